@@ -1,0 +1,1 @@
+"""The timetabling problem and its solvers. Knows nothing of GTFS, pandas or Prefect."""

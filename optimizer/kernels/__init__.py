@@ -1,0 +1,1 @@
+"""Compiled moves and operators, which evaluate only what a move touches."""

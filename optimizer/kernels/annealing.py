@@ -1,0 +1,55 @@
+"""Simulated annealing of a region: worse timetables are accepted early on, and ever less often."""
+
+import math
+
+import numpy as np
+
+from optimizer.compiled import inlined, tight_loop
+from optimizer.kernels.groups import CORRESPONDENCE, EARLIER_TRIPS, LATER_TRIPS, PULSE, TRIP, TWO_TRIPS, price_step
+from optimizer.kernels.model import Chains, Model
+from optimizer.kernels.moves import FORBIDDEN, accept, discard
+from optimizer.kernels.state import State, between, uniform
+
+LONGEST_STEP = 8
+
+
+@inlined
+def _price_random_step(model: Model, lines: Chains, state: State, region: np.ndarray, temperature: float) -> int:
+    variable = region[between(state, 0, len(region) - 1)]
+    value, draw = state.x[variable], uniform(state)
+    reach = 1 if uniform(state) < 0.5 else LONGEST_STEP
+    target = between(state, max(model.lower[variable], value - reach), min(model.upper[variable], value + reach) - 1)
+    step = target - value + int(target >= value)
+    kind, place = TRIP, 0
+    if draw > 0.75:
+        kind = PULSE
+    elif draw > 0.6:
+        kind = CORRESPONDENCE
+    elif draw > 0.5 and lines.place_start[variable] < lines.place_start[variable + 1]:
+        place = between(state, lines.place_start[variable], lines.place_start[variable + 1] - 1)
+        kind = TWO_TRIPS if draw > 0.52 else LATER_TRIPS if draw > 0.51 else EARLIER_TRIPS
+    harm = -3 * temperature * math.log(uniform(state))
+    return price_step(model, lines, state, kind, variable, place, step, harm, True)
+
+
+@tight_loop
+def anneal(model: Model, lines: Chains, state: State, region: np.ndarray, steps: int, hot: float, cold: float) -> None:
+    """Try `steps` random moves around the region's trips, while the temperature falls from `hot` to `cold`."""
+    temperature, cooling = hot, (cold / hot) ** (1 / max(steps, 1))
+    for _ in range(steps):
+        change = _price_random_step(model, lines, state, region, temperature)
+        if change <= 0 or (change != FORBIDDEN and change < -temperature * math.log(uniform(state))):
+            accept(model, state, change)
+        else:
+            discard(state)
+        temperature *= cooling
+
+
+@tight_loop
+def sample_changes(model: Model, lines: Chains, state: State, region: np.ndarray, changes: np.ndarray) -> None:
+    """Fill `changes` with the prices of random one-minute moves, or 0 where one is forbidden: the region's scale."""
+    for index in range(len(changes)):
+        variable = region[between(state, 0, len(region) - 1)]
+        change = price_step(model, lines, state, TRIP, variable, 0, 2 * between(state, 0, 1) - 1, 0.0, True)
+        changes[index] = 0 if change == FORBIDDEN else change
+        discard(state)

@@ -1,0 +1,209 @@
+"""Trying a move: propose new values, check or restore the rules, price it, then accept or discard it."""
+
+import math
+
+import numpy as np
+
+from optimizer.compiled import inlined, tight_loop
+from optimizer.kernels.model import Model
+from optimizer.kernels.state import State
+
+FORBIDDEN = 2**62
+"""The price of a move that breaks a budget."""
+
+MOVE_WORK = 24
+"""What it costs to set a move up, in terms looked at."""
+
+
+@inlined
+def propose(state: State, variable: int, value: int) -> None:
+    """Give a variable a trial value. Within one move it must not be taken back to where it was."""
+    if state.trial[variable] == state.x[variable] and value != state.x[variable]:
+        state.moved[state.counters[0]["moved"]] = variable
+        state.counters[0]["moved"] += 1
+    state.trial[variable] = value
+
+
+@inlined
+def discard(state: State) -> None:
+    for index in range(state.counters[0]["moved"]):
+        state.trial[state.moved[index]] = state.x[state.moved[index]]
+    state.counters[0]["work"] += MOVE_WORK + 4 * state.counters[0]["moved"]
+    state.counters[0]["moved"] = 0
+
+
+@inlined
+def keeps_rules(model: Model, state: State) -> bool:
+    for index in range(state.counters[0]["moved"]):
+        variable = state.moved[index]
+        value = state.trial[variable]
+        if value < model.lower[variable] or value > model.upper[variable]:
+            return False
+        for row in range(model.neighbour_start[variable], model.neighbour_start[variable + 1]):
+            rule = model.neighbours[row]
+            if not rule["least"] <= state.trial[rule["other"]] - value <= rule["most"]:
+                return False
+    return True
+
+
+@inlined
+def push(model: Model, state: State) -> bool:
+    """Restore the rules after a move in one direction, by pushing other trips as little as possible.
+
+    Returns False where a trip would leave its bounds.
+    """
+    again = True
+    while again:
+        again, index = False, 0
+        while index < state.counters[0]["moved"]:
+            variable = state.moved[index]
+            value = state.trial[variable]
+            if value < model.lower[variable] or value > model.upper[variable]:
+                return False
+            for row in range(model.neighbour_start[variable], model.neighbour_start[variable + 1]):
+                rule = model.neighbours[row]
+                other, was = rule["other"], state.trial[rule["other"]]
+                if value > state.x[variable]:
+                    needed = max(was, value + rule["least"])
+                else:
+                    needed = min(was, value + rule["most"])
+                if needed != was:
+                    again = again or was != state.x[other]
+                    propose(state, other, needed)
+            index += 1
+    return True
+
+
+@inlined
+def option_taken(model: Model, x: np.ndarray, connection: int) -> tuple[int, int]:
+    """The variable of the first departure that the riders reach, and their wait; -1 if it is not synchronized."""
+    link = model.connections[connection]
+    ready = 60 * x[link["feeder"]] + link["ready_seconds"]
+    taken, wait = -1, 2**30
+    for row in range(link["first_option"], link["last_option"]):
+        option = model.options[row]
+        slack = 60 * x[option["variable"]] + option["seconds"] - ready
+        if 0 <= slack < wait:
+            taken, wait = option["variable"], slack
+    if link["next_feeder"] >= 0 and wait > link["headway_seconds"] + 60 * (x[link["next_feeder"]] - x[link["feeder"]]):
+        return -1, wait
+    return taken, wait
+
+
+@inlined
+def _connection_cost(model: Model, x: np.ndarray, connection: int) -> int:
+    taken, wait = option_taken(model, x, connection)
+    return model.connections[connection]["riders"] * (wait - model.reward_seconds) if taken >= 0 else 0
+
+
+@inlined
+def _toll(model: Model, state: State, budget: int, used: int) -> int:
+    """A logarithmic barrier: the less of a budget is left, the dearer its next unit."""
+    return -int(state.tolls[budget] * math.log(model.limits[budget] - used + 1))
+
+
+@inlined
+def _change_in_tolls(model: Model, state: State) -> int:
+    """Fills `trial_used`. Returns FORBIDDEN where a budget is overdrawn."""
+    for budget in range(len(model.limits)):
+        state.trial_used[budget] = state.used[budget]
+    for index in range(state.counters[0]["moved"]):
+        variable = state.moved[index]
+        old, new = state.x[variable], state.trial[variable]
+        for row in range(model.use_start[variable], model.use_start[variable + 1]):
+            use = model.uses[row]
+            state.trial_used[use["budget"]] += use["per_minute"] * (new - old) + use["per_move"] * (
+                int(new != 0) - int(old != 0)
+            )
+    change = 0
+    for budget in range(len(model.limits)):
+        if state.trial_used[budget] > model.limits[budget]:
+            return FORBIDDEN
+        if state.trial_used[budget] != state.used[budget] and state.tolls[budget] > 0:
+            change += _toll(model, state, budget, state.trial_used[budget])
+            change -= _toll(model, state, budget, state.used[budget])
+    return change
+
+
+@inlined
+def change_in_terms(model: Model, state: State) -> int:
+    """What the move adds to the objective, from the terms that it touches alone."""
+    x, trial, counters = state.x, state.trial, state.counters[0]
+    counters["stamp"] += 1
+    change = 0
+    for index in range(counters["moved"]):
+        variable = state.moved[index]
+        old, new = x[variable], trial[variable]
+        change += model.own[variable, new - model.origin] - model.own[variable, old - model.origin]
+        twice = 0
+        for row in range(model.partner_start[variable], model.partner_start[variable + 1]):
+            pair = model.partners[np.uint64(row)]
+            other_old, other_new = x[np.uint32(pair["other"])], trial[np.uint32(pair["other"])]
+            step = model.pair_costs[np.uint64(pair["centre"] + pair["sign"] * (other_new - new))]
+            step -= model.pair_costs[np.uint64(pair["centre"] + pair["sign"] * (other_old - old))]
+            # A pair whose two ends both move is met twice, so it counts once from the lower end.
+            twice += step * ((other_old == other_new) | (variable < pair["other"]))
+        change += twice
+        counters["work"] += model.partner_start[variable + 1] - model.partner_start[variable]
+        for row in range(model.touch_start[variable], model.touch_start[variable + 1]):
+            connection = model.touches[row]
+            if state.stamps[connection] != counters["stamp"]:
+                state.stamps[connection] = counters["stamp"]
+                change += _connection_cost(model, trial, connection) - state.connection_costs[connection]
+                counters["work"] += 6
+    return change
+
+
+@inlined
+def change_in_cost(model: Model, state: State) -> int:
+    """The move's price, tolls included. The trial values must lie within their bounds."""
+    tolls = _change_in_tolls(model, state)
+    return FORBIDDEN if tolls == FORBIDDEN else tolls + change_in_terms(model, state)
+
+
+@inlined
+def accept(model: Model, state: State, change: int) -> None:
+    """Make the move that `change_in_cost` has just priced."""
+    for index in range(state.counters[0]["moved"]):
+        variable = state.moved[index]
+        state.x[variable] = state.trial[variable]
+        for row in range(model.touch_start[variable], model.touch_start[variable + 1]):
+            state.connection_costs[model.touches[row]] = _connection_cost(model, state.trial, model.touches[row])
+    for budget in range(len(model.limits)):
+        state.used[budget] = state.trial_used[budget]
+    state.counters[0]["cost"] += change
+    discard(state)
+
+
+@tight_loop
+def settle(model: Model, state: State, below: int) -> bool:
+    """Make the proposed move if it keeps the rules and its price is under `below`; otherwise drop it."""
+    change = change_in_cost(model, state) if keeps_rules(model, state) else FORBIDDEN
+    if change < below:
+        accept(model, state, change)
+    else:
+        discard(state)
+    return change < below
+
+
+@tight_loop
+def apply(model: Model, state: State, variables: np.ndarray, values: np.ndarray, below: int) -> bool:
+    """Propose these values and `settle` them."""
+    for index in range(len(variables)):
+        propose(state, variables[index], values[index])
+    return settle(model, state, below)
+
+
+@tight_loop
+def load(model: Model, state: State, x: np.ndarray) -> None:
+    """Start from this timetable, with a cost of zero."""
+    for budget in range(len(model.limits)):
+        state.used[budget] = 0
+    for variable in range(len(x)):
+        state.x[variable] = state.trial[variable] = x[variable]
+        for row in range(model.use_start[variable], model.use_start[variable + 1]):
+            use = model.uses[row]
+            state.used[use["budget"]] += use["per_minute"] * x[variable] + use["per_move"] * int(x[variable] != 0)
+    for connection in range(len(model.connections)):
+        state.connection_costs[connection] = _connection_cost(model, state.x, connection)
+    state.counters[0]["cost"] = 0

@@ -1,0 +1,1 @@
+"""The objectives: each turns connections into the cost terms of a `Problem`."""

@@ -1,0 +1,165 @@
+"""The timetabling problem: whole minutes for each trip, rules on their differences, and a cost.
+
+Costs are integers, so that a running total never drifts from a full evaluation.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+UNBOUNDED = 1_000_000
+"""Stands for "no limit" in a rule, in minutes."""
+
+RULE = np.dtype([("first", "i4"), ("second", "i4"), ("least", "i4"), ("most", "i4")])
+"""`least <= x[second] - x[first] <= most`."""
+
+USE = np.dtype([("variable", "i4"), ("budget", "i4"), ("per_minute", "i4"), ("per_move", "i4")])
+"""A variable takes `per_minute * x + per_move * (x != 0)` from a budget."""
+
+CONNECTION = np.dtype(
+    [
+        ("feeder", "i4"),
+        ("ready_seconds", "i4"),
+        ("next_feeder", "i4"),
+        ("headway_seconds", "i4"),
+        ("first_option", "i4"),
+        ("last_option", "i4"),
+        ("riders", "i8"),
+    ]
+)
+"""Riders stand ready at `60 * x[feeder] + ready_seconds`, and may take `options[first_option:last_option]`.
+
+The feeder's line comes again `headway_seconds + 60 * (x[next_feeder] - x[feeder])` later; -1 where it does not.
+"""
+
+OPTION = np.dtype([("variable", "i4"), ("seconds", "i4")])
+"""A departure at `60 * x[variable] + seconds`."""
+
+
+@dataclass(frozen=True)
+class PairCosts:
+    """Costs that depend on the difference of two variables: `table[k, x[second[k]] - x[first[k]] + reach]`."""
+
+    first: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int32))
+    second: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int32))
+    table: np.ndarray = field(default_factory=lambda: np.zeros((0, 1), np.int32))
+
+    @property
+    def reach(self) -> int:
+        """The greatest difference that the table covers, either way."""
+        return self.table.shape[1] // 2
+
+
+@dataclass(frozen=True)
+class Synchronizations:
+    """Connections whose riders take the first departure they can reach, if it leaves before the next feeder is in.
+
+    Such a connection costs `riders * (wait_seconds - reward_seconds)`, and any other costs nothing.
+    """
+
+    connections: np.ndarray = field(default_factory=lambda: np.zeros(0, CONNECTION))
+    options: np.ndarray = field(default_factory=lambda: np.zeros(0, OPTION))
+    reward_seconds: int = 0
+
+    def waits(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each connection's wait in seconds (infinite with no departure left), and whether it is synchronized."""
+        links = self.connections
+        owner, option = self.expanded()
+        leaves = 60 * x[self.options["variable"][option]] + self.options["seconds"][option]
+        slack = leaves - (60 * x[links["feeder"]] + links["ready_seconds"])[owner]
+        wait = np.full(len(links), np.inf)
+        np.minimum.at(wait, owner[slack >= 0], slack[slack >= 0])
+        headway = links["headway_seconds"] + 60 * (x[links["next_feeder"]] - x[links["feeder"]])
+        return wait, np.isfinite(wait) & ((links["next_feeder"] < 0) | (wait <= headway))
+
+    def expanded(self) -> tuple[np.ndarray, np.ndarray]:
+        """Every (connection, option) pair, as two arrays of indices."""
+        return spread(self.connections["first_option"], self.connections["last_option"])
+
+    def cost(self, x: np.ndarray) -> int:
+        wait, synchronized = self.waits(x)
+        return int(self.connections["riders"][synchronized] @ (wait[synchronized].astype(int) - self.reward_seconds))
+
+
+@dataclass(frozen=True)
+class Objective:
+    """What a timetable costs. `own[v, x[v] - origin]` is the part that depends on one variable alone."""
+
+    own: np.ndarray
+    origin: int
+    pairs: PairCosts = field(default_factory=PairCosts)
+    synchronizations: Synchronizations = field(default_factory=Synchronizations)
+
+    def cost(self, x: np.ndarray) -> int:
+        pairs = self.pairs
+        together = pairs.table[np.arange(len(pairs.first)), x[pairs.second] - x[pairs.first] + pairs.reach]
+        alone = self.own[np.arange(len(x)), x - self.origin]
+        return int(alone.sum()) + int(together.sum(dtype=np.int64)) + self.synchronizations.cost(x)
+
+
+@dataclass(frozen=True)
+class Budgets:
+    """Limits on sums over many variables, such as a day's vehicle hours. `shares` says how much each one matters."""
+
+    uses: np.ndarray = field(default_factory=lambda: np.zeros(0, USE))
+    limits: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
+    shares: np.ndarray = field(default_factory=lambda: np.zeros(0))
+
+    def used(self, x: np.ndarray) -> np.ndarray:
+        values = x[self.uses["variable"]]
+        taken = self.uses["per_minute"] * values + self.uses["per_move"] * (values != 0)
+        return np.bincount(self.uses["budget"], taken, len(self.limits)).astype(np.int64)
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """What a timetable must keep, and the structure that moves follow.
+
+    `lines` and `blocks` list variables in order of departure. `moments` says when each variable's trip runs, in any
+    unit: agents use it to work on different parts of the day.
+    """
+
+    lower: np.ndarray
+    upper: np.ndarray
+    rules: np.ndarray
+    moments: np.ndarray
+    lines: list[np.ndarray]
+    blocks: list[np.ndarray] = field(default_factory=list)
+    budgets: Budgets = field(default_factory=Budgets)
+
+    def allow(self, x: np.ndarray) -> bool:
+        difference = x[self.rules["second"]] - x[self.rules["first"]]
+        return bool(
+            np.all((self.lower <= x) & (x <= self.upper))
+            and np.all((self.rules["least"] <= difference) & (difference <= self.rules["most"]))
+            and np.all(self.budgets.used(x) <= self.budgets.limits)
+        )
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Constraints, an objective, and a timetable that keeps the constraints, from which the search starts."""
+
+    constraints: Constraints
+    objective: Objective
+    start: np.ndarray
+
+
+def records(dtype: np.dtype, **columns: object) -> np.ndarray:
+    """A structured array from one array or number for each field. Fields that are left out are zero."""
+    table = np.zeros(np.broadcast_shapes(*(np.shape(column) for column in columns.values())), dtype)  # type: ignore[arg-type]
+    for name, column in columns.items():
+        table[name] = column
+    return table.reshape(-1)
+
+
+def spread(starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For ranges `starts[i]:ends[i]`, every pair (i, index in that range)."""
+    counts = np.asarray(ends, np.int64) - starts
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + (starts - (np.cumsum(counts) - counts))[owner]
+
+
+def row_starts(owners: np.ndarray, count: int) -> np.ndarray:
+    """Where each owner's rows begin once the rows are sorted by owner, with the end as a last entry."""
+    return np.append(0, np.cumsum(np.bincount(owners, minlength=count))).astype(np.int64)

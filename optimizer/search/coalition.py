@@ -1,0 +1,177 @@
+"""The coalition: agents search side by side, and exchange solutions and weights at fixed counts of work."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from optimizer.kernels.model import Landscape, lay_out
+from optimizer.kernels.moves import FORBIDDEN, apply, load
+from optimizer.kernels.state import blank_state
+from optimizer.problem import Problem
+from optimizer.reduction import reduce
+from optimizer.search import learning
+from optimizer.search.agent import Agent, Report, Stint, run_stint
+from optimizer.search.strategy import Strategy
+from optimizer.search.workers import InProcess, Workers
+
+TOLL_SHARE = 0.1
+"""The budgets' tolls start at this share of the gain so far, and fall to nothing."""
+
+
+@dataclass(frozen=True)
+class OperatorRecord:
+    """`weight` is the operator's share of its kind's weights at the end, over all agents."""
+
+    name: str
+    diversifies: bool
+    uses: int
+    successes: int
+    weight: float
+
+
+@dataclass(frozen=True)
+class Result:
+    """`history` holds the best cost at the start and after each exchange, with the seconds taken until then."""
+
+    x: np.ndarray
+    cost: int
+    history: list[tuple[float, int]] = field(default_factory=list)
+    operators: list[OperatorRecord] = field(default_factory=list)
+    work: int = 0
+    timed_out: bool = False
+
+
+def solve(
+    problem: Problem, strategy: Strategy, workers: Workers | None = None, progress: Callable[[float], None] | None = None
+) -> Result:
+    """The best timetable found, never worse than the start. `progress` is told the share of the work done.
+
+    The answer depends on the strategy alone, not on the workers, unless the time limit cuts in or the exchange is
+    asynchronous.
+    """
+    deadline = time.monotonic() + (math.inf if strategy.time_limit_seconds is None else strategy.time_limit_seconds)
+    reduction = reduce(problem)
+    coalition = Coalition(reduction.problem, strategy, deadline)
+    if len(coalition.landscape.free):
+        with (workers or InProcess()).sharing(run_stint, coalition.landscape) as queue:
+            waiting = deque(range(strategy.agents))
+            while coalition.has_work() or queue.busy():
+                while waiting and coalition.has_work():
+                    index = waiting.popleft()
+                    queue.submit(index, coalition.next_stint(index))
+                reports = dict([queue.next_done()] if strategy.asynchronous else sorted(queue.all_done()))
+                coalition.exchange(reports)
+                waiting.extend(reports)
+                if progress:
+                    progress(coalition.share_done())
+    return Result(
+        coalition.best[reduction.variable_of],
+        coalition.best_cost,
+        coalition.history,
+        coalition.operator_records(),
+        coalition.work,
+        time.monotonic() >= deadline,
+    )
+
+
+class Coalition:
+    """What the agents share: the leading timetable, which is the best with tolls, and the best without them."""
+
+    def __init__(self, problem: Problem, strategy: Strategy, deadline: float) -> None:
+        self.problem, self.strategy, self.deadline = problem, strategy, deadline
+        self.began = time.monotonic()
+        self.landscape: Landscape = lay_out(problem)
+        self.best, self.best_cost = problem.start.copy(), problem.objective.cost(problem.start)
+        self.resting_cost = problem.objective.cost(np.clip(0, problem.constraints.lower, problem.constraints.upper))
+        self.leading = blank_state(self.landscape.model, np.zeros(len(problem.constraints.budgets.limits)), 0)
+        load(self.landscape.model, self.leading, self.best)
+        weights = learning.initial_weights(len(strategy.intensifiers), len(strategy.diversifiers), strategy.initial_weight)
+        self.agents = [
+            Agent(self.best.copy(), self.best.copy(), weights.copy(), np.random.default_rng([strategy.seed, index]))
+            for index in range(strategy.agents)
+        ]
+        self.news = [False] * strategy.agents
+        self.heard_weights: list[np.ndarray | None] = [None] * strategy.agents
+        self.stints, self.work = 0, 0
+        self.uses, self.successes = np.zeros((2, weights.shape[1]), np.int64)
+        self.history = [(0.0, self.best_cost)]
+
+    def has_work(self) -> bool:
+        return self.stints < self.strategy.agents * self.strategy.exchanges and time.monotonic() < self.deadline
+
+    def share_done(self) -> float:
+        return self.stints / (self.strategy.agents * self.strategy.exchanges)
+
+    def next_stint(self, index: int) -> Stint:
+        """Hand an agent the broadcasts that it has not heard yet, and its next task."""
+        strategy, agent = self.strategy, self.agents[index]
+        exchange = self.stints // strategy.agents
+        self._set_tolls(exchange / strategy.exchanges)
+        if (heard := self.heard_weights[index]) is not None:
+            agent.weights = learning.imitate(agent.weights, heard, strategy.mimetism_rate)
+        lead = self._lead_over(agent.best) if strategy.talk else 0
+        if self.news[index]:
+            agent.best, agent.mate, lead = self.leading.x.copy(), agent.best, 0
+        elif strategy.talk and exchange > 0:
+            # The coalition has stalled. Agents that share its timetable strike out, and cross with it later.
+            agent.restarts, agent.mate = lead == 0 and index > 0, self.leading.x.copy()
+        self.news[index], self.heard_weights[index] = False, None
+        self.stints += 1
+        start = index / strategy.agents + 0.382 * exchange
+        territory = (start, start + 1 / strategy.agents) if strategy.talk else (0.0, 1.0)
+        work = strategy.work // (strategy.agents * strategy.exchanges)
+        return Stint(agent, strategy, work, territory, self.leading.tolls.copy(), lead, self.deadline - time.monotonic())
+
+    def exchange(self, reports: dict[int, Report]) -> None:
+        """Join the agents' gains into the leading timetable, and broadcast it with the best agent's weights."""
+        model, before = self.landscape.model, self.leading.counters[0]["cost"]
+        for index, report in reports.items():
+            self.agents[index] = report.agent
+            self.uses += report.uses
+            self.successes += report.successes
+            self.work += report.work
+        leader = min(reports, key=lambda index: self._lead_over(reports[index].agent.best))
+        apply(model, self.leading, *self._difference(reports[leader].agent.best), 0)
+        if self.strategy.talk:
+            for report in reports.values():
+                for variables, values in report.patches:
+                    apply(model, self.leading, variables, values, 0)
+            if self.leading.counters[0]["cost"] < before:
+                self.news = [True] * len(self.agents)
+                self.heard_weights = [reports[leader].agent.weights.copy()] * len(self.agents)
+                self.heard_weights[leader] = None
+        cost = self.problem.objective.cost(self.leading.x)
+        if cost < self.best_cost:
+            self.best, self.best_cost = self.leading.x.copy(), cost
+        self.history.append((time.monotonic() - self.began, self.best_cost))
+
+    def operator_records(self) -> list[OperatorRecord]:
+        weights = sum(agent.weights for agent in self.agents).sum(axis=0)  # type: ignore[union-attr]
+        count = len(self.strategy.intensifiers)
+        shares = np.append(weights[:count] / weights[:count].sum(), weights[count:] / weights[count:].sum())
+        return [
+            OperatorRecord(each.name, index >= count, int(self.uses[index]), int(self.successes[index]), shares[index])
+            for index, each in enumerate(self.strategy.intensifiers + self.strategy.diversifiers)
+        ]
+
+    def _difference(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        variables = np.flatnonzero(x != self.leading.x).astype(np.int32)
+        return variables, x[variables]
+
+    def _lead_over(self, x: np.ndarray) -> int:
+        """How much more than the leading timetable this one costs, tolls included."""
+        model, cost = self.landscape.model, self.leading.counters[0]["cost"]
+        variables, values = self._difference(x)
+        own_values = self.leading.x[variables]
+        apply(model, self.leading, variables, values, FORBIDDEN)
+        lead = int(self.leading.counters[0]["cost"] - cost)
+        apply(model, self.leading, variables, own_values, FORBIDDEN)
+        return lead
+
+    def _set_tolls(self, progress: float) -> None:
+        strength = TOLL_SHARE * max(0.0, 1 - progress / 0.8) ** 2
+        self.leading.tolls[:] = strength * max(self.resting_cost - self.best_cost, 0) * self.problem.constraints.budgets.shares

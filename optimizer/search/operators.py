@@ -1,0 +1,117 @@
+"""The operators that an agent chooses from. Each changes the state in place and keeps every rule."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from optimizer.kernels import groups
+from optimizer.kernels.annealing import anneal, sample_changes
+from optimizer.kernels.descent import descend
+from optimizer.kernels.model import Landscape
+from optimizer.kernels.rebuilding import AT_RANDOM, rebuild
+from optimizer.kernels.regions import stretches
+from optimizer.kernels.retiming import retime
+from optimizer.kernels.state import State
+
+ANNEALING_STEPS_A_TRIP = 150
+COOLING_RANGE = 12
+
+
+@dataclass
+class Cycle:
+    """What the operators of one cycle share. `region` is sorted; `mate` is the other parent for a crossover."""
+
+    landscape: Landscape
+    state: State
+    region: np.ndarray
+    mate: np.ndarray
+    random: np.random.Generator
+
+    @cached_property
+    def lines(self) -> list[np.ndarray]:
+        return stretches(self.landscape.lines, self.region)
+
+    @cached_property
+    def scale(self) -> float:
+        """What a one-minute move commonly changes in this region."""
+        changes = np.zeros(64, np.int64)
+        sample_changes(self.landscape.model, self.landscape.lines, self.state, self.region, changes)
+        return float(np.abs(changes).sum() / max(np.count_nonzero(changes), 1)) or 1.0
+
+
+@dataclass(frozen=True)
+class Operator:
+    """`largest_region` is the most trips that a cycle takes on when this operator opens it."""
+
+    name: str
+    apply: Callable[[Cycle], None]
+    from_paper: bool = False
+    largest_region: int = 0
+
+
+def _descend_lines(cycle: Cycle, kind: int, pushes: bool = False) -> None:
+    harm = cycle.scale / 4 if kind in (groups.CORRESPONDENCE, groups.PULSE) else 0.0
+    descend(cycle.landscape.model, cycle.landscape.lines, cycle.state, cycle.region, kind, pushes, harm)
+
+
+def _descend_blocks(cycle: Cycle) -> None:
+    descend(cycle.landscape.model, cycle.landscape.blocks, cycle.state, cycle.region, groups.LINE, True, 0.0)
+
+
+def _retime_chains(cycle: Cycle) -> None:
+    chains = cycle.lines + stretches(cycle.landscape.blocks, cycle.region)
+    while sum(retime(cycle.landscape.model, cycle.state, chain) for chain in chains):
+        pass
+
+
+def _generate(cycle: Cycle) -> None:
+    """Draw every line's departures afresh, first to last."""
+    for line in cycle.lines:
+        rebuild(cycle.landscape.model, cycle.state, line, np.full(len(line), AT_RANDOM, np.int32))
+
+
+def _cross(cycle: Cycle) -> None:
+    """Algorithm 2: each line keeps its departures up to a random cut, then follows the mate's as closely as it can."""
+    for line in cycle.lines:
+        tail = line[cycle.random.integers(len(line)) :]
+        rebuild(cycle.landscape.model, cycle.state, tail, cycle.mate[tail])
+
+
+def _mutate(cycle: Cycle) -> None:
+    """Draw one departure of each line afresh, between its neighbours."""
+    for line in cycle.lines:
+        chosen = cycle.random.integers(len(line))
+        rebuild(cycle.landscape.model, cycle.state, line[chosen : chosen + 1], np.full(1, AT_RANDOM, np.int32))
+
+
+def _cross_by_area(cycle: Cycle) -> None:
+    """Take the mate's departures throughout the region, which is one area at one time of day."""
+    rebuild(cycle.landscape.model, cycle.state, cycle.region, cycle.mate[cycle.region])
+
+
+def _anneal(cycle: Cycle, heat: float) -> None:
+    hot = cycle.scale * heat * cycle.random.uniform(0.5, 1.5)
+    steps = ANNEALING_STEPS_A_TRIP * len(cycle.region)
+    anneal(cycle.landscape.model, cycle.landscape.lines, cycle.state, cycle.region, steps, hot, hot / COOLING_RANGE)
+
+
+INTENSIFIERS = (
+    Operator("one departure", partial(_descend_lines, kind=groups.TRIP), from_paper=True),
+    Operator("two departures", partial(_descend_lines, kind=groups.TWO_TRIPS), from_paper=True),
+    Operator("whole line", partial(_descend_lines, kind=groups.LINE), from_paper=True),
+    Operator("corresponding departures", partial(_descend_lines, kind=groups.CORRESPONDENCE), from_paper=True),
+    Operator("push", partial(_descend_lines, kind=groups.TRIP, pushes=True)),
+    Operator("whole block", _descend_blocks),
+    Operator("exact re-timing", _retime_chains),
+)
+
+DIVERSIFIERS = (
+    Operator("greedy generation", _generate, from_paper=True, largest_region=30),
+    Operator("crossover", _cross, from_paper=True, largest_region=60),
+    Operator("mutation", _mutate, from_paper=True, largest_region=60),
+    Operator("crossover by area", _cross_by_area, largest_region=60),
+    Operator("warm annealing", partial(_anneal, heat=0.3), largest_region=300),
+    Operator("hot annealing", partial(_anneal, heat=1.0), largest_region=300),
+)
