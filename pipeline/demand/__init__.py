@@ -1,0 +1,1 @@
+"""Who travels where, and which buses they take."""

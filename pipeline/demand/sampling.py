@@ -1,0 +1,66 @@
+"""Samples of days and riders. Each batch is one day with its own delays, and riders to a few destinations."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from pipeline.demand.travel import Travel, spread_evenly
+from pipeline.network.network import Network
+
+DESTINATIONS_A_BATCH = 12
+
+RARE_DAY_FAVOUR = 0.6
+"""Day types are drawn by their riders to this power, so that weekends get more than their share of the sample."""
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`journeys` is how many journeys of an average day the batch stands for."""
+
+    day: int
+    night: int
+    draw: int
+    destinations: np.ndarray
+    journeys: float
+
+    def origins(self, travel: Travel, count: int) -> np.ndarray:
+        """A sorted row of origins for each destination."""
+        offsets = np.random.default_rng([self.draw, 1]).random(len(self.destinations))
+        rows = [spread_evenly(travel.pattern.origins(stop), count, offset) for stop, offset in zip(self.destinations, offsets, strict=True)]
+        return np.array(rows, np.int32)
+
+
+def draw_batches(network: Network, travel: Travel, count: int, random: np.random.Generator) -> list[Batch]:
+    """None if nobody travels."""
+    journeys = travel.journeys * [day.share for day in network.days]
+    if not journeys.any() or not travel.pattern.arrivals.any():
+        return []
+    chance = journeys**RARE_DAY_FAVOUR
+    chance *= count / chance.sum()
+    days, batches = spread_evenly(chance, count, random.random()), []
+    for day, size in zip(*np.unique(days, return_counts=True), strict=True):
+        nights = spread_evenly(np.array([night.dates for night in network.days[day].nights]), size, random.random())
+        stops = spread_evenly(travel.pattern.arrivals, size * DESTINATIONS_A_BATCH, random.random())
+        weight = journeys[day] / (size if chance[day] >= 1 else chance[day])
+        for night, destinations in zip(nights, random.permutation(stops).reshape(size, -1), strict=True):
+            batches.append(Batch(int(day), int(night), int(random.integers(2**62)), destinations.astype(np.int32), weight))
+    return batches
+
+
+def in_order(job: Callable[[Task], Outcome], batches: Sequence[Task], threads: int) -> Iterator[Outcome]:
+    """Run batches side by side, with few finished ones held at a time. The kernels release the interpreter's lock."""
+    with ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[Outcome]] = deque()
+        for batch in batches:
+            running.append(pool.submit(job, batch))
+            if len(running) > 2 * threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()

@@ -1,0 +1,58 @@
+"""Follows single riders from their origin to their destination."""
+
+import numpy as np
+
+from optimizer.compiled import kernel
+from pipeline.demand.graph import NEVER, Events, Footpaths, Graph, first_slot
+from pipeline.demand.scan import FINISH, STAY, Habits, blank_ways, scan
+
+JOURNEY = np.dtype([("seconds", "i4"), ("first_wait_seconds", "i4"), ("transfer_wait_seconds", "i4"), ("changes", "i4")])
+"""`seconds` runs from setting out to arriving, with the penalty for each change; NEVER if there is no way."""
+
+CHANGE = np.dtype([("rider", "i4"), ("link", "i4"), ("slot", "i4")])
+CHANGES_KEPT_A_RIDER = 6
+
+
+@kernel
+def trace_riders(
+    events: Events,
+    graph: Graph,
+    access: Footpaths,
+    habits: Habits,
+    destinations: np.ndarray,
+    origins: np.ndarray,
+    starts: np.ndarray,
+    journeys: np.ndarray,
+    changes: np.ndarray,
+) -> int:
+    """Fill `journeys`, shaped like `origins` and `starts`, and `changes`. Returns the number of changes."""
+    ways, count = blank_ways(events, graph), 0
+    for index in range(len(destinations)):
+        scan(events, graph, access, destinations[index], habits, ways)
+        for column in range(origins.shape[1]):
+            origin, start, journey = origins[index, column], starts[index, column], journeys[index, column]
+            best, call, wait = NEVER, -1, 0
+            for row in range(access.start[origin], access.start[origin + 1]):
+                ready = start + access.seconds[row]
+                slot = first_slot(graph.slot_start, graph.slot_time, access.platform[row], ready)
+                slack = graph.slot_time[ways.pick[slot]] - ready
+                if ways.wait[slot] < best or (ways.wait[slot] == best and slack < wait):
+                    best, call, wait = ways.wait[slot], graph.slot_call[ways.pick[slot]], slack
+            if best > start + habits.horizon:
+                journey["seconds"] = NEVER
+                continue
+            journey["seconds"], journey["first_wait_seconds"] = best - start, wait
+            while ways.choice[call] != FINISH:
+                link = ways.choice[call]
+                if link == STAY:
+                    call = events.onward[call + 1]
+                    continue
+                slot = ways.pick[graph.link_slot[link]]
+                journey["transfer_wait_seconds"] += graph.slot_time[slot] - graph.link_ready[link]
+                journey["changes"] += 1
+                if count < len(changes):
+                    change = changes[count]
+                    change["rider"], change["link"], change["slot"] = index * origins.shape[1] + column, link, slot
+                    count += 1
+                call = graph.slot_call[slot]
+    return count

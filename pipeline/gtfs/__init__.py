@@ -1,0 +1,1 @@
+"""Reading, writing and validating the files of a feed."""

@@ -1,0 +1,81 @@
+"""Changing single cells of a file, and no other byte."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Mapping
+
+from pipeline.text.decoding import decode, wide_encoding
+from pipeline.text.parsing import find_header
+
+CELL = re.compile(rb' *"(?:[^"]|"")*+"[^,]*|[^,]*')
+PADDING = b' \t"'
+
+Edits = Mapping[str, Mapping[int, str]]
+"""For each column, the new text of the rows that start on these lines. "{}" stands for the cell's old text."""
+
+
+def patch_cells(raw: bytes, edits: Edits) -> bytes:
+    """Edit a comma-separated file. Each cell keeps its quotes and the spaces around it."""
+    header = find_header(decode(raw[:100_000], "").text)
+    if header is None or not any(edits.values()):
+        return raw
+    names = [name.strip().lower() for name in header.names]
+    columns = [(names.index(column), cells) for column, cells in edits.items() if cells]
+    lines = raw.splitlines(keepends=True)
+    for number in sorted(set().union(*edits.values())):
+        record = _take_record(lines, number - 1)
+        body = record.rstrip(b"\r\n")
+        cells = _split(body) if b'"' in body else body.split(b",")
+        for index, texts in columns:
+            if number in texts:
+                cells += [b""] * (index + 1 - len(cells))
+                cells[index] = _replaced(cells[index], texts[number].encode())
+        lines[number - 1] = b",".join(cells) + record[len(body) :]
+    return b"".join(lines)
+
+
+def as_gtfs_text(raw: bytes, name: str) -> bytes:
+    """The same bytes, unless they are UTF-16 or use another delimiter: then UTF-8 with commas, line for line."""
+    header = find_header(decode(raw if wide_encoding(raw) else raw[:100_000], name).text)
+    if not wide_encoding(raw) and (header is None or header.delimiter == ","):
+        return raw
+    decoded = decode(raw, name)
+    if header is None or header.delimiter == ",":
+        return decoded.text.encode()
+    out = io.StringIO()
+    rows = csv.reader(io.StringIO(decoded.text, newline=""), delimiter=header.delimiter, skipinitialspace=True)
+    csv.writer(out).writerows(rows)
+    return out.getvalue().encode("latin-1" if decoded.guessed else "utf-8").removeprefix(codecs.BOM_UTF8)
+
+
+def _take_record(lines: list[bytes], index: int) -> bytes:
+    """The row that starts on this line. Where a quoted cell spans lines, those lines are emptied into it."""
+    record, following = lines[index], index + 1
+    while b'"' in record and following < len(lines) and _ends_inside_quotes(record):
+        record, lines[following] = record + lines[following], b""
+        following += 1
+    return record
+
+
+def _ends_inside_quotes(record: bytes) -> bool:
+    return any(cell.lstrip(b" ").startswith(b'"') and not re.match(rb' *"(?:[^"]|"")*+"', cell) for cell in _split(record))
+
+
+def _split(body: bytes) -> list[bytes]:
+    cells, position = [], 0
+    while position <= len(body):
+        match = CELL.match(body, position)
+        assert match is not None
+        cells.append(match[0])
+        position = match.end() + 1
+    return cells
+
+
+def _replaced(cell: bytes, text: bytes) -> bytes:
+    old = cell.strip(PADDING)
+    text = text.replace(b"{}", old)
+    if old:
+        return cell.replace(old, text, 1)
+    return b'"' + text + b'"' if b'"' in cell else text

@@ -1,0 +1,1 @@
+"""A feed as trips, days, walks and zones."""

@@ -1,0 +1,64 @@
+"""Day types: the dates on which the same trips run, with the trips that they meet across midnight."""
+
+from collections import Counter, defaultdict
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from pipeline.network.network import DayType, Night
+
+DAY_SECONDS = 86_400
+MEETING_SECONDS = 2 * 3600
+"""A run of a neighbouring day counts if it comes this close to the day's own service."""
+
+WEEKDAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
+
+def day_types(services: dict[date, frozenset[str]], runs: pd.DataFrame, service_of_run: pd.Series) -> list[DayType]:
+    """The most frequent first."""
+    running = frozenset(service_of_run)
+    on_day = {day.toordinal(): ids & running for day, ids in services.items() if ids & running}
+    dates = defaultdict(list)
+    for day, ids in on_day.items():
+        dates[ids].append(day)
+    start, end = runs.start.to_numpy(), runs.end.to_numpy()
+    in_order = np.lexsort((end, start))
+    runs_of = {ids: in_order[service_of_run.isin(ids).to_numpy()[in_order]] for ids in [*dates, frozenset()]}
+    types: list[DayType] = []
+    for ids, days in sorted(dates.items(), key=lambda item: -len(item[1])):
+        own = runs_of[ids]
+        nights: Counter[tuple[bytes, bytes]] = Counter()
+        around = Counter((on_day.get(day - 1, frozenset()), on_day.get(day + 1, frozenset())) for day in days)
+        for (yesterday, tomorrow), count in around.items():
+            before, after = runs_of[yesterday], runs_of[tomorrow]
+            before = before[end[before] - DAY_SECONDS > start[own].min() - MEETING_SECONDS]
+            after = after[start[after] + DAY_SECONDS < end[own].max() + MEETING_SECONDS]
+            nights[before.tobytes(), after.tobytes()] += count
+        as_dates = [date.fromordinal(day) for day in days]
+        name = _name(as_dates, {other.name for other in types})
+        met = [_night(*key, count) for key, count in nights.most_common()]
+        types.append(DayType(name, as_dates, ids, own, met, len(days) / len(on_day)))
+    return types
+
+
+def _night(before: bytes, after: bytes, dates: int) -> Night:
+    parts = [np.frombuffer(runs, np.intp) for runs in (before, after)]
+    return Night(np.concatenate(parts), np.repeat([-DAY_SECONDS, DAY_SECONDS], [len(part) for part in parts]), dates)
+
+
+def usual_weekdays(dates: list[date]) -> list[int]:
+    """The weekdays (Monday is 0) on which these dates commonly fall; a few holidays do not count."""
+    counts = Counter(day.weekday() for day in dates)
+    return sorted(weekday for weekday, count in counts.items() if 3 * count > max(counts.values()))
+
+
+def _name(dates: list[date], taken: set[str]) -> str:
+    """Such as "Mon-Fri", or "Sat from 2026-06-06" for a second kind of Saturday."""
+    weekdays = usual_weekdays(dates)
+    names = [WEEKDAY_NAMES[weekday] for weekday in weekdays]
+    is_range = len(weekdays) > 2 and weekdays[-1] - weekdays[0] == len(weekdays) - 1
+    name = f"{names[0]}-{names[-1]}" if is_range else "+".join(names)
+    if name not in taken:
+        return name
+    return f"{name} {dates[0]}" if len(dates) == 1 else f"{name} from {dates[0]}"

@@ -1,0 +1,103 @@
+"""The network: a feed's stops, routes, trips and days, as numbers."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pipeline.flaws import Flaws
+
+
+class Calls(NamedTuple):
+    """Every run's stops in order, with times in seconds of its service day. Blank times are interpolated."""
+
+    run: np.ndarray
+    stop: np.ndarray
+    arrival: np.ndarray
+    departure: np.ndarray
+    boards: np.ndarray
+    alights: np.ndarray
+
+
+@dataclass(frozen=True)
+class Night:
+    """Runs of the day before or after that riders can meet, and on how many dates it is these.
+
+    `offsets` turns each run's times into times of this day.
+    """
+
+    runs: np.ndarray
+    offsets: np.ndarray
+    dates: int
+
+
+@dataclass(frozen=True)
+class DayType:
+    """The dates on which the same trips run. `runs` is in order of departure; `share` is of all service days."""
+
+    name: str
+    dates: list[date]
+    services: frozenset[str]
+    runs: np.ndarray
+    nights: list[Night]
+    share: float
+
+
+@dataclass(frozen=True)
+class Network:
+    """Tables refer to each other by row number.
+
+    stops: stop_id, name, lon, lat, x and y (metres in `projection`; NaN if unknown), station (its parent, or itself).
+    routes: route_id, name, long_name, agency_id, route_type, is_bus.
+    trips, one row for each thing that shifts, which is a timetabled trip or a window of `frequencies.txt`:
+        trip_id, route, service_id, block_id, direction_id, headsign, window_line (its line in that file, or -1),
+        window_start, window_end, headway_seconds (0 unless departures are inexact), movable.
+    runs, one row for each journey of a vehicle, so several for a window:
+        trip, route, line (a route in one direction), pattern (a route's sequence of stops), block (-1 for none),
+        timetabled, routable, start, end, first_arrival, last_departure (seconds), first_stop, last_stop,
+        first_call, last_call, first_line and last_line (in `stop_times.txt`).
+    transfers: the rows of `transfers.txt`, with type, from_stop, to_stop, from_route, to_route (-1 where blank),
+        from_trip_id, to_trip_id and seconds.
+    pathways: from_stop, to_stop, seconds, metres; one row for each direction.
+    """
+
+    stops: pd.DataFrame
+    routes: pd.DataFrame
+    trips: pd.DataFrame
+    runs: pd.DataFrame
+    calls: Calls
+    days: list[DayType]
+    transfers: pd.DataFrame
+    pathways: pd.DataFrame
+    projection: str
+    flaws: Flaws
+
+    @property
+    def positions(self) -> np.ndarray:
+        return self.stops[["x", "y"]].to_numpy()
+
+    def run_shares(self) -> np.ndarray:
+        """For each run, the share of service days on which it runs."""
+        shares = np.zeros(len(self.runs))
+        for day in self.days:
+            shares[day.runs] += day.share
+        return shares
+
+    def trip_of_calls(self, calls: np.ndarray) -> np.ndarray:
+        return self.runs.trip.to_numpy()[self.calls.run[calls]]
+
+    def consecutive_runs(self, column: str, among: np.ndarray | None = None) -> pd.DataFrame:
+        """Pairs (a, b) of runs with the same value in a column that follow each other on some day.
+
+        `among` marks the runs that count; by default, the timetabled ones.
+        """
+        group = self.runs[column].to_numpy()
+        among = self.runs.timetabled.to_numpy() if among is None else among
+        pairs = [np.zeros((0, 2), np.int64)]
+        for day in self.days:
+            runs = day.runs[among[day.runs] & (group[day.runs] >= 0)]
+            runs = runs[np.argsort(group[runs], kind="stable")]
+            pairs.append(np.column_stack([runs[:-1], runs[1:]])[group[runs[:-1]] == group[runs[1:]]])
+        return pd.DataFrame(np.concatenate(pairs), columns=["a", "b"]).drop_duplicates(ignore_index=True)

@@ -1,0 +1,144 @@
+"""Where riders can change vehicles, and how long each change takes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
+
+from pipeline.network.network import Network
+from pipeline.settings import WalkingSettings
+
+TIMED, NEEDS_TIME, FORBIDDEN = 1, 2, 3
+"""Values of `transfer_type`."""
+
+
+@dataclass(frozen=True)
+class Walks:
+    """Changes run between platforms: a stop, split where `transfers.txt` has rules for single routes or trips there.
+
+    `changes` is sorted, and has source and target (platforms), walk_seconds, and change_seconds, which adds the margin.
+    """
+
+    platform_of_call: np.ndarray
+    stop_of_platform: np.ndarray
+    changes: pd.DataFrame
+
+
+def find_walks(network: Network, walking: WalkingSettings) -> Walks:
+    rules = _at_stops(network, network.transfers[network.transfers.type <= FORBIDDEN])
+    platform_of_call, platforms = _platforms(network, rules)
+    served = platforms.stop.unique()
+    ways = pd.concat([_through_pathways(network, served, walking), _on_foot(network, served, walking)])
+    named = rules.loc[rules.type.isin([TIMED, NEEDS_TIME]), ["from_stop", "to_stop"]]
+    ways = pd.concat([ways, named.assign(walk_seconds=_straight_seconds(network, named, walking), unlisted=True)])
+    changes = (
+        ways.drop_duplicates(["from_stop", "to_stop"])
+        .merge(platforms.add_prefix("from_"), on="from_stop")
+        .merge(platforms.add_prefix("to_"), on="to_stop")
+    )
+    rule = _most_specific(changes, rules).reindex(changes.index)
+    stated = (rule.type == NEEDS_TIME) & rule.seconds.notna()
+    walk = changes.walk_seconds.where(~stated, rule.seconds.clip(0, 86_400)).round().astype(np.int32)
+    # GTFS counts the margin as part of min_transfer_time.
+    change = walk.where(stated, walk + walking.margin_seconds).clip(lower=1)
+    allowed = (rule.type != FORBIDDEN) & (changes.unlisted.isna() | rule.type.notna())
+    table = pd.DataFrame(
+        {"source": changes.from_platform, "target": changes.to_platform, "walk_seconds": walk, "change_seconds": change}
+    )
+    table = table[allowed].astype(np.int32).sort_values(["source", "target"], ignore_index=True)
+    return Walks(platform_of_call, platforms.stop.to_numpy(np.int32), table)
+
+
+def pairs_within(these: np.ndarray, those: np.ndarray, radius_metres: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Rows of two tables of positions that lie within the radius of each other, in order, and their distances."""
+    rows = [np.flatnonzero(np.isfinite(positions).all(axis=1)) for positions in (these, those)]
+    near = KDTree(these[rows[0]]).sparse_distance_matrix(KDTree(those[rows[1]]), radius_metres, output_type="ndarray")
+    near = near[np.lexsort((near["j"], near["i"]))]
+    return rows[0][near["i"]], rows[1][near["j"]], near["v"]
+
+
+def stops_named(network: Network) -> pd.DataFrame:
+    """For each stop or station that a rule may name (`named`), the stops that it means (`stop`)."""
+    stop = np.arange(len(network.stops))
+    return pd.DataFrame({"named": np.append(stop, network.stops.station), "stop": np.tile(stop, 2)}).drop_duplicates()
+
+
+def _at_stops(network: Network, rules: pd.DataFrame) -> pd.DataFrame:
+    """Rules with stations replaced by their stops, and with a rank: GTFS puts trips before routes before stops."""
+    rank = np.zeros(len(rules))
+    for end in ("from", "to"):
+        rank += np.where(rules[f"{end}_trip_id"] != "", 12, np.where(rules[f"{end}_route"] >= 0, 4, 0))
+    rules = rules.assign(rank=rank)
+    for end in ("from_stop", "to_stop"):
+        rules = rules.merge(stops_named(network), left_on=end, right_on="named")
+        rules = rules.assign(rank=rules["rank"] + (rules.named == rules.stop), **{end: rules.stop})
+        rules = rules.drop(columns=["named", "stop"])
+    return rules
+
+
+def _platforms(network: Network, rules: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
+    """Each call's platform, and the platforms: platform, stop, and the route and trip_id where a rule names them."""
+    calls = network.calls
+    route, trip = network.runs.route.to_numpy()[calls.run], network.runs.trip.to_numpy()[calls.run]
+    id_codes, ids = pd.factorize(network.trips.trip_id)
+    trip, stop = id_codes[trip], calls.stop.astype(np.int64)
+    own_route, own_trip = np.zeros((2, len(stop)), bool)
+    for end in ("from", "to"):
+        by_route, by_trip = rules[rules[f"{end}_route"] >= 0], rules[rules[f"{end}_trip_id"].isin(ids)]
+        size = len(network.routes)
+        own_route |= np.isin(stop * size + route, by_route[f"{end}_stop"] * size + by_route[f"{end}_route"])
+        named = by_trip[f"{end}_stop"] * len(ids) + ids.get_indexer(by_trip[f"{end}_trip_id"])
+        own_trip |= np.isin(stop * len(ids) + trip, named)
+    route, trip = np.where(own_route | own_trip, route, -1), np.where(own_trip, trip, -1)
+    key = (stop * (len(network.routes) + 1) + route + 1) * (len(ids) + 1) + trip + 1
+    _, first, platform_of_call = np.unique(key, return_index=True, return_inverse=True)
+    trip_ids = pd.array(np.append(ids.to_numpy(object), "")[trip[first]], "str")
+    platforms = {"platform": np.arange(len(first)), "stop": stop[first], "route": route[first], "trip_id": trip_ids}
+    return platform_of_call.astype(np.int32), pd.DataFrame(platforms)
+
+
+def _most_specific(changes: pd.DataFrame, rules: pd.DataFrame) -> pd.DataFrame:
+    """The type and seconds of the rule that governs each change, for those that have one."""
+    ends = ["from_route", "to_route", "from_trip_id", "to_trip_id"]
+    found = [rules.iloc[:0].assign(change=0)]
+    given = pd.DataFrame({end: rules[end] != (-1 if end.endswith("route") else "") for end in ends})
+    for pattern, group in rules.groupby([given[end] for end in ends]):
+        keys = ["from_stop", "to_stop", *(end for end, named in zip(ends, pattern, strict=True) if named)]
+        found.append(changes[keys].reset_index(names="change").merge(group, on=keys))
+    matches = pd.concat(found).sort_values(["rank", "type"], ascending=False, kind="stable")
+    return matches.drop_duplicates("change").set_index("change")[["type", "seconds"]]
+
+
+def _straight_seconds(network: Network, pairs: pd.DataFrame, walking: WalkingSettings) -> np.ndarray:
+    metres = np.linalg.norm(network.positions[pairs.from_stop] - network.positions[pairs.to_stop], axis=1)
+    return np.nan_to_num(metres) * walking.seconds_a_metre
+
+
+def _on_foot(network: Network, served: np.ndarray, walking: WalkingSettings) -> pd.DataFrame:
+    """Stops within the radius of each other, or in one station."""
+    first, second, _ = pairs_within(network.positions[served], network.positions[served], walking.radius_metres)
+    members = pd.DataFrame({"stop": served, "station": network.stops.station.to_numpy()[served]})
+    mates = members.merge(members, on="station")
+    pairs = pd.DataFrame(
+        {"from_stop": np.append(served[first], mates.stop_x), "to_stop": np.append(served[second], mates.stop_y)}
+    )
+    return pairs.assign(walk_seconds=_straight_seconds(network, pairs, walking))
+
+
+def _through_pathways(network: Network, served: np.ndarray, walking: WalkingSettings) -> pd.DataFrame:
+    """The quickest way between stops that `pathways.txt` joins. A boarding area counts as its platform."""
+    ways, station = network.pathways, network.stops.station.to_numpy()
+    seconds = ways.seconds.fillna(ways.metres * 3.6 / walking.speed_kmh)
+    seconds = seconds.where(seconds.notna(), _straight_seconds(network, ways, walking)).clip(lower=0.01)
+    node = np.where(np.isin(station, served) & ~np.isin(np.arange(len(station)), served), station, np.arange(len(station)))
+    edges = seconds.groupby([node[ways.from_stop], node[ways.to_stop]]).min()
+    nodes, ends = np.unique([edges.index.get_level_values(level) for level in (0, 1)], return_inverse=True)
+    sources = np.flatnonzero(np.isin(nodes, served))
+    graph = coo_array((edges.to_numpy(float), tuple(ends.reshape(2, -1))), shape=(len(nodes), len(nodes))).tocsr()
+    times = dijkstra(graph, indices=sources)[:, sources] if len(sources) else np.zeros((0, 0))
+    first, second = np.nonzero(np.isfinite(times))
+    stop = nodes[sources].astype(np.int64)
+    return pd.DataFrame({"from_stop": stop[first], "to_stop": stop[second], "walk_seconds": times[first, second]})

@@ -1,0 +1,1 @@
+"""What a revised timetable must keep, and the check that it does."""

@@ -1,0 +1,29 @@
+"""Dwell at a trip's first or last stop, which validators count as part of the trip."""
+
+import numpy as np
+import pandas as pd
+
+from pipeline.network.network import Network
+from pipeline.rules.limits import gap_seconds
+
+
+def dwell_cuts(network: Network, shifts: np.ndarray) -> tuple[pd.Series, pd.Series]:
+    """Seconds by which first arrivals come later, and last departures earlier, by line of `stop_times.txt`.
+
+    They are as large as is needed to keep two trips of a block from overlapping more than they do today.
+    """
+    runs, pairs = network.runs, network.consecutive_runs("block")
+    moved = 60 * shifts[runs.trip]
+    closer = moved[pairs.a] - moved[pairs.b]
+    overlap = -gap_seconds(network, pairs, "last_departure", "first_arrival")
+    # Validators let two trips share one dwell, but only while both give it the very same times.
+    shared = (gap_seconds(network, pairs, "end", "first_arrival") == 0) & (
+        gap_seconds(network, pairs, "last_departure", "start") == 0
+    )
+    excess = np.maximum(overlap + closer - np.where(shared & (closer != 0), 0, np.maximum(overlap, 0)), 0)
+    from_end = np.minimum(excess, np.maximum(runs.last_departure - runs.end, 0).to_numpy()[pairs.a])
+    from_start = np.minimum(excess - from_end, np.maximum(runs.start - runs.first_arrival, 0).to_numpy()[pairs.b])
+    return (
+        pd.Series(from_start).groupby(runs.first_line.to_numpy()[pairs.b]).max(),
+        pd.Series(from_end).groupby(runs.last_line.to_numpy()[pairs.a]).max(),
+    )

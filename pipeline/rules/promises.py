@@ -1,0 +1,84 @@
+"""Connections that `transfers.txt` promises: timed transfers, and staying aboard."""
+
+import numpy as np
+import pandas as pd
+
+from pipeline.network.day_calls import all_nights, day_calls
+from pipeline.network.network import Network
+from pipeline.network.walks import TIMED, Walks, stops_named
+from pipeline.rules.limits import limits
+from pipeline.rules.vehicles import layover_limits
+from pipeline.settings import RuleSettings
+
+IN_SEAT, RE_BOARD = 4, 5
+TIMED_WINDOW_SECONDS = 300
+LONGEST_PROMISE_SECONDS = 12 * 3600
+
+
+def in_seat_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
+    """Linked trips get the layover rule, and riders who stay seated never wait longer."""
+    pairs = linked_runs(network)
+    seated = limits(network, "in-seat transfer", pairs[pairs.type == IN_SEAT], most=0)
+    return pd.concat([layover_limits(network, rules, pairs, "in-seat transfer"), seated])
+
+
+def linked_runs(network: Network) -> pd.DataFrame:
+    """Runs (a, b) that a transfer of type 4 or 5 links, with that type."""
+    runs = network.runs[network.runs.timetabled]
+    run_of = pd.Series(runs.index, index=network.trips.trip_id.iloc[runs.trip])
+    rows = network.transfers[network.transfers.type.isin([IN_SEAT, RE_BOARD])]
+    pairs = pd.DataFrame({"a": rows.from_trip_id.map(run_of), "b": rows.to_trip_id.map(run_of), "type": rows.type})
+    return pairs.dropna().astype(np.int64)
+
+
+def timed_limits(network: Network, walks: Walks) -> pd.DataFrame:
+    """A timed transfer that works today still leaves time for the walk, or as much of it as it does today."""
+    rows = network.transfers[network.transfers.type == TIMED].reset_index(names="row")
+    rows = rows.assign(named=(rows.from_trip_id != "") & (rows.to_trip_id != ""))
+    arrivals, departures = (_calls_meant(network, rows, end) for end in ("from", "to"))
+    found = [pd.DataFrame({"call_a": [], "call_b": [], "slack": []}, dtype=np.int64)]
+    for day in network.days if len(rows) else []:
+        calls = day_calls(network, day, all_nights(day))
+        times = pd.DataFrame({"call": calls.calls, "arrival": calls.arrival, "departure": calls.departure})
+        ends = arrivals.merge(times[calls.run < calls.own], on="call"), departures.merge(times, on="call")
+        late = arrivals.merge(times[calls.run >= calls.own], on="call"), departures.merge(times[calls.run < calls.own], on="call")
+        found += [_working(*ends), _working(*late)]
+    pairs = pd.concat(found).drop_duplicates(ignore_index=True)
+    platform = walks.platform_of_call
+    ends = pd.DataFrame({"source": platform[pairs.call_a], "target": platform[pairs.call_b]})
+    walk = ends.merge(walks.changes, how="left").walk_seconds.fillna(0).to_numpy()
+    runs = pd.DataFrame({"a": network.calls.run[pairs.call_a], "b": network.calls.run[pairs.call_b]})
+    return limits(network, "timed transfer", runs, np.minimum(pairs.slack, walk) - pairs.slack)
+
+
+def _calls_meant(network: Network, rows: pd.DataFrame, end: str) -> pd.DataFrame:
+    """The calls that each row means at one end: row, named, call and route."""
+    calls, runs = network.calls, network.runs
+    call = np.flatnonzero(calls.alights if end == "from" else calls.boards)
+    trip_ids, stop = network.trips.trip_id, f"{end}_stop"
+    at_stops = rows.merge(stops_named(network).rename(columns={"named": stop}), on=stop)
+    relevant = np.isin(calls.stop[call], at_stops.stop) | trip_ids.isin(rows[f"{end}_trip_id"]).to_numpy()[network.trip_of_calls(call)]
+    call = call[relevant & (network.trips.headway_seconds.to_numpy()[network.trip_of_calls(call)] == 0)]
+    table = pd.DataFrame({"call": call, "stop": calls.stop[call], "route": runs.route.to_numpy()[calls.run[call]]})
+    table[f"{end}_trip_id"] = trip_ids.iloc[network.trip_of_calls(call)].array
+    by_trip = at_stops[f"{end}_trip_id"] != ""
+    meant = pd.concat(
+        [
+            at_stops[by_trip].merge(table, on=["stop", f"{end}_trip_id"]),
+            at_stops[~by_trip].merge(table.drop(columns=f"{end}_trip_id"), on="stop"),
+            rows[rows[stop] < 0].merge(table, on=f"{end}_trip_id"),
+        ]
+    )
+    meant = meant[(meant[f"{end}_route"] < 0) | (meant[f"{end}_route"] == meant.route)]
+    return meant[["row", "named", "call", "route"]]
+
+
+def _working(arrivals: pd.DataFrame, departures: pd.DataFrame) -> pd.DataFrame:
+    """The pairs of calls that are promised and can be made. They are joined by slot, to keep busy hubs cheap."""
+    width = np.where(arrivals.named, LONGEST_PROMISE_SECONDS, TIMED_WINDOW_SECONDS)
+    arrivals = pd.concat([arrivals.assign(slot=arrivals.arrival // width + later) for later in (0, 1)])
+    width = np.where(departures.named, LONGEST_PROMISE_SECONDS, TIMED_WINDOW_SECONDS)
+    pairs = arrivals.merge(departures.assign(slot=departures.departure // width), on=["row", "named", "slot"], suffixes=("_a", "_b"))
+    pairs = pairs.assign(slack=pairs.departure_b - pairs.arrival_a)
+    promised = pairs.named | ((pairs.slack <= TIMED_WINDOW_SECONDS) & (pairs.route_a != pairs.route_b))
+    return pairs.loc[promised & (pairs.slack >= 0), ["call_a", "call_b", "slack"]]

@@ -1,0 +1,115 @@
+"""Rules that keep a timetable drivable with today's buses: layovers, the fleet, and vehicle hours."""
+
+from collections import defaultdict, deque
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from pipeline.network.network import DayType, Network
+from pipeline.network.walks import pairs_within
+from pipeline.rules.limits import gap_seconds, limits
+from pipeline.settings import RuleSettings
+
+TERMINAL_METRES = 400
+MAP_TOLERANCE = 0.01
+"""Distances differ by up to this share between maps. The rules hold at either end of that range."""
+
+
+def layover_limits(network: Network, rules: RuleSettings, pairs: pd.DataFrame, rule: str) -> pd.DataFrame:
+    """Between runs of one bus, the gap stays at least the smaller of today's and the layover plus deadhead."""
+    arrives_at, leaves_from = network.runs.last_stop.to_numpy()[pairs.a], network.runs.first_stop.to_numpy()[pairs.b]
+    metres = np.linalg.norm(network.positions[arrives_at] - network.positions[leaves_from], axis=1)
+    metres = np.where(arrives_at == leaves_from, 0, np.nan_to_num(metres, nan=np.inf)) * (1 + MAP_TOLERANCE)
+    deadhead = np.where(metres > TERMINAL_METRES, metres * 3.6 / rules.deadhead_kmh, 0)
+    gap = gap_seconds(network, pairs)
+    return limits(network, rule, pairs, np.minimum(gap, 60 * rules.layover_minutes + deadhead) - gap)
+
+
+def terminals(network: Network, metres: float = TERMINAL_METRES) -> np.ndarray:
+    """A label for each stop, shared by first and last stops that short distances link."""
+    ends = np.union1d(network.runs.first_stop, network.runs.last_stop)
+    first, second, _ = pairs_within(network.positions[ends], network.positions[ends], metres)
+    graph = coo_array((np.ones(len(first)), (ends[first], ends[second])), shape=(len(network.stops),) * 2)
+    return connected_components(graph)[1]
+
+
+def chained_runs(network: Network) -> pd.DataFrame:
+    """Pairs (a, b) of runs without a block that one vehicle makes in turn, first in, first out.
+
+    A feed does not say which vehicles can stand in for which, so the runs are chained both within each mode and
+    all together. The fleet then grows in neither reading.
+    """
+    runs = network.runs
+    exact = network.trips.headway_seconds.to_numpy()[runs.trip] == 0
+    mode = network.routes.route_type.to_numpy()[runs.route]
+    blockless = (runs.block < 0).to_numpy()
+    readings = {}
+    for metres in (TERMINAL_METRES * (1 - MAP_TOLERANCE), TERMINAL_METRES, TERMINAL_METRES * (1 + MAP_TOLERANCE)):
+        terminal = terminals(network, metres)
+        for counted, fleet in ((blockless & runs.timetabled.to_numpy(), 0 * mode), (blockless & exact, pd.factorize(mode)[0])):
+            depots = [np.where(counted, terminal[runs[end]] + len(terminal) * fleet, -1) for end in ("first_stop", "last_stop")]
+            readings[np.array(depots).tobytes()] = depots
+    pairs = {pair for depots in readings.values() for day in network.days for pair in _first_in_first_out(runs, day, *depots)}
+    return pd.DataFrame(sorted(pairs), columns=["a", "b"], dtype=np.int64)
+
+
+def _first_in_first_out(runs: pd.DataFrame, day: DayType, leaves: np.ndarray, arrives: np.ndarray) -> list[tuple[int, int]]:
+    own = day.runs[leaves[day.runs] >= 0]
+    times = np.append(runs.end.to_numpy()[own], runs.start.to_numpy()[own])
+    order = np.argsort(times, kind="stable")
+    depots = np.append(arrives[own], leaves[own])[order].tolist()
+    waiting: dict[int, deque[int]] = defaultdict(deque)
+    pairs = []
+    for run, depot, is_arrival in zip(np.tile(own, 2)[order].tolist(), depots, (order < len(own)).tolist(), strict=True):
+        if is_arrival:
+            waiting[depot].append(run)
+        elif waiting[depot]:
+            pairs.append((waiting[depot].popleft(), run))
+    return pairs
+
+
+def fleet_size(network: Network, day: DayType, terminal: np.ndarray, run_shift_seconds: np.ndarray) -> int:
+    """Vehicles needed on a day: one for each block, and each terminal's greatest deficit for the other runs."""
+    runs = network.runs.iloc[day.runs]
+    runs = runs[network.trips.headway_seconds.to_numpy()[runs.trip] == 0]
+    loose = runs[runs.block < 0]
+    moved = np.tile(run_shift_seconds[loose.index], 2)
+    events = pd.DataFrame(
+        {
+            "terminal": terminal[np.append(loose.last_stop, loose.first_stop)],
+            "mode": np.tile(network.routes.route_type.to_numpy()[loose.route], 2),
+            "time": np.append(loose.end, loose.start) + moved,
+            "need": np.repeat([-1, 1], len(loose)),
+        }
+    ).sort_values(["time", "need"])
+    depot = [events.terminal, events["mode"]]
+    deficits = events.need.groupby(depot).cumsum().groupby(depot).max().clip(lower=0)
+    return int(deficits.sum()) + runs.block[runs.block >= 0].nunique()
+
+
+def block_ends(network: Network, day: DayType) -> pd.DataFrame:
+    """For each of a day's blocks, the run that starts it (a) and the one that ends it (b)."""
+    runs = network.runs[["block", "start", "end"]].iloc[day.runs]
+    blocks = runs[runs.block >= 0].groupby("block")
+    return pd.DataFrame({"a": blocks.start.idxmin(), "b": blocks.end.idxmax()}, dtype=np.int64)
+
+
+def span_limits(network: Network) -> pd.DataFrame:
+    """The run that ends a block still does. Layovers see to that, except in blocks whose trips overlap today."""
+    pairs = [pd.DataFrame({"a": [], "b": []}, dtype=np.int64)]
+    block = network.runs.block.to_numpy()
+    for day in network.days:
+        runs = day.runs[block[day.runs] >= 0]
+        pairs.append(pd.DataFrame({"a": runs, "b": block_ends(network, day).b.loc[block[runs]].to_numpy()}))
+    ends = pd.concat(pairs).drop_duplicates()
+    return limits(network, "vehicle hours", ends, -gap_seconds(network, ends, "end", "end"))
+
+
+def vehicle_seconds(network: Network, day: DayType, run_shift_seconds: np.ndarray) -> int:
+    """The spans of a day's blocks, summed."""
+    runs = network.runs[["block", "start", "end"]].iloc[day.runs]
+    runs = runs[runs.block >= 0]
+    moved = run_shift_seconds[runs.index]
+    return int(((runs.end + moved).groupby(runs.block).max() - (runs.start + moved).groupby(runs.block).min()).sum())

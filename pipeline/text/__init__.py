@@ -1,0 +1,1 @@
+"""Tables of text as people save them: feeds, counts and settings are all read here."""
