@@ -27,7 +27,9 @@ def reduce(problem: Problem) -> Reduction:
     constraints = _merged_constraints(problem.constraints, variable_of, count)
     start = np.zeros(count, np.int32)
     start[variable_of] = problem.start
-    return Reduction(Problem(constraints, _merged_objective(problem.objective, variable_of, constraints), start), variable_of)
+    return Reduction(
+        Problem(constraints, _merged_objective(problem.objective, variable_of, constraints), start), variable_of
+    )
 
 
 def tied_variables(constraints: Constraints) -> np.ndarray:

@@ -14,7 +14,11 @@ class Flaw:
     example: str
 
     def __str__(self) -> str:
-        return f"{self.message} ({self.count}, such as {self.example})" if self.count > 1 else f"{self.message} ({self.example})"
+        return (
+            f"{self.message} ({self.count}, such as {self.example})"
+            if self.count > 1
+            else f"{self.message} ({self.example})"
+        )
 
 
 class Flaws(list[Flaw]):

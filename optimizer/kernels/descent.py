@@ -13,7 +13,9 @@ LONGEST_PUSH = 6
 
 
 @tight_loop
-def descend(model: Model, chains: Chains, state: State, region: np.ndarray, kind: int, pushes: bool, harm: float) -> None:
+def descend(
+    model: Model, chains: Chains, state: State, region: np.ndarray, kind: int, pushes: bool, harm: float
+) -> None:
     """Move groups of this kind by their best step, until no group around a trip of the region gains."""
     visit, since_gain = 0, 0
     while since_gain < len(region):

@@ -51,7 +51,15 @@ def _take_partners(model: Model, state: State, variable: int, step: int, harm: f
 
 @tight_loop
 def price_step(
-    model: Model, chains: Chains, state: State, kind: int, variable: int, place: int, step: int, harm: float, pushes: bool
+    model: Model,
+    chains: Chains,
+    state: State,
+    kind: int,
+    variable: int,
+    place: int,
+    step: int,
+    harm: float,
+    pushes: bool,
 ) -> int:
     """Propose that a group around `variable` moves by `step` minutes, and price that. FORBIDDEN if it cannot.
 

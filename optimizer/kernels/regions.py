@@ -45,4 +45,6 @@ def stretches(chains: Chains, region: np.ndarray) -> list[np.ndarray]:
     places = places[np.argsort(places["position"])]
     firsts = np.flatnonzero(np.diff(places["start"], prepend=-1))
     lasts = np.append(firsts[1:], len(places)) - 1
-    return [chains.members[a : b + 1] for a, b in zip(places["position"][firsts], places["position"][lasts], strict=True)]
+    return [
+        chains.members[a : b + 1] for a, b in zip(places["position"][firsts], places["position"][lasts], strict=True)
+    ]

@@ -46,7 +46,10 @@ class Result:
 
 
 def solve(
-    problem: Problem, strategy: Strategy, workers: Workers | None = None, progress: Callable[[float], None] | None = None
+    problem: Problem,
+    strategy: Strategy,
+    workers: Workers | None = None,
+    progress: Callable[[float], None] | None = None,
 ) -> Result:
     """The best timetable found, never worse than the start. `progress` is told the share of the work done.
 
@@ -89,7 +92,9 @@ class Coalition:
         self.resting_cost = problem.objective.cost(np.clip(0, problem.constraints.lower, problem.constraints.upper))
         self.leading = blank_state(self.landscape.model, np.zeros(len(problem.constraints.budgets.limits)), 0)
         load(self.landscape.model, self.leading, self.best)
-        weights = learning.initial_weights(len(strategy.intensifiers), len(strategy.diversifiers), strategy.initial_weight)
+        weights = learning.initial_weights(
+            len(strategy.intensifiers), len(strategy.diversifiers), strategy.initial_weight
+        )
         self.agents = [
             Agent(self.best.copy(), self.best.copy(), weights.copy(), np.random.default_rng([strategy.seed, index]))
             for index in range(strategy.agents)
@@ -124,7 +129,9 @@ class Coalition:
         start = index / strategy.agents + 0.382 * exchange
         territory = (start, start + 1 / strategy.agents) if strategy.talk else (0.0, 1.0)
         work = strategy.work // (strategy.agents * strategy.exchanges)
-        return Stint(agent, strategy, work, territory, self.leading.tolls.copy(), lead, self.deadline - time.monotonic())
+        return Stint(
+            agent, strategy, work, territory, self.leading.tolls.copy(), lead, self.deadline - time.monotonic()
+        )
 
     def exchange(self, reports: dict[int, Report]) -> None:
         """Join the agents' gains into the leading timetable, and broadcast it with the best agent's weights."""
@@ -174,4 +181,6 @@ class Coalition:
 
     def _set_tolls(self, progress: float) -> None:
         strength = TOLL_SHARE * max(0.0, 1 - progress / 0.8) ** 2
-        self.leading.tolls[:] = strength * max(self.resting_cost - self.best_cost, 0) * self.problem.constraints.budgets.shares
+        self.leading.tolls[:] = (
+            strength * max(self.resting_cost - self.best_cost, 0) * self.problem.constraints.budgets.shares
+        )

@@ -78,6 +78,8 @@ def _follow_batch(
     played = router.play(*days[index], shifts, batch.draw, on_time)
     journeys, changes = np.zeros(origins.shape, JOURNEY), np.empty(CHANGES_KEPT_A_RIDER * origins.size, CHANGE)
     sample = (batch.destinations, origins, riders.starts[index])
-    changes = changes[: trace_riders(played.events, played.graph, router.access, router.habits, *sample, journeys, changes)]
+    changes = changes[
+        : trace_riders(played.events, played.graph, router.access, router.habits, *sample, journeys, changes)
+    ]
     made = played.changes(changes["link"], changes["slot"]).assign(batch=np.int32(index), rider=changes["rider"])
     return journeys.reshape(-1), made

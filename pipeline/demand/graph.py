@@ -70,7 +70,11 @@ def build_graph(events: Events, changes: Footpaths) -> Graph:
     most = 0
     for platform in events.platform:
         most += changes.start[platform + 1] - changes.start[platform]
-    link_start, link_slot, link_ready = np.zeros(calls + 1, np.int32), np.empty(most, np.int32), np.empty(most, np.int32)
+    link_start, link_slot, link_ready = (
+        np.zeros(calls + 1, np.int32),
+        np.empty(most, np.int32),
+        np.empty(most, np.int32),
+    )
     count = 0
     for call in range(calls):
         source = events.platform[call]

@@ -66,7 +66,9 @@ def load_riders(
         for column in range(origins.shape[1]):
             riders += 1
             if column + 1 == origins.shape[1] or origins[index, column + 1] != origins[index, column]:
-                _board_first_bus(events, graph, access, habits, ways, origins[index, column], riders, set_out, scratch, ledger)
+                _board_first_bus(
+                    events, graph, access, habits, ways, origins[index, column], riders, set_out, scratch, ledger
+                )
                 riders = 0
         _carry(events, graph, ways, scratch, ledger)
         _record_stakes(events, graph, habits, ways, reach_seconds, scratch, ledger)
@@ -95,7 +97,9 @@ def _add_gap(ledger: Ledger, earlier: int, later: int, riders_a_second: float) -
 
 
 @inlined
-def _previous_departure(graph: Graph, access: Footpaths, ways: Ways, origin: int, cursors: np.ndarray) -> tuple[int, int]:
+def _previous_departure(
+    graph: Graph, access: Footpaths, ways: Ways, origin: int, cursors: np.ndarray
+) -> tuple[int, int]:
     """The latest departure near the origin that is not yet seen and is worth boarding, and when to set out for it."""
     first, latest, leaves = access.start[origin], -1, -NEVER
     for row in range(first, access.start[origin + 1]):
@@ -131,7 +135,10 @@ def _board_first_bus(
     while True:
         call, leaves = _previous_departure(graph, access, ways, origin, scratch.cursors)
         value = ways.ride[call]
-        if call >= 0 and (value > min(next_value, leaves + habits.horizon) or (value == next_value and events.run[call] == events.run[next_call])):
+        if call >= 0 and (
+            value > min(next_value, leaves + habits.horizon)
+            or (value == next_value and events.run[call] == events.run[next_call])
+        ):
             continue
         if next_call >= 0:
             since = max(leaves, next_value - habits.horizon)

@@ -31,7 +31,12 @@ class PlayedDay:
         """For links and the slots boarded: feeder_call, departure_call, and slack_seconds in the unshifted timetable."""
         calls, graph = self.calls, self.graph
         arrives, leaves = np.searchsorted(graph.link_start, link, "right") - 1, graph.slot_call[slot]
-        ready = calls.arrival[arrives] + self.phases[calls.run[arrives]] + graph.link_ready[link] - self.events.arrival[arrives]
+        ready = (
+            calls.arrival[arrives]
+            + self.phases[calls.run[arrives]]
+            + graph.link_ready[link]
+            - self.events.arrival[arrives]
+        )
         slack = calls.departure[leaves] + self.phases[calls.run[leaves]] - ready
         columns = {"feeder_call": calls.calls[arrives], "departure_call": calls.calls[leaves], "slack_seconds": slack}
         return pd.DataFrame(columns, dtype=np.int32)
@@ -112,7 +117,16 @@ def build_router(
         network,
         walks,
         lateness,
-        Habits(*(round(60 * minutes) for minutes in (demand.transfer_penalty_minutes, demand.longest_journey_minutes, demand.stranded_minutes))),
+        Habits(
+            *(
+                round(60 * minutes)
+                for minutes in (
+                    demand.transfer_penalty_minutes,
+                    demand.longest_journey_minutes,
+                    demand.stranded_minutes,
+                )
+            )
+        ),
         Footpaths(row_starts(place, len(places)), platform.astype(np.int32), seconds.astype(np.int32)),
         Footpaths(
             row_starts(changes.source.to_numpy(), len(walks.stop_of_platform)),

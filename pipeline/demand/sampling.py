@@ -33,7 +33,10 @@ class Batch:
     def origins(self, travel: Travel, count: int) -> np.ndarray:
         """A sorted row of origins for each destination."""
         offsets = np.random.default_rng([self.draw, 1]).random(len(self.destinations))
-        rows = [spread_evenly(travel.pattern.origins(stop), count, offset) for stop, offset in zip(self.destinations, offsets, strict=True)]
+        rows = [
+            spread_evenly(travel.pattern.origins(stop), count, offset)
+            for stop, offset in zip(self.destinations, offsets, strict=True)
+        ]
         return np.array(rows, np.int32)
 
 
@@ -50,7 +53,9 @@ def draw_batches(network: Network, travel: Travel, count: int, random: np.random
         stops = spread_evenly(travel.pattern.arrivals, size * DESTINATIONS_A_BATCH, random.random())
         weight = journeys[day] / (size if chance[day] >= 1 else chance[day])
         for night, destinations in zip(nights, random.permutation(stops).reshape(size, -1), strict=True):
-            batches.append(Batch(int(day), int(night), int(random.integers(2**62)), destinations.astype(np.int32), weight))
+            batches.append(
+                Batch(int(day), int(night), int(random.integers(2**62)), destinations.astype(np.int32), weight)
+            )
     return batches
 
 

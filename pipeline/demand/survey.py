@@ -36,7 +36,9 @@ class Survey:
     boardings: np.ndarray
 
     def scaled(self, factor: float) -> "Survey":
-        transfers = self.transfers.assign(**{name: self.transfers[name] * factor for name in ("riders", "stake_minutes")})
+        transfers = self.transfers.assign(
+            **{name: self.transfers[name] * factor for name in ("riders", "stake_minutes")}
+        )
         gaps = self.gaps.assign(**{name: self.gaps[name] * factor for name in ("riders_a_minute", "moment")})
         return Survey(transfers, gaps, self.slopes * factor, self.boardings * factor)
 
@@ -45,7 +47,9 @@ def take_survey(
     router: Router, travel: Travel, shifts: np.ndarray, batches: Sequence[Batch], reach_minutes: int, threads: int
 ) -> Survey:
     """`reach_minutes` is how far from working, or from failing, a connection may be and still count."""
-    set_out = {day: set_out_by_minute(router.network, router.network.days[day]) for day in {each.day for each in batches}}
+    set_out = {
+        day: set_out_by_minute(router.network, router.network.days[day]) for day in {each.day for each in batches}
+    }
     return combined(in_order(partial(_survey_batch, router, travel, shifts, set_out, reach_minutes), batches, threads))
 
 
@@ -59,7 +63,9 @@ def combined(surveys: Iterable[Survey]) -> Survey:
             parts.append(part)
             if sum(map(len, parts[1:])) > ROWS_BEFORE_MERGING:
                 parts[:] = [summed_by(pd.concat(parts), keys)]
-    return Survey(summed_by(pd.concat(transfers), TRANSFER_KEYS), summed_by(pd.concat(gaps), GAP_KEYS), slopes, boardings)
+    return Survey(
+        summed_by(pd.concat(transfers), TRANSFER_KEYS), summed_by(pd.concat(gaps), GAP_KEYS), slopes, boardings
+    )
 
 
 def summed_by(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
@@ -94,7 +100,9 @@ def as_waiting(survey: Survey, router: Router) -> Waiting:
     )
     gaps = survey.gaps[survey.gaps.riders_a_minute > 0]
     centre = gaps.moment / gaps.riders_a_minute
-    spacing = records(GAP, earlier=gaps.earlier, later=gaps.later, riders_a_minute=gaps.riders_a_minute, centre_minutes=centre)
+    spacing = records(
+        GAP, earlier=gaps.earlier, later=gaps.later, riders_a_minute=gaps.riders_a_minute, centre_minutes=centre
+    )
     return Waiting(transfers, spacing, survey.slopes)
 
 
@@ -122,7 +130,12 @@ def _survey_batch(
     spacing = summed_by(pd.DataFrame(ledger.gaps[: ledger.counts[1]]), GAP_KEYS)
     earlier, later, rate = trip[spacing.earlier], trip[spacing.later], spacing.riders_a_second * (60 * weight)
     gaps = pd.DataFrame(
-        {"earlier": earlier, "later": later, "riders_a_minute": rate, "moment": rate * (shifts[later] - shifts[earlier])}
+        {
+            "earlier": earlier,
+            "later": later,
+            "riders_a_minute": rate,
+            "moment": rate * (shifts[later] - shifts[earlier]),
+        }
     )
     slopes = np.bincount(trip, ledger.slopes * weight, len(network.trips))
     return Survey(transfers, gaps, slopes, np.bincount(calls.calls, ledger.boardings * weight, len(network.calls.run)))

@@ -6,7 +6,9 @@ from optimizer.compiled import kernel
 from pipeline.demand.graph import NEVER, Events, Footpaths, Graph, first_slot
 from pipeline.demand.scan import FINISH, STAY, Habits, blank_ways, scan
 
-JOURNEY = np.dtype([("seconds", "i4"), ("first_wait_seconds", "i4"), ("transfer_wait_seconds", "i4"), ("changes", "i4")])
+JOURNEY = np.dtype(
+    [("seconds", "i4"), ("first_wait_seconds", "i4"), ("transfer_wait_seconds", "i4"), ("changes", "i4")]
+)
 """`seconds` runs from setting out to arriving, with the penalty for each change; NEVER if there is no way."""
 
 CHANGE = np.dtype([("rider", "i4"), ("link", "i4"), ("slot", "i4")])

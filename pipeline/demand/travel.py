@@ -69,7 +69,9 @@ def gravity(positions: np.ndarray, size: np.ndarray, settings: DemandSettings) -
 def spread_evenly(weights: np.ndarray, count: int, offset: float) -> np.ndarray:
     """Systematic sampling: `count` indices, each about as often as its weight says. `offset` is uniform in [0, 1)."""
     wheel = np.cumsum(weights)
-    return np.minimum(np.searchsorted(wheel, (np.arange(count) + offset) * wheel[-1] / count, "right"), np.flatnonzero(weights)[-1])
+    return np.minimum(
+        np.searchsorted(wheel, (np.arange(count) + offset) * wheel[-1] / count, "right"), np.flatnonzero(weights)[-1]
+    )
 
 
 def set_out_by_minute(network: Network, day: DayType) -> np.ndarray:
@@ -79,7 +81,10 @@ def set_out_by_minute(network: Network, day: DayType) -> np.ndarray:
     """
     runs = network.runs.iloc[day.runs]
     minutes = int(runs.end.max()) // 60 + 2
-    running = np.cumsum(np.bincount(runs.start // 60, None, minutes + 1)[:minutes] - np.bincount(runs.end // 60 + 1, None, minutes)[:minutes])
+    running = np.cumsum(
+        np.bincount(runs.start // 60, None, minutes + 1)[:minutes]
+        - np.bincount(runs.end // 60 + 1, None, minutes)[:minutes]
+    )
     # Riders set out in the hour around the service that they use, a little ahead of it.
     nearby = np.convolve(np.maximum(running, 0), np.ones(60))[45 : 45 + minutes]
     full = np.average(nearby, weights=nearby) if nearby.any() else 1.0

@@ -60,7 +60,9 @@ def _take_record(lines: list[bytes], index: int) -> bytes:
 
 
 def _ends_inside_quotes(record: bytes) -> bool:
-    return any(cell.lstrip(b" ").startswith(b'"') and not re.match(rb' *"(?:[^"]|"")*+"', cell) for cell in _split(record))
+    return any(
+        cell.lstrip(b" ").startswith(b'"') and not re.match(rb' *"(?:[^"]|"")*+"', cell) for cell in _split(record)
+    )
 
 
 def _split(body: bytes) -> list[bytes]:

@@ -38,15 +38,24 @@ def build_network(feed: Feed) -> Network:
     stop_ids, route_ids = pd.Index(stops.stop_id), pd.Index(routes.route_id)
     transfers = _read_transfers(feed.table("transfers"), stop_ids, route_ids, flaws)
     pathways = _read_pathways(feed.table("pathways"), stop_ids)
-    return Network(stops.drop(columns="blank"), routes, trips, runs, calls, days, transfers, pathways, projection, flaws)
+    return Network(
+        stops.drop(columns="blank"), routes, trips, runs, calls, days, transfers, pathways, projection, flaws
+    )
 
 
 def _distinct(feed: Feed, name: str, key: str, flaws: Flaws) -> Table:
     table = feed.table(name)
     repeated = table.text(key).duplicated()
-    flaws.note(f"repeated_{key}", f"only the first row of each {key} is read", table.rows.index[repeated], f"{table.name} line ")
+    flaws.note(
+        f"repeated_{key}",
+        f"only the first row of each {key} is read",
+        table.rows.index[repeated],
+        f"{table.name} line ",
+    )
     if table.guessed_encoding:
-        flaws.note("unknown_encoding", "a file that is not UTF-8 is read as Latin-1, so names may look wrong", [table.name])
+        flaws.note(
+            "unknown_encoding", "a file that is not UTF-8 is read as Latin-1, so names may look wrong", [table.name]
+        )
     return table.where(~repeated)
 
 
@@ -75,7 +84,10 @@ def _read_trips(table: Table, routes: pd.DataFrame, flaws: Flaws) -> pd.DataFram
 
 
 def _read_transfers(table: Table, stop_ids: pd.Index, route_ids: pd.Index, flaws: Flaws) -> pd.DataFrame:
-    columns = {"type": table.numbers("transfer_type", blank=0).astype(int), "seconds": table.numbers("min_transfer_time")}
+    columns = {
+        "type": table.numbers("transfer_type", blank=0).astype(int),
+        "seconds": table.numbers("min_transfer_time"),
+    }
     broken = np.zeros(len(table), bool)
     for end in ("from", "to"):
         columns[f"{end}_trip_id"] = table.text(f"{end}_trip_id").array

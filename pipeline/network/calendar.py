@@ -27,7 +27,9 @@ def services_by_date(calendar: Table, exceptions: Table) -> dict[date, frozenset
         calendar_dates=pd.DataFrame(dated) if len(exceptions) else None,
     )
     exceptions_on = defaultdict(set)
-    for day, service, kind in zip(changed.tolist(), exceptions.text("service_id").tolist(), kinds.tolist(), strict=True):
+    for day, service, kind in zip(
+        changed.tolist(), exceptions.text("service_id").tolist(), kinds.tolist(), strict=True
+    ):
         exceptions_on[day].add((service, kind))
 
     # gtfs-kit takes milliseconds for a date, so it is asked once for all dates that must have the same answer.

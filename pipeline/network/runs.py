@@ -76,7 +76,12 @@ def _with_windows(trips: pd.DataFrame, table: Table, flaws: Flaws) -> pd.DataFra
     )
     table.refuse(windows.interval < 1, "headway_secs", "is not a headway; write the seconds between two departures")
     empty = ~(windows.window_end > windows.window_start)
-    flaws.note("empty_window", "frequency windows with no length are left alone", table.rows.index[empty], "frequencies.txt line ")
+    flaws.note(
+        "empty_window",
+        "frequency windows with no length are left alone",
+        table.rows.index[empty],
+        "frequencies.txt line ",
+    )
     trips = trips.merge(windows, on="trip_id", how="left")
     is_window = trips.window_line.notna()
     trips = trips[~is_window | (trips.window_end > trips.window_start)]

@@ -38,7 +38,9 @@ def read_stop_times(table: Table, trip_ids: pd.Index, stops: pd.DataFrame, flaws
         }
     )
     place = "stop_times.txt line "
-    flaws.note("missing_trip", "stop times of a trip that is not listed are left alone", rows.line[rows.trip < 0], place)
+    flaws.note(
+        "missing_trip", "stop times of a trip that is not listed are left alone", rows.line[rows.trip < 0], place
+    )
     rows = rows[rows.trip >= 0]
     rows = rows.iloc[np.lexsort((rows.sequence, rows.trip))]
     has_rows = np.bincount(rows.trip, minlength=len(trip_ids)) > 0

@@ -52,7 +52,9 @@ def find_walks(network: Network, walking: WalkingSettings) -> Walks:
     return Walks(platform_of_call, platforms.stop.to_numpy(np.int32), table)
 
 
-def pairs_within(these: np.ndarray, those: np.ndarray, radius_metres: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def pairs_within(
+    these: np.ndarray, those: np.ndarray, radius_metres: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rows of two tables of positions that lie within the radius of each other, in order, and their distances."""
     rows = [np.flatnonzero(np.isfinite(positions).all(axis=1)) for positions in (these, those)]
     near = KDTree(these[rows[0]]).sparse_distance_matrix(KDTree(those[rows[1]]), radius_metres, output_type="ndarray")
@@ -133,7 +135,9 @@ def _through_pathways(network: Network, served: np.ndarray, walking: WalkingSett
     ways, station = network.pathways, network.stops.station.to_numpy()
     seconds = ways.seconds.fillna(ways.metres * 3.6 / walking.speed_kmh)
     seconds = seconds.where(seconds.notna(), _straight_seconds(network, ways, walking)).clip(lower=0.01)
-    node = np.where(np.isin(station, served) & ~np.isin(np.arange(len(station)), served), station, np.arange(len(station)))
+    node = np.where(
+        np.isin(station, served) & ~np.isin(np.arange(len(station)), served), station, np.arange(len(station))
+    )
     edges = seconds.groupby([node[ways.from_stop], node[ways.to_stop]]).min()
     nodes, ends = np.unique([edges.index.get_level_values(level) for level in (0, 1)], return_inverse=True)
     sources = np.flatnonzero(np.isin(nodes, served))

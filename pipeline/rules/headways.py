@@ -29,7 +29,11 @@ def same_day_limits(network: Network) -> pd.DataFrame:
     """Where two day types run the same timetable under different ids, each trip moves with its twin."""
     runs, calls = network.runs, network.calls
     times = pd.util.hash_array(calls.arrival.astype(np.int64) << 32 | calls.departure)
-    marks = np.add.reduceat(times, runs.first_call.to_numpy()) + pd.util.hash_array(runs.pattern.to_numpy()) if len(runs) else times
+    marks = (
+        np.add.reduceat(times, runs.first_call.to_numpy()) + pd.util.hash_array(runs.pattern.to_numpy())
+        if len(runs)
+        else times
+    )
     first_with: dict[bytes, np.ndarray] = {}
     pairs = [np.zeros((0, 2), np.int64)]
     for day in network.days:

@@ -58,7 +58,9 @@ def _last_connections(network: Network, zones: Zones, day: DayCalls) -> pd.DataF
     leaves = last.departure.to_numpy()[onward]
     latest = leaves - walks.changes.walk_seconds.to_numpy()[change]
     caught = np.searchsorted(group * TIME_SPAN + arrivals.arrival.to_numpy(), feeder * TIME_SPAN + latest, "right") - 1
-    works = (caught >= 0) & (group[caught] == feeder) & (feeders.route.to_numpy()[feeder] != last.route.to_numpy()[onward])
+    works = (
+        (caught >= 0) & (group[caught] == feeder) & (feeders.route.to_numpy()[feeder] != last.route.to_numpy()[onward])
+    )
     feeder, change, onward, caught, leaves = (each[works] for each in (feeder, change, onward, caught, leaves))
     spare = leaves - arrivals.arrival.to_numpy()[caught] - walks.changes.change_seconds.to_numpy()[change]
     a, lines = arrivals.run.to_numpy()[caught], len(network.runs)

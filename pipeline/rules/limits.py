@@ -6,7 +6,9 @@ import pandas as pd
 from pipeline.network.network import Network
 
 
-def limits(network: Network, rule: str, pairs: pd.DataFrame, least: object = -np.inf, most: object = np.inf) -> pd.DataFrame:
+def limits(
+    network: Network, rule: str, pairs: pd.DataFrame, least: object = -np.inf, most: object = np.inf
+) -> pd.DataFrame:
     """For pairs of runs (a, b): the trips (first, second), with `least <= shift[second] - shift[first] <= most`.
 
     The bounds are in seconds.

@@ -41,7 +41,10 @@ def timed_limits(network: Network, walks: Walks) -> pd.DataFrame:
         calls = day_calls(network, day, all_nights(day))
         times = pd.DataFrame({"call": calls.calls, "arrival": calls.arrival, "departure": calls.departure})
         ends = arrivals.merge(times[calls.run < calls.own], on="call"), departures.merge(times, on="call")
-        late = arrivals.merge(times[calls.run >= calls.own], on="call"), departures.merge(times[calls.run < calls.own], on="call")
+        late = (
+            arrivals.merge(times[calls.run >= calls.own], on="call"),
+            departures.merge(times[calls.run < calls.own], on="call"),
+        )
         found += [_working(*ends), _working(*late)]
     pairs = pd.concat(found).drop_duplicates(ignore_index=True)
     platform = walks.platform_of_call
@@ -57,7 +60,10 @@ def _calls_meant(network: Network, rows: pd.DataFrame, end: str) -> pd.DataFrame
     call = np.flatnonzero(calls.alights if end == "from" else calls.boards)
     trip_ids, stop = network.trips.trip_id, f"{end}_stop"
     at_stops = rows.merge(stops_named(network).rename(columns={"named": stop}), on=stop)
-    relevant = np.isin(calls.stop[call], at_stops.stop) | trip_ids.isin(rows[f"{end}_trip_id"]).to_numpy()[network.trip_of_calls(call)]
+    relevant = (
+        np.isin(calls.stop[call], at_stops.stop)
+        | trip_ids.isin(rows[f"{end}_trip_id"]).to_numpy()[network.trip_of_calls(call)]
+    )
     call = call[relevant & (network.trips.headway_seconds.to_numpy()[network.trip_of_calls(call)] == 0)]
     table = pd.DataFrame({"call": call, "stop": calls.stop[call], "route": runs.route.to_numpy()[calls.run[call]]})
     table[f"{end}_trip_id"] = trip_ids.iloc[network.trip_of_calls(call)].array
@@ -78,7 +84,9 @@ def _working(arrivals: pd.DataFrame, departures: pd.DataFrame) -> pd.DataFrame:
     width = np.where(arrivals.named, LONGEST_PROMISE_SECONDS, TIMED_WINDOW_SECONDS)
     arrivals = pd.concat([arrivals.assign(slot=arrivals.arrival // width + later) for later in (0, 1)])
     width = np.where(departures.named, LONGEST_PROMISE_SECONDS, TIMED_WINDOW_SECONDS)
-    pairs = arrivals.merge(departures.assign(slot=departures.departure // width), on=["row", "named", "slot"], suffixes=("_a", "_b"))
+    pairs = arrivals.merge(
+        departures.assign(slot=departures.departure // width), on=["row", "named", "slot"], suffixes=("_a", "_b")
+    )
     pairs = pairs.assign(slack=pairs.departure_b - pairs.arrival_a)
     promised = pairs.named | ((pairs.slack <= TIMED_WINDOW_SECONDS) & (pairs.route_a != pairs.route_b))
     return pairs.loc[promised & (pairs.slack >= 0), ["call_a", "call_b", "slack"]]

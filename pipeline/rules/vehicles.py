@@ -48,21 +48,33 @@ def chained_runs(network: Network) -> pd.DataFrame:
     readings = {}
     for metres in (TERMINAL_METRES * (1 - MAP_TOLERANCE), TERMINAL_METRES, TERMINAL_METRES * (1 + MAP_TOLERANCE)):
         terminal = terminals(network, metres)
-        for counted, fleet in ((blockless & runs.timetabled.to_numpy(), 0 * mode), (blockless & exact, pd.factorize(mode)[0])):
-            depots = [np.where(counted, terminal[runs[end]] + len(terminal) * fleet, -1) for end in ("first_stop", "last_stop")]
+        for counted, fleet in (
+            (blockless & runs.timetabled.to_numpy(), 0 * mode),
+            (blockless & exact, pd.factorize(mode)[0]),
+        ):
+            depots = [
+                np.where(counted, terminal[runs[end]] + len(terminal) * fleet, -1)
+                for end in ("first_stop", "last_stop")
+            ]
             readings[np.array(depots).tobytes()] = depots
-    pairs = {pair for depots in readings.values() for day in network.days for pair in _first_in_first_out(runs, day, *depots)}
+    pairs = {
+        pair for depots in readings.values() for day in network.days for pair in _first_in_first_out(runs, day, *depots)
+    }
     return pd.DataFrame(sorted(pairs), columns=["a", "b"], dtype=np.int64)
 
 
-def _first_in_first_out(runs: pd.DataFrame, day: DayType, leaves: np.ndarray, arrives: np.ndarray) -> list[tuple[int, int]]:
+def _first_in_first_out(
+    runs: pd.DataFrame, day: DayType, leaves: np.ndarray, arrives: np.ndarray
+) -> list[tuple[int, int]]:
     own = day.runs[leaves[day.runs] >= 0]
     times = np.append(runs.end.to_numpy()[own], runs.start.to_numpy()[own])
     order = np.argsort(times, kind="stable")
     depots = np.append(arrives[own], leaves[own])[order].tolist()
     waiting: dict[int, deque[int]] = defaultdict(deque)
     pairs = []
-    for run, depot, is_arrival in zip(np.tile(own, 2)[order].tolist(), depots, (order < len(own)).tolist(), strict=True):
+    for run, depot, is_arrival in zip(
+        np.tile(own, 2)[order].tolist(), depots, (order < len(own)).tolist(), strict=True
+    ):
         if is_arrival:
             waiting[depot].append(run)
         elif waiting[depot]:
