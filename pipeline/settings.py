@@ -1,6 +1,7 @@
 """Every setting of a run, with its default, and the TOML file that holds them."""
 
 import difflib
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -64,7 +65,25 @@ class SearchSettings(Section):
     processes: Annotated[int, Field(ge=1, le=256)] | None = None
     time_limit_seconds: Annotated[float, Field(gt=0)] | None = None
     effort: Annotated[float, Field(gt=0, le=1000)] = 1
+    objective: Literal["riders", "paper", "classical"] = "riders"
+    solver: Literal["coalition", "exact"] = "coalition"
+    asynchronous: bool = False
     move_cost_minutes: Annotated[float, Field(ge=0, le=1e6)] = 0.3
+
+    @property
+    def cores(self) -> int:
+        """`processes`, or else one for each core that this process may use, up to one for each agent."""
+        available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return self.processes or min(available or 1, self.agents)
+
+
+class DataSettings(Section):
+    """The agency's own files. In a settings file, a relative path starts from that file's folder."""
+
+    transfer_counts: Path | None = None
+    boardings: Path | None = None
+    origin_destination: Path | None = None
+    lateness: Path | None = None
 
 
 class Settings(Section):
@@ -75,6 +94,7 @@ class Settings(Section):
     walking: WalkingSettings = WalkingSettings()
     demand: DemandSettings = DemandSettings()
     search: SearchSettings = SearchSettings()
+    data: DataSettings = DataSettings()
 
 
 SettingsSource = Settings | Mapping[str, Any] | str | Path | None
@@ -93,6 +113,8 @@ def load_settings(source: SettingsSource = None, overrides: Mapping[str, Any] | 
     settings = _validated(values, origin)
     changes = {key: value for key, value in (overrides or {}).items() if value is not None}
     values = settings.model_dump(exclude_unset=True)
+    if isinstance(source, str | Path):
+        values["data"] = {name: Path(source).parent / path for name, path in settings.data if path}
     for key, value in changes.items():
         section, name = key.split(".")
         values[section] = {**values.get(section, {}), name: value}

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.compiled import kernel
+from optimizer.compiled import inlined, kernel
 from optimizer.problem import Objective, PairCosts
 
 TRANSFER = np.dtype(
@@ -49,9 +49,21 @@ class Waiting:
     slopes: np.ndarray
 
 
+def miss_probability(slack_seconds: np.ndarray, feeder_spread: np.ndarray, departure_spread: np.ndarray) -> np.ndarray:
+    """For each change, the chance that the feeder's lateness exceeds the departure's by more than the slack."""
+    return _miss_probabilities(*(np.array(each, float) for each in (slack_seconds, feeder_spread, departure_spread)))
+
+
 @kernel
-def miss_probability(slack_seconds: float, feeder_spread: float, departure_spread: float) -> float:
-    """The chance that the feeder's lateness exceeds the departure's by more than the slack."""
+def _miss_probabilities(slack: np.ndarray, feeder_spread: np.ndarray, departure_spread: np.ndarray) -> np.ndarray:
+    chances = np.empty(len(slack))
+    for row in range(len(slack)):
+        chances[row] = _missed(slack[row], feeder_spread[row], departure_spread[row])
+    return chances
+
+
+@inlined
+def _missed(slack_seconds: float, feeder_spread: float, departure_spread: float) -> float:
     both = feeder_spread + departure_spread
     if slack_seconds >= 0:
         return feeder_spread / both * np.exp(-slack_seconds / feeder_spread) if feeder_spread > 0 else 0.0
@@ -59,13 +71,13 @@ def miss_probability(slack_seconds: float, feeder_spread: float, departure_sprea
 
 
 def riders_objective(
-    waiting: Waiting, move_minutes: np.ndarray, reach: int, around: np.ndarray, kept_share: float = KEPT_SHARE
+    waiting: Waiting, reach: int, around: np.ndarray, kept_share: float = KEPT_SHARE
 ) -> tuple[Objective, float]:
     """The objective for shifts up to `reach` either way, and how many of its units make one rider-minute.
 
-    `move_minutes` is each trip's cost for moving at all. Weak pairs are straightened around the timetable `around`.
+    Weak pairs are straightened around the timetable `around`.
     """
-    count, transfers, gaps = len(move_minutes), waiting.transfers, waiting.gaps
+    count, transfers, gaps = len(around), waiting.transfers, waiting.gaps
     slopes = waiting.slopes + np.bincount(transfers["departure"], transfers["riders"], count)
     slopes -= np.bincount(transfers["feeder"], transfers["riders"], count)
     starts = np.append(transfers["feeder"], gaps["earlier"]).astype(np.int64)
@@ -84,7 +96,7 @@ def riders_objective(
     slopes += np.bincount(second[weak], slope, count) - np.bincount(first[weak], slope, count)
 
     shifts = np.arange(-reach, reach + 1)
-    own = slopes[:, None] * shifts + move_minutes[:, None] * (shifts != 0)
+    own = slopes[:, None] * shifts
     units = min(1e6, LARGEST_TERM / max(float(strength.max(initial=0)), 1e-9))
     pairs = PairCosts(first[~weak], second[~weak], np.rint(table[~weak] * np.float32(units)).astype(np.int32))
     return Objective(np.rint(own * units).astype(np.int64), -reach, pairs), units
@@ -97,7 +109,7 @@ def _add_terms(table: np.ndarray, pair: np.ndarray, transfers: np.ndarray, gaps:
         transfer = transfers[row]
         sign = 1 if transfer["feeder"] < transfer["departure"] else -1
         for minutes in range(-reach, reach + 1):
-            table[pair[row], reach + sign * minutes] += transfer["stake_minutes"] * miss_probability(
+            table[pair[row], reach + sign * minutes] += transfer["stake_minutes"] * _missed(
                 transfer["slack_seconds"] + 60.0 * minutes,
                 transfer["feeder_spread_seconds"],
                 transfer["departure_spread_seconds"],

@@ -11,6 +11,7 @@ from pipeline.demand.router import Router
 from pipeline.demand.sampling import Batch, in_order
 from pipeline.demand.tracing import CHANGE, CHANGES_KEPT_A_RIDER, JOURNEY, trace_riders
 from pipeline.demand.travel import Travel, set_out_by_minute
+from pipeline.network.days import usual_weekdays
 from pipeline.network.network import DayType, Network, Night
 
 RIDERS_A_DESTINATION = 200
@@ -33,7 +34,8 @@ class Riders:
 class Outcome:
     """`journeys` has a row of JOURNEY records for each batch.
 
-    `changes` has batch, rider (a position in that row), feeder_call, departure_call and slack_seconds (unshifted).
+    `changes` has batch, rider (a position in that row), feeder_call, departure_call, slack_seconds (in the
+    unshifted timetable) and spare_seconds (as the day ran).
     """
 
     journeys: np.ndarray
@@ -66,9 +68,27 @@ def follow_riders(
     return Outcome(np.array(journeys), pd.concat(changes, ignore_index=True))
 
 
-def days_of(network: Network, batches: Sequence[Batch]) -> list[tuple[DayType, Night]]:
-    """The days on which batches were drawn."""
-    return [(network.days[batch.day], network.days[batch.day].nights[batch.night]) for batch in batches]
+def days_like(network: Network, drawn_from: Network, batches: Sequence[Batch]) -> list[tuple[DayType, Night]]:
+    """The network's day for each batch that was drawn from it, or from another version of it.
+
+    In another version that is the day on the same date. Where the calendars share none, it is the commonest day
+    type on the same day of the week; a day with no such type has no service.
+    """
+    if network is drawn_from:
+        return [(network.days[batch.day], network.days[batch.day].nights[batch.night]) for batch in batches]
+    on_date = {date: day for day in network.days for date in day.dates}
+    none = np.zeros(0, np.int64)
+    no_service = DayType("", [], frozenset(), none, [Night(none, none, 1)], 0.0)
+    days = []
+    for batch in batches:
+        dates = drawn_from.days[batch.day].dates
+        if shared := [date for date in dates if date in on_date]:
+            day = on_date[shared[batch.draw % len(shared)]]
+        else:
+            weekday = dates[batch.draw % len(dates)].weekday()
+            day = next((each for each in network.days if weekday in usual_weekdays(each.dates)), no_service)
+        days.append((day, day.nights[min(batch.night, len(day.nights) - 1)]))
+    return days
 
 
 def _follow_batch(
@@ -81,5 +101,7 @@ def _follow_batch(
     changes = changes[
         : trace_riders(played.events, played.graph, router.access, router.habits, *sample, journeys, changes)
     ]
-    made = played.changes(changes["link"], changes["slot"]).assign(batch=np.int32(index), rider=changes["rider"])
+    wait = played.graph.slot_time[changes["slot"]] - played.graph.link_ready[changes["link"]]
+    made = played.changes(changes["link"], changes["slot"])
+    made = made.assign(batch=np.int32(index), rider=changes["rider"], spare_seconds=wait)
     return journeys.reshape(-1), made

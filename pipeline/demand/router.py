@@ -28,7 +28,7 @@ class PlayedDay:
     graph: Graph
 
     def changes(self, link: np.ndarray, slot: np.ndarray) -> pd.DataFrame:
-        """For links and the slots boarded: feeder_call, departure_call, and slack_seconds in the unshifted timetable."""
+        """For links and the slots boarded: feeder_call, departure_call, and slack_seconds with no shifts."""
         calls, graph = self.calls, self.graph
         arrives, leaves = np.searchsorted(graph.link_start, link, "right") - 1, graph.slot_call[slot]
         ready = (
@@ -84,6 +84,13 @@ class Router:
             np.sort(departure[hops].astype(np.int64) << 32 | hops).astype(np.int32),
         )
         return PlayedDay(calls, phases, events, build_graph(events, self.changes))
+
+    def margin_seconds(self, transfers: pd.DataFrame) -> np.ndarray:
+        """For rows with a feeder_call and a departure_call, the time allowed for the change beyond its walk."""
+        platform, changes = self.walks.platform_of_call, self.walks.changes
+        ends = pd.DataFrame({"source": platform[transfers.feeder_call], "target": platform[transfers.departure_call]})
+        found = ends.merge(changes, how="left")
+        return (found.change_seconds - found.walk_seconds).fillna(0).to_numpy()
 
     def _continuations(self, day: DayType) -> np.ndarray:
         """For each of the day's runs, the position of the one that its riders can stay seated for, or -1."""

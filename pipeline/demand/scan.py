@@ -1,7 +1,6 @@
 """The best way to one destination from every departure of a day, by a backward connection scan.
 
-A value is the time of arrival plus a penalty for each change on the way. The scan follows Dibbelt, Pajor, Strasser
-and Wagner (2018), "Connection Scan Algorithm".
+A value is the time of arrival plus a penalty for each change on the way.
 """
 
 from typing import NamedTuple

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from datetime import date
+from itertools import pairwise
 
 import gtfs_kit
 import numpy as np
@@ -49,7 +50,7 @@ def services_by_date(calendar: Table, exceptions: Table) -> dict[date, frozenset
 def _candidate_days(starts: np.ndarray, ends: np.ndarray, changed: np.ndarray) -> np.ndarray:
     """The days after each change of the calendar, up to the next or for ten years."""
     edges = np.unique(np.concatenate([starts, ends + 1, changed]))
-    spans = [np.arange(a, min(b, a + OPEN_END_DAYS)) for a, b in zip(edges, edges[1:], strict=False)]
+    spans = [np.arange(a, min(b, a + OPEN_END_DAYS)) for a, b in pairwise(edges)]
     return np.unique(np.concatenate([changed, *spans]))
 
 

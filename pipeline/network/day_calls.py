@@ -9,7 +9,7 @@ from pipeline.network.network import DayType, Network, Night
 
 
 class DayCalls(NamedTuple):
-    """`runs` and `calls` are rows of the network. `run` is a position in `runs`, whose first `own` are the day's own."""
+    """`runs` and `calls` are rows of the network. `run` is a position in `runs`, whose first `own` are the day's."""
 
     runs: np.ndarray
     own: int

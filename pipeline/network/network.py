@@ -88,6 +88,12 @@ class Network:
     def trip_of_calls(self, calls: np.ndarray) -> np.ndarray:
         return self.runs.trip.to_numpy()[self.calls.run[calls]]
 
+    def trip_shares(self) -> np.ndarray:
+        """For each trip, the share of service days on which it runs."""
+        shares = np.zeros(len(self.trips))
+        shares[self.runs.trip] = self.run_shares()
+        return shares
+
     def consecutive_runs(self, column: str, among: np.ndarray | None = None) -> pd.DataFrame:
         """Pairs (a, b) of runs with the same value in a column that follow each other on some day.
 

@@ -1,6 +1,7 @@
 """Correspondence zones: places where riders can walk between stops of different lines."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -53,7 +54,7 @@ def _cluster(positions: np.ndarray, radius_metres: float) -> np.ndarray:
     first, second, metres = pairs_within(positions, positions, radius_metres)
     nearest_first = second[np.lexsort((metres, first))].tolist()
     start = row_starts(first, len(positions)).tolist()
-    near = [nearest_first[a:b] for a, b in zip(start, start[1:], strict=False)]
+    near = [nearest_first[a:b] for a, b in pairwise(start)]
     leader = [-1] * len(positions)
     for seed in range(len(positions)):
         if leader[seed] < 0:

@@ -1,1 +1,1 @@
-"""The figures and files that a run leaves."""
+"""The files that a run leaves for its user."""

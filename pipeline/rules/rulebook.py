@@ -18,13 +18,17 @@ from pipeline.settings import RuleSettings
 
 @dataclass(frozen=True)
 class Rulebook:
-    """Each trip's least and greatest shift in minutes, the `limits` between trips, and the totals that are capped."""
+    """Each trip's least and greatest shift in minutes, the `limits` between trips, and the totals that are capped.
+
+    `start` holds shifts that keep every rule: what a run falls back on when it finds no gain.
+    """
 
     lower: np.ndarray
     upper: np.ndarray
     limits: pd.DataFrame
     vehicle_hours_growth: float
     max_moved: int | None
+    start: np.ndarray
 
 
 def build_rules(network: Network, zones: Zones, rules: RuleSettings) -> Rulebook:
@@ -49,6 +53,7 @@ def build_rules(network: Network, zones: Zones, rules: RuleSettings) -> Rulebook
         pd.concat(limits, ignore_index=True),
         rules.vehicle_hours_growth_percent / 100,
         math.floor(float(most[:-1]) * len(upper) / 100) if isinstance(most, str) else most,
+        np.zeros(len(upper), np.int32),
     )
 
 

@@ -1,0 +1,1 @@
+"""The ways in: the command line, the Python API and the Prefect flows."""

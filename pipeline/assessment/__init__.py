@@ -1,0 +1,1 @@
+"""Judging timetables by riders and delays that the search never saw."""

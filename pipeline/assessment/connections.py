@@ -1,0 +1,60 @@
+"""Connections: all the changes from one line to another in one zone."""
+
+import numpy as np
+import pandas as pd
+
+from pipeline.assessment.assess import Assessment, Experience
+from pipeline.study import Study
+
+KEYS = ["zone_id", "from_route_id", "from_direction_id", "to_route_id", "to_direction_id"]
+NAMES = ["zone", "from_route", "from_towards", "to_route", "to_towards"]
+
+
+def connection_table(assessment: Assessment) -> pd.DataFrame:
+    """One row for each connection that riders use in either timetable, the busiest first.
+
+    Columns: KEYS, NAMES, volumes, and with the endings _before and _after: transfers_share (of that timetable's
+    transfers), transfers (a day, nominal unless observed), wait_minutes and missed_share (NaN where nobody changes).
+    `minutes_saved` is the fall in the mean wait times the mean of the two volumes.
+    """
+    before, after = (_connections(experience) for experience in (assessment.before, assessment.after))
+    names = pd.concat([before[NAMES], after[NAMES]]).groupby(level=KEYS).first()
+    table = names.join(before.drop(columns=NAMES).add_suffix("_before")).join(after.drop(columns=NAMES).add_suffix("_after"))
+    volumes = [f"{name}_{when}" for name in ("transfers", "transfers_share") for when in ("before", "after")]
+    table[volumes] = table[volumes].fillna(0)
+    riders = (table.transfers_before + table.transfers_after) / 2
+    saved = (riders * (table.wait_minutes_before - table.wait_minutes_after)).fillna(0)
+    table = table.assign(minutes_saved=saved, volumes=assessment.before.timetable.study.demand.volumes)
+    return table.iloc[np.argsort(-riders.to_numpy(), kind="stable")].reset_index()
+
+
+def describe(study: Study, transfers: pd.DataFrame) -> pd.DataFrame:
+    """A table with feeder_call and departure_call, with the KEYS and NAMES of each row's connection added."""
+    network, zones = study.network, study.zones
+    stop = network.calls.stop[transfers.feeder_call]
+    places = pd.concat([zones.table, network.stops[["stop_id", "name"]].rename(columns={"stop_id": "zone_id"})])
+    place = np.where(zones.of_stop[stop] >= 0, zones.of_stop[stop], len(zones.table) + stop)
+    columns = {"zone_id": places.zone_id.array[place], "zone": places["name"].array[place]}
+    towards = network.trips.headsign.array[network.runs.trip.to_numpy()]
+    towards = pd.Series(towards).where(towards != "", network.stops["name"].array[network.runs.last_stop.to_numpy()])
+    for end, calls in (("from", transfers.feeder_call), ("to", transfers.departure_call)):
+        run = network.calls.run[calls]
+        route = network.runs.route.to_numpy()[run]
+        columns[f"{end}_route_id"] = network.routes.route_id.array[route]
+        columns[f"{end}_route"] = network.routes["name"].array[route]
+        columns[f"{end}_direction_id"] = network.trips.direction_id.array[network.trip_of_calls(calls)]
+        columns[f"{end}_towards"] = towards.array[run]
+    return transfers.assign(**columns)
+
+
+def _connections(experience: Experience) -> pd.DataFrame:
+    study, made, planned = experience.timetable.study, experience.made, experience.planned
+    made = describe(study, made.assign(waited=made.riders * made.wait_minutes)).groupby(KEYS)
+    planned = describe(study, planned.assign(missed=planned.riders * planned.missed)).groupby(KEYS)
+    riders = made.riders.sum()
+    return made[NAMES].first().assign(
+        transfers=riders,
+        transfers_share=riders / riders.sum(),
+        wait_minutes=made.waited.sum() / riders,
+        missed_share=(planned.missed.sum() / planned.riders.sum()).reindex(riders.index),
+    )

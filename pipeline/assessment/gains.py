@@ -1,0 +1,75 @@
+"""What a second timetable gains over a first, rider by rider."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from pipeline.assessment.scores import mean
+from pipeline.demand.evaluation import Riders
+from pipeline.demand.graph import NEVER
+
+FELT_SECONDS = 60
+"""A rider gains or loses if their journey changes by at least this much."""
+
+
+@dataclass(frozen=True)
+class Gain:
+    """Minutes are means over the riders who can travel in both timetables, and a change counts for its penalty.
+
+    `clock_minutes_saved_a_journey` leaves that penalty out. `lost_share` and `gained_share` are of all riders: those
+    who can make their journey in one timetable only. The interval covers sampling alone, at 95%.
+    """
+
+    minutes_saved_a_journey: float
+    confidence_interval: tuple[float, float]
+    clock_minutes_saved_a_journey: float
+    minutes_saved_a_transfer_journey: float
+    better_off_share: float
+    worse_off_share: float
+    lost_share: float
+    gained_share: float
+
+
+def gain(riders: Riders, before: np.ndarray, after: np.ndarray, penalty: int) -> Gain:
+    everyone = np.broadcast_to(riders.weights[:, None], before.shape)
+    saved, weights = saved_minutes(riders, before, after)
+    fewer_changes = before["changes"] - after["changes"]
+    return Gain(
+        mean(saved, weights),
+        interval((saved * weights).sum(axis=1), weights.sum(axis=1)),
+        mean(saved - penalty / 60 * fewer_changes, weights),
+        mean(saved, weights * (np.maximum(before["changes"], after["changes"]) > 0)),
+        mean(saved >= FELT_SECONDS / 60, weights),
+        mean(saved <= -FELT_SECONDS / 60, weights),
+        mean((before["seconds"] < NEVER) & (after["seconds"] == NEVER), everyone),
+        mean((before["seconds"] == NEVER) & (after["seconds"] < NEVER), everyone),
+    )
+
+
+def saved_minutes(riders: Riders, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each rider's minutes saved, and their weight: none unless they can travel in both timetables."""
+    both = (before["seconds"] < NEVER) & (after["seconds"] < NEVER)
+    return np.where(both, before["seconds"] - after["seconds"], 0) / 60, riders.weights[:, None] * both
+
+
+def interval(totals: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """The 95% interval of a ratio of sums over batches. Riders of one batch share its delays, so batches are the units."""
+    count, weight = len(totals), float(weights.sum())
+    ratio = float(totals.sum()) / weight if weight else 0.0
+    if count < 2 or not weight:
+        return ratio, ratio
+    error = np.sqrt(count / (count - 1) * np.sum((totals - ratio * weights) ** 2)) / weight
+    half = float(stdtrit(count - 1, 0.975) * error)
+    return ratio - half, ratio + half
+
+
+def gains_by(group: np.ndarray, riders: Riders, before: np.ndarray, after: np.ndarray) -> pd.DataFrame:
+    """For each value of `group`, which is broadcast over the riders: journeys_share and minutes_saved_a_journey."""
+    saved, weights = saved_minutes(riders, before, after)
+    group = np.broadcast_to(group, saved.shape).reshape(-1)
+    journeys = np.bincount(group, weights.reshape(-1))
+    minutes, present = np.bincount(group, (saved * weights).reshape(-1)), np.flatnonzero(journeys)
+    columns = {"journeys_share": journeys[present] / journeys.sum(), "minutes_saved_a_journey": minutes[present] / journeys[present]}
+    return pd.DataFrame(columns, index=present)

@@ -1,0 +1,141 @@
+"""Checks a second version of a network against the first one's rules, from its times alone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from optimizer.problem import spread
+from pipeline.network.network import Network
+from pipeline.rules.rulebook import Rulebook
+from pipeline.rules.vehicles import fleet_size, terminals, vehicle_seconds
+
+FROM_THE_END = ("layover", "fleet", "in-seat transfer")
+"""Rules that measure from the end of their first trip, which matters where a running time was changed."""
+
+
+@dataclass(frozen=True)
+class Breach:
+    rule: str
+    trip_ids: tuple[str, ...]
+    detail: str
+
+    def __str__(self) -> str:
+        trips = f"trip{'s' * (len(self.trip_ids) > 1)} {' and '.join(self.trip_ids)}: " if self.trip_ids else ""
+        return f"{self.rule}: {trips}{self.detail}"
+
+
+def find_breaches(network: Network, rulebook: Rulebook, revised: Network) -> list[Breach]:
+    twin = matching_trips(network, revised)
+    start, end = (moved_seconds(network, revised, twin, moment) for moment in ("start", "end"))
+    return [
+        *_other_trips(network, revised, twin),
+        *_changed_within(network, revised, twin, start),
+        *shift_breaches(network, rulebook, start, end),
+    ]
+
+
+def shift_breaches(
+    network: Network, rulebook: Rulebook, seconds: np.ndarray, at_end: np.ndarray | None = None
+) -> list[Breach]:
+    """The rules that are broken if each trip leaves `seconds` later, and ends `at_end` later (by default the same)."""
+    ids, limits = network.trips.trip_id.to_numpy(), rulebook.limits
+    found = []
+    for trip in np.flatnonzero((seconds < 60 * rulebook.lower) | (seconds > 60 * rulebook.upper) | (seconds % 60 != 0)):
+        low, high = rulebook.lower[trip], rulebook.upper[trip]
+        allowed = f"it may move by whole minutes from {low} to {high}" if low or high else "it may not move"
+        found.append(Breach("shift", (ids[trip],), f"moves by {seconds[trip] / 60:+g} min, but {allowed}"))
+    first, second = limits["first"].to_numpy(np.int64), limits["second"].to_numpy(np.int64)
+    since = np.where(limits.rule.isin(FROM_THE_END), (seconds if at_end is None else at_end)[first], seconds[first])
+    change = seconds[second] - since
+    excess = np.maximum(limits.least - change, change - limits.most)
+    broken = limits.assign(change=change, excess=excess)[excess > 0].sort_values("excess", ascending=False, kind="stable")
+    for row in broken.drop_duplicates(["rule", "first", "second"]).sort_index().itertuples():
+        detail = f"the gap between them changes by {row.change / 60:+.3g} min, which is {row.excess / 60:.3g} min too far"
+        found.append(Breach(row.rule, (ids[row.first], ids[row.second]), detail))
+    moved = np.count_nonzero(seconds)
+    if rulebook.max_moved is not None and moved > rulebook.max_moved:
+        found.append(Breach("moved trips", (), f"{moved} trips move, and at most {rulebook.max_moved} may"))
+    for day in vehicle_use(network, seconds).itertuples():
+        if day.buses_after > day.buses_before:
+            found.append(Breach("fleet", (), f"{day.day} needs {day.buses_after} vehicles, not {day.buses_before}"))
+        if day.hours_after > day.hours_before * (1 + rulebook.vehicle_hours_growth) + 1e-9:
+            detail = f"{day.day} takes {day.hours_after:.2f} hours, up from {day.hours_before:.2f}"
+            found.append(Breach("vehicle hours", (), detail))
+    return found
+
+
+def vehicle_use(network: Network, seconds: np.ndarray) -> pd.DataFrame:
+    """For each day type: day, dates, and buses_ and hours_ (of its blocks) before and after trips move by `seconds`."""
+    terminal, moved = terminals(network), seconds[network.runs.trip]
+    rows = [
+        (
+            day.name,
+            len(day.dates),
+            *(fleet_size(network, day, terminal, by) for by in (0 * moved, moved)),
+            *(vehicle_seconds(network, day, by) / 3600 for by in (0 * moved, moved)),
+        )
+        for day in network.days
+    ]
+    return pd.DataFrame(rows, columns=["day", "dates", "buses_before", "buses_after", "hours_before", "hours_after"])
+
+
+def matching_trips(network: Network, revised: Network) -> np.ndarray:
+    """For each trip, the revised network's row with the same trip_id (and the same window of it), or -1."""
+    keys = [
+        pd.MultiIndex.from_arrays([each.trips.trip_id, each.trips.groupby("trip_id").cumcount()])
+        for each in (network, revised)
+    ]
+    return keys[1].get_indexer(keys[0])
+
+
+def moved_seconds(network: Network, revised: Network, twin: np.ndarray, moment: str) -> np.ndarray:
+    """How much later each trip's first run starts or ends in the revised network; 0 if it is gone."""
+    old, new = (each.runs.groupby("trip")[moment].first().to_numpy(np.int64) for each in (network, revised))
+    return np.where(twin >= 0, np.append(new, 0)[twin] - old, 0)
+
+
+def _other_trips(network: Network, revised: Network, twin: np.ndarray) -> Iterator[Breach]:
+    for trip_id in network.trips.trip_id[twin < 0]:
+        yield Breach("same trips", (trip_id,), "is gone")
+    for trip_id in revised.trips.trip_id[~np.isin(np.arange(len(revised.trips)), twin)]:
+        yield Breach("same trips", (trip_id,), "is new")
+    kept = np.flatnonzero(twin >= 0)
+    old, new = (_identities(each) for each in (network, revised))
+    for name in old:
+        for trip_id in network.trips.trip_id.to_numpy()[kept[old[name][kept] != new[name][twin[kept]]]]:
+            yield Breach("same trips", (trip_id,), f"has {name}")
+
+
+def _identities(network: Network) -> dict[str, np.ndarray]:
+    """What each trip must keep, by the words for a change in it."""
+    dates = np.zeros(len(network.trips), np.uint64)
+    for day in network.days:
+        mark = pd.util.hash_array(np.array([each.toordinal() for each in day.dates])).sum()
+        dates[np.unique(network.runs.trip.to_numpy()[day.runs])] += mark
+    return {
+        "another route": network.routes.route_id.to_numpy()[network.trips.route],
+        "another block": network.trips.block_id.to_numpy(),
+        "other dates": dates,
+    }
+
+
+def _changed_within(network: Network, revised: Network, twin: np.ndarray, seconds: np.ndarray) -> Iterator[Breach]:
+    """Trips that do not move whole. Dwell at a trip's two ends may shrink, and interpolation may round a second."""
+    spans = [each.runs.groupby("trip").agg(first=("first_call", "min"), last=("last_call", "max")) for each in (network, revised)]
+    first, last, new_first, new_last = (span[end].to_numpy() for span in spans for end in ("first", "last"))
+    kept = np.flatnonzero(twin >= 0)
+    alike = last[kept] - first[kept] == (new_last - new_first)[twin[kept]]
+    owner, call = spread(first[kept[alike]], last[kept[alike]] + 1)
+    trip = kept[alike][owner]
+    other = call - first[trip] + new_first[twin[trip]]
+    old, new = network.calls, revised.calls
+    same_stop = pd.Index(network.stops.stop_id).get_indexer(revised.stops.stop_id)[new.stop[other]] == old.stop[call]
+    arrives = new.arrival[other] - old.arrival[call] - seconds[trip]
+    leaves = new.departure[other] - old.departure[call] - seconds[trip]
+    arrives = np.where(call == first[trip], np.minimum(arrives, 0), arrives)
+    leaves = np.where(call == last[trip], np.maximum(leaves, 0), leaves)
+    changed = np.union1d(kept[~alike], trip[~same_stop | (np.abs(arrives) > 1) | (np.abs(leaves) > 1)])
+    for trip_id in network.trips.trip_id.to_numpy()[changed]:
+        yield Breach("whole trip", (trip_id,), "has other stops or running times")

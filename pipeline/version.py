@@ -1,0 +1,3 @@
+"""The release of Syncbus."""
+
+VERSION = "0.1.0"
