@@ -19,7 +19,9 @@ def connection_table(assessment: Assessment) -> pd.DataFrame:
     """
     before, after = (_connections(experience) for experience in (assessment.before, assessment.after))
     names = pd.concat([before[NAMES], after[NAMES]]).groupby(level=KEYS).first()
-    table = names.join(before.drop(columns=NAMES).add_suffix("_before")).join(after.drop(columns=NAMES).add_suffix("_after"))
+    table = names.join(before.drop(columns=NAMES).add_suffix("_before")).join(
+        after.drop(columns=NAMES).add_suffix("_after")
+    )
     volumes = [f"{name}_{when}" for name in ("transfers", "transfers_share") for when in ("before", "after")]
     table[volumes] = table[volumes].fillna(0)
     riders = (table.transfers_before + table.transfers_after) / 2
@@ -52,9 +54,13 @@ def _connections(experience: Experience) -> pd.DataFrame:
     made = describe(study, made.assign(waited=made.riders * made.wait_minutes)).groupby(KEYS)
     planned = describe(study, planned.assign(missed=planned.riders * planned.missed)).groupby(KEYS)
     riders = made.riders.sum()
-    return made[NAMES].first().assign(
-        transfers=riders,
-        transfers_share=riders / riders.sum(),
-        wait_minutes=made.waited.sum() / riders,
-        missed_share=(planned.missed.sum() / planned.riders.sum()).reindex(riders.index),
+    return (
+        made[NAMES]
+        .first()
+        .assign(
+            transfers=riders,
+            transfers_share=riders / riders.sum(),
+            wait_minutes=made.waited.sum() / riders,
+            missed_share=(planned.missed.sum() / planned.riders.sum()).reindex(riders.index),
+        )
     )

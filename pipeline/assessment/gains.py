@@ -55,7 +55,7 @@ def saved_minutes(riders: Riders, before: np.ndarray, after: np.ndarray) -> tupl
 
 
 def interval(totals: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
-    """The 95% interval of a ratio of sums over batches. Riders of one batch share its delays, so batches are the units."""
+    """The 95% interval of a ratio of sums over batches. They are the units, as a batch's riders share its delays."""
     count, weight = len(totals), float(weights.sum())
     ratio = float(totals.sum()) / weight if weight else 0.0
     if count < 2 or not weight:
@@ -71,5 +71,8 @@ def gains_by(group: np.ndarray, riders: Riders, before: np.ndarray, after: np.nd
     group = np.broadcast_to(group, saved.shape).reshape(-1)
     journeys = np.bincount(group, weights.reshape(-1))
     minutes, present = np.bincount(group, (saved * weights).reshape(-1)), np.flatnonzero(journeys)
-    columns = {"journeys_share": journeys[present] / journeys.sum(), "minutes_saved_a_journey": minutes[present] / journeys[present]}
+    columns = {
+        "journeys_share": journeys[present] / journeys.sum(),
+        "minutes_saved_a_journey": minutes[present] / journeys[present],
+    }
     return pd.DataFrame(columns, index=present)

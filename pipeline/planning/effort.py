@@ -23,4 +23,9 @@ def effort_for(study: Study) -> Effort:
     rounds = int(np.clip(round(6 * effort**0.5), 1, 24))
     share = effort * 6 / rounds
     size = min(1.0, (free / 500) ** 0.5)
-    return Effort(rounds, max(4, round(50 * share * size)), round(150_000 * free * share), max(16, round(80 * min(effort, 4) ** 0.5 * size)))
+    return Effort(
+        rounds,
+        max(4, round(50 * share * size)),
+        round(150_000 * free * share),
+        max(16, round(80 * min(effort, 4) ** 0.5 * size)),
+    )

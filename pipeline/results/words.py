@@ -32,9 +32,10 @@ def gain_lines(summary: Summary) -> list[str]:
     saved = f"{riders['minutes_saved_a_journey']:.2f} min (95% interval {low:.2f} to {high:.2f})"
     waits = f"{before['wait_minutes_a_transfer']:.1f} min before, {after['wait_minutes_a_transfer']:.1f} min after"
     missed = f"{before['missed_connections_share']:.1%} before, {after['missed_connections_share']:.1%} after"
+    better, worse = riders["better_off_share"], riders["worse_off_share"]
     return [
         f"Saved a journey:     {saved}; volumes {summary['volumes']}",
         f"Wait at a transfer:  {waits}",
         f"Missed connections:  {missed}",
-        f"Riders:              {riders['better_off_share']:.0%} gain a minute or more, {riders['worse_off_share']:.0%} lose as much",
+        f"Riders:              {better:.0%} gain a minute or more, and {worse:.0%} lose a minute or more",
     ]

@@ -35,7 +35,9 @@ def zone_table(study: Study, connections: pd.DataFrame) -> gpd.GeoDataFrame:
 
 def write_geojson(zones: gpd.GeoDataFrame, path: Path) -> None:
     outlines = [shapely.transform(outline, _on_one_side) for outline in zones.geometry]
-    collection = zones.set_geometry(shapely.orient_polygons(np.array(outlines, object)), crs=4326).to_geo_dict(drop_id=True)
+    collection = zones.set_geometry(shapely.orient_polygons(np.array(outlines, object)), crs=4326).to_geo_dict(
+        drop_id=True
+    )
     path.write_text(json.dumps(collection, ensure_ascii=False, allow_nan=False), encoding="utf-8")
 
 

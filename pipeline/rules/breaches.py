@@ -50,9 +50,13 @@ def shift_breaches(
     since = np.where(limits.rule.isin(FROM_THE_END), (seconds if at_end is None else at_end)[first], seconds[first])
     change = seconds[second] - since
     excess = np.maximum(limits.least - change, change - limits.most)
-    broken = limits.assign(change=change, excess=excess)[excess > 0].sort_values("excess", ascending=False, kind="stable")
+    broken = limits.assign(change=change, excess=excess)[excess > 0].sort_values(
+        "excess", ascending=False, kind="stable"
+    )
     for row in broken.drop_duplicates(["rule", "first", "second"]).sort_index().itertuples():
-        detail = f"the gap between them changes by {row.change / 60:+.3g} min, which is {row.excess / 60:.3g} min too far"
+        detail = (
+            f"the gap between them changes by {row.change / 60:+.3g} min, which is {row.excess / 60:.3g} min too far"
+        )
         found.append(Breach(row.rule, (ids[row.first], ids[row.second]), detail))
     moved = np.count_nonzero(seconds)
     if rulebook.max_moved is not None and moved > rulebook.max_moved:
@@ -123,7 +127,10 @@ def _identities(network: Network) -> dict[str, np.ndarray]:
 
 def _changed_within(network: Network, revised: Network, twin: np.ndarray, seconds: np.ndarray) -> Iterator[Breach]:
     """Trips that do not move whole. Dwell at a trip's two ends may shrink, and interpolation may round a second."""
-    spans = [each.runs.groupby("trip").agg(first=("first_call", "min"), last=("last_call", "max")) for each in (network, revised)]
+    spans = [
+        each.runs.groupby("trip").agg(first=("first_call", "min"), last=("last_call", "max"))
+        for each in (network, revised)
+    ]
     first, last, new_first, new_last = (span[end].to_numpy() for span in spans for end in ("first", "last"))
     kept = np.flatnonzero(twin >= 0)
     alike = last[kept] - first[kept] == (new_last - new_first)[twin[kept]]

@@ -40,12 +40,12 @@ def timed_limits(network: Network, walks: Walks) -> pd.DataFrame:
     for day in network.days if len(rows) else []:
         calls = day_calls(network, day, all_nights(day))
         times = pd.DataFrame({"call": calls.calls, "arrival": calls.arrival, "departure": calls.departure})
-        ends = arrivals.merge(times[calls.run < calls.own], on="call"), departures.merge(times, on="call")
+        own = arrivals.merge(times[calls.run < calls.own], on="call"), departures.merge(times, on="call")
         late = (
             arrivals.merge(times[calls.run >= calls.own], on="call"),
             departures.merge(times[calls.run < calls.own], on="call"),
         )
-        found += [_working(*ends), _working(*late)]
+        found += [_working(*own), _working(*late)]
     pairs = pd.concat(found).drop_duplicates(ignore_index=True)
     platform = walks.platform_of_call
     ends = pd.DataFrame({"source": platform[pairs.call_a], "target": platform[pairs.call_b]})

@@ -86,7 +86,8 @@ def _chains(network: Network, column: str) -> list[np.ndarray]:
 def _budgets(network: Network, rulebook: Rulebook) -> Budgets:
     """One budget of vehicle minutes for each day type with blocks, and one of moved trips if they are capped."""
     trip, still = network.runs.trip.to_numpy(), np.zeros(len(network.runs), np.int64)
-    uses, limits, shares = [np.zeros(0, USE)], [], []
+    uses, shares = [np.zeros(0, USE)], []
+    limits: list[int] = []
     for day in network.days:
         if len(ends := block_ends(network, day)):
             uses.append(records(USE, variable=trip[ends[["a", "b"]]], budget=len(limits), per_minute=np.array([-1, 1])))
