@@ -1,0 +1,205 @@
+"""Downloading a feed's zip over HTTP, with retries for passing faults, and with its key kept secret."""
+
+import io
+import logging
+import time
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from urllib.parse import quote, quote_plus, unquote_plus
+
+import httpx
+import tenacity
+
+from pipeline.errors import InputError
+from pipeline.version import VERSION
+
+PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
+PASSING_ERRORS = (httpx.TimeoutException, httpx.NetworkError, httpx.RemoteProtocolError, httpx.ProxyError)
+VALIDATORS = {"etag": "if-none-match", "last-modified": "if-modified-since"}
+MOST_REDIRECTS = 10
+LONGEST_WAIT_SECONDS = 600
+SILENCE_SECONDS = 60
+
+
+@dataclass(frozen=True)
+class Limits:
+    """`seconds` bounds one attempt. Waits between attempts start at `first_wait_seconds` and double."""
+
+    megabytes: float = 500
+    seconds: float = 600
+    retries: int = 3
+    first_wait_seconds: float = 1
+
+
+@dataclass(frozen=True)
+class Key:
+    """An API key, and the name of the header or else of the query parameter that carries it."""
+
+    value: str = field(repr=False)
+    header: str | None = None
+    query: str | None = None
+
+
+@dataclass(frozen=True)
+class Download:
+    """`conditions` are the headers that ask the server whether this copy is still current."""
+
+    content: bytes = field(repr=False)
+    conditions: dict[str, str]
+
+
+class _RefusalError(Exception):
+    """A fault that another attempt would meet again."""
+
+
+class _PassingError(Exception):
+    def __init__(self, reason: str, wait_seconds: float = 0) -> None:
+        super().__init__(reason)
+        self.wait_seconds = wait_seconds
+
+
+def download(url: str, limits: Limits | None = None, key: Key | None = None, held: Download | None = None) -> Download:
+    """The zip at `url`. That is `held` itself if the server says that nothing has changed since."""
+    limits = limits or Limits()
+
+    def wait_seconds(attempts: tenacity.RetryCallState) -> float:
+        asked = getattr(attempts.outcome and attempts.outcome.exception(), "wait_seconds", 0)
+        return max(asked, min(limits.first_wait_seconds * 2 ** (attempts.attempt_number - 1), LONGEST_WAIT_SECONDS))
+
+    retrying = tenacity.Retrying(
+        retry=tenacity.retry_if_exception_type(_PassingError),
+        stop=tenacity.stop_after_attempt(limits.retries + 1),
+        wait=wait_seconds,
+        sleep=time.sleep,
+        reraise=True,
+    )
+    try:
+        with requests_unlogged():
+            return retrying(_attempt, url, limits, key, held)
+    except (_RefusalError, _PassingError) as error:
+        reason = f"{error} (tried {limits.retries + 1} times)" if isinstance(error, _PassingError) else str(error)
+    # Raised out here, so that no error with the full address hangs on to it.
+    raise InputError(_without_key(f"cannot download {public_address(url)}: {reason}", key))
+
+
+def public_address(url: str) -> str:
+    """The address without its password and query, which may hold a key."""
+    scheme, _, rest = url.partition("?")[0].partition("#")[0].partition("://")
+    host, slash, path = rest.partition("/")
+    return f"{scheme}://{host.rpartition('@')[2]}{slash}{path}"
+
+
+def _attempt(url: str, limits: Limits, key: Key | None, held: Download | None) -> Download:
+    deadline = time.monotonic() + limits.seconds
+    headers = {"user-agent": f"syncbus/{VERSION}", **(held.conditions if held else {})}
+    try:
+        home = address = httpx.URL(url)
+        with httpx.Client(headers=headers, timeout=min(limits.seconds, SILENCE_SECONDS)) as client:
+            for _ in range(MOST_REDIRECTS + 1):
+                address, credentials = _addressed(address, home, key)
+                with client.stream("GET", address, headers=credentials) as response:
+                    if response.status_code == 304 and held:
+                        return held
+                    if not response.has_redirect_location:
+                        return _received(response, limits, deadline)
+                    address = address.join(response.headers["location"])
+    except httpx.TimeoutException:
+        raise _PassingError("the server took too long to answer") from None
+    except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
+        if "complete message body" in str(error) or isinstance(error, httpx.ReadError):
+            raise _PassingError("the download was cut off") from None
+        passing = isinstance(error, PASSING_ERRORS) and "CERTIFICATE_VERIFY_FAILED" not in str(error)
+        raise (_PassingError if passing else _RefusalError)(str(error) or type(error).__name__) from None
+    raise _RefusalError(f"it redirects more than {MOST_REDIRECTS} times")
+
+
+def _addressed(address: httpx.URL, home: httpx.URL, key: Key | None) -> tuple[httpx.URL, dict[str, str]]:
+    """The address and the headers of one request. Only the host that the user named gets the key."""
+    if key is None:
+        return address, {}
+    if (address.host, address.port) == (home.host, home.port) and address.scheme in (home.scheme, "https"):
+        if key.header:
+            return address, {key.header: key.value}
+        return address.copy_set_param(key.query or "", key.value), {}
+    # A redirect often repeats the query. The rest of it stays byte for byte, since it may be signed.
+    parts = address.query.decode().split("&")
+    kept = "&".join(part for part in parts if key.value not in (part.partition("=")[2], _value(part)))
+    address = address.copy_with(query=kept.encode() or None)
+    if _without_key(str(address), key) != str(address):
+        raise _RefusalError("it redirects to another host with the API key in the address")
+    return address, {}
+
+
+def _value(parameter: str) -> str:
+    return unquote_plus(parameter.partition("=")[2])
+
+
+def _received(response: httpx.Response, limits: Limits, deadline: float) -> Download:
+    _check_status(response)
+    most, body = limits.megabytes * 1e6, io.BytesIO()
+    too_large = _RefusalError(f"it is larger than the limit of {limits.megabytes:g} MB")
+    if int(response.headers.get("content-length", 0)) > most:
+        raise too_large
+    for chunk in response.iter_bytes():
+        body.write(chunk)
+        if body.tell() > most:
+            raise too_large
+        if time.monotonic() > deadline:
+            raise _PassingError(f"it took longer than {limits.seconds:g} s")
+    content = body.getvalue()
+    if not zipfile.is_zipfile(body):
+        if b"PK".startswith(content[:2]):
+            raise _PassingError("the download was cut off")
+        is_page = content[:200].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
+        raise _RefusalError(f"the server sent {'a web page' if is_page else 'something else'}, not a zip")
+    given = {ask: response.headers[name] for name, ask in VALIDATORS.items() if name in response.headers}
+    return Download(content, {ask: value for ask, value in given.items() if value.isascii()})
+
+
+def _check_status(response: httpx.Response) -> None:
+    status = f"{response.status_code} {httpx.codes.get_reason_phrase(response.status_code)}".strip()
+    if response.status_code in PASSING_STATUSES:
+        wait_seconds = _retry_after_seconds(response.headers.get("retry-after", ""))
+        if wait_seconds > LONGEST_WAIT_SECONDS:
+            raise _RefusalError(f"{status}; the server asks to wait {wait_seconds / 60:.0f} minutes")
+        raise _PassingError(status, wait_seconds)
+    if not response.is_success:
+        raise _RefusalError(status + ("; it needs a valid API key" if response.status_code in (401, 403) else ""))
+
+
+def _retry_after_seconds(header: str) -> float:
+    """The header holds seconds or a date."""
+    try:
+        if header.isdecimal():
+            return float(header)
+        moment = parsedate_to_datetime(header)
+        return (moment.replace(tzinfo=moment.tzinfo or UTC) - datetime.now(UTC)).total_seconds()
+    except ValueError:
+        return 0
+
+
+def _without_key(text: str, key: Key | None) -> str:
+    for form in (key.value, quote(key.value, safe=""), quote_plus(key.value)) if key else ():
+        text = text.replace(form, "***")
+    return text
+
+
+@contextmanager
+def requests_unlogged() -> Iterator[None]:
+    """httpx logs each request's whole address, and httpcore each answer's headers."""
+
+    def drop(record: logging.LogRecord) -> bool:
+        return False
+
+    loggers = [logging.getLogger(name) for name in ("httpx", "httpcore.http11")]
+    for logger in loggers:
+        logger.addFilter(drop)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeFilter(drop)
