@@ -1,23 +1,76 @@
-"""A job's stages as Prefect tasks."""
+"""A job's stages as Prefect tasks, with their progress, and with each failure's cause in one line."""
 
+import logging
 from collections.abc import Callable
+from typing import Generic
+from uuid import UUID
 
 from prefect import task
+from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from prefect.cache_policies import NO_CACHE
+from prefect.states import Failed, State
 
+from pipeline.errors import SyncbusError
 from pipeline.observer import Arguments, Observer, Value
+
+FORESEEN = (SyncbusError, OSError, MemoryError)
+"""Faults whose message says it all. Any other keeps its traceback in the log."""
+
+PROGRESS_STEP = 0.1
+
+
+class Sealed(Generic[Value]):
+    """Keeps a value out of Prefect's sight: it would walk through every table in a task's arguments and result."""
+
+    def __init__(self, value: Value) -> None:
+        self.value = value
 
 
 class Tasks(Observer):
-    """Runs each stage as a task of the present flow."""
+    """Runs each stage of one feed as a task of the present flow."""
+
+    def __init__(self, feed: str) -> None:
+        self.feed = feed
+        self.bar: UUID | None = None
+        self.shown = 0.0
+        logging.getLogger("prefect.task_runs").addFilter(_is_not_foreseen)
 
     def stage(
         self, name: str, work: Callable[Arguments, Value], /, *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Value:
-        # The arguments stay out of Prefect's sight: it would walk through every table among them.
-        @task(name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)
-        def run() -> list[Callable[[], Value]]:
-            value = work(*args, **kwargs)
-            return [lambda: value]
+        # Prefect reads braces in a run's name as a template.
+        label = f"{self.feed}: {name}".replace("{", "{{").replace("}", "}}")
 
-        return run()[0]()
+        @task(name=name, task_run_name=label, cache_policy=NO_CACHE, persist_result=False)
+        def run() -> Sealed[Value]:
+            self.bar, self.shown = None, 0.0
+            value = work(*args, **kwargs)
+            if self.bar:
+                update_progress_artifact(self.bar, 100)
+            return Sealed(value)
+
+        return run().value
+
+    def progress(self, share: float) -> None:
+        if self.bar is None:
+            self.bar = create_progress_artifact(100 * share, description=self.feed)  # type: ignore[assignment]
+        elif share >= self.shown + PROGRESS_STEP:
+            update_progress_artifact(self.bar, 100 * share)
+            self.shown = share
+
+
+def failure(error: BaseException) -> State:
+    """The state of a flow run that this error ended. Its result raises the error again."""
+    return Failed(message=cause(error), data=error)
+
+
+def cause(error: BaseException) -> str:
+    text = " ".join(str(error).split())
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    return text if isinstance(error, FORESEEN) else f"{type(error).__name__}: {text}"
+
+
+def _is_not_foreseen(record: logging.LogRecord) -> bool:
+    """Keeps a foreseen fault's traceback out of the log. The task's last line still gives the cause."""
+    return not (record.exc_info and isinstance(record.exc_info[1], FORESEEN))
