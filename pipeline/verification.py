@@ -1,6 +1,7 @@
 """The last look at a feed before it leaves: read back from disk, checked against the rules, and validated."""
 
 import tempfile
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +11,14 @@ from pipeline.gtfs.feed import read_feed
 from pipeline.gtfs.validator import validation_errors
 from pipeline.gtfs.writer import revise_feed, write_zip
 from pipeline.network.build import build_network
-from pipeline.rules.breaches import find_breaches, matching_trips, moved_seconds
+from pipeline.rules.breaches import Breach, find_breaches, matching_trips, moved_seconds
 from pipeline.study import Study
 
 
-def verify(study: Study, shifts: np.ndarray, path: Path) -> dict[str, int]:
+def verify(study: Study, shifts: np.ndarray, path: Path, accepted: Collection[Breach] = ()) -> dict[str, int]:
     """Raises unless the zip is the study's feed with these shifts. Returns the validator's errors, all the source's."""
     network, revised = study.network, build_network(read_feed(path))
-    if breaches := find_breaches(network, study.rulebook, revised):
+    if breaches := [breach for breach in find_breaches(network, study.rulebook, revised) if breach not in accepted]:
         raise VerificationError(f"the revised feed has {len(breaches)} breaches of the rules, such as {breaches[0]}")
     if not np.array_equal(moved_seconds(network, revised, matching_trips(network, revised), "start"), 60 * shifts):
         raise VerificationError("the revised feed does not hold the planned times")

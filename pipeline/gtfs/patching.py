@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping
 
 from pipeline.text.decoding import decode, wide_encoding
-from pipeline.text.parsing import find_header
+from pipeline.text.header import find_header
 
 CELL = re.compile(rb' *"(?:[^"]|"")*+"[^,]*|[^,]*')
 PADDING = b' \t"'
@@ -18,10 +18,10 @@ Edits = Mapping[str, Mapping[int, str]]
 
 def patch_cells(raw: bytes, edits: Edits) -> bytes:
     """Edit a comma-separated file. Each cell keeps its quotes and the spaces around it."""
-    header = find_header(decode(raw[:100_000], "").text)
+    header = find_header(raw, edits)
     if header is None or not any(edits.values()):
         return raw
-    names = [name.strip().lower() for name in header.names]
+    names = header.names
     columns = [(names.index(column), cells) for column, cells in edits.items() if cells]
     lines = raw.splitlines(keepends=True)
     for number in sorted(set().union(*edits.values())):
@@ -38,7 +38,7 @@ def patch_cells(raw: bytes, edits: Edits) -> bytes:
 
 def as_gtfs_text(raw: bytes, name: str) -> bytes:
     """The same bytes, unless they are UTF-16 or use another delimiter: then UTF-8 with commas, line for line."""
-    header = find_header(decode(raw if wide_encoding(raw) else raw[:100_000], name).text)
+    header = find_header(decode(raw, name).utf8)
     if not wide_encoding(raw) and (header is None or header.delimiter == ","):
         return raw
     decoded = decode(raw, name)
@@ -47,7 +47,7 @@ def as_gtfs_text(raw: bytes, name: str) -> bytes:
     out = io.StringIO()
     rows = csv.reader(io.StringIO(decoded.text, newline=""), delimiter=header.delimiter, skipinitialspace=True)
     csv.writer(out).writerows(rows)
-    return out.getvalue().encode("latin-1" if decoded.guessed else "utf-8").removeprefix(codecs.BOM_UTF8)
+    return out.getvalue().encode(decoded.code_page or "utf-8").removeprefix(codecs.BOM_UTF8)
 
 
 def _take_record(lines: list[bytes], index: int) -> bytes:

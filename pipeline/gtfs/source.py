@@ -4,25 +4,14 @@ import io
 import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
-from urllib.parse import urlsplit
 
 from pipeline.errors import InputError
+from pipeline.gtfs.urls import is_url, source_name
 from pipeline.text.decoding import read_bytes
+from pipeline.text.limits import MOST_BYTES
 
 ANCHOR = "stop_times.txt"
 DOWNLOAD_TIMEOUT_SECONDS = 60
-
-
-def is_url(source: str | Path) -> bool:
-    return isinstance(source, str) and source.lower().startswith(("http://", "https://"))
-
-
-def source_name(source: str | Path) -> str:
-    """How messages and results name a source. A URL loses its password and query, which may hold a key."""
-    if not is_url(source):
-        return str(source)
-    parts = urlsplit(str(source))
-    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
 
 
 def read_files(source: str | Path) -> dict[str, bytes]:
@@ -31,8 +20,8 @@ def read_files(source: str | Path) -> dict[str, bytes]:
         return unzip(_download(str(source)), source_name(source))
     path = Path(source)
     if path.is_dir():
-        return {file.name: read_bytes(file) for file in sorted(path.iterdir()) if file.is_file()}
-    return unzip(read_bytes(path), str(path))
+        return {file.name: read_bytes(file, MOST_BYTES) for file in sorted(path.iterdir()) if file.is_file()}
+    return unzip(read_bytes(path, MOST_BYTES), str(path))
 
 
 def unzip(raw: bytes, name: str) -> dict[str, bytes]:

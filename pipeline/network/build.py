@@ -52,7 +52,7 @@ def _distinct(feed: Feed, name: str, key: str, flaws: Flaws) -> Table:
         table.rows.index[repeated],
         f"{table.name} line ",
     )
-    if table.guessed_encoding:
+    if table.code_page:
         flaws.note(
             "unknown_encoding", "a file that is not UTF-8 is read as Latin-1, so names may look wrong", [table.name]
         )

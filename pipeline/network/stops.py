@@ -11,7 +11,7 @@ from pipeline.text.table import Table
 
 def read_stops(table: Table, flaws: Flaws) -> tuple[pd.DataFrame, str]:
     """The stops as `Network` describes them, with `blank` where the file gives no position, and their projection."""
-    lat, lon = table.numbers("stop_lat"), table.numbers("stop_lon")
+    lat, lon = table.numbers("stop_lat", small=True), table.numbers("stop_lon", small=True)
     table.refuse(np.abs(lat) > 90, "stop_lat", "is not a latitude; write degrees from -90 to 90")
     table.refuse(np.abs(lon) > 360, "stop_lon", "is not a longitude; write degrees from -180 to 180")
     ids = pd.Index(table.text("stop_id"))

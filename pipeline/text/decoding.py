@@ -1,10 +1,13 @@
 """Bytes into text."""
 
 import codecs
+import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from pipeline.errors import InputError
+from pipeline.text.limits import MOST_OWN_FILE_BYTES, check_limit
 
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -13,20 +16,47 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+WESTERN = "cp1252"
+LATIN_PAGES = {
+    "cp1250": ("bs", "cs", "hr", "hu", "pl", "ro", "sk", "sl", "sq"),
+    "cp1254": ("az", "tr"),
+    "cp1257": ("et", "lt", "lv"),
+}
+OTHER_PAGES = {
+    "cp1251": ("be", "bg", "kk", "mk", "ru", "sr", "uk"),
+    "cp1253": ("el",),
+    "cp1255": ("he",),
+    "cp1256": ("ar", "fa"),
+    "cp874": ("th",),
+    "cp932": ("ja",),
+    "cp949": ("ko",),
+    "cp950": ("zh-tw", "zh-hk", "zh-hant"),
+    "gb18030": ("zh",),
+}
+"""The code pages in which Windows saves each language."""
+
+SAMPLE_BYTES = 1_000_000
+END_OF_FILE = b"\x1a"
+"""Old Windows programs close a text file with it."""
+
 
 class Decoded(NamedTuple):
-    """`guessed` says that the bytes are not Unicode and name no code page, so letters beyond ASCII may be wrong."""
+    """`utf8` has no byte-order mark. `code_page` is set where the source was not Unicode."""
 
-    text: str
-    wide: bool
-    guessed: bool
+    utf8: bytes
+    code_page: str | None = None
+
+    @property
+    def text(self) -> str:
+        return self.utf8.decode()
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = MOST_OWN_FILE_BYTES) -> bytes:
     try:
+        check_limit(path.stat().st_size, limit, str(path), "bytes")
         return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {(error.strerror or str(error)).lower()}") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {(getattr(error, 'strerror', None) or str(error)).lower()}") from None
 
 
 def wide_encoding(raw: bytes) -> str | None:
@@ -40,12 +70,48 @@ def wide_encoding(raw: bytes) -> str | None:
     return None
 
 
-def decode(raw: bytes, name: str) -> Decoded:
-    encoding = wide_encoding(raw)
+def is_unicode(raw: bytes) -> bool:
+    if raw.isascii() or wide_encoding(raw):
+        return True
+    decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        return Decoded(raw.decode(encoding or "utf-8").lstrip("\ufeff"), encoding is not None, False)
-    except UnicodeDecodeError as error:
-        if encoding:
+        for start in range(0, len(raw), SAMPLE_BYTES):
+            decoder.decode(raw[start : start + SAMPLE_BYTES], final=start + SAMPLE_BYTES >= len(raw))
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def decode(raw: bytes, name: str, code_page: str | None = None) -> Decoded:
+    """`code_page` is for bytes that are not Unicode; without it, one is guessed."""
+    if encoding := wide_encoding(raw):
+        try:
+            raw = raw.decode(encoding).encode()
+        except UnicodeDecodeError as error:
             raise InputError(f"{name} is broken {encoding.upper()} at byte {error.start}; save it as UTF-8") from None
-    # Latin-1 takes every byte, and keeps ids that differ in the file different.
-    return Decoded(raw.removeprefix(codecs.BOM_UTF8).decode("latin-1"), False, True)
+    while raw.startswith(codecs.BOM_UTF8):
+        raw = raw[len(codecs.BOM_UTF8) :]
+    raw = raw.removesuffix(END_OF_FILE)
+    if is_unicode(raw) and not wide_encoding(raw):
+        return Decoded(raw)
+    code_page = code_page or guess_code_page([raw])
+    # A byte that the page lacks is spelled out, so that ids that differ in the file stay different.
+    return Decoded(raw.decode(code_page, "backslashreplace").encode(), code_page)
+
+
+def guess_code_page(files: Iterable[bytes], language: str = "") -> str:
+    """The page of the language if it is known, or else the one that the bytes suggest."""
+    words = [word for raw in files for word in re.findall(rb"[^,;\t\r\n]+", raw[:SAMPLE_BYTES]) if not word.isascii()]
+    sample = b"\n".join(list(dict.fromkeys(words))[:2000])
+    for page, languages in (LATIN_PAGES | OTHER_PAGES).items():
+        if any(f"{language.lower()}-".startswith(f"{each}-") for each in languages):
+            return page
+    # Accents stand among plain letters; other scripts come in runs.
+    beyond_ascii, in_runs = (sum(map(len, re.findall(rb"[\x80-\xff]{%d,}" % least, sample))) for least in (1, 3))
+    if 3 * in_runs <= beyond_ascii:
+        return WESTERN
+
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=list(OTHER_PAGES)).best()
+    return best.encoding if best else WESTERN

@@ -1,0 +1,31 @@
+"""Every setting of a run, with its default, and the TOML file that holds them."""
+
+from pipeline.settings.loading import SettingsSource, load_settings, nearest_key, setting_keys
+from pipeline.settings.places import WalkingSettings, ZoneSettings
+from pipeline.settings.rules import RuleSettings
+from pipeline.settings.sections import (
+    CalendarSettings,
+    DataSettings,
+    DemandSettings,
+    InputSettings,
+    SearchSettings,
+    Settings,
+)
+from pipeline.settings.values import Section
+
+__all__ = [
+    "CalendarSettings",
+    "DataSettings",
+    "DemandSettings",
+    "InputSettings",
+    "RuleSettings",
+    "SearchSettings",
+    "Section",
+    "Settings",
+    "SettingsSource",
+    "WalkingSettings",
+    "ZoneSettings",
+    "load_settings",
+    "nearest_key",
+    "setting_keys",
+]

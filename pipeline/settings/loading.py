@@ -1,0 +1,123 @@
+"""Reading settings, with errors that name the key and the remedy."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from pipeline.errors import InputError
+from pipeline.settings.sections import Settings
+from pipeline.text.decoding import decode, read_bytes
+
+SettingsSource = Settings | Mapping[str, Any] | str | Path | None
+
+TOML_HINTS = (
+    (r"[\u2018\u2019\u201c\u201d\u201e]", 'use straight quotes (")'),
+    (r"=\s*\d+,\d", "write a decimal point, as in 4.5"),
+    (r'"[^"]*\\', "put a Windows path in single quotes, or write it with /"),
+    (r"=\s*(?i:true|false|yes|no)\s*(#|$)", "write true or false, in lower case"),
+    (r"=\s*\[?\s*[^\s\"'\[]", "put text, ids and times in quotes"),
+)
+"""For a line that is not TOML: what it looks like, and how to mend it."""
+
+
+def load_settings(
+    source: SettingsSource = None,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    folder: Path | None = None,
+    origin: str = "settings",
+) -> Settings:
+    """Settings from a TOML file or a mapping of the same shape.
+
+    `overrides` has keys such as "search.seed"; those whose value is None are ignored. A mapping's relative paths
+    start from `folder`, and messages call it `origin`. For a file these are its folder and its name.
+    """
+    if isinstance(source, str | Path):
+        origin, folder, values = str(source), Path(source).parent, read_toml(Path(source))
+    else:
+        values = source.model_dump(exclude_unset=True) if isinstance(source, Settings) else dict(source or {})
+    values = _validated(values, origin, folder).model_dump(exclude_unset=True)
+    for key, value in (overrides or {}).items():
+        if value is not None:
+            section, name = key.split(".")
+            values[section] = {**values.get(section, {}), name: value}
+    return _validated(values, "options", None)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = re.sub(r"\r\n?", "\n", decode(read_bytes(path), str(path)).text)
+    # Web pages and word processors put no-break spaces around the equals sign.
+    text = re.sub(r"(?m)^[^\"'=\n]*=[ \t\u00a0]*", lambda start: start[0].replace("\u00a0", " "), text)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().rpartition("\n")[2]
+        hint = next((f"; {hint}" for shape, hint in TOML_HINTS if re.search(shape, line)), "")
+        raise InputError(f"{path} is not valid TOML: {error}{hint * ('overwrite' not in str(error))}") from None
+
+
+def setting_keys(model: type[BaseModel] = Settings, prefix: str = "") -> list[str]:
+    """Every section and setting, as dotted keys."""
+    keys = []
+    for name, field in model.model_fields.items():
+        keys.append(prefix + name)
+        for section in _sections_in(field.annotation):
+            keys += setting_keys(section, f"{prefix}{name}.")
+    return keys
+
+
+def nearest_key(key: str, keys: list[str] | None = None) -> str:
+    """Its own name counts most, so that a key in the wrong section is found too."""
+
+    def likeness(other: str) -> float:
+        names = (key.lower().rpartition(".")[2], other.rpartition(".")[2])
+        return 2 * difflib.SequenceMatcher(None, *names).ratio() + difflib.SequenceMatcher(None, key, other).ratio()
+
+    return max(keys or setting_keys(), key=likeness)
+
+
+def _sections_in(kind: object) -> Iterator[type[BaseModel]]:
+    if get_args(kind):
+        for part in get_args(kind):
+            yield from _sections_in(part)
+    elif isinstance(kind, type) and issubclass(kind, BaseModel):
+        yield kind
+
+
+def _validated(values: Mapping[str, Any], origin: str, folder: Path | None) -> Settings:
+    try:
+        return Settings.model_validate(values, context={"folder": folder})
+    except ValidationError as error:
+        fault = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        raise InputError(f"{origin}: {_explained(fault)}") from None
+
+
+def _explained(fault: ErrorDetails) -> str:
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(".")
+    if fault["type"] == "extra_forbidden":
+        return f'unknown setting "{key}"; did you mean "{_nearest_in_place(key, fault["loc"])}"?'
+    if fault["type"] == "missing":
+        return f"{key} is missing; add it"
+    if fault["type"] in ("model_type", "dict_type"):
+        return f"{key} cannot be {fault['input']!r}: it is a section; put its keys below a line in square brackets"
+    reason = fault["msg"].removeprefix("Value error, ")
+    reason = f"{reason[0].lower()}{reason[1:]}"
+    return f"{key}: {reason}" if isinstance(fault["input"], dict) else f"{key} cannot be {fault['input']!r}: {reason}"
+
+
+def _nearest_in_place(key: str, place: tuple[int | str, ...]) -> str:
+    """The nearest key, written with this key's own list position or route where it lies in the same table."""
+    parts = [part for part in place if isinstance(part, str)]
+    if parts[:2] == ["rules", "routes"]:
+        del parts[2]
+    section, _, name = nearest_key(".".join(parts)).rpartition(".")
+    if section == ".".join(parts[:-1]):
+        return key.removesuffix(parts[-1]) + name
+    return f"{section.replace('rules.routes', 'rules.routes.ROUTE')}.{name}".lstrip(".")

@@ -1,0 +1,92 @@
+"""The settings as a whole, and their smaller sections."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from pipeline.settings.places import WalkingSettings, ZoneSettings
+from pipeline.settings.rules import RuleSettings
+from pipeline.settings.values import ONE_OR_MORE, CodePage, Date, File, Names, Section, Source
+
+
+class InputSettings(Section):
+    encoding: CodePage | None = None
+    connect_to: Annotated[tuple[Source, ...], ONE_OR_MORE] = ()
+    expand_frequencies: bool = False
+
+
+class OutputSettings(Section):
+    write_transfers: bool = False
+
+
+class CalendarSettings(Section):
+    """The dates that match every key given are the ones to improve."""
+
+    days: Names = ()
+    dates: Annotated[tuple[Date, ...], ONE_OR_MORE] = ()
+    start: Date | None = None
+    end: Date | None = None
+
+    @model_validator(mode="after")
+    def _dates_in_order(self) -> Self:
+        if self.start and self.end and self.start > self.end:
+            raise ValueError(f"start ({self.start}) is after end ({self.end})")
+        return self
+
+
+class DemandSettings(Section):
+    decay_km: Annotated[float, Field(ge=0.1)] = 4.5
+    shortest_journey_km: Annotated[float, Field(ge=0)] = 0.8
+    longest_journey_minutes: Annotated[int, Field(ge=10, le=720)] = 180
+    transfer_penalty_minutes: Annotated[float, Field(ge=0, le=60)] = 4
+    stranded_minutes: Annotated[float, Field(gt=0, le=720)] = 90
+    lateness_minutes: Annotated[float, Field(ge=0, le=60)] = 1.75
+
+
+class SearchSettings(Section):
+    seed: Annotated[int, Field(ge=0)] = 0
+    agents: Annotated[int, Field(ge=1, le=256)] = 4
+    processes: Annotated[int, Field(ge=1, le=256)] | None = None
+    time_limit_seconds: Annotated[float, Field(gt=0)] | None = None
+    effort: Annotated[float, Field(gt=0, le=1000)] = 1
+    objective: Literal["riders", "paper", "classical"] = "riders"
+    solver: Literal["coalition", "exact"] = "coalition"
+    asynchronous: bool = False
+    move_cost_minutes: Annotated[float, Field(ge=0, le=1e6)] = 0.3
+
+    @property
+    def cores(self) -> int:
+        """`processes`, or else one for each core that this process may use, up to one for each agent."""
+        available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return self.processes or min(available or 1, self.agents)
+
+
+class DataSettings(Section):
+    """The agency's own files."""
+
+    transfer_counts: File | None = None
+    boardings: File | None = None
+    origin_destination: File | None = None
+    lateness: File | None = None
+
+
+class Settings(Section):
+    """All settings. `version` is that of the file format."""
+
+    version: Literal[1] = 1
+    input: InputSettings = InputSettings()
+    output: OutputSettings = OutputSettings()
+    calendar: CalendarSettings = CalendarSettings()
+    rules: RuleSettings = RuleSettings()
+    walking: WalkingSettings = WalkingSettings()
+    zones: ZoneSettings = ZoneSettings()
+    demand: DemandSettings = DemandSettings()
+    search: SearchSettings = SearchSettings()
+    data: DataSettings = DataSettings()
+
+    def files(self) -> list[Path]:
+        """The tables and maps that the settings name. Other operators' feeds are in `input.connect_to`."""
+        areas = (*self.zones.add, *self.zones.merge, *self.zones.exclude)
+        return [path for path in (*dict(self.data).values(), *(area.geojson for area in areas)) if path]

@@ -1,0 +1,22 @@
+"""How much input Syncbus takes. Each limit is checked before the memory for it is spent."""
+
+from pipeline.errors import InputError
+
+MOST_BYTES = 2 * 10**9
+"""Of a feed, unpacked."""
+
+MOST_OWN_FILE_BYTES = 200 * 10**6
+"""Of a user's table, workbook (unpacked), GeoJSON or settings."""
+
+MOST_FILES = 10_000
+MOST_ROWS = 20_000_000
+MOST_CELLS = 400_000_000
+MOST_SERVICE_DAYS = 36_525
+MOST_DAY_TYPES = 2_000
+
+REMEDY = "split it by region or by period"
+
+
+def check_limit(amount: float, limit: int, name: str, what: str, remedy: str = REMEDY) -> None:
+    if amount > limit:
+        raise InputError(f"{name} has {amount:,.0f} {what}, and the limit is {limit:,}; {remedy}")
