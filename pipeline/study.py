@@ -21,6 +21,7 @@ class Study:
     zones: Zones
     demand: Demand
     rulebook: Rulebook
+    source: Feed
 
     @property
     def flaws(self) -> list[Flaw]:
@@ -32,4 +33,4 @@ def study_feed(feed: Feed, settings: Settings, observer: Observer) -> Study:
     zones = observer.stage("zones", find_zones, network, settings.walking)
     demand = observer.stage("demand", estimate_demand, feed, network, zones, settings)
     rulebook = observer.stage("rules", build_rules, network, zones, settings.rules)
-    return Study(feed, settings, network, zones, demand, rulebook)
+    return Study(feed, settings, network, zones, demand, rulebook, feed)

@@ -1,47 +1,63 @@
 """A feed: its files as bytes, and its tables as text."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
 
 from pipeline.errors import InputError
-from pipeline.gtfs.source import read_files, source_name
+from pipeline.gtfs.schema import DATE_COLUMNS, FLEX_COLUMNS, REQUIRED_COLUMNS, REQUIRED_TABLES, TABLES, WEEKDAYS
+from pipeline.gtfs.source import read_files
+from pipeline.gtfs.urls import source_name
+from pipeline.text.dates import day_comes_first
+from pipeline.text.decoding import WESTERN, guess_code_page, is_unicode
 from pipeline.text.parsing import parse_table
 from pipeline.text.table import Table
 
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-
-REQUIRED_TABLES = ("stops", "routes", "trips", "stop_times")
-
-REQUIRED_COLUMNS = {
-    "agency": (),
-    "stops": ("stop_id", "stop_lat", "stop_lon"),
-    "routes": ("route_id", "route_type"),
-    "trips": ("route_id", "service_id", "trip_id"),
-    "stop_times": ("trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time"),
-    "calendar": ("service_id", *WEEKDAYS, "start_date", "end_date"),
-    "calendar_dates": ("service_id", "date", "exception_type"),
-    "frequencies": ("trip_id", "start_time", "end_time", "headway_secs"),
-    "transfers": ("transfer_type",),
-    "pathways": ("from_stop_id", "to_stop_id"),
-    "feed_info": (),
-}
-"""The tables that Syncbus reads, and the columns that it cannot do without."""
+__all__ = ["REQUIRED_COLUMNS", "WEEKDAYS", "Feed", "feed_of", "read_feed"]
 
 
 @dataclass(frozen=True)
 class Feed:
+    """`encoding` is the code page that the user states for files that are not Unicode."""
+
     name: str
     files: dict[str, bytes]
+    encoding: str | None = None
 
     def table(self, name: str) -> Table:
         """A table by its name without ".txt"; empty if the feed has none. It is parsed anew on each call."""
+        table, columns = self._parsed(name, self.code_page), REQUIRED_COLUMNS.get(name, ())
+        if name == "stop_times" and any(column in table.rows for column in FLEX_COLUMNS):
+            columns = ("trip_id", "stop_sequence")
+        if len(table) or name in REQUIRED_TABLES:
+            table.require(columns)
+        return replace(table, day_first=self._day_first) if name in DATE_COLUMNS else table
+
+    @cached_property
+    def legacy_files(self) -> list[str]:
+        """The tables that are not Unicode."""
+        return [file for name in TABLES if not is_unicode(self.files.get(file := f"{name}.txt", b""))]
+
+    @cached_property
+    def code_page(self) -> str | None:
+        """One page for the whole feed, so that an id reads the same in every file. None if all are Unicode."""
+        if self.encoding or not self.legacy_files:
+            return self.encoding
+        columns = (("feed_info", "feed_lang"), ("agency", "agency_lang"))
+        languages = [cell for name, column in columns for cell in self._parsed(name, WESTERN).text(column) if cell]
+        return guess_code_page([self.files[file] for file in self.legacy_files], next(iter(languages), ""))
+
+    @cached_property
+    def _day_first(self) -> bool | None:
+        return day_comes_first(cell for name in DATE_COLUMNS for cell in self._parsed(name, WESTERN).date_cells())
+
+    def _parsed(self, name: str, code_page: str | None) -> Table:
         file = f"{name}.txt"
         if file not in self.files:
             return Table(file, pd.DataFrame())
-        table = parse_table(self.files[file], file)
-        return table.require(REQUIRED_COLUMNS.get(name, ())) if len(table) or name in REQUIRED_TABLES else table
+        return parse_table(self.files[file], file, REQUIRED_COLUMNS.get(name, ()), code_page)
 
 
 def read_feed(source: str | Path) -> Feed:
@@ -50,8 +66,11 @@ def read_feed(source: str | Path) -> Feed:
 
 def feed_of(files: dict[str, bytes], name: str) -> Feed:
     """Checks that the tables are there, and names them in lower case, as GTFS requires."""
-    known = {f"{table}.txt" for table in REQUIRED_COLUMNS} - set(files)
-    files = {file.lower() if file.lower() in known else file: raw for file, raw in files.items()}
+    known = {f"{table}.txt" for table in TABLES} - set(files)
+    renamed = {file.strip().lower(): file for file in sorted(files) if file.strip().lower() in known}
+    files = {file: raw for file, raw in files.items() if file not in renamed.values()} | {
+        proper: files[file] for proper, file in renamed.items()
+    }
     for table in REQUIRED_TABLES:
         if f"{table}.txt" not in files:
             found = ", ".join(sorted(files)[:12]) or "no file"

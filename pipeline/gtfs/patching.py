@@ -1,12 +1,8 @@
 """Changing single cells of a file, and no other byte."""
 
-import codecs
-import csv
-import io
 import re
 from collections.abc import Mapping
 
-from pipeline.text.decoding import decode, wide_encoding
 from pipeline.text.header import find_header
 
 CELL = re.compile(rb' *"(?:[^"]|"")*+"[^,]*|[^,]*')
@@ -30,24 +26,11 @@ def patch_cells(raw: bytes, edits: Edits) -> bytes:
         cells = _split(body) if b'"' in body else body.split(b",")
         for index, texts in columns:
             if number in texts:
-                cells += [b""] * (index + 1 - len(cells))
+                if index >= len(cells):
+                    cells += [b""] * (index + 1 - len(cells))
                 cells[index] = _replaced(cells[index], texts[number].encode())
         lines[number - 1] = b",".join(cells) + record[len(body) :]
     return b"".join(lines)
-
-
-def as_gtfs_text(raw: bytes, name: str) -> bytes:
-    """The same bytes, unless they are UTF-16 or use another delimiter: then UTF-8 with commas, line for line."""
-    header = find_header(decode(raw, name).utf8)
-    if not wide_encoding(raw) and (header is None or header.delimiter == ","):
-        return raw
-    decoded = decode(raw, name)
-    if header is None or header.delimiter == ",":
-        return decoded.text.encode()
-    out = io.StringIO()
-    rows = csv.reader(io.StringIO(decoded.text, newline=""), delimiter=header.delimiter, skipinitialspace=True)
-    csv.writer(out).writerows(rows)
-    return out.getvalue().encode(decoded.code_page or "utf-8").removeprefix(codecs.BOM_UTF8)
 
 
 def _take_record(lines: list[bytes], index: int) -> bytes:
@@ -76,7 +59,10 @@ def _split(body: bytes) -> list[bytes]:
 
 
 def _replaced(cell: bytes, text: bytes) -> bytes:
-    old = cell.strip(PADDING)
+    if cell.lstrip().startswith(b'"') and b'""' in cell.strip()[1:-1]:
+        opening, closing = cell.index(b'"') + 1, cell.rindex(b'"')
+        return cell[:opening] + text.replace(b"{}", cell[opening:closing]) + cell[closing:]
+    old = cell.strip(PADDING if cell.lstrip().startswith(b'"') else b" \t")
     text = text.replace(b"{}", old)
     if old:
         return cell.replace(old, text, 1)

@@ -3,61 +3,93 @@
 import io
 import zipfile
 import zlib
-from pathlib import Path, PurePosixPath
+from collections.abc import Iterable
+from pathlib import Path, PurePath, PurePosixPath
+from typing import BinaryIO
 
 from pipeline.errors import InputError
 from pipeline.gtfs.urls import is_url, source_name
-from pipeline.text.decoding import read_bytes
-from pipeline.text.limits import MOST_BYTES
+from pipeline.text.decoding import read_bytes, unreadable
+from pipeline.text.limits import MOST_BYTES, MOST_FILES, check_limit
+
+__all__ = ["is_url", "read_files", "source_name", "unzip"]
 
 ANCHOR = "stop_times.txt"
-DOWNLOAD_TIMEOUT_SECONDS = 60
+MAC_FOLDER = "__MACOSX"
+BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+"""With any other, a zip that lies about its sizes could fill the memory before the lie shows."""
 
 
 def read_files(source: str | Path) -> dict[str, bytes]:
     """Each file's name and bytes."""
     if is_url(source):
-        return unzip(_download(str(source)), source_name(source))
+        from pipeline.gtfs.download import download
+
+        return unzip(download(str(source)).content, source_name(source))
     path = Path(source)
-    if path.is_dir():
-        return {file.name: read_bytes(file, MOST_BYTES) for file in sorted(path.iterdir()) if file.is_file()}
-    return unzip(read_bytes(path, MOST_BYTES), str(path))
+    try:
+        if path.is_dir():
+            return _read_folder(path)
+        with path.open("rb") as file:
+            return _unzip(file if file.seekable() else io.BytesIO(file.read(MOST_BYTES)), str(path))
+    except (OSError, ValueError) as error:
+        raise unreadable(path, error) from None
 
 
 def unzip(raw: bytes, name: str) -> dict[str, bytes]:
-    """The files of the zip's topmost folder that holds a timetable."""
+    """The files of the zip's topmost folder that holds a timetable. Their names lose all folders."""
+    return _unzip(io.BytesIO(raw), name)
+
+
+def _read_folder(folder: Path) -> dict[str, bytes]:
+    """The folder's own files, or those of the one subfolder that holds a timetable."""
+    if not any(file.name.lower() == ANCHOR for file in folder.iterdir()):
+        below = [file for file in folder.glob("*/*") if file.name.lower() == ANCHOR]
+        folder = Path(_home(below, str(folder))) if below else folder
+    files = sorted(file for file in folder.iterdir() if file.is_file())
+    _check_size([file.stat().st_size for file in files], str(folder))
+    return {file.name: read_bytes(file, MOST_BYTES) for file in files}
+
+
+def _unzip(file: BinaryIO, name: str) -> dict[str, bytes]:
     try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            paths = {
-                entry: PurePosixPath(entry.filename.replace("\\", "/"))
-                for entry in archive.infolist()
-                if not entry.is_dir() and "__MACOSX" not in entry.filename
-            }
-            home = _home(list(paths.values()), name)
-            return {path.name: archive.read(entry) for entry, path in paths.items() if path.parent == home}
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError) as error:
-        if raw.startswith(b"PK"):
+        with zipfile.ZipFile(file) as archive:
+            names = {entry: entry.filename.replace("\\", "/") for entry in archive.infolist()}
+            paths = {entry: PurePosixPath(text) for entry, text in names.items() if not text.endswith("/")}
+            paths = {entry: path for entry, path in paths.items() if _is_content(path)}
+            home = _home(paths.values(), name)
+            entries = {path.name: entry for entry, path in paths.items() if path.parent == home}
+            _check_size([entry.file_size for entry in entries.values()], name)
+            return {file_name: _unpack(archive, entry, name) for file_name, entry in entries.items()}
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError, OverflowError) as error:
+        file.seek(0)
+        if file.read(2) == b"PK":
             raise InputError(f"{name} is a damaged, cut-off or encrypted zip ({error}); export it again") from None
         raise InputError(f"{name} is not a zip; give a GTFS zip or a folder of its .txt files") from None
 
 
-def _home(paths: list[PurePosixPath], name: str) -> PurePosixPath:
+def _is_content(path: PurePosixPath) -> bool:
+    return MAC_FOLDER not in path.parts and path.name.strip(". ") != "" and ":" not in path.name
+
+
+def _check_size(sizes: list[int], name: str) -> None:
+    check_limit(len(sizes), MOST_FILES, name, "files", "give the feed's own files alone")
+    check_limit(sum(sizes), MOST_BYTES, name, "bytes when unpacked")
+
+
+def _unpack(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, name: str) -> bytes:
+    if entry.compress_type not in BOUNDED_METHODS:
+        raise InputError(f"{name} is packed by an unusual method; unpack it and give the folder")
+    with archive.open(entry) as packed:
+        return packed.read(entry.file_size + 1)
+
+
+def _home(files: Iterable[PurePath], name: str) -> PurePath:
+    paths = list(files)
     homes = {path.parent for path in paths if path.name.lower() == ANCHOR}
-    homes = homes or {path.parent for path in paths[:1]} or {PurePosixPath()}
+    homes = homes or {path.parent for path in paths} or {PurePosixPath()}
     depth = min(len(home.parts) for home in homes)
     topmost = sorted(home for home in homes if len(home.parts) == depth)
-    if len(topmost) > 1:
-        raise InputError(f"{name} holds several feeds ({', '.join(map(str, topmost))}); give one of them")
+    if len(topmost) > 1 and any(path.name.lower() == ANCHOR for path in paths):
+        raise InputError(f"{name} holds several feeds ({', '.join(map(str, topmost[:12]))}); give one of them")
     return topmost[0]
-
-
-def _download(url: str) -> bytes:
-    import httpx
-
-    try:
-        response = httpx.get(url, follow_redirects=True, timeout=DOWNLOAD_TIMEOUT_SECONDS)
-    except (httpx.HTTPError, httpx.InvalidURL) as error:
-        raise InputError(f"cannot download {source_name(url)}: {error}") from None
-    if response.is_error:
-        raise InputError(f"cannot download {source_name(url)}: {response.status_code} {response.reason_phrase}")
-    return response.content

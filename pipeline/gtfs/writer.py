@@ -2,47 +2,50 @@
 
 import hashlib
 import zipfile
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from pipeline.gtfs.feed import REQUIRED_COLUMNS, Feed
-from pipeline.gtfs.patching import as_gtfs_text, patch_cells
+from pipeline.errors import InputError
+from pipeline.gtfs.feed import Feed
+from pipeline.gtfs.forms import may_need_mending, mended_cells
+from pipeline.gtfs.patching import Edits, patch_cells
+from pipeline.gtfs.rewriting import header_of, is_gtfs_text, rewritten
+from pipeline.gtfs.schema import REQUIRED_COLUMNS, TABLES
 from pipeline.network.network import Network
 from pipeline.rules.dwell import dwell_cuts
+from pipeline.text.decoding import decode
 from pipeline.text.table import Table, format_time
 
 VERSION_MARK = "+syncbus."
 ZIP_DATE = (1980, 1, 1, 0, 0, 0)
 
-OTHER_GTFS_TABLES = (
-    *("areas", "attributions", "booking_rules", "fare_attributes", "fare_leg_join_rules", "fare_leg_rules"),
-    *("fare_media", "fare_products", "fare_rules", "fare_transfer_rules", "levels", "location_group_stops"),
-    *("location_groups", "networks", "rider_categories", "route_networks", "shapes", "stop_areas", "timeframes"),
-    "translations",
-)
-
 
 def revise_feed(feed: Feed, network: Network, shifts: np.ndarray) -> Feed:
-    """The feed with each of `network.trips` moved by its shift, in minutes."""
-    tables = {f"{table}.txt" for table in (*REQUIRED_COLUMNS, *OTHER_GTFS_TABLES)}
-    files = {name: as_gtfs_text(raw, name) if name in tables else raw for name, raw in feed.files.items()}
-    if not shifts.any():
-        return Feed(feed.name, files)
-    digest = hashlib.sha256()
-    for table, edits in (
-        ("stop_times.txt", _stop_time_edits(feed.table("stop_times"), network, shifts)),
-        ("frequencies.txt", _window_edits(feed.table("frequencies"), network, shifts)),
-    ):
-        if table in files:
-            files[table] = patch_cells(files[table], edits)
-            digest.update(files[table])
-    info = feed.table("feed_info")
-    if "feed_version" in info.rows:
-        version = dict.fromkeys(info.rows.index, f"{{}}{VERSION_MARK}{digest.hexdigest()[:8]}")
-        files["feed_info.txt"] = patch_cells(files["feed_info.txt"], {"feed_version": version})
-    return Feed(feed.name, files)
+    """The feed as GTFS text, with each of `network.trips` moved by its shift, in minutes."""
+    network = network.own
+    shifts, files, digest = shifts[: len(network.trips)], dict(feed.files), hashlib.sha256()
+    changes: dict[str, Callable[[Table], Edits]] = {
+        "stop_times": lambda table: _stop_time_edits(table, network, shifts),
+        "frequencies": lambda table: _window_edits(table, network, shifts),
+        "feed_info": lambda table: _version_edits(table, digest.hexdigest()[:8]),
+    }
+    changes = changes if shifts.any() else {}
+    names = [name for name in TABLES if f"{name}.txt" in files]
+    # A guessed code page may be wrong, so its bytes stay, unless the feed has to be written afresh in any case.
+    to_utf8 = bool(feed.encoding) or not all(is_gtfs_text(name, files[f"{name}.txt"]) for name in names)
+    for name in names:
+        try:
+            files[f"{name}.txt"] = _revised_table(feed, name, changes.get(name), to_utf8)
+        except InputError:
+            if name in REQUIRED_COLUMNS:
+                raise
+        if name in ("stop_times", "frequencies"):
+            digest.update(files[f"{name}.txt"])
+    return replace(feed, files=files)
 
 
 def write_zip(feed: Feed, path: Path) -> None:
@@ -54,10 +57,30 @@ def write_zip(feed: Feed, path: Path) -> None:
             archive.writestr(entry, feed.files[name], zipfile.ZIP_DEFLATED)
 
 
+def _revised_table(feed: Feed, name: str, change: Callable[[Table], Edits] | None, to_utf8: bool) -> bytes:
+    file = f"{name}.txt"
+    raw, edits = feed.files[file], {}
+    is_proper = is_gtfs_text(name, raw)
+    if not is_proper or (to_utf8 and file in feed.legacy_files):
+        raw = decode(raw, file, feed.code_page).utf8
+    if (header := header_of(name, raw)) and may_need_mending(name, raw, header.delimiter):
+        table = feed.table(name)
+        edits = mended_cells(name, table)
+        for column, cells in (change(table) if change else {}).items():
+            edits[column] = {**edits.get(column, {}), **cells}
+    return patch_cells(raw, edits) if is_proper else rewritten(name, raw, edits)
+
+
+def _version_edits(table: Table, digest: str) -> dict[str, dict[int, str]]:
+    lines = table.rows.index if "feed_version" in table.rows else []
+    return {"feed_version": dict.fromkeys(lines, f"{{}}{VERSION_MARK}{digest}")}
+
+
 def _stop_time_edits(table: Table, network: Network, shifts: np.ndarray) -> dict[str, dict[int, str]]:
     timetabled = (network.trips.window_line < 0).to_numpy()
     by_trip = pd.Series(60 * shifts[timetabled], index=network.trips.trip_id[timetabled])
-    moves = table.text("trip_id").map(by_trip).fillna(0)
+    codes, ids = pd.factorize(table.text("trip_id"))
+    moves = pd.Series(by_trip.reindex(ids, fill_value=0).to_numpy()[codes], index=table.rows.index)
     later_arrivals, earlier_departures = dwell_cuts(network, shifts)
     return {
         "arrival_time": _moved_times(table, "arrival_time", moves.add(later_arrivals, fill_value=0)),

@@ -35,7 +35,7 @@ class Night:
 
 @dataclass(frozen=True)
 class DayType:
-    """The dates on which the same trips run. `runs` is in order of departure; `share` is of all service days."""
+    """The dates on which the same trips run. `runs` is in order of departure; `share` is of the days to improve."""
 
     name: str
     dates: list[date]
@@ -61,6 +61,8 @@ class Network:
     transfers: the rows of `transfers.txt`, with type, from_stop, to_stop, from_route, to_route (-1 where blank),
         from_trip_id, to_trip_id and seconds.
     pathways: from_stop, to_stop, seconds, metres; one row for each direction.
+
+    Where other operators' trips are joined in, `alone` is the network without them. Its rows come first in each table.
     """
 
     stops: pd.DataFrame
@@ -73,6 +75,12 @@ class Network:
     pathways: pd.DataFrame
     projection: str
     flaws: Flaws
+    alone: "Network | None" = None
+
+    @property
+    def own(self) -> "Network":
+        """The feed's own part: what can move, is written, and takes buses."""
+        return self.alone or self
 
     @property
     def positions(self) -> np.ndarray:
@@ -106,4 +114,22 @@ class Network:
             runs = day.runs[among[day.runs] & (group[day.runs] >= 0)]
             runs = runs[np.argsort(group[runs], kind="stable")]
             pairs.append(np.column_stack([runs[:-1], runs[1:]])[group[runs[:-1]] == group[runs[1:]]])
-        return pd.DataFrame(np.concatenate(pairs), columns=["a", "b"]).drop_duplicates(ignore_index=True)
+        keys = pd.unique(np.concatenate(pairs) @ [len(group), 1])
+        return pd.DataFrame(dict(zip("ab", np.divmod(keys, max(len(group), 1)), strict=True)))
+
+    def overnight_runs(self, column: str) -> pd.DataFrame:
+        """Pairs of a day's last run (a) and the next day's first (b) with the same value, where the two days meet.
+
+        `offset` turns the times of b into times of a's day.
+        """
+        group = np.where(self.runs.timetabled, self.runs[column], -1)
+        pairs = [np.zeros((0, 3), np.int64)]
+        for day in self.days:
+            ours, last = np.unique(group[day.runs[::-1]], return_index=True)
+            for night in day.nights:
+                early, offsets = night.runs[night.offsets > 0], night.offsets[night.offsets > 0]
+                theirs, first = np.unique(group[early], return_index=True)
+                shared, a, b = np.intersect1d(ours, theirs, assume_unique=True, return_indices=True)
+                found = np.column_stack([day.runs[::-1][last[a]], early[first[b]], offsets[first[b]]])
+                pairs.append(found[shared >= 0])
+        return pd.DataFrame(np.unique(np.concatenate(pairs), axis=0), columns=["a", "b", "offset"])

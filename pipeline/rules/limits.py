@@ -21,4 +21,11 @@ def limits(
 
 def gap_seconds(network: Network, pairs: pd.DataFrame, since: str = "end", until: str = "start") -> np.ndarray:
     """From a moment of run a to a moment of run b; by default, the layover between them."""
-    return network.runs[until].to_numpy()[pairs.b] - network.runs[since].to_numpy()[pairs.a]
+    offset = pairs.offset.to_numpy() if "offset" in pairs else 0
+    return network.runs[until].to_numpy()[pairs.b] + offset - network.runs[since].to_numpy()[pairs.a]
+
+
+def overnight_pairs(network: Network, column: str, since: str) -> pd.DataFrame:
+    """`Network.overnight_runs`, where the next day's run does come later."""
+    pairs = network.overnight_runs(column)
+    return pairs[gap_seconds(network, pairs, since) >= 0]

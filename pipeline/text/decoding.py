@@ -56,7 +56,11 @@ def read_bytes(path: Path, limit: int = MOST_OWN_FILE_BYTES) -> bytes:
         check_limit(path.stat().st_size, limit, str(path), "bytes")
         return path.read_bytes()
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {path}: {(getattr(error, 'strerror', None) or str(error)).lower()}") from None
+        raise unreadable(path, error) from None
+
+
+def unreadable(path: Path, error: Exception) -> InputError:
+    return InputError(f"cannot read {path}: {(getattr(error, 'strerror', None) or str(error)).lower()}")
 
 
 def wide_encoding(raw: bytes) -> str | None:
@@ -101,11 +105,11 @@ def decode(raw: bytes, name: str, code_page: str | None = None) -> Decoded:
 
 def guess_code_page(files: Iterable[bytes], language: str = "") -> str:
     """The page of the language if it is known, or else the one that the bytes suggest."""
-    words = [word for raw in files for word in re.findall(rb"[^,;\t\r\n]+", raw[:SAMPLE_BYTES]) if not word.isascii()]
-    sample = b"\n".join(list(dict.fromkeys(words))[:2000])
     for page, languages in (LATIN_PAGES | OTHER_PAGES).items():
         if any(f"{language.lower()}-".startswith(f"{each}-") for each in languages):
             return page
+    words = [word for raw in files for word in re.findall(rb"[^,;\t\r\n]+", raw[:SAMPLE_BYTES]) if not word.isascii()]
+    sample = b"\n".join(list(dict.fromkeys(words))[:2000])
     # Accents stand among plain letters; other scripts come in runs.
     beyond_ascii, in_runs = (sum(map(len, re.findall(rb"[\x80-\xff]{%d,}" % least, sample))) for least in (1, 3))
     if 3 * in_runs <= beyond_ascii:

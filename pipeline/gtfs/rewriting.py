@@ -1,0 +1,65 @@
+"""Writing a table afresh, for a file that is not GTFS text or that gains rows."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+
+from pipeline.gtfs.patching import Edits
+from pipeline.gtfs.schema import REQUIRED_COLUMNS
+from pipeline.text.decoding import wide_encoding
+from pipeline.text.header import HEAD_BYTES, Header, find_header
+from pipeline.text.parsing import records
+
+OPTIONAL_COLUMNS = (
+    *("agency_id", "agency_name", "agency_url", "agency_timezone", "route_short_name", "route_long_name"),
+    *("stop_name", "location_type", "parent_station", "block_id", "direction_id", "shape_id", "trip_headsign"),
+    *("pickup_type", "drop_off_type", "exact_times", "min_transfer_time", "feed_version"),
+)
+KNOWN_COLUMNS = frozenset(OPTIONAL_COLUMNS).union(*REQUIRED_COLUMNS.values())
+
+
+def header_of(name: str, text: bytes) -> Header | None:
+    return find_header(text, REQUIRED_COLUMNS.get(name, ()))
+
+
+def is_gtfs_text(name: str, raw: bytes) -> bool:
+    """Whether other programs can find the table's columns: commas, no title, and GTFS's own names."""
+    if wide_encoding(raw):
+        return False
+    if (header := header_of(name, raw)) is None:
+        return True
+    title = b"".join(raw[:HEAD_BYTES].splitlines()[: header.line - 1]).strip(b"\xef\xbb\xbf ")
+    return header.delimiter == "," and not title and not _is_misspelt(header)
+
+
+def rewritten(name: str, text: bytes, edits: Edits) -> bytes:
+    """UTF-8 text with commas, these edits, and without its title or empty rows. No cell is lost."""
+    if (header := header_of(name, text)) is None:
+        return b""
+    names = header.names if _is_misspelt(header) else [cell.strip() for cell in header.typed]
+    columns = [(header.names.index(column), cells) for column, cells in edits.items() if cells]
+    width = max((index + 1 for index, column in enumerate(names) if column), default=0)
+
+    def rows() -> Iterable[list[str]]:
+        yield names[:width]
+        for line, cells in records(text, header.delimiter, f"{name}.txt", after=header.line):
+            cells = [cell.strip() for cell in cells] + [""] * (width - len(cells))
+            for index, texts in columns:
+                if line in texts:
+                    cells[index] = texts[line].replace("{}", cells[index])
+            if any(cells):
+                yield cells if any(cells[width:]) else cells[:width]
+
+    return as_csv(rows())
+
+
+def as_csv(rows: Iterable[Sequence[object]]) -> bytes:
+    """With CRLF, so that a cell with either kind of line break gets its quotes."""
+    text = io.TextIOWrapper(out := io.BytesIO(), "utf-8", newline="", write_through=True)
+    csv.writer(text).writerows(rows)
+    return out.getvalue()
+
+
+def _is_misspelt(header: Header) -> bool:
+    respelt = {name for name, typed in zip(header.names, header.typed, strict=True) if name != typed.strip()}
+    return bool(respelt & KNOWN_COLUMNS) or (bool(respelt) and respelt >= set(header.names) - {""})

@@ -1,0 +1,124 @@
+"""The least change to a timetable that makes it keep its constraints, as an integer program."""
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array, hstack, vstack
+
+from optimizer.problem import RULE, Constraints
+from optimizer.reduction import tightened
+
+CHOICE = np.dtype([("demand", "i4"), *RULE.descr])
+"""A rule that is one way to meet a demand. Each demand needs at least one of its rules to hold."""
+
+NO_CHOICES = np.zeros(0, CHOICE)
+LOCAL_ROUNDS = 12
+SOLVER_OPTIONS = {"node_limit": 500, "mip_rel_gap": 0.05}
+"""The effort is counted in nodes and not in seconds, so that the answer is the same on any machine."""
+
+
+def repair(constraints: Constraints, wanted: np.ndarray, choices: np.ndarray = NO_CHOICES) -> np.ndarray | None:
+    """The timetable with the fewest minutes of change from `wanted`, or None if none is found.
+
+    Most of a timetable needs no change, so the program starts small and takes in the rules that its answers break.
+    """
+    lower, upper = tightened(constraints.lower, constraints.upper, constraints.rules)
+    if (lower > upper).any():
+        return None
+    rules, budgets = constraints.rules, constraints.budgets
+    least, most = lower[rules["second"]] - upper[rules["first"]], upper[rules["second"]] - lower[rules["first"]]
+    rules = np.unique(rules[(least < rules["least"]) | (most > rules["most"])])
+    x = centre = np.clip(wanted, lower, upper).astype(np.int32)
+    taken, capped = np.zeros(len(rules), bool), np.zeros(len(budgets.limits), bool)
+    rounds = 0
+    while True:
+        broken, over = ~holds(rules, x), budgets.used(x) > budgets.limits
+        if (
+            not broken.any()
+            and not over.any()
+            and np.isin(choices["demand"], choices["demand"][holds(choices, x)]).all()
+        ):
+            return x
+        touched = x != centre
+        touched[rules["first"][broken]] = touched[rules["second"][broken]] = True
+        taken |= touched[rules["first"]] | touched[rules["second"]] | (rounds >= LOCAL_ROUNDS)
+        capped |= over
+        program = _Program(lower, upper, centre)
+        program.keep(rules[taken])
+        program.choose(choices)
+        for budget in np.flatnonzero(capped):
+            program.cap(budgets.uses[budgets.uses["budget"] == budget], int(budgets.limits[budget]))
+        if (solved := program.solve()) is None:
+            return None
+        x, rounds = solved, rounds + 1
+
+
+def holds(rules: np.ndarray, x: np.ndarray) -> np.ndarray:
+    difference = x[rules["second"]] - x[rules["first"]]
+    return (rules["least"] <= difference) & (difference <= rules["most"])
+
+
+class _Program:
+    """Rows of the form `sum <= limit`. The first columns are the timetable's values, and the rest are switches."""
+
+    def __init__(self, lower: np.ndarray, upper: np.ndarray, centre: np.ndarray) -> None:
+        self.lower, self.upper, self.centre = lower, upper, centre
+        self.columns = len(centre)
+        self.blocks: list[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]] = []
+
+    def keep(self, rules: np.ndarray) -> None:
+        first, second = rules["first"], rules["second"]
+        for a, b, limit in ((first, second, rules["most"]), (second, first, -rules["least"])):
+            binds = self.upper[b] - self.lower[a] > limit
+            self._add_rows(limit[binds], (b[binds], 1), (a[binds], -1))
+
+    def choose(self, choices: np.ndarray) -> None:
+        chosen, first, second = self._switches(len(choices)), choices["first"], choices["second"]
+        for a, b, limit in ((first, second, choices["most"]), (second, first, -choices["least"])):
+            widest = self.upper[b] - self.lower[a]
+            self._add_rows(widest, (b, 1), (a, -1), (chosen, np.maximum(widest - limit, 0)))
+        demands, row = np.unique(choices["demand"], return_inverse=True)
+        self.blocks.append((row, chosen, np.full(len(row), -1), np.full(len(demands), -1)))
+
+    def cap(self, uses: np.ndarray, limit: int) -> None:
+        counted = uses[uses["per_move"] != 0]
+        moves, variable = self._switches(len(counted)), counted["variable"]
+        self._add_rows(0 * moves, (variable, 1), (moves, -np.maximum(self.upper[variable], 0)))
+        self._add_rows(0 * moves, (variable, -1), (moves, np.minimum(self.lower[variable], 0)))
+        columns, factors = np.append(uses["variable"], moves), np.append(uses["per_minute"], counted["per_move"])
+        self.blocks.append((0 * columns, columns, factors, np.array([limit])))
+
+    def solve(self) -> np.ndarray | None:
+        """Each value is its centre, plus a rise, less a fall. Values that no row names stay out."""
+        from scipy.optimize import Bounds, LinearConstraint, milp
+
+        count = len(self.centre)
+        parts = [
+            coo_array((factors, (row, column)), (len(limits), self.columns))
+            for row, column, factors, limits in self.blocks
+        ]
+        matrix = csr_array(vstack(parts), dtype=float)
+        limits = np.concatenate([block[3] for block in self.blocks]) - matrix[:, :count] @ self.centre
+        named = np.unique(matrix.indices[matrix.indices < count])
+        switches = np.ones(self.columns - count)
+        room = np.concatenate([(self.upper - self.centre)[named], (self.centre - self.lower)[named], switches])
+        result = milp(
+            np.append(np.ones(2 * len(named)), 0 * switches),
+            constraints=LinearConstraint(hstack([matrix[:, named], -matrix[:, named], matrix[:, count:]]), ub=limits),
+            integrality=np.ones(len(room)),
+            bounds=Bounds(0, room),
+            options=dict(SOLVER_OPTIONS),
+        )
+        if result.x is None:
+            return None
+        x, (rise, fall) = self.centre.copy(), np.rint(result.x[: 2 * len(named)]).astype(np.int32).reshape(2, -1)
+        x[named] += rise - fall
+        return x
+
+    def _switches(self, count: int) -> np.ndarray:
+        self.columns += count
+        return np.arange(self.columns - count, self.columns)
+
+    def _add_rows(self, limits: np.ndarray, *terms: tuple[np.ndarray, np.ndarray | int]) -> None:
+        """One row for each limit. A term is a column for each row, and its factor."""
+        factors = np.concatenate([np.broadcast_to(factor, len(limits)) for _, factor in terms])
+        row = np.tile(np.arange(len(limits)), len(terms))
+        self.blocks.append((row, np.concatenate([column for column, _ in terms]), factors, limits))
