@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -14,7 +16,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-REAL_FEEDS = Path(__file__).parents[2] / "shared" / "feeds"
+CHECKOUT = Path(__file__).parents[1]
+REAL_FEEDS = CHECKOUT.parent / "shared" / "feeds"
 DEMO_SETTINGS = {"search": {"effort": 0.2, "processes": 1}}
 
 
@@ -34,3 +37,19 @@ def real_feed():
 def demo_run(tmp_path_factory):
     """One quick run on the demo town, for tests that only read its results."""
     return syncbus.optimize(demo_town(), tmp_path_factory.mktemp("demo") / "out", DEMO_SETTINGS)
+
+
+@pytest.fixture(scope="session")
+def installed(tmp_path_factory):
+    """The `bin` folder of an empty environment outside the checkout, with the built wheel installed."""
+    folder = tmp_path_factory.mktemp("installed")
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--outdir", folder, CHECKOUT], check=True, capture_output=True
+    )
+    return install(folder / "environment", next(folder.glob("*.whl")))
+
+
+def install(environment, requirement):
+    subprocess.run([sys.executable, "-m", "venv", environment], check=True)
+    subprocess.run([environment / "bin" / "pip", "install", requirement], check=True, capture_output=True)
+    return environment / "bin"

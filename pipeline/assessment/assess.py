@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pipeline.assessment.gains import Gain, gain, gains_by
+from pipeline.assessment.gains import Gain, gain, gains_by, shares_by_minutes_saved
 from pipeline.assessment.scores import Score, score, transfers_made, transfers_planned
 from pipeline.demand.evaluation import Outcome, Riders, days_like, draw_riders, follow_riders
 from pipeline.demand.graph import NEVER
@@ -48,6 +48,7 @@ class Assessment:
     gain: Gain
     by_hour: pd.DataFrame
     by_day: pd.DataFrame
+    by_minutes_saved: pd.Series
     sample_size: int
     journeys: float
 
@@ -81,6 +82,7 @@ def assess(before: Timetable, after: Timetable) -> Assessment | None:
         gain(riders, old, new, study.demand.router.habits.penalty),
         gains_by(riders.starts.reshape(old.shape) // 3600, riders, old, new),
         gains_by(np.array([[batch.day] for batch in batches]), riders, old, new),
+        shares_by_minutes_saved(riders, old, new),
         old.size,
         float((riders.weights[:, None] * both).sum()),
     )

@@ -76,3 +76,10 @@ def gains_by(group: np.ndarray, riders: Riders, before: np.ndarray, after: np.nd
         "minutes_saved_a_journey": minutes[present] / journeys[present],
     }
     return pd.DataFrame(columns, index=present)
+
+
+def shares_by_minutes_saved(riders: Riders, before: np.ndarray, after: np.ndarray) -> pd.Series:
+    """The share of journeys that save each whole number of minutes, rounded towards zero."""
+    saved, weights = saved_minutes(riders, before, after)
+    shares = pd.Series(weights.reshape(-1)).groupby(np.trunc(saved).astype(int).reshape(-1)).sum()
+    return shares[shares > 0] / shares.sum()

@@ -20,8 +20,9 @@ class Footpaths(NamedTuple):
 class Events(NamedTuple):
     """A day's calls, run by run.
 
-    A rider who stays aboard on arriving at call c leaves from `onward[c]`: c itself, the first call of the bus's
-    next run, or -1. `hops` lists the calls that are not last in their run, in order of departure.
+    A rider who stays aboard on arriving at call c leaves from `onward[c]`: c itself, a call of the bus's next
+    run, or -1. `hops` lists the calls that are not last in their run, in order of departure. `shift` is each
+    run's shift in seconds.
     """
 
     run: np.ndarray
@@ -32,6 +33,7 @@ class Events(NamedTuple):
     alights: np.ndarray
     onward: np.ndarray
     hops: np.ndarray
+    shift: np.ndarray
 
 
 class Graph(NamedTuple):
@@ -100,9 +102,19 @@ def first_slot(slot_start: np.ndarray, slot_time: np.ndarray, platform: int, rea
 
 
 @kernel
-def hold_for_previous_run(offsets: np.ndarray, starts: np.ndarray, ends: np.ndarray, continues_as: np.ndarray) -> None:
-    """A bus cannot leave on its next run before it is in from the last. Runs are in order of departure."""
-    for run in range(len(continues_as)):
-        if continues_as[run] >= 0:
-            following = continues_as[run]
-            offsets[following] = max(offsets[following], ends[run] + offsets[run] + 1 - starts[following])
+def onward_calls(first_call: np.ndarray, departure: np.ndarray, continues_as: np.ndarray) -> np.ndarray:
+    """`Events.onward`, from each run's first call and the run that its riders can stay seated for.
+
+    Runs are late independently of each other. Where the next one is off before the last one's final hop, a seated
+    rider joins it at its first call after that, so that time never runs backwards.
+    """
+    onward = np.arange(len(departure)).astype(np.int32)
+    for run in range(len(first_call) - 1):
+        last = first_call[run + 1] - 1
+        onward[last] = -1
+        if run < len(continues_as) and continues_as[run] >= 0:
+            for call in range(first_call[continues_as[run]], first_call[continues_as[run] + 1] - 1):
+                if departure[call] > departure[last - 1]:
+                    onward[last] = call
+                    break
+    return onward

@@ -132,6 +132,7 @@ def _board_first_bus(
     for row in range(access.start[origin], access.start[origin + 1]):
         scratch.cursors[row - access.start[origin]] = graph.slot_start[access.platform[row] + 1] - 2
     next_call, next_leaves, next_value, next_distinct = -1, NEVER, NEVER, -1
+    last_leaves, last_rate, last_worth = 0, 0.0, 0
     while True:
         call, leaves = _previous_departure(graph, access, ways, origin, scratch.cursors)
         value = ways.ride[call]
@@ -153,6 +154,10 @@ def _board_first_bus(
             ledger.slopes[events.run[call]] -= rate * (min(next_value, leaves + habits.horizon) - value)
             if next_value < leaves + habits.horizon and rate > 0:
                 _add_gap(ledger, events.run[call], next_distinct, rate)
+            if last_rate > 0:
+                gap = last_leaves - events.shift[next_distinct] - leaves + events.shift[events.run[call]]
+                ledger.slopes[next_distinct] += last_rate * max(last_worth - gap * habits.edge / 100, 0)
+            last_leaves, last_rate, last_worth = leaves, rate * (next_value == NEVER), leaves + habits.horizon - value
             next_distinct = events.run[call]
         next_call, next_leaves, next_value = call, leaves, value
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import row_starts
-from pipeline.demand.graph import Events, Footpaths, Graph, build_graph, hold_for_previous_run
+from pipeline.demand.graph import Events, Footpaths, Graph, build_graph, onward_calls
 from pipeline.demand.lateness import Lateness, luck, run_marks
 from pipeline.demand.scan import Habits
 from pipeline.network.day_calls import DayCalls, day_calls
@@ -65,14 +65,10 @@ class Router:
         phases = (headway * luck(self.marks[1][calls.runs], draw + 1)).astype(np.int32)
         offsets = (60 * shifts[trip] + phases + (0 if on_time else late)).astype(np.int32)
 
-        first_call = row_starts(calls.run, len(calls.runs))
-        last_call, continues_as = first_call[1:] - 1, self._continuations(day)
-        hold_for_previous_run(offsets, calls.departure[first_call[:-1]], calls.arrival[last_call], continues_as)
-        onward = np.arange(len(calls.run), dtype=np.int32)
-        onward[last_call] = -1
-        hops = np.flatnonzero((onward >= 0) & network.runs.routable.to_numpy()[calls.runs][calls.run]).astype(np.int32)
-        onward[last_call[: calls.own]] = np.where(continues_as >= 0, first_call[continues_as], -1)
         departure = calls.departure + offsets[calls.run]
+        onward = onward_calls(row_starts(calls.run, len(calls.runs)), departure, self._continuations(day))
+        routable = network.runs.routable.to_numpy()[calls.runs][calls.run]
+        hops = np.flatnonzero((onward == np.arange(len(onward))) & routable)
         events = Events(
             calls.run,
             self.walks.platform_of_call[calls.calls],
@@ -82,6 +78,7 @@ class Router:
             network.calls.alights[calls.calls],
             onward,
             np.sort(departure[hops].astype(np.int64) << 32 | hops).astype(np.int32),
+            (60 * shifts[trip]).astype(np.int32),
         )
         return PlayedDay(calls, phases, events, build_graph(events, self.changes))
 

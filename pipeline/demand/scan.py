@@ -20,6 +20,7 @@ class Habits(NamedTuple):
     penalty: int
     horizon: int
     stranded: int
+    edge: int = 100
 
 
 class Ways(NamedTuple):
