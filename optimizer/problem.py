@@ -6,6 +6,7 @@ Costs are integers, so that a running total never drifts from a full evaluation.
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 UNBOUNDED = 1_000_000
 """Stands for "no limit" in a rule, in minutes."""
@@ -54,7 +55,7 @@ class PairCosts:
 class Synchronizations:
     """Connections whose riders take the first departure they can reach, if it leaves before the next feeder is in.
 
-    Such a connection costs `riders * (wait_seconds - reward_seconds)`, and any other costs nothing.
+    Such a connection costs `riders * (wait_seconds - reward_seconds)` where that is a gain. Any other costs nothing.
     """
 
     connections: np.ndarray = field(default_factory=lambda: np.zeros(0, CONNECTION))
@@ -78,7 +79,8 @@ class Synchronizations:
 
     def cost(self, x: np.ndarray) -> int:
         wait, synchronized = self.waits(x)
-        return int(self.connections["riders"][synchronized] @ (wait[synchronized].astype(int) - self.reward_seconds))
+        gains = np.maximum(self.reward_seconds - wait[synchronized].astype(np.int64), 0)
+        return -int(self.connections["riders"][synchronized] @ gains)
 
 
 @dataclass(frozen=True)
@@ -145,9 +147,9 @@ class Problem:
     start: np.ndarray
 
 
-def records(dtype: np.dtype, **columns: object) -> np.ndarray:
+def records(dtype: np.dtype, **columns: ArrayLike) -> np.ndarray:
     """A structured array from one array or number for each field. Fields that are left out are zero."""
-    table = np.zeros(np.broadcast_shapes(*(np.shape(column) for column in columns.values())), dtype)  # type: ignore[arg-type]
+    table = np.zeros(np.broadcast_shapes(*(np.shape(column) for column in columns.values())), dtype)
     for name, column in columns.items():
         table[name] = column
     return table.reshape(-1)

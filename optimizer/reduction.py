@@ -11,6 +11,7 @@ from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
 from optimizer.problem import RULE, Constraints, Objective, PairCosts, Problem, Synchronizations, records
+from optimizer.simplification import simplified
 
 
 @dataclass(frozen=True)
@@ -120,12 +121,9 @@ def _merged_objective(objective: Objective, variable_of: np.ndarray, constraints
         columns = np.clip(reach + sign * (values - constraints.lower[held[chosen], None]), 0, 2 * reach)
         np.add.at(own, target[chosen], np.take_along_axis(pairs.table[chosen], columns, axis=1))
     kept = ~(same | onto_first | onto_second)
-    return Objective(
-        own,
-        objective.origin,
-        PairCosts(pairs.first[kept], pairs.second[kept], pairs.table[kept]),
-        _renamed(objective.synchronizations, variable_of),
-    )
+    links, constant = simplified(_renamed(objective.synchronizations, variable_of), constraints)
+    own[:1] += constant
+    return Objective(own, objective.origin, PairCosts(pairs.first[kept], pairs.second[kept], pairs.table[kept]), links)
 
 
 def merged_pairs(first: np.ndarray, second: np.ndarray, table: np.ndarray, count: int) -> PairCosts:

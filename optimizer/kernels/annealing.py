@@ -4,16 +4,17 @@ import math
 
 import numpy as np
 
-from optimizer.compiled import inlined, tight_loop
+from optimizer.compiled import inner, tight_loop
 from optimizer.kernels.groups import CORRESPONDENCE, EARLIER_TRIPS, LATER_TRIPS, PULSE, TRIP, TWO_TRIPS, price_step
 from optimizer.kernels.model import Chains, Model
 from optimizer.kernels.moves import FORBIDDEN, accept, discard
 from optimizer.kernels.state import State, between, uniform
 
 LONGEST_STEP = 8
+STEPS_AT_ONE_TEMPERATURE = 32
 
 
-@inlined
+@inner
 def _price_random_step(model: Model, lines: Chains, state: State, region: np.ndarray, temperature: float) -> int:
     variable = region[between(state, 0, len(region) - 1)]
     value, draw = state.x[variable], uniform(state)
@@ -33,16 +34,17 @@ def _price_random_step(model: Model, lines: Chains, state: State, region: np.nda
 
 
 @tight_loop
-def anneal(model: Model, lines: Chains, state: State, region: np.ndarray, steps: int, hot: float, cold: float) -> None:
-    """Try `steps` random moves around the region's trips, while the temperature falls from `hot` to `cold`."""
-    temperature, cooling = hot, (cold / hot) ** (1 / max(steps, 1))
-    for _ in range(steps):
-        change = _price_random_step(model, lines, state, region, temperature)
-        if change <= 0 or (change != FORBIDDEN and change < -temperature * math.log(uniform(state))):
-            accept(model, state, change)
-        else:
-            discard(state)
-        temperature *= cooling
+def anneal(model: Model, lines: Chains, state: State, region: np.ndarray, work: int, hot: float, cold: float) -> None:
+    """Try random moves around the region's trips for this much work, while the temperature falls."""
+    began = state.counters[0]["work"]
+    while state.counters[0]["work"] - began < work:
+        temperature = hot * (cold / hot) ** ((state.counters[0]["work"] - began) / work)
+        for _ in range(STEPS_AT_ONE_TEMPERATURE):
+            change = _price_random_step(model, lines, state, region, temperature)
+            if change <= 0 or (change != FORBIDDEN and change < -temperature * math.log(uniform(state))):
+                accept(model, state, change)
+            else:
+                discard(state)
 
 
 @tight_loop

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optimizer.compiled import inlined, tight_loop
+from optimizer.compiled import inner, tight_loop
 from optimizer.kernels.groups import LINE, follows_chain, price_step
 from optimizer.kernels.model import Chains, Model
 from optimizer.kernels.moves import FORBIDDEN, accept, discard
@@ -31,7 +31,7 @@ def descend(
                 since_gain = 0
 
 
-@inlined
+@inner
 def _leads_in(region: np.ndarray, chains: Chains, place: int) -> bool:
     """Whether this trip opens its chain's stretch in the (sorted) region, so that a whole chain is tried once."""
     spot = chains.places[place]
@@ -45,7 +45,7 @@ def _leads_in(region: np.ndarray, chains: Chains, place: int) -> bool:
     return region[low] != before
 
 
-@inlined
+@inner
 def _take_best_step(
     model: Model, chains: Chains, state: State, kind: int, variable: int, place: int, harm: float, pushes: bool
 ) -> bool:

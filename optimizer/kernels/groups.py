@@ -1,6 +1,6 @@
 """The sets of trips that move together in one step."""
 
-from optimizer.compiled import inlined, tight_loop
+from optimizer.compiled import inner, tight_loop
 from optimizer.kernels.model import Chains, Model
 from optimizer.kernels.moves import FORBIDDEN, change_in_cost, keeps_rules, option_taken, propose, push
 from optimizer.kernels.state import State
@@ -15,19 +15,19 @@ TIGHT_SECONDS = 120
 """A synchronized connection with a wait under this holds its two trips together."""
 
 
-@inlined
+@inner
 def _propose_stretch(chains: Chains, state: State, start: int, end: int, step: int) -> None:
     for position in range(start, end):
         propose(state, chains.members[position], state.x[chains.members[position]] + step)
 
 
-@inlined
+@inner
 def _follow(model: Model, state: State, variable: int, step: int) -> None:
     """Take a trip along, as far as its bounds allow."""
     propose(state, variable, min(max(state.x[variable] + step, model.lower[variable]), model.upper[variable]))
 
 
-@inlined
+@inner
 def _take_partners(model: Model, state: State, variable: int, step: int, harm: float) -> None:
     """Take along the trips whose connection with this one would get dearer by more than `harm` if they stayed."""
     x, trial = state.x, state.trial
@@ -90,6 +90,6 @@ def price_step(
     return change_in_cost(model, state) if allowed else FORBIDDEN
 
 
-@inlined
+@inner
 def follows_chain(kind: int) -> bool:
     return kind not in (TRIP, CORRESPONDENCE, PULSE)

@@ -4,18 +4,21 @@ import math
 
 import numpy as np
 
-from optimizer.compiled import inlined, tight_loop
+from optimizer.compiled import inner, tight_loop
 from optimizer.kernels.model import Model
 from optimizer.kernels.state import State
 
 FORBIDDEN = 2**62
 """The price of a move that breaks a budget."""
 
+NO_DEPARTURE = 2**30
+"""The wait of riders who have no departure left."""
+
 MOVE_WORK = 24
 """What it costs to set a move up, in terms looked at."""
 
 
-@inlined
+@inner
 def propose(state: State, variable: int, value: int) -> None:
     """Give a variable a trial value. Within one move it must not be taken back to where it was."""
     if state.trial[variable] == state.x[variable] and value != state.x[variable]:
@@ -24,7 +27,7 @@ def propose(state: State, variable: int, value: int) -> None:
     state.trial[variable] = value
 
 
-@inlined
+@inner
 def discard(state: State) -> None:
     for index in range(state.counters[0]["moved"]):
         state.trial[state.moved[index]] = state.x[state.moved[index]]
@@ -32,7 +35,7 @@ def discard(state: State) -> None:
     state.counters[0]["moved"] = 0
 
 
-@inlined
+@inner
 def keeps_rules(model: Model, state: State) -> bool:
     for index in range(state.counters[0]["moved"]):
         variable = state.moved[index]
@@ -46,7 +49,7 @@ def keeps_rules(model: Model, state: State) -> bool:
     return True
 
 
-@inlined
+@inner
 def push(model: Model, state: State) -> bool:
     """Restore the rules after a move in one direction, by pushing other trips as little as possible.
 
@@ -74,35 +77,48 @@ def push(model: Model, state: State) -> bool:
     return True
 
 
-@inlined
-def option_taken(model: Model, x: np.ndarray, connection: int) -> tuple[int, int]:
-    """The variable of the first departure that the riders reach, and their wait; -1 if it is not synchronized."""
-    link = model.connections[connection]
-    ready = 60 * x[link["feeder"]] + link["ready_seconds"]
-    taken, wait = -1, 2**30
+@inner
+def first_departure(model: Model, x: np.ndarray, connection: int, ready: int) -> tuple[int, int]:
+    """The variable of the first departure that riders who are ready then can reach, and their wait."""
+    link, taken, wait = model.connections[connection], -1, NO_DEPARTURE
     for row in range(link["first_option"], link["last_option"]):
-        option = model.options[row]
-        slack = 60 * x[option["variable"]] + option["seconds"] - ready
-        if 0 <= slack < wait:
+        option = model.options[np.uint64(row)]
+        slack = 60 * x[np.uint32(option["variable"])] + option["seconds"] - ready
+        if np.uint64(slack) < np.uint64(wait):
             taken, wait = option["variable"], slack
-    if link["next_feeder"] >= 0 and wait > link["headway_seconds"] + 60 * (x[link["next_feeder"]] - x[link["feeder"]]):
-        return -1, wait
     return taken, wait
 
 
-@inlined
+@inner
+def headway_after(model: Model, x: np.ndarray, connection: int) -> int:
+    """The longest wait that constraint (4.8) allows, in seconds."""
+    link = model.connections[connection]
+    if link["next_feeder"] < 0:
+        return NO_DEPARTURE - 1
+    return link["headway_seconds"] + 60 * (x[link["next_feeder"]] - x[link["feeder"]])
+
+
+@inner
+def option_taken(model: Model, x: np.ndarray, connection: int) -> tuple[int, int]:
+    """The variable of the departure that the riders take, and their wait; -1 if it is not synchronized."""
+    link = model.connections[connection]
+    taken, wait = first_departure(model, x, connection, 60 * x[link["feeder"]] + link["ready_seconds"])
+    return (taken if wait <= min(headway_after(model, x, connection), model.reward_seconds) else -1), wait
+
+
+@inner
 def _connection_cost(model: Model, x: np.ndarray, connection: int) -> int:
     taken, wait = option_taken(model, x, connection)
     return model.connections[connection]["riders"] * (wait - model.reward_seconds) if taken >= 0 else 0
 
 
-@inlined
+@inner
 def _toll(model: Model, state: State, budget: int, used: int) -> int:
     """A logarithmic barrier: the less of a budget is left, the dearer its next unit."""
     return -int(state.tolls[budget] * math.log(model.limits[budget] - used + 1))
 
 
-@inlined
+@inner
 def _change_in_tolls(model: Model, state: State) -> int:
     """Fills `trial_used`. Returns FORBIDDEN where a budget is overdrawn."""
     for budget in range(len(model.limits)):
@@ -125,7 +141,7 @@ def _change_in_tolls(model: Model, state: State) -> int:
     return change
 
 
-@inlined
+@inner
 def change_in_terms(model: Model, state: State) -> int:
     """What the move adds to the objective, from the terms that it touches alone."""
     x, trial, counters = state.x, state.trial, state.counters[0]
@@ -149,26 +165,27 @@ def change_in_terms(model: Model, state: State) -> int:
             connection = model.touches[row]
             if state.stamps[connection] != counters["stamp"]:
                 state.stamps[connection] = counters["stamp"]
-                change += _connection_cost(model, trial, connection) - state.connection_costs[connection]
-                counters["work"] += 6
+                state.trial_costs[connection] = _connection_cost(model, trial, connection)
+                change += state.trial_costs[connection] - state.connection_costs[connection]
+                counters["work"] += 5
     return change
 
 
-@inlined
+@inner
 def change_in_cost(model: Model, state: State) -> int:
     """The move's price, tolls included. The trial values must lie within their bounds."""
     tolls = _change_in_tolls(model, state)
     return FORBIDDEN if tolls == FORBIDDEN else tolls + change_in_terms(model, state)
 
 
-@inlined
+@inner
 def accept(model: Model, state: State, change: int) -> None:
     """Make the move that `change_in_cost` has just priced."""
     for index in range(state.counters[0]["moved"]):
         variable = state.moved[index]
         state.x[variable] = state.trial[variable]
         for row in range(model.touch_start[variable], model.touch_start[variable + 1]):
-            state.connection_costs[model.touches[row]] = _connection_cost(model, state.trial, model.touches[row])
+            state.connection_costs[model.touches[row]] = state.trial_costs[model.touches[row]]
     for budget in range(len(model.limits)):
         state.used[budget] = state.trial_used[budget]
     state.counters[0]["cost"] += change

@@ -6,7 +6,7 @@ gives that interval for headways and a horizon. Here it comes from propagating b
 
 import numpy as np
 
-from optimizer.compiled import kernel
+from optimizer.compiled import inner, kernel
 from optimizer.kernels.model import Model
 from optimizer.kernels.moves import FORBIDDEN, apply
 from optimizer.kernels.state import State, between
@@ -59,7 +59,7 @@ def _bound_by_the_rest(
     return links[:count]
 
 
-@kernel
+@inner
 def _propagate(links: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
     narrowed = True
     while narrowed:

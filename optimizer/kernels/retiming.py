@@ -1,87 +1,125 @@
-"""Re-timing one line or block with all other trips held still, by dynamic programming over its shifts.
+"""Re-timing lines or blocks one at a time, with all other trips held still, by dynamic programming.
 
 It is exact where only consecutive trips of the chain share terms. Otherwise its answer is a proposal, which is
-priced in full and kept only if it gains.
+priced in full before it is kept.
 """
+
+import math
 
 import numpy as np
 
-from optimizer.compiled import inlined, kernel
+from optimizer.compiled import inner, tight_loop
 from optimizer.kernels.model import Model
-from optimizer.kernels.moves import apply, change_in_terms, discard, propose
-from optimizer.kernels.state import State
+from optimizer.kernels.moves import FORBIDDEN, propose, settle
+from optimizer.kernels.state import State, uniform
+from optimizer.kernels.trellis import REACH, Step, Trellis, price_connections, price_tables
 
-REACH = 10
-"""How far a trip may go from where it is, in minutes."""
-
-STEPS = 2 * REACH + 1
-IMPOSSIBLE = 2**60
+IMPOSSIBLE = 2**61
 
 
-@kernel
-def retime(model: Model, state: State, chain: np.ndarray) -> bool:
-    """Give the chain's trips their best values together. Returns whether that gained."""
-    best = np.empty((len(chain), STEPS), np.int64)
-    came_from = np.zeros((len(chain), STEPS), np.int32)
-    for index in range(len(chain)):
-        _price_alone(model, state, chain, index, best[index])
-        if index > 0:
-            _link(model, state, chain[index - 1], chain[index], best[index - 1], best[index], came_from[index])
-    values, step = np.empty(len(chain), np.int32), REACH
-    for other in range(STEPS):
-        step = other if best[-1, other] < best[-1, step] else step
-    for index in range(len(chain) - 1, -1, -1):
-        values[index] = state.x[chain[index]] + step - REACH
-        step = came_from[index, step]
-    return apply(model, state, chain, values, 0)
+@tight_loop
+def retime(
+    model: Model,
+    state: State,
+    trellis: Trellis,
+    members: np.ndarray,
+    spans: np.ndarray,
+    work: int,
+    hot: float,
+    cold: float,
+) -> None:
+    """Anneal the chains `members[spans[i, 0]:spans[i, 1]]` in turn for this much work, then go on until none gains.
+
+    While annealing, every price is blurred by Gumbel noise, which comes close to drawing the whole chain from its
+    Boltzmann distribution.
+    """
+    began, visit, since_gain = state.counters[0]["work"], 0, 0
+    while since_gain < len(spans):
+        span, spent = spans[visit % len(spans)], state.counters[0]["work"] - began
+        temperature = hot * (cold / hot) ** (spent / work) if spent < work else 0.0
+        _propose_best(model, state, trellis, members[span[0] : span[1]], temperature)
+        changed = settle(model, state, FORBIDDEN if spent < work else 0)
+        visit, since_gain = visit + 1, 0 if spent < work else 1 if changed else since_gain + 1
 
 
-@inlined
-def _price_alone(model: Model, state: State, chain: np.ndarray, index: int, prices: np.ndarray) -> None:
-    """The price of each step of one trip, under its rules with all trips but those beside it in the chain."""
-    variable = chain[index]
-    low, high = model.lower[variable], model.upper[variable]
+@inner
+def _propose_best(model: Model, state: State, trellis: Trellis, chain: np.ndarray, temperature: float) -> None:
+    for place in range(len(chain)):
+        trellis.position[chain[place]] = place
+    for place in range(len(chain)):
+        step = _open_step(model, state, trellis, chain, place)
+        price_tables(model, state, trellis, step)
+        price_connections(model, state, trellis, step)
+        values = trellis.high[place] - trellis.low[place] + 1
+        for index in range(values if temperature > 0 else 0):
+            trellis.best[place, index] += int(temperature * math.log(1e-12 - math.log(uniform(state))))
+        if place > 0:
+            _link(model, trellis, step)
+        state.counters[0]["work"] += 16 + values * (3 + (step.most - step.least) // 3)
+    last, index = len(chain) - 1, 0
+    for other in range(trellis.high[last] - trellis.low[last] + 1):
+        index = other if trellis.best[last, other] < trellis.best[last, index] else index
+    for place in range(last, -1, -1):
+        propose(state, chain[place], trellis.low[place] + index)
+        index, trellis.position[chain[place]] = trellis.came_from[place, index], -1
+
+
+@inner
+def _open_step(model: Model, state: State, trellis: Trellis, chain: np.ndarray, place: int) -> Step:
+    """Set the values that the place may take, under its rules with all trips but those beside it in the chain."""
+    x, variable = state.x, chain[place]
+    before = chain[place - 1] if place > 0 else -1
+    after = chain[place + 1] if place + 1 < len(chain) else -1
+    low, high = max(model.lower[variable], x[variable] - REACH), min(model.upper[variable], x[variable] + REACH)
+    least, most = (x[variable] - x[before] - REACH, x[variable] - x[before] + REACH) if place > 0 else (0, 0)
     for row in range(model.neighbour_start[variable], model.neighbour_start[variable + 1]):
         rule = model.neighbours[row]
-        if rule["other"] != chain[max(index - 1, 0)] and rule["other"] != chain[min(index + 1, len(chain) - 1)]:
-            low = max(low, state.x[rule["other"]] - rule["most"])
-            high = min(high, state.x[rule["other"]] - rule["least"])
-    for step in range(STEPS):
-        value = state.x[variable] + step - REACH
-        prices[step] = IMPOSSIBLE
-        if low <= value <= high:
-            propose(state, variable, value)
-            prices[step] = change_in_terms(model, state)
-            discard(state)
+        if rule["other"] == before:
+            least, most = max(least, -rule["most"]), min(most, -rule["least"])
+        elif rule["other"] != after:
+            low, high = max(low, x[rule["other"]] - rule["most"]), min(high, x[rule["other"]] - rule["least"])
+    if place > 0:
+        low, high = max(low, trellis.low[place - 1] + least), min(high, trellis.high[place - 1] + most)
+        least, most = max(least, low - trellis.high[place - 1]), min(most, high - trellis.low[place - 1])
+    trellis.low[place], trellis.high[place] = low, high
+    return Step(place, variable, before, after, least, most)
 
 
-@inlined
-def _link(
-    model: Model, state: State, before: int, after: int, so_far: np.ndarray, prices: np.ndarray, came_from: np.ndarray
-) -> None:
-    """Add to each step of `after` the cheapest way to reach it from `before`."""
-    gap = state.x[after] - state.x[before]
-    least, most, centre, sign = -2 * REACH, 2 * REACH, -1, 0
-    for row in range(model.neighbour_start[before], model.neighbour_start[before + 1]):
-        rule = model.neighbours[row]
-        if rule["other"] == after:
-            least, most = max(least, rule["least"] - gap), min(most, rule["most"] - gap)
-    for row in range(model.partner_start[before], model.partner_start[before + 1]):
-        pair = model.partners[row]
-        if pair["other"] == after:
-            centre, sign = pair["centre"] + pair["sign"] * gap, pair["sign"]
-    for step in range(STEPS):
-        if prices[step] == IMPOSSIBLE:
-            continue
-        cheapest = IMPOSSIBLE
-        for earlier in range(max(0, step - most), min(STEPS - 1, step - least) + 1):
-            total = so_far[earlier]
-            if total != IMPOSSIBLE and centre >= 0:
-                # Each trip was priced as if the other stayed; put their shared term right.
-                costs = model.pair_costs
-                total += costs[centre + sign * (step - earlier)] + costs[centre]
-                total -= costs[centre + sign * (step - REACH)] + costs[centre + sign * (REACH - earlier)]
+@inner
+def _link(model: Model, trellis: Trellis, step: Step) -> None:
+    """Add to each value of the place the cheapest way to reach it from the place before."""
+    place, gaps = step.place, step.most - step.least + 1
+    earlier_values = trellis.high[place - 1] - trellis.low[place - 1] + 1
+    values, offset = trellis.high[place] - trellis.low[place] + 1, trellis.low[place] - trellis.low[place - 1]
+    if len(model.connections):
+        _accumulate(trellis.by_earlier, earlier_values, gaps)
+        _accumulate(trellis.by_later, values, gaps)
+    for index in range(values):
+        cheapest, source, latest = IMPOSSIBLE, 0, index + offset - step.least
+        for signed in range(max(0, latest - earlier_values + 1), min(gaps, latest + 1)):
+            gap, earlier = np.uint64(signed), np.uint64(latest - signed)
+            total = trellis.best[place - 1, earlier] + trellis.by_gap[gap]
+            total += trellis.by_earlier[earlier, gap] + trellis.by_later[index, gap]
             if total < cheapest:
-                cheapest, came_from[step] = total, earlier
-        prices[step] = IMPOSSIBLE if cheapest == IMPOSSIBLE else prices[step] + cheapest
-    state.counters[0]["work"] += STEPS * 4
+                cheapest, source = total, latest - signed
+        trellis.best[place, index] += cheapest
+        trellis.came_from[place, index] = source
+    if len(model.connections):
+        _clear(trellis.by_earlier, earlier_values, gaps)
+        _clear(trellis.by_later, values, gaps)
+
+
+@inner
+def _accumulate(table: np.ndarray, rows: int, columns: int) -> None:
+    for row in range(rows):
+        total = 0
+        for column in range(columns):
+            total += table[row, column]
+            table[row, column] = total
+
+
+@inner
+def _clear(table: np.ndarray, rows: int, columns: int) -> None:
+    for row in range(rows):
+        for column in range(columns):
+            table[row, column] = 0

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import inlined
+from optimizer.compiled import inner
 from optimizer.kernels.model import Model
 
 COUNTERS = np.dtype([("cost", "i8"), ("work", "i8"), ("moved", "i8"), ("stamp", "i8"), ("random", "u8")])
@@ -24,6 +24,7 @@ class State(NamedTuple):
     trial_used: np.ndarray
     tolls: np.ndarray
     connection_costs: np.ndarray
+    trial_costs: np.ndarray
     stamps: np.ndarray
     counters: np.ndarray
 
@@ -42,11 +43,12 @@ def blank_state(model: Model, tolls: np.ndarray, seed: int) -> State:
         tolls.astype(np.float64),
         np.zeros(connections, np.int64),
         np.zeros(connections, np.int64),
+        np.zeros(connections, np.int64),
         counters,
     )
 
 
-@inlined
+@inner
 def uniform(state: State) -> float:
     """A number in (0, 1], by SplitMix64: the stream belongs to the state, not to the process that runs it."""
     state.counters[0]["random"] += np.uint64(0x9E3779B97F4A7C15)
@@ -56,7 +58,7 @@ def uniform(state: State) -> float:
     return (np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) + 1) / 2.0**53
 
 
-@inlined
+@inner
 def between(state: State, least: int, most: int) -> int:
     """A whole number from `least` to `most`, both included."""
     return least + int((1.0 - uniform(state)) * (most - least + 1))

@@ -5,16 +5,23 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from optimizer.kernels.adoption import adopt
 from optimizer.kernels.model import Landscape
 from optimizer.kernels.moves import FORBIDDEN, apply, load
 from optimizer.kernels.regions import grow_region
-from optimizer.kernels.state import blank_state
+from optimizer.kernels.state import State, blank_state
 from optimizer.search import learning
-from optimizer.search.operators import Cycle
-from optimizer.search.strategy import Strategy
+from optimizer.search.cycle import Cycle
+from optimizer.search.strategy import WORK_A_SECOND, Strategy
 
 CALL_WORK = 12_000
 """What it costs to call an operator from Python, in terms looked at."""
+
+ANNEALING_SHARE = 0.04
+"""One annealing spends on each of its trips this share of what the whole search has for a trip."""
+
+SMALL_PROBLEM = 600
+"""Up to this many movable trips, an agent that opens the search or starts afresh takes on all of them."""
 
 Patch = tuple[np.ndarray, np.ndarray]
 """Variables and their new values."""
@@ -22,12 +29,16 @@ Patch = tuple[np.ndarray, np.ndarray]
 
 @dataclass
 class Agent:
-    """All that an agent remembers. It travels to whichever process runs its next stint."""
+    """All that an agent remembers. It travels to whichever process runs its next stint.
+
+    `opener` is the operator of its very first cycle. An agent that `restarts` keeps the next outcome, good or bad.
+    """
 
     best: np.ndarray
     mate: np.ndarray
     weights: np.ndarray
     random: np.random.Generator
+    opener: int | None = None
     restarts: bool = False
 
 
@@ -36,16 +47,18 @@ class Stint:
     """An agent's task up to the next exchange.
 
     `territory` is where, as a range of shares of the day, it looks for regions. `lead` is how far the coalition's
-    best is ahead of the agent's own.
+    best is ahead of the agent's own. `deadline` is on the wall clock, which all processes share.
     """
 
     agent: Agent
     strategy: Strategy
-    work: int
     territory: tuple[float, float]
     tolls: np.ndarray
     lead: int
-    seconds_left: float
+    deadline: float
+
+    def work_left(self, state: State) -> float:
+        return min(self.strategy.stint_work - state.counters[0]["work"], WORK_A_SECOND * (self.deadline - time.time()))
 
 
 @dataclass
@@ -60,52 +73,66 @@ class Report:
 
 
 def run_stint(landscape: Landscape, stint: Stint) -> Report:
-    agent, strategy, model = stint.agent, stint.strategy, landscape.model
-    deadline = time.monotonic() + stint.seconds_left
-    state = blank_state(model, stint.tolls, int(agent.random.integers(2**63)))
-    load(model, state, agent.best)
+    agent, strategy = stint.agent, stint.strategy
+    state = blank_state(landscape.model, stint.tolls, int(agent.random.integers(2**63)))
+    load(landscape.model, state, agent.best)
     counters, best_cost = state.counters[0], 0
     report = Report(agent, *np.zeros((2, agent.weights.shape[1]), np.int64))
-    while counters["work"] < stint.work and time.monotonic() < deadline:
-        opener = learning.choose(agent.weights[learning.LOCAL_OPTIMUM], agent.random.random())
-        diversifier = strategy.diversifiers[opener - len(strategy.intensifiers)]
-        region = _pick_region(landscape, stint, diversifier.largest_region)
-        cycle = Cycle(landscape, state, region, agent.mate, agent.random)
-        diversifier.apply(cycle)
-        experiences = [(learning.LOCAL_OPTIMUM, opener), *_intensify(cycle, agent.weights, strategy, deadline)]
+    while stint.work_left(state) > 0:
+        cycle, diversifier = _diversify(landscape, state, stint)
+        experiences = [(learning.LOCAL_OPTIMUM, diversifier), *_intensify(cycle, stint)]
+        if not agent.restarts:
+            _keep_the_better(cycle, stint, best_cost)
         operators = sorted({operator for _, operator in experiences})
         report.uses[operators] += 1
-        changed = np.flatnonzero(state.x != agent.best).astype(np.int32)
+        leads = counters["cost"] < -stint.lead
         if counters["cost"] < best_cost:
-            leads = counters["cost"] < -stint.lead
             learning.reinforce(agent.weights, experiences, strategy.coalition_reward if leads else strategy.own_reward)
             report.successes[operators] += 1
-        if counters["cost"] <= best_cost or agent.restarts:
+            changed = np.flatnonzero(state.x != agent.best).astype(np.int32)
             report.patches.append((changed, state.x[changed]))
-            agent.best, best_cost, agent.restarts = state.x.copy(), counters["cost"], False
-        else:
-            agent.mate[region] = state.x[region]
-            apply(model, state, changed, agent.best[changed], FORBIDDEN)
+        agent.best, best_cost, agent.opener, agent.restarts = state.x.copy(), counters["cost"], None, False
+        if leads and strategy.asynchronous:
+            break
     report.work = int(counters["work"])
     return report
 
 
+def _diversify(landscape: Landscape, state: State, stint: Stint) -> tuple[Cycle, int]:
+    agent, strategy = stint.agent, stint.strategy
+    chosen, share = agent.opener, 1.0
+    if chosen is None:
+        chosen, share = learning.choose(agent.weights[learning.LOCAL_OPTIMUM], agent.random.random()), ANNEALING_SHARE
+    operator = strategy.operators[chosen]
+    region = np.sort(_pick_region(landscape, stint, operator.largest_region))
+    # Leave some work for the descents, but give a late annealing enough to be of use.
+    most_work = max(0.85 * stint.work_left(state), strategy.stint_work / 8)
+    cycle = Cycle(
+        landscape, state, region, agent.mate, agent.random, share * strategy.work / len(landscape.free), most_work
+    )
+    operator.apply(cycle)
+    state.counters[0]["work"] += 2 * CALL_WORK
+    return cycle, chosen
+
+
 def _pick_region(landscape: Landscape, stint: Stint, largest: int) -> np.ndarray:
-    free, random = landscape.free, stint.agent.random
-    size = len(free) if stint.agent.restarts and len(free) <= 300 else int(largest * random.uniform(0.3, 1))
-    if size >= len(free):
-        return np.sort(free)
-    seed = free[int(random.uniform(*stint.territory) % 1 * len(free))]
-    return np.sort(grow_region(landscape.model, int(seed), size))
+    agent, free = stint.agent, landscape.free
+    size = int(largest * agent.random.uniform(0.3, 1))
+    if size >= len(free) or (len(free) <= SMALL_PROBLEM and (agent.restarts or agent.opener is not None)):
+        return free
+    if agent.opener is not None:
+        start, end = (int(share * len(free)) for share in stint.territory)
+        return free[np.arange(start, max(end, start + 1)) % len(free)]
+    return grow_region(landscape.model, int(free[int(agent.random.uniform(*stint.territory) % 1 * len(free))]), size)
 
 
-def _intensify(cycle: Cycle, weights: np.ndarray, strategy: Strategy, deadline: float) -> list[learning.Experience]:
-    """Apply intensifiers until none gains. Returns the choices that did gain."""
-    intensifiers, counters = strategy.intensifiers, cycle.state.counters[0]
+def _intensify(cycle: Cycle, stint: Stint) -> list[learning.Experience]:
+    """Apply intensifiers until none gains or the stint is over, but at least one. Returns the choices that did gain."""
+    intensifiers, counters = stint.strategy.intensifiers, cycle.state.counters[0]
     untried = np.ones(len(intensifiers))
     condition, gainful = learning.AFTER_DIVERSIFIER, []
-    while untried.any() and time.monotonic() < deadline:
-        chosen = learning.choose(weights[condition, : len(intensifiers)] * untried, cycle.random.random())
+    while untried.any() and (condition == learning.AFTER_DIVERSIFIER or stint.work_left(cycle.state) > 0):
+        chosen = learning.choose(stint.agent.weights[condition, : len(intensifiers)] * untried, cycle.random.random())
         cost = counters["cost"]
         intensifiers[chosen].apply(cycle)
         counters["work"] += CALL_WORK
@@ -114,3 +141,14 @@ def _intensify(cycle: Cycle, weights: np.ndarray, strategy: Strategy, deadline: 
             untried[:] = 1
         untried[chosen], condition = 0, chosen + 1
     return gainful
+
+
+def _keep_the_better(cycle: Cycle, stint: Stint, best_cost: int) -> None:
+    """Go on from the cycle's outcome or the agent's best, whichever is better, with the good parts of the other."""
+    agent, model, state, other = stint.agent, cycle.landscape.model, cycle.state, stint.agent.best
+    if state.counters[0]["cost"] > best_cost:
+        other, changed = state.x.copy(), np.flatnonzero(state.x != agent.best).astype(np.int32)
+        agent.mate[cycle.region] = other[cycle.region]
+        apply(model, state, changed, agent.best[changed], FORBIDDEN)
+    if not stint.strategy.paper_operators_only:
+        adopt(model, state, other)

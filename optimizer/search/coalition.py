@@ -5,9 +5,11 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import cycle
 
 import numpy as np
 
+from optimizer.kernels.adoption import adopt
 from optimizer.kernels.model import Landscape, lay_out
 from optimizer.kernels.moves import FORBIDDEN, apply, load
 from optimizer.kernels.state import blank_state
@@ -17,9 +19,6 @@ from optimizer.search import learning
 from optimizer.search.agent import Agent, Report, Stint, run_stint
 from optimizer.search.strategy import Strategy
 from optimizer.search.workers import InProcess, Workers
-
-TOLL_SHARE = 0.1
-"""The budgets' tolls start at this share of the gain so far, and fall to nothing."""
 
 
 @dataclass(frozen=True)
@@ -56,10 +55,10 @@ def solve(
     The answer depends on the strategy alone, not on the workers, unless the time limit cuts in or the exchange is
     asynchronous.
     """
-    deadline = time.monotonic() + (math.inf if strategy.time_limit_seconds is None else strategy.time_limit_seconds)
+    deadline = time.time() + (math.inf if strategy.time_limit_seconds is None else strategy.time_limit_seconds)
     reduction = reduce(problem)
     coalition = Coalition(reduction.problem, strategy, deadline)
-    if len(coalition.landscape.free):
+    if len(coalition.landscape.free) and coalition.has_work():
         with (workers or InProcess()).sharing(run_stint, coalition.landscape) as queue:
             waiting = deque(range(strategy.agents))
             while coalition.has_work() or queue.busy():
@@ -70,14 +69,14 @@ def solve(
                 coalition.exchange(reports)
                 waiting.extend(reports)
                 if progress:
-                    progress(coalition.share_done())
+                    progress(coalition.share_done() if coalition.has_work() or queue.busy() else 1.0)
     return Result(
         coalition.best[reduction.variable_of],
         coalition.best_cost,
         coalition.history,
         coalition.operator_records(),
         coalition.work,
-        time.monotonic() >= deadline,
+        time.time() >= deadline,
     )
 
 
@@ -95,27 +94,29 @@ class Coalition:
         weights = learning.initial_weights(
             len(strategy.intensifiers), len(strategy.diversifiers), strategy.initial_weight
         )
+        openers = cycle([index for index, operator in enumerate(strategy.operators) if operator.opener][::-1] or [None])
+        randoms = (np.random.default_rng([strategy.seed, index]) for index in range(strategy.agents))
         self.agents = [
-            Agent(self.best.copy(), self.best.copy(), weights.copy(), np.random.default_rng([strategy.seed, index]))
-            for index in range(strategy.agents)
+            Agent(self.best.copy(), self.best.copy(), weights.copy(), each, next(openers)) for each in randoms
         ]
         self.news = [False] * strategy.agents
         self.heard_weights: list[np.ndarray | None] = [None] * strategy.agents
-        self.stints, self.work = 0, 0
+        self.planned = max(strategy.work // strategy.round_work, 1) * strategy.round_work
+        self.assigned, self.work = 0, 0
         self.uses, self.successes = np.zeros((2, weights.shape[1]), np.int64)
         self.history = [(0.0, self.best_cost)]
 
     def has_work(self) -> bool:
-        return self.stints < self.strategy.agents * self.strategy.exchanges and time.monotonic() < self.deadline
+        return self.assigned < self.planned and time.time() < self.deadline
 
     def share_done(self) -> float:
-        return self.stints / (self.strategy.agents * self.strategy.exchanges)
+        return min(self.work / self.planned, 1.0)
 
     def next_stint(self, index: int) -> Stint:
         """Hand an agent the broadcasts that it has not heard yet, and its next task."""
         strategy, agent = self.strategy, self.agents[index]
-        exchange = self.stints // strategy.agents
-        self._set_tolls(exchange / strategy.exchanges)
+        exchange = self.assigned // strategy.round_work
+        self._set_tolls(exchange * strategy.round_work / self.planned)
         if (heard := self.heard_weights[index]) is not None:
             agent.weights = learning.imitate(agent.weights, heard, strategy.mimetism_rate)
         lead = self._lead_over(agent.best) if strategy.talk else 0
@@ -125,13 +126,10 @@ class Coalition:
             # The coalition has stalled. Agents that share its timetable strike out, and cross with it later.
             agent.restarts, agent.mate = lead == 0 and index > 0, self.leading.x.copy()
         self.news[index], self.heard_weights[index] = False, None
-        self.stints += 1
+        self.assigned += strategy.stint_work
         start = index / strategy.agents + 0.382 * exchange
         territory = (start, start + 1 / strategy.agents) if strategy.talk else (0.0, 1.0)
-        work = strategy.work // (strategy.agents * strategy.exchanges)
-        return Stint(
-            agent, strategy, work, territory, self.leading.tolls.copy(), lead, self.deadline - time.monotonic()
-        )
+        return Stint(agent, strategy, territory, self.leading.tolls.copy(), lead, self.deadline)
 
     def exchange(self, reports: dict[int, Report]) -> None:
         """Join the agents' gains into the leading timetable, and broadcast it with the best agent's weights."""
@@ -141,12 +139,15 @@ class Coalition:
             self.uses += report.uses
             self.successes += report.successes
             self.work += report.work
+            if self.strategy.asynchronous:
+                self.assigned += report.work - self.strategy.stint_work
+        # Stints run over a little. A round is left out for each that this adds up to.
+        self.assigned = max(self.assigned, self.work - self.work % self.strategy.round_work)
         leader = min(reports, key=lambda index: self._lead_over(reports[index].agent.best))
         apply(model, self.leading, *self._difference(reports[leader].agent.best), 0)
         if self.strategy.talk:
             for report in reports.values():
-                for variables, values in report.patches:
-                    apply(model, self.leading, variables, values, 0)
+                self._merge(report)
             if self.leading.counters[0]["cost"] < before:
                 self.news = [True] * len(self.agents)
                 self.heard_weights = [reports[leader].agent.weights.copy()] * len(self.agents)
@@ -157,13 +158,19 @@ class Coalition:
         self.history.append((time.monotonic() - self.began, self.best_cost))
 
     def operator_records(self) -> list[OperatorRecord]:
-        weights = sum(agent.weights for agent in self.agents).sum(axis=0)  # type: ignore[union-attr]
+        weights = np.sum([agent.weights for agent in self.agents], axis=(0, 1))
         count = len(self.strategy.intensifiers)
         shares = np.append(weights[:count] / weights[:count].sum(), weights[count:] / weights[count:].sum())
         return [
             OperatorRecord(each.name, index >= count, int(self.uses[index]), int(self.successes[index]), shares[index])
-            for index, each in enumerate(self.strategy.intensifiers + self.strategy.diversifiers)
+            for index, each in enumerate(self.strategy.operators)
         ]
+
+    def _merge(self, report: Report) -> None:
+        for variables, values in report.patches:
+            apply(self.landscape.model, self.leading, variables, values, 0)
+        if not self.strategy.paper_operators_only:
+            adopt(self.landscape.model, self.leading, report.agent.best)
 
     def _difference(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         variables = np.flatnonzero(x != self.leading.x).astype(np.int32)
@@ -180,7 +187,7 @@ class Coalition:
         return lead
 
     def _set_tolls(self, progress: float) -> None:
-        strength = TOLL_SHARE * max(0.0, 1 - progress / 0.8) ** 2
+        strength = self.strategy.toll_share * max(0.0, 1 - progress / 0.8) ** 2
         self.leading.tolls[:] = (
             strength * max(self.resting_cost - self.best_cost, 0) * self.problem.constraints.budgets.shares
         )

@@ -2,53 +2,37 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from optimizer.kernels import groups
-from optimizer.kernels.annealing import anneal, sample_changes
+from optimizer.kernels.annealing import anneal
 from optimizer.kernels.descent import descend
-from optimizer.kernels.model import Landscape
+from optimizer.kernels.model import Chains
 from optimizer.kernels.rebuilding import AT_RANDOM, rebuild
 from optimizer.kernels.regions import stretches
 from optimizer.kernels.retiming import retime
-from optimizer.kernels.state import State
+from optimizer.kernels.trellis import blank_trellis
+from optimizer.search.cycle import Cycle
 
-ANNEALING_STEPS_A_TRIP = 150
 COOLING_RANGE = 12
-
-
-@dataclass
-class Cycle:
-    """What the operators of one cycle share. `region` is sorted; `mate` is the other parent for a crossover."""
-
-    landscape: Landscape
-    state: State
-    region: np.ndarray
-    mate: np.ndarray
-    random: np.random.Generator
-
-    @cached_property
-    def lines(self) -> list[np.ndarray]:
-        return stretches(self.landscape.lines, self.region)
-
-    @cached_property
-    def scale(self) -> float:
-        """What a one-minute move commonly changes in this region."""
-        changes = np.zeros(64, np.int64)
-        sample_changes(self.landscape.model, self.landscape.lines, self.state, self.region, changes)
-        return float(np.abs(changes).sum() / max(np.count_nonzero(changes), 1)) or 1.0
+SHORT_CHAIN = 12
+"""A chain of up to this many trips is re-timed whole, even where a region holds only a part of it."""
 
 
 @dataclass(frozen=True)
 class Operator:
-    """`largest_region` is the most trips that a cycle takes on when this operator opens it."""
+    """`largest_region` is the most trips that a cycle takes on when this operator starts it.
+
+    A search begins with the operators marked as `opener`, which agents take in turn.
+    """
 
     name: str
     apply: Callable[[Cycle], None]
     from_paper: bool = False
     largest_region: int = 0
+    opener: bool = False
 
 
 def _descend_lines(cycle: Cycle, kind: int, pushes: bool = False) -> None:
@@ -61,9 +45,14 @@ def _descend_blocks(cycle: Cycle) -> None:
 
 
 def _retime_chains(cycle: Cycle) -> None:
-    chains = cycle.lines + stretches(cycle.landscape.blocks, cycle.region)
-    while sum(retime(cycle.landscape.model, cycle.state, chain) for chain in chains):
-        pass
+    for chains in (cycle.landscape.lines, cycle.landscape.blocks):
+        _retime(cycle, chains, 0, 1.0)
+
+
+def _retime(cycle: Cycle, chains: Chains, work: int, hot: float) -> None:
+    if len(chains.members) and len(spans := stretches(chains, cycle.region, SHORT_CHAIN)):
+        trellis = blank_trellis(len(cycle.state.x), int((spans[:, 1] - spans[:, 0]).max()))
+        retime(cycle.landscape.model, cycle.state, trellis, chains.members, spans, work, hot, hot / COOLING_RANGE)
 
 
 def _generate(cycle: Cycle) -> None:
@@ -92,9 +81,14 @@ def _cross_by_area(cycle: Cycle) -> None:
 
 
 def _anneal(cycle: Cycle, heat: float) -> None:
-    hot = cycle.scale * heat * cycle.random.uniform(0.5, 1.5)
-    steps = ANNEALING_STEPS_A_TRIP * len(cycle.region)
-    anneal(cycle.landscape.model, cycle.landscape.lines, cycle.state, cycle.region, steps, hot, hot / COOLING_RANGE)
+    hot, work = cycle.scale * heat * cycle.random.uniform(0.5, 1.5), cycle.annealing_work()
+    anneal(cycle.landscape.model, cycle.landscape.lines, cycle.state, cycle.region, work, hot, hot / COOLING_RANGE)
+
+
+def _anneal_lines(cycle: Cycle, fine: bool) -> None:
+    """A fine annealing only stirs the small terms, such as the waits that come second in lexicographic order."""
+    hot = (3 * cycle.fine_scale if fine else cycle.scale) * cycle.random.uniform(0.5, 1.5)
+    _retime(cycle, cycle.landscape.lines, cycle.annealing_work(), hot)
 
 
 INTENSIFIERS = (
@@ -112,6 +106,8 @@ DIVERSIFIERS = (
     Operator("crossover", _cross, from_paper=True, largest_region=60),
     Operator("mutation", _mutate, from_paper=True, largest_region=60),
     Operator("crossover by area", _cross_by_area, largest_region=60),
-    Operator("warm annealing", partial(_anneal, heat=0.3), largest_region=300),
-    Operator("hot annealing", partial(_anneal, heat=1.0), largest_region=300),
+    Operator("warm annealing", partial(_anneal, heat=0.3), largest_region=1000),
+    Operator("hot annealing", partial(_anneal, heat=1.0), largest_region=1000, opener=True),
+    Operator("line annealing", partial(_anneal_lines, fine=False), largest_region=1000, opener=True),
+    Operator("cold line annealing", partial(_anneal_lines, fine=True), largest_region=1000),
 )

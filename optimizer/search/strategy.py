@@ -4,10 +4,17 @@ from dataclasses import dataclass
 
 from optimizer.search.operators import DIVERSIFIERS, INTENSIFIERS, Operator
 
+WORK_A_SECOND = 140_000_000
+"""Roughly what one core does."""
+
 
 @dataclass(frozen=True)
 class Strategy:
-    """`work` is counted in terms looked at, over all agents: a core does roughly 400 million a second."""
+    """`work` is counted in terms looked at, over all agents. It stands in for time, so that a search can be repeated.
+
+    `initial_weight`, the two rewards and `mimetism_rate` are the paper's alpha, sigma 1, sigma 2 and rho. The
+    budgets' tolls start at `toll_share` of the gain so far, and fall to nothing.
+    """
 
     work: int
     seed: int = 0
@@ -18,9 +25,28 @@ class Strategy:
     own_reward: float = 0.5
     coalition_reward: float = 1.0
     mimetism_rate: float = 0.3
+    toll_share: float = 0.1
     talk: bool = True
     asynchronous: bool = False
     paper_operators_only: bool = False
+
+    @property
+    def stint_work(self) -> int:
+        """An agent's work between two exchanges. Under a tight time limit it is less, so that each gets its turn."""
+        work = self.work / (self.agents * self.exchanges)
+        if self.time_limit_seconds is not None:
+            work = min(work, WORK_A_SECOND * self.time_limit_seconds / (2 * self.agents))
+        return max(int(work), 1)
+
+    @property
+    def round_work(self) -> int:
+        """All agents' work between two exchanges."""
+        return self.agents * self.stint_work
+
+    @property
+    def operators(self) -> list[Operator]:
+        """In the order of the weight matrix's columns."""
+        return self.intensifiers + self.diversifiers
 
     @property
     def intensifiers(self) -> list[Operator]:

@@ -1,25 +1,20 @@
 """Where agents run: in this process, or over a pool of spawned processes that share one copy of the problem."""
 
-import mmap
+import importlib
 import multiprocessing
 import os
-import pickle
-import queue
 import signal
 import sys
-import tempfile
 import threading
+import traceback
 import types
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
-from functools import lru_cache
-from multiprocessing.pool import Pool
-from pathlib import Path
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from multiprocessing.connection import Connection, wait
 from typing import Any, Protocol
 
-ALIGNMENT = 64
+from optimizer.search.mapping import mapped_copy
 
 Job = Callable[[Any, Any], Any]
 """A function of the shared data and one task."""
@@ -67,41 +62,54 @@ class InProcess:
         yield TaskQueue(lambda key, task: tasks.append((key, task)), run_next)
 
 
-@dataclass(frozen=True)
-class _Mapped:
-    """A pickled object whose arrays lie in a file, for every process to map."""
-
-    path: Path
-    skeleton: bytes
-    spans: tuple[tuple[int, int], ...]
-
-
 class ProcessPool:
-    def __init__(self, pool: Pool, processes: list[multiprocessing.process.BaseProcess]) -> None:
-        self._pool, self._processes = pool, processes
+    """Each process has a pipe of its own. `multiprocessing.Pool` hangs if one dies holding the lock that they share."""
+
+    def __init__(self, pipes: list[Connection]) -> None:
+        self._idle = list(pipes)
+        self._running: dict[Any, int] = {}
 
     @contextmanager
     def sharing(self, job: Job, shared: Any) -> Iterator[TaskQueue]:
-        done: queue.SimpleQueue[tuple[int, Any] | BaseException] = queue.SimpleQueue()
-        with tempfile.TemporaryDirectory(prefix="syncbus-", ignore_cleanup_errors=True) as folder:
-            mapped = _store(shared, Path(folder) / "arrays")
+        waiting: deque[tuple[int, Any]] = deque()
+        while self._running:  # What a search that failed has left behind.
+            self._receive()
+        with mapped_copy(shared) as mapped:
+
+            def hand_out() -> None:
+                while waiting and self._idle:
+                    (key, task), pipe = waiting.popleft(), self._idle.pop()
+                    self._running[pipe] = key
+                    with _death_reported():
+                        pipe.send((job, mapped, task))
 
             def start(key: int, task: Any) -> None:
-                self._pool.apply_async(_run, (job, mapped, key, task), callback=done.put, error_callback=done.put)
+                waiting.append((key, task))
+                hand_out()
 
-            yield TaskQueue(start, lambda: self._wait(done))
+            def next_done() -> tuple[int, Any]:
+                key, outcome = self._receive()
+                if isinstance(outcome, Exception):
+                    raise outcome
+                hand_out()
+                return key, outcome
 
-    def _wait(self, done: "queue.SimpleQueue[tuple[int, Any] | BaseException]") -> tuple[int, Any]:
-        # A pool replaces a dead process but never reports its lost task, so waiting alone would hang.
-        while all(process.is_alive() for process in self._processes):
-            try:
-                outcome = done.get(timeout=0.2)
-            except queue.Empty:
-                continue
-            if isinstance(outcome, BaseException):
-                raise outcome
-            return outcome
-        raise WorkerDiedError("a search process ended unexpectedly; the machine may have run out of memory")
+            yield TaskQueue(start, next_done)
+
+    def _receive(self) -> tuple[int, Any]:
+        pipe: Any = wait(self._running)[0]
+        with _death_reported():
+            outcome = pipe.recv()
+        self._idle.append(pipe)
+        return self._running.pop(pipe), outcome
+
+
+@contextmanager
+def _death_reported() -> Iterator[None]:
+    try:
+        yield
+    except (EOFError, OSError):
+        raise WorkerDiedError("a search process ended unexpectedly; the machine may have run out of memory") from None
 
 
 @contextmanager
@@ -110,11 +118,23 @@ def local_workers(processes: int) -> Iterator[Workers]:
     if processes <= 1:
         yield InProcess()
         return
-    others = set(multiprocessing.active_children())
-    with _main_module_hidden():
-        pool = multiprocessing.get_context("spawn").Pool(processes, _serve_parent)
-    with pool:
-        yield ProcessPool(pool, [child for child in multiprocessing.active_children() if child not in others])
+    with ExitStack() as stack:
+        yield ProcessPool([stack.enter_context(_spawned()) for _ in range(processes)])
+
+
+@contextmanager
+def _spawned() -> Iterator[Connection]:
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_serve, args=(theirs,), daemon=True)
+    with _main_module_hidden(), theirs:
+        process.start()
+    try:
+        yield ours
+    finally:
+        process.kill()
+        process.join()
+        ours.close()
 
 
 @contextmanager
@@ -128,38 +148,23 @@ def _main_module_hidden() -> Iterator[None]:
         sys.modules["__main__"] = main
 
 
-def _serve_parent() -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+def _serve(pipe: Connection) -> None:
+    """Run tasks as they come. Leave Ctrl-C to the parent, and end with it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def _store(shared: Any, path: Path) -> _Mapped:
-    buffers: list[pickle.PickleBuffer] = []
-    skeleton = pickle.dumps(shared, protocol=5, buffer_callback=buffers.append)
-    spans = []
-    with path.open("wb") as file:
-        for buffer in buffers:
-            spans.append((file.tell(), file.tell() + buffer.raw().nbytes))
-            file.write(buffer.raw())
-            file.write(bytes(ALIGNMENT - file.tell() % ALIGNMENT))
-        file.write(bytes(ALIGNMENT))
-    return _Mapped(path, skeleton, tuple(spans))
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    importlib.import_module("optimizer.search.agent")  # Takes a second, while the parent is busy with other things.
+    with suppress(EOFError, ConnectionError):
+        while True:
+            job, mapped, task = pipe.recv()
+            try:
+                outcome = job(mapped.open(), task)
+            except Exception as error:
+                error.add_note(f"In a search process:\n{traceback.format_exc()}")
+                outcome = error
+            pipe.send(outcome)
 
 
-@lru_cache(maxsize=1)
-def _open(mapped: _Mapped) -> Any:
-    with mapped.path.open("rb") as file:
-        # Copy-on-write, because the kernels would be compiled a second time for read-only arrays.
-        memory = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
-    return pickle.loads(mapped.skeleton, buffers=[memory[start:end] for start, end in mapped.spans])
-
-
-def _run(job: Job, mapped: _Mapped, key: int, task: Any) -> tuple[int, Any]:
-    return key, job(_open(mapped), task)
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

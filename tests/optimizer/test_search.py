@@ -1,0 +1,85 @@
+import multiprocessing
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from optimizer.search.coalition import solve
+from optimizer.search.strategy import Strategy
+from optimizer.search.workers import WorkerDiedError, local_workers
+from tests.optimizer.made_up import least_cost, made_up_problem, slow_cost
+
+QUICK = Strategy(work=2_000_000, agents=2, exchanges=4)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_search_finds_the_optimum_that_brute_force_finds(seed):
+    problem = made_up_problem(seed, count=8, reach=2)
+    result = solve(problem, QUICK)
+    assert problem.constraints.allow(result.x)
+    assert result.cost == slow_cost(problem.objective, result.x) == least_cost(problem)
+
+
+@pytest.mark.parametrize(
+    "changes", [{}, {"agents": 1}, {"talk": False}, {"asynchronous": True}, {"paper_operators_only": True}], ids=str
+)
+def test_the_result_keeps_the_rules_and_is_never_worse_than_the_start(changes):
+    for seed in range(4):
+        problem = made_up_problem(seed, count=80)
+        first = solve(problem, replace(QUICK, **changes))
+        again = solve(replace(problem, start=first.x), replace(QUICK, work=100, seed=1, **changes))
+        assert problem.constraints.allow(first.x) and problem.constraints.allow(again.x)
+        assert slow_cost(problem.objective, again.x) == again.cost <= first.cost < problem.objective.cost(problem.start)
+
+
+def test_a_problem_in_which_nothing_can_move_keeps_its_start():
+    problem = made_up_problem(0)
+    held = replace(problem, constraints=replace(problem.constraints, lower=problem.start, upper=problem.start))
+    result = solve(held, QUICK)
+    assert not result.x.any()
+    assert result.cost == slow_cost(problem.objective, problem.start)
+
+
+def test_the_time_limit_ends_a_search_that_would_take_years():
+    problem = made_up_problem(0)
+    result = solve(problem, Strategy(work=10**17, time_limit_seconds=0.2))
+    assert result.timed_out
+    assert problem.constraints.allow(result.x)
+    assert result.cost <= problem.objective.cost(problem.start)
+    assert not solve(problem, replace(QUICK, time_limit_seconds=3600)).timed_out
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_progress_rises_to_one_and_the_best_cost_never_rises(asynchronous):
+    shares = []
+    result = solve(made_up_problem(1, count=80), replace(QUICK, asynchronous=asynchronous), progress=shares.append)
+    costs = [cost for _, cost in result.history]
+    assert shares == sorted(shares) and shares[-1] == 1
+    assert costs == sorted(costs, reverse=True) and costs[-1] == result.cost
+    assert all(record.successes <= record.uses for record in result.operators)
+
+
+def test_one_seed_gives_one_result_with_one_process_or_two():
+    problem, strategy = made_up_problem(2, count=400), replace(QUICK, agents=3)
+    alone = solve(problem, strategy)
+    with local_workers(2) as workers:
+        together = solve(problem, strategy, workers)
+        other_seed = solve(problem, replace(strategy, seed=1), workers)
+        unordered = solve(problem, replace(strategy, asynchronous=True), workers)
+    assert np.array_equal(alone.x, together.x)
+    assert (alone.work, alone.operators) == (together.work, together.operators)
+    assert not np.array_equal(alone.x, other_seed.x)
+    assert problem.constraints.allow(unordered.x) and unordered.cost == problem.objective.cost(unordered.x)
+
+
+def test_a_killed_process_is_an_error_and_the_pool_is_cleared_away():
+    others = set(multiprocessing.active_children())
+
+    def kill_one(_):
+        victim = (set(multiprocessing.active_children()) - others).pop()
+        victim.kill()
+        victim.join()
+
+    with pytest.raises(WorkerDiedError), local_workers(2) as workers:
+        solve(made_up_problem(0), QUICK, workers, kill_one)
+    assert set(multiprocessing.active_children()) == others
