@@ -8,6 +8,7 @@ import pandas as pd
 from pipeline.assessment.assess import Assessment
 from pipeline.assessment.connections import KEYS, NAMES, connection_table
 from pipeline.network.network import Network
+from pipeline.rules.limits import gap_seconds
 from pipeline.text.table import format_time
 
 FORMULA_START = r"^(?=[=+\-@\t\r'])"
@@ -18,10 +19,13 @@ CONNECTION_FIGURES = [
 ]
 
 
-def change_table(network: Network, shifts: np.ndarray) -> pd.DataFrame:
-    """One row for each trip that moves, by route and departure."""
+def change_table(network: Network, shifts: np.ndarray, listed: np.ndarray | None = None) -> pd.DataFrame:
+    """One row for each trip that moves, or else that `listed` marks, by route and departure. The index is the trip.
+
+    `proposed_shift_minutes` repeats the shift, so that `apply` can tell whether the shift or the time was edited.
+    """
     runs = network.runs.drop_duplicates("trip")
-    runs = runs[shifts[runs.trip] != 0].sort_values(["route", "start", "trip"])
+    runs = runs[(shifts != 0 if listed is None else listed)[runs.trip]].sort_values(["route", "start", "trip"])
     trips, routes, shift = network.trips.iloc[runs.trip], network.routes.iloc[runs.route], shifts[runs.trip]
     columns = {
         "trip_id": trips.trip_id.array,
@@ -35,8 +39,27 @@ def change_table(network: Network, shifts: np.ndarray) -> pd.DataFrame:
         "departure_before": [format_time(seconds) for seconds in runs.start],
         "departure_after": [format_time(seconds) for seconds in runs.start + 60 * shift],
         "shift_minutes": shift,
+        "proposed_shift_minutes": shift,
     }
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns, index=trips.index)
+
+
+def block_table(network: Network, shifts: np.ndarray) -> pd.DataFrame:
+    """The rows of `change_table` by block, with the other trips of those blocks and the layover after each trip.
+
+    Where different trips follow on different days, the layover is the shortest.
+    """
+    blocks, trip = network.trips.block_id, network.runs.trip.to_numpy()
+    touched = (blocks.isin(blocks[shifts != 0]) & (blocks != "")).to_numpy()
+    table = change_table(network, shifts, touched | (shifts != 0))
+    pairs = network.consecutive_runs("block")
+    first, second, minutes = trip[pairs.a], trip[pairs.b], gap_seconds(network, pairs) / 60
+    for when, layovers in (("before", minutes), ("after", minutes + shifts[second] - shifts[first])):
+        table[f"layover_minutes_{when}"] = pd.Series(layovers).groupby(first).min().round(1).reindex(table.index)
+    table = table.assign(loose=table.block_id == "", start=network.runs.groupby("trip").start.min().loc[table.index])
+    table = table.sort_values(["loose", "block_id", "service_id", "start"], kind="stable")
+    leading = ["block_id", "service_id"]
+    return table[leading + table.columns.drop([*leading, "route_id", "direction_id", "loose", "start"]).tolist()]
 
 
 def connection_rows(assessment: Assessment | None) -> pd.DataFrame:
@@ -52,3 +75,9 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     texts = table.select_dtypes(["str", object], exclude="number").columns
     safe = {name: table[name].astype(object).str.replace(FORMULA_START, "'", regex=True) for name in texts}
     table.assign(**safe).to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
+
+
+def without_guard(cells: pd.Series) -> pd.Series:
+    """Cells as they were before `write_csv` put an apostrophe in front."""
+    bare = cells.astype(object).str[1:]
+    return cells.where(~(cells.str.startswith("'") & bare.str.match(FORMULA_START)), bare)

@@ -23,14 +23,22 @@ def zone_table(study: Study, connections: pd.DataFrame) -> gpd.GeoDataFrame:
         shapely.multipoints(placed[["x", "y"]].to_numpy(), indices=placed.zone.to_numpy(), out=points)
     outlines = shapely.buffer(shapely.convex_hull(points), MARGIN_METRES, quad_segs=3)
     table = zones.table.assign(stop_ids=stops.groupby("zone").stop_id.agg(list))
+    table = table.join(zone_figures(connections), on="zone_id")
+    table = table.fillna({"transfers_share_before": 0, "transfers_share_after": 0})
+    table = gpd.GeoDataFrame(table.assign(volumes=study.demand.volumes), geometry=outlines, crs=network.projection)
+    return table.to_crs(4326)
+
+
+def zone_figures(connections: pd.DataFrame) -> pd.DataFrame:
+    """By zone_id: transfers_share and wait_minutes, each with the endings _before and _after."""
+    figures = {}
     for when in ("before", "after"):
         share = connections[f"transfers_share_{when}"].astype(float)
         total = share.groupby(connections.zone_id).sum()
         waited = (share * connections[f"wait_minutes_{when}"].astype(float)).groupby(connections.zone_id).sum()
-        table[f"transfers_share_{when}"] = total.reindex(table.zone_id, fill_value=0).round(6).to_numpy()
-        table[f"wait_minutes_{when}"] = (waited / total).reindex(table.zone_id).round(2).to_numpy()
-    table = gpd.GeoDataFrame(table.assign(volumes=study.demand.volumes), geometry=outlines, crs=network.projection)
-    return table.to_crs(4326)
+        figures[f"transfers_share_{when}"] = total.round(6)
+        figures[f"wait_minutes_{when}"] = (waited / total).round(2)
+    return pd.DataFrame(figures)
 
 
 def write_geojson(zones: gpd.GeoDataFrame, path: Path) -> None:

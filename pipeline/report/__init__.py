@@ -1,0 +1,1 @@
+"""`report.html` and `scenarios.html`: single files that work offline."""

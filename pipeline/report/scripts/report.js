@@ -1,0 +1,22 @@
+// Starts the report's parts from the top down, and lets the browser paint between them.
+
+function startFilter() {
+  fillSelect("route-filter", [["", "All routes"], ...runningRoutes.map((route) => [route.index, routeWords(route)])]);
+  byId("route-filter").onchange = ({ target }) => {
+    chosen.route = routes[target.value] ?? null;
+    choose({ route: chosen.route, ...zoneChoice(busiestZone()) });
+  };
+}
+
+/** Where the most riders change, to or from the chosen route if there is one. */
+function busiestZone() {
+  const riders = (zone) => (chosen.route ? sum(connectionsOfZone.get(zone).filter(passesFilter).map((each) => each.share)) : zone.share);
+  return filteredZones().map((zone) => [zone, riders(zone)]).sort((a, b) => b[1] - a[1])[0]?.[0];
+}
+
+choose(zoneChoice(busiestZone()));
+for (const start of [startMap, startZone, startTimeline, startOutcomes, startSpreads, startTimetable, startSearch, startFilter]) {
+  start();
+  await new Promise(setTimeout);
+}
+document.body.dataset.ready = "";

@@ -1,0 +1,59 @@
+// How figures are written. wording.py does the same for the templates.
+
+function number(value, places = 0) {
+  if (value === null) return "–";
+  const options = { minimumFractionDigits: places, maximumFractionDigits: places };
+  return (Number(value.toFixed(places)) || 0).toLocaleString("en", options).replace("-", "−");
+}
+
+function signed(value, places = 0) {
+  return (Number(value.toFixed(places)) > 0 ? "+" : "") + number(value, places);
+}
+
+function percent(share, places = 0) {
+  return share === null ? "–" : `${number(100 * share, places)}%`;
+}
+
+/** A share of a whole with many parts, which is never shown as nothing. */
+function smallPercent(share) {
+  return share < 0.0005 ? "<0.1%" : percent(share, share < 0.1 ? 1 : 0);
+}
+
+function counted(count, noun) {
+  return `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** Seconds of the service day, which runs on past 24:00. */
+function clock(seconds) {
+  const minutes = Math.floor(seconds / 60);
+  return [Math.floor(minutes / 60), minutes % 60].map((part) => String(part).padStart(2, "0")).join(":");
+}
+
+/** A name from the feed, fenced so that right-to-left text does not reorder the words around it. */
+function isolated(name) {
+  return `\u2068${name}\u2069`;
+}
+
+function shortened(name, length) {
+  const letters = [...name];
+  return letters.length > length ? `${letters.slice(0, length - 1).join("")}…` : name;
+}
+
+function sum(values) {
+  return values.reduce((total, value) => total + value, 0);
+}
+
+function grouped(rows, keyOf) {
+  const groups = new Map();
+  for (const row of rows) {
+    const key = keyOf(row);
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key).push(row);
+  }
+  return groups;
+}
+
+/** The distinct values, the commonest first. */
+function byFrequency(values) {
+  return [...grouped(values, (value) => value)].sort((a, b) => b[1].length - a[1].length).map(([value]) => value);
+}
