@@ -1,0 +1,1 @@
+"""Several sets of settings, tried on one feed."""
