@@ -3,40 +3,42 @@
 import argparse
 import logging
 import os
-import re
 import sys
-from pathlib import Path, PurePath
 
-from prefect import flow, get_run_logger
+from prefect import flow
 from prefect.settings import PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS, temporary_settings
 from prefect.states import State
 
 from flows.cli import exit_status
 from flows.demo_town import demo_town
+from flows.listed_feeds import run_listed
+from flows.one_source import run_source
 from flows.options import FEED_HELP
-from flows.tasks import FORESEEN, Tasks, failure
+from flows.tasks import FORESEEN, failure
+from pipeline.errors import InputError
 from pipeline.gtfs.feed import read_feed
-from pipeline.gtfs.source import is_url, source_name
-from pipeline.job import run_job
-from pipeline.results.words import closing_lines
-from pipeline.settings import load_settings
+from pipeline.gtfs.source import is_url
 
 SERVER_START_SECONDS = 300
 
 
 @flow(name="optimize-feed", persist_result=False)
-def optimize_feed(source: str) -> str | State:
+def optimize_feed(feed: str | int | None = None, source: str | None = None) -> str | State:
+    """Publish the feeds of feeds/feeds.toml with better connections.
+
+    Args:
+        feed: The name of one listed feed. By default, all of them run.
+        source: A GTFS zip, folder or URL that is not listed. It is optimized once, with default settings.
+    """
     try:
-        return _optimize_once(source)
+        if not source:
+            # Prefect's command line reads a name such as 20260105 as a number.
+            return run_listed(None if feed in (None, "") else str(feed))
+        if feed is not None:
+            raise InputError("give either feed or source, not both")
+        return run_source(source)
     except FORESEEN as error:
         return failure(error)
-
-
-def _optimize_once(source: str) -> str:
-    name = re.sub(r"[^\w.-]+", "-", PurePath(source_name(source)).stem).strip(".-") or "feed"
-    result = run_job(source, Path("outputs") / name, load_settings(), Tasks(name))
-    get_run_logger().info("Results are in %s", result.folder)
-    return "\n".join(closing_lines(result.summary, result.folder))
 
 
 def main() -> None:

@@ -1,19 +1,21 @@
 """A job's stages as Prefect tasks, with their progress, and with each failure's cause in one line."""
 
 import logging
+import re
 from collections.abc import Callable
 from typing import Generic
 from uuid import UUID
 
 from prefect import task
-from prefect.artifacts import create_progress_artifact, update_progress_artifact
+from prefect.artifacts import create_markdown_artifact, create_progress_artifact, update_progress_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.states import Failed, State
 
+from optimizer.search.workers import WorkerDiedError
 from pipeline.errors import SyncbusError
 from pipeline.observer import Arguments, Observer, Value
 
-FORESEEN = (SyncbusError, OSError, MemoryError)
+FORESEEN = (SyncbusError, OSError, MemoryError, WorkerDiedError)
 """Faults whose message says it all. Any other keeps its traceback in the log."""
 
 PROGRESS_STEP = 0.1
@@ -57,6 +59,12 @@ class Tasks(Observer):
         elif share >= self.shown + PROGRESS_STEP:
             update_progress_artifact(self.bar, 100 * share)
             self.shown = share
+
+
+def show_result(name: str, headline: str, lines: list[str]) -> None:
+    """An artifact under the feed's name, so that the UI lists its results night by night."""
+    text = f"## {name}\n\n{headline}\n\n" + "".join(f"- {' '.join(line.split())}\n" for line in lines)
+    create_markdown_artifact(text, key=re.sub(r"[^a-z0-9]", "-", f"feed-{name}".lower()), description=name)
 
 
 def failure(error: BaseException) -> State:

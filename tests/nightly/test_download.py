@@ -24,12 +24,6 @@ def zipped():
 ZIP = zipped()
 
 
-@pytest.fixture
-def site():
-    with web_site() as site:
-        yield site
-
-
 @pytest.fixture(autouse=True)
 def waits(monkeypatch):
     monkeypatch.setattr("pipeline.gtfs.download.time.sleep", (waits := []).append)

@@ -1,0 +1,67 @@
+"""Finding each trip of a new source among the published trips, whatever its id has become."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pipeline.nightly.ledger import Ledger, Period
+
+LIKENESSES = (
+    ("trip_id", "places", "weekdays"),
+    ("route", "places", "dates"),
+    ("route", "places", "weekdays"),
+    ("places", "weekdays"),
+    ("stops", "route", "weekdays"),
+    ("route", "ends", "weekdays"),
+    ("trip_id", "route"),
+    ("route", "places"),
+)
+"""What two trips that leave at the same time must share to be one trip, from the surest sign to the weakest."""
+
+
+@dataclass(frozen=True)
+class Match:
+    """`known` marks the trips that were found, and `periods` holds the shifts that give them their published times.
+
+    `adopted` marks the trips whose time in the source already came from us. They must not move again.
+    """
+
+    known: np.ndarray
+    adopted: np.ndarray
+    periods: list[Period]
+
+
+def match_trips(marks: pd.DataFrame, ledgers: list[Ledger]) -> Match:
+    """`ledgers` are those of the published version and then of the earlier ones."""
+    published = ledgers[0]
+    as_given = published.trips.assign(row=np.arange(len(published.trips)))
+    candidates = pd.concat([as_given, *map(_as_moved, ledgers)], ignore_index=True)
+    twin = _twins(marks, candidates)
+    known = twin >= 0
+    row = np.append(candidates.row.to_numpy(np.int64), -1)[twin]
+    periods = [Period(each.since, np.append(each.shifts, 0).astype(np.int32)[row]) for each in published.periods]
+    adopted = np.append(candidates.adopted.to_numpy(bool), False)[twin]
+    moved = periods[-1].shifts != 0
+    # Trips that we left alone belong to an adopted timetable too, or the gaps beside them would drift.
+    if 2 * adopted.sum() > np.count_nonzero((published.periods[-1].shifts != 0) | published.trips.adopted.to_numpy()):
+        adopted |= known & ~moved
+    adopted |= known & ~moved & marks.route.isin(marks.route[adopted]).to_numpy()
+    return Match(known, adopted, periods)
+
+
+def _as_moved(ledger: Ledger) -> pd.DataFrame:
+    """The trips that a version moved, as they look in its feed."""
+    trips = ledger.trips.assign(row=-1, adopted=True)
+    return pd.concat(trips.assign(start=trips.start + 60 * each.shifts)[each.shifts != 0] for each in ledger.periods)
+
+
+def _twins(marks: pd.DataFrame, candidates: pd.DataFrame) -> np.ndarray:
+    """Each trip's row among the candidates, or -1. Next season's copy of a trip shares the twin of this season's."""
+    twin = np.full(len(marks), -1)
+    for likeness in LIKENESSES if len(marks) and len(candidates) else ():
+        columns = [*likeness, "start"]
+        distinct = candidates[columns].drop_duplicates()
+        found = pd.MultiIndex.from_frame(distinct).get_indexer(pd.MultiIndex.from_frame(marks[columns]))
+        twin = np.where((twin < 0) & (found >= 0), distinct.index.to_numpy()[found], twin)
+    return twin

@@ -1,0 +1,18 @@
+# For teams with their own Prefect server and work pool: `prefect deploy --all`. See docs/nightly.md.
+# Syncbus must be installed where the worker runs.
+name: syncbus
+
+pull:
+  # The folder that holds feeds/feeds.toml and keeps outputs/ from night to night.
+  - prefect.deployments.steps.set_working_directory:
+      directory: "{{ $SYNCBUS_FOLDER }}"
+
+deployments:
+  - name: nightly
+    entrypoint: flows.optimize_feed.optimize_feed
+    work_pool:
+      name: syncbus
+    schedules:
+      - cron: "0 3 * * *"
+        timezone: UTC
+        slug: nightly
