@@ -14,6 +14,15 @@ FEED_HELP = "a GTFS zip, folder or URL"
 FLAGS: dict[str, tuple[str, str | None, Any, str]] = {
     "--max-shift": ("rules.max_shift_minutes", "MINUTES", int, "the most that a trip moves either way (default: 5)"),
     "--max-moved": ("rules.max_moved", "N", str, "move at most this many trips, such as 40 or 25%%"),
+    "--clock-face": ("rules.clock_face", None, bool, "move trips that leave every 15, 20, 30 or 60 minutes together"),
+    "--connect-to": ("input.connect_to", "OTHER_FEED", list, "time the buses to this feed's trips; repeatable"),
+    "--expand-frequencies": (
+        "input.expand_frequencies",
+        None,
+        bool,
+        "ADD a trip for each departure of frequencies.txt",
+    ),
+    "--write-transfers": ("output.write_transfers", None, bool, "add the planned connections to transfers.txt"),
     "--transfer-counts": ("data.transfer_counts", "FILE", Path, "counted transfers between routes"),
     "--boardings": ("data.boardings", "FILE", Path, "counted boardings by route or stop"),
     "--origin-destination": ("data.origin_destination", "FILE", Path, "journeys between stops"),
@@ -27,9 +36,9 @@ FLAGS: dict[str, tuple[str, str | None, Any, str]] = {
     "--solver": ("search.solver", "NAME", str, "coalition (default), or exact for small feeds"),
     "--asynchronous": ("search.asynchronous", None, bool, "let agents exchange without waiting; not reproducible"),
 }
-"""For each flag: its setting, the name of its value (None for a switch), the value's type, and its help."""
+"""For each flag: its setting, its value's name (None for a switch) and type (list if it repeats), and its help."""
 
-SEARCH_ONLY = ("--time-limit", "--agents", "--objective", "--solver", "--asynchronous")
+SEARCH_ONLY = ("--write-transfers", "--time-limit", "--agents", "--objective", "--solver", "--asynchronous")
 
 
 def add_settings(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()) -> None:
@@ -39,6 +48,8 @@ def add_settings(parser: argparse.ArgumentParser, without: tuple[str, ...] = ())
             continue
         if value is None:
             parser.add_argument(flag, dest=setting, action="store_const", const=True, help=text)
+        elif kind is list:
+            parser.add_argument(flag, dest=setting, metavar=value, action="append", help=text)
         else:
             parser.add_argument(flag, dest=setting, metavar=value, type=kind, help=text)
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,41 +23,47 @@ from pipeline.text.table import Table, format_time
 VERSION_MARK = "+syncbus."
 ZIP_DATE = (1980, 1, 1, 0, 0, 0)
 
+Change = Callable[[Table], Edits]
+
 
 def revise_feed(feed: Feed, network: Network, shifts: np.ndarray) -> Feed:
     """The feed as GTFS text, with each of `network.trips` moved by its shift, in minutes."""
     network = network.own
-    shifts, files, digest = shifts[: len(network.trips)], dict(feed.files), hashlib.sha256()
-    changes: dict[str, Callable[[Table], Edits]] = {
+    shifts = shifts[: len(network.trips)]
+    if not shifts.any():
+        return as_gtfs(feed)
+    changes: dict[str, Change] = {
         "stop_times": lambda table: _stop_time_edits(table, network, shifts),
         "frequencies": lambda table: _window_edits(table, network, shifts),
-        "feed_info": lambda table: _version_edits(table, digest.hexdigest()[:8]),
     }
-    changes = changes if shifts.any() else {}
+    return _with_version(as_gtfs(feed, changes))
+
+
+def as_gtfs(feed: Feed, changes: Mapping[str, Change] | None = None) -> Feed:
+    """The feed in the form that GTFS asks for, with these changes to its tables. A proper feed keeps its bytes."""
+    files = dict(feed.files)
     names = [name for name in TABLES if f"{name}.txt" in files]
     # A guessed code page may be wrong, so its bytes stay, unless the feed has to be written afresh in any case.
     to_utf8 = bool(feed.encoding) or not all(is_gtfs_text(name, files[f"{name}.txt"]) for name in names)
     for name in names:
         try:
-            files[f"{name}.txt"] = _revised_table(feed, name, changes.get(name), to_utf8)
+            files[f"{name}.txt"] = _revised_table(feed, name, (changes or {}).get(name), to_utf8)
         except InputError:
             if name in REQUIRED_COLUMNS:
                 raise
-        if name in ("stop_times", "frequencies"):
-            digest.update(files[f"{name}.txt"])
     return replace(feed, files=files)
 
 
-def write_zip(feed: Feed, path: Path) -> None:
+def write_zip(feed: Feed, path: Path, level: int = 6) -> None:
     """The same files always give the same bytes."""
     with zipfile.ZipFile(path, "w") as archive:
         for name in sorted(feed.files):
             entry = zipfile.ZipInfo(name, ZIP_DATE)
             entry.create_system, entry.external_attr = 3, 0o100644 << 16
-            archive.writestr(entry, feed.files[name], zipfile.ZIP_DEFLATED)
+            archive.writestr(entry, feed.files[name], zipfile.ZIP_DEFLATED, level)
 
 
-def _revised_table(feed: Feed, name: str, change: Callable[[Table], Edits] | None, to_utf8: bool) -> bytes:
+def _revised_table(feed: Feed, name: str, change: Change | None, to_utf8: bool) -> bytes:
     file = f"{name}.txt"
     raw, edits = feed.files[file], {}
     is_proper = is_gtfs_text(name, raw)
@@ -71,9 +77,20 @@ def _revised_table(feed: Feed, name: str, change: Callable[[Table], Edits] | Non
     return patch_cells(raw, edits) if is_proper else rewritten(name, raw, edits)
 
 
-def _version_edits(table: Table, digest: str) -> dict[str, dict[int, str]]:
-    lines = table.rows.index if "feed_version" in table.rows else []
-    return {"feed_version": dict.fromkeys(lines, f"{{}}{VERSION_MARK}{digest}")}
+def _with_version(feed: Feed) -> Feed:
+    """A `feed_version` gains a mark that follows from the new times."""
+    info, digest = feed.table("feed_info"), hashlib.sha256()
+    if "feed_version" not in info.rows:
+        return feed
+    for name in ("stop_times.txt", "frequencies.txt"):
+        digest.update(feed.files.get(name, b""))
+    version = dict.fromkeys(info.rows.index, f"{{}}{VERSION_MARK}{digest.hexdigest()[:8]}")
+    return patched(feed, "feed_info", {"feed_version": version})
+
+
+def patched(feed: Feed, name: str, edits: Edits) -> Feed:
+    """`feed` is as `as_gtfs` gives it."""
+    return replace(feed, files={**feed.files, f"{name}.txt": patch_cells(feed.files[f"{name}.txt"], edits)})
 
 
 def _stop_time_edits(table: Table, network: Network, shifts: np.ndarray) -> dict[str, dict[int, str]]:

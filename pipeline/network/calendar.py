@@ -8,11 +8,19 @@ import gtfs_kit
 import numpy as np
 import pandas as pd
 
-from pipeline.gtfs.feed import WEEKDAYS
+from pipeline.gtfs.schema import WEEKDAYS
+from pipeline.text.dates import format_date
+from pipeline.text.limits import MOST_DAY_TYPES, MOST_SERVICE_DAYS, check_limit
 from pipeline.text.table import Table
 
 OPEN_END_DAYS = 3653
-"""Service that goes on for more than ten years after the calendar's last change counts for those ten."""
+HORIZON = (date(2015, 1, 1).toordinal(), date(2050, 1, 1).toordinal())
+"""Of a stretch of more than ten years with no change, such as one until 9999, the years in the horizon count.
+
+If those are fewer than ten, the nearest ten do.
+"""
+
+FULL_WEIGHT_DAYS = 731
 
 
 def services_by_date(calendar: Table, exceptions: Table) -> dict[date, frozenset[str]]:
@@ -21,6 +29,8 @@ def services_by_date(calendar: Table, exceptions: Table) -> dict[date, frozenset
     weekdays = {day: (calendar.one_of(day, ("0", "1", "")) == "1").astype(int) for day in WEEKDAYS}
     kinds = exceptions.one_of("exception_type", ("1", "2")).astype(int)
     weekly = {"service_id": calendar.text("service_id"), "start_date": _texts(starts), "end_date": _texts(ends)}
+    # A date that is both added and removed counts as added, so that the rules hold on it in either reading.
+    kinds = kinds.groupby([exceptions.text("service_id").array, changed]).transform("min")
     dated = {"service_id": exceptions.text("service_id"), "date": _texts(changed), "exception_type": kinds}
     feed = gtfs_kit.Feed(
         "km",
@@ -35,24 +45,39 @@ def services_by_date(calendar: Table, exceptions: Table) -> dict[date, frozenset
 
     # gtfs-kit takes milliseconds for a date, so it is asked once for all dates that must have the same answer.
     days = _candidate_days(starts, ends, changed)
+    check_limit(len(days), MOST_SERVICE_DAYS, "the calendar", "days", "shorten it")
     periods = np.searchsorted(np.unique(np.append(starts, ends + 1)), days, "right")
     answers: dict[object, frozenset[str]] = {}
     services = {}
     for day, period in zip(days.tolist(), periods.tolist(), strict=True):
         key = (period, day % 7, frozenset(exceptions_on.get(day, ())))
         if key not in answers:
+            check_limit(len(answers), 7 * MOST_DAY_TYPES, "the calendar", "or more days that differ", "shorten it")
             answers[key] = frozenset(gtfs_kit.get_active_services(feed, _texts(np.array([day]))[0]))
         if answers[key]:
             services[date.fromordinal(day)] = answers[key]
     return services
 
 
+def date_weights(calendar: Table, dates: list[date]) -> dict[date, float]:
+    """A stretch with no change counts for two years at most, so that one open-ended service does not drown the rest."""
+    edges = np.unique(np.append(calendar.dates("start_date"), calendar.dates("end_date") + 1))
+    days = np.array([day.toordinal() for day in dates], np.int64)
+    stretch = np.searchsorted(edges, days, "right")
+    length = pd.Series(days).groupby(stretch).transform(np.ptp).to_numpy() + 1
+    return dict(zip(dates, np.minimum(1, FULL_WEIGHT_DAYS / length).tolist(), strict=True))
+
+
 def _candidate_days(starts: np.ndarray, ends: np.ndarray, changed: np.ndarray) -> np.ndarray:
-    """The days after each change of the calendar, up to the next or for ten years."""
-    edges = np.unique(np.concatenate([starts, ends + 1, changed]))
-    spans = [np.arange(a, min(b, a + OPEN_END_DAYS)) for a, b in pairwise(edges)]
+    """The days that some row of the calendar covers, as far as they count, and those with exceptions."""
+    spans = []
+    for a, b in pairwise(np.unique(np.append(starts, ends + 1)).tolist()):
+        if np.any((starts <= a) & (a <= ends)):
+            first = max(a, min(HORIZON[0], b - OPEN_END_DAYS))
+            spans.append(np.arange(first, min(b, max(HORIZON[1], first + OPEN_END_DAYS))))
     return np.unique(np.concatenate([changed, *spans]))
 
 
 def _texts(days: np.ndarray) -> list[str]:
-    return [date.fromordinal(day).isoformat().replace("-", "") for day in days.tolist()]
+    codes, distinct = pd.factorize(days)
+    return np.array([format_date(date.fromordinal(day)) for day in distinct.tolist()], object)[codes].tolist()

@@ -1,12 +1,14 @@
 """Day types: the dates on which the same trips run, with the trips that they meet across midnight."""
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from pipeline.network.network import DayType, Night
+from pipeline.text.limits import MOST_DAY_TYPES, check_limit
 
 DAY_SECONDS = 86_400
 MEETING_SECONDS = 2 * 3600
@@ -15,31 +17,44 @@ MEETING_SECONDS = 2 * 3600
 WEEKDAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
-def day_types(services: dict[date, frozenset[str]], runs: pd.DataFrame, service_of_run: pd.Series) -> list[DayType]:
-    """The most frequent first."""
-    running = frozenset(service_of_run)
+def day_types(
+    services: dict[date, frozenset[str]], runs: pd.DataFrame, service_of_run: pd.Series, weights: dict[date, float]
+) -> list[DayType]:
+    """The greatest share first."""
+    service, names = pd.factorize(service_of_run)
+    running = frozenset(names)
     on_day = {day.toordinal(): ids & running for day, ids in services.items() if ids & running}
     dates = defaultdict(list)
     for day, ids in on_day.items():
         dates[ids].append(day)
+    check_limit(len(dates), MOST_DAY_TYPES, "the calendar", "kinds of day with different trips", "shorten it")
     start, end = runs.start.to_numpy(), runs.end.to_numpy()
     in_order = np.lexsort((end, start))
-    runs_of = {ids: in_order[service_of_run.isin(ids).to_numpy()[in_order]] for ids in [*dates, frozenset()]}
+    runs_of = {ids: in_order[names.isin(ids)[service[in_order]]] for ids in [*dates, frozenset()]}
     types: list[DayType] = []
     for ids, days in sorted(dates.items(), key=lambda item: -len(item[1])):
         own = runs_of[ids]
         nights: Counter[tuple[bytes, bytes]] = Counter()
+        opens, closes = start[own].min() - MEETING_SECONDS, end[own].max() + MEETING_SECONDS
         around = Counter((on_day.get(day - 1, frozenset()), on_day.get(day + 1, frozenset())) for day in days)
         for (yesterday, tomorrow), count in around.items():
             before, after = runs_of[yesterday], runs_of[tomorrow]
-            before = before[end[before] - DAY_SECONDS > start[own].min() - MEETING_SECONDS]
-            after = after[start[after] + DAY_SECONDS < end[own].max() + MEETING_SECONDS]
+            before = before[end[before] - DAY_SECONDS > opens]
+            after = after[start[after] + DAY_SECONDS < closes]
             nights[before.tobytes(), after.tobytes()] += count
         as_dates = [date.fromordinal(day) for day in days]
         name = _name(as_dates, {other.name for other in types})
         met = [_night(*key, count) for key, count in nights.most_common()]
-        types.append(DayType(name, as_dates, ids, own, met, len(days) / len(on_day)))
-    return types
+        types.append(DayType(name, as_dates, ids, own, met, 0))
+    return with_shares(types, weights)
+
+
+def with_shares(days: list[DayType], weights: dict[date, float]) -> list[DayType]:
+    """The day types with shares by the weights of their dates, the greatest first."""
+    sums = [sum(weights[each] for each in day.dates) for day in days]
+    total = sum(sums)
+    shared = [replace(day, share=weight / total) for day, weight in zip(days, sums, strict=True)]
+    return sorted(shared, key=lambda day: -day.share)
 
 
 def _night(before: bytes, after: bytes, dates: int) -> Night:

@@ -1,6 +1,6 @@
 """The network: a feed's stops, routes, trips and days, as numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
@@ -11,7 +11,11 @@ from pipeline.flaws import Flaws
 
 
 class Calls(NamedTuple):
-    """Every run's stops in order, with times in seconds of its service day. Blank times are interpolated."""
+    """Every run's stops in order, with times in seconds of its service day.
+
+    Blank times are interpolated by distance. `skew` is how much later they are if interpolated by count of stops, as
+    some trip planners do.
+    """
 
     run: np.ndarray
     stop: np.ndarray
@@ -19,6 +23,7 @@ class Calls(NamedTuple):
     departure: np.ndarray
     boards: np.ndarray
     alights: np.ndarray
+    skew: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,7 @@ class Network:
     """Tables refer to each other by row number.
 
     stops: stop_id, name, lon, lat, x and y (metres in `projection`; NaN if unknown), station (its parent, or itself).
-    routes: route_id, name, long_name, agency_id, route_type, is_bus.
+    routes: route_id, name, long_name, agency_id, agency_name, route_type, is_bus.
     trips, one row for each thing that shifts, which is a timetabled trip or a window of `frequencies.txt`:
         trip_id, route, service_id, block_id, direction_id, headsign, window_line (its line in that file, or -1),
         window_start, window_end, headway_seconds (0 unless departures are inexact), movable.
@@ -61,8 +66,10 @@ class Network:
     transfers: the rows of `transfers.txt`, with type, from_stop, to_stop, from_route, to_route (-1 where blank),
         from_trip_id, to_trip_id and seconds.
     pathways: from_stop, to_stop, seconds, metres; one row for each direction.
+    date_weights: how much each date with service counts towards the days' shares.
 
     Where other operators' trips are joined in, `alone` is the network without them. Its rows come first in each table.
+    `gateways` maps each stop that stands for their service beyond the feed's area to the stop where it comes in.
     """
 
     stops: pd.DataFrame
@@ -75,7 +82,9 @@ class Network:
     pathways: pd.DataFrame
     projection: str
     flaws: Flaws
+    date_weights: dict[date, float]
     alone: "Network | None" = None
+    gateways: dict[int, int] = field(default_factory=dict)
 
     @property
     def own(self) -> "Network":

@@ -6,6 +6,7 @@ import pandas as pd
 from optimizer.problem import row_starts, spread
 from pipeline.flaws import Flaws
 from pipeline.network.network import Calls
+from pipeline.text.limits import MOST_ROWS, check_limit
 from pipeline.text.table import Table
 
 
@@ -14,10 +15,16 @@ def spell_out(
 ) -> tuple[pd.DataFrame, pd.DataFrame, Calls]:
     """The trips, runs and calls that `Network` describes, from the rows of `trips.txt` and their calls."""
     first_row = row_starts(calls.trip.to_numpy(), len(listed))
+    strays = frequencies.rows.index[~frequencies.text("trip_id").isin(listed.trip_id)]
+    flaws.note(
+        "stray_window", "frequencies of a trip that is not listed are left alone", strays, "frequencies.txt line "
+    )
     trips = _with_windows(listed[np.diff(first_row) > 0].rename_axis("listed").reset_index(), frequencies, flaws)
     timetabled = (trips.window_line < 0).to_numpy()
     interval = trips.pop("interval").to_numpy()
     counts = np.where(timetabled, 1, np.ceil((trips.window_end - trips.window_start) / interval)).astype(np.int64)
+    lengths = np.diff(first_row)[trips.listed]
+    check_limit(counts @ lengths, MOST_ROWS, "the feed", "stop times with its frequencies spelled out")
     trip, ordinal = spread(np.zeros(len(trips), np.int64), counts)
     source = trips.pop("listed").to_numpy()[trip]
     first, last = first_row[source], first_row[source + 1] - 1
@@ -58,6 +65,7 @@ def spell_out(
         (departure[row] + offset[run]).astype(np.int32),
         calls.boards.to_numpy()[row] & usable & (row != last[run]),
         calls.alights.to_numpy()[row] & usable & (row != first[run]),
+        calls["skew"].to_numpy()[row],
     )
     return trips, runs, spelled
 
@@ -71,7 +79,7 @@ def _with_windows(trips: pd.DataFrame, table: Table, flaws: Flaws) -> pd.DataFra
             "window_start": table.seconds("start_time"),
             "window_end": table.seconds("end_time"),
             "interval": table.numbers("headway_secs", blank=None),
-            "exact": table.text("exact_times") == "1",
+            "exact": table.codes("exact_times") == "1",
         }
     )
     table.refuse(windows.interval < 1, "headway_secs", "is not a headway; write the seconds between two departures")
@@ -82,6 +90,10 @@ def _with_windows(trips: pd.DataFrame, table: Table, flaws: Flaws) -> pd.DataFra
         table.rows.index[empty],
         "frequencies.txt line ",
     )
+    repeated = windows.duplicated(["trip_id", "window_start"], keep=False)
+    message = "frequency windows that are given twice stay as they are"
+    flaws.note("repeated_window", message, table.rows.index[repeated], "frequencies.txt line ")
+    trips = trips.assign(movable=trips.movable & ~trips.trip_id.isin(windows.trip_id[repeated | empty]))
     trips = trips.merge(windows, on="trip_id", how="left")
     is_window = trips.window_line.notna()
     trips = trips[~is_window | (trips.window_end > trips.window_start)]

@@ -6,21 +6,20 @@ import numpy as np
 import pandas as pd
 
 from pipeline.flaws import Flaws
+from pipeline.gtfs.schema import FLEX_COLUMNS
 from pipeline.text.table import Table
-
-FLEX_COLUMNS = ("location_id", "location_group_id", "start_pickup_drop_off_window", "end_pickup_drop_off_window")
 
 
 class StopTimes(NamedTuple):
-    """`calls` has trip (a row of `trips.txt`), stop, line, arrival, departure, boards and alights.
+    """`calls` has trip (a row of `trips.txt`), stop, line, arrival, departure, boards, alights and skew.
 
     It holds only trips whose first and last times are known. `doubtful` marks the trips that must stay as they are,
-    and `unreadable` those that have rows but no calls.
+    and `unbounded` those of which nobody can tell when or where they start or end.
     """
 
     calls: pd.DataFrame
     doubtful: np.ndarray
-    unreadable: np.ndarray
+    unbounded: np.ndarray
 
 
 def read_stop_times(table: Table, trip_ids: pd.Index, stops: pd.DataFrame, flaws: Flaws) -> StopTimes:
@@ -32,9 +31,9 @@ def read_stop_times(table: Table, trip_ids: pd.Index, stops: pd.DataFrame, flaws
             "line": table.rows.index,
             "arrival": table.seconds("arrival_time"),
             "departure": table.seconds("departure_time"),
-            "boards": (table.text("pickup_type") != "1").to_numpy(),
-            "alights": (table.text("drop_off_type") != "1").to_numpy(),
-            "flex": np.any([table.text(column) != "" for column in FLEX_COLUMNS], axis=0),
+            "boards": (table.codes("pickup_type") != "1").to_numpy(),
+            "alights": (table.codes("drop_off_type") != "1").to_numpy(),
+            "flex": (table.rows.filter(FLEX_COLUMNS) != "").any(axis=1).to_numpy(bool),
         }
     )
     place = "stop_times.txt line "
@@ -57,7 +56,9 @@ def read_stop_times(table: Table, trip_ids: pd.Index, stops: pd.DataFrame, flaws
     doubt("repeated_stop_time", "trips that give one stop_sequence twice", rows.trip[repeated])
     blank = np.append(stops.blank.to_numpy(), False)[rows.stop]
     doubt("unplaced_end", "trips that start or end at a stop with no position", rows.trip[blank & _at_ends(rows.trip)])
-    rows = rows[(rows.stop >= 0) & ~blank]
+    dropped = (rows.stop < 0) | blank
+    unbounded = np.bincount(rows.trip[rows.flex | (dropped & _at_ends(rows.trip))], minlength=len(trip_ids)) > 0
+    rows = rows[~dropped]
     rows = rows.assign(arrival=rows.arrival.fillna(rows.departure), departure=rows.departure.fillna(rows.arrival))
     untimed = rows.trip[rows.arrival.isna() & _at_ends(rows.trip)]
     doubt("untimed_end", "trips with no time at their first or last stop", untimed[~doubtful[untimed]])
@@ -66,7 +67,16 @@ def read_stop_times(table: Table, trip_ids: pd.Index, stops: pd.DataFrame, flaws
     doubt("backward_times", "trips whose times run backwards", rows.trip[backwards])
     sizes = np.bincount(rows.trip, minlength=len(trip_ids))
     doubt("one_stop_trip", "trips with one stop", pd.Series(np.flatnonzero((sizes == 1) & ~doubtful)))
-    return StopTimes(rows.drop(columns=["sequence", "flex"]), doubtful, has_rows & (sizes == 0))
+    unbounded[_outside_their_ends(rows[doubtful[rows.trip]])] = True
+    return StopTimes(rows.drop(columns=["sequence", "flex"]), doubtful, unbounded | (has_rows & (sizes == 0)))
+
+
+def _outside_their_ends(rows: pd.DataFrame) -> np.ndarray:
+    """Trips with a time before their start or after their end."""
+    trips = rows.groupby("trip")
+    early = (rows.departure < trips.departure.transform("first")) | (rows.arrival < trips.arrival.transform("first"))
+    late = (rows.arrival > trips.arrival.transform("last")) | (rows.departure > trips.departure.transform("last"))
+    return rows.trip[early | late].unique()
 
 
 def _rows_of(cells: pd.Series, ids: pd.Index) -> np.ndarray:
@@ -81,6 +91,7 @@ def _at_ends(trip: pd.Series) -> np.ndarray:
 def _interpolated(rows: pd.DataFrame, stops: pd.DataFrame) -> pd.DataFrame:
     """Blank times by distance along the route, between the timed stops on either side."""
     timed = rows.arrival.notna().to_numpy()
+    skew = np.zeros(len(rows), np.int32)
     if not timed.all():
         hops = np.linalg.norm(np.diff(stops[["x", "y"]].to_numpy()[rows.stop], axis=0), axis=1)
         along = np.append(0, np.cumsum(np.nan_to_num(hops) + 1))
@@ -91,4 +102,5 @@ def _interpolated(rows: pd.DataFrame, stops: pd.DataFrame) -> pd.DataFrame:
         leaves, arrives = rows.departure.to_numpy()[before], rows.arrival.to_numpy()[after]
         for column in ("arrival", "departure"):
             rows.loc[~timed, column] = np.rint(leaves + share * (arrives - leaves))
-    return rows.astype({"arrival": np.int32, "departure": np.int32})
+        skew[~timed] = np.rint(((index[~timed] - before) / (after - before) - share) * (arrives - leaves))
+    return rows.assign(skew=skew).astype({"arrival": np.int32, "departure": np.int32})

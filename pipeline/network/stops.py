@@ -9,7 +9,7 @@ from pipeline.flaws import Flaws
 from pipeline.text.table import Table
 
 
-def read_stops(table: Table, flaws: Flaws) -> tuple[pd.DataFrame, str]:
+def read_stops(table: Table, flaws: Flaws, projection: str | None = None) -> tuple[pd.DataFrame, str]:
     """The stops as `Network` describes them, with `blank` where the file gives no position, and their projection."""
     lat, lon = table.numbers("stop_lat", small=True), table.numbers("stop_lon", small=True)
     table.refuse(np.abs(lat) > 90, "stop_lat", "is not a latitude; write degrees from -90 to 90")
@@ -17,12 +17,14 @@ def read_stops(table: Table, flaws: Flaws) -> tuple[pd.DataFrame, str]:
     ids = pd.Index(table.text("stop_id"))
     parent = ids.get_indexer(table.text("parent_station"))
     station = np.where((parent >= 0) & (table.text("parent_station") != ""), parent, np.arange(len(ids)))
+    orphans = ids[(parent < 0) & (table.text("parent_station") != "")]
+    flaws.note("missing_station", "stops whose parent_station is not listed stand alone", orphans, "stop ")
     blank = np.isnan(lat) | np.isnan(lon)
     unplaced = blank | ((lat == 0) & (lon == 0))
-    is_stop = table.text("location_type").isin(["", "0"]).to_numpy()
+    is_stop = table.codes("location_type").isin(["", "0"]).to_numpy()
     flaws.note("unplaced_stop", "stops at 0,0 or with no position are not walked to", ids[unplaced & is_stop], "stop ")
     lat, lon = (np.where(unplaced, np.nan, degrees) for degrees in (lat, lon))
-    projection = _local_projection(lon[~unplaced], lat[~unplaced])
+    projection = projection or _local_projection(lon[~unplaced], lat[~unplaced])
     x, y = project(lon, lat, projection).T
     names = table.text("stop_name").where(table.text("stop_name") != "", table.text("stop_id"))
     columns = {"lon": lon, "lat": lat, "x": x, "y": y, "station": station, "blank": blank}

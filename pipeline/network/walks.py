@@ -1,6 +1,7 @@
 """Where riders can change vehicles, and how long each change takes."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
+from pipeline.network.names import stops_called
 from pipeline.network.network import Network
 from pipeline.settings import WalkingSettings
+from pipeline.text.limits import MOST_WALKS, check_limit
 
 TIMED, NEEDS_TIME, FORBIDDEN = 1, 2, 3
 """Values of `transfer_type`."""
@@ -27,19 +30,27 @@ class Walks:
     changes: pd.DataFrame
 
 
-def find_walks(network: Network, walking: WalkingSettings) -> Walks:
+def find_walks(network: Network, walking: WalkingSettings, group: np.ndarray, closed: np.ndarray) -> Walks:
+    """Stops that share a `group` (-1 for none) are joined whatever the distance. Nobody changes at a `closed` stop."""
     rules = _at_stops(network, network.transfers[network.transfers.type <= FORBIDDEN])
     platform_of_call, platforms = _platforms(network, rules)
     served = platforms.stop.unique()
-    ways = pd.concat([_through_pathways(network, served, walking), _on_foot(network, served, walking)])
+    ways = pd.concat(
+        [
+            _stated_walks(network, walking),
+            _through_pathways(network, served, walking),
+            _on_foot(network, served, walking, group),
+        ]
+    )
     named = rules.loc[rules.type.isin([TIMED, NEEDS_TIME]), ["from_stop", "to_stop"]]
     ways = pd.concat([ways, named.assign(walk_seconds=_straight_seconds(network, named, walking), unlisted=True)])
+    ways = ways[~closed[ways.from_stop] & ~closed[ways.to_stop]]
     changes = (
         ways.drop_duplicates(["from_stop", "to_stop"])
         .merge(platforms.add_prefix("from_"), on="from_stop")
         .merge(platforms.add_prefix("to_"), on="to_stop")
     )
-    rule = _most_specific(changes, rules).reindex(changes.index)
+    rule = _most_specific(changes[changes.by_user.isna()], rules).reindex(changes.index)
     stated = (rule.type == NEEDS_TIME) & rule.seconds.notna()
     walk = changes.walk_seconds.where(~stated, rule.seconds.clip(0, 86_400)).round().astype(np.int32)
     # GTFS counts the margin as part of min_transfer_time.
@@ -57,7 +68,10 @@ def pairs_within(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rows of two tables of positions that lie within the radius of each other, in order, and their distances."""
     rows = [np.flatnonzero(np.isfinite(positions).all(axis=1)) for positions in (these, those)]
-    near = KDTree(these[rows[0]]).sparse_distance_matrix(KDTree(those[rows[1]]), radius_metres, output_type="ndarray")
+    trees = KDTree(these[rows[0]]), KDTree(those[rows[1]])
+    if len(rows[0]) * len(rows[1]) > MOST_WALKS:
+        _check_walks(trees[0].count_neighbors(trees[1], radius_metres))
+    near = trees[0].sparse_distance_matrix(trees[1], radius_metres, output_type="ndarray")
     near = near[np.lexsort((near["j"], near["i"]))]
     return rows[0][near["i"]], rows[1][near["j"]], near["v"]
 
@@ -66,6 +80,11 @@ def stops_named(network: Network) -> pd.DataFrame:
     """For each stop or station that a rule may name (`named`), the stops that it means (`stop`)."""
     stop = np.arange(len(network.stops))
     return pd.DataFrame({"named": np.append(stop, network.stops.station), "stop": np.tile(stop, 2)}).drop_duplicates()
+
+
+def _check_walks(count: float) -> None:
+    remedy = "check the stops' positions and stations, or lower walking.radius_metres"
+    check_limit(count, MOST_WALKS, "the feed", "pairs of stops within a walk of each other", remedy)
 
 
 def _at_stops(network: Network, rules: pd.DataFrame) -> pd.DataFrame:
@@ -90,13 +109,17 @@ def _platforms(network: Network, rules: pd.DataFrame) -> tuple[np.ndarray, pd.Da
     own_route, own_trip = np.zeros((2, len(stop)), bool)
     for end in ("from", "to"):
         by_route, by_trip = rules[rules[f"{end}_route"] >= 0], rules[rules[f"{end}_trip_id"].isin(ids)]
+        if by_route.empty and by_trip.empty:
+            continue
         size = len(network.routes)
         own_route |= np.isin(stop * size + route, by_route[f"{end}_stop"] * size + by_route[f"{end}_route"])
         named = by_trip[f"{end}_stop"] * len(ids) + ids.get_indexer(by_trip[f"{end}_trip_id"])
         own_trip |= np.isin(stop * len(ids) + trip, named)
     route, trip = np.where(own_route | own_trip, route, -1), np.where(own_trip, trip, -1)
     key = (stop * (len(network.routes) + 1) + route + 1) * (len(ids) + 1) + trip + 1
-    _, first, platform_of_call = np.unique(key, return_index=True, return_inverse=True)
+    platform_of_call, keys = pd.factorize(key, sort=True)
+    first = np.empty(len(keys), np.int64)
+    first[platform_of_call] = np.arange(len(key))
     trip_ids = pd.array(np.append(ids.to_numpy(object), "")[trip[first]], "str")
     platforms = {"platform": np.arange(len(first)), "stop": stop[first], "route": route[first], "trip_id": trip_ids}
     return platform_of_call.astype(np.int32), pd.DataFrame(platforms)
@@ -119,14 +142,31 @@ def _straight_seconds(network: Network, pairs: pd.DataFrame, walking: WalkingSet
     return np.nan_to_num(metres) * walking.seconds_a_metre
 
 
-def _on_foot(network: Network, served: np.ndarray, walking: WalkingSettings) -> pd.DataFrame:
-    """Stops within the radius of each other, or in one station."""
-    first, second, _ = pairs_within(network.positions[served], network.positions[served], walking.radius_metres)
-    members = pd.DataFrame({"stop": served, "station": network.stops.station.to_numpy()[served]})
-    mates = members.merge(members, on="station")
-    pairs = pd.DataFrame(
-        {"from_stop": np.append(served[first], mates.stop_x), "to_stop": np.append(served[second], mates.stop_y)}
+def _stated_walks(network: Network, walking: WalkingSettings) -> pd.DataFrame:
+    """The user's own times, which win over all that the feed says. Of two for one walk, the later comes first."""
+    rows = []
+    for number, time in enumerate(walking.times, 1):
+        these, those = (
+            np.flatnonzero(stops_called(network, [getattr(time, end)], f"walking.times[{number}].{end}")).tolist()
+            for end in ("from_stop", "to_stop")
+        )
+        pairs = [*product(these, those), *(product(those, these) if time.both_ways else ())]
+        rows += [(*pair, round(60 * time.minutes)) for pair in pairs]
+    return pd.DataFrame(rows[::-1], columns=["from_stop", "to_stop", "walk_seconds"], dtype=np.int64).assign(
+        by_user=True
     )
+
+
+def _on_foot(network: Network, served: np.ndarray, walking: WalkingSettings, group: np.ndarray) -> pd.DataFrame:
+    """Stops within the radius of each other, in one station, or in one group."""
+    first, second, _ = pairs_within(network.positions[served], network.positions[served], walking.radius_metres)
+    found = [pd.DataFrame({"from_stop": served[first], "to_stop": served[second]})]
+    for label in (network.stops.station.to_numpy()[served], group[served]):
+        _check_walks(float((np.bincount(label[label >= 0]) ** 2).sum()))
+        members = pd.DataFrame({"stop": served, "label": label})[label >= 0]
+        mates = members.merge(members, on="label")
+        found.append(pd.DataFrame({"from_stop": mates.stop_x, "to_stop": mates.stop_y}))
+    pairs = pd.concat(found)
     return pairs.assign(walk_seconds=_straight_seconds(network, pairs, walking))
 
 

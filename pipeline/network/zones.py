@@ -7,9 +7,13 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import row_starts
+from pipeline.errors import InputError
+from pipeline.network.areas import stops_in
 from pipeline.network.network import Network
 from pipeline.network.walks import Walks, find_walks, pairs_within
-from pipeline.settings import WalkingSettings
+from pipeline.settings import WalkingSettings, ZoneSettings
+
+NO_EDITS = ZoneSettings()
 
 
 @dataclass(frozen=True)
@@ -25,28 +29,75 @@ class Zones:
     table: pd.DataFrame
 
 
-def find_zones(network: Network, walking: WalkingSettings) -> Zones:
-    """Zones grow from the stops with most lines. All stations of a zone lie within the radius of each other."""
-    walks = find_walks(network, walking)
-    station = network.stops.station.to_numpy()
-    served = pd.DataFrame({"stop": network.calls.stop, "line": network.runs.line.to_numpy()[network.calls.run]})
-    calls = np.bincount(station[served.stop], minlength=len(station))
-    served = served.drop_duplicates()
-    lines = served.groupby(station[served.stop]).line.nunique()
-    places = lines.index.to_numpy()
-    places = places[np.lexsort((network.stops.stop_id.to_numpy()[places], -calls[places], -lines.to_numpy()))]
-    centres = network.stops.iloc[served.stop.unique()].groupby("station")[["x", "y"]].mean().loc[places].to_numpy()
-    leader = np.full(len(station), -1)
-    leader[places] = places[_cluster(centres, walking.radius_metres)]
-    leader = np.where(np.isin(np.arange(len(station)), served.stop), leader[station], -1)
+def find_zones(network: Network, walking: WalkingSettings, edits: ZoneSettings = NO_EDITS) -> Zones:
+    """Zones grow from the stops with most lines. All stations of a zone lie within the radius of each other.
 
+    In a zone that the user adds or merges, riders can walk between all stops, however far apart.
+    """
+    line, lines = network.runs.line.to_numpy()[network.calls.run], max(len(network.runs), 1)
+    stop, line = np.divmod(pd.unique(network.calls.stop.astype(np.int64) * lines + line), lines)
+    served, station = pd.DataFrame({"stop": stop, "line": line}), network.stops.station.to_numpy()
+    places = _by_importance(network, served)
+    centres = network.stops.iloc[served.stop.unique()].groupby("station")[["x", "y"]].mean().loc[places].to_numpy()
+    cluster = np.full(len(station), -1)
+    cluster[places] = _cluster(centres, walking.radius_metres)
+    cluster = np.where(np.isin(np.arange(len(station)), served.stop), cluster[station], -1)
+    cluster, names = _regrouped(network, cluster, edits)
+    closed = _excluded(network, cluster, edits)
+    walks = find_walks(network, walking, np.where(np.isin(cluster, list(names)), cluster, -1), closed)
+    cluster = np.where(closed, -1, cluster)
+
+    members = pd.DataFrame({"cluster": cluster, "rank": pd.Index(places).get_indexer(station)})
+    members = members[(cluster >= 0) & np.isin(cluster, [*cluster[_meeting_stops(network, walks, served)], *names])]
+    leaders = members.groupby("cluster")["rank"].min().sort_values()
+    main = network.stops.iloc[places[leaders.to_numpy()]]
+    labels = [names.get(each) or name for each, name in zip(leaders.index, main["name"], strict=True)]
+    table = pd.DataFrame({"zone_id": main.stop_id.array, "name": pd.array(labels, "str")})
+    return Zones(walks, leaders.index.get_indexer(cluster), table)
+
+
+def _by_importance(network: Network, served: pd.DataFrame) -> np.ndarray:
+    """The stations, and stops outside any, with most lines and then most calls first."""
+    station = network.stops.station.to_numpy()
+    calls = np.bincount(station[network.calls.stop], minlength=len(station))
+    lines = served.groupby(station[served.stop]).line.nunique()
+    places = lines.index.to_numpy(np.int64)
+    return places[np.lexsort((network.stops.stop_id.to_numpy()[places], -calls[places], -lines.to_numpy()))]
+
+
+def _meeting_stops(network: Network, walks: Walks, served: pd.DataFrame) -> np.ndarray:
+    """Both ends of each change between two lines, unless both are another operator's."""
     span = served.groupby("stop").line.agg(["min", "max"])
     source, target = (walks.stop_of_platform[walks.changes[end]] for end in ("source", "target"))
     ends = [span.loc[stops].to_numpy() for stops in (source, target)]
     meets = np.minimum(ends[0][:, 0], ends[1][:, 0]) != np.maximum(ends[0][:, 1], ends[1][:, 1])
-    leaders = places[np.isin(places, leader[np.append(source[meets], target[meets])])]
-    table = network.stops.iloc[leaders][["stop_id", "name"]].rename(columns={"stop_id": "zone_id"})
-    return Zones(walks, pd.Index(leaders).get_indexer(leader), table.reset_index(drop=True))
+    meets &= np.minimum(source, target) < len(network.own.stops)
+    return np.unique(np.append(source[meets], target[meets]))
+
+
+def _regrouped(network: Network, cluster: np.ndarray, edits: ZoneSettings) -> tuple[np.ndarray, dict[int, str | None]]:
+    """Each stop's cluster after the user's additions and mergers, and the names of the clusters that those made."""
+    station, names = network.stops.station.to_numpy(), dict[int, str | None]()
+    for action, areas, whole in (("add", edits.add, station), ("merge", edits.merge, None)):
+        for number, area in enumerate(areas, 1):
+            key, before = f"zones.{action}[{number}]", len(names)
+            for name, named in stops_in(network, area, key):
+                group = cluster if whole is None else whole
+                if (members := np.isin(group, group[named]) & (cluster >= 0)).any():
+                    label = len(station) + len(names)
+                    cluster, names[label] = np.where(members, label, cluster), name
+            if len(names) == before:
+                raise InputError(f"{key}: no trip calls at any of these stops")
+    return cluster, names
+
+
+def _excluded(network: Network, cluster: np.ndarray, edits: ZoneSettings) -> np.ndarray:
+    """A stop id excludes the stop's whole zone; a polygon, just the stops inside it."""
+    closed = np.zeros(len(cluster), bool)
+    for number, area in enumerate(edits.exclude, 1):
+        for _, named in stops_in(network, area, f"zones.exclude[{number}]"):
+            closed |= named if area.geojson else np.isin(cluster, cluster[named]) & (cluster >= 0)
+    return closed
 
 
 def _cluster(positions: np.ndarray, radius_metres: float) -> np.ndarray:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from optimizer.problem import spread
 from pipeline.network.network import Network
-from pipeline.rules.rulebook import Rulebook
+from pipeline.rules.constraints import Rulebook
 from pipeline.rules.vehicles import fleet_size, terminals, vehicle_seconds
 
 FROM_THE_END = ("layover", "fleet", "in-seat transfer")
@@ -27,11 +27,12 @@ class Breach:
 
 
 def find_breaches(network: Network, rulebook: Rulebook, revised: Network) -> list[Breach]:
-    twin = matching_trips(network, revised)
-    start, end = (moved_seconds(network, revised, twin, moment) for moment in ("start", "end"))
+    own, revised = network.own, revised.own
+    twin, others = matching_trips(own, revised), (0, len(network.trips) - len(own.trips))
+    start, end = (np.pad(moved_seconds(own, revised, twin, moment), others) for moment in ("start", "end"))
     return [
-        *_other_trips(network, revised, twin),
-        *_changed_within(network, revised, twin, start),
+        *_other_trips(own, revised, twin),
+        *_changed_within(own, revised, twin, start),
         *shift_breaches(network, rulebook, start, end),
     ]
 
@@ -72,6 +73,7 @@ def shift_breaches(
 
 def vehicle_use(network: Network, seconds: np.ndarray) -> pd.DataFrame:
     """For each day type: day, dates, and buses_ and hours_ (of its blocks) before and after trips move by `seconds`."""
+    network = network.own
     terminal, moved = terminals(network), seconds[network.runs.trip]
     rows = [
         (

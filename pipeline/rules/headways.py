@@ -4,22 +4,54 @@ import numpy as np
 import pandas as pd
 
 from pipeline.network.network import Network
-from pipeline.rules.limits import gap_seconds, limits
+from pipeline.rules.limits import gap_seconds, limits, overnight_pairs
+from pipeline.rules.routes import by_run
 from pipeline.settings import RuleSettings
+
+CLOCK_FACE_SECONDS = (900, 1200, 1800, 3600)
 
 
 def headway_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
-    pairs = network.consecutive_runs("pattern")
-    pairs = pd.concat([pairs, _around_windows(network)], ignore_index=True)
+    """A headway that is outside the range today gets no further from it."""
+    pairs = _following(network)
     headway = gap_seconds(network, pairs, "start", "start")
-    room = np.minimum(60 * rules.headway_change_minutes, rules.headway_change_percent / 100 * headway)
-    return limits(network, "headway", pairs, -room, room)
+    minutes, percent, shortest, longest = (
+        by_run(network, rules, setting)[pairs.a]
+        for setting in (
+            "headway_change_minutes",
+            "headway_change_percent",
+            "min_headway_minutes",
+            "max_headway_minutes",
+        )
+    )
+    room = np.minimum(60 * minutes, percent / 100 * headway)
+    shrink, grow = np.maximum(headway - 60 * shortest, 0), np.maximum(60 * longest - headway, 0)
+    return limits(network, "headway", pairs, -np.fmin(room, shrink), np.fmin(room, grow))
+
+
+def clock_face_limits(network: Network) -> pd.DataFrame:
+    """Trips that leave 15, 20, 30 or 60 minutes apart move together.
+
+    That is consecutive trips of one stop pattern, and three or more of one line from one stop, whatever their paths.
+    """
+    pairs = _following(network)
+    found = [pairs.loc[np.isin(gap_seconds(network, pairs, "start", "start"), CLOCK_FACE_SECONDS), ["a", "b"]]]
+    origin, start = network.runs.groupby(["line", "first_stop"]).ngroup().to_numpy(), network.runs.start.to_numpy()
+    for day in network.days:
+        runs = day.runs[_is_exact(network)[day.runs]]
+        runs = runs[np.argsort(origin[runs], kind="stable")]
+        gaps = np.where(np.diff(origin[runs]) == 0, np.diff(start[runs]), -1)
+        repeats = np.diff(gaps, prepend=-2, append=-2) == 0
+        regular = np.isin(gaps, CLOCK_FACE_SECONDS) & (repeats[:-1] | repeats[1:])
+        found.append(pd.DataFrame({"a": runs[:-1][regular], "b": runs[1:][regular]}))
+    return limits(network, "clock-face", pd.concat(found), 0, 0)
 
 
 def window_limits(network: Network) -> pd.DataFrame:
     """Windows of one frequency trip never overlap, or no more than they do today."""
     trips = network.trips.assign(run=network.runs.reset_index().groupby("trip")["index"].first())
     windows = trips[trips.window_line >= 0]
+    windows = windows.loc[windows.movable, ["trip_id", "run", "window_start", "window_end"]]
     pairs = windows.merge(windows, on="trip_id", suffixes=("_a", "_b"))
     pairs = pairs[pairs.run_a < pairs.run_b].rename(columns={"run_a": "a", "run_b": "b"})
     return limits(network, "frequency window", pairs, -np.maximum(pairs.window_start_b - pairs.window_end_a, 0))
@@ -42,9 +74,13 @@ def same_day_limits(network: Network) -> pd.DataFrame:
     return limits(network, "same days", pd.DataFrame(np.concatenate(pairs), columns=["a", "b"]), 0, 0)
 
 
-def _around_windows(network: Network) -> pd.DataFrame:
-    """Consecutive runs of a pattern of which at least one belongs to an exact frequency window."""
-    runs = network.runs
-    exact = network.trips.headway_seconds.to_numpy()[runs.trip] == 0
-    pairs = network.consecutive_runs("pattern", among=exact)
-    return pairs[~(runs.timetabled.to_numpy()[pairs.a] & runs.timetabled.to_numpy()[pairs.b])]
+def _is_exact(network: Network) -> np.ndarray:
+    return network.trips.headway_seconds.to_numpy()[network.runs.trip] == 0
+
+
+def _following(network: Network) -> pd.DataFrame:
+    """Consecutive runs of a pattern: among timetabled trips, among those and exact windows, and across midnight."""
+    pairs, exact = [network.consecutive_runs("pattern")], _is_exact(network)
+    if (exact & ~network.runs.timetabled).any():
+        pairs.append(network.consecutive_runs("pattern", among=exact))
+    return pd.concat([pd.concat(pairs).assign(offset=0), overnight_pairs(network, "pattern", "start")])

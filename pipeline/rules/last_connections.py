@@ -1,72 +1,106 @@
-"""The day's last connection between two lines, in each zone where they meet."""
+"""The day's last connection between two lines, in each place where they meet."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from optimizer.problem import row_starts, spread
-from pipeline.network.day_calls import DayCalls, day_calls
-from pipeline.network.network import Network, Night
-from pipeline.network.zones import Zones
+from pipeline.network.day_calls import day_calls
+from pipeline.network.network import DayType, Network, Night
+from pipeline.network.walks import Walks
 from pipeline.rules.limits import limits
 
 TIME_SPAN = 2**23
 """More than any time in seconds, so that a group and a time pack into one sortable number."""
 
+MEETINGS_A_BATCH = 1_000_000
+"""Bounds the memory for cities where dozens of lines share a corridor."""
+
 NO_NIGHT = Night(np.zeros(0, np.int64), np.zeros(0, np.int64), 0)
 
 
-def last_connection_limits(network: Network, zones: Zones, reach_seconds: int) -> pd.DataFrame:
+def last_connection_limits(network: Network, walks: Walks, reach_seconds: int) -> pd.DataFrame:
     """The last feeder that reaches another route's line still reaches that line's last departure.
 
-    The change keeps its margin, or as much of it as it has today. Limits beyond `reach_seconds` cannot bind and are
-    left out.
+    Where the two run side by side, the easiest change along that stretch serves every rider, so it alone binds. It
+    keeps its margin, or as much of it as it has today. Limits beyond `reach_seconds` cannot bind and are left out.
     """
-    found = [_last_connections(network, zones, day_calls(network, day, NO_NIGHT)) for day in network.days]
-    pairs = pd.concat(found or [pd.DataFrame({"a": [], "b": [], "spare": []}, dtype=np.int64)])
-    pairs = pairs[pairs.spare < reach_seconds]
+    found = [pd.DataFrame({"a": [], "b": [], "spare": []}, dtype=np.int64)]
+    for day in network.days if reach_seconds else []:
+        arrivals, last = _ends(network, walks, day)
+        for batch in _by_lines(arrivals, last, walks):
+            pairs = _last_connections(network, walks, batch, last)
+            found.append(pairs[pairs.spare < reach_seconds])
+    pairs = pd.concat(found).groupby(["a", "b"], as_index=False).spare.min()
     return limits(network, "last connection", pairs, -pairs.spare)
 
 
-def _last_connections(network: Network, zones: Zones, day: DayCalls) -> pd.DataFrame:
-    walks, run = zones.walks, network.calls.run[day.calls]
-    timed = network.trips.headway_seconds.to_numpy()[network.trip_of_calls(day.calls)] == 0
-    calls = pd.DataFrame(
-        {
-            "run": run,
-            "line": network.runs.line.to_numpy()[run],
-            "route": network.runs.route.to_numpy()[run],
-            "platform": walks.platform_of_call[day.calls],
-            "arrival": day.arrival,
-            "departure": day.departure,
-        }
-    )
-    departures = calls[network.calls.boards[day.calls] & timed]
-    last = departures.loc[departures.groupby(["platform", "line"]).departure.idxmax()]
-    arrivals = calls[network.calls.alights[day.calls] & timed]
-    group = arrivals.groupby(["platform", "line"]).ngroup().to_numpy(np.int64)
-    order = np.argsort(group * TIME_SPAN + arrivals.arrival.to_numpy(), kind="stable")
-    arrivals, group = arrivals.iloc[order], group[order]
-    feeders = arrivals[np.diff(group, prepend=-1) > 0]
+def _ends(network: Network, walks: Walks, day: DayType) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The day's arrivals by line, platform (together a `group`) and time, and each platform's last departures."""
+    calls = day_calls(network, day, NO_NIGHT).calls
+    calls = calls[network.trips.headway_seconds.to_numpy()[network.trip_of_calls(calls)] == 0]
+    line, platforms = network.runs.line.to_numpy(), len(walks.stop_of_platform)
 
-    platforms = len(walks.stop_of_platform)
+    def in_order(usable: np.ndarray, times: np.ndarray) -> pd.DataFrame:
+        call = calls[usable[calls]]
+        group = line[network.calls.run[call]] * platforms + walks.platform_of_call[call]
+        order = np.argsort(group * TIME_SPAN + times[call], kind="stable")
+        call, group = call[order], group[order]
+        columns = {"call": call, "run": network.calls.run[call], "time": times[call], "group": group}
+        return pd.DataFrame({**columns, "line": group // platforms, "platform": group % platforms}, copy=False)
+
+    departures = in_order(network.calls.boards, network.calls.departure)
+    last = departures[np.diff(departures.group, append=-1) != 0].sort_values("platform", kind="stable")
+    return in_order(network.calls.alights, network.calls.arrival), last
+
+
+def _by_lines(arrivals: pd.DataFrame, last: pd.DataFrame, walks: Walks) -> Iterator[pd.DataFrame]:
+    """The arrivals in batches of whole lines."""
+    platforms, leads = len(walks.stop_of_platform), np.diff(arrivals.group, prepend=-1) != 0
+    leaving = np.bincount(last.platform, minlength=platforms)
+    meetings = np.bincount(walks.changes.source, leaving[walks.changes.target], platforms)
+    by_line = np.bincount(arrivals.line[leads], meetings[arrivals.platform[leads]])
+    batch = (np.cumsum(by_line) // MEETINGS_A_BATCH)[arrivals.line]
+    for number in np.unique(batch):
+        yield arrivals[batch == number]
+
+
+def _last_connections(network: Network, walks: Walks, arrivals: pd.DataFrame, last: pd.DataFrame) -> pd.DataFrame:
+    feeders, platforms = arrivals[np.diff(arrivals.group, prepend=-1) != 0], len(walks.stop_of_platform)
     change_start = row_starts(walks.changes.source.to_numpy(), platforms)
     last_start = row_starts(last.platform.to_numpy(), platforms)
     feeder, change = spread(change_start[feeders.platform], change_start[feeders.platform + 1])
     target = walks.changes.target.to_numpy()[change]
     row, onward = spread(last_start[target], last_start[target + 1])
-    feeder, change = feeder[row], change[row]
-    leaves = last.departure.to_numpy()[onward]
-    latest = leaves - walks.changes.walk_seconds.to_numpy()[change]
-    caught = np.searchsorted(group * TIME_SPAN + arrivals.arrival.to_numpy(), feeder * TIME_SPAN + latest, "right") - 1
-    works = (
-        (caught >= 0) & (group[caught] == feeder) & (feeders.route.to_numpy()[feeder] != last.route.to_numpy()[onward])
-    )
-    feeder, change, onward, caught, leaves = (each[works] for each in (feeder, change, onward, caught, leaves))
-    spare = leaves - arrivals.arrival.to_numpy()[caught] - walks.changes.change_seconds.to_numpy()[change]
-    a, lines = arrivals.run.to_numpy()[caught], len(network.runs)
-    zone = zones.of_stop[walks.stop_of_platform[feeders.platform.to_numpy()[feeder]]]
-    meeting = (zone * lines + feeders.line.to_numpy()[feeder]) * lines + last.line.to_numpy()[onward]
-    # The latest feeder of each meeting counts, by its easiest change.
+    feeder, change, route = feeder[row], change[row], network.runs.route.to_numpy()
+    apart = route[feeders.run][feeder] != route[last.run][onward]
+    feeder, change, onward = feeder[apart], change[apart], onward[apart]
+    stretch = _stretches(network, walks, feeders, feeder, last.line.to_numpy()[onward])
+
+    groups, times, leaves = arrivals.group.to_numpy(), arrivals.time.to_numpy(), last.time.to_numpy()[onward]
+    group, latest = feeders.group.to_numpy()[feeder], leaves - walks.changes.walk_seconds.to_numpy()[change]
+    caught = np.searchsorted(groups * TIME_SPAN + times, group * TIME_SPAN + latest, "right") - 1
+    works = (caught >= 0) & (groups[caught] == group)
+    a, b = arrivals.run.to_numpy()[caught[works]], last.run.to_numpy()[onward[works]]
+    spare = (leaves - times[caught] - walks.changes.change_seconds.to_numpy()[change])[works]
+    # The latest feeder of each stretch counts, by its easiest change.
     rank = network.runs.start.to_numpy()[a] * 2 * TIME_SPAN + spare
-    best = pd.Series(rank).groupby(meeting, sort=False).idxmax().to_numpy(np.int64)
-    return pd.DataFrame({"a": a[best], "b": last.run.to_numpy()[onward[best]], "spare": np.maximum(spare[best], 0)})
+    best = pd.Series(rank).groupby(stretch[works] * len(network.runs) + b, sort=False).idxmax().to_numpy(np.int64)
+    return pd.DataFrame({"a": a[best], "b": b[best], "spare": np.maximum(spare[best], 0)})
+
+
+def _stretches(
+    network: Network, walks: Walks, feeders: pd.DataFrame, feeder: np.ndarray, onward_line: np.ndarray
+) -> np.ndarray:
+    """A label for each change, shared by the changes to one line from consecutive stops of a feeder."""
+    lines = len(network.runs)
+    one_stop_back = feeders.group - feeders.platform + walks.platform_of_call[feeders.call - 1]
+    previous = pd.Index(feeders.group).get_indexer(one_stop_back)
+    node, meetings = pd.factorize(feeder * lines + onward_line)
+    before = pd.Index(meetings).get_indexer(previous[meetings // lines] * lines + meetings % lines)
+    linked = np.flatnonzero(before >= 0)
+    graph = coo_array((np.ones(len(linked)), (linked, before[linked])), shape=(len(meetings),) * 2)
+    return connected_components(graph)[1].astype(np.int64)[node]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pipeline.network.network import Network
+from pipeline.rules.constraints import Rulebook, as_constraints
 from pipeline.rules.repair import repair
-from pipeline.rules.rulebook import Rulebook, as_constraints
 
 
 def nearest_shifts(network: Network, rulebook: Rulebook, wanted: np.ndarray) -> np.ndarray:

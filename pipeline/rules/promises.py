@@ -1,5 +1,7 @@
 """Connections that `transfers.txt` promises: timed transfers, and staying aboard."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
@@ -24,7 +26,7 @@ def in_seat_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
 
 def linked_runs(network: Network) -> pd.DataFrame:
     """Runs (a, b) that a transfer of type 4 or 5 links, with that type."""
-    runs = network.runs[network.runs.timetabled]
+    runs = network.own.runs[network.own.runs.timetabled]
     run_of = pd.Series(runs.index, index=network.trips.trip_id.iloc[runs.trip])
     rows = network.transfers[network.transfers.type.isin([IN_SEAT, RE_BOARD])]
     pairs = pd.DataFrame({"a": rows.from_trip_id.map(run_of), "b": rows.to_trip_id.map(run_of), "type": rows.type})
@@ -32,20 +34,26 @@ def linked_runs(network: Network) -> pd.DataFrame:
 
 
 def timed_limits(network: Network, walks: Walks) -> pd.DataFrame:
-    """A timed transfer that works today still leaves time for the walk, or as much of it as it does today."""
+    """A timed transfer that works today still leaves time for the walk, or as much of it as it does today.
+
+    Where its times are blank, it does so by either way of interpolating them.
+    """
     rows = network.transfers[network.transfers.type == TIMED].reset_index(names="row")
+    if rows.empty:
+        return limits(network, "timed transfer", pd.DataFrame({"a": [], "b": []}, dtype=np.int64))
     rows = rows.assign(named=(rows.from_trip_id != "") & (rows.to_trip_id != ""))
     arrivals, departures = (_calls_meant(network, rows, end) for end in ("from", "to"))
     found = [pd.DataFrame({"call_a": [], "call_b": [], "slack": []}, dtype=np.int64)]
-    for day in network.days if len(rows) else []:
+    readings = (0, 1) if network.calls.skew[np.append(arrivals.call, departures.call)].any() else (0,)
+    for day, skewed in product(network.days, readings):
         calls = day_calls(network, day, all_nights(day))
-        times = pd.DataFrame({"call": calls.calls, "arrival": calls.arrival, "departure": calls.departure})
-        own = arrivals.merge(times[calls.run < calls.own], on="call"), departures.merge(times, on="call")
-        late = (
-            arrivals.merge(times[calls.run >= calls.own], on="call"),
-            departures.merge(times[calls.run < calls.own], on="call"),
+        skew = skewed * network.calls.skew[calls.calls]
+        times = pd.DataFrame(
+            {"call": calls.calls, "arrival": calls.arrival + skew, "departure": calls.departure + skew}
         )
-        found += [_working(*own), _working(*late)]
+        today, nearby = times[calls.run < calls.own], times[calls.run >= calls.own]
+        found.append(_working(arrivals.merge(today, on="call"), departures.merge(times, on="call")))
+        found.append(_working(arrivals.merge(nearby, on="call"), departures.merge(today, on="call")))
     pairs = pd.concat(found).drop_duplicates(ignore_index=True)
     platform = walks.platform_of_call
     ends = pd.DataFrame({"source": platform[pairs.call_a], "target": platform[pairs.call_b]})
@@ -57,7 +65,8 @@ def timed_limits(network: Network, walks: Walks) -> pd.DataFrame:
 def _calls_meant(network: Network, rows: pd.DataFrame, end: str) -> pd.DataFrame:
     """The calls that each row means at one end: row, named, call and route."""
     calls, runs = network.calls, network.runs
-    call = np.flatnonzero(calls.alights if end == "from" else calls.boards)
+    # No riders are routed over a flawed trip, but a promise to or from it stands.
+    call = np.flatnonzero((calls.alights if end == "from" else calls.boards) | ~runs.routable.to_numpy()[calls.run])
     trip_ids, stop = network.trips.trip_id, f"{end}_stop"
     at_stops = rows.merge(stops_named(network).rename(columns={"named": stop}), on=stop)
     relevant = (

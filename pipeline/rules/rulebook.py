@@ -1,100 +1,112 @@
-"""All the rules of a network in one place, and the optimizer's form of them."""
+"""All the rules of a network in one place."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from optimizer.problem import RULE, UNBOUNDED, USE, Budgets, Constraints, records
+from optimizer.problem import Constraints
+from pipeline.flaws import Flaws
 from pipeline.network.network import Network
+from pipeline.network.periods import days_called
 from pipeline.network.zones import Zones
-from pipeline.rules.headways import headway_limits, same_day_limits, window_limits
+from pipeline.rules.bounds import frozen_trips, shift_bounds
+from pipeline.rules.conflicts import meet_requirements
+from pipeline.rules.connections import calls_meant, connection_key
+from pipeline.rules.constraints import Rulebook, as_constraints
+from pipeline.rules.dwell import dwell_limits
+from pipeline.rules.headways import clock_face_limits, headway_limits, same_day_limits, window_limits
 from pipeline.rules.last_connections import last_connection_limits
 from pipeline.rules.promises import in_seat_limits, timed_limits
-from pipeline.rules.vehicles import block_ends, chained_runs, layover_limits, span_limits, vehicle_seconds
+from pipeline.rules.required import Requirement, find_requirement
+from pipeline.rules.vehicles import block_limits, chained_runs, layover_limits, span_limits
 from pipeline.settings import RuleSettings
 
+__all__ = ["Rulebook", "as_constraints", "build_rules"]
 
-@dataclass(frozen=True)
-class Rulebook:
-    """Each trip's least and greatest shift in minutes, the `limits` between trips, and the totals that are capped.
-
-    `start` holds shifts that keep every rule: what a run falls back on when it finds no gain.
-    """
-
-    lower: np.ndarray
-    upper: np.ndarray
-    limits: pd.DataFrame
-    vehicle_hours_growth: float
-    max_moved: int | None
-    start: np.ndarray
+VEHICLE_HOURS, MOVED_TRIPS = "rules.vehicle_hours_growth_percent", "rules.max_moved"
 
 
 def build_rules(network: Network, zones: Zones, rules: RuleSettings) -> Rulebook:
-    """The source timetable keeps them all."""
-    upper = np.where(network.trips.movable, rules.max_shift_minutes, 0)
-    earliest = np.minimum(network.runs.first_arrival, network.runs.start).groupby(network.runs.trip).min().to_numpy()
+    """The source timetable keeps them all, except for required connections."""
+    own, flaws = network.own, Flaws()
+    twins = same_day_limits(own)
+    lower, upper = bounds = shift_bounds(network, rules, twins)
+    freezes = _freezes(network, rules, flaws)
+    free = ~np.any([np.zeros(len(upper), bool), *freezes.values()], axis=0)
     limits = [
-        headway_limits(network, rules),
-        window_limits(network),
-        same_day_limits(network),
-        layover_limits(network, rules, network.consecutive_runs("block"), "layover"),
-        layover_limits(network, rules, chained_runs(network), "fleet"),
-        span_limits(network),
+        headway_limits(own, rules),
+        *([clock_face_limits(own)] if rules.clock_face else []),
+        window_limits(own),
+        twins,
+        block_limits(own, rules),
+        dwell_limits(own, fixed=upper * free == 0),
+        layover_limits(own, rules, chained_runs(own), "fleet"),
+        span_limits(own),
         timed_limits(network, zones.walks),
-        in_seat_limits(network, rules),
-        last_connection_limits(network, zones, 2 * 60 * rules.max_shift_minutes),
+        in_seat_limits(own, rules),
+        last_connection_limits(network, zones.walks, 2 * 60 * int(upper.max(initial=0))),
     ]
     most = rules.max_moved
-    return Rulebook(
-        -np.minimum(upper, np.maximum(earliest, 0) // 60),
-        upper,
+    rulebook = Rulebook(
+        lower * free,
+        upper * free,
         pd.concat(limits, ignore_index=True),
         rules.vehicle_hours_growth_percent / 100,
-        math.floor(float(most[:-1]) * len(upper) / 100) if isinstance(most, str) else most,
+        math.floor(float(most[:-1]) * len(own.trips) / 100) if isinstance(most, str) else most,
         np.zeros(len(upper), np.int32),
+        flaws,
     )
+    requirements = _requirements(network, zones, rules, bounds, flaws)
+    return _meeting(network, rulebook, requirements, bounds, freezes) if requirements else rulebook
 
 
-def as_constraints(network: Network, rulebook: Rulebook) -> Constraints:
-    limits, runs = rulebook.limits, network.runs
-    rules = records(
-        RULE,
-        first=limits["first"],
-        second=limits["second"],
-        least=np.ceil(limits.least / 60).clip(-UNBOUNDED, UNBOUNDED),
-        most=np.floor(limits.most / 60).clip(-UNBOUNDED, UNBOUNDED),
-    )
-    moments = runs.groupby("trip").start.min().to_numpy()
-    lines, blocks = _chains(network, "line"), _chains(network, "block")
-    return Constraints(rulebook.lower, rulebook.upper, rules, moments, lines, blocks, _budgets(network, rulebook))
+def _freezes(network: Network, rules: RuleSettings, flaws: Flaws) -> dict[str, np.ndarray]:
+    keyed = {f"rules.freeze[{number}]": freeze for number, freeze in enumerate(rules.freeze, 1)}
+    freezes = {key: frozen_trips(network, freeze, key) for key, freeze in keyed.items()}
+    idle = [key for key, trips in freezes.items() if not trips.any()]
+    flaws.note("idle_freeze", "a freeze that no trip matches in every key does nothing", idle)
+    return freezes
 
 
-def _chains(network: Network, column: str) -> list[np.ndarray]:
-    """The trips of each line or block in order, on the commonest day on which each of them runs."""
-    group, trip = network.runs[column].to_numpy(), network.runs.trip.to_numpy()
-    covered, chains = np.zeros(len(group), bool), []
-    for day in network.days:
-        runs = day.runs[np.isin(group[day.runs], group[day.runs[~covered[day.runs]]]) & (group[day.runs] >= 0)]
-        runs = runs[np.argsort(group[runs], kind="stable")]
-        chains += np.split(trip[runs], np.flatnonzero(np.diff(group[runs])) + 1)
-        covered[runs] = True
-    return [chain for chain in chains if len(chain)]
+def _requirements(
+    network: Network, zones: Zones, rules: RuleSettings, bounds: tuple[np.ndarray, np.ndarray], flaws: Flaws
+) -> list[Requirement]:
+    requirements = []
+    for number, connection in enumerate(rules.connections, 1):
+        key = connection_key(number)
+        if connection.is_required:
+            requirements.append(find_requirement(network, zones, connection, key, bounds, flaws))
+        else:
+            # A wrong name is refused now, and not once the search is under way.
+            calls_meant(network, zones, connection, key)
+            days_called(network, connection.days, f"{key}.days")
+    return requirements
 
 
-def _budgets(network: Network, rulebook: Rulebook) -> Budgets:
-    """One budget of vehicle minutes for each day type with blocks, and one of moved trips if they are capped."""
-    trip, still = network.runs.trip.to_numpy(), np.zeros(len(network.runs), np.int64)
-    uses, shares = [np.zeros(0, USE)], []
-    limits: list[int] = []
-    for day in network.days:
-        if len(ends := block_ends(network, day)):
-            uses.append(records(USE, variable=trip[ends[["a", "b"]]], budget=len(limits), per_minute=np.array([-1, 1])))
-            limits.append(math.floor(rulebook.vehicle_hours_growth * vehicle_seconds(network, day, still) / 60 - 1e-9))
-            shares.append(day.share * len(day.runs) / sum(other.share * len(other.runs) for other in network.days))
-    if rulebook.max_moved is not None:
-        uses.append(records(USE, variable=np.arange(len(network.trips)), budget=len(limits), per_move=1))
-        limits.append(min(rulebook.max_moved, len(network.trips)))
-        shares.append(1.0)
-    return Budgets(np.concatenate(uses), np.maximum(np.array(limits, np.int64), 0), np.array(shares))
+def _meeting(
+    network: Network,
+    rulebook: Rulebook,
+    requirements: list[Requirement],
+    bounds: tuple[np.ndarray, np.ndarray],
+    freezes: dict[str, np.ndarray],
+) -> Rulebook:
+    """The rulebook with the requirements in it, and a start that keeps them. `bounds` are those before `freezes`."""
+    kinds = {f"the {rule} rule": rule for rule in rulebook.limits.rule.unique()}
+
+    def keeping(titles: Collection[str]) -> Constraints:
+        free = ~np.any([0 * bounds[0], *(trips for key, trips in freezes.items() if key in titles)], axis=0)
+        kept = Rulebook(
+            bounds[0] * free,
+            bounds[1] * free,
+            rulebook.limits[rulebook.limits.rule.isin([kinds[title] for title in titles if title in kinds])],
+            rulebook.vehicle_hours_growth if VEHICLE_HOURS in titles else math.inf,
+            rulebook.max_moved if MOVED_TRIPS in titles else None,
+            rulebook.start,
+        )
+        return as_constraints(network, kept)
+
+    start, chosen = meet_requirements(requirements, [VEHICLE_HOURS, *kinds, MOVED_TRIPS, *freezes], keeping)
+    return replace(rulebook, limits=pd.concat([rulebook.limits, chosen], ignore_index=True), start=start)

@@ -9,7 +9,8 @@ from scipy.sparse.csgraph import connected_components
 
 from pipeline.network.network import DayType, Network
 from pipeline.network.walks import pairs_within
-from pipeline.rules.limits import gap_seconds, limits
+from pipeline.rules.limits import gap_seconds, limits, overnight_pairs
+from pipeline.rules.routes import by_run
 from pipeline.settings import RuleSettings
 
 TERMINAL_METRES = 400
@@ -17,20 +18,48 @@ MAP_TOLERANCE = 0.01
 """Distances differ by up to this share between maps. The rules hold at either end of that range."""
 
 
+def block_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
+    """The layovers of each block, and from a block's end to its next day's start."""
+    pairs = [network.consecutive_runs("block"), runs_past_overlaps(network), overnight_pairs(network, "block", "end")]
+    return pd.concat([layover_limits(network, rules, each, "layover") for each in pairs])
+
+
+def runs_past_overlaps(network: Network) -> pd.DataFrame:
+    """In blocks whose trips overlap today, pairs (a, b) where b is not next but could come to overlap a."""
+    runs, pairs = network.runs[["block", "start", "end"]], network.consecutive_runs("block")
+    tangled = runs.block.isin(runs.block.to_numpy()[pairs.a[gap_seconds(network, pairs) < 0]]).to_numpy()
+    found = [pairs.iloc[:0]]
+    for day in network.days if tangled.any() else []:
+        own = runs.iloc[day.runs[tangled[day.runs]]].reset_index(names="a")
+        later = (
+            own[["block", "start", "a"]].rename(columns={"a": "b", "start": "end"}).drop_duplicates(["block", "end"])
+        )
+        # The block's first run after each one has ended is enough: its consecutive runs keep their order.
+        found.append(pd.merge_asof(own.sort_values("end"), later, on="end", by="block", direction="forward").dropna())
+    return pd.concat(found)[["a", "b"]].astype(np.int64).drop_duplicates()
+
+
 def layover_limits(network: Network, rules: RuleSettings, pairs: pd.DataFrame, rule: str) -> pd.DataFrame:
-    """Between runs of one bus, the gap stays at least the smaller of today's and the layover plus deadhead."""
+    """Between runs of one bus, the gap stays at least the smaller of today's and the layover plus deadhead.
+
+    Between two routes, the longer of their layovers holds.
+    """
     arrives_at, leaves_from = network.runs.last_stop.to_numpy()[pairs.a], network.runs.first_stop.to_numpy()[pairs.b]
     metres = np.linalg.norm(network.positions[arrives_at] - network.positions[leaves_from], axis=1)
     metres = np.where(arrives_at == leaves_from, 0, np.nan_to_num(metres, nan=np.inf)) * (1 + MAP_TOLERANCE)
     deadhead = np.where(metres > TERMINAL_METRES, metres * 3.6 / rules.deadhead_kmh, 0)
     gap = gap_seconds(network, pairs)
-    return limits(network, rule, pairs, np.minimum(gap, 60 * rules.layover_minutes + deadhead) - gap)
+    minutes = by_run(network, rules, "layover_minutes")
+    layover = 60 * np.maximum(minutes[pairs.a], minutes[pairs.b])
+    return limits(network, rule, pairs, np.minimum(gap, layover + deadhead) - gap)
 
 
 def terminals(network: Network, metres: float = TERMINAL_METRES) -> np.ndarray:
     """A label for each stop, shared by first and last stops that short distances link."""
     ends = np.union1d(network.runs.first_stop, network.runs.last_stop)
-    first, second, _ = pairs_within(network.positions[ends], network.positions[ends], metres)
+    # Stops with no position may all be one place. The widest reading takes them so, and the others as apart.
+    positions = np.nan_to_num(network.positions[ends], nan=1e9 if metres > TERMINAL_METRES else np.nan)
+    first, second, _ = pairs_within(positions, positions, metres)
     graph = coo_array((np.ones(len(first)), (ends[first], ends[second])), shape=(len(network.stops),) * 2)
     return connected_components(graph)[1]
 

@@ -1,0 +1,72 @@
+"""Another operator's days and times, on the feed's own clock."""
+
+from collections import defaultdict
+from datetime import date, datetime, time
+from functools import cache
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+import pandas as pd
+
+from pipeline.errors import InputError
+from pipeline.gtfs.feed import Feed
+from pipeline.network.days import DAY_SECONDS
+from pipeline.network.network import Network
+
+DAY_OPENS_SECONDS = 3 * 3600
+"""Another operator's trip belongs to the service day on which it passes between 03:00 and 27:00."""
+
+NEARBY_DAYS = range(-4, 3)
+
+Zones = tuple[ZoneInfo, ZoneInfo]
+
+
+def time_zones(own: Feed, other: Feed) -> Zones:
+    """A feed that names none shares the other's."""
+    names = [next(iter(feed.table("agency").text("agency_timezone")), "") for feed in (own, other)]
+    if names[0] == names[1] or not all(names):
+        return ZoneInfo("UTC"), ZoneInfo("UTC")
+    return _zone(names[0], own), _zone(names[1], other)
+
+
+def on_own_days(
+    dates: list[date], other: Network, passes: pd.Series, zones: Zones
+) -> tuple[pd.DataFrame, dict[date, set[str]]]:
+    """Copies of the other's runs (run, offset to add to its times, service), and the services on each of `dates`.
+
+    `passes` says when each run that matters passes by. Where clocks change on different dates, a run has a copy for
+    each offset.
+    """
+    service = other.trips.service_id.to_numpy()[other.runs.trip.to_numpy()[passes.index]]
+    running = {day.toordinal(): kind.services for kind in other.days for day in kind.dates}
+
+    @cache
+    def copies_at(offset: int) -> tuple[pd.DataFrame, frozenset[str]]:
+        fits = (passes.to_numpy() + offset - DAY_OPENS_SECONDS) // DAY_SECONDS == 0
+        names = [f"{name}@{offset}" for name in service[fits]]
+        return pd.DataFrame({"run": passes.index[fits], "offset": offset, "service": names}), frozenset(service[fits])
+
+    services: dict[date, set[str]] = defaultdict(set)
+    offsets = {0}
+    for day in dates:
+        for theirs in (day.toordinal() + step for step in NEARBY_DAYS if day.toordinal() + step in running):
+            offset = _origin(theirs, zones[1]) - _origin(day.toordinal(), zones[0])
+            offsets.add(offset)
+            services[day] |= {f"{name}@{offset}" for name in running[theirs] & copies_at(offset)[1]}
+    copies = pd.concat([copies_at(offset)[0] for offset in sorted(offsets)]).astype({"run": np.int64, "service": "str"})
+    return copies[copies.service.isin(set().union(*services.values()))].reset_index(drop=True), services
+
+
+def _origin(day: int, zone: ZoneInfo) -> int:
+    """GTFS counts a day's times from twelve hours before its noon. The result is in seconds of universal time."""
+    ahead = datetime.combine(date.fromordinal(day), time(12), zone).utcoffset()
+    return day * DAY_SECONDS - int(ahead.total_seconds() if ahead else 0)
+
+
+def _zone(name: str, feed: Feed) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(
+            f'{feed.name}: agency_timezone "{name}" is not a time zone; write one such as Europe/Paris'
+        ) from None

@@ -1,0 +1,103 @@
+"""The days and times of day that settings name, and a run limited to some of them."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.flaws import Flaws
+from pipeline.gtfs.schema import WEEKDAYS
+from pipeline.network.days import DAY_SECONDS, usual_weekdays, with_shares
+from pipeline.network.network import DayType, Network
+from pipeline.settings import CalendarSettings
+from pipeline.text.times import parse_time
+
+GROUPS_OF_DAYS = {"weekday": "mon-fri", "weekend": "sat-sun"}
+
+
+def limit_days(network: Network, calendar: CalendarSettings) -> Network:
+    """The network with no share for the dates that the settings leave out. The rules still hold on them."""
+    if calendar == CalendarSettings() or not network.days:
+        return network
+    served = network.date_weights
+    span = f"its calendar runs from {min(served)} to {max(served)}"
+    if idle := [day for day in calendar.dates if day not in served]:
+        raise InputError(f"calendar.dates: no trip runs on {idle[0]}; {span}")
+    chosen = dates_called(network, calendar.days, "calendar.days") & set(calendar.dates or served)
+    chosen = {day for day in chosen if (calendar.start or day) <= day <= (calendar.end or day)}
+    if not chosen:
+        raise InputError(f"calendar: no date with service matches all that is given; {span}")
+    weights = {day: weight * (day in chosen) for day, weight in served.items()}
+    limited = replace(
+        network, days=with_shares(network.days, weights), date_weights=weights, flaws=Flaws(network.flaws)
+    )
+    elsewhere = np.zeros(len(network.trips), bool)
+    for day in network.days:
+        elsewhere[network.runs.trip.to_numpy()[day.runs]] |= not chosen.issuperset(day.dates)
+    shared = network.trips.trip_id[elsewhere & (limited.trip_shares() > 0) & network.trips.movable]
+    message = "trips of the chosen days that run on other dates too have the same new times there"
+    limited.flaws.note("shared_trip", message, shared, "trip ")
+    return limited
+
+
+def days_called(network: Network, names: Iterable[str], key: str) -> list[DayType]:
+    """The day types that `dates_called` picks."""
+    dates = dates_called(network, names, key)
+    return [day for day in network.days if day.dates[0] in dates]
+
+
+def dates_called(network: Network, names: Iterable[str], key: str) -> set[date]:
+    """The dates of the day types that these names stand for; all dates if there is no name.
+
+    Days of the week go by the timetable: a holiday that runs Sunday's trips is a Sunday.
+    """
+    own, dates = network.own, set[date]()
+    for name in names:
+        if (weekdays := _weekdays(name)) is not None:
+            days = _days_like(own, weekdays)
+        else:
+            days = [day for day in own.days if day.name.casefold() == name.casefold()]
+        if not days:
+            known = ", ".join(f'"{day.name}"' for day in own.days[:12])
+            raise InputError(f'{key}: the feed has no service on "{name}". Its day types are: {known}')
+        dates.update(*(day.dates for day in days))
+    return dates or set(own.date_weights)
+
+
+def overlaps(start: np.ndarray, end: np.ndarray, period: tuple[str, str] | None) -> np.ndarray:
+    """Which spans of seconds touch the period, by the clock: 25:00 is 01:00, and a period may cross midnight."""
+    if period is None:
+        return np.ones(len(start), bool)
+    opens, closes = (parse_time(moment) for moment in period)
+    length = closes - opens if closes >= opens else (closes - opens) % DAY_SECONDS
+    return (end - opens) % DAY_SECONDS <= length + np.maximum(end - start, 0)
+
+
+def _weekdays(name: str) -> set[int] | None:
+    """For "Sat", "saturdays", "Mon-Fri", "Sat+Sun" or "weekend"."""
+    found = set()
+    for part in re.split(r"[+,]", name.lower().replace(" ", "")):
+        ends = [end.removesuffix("s") for end in GROUPS_OF_DAYS.get(part.removesuffix("s"), part).split("-")]
+        numbers = [
+            number for end in ends for number, day in enumerate(WEEKDAYS) if len(end) > 1 and day.startswith(end)
+        ]
+        if len(numbers) != len(ends) or len(ends) > 2:
+            return None
+        found |= {(numbers[0] + step) % 7 for step in range((numbers[-1] - numbers[0]) % 7 + 1)}
+    return found
+
+
+def _days_like(network: Network, weekdays: set[int]) -> list[DayType]:
+    """Day types that fall on these weekdays, and most of whose trips usually do."""
+    dates: dict[str, list[date]] = defaultdict(list)
+    for day in network.days:
+        for service in day.services:
+            dates[service] += day.dates
+    usual = [service for service, days in dates.items() if weekdays.intersection(usual_weekdays(days))]
+    fits = network.trips.service_id.isin(usual).to_numpy()[network.runs.trip]
+    days = [day for day in network.days if weekdays.intersection(usual_weekdays(day.dates))]
+    return [day for day in days if fits[day.runs].mean() >= 0.5]

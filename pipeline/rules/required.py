@@ -1,0 +1,134 @@
+"""Required connections: for each arrival (or departure), the partners that could give it the wait that is asked."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from optimizer.problem import records
+from pipeline.errors import InputError
+from pipeline.flaws import Flaws
+from pipeline.network.day_calls import DayCalls, all_nights, day_calls
+from pipeline.network.network import Network
+from pipeline.network.periods import days_called
+from pipeline.network.walks import Walks
+from pipeline.network.zones import Zones
+from pipeline.rules.connections import calls_meant
+from pipeline.rules.repair import CHOICE
+from pipeline.settings.rules import Connection
+from pipeline.text.times import format_time
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """`choices` holds the ways to meet each demand, and `demands` says in words whose connection each one is."""
+
+    title: str
+    choices: np.ndarray
+    demands: list[str]
+
+
+def find_requirement(
+    network: Network,
+    zones: Zones,
+    connection: Connection,
+    key: str,
+    bounds: tuple[np.ndarray, np.ndarray],
+    flaws: Flaws,
+) -> Requirement:
+    """Trips outside the other route's hours of service are exempt. Any other that no shift can serve is an error."""
+    title, masks = _title(connection, key), calls_meant(network, zones, connection, key)
+    served = ("call_a", "call_b")[connection.for_each == "departure"]
+    demands: dict[bytes, tuple[str, np.ndarray]] = {}
+    exempt: dict[str, None] = {}
+    for day in (day for day in days_called(network, connection.days, f"{key}.days") if day.share > 0):
+        ends = _ends(network, zones.walks, day_calls(network, day, all_nights(day)), *masks)
+        options = _options(network, connection, *ends, bounds)
+        choices = records(CHOICE, **{name: options[name] for name in ("first", "second", "least", "most")})
+        rows_of_run = options.groupby(served.replace("call", "run")).indices
+        for run, call, in_hours in _to_serve(connection, *ends, served).itertuples():
+            words = _call_words(network, call, connection.for_each)
+            if run in rows_of_run:
+                own = np.unique(choices[rows_of_run[run]])
+                demands.setdefault(own.tobytes(), (f"{words} on {day.name}", own))
+            elif in_hours:
+                raise InputError(
+                    f"{title} cannot hold for {words} on {day.name}: no shift that is allowed gives it that wait. "
+                    "Widen the wait, raise max_shift_minutes, or narrow the connection with between, days or for_each"
+                )
+            else:
+                exempt[words] = None
+    if not demands:
+        raise InputError(f"{title} cannot hold: no trips of these routes meet there at those times, within a walk")
+    flaws.note("exempt_trip", f"{key} leaves out trips outside the other route's hours of service", list(exempt))
+    parts = [own for _, own in demands.values()]
+    choices = np.concatenate(parts)
+    choices["demand"] = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    return Requirement(title, choices, [words for words, _ in demands.values()])
+
+
+def _ends(
+    network: Network, walks: Walks, day: DayCalls, arrivals: np.ndarray, departures: np.ndarray, place: np.ndarray
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Arrivals, once for each platform (`target`) that their riders can walk to, and the departures from those.
+
+    Each has its run (a position in the day's runs), call, time, and whether it is the day's `own`.
+    """
+
+    def table(meant: np.ndarray, times: np.ndarray, end: str, platform: str) -> pd.DataFrame:
+        rows = np.flatnonzero(meant[day.calls])
+        rows = rows[network.trips.headway_seconds.to_numpy()[network.trip_of_calls(day.calls[rows])] == 0]
+        columns = {"run": day.run[rows], "call": day.calls[rows], "time": times[rows], "own": day.run[rows] < day.own}
+        return pd.DataFrame(columns).add_suffix(end).assign(**{platform: walks.platform_of_call[day.calls[rows]]})
+
+    there = place[walks.stop_of_platform]
+    changes = walks.changes[there[walks.changes.source] | there[walks.changes.target]]
+    feeders = table(arrivals, day.arrival, "_a", "source").merge(changes)
+    onward = table(departures, day.departure, "_b", "target")
+    feeders = feeders.assign(time_a=feeders.time_a + feeders.walk_seconds)
+    return feeders[feeders.target.isin(onward.target)], onward[onward.target.isin(feeders.target)]
+
+
+def _options(
+    network: Network,
+    connection: Connection,
+    feeders: pd.DataFrame,
+    onward: pd.DataFrame,
+    bounds: tuple[np.ndarray, np.ndarray],
+) -> pd.DataFrame:
+    """Pairs that some shifts give the wait, with the least and most minutes by which the second must move more."""
+    (lower, upper), longest = bounds, round(60 * (connection.max_wait_minutes or 0))
+    width = longest + 60 * int(upper.max() - lower.min()) + 1
+    feeders = pd.concat([feeders.assign(slot=feeders.time_a // width + step) for step in (-1, 0, 1)])
+    pairs = feeders.merge(onward.assign(slot=onward.time_b // width), on=["target", "slot"])
+    margin = np.minimum(pairs.change_seconds - pairs.walk_seconds, longest)
+    shortest = margin if connection.min_wait_minutes is None else round(60 * connection.min_wait_minutes)
+    first, second = (network.trip_of_calls(pairs[call].to_numpy()) for call in ("call_a", "call_b"))
+    wait = pairs.time_b - pairs.time_a
+    pairs = pairs.assign(first=first, second=second, least=-((wait - shortest) // 60), most=(longest - wait) // 60)
+    low, high = (
+        np.maximum(pairs.least, lower[second] - upper[first]),
+        np.minimum(pairs.most, upper[second] - lower[first]),
+    )
+    return pairs[(low <= high) & (first != second)]
+
+
+def _to_serve(connection: Connection, feeders: pd.DataFrame, onward: pd.DataFrame, served: str) -> pd.DataFrame:
+    """For each of the day's runs that needs a partner: a call, and whether it has partners before and after it."""
+    end, other = ("_a", "_b") if connection.for_each == "arrival" else ("_b", "_a")
+    these, those = (feeders, onward) if connection.for_each == "arrival" else (onward, feeders)
+    these, hours = these[these[f"own{end}"]], those.loc[those[f"own{other}"], f"time{other}"]
+    runs = these.assign(in_hours=these[f"time{end}"].between(hours.min(), hours.max())).groupby(f"run{end}")
+    return runs.agg({served: "first", "in_hours": "all"})
+
+
+def _title(connection: Connection, key: str) -> str:
+    place = f" at {', '.join(connection.at)}" if connection.at else ""
+    least = "up" if connection.min_wait_minutes is None else f"{connection.min_wait_minutes:g}"
+    wait = f"wait {least} to {connection.max_wait_minutes:g} min"
+    return f"{key} ({connection.from_route} to {connection.to_route}{place}, {wait})"
+
+
+def _call_words(network: Network, call: int, kind: str) -> str:
+    trip_id = network.trips.trip_id.iloc[network.trip_of_calls(np.array([call]))[0]]
+    return f"the {format_time(getattr(network.calls, kind)[call])} {kind} of trip {trip_id}"
