@@ -3,10 +3,10 @@
 The names here are the whole public API. The packages `flows`, `pipeline` and `optimizer` are internal.
 """
 
-from flows.api import optimize
+from flows.api import compare, evaluate, optimize
 from pipeline.errors import InputError, SyncbusError
 from pipeline.job import Result
 from pipeline.version import VERSION
 
 __version__ = VERSION
-__all__ = ["InputError", "Result", "SyncbusError", "optimize"]
+__all__ = ["InputError", "Result", "SyncbusError", "compare", "evaluate", "optimize"]

@@ -7,10 +7,11 @@ import sys
 from collections.abc import Callable, Sequence
 
 from flows import commands
+from optimizer.search.workers import WorkerDiedError
 from pipeline.errors import InputError, SyncbusError
 from pipeline.version import VERSION
 
-FIRST_COMMANDS = ("optimize", "demo", "evaluate", "compare")
+FIRST_COMMANDS = ("optimize", "judge")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -36,7 +37,7 @@ def exit_status(command: Callable[[], int | None]) -> int:
     except KeyboardInterrupt:
         print("syncbus: interrupted", file=sys.stderr)
         return 130
-    except (SyncbusError, OSError, MemoryError) as error:
+    except (SyncbusError, WorkerDiedError, OSError, MemoryError) as error:
         print(f"syncbus: {str(error) or 'out of memory'}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from optimizer.search.workers import local_workers
 from pipeline.gtfs.feed import read_feed
+from pipeline.gtfs.transfers import with_transfers
 from pipeline.gtfs.writer import revise_feed, write_zip
 from pipeline.observer import Observer
 from pipeline.planning.plan import plan_shifts
@@ -26,7 +27,7 @@ class Result:
 
 
 def run_job(source: str | Path, out: Path, settings: Settings, observer: Observer) -> Result:
-    check_folder(out, [source, *(path for _, path in settings.data if path)])
+    check_folder(out, [source, *settings.files(), *settings.input.connect_to])
     feed = observer.stage("read", read_feed, source)
     with local_workers(settings.search.cores) as workers:
         study = study_feed(feed, settings, observer)
@@ -46,4 +47,8 @@ def deliver(revision: Revision, folder: Path, observer: Observer) -> Summary:
 
 
 def write_feed(revision: Revision, path: Path) -> None:
-    write_zip(revise_feed(revision.study.feed, revision.study.network, revision.shifts), path)
+    study, assessment = revision.study, revision.assessment
+    feed = revise_feed(study.feed, study.network, revision.shifts)
+    if study.settings.output.write_transfers and assessment:
+        feed = with_transfers(feed, study.network, study.zones.walks, revision.shifts, assessment.after.planned)
+    write_zip(feed, path)

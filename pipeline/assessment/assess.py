@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from pipeline.assessment.counts import CountedWaiting, with_counts
 from pipeline.assessment.gains import Gain, gain, gains_by, shares_by_minutes_saved
 from pipeline.assessment.scores import Score, score, transfers_made, transfers_planned
 from pipeline.demand.evaluation import Outcome, Riders, days_like, draw_riders, follow_riders
@@ -34,6 +35,7 @@ class Experience:
     score: Score
     made: pd.DataFrame
     planned: pd.DataFrame
+    counted: CountedWaiting
 
 
 @dataclass(frozen=True)
@@ -54,9 +56,15 @@ class Assessment:
 
     @property
     def shows_gain(self) -> bool:
-        """Whether the gain stands out from the noise, once journeys that are no longer possible are paid for."""
+        """Whether the gain stands out from the noise, once journeys that are no longer possible are paid for.
+
+        Counted transfers stand in for the routed ones that they cover.
+        """
         stranded = self.before.timetable.study.settings.demand.stranded_minutes
-        return self.gain.confidence_interval[0] > stranded * max(self.gain.lost_share - self.gain.gained_share, 0)
+        lost = stranded * max(self.gain.lost_share - self.gain.gained_share, 0)
+        old, new = self.before.counted, self.after.counted
+        counted = (old.minutes - new.minutes) - (old.replaced_minutes - new.replaced_minutes)
+        return (self.gain.confidence_interval[0] - lost) * self.journeys + counted > 0
 
 
 def assess_shifts(study: Study, shifts: np.ndarray) -> Assessment | None:
@@ -102,5 +110,6 @@ def _experience(
 ) -> Experience:
     router = timetable.study.demand.router
     made = transfers_made(router, riders, outcome, counted)
+    made, planned, waiting = with_counts(timetable.study.demand, timetable.shifts, made, planned)
     figures = score(riders, outcome.journeys, counted, made, planned, router.habits.penalty)
-    return Experience(timetable, figures, made, planned)
+    return Experience(timetable, figures, made, planned, waiting)

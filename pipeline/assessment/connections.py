@@ -1,5 +1,7 @@
 """Connections: all the changes from one line to another in one zone."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -22,11 +24,17 @@ def connection_table(assessment: Assessment) -> pd.DataFrame:
     table = names.join(before.drop(columns=NAMES).add_suffix("_before")).join(
         after.drop(columns=NAMES).add_suffix("_after")
     )
-    volumes = [f"{name}_{when}" for name in ("transfers", "transfers_share") for when in ("before", "after")]
-    table[volumes] = table[volumes].fillna(0)
+    amounts = [f"{name}_{when}" for name in ("transfers", "transfers_share") for when in ("before", "after")]
+    table[amounts] = table[amounts].fillna(0)
     riders = (table.transfers_before + table.transfers_after) / 2
     saved = (riders * (table.wait_minutes_before - table.wait_minutes_after)).fillna(0)
-    table = table.assign(minutes_saved=saved, volumes=assessment.before.timetable.study.demand.volumes)
+    demand = assessment.before.timetable.study.demand
+    counted = table.pop("counted_before").fillna(table.pop("counted_after"))
+    routed = replace(demand, observed=tuple(kind for kind in demand.observed if kind != "transfer_counts")).volumes
+    volumes = np.select(
+        [(counted > 0.999) | (routed == "observed"), counted > 0], ["observed", "partly observed"], routed
+    )
+    table = table.assign(minutes_saved=saved, volumes=volumes)
     return table.iloc[np.argsort(-riders.to_numpy(), kind="stable")].reset_index()
 
 
@@ -51,7 +59,9 @@ def describe(study: Study, transfers: pd.DataFrame) -> pd.DataFrame:
 
 def _connections(experience: Experience) -> pd.DataFrame:
     study, made, planned = experience.timetable.study, experience.made, experience.planned
-    made = describe(study, made.assign(waited=made.riders * made.wait_minutes)).groupby(KEYS)
+    made = describe(
+        study, made.assign(waited=made.riders * made.wait_minutes, counted=made.riders * made.counted)
+    ).groupby(KEYS)
     planned = describe(study, planned.assign(missed=planned.riders * planned.missed)).groupby(KEYS)
     riders = made.riders.sum()
     return (
@@ -59,6 +69,7 @@ def _connections(experience: Experience) -> pd.DataFrame:
         .first()
         .assign(
             transfers=riders,
+            counted=made.counted.sum() / riders,
             transfers_share=riders / riders.sum(),
             wait_minutes=made.waited.sum() / riders,
             missed_share=(planned.missed.sum() / planned.riders.sum()).reindex(riders.index),

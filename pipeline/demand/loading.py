@@ -155,8 +155,9 @@ def _board_first_bus(
             if next_value < leaves + habits.horizon and rate > 0:
                 _add_gap(ledger, events.run[call], next_distinct, rate)
             if last_rate > 0:
+                # Riders of the day's last bus know its time. It is worth a published headway, not a whole journey.
                 gap = last_leaves - events.shift[next_distinct] - leaves + events.shift[events.run[call]]
-                ledger.slopes[next_distinct] += last_rate * max(last_worth - gap * habits.edge / 100, 0)
+                ledger.slopes[next_distinct] += last_rate * max(last_worth - gap, 0)
             last_leaves, last_rate, last_worth = leaves, rate * (next_value == NEVER), leaves + habits.horizon - value
             next_distinct = events.run[call]
         next_call, next_leaves, next_value = call, leaves, value

@@ -20,7 +20,6 @@ class Habits(NamedTuple):
     penalty: int
     horizon: int
     stranded: int
-    edge: int = 100
 
 
 class Ways(NamedTuple):

@@ -47,6 +47,10 @@ def take_survey(
     router: Router, travel: Travel, shifts: np.ndarray, batches: Sequence[Batch], reach_minutes: int, threads: int
 ) -> Survey:
     """`reach_minutes` is how far from working, or from failing, a connection may be and still count."""
+    if not batches:
+        transfers = pd.DataFrame(columns=[*TRANSFER_KEYS, "riders", "stake_minutes"], dtype=np.int32)
+        gaps = pd.DataFrame(columns=[*GAP_KEYS, "riders_a_minute", "moment"], dtype=np.int32)
+        return Survey(transfers, gaps, np.zeros(len(shifts)), np.zeros(len(router.network.calls.run)))
     set_out = {
         day: set_out_by_minute(router.network, router.network.days[day]) for day in {each.day for each in batches}
     }

@@ -6,10 +6,14 @@ from typing import Protocol
 import numpy as np
 
 from pipeline.network.network import DayType, Network
+from pipeline.network.operators import demand_places
 from pipeline.settings import DemandSettings
 
 JOURNEYS_A_VEHICLE_HOUR = 15
 """A nominal scale. It weighs the estimate against counts and against the cost of a move, and is never reported."""
+
+DAILY_RHYTHM = ((4, 6.5, 18, 22), (0.25, 1, 1, 0.25))
+"""Hours of the day, and how many riders set out then for each one in the daytime. An assumption, not a measurement."""
 
 REFERENCE_STOPS = 1500
 
@@ -49,7 +53,7 @@ class Travel:
 def estimate_travel(network: Network, settings: DemandSettings) -> Travel:
     hours = ((network.runs.end - network.runs.start) * network.runs.routable).to_numpy() / 3600
     journeys = np.array([JOURNEYS_A_VEHICLE_HOUR * hours[day.runs].sum() for day in network.days])
-    return Travel(gravity(network.positions, service_at_stops(network), settings), journeys)
+    return Travel(gravity(*demand_places(network, service_at_stops(network)), settings), journeys)
 
 
 def service_at_stops(network: Network) -> np.ndarray:
@@ -78,6 +82,7 @@ def set_out_by_minute(network: Network, day: DayType) -> np.ndarray:
     """The share of a day's riders who have set out by each minute.
 
     Riders come evenly through the hours of full service, and in proportion to service in the hours with less.
+    Whatever the service, fewer travel in the evening and at night.
     """
     runs = network.runs.iloc[day.runs]
     minutes = int(runs.end.max()) // 60 + 2
@@ -88,7 +93,7 @@ def set_out_by_minute(network: Network, day: DayType) -> np.ndarray:
     # Riders set out in the hour around the service that they use, a little ahead of it.
     nearby = np.convolve(np.maximum(running, 0), np.ones(60))[45 : 45 + minutes]
     full = np.average(nearby, weights=nearby) if nearby.any() else 1.0
-    rate = np.minimum(nearby, 0.6 * full)
+    rate = np.minimum(nearby, 0.6 * full) * np.interp(np.arange(minutes) / 60, *DAILY_RHYTHM, period=24)
     return np.append(0, np.cumsum(rate)) / max(rate.sum(), 1e-9)
 
 

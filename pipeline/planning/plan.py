@@ -11,10 +11,11 @@ from optimizer.problem import Objective, Problem
 from optimizer.search.coalition import OperatorRecord
 from optimizer.search.workers import Workers
 from pipeline.demand.sampling import draw_batches
-from pipeline.demand.survey import Survey, combined, take_survey
+from pipeline.demand.survey import Survey, combined
 from pipeline.planning.effort import effort_for
 from pipeline.planning.objectives import build_objective
 from pipeline.planning.solvers import Allowance, solve_round
+from pipeline.planning.surveys import as_trusted, survey_riders
 from pipeline.rules.rulebook import as_constraints
 from pipeline.study import Study
 
@@ -52,21 +53,22 @@ def plan_shifts(
     study: Study, workers: Workers, progress: Callable[[float], None], anchor: Anchor | None = None
 ) -> Plan:
     network, demand, search = study.network, study.demand, study.settings.search
+    warm = anchor is not None
     anchor = anchor or Anchor(study.rulebook.start, np.full(len(network.trips), search.move_cost_minutes))
     if obstacle := _obstacle(study):
         return Plan(anchor.shifts, obstacle)
     constraints, effort = as_constraints(network, study.rulebook), effort_for(study)
     random = np.random.default_rng([search.seed, SURVEY_STREAM])
-    journeys = float(demand.travel.journeys @ [day.share for day in network.days])
     reach = int((constraints.upper - constraints.lower).max())
     plan, began = Plan(anchor.shifts.astype(np.int32)), time.monotonic()
     for number in range(effort.rounds):
         batches = draw_batches(network, demand.travel, effort.survey_batches, random)
-        survey = take_survey(demand.router, demand.travel, plan.shifts, batches, reach, search.cores)
+        survey = survey_riders(study, plan.shifts, batches, reach)
         if plan.survey is not None:
             kept = min(MEMORY, number / (number + 1))
             survey = combined([plan.survey.scaled(kept), survey.scaled(1 - kept)])
-        objective, units = build_objective(study, survey, plan.shifts)
+        progress_so_far = number / (effort.rounds - 1) if effort.rounds > 1 and not warm else 1
+        objective, units = build_objective(study, as_trusted(study, survey, plan.shifts, progress_so_far), plan.shifts)
         objective = _with_move_costs(objective, anchor.shifts, units * anchor.move_minutes * network.trip_shares())
         seconds = search.time_limit_seconds and max(search.time_limit_seconds - (time.monotonic() - began), 0.05)
         result, notes = solve_round(
@@ -76,7 +78,7 @@ def plan_shifts(
             workers,
             lambda share, number=number: progress((number + share) / effort.rounds),  # type: ignore[misc]
         )
-        gains = [(result.history[0][1] - cost) / units / journeys for _, cost in result.history]
+        gains = [(result.history[0][1] - cost) / units / demand.journeys for _, cost in result.history]
         operators = _added(plan.operators, result.operators)
         plan = Plan(result.x, None, [*plan.history, gains], operators, survey, result.timed_out, notes)
         if result.timed_out:
@@ -92,10 +94,10 @@ def _obstacle(study: Study) -> str | None:
         return "the feed has no bus routes"
     if np.array_equal(study.rulebook.lower, study.rulebook.upper) or study.rulebook.max_moved == 0:
         inexact = (network.trips.headway_seconds > 0).any()
-        return "no trip may move" + (": trips given only as frequencies have no times to move" if inexact else "")
+        return "no trip may move" + ("; --expand-frequencies spells out trips given as frequencies" if inexact else "")
     if not len(study.zones.table):
         return "no two lines meet, so nobody changes buses"
-    if not travel.journeys.any() or not travel.pattern.arrivals.any():
+    if not study.demand.journeys or not travel.pattern.arrivals.any():
         return "no two stops are far enough apart for a journey by bus"
     return None
 

@@ -21,17 +21,11 @@ Summary = dict[str, Any]
 
 def summarize(revision: Revision, validator_errors: dict[str, int]) -> Summary:
     study, plan, shifts = revision.study, revision.plan, revision.shifts
-    moved = np.abs(shifts[shifts != 0])
     own = {
-        "outcome": "revised" if len(moved) else "unchanged",
+        "command": "optimize",
+        "outcome": "revised" if shifts.any() or study.feed.files != study.source.files else "unchanged",
         "reason": revision.reason,
-        "trips": {
-            "total": len(shifts),
-            "movable": np.count_nonzero(study.rulebook.lower < study.rulebook.upper),
-            "moved": len(moved),
-            "mean_shift_minutes": moved.mean() if len(moved) else 0,
-            "greatest_shift_minutes": moved.max(initial=0),
-        },
+        "trips": trip_figures(study, shifts),
         "vehicles": vehicle_use(study.network, 60 * shifts).to_dict("records"),
         "search": {
             "rounds": len(plan.history),
@@ -43,6 +37,17 @@ def summarize(revision: Revision, validator_errors: dict[str, int]) -> Summary:
         "validator_errors_of_the_source": validator_errors,
     }
     return summary_of(study, revision.assessment, own)
+
+
+def trip_figures(study: Study, shift_minutes: np.ndarray) -> Summary:
+    moved = np.abs(shift_minutes[shift_minutes != 0])
+    return {
+        "total": len(study.network.own.trips),
+        "movable": np.count_nonzero(study.rulebook.lower < study.rulebook.upper),
+        "moved": len(moved),
+        "mean_shift_minutes": moved.mean() if len(moved) else 0,
+        "greatest_shift_minutes": moved.max(initial=0),
+    }
 
 
 def summary_of(study: Study, assessment: Assessment | None, own: Summary) -> Summary:
@@ -76,9 +81,23 @@ def _riders(study: Study, assessment: Assessment) -> Summary:
         **asdict(assessment.gain),
         "before": asdict(assessment.before.score),
         "after": asdict(assessment.after.score),
+        **_totals(study, assessment),
         "by_day": assessment.by_day.set_axis(days).reset_index(names="day").to_dict("records"),
         "by_hour": assessment.by_hour.reset_index(names="hour").to_dict("records"),
     }
+
+
+def _totals(study: Study, assessment: Assessment) -> Summary:
+    """Riders and hours of an average day, only where the agency has counted them."""
+    totals: Summary = {}
+    if study.demand.has_totals:
+        hours = assessment.journeys * assessment.gain.minutes_saved_a_journey / 60
+        totals |= {"journeys_a_day": round(study.demand.journeys), "rider_hours_saved_a_day": hours}
+    old, new = assessment.before.counted, assessment.after.counted
+    if old.riders and new.riders:
+        waits = {"wait_minutes_before": old.minutes / old.riders, "wait_minutes_after": new.minutes / new.riders}
+        totals["counted_transfers"] = {"volumes": "observed", "riders_a_day": old.riders, **waits}
+    return totals
 
 
 def _plain(value: Any) -> Any:

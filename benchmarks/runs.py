@@ -1,0 +1,51 @@
+"""Runs `syncbus optimize` as a user would, and measures it from outside."""
+
+import contextlib
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+SAMPLE_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Run:
+    """`peak_gb` is of all its processes together, with shared pages counted once."""
+
+    summary: dict[str, Any]
+    seconds: float
+    cpu_seconds: float
+    peak_gb: float
+
+
+def run_optimize(feed: Path, out: Path, options: Sequence[str] = ()) -> Run:
+    command = [sys.executable, "-m", "flows.cli", "optimize", str(feed), "--out", str(out), *options]
+    began, peak, cpu = time.monotonic(), 0, {}
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL)
+    while process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            family = [process, *process.children(recursive=True)]
+            sizes = [member.memory_full_info() for member in family]
+            peak = max(peak, sum(getattr(size, "pss", size.rss) for size in sizes))
+            cpu |= {member.pid: sum(member.cpu_times()[:2]) for member in family}
+        time.sleep(SAMPLE_SECONDS)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
+    return Run(summary, time.monotonic() - began, sum(cpu.values()), peak / 1e9)
+
+
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def print_header(*titles: str) -> None:
+    print_row(*titles)
+    print_row(*["---"] * len(titles))

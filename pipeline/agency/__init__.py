@@ -1,0 +1,1 @@
+"""The agency's own data: counted transfers and boardings, journeys between stops, and lateness."""

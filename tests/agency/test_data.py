@@ -1,0 +1,173 @@
+"""The agency's own data, on made-up towns."""
+
+import numpy as np
+import pytest
+
+import syncbus
+from pipeline.assessment.assess import assess_shifts
+from pipeline.assessment.connections import connection_table
+from pipeline.demand.sampling import draw_batches
+from pipeline.errors import InputError
+from pipeline.planning.surveys import survey_riders
+from pipeline.results.summary import summary_of
+from tests.riders.solving import revise
+from tests.town import Town, feeder_and_trunk, shifts_by_id
+
+
+@pytest.fixture
+def data(tmp_path):
+    """Settings with each kind of data written to a file."""
+
+    def settings(**texts):
+        for kind, text in texts.items():
+            (tmp_path / f"{kind}.csv").write_text(text)
+        return {"data": {kind: tmp_path / f"{kind}.csv" for kind in texts}}
+
+    return settings
+
+
+def between_two_trains():
+    """A bus that cannot suit both: train "in" brings riders for it, and it brings riders for train "out"."""
+    town = Town(W=(-6000, 0), A=(-3000, 0), hub=(0, 0), B=(3000, 0)).route("in", 2).route("out", 2)
+    town.line("in", "W 07:40, A 07:52", 60, 9).line("bus", "A 08:00, hub 08:20", 60, 9)
+    return town.line("out", "hub 08:32, B 08:50", 60, 9)
+
+
+def wait_between(revision, feeder, onward):
+    table = connection_table(revision.assessment).set_index(["from_route_id", "to_route_id"])
+    return table.wait_minutes_after[feeder, onward]
+
+
+def boardings_by_route(study):
+    batches = draw_batches(study.network, study.demand.travel, 60, np.random.default_rng(7))
+    boardings = survey_riders(study, np.zeros(len(study.network.trips), np.int32), batches, 1).boardings
+    totals = np.bincount(study.network.runs.route.to_numpy()[study.network.calls.run], boardings)
+    return dict(zip(study.network.routes.route_id, totals, strict=True))
+
+
+def test_heavy_counts_for_one_pair_of_routes_shorten_that_pairs_wait(data):
+    header = "from_route_id,to_route_id,riders\n"
+    onto, off = (
+        revise(between_two_trains(), data(transfer_counts=header + row)) for row in ("in,bus,900", "bus,out,900")
+    )
+    assert wait_between(off, "bus", "out") < wait_between(onto, "bus", "out") - 3
+    assert wait_between(off, "bus", "out") < off.assessment.before.counted.minutes / 900 - 3
+    assert off.study.demand.volumes == "partly observed"
+    volumes = connection_table(off.assessment).set_index("from_route_id").volumes
+    assert volumes.to_dict() == {"bus": "observed", "in": "estimated"}
+
+
+def test_counted_riders_replace_the_estimate_in_their_period_alone(data):
+    text = "from_route_id,to_route_id,riders,stop_id,day_type,start_time,end_time\nbus,out,30,hub,Mon-Sun,08:00,11:00"
+    study = between_two_trains().study(data(transfer_counts=text) | {"demand": {"lateness_minutes": 0}})
+    made = assess_shifts(study, np.zeros(27, np.int32)).before.made
+    made = made[study.network.calls.stop[made.feeder_call] == 2]
+    made = made.assign(hour=study.network.calls.arrival[made.feeder_call] // 3600)
+    assert made[made.counted].groupby("hour").riders.sum().to_dict() == {8: 10, 9: 10, 10: 10}
+    assert made[made.counted].wait_minutes.tolist() == [12] * 3
+    assert made[~made.counted].hour.min() == 11
+
+
+def test_a_row_that_matches_nothing_is_reported_with_its_line_and_the_nearest_id(data):
+    study = between_two_trains().study(
+        data(transfer_counts="from_route_id,to_route_id,riders\nin,bus,5\nbuss,out,7\nin,out,3")
+    )
+    warnings = [str(flaw) for flaw in study.demand.flaws]
+    assert 'from_route_id "buss" is not in the feed (the nearest is "bus")' in warnings[0]
+    assert "transfer_counts.csv line 3" in warnings[0]
+    assert "cannot change between the two routes" in warnings[1]
+    assert "line 4" in warnings[1]
+    assert study.demand.counted.options.drop_duplicates("party").riders.sum() == pytest.approx(5)
+
+
+def test_counts_of_which_no_row_matches_leave_the_volumes_estimated(data):
+    study = between_two_trains().study(
+        data(boardings="route_id,boardings\nnone,5", transfer_counts="from_route_id,to_route_id,riders\n")
+    )
+    assert (study.demand.volumes, study.demand.observed) == ("estimated", ())
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "message"),
+    [
+        ("transfer_counts", "from_route_id,to_route_id,riders\nin,bus,-4", 'line 2: riders "-4" is negative'),
+        ("transfer_counts", "from_route_id,to_route_id,riders\nin,bus,many", 'line 2: riders "many" is not a number'),
+        ("transfer_counts", "from_route_id,to_route_id,riders\n,bus,4", 'line 2: from_route_id "" is blank'),
+        ("boardings", "route_id,boardings\nbus,", 'line 2: boardings "" is not a number'),
+        ("boardings", "route,boardings\nbus,40", 'no column "route_id" or "stop_id"'),
+        ("origin_destination", "origin_stop_id,destination_stop_id,journeys\nA,B,-1", "is negative"),
+        ("lateness", "route_id,mean_minutes\nbus,300", "write minutes, not seconds"),
+        ("lateness", "route_id,minutes\nbus,3", 'no column "mean_minutes"'),
+    ],
+)
+def test_a_count_that_cannot_be_used_is_an_error(data, kind, text, message):
+    with pytest.raises(InputError, match=message):
+        between_two_trains().study(data(**{kind: text}))
+
+
+def two_separate_routes():
+    town = Town(A=(0, 0), B=(3000, 0), C=(0, 90_000), D=(3000, 90_000))
+    for route, first, last in (("1", "A", "B"), ("2", "C", "D")):
+        town.line(route, f"{first} 08:00, {last} 08:10", 30, 16)
+    return town
+
+
+def test_boardings_scale_each_routes_riders_to_its_count(data):
+    routed = boardings_by_route(two_separate_routes().study(data(boardings="route_id,boardings\n1,900\n2,100")))
+    assert routed == {"1": pytest.approx(900, rel=0.1), "2": pytest.approx(100, rel=0.15)}
+
+
+def test_ridership_inside_the_feed_is_read_as_riders_a_day():
+    town = two_separate_routes()
+    for route, total in (("1", 7000), ("2", 2100)):
+        period = {"ridership_start_date": 20300107, "ridership_end_date": 20300113}
+        town.add("ridership", total_boardings=total, route_id=route, **period)
+        town.add("ridership", total_boardings=total, route_id=route, direction_id=0, **period)
+    assert boardings_by_route(town.study()) == {"1": pytest.approx(1000, rel=0.1), "2": pytest.approx(300, rel=0.1)}
+
+
+def test_counted_calls_inside_the_feed_stand_for_all_of_their_routes_trips():
+    town = two_separate_routes()
+    for trip, riders in (("1-0", 10), ("1-5", 30)):
+        town.add("board_alight", trip_id=trip, stop_id="A", stop_sequence=1, record_use=0, boardings=riders)
+    assert boardings_by_route(town.study())["1"] == pytest.approx(20 * 16, rel=0.1)
+
+
+def test_a_real_feeds_ridership_gives_totals(real_feed, tmp_path):
+    summary = syncbus.evaluate(real_feed("grants-pass"), tmp_path, {"search": {"effort": 0.1}}).summary
+    assert summary["observed"] == ["boardings"]
+    # Its routes count about 800 boardings on a weekday, and some journeys take two buses.
+    assert 300 < summary["riders"]["journeys_a_day"] < 1000
+
+
+def test_an_origin_destination_table_replaces_the_gravity_model(data):
+    study = between_two_trains().study(data(origin_destination="origin_stop_id,destination_stop_id,journeys\nA,B,200"))
+    routed = boardings_by_route(study)
+    assert routed["in"] == 0
+    assert routed["bus"] == pytest.approx(routed["out"])
+    assert (study.demand.journeys, study.demand.volumes) == (pytest.approx(200), "observed")
+
+
+def test_totals_of_riders_appear_only_with_counts(data):
+    figures = []
+    for settings in ({}, data(boardings="route_id,boardings\nbus,500")):
+        study = feeder_and_trunk().study(settings)
+        figures.append(summary_of(study, assess_shifts(study, np.zeros(17, np.int32)), {})["riders"])
+    assert not any("a_day" in name for name in figures[0])
+    assert figures[1]["journeys_a_day"] >= 500
+
+
+def test_the_most_specific_row_of_lateness_holds(data):
+    text = "route_id,mean_minutes,sd_minutes,start_time,end_time\nbus,5,2,08:00,09:00\nbus,3,,,\n,1,,,"
+    study = feeder_and_trunk().study(data(lateness=text))
+    lateness = study.demand.router.lateness
+    base, spread = (shifts_by_id(study, seconds) for seconds in (lateness.base_seconds, lateness.spread_seconds))
+    assert [(base[trip], spread[trip]) for trip in ("bus-0", "bus-1", "train-0")] == [(180, 120), (0, 180), (0, 60)]
+
+
+def test_a_bus_that_is_observed_to_run_late_gets_more_slack(data):
+    shifts = []
+    for minutes in (0.2, 3):
+        revision = revise(feeder_and_trunk(gap=4), data(lateness=f"route_id,mean_minutes\nbus,{minutes}\ntrain,0"))
+        shifts.append(shifts_by_id(revision.study, revision.shifts)["bus-3"])
+    assert shifts[0] > 0 > shifts[1]

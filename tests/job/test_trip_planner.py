@@ -1,0 +1,22 @@
+"""A revised feed in a real trip planner."""
+
+import warnings
+
+import cafein
+
+import syncbus
+from tests.conftest import DEMO_SETTINGS
+from tests.town import feeder_and_trunk
+
+
+def test_a_journey_with_a_transfer_arrives_an_hour_sooner(tmp_path):
+    source = feeder_and_trunk(gap=-2).save(tmp_path / "feed.zip")
+    revised = syncbus.optimize(source, tmp_path / "out", DEMO_SETTINGS).folder / "gtfs.zip"
+    journeys = []
+    for path in (source, revised):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("error", message=".*quarantined")
+            network = cafein.TransportNetwork.from_gtfs([str(path)])
+        journeys.append(network.route_between_stops("A", "B", departure="2030-03-04 09:45")[0])
+    assert [journey["rides"] for journey in journeys] == [2, 2]
+    assert [journey["arrival_s"] / 60 for journey in journeys] == [11 * 60 + 50, 10 * 60 + 50]

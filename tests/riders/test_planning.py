@@ -1,0 +1,66 @@
+"""The search for shifts, on networks small enough to solve by hand."""
+
+import numpy as np
+import pytest
+
+from pipeline.planning.plan import Plan
+from pipeline.revision import judge_plan
+from tests.riders.solving import revise
+from tests.town import Town, feeder_and_trunk, shifts_by_id
+
+
+def bus_shifts(revision):
+    return [shift for trip, shift in shifts_by_id(revision.study, revision.shifts).items() if trip.startswith("bus")]
+
+
+def test_punctual_buses_that_miss_a_train_by_two_minutes_leave_just_early_enough():
+    revision = revise(feeder_and_trunk(gap=-2), {"demand": {"lateness_minutes": 0}})
+    # Two minutes to catch the train, and one of margin. The first and last bus also serve the ends of the day.
+    assert bus_shifts(revision)[1:-1] == [-3] * 6
+    assert np.count_nonzero(revision.shifts) == 8
+    assert revision.assessment.before.score.wait_minutes_a_transfer == pytest.approx(58)
+    assert revision.assessment.after.score.wait_minutes_a_transfer == pytest.approx(1, abs=0.5)
+
+
+def test_more_lateness_gives_connections_more_slack():
+    slack = [
+        3 - np.median(bus_shifts(revise(feeder_and_trunk(gap=3), {"demand": {"lateness_minutes": minutes}})))
+        for minutes in (0, 0.5, 3)
+    ]
+    assert slack[0] < slack[1] < slack[2]
+
+
+@pytest.mark.parametrize(("most", "moved"), [(3, 3), ("25%", 4), (0, 0)])
+def test_no_more_trips_move_than_are_allowed(most, moved):
+    revision = revise(feeder_and_trunk(gap=-2), {"rules": {"max_moved": most}})
+    assert np.count_nonzero(revision.shifts) == moved
+
+
+def test_a_plan_that_fresh_riders_do_not_gain_by_is_dropped():
+    study = feeder_and_trunk(gap=4).study()
+    too_late = np.where(study.network.trips.trip_id.str.startswith("bus"), 5, 0)
+    revision = judge_plan(study, Plan(too_late))
+    assert not revision.shifts.any()
+    assert "no clear gain" in revision.reason
+    assert revision.assessment.gain.minutes_saved_a_journey == 0
+
+
+def test_a_time_limit_ends_the_search_with_a_timetable_that_keeps_the_rules():
+    revision = revise(feeder_and_trunk(), {"search": {"time_limit_seconds": 1e-6}})
+    assert revision.plan.timed_out
+    assert len(revision.plan.history) == 1
+    assert np.abs(revision.shifts).max() <= 5
+
+
+@pytest.mark.parametrize(
+    ("town", "settings", "reason"),
+    [
+        (Town(A=(0, 0), B=(3000, 0)).line("1", "A 08:00, B 08:10", 30, 4), {}, "no two lines meet"),
+        (Town(A=(0, 0), B=(3000, 0)).route("T", 0).line("T", "A 08:00, B 08:10", 30, 4), {}, "no bus routes"),
+        (feeder_and_trunk(), {"rules": {"max_shift_minutes": 0}}, "no trip may move"),
+    ],
+)
+def test_a_feed_with_nothing_to_improve_says_why(town, settings, reason):
+    revision = revise(town, settings)
+    assert reason in revision.reason
+    assert not revision.shifts.any()
