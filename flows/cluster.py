@@ -1,6 +1,7 @@
 """Sending each feed's revision to a Dask cluster, as a Prefect task."""
 
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 
 from distributed import KilledWorker
@@ -38,6 +39,8 @@ def cluster_reviser(address: str) -> Iterator[Reviser]:
                 state = runner.submit(revise_feed, parameters).wrapped_future.result()
             except KilledWorker:
                 raise SyncbusError("Dask workers keep dying on this feed; they may be short of memory") from None
+            except CancelledError:
+                raise SyncbusError("the work on Dask was cancelled, or its scheduler was lost") from None
             return state.result().value
 
         yield reviser

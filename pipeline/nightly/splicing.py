@@ -3,19 +3,18 @@
 A trip whose times change on a date becomes two trips. The one with the newest times keeps the id.
 """
 
-import csv
-import io
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
 
+from pipeline.gtfs.appending import append_rows
 from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.patching import patch_cells
 from pipeline.network.calendar import services_by_date
-from pipeline.text.header import find_header
 from pipeline.text.table import Table
 
 TIMES = {"stop_times": ["arrival_time", "departure_time"], "frequencies": ["start_time", "end_time"]}
@@ -30,27 +29,23 @@ def splice(feeds: Mapping[date, Feed]) -> Feed:
     trips = newest.table("trips").rows.drop_duplicates("trip_id")
     parts = _parts(newest, trips, starts, timed)
     main, copies = parts[parts.new_trip_id == parts.trip_id], parts[parts.new_trip_id != parts.trip_id]
-    files = dict(newest.files)
-
-    def rewrite(name: str, added: pd.DataFrame, edited: pd.DataFrame | None = None) -> None:
-        if (file := f"{name}.txt") in files:
-            edits = {} if edited is None else {column: edited[column].to_dict() for column in edited}
-            files[file] = _appended(patch_cells(files[file], edits), newest.table(name), added)
-
+    feed = newest
     for name, tables in timed.items():
         older = [rows[rows.trip_id.isin(main.trip_id[main.period == n])] for n, rows in enumerate(tables[:-1])]
         added = [_copied(rows, "trip_id", copies[copies.period == n]) for n, rows in enumerate(tables)]
-        rewrite(name, pd.concat(added), pd.concat(older)[TIMES[name]])
+        feed = _rewritten(feed, name, pd.concat(added), pd.concat(older)[TIMES[name]])
     split = main[main.new_service_id != main.service_id].set_index("trip_id").new_service_id
     added_trips = _copied(trips, "trip_id", copies).assign(service_id=lambda rows: rows.new_service_id)
-    rewrite("trips", added_trips, trips.trip_id.map(split).dropna().to_frame("service_id"))
+    feed = _rewritten(feed, "trips", added_trips, trips.trip_id.map(split).dropna().to_frame("service_id"))
     services = parts[parts.new_service_id != parts.service_id].drop_duplicates("new_service_id")
-    rewrite("calendar", _weekly_rows(newest.table("calendar"), services))
-    rewrite("calendar_dates", _dated_rows(newest.table("calendar_dates"), services))
-    rewrite("transfers", _transfer_rows([feed.table("transfers").rows for feed in feeds.values()], copies))
+    feed = _rewritten(feed, "calendar", _weekly_rows(newest.table("calendar"), services))
+    feed = _rewritten(feed, "calendar_dates", _dated_rows(newest.table("calendar_dates"), services))
+    feed = _rewritten(
+        feed, "transfers", _transfer_rows([each.table("transfers").rows for each in feeds.values()], copies)
+    )
     for name, column in TRIP_COLUMNS.items():
-        rewrite(name, _referring_rows(newest.table(name), column, copies))
-    return Feed(newest.name, files)
+        feed = _rewritten(feed, name, _referring_rows(newest.table(name), column, copies))
+    return feed
 
 
 def _parts(feed: Feed, trips: pd.DataFrame, starts: list[date], timed: dict[str, list[pd.DataFrame]]) -> pd.DataFrame:
@@ -128,14 +123,12 @@ def _referring_rows(table: Table, column: str, copies: pd.DataFrame) -> pd.DataF
     return rows
 
 
-def _appended(raw: bytes, table: Table, rows: pd.DataFrame) -> bytes:
-    """The table's file with these rows at its end, in its own columns, line ending and encoding."""
-    if not len(rows) or (header := find_header(raw, table.rows.columns.tolist())) is None:
-        return raw
-    ending = "\r\n" if b"\r\n" in raw[:100_000] else "\n"
-    cells = rows.reindex(columns=header.names, fill_value="")
-    csv.writer(text := io.StringIO(), lineterminator=ending).writerows(cells.to_numpy().tolist())
-    return raw.rstrip(b"\r\n\x1a") + (ending + text.getvalue()).encode(table.code_page or "utf-8")
+def _rewritten(feed: Feed, name: str, added: pd.DataFrame, edited: pd.DataFrame | None = None) -> Feed:
+    """`edited` holds new cells by line. Of `added`, only the table's own columns count."""
+    if edited is not None and len(edited):
+        file, edits = f"{name}.txt", {column: edited[column].to_dict() for column in edited}
+        feed = replace(feed, files={**feed.files, file: patch_cells(feed.files[file], edits)})
+    return append_rows(feed, name, added[feed.table(name).rows.columns]) if len(added) else feed
 
 
 def _text(day: date) -> str:

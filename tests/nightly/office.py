@@ -6,7 +6,7 @@ from datetime import date
 from pipeline.gtfs.feed import read_feed
 from pipeline.nightly.config import entry_of, read_feeds_file
 from pipeline.nightly.history import History
-from pipeline.nightly.run import run_feed
+from pipeline.nightly.run import revise_here, run_feed
 from pipeline.observer import Observer
 from pipeline.text.table import parse_time
 from tests.town import Town
@@ -47,6 +47,7 @@ class Office:
     def __init__(self, folder):
         self.folder, self.source, self.home = folder, folder / "feeds" / "town.zip", folder / "outputs" / "town"
         self.published = self.home / "gtfs.zip"
+        self.reviser = revise_here
         self.source.parent.mkdir(parents=True, exist_ok=True)
 
     def list(self, settings=None, **own):
@@ -68,7 +69,7 @@ class Office:
         if source:
             source.save(self.source)
         self.stages = Stages()
-        outcome = run_feed(self.entry(), today, self.stages, {"token": "made-up-secret"}.__getitem__)
+        outcome = run_feed(self.entry(), today, self.stages, {"token": "made-up-secret"}.__getitem__, self.reviser)
         if outcome.error and not fails:
             raise outcome.error
         assert bool(outcome.error) == fails

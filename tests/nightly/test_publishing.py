@@ -11,10 +11,27 @@ import pytest
 
 from flows.cli import main
 from pipeline.errors import VerificationError
+from pipeline.gtfs.feed import feed_of
+from pipeline.gtfs.writer import write_zip
 from pipeline.nightly.publishing import commit
+from pipeline.nightly.run import revise_here
 from pipeline.nightly.service import service_loss
 from tests.nightly.office import TODAY, town
 from tests.nightly.web import answer
+
+CANDIDATES = {}
+
+
+@pytest.fixture(autouse=True)
+def searches_shared(empty_office):
+    """These tests are about what becomes of a revision, so each source is searched once for all of them."""
+
+    def revise_once(order, observer):
+        if order.inputs.digest not in CANDIDATES:
+            CANDIDATES[order.inputs.digest] = revise_here(order, observer)
+        return CANDIDATES[order.inputs.digest]
+
+    empty_office.reviser = revise_once
 
 
 def renamed(name):
@@ -28,6 +45,7 @@ def test_a_feed_that_fails_its_checks_is_not_published(office, monkeypatch):
 
     before = office.files()
     monkeypatch.setattr("pipeline.job.verify", refuse)
+    office.reviser = revise_here
     assert str(office.night(renamed("x"), fails=True).error) == "a breach"
     assert office.files() == before
 
@@ -91,6 +109,14 @@ def test_a_source_that_lost_much_service_is_held_until_it_is_mended(office):
         assert "59% less service" in outcome.message  # 14 trips of 34 are left.
     assert office.night(town()).status == "unchanged"
     assert (office.state().held, office.published.read_bytes()) == (None, before)
+
+
+def test_a_source_with_no_trips_left_is_not_published(office):
+    before, feed = office.published.read_bytes(), town().feed()
+    emptied = {name: feed.files[name].splitlines(True)[0] for name in ("trips.txt", "stop_times.txt")}
+    write_zip(feed_of(feed.files | emptied, "town"), office.source)
+    assert "100% less service" in office.night().message
+    assert office.published.read_bytes() == before
 
 
 def test_service_is_lost_if_it_starts_later_but_not_if_it_lasts_less_long():

@@ -12,7 +12,7 @@ from tests.nightly.processes import environment, finished, free_port, python, st
 
 pytestmark = pytest.mark.slow
 
-BUSY = {"search.effort": 4}
+BUSY = {"search.effort": 1}
 
 
 @pytest.fixture(scope="module")
@@ -45,13 +45,14 @@ def published_here(office, monkeypatch, table):
 
 
 def test_the_cluster_gives_the_local_pools_bytes_with_no_shared_disk(served, office, cluster, monkeypatch):
-    feeds = {"one": {"search.seed": 3}, "two": {"data.lateness": "late.csv"}}
-    (office.folder / "feeds/late.csv").write_text("no such column\n1\n")
+    feeds = {"one": {"search.seed": 3, "data.lateness": "late.csv"}, "two": {"data.lateness": "wrong.csv"}}
+    (office.folder / "feeds/late.csv").write_text("route_id,mean_minutes\nbus,3\n")
+    (office.folder / "feeds/wrong.csv").write_text("no such column\n1\n")
     office.list_all(feeds, dask_scheduler=cluster.address)
 
     state = served.api.ended(run := served.api.start_run())
 
-    assert state["message"].startswith("two: feeds/late.csv"), state["message"]
+    assert state["message"].startswith("two: feeds/wrong.csv"), state["message"]
     served.api.wait_for_tasks(run, "one: revise", "one: search", "two: revise")
     done = cluster.client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.task_prefixes))
     assert "agent" in done
