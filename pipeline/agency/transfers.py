@@ -25,7 +25,7 @@ def counted_transfers(rows: Rows, zones: Zones, router: Router, estimate: pd.Dat
     zone = np.where(zones.of_stop >= 0, zones.of_stop, len(zones.table) + np.arange(len(zones.of_stop)))
     calls, service = _call_table(router, zone), _service(network)
     ends = calls.loc[estimate.feeder_call], calls.loc[estimate.departure_call]
-    usual = estimate.riders.groupby([ends[0].zone.array, ends[0].line.array, ends[1].line.array]).sum()
+    usual = estimate.riders.groupby([ends[0].zone.to_numpy(), ends[0].line.to_numpy(), ends[1].line.to_numpy()]).sum()
     routes = {end: rows.routes(f"{end}_route_id") for end in ("from", "to")}
     stops, days, periods = rows.stops("stop_id"), rows.days(), rows.periods()
     parties, covers = [], []

@@ -1,7 +1,7 @@
 """Samples of days and riders. Each batch is one day with its own delays, and riders to a few destinations."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TypeVar
@@ -41,7 +41,7 @@ class Batch:
 
 
 def draw_batches(network: Network, travel: Travel, count: int, random: np.random.Generator) -> list[Batch]:
-    """None if nobody travels."""
+    """In random order, so that any first few are a fair sample. Empty if nobody travels."""
     journeys = travel.journeys * [day.share for day in network.days]
     if not journeys.any() or not travel.pattern.arrivals.any():
         return []
@@ -56,16 +56,16 @@ def draw_batches(network: Network, travel: Travel, count: int, random: np.random
             batches.append(
                 Batch(int(day), int(night), int(random.integers(2**62)), destinations.astype(np.int32), weight)
             )
-    return batches
+    return [batches[index] for index in random.permutation(len(batches))]
 
 
-def in_order(job: Callable[[Task], Outcome], batches: Sequence[Task], threads: int) -> Iterator[Outcome]:
+def in_order(job: Callable[[Task], Outcome], batches: Iterable[Task], threads: int) -> Iterator[Outcome]:
     """Run batches side by side, with few finished ones held at a time. The kernels release the interpreter's lock."""
     with ThreadPoolExecutor(threads) as pool:
         running: deque[Future[Outcome]] = deque()
         for batch in batches:
             running.append(pool.submit(job, batch))
-            if len(running) > 2 * threads:
+            if len(running) > threads:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()

@@ -1,6 +1,8 @@
 """A survey routes a sample of riders through a timetable, and sums up what each trip and connection means to them."""
 
-from collections.abc import Iterable, Sequence
+import math
+import time
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -44,9 +46,18 @@ class Survey:
 
 
 def take_survey(
-    router: Router, travel: Travel, shifts: np.ndarray, batches: Sequence[Batch], reach_minutes: int, threads: int
+    router: Router,
+    travel: Travel,
+    shifts: np.ndarray,
+    batches: Sequence[Batch],
+    reach_minutes: int,
+    threads: int,
+    deadline: float = math.inf,
 ) -> Survey:
-    """`reach_minutes` is how far from working, or from failing, a connection may be and still count."""
+    """`reach_minutes` is how far from working, or from failing, a connection may be and still count.
+
+    Batches that have not begun by the `deadline`, on the monotonic clock, are left out, and the rest stand for them.
+    """
     if not batches:
         transfers = pd.DataFrame(columns=[*TRANSFER_KEYS, "riders", "stake_minutes"], dtype=np.int32)
         gaps = pd.DataFrame(columns=[*GAP_KEYS, "riders_a_minute", "moment"], dtype=np.int32)
@@ -54,7 +65,20 @@ def take_survey(
     set_out = {
         day: set_out_by_minute(router.network, router.network.days[day]) for day in {each.day for each in batches}
     }
-    return combined(in_order(partial(_survey_batch, router, travel, shifts, set_out, reach_minutes), batches, threads))
+    begun: list[Batch] = []
+
+    def in_time() -> Iterator[Batch]:
+        for batch in batches:
+            if begun and time.monotonic() > deadline:
+                return
+            begun.append(batch)
+            yield batch
+
+    job = partial(_survey_batch, router, travel, shifts, set_out, reach_minutes)
+    survey = combined(in_order(job, in_time(), threads))
+    if len(begun) == len(batches):
+        return survey
+    return survey.scaled(sum(batch.journeys for batch in batches) / sum(batch.journeys for batch in begun))
 
 
 def combined(surveys: Iterable[Survey]) -> Survey:

@@ -6,6 +6,15 @@ import numpy as np
 
 from pipeline.study import Study
 
+ROUTING_STEPS = 2.5e8
+"""The calls and changes of all the days that the surveys play. It decides how many days a large network gets."""
+
+FEWEST_BATCHES, MOST_BATCHES = 64, 320
+SMALL_TRIPS, LARGE_TRIPS = 500, 4000
+WORK_A_TRIP = 1_000_000
+WORK_A_FURTHER_TRIP = 450_000
+"""For each movable trip beyond LARGE_TRIPS."""
+
 
 @dataclass(frozen=True)
 class Effort:
@@ -18,14 +27,17 @@ class Effort:
 
 
 def effort_for(study: Study) -> Effort:
-    effort = study.settings.search.effort
+    effort, network = study.settings.search.effort, study.network
     free = int(np.count_nonzero(study.rulebook.lower < study.rulebook.upper))
-    rounds = int(np.clip(round(6 * effort**0.5), 1, 24))
-    share = effort * 6 / rounds
-    size = min(1.0, (free / 500) ** 0.5)
-    return Effort(
-        rounds,
-        max(4, round(50 * share * size)),
-        round(150_000 * free * share),
-        max(16, round(80 * min(effort, 4) ** 0.5 * size)),
-    )
+    batches = float(np.clip(ROUTING_STEPS / max(_steps_a_day(study), 1), FEWEST_BATCHES, MOST_BATCHES))
+    holdout = batches / 4.5 * min(effort, 4) ** 0.5 * min(1, len(network.runs) / SMALL_TRIPS) ** 0.5
+    rounds = int(np.clip(round((batches * effort) ** 0.5 / 2.3), 1, 24))
+    batches *= effort * min(1, free / SMALL_TRIPS) ** 0.5
+    work = effort * (WORK_A_TRIP * min(free, LARGE_TRIPS) + WORK_A_FURTHER_TRIP * max(free - LARGE_TRIPS, 0))
+    return Effort(rounds, max(4, round(batches / rounds)), round(work / rounds), max(16, round(holdout)))
+
+
+def _steps_a_day(study: Study) -> float:
+    network, router = study.network, study.demand.router
+    changes = np.diff(router.changes.start)[router.walks.platform_of_call] * network.calls.alights
+    return float(network.run_shares()[network.calls.run] @ (1 + changes))

@@ -1,8 +1,10 @@
 """The search for shifts. Better connections change riders' paths, so routing and searching take turns."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,7 @@ from pipeline.rules.rulebook import as_constraints
 from pipeline.study import Study
 
 SURVEY_STREAM = 1
+LEAST_SECONDS = 0.05
 MEMORY = 0.5
 """The share of a round's survey that comes from the rounds before. Without it, trips chase the riders to and fro."""
 
@@ -52,38 +55,50 @@ class Plan:
 def plan_shifts(
     study: Study, workers: Workers, progress: Callable[[float], None], anchor: Anchor | None = None
 ) -> Plan:
-    network, demand, search = study.network, study.demand, study.settings.search
-    warm = anchor is not None
+    """Without an `anchor` the search starts from the source, boldly. With one, every round is as wary as the last."""
+    network, search, boldly = study.network, study.settings.search, anchor is None
     anchor = anchor or Anchor(study.rulebook.start, np.full(len(network.trips), search.move_cost_minutes))
     if obstacle := _obstacle(study):
         return Plan(anchor.shifts, obstacle)
+    deadline = time.monotonic() + (search.time_limit_seconds or math.inf)
     constraints, effort = as_constraints(network, study.rulebook), effort_for(study)
     random = np.random.default_rng([search.seed, SURVEY_STREAM])
-    reach = int((constraints.upper - constraints.lower).max())
-    plan, began = Plan(anchor.shifts.astype(np.int32)), time.monotonic()
+    plan = Plan(anchor.shifts.astype(np.int32))
     for number in range(effort.rounds):
-        batches = draw_batches(network, demand.travel, effort.survey_batches, random)
-        survey = survey_riders(study, plan.shifts, batches, reach)
-        if plan.survey is not None:
-            kept = min(MEMORY, number / (number + 1))
-            survey = combined([plan.survey.scaled(kept), survey.scaled(1 - kept)])
-        progress_so_far = number / (effort.rounds - 1) if effort.rounds > 1 and not warm else 1
-        objective, units = build_objective(study, as_trusted(study, survey, plan.shifts, progress_so_far), plan.shifts)
+        halfway = (time.monotonic() + deadline) / 2
+        survey = _next_survey(study, plan, effort.survey_batches, random, halfway)
+        hurried = time.monotonic() > halfway
+        wariness = number / (effort.rounds - 1) if boldly and effort.rounds > 1 and not hurried else 1
+        objective, units = build_objective(study, as_trusted(study, survey, plan.shifts, wariness), plan.shifts)
         objective = _with_move_costs(objective, anchor.shifts, units * anchor.move_minutes * network.trip_shares())
-        seconds = search.time_limit_seconds and max(search.time_limit_seconds - (time.monotonic() - began), 0.05)
+        seconds = search.time_limit_seconds and max(deadline - time.monotonic(), LEAST_SECONDS)
         result, notes = solve_round(
             Problem(constraints, objective, plan.shifts),
             search,
             Allowance(number, effort.work, seconds),
             workers,
-            lambda share, number=number: progress((number + share) / effort.rounds),  # type: ignore[misc]
+            partial(_tell, progress, number, effort.rounds),
         )
-        gains = [(result.history[0][1] - cost) / units / demand.journeys for _, cost in result.history]
+        gains = [(result.history[0][1] - cost) / units / study.demand.journeys for _, cost in result.history]
         operators = _added(plan.operators, result.operators)
-        plan = Plan(result.x, None, [*plan.history, gains], operators, survey, result.timed_out, notes)
-        if result.timed_out:
+        plan = Plan(result.x, None, [*plan.history, gains], operators, survey, hurried or result.timed_out, notes)
+        if plan.timed_out:
             break
     return plan
+
+
+def _next_survey(study: Study, plan: Plan, size: int, random: np.random.Generator, deadline: float) -> Survey:
+    """Fresh riders on the plan's timetable, blended with those of the rounds before."""
+    batches = draw_batches(study.network, study.demand.travel, size, random)
+    reach = int((study.rulebook.upper - study.rulebook.lower).max())
+    survey = survey_riders(study, plan.shifts, batches, reach, deadline)
+    if plan.survey is None:
+        return survey
+    return combined([plan.survey.scaled(MEMORY), survey.scaled(1 - MEMORY)])
+
+
+def _tell(progress: Callable[[float], None], number: int, rounds: int, share: float) -> None:
+    progress((number + share) / rounds)
 
 
 def _obstacle(study: Study) -> str | None:

@@ -1,5 +1,6 @@
 """Surveys of a study's riders, as the search is to see them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -21,10 +22,14 @@ discount those.
 """
 
 
-def survey_riders(study: Study, shifts: np.ndarray, batches: Sequence[Batch], reach_minutes: int) -> Survey:
+def survey_riders(
+    study: Study, shifts: np.ndarray, batches: Sequence[Batch], reach_minutes: int, deadline: float = math.inf
+) -> Survey:
     """With the agency's counts and the scheduler's weights in it."""
     demand = study.demand
-    survey = take_survey(demand.router, demand.travel, shifts, batches, reach_minutes, study.settings.search.cores)
+    survey = take_survey(
+        demand.router, demand.travel, shifts, batches, reach_minutes, study.settings.search.cores, deadline
+    )
     rows = survey.transfers
     if demand.counted is not None:
         rows = demand.counted.surveyed(demand.router, rows, shifts)
@@ -39,9 +44,9 @@ def has_weights(study: Study) -> bool:
     return any(connection.weight is not None for connection in study.settings.rules.connections)
 
 
-def as_trusted(study: Study, survey: Survey, shifts: np.ndarray, progress: float) -> Survey:
-    """The survey for a round that lies `progress` of the way from the first to the last."""
-    made, missed, gaps = (first + progress * (last - first) for first, last in (MADE_TRUST, MISSED_TRUST, GAP_TRUST))
+def as_trusted(study: Study, survey: Survey, shifts: np.ndarray, wariness: float) -> Survey:
+    """The survey for a round that lies `wariness` of the way from the first (0) to the last (1)."""
+    made, missed, gaps = (first + wariness * (last - first) for first, last in (MADE_TRUST, MISSED_TRUST, GAP_TRUST))
     rows, moved = survey.transfers, 60 * shifts[study.network.runs.trip.to_numpy()]
     run = study.network.calls.run
     slack = rows.slack_seconds + moved[run[rows.departure_call]] - moved[run[rows.feeder_call]]

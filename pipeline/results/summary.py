@@ -92,7 +92,7 @@ def _totals(study: Study, assessment: Assessment) -> Summary:
     totals: Summary = {}
     if study.demand.has_totals:
         hours = assessment.journeys * assessment.gain.minutes_saved_a_journey / 60
-        totals |= {"journeys_a_day": round(study.demand.journeys), "rider_hours_saved_a_day": hours}
+        totals |= {"journeys_a_day": round(assessment.journeys), "rider_hours_saved_a_day": hours}
     old, new = assessment.before.counted, assessment.after.counted
     if old.riders and new.riders:
         waits = {"wait_minutes_before": old.minutes / old.riders, "wait_minutes_after": new.minutes / new.riders}

@@ -58,7 +58,8 @@ def evaluation_lines(summary: Summary, folder: Path) -> list[str]:
         score = summary["riders"]["before"]
         lines += [
             f"A journey takes:     {score['journey_minutes']:.1f} min; volumes {summary['volumes']}",
-            f"Wait at a transfer:  {score['wait_minutes_a_transfer']:.1f} min, {score['transfers_a_journey']:.2f} times a journey",
+            f"Transfers a journey: {score['transfers_a_journey']:.2f}",
+            f"Wait at a transfer:  {score['wait_minutes_a_transfer']:.1f} min",
             f"Missed connections:  {score['missed_connections_share']:.1%}",
         ]
     worst = [

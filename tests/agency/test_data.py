@@ -10,7 +10,7 @@ from pipeline.demand.sampling import draw_batches
 from pipeline.errors import InputError
 from pipeline.planning.surveys import survey_riders
 from pipeline.results.summary import summary_of
-from tests.riders.solving import revise
+from tests.riders.solving import bus_and_train, revise
 from tests.town import Town, feeder_and_trunk, shifts_by_id
 
 
@@ -29,8 +29,8 @@ def data(tmp_path):
 def between_two_trains():
     """A bus that cannot suit both: train "in" brings riders for it, and it brings riders for train "out"."""
     town = Town(W=(-6000, 0), A=(-3000, 0), hub=(0, 0), B=(3000, 0)).route("in", 2).route("out", 2)
-    town.line("in", "W 07:40, A 07:52", 60, 9).line("bus", "A 08:00, hub 08:20", 60, 9)
-    return town.line("out", "hub 08:32, B 08:50", 60, 9)
+    town.line("in", "W 07:40, A 07:52", 60, 9, block_id="in").line("bus", "A 08:00, hub 08:20", 60, 9)
+    return town.line("out", "hub 08:32, B 08:50", 60, 9, block_id="out")
 
 
 def wait_between(revision, feeder, onward):
@@ -136,7 +136,7 @@ def test_counted_calls_inside_the_feed_stand_for_all_of_their_routes_trips():
 def test_a_real_feeds_ridership_gives_totals(real_feed, tmp_path):
     summary = syncbus.evaluate(real_feed("grants-pass"), tmp_path, {"search": {"effort": 0.1}}).summary
     assert summary["observed"] == ["boardings"]
-    # Its routes count about 800 boardings on a weekday, and some journeys take two buses.
+    # Its routes count about 750 boardings on a weekday, and some journeys take two buses.
     assert 300 < summary["riders"]["journeys_a_day"] < 1000
 
 
@@ -154,7 +154,7 @@ def test_totals_of_riders_appear_only_with_counts(data):
         study = feeder_and_trunk().study(settings)
         figures.append(summary_of(study, assess_shifts(study, np.zeros(17, np.int32)), {})["riders"])
     assert not any("a_day" in name for name in figures[0])
-    assert figures[1]["journeys_a_day"] >= 500
+    assert figures[1]["journeys_a_day"] > 500
 
 
 def test_the_most_specific_row_of_lateness_holds(data):
@@ -168,6 +168,6 @@ def test_the_most_specific_row_of_lateness_holds(data):
 def test_a_bus_that_is_observed_to_run_late_gets_more_slack(data):
     shifts = []
     for minutes in (0.2, 3):
-        revision = revise(feeder_and_trunk(gap=4), data(lateness=f"route_id,mean_minutes\nbus,{minutes}\ntrain,0"))
+        revision = revise(bus_and_train(gap=4), data(lateness=f"route_id,mean_minutes\nbus,{minutes}\ntrain,0"))
         shifts.append(shifts_by_id(revision.study, revision.shifts)["bus-3"])
     assert shifts[0] > 0 > shifts[1]

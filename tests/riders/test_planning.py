@@ -5,7 +5,7 @@ import pytest
 
 from pipeline.planning.plan import Plan
 from pipeline.revision import judge_plan
-from tests.riders.solving import revise
+from tests.riders.solving import bus_and_train, revise
 from tests.town import Town, feeder_and_trunk, shifts_by_id
 
 
@@ -24,7 +24,7 @@ def test_punctual_buses_that_miss_a_train_by_two_minutes_leave_just_early_enough
 
 def test_more_lateness_gives_connections_more_slack():
     slack = [
-        3 - np.median(bus_shifts(revise(feeder_and_trunk(gap=3), {"demand": {"lateness_minutes": minutes}})))
+        3 - np.median(bus_shifts(revise(bus_and_train(gap=3), {"demand": {"lateness_minutes": minutes}})))
         for minutes in (0, 0.5, 3)
     ]
     assert slack[0] < slack[1] < slack[2]
