@@ -7,9 +7,10 @@ from pathlib import Path
 
 from pipeline.gtfs.feed import WEEKDAYS, Feed, feed_of
 from pipeline.gtfs.writer import write_zip
+from pipeline.network.zones import find_zones
 from pipeline.observer import Observer
 from pipeline.settings import load_settings
-from pipeline.study import study_feed
+from pipeline.study import prepare_network, study_feed
 from pipeline.text.table import format_time, parse_time
 
 METRES_A_DEGREE = (111_319.5, 110_574.3)
@@ -98,6 +99,13 @@ class Town:
     def save(self, path: Path) -> Path:
         write_zip(self.feed(), path)
         return path
+
+    def network(self, settings=None):
+        return prepare_network(self.feed(), load_settings(settings))[1]
+
+    def zones(self, settings=None):
+        network, settings = self.network(settings), load_settings(settings)
+        return network, find_zones(network, settings.walking, settings.zones)
 
     def study(self, settings=None):
         return study_feed(self.feed(), load_settings(settings, QUICK), Observer())

@@ -21,7 +21,7 @@ from pipeline.rules.headways import clock_face_limits, headway_limits, same_day_
 from pipeline.rules.last_connections import last_connection_limits
 from pipeline.rules.promises import in_seat_limits, timed_limits
 from pipeline.rules.required import Requirement, find_requirement
-from pipeline.rules.vehicles import block_limits, chained_runs, layover_limits, span_limits
+from pipeline.rules.vehicles import block_limits, fleet_limits, span_limits
 from pipeline.settings import RuleSettings
 
 __all__ = ["Rulebook", "as_constraints", "build_rules"]
@@ -43,7 +43,7 @@ def build_rules(network: Network, zones: Zones, rules: RuleSettings) -> Rulebook
         twins,
         block_limits(own, rules),
         dwell_limits(own, fixed=upper * free == 0),
-        layover_limits(own, rules, chained_runs(own), "fleet"),
+        fleet_limits(own, rules),
         span_limits(own),
         timed_limits(network, zones.walks),
         in_seat_limits(own, rules),

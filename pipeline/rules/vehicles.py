@@ -54,6 +54,14 @@ def layover_limits(network: Network, rules: RuleSettings, pairs: pd.DataFrame, r
     return limits(network, rule, pairs, np.minimum(gap, layover + deadhead) - gap)
 
 
+def fleet_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
+    """Chained runs get the layover rule. A bus never goes on as a train, so two such runs need only keep their order."""
+    pairs, is_bus = chained_runs(network), network.routes.is_bus.to_numpy()[network.runs.route]
+    alike = is_bus[pairs.a] == is_bus[pairs.b]
+    in_order = limits(network, "fleet", pairs[~alike], -gap_seconds(network, pairs[~alike]))
+    return pd.concat([layover_limits(network, rules, pairs[alike], "fleet"), in_order])
+
+
 def terminals(network: Network, metres: float = TERMINAL_METRES) -> np.ndarray:
     """A label for each stop, shared by first and last stops that short distances link."""
     ends = np.union1d(network.runs.first_stop, network.runs.last_stop)
