@@ -1,6 +1,7 @@
 """Joins a template, its styles, its scripts, its data and the chart library into one file."""
 
 import json
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -40,11 +41,13 @@ def write_page(template: str, context: dict[str, Any], data: object, scripts: Se
 
 
 def feed_context(study: Study) -> dict[str, Any]:
-    """What the head of every page says about the feed."""
+    """What the head of every page says about the feed. A page gets passed around, so it names no folder."""
     names = [name for name in study.feed.table("agency").text("agency_name").unique() if name]
     title = f"{names[0]} and {len(names) - 1} other agencies" if len(names) > 2 else " and ".join(names)
+    source = re.split(r"[/\\]", study.feed.name.rstrip("/\\"))[-1]
     return {
-        "title": title or study.feed.name,
+        "source": source,
+        "title": title or source,
         "dates": sorted(date for day in study.network.days for date in day.dates),
     }
 

@@ -3,18 +3,18 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
-from optimizer.problem import Problem
-from optimizer.search.coalition import solve
-from optimizer.search.strategy import Strategy
+from optimizer.problem import Constraints, Problem
+from optimizer.search.polishing import polished_cost
+from pipeline.demand.sampling import in_order
 from pipeline.demand.survey import Survey
 from pipeline.planning.objectives import build_objective
-from pipeline.rules.rulebook import Rulebook, as_constraints
+from pipeline.rules.rulebook import as_constraints
 from pipeline.study import Study
 
 EXTRA_SHIFT_MINUTES = 2
-WORK_A_TRIP = 25_000
-MOST_WORK = 250_000_000
+NO_LIMIT = 10**9
 
 
 @dataclass(frozen=True)
@@ -26,35 +26,29 @@ class Restraint:
 
 
 def measure_restraints(study: Study, survey: Survey, shifts: np.ndarray) -> list[Restraint]:
-    """The greatest first. Each is net of what an equally long search finds with every rule kept."""
-    rulebook, relaxed = study.rulebook, relaxations(study.rulebook)
-    objective, _ = build_objective(replace(study, rulebook=relaxed["shift"]), survey, shifts)
+    """The greatest first. Each is net of what the same search finds with every rule kept."""
+    rulebook, kept = study.rulebook, as_constraints(study.network, study.rulebook)
+    relaxed = _relaxations(kept, rulebook.limits.rule)
+    widest = replace(rulebook, lower=relaxed["shift"].lower, upper=relaxed["shift"].upper)
+    objective, _ = build_objective(replace(study, rulebook=widest), survey, shifts)
     gain = objective.cost(rulebook.start) - objective.cost(shifts)
     if gain <= 0:
         return []
-    free = int(np.count_nonzero(rulebook.lower < rulebook.upper))
-    work = int(min(WORK_A_TRIP * free, MOST_WORK) * min(study.settings.search.effort, 1))
-    strategy = Strategy(work, seed=study.settings.search.seed, agents=1, exchanges=1, toll_share=0)
-
-    def best_cost(rules: Rulebook) -> int:
-        return solve(Problem(as_constraints(study.network, rules), objective, shifts), strategy).cost
-
-    control = best_cost(rulebook)
-    restraints = [Restraint(rule, max(control - best_cost(rules), 0) / gain) for rule, rules in relaxed.items()]
+    problems = [Problem(constraints, objective, shifts) for constraints in (kept, *relaxed.values())]
+    control, *costs = in_order(polished_cost, problems, study.settings.search.cores)
+    restraints = [Restraint(rule, max(control - cost, 0) / gain) for rule, cost in zip(relaxed, costs, strict=True)]
     return sorted(restraints, key=lambda restraint: -restraint.share)
 
 
-def relaxations(rulebook: Rulebook) -> dict[str, Rulebook]:
-    """The rulebook without each of its rules in turn. The greatest shift is not dropped but widened."""
-    lower, upper, limits = rulebook.lower, rulebook.upper, rulebook.limits
-    wider = replace(
-        rulebook, lower=lower - EXTRA_SHIFT_MINUTES * (lower < 0), upper=upper + EXTRA_SHIFT_MINUTES * (upper > 0)
-    )
-    relaxed = {"shift": wider}
-    for rule in limits.rule.unique():
-        relaxed[rule] = replace(rulebook, limits=limits[limits.rule != rule])
-    if "vehicle hours" in relaxed:
-        relaxed["vehicle hours"] = replace(rulebook, vehicle_hours_growth=1.0)
-    if rulebook.max_moved is not None:
-        relaxed["moved trips"] = replace(rulebook, max_moved=None)
+def _relaxations(kept: Constraints, names: pd.Series) -> dict[str, Constraints]:
+    """The constraints without each rule in turn; `names` go with their rules. The greatest shift is only widened."""
+    lower, upper, budgets = kept.lower, kept.upper, kept.budgets
+    wider = {"lower": lower - EXTRA_SHIFT_MINUTES * (lower < 0), "upper": upper + EXTRA_SHIFT_MINUTES * (upper > 0)}
+    relaxed = {"shift": replace(kept, **wider)}
+    for rule in names.unique():
+        relaxed[rule] = replace(kept, rules=kept.rules[(names != rule).to_numpy()])
+    for rule, use in (("vehicle hours", "per_minute"), ("moved trips", "per_move")):
+        lifted = np.isin(np.arange(len(budgets.limits)), budgets.uses["budget"][budgets.uses[use] != 0])
+        if lifted.any():
+            relaxed[rule] = replace(kept, budgets=replace(budgets, limits=np.where(lifted, NO_LIMIT, budgets.limits)))
     return relaxed

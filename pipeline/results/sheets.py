@@ -1,5 +1,6 @@
 """Tables as sheets of a workbook. Text is always written as text, so a name such as "=1+1" is never run."""
 
+import math
 from collections.abc import Collection
 from typing import Any
 
@@ -20,7 +21,7 @@ def add_table(book: Workbook, name: str, table: pd.DataFrame, editable: Collecti
         is_number = pd.api.types.is_numeric_dtype(cells)
         look = {"num_format": _number_format(str(column)) if is_number else TEXT}
         style = book.add_format(look | EDITABLE if column in editable else look)
-        longest = 0 if is_number else max(map(len, cells), default=0)
+        longest = 0 if is_number else max(map(len, cells.unique()), default=0)
         sheet.set_column(position, position, min(max(longest + 2, 13), LONGEST_COLUMN), book.add_format(look))
         sheet.write_string(0, position, str(column).replace("_", " ").capitalize(), header)
         for row, value in enumerate(cells.tolist(), 1):
@@ -37,7 +38,7 @@ def add_table(book: Workbook, name: str, table: pd.DataFrame, editable: Collecti
 
 def write_cell(sheet: Worksheet, row: int, column: int, value: Any, style: Any = None) -> None:
     if not isinstance(value, str):
-        if not pd.isna(value):
+        if math.isfinite(value):
             sheet.write_number(row, column, value, style)
     elif value.startswith("<r>") and value.endswith("</r>"):
         # XlsxWriter takes such a string for its own markup, unless it comes in pieces.

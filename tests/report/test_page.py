@@ -99,7 +99,8 @@ def test_names_show_as_typed_and_waits_follow_the_printed_times(odd_run, open_pa
     assert ARABIC in text(page, "#timeline-title")
     assert page.locator("#timetable th").all_text_contents()[:2] == [JAPANESE, SCRIPT]
     assert text(page, "#map .annotation-text").startswith("</script><script>")
-    assert f"{MARKUP[:7]}… leaves" in page.locator("#timeline .ytick").all_text_contents()
+    page.click("#zone-lines summary")
+    page.locator("#zone-timeline .ytick", has_text=f"{MARKUP} for {ARABIC}").wait_for()
 
     with (result.folder / "changes.csv").open(encoding="utf-8") as file:
         shift = next(int(row["shift_minutes"]) for row in csv.DictReader(file) if row["departure_before"] == "09:00:00")
@@ -108,7 +109,7 @@ def test_names_show_as_typed_and_waits_follow_the_printed_times(odd_run, open_pa
     assert ["Before", "09:20", "10:18", "58 min"] in changes
     assert ["After", f"09:{20 + shift}", "09:18", f"{-2 - shift} min"] in changes
     row = cells(page, "#timetable")[1]
-    assert row[0] == f"09:00 → 08:{60 + shift}"
+    assert row[0] == f"09:00\N{NO-BREAK SPACE}→ 08:{60 + shift}"
     assert row[-1] == f"To {MARKUP} for {ARABIC} at {SCRIPT}: wait {-2 - shift} min (missed before)"
 
 

@@ -30,7 +30,8 @@ function table(label, columns, rows, { most = Infinity, isChosen = () => false }
   const body = element("tbody", {});
   const frame = element("div", { className: "scroller", tabIndex: 0, role: "region", ariaLabel: label });
   frame.append(element("table", {}, element("thead", {}, element("tr", {}, titles)), body));
-  const more = element("button", { onclick: () => extend(100) });
+  frame.classList.toggle("whole", most <= 10);
+  const more = element("button", { onclick: () => (frame.classList.remove("whole"), extend(100)) });
   function extend(count) {
     for (const row of rows.slice(body.rows.length, body.rows.length + count)) {
       const cells = columns.map(({ cell, style }) => element("td", { className: style ?? "" }, cell(row)));
@@ -43,9 +44,11 @@ function table(label, columns, rows, { most = Infinity, isChosen = () => false }
   return [frame, more];
 }
 
+const isNarrow = (id) => byId(id).clientWidth < 460;
+
 const textColumn = (title, cell) => ({ title, cell });
 const numberColumn = (title, cell) => ({ title, cell, style: "number" });
 
 function beforeAndAfter(before, after) {
-  return [span("was", before, " → "), element("strong", {}, after)];
+  return [span("was", before, "\u00a0→ "), element("strong", {}, after)];
 }

@@ -1,13 +1,16 @@
 // The map of routes and zones.
 
+/** Minutes of change that get a pale and a strong colour. Short waits can change less. */
+const [SLIGHT, STRONG] = data.riders.before.wait_minutes_a_transfer < 8 ? [0.2, 1] : [0.5, 2];
+
 /** A zone takes the first look whose bound its figure is under. Shapes say what the colours say. */
 const ZONE_LOOKS = changed
   ? [
-      { under: -1.95, words: "Wait 2+ min shorter", colour: COLOUR.better, symbol: "triangle-down", sign: "▼" },
-      { under: -0.45, words: "shorter", colour: "#6db1e0", symbol: "triangle-down", sign: "▼" },
-      { under: 0.45, words: "within ½ min", colour: COLOUR.before, symbol: "circle", sign: "●" },
-      { under: 1.95, words: "longer", colour: "#f0a35e", symbol: "triangle-up", sign: "▲" },
-      { under: Infinity, words: "2+ min longer", colour: COLOUR.worse, symbol: "triangle-up", sign: "▲" },
+      { under: 0.05 - STRONG, words: `Wait ${STRONG}+ min shorter`, colour: COLOUR.better, symbol: "triangle-down", sign: "▼" },
+      { under: 0.05 - SLIGHT, words: "shorter", colour: "#6db1e0", symbol: "triangle-down", sign: "▼" },
+      { under: SLIGHT - 0.05, words: `within ${SLIGHT} min`, colour: COLOUR.before, symbol: "circle", sign: "●" },
+      { under: STRONG - 0.05, words: "longer", colour: "#f0a35e", symbol: "triangle-up", sign: "▲" },
+      { under: Infinity, words: `${STRONG}+ min longer`, colour: COLOUR.worse, symbol: "triangle-up", sign: "▲" },
     ]
   : [
       { under: 6, words: "Wait under 6 min", colour: COLOUR.better, symbol: "circle", sign: "●" },
@@ -15,7 +18,7 @@ const ZONE_LOOKS = changed
       { under: 20, words: "12 to 20 min", colour: "#f0a35e", symbol: "diamond", sign: "◆" },
       { under: Infinity, words: "20 min or more", colour: COLOUR.worse, symbol: "triangle-up", sign: "▲" },
     ];
-const NAMED_ZONES = 8;
+const NAMED_ZONES = 14;
 
 // Longitudes are taken near the first stop's, so that a network across the 180th meridian stays in one piece.
 const placedStops = stops.filter((stop) => stop.lon !== null);
@@ -40,9 +43,11 @@ function routeTrace(shown, colour, width) {
   return { x, y, mode: "lines", line: { color: colour, width }, hoverinfo: "skip" };
 }
 
+const LARGEST_MARK = Math.min(byId("map").clientWidth / 14, 110 * Math.sqrt(zones[0]?.share ?? 0));
+const zoneSize = (zone) => Math.max(7, LARGEST_MARK * Math.sqrt(zone.share / zones[0].share));
+
 function zoneTrace(shown) {
   const looks = shown.map((zone) => ZONE_LOOKS.find(({ under }) => (changed ? waitChange(zone) : zone.wait_before) < under));
-  const largest = Math.min(byId("map").clientWidth / 14, 90 * Math.sqrt(zones[0]?.share ?? 0));
   return {
     x: shown.map((zone) => stops[zone.stop].x),
     y: shown.map((zone) => stops[zone.stop].y),
@@ -51,7 +56,7 @@ function zoneTrace(shown) {
     hoverinfo: "text",
     mode: "markers",
     marker: {
-      size: shown.map((zone) => Math.max(6, largest * Math.sqrt(zone.share / zones[0].share))),
+      size: shown.map(zoneSize),
       color: looks.map((look) => look.colour),
       symbol: looks.map((look) => look.symbol),
       opacity: 0.92,
@@ -64,15 +69,16 @@ function zoneTrace(shown) {
 function zoneLabels(shown, view) {
   const pixels = byId("map").clientWidth / (view.x[1] - view.x[0]);
   const apart = (a, b) => Math.abs(a.x - b.x) * pixels > 130 || Math.abs(a.y - b.y) * pixels > 36;
+  const isInView = ({ x, y }) => view.x[0] < x && x < view.x[1] && view.y[0] < y && y < view.y[1];
+  const candidates = shown.includes(chosen.zone) ? [chosen.zone, ...shown] : shown;
   const labels = [];
-  for (const zone of shown.includes(chosen.zone) ? [chosen.zone, ...shown] : shown) {
+  for (const zone of candidates.filter((each) => isInView(stops[each.stop])).slice(0, NAMED_ZONES)) {
     const { x, y } = stops[zone.stop];
-    const inView = view.x[0] < x && x < view.x[1] && view.y[0] < y && y < view.y[1];
-    if (labels.length < NAMED_ZONES && inView && labels.every((label) => apart(label, { x, y }))) {
+    if (labels.every((label) => apart(label, { x, y }))) {
       const font = { size: 11, color: COLOUR.ink, weight: zone === chosen.zone ? 700 : 400 };
       const across = (x - view.x[0]) / (view.x[1] - view.x[0]);
       const xanchor = across < 0.15 ? "left" : across > 0.85 ? "right" : "center";
-      labels.push({ x, y, text: plain(shortened(zone.name, 24)), font, xanchor, yshift: 22, showarrow: false, bgcolor: "#ffffffb0", borderpad: 0 });
+      labels.push({ x, y, text: plain(shortened(zone.name, 24)), font, xanchor, yshift: 9 + zoneSize(zone) / 2, showarrow: false, bgcolor: "#ffffffb0", borderpad: 0 });
     }
   }
   return labels;
@@ -116,7 +122,11 @@ function startMap() {
   }
 
   // A long line out of town would shrink the part that matters.
-  const opening = () => (placedZones().length > 4 ? viewAround(zoneTrace(placedZones()), 0.66) : viewAround(network));
+  function opening() {
+    let share = 0;
+    const busy = placedZones().filter((zone, rank) => (share += zone.share) < 0.85 || rank < 8);
+    return busy.length > 4 ? viewAround(zoneTrace(busy), 0.66) : viewAround(network);
+  }
 
   draw(opening());
   fill("map-legend", ZONE_LOOKS.map(({ sign, colour, words }) => element("li", {}, element("span", { style: `color: ${colour}` }, sign), words)));

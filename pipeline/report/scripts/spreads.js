@@ -14,7 +14,7 @@ function drawSpread() {
     marker: { color: name === "Before" ? COLOUR.before : COLOUR.better },
     hovertemplate: "%{y:.1%} wait %{x} min",
   }));
-  const xaxis = { type: "category", title: axisTitle("Minutes of waiting") };
+  const xaxis = { type: "category", tickangle: 0, dtick: isNarrow("spread") ? 2 : 1, title: axisTitle("Minutes of waiting") };
   drawChart("spread", traces, { xaxis, yaxis: { tickformat: ".0%" }, showlegend: changed });
   const columns = series.map(([name, shares]) => numberColumn(name, (step) => percent(shares[step], 1)));
   chartTable("spread", [textColumn("Wait, min", (step) => spans[step]), ...columns], [...spans.keys()]);
@@ -49,7 +49,7 @@ function drawGainByHour() {
 }
 
 function drawGainByDay() {
-  const rows = data.riders.by_day.slice(0, 10);
+  const rows = [...data.riders.by_day].sort((a, b) => b.journeys_share - a.journeys_share).slice(0, 8);
   const x = rows.map((row) => row.minutes_saved_a_journey);
   const labels = { text: x.map((minutes) => number(minutes, 2)), textposition: "auto", textangle: 0, constraintext: "none" };
   const trace = { ...gainBars(rows), ...labels, orientation: "h", x, y: rows.map((row) => row.day), width: Math.min(0.75, rows.length / 6) };

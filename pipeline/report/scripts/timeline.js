@@ -12,9 +12,15 @@ function timeAxis() {
 
 const inView = (from, to = from) => to >= timeView.start && from <= timeView.start + timeView.length;
 
+/** Whether a label at this time has room. */
+function clearOfEdges(time) {
+  const room = (22 * timeView.length) / (byId("timeline").clientWidth - 70);
+  return timeView.start + room < time && time < timeView.start + timeView.length - room;
+}
+
 function markTrace(times, y, symbol, colour, extra = {}) {
   const x = times.filter((time) => inView(time));
-  const text = x.map(clock);
+  const text = x.map((time) => (clearOfEdges(time) ? clock(time) : ""));
   return { x, y: x.map(() => y), text, mode: "markers", marker: { symbol, size: 10, color: colour }, hoverinfo: "text", showlegend: false, ...extra };
 }
 
@@ -22,7 +28,7 @@ function markTrace(times, y, symbol, colour, extra = {}) {
 function bandTraces({ changes, departures }, top, colour, isLast) {
   const shown = changes.filter((change) => inView(change.arrival, change.departure ?? change.ready));
   // Waits that overlap take turns on three lanes.
-  const overlap = shown.some((change, index) => index && change.arrival < shown[index - 1].departure);
+  const overlap = shown.some((change, index) => index && change.arrival <= shown[index - 1].departure);
   const lane = (change) => top - (overlap ? 0.55 + 0.55 * (changes.indexOf(change) % 3) : 1.1);
   const path = (pointsOf, line, name) => {
     const points = shown.flatMap((change) => [...pointsOf(change, lane(change)), [null, null]]);
@@ -30,6 +36,7 @@ function bandTraces({ changes, departures }, top, colour, isLast) {
     return { x, y, mode: "lines", line, name, hoverinfo: "skip", showlegend: Boolean(name) && isLast };
   };
   const middle = ({ ready, departure }) => (Math.max(ready, timeView.start) + Math.min(departure ?? ready, timeView.start + timeView.length)) / 2;
+  const labelled = shown.filter((change) => clearOfEdges(middle(change)));
   const times = { mode: "markers+text", textfont: { size: 11 } };
   const thin = { color: COLOUR.before, width: 1 };
   return [
@@ -37,7 +44,7 @@ function bandTraces({ changes, departures }, top, colour, isLast) {
     path(({ departure }, y) => [[departure, y], [departure, top - 2]], thin),
     path(({ arrival, ready }, y) => [[arrival, y], [ready, y]], { color: COLOUR.ink, width: 3, dash: "2px,2px" }, "Walk"),
     path(({ ready, departure }, y) => [[ready, y], [departure, y]], { color: colour, width: 7 }, "Wait"),
-    { x: shown.map(middle), y: shown.map(lane), text: shown.map(waitWords), mode: "markers+text", marker: { size: 5, opacity: 0 }, textposition: "top center", textfont: { color: COLOUR.ink, weight: 600 }, hoverinfo: "skip", showlegend: false },
+    { x: labelled.map(middle), y: labelled.map(lane), text: labelled.map(waitWords), mode: "markers+text", marker: { size: 5, opacity: 0 }, textposition: "top center", textfont: { color: COLOUR.ink, weight: 600 }, hoverinfo: "skip", showlegend: false },
     markTrace(changes.map((change) => change.arrival), top, "circle", COLOUR.ink, { ...times, textposition: "top center" }),
     markTrace(departures, top - 2, "triangle-right", COLOUR.ink, { ...times, textposition: "bottom center" }),
   ];
@@ -49,7 +56,8 @@ function drawTimeline() {
   const tops = bands.map((_, index) => -4 * index);
   const colourOf = (index) => (index === bands.length - 1 ? COLOUR.better : COLOUR.before);
   const traces = bands.flatMap((band, index) => bandTraces(band, tops[index], colourOf(index), index === bands.length - 1));
-  const [arrives, leaves] = [from, to].map(({ route }) => plain(shortened(route.name, 8)));
+  const short = [from, to].every(({ route }) => route.name.length <= 5);
+  const [arrives, leaves] = [from, to].map(({ route }) => (short ? plain(route.name) : ""));
   const yaxis = {
     range: [tops.at(-1) - 3, 1],
     tickvals: tops.flatMap((top) => [top, top - 1, top - 2]),
@@ -86,7 +94,7 @@ function drawZoneTimeline() {
       return { ...trace, y: some.map((call) => call.y), name: `${name}: ${moment}`, showlegend: true };
     });
   });
-  const letters = byId("timeline").clientWidth < 520 ? 14 : 34;
+  const letters = isNarrow("timeline") ? 14 : 34;
   const ticktext = shown.map(([line, { towards }]) => plain(shortened(`${line.route.name} for ${towards}`, letters)));
   const yaxis = { range: [shown.length - 0.5, -0.5], tickvals: shown.map((_, row) => row), ticktext, zeroline: false };
   byId("zone-timeline").style.height = `${90 + 36 * shown.length}px`;
@@ -102,8 +110,8 @@ function showTimeline() {
   const gaps = arrivals.slice(1).map((time, index) => time - arrivals[index]).sort((a, b) => a - b);
   const arrivalsInView = Math.max(1.6, byId("timeline").clientWidth / 260);
   const length = Math.min(Math.max(arrivalsInView * (gaps[gaps.length >> 1] ?? 1800), 1800), arrivalsInView * 3600);
-  const opening = arrivals.find((time) => time >= 3600 * connection.hour) ?? arrivals.at(-1) ?? 3600 * connection.hour;
-  const start = Math.max(0, opening - length / 8 - 240);
+  const busiest = arrivals.find((time) => time >= 3600 * connection.hour) ?? arrivals.at(-1) ?? 3600 * connection.hour;
+  const start = Math.max(0, busiest - length / 8 - 240);
   Object.assign(timeView, { bands, start, length, first: Math.max(0, (arrivals[0] ?? start) - 600), last: (arrivals.at(-1) ?? 0) + 1800 });
   describeTimeline(connection, bands);
   drawTimeline();
@@ -111,12 +119,14 @@ function showTimeline() {
 
 function describeTimeline({ index, zone, from, to, from_towards, to_towards }, bands) {
   fill("timeline-title", "Changing at ", named(zone.name), " from ", routeBadge(from.route), " for ", named(from_towards), " to ", routeBadge(to.route), " for ", named(to_towards));
-  const [{ from_stop, to_stop, walk }] = walks.get(index);
-  const way = from_stop === to_stop ? ["Riders change at one stop. "] : ["Riders walk ", number(walk / 60, 1), " min from ", named(stops[from_stop].name), " to ", named(stops[to_stop].name), ". "];
+  const [{ from_stop, to_stop, walk, change }] = walks.get(index);
+  const [off, on] = [from_stop, to_stop].map((stop) => named(stops[stop].name));
+  const way = walk < 6 ? ["Riders change at ", off] : [`Riders walk ${number(walk / 60, 1)} min from `, off, " to ", on];
+  const margin = change - walk > 1 ? `, and need ${change - walk} s to spare. ` : ". ";
   const note = bands.some(({ changes, departures }) => changes.length && departures.length)
     ? "These are the printed times of every bus. The mean waits above count late buses too, and only the changes that riders make."
     : "One of the two has no printed times here on this day: it does not run, or runs on a headway.";
-  fill("timeline-note", way, note);
+  fill("timeline-note", way, margin, note);
   const rows = bands.flatMap(({ changes }, side) => changes.map((change) => ({ ...change, side: sides[side][0] })));
   const columns = [
     textColumn("Timetable", (row) => row.side),

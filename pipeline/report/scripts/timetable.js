@@ -3,7 +3,7 @@
 const reasonsOfRun = grouped(data.reasons ? rowsOf(data.reasons) : [], (reason) => reason.run);
 const twinOf = (run) => (changed ? before.runs[data.twins[run.index]] : run);
 const shiftOf = (run) => (twinOf(run) ? (run.start - twinOf(run).start) / 60 : 0);
-const STOPS_BETWEEN = 2;
+const STOPS_BETWEEN = isNarrow("timetable") ? 0 : 2;
 
 /** A route's trips on a day, each as its run `old` and its run `now`. A trip of one feed only lacks the other. */
 function tripsOn(route, day) {
@@ -112,7 +112,7 @@ function startTimetable() {
     return { route, total: runs.length, shifts: runs.map((run) => Math.abs(shiftOf(run))).filter(Boolean) };
   });
   function show() {
-    openTimetable(chosen.route ?? (moves.find(({ shifts }) => shifts.length) ?? moves[0]).route);
+    openTimetable(chosen.route ?? connections[0]?.from.route ?? runningRoutes[0]);
     if (changed) listMoves(moves);
   }
   fillSelect("timetable-route", runningRoutes.map((route) => [route.index, routeWords(route)]));

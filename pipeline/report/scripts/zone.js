@@ -29,12 +29,18 @@ function connectionColumns(outside) {
     changed ? beforeAndAfter(words(row[`${name}_before`]), words(row[`${name}_after`])) : words(row[`${name}_before`]);
   const waits = both((minutes) => number(minutes, 1), "wait");
   const missed = both(percent, "missed");
-  const phone = innerWidth < 520;
+  const wait = (row) => [waits(row), changed && element("div", {}, changeCell(row))];
+  if (isNarrow("places")) {
+    return [
+      textColumn("Connection", (row) => [connectionButton(row, outside), small(smallPercent(row.share), " of all transfers")]),
+      numberColumn("Wait, min", (row) => [wait(row), small(missed(row)), small("missed")]),
+    ];
+  }
   return [
     textColumn("Connection", (row) => connectionButton(row, outside)),
     numberColumn("Of all transfers", (row) => smallPercent(row.share)),
-    numberColumn("Wait, min", (row) => [waits(row), changed && element("div", {}, changeCell(row)), phone && small(missed(row), " missed")]),
-    ...(phone ? [] : [numberColumn("Missed", missed)]),
+    numberColumn("Wait, min", wait),
+    numberColumn("Missed", missed),
   ];
 }
 
