@@ -14,7 +14,7 @@ def register(commands: Commands) -> None:
     parser.add_argument("changes", metavar="CHANGES", type=Path, help="a run's changes.xlsx or changes.csv")
     parser.add_argument("--out", metavar="DIR", type=Path, default="outputs/applied", help="default: %(default)s")
     parser.add_argument("--allow-breaches", action="store_true", help="write the feed even if it breaks the rules")
-    add_settings(parser, without=SEARCH_ONLY)
+    add_settings(parser, without=tuple(flag for flag in SEARCH_ONLY if flag != "--write-transfers"))
     parser.set_defaults(run=run)
 
 

@@ -25,7 +25,7 @@ def apply_changes(
     source: str | Path, changes: Changes, out: Path, settings: Settings, observer: Observer, allow_breaches: bool
 ) -> Result:
     """The scheduler has the last word: changes are written even if riders lose by them."""
-    check_folder(out, [source, changes.path, *settings.files()])
+    check_folder(out, [source, changes.path, *settings.files(), *settings.input.connect_to])
     study = study_feed(observer.stage("read", read_feed, source), settings, observer)
     shifts = edited_shifts(changes, study.network)
     breaches = shift_breaches(study.network, study.rulebook, 60 * shifts)

@@ -1,7 +1,6 @@
 """Joins a template, its styles, its scripts, its data and the chart library into one file."""
 
 import json
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from pipeline.report.wording import FILTERS
+from pipeline.report.wording import FILTERS, file_name
 from pipeline.study import Study
 
 HERE = Path(__file__).parent
@@ -41,13 +40,11 @@ def write_page(template: str, context: dict[str, Any], data: object, scripts: Se
 
 
 def feed_context(study: Study) -> dict[str, Any]:
-    """What the head of every page says about the feed. A page gets passed around, so it names no folder."""
+    """What the head of every page says about the feed."""
     names = [name for name in study.feed.table("agency").text("agency_name").unique() if name]
     title = f"{names[0]} and {len(names) - 1} other agencies" if len(names) > 2 else " and ".join(names)
-    source = re.split(r"[/\\]", study.feed.name.rstrip("/\\"))[-1]
     return {
-        "source": source,
-        "title": title or source,
+        "title": title or file_name(study.feed.name),
         "dates": sorted(date for day in study.network.days for date in day.dates),
     }
 

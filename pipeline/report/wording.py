@@ -1,5 +1,6 @@
 """How the templates write figures. `scripts/words.js` does the same for what the page works out itself."""
 
+import re
 from collections.abc import Callable
 
 
@@ -26,4 +27,9 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-FILTERS: dict[str, Callable[..., str]] = {each.__name__: each for each in (number, signed, percent, counted, sentence)}
+def file_name(source: str) -> str:
+    """A page gets passed around, so it names no folder or host."""
+    return re.split(r"[/\\]", source.rstrip("/\\"))[-1]
+
+
+FILTERS: dict[str, Callable[..., str]] = {each.__name__: each for each in (number, signed, percent, counted, sentence, file_name)}

@@ -49,6 +49,7 @@ def block_table(network: Network, shifts: np.ndarray) -> pd.DataFrame:
 
     Where different trips follow on different days, the layover is the shortest.
     """
+    network, shifts = network.own, shifts[: len(network.own.trips)]
     blocks, trip = network.trips.block_id, network.runs.trip.to_numpy()
     touched = (blocks.isin(blocks[shifts != 0]) & (blocks != "")).to_numpy()
     table = change_table(network, shifts, touched | (shifts != 0))

@@ -43,7 +43,7 @@ def run_scenarios(
 ) -> dict[str, Result]:
     """Each scenario gets a folder of its name in `out`, with all that `optimize` writes."""
     for name, settings in scenarios.items():
-        check_folder(out / name, [source, *settings.files()])
+        check_folder(out / name, [source, *settings.files(), *settings.input.connect_to])
     feed, shared, results = observer.stage("read", read_feed, source), SharedStages(observer), {}
     with local_workers(max(settings.search.cores for settings in scenarios.values())) as workers:
         for name, settings in scenarios.items():

@@ -136,3 +136,29 @@ def test_the_same_run_writes_the_same_page_and_workbook(odd_run, tmp_path):
     again = syncbus.optimize(source, tmp_path / "out", SETTINGS)
     for name in ("report.html", "changes.xlsx"):
         assert (again.folder / name).read_bytes() == (result.folder / name).read_bytes()
+
+
+def test_an_evaluation_shows_its_near_misses_and_claims_no_gain(odd_run, tmp_path, open_page):
+    result = syncbus.evaluate(odd_run[0], tmp_path, SETTINGS)
+    page = open_page(tmp_path / "report.html")
+    assert text(page, "#wait .answer") == f"{result.summary['riders']['before']['wait_minutes_a_transfer']:.1f} min"
+    assert page.locator("#gain, #moved").count() == 0
+    assert page.locator("#near-misses .route").all_text_contents() == [FORMULA, MARKUP]
+    assert cells(page, "#near-misses")[0][2] == "3.0"
+
+
+def test_a_comparison_shows_trips_that_are_moved_new_and_gone(tmp_path, open_page):
+    edited = feeder_and_trunk()
+    for name in ("trips", "stop_times"):
+        edited.tables[name] = [row for row in edited.tables[name] if row["trip_id"] not in ("bus-0", "bus-1")]
+    edited.trip("bus-1", "bus", "A 08:55, hub 09:15").trip("extra", "bus", "A 09:30, hub 09:50")
+    feeds = feeder_and_trunk().save(tmp_path / "old.zip"), edited.save(tmp_path / "new.zip")
+    result = syncbus.compare(*feeds, tmp_path / "out", SETTINGS)
+    page = open_page(tmp_path / "out" / "report.html")
+    assert result.summary["riders"]["minutes_saved_a_journey"] == pytest.approx(
+        float(text(page, "#gain .answer").split()[0].replace("\N{MINUS SIGN}", "-")), abs=0.0051
+    )
+    assert text(page, "#buses .answer") == "Not known"
+    assert "trip bus-0: is gone" in text(page, "#breaches")
+    assert [row[-1] for row in cells(page, "#timetable")[:4]] == ["gone", "\N{MINUS SIGN}5 min", "new", ""]
+    assert ["After", "09:15", "09:18", "3 min"] in cells(page, "#timeline-table")

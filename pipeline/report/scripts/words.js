@@ -1,9 +1,10 @@
 // How figures are written. wording.py does the same for the templates.
 
+const NUMBER_FORMATS = [0, 1, 2, 3].map((places) => new Intl.NumberFormat("en", { minimumFractionDigits: places }));
+
 function number(value, places = 0) {
   if (value === null) return "–";
-  const options = { minimumFractionDigits: places, maximumFractionDigits: places };
-  return (Number(value.toFixed(places)) || 0).toLocaleString("en", options).replace("-", "−");
+  return NUMBER_FORMATS[places].format(Number(value.toFixed(places)) || 0).replace("-", "−");
 }
 
 function signed(value, places = 0) {
