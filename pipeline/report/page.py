@@ -13,7 +13,7 @@ from pipeline.report.wording import FILTERS, file_name
 from pipeline.study import Study
 
 HERE = Path(__file__).parent
-STYLES = ("page", "figures", "tables", "print")
+STYLES = ("page", "controls", "figures", "tables", "print")
 COMMON_SCRIPTS = ("words", "elements", "charts")
 
 

@@ -20,17 +20,8 @@ from pipeline.results.vehicles import vehicle_change
 from pipeline.study import Study
 
 SCRIPTS = (
-    "model",
-    "tiles",
-    "map",
-    "zone",
-    "changes",
-    "timeline",
-    "outcomes",
-    "spreads",
-    "timetable",
-    "search",
-    "report",
+    *("model", "tiles", "map", "zone", "changes", "time_axis", "zone_timeline", "timeline"),
+    *("outcomes", "spreads", "timetable", "search", "report"),
 )
 
 

@@ -32,4 +32,6 @@ def file_name(source: str) -> str:
     return re.split(r"[/\\]", source.rstrip("/\\"))[-1]
 
 
-FILTERS: dict[str, Callable[..., str]] = {each.__name__: each for each in (number, signed, percent, counted, sentence, file_name)}
+FILTERS: dict[str, Callable[..., str]] = {
+    each.__name__: each for each in (number, signed, percent, counted, sentence, file_name)
+}

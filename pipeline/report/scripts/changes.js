@@ -15,22 +15,33 @@ function callsAt(timetable, line, day, stopNumbers) {
  */
 function changesOf(connection, timetable, day) {
   const ways = walks.get(connection.index);
-  const onward = callsAt(timetable, connection.to, day, new Set(ways.map((way) => way.to_stop))).filter((call) => call.boards);
-  const arriving = callsAt(timetable, connection.from, day, new Set(ways.map((way) => way.from_stop))).filter((call) => call.alights);
+  const onward = callsAt(timetable, connection.to, day, new Set(ways.map((way) => way.to_stop))).filter(
+    (call) => call.boards,
+  );
+  const arriving = callsAt(timetable, connection.from, day, new Set(ways.map((way) => way.from_stop))).filter(
+    (call) => call.alights,
+  );
   const rank = (end) => (call) => ways.findIndex((way) => way[end] === call.stop.index);
   const departures = onePerRun(onward, rank("to_stop"));
   const changes = onePerRun(arriving, rank("from_stop")).map((feeder) => {
     const from = ways.filter((way) => way.from_stop === feeder.stop.index);
     const wayTo = (call) => from.find((way) => way.to_stop === call.stop.index) ?? from[0];
-    const caught = departures.find((call) => call.run !== feeder.run && call.departure >= feeder.arrival + wayTo(call).change);
+    const caught = departures.find(
+      (call) => call.run !== feeder.run && call.departure >= feeder.arrival + wayTo(call).change,
+    );
     const ready = feeder.arrival + (caught ? wayTo(caught) : from[0]).walk;
     return { run: feeder.run, arrival: feeder.arrival, ready, departure: caught?.departure ?? null };
   });
-  return { changes: changes.sort((a, b) => a.arrival - b.arrival), departures: departures.map((call) => call.departure) };
+  return {
+    changes: changes.sort((a, b) => a.arrival - b.arrival),
+    departures: departures.map((call) => call.departure),
+  };
 }
 
 function onePerRun(calls, rank) {
-  const best = [...grouped(calls, (call) => call.run).values()].map((own) => own.reduce((a, b) => (rank(b) < rank(a) ? b : a)));
+  const best = [...grouped(calls, (call) => call.run).values()].map((own) =>
+    own.reduce((a, b) => (rank(b) < rank(a) ? b : a)),
+  );
   return best.sort((a, b) => a.departure - b.departure);
 }
 

@@ -2,7 +2,10 @@
 
 const pageStyle = getComputedStyle(document.body);
 const COLOUR = Object.fromEntries(
-  ["ink", "quiet", "rule", "wash", "before", "better", "worse"].map((name) => [name, pageStyle.getPropertyValue(`--${name}`).trim()]),
+  ["ink", "quiet", "rule", "wash", "before", "better", "worse"].map((name) => [
+    name,
+    pageStyle.getPropertyValue(`--${name}`).trim(),
+  ]),
 );
 
 /** Plotly reads tags in its labels, so every name from a feed goes through this. */
@@ -16,7 +19,15 @@ function drawChart(id, traces, { xaxis, yaxis, ...layout }, config = {}) {
     ...frameSize(byId(id)),
     font: { family: pageStyle.fontFamily, size: 12, color: COLOUR.quiet },
     margin: { l: 8, r: 8, t: 12, b: 8 },
-    legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+    legend: {
+      orientation: "h",
+      x: 1,
+      xanchor: "right",
+      y: 1,
+      yanchor: "bottom",
+      itemclick: false,
+      itemdoubleclick: false,
+    },
     hoverlabel: { bgcolor: "white", bordercolor: COLOUR.before, font: { color: COLOUR.ink }, align: "left" },
     showlegend: false,
     dragmode: false,
@@ -41,7 +52,8 @@ function frameSize(frame) {
 function fitCharts() {
   for (const chart of document.querySelectorAll(".js-plotly-plot")) {
     const size = frameSize(chart);
-    if (size.width && (size.width !== chart.layout.width || size.height !== chart.layout.height)) Plotly.relayout(chart, size);
+    if (size.width && (size.width !== chart.layout.width || size.height !== chart.layout.height))
+      Plotly.relayout(chart, size);
   }
 }
 addEventListener("resize", fitCharts);

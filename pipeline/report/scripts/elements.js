@@ -18,7 +18,10 @@ function fill(id, ...children) {
 
 /** `choices` are pairs of a value and its words. */
 function fillSelect(id, choices, chosen) {
-  fill(id, choices.map(([value, words]) => element("option", { value, selected: value === chosen }, words)));
+  fill(
+    id,
+    choices.map(([value, words]) => element("option", { value, selected: value === chosen }, words)),
+  );
 }
 
 /**

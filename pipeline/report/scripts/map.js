@@ -6,7 +6,13 @@ const [SLIGHT, STRONG] = data.riders.before.wait_minutes_a_transfer < 8 ? [0.2, 
 /** A zone takes the first look whose bound its figure is under. Shapes say what the colours say. */
 const ZONE_LOOKS = changed
   ? [
-      { under: 0.05 - STRONG, words: `Wait ${STRONG}+ min shorter`, colour: COLOUR.better, symbol: "triangle-down", sign: "▼" },
+      {
+        under: 0.05 - STRONG,
+        words: `Wait ${STRONG}+ min shorter`,
+        colour: COLOUR.better,
+        symbol: "triangle-down",
+        sign: "▼",
+      },
       { under: 0.05 - SLIGHT, words: "shorter", colour: "#6db1e0", symbol: "triangle-down", sign: "▼" },
       { under: SLIGHT - 0.05, words: `within ${SLIGHT} min`, colour: COLOUR.before, symbol: "circle", sign: "●" },
       { under: STRONG - 0.05, words: "longer", colour: "#f0a35e", symbol: "triangle-up", sign: "▲" },
@@ -47,7 +53,9 @@ const LARGEST_MARK = Math.min(byId("map").clientWidth / 14, 110 * Math.sqrt(zone
 const zoneSize = (zone) => Math.max(7, LARGEST_MARK * Math.sqrt(zone.share / zones[0].share));
 
 function zoneTrace(shown) {
-  const looks = shown.map((zone) => ZONE_LOOKS.find(({ under }) => (changed ? waitChange(zone) : zone.wait_before) < under));
+  const looks = shown.map((zone) =>
+    ZONE_LOOKS.find(({ under }) => (changed ? waitChange(zone) : zone.wait_before) < under),
+  );
   return {
     x: shown.map((zone) => stops[zone.stop].x),
     y: shown.map((zone) => stops[zone.stop].y),
@@ -60,7 +68,10 @@ function zoneTrace(shown) {
       color: looks.map((look) => look.colour),
       symbol: looks.map((look) => look.symbol),
       opacity: 0.92,
-      line: { color: shown.map((zone) => (zone === chosen.zone ? COLOUR.ink : "white")), width: shown.map((zone) => (zone === chosen.zone ? 2.5 : 0.8)) },
+      line: {
+        color: shown.map((zone) => (zone === chosen.zone ? COLOUR.ink : "white")),
+        width: shown.map((zone) => (zone === chosen.zone ? 2.5 : 0.8)),
+      },
     },
   };
 }
@@ -78,7 +89,17 @@ function zoneLabels(shown, view) {
       const font = { size: 11, color: COLOUR.ink, weight: zone === chosen.zone ? 700 : 400 };
       const across = (x - view.x[0]) / (view.x[1] - view.x[0]);
       const xanchor = across < 0.15 ? "left" : across > 0.85 ? "right" : "center";
-      labels.push({ x, y, text: plain(shortened(zone.name, 24)), font, xanchor, yshift: 9 + zoneSize(zone) / 2, showarrow: false, bgcolor: "#ffffffb0", borderpad: 0 });
+      labels.push({
+        x,
+        y,
+        text: plain(shortened(zone.name, 24)),
+        font,
+        xanchor,
+        yshift: 9 + zoneSize(zone) / 2,
+        showarrow: false,
+        bgcolor: "#ffffffb0",
+        borderpad: 0,
+      });
     }
   }
   return labels;
@@ -129,7 +150,12 @@ function startMap() {
   }
 
   draw(opening());
-  fill("map-legend", ZONE_LOOKS.map(({ sign, colour, words }) => element("li", {}, element("span", { style: `color: ${colour}` }, sign), words)));
+  fill(
+    "map-legend",
+    ZONE_LOOKS.map(({ sign, colour, words }) =>
+      element("li", {}, element("span", { style: `color: ${colour}` }, sign), words),
+    ),
+  );
   map.on("plotly_click", ({ points }) => choose(zoneChoice(zones[points[0].customdata])));
   map.on("plotly_relayout", (change) => "xaxis.range[0]" in change && draw(presentView()));
   byId("zoom-in").onclick = () => zoom(0.5);

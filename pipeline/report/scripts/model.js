@@ -19,7 +19,11 @@ const zones = rowsOf(data.zones);
 const connections = rowsOf(data.connections);
 const walks = grouped(rowsOf(data.walks), (walk) => walk.connection);
 for (const connection of connections) {
-  Object.assign(connection, { zone: zones[connection.zone], from: lines[connection.from_line], to: lines[connection.to_line] });
+  Object.assign(connection, {
+    zone: zones[connection.zone],
+    from: lines[connection.from_line],
+    to: lines[connection.to_line],
+  });
 }
 const connectionsOfZone = grouped(connections, (connection) => connection.zone);
 
@@ -37,7 +41,12 @@ function timetableOf(network, side) {
 
 const before = timetableOf(data.networks[0], data.before);
 const after = changed ? timetableOf(data.networks.at(-1), data.after) : before;
-const sides = changed ? [["Before", before], ["After", after]] : [["Today", before]];
+const sides = changed
+  ? [
+      ["Before", before],
+      ["After", after],
+    ]
+  : [["Today", before]];
 
 const stopOfCall = (code) => stops[code >> 2];
 
@@ -46,7 +55,14 @@ function callsOf(run) {
   return run.pattern.map((code, position) => {
     const arrival = time + run.profile[1 + 2 * position];
     time = arrival + run.profile[2 + 2 * position];
-    return { run, stop: stopOfCall(code), boards: Boolean(code & 2), alights: Boolean(code & 1), arrival, departure: time };
+    return {
+      run,
+      stop: stopOfCall(code),
+      boards: Boolean(code & 2),
+      alights: Boolean(code & 1),
+      arrival,
+      departure: time,
+    };
   });
 }
 

@@ -1,14 +1,30 @@
 // Who gains and who loses: journey by journey, and connection by connection.
 
-const SAVED_BANDS = [[10, Infinity, "10+"], [6, 9, "6–9"], [3, 5, "3–5"], [1, 2, "1–2"]];
+const SAVED_BANDS = [
+  [10, Infinity, "10+"],
+  [6, 9, "6–9"],
+  [3, 5, "3–5"],
+  [1, 2, "1–2"],
+];
 
 function drawSaved() {
   const rows = rowsOf(data.saved);
-  const within = (low, high) => sum(rows.filter(({ minutes }) => low <= minutes && minutes <= high).map((row) => row.share));
+  const within = (low, high) =>
+    sum(rows.filter(({ minutes }) => low <= minutes && minutes <= high).map((row) => row.share));
   const bars = [
-    ...SAVED_BANDS.map(([low, high, span]) => ({ span, way: "shorter", share: within(low, high), colour: COLOUR.better })),
+    ...SAVED_BANDS.map(([low, high, span]) => ({
+      span,
+      way: "shorter",
+      share: within(low, high),
+      colour: COLOUR.better,
+    })),
     { span: "under 1", way: "either way", share: within(0, 0), colour: COLOUR.before },
-    ...SAVED_BANDS.map(([low, high, span]) => ({ span, way: "longer", share: within(-high, -low), colour: COLOUR.worse })).reverse(),
+    ...SAVED_BANDS.map(([low, high, span]) => ({
+      span,
+      way: "longer",
+      share: within(-high, -low),
+      colour: COLOUR.worse,
+    })).reverse(),
   ];
   const trace = {
     type: "bar",
@@ -20,9 +36,21 @@ function drawSaved() {
     hoverinfo: "skip",
   };
   const title = axisTitle("← minutes shorter\u2003\u2003\u2003minutes longer →");
-  const xaxis = { tickvals: [...bars.keys()], ticktext: bars.map((bar) => bar.span.replace("under ", "&lt;")), title, zeroline: false };
+  const xaxis = {
+    tickvals: [...bars.keys()],
+    ticktext: bars.map((bar) => bar.span.replace("under ", "&lt;")),
+    title,
+    zeroline: false,
+  };
   drawChart("saved", [trace], { xaxis, yaxis: { visible: false }, margin: { l: 0, r: 0, t: 20, b: 8 } });
-  chartTable("saved", [textColumn("Change", (bar) => `${bar.span} min ${bar.way}`), numberColumn("Journeys", (bar) => percent(bar.share, 1))], bars);
+  chartTable(
+    "saved",
+    [
+      textColumn("Change", (bar) => `${bar.span} min ${bar.way}`),
+      numberColumn("Journeys", (bar) => percent(bar.share, 1)),
+    ],
+    bars,
+  );
 
   const { better_off_share, worse_off_share } = data.riders;
   const meanOf = (sign) => {
@@ -40,9 +68,17 @@ function drawSaved() {
 
 /** The connections that pass the filter and have any of a `weight`, the most first. */
 function listConnections(id, label, weight) {
-  const rows = connections.filter((row) => passesFilter(row) && weight(row) > 0).sort((a, b) => b.share * weight(b) - a.share * weight(a));
+  const rows = connections
+    .filter((row) => passesFilter(row) && weight(row) > 0)
+    .sort((a, b) => b.share * weight(b) - a.share * weight(a));
   const where = chosen.route ? [" to or from ", routeBadge(chosen.route)] : "";
-  const count = element("p", { className: "quiet" }, counted(rows.length, "connection"), where, `, with ${percent(sum(rows.map((row) => row.share)))} of all transfers`);
+  const count = element(
+    "p",
+    { className: "quiet" },
+    counted(rows.length, "connection"),
+    where,
+    `, with ${percent(sum(rows.map((row) => row.share)))} of all transfers`,
+  );
   fill(id, count, rows.length > 0 && table(label, connectionColumns(true), rows, { most: 7 }));
 }
 

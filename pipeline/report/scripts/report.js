@@ -10,12 +10,31 @@ function startFilter() {
 
 /** Where the most riders change, to or from the chosen route if there is one. */
 function busiestZone() {
-  const riders = (zone) => (chosen.route ? sum(connectionsOfZone.get(zone).filter(passesFilter).map((each) => each.share)) : zone.share);
-  return filteredZones().map((zone) => [zone, riders(zone)]).sort((a, b) => b[1] - a[1])[0]?.[0];
+  const riders = (zone) =>
+    chosen.route
+      ? sum(
+          connectionsOfZone
+            .get(zone)
+            .filter(passesFilter)
+            .map((each) => each.share),
+        )
+      : zone.share;
+  return filteredZones()
+    .map((zone) => [zone, riders(zone)])
+    .sort((a, b) => b[1] - a[1])[0]?.[0];
 }
 
 choose(zoneChoice(busiestZone()));
-for (const start of [startMap, startZone, startTimeline, startOutcomes, startSpreads, startTimetable, startSearch, startFilter]) {
+for (const start of [
+  startMap,
+  startZone,
+  startTimeline,
+  startOutcomes,
+  startSpreads,
+  startTimetable,
+  startSearch,
+  startFilter,
+]) {
   start();
   await new Promise(setTimeout);
 }

@@ -12,15 +12,27 @@ const points = {
   x: scenarios.map(({ x }) => x),
   y: scenarios.map(({ y }) => y),
   text: scenarios.map(({ scenario }) => ` ${plain(scenario)} `),
-  textposition: scenarios.map((each) => (each.x < most / 4 ? "bottom right" : frontier.includes(each) ? "top left" : "bottom left")),
+  textposition: scenarios.map((each) =>
+    each.x < most / 4 ? "bottom right" : frontier.includes(each) ? "top left" : "bottom left",
+  ),
   textfont: { color: COLOUR.ink },
   mode: "markers+text",
   cliponaxis: false,
   marker: { size: 10, color: COLOUR.better },
-  error_y: { array: scenarios.map((each) => (each.minutes_saved_high ?? 0) - each.y), color: COLOUR.before, thickness: 1.5 },
+  error_y: {
+    array: scenarios.map((each) => (each.minutes_saved_high ?? 0) - each.y),
+    color: COLOUR.before,
+    thickness: 1.5,
+  },
   hovertemplate: "%{text}<br>%{y:.2f} min for %{x:,} trips<extra></extra>",
 };
-const curve = { x: frontier.map(({ x }) => x), y: frontier.map(({ y }) => y), mode: "lines", line: { color: "#9cc7e6" }, hoverinfo: "skip" };
+const curve = {
+  x: frontier.map(({ x }) => x),
+  y: frontier.map(({ y }) => y),
+  mode: "lines",
+  line: { color: "#9cc7e6" },
+  hoverinfo: "skip",
+};
 
 await drawChart("curve", [curve, points], {
   xaxis: { title: axisTitle("Trips moved"), range: [0, 1.06 * most], tickformat: ",d" },

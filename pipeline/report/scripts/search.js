@@ -9,8 +9,14 @@ function drawProgress(rounds) {
     marker: { size: 4 },
     hovertemplate: "%{y:.3f} min<extra></extra>",
   }));
-  drawChart("progress", traces, { xaxis: { dtick: 1, range: [0.5, rounds.length + 0.5], title: axisTitle("Round") }, yaxis: { rangemode: "tozero" } });
-  const columns = [textColumn("Round", ([round]) => round + 1), numberColumn("Found, min a journey", ([, gains]) => number(gains.at(-1) ?? 0, 3))];
+  drawChart("progress", traces, {
+    xaxis: { dtick: 1, range: [0.5, rounds.length + 0.5], title: axisTitle("Round") },
+    yaxis: { rangemode: "tozero" },
+  });
+  const columns = [
+    textColumn("Round", ([round]) => round + 1),
+    numberColumn("Found, min a journey", ([, gains]) => number(gains.at(-1) ?? 0, 3)),
+  ];
   chartTable("progress", columns, [...rounds.entries()]);
 }
 
@@ -26,7 +32,11 @@ function drawOperators(operators) {
     marker: { color: some[0].diversifies ? COLOUR.before : COLOUR.better },
     hovertemplate: "%{x:.0%}<extra></extra>",
   }));
-  drawChart("operators", traces, { xaxis: { tickformat: ".0%", showgrid: true }, yaxis: { autorange: "reversed", dtick: 1, showgrid: false }, showlegend: true });
+  drawChart("operators", traces, {
+    xaxis: { tickformat: ".0%", showgrid: true },
+    yaxis: { autorange: "reversed", dtick: 1, showgrid: false },
+    showlegend: true,
+  });
   const columns = [
     textColumn("Operator", (operator) => [operator.name, small(kindOf(operator))]),
     numberColumn("Weight", (operator) => percent(operator.weight)),

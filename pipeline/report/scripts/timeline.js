@@ -1,28 +1,6 @@
-// The timelines of the open zone: one connection with its walks and waits, and every line that meets there.
+// The timeline of the chosen connection, with its walks and waits.
 
-const timeView = { day: 0, start: 0, length: 7200, first: 0, last: 0, bands: [] };
 const BAND_PIXELS = 135;
-
-function timeAxis() {
-  const { start, length } = timeView;
-  const step = [300, 600, 900, 1800, 3600, 7200].find((each) => length / each <= byId("timeline").clientWidth / 85) ?? 10800;
-  const ticks = Array.from({ length: length / step + 2 }, (_, count) => (Math.ceil(start / step) + count) * step);
-  return { range: [start, start + length], tickvals: ticks, ticktext: ticks.map(clock), showgrid: true, zeroline: false };
-}
-
-const inView = (from, to = from) => to >= timeView.start && from <= timeView.start + timeView.length;
-
-/** Whether a label at this time has room. */
-function clearOfEdges(time) {
-  const room = (22 * timeView.length) / (byId("timeline").clientWidth - 70);
-  return timeView.start + room < time && time < timeView.start + timeView.length - room;
-}
-
-function markTrace(times, y, symbol, colour, extra = {}) {
-  const x = times.filter((time) => inView(time));
-  const text = x.map((time) => (clearOfEdges(time) ? clock(time) : ""));
-  return { x, y: x.map(() => y), text, mode: "markers", marker: { symbol, size: 10, color: colour }, hoverinfo: "text", showlegend: false, ...extra };
-}
 
 /** One timetable's band: arrivals along its top, departures along its foot, and each rider's way between them. */
 function bandTraces({ changes, departures }, top, colour, isLast) {
@@ -35,17 +13,60 @@ function bandTraces({ changes, departures }, top, colour, isLast) {
     const [x, y] = [0, 1].map((part) => points.map((point) => point[part]));
     return { x, y, mode: "lines", line, name, hoverinfo: "skip", showlegend: Boolean(name) && isLast };
   };
-  const middle = ({ ready, departure }) => (Math.max(ready, timeView.start) + Math.min(departure ?? ready, timeView.start + timeView.length)) / 2;
+  const middle = ({ ready, departure }) =>
+    (Math.max(ready, timeView.start) + Math.min(departure ?? ready, timeView.start + timeView.length)) / 2;
   const labelled = shown.filter((change) => clearOfEdges(middle(change)));
   const times = { mode: "markers+text", textfont: { size: 11 } };
   const thin = { color: COLOUR.before, width: 1 };
   return [
-    path(({ arrival }, y) => [[arrival, top], [arrival, y]], thin),
-    path(({ departure }, y) => [[departure, y], [departure, top - 2]], thin),
-    path(({ arrival, ready }, y) => [[arrival, y], [ready, y]], { color: COLOUR.ink, width: 3, dash: "2px,2px" }, "Walk"),
-    path(({ ready, departure }, y) => [[ready, y], [departure, y]], { color: colour, width: 7 }, "Wait"),
-    { x: labelled.map(middle), y: labelled.map(lane), text: labelled.map(waitWords), mode: "markers+text", marker: { size: 5, opacity: 0 }, textposition: "top center", textfont: { color: COLOUR.ink, weight: 600 }, hoverinfo: "skip", showlegend: false },
-    markTrace(changes.map((change) => change.arrival), top, "circle", COLOUR.ink, { ...times, textposition: "top center" }),
+    path(
+      ({ arrival }, y) => [
+        [arrival, top],
+        [arrival, y],
+      ],
+      thin,
+    ),
+    path(
+      ({ departure }, y) => [
+        [departure, y],
+        [departure, top - 2],
+      ],
+      thin,
+    ),
+    path(
+      ({ arrival, ready }, y) => [
+        [arrival, y],
+        [ready, y],
+      ],
+      { color: COLOUR.ink, width: 3, dash: "2px,2px" },
+      "Walk",
+    ),
+    path(
+      ({ ready, departure }, y) => [
+        [ready, y],
+        [departure, y],
+      ],
+      { color: colour, width: 7 },
+      "Wait",
+    ),
+    {
+      x: labelled.map(middle),
+      y: labelled.map(lane),
+      text: labelled.map(waitWords),
+      mode: "markers+text",
+      marker: { size: 5, opacity: 0 },
+      textposition: "top center",
+      textfont: { color: COLOUR.ink, weight: 600 },
+      hoverinfo: "skip",
+      showlegend: false,
+    },
+    markTrace(
+      changes.map((change) => change.arrival),
+      top,
+      "circle",
+      COLOUR.ink,
+      { ...times, textposition: "top center" },
+    ),
     markTrace(departures, top - 2, "triangle-right", COLOUR.ink, { ...times, textposition: "bottom center" }),
   ];
 }
@@ -55,7 +76,9 @@ function drawTimeline() {
   const { bands } = timeView;
   const tops = bands.map((_, index) => -4 * index);
   const colourOf = (index) => (index === bands.length - 1 ? COLOUR.better : COLOUR.before);
-  const traces = bands.flatMap((band, index) => bandTraces(band, tops[index], colourOf(index), index === bands.length - 1));
+  const traces = bands.flatMap((band, index) =>
+    bandTraces(band, tops[index], colourOf(index), index === bands.length - 1),
+  );
   const short = [from, to].every(({ route }) => route.name.length <= 5);
   const [arrives, leaves] = [from, to].map(({ route }) => (short ? plain(route.name) : ""));
   const yaxis = {
@@ -65,40 +88,22 @@ function drawTimeline() {
     showgrid: false,
     zeroline: false,
   };
-  const wash = { type: "rect", xref: "paper", x0: 0, x1: 1, y0: -3, y1: 1, fillcolor: COLOUR.wash, line: { width: 0 }, layer: "below" };
+  const wash = {
+    type: "rect",
+    xref: "paper",
+    x0: 0,
+    x1: 1,
+    y0: -3,
+    y1: 1,
+    fillcolor: COLOUR.wash,
+    line: { width: 0 },
+    layer: "below",
+  };
   byId("timeline").style.height = `${60 + BAND_PIXELS * bands.length}px`;
   drawChart("timeline", traces, { xaxis: timeAxis(), yaxis, shapes: [wash], showlegend: true });
   byId("earlier").disabled = timeView.start <= timeView.first;
   byId("later").disabled = timeView.start + timeView.length >= timeView.last;
   if (byId("zone-lines").open) drawZoneTimeline();
-}
-
-/** A row for each line of the zone's connections, with its times before above its times after. */
-function drawZoneTimeline() {
-  const rows = new Map();
-  for (const connection of connectionsOfZone.get(chosen.zone)) {
-    for (const end of ["from", "to"]) {
-      if (!rows.has(connection[end])) rows.set(connection[end], { towards: connection[`${end}_towards`], stops: new Set() });
-      for (const way of walks.get(connection.index)) rows.get(connection[end]).stops.add(way[`${end}_stop`]);
-    }
-  }
-  const shown = [...rows].sort(([a], [b]) => bookOrder.compare(a.route.name, b.route.name));
-  const traces = sides.flatMap(([name, timetable], side) => {
-    const colour = timetable === after ? COLOUR.better : COLOUR.before;
-    const calls = shown.flatMap(([line, { stops }], row) =>
-      onePerRun(callsAt(timetable, line, timeView.day, stops), (call) => [...stops].indexOf(call.stop.index)).map((call) => ({ ...call, y: row + (changed ? 0.36 * side - 0.18 : 0) })),
-    );
-    return [["alights", "arrival", "circle-open"], ["boards", "departure", "triangle-right"]].map(([allowed, moment, symbol]) => {
-      const some = calls.filter((call) => call[allowed] && inView(call[moment]));
-      const trace = markTrace(some.map((call) => call[moment]), 0, symbol, colour);
-      return { ...trace, y: some.map((call) => call.y), name: `${name}: ${moment}`, showlegend: true };
-    });
-  });
-  const letters = isNarrow("timeline") ? 14 : 34;
-  const ticktext = shown.map(([line, { towards }]) => plain(shortened(`${line.route.name} for ${towards}`, letters)));
-  const yaxis = { range: [shown.length - 0.5, -0.5], tickvals: shown.map((_, row) => row), ticktext, zeroline: false };
-  byId("zone-timeline").style.height = `${90 + 36 * shown.length}px`;
-  drawChart("zone-timeline", traces, { xaxis: timeAxis(), yaxis, showlegend: true });
 }
 
 function showTimeline() {
@@ -107,21 +112,43 @@ function showTimeline() {
   if (!connection) return;
   const bands = sides.map(([, timetable]) => changesOf(connection, timetable, timeView.day));
   const arrivals = bands.at(-1).changes.map((change) => change.arrival);
-  const gaps = arrivals.slice(1).map((time, index) => time - arrivals[index]).sort((a, b) => a - b);
+  const gaps = arrivals
+    .slice(1)
+    .map((time, index) => time - arrivals[index])
+    .sort((a, b) => a - b);
   const arrivalsInView = Math.max(1.6, byId("timeline").clientWidth / 260);
   const length = Math.min(Math.max(arrivalsInView * (gaps[gaps.length >> 1] ?? 1800), 1800), arrivalsInView * 3600);
   const busiest = arrivals.find((time) => time >= 3600 * connection.hour) ?? arrivals.at(-1) ?? 3600 * connection.hour;
   const start = Math.max(0, busiest - length / 8 - 240);
-  Object.assign(timeView, { bands, start, length, first: Math.max(0, (arrivals[0] ?? start) - 600), last: (arrivals.at(-1) ?? 0) + 1800 });
+  Object.assign(timeView, {
+    bands,
+    start,
+    length,
+    first: Math.max(0, (arrivals[0] ?? start) - 600),
+    last: (arrivals.at(-1) ?? 0) + 1800,
+  });
   describeTimeline(connection, bands);
   drawTimeline();
 }
 
 function describeTimeline({ index, zone, from, to, from_towards, to_towards }, bands) {
-  fill("timeline-title", "Changing at ", named(zone.name), " from ", routeBadge(from.route), " for ", named(from_towards), " to ", routeBadge(to.route), " for ", named(to_towards));
+  fill(
+    "timeline-title",
+    "Changing at ",
+    named(zone.name),
+    " from ",
+    routeBadge(from.route),
+    " for ",
+    named(from_towards),
+    " to ",
+    routeBadge(to.route),
+    " for ",
+    named(to_towards),
+  );
   const [{ from_stop, to_stop, walk, change }] = walks.get(index);
   const [off, on] = [from_stop, to_stop].map((stop) => named(stops[stop].name));
-  const way = walk < 6 ? ["Riders change at ", off] : [`Riders walk ${number(walk / 60, 1)} min from `, off, " to ", on];
+  const way =
+    walk < 6 ? ["Riders change at ", off] : [`Riders walk ${number(walk / 60, 1)} min from `, off, " to ", on];
   const margin = change - walk > 1 ? `, and need ${change - walk} s to spare. ` : ". ";
   const note = bands.some(({ changes, departures }) => changes.length && departures.length)
     ? "These are the printed times of every bus. The mean waits above count late buses too, and only the changes that riders make."
@@ -134,7 +161,11 @@ function describeTimeline({ index, zone, from, to, from_towards, to_towards }, b
     numberColumn("Leaves", (row) => (row.departure === null ? "–" : clock(row.departure))),
     numberColumn("Wait", waitWords),
   ];
-  chartTable("timeline", columns, rows.sort((a, b) => a.arrival - b.arrival));
+  chartTable(
+    "timeline",
+    columns,
+    rows.sort((a, b) => a.arrival - b.arrival),
+  );
 }
 
 function startTimeline() {

@@ -34,7 +34,10 @@ function timeColumn(stop, moment, callOf) {
     const calls = [old, now].map((run) => run && callOf(callsOf(run)));
     const [was, is] = calls.map((call) => (call ? clock(call[moment]) : "–"));
     const call = calls[1] ?? calls[0];
-    return [was === is ? is : beforeAndAfter(was, is), Boolean(call) && call.stop.name !== stop.name && small(named(shortened(call.stop.name, 24)))];
+    return [
+      was === is ? is : beforeAndAfter(was, is),
+      Boolean(call) && call.stop.name !== stop.name && small(named(shortened(call.stop.name, 24))),
+    ];
   });
 }
 
@@ -50,9 +53,24 @@ function reasonWords({ now }) {
   if (!reasons) return span("was", "No one connection: it moves for gaps or layovers.");
   return reasons.map(({ other, arrives, stop, wait_before, wait_after }) => {
     const { line, towards } = after.runs[other];
-    const was = wait_before === null ? "missed before" : wait_before === wait_after ? "kept" : `${wait_before < wait_after ? "safer; " : ""}was ${wait_before}`;
+    const was =
+      wait_before === null
+        ? "missed before"
+        : wait_before === wait_after
+          ? "kept"
+          : `${wait_before < wait_after ? "safer; " : ""}was ${wait_before}`;
     const wait = span("was", `: wait ${wait_after} min (${was})`);
-    return element("div", {}, arrives ? "To " : "From ", routeBadge(line.route), " for ", named(towards), " at ", named(stops[stop].name), wait);
+    return element(
+      "div",
+      {},
+      arrives ? "To " : "From ",
+      routeBadge(line.route),
+      " for ",
+      named(towards),
+      " at ",
+      named(stops[stop].name),
+      wait,
+    );
   });
 }
 
@@ -61,16 +79,27 @@ function showTimetable() {
   const day = Number(byId("timetable-day").value);
   // The two feeds of a comparison number their courses apart, so a trip that is gone goes by its line and its sign.
   const all = tripsOn(route, day);
-  const courseOf = ({ now, old }) => (now ?? all.find((trip) => trip.now?.line === old.line)?.now)?.course ?? -1 - old.course;
+  const courseOf = ({ now, old }) =>
+    (now ?? all.find((trip) => trip.now?.line === old.line)?.now)?.course ?? -1 - old.course;
   const courses = [...grouped(all, courseOf).values()].sort((a, b) => b.length - a.length);
   const course = Math.min(Number(byId("timetable-course").value), courses.length - 1);
   const towards = courses.map((trips) => byFrequency(trips.map(({ run }) => run.towards))[0]);
   fillSelect("timetable-course", [...towards.entries()], course);
   const trips = courses[course] ?? [];
-  fill("timetable-title", routeBadge(route), trips.length > 0 && [" for ", named(towards[course])], `, ${data.days[day]}`);
-  const moved = changed ? `, of which ${number(trips.filter(({ old, now }) => old && now && shiftOf(now)).length)} move` : "";
+  fill(
+    "timetable-title",
+    routeBadge(route),
+    trips.length > 0 && [" for ", named(towards[course])],
+    `, ${data.days[day]}`,
+  );
+  const moved = changed
+    ? `, of which ${number(trips.filter(({ old, now }) => old && now && shiftOf(now)).length)} move`
+    : "";
   const why = data.reasons ? " A trip moved for the connections that would suffer most if it alone were put back." : "";
-  fill("timetable-note", trips.length ? `${counted(trips.length, "trip")}${moved}.${why}` : "The route does not run on this day.");
+  fill(
+    "timetable-note",
+    trips.length ? `${counted(trips.length, "trip")}${moved}.${why}` : "The route does not run on this day.",
+  );
   fill("timetable", trips.length > 0 && table("Timetable", timetableColumns(route, trips), trips));
 }
 
@@ -87,7 +116,10 @@ function timetableColumns(route, trips) {
 
 function openTimetable(route) {
   byId("timetable-route").value = route.index;
-  byId("timetable-day").value = Math.max(0, data.days.findIndex((_, day) => runsOn(after, route, day).length));
+  byId("timetable-day").value = Math.max(
+    0,
+    data.days.findIndex((_, day) => runsOn(after, route, day).length),
+  );
   fill("timetable-course");
   showTimetable();
 }
@@ -99,11 +131,20 @@ function listMoves(moves) {
   };
   const longName = ({ name, long_name }) => long_name !== name && [" ", named(long_name)];
   const columns = [
-    textColumn("Route", ({ route }) => element("button", { className: "choice", onclick: open(route) }, routeBadge(route), longName(route))),
+    textColumn("Route", ({ route }) =>
+      element("button", { className: "choice", onclick: open(route) }, routeBadge(route), longName(route)),
+    ),
     numberColumn("Departures moved", ({ shifts, total }) => `${number(shifts.length)} of ${number(total)}`),
     numberColumn("Mean shift, min", ({ shifts }) => number(shifts.length ? sum(shifts) / shifts.length : null, 1)),
   ];
-  fill("moves-by-route", table("Trips that move, by route", columns, moves.filter(({ route }) => !chosen.route || route === chosen.route)));
+  fill(
+    "moves-by-route",
+    table(
+      "Trips that move, by route",
+      columns,
+      moves.filter(({ route }) => !chosen.route || route === chosen.route),
+    ),
+  );
 }
 
 function startTimetable() {
@@ -115,7 +156,10 @@ function startTimetable() {
     openTimetable(chosen.route ?? connections[0]?.from.route ?? runningRoutes[0]);
     if (changed) listMoves(moves);
   }
-  fillSelect("timetable-route", runningRoutes.map((route) => [route.index, routeWords(route)]));
+  fillSelect(
+    "timetable-route",
+    runningRoutes.map((route) => [route.index, routeWords(route)]),
+  );
   fillSelect("timetable-day", [...data.days.entries()]);
   byId("timetable-route").onchange = ({ target }) => openTimetable(routes[target.value]);
   byId("timetable-course").onchange = byId("timetable-day").onchange = showTimetable;

@@ -15,7 +15,15 @@ function connectionButton(connection, outside) {
   };
   const place = outside && [" at ", named(zone.name)];
   const ways = small("For ", named(from_towards), ", then for ", named(to_towards));
-  return element("button", { className: "choice", onclick }, routeBadge(from.route), " to ", routeBadge(to.route), place, ways);
+  return element(
+    "button",
+    { className: "choice", onclick },
+    routeBadge(from.route),
+    " to ",
+    routeBadge(to.route),
+    place,
+    ways,
+  );
 }
 
 function changeCell(connection) {
@@ -32,7 +40,10 @@ function connectionColumns(outside) {
   const wait = (row) => [waits(row), changed && element("div", {}, changeCell(row))];
   if (isNarrow("places")) {
     return [
-      textColumn("Connection", (row) => [connectionButton(row, outside), small(smallPercent(row.share), " of all transfers")]),
+      textColumn("Connection", (row) => [
+        connectionButton(row, outside),
+        small(smallPercent(row.share), " of all transfers"),
+      ]),
       numberColumn("Wait, min", (row) => [wait(row), small(missed(row)), small("missed")]),
     ];
   }
@@ -46,11 +57,18 @@ function connectionColumns(outside) {
 
 function showZone() {
   const { zone } = chosen;
-  fillSelect("zone-choice", filteredZones().map((each) => [each.index, `${isolated(each.name)} (${smallPercent(each.share)})`]), zone?.index);
+  fillSelect(
+    "zone-choice",
+    filteredZones().map((each) => [each.index, `${isolated(each.name)} (${smallPercent(each.share)})`]),
+    zone?.index,
+  );
   fill("zone-name", zone ? zone.name : "No zone to show");
   fill("zone-figures", zone ? zoneWords(zone) : `Too few riders change buses${chosen.route ? " on this route" : ""}.`);
   const rows = zone ? connectionsOfZone.get(zone).filter(passesFilter) : [];
-  const options = { most: Math.max(8, rows.indexOf(chosen.connection) + 1), isChosen: (row) => row === chosen.connection };
+  const options = {
+    most: Math.max(8, rows.indexOf(chosen.connection) + 1),
+    isChosen: (row) => row === chosen.connection,
+  };
   fill("zone-connections", rows.length > 0 && table("The zone's connections", connectionColumns(false), rows, options));
 }
 
