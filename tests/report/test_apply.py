@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from openpyxl import load_workbook
 
+import syncbus
 from flows.cli import main
 from flows.demo_town import demo_town
 from pipeline.applying.changes import read_changes
@@ -66,6 +67,19 @@ def test_a_workbook_brings_its_settings_and_a_csv_needs_them_again(odd_run, tmp_
     assert apply(source, result.folder / "changes.csv", tmp_path / "csv", "--max-shift", "8") == 0
     for name in ("book", "csv"):
         assert (tmp_path / name / "gtfs.zip").read_bytes() == (result.folder / "gtfs.zip").read_bytes()
+
+
+def test_a_workbook_gives_the_same_feed_with_added_trips_and_transfers(tmp_path):
+    town = Town(A=(-3000, 0), hub=(0, 0)).trip("often", "bus", "A 08:00, hub 08:20")
+    town.add("frequencies", trip_id="often", start_time="08:00:00", end_time="16:00:00", headway_secs=3600)
+    trains = Town(hub=(0, 0), B=(3000, 0)).route("train", 2).line("train", "hub 08:18, B 08:50", every=60, count=9)
+    town.stop("C", 0, 3000).line("local", "hub 08:19, C 08:40", every=60, count=9)
+    source, other = town.save(tmp_path / "town.zip"), trains.save(tmp_path / "trains.zip")
+    options = {"input": {"expand_frequencies": True, "connect_to": [str(other)]}, "output": {"write_transfers": True}}
+    result = syncbus.optimize(source, tmp_path / "out", SETTINGS | options)
+    assert result.summary["trips"]["moved"]
+    assert apply(source, result.folder / "changes.xlsx", tmp_path / "again") == 0
+    assert (tmp_path / "again" / "gtfs.zip").read_bytes() == (result.folder / "gtfs.zip").read_bytes()
 
 
 def test_a_breach_is_named_and_written_only_on_request(odd_run, tmp_path, capsys, open_page):

@@ -14,15 +14,18 @@ function drawSpread() {
   const traces = series.map(([name, shares]) => ({
     type: "bar",
     name,
-    x: spans,
+    x: steps.map((low) => low + steps[1] / 2),
+    customdata: spans,
     y: shares,
     marker: { color: name === "Before" ? COLOUR.before : COLOUR.better },
-    hovertemplate: "%{y:.1%} wait %{x} min",
+    hovertemplate: "%{y:.1%} wait %{customdata} min",
   }));
+  const ticktext = steps.map((low) => (low === steps.at(-1) ? `${low}+` : `${low}`));
   const xaxis = {
-    type: "category",
-    tickangle: 0,
-    dtick: isNarrow("spread") ? 2 : 1,
+    tickvals: steps,
+    ticktext,
+    ticks: "outside",
+    zeroline: false,
     title: axisTitle("Minutes of waiting"),
   };
   drawChart("spread", traces, { xaxis, yaxis: { tickformat: ".0%" }, showlegend: changed });

@@ -33,6 +33,7 @@ function markTrace(times, y, symbol, colour, extra = {}) {
     text,
     mode: "markers",
     marker: { symbol, size: 10, color: colour },
+    cliponaxis: false,
     hoverinfo: "text",
     showlegend: false,
     ...extra,

@@ -55,6 +55,7 @@ function bandTraces({ changes, departures }, top, colour, isLast) {
       text: labelled.map(waitWords),
       mode: "markers+text",
       marker: { size: 5, opacity: 0 },
+      cliponaxis: false,
       textposition: "top center",
       textfont: { color: COLOUR.ink, weight: 600 },
       hoverinfo: "skip",
