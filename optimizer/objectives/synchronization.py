@@ -20,7 +20,8 @@ def paper_objective(links: Synchronizations, constraints: Constraints, worth_sec
     With `worth_seconds` it is a weighted sum instead, in which a synchronized rider makes up for that much waiting.
     """
     if worth_seconds is None:
-        worth_seconds = int(links.connections["riders"] @ longest_waits(links, constraints)) + 1
+        # Twice the most that all can wait, which leaves room for the small costs that a feed adds for moving trips.
+        worth_seconds = 2 * int(links.connections["riders"] @ longest_waits(links, constraints)) + 1
     return replace(_free_of_cost(constraints), synchronizations=replace(links, reward_seconds=worth_seconds))
 
 

@@ -11,11 +11,8 @@ from optimizer.kernels.moves import FORBIDDEN, apply, load
 from optimizer.kernels.regions import grow_region
 from optimizer.kernels.state import State, blank_state
 from optimizer.search import learning
-from optimizer.search.cycle import Cycle
+from optimizer.search.cycle import CALL_WORK, Cycle
 from optimizer.search.strategy import WORK_A_SECOND, Strategy
-
-CALL_WORK = 12_000
-"""What it costs to call an operator from Python, in terms looked at."""
 
 ANNEALING_SHARE = 0.04
 """One annealing spends on each of its trips this share of what the whole search has for a trip."""
@@ -70,6 +67,24 @@ class Report:
     successes: np.ndarray
     patches: list[Patch] = field(default_factory=list)
     work: int = 0
+
+
+def recruit(landscape: Landscape, strategy: Strategy, start: np.ndarray) -> list[Agent]:
+    """The agents at the start of a search."""
+    operators = strategy.operators
+    biases = np.array([each.bias if len(landscape.model.connections) else 1.0 for each in operators])
+    weights = learning.initial_weights(len(strategy.intensifiers), len(strategy.diversifiers), strategy.initial_weight)
+    openers = [index for index, each in enumerate(operators) if each.opener and biases[index] >= 1][::-1]
+    return [
+        Agent(
+            start.copy(),
+            start.copy(),
+            weights * biases,
+            np.random.default_rng([strategy.seed, index]),
+            openers[index % len(openers)] if openers else None,
+        )
+        for index in range(strategy.agents)
+    ]
 
 
 def run_stint(landscape: Landscape, stint: Stint) -> Report:

@@ -5,7 +5,6 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import cycle
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from optimizer.kernels.state import blank_state
 from optimizer.problem import Problem
 from optimizer.reduction import reduce
 from optimizer.search import learning
-from optimizer.search.agent import Agent, Report, Stint, run_stint
+from optimizer.search.agent import Report, Stint, recruit, run_stint
 from optimizer.search.strategy import Strategy
 from optimizer.search.workers import InProcess, Workers
 
@@ -91,19 +90,12 @@ class Coalition:
         self.resting_cost = problem.objective.cost(np.clip(0, problem.constraints.lower, problem.constraints.upper))
         self.leading = blank_state(self.landscape.model, np.zeros(len(problem.constraints.budgets.limits)), 0)
         load(self.landscape.model, self.leading, self.best)
-        weights = learning.initial_weights(
-            len(strategy.intensifiers), len(strategy.diversifiers), strategy.initial_weight
-        )
-        openers = cycle([index for index, operator in enumerate(strategy.operators) if operator.opener][::-1] or [None])
-        randoms = (np.random.default_rng([strategy.seed, index]) for index in range(strategy.agents))
-        self.agents = [
-            Agent(self.best.copy(), self.best.copy(), weights.copy(), each, next(openers)) for each in randoms
-        ]
+        self.agents = recruit(self.landscape, strategy, self.best)
         self.news = [False] * strategy.agents
         self.heard_weights: list[np.ndarray | None] = [None] * strategy.agents
         self.planned = max(strategy.work // strategy.round_work, 1) * strategy.round_work
         self.assigned, self.work = 0, 0
-        self.uses, self.successes = np.zeros((2, weights.shape[1]), np.int64)
+        self.uses, self.successes = np.zeros((2, len(strategy.operators)), np.int64)
         self.history = [(0.0, self.best_cost)]
 
     def has_work(self) -> bool:

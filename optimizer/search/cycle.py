@@ -10,6 +10,12 @@ from optimizer.kernels.model import Landscape
 from optimizer.kernels.regions import stretches
 from optimizer.kernels.state import State
 
+CALL_WORK = 12_000
+"""What it costs to call an operator from Python, in terms looked at."""
+
+SHORT_CHAIN = 12
+"""A chain of up to this many trips is re-timed whole, even where a region holds only a part of it."""
+
 FEWEST_TRIES, MOST_TRIES = 250, 4000
 """The length of an annealing, as the work of this many one-minute moves for each trip."""
 

@@ -13,19 +13,20 @@ from optimizer.kernels.model import Chains
 from optimizer.kernels.rebuilding import AT_RANDOM, rebuild
 from optimizer.kernels.regions import stretches
 from optimizer.kernels.retiming import retime
+from optimizer.kernels.tightening import tighten
 from optimizer.kernels.trellis import blank_trellis
-from optimizer.search.cycle import Cycle
+from optimizer.search.cycle import SHORT_CHAIN, Cycle
+from optimizer.search.hopping import hop
 
 COOLING_RANGE = 12
-SHORT_CHAIN = 12
-"""A chain of up to this many trips is re-timed whole, even where a region holds only a part of it."""
 
 
 @dataclass(frozen=True)
 class Operator:
     """`largest_region` is the most trips that a cycle takes on when this operator starts it.
 
-    A search begins with the operators marked as `opener`, which agents take in turn.
+    A search begins with the operators marked as `opener`, which agents take in turn. Where riders take the first
+    bus, as in the paper's model, an operator's first weight is multiplied by its `bias`.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Operator:
     from_paper: bool = False
     largest_region: int = 0
     opener: bool = False
+    bias: float = 1.0
 
 
 def _descend_lines(cycle: Cycle, kind: int, pushes: bool = False) -> None:
@@ -53,6 +55,11 @@ def _retime(cycle: Cycle, chains: Chains, work: int, hot: float) -> None:
     if len(chains.members) and len(spans := stretches(chains, cycle.region, SHORT_CHAIN)):
         trellis = blank_trellis(len(cycle.state.x), int((spans[:, 1] - spans[:, 0]).max()))
         retime(cycle.landscape.model, cycle.state, trellis, chains.members, spans, work, hot, hot / COOLING_RANGE)
+
+
+def _tighten(cycle: Cycle) -> None:
+    if len(cycle.landscape.model.connections):
+        tighten(cycle.landscape.model, cycle.state, cycle.region)
 
 
 def _generate(cycle: Cycle) -> None:
@@ -85,10 +92,8 @@ def _anneal(cycle: Cycle, heat: float) -> None:
     anneal(cycle.landscape.model, cycle.landscape.lines, cycle.state, cycle.region, work, hot, hot / COOLING_RANGE)
 
 
-def _anneal_lines(cycle: Cycle, fine: bool) -> None:
-    """A fine annealing only stirs the small terms, such as the waits that come second in lexicographic order."""
-    hot = (3 * cycle.fine_scale if fine else cycle.scale) * cycle.random.uniform(0.5, 1.5)
-    _retime(cycle, cycle.landscape.lines, cycle.annealing_work(), hot)
+def _anneal_lines(cycle: Cycle) -> None:
+    _retime(cycle, cycle.landscape.lines, cycle.annealing_work(), cycle.scale * cycle.random.uniform(0.5, 1.5))
 
 
 INTENSIFIERS = (
@@ -98,7 +103,8 @@ INTENSIFIERS = (
     Operator("corresponding departures", partial(_descend_lines, kind=groups.CORRESPONDENCE), from_paper=True),
     Operator("push", partial(_descend_lines, kind=groups.TRIP, pushes=True)),
     Operator("whole block", _descend_blocks),
-    Operator("exact re-timing", _retime_chains),
+    Operator("exact re-timing", _retime_chains, bias=4),
+    Operator("least waiting", _tighten, bias=4),
 )
 
 DIVERSIFIERS = (
@@ -106,8 +112,8 @@ DIVERSIFIERS = (
     Operator("crossover", _cross, from_paper=True, largest_region=60),
     Operator("mutation", _mutate, from_paper=True, largest_region=60),
     Operator("crossover by area", _cross_by_area, largest_region=60),
-    Operator("warm annealing", partial(_anneal, heat=0.3), largest_region=1000),
-    Operator("hot annealing", partial(_anneal, heat=1.0), largest_region=1000, opener=True),
-    Operator("line annealing", partial(_anneal_lines, fine=False), largest_region=1000, opener=True),
-    Operator("cold line annealing", partial(_anneal_lines, fine=True), largest_region=1000),
+    Operator("warm annealing", partial(_anneal, heat=0.3), largest_region=1000, bias=0.1),
+    Operator("hot annealing", partial(_anneal, heat=1.0), largest_region=1000, opener=True, bias=0.1),
+    Operator("line annealing", _anneal_lines, largest_region=1000, opener=True, bias=2),
+    Operator("basin hopping", hop, largest_region=150, bias=6),
 )

@@ -4,7 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from optimizer.exact.proof import Effort, solve_whole
 from optimizer.kernels.retiming import retime
+from optimizer.kernels.tightening import tighten
 from optimizer.kernels.trellis import blank_trellis
 from optimizer.objectives.synchronization import classical_objective, paper_objective
 from optimizer.paper.generator import TYPES, generate
@@ -161,3 +163,35 @@ def test_generated_instances_follow_table_4(name):
         assert 4 <= line.trips <= 10
         assert (line.min_headway_minutes, line.max_headway_minutes) == (allowed[0], allowed[-1])
     assert instance == generate(kind, 3) != generate(kind, 4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_exact_solver_proves_what_the_search_finds(seed):
+    for objective in (paper_objective, classical_objective):
+        problem = problem_of(small_instance(seed, trips=(3, 2)), objective)
+        exact = solve_whole(problem, Effort(seconds=60))
+        assert exact.bound == exact.cost == solve(problem, Strategy(2_000_000, agents=2)).cost
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_tightening_does_as_well_as_any_timetable_in_which_riders_can_keep_their_buses(seed):
+    instance = small_instance(seed, trips=(2, 2, 1), horizon=7)
+    problem = problem_of(instance)
+    landscape, state = opened(problem, seed)
+
+    def waits_for(buses, x):
+        """Riders' seconds of waiting for these buses, or None if that breaks (4.5) or (4.8)."""
+        kept = [(n, waits[q], gap) for q, (n, waits, gap) in zip(buses, deltas(instance, x), strict=True) if q >= 0]
+        if all(wait >= 0 and (gap is None or wait <= gap) for _, wait, gap in kept):
+            return sum(n * wait for n, wait, _ in kept)
+        return None
+
+    synchronized = problem.objective.synchronizations.waits(problem.start)[1]
+    buses = [
+        next(q for q, wait in enumerate(waits) if wait >= 0) if is_synchronized else -1
+        for is_synchronized, (_, waits, _) in zip(synchronized, deltas(instance, problem.start), strict=True)
+    ]
+    every = itertools.product(*(line_timetables(instance, line) for line in instance.lines))
+    least = min(wait for x in every if (wait := waits_for(buses, np.concatenate(x))) is not None)
+    tighten(landscape.model, state, np.sort(landscape.free))
+    assert waits_for(buses, state.x) == least

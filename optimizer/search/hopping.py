@@ -1,0 +1,58 @@
+"""Basin hopping: many short shakes of a region's lines, each followed by the exact descents."""
+
+import math
+
+import numpy as np
+
+from optimizer.kernels.moves import FORBIDDEN, apply
+from optimizer.kernels.regions import stretches
+from optimizer.kernels.retiming import retime
+from optimizer.kernels.tightening import tighten
+from optimizer.kernels.trellis import blank_trellis
+from optimizer.problem import spread
+from optimizer.search.cycle import CALL_WORK, SHORT_CHAIN, Cycle
+
+
+def hop(cycle: Cycle) -> None:
+    """Hop from basin to basin, now and then to a worse one, and end in the best."""
+    model, lines, state, random = cycle.landscape.model, cycle.landscape.lines, cycle.state, cycle.random
+    spans, counters = stretches(lines, cycle.region, SHORT_CHAIN), state.counters[0]
+    if len(spans) == 0:
+        return
+    trips = np.unique(lines.members[spread(spans[:, 0], spans[:, 1])[1]])
+    trellis, began = blank_trellis(len(state.x), int(np.diff(spans).max())), counters["work"]
+
+    def descend_from(work: float = 0, hot: float = 1.0, cold: float = 1.0) -> None:
+        retime(model, state, trellis, lines.members, random.permutation(spans), int(work), hot, cold)
+        counters["work"] += CALL_WORK // 2
+
+    descend_from()
+    sweep_work, end = (counters["work"] - began) / 2, began + cycle.annealing_work()
+    tolerance = min(0.3 * cycle.scale, 8 * cycle.fine_scale if random.random() < 0.5 else math.inf)
+    best = held = (counters["cost"], state.x[trips])
+    while counters["work"] < end:
+        sweeps, hot, cold = _draw_shake(cycle)
+        descend_from(sweeps * sweep_work, hot, cold)
+        bar = held[0] - tolerance * math.log(1 - random.random())
+        # Less waiting seldom makes up for a whole synchronization, so basins further behind are not worth the work.
+        while len(model.connections) and counters["cost"] < bar + model.reward_seconds and tighten(model, state, trips):
+            descend_from()
+        if counters["cost"] < bar:
+            held = (counters["cost"], state.x[trips])
+            best = held if held[0] < best[0] else best
+        else:
+            apply(model, state, trips, held[1], FORBIDDEN)
+        counters["work"] += CALL_WORK // 2
+    apply(model, state, trips, best[1], FORBIDDEN)
+
+
+def _draw_shake(cycle: Cycle) -> tuple[float, float, float]:
+    """Sweeps over the lines, and the first and last temperature.
+
+    Half of the shakes stir only the small terms, such as the waits that come second in lexicographic order.
+    """
+    random, cold = cycle.random, cycle.scale / 6
+    if random.random() < 0.5:
+        return 2 * 20 ** random.random(), cycle.scale * random.uniform(0.3, 2), cold
+    gentle = min(2 * cycle.fine_scale * 30 ** random.random(), cold)
+    return 3, gentle, gentle
