@@ -1,0 +1,98 @@
+"""A survey's transfers in the paper's terms: riders who leave one bus for the first bus of another line."""
+
+import numpy as np
+import pandas as pd
+
+from optimizer.objectives.synchronization import MOST_RIDERS
+from optimizer.problem import CONNECTION, OPTION, Synchronizations, records
+from pipeline.network.day_calls import day_calls
+from pipeline.network.days import DAY_SECONDS
+from pipeline.network.network import DayType, Network
+
+
+def feed_connections(network: Network, transfers: pd.DataFrame, margin_seconds: int) -> tuple[Synchronizations, float]:
+    """The connections of every kind of day, and how many of their whole riders make one rider of an average day.
+
+    `transfers` are those of a survey. Each connection is offered the departures within `margin_seconds` of its riders
+    being ready, and the next one after those.
+    """
+    changes, days = _changes(network, transfers), [day for day in network.days if day.share > 0]
+    made_on = [_made_on(network, day, changes) for day in days]
+    shares = sum((day.share * made for day, made in zip(days, made_on, strict=True)), np.zeros(len(changes)))
+    # Rounding can double a small volume.
+    scale = MOST_RIDERS / 2 / max(float(changes.riders.sum()), 1.0)
+    connections, options = [np.zeros(0, CONNECTION)], [np.zeros(0, OPTION)]
+    for day, made in zip(days, made_on, strict=True):
+        today = changes[made].assign(riders=changes.riders[made] * scale * day.share / shares[made])
+        links = _day_connections(network, day, today, margin_seconds)
+        for column in ("first_option", "last_option"):
+            links.connections[column] += sum(map(len, options))
+        connections.append(links.connections)
+        options.append(links.options)
+    return Synchronizations(np.concatenate(connections), np.concatenate(options)), scale
+
+
+def _changes(network: Network, transfers: pd.DataFrame) -> pd.DataFrame:
+    """feeder_call, departure_call, walk_seconds and riders, for the changes made between trips with exact times."""
+    rows, calls, exact = transfers, network.calls, _has_exact_times(network)
+    rows = rows[(rows.riders > 0) & exact[calls.run[rows.feeder_call]] & exact[calls.run[rows.departure_call]]]
+    walk = (calls.departure[rows.departure_call] - calls.arrival[rows.feeder_call] - rows.slack_seconds) % DAY_SECONDS
+    return rows[["feeder_call", "departure_call"]].assign(walk_seconds=walk, riders=rows.riders.astype(float))
+
+
+def _has_exact_times(network: Network) -> np.ndarray:
+    """For each run."""
+    return network.trips.headway_seconds.to_numpy()[network.runs.trip] == 0
+
+
+def _made_on(network: Network, day: DayType, changes: pd.DataFrame) -> np.ndarray:
+    feeder, departure = network.calls.run[changes.feeder_call], network.calls.run[changes.departure_call]
+    return np.isin(feeder, day.runs) & np.isin(departure, np.append(day.runs, day.nights[0].runs))
+
+
+def _day_connections(network: Network, day: DayType, changes: pd.DataFrame, margin_seconds: int) -> Synchronizations:
+    calls, today = network.calls, day_calls(network, day, day.nights[0])
+    rows = changes.groupby([changes.feeder_call, _places(network, changes.departure_call.to_numpy())], sort=False)
+    totals = rows.agg(walk_seconds=("walk_seconds", "min"), riders=("riders", "sum")).round().query("riders > 0")
+    feeder, onward = (totals.index.get_level_values(level).to_numpy(np.int64) for level in (0, 1))
+    ready = calls.arrival[feeder] + totals.walk_seconds.to_numpy()
+    exact = _has_exact_times(network)[calls.run[today.calls]]
+    leaving, arriving = exact & calls.boards[today.calls], exact & calls.alights[today.calls]
+    departures, board = _timeline(network, today.calls[leaving], today.departure[leaving])
+    arrivals, stream = _timeline(network, today.calls[arriving], today.arrival[arriving])
+    place = _places(network, feeder)
+    following = np.searchsorted(arrivals, _moments(place, calls.arrival[feeder]), "right")
+    has_next = following < np.searchsorted(arrivals, _moments(place + 1, -DAY_SECONDS))
+    next_one = stream[np.where(has_next, following, 0)]
+    connections = records(
+        CONNECTION,
+        feeder=network.trip_of_calls(feeder),
+        ready_seconds=ready,
+        next_feeder=np.where(has_next, next_one["variable"], -1),
+        headway_seconds=(next_one["seconds"] - calls.arrival[feeder]) * has_next,
+        first_option=np.searchsorted(departures, _moments(onward, ready - margin_seconds)),
+        last_option=np.minimum(
+            np.searchsorted(departures, _moments(onward, ready + margin_seconds), "right") + 1,
+            np.searchsorted(departures, _moments(onward + 1, -DAY_SECONDS)),
+        ),
+        riders=totals.riders,
+    )
+    return Synchronizations(connections, board)
+
+
+def _places(network: Network, calls: np.ndarray) -> np.ndarray:
+    """One number for each line at each stop."""
+    line = network.runs.line.to_numpy(np.int64)[network.calls.run[calls]]
+    return line * len(network.stops) + network.calls.stop[calls]
+
+
+def _moments(places: np.ndarray, seconds: np.ndarray | int) -> np.ndarray:
+    """Numbers that sort by place, and then by time. A time may lie up to a day before, or weeks after, midnight."""
+    return (places << 22) + seconds
+
+
+def _timeline(network: Network, calls: np.ndarray, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """These calls' sorted moments, and their trips and times in that order."""
+    moments = _moments(_places(network, calls), seconds)
+    order = np.argsort(moments, kind="stable")
+    return moments[order], records(OPTION, variable=network.trip_of_calls(calls), seconds=seconds)[order]
