@@ -14,7 +14,7 @@ from pipeline.demand.travel import Travel, set_out_by_minute
 from pipeline.network.days import usual_weekdays
 from pipeline.network.network import DayType, Network, Night
 
-RIDERS_A_DESTINATION = 200
+RIDERS_A_DESTINATION = 150
 
 
 @dataclass(frozen=True)

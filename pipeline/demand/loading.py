@@ -10,10 +10,15 @@ import numpy as np
 
 from optimizer.compiled import inlined, kernel, tight_loop
 from pipeline.demand.graph import NEVER, Events, Footpaths, Graph
-from pipeline.demand.scan import FINISH, STAY, Habits, Ways, blank_ways, scan
+from pipeline.demand.scan import FINISH, STAY, Habits, Ways, scan, ways_to
 
 BAND_SECONDS = 30
 """Departures whose time to spare falls in one band count as one step."""
+
+FEW_RIDERS = 0.04
+"""In a large network most runs carry less than this of the sample, and their staircases would take most of the time."""
+
+GOLDEN_RATIO = 0.6180339887498949
 
 TRANSFER_ROW = np.dtype([("link", "i4"), ("slot", "i4"), ("riders", "f4"), ("stake_seconds", "f4")])
 GAP_ROW = np.dtype([("earlier", "i4"), ("later", "i4"), ("riders_a_second", "f4")])
@@ -51,7 +56,8 @@ def load_riders(
     ledger: Ledger,
 ) -> None:
     """Load one rider a day from each of `origins[i]` to `destinations[i]`, spread over the day as `set_out` says."""
-    ways, calls, bands = blank_ways(events, graph), len(events.run), 2 * reach_seconds // BAND_SECONDS + 1
+    all_ways = scan(events, graph, access, destinations, habits)
+    calls, bands = len(events.run), 2 * reach_seconds // BAND_SECONDS + 1
     scratch = Scratch(
         np.zeros(calls, np.float32),
         np.zeros(calls, np.float32),
@@ -61,7 +67,7 @@ def load_riders(
         np.zeros(bands + 1, np.int32),
     )
     for index in range(len(destinations)):
-        scan(events, graph, access, destinations[index], habits, ways)
+        ways = ways_to(all_ways, index)
         riders = 0
         for column in range(origins.shape[1]):
             riders += 1
@@ -71,6 +77,7 @@ def load_riders(
                 )
                 riders = 0
         _carry(events, graph, ways, scratch, ledger)
+        _thin_out(events, scratch.joining, destinations[index])
         _record_stakes(events, graph, habits, ways, reach_seconds, scratch, ledger)
 
 
@@ -184,6 +191,20 @@ def _carry(events: Events, graph: Graph, ways: Ways, scratch: Scratch, ledger: L
             scratch.joining[graph.slot_call[slot]] += riders
             ledger.boardings[graph.slot_call[slot]] += riders
             _add_transfer(ledger, choice, slot, riders, 0.0)
+
+
+@tight_loop
+def _thin_out(events: Events, joining: np.ndarray, seed: int) -> None:
+    """Keep a run with few riders only by a chance in proportion to them, and scale them up to make up for it."""
+    first, riders = 0, 0.0
+    for last in range(len(joining)):
+        riders += joining[last]
+        if events.onward[last] != last:
+            if 0 < riders < FEW_RIDERS:
+                luck = ((events.departure[last] + 7919 * seed + 104_729 * last) * GOLDEN_RATIO) % 1
+                for call in range(first, last):
+                    joining[call] *= FEW_RIDERS / riders if luck * FEW_RIDERS < riders else 0
+            first, riders = last + 1, 0.0
 
 
 @tight_loop

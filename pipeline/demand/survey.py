@@ -16,7 +16,7 @@ from pipeline.demand.router import Router
 from pipeline.demand.sampling import Batch, in_order
 from pipeline.demand.travel import Travel, set_out_by_minute
 
-ORIGINS_A_DESTINATION = 48
+ORIGINS_A_DESTINATION = 32
 ROWS_BEFORE_MERGING = 3_000_000
 
 TRANSFER_KEYS = ("feeder_call", "departure_call", "slack_seconds")
@@ -141,7 +141,7 @@ def _survey_batch(
     day = network.days[batch.day]
     played = router.play(day, day.nights[batch.night], shifts, batch.draw)
     origins, calls = batch.origins(travel, ORIGINS_A_DESTINATION), played.calls
-    needed = np.full(2, 20 * len(calls.runs) * len(origins) + 200 * origins.size)
+    needed = np.full(2, 4 * len(calls.runs) * len(origins) + 600 * origins.size)
     while True:
         rows = np.empty(needed[0], TRANSFER_ROW), np.empty(needed[1], GAP_ROW)
         ledger = Ledger(*rows, np.zeros(2, np.int64), np.zeros(len(calls.runs)), np.zeros(len(calls.run)))

@@ -4,7 +4,7 @@ import numpy as np
 
 from optimizer.compiled import kernel
 from pipeline.demand.graph import NEVER, Events, Footpaths, Graph, first_slot
-from pipeline.demand.scan import FINISH, STAY, Habits, blank_ways, scan
+from pipeline.demand.scan import FINISH, STAY, Habits, scan, ways_to
 
 JOURNEY = np.dtype(
     [("seconds", "i4"), ("first_wait_seconds", "i4"), ("transfer_wait_seconds", "i4"), ("changes", "i4")]
@@ -28,9 +28,9 @@ def trace_riders(
     changes: np.ndarray,
 ) -> int:
     """Fill `journeys`, shaped like `origins` and `starts`, and `changes`. Returns the number of changes."""
-    ways, count = blank_ways(events, graph), 0
+    all_ways, count = scan(events, graph, access, destinations, habits), 0
     for index in range(len(destinations)):
-        scan(events, graph, access, destinations[index], habits, ways)
+        ways = ways_to(all_ways, index)
         for column in range(origins.shape[1]):
             origin, start, journey = origins[index, column], starts[index, column], journeys[index, column]
             best, call, wait = NEVER, -1, 0
