@@ -7,7 +7,7 @@ from functools import partial
 from pipeline.gtfs.schema import DATE_COLUMNS, DECIMAL_COLUMNS, TIME_COLUMNS
 from pipeline.text.dates import format_date, parse_date
 from pipeline.text.table import Table
-from pipeline.text.times import format_time, parse_time
+from pipeline.text.times import PROPER, format_time, parse_time
 
 QUOTED_DECIMAL = re.compile(rb'" *-?\d*,\d+ *"')
 
@@ -43,7 +43,7 @@ def _tried(mend: Callable[[str], str], cell: str) -> str:
 
 
 def _time(cell: str) -> str:
-    return cell if re.fullmatch(r"\d+:\d\d:\d\d", cell) else format_time(parse_time(cell))
+    return cell if PROPER.fullmatch(cell) else format_time(parse_time(cell))
 
 
 def _date(day_first: bool | None, cell: str) -> str:

@@ -49,7 +49,7 @@ def build_network(feed: Feed, projection: str | None = None) -> Network:
     weights = date_weights(tables["calendar"], [day for day, ids in services.items() if not ids.isdisjoint(running)])
     days = day_types(services, runs, service_of_run, weights)
     stop_ids, route_ids = pd.Index(stops.stop_id), pd.Index(routes.route_id)
-    transfers = _read_transfers(tables["transfers"], stop_ids, route_ids, listed.trip_id, flaws)
+    transfers = _read_transfers(tables["transfers"], stop_ids, route_ids, pd.Index(listed.trip_id), flaws)
     pathways = _read_pathways(tables["pathways"], stop_ids)
     stops = stops.drop(columns="blank")
     network = Network(stops, routes, trips, runs, calls, days, transfers, pathways, projection, flaws, weights)
@@ -102,7 +102,7 @@ def _read_trips(table: Table, routes: pd.DataFrame, flaws: Flaws) -> pd.DataFram
 
 
 def _read_transfers(
-    table: Table, stop_ids: pd.Index, route_ids: pd.Index, trip_ids: pd.Series, flaws: Flaws
+    table: Table, stop_ids: pd.Index, route_ids: pd.Index, trip_ids: pd.Index, flaws: Flaws
 ) -> pd.DataFrame:
     columns = {
         "type": table.numbers("transfer_type", blank=0).astype(int),
@@ -119,7 +119,7 @@ def _read_transfers(
     # A row between two named trips means the same without its stops.
     broken &= ~(transfers.type.isin([4, 5]).to_numpy())
     for column in ("from_trip_id", "to_trip_id"):
-        broken |= ((transfers[column] != "") & ~transfers[column].isin(trip_ids)).to_numpy()
+        broken |= (transfers[column] != "").to_numpy() & (trip_ids.get_indexer(transfers[column]) < 0)
     message = "transfers that name a stop, route or trip that is not listed are ignored"
     flaws.note("broken_transfer", message, table.rows.index[broken], "transfers.txt line ")
     return transfers[~broken].reset_index(drop=True)

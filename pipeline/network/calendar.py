@@ -47,16 +47,14 @@ def services_by_date(calendar: Table, exceptions: Table) -> dict[date, frozenset
     days = _candidate_days(starts, ends, changed)
     check_limit(len(days), MOST_SERVICE_DAYS, "the calendar", "days", "shorten it")
     periods = np.searchsorted(np.unique(np.append(starts, ends + 1)), days, "right")
-    answers: dict[object, frozenset[str]] = {}
-    services = {}
-    for day, period in zip(days.tolist(), periods.tolist(), strict=True):
-        key = (period, day % 7, frozenset(exceptions_on.get(day, ())))
-        if key not in answers:
-            check_limit(len(answers), 7 * MOST_DAY_TYPES, "the calendar", "or more days that differ", "shorten it")
-            answers[key] = frozenset(gtfs_kit.get_active_services(feed, _texts(np.array([day]))[0]))
-        if answers[key]:
-            services[date.fromordinal(day)] = answers[key]
-    return services
+    kind_of = {
+        day: (period, day % 7, frozenset(exceptions_on.get(day, ())))
+        for day, period in zip(days.tolist(), periods.tolist(), strict=True)
+    }
+    examples = {kind: date.fromordinal(day) for day, kind in kind_of.items()}
+    check_limit(len(examples), MOST_DAY_TYPES, "the calendar", "days that differ", "shorten it")
+    answers = {kind: frozenset(gtfs_kit.get_active_services(feed, format_date(day))) for kind, day in examples.items()}
+    return {date.fromordinal(day): answers[kind] for day, kind in kind_of.items() if answers[kind]}
 
 
 def date_weights(calendar: Table, dates: list[date]) -> dict[date, float]:

@@ -93,7 +93,7 @@ class Network:
 
     @property
     def positions(self) -> np.ndarray:
-        return self.stops[["x", "y"]].to_numpy()
+        return np.column_stack([self.stops.x.to_numpy(), self.stops.y.to_numpy()])
 
     def run_shares(self) -> np.ndarray:
         """For each run, the share of service days on which it runs."""

@@ -15,7 +15,7 @@ def spell_out(
 ) -> tuple[pd.DataFrame, pd.DataFrame, Calls]:
     """The trips, runs and calls that `Network` describes, from the rows of `trips.txt` and their calls."""
     first_row = row_starts(calls.trip.to_numpy(), len(listed))
-    strays = frequencies.rows.index[~frequencies.text("trip_id").isin(listed.trip_id)]
+    strays = frequencies.rows.index[pd.Index(listed.trip_id).get_indexer(frequencies.text("trip_id")) < 0]
     flaws.note(
         "stray_window", "frequencies of a trip that is not listed are left alone", strays, "frequencies.txt line "
     )
@@ -72,6 +72,9 @@ def spell_out(
 
 def _with_windows(trips: pd.DataFrame, table: Table, flaws: Flaws) -> pd.DataFrame:
     """Each frequency trip once for each of its windows, in order of trip_id, so that row order changes nothing."""
+    if not len(table):
+        none = {"window_line": -1, "window_start": 0, "window_end": 0, "interval": 1, "headway_seconds": 0}
+        return trips.assign(**none).sort_values("trip_id", kind="stable", ignore_index=True)
     windows = pd.DataFrame(
         {
             "trip_id": table.text("trip_id"),

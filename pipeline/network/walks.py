@@ -17,6 +17,8 @@ from pipeline.text.limits import MOST_WALKS, check_limit
 TIMED, NEEDS_TIME, FORBIDDEN = 1, 2, 3
 """Values of `transfer_type`."""
 
+NO_WAYS = pd.DataFrame(columns=["from_stop", "to_stop", "walk_seconds"], dtype=np.int64)
+
 
 @dataclass(frozen=True)
 class Walks:
@@ -89,6 +91,8 @@ def _check_walks(count: float) -> None:
 
 def _at_stops(network: Network, rules: pd.DataFrame) -> pd.DataFrame:
     """Rules with stations replaced by their stops, and with a rank: GTFS puts trips before routes before stops."""
+    if rules.empty:
+        return rules
     rank = np.zeros(len(rules))
     for end in ("from", "to"):
         rank += np.where(rules[f"{end}_trip_id"] != "", 12, np.where(rules[f"{end}_route"] >= 0, 4, 0))
@@ -107,8 +111,8 @@ def _platforms(network: Network, rules: pd.DataFrame) -> tuple[np.ndarray, pd.Da
     id_codes, ids = pd.factorize(network.trips.trip_id)
     trip, stop = id_codes[trip], calls.stop.astype(np.int64)
     own_route, own_trip = np.zeros((2, len(stop)), bool)
-    for end in ("from", "to"):
-        by_route, by_trip = rules[rules[f"{end}_route"] >= 0], rules[rules[f"{end}_trip_id"].isin(ids)]
+    for end in ("from", "to") if len(rules) else ():
+        by_route, by_trip = rules[rules[f"{end}_route"] >= 0], rules[ids.get_indexer(rules[f"{end}_trip_id"]) >= 0]
         if by_route.empty and by_trip.empty:
             continue
         size = len(network.routes)
@@ -127,6 +131,8 @@ def _platforms(network: Network, rules: pd.DataFrame) -> tuple[np.ndarray, pd.Da
 
 def _most_specific(changes: pd.DataFrame, rules: pd.DataFrame) -> pd.DataFrame:
     """The type and seconds of the rule that governs each change, for those that have one."""
+    if rules.empty:
+        return rules[["type", "seconds"]]
     ends = ["from_route", "to_route", "from_trip_id", "to_trip_id"]
     found = [rules.iloc[:0].assign(change=0)]
     given = pd.DataFrame({end: rules[end] != (-1 if end.endswith("route") else "") for end in ends})
@@ -152,9 +158,7 @@ def _stated_walks(network: Network, walking: WalkingSettings) -> pd.DataFrame:
         )
         pairs = [*product(these, those), *(product(those, these) if time.both_ways else ())]
         rows += [(*pair, round(60 * time.minutes)) for pair in pairs]
-    return pd.DataFrame(rows[::-1], columns=["from_stop", "to_stop", "walk_seconds"], dtype=np.int64).assign(
-        by_user=True
-    )
+    return pd.DataFrame(rows[::-1], columns=NO_WAYS.columns, dtype=np.int64).assign(by_user=True)
 
 
 def _on_foot(network: Network, served: np.ndarray, walking: WalkingSettings, group: np.ndarray) -> pd.DataFrame:
@@ -172,6 +176,8 @@ def _on_foot(network: Network, served: np.ndarray, walking: WalkingSettings, gro
 
 def _through_pathways(network: Network, served: np.ndarray, walking: WalkingSettings) -> pd.DataFrame:
     """The quickest way between stops that `pathways.txt` joins. A boarding area counts as its platform."""
+    if network.pathways.empty:
+        return NO_WAYS
     ways, station = network.pathways, network.stops.station.to_numpy()
     seconds = ways.seconds.fillna(ways.metres * 3.6 / walking.speed_kmh)
     seconds = seconds.where(seconds.notna(), _straight_seconds(network, ways, walking)).clip(lower=0.01)

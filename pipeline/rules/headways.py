@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.network.network import Network
-from pipeline.rules.limits import gap_seconds, limits, overnight_pairs
+from pipeline.rules.limits import NO_LIMITS, gap_seconds, limits, overnight_pairs
 from pipeline.rules.routes import by_run
 from pipeline.settings import RuleSettings
 
@@ -49,6 +49,8 @@ def clock_face_limits(network: Network) -> pd.DataFrame:
 
 def window_limits(network: Network) -> pd.DataFrame:
     """Windows of one frequency trip never overlap, or no more than they do today."""
+    if network.runs.timetabled.all():
+        return NO_LIMITS
     trips = network.trips.assign(run=network.runs.reset_index().groupby("trip")["index"].first())
     windows = trips[trips.window_line >= 0]
     windows = windows.loc[windows.movable, ["trip_id", "run", "window_start", "window_end"]]

@@ -5,6 +5,8 @@ import pandas as pd
 
 from pipeline.network.network import Network
 
+NO_LIMITS = pd.DataFrame({"rule": "", "first": 0, "second": 0, "least": 0.0, "most": 0.0}, index=[0]).iloc[:0]
+
 
 def limits(
     network: Network, rule: str, pairs: pd.DataFrame, least: object = -np.inf, most: object = np.inf
@@ -13,10 +15,16 @@ def limits(
 
     The bounds are in seconds.
     """
+    if pairs.empty:
+        return NO_LIMITS
     trip = network.runs.trip.to_numpy()
-    table = pd.DataFrame({"rule": rule, "first": trip[pairs.a], "second": trip[pairs.b]})
-    table = table.assign(least=np.asarray(least, float), most=np.asarray(most, float))
-    return table[table["first"] != table["second"]].drop_duplicates()
+    first, second, least, most = np.broadcast_arrays(
+        trip[pairs.a], trip[pairs.b], np.asarray(least, float), np.asarray(most, float)
+    )
+    columns = {"first": first, "second": second, "least": least, "most": most}
+    return pd.DataFrame(
+        {"rule": rule, **{name: cells[first != second] for name, cells in columns.items()}}
+    ).drop_duplicates()
 
 
 def gap_seconds(network: Network, pairs: pd.DataFrame, since: str = "end", until: str = "start") -> np.ndarray:

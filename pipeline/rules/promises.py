@@ -8,7 +8,7 @@ import pandas as pd
 from pipeline.network.day_calls import all_nights, day_calls
 from pipeline.network.network import Network
 from pipeline.network.walks import TIMED, Walks, stops_named
-from pipeline.rules.limits import limits
+from pipeline.rules.limits import NO_LIMITS, limits
 from pipeline.rules.vehicles import layover_limits
 from pipeline.settings import RuleSettings
 
@@ -19,6 +19,8 @@ LONGEST_PROMISE_SECONDS = 12 * 3600
 
 def in_seat_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
     """Linked trips get the layover rule, and riders who stay seated never wait longer."""
+    if network.transfers.empty:
+        return NO_LIMITS
     pairs = linked_runs(network)
     seated = limits(network, "in-seat transfer", pairs[pairs.type == IN_SEAT], most=0)
     return pd.concat([layover_limits(network, rules, pairs, "in-seat transfer"), seated])
@@ -40,7 +42,7 @@ def timed_limits(network: Network, walks: Walks) -> pd.DataFrame:
     """
     rows = network.transfers[network.transfers.type == TIMED].reset_index(names="row")
     if rows.empty:
-        return limits(network, "timed transfer", pd.DataFrame({"a": [], "b": []}, dtype=np.int64))
+        return NO_LIMITS
     rows = rows.assign(named=(rows.from_trip_id != "") & (rows.to_trip_id != ""))
     arrivals, departures = (_calls_meant(network, rows, end) for end in ("from", "to"))
     found = [pd.DataFrame({"call_a": [], "call_b": [], "slack": []}, dtype=np.int64)]

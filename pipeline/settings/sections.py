@@ -41,7 +41,7 @@ class DemandSettings(Section):
     shortest_journey_km: Annotated[float, Field(ge=0)] = 0.8
     longest_journey_minutes: Annotated[int, Field(ge=10, le=720)] = 180
     transfer_penalty_minutes: Annotated[float, Field(ge=0, le=60)] = 4
-    stranded_minutes: Annotated[float, Field(gt=0, le=720)] = 90
+    stranded_minutes: Annotated[float, Field(gt=0, le=720)] = 60
     lateness_minutes: Annotated[float, Field(ge=0, le=60)] = 1.75
 
 

@@ -2,6 +2,7 @@
 
 import re
 
+PROPER = re.compile(r"(\d{1,3}):([0-5]\d):([0-5]\d)", re.ASCII)
 CLOCK = re.compile(
     r"(?:(?P<day>.+?)[ T])??(?P<hours>\d{1,3}):(?P<minutes>[0-5]?\d)(?::(?P<seconds>[0-5]?\d)(?:[.,]0+)?)?"
     r" ?(?:(?P<half>[ap])\.? ?m\.?)?",
@@ -18,6 +19,8 @@ SPREADSHEET_DAYS = {
 
 def parse_time(cell: str) -> int:
     """Seconds since the start of the service day."""
+    if match := PROPER.fullmatch(cell):
+        return 3600 * int(match[1]) + 60 * int(match[2]) + int(match[3])
     if not (match := CLOCK.fullmatch(" ".join(cell.split()))):
         raise ValueError(cell)
     hours = int(match["hours"])
