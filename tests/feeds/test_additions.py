@@ -18,7 +18,13 @@ def window(town, trip_id, start, end, minutes):
 def test_each_departure_of_a_bus_window_becomes_a_trip():
     town = Town(A=(0, 0), X=(900, 0), B=(3000, 0)).route("metro", 1).trip("m", "metro", "A 00:00, B 00:05")
     town.trip("t", "1", "A 06:00, X, B 06:20", block_id="x").trip("t-083000", "2", "A 12:00, B 12:20")
-    window(window(window(town, "t", "08:00:00", "09:00:00", 30), "t", "23:50:00", "24:00:00", 20), "m", "6:00:00", "7:00:00", 5)
+    window(
+        window(window(town, "t", "08:00:00", "09:00:00", 30), "t", "23:50:00", "24:00:00", 20),
+        "m",
+        "6:00:00",
+        "7:00:00",
+        5,
+    )
     feed, (note,) = expand_frequencies(town.feed())
     rows = feed.table("stop_times").rows
     assert rows.groupby("trip_id").departure_time.agg(" ".join).to_dict() == {
@@ -61,7 +67,10 @@ NEW = b"P,Q,2,164"
     ("own", "written"),
     [
         (None, HEADER + b",min_transfer_time\n" + NEW + b"\n"),
-        (HEADER + b",min_transfer_time,note\r\nQ,P,3,, x", HEADER + b",min_transfer_time,note\r\nQ,P,3,, x\r\n" + NEW + b",\r\n"),
+        (
+            HEADER + b",min_transfer_time,note\r\nQ,P,3,, x",
+            HEADER + b",min_transfer_time,note\r\nQ,P,3,, x\r\n" + NEW + b",\r\n",
+        ),
         (HEADER + b"\nQ,P,1\n", HEADER + b",min_transfer_time\nQ,P,1,\n" + NEW + b"\n"),
         (HEADER + b"\nP,Q,1\n", HEADER + b"\nP,Q,1\n"),
         (HEADER + b"\nS,S,0\n", HEADER + b"\nS,S,0\n"),

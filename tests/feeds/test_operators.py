@@ -63,7 +63,9 @@ def test_dates_outside_the_other_calendar_go_without_it_and_are_reported(tmp_pat
     other.tables["calendar"][0].update(start_date="20290101", end_date="20301129")
     network = buses().network(joined(tmp_path, other))
     assert (at_the_hub(network, date(2030, 11, 29)), at_the_hub(network, date(2030, 11, 30))) == ([498], [])
-    assert [(flaw.count, flaw.example) for flaw in network.flaws if flaw.kind == "other_calendar"] == [(32, "2030-11-30")]
+    assert [(flaw.count, flaw.example) for flaw in network.flaws if flaw.kind == "other_calendar"] == [
+        (32, "2030-11-30")
+    ]
 
 
 def test_a_feed_that_cannot_meet_the_buses_is_refused(tmp_path):
@@ -85,7 +87,10 @@ def test_a_connection_to_the_other_operator_can_be_required(tmp_path):
 
 
 def test_buses_move_to_meet_a_distant_train_and_only_they_are_written(tmp_path):
-    settings = joined(tmp_path, trains()) | {"search": {"effort": 0.2, "processes": 1}, "output": {"write_transfers": True}}
+    settings = joined(tmp_path, trains()) | {
+        "search": {"effort": 0.2, "processes": 1},
+        "output": {"write_transfers": True},
+    }
     summary = syncbus.optimize(buses().save(tmp_path / "town.zip"), tmp_path / "out", settings).summary
     revised = read_feed(tmp_path / "out" / "gtfs.zip")
     rows = revised.table("stop_times").rows
