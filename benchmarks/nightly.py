@@ -3,7 +3,7 @@
     python -m benchmarks.nightly FEED [--routes N] [--effort FACTOR] [--processes N] [--min-gain MINUTES]
 
 The edit makes one route leave 7 minutes later, and gives every trip of the feed a new id. It is tried on each of the
-N routes with the most trips, each time from the first night's feed.
+N routes with the most trips, each time from the first night's feed. Run it with the kernels compiled.
 """
 
 import argparse

@@ -53,7 +53,7 @@ class FeedOptions(Section):
     source: Text
     api_key: ApiKey | None = None
     download: DownloadOptions = DownloadOptions()
-    min_gain_minutes: Annotated[float, Field(ge=0, le=1e6)] = 5
+    min_gain_minutes: Annotated[float, Field(ge=0, le=1e6)] = 15
     max_service_loss_percent: Annotated[float, Field(ge=0, le=100)] = 30
     expiry_warning_days: Annotated[int, Field(ge=0, le=3650)] = 14
     keep_versions: Annotated[int, Field(ge=1)] = 10

@@ -42,12 +42,20 @@ def match_trips(marks: pd.DataFrame, ledgers: list[Ledger]) -> Match:
     row = np.append(candidates.row.to_numpy(np.int64), -1)[twin]
     periods = [Period(each.since, np.append(each.shifts, 0).astype(np.int32)[row]) for each in published.periods]
     adopted = np.append(candidates.adopted.to_numpy(bool), False)[twin]
-    moved = periods[-1].shifts != 0
+    moved, routes = periods[-1].shifts != 0, marks.route.to_numpy()
+    ours_before = np.count_nonzero((published.periods[-1].shifts != 0) | published.trips.adopted.to_numpy())
+    is_ours = 2 * adopted.sum() > ours_before
+    if not is_ours:
+        # Where the agency retimed a route, a few of its trips land on times of ours by chance.
+        chance = adopted & (row < 0) & (_on_route(routes, adopted) < _on_route(routes, ~known))
+        known, adopted = known & ~chance, adopted & ~chance
     # Trips that we left alone belong to an adopted timetable too, or the gaps beside them would drift.
-    if 2 * adopted.sum() > np.count_nonzero((published.periods[-1].shifts != 0) | published.trips.adopted.to_numpy()):
-        adopted |= known & ~moved
-    adopted |= known & ~moved & marks.route.isin(marks.route[adopted]).to_numpy()
-    return Match(known, adopted, periods)
+    return Match(known, adopted | (known & ~moved & (is_ours | (_on_route(routes, adopted) > 0))), periods)
+
+
+def _on_route(routes: np.ndarray, marked: np.ndarray) -> np.ndarray:
+    """For each trip, how many of its route's trips are marked."""
+    return pd.Series(marked).groupby(routes).transform("sum").to_numpy()
 
 
 def _as_moved(ledger: Ledger) -> pd.DataFrame:

@@ -21,6 +21,7 @@ from pipeline.nightly.matching import Match, match_trips
 from pipeline.nightly.periods import with_notice
 from pipeline.observer import Observer
 from pipeline.planning.plan import Anchor, Plan, plan_shifts
+from pipeline.planning.surveys import has_weights
 from pipeline.results.summary import Summary
 from pipeline.revision import Revision, judge_plan
 from pipeline.rules.nearest import nearest_shifts
@@ -96,7 +97,7 @@ def _within_rules(study: Study, periods: list[Period]) -> list[Period]:
 
 
 def _anchor(study: Study, match: Match, shifts: np.ndarray, min_gain_minutes: float) -> Anchor | None:
-    if not match.known.any():
+    if not (match.known & (study.rulebook.lower < study.rulebook.upper)).any():
         return None
     cost = study.settings.search.move_cost_minutes
     start = shifts if shifts.any() else study.rulebook.start
@@ -104,11 +105,11 @@ def _anchor(study: Study, match: Match, shifts: np.ndarray, min_gain_minutes: fl
 
 
 def _judge(study: Study, plan: Plan, anchor: Anchor | None) -> Revision:
-    """The plan must beat the published times, for riders and delays that the search never saw."""
+    """The plan must beat the published times, for riders that the search never saw, as in `judge_plan`."""
     if anchor is None or np.array_equal(anchor.shifts, study.rulebook.start):
         return judge_plan(study, plan)
     shifts = plan.shifts
-    if not np.array_equal(shifts, anchor.shifts):
+    if not np.array_equal(shifts, anchor.shifts) and not has_weights(study):
         step = assess(Timetable(study, anchor.shifts), Timetable(study, shifts))
         shifts = shifts if step and step.shows_gain else anchor.shifts
     reason = None if shifts.any() else "the source's own times are now the best that were found"

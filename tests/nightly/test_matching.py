@@ -48,6 +48,15 @@ def test_a_trip_that_the_agency_retimed_starts_from_its_new_time():
     assert not match.periods[0].shifts.any()
 
 
+def test_times_of_ours_count_as_adopted_unless_they_are_chance():
+    source = marks()
+    all_adopted = source.assign(start=source.start + 60 * np.array(SHIFTS))
+    one_adopted = source.assign(start=source.start + 60 * np.array([1, 0, 0, 0]))
+    all_a_minute_later = source.assign(start=source.start + 60)
+    adopted = [match_trips(new, [LEDGER]).adopted.tolist() for new in (all_adopted, one_adopted, all_a_minute_later)]
+    assert adopted == [[True] * 4, [True, False, False, False], [False] * 4]
+
+
 def test_a_ledger_reads_back_as_it_was_written(tmp_path):
     (path := tmp_path / "ledger.json").write_bytes(LEDGER.as_json())
     assert read_ledger(path).as_json() == LEDGER.as_json()
