@@ -1,0 +1,42 @@
+"""The problems on which the search is measured: generated instances of the paper's model, and those of real feeds."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+from optimizer.paper.generator import TYPES, generate
+from optimizer.problem import Problem
+from optimizer.search.workers import InProcess
+from pipeline.gtfs.feed import read_feed
+from pipeline.observer import Observer
+from pipeline.paper.solving import Goal, problem_of
+from pipeline.planning import plan
+from pipeline.settings import load_settings
+from pipeline.study import study_feed
+
+PROBLEM_HELP = "a type from A1 to A12, or the path of a feed"
+
+
+def named_problem(name: str) -> Problem:
+    return problem_of(generate(TYPES[name], 0), Goal()) if name in TYPES else feed_problem(Path(name))
+
+
+def feed_problem(path: Path) -> Problem:
+    """What a default run hands to its solver in the first round."""
+    study = study_feed(read_feed(path), load_settings(), Observer())
+    with mock.patch.object(plan, "solve_round", side_effect=InterruptedError) as solver, suppress(InterruptedError):
+        plan.plan_shifts(study, InProcess(), lambda share: None)
+    return solver.call_args.args[0]
+
+
+def time_slice(problem: Problem, trips: int, start_share: float, minutes: int) -> Problem:
+    """Only so many trips that follow each other in time may move, and by at most these minutes."""
+    constraints = problem.constraints
+    in_order = np.argsort(constraints.moments, kind="stable")
+    movable, reach = in_order[(constraints.lower < constraints.upper)[in_order]], np.zeros(len(in_order), int)
+    reach[movable[int(start_share * len(movable)) :][:trips]] = minutes
+    lower, upper = np.maximum(constraints.lower, -reach), np.minimum(constraints.upper, reach)
+    return replace(problem, constraints=replace(constraints, lower=lower, upper=upper))
