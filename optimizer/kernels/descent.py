@@ -14,11 +14,11 @@ LONGEST_PUSH = 6
 
 @tight_loop
 def descend(
-    model: Model, chains: Chains, state: State, region: np.ndarray, kind: int, pushes: bool, harm: float
+    model: Model, chains: Chains, state: State, region: np.ndarray, kind: int, pushes: bool, harm: float, work: float
 ) -> None:
-    """Move groups of this kind by their best step, until no group around a trip of the region gains."""
-    visit, since_gain = 0, 0
-    while since_gain < len(region):
+    """Move groups of this kind by their best step, until none in the region gains or the work is spent."""
+    visit, since_gain, began = 0, 0, state.counters[0]["work"]
+    while since_gain < len(region) and state.counters[0]["work"] - began < work:
         variable = region[visit % len(region)]
         visit, since_gain = visit + 1, since_gain + 1
         first, last = 0, 1

@@ -149,6 +149,8 @@ def _intensify(cycle: Cycle, stint: Stint) -> list[learning.Experience]:
     while untried.any() and (condition == learning.AFTER_DIVERSIFIER or stint.work_left(cycle.state) > 0):
         chosen = learning.choose(stint.agent.weights[condition, : len(intensifiers)] * untried, cycle.random.random())
         cost = counters["cost"]
+        if len(cycle.landscape.free) > SMALL_PROBLEM:  # One descent could take many times as long as the stint.
+            cycle.descent_work = float(max(stint.work_left(cycle.state), stint.strategy.stint_work / 16))
         intensifiers[chosen].apply(cycle)
         counters["work"] += CALL_WORK
         if counters["cost"] < cost:

@@ -25,6 +25,7 @@ class Cycle:
     """`region` is sorted; `mate` is the other parent for a crossover.
 
     An annealing aims to spend `work_a_trip` on each trip of the region, and never spends more than `most_work`.
+    A descent stops after `descent_work`.
     """
 
     landscape: Landscape
@@ -34,6 +35,7 @@ class Cycle:
     random: np.random.Generator
     work_a_trip: float = 0
     most_work: float = np.inf
+    descent_work: float = np.inf
 
     @cached_property
     def lines(self) -> list[np.ndarray]:

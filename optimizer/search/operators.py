@@ -39,11 +39,15 @@ class Operator:
 
 def _descend_lines(cycle: Cycle, kind: int, pushes: bool = False) -> None:
     harm = cycle.scale / 4 if kind in (groups.CORRESPONDENCE, groups.PULSE) else 0.0
-    descend(cycle.landscape.model, cycle.landscape.lines, cycle.state, cycle.region, kind, pushes, harm)
+    _descend(cycle, cycle.landscape.lines, kind, pushes, harm)
 
 
 def _descend_blocks(cycle: Cycle) -> None:
-    descend(cycle.landscape.model, cycle.landscape.blocks, cycle.state, cycle.region, groups.LINE, True, 0.0)
+    _descend(cycle, cycle.landscape.blocks, groups.LINE, True, 0.0)
+
+
+def _descend(cycle: Cycle, chains: Chains, kind: int, pushes: bool, harm: float) -> None:
+    descend(cycle.landscape.model, chains, cycle.state, cycle.region, kind, pushes, harm, cycle.descent_work)
 
 
 def _retime_chains(cycle: Cycle) -> None:
