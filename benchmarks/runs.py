@@ -17,7 +17,7 @@ SAMPLE_SECONDS = 0.25
 
 @dataclass(frozen=True)
 class Run:
-    """`peak_gb` is of all its processes together, with shared pages counted once."""
+    """`peak_gb` is the resident memory of all its processes together, so pages that they share count more than once."""
 
     summary: dict[str, Any]
     seconds: float
@@ -27,13 +27,13 @@ class Run:
 
 def run_optimize(feed: Path, out: Path, options: Sequence[str] = ()) -> Run:
     command = [sys.executable, "-m", "flows.cli", "optimize", str(feed), "--out", str(out), *options]
-    began, peak, cpu = time.monotonic(), 0, {}
+    cpu: dict[int, float] = {}
+    began, peak = time.monotonic(), 0
     process = psutil.Popen(command, stdout=subprocess.DEVNULL)
     while process.poll() is None:
         with contextlib.suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]
-            sizes = [member.memory_full_info() for member in family]
-            peak = max(peak, sum(getattr(size, "pss", size.rss) for size in sizes))
+            peak = max(peak, sum(member.memory_info().rss for member in family))
             cpu |= {member.pid: sum(member.cpu_times()[:2]) for member in family}
         time.sleep(SAMPLE_SECONDS)
     if process.returncode:

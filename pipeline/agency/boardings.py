@@ -16,6 +16,7 @@ from pipeline.network.operators import demand_places
 from pipeline.settings import Settings
 
 COLUMNS = ("boardings",)
+OPTIONAL = ("route_id", "stop_id", "day_type")
 FITTING_STEPS = 4
 FITTING_BATCHES = 24
 GREATEST_STEP = 5

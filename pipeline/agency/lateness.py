@@ -6,6 +6,7 @@ from pipeline.agency.matching import Rows, share_on_days, within
 from pipeline.demand.lateness import Lateness
 
 COLUMNS = ("route_id", "mean_minutes")
+OPTIONAL = ("sd_minutes", "day_type", "start_time", "end_time")
 LONGEST_MINUTES = 120
 
 

@@ -1,7 +1,7 @@
 """What the rows of an agency's table refer to. A row that matches nothing is reported and left out."""
 
 import difflib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 import pandas as pd
@@ -66,6 +66,11 @@ class Rows:
         closes = np.where(np.isnan(closes), np.maximum(DAY_SECONDS, opens + 1), closes)
         return np.column_stack([opens, np.where(closes > opens, closes - opens, (closes - opens) % DAY_SECONDS)])
 
+    def note_unread(self, known: Collection[str]) -> None:
+        """A misspelt optional column would widen every row without a word."""
+        unread = [f'"{column}"' for column in self.table.rows if column and column not in known]
+        self.flaws.note("unread_column", f"columns of {self.table.name} that are not known are ignored", unread)
+
     def require(self, *columns: str) -> None:
         for column in columns:
             self.table.refuse(self.table.text(column) == "", column, "is blank; fill it in or remove the row")
@@ -93,8 +98,9 @@ class Rows:
             except InputError:
                 found.append(np.zeros(0, np.int64))
             if cell and not len(found[-1]):
-                known = ids.unique().tolist() if self._reported < MOST_REPORTED else []
-                hint = "".join(f' (the nearest is "{near}")' for near in difflib.get_close_matches(cell, known, 1, 0))
+                known = {each.casefold(): each for each in ids.unique()} if self._reported < MOST_REPORTED else {}
+                nearest = difflib.get_close_matches(cell.casefold(), known, 1, 0)
+                hint = "".join(f' (the nearest is "{known[near]}")' for near in nearest)
                 self.drop(np.flatnonzero(codes == code), f'{column} "{cell}" is not in the feed{hint}')
         return [found[code] for code in codes]
 

@@ -10,6 +10,7 @@ from pipeline.network.network import Network
 from pipeline.network.zones import Zones
 
 COLUMNS = ("from_route_id", "to_route_id", "riders")
+OPTIONAL = ("stop_id", "from_direction_id", "to_direction_id", "day_type", "start_time", "end_time")
 MEETING = ["zone", "from_line", "to_line"]
 PARTY = ["day", "from_run", *MEETING]
 LONGEST_WAIT_SECONDS = 3 * 3600
@@ -27,19 +28,19 @@ def counted_transfers(rows: Rows, zones: Zones, router: Router, estimate: pd.Dat
     ends = calls.loc[estimate.feeder_call], calls.loc[estimate.departure_call]
     usual = estimate.riders.groupby([ends[0].zone.to_numpy(), ends[0].line.to_numpy(), ends[1].line.to_numpy()]).sum()
     routes = {end: rows.routes(f"{end}_route_id") for end in ("from", "to")}
+    directions = {end: rows.table.codes(f"{end}_direction_id").tolist() for end in ("from", "to")}
     stops, days, periods = rows.stops("stop_id"), rows.days(), rows.periods()
     parties, covers = [], []
-    for row in np.flatnonzero(rows.matched):
+    for row in np.flatnonzero(rows.matched).tolist():
         arrivals, departures = (
-            _of_routes(network, calls, routes[end][row], rows.table.text(f"{end}_direction_id").iloc[row])
-            for end in ("from", "to")
+            _of_routes(network, calls, routes[end][row], directions[end][row]) for end in ("from", "to")
         )
         here = np.isin(arrivals.zone, zone[stops[row]])
         arrivals = arrivals[arrivals.alights & here & within(arrivals.arrival, periods[row])]
         changes = _changes(router, arrivals, departures[departures.boards], usual)
         options = _options(changes, arrivals, departures[departures.boards], service[service.day.isin(days[row])])
         if options.empty:
-            rows.drop([row], "riders cannot change between the two routes at the place and time given")
+            rows.drop([row], "riders cannot change between the two routes in the directions, place and time given")
             continue
         day_shares = np.array([day.share for day in network.days])[options.day]
         parties.append(options.assign(row=row, riders=riders[row] * day_shares * _party_shares(options)))

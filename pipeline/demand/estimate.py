@@ -25,8 +25,10 @@ SHARING_BATCHES = 24
 def estimate_demand(feed: Feed, network: Network, zones: Zones, settings: Settings) -> Demand:
     demand, data = guess_demand(network, zones, settings), settings.data
 
-    def read(path: Path, columns: Collection[str]) -> Rows:
-        return Rows(read_table(path, columns, settings.input.encoding), network, demand.flaws)
+    def read(path: Path, required: Collection[str], optional: Collection[str] = ()) -> Rows:
+        rows = Rows(read_table(path, required, settings.input.encoding), network, demand.flaws)
+        rows.note_unread({*required, *optional})
+        return rows
 
     def observed(kind: str, **parts: object) -> Demand:
         if any(part is None for part in parts.values()):
@@ -35,20 +37,20 @@ def estimate_demand(feed: Feed, network: Network, zones: Zones, settings: Settin
         return replace(demand, observed=(*demand.observed, kind), **parts)  # type: ignore[arg-type]
 
     if data.lateness:
-        rows = read(data.lateness, lateness.COLUMNS)
+        rows = read(data.lateness, lateness.COLUMNS, lateness.OPTIONAL)
         router = replace(demand.router, lateness=lateness.observed_lateness(rows, demand.router.lateness))
         demand = observed("lateness", router=router if rows.matched.any() else None)
     if data.origin_destination:
         rows = read(data.origin_destination, journeys.COLUMNS)
         demand = observed("origin_destination", travel=journeys.observed_travel(rows, demand.travel))
     if data.boardings:
-        counts = boardings.counted_boardings(read(data.boardings, boardings.COLUMNS))
+        counts = boardings.counted_boardings(read(data.boardings, boardings.COLUMNS, boardings.OPTIONAL))
     else:
         counts = ride_boardings(feed, network, demand.flaws)
     if counts or data.boardings:
         demand = observed("boardings", travel=boardings.scaled_travel(demand.travel, counts, demand.router, settings))
     if data.transfer_counts:
-        rows = read(data.transfer_counts, transfers.COLUMNS)
+        rows = read(data.transfer_counts, transfers.COLUMNS, transfers.OPTIONAL)
         counted = transfers.counted_transfers(rows, zones, demand.router, _routed_transfers(demand, settings))
         demand = observed("transfer_counts", counted=counted)
     return demand

@@ -11,7 +11,8 @@ import pandas as pd
 
 from optimizer.objectives.riders import GAP, TRANSFER, Waiting
 from optimizer.problem import records
-from pipeline.demand.loading import GAP_ROW, TRANSFER_ROW, Ledger, load_riders
+from pipeline.demand.ledger import GAP_ROW, TRANSFER_ROW, Ledger
+from pipeline.demand.loading import load_riders
 from pipeline.demand.router import Router
 from pipeline.demand.sampling import Batch, in_order
 from pipeline.demand.travel import Travel, set_out_by_minute

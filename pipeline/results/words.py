@@ -21,6 +21,9 @@ def closing_lines(summary: Summary, folder: Path | str) -> list[str]:
         lines.append(f"Trips moved:         {moved}, with no more buses")
         if summary["reason"]:
             lines.append(f"No trip moves further than the rules require: {summary['reason']}.")
+    if exact := summary["search"].get("exact"):
+        reached = f"no proof; at least {exact['gain'] / max(exact['gain_bound'], 1):.0%} of the greatest gain possible"
+        lines.append("Exact solver:        " + ("the optimum is proved" if exact["optimum_proved"] else reached))
     if summary["search"]["timed_out"]:
         lines.append("The time limit ended the search early.")
     return [*lines, f"Results:             {folder}"]

@@ -80,6 +80,14 @@ def test_a_row_that_matches_nothing_is_reported_with_its_line_and_the_nearest_id
     assert study.demand.counted.options.drop_duplicates("party").riders.sum() == pytest.approx(5)
 
 
+def test_a_direction_may_have_a_decimal_point_and_a_misspelt_column_is_reported(data):
+    town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).line("bus", "A 08:00, hub 08:20", 60, 3, direction_id=1)
+    text = "from_route_id,to_route_id,riders,from_direction_id,daytype\nbus,out,6,1.0,Sat"
+    study = town.line("out", "hub 08:32, B 08:50", 60, 3).study(data(transfer_counts=text))
+    assert study.demand.counted.options.drop_duplicates("party").riders.tolist() == [2, 2, 2]
+    assert [(flaw.kind, flaw.example) for flaw in study.demand.flaws] == [("unread_column", '"daytype"')]
+
+
 def test_counts_of_which_no_row_matches_leave_the_volumes_estimated(data):
     study = between_two_trains().study(
         data(boardings="route_id,boardings\nnone,5", transfer_counts="from_route_id,to_route_id,riders\n")
@@ -169,5 +177,5 @@ def test_a_bus_that_is_observed_to_run_late_gets_more_slack(data):
     shifts = []
     for minutes in (0.2, 3):
         revision = revise(bus_and_train(gap=4), data(lateness=f"route_id,mean_minutes\nbus,{minutes}\ntrain,0"))
-        shifts.append(shifts_by_id(revision.study, revision.shifts)["bus-3"])
+        shifts.append(shifts_by_id(revision.study, revision.plan.shifts)["bus-3"])
     assert shifts[0] > 0 > shifts[1]
