@@ -10,6 +10,9 @@ ROUTING_STEPS = 2.5e8
 """The calls and changes of all the days that the surveys play. It decides how many days a large network gets."""
 
 FEWEST_BATCHES, MOST_BATCHES = 64, 320
+FEWEST_HOLDOUT_BATCHES = (8, 16)
+"""For the largest networks, and for all others."""
+
 SMALL_TRIPS, LARGE_TRIPS = 500, 4000
 WORK_A_TRIP = 1_000_000
 WORK_A_FURTHER_TRIP = 450_000
@@ -29,12 +32,14 @@ class Effort:
 def effort_for(study: Study) -> Effort:
     effort, network = study.settings.search.effort, study.network
     free = int(np.count_nonzero(study.rulebook.lower < study.rulebook.upper))
-    batches = float(np.clip(ROUTING_STEPS / max(_steps_a_day(study), 1), FEWEST_BATCHES, MOST_BATCHES))
-    holdout = batches / 4.5 * min(effort, 4) ** 0.5 * min(1, len(network.runs) / SMALL_TRIPS) ** 0.5
+    affordable = ROUTING_STEPS / max(_steps_a_day(study), 1)
+    batches = float(np.clip(affordable, FEWEST_BATCHES, MOST_BATCHES))
+    share = min(effort, 4) ** 0.5 * min(1, len(network.runs) / SMALL_TRIPS) ** 0.5 / 4.5
+    holdout = round(max(share * min(affordable, MOST_BATCHES), np.clip(affordable / 2.5, *FEWEST_HOLDOUT_BATCHES)))
     rounds = int(np.clip(round((batches * effort) ** 0.5 / 2.3), 1, 24))
     batches *= effort * min(1, free / SMALL_TRIPS) ** 0.5
     work = effort * (WORK_A_TRIP * min(free, LARGE_TRIPS) + WORK_A_FURTHER_TRIP * max(free - LARGE_TRIPS, 0))
-    return Effort(rounds, max(4, round(batches / rounds)), round(work / rounds), max(16, round(holdout)))
+    return Effort(rounds, max(4, round(batches / rounds)), round(work / rounds), holdout)
 
 
 def _steps_a_day(study: Study) -> float:
