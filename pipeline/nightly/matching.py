@@ -47,7 +47,7 @@ def match_trips(marks: pd.DataFrame, ledgers: list[Ledger]) -> Match:
     is_ours = 2 * adopted.sum() > ours_before
     if not is_ours:
         # Where the agency retimed a route, a few of its trips land on times of ours by chance.
-        chance = adopted & (row < 0) & (_on_route(routes, adopted) < _on_route(routes, ~known))
+        chance = adopted & (row < 0) & (_on_route(routes, adopted) <= _on_route(routes, ~known))
         known, adopted = known & ~chance, adopted & ~chance
     # Trips that we left alone belong to an adopted timetable too, or the gaps beside them would drift.
     return Match(known, adopted | (known & ~moved & (is_ours | (_on_route(routes, adopted) > 0))), periods)
