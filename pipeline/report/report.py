@@ -37,7 +37,7 @@ def write_report(
     context = {
         **feed_context(study),
         "summary": summary,
-        "command": summary.get("command", "optimize"),
+        "command": summary["command"],
         "vehicles": vehicle_change(summary),
         "changed": False,
         "restraints": [],

@@ -113,14 +113,19 @@ def test_names_show_as_typed_and_waits_follow_the_printed_times(odd_run, open_pa
     assert row[-1] == f"To {MARKUP} for {ARABIC} at {SCRIPT}: wait {-2 - shift} min (missed before)"
 
 
-def test_a_timetable_that_is_left_alone_says_why_and_claims_no_gain(tmp_path, open_page):
-    source = feeder_and_trunk().save(tmp_path / "town.zip")
-    result = syncbus.optimize(source, tmp_path / "out", {**SETTINGS, "rules": {"max_shift_minutes": 0}})
+def test_a_feed_of_headways_is_left_alone_and_its_page_invents_no_times(tmp_path, open_page):
+    town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0))
+    for trip_id, calls in (("in", "A 08:00, hub 08:20"), ("out", "hub 08:00, B 08:20")):
+        town.trip(trip_id, trip_id, calls)
+        town.add("frequencies", trip_id=trip_id, start_time="08:00:00", end_time="12:00:00", headway_secs=900)
+    result = syncbus.optimize(town.save(tmp_path / "town.zip"), tmp_path / "out", SETTINGS)
     page = open_page(result.folder / "report.html")
     assert text(page, "h1") == "The timetable is left alone"
-    assert text(page, ".lead") == "No trip may move."
+    assert text(page, ".lead").startswith("No trip may move")
     assert page.locator("#gain, #saved, #rules").count() == 0
     assert len(cells(page, "#longest")) == 1
+    assert cells(page, "#timetable") == [["08:00", "08:20", "every 15 min"]]
+    assert cells(page, "#timeline-table") == []
 
 
 def test_a_feed_that_nobody_can_ride_still_gets_a_page(tmp_path, open_page):
