@@ -48,8 +48,8 @@ def _trips(table: Table, network: Network, starts: np.ndarray, guarded: bool) ->
         ids = without_guard(ids).where(lambda bare: bare.isin(list(known)), ids)
     if (unknown := ~ids.isin(list(known))).any():
         nearest = difflib.get_close_matches(ids[unknown].iloc[0], list(known), 1)
-        hint = f'did you mean "{nearest[0]}"? ' if nearest else ""
-        reason = f"is no trip of this feed; {hint}A spreadsheet may rewrite the ids of a CSV, but not of changes.xlsx"
+        hint = f' (did you mean "{nearest[0]}"?)' if nearest else ""
+        reason = f"is no trip of this feed{hint}. A spreadsheet may rewrite the ids of a CSV, but not of changes.xlsx"
         table.refuse(unknown, "trip_id", reason)
     trips = np.zeros(len(table), np.int64)
     for row, (trip_id, before) in enumerate(zip(ids, table.seconds("departure_before"), strict=True)):

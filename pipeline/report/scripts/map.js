@@ -49,7 +49,7 @@ function routeTrace(shown, colour, width) {
   return { x, y, mode: "lines", line: { color: colour, width }, hoverinfo: "skip" };
 }
 
-const LARGEST_MARK = Math.min(byId("map").clientWidth / 14, 110 * Math.sqrt(zones[0]?.share ?? 0));
+const LARGEST_MARK = Math.min(Math.max(byId("map").clientWidth / 14, 34), 110 * Math.sqrt(zones[0]?.share ?? 0));
 const zoneSize = (zone) => Math.max(7, LARGEST_MARK * Math.sqrt(zone.share / zones[0].share));
 
 function zoneTrace(shown) {

@@ -1,6 +1,6 @@
 // The timeline of the chosen connection, with its walks and waits.
 
-const BAND_PIXELS = 135;
+const BAND_PIXELS = 150;
 
 /** One timetable's band: arrivals along its top, departures along its foot, and each rider's way between them. */
 function bandTraces({ changes, departures }, top, colour, isLast) {
