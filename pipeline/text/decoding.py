@@ -104,12 +104,15 @@ def decode(raw: bytes, name: str, code_page: str | None = None) -> Decoded:
 
 
 def guess_code_page(files: Iterable[bytes], language: str = "") -> str:
-    """The page of the language if it is known, or else the one that the bytes suggest."""
+    """UTF-8 if only stray bytes break it; else the page of the language, or the one that the bytes suggest."""
+    words = [word for raw in files for word in re.findall(rb"[^,;\t\r\n]+", raw[:SAMPLE_BYTES]) if not word.isascii()]
+    words = list(dict.fromkeys(words))[:2000]
+    if words and 2 * sum(map(is_unicode, words)) >= len(words):
+        return "utf-8"
     for page, languages in (LATIN_PAGES | OTHER_PAGES).items():
         if any(f"{language.lower()}-".startswith(f"{each}-") for each in languages):
             return page
-    words = [word for raw in files for word in re.findall(rb"[^,;\t\r\n]+", raw[:SAMPLE_BYTES]) if not word.isascii()]
-    sample = b"\n".join(list(dict.fromkeys(words))[:2000])
+    sample = b"\n".join(words)
     # Accents stand among plain letters; other scripts come in runs.
     beyond_ascii, in_runs = (sum(map(len, re.findall(rb"[\x80-\xff]{%d,}" % least, sample))) for least in (1, 3))
     if 3 * in_runs <= beyond_ascii:

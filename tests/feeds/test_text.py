@@ -75,6 +75,10 @@ def test_other_scripts_are_recognized(tmp_path, name, page):
     assert read(tmp_path, f'route_id,riders\n"{name}",1\n'.encode(page)).text("route_id").tolist() == [name]
 
 
+def test_a_stray_byte_does_not_garble_the_rest_of_a_utf_8_file(tmp_path):
+    assert read(tmp_path, CLEAN.encode() + b"a\xff,1\n").text("route_id").tolist() == ["Süd", "001", "a\\xff"]
+
+
 def test_a_stated_code_page_wins(tmp_path):
     table = read(tmp_path, "route_id,riders\nPlzeň,1\n".encode("cp1250"), code_page="cp1250")
     assert table.text("route_id").tolist() == ["Plzeň"]
