@@ -43,7 +43,7 @@ def test_a_trip_planner_gives_the_old_times_on_the_day_before_and_the_new_ones_o
 
 def test_the_published_times_and_not_the_sources_hold_until_the_date(office):
     published = departures(office.published)["bus-2"]
-    office.list(effective_from="2030-06-01", min_gain_minutes=1).night(town(gap=12))
+    office.list(effective_from="2030-06-01", min_gain_minutes=1).night(town(gap=20))
     times = departures(office.published)
     assert times["bus-2~until20300531"] == published < 600 <= times["bus-2"]
     assert not [trip for trip in times if trip.startswith("van") and "~" in trip]

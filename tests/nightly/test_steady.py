@@ -50,7 +50,7 @@ def test_renumbered_trips_keep_their_times_while_an_edited_route_is_timed_anew(o
 @pytest.mark.parametrize(("min_gain_minutes", "moves"), [(1, True), (1e6, False)])
 def test_a_published_time_moves_only_for_a_gain_above_the_threshold(office, min_gain_minutes, moves):
     before = departures(office.published)
-    office.list(min_gain_minutes=min_gain_minutes).night(town(gap=12))
+    office.list(min_gain_minutes=min_gain_minutes).night(town(gap=20))
     assert (of_route(departures(office.published), "bus") != of_route(before, "bus")) == moves
     assert office.state().published.retimed == (8 if moves else 0)
 
