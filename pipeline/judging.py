@@ -43,11 +43,13 @@ def compare_feeds(before: str | Path, after: str | Path, out: Path, settings: Se
     seconds = moved_seconds(old, new, matching_trips(old, new), "start")
     breaches = observer.stage("check", find_breaches, first.network, first.rulebook, new)
     assessment = observer.stage("assess", assess, _as_it_is(first), _as_it_is(_with_riders_of(first, second)))
+    # Vehicles are counted on the first feed's trips, which says nothing of a feed with other trips.
+    only_shifted = not any(breach.rule in ("same trips", "whole trip") for breach in breaches)
     own = {
         "command": "compare",
         "compared_with": second.feed.name,
         "trips": trip_figures(first, seconds / 60),
-        "vehicles": vehicle_use(old, seconds).to_dict("records"),
+        "vehicles": vehicle_use(old, seconds).to_dict("records") if only_shifted else [],
         "breaches": [asdict(breach) for breach in breaches],
     }
     return _written(first, assessment, own, out, observer)

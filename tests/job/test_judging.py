@@ -50,8 +50,9 @@ def shuttle(first="A 08:00, B 08:20", second="B 08:26, A 08:46", third="A 09:00,
 )
 def test_compare_names_the_rules_that_an_edited_feed_breaks(edit, expected, tmp_path):
     before, after = shuttle().save(tmp_path / "before.zip"), shuttle(**edit).save(tmp_path / "after.zip")
-    breaches = syncbus.compare(before, after, tmp_path / "out", DEMO_SETTINGS).summary["breaches"]
-    assert {(breach["rule"], *breach["trip_ids"]) for breach in breaches} == expected
+    summary = syncbus.compare(before, after, tmp_path / "out", DEMO_SETTINGS).summary
+    assert {(breach["rule"], *breach["trip_ids"]) for breach in summary["breaches"]} == expected
+    assert bool(summary["vehicles"]) == all(rule not in ("same trips", "whole trip") for rule, *_ in expected)
 
 
 def test_compare_scores_feeds_whose_ids_and_row_order_differ(tmp_path):

@@ -1,0 +1,79 @@
+"""The manual's examples run, its links lead somewhere, and its reference is whole."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+
+import syncbus
+from flows.cli import build_parser, main
+from flows.options import FLAGS
+from pipeline.settings import SearchSettings
+from tests.conftest import CHECKOUT
+from tests.town import feeder_and_trunk
+
+PAGES = sorted([*CHECKOUT.glob("*.md"), *CHECKOUT.glob("docs/*.md"), *CHECKOUT.glob("examples/*/*.md")])
+REFERENCE = (CHECKOUT / "docs" / "reference.md").read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"))
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("syncbus ")]
+
+
+def test_the_examples_of_a_first_feed_and_of_counts_run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(SearchSettings, "cores", 1)
+    feeder_and_trunk().save(tmp_path / "my-feed.zip")
+    shutil.copytree(CHECKOUT / "examples", tmp_path / "examples")
+    for page in (CHECKOUT / "docs" / "first-feed.md", CHECKOUT / "docs" / "counts.md"):
+        assert {main([*command, "--effort", "0.1"]) for command in commands(page)} == {0}
+        for code in blocks(page, "python"):
+            exec(code, {})
+    printed = capsys.readouterr().out
+    assert "volumes observed" in printed
+    assert "Warning" not in printed
+    assert (tmp_path / "outputs" / "from-python" / "gtfs.zip").exists()
+
+
+def test_the_contributors_example_rule_bounds_a_blocks_layovers():
+    names = {}
+    for code in blocks(CHECKOUT / "CONTRIBUTING.md", "python"):
+        exec(code, names)
+    town = feeder_and_trunk().line("shuttle", "A 08:00, B 08:10", 30, 3, block_id="x")
+    assert names["long_layover_limits"](town.study().network).most.tolist() == [600, 600]
+    assert names["PUT_BACK"].apply is names["put_back"]
+
+
+def test_every_command_in_the_manual_parses():
+    parsed = [build_parser().parse_args(command) for page in PAGES for command in commands(page)]
+    assert parsed
+    assert all(callable(options.run) for options in parsed)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(CHECKOUT)))
+def test_links_lead_to_pages_and_headings_that_exist(page):
+    for target, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if heading:
+            titles = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
+            assert heading in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+
+
+def test_the_reference_lists_every_command_option_name_and_figure(demo_run):
+    (subcommands,) = build_parser()._subparsers._group_actions
+    names = [
+        *subcommands.choices,
+        *FLAGS,
+        *(setting for setting, *_ in FLAGS.values()),
+        *(f"syncbus.{name}" for name in syncbus.__all__),
+        *demo_run.summary,
+        *(file.name for file in demo_run.folder.iterdir()),
+    ]
+    assert [name for name in names if f"`{name}" not in REFERENCE] == []
