@@ -22,7 +22,7 @@ RULES = {
     "headway_change_percent": "... and by at most this share of it",
     "layover_minutes": "a layover never falls below this, or below today's if that is shorter",
     "vehicle_hours_growth_percent": "the most that a day's vehicle hours grow",
-    "clock_face": "true moves trips that leave every 15, 20, 30 or 60 minutes together",
+    "clock_face": "true keeps trips 15, 20, 30 or 60 minutes apart exactly so",
 }
 WALKING = {
     "radius_metres": "riders walk between stops this close",

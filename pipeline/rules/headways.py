@@ -30,13 +30,17 @@ def headway_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
 
 
 def clock_face_limits(network: Network) -> pd.DataFrame:
-    """Three or more trips of a stop pattern that leave every 15, 20, 30 or 60 minutes move together."""
-    found = [pd.DataFrame({"a": [], "b": []}, dtype=np.int64)]
-    pattern, start, exact = network.runs.pattern.to_numpy(), network.runs.start.to_numpy(), _is_exact(network)
+    """Trips that leave 15, 20, 30 or 60 minutes apart move together.
+
+    That is consecutive trips of one stop pattern, and three or more of one line from one stop, whatever their paths.
+    """
+    pairs = _following(network)
+    found = [pairs.loc[np.isin(gap_seconds(network, pairs, "start", "start"), CLOCK_FACE_SECONDS), ["a", "b"]]]
+    origin, start = network.runs.groupby(["line", "first_stop"]).ngroup().to_numpy(), network.runs.start.to_numpy()
     for day in network.days:
-        runs = day.runs[exact[day.runs]]
-        runs = runs[np.argsort(pattern[runs], kind="stable")]
-        gaps = np.where(np.diff(pattern[runs]) == 0, np.diff(start[runs]), -1)
+        runs = day.runs[_is_exact(network)[day.runs]]
+        runs = runs[np.argsort(origin[runs], kind="stable")]
+        gaps = np.where(np.diff(origin[runs]) == 0, np.diff(start[runs]), -1)
         repeats = np.diff(gaps, prepend=-2, append=-2) == 0
         regular = np.isin(gaps, CLOCK_FACE_SECONDS) & (repeats[:-1] | repeats[1:])
         found.append(pd.DataFrame({"a": runs[:-1][regular], "b": runs[1:][regular]}))

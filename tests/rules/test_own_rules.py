@@ -113,12 +113,14 @@ def test_vehicle_hours_may_be_given_more_room():
 
 def test_clock_face_ties_regular_trips_and_no_others():
     town = Town(A=(0, 0), B=(3000, 0), C=(0, 3000))
-    for number, minute in enumerate([0, 15, 30, 47, 107, 127, 147]):
+    for number, minute in enumerate([0, 15, 30, 47, 107]):
         town.trip(f"a{number}", "1", "A 08:00, B 08:20", later=minute)
-    rules = Ruled(town.line("2", "A 08:00, C 08:20", every=25, count=3), clock_face=True)
-    tied = [rules.room("clock-face", f"a{number}", f"a{number + 1}") == (0, 0) for number in range(6)]
-    assert tied == [True, True, False, False, True, True]
-    assert rules.room("clock-face", "2-0", "2-1") == (None, None)
+    for number in range(3):
+        town.trip(f"b{number}", "2", f"A 08:00, {'BC'[number % 2]} 08:20", later=20 * number, direction_id=0)
+    rules = Ruled(town, clock_face=True)
+    tied = [rules.room("clock-face", f"a{number}", f"a{number + 1}") == (0, 0) for number in range(4)]
+    assert tied == [True, True, False, True]
+    assert rules.room("clock-face", "b0", "b1") == rules.room("clock-face", "b1", "b2") == (0, 0)
     assert Ruled(town).room("clock-face", "a0", "a1") == (None, None)
 
 

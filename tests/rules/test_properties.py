@@ -109,9 +109,9 @@ def check_trips(source, revised, rules, fixed_routes):
 
 def check_day(old, new, ids, rules):
     for line in grouped(old, ids, lambda trip: (trip.route, trip.stops)).values():
-        gaps = [None, *(old[b].start - old[a].start for a, b in pairwise(line)), None]
-        for (a, b), before, headway, after in zip(pairwise(line), gaps, gaps[1:], gaps[2:], strict=False):
-            rigid = rules["clock_face"] and headway in (900, 1200, 1800, 3600) and headway in (before, after)
+        for a, b in pairwise(line):
+            headway = old[b].start - old[a].start
+            rigid = rules["clock_face"] and headway in (900, 1200, 1800, 3600)
             room = 0 if rigid else min(300, headway * rules["headway_change_percent"] / 100)
             assert abs(new[b].start - new[a].start - headway) <= room
     blocks = grouped(old, ids, lambda trip: trip.block)
