@@ -101,3 +101,12 @@ def test_a_feed_that_breaks_a_rule_does_not_leave(tmp_path):
     write_zip(revise_feed(study.feed, study.network, shifts), tmp_path / "gtfs.zip")
     with pytest.raises(VerificationError, match="bus-3"):
         verify(study, shifts, tmp_path / "gtfs.zip")
+
+
+def test_text_that_a_spreadsheet_would_run_stays_text_in_the_csv_files(tmp_path):
+    town = feeder_and_trunk()
+    town.tables["routes"][1]["route_short_name"] = "=1+1"
+    folder = syncbus.optimize(town.save(tmp_path / "feed.zip"), tmp_path / "out", DEMO_SETTINGS).folder
+    changes = pd.read_csv(folder / "changes.csv")
+    assert set(changes.route) == set(pd.read_csv(folder / "connections.csv").from_route) == {"'=1+1"}
+    assert changes.shift_minutes.max() < 0
