@@ -12,6 +12,7 @@ MOST_RIDERS = 2_000_000
 """Over all connections. With more, costs in lexicographic order could overflow 64 bits."""
 
 CLASSICAL_WINDOW_SECONDS = 300
+MOST_TABLE_CELLS = 150_000_000
 
 
 def paper_objective(links: Synchronizations, constraints: Constraints, worth_seconds: int | None = None) -> Objective:
@@ -35,6 +36,8 @@ def classical_objective(
     connections, options = links.connections[owner[possible]], links.options[option[possible]]
     blank = _free_of_cost(constraints)
     reach = blank.own.shape[1] - 1
+    if len(connections) * (2 * reach + 1) > MOST_TABLE_CELLS:
+        raise MemoryError(f"the classical objective cannot hold {len(connections):,} pairs of buses over this horizon")
     slack, differences = options["seconds"] - connections["ready_seconds"], 60 * np.arange(-reach, reach + 1)
     inside = (differences >= -slack[:, None]) & (differences <= window_seconds - slack[:, None])
     table = inside * -connections["riders"].astype(np.int32)[:, None]

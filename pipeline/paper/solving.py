@@ -41,7 +41,10 @@ def problem_of(instance: Instance, goal: Goal, seed: int = 0) -> Problem:
     """It starts from a timetable with no planning."""
     constraints, links = constraints_of(instance), connections_of(instance)
     if goal.classical:
-        objective = classical_objective(links, constraints, round(60 * goal.window_minutes))
+        try:
+            objective = classical_objective(links, constraints, round(60 * goal.window_minutes))
+        except MemoryError as error:
+            raise InputError(f"{error}; split the horizon, or use the paper's objective") from None
     else:
         worth_seconds = None if goal.worth_minutes is None else round(60 * goal.worth_minutes)
         objective = paper_objective(links, constraints, worth_seconds)

@@ -106,6 +106,12 @@ def test_a_flag_that_would_do_nothing_is_refused(solve, flags):
     assert status == 2 and flags[-2] in text
 
 
+def test_a_classical_instance_that_would_fill_the_memory_is_refused(solve):
+    text = re.sub(r"trips = \d, min_headway_minutes = \d+", "trips = 400, min_headway_minutes = 1", BY_HAND)
+    status, text = solve(text.replace("horizon_minutes = 20", "horizon_minutes = 1440"), "--objective", "classical")
+    assert status == 2 and "split the horizon" in text
+
+
 def test_a_bound_is_told_in_riders_and_minutes():
     cost = 600 - 7 * 10_000
     assert "synchronizes more than 4.5 riders" in proof_line(Goal(), cost, -9 * 10_000, 10_000, 0.5)
