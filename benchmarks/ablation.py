@@ -64,7 +64,7 @@ VARIANTS: dict[str, Search] = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="+", metavar="PROBLEM", help=PROBLEM_HELP)
-    parser.add_argument("--seconds", type=float, default=1, help="of CPU for each run (default: %(default)s)")
+    parser.add_argument("--seconds", type=float, default=0.7, help="of CPU for each run (default: %(default)s)")
     parser.add_argument("--seeds", type=int, default=10, help="default: %(default)s")
     options = parser.parse_args()
     columns = [_column(named_problem(name), options.seconds, options.seeds) for name in options.problems]

@@ -19,6 +19,7 @@ from optimizer.paper.generator import TYPES, InstanceType, generate
 from optimizer.paper.instance import Instance
 from optimizer.paper.model import measure
 from optimizer.problem import Problem
+from optimizer.reduction import reduce
 from optimizer.search.coalition import solve
 from pipeline.paper.departures import minutes_and_seconds
 from pipeline.paper.solving import Goal, problem_of, strategy_of
@@ -32,7 +33,7 @@ GENERATED = {
 }
 """For each kind of instance: its type, its objectives, and the number of seeds."""
 
-SLICES = ((150, 1), (100, 1), (50, 2), (25, 5))
+SLICES = ((120, 1), (80, 1), (50, 2), (25, 5))
 """The trips of a feed that may move, and by how many minutes."""
 
 SLICE_STARTS = (0.1, 0.5)
@@ -42,10 +43,10 @@ SLICE_WORK = 50_000_000
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("feeds", nargs="*", metavar="FEED", type=Path)
-    parser.add_argument("--seconds", type=float, default=20, help="for each proof (default: %(default)s)")
+    parser.add_argument("--seconds", type=float, default=15, help="for each proof (default: %(default)s)")
     options = parser.parse_args()
     outcomes: Counter[str] = Counter()
-    print_header("Problem", "Trips that may move", "Outcome", "CP-SAT's seconds", "Mean wait (of all riders)")
+    print_header("Problem", "Free variables", "Outcome", "CP-SAT's seconds", "Mean wait (of all riders)")
     for name, problem, instance in _problems(options.feeds):
         strategy = strategy_of(problem, SearchSettings())
         if instance is None:
@@ -54,7 +55,8 @@ def main() -> None:
         exact = solve_whole(replace(problem, start=found.x), Effort(options.seconds))
         outcome = "missed" if exact.cost < found.cost else "optimum" if exact.proved else "no proof"
         outcomes[outcome] += 1
-        movable = np.count_nonzero(problem.constraints.lower < problem.constraints.upper)
+        reduced = reduce(problem).problem.constraints
+        movable = np.count_nonzero(reduced.lower < reduced.upper)
         print_row(name, movable, outcome, f"{exact.seconds:.1f}", _waits(instance, exact.x) if instance else "")
     decided = outcomes["optimum"] + outcomes["missed"]
     print(f"\nThe optimum on {outcomes['optimum']} of {decided}; {outcomes['no proof']} more have no proof.")
@@ -67,7 +69,7 @@ def _problems(feeds: list[Path]) -> Iterator[tuple[str, Problem, Instance | None
             for objective, goal in goals.items():
                 yield f"{name}, seed {seed}, {objective}", problem_of(instance, goal), instance
     for feed in feeds:
-        whole = feed_problem(feed)
+        whole = reduce(feed_problem(feed)).problem
         for trips, minutes in SLICES:
             for start in SLICE_STARTS:
                 yield f"{feed.stem}, ±{minutes} min, from {start:.0%}", time_slice(whole, trips, start, minutes), None

@@ -24,17 +24,18 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=60, help="for CP-SAT (default: %(default)s)")
     parser.add_argument("--cores", type=int, default=2, help="default: %(default)s")
     options = parser.parse_args()
-    print_header("Problem", "Trips", "CP-SAT", "Its bound", "Seconds", "Coalition", "Seconds", "Matched")
+    print_header("Problem", "Trips", "CP-SAT", "Its bound", "Seconds (of CPU)", "Coalition", "Seconds", "Matched")
     with local_workers(options.cores) as workers:
         for name in options.problems:
             problem, allowed = named_problem(name), options.seconds / HANDICAP
-            for _ in range(2):  # Start-up: every process loads every kernel.
-                _race(problem, SEEDS, 2, options.cores, workers)
-            solve_exactly(problem, Effort(0.1))
+            for seed in range(2):  # Start-up: every process loads the kernels.
+                _race(problem, SEEDS + seed, 1, options.cores, workers)
             costs, seconds = zip(
                 *(_race(problem, s, allowed, options.cores, workers) for s in range(SEEDS)), strict=True
             )
+            began = time.process_time()
             exact = solve_exactly(problem, Effort(options.seconds, options.cores))
+            cpu_seconds = time.process_time() - began
             # A feed's figures are shares of the best gain found. The paper's are synchronized riders.
             start, reward = problem.objective.cost(problem.start), problem.objective.synchronizations.reward_seconds
             best = min(*costs, exact.cost)
@@ -43,7 +44,7 @@ def main() -> None:
                 for cost in (exact.cost, exact.bound, max(costs))
             )
             matched = "yes" if max(costs) <= exact.cost and max(seconds) <= allowed else "no"
-            times = f"{exact.seconds:.0f}", f"{max(seconds):.2f}"
+            times = f"{exact.seconds:.0f} ({cpu_seconds:.0f})", f"{max(seconds):.2f}"
             print_row(Path(name).stem, len(problem.start), theirs, bound, times[0], ours, times[1], matched)
 
 
