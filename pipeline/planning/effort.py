@@ -6,16 +6,16 @@ import numpy as np
 
 from pipeline.study import Study
 
-ROUTING_STEPS = 2.5e8
+ROUTING_STEPS = 1.5e8
 """The calls and changes of all the days that the surveys play. It decides how many days a large network gets."""
 
 FEWEST_BATCHES, MOST_BATCHES = 64, 320
 FEWEST_HOLDOUT_BATCHES = (8, 16)
 """For the largest networks, and for all others."""
 
-SMALL_TRIPS, LARGE_TRIPS = 500, 4000
+SMALL_TRIPS, LARGE_TRIPS = 500, 2000
 WORK_A_TRIP = 1_000_000
-WORK_A_FURTHER_TRIP = 450_000
+WORK_A_FURTHER_TRIP = 75_000
 """For each movable trip beyond LARGE_TRIPS."""
 
 

@@ -15,7 +15,7 @@ function drawProgress(rounds) {
   });
   const columns = [
     textColumn("Round", ([round]) => round + 1),
-    numberColumn("Found, min a journey", ([, gains]) => number(gains.at(-1) ?? 0, 3)),
+    numberColumn("Found, a journey", ([, gains]) => number(gains.at(-1) ?? 0, 3)),
   ];
   chartTable("progress", columns, [...rounds.entries()]);
 }
