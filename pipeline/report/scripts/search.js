@@ -7,7 +7,7 @@ function drawProgress(rounds) {
     mode: "lines+markers",
     line: { color: COLOUR.better },
     marker: { size: 4 },
-    hovertemplate: "%{y:.3f} min<extra></extra>",
+    hovertemplate: "%{y:.3f}<extra></extra>",
   }));
   drawChart("progress", traces, {
     xaxis: { dtick: 1, range: [0.5, rounds.length + 0.5], title: axisTitle("Round") },
