@@ -63,7 +63,7 @@ class Router:
         late = late - self.lateness.spread_seconds[calls.runs] * np.log(luck(self.marks[0][calls.runs], draw))
         headway = network.trips.headway_seconds.to_numpy()[trip]
         phases = (headway * luck(self.marks[1][calls.runs], draw + 1)).astype(np.int32)
-        offsets = (60 * shifts[trip] + phases + (0 if on_time else late)).astype(np.int32)
+        offsets = np.floor(60 * shifts[trip] + phases + (0 if on_time else late)).astype(np.int32)
 
         departure = calls.departure + offsets[calls.run]
         onward = onward_calls(row_starts(calls.run, len(calls.runs)), departure, self._continuations(day))
