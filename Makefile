@@ -11,7 +11,7 @@ run: .venv/installed .venv/compiled
 	@$(BIN)/python -m flows.optimize_feed $(if $(FEED),"$(FEED)")
 
 test: .venv/installed-dev .venv/compiled
-	$(BIN)/pytest -m "not slow"
+	$(BIN)/pytest -m "not slow" --numprocesses logical --maxprocesses 4 --dist loadfile
 
 test-slow: .venv/installed-dev .venv/compiled
 	$(BIN)/pytest -m slow
