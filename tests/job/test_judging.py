@@ -22,7 +22,13 @@ def test_evaluate_finds_the_long_wait_and_the_near_miss(tmp_path):
 
 def test_compare_gives_a_runs_own_figures_from_its_feed(demo_run, tmp_path):
     summary = syncbus.compare(demo_town(), demo_run.folder / "gtfs.zip", tmp_path, DEMO_SETTINGS).summary
-    for figure in ("minutes_saved_a_journey", "better_off_share", "worse_off_share", "before", "after"):
+    for figure in (
+        "minutes_saved_a_journey",
+        "better_off_share",
+        "worse_off_share",
+        "clock_minutes_saved_a_journey",
+        "before",
+    ):
         assert summary["riders"][figure] == pytest.approx(demo_run.summary["riders"][figure], abs=0.001)
     assert summary["breaches"] == []
     assert summary["trips"]["moved"] == demo_run.summary["trips"]["moved"]
