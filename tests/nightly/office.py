@@ -14,6 +14,9 @@ from tests.town import Town
 TODAY = date(2030, 3, 1)
 QUICK = {"search.effort": 0.1, "search.processes": 1}
 
+THROUGH_RIDERS = {"demand.shortest_journey_km": 5.5}
+"""Everyone in the town then changes, so that a small sample can confirm a shorter wait."""
+
 
 def town(gap=-2, buses=8, prefix="", later=0):
     """Hourly buses to a hub that trains leave `gap` minutes after, and a second such pair far away."""

@@ -16,7 +16,7 @@ from pipeline.nightly.changeover import write_changeover
 from pipeline.nightly.decisions import approve
 from pipeline.nightly.ledger import Period
 from pipeline.nightly.periods import with_notice
-from tests.nightly.office import TODAY, departures, town
+from tests.nightly.office import THROUGH_RIDERS, TODAY, departures, town
 from tests.town import Town
 
 
@@ -43,7 +43,7 @@ def test_a_trip_planner_gives_the_old_times_on_the_day_before_and_the_new_ones_o
 
 def test_the_published_times_and_not_the_sources_hold_until_the_date(office):
     published = departures(office.published)["bus-2"]
-    office.list(effective_from="2030-06-01", min_gain_minutes=1).night(town(gap=20))
+    office.list(THROUGH_RIDERS, effective_from="2030-06-01", min_gain_minutes=1).night(town(gap=20))
     times = departures(office.published)
     assert times["bus-2~until20300531"] == published < 600 <= times["bus-2"]
     assert not [trip for trip in times if trip.startswith("van") and "~" in trip]

@@ -9,7 +9,7 @@ from pipeline.gtfs.feed import feed_of, read_feed
 from pipeline.gtfs.writer import write_zip
 from pipeline.nightly.history import History
 from pipeline.nightly.inputs import fetch_inputs
-from tests.nightly.office import departures, town
+from tests.nightly.office import THROUGH_RIDERS, departures, town
 
 
 def of_route(times, route):
@@ -50,7 +50,7 @@ def test_renumbered_trips_keep_their_times_while_an_edited_route_is_timed_anew(o
 @pytest.mark.parametrize(("min_gain_minutes", "moves"), [(1, True), (1e6, False)])
 def test_a_published_time_moves_only_for_a_gain_above_the_threshold(office, min_gain_minutes, moves):
     before = departures(office.published)
-    office.list(min_gain_minutes=min_gain_minutes).night(town(gap=20))
+    office.list(THROUGH_RIDERS, min_gain_minutes=min_gain_minutes).night(town(gap=20))
     assert (of_route(departures(office.published), "bus") != of_route(before, "bus")) == moves
     assert office.state().published.retimed == (8 if moves else 0)
 

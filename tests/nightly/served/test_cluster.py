@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 from distributed import Client
 
-from tests.nightly.office import town
+from tests.nightly.office import THROUGH_RIDERS, town
 from tests.nightly.processes import environment, finished, free_port, python, started, wait_for
 
 pytestmark = pytest.mark.slow
@@ -63,7 +63,7 @@ def test_the_cluster_gives_the_local_pools_bytes_with_no_shared_disk(served, off
 
 def test_a_killed_worker_costs_only_time(served, office, cluster):
     town(gap=12).save(office.source)
-    office.list_all({"town": {**BUSY, "min_gain_minutes": 1}}, dask_scheduler=cluster.address)
+    office.list_all({"town": {**BUSY, **THROUGH_RIDERS, "min_gain_minutes": 1}}, dask_scheduler=cluster.address)
     run = served.api.start_run()
     wait_for(lambda: tasks_of(cluster, "agent"), every=0.02)
     victim = tasks_of(cluster, "revise")[0]
