@@ -23,10 +23,10 @@ def test_punctual_buses_that_miss_a_train_by_two_minutes_leave_just_early_enough
     assert revision.assessment.after.score.wait_minutes_a_transfer == pytest.approx(1, abs=0.5)
 
 
-def test_an_hourly_service_has_about_an_hours_riders_before_its_first_bus():
+def test_an_hourly_service_has_at_least_an_hours_riders_before_its_first_bus():
     network = feeder_and_trunk().study().network
     set_out = set_out_by_minute(network, network.days[0])
-    assert set_out[8 * 60] == pytest.approx(set_out[12 * 60] - set_out[11 * 60], rel=0.25)
+    assert 1 <= set_out[8 * 60] / (set_out[12 * 60] - set_out[11 * 60]) < 1.5
 
 
 def test_more_lateness_gives_connections_more_slack():
