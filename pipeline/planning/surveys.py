@@ -51,4 +51,5 @@ def as_trusted(study: Study, survey: Survey, shifts: np.ndarray, wariness: float
     run = study.network.calls.run
     slack = rows.slack_seconds + moved[run[rows.departure_call]] - moved[run[rows.feeder_call]]
     transfers = rows.assign(stake_minutes=rows.stake_minutes * np.where(slack < 0, missed, made).astype(np.float32))
-    return replace(survey, transfers=transfers, gaps=survey.scaled(gaps).gaps)
+    spacing = survey.gaps.assign(riders_a_minute=survey.gaps.riders_a_minute * gaps, moment=survey.gaps.moment * gaps)
+    return replace(survey, transfers=transfers, gaps=spacing)
