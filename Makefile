@@ -1,6 +1,6 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
-KERNELS := $(shell grep -rl 'optimizer.compiled' optimizer pipeline --include='*.py') optimizer/compiled.py
+KERNELS := $(shell grep -rlE 'optimizer.compiled|numba' optimizer pipeline --include='*.py')
 
 export DO_NOT_TRACK := 1
 export PREFECT_SERVER_ANALYTICS_ENABLED := false

@@ -97,7 +97,7 @@ def _follow_batch(
     batch, origins = riders.batches[index], riders.origins[index]
     played = router.play(*days[index], shifts, batch.draw, on_time)
     journeys, changes = np.zeros(origins.shape, JOURNEY), np.empty(CHANGES_KEPT_A_RIDER * origins.size, CHANGE)
-    sample = (batch.destinations, origins, riders.starts[index])
+    sample = (router.ways(played, batch.destinations), origins, riders.starts[index])
     changes = changes[
         : trace_riders(played.events, played.graph, router.access, router.habits, *sample, journeys, changes)
     ]

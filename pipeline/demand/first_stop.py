@@ -23,11 +23,11 @@ def board_first_bus(
 ) -> None:
     """Go back through the day. Each bus that is no worse than the next takes the riders since the one before."""
     for row in range(access.start[origin], access.start[origin + 1]):
-        scratch.cursors[row - access.start[origin]] = graph.slot_start[access.platform[row] + 1] - 2
+        _step_back(graph, access, ways, origin, row, graph.slot_start[access.platform[row] + 1] - 1, scratch)
     next_call, next_leaves, next_value, next_distinct = -1, NEVER, NEVER, -1
     last_leaves, last_rate, last_worth = 0, 0.0, 0
     while True:
-        call, leaves = _previous_departure(graph, access, ways, origin, scratch.cursors)
+        call, leaves = _previous_departure(graph, access, ways, origin, scratch)
         value = ways.ride[call]
         if call >= 0 and (
             value > min(next_value, leaves + habits.horizon)
@@ -57,22 +57,28 @@ def board_first_bus(
 
 
 @inner
-def _previous_departure(
-    graph: Graph, access: Footpaths, ways: Ways, origin: int, cursors: np.ndarray
-) -> tuple[int, int]:
+def _previous_departure(graph: Graph, access: Footpaths, ways: Ways, origin: int, scratch: Scratch) -> tuple[int, int]:
     """The latest departure near the origin that is not yet seen and is worth boarding, and when to set out for it."""
-    first, latest, leaves = access.start[origin], -1, -NEVER
-    for row in range(first, access.start[origin + 1]):
-        slot, floor = cursors[row - first], graph.slot_start[access.platform[row]]
-        while slot >= floor and (ways.pick[slot] != slot or ways.wait[slot] == NEVER):
-            slot -= 1
-        cursors[row - first] = slot
-        if slot >= floor and graph.slot_time[slot] - access.seconds[row] > leaves:
-            latest, leaves = row - first, graph.slot_time[slot] - access.seconds[row]
+    latest, leaves = -1, -NEVER
+    for cursor in range(access.start[origin + 1] - access.start[origin]):
+        due = scratch.cursor_leaves[np.uint32(cursor)]
+        latest, leaves = cursor if due > leaves else latest, max(due, leaves)
     if latest < 0:
         return -1, leaves
-    cursors[latest] -= 1
-    return graph.slot_call[cursors[latest] + 1], leaves
+    slot = scratch.cursor_slot[latest]
+    _step_back(graph, access, ways, origin, access.start[origin] + latest, slot, scratch)
+    return graph.slot_call[slot], leaves
+
+
+@inner
+def _step_back(graph: Graph, access: Footpaths, ways: Ways, origin: int, row: int, slot: int, scratch: Scratch) -> None:
+    """Set the cursor of one of the origin's footpaths to the last departure before this slot that is worth boarding."""
+    cursor, floor = row - access.start[origin], graph.slot_start[access.platform[row]]
+    slot -= 1
+    while slot >= floor and (ways.pick[np.uint32(slot)] != slot or ways.wait[np.uint32(slot)] == NEVER):
+        slot -= 1
+    scratch.cursor_slot[cursor] = slot
+    scratch.cursor_leaves[cursor] = graph.slot_time[slot] - access.seconds[row] if slot >= floor else -NEVER
 
 
 @inner

@@ -21,11 +21,16 @@ class Ledger(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """The riders `aboard` at each call and `joining` there, a cursor for each platform, and one staircase."""
+    """The riders `aboard` at each call and `joining` there, a cursor for each platform, and one staircase.
+
+    `near_miss` has, for each link, the first slot that a shift could bring within its riders' reach.
+    """
 
     aboard: np.ndarray
     joining: np.ndarray
-    cursors: np.ndarray
+    near_miss: np.ndarray
+    cursor_slot: np.ndarray
+    cursor_leaves: np.ndarray
     step_value: np.ndarray
     step_link: np.ndarray
     step_slot: np.ndarray

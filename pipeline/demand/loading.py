@@ -6,8 +6,8 @@ from optimizer.compiled import kernel, tight_loop
 from pipeline.demand.first_stop import board_first_bus
 from pipeline.demand.graph import Events, Footpaths, Graph
 from pipeline.demand.ledger import Ledger, Scratch, add_transfer
-from pipeline.demand.scan import FINISH, STAY, Habits, Ways, scan, ways_to
-from pipeline.demand.stakes import BAND_SECONDS, record_stakes, thin_out
+from pipeline.demand.scan import FINISH, STAY, Habits, Ways, ways_to
+from pipeline.demand.stakes import BAND_SECONDS, near_misses, record_stakes, thin_out
 
 
 @kernel
@@ -16,6 +16,7 @@ def load_riders(
     graph: Graph,
     access: Footpaths,
     habits: Habits,
+    all_ways: Ways,
     destinations: np.ndarray,
     origins: np.ndarray,
     set_out: np.ndarray,
@@ -23,11 +24,12 @@ def load_riders(
     ledger: Ledger,
 ) -> None:
     """Load one rider a day from each of `origins[i]` to `destinations[i]`, spread over the day as `set_out` says."""
-    all_ways = scan(events, graph, access, destinations, habits)
     calls, bands = len(events.run), 2 * reach_seconds // BAND_SECONDS + 1
     scratch = Scratch(
         np.zeros(calls, np.float32),
         np.zeros(calls, np.float32),
+        near_misses(graph, reach_seconds),
+        np.zeros(len(graph.slot_start), np.int32),
         np.zeros(len(graph.slot_start), np.int32),
         np.zeros(bands + 1, np.int32),
         np.zeros(bands + 1, np.int32),

@@ -8,7 +8,7 @@ import pandas as pd
 from optimizer.problem import row_starts
 from pipeline.demand.graph import Events, Footpaths, Graph, build_graph, onward_calls
 from pipeline.demand.lateness import Lateness, luck, run_marks
-from pipeline.demand.scan import Habits
+from pipeline.demand.scan import Habits, Ways, scan
 from pipeline.network.day_calls import DayCalls, day_calls
 from pipeline.network.network import DayType, Network, Night
 from pipeline.network.walks import Walks, pairs_within
@@ -81,6 +81,9 @@ class Router:
             (60 * shifts[trip]).astype(np.int32),
         )
         return PlayedDay(calls, phases, events, build_graph(events, self.changes))
+
+    def ways(self, played: PlayedDay, destinations: np.ndarray) -> Ways:
+        return scan(played.events, played.graph, self.access, destinations, self.habits)
 
     def margin_seconds(self, transfers: pd.DataFrame) -> np.ndarray:
         """For rows with a feeder_call and a departure_call, the time allowed for the change beyond its walk."""

@@ -8,10 +8,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from pipeline.demand import lanes
 from pipeline.demand.travel import Travel, spread_evenly
 from pipeline.network.network import Network
 
-DESTINATIONS_A_BATCH = 16
+DESTINATIONS_A_BATCH = lanes.WIDTH
 
 RARE_DAY_FAVOUR = 0.6
 """Day types are drawn by their riders to this power, so that weekends get more than their share of the sample."""

@@ -1,7 +1,7 @@
 """The best ways to a few destinations from every departure of a day, by a backward connection scan.
 
 A value is the time of arrival plus a penalty for each change on the way. The destinations share one pass, each in its
-own column, because walking through the day costs far more than the sums.
+own lane, because walking through the day costs far more than the sums.
 """
 
 from typing import NamedTuple
@@ -9,10 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.compiled import inner, kernel, tight_loop
+from optimizer.problem import spread
 from pipeline.demand.graph import NEVER, Events, Footpaths, Graph
+from pipeline.demand.lanes import WIDTH, each, row_of, set_row, where
 
 STAY, FINISH = -1, -2
 """What a rider does at the next stop, unless it is to follow a link."""
+
+ROWS_IN_CACHE = 64
 
 
 class Habits(NamedTuple):
@@ -44,88 +48,75 @@ class Spare(NamedTuple):
     boards: np.ndarray
 
 
-@kernel
 def scan(events: Events, graph: Graph, access: Footpaths, destinations: np.ndarray, habits: Habits) -> Ways:
-    """Ways with a column for each destination."""
-    calls, slots = (len(events.run) + 1, len(destinations)), (len(graph.slot_time), len(destinations))
+    """Ways with a row for each destination, of which there are at most WIDTH."""
+    # NumPy asks the system for large pages, which makes these tables far quicker to fill than a kernel's own.
+    calls, slots = (len(events.run) + 1, WIDTH), (len(graph.slot_time), WIDTH)
     ways = Ways(
         np.full(calls, NEVER, np.int32),
         np.empty(calls, np.int32),
         np.full(slots, NEVER, np.int32),
         np.zeros(slots, np.int32),
-        np.full((len(graph.slot_start) - 1, len(destinations)), NEVER, np.int32),
+        np.full((len(graph.slot_start) - 1, WIDTH), NEVER, np.int32),
     )
-    for column, destination in enumerate(destinations):
-        for row in range(access.start[destination], access.start[destination + 1]):
-            ways.egress[access.platform[row], column] = access.seconds[row]
+    lane, row = spread(access.start[destinations], access.start[destinations + 1])
+    ways.egress[access.platform[row], lane] = access.seconds[row]
     _go_back(events, graph, habits, ways, Spare(np.zeros(calls, np.int32), np.zeros(slots, np.int32)))
-    return ways
+    return Ways(*(_turn(table, np.empty((len(destinations), len(table)), np.int32)) for table in ways))
 
 
 @kernel
-def ways_to(ways: Ways, column: int) -> Ways:
-    return Ways(
-        ways.ride[:, column], ways.choice[:, column], ways.wait[:, column], ways.pick[:, column], ways.egress[:, column]
-    )
+def ways_to(ways: Ways, row: int) -> Ways:
+    return Ways(ways.ride[row], ways.choice[row], ways.wait[row], ways.pick[row], ways.egress[row])
+
+
+@kernel
+def _turn(table: np.ndarray, turned: np.ndarray) -> np.ndarray:
+    """Riders are followed one destination at a time, which is far quicker when its values lie side by side."""
+    for start in range(0, len(table), ROWS_IN_CACHE):
+        for lane in range(len(turned)):
+            for row in range(start, min(start + ROWS_IN_CACHE, len(table))):
+                turned[lane, np.uint32(row)] = table[np.uint32(row), lane]
+    return turned
 
 
 @tight_loop
 def _go_back(events: Events, graph: Graph, habits: Habits, ways: Ways, spare: Spare) -> None:
     for index in range(len(events.hops) - 1, -1, -1):
-        call = events.hops[index]
-        _stay_or_finish(events, ways, spare, call)
-        for link in range(graph.link_start[call + 1], graph.link_start[call + 2]):
-            _change(graph, habits, ways, spare, call, link)
-        _board(events, graph, habits, ways, spare, call)
+        _ride(events, graph, habits, ways, spare, events.hops[index])
+        _board(events, graph, ways, spare, events.hops[index])
 
 
 @inner
-def _stay_or_finish(events: Events, ways: Ways, spare: Spare, call: int) -> None:
-    onward, egress = events.onward[call + 1], ways.egress[events.platform[call + 1]]
-    arrival = np.int32(events.arrival[call + 1] if events.alights[call + 1] else NEVER + 1)
-    ride, choice, slack, staying, later = (
-        ways.ride[call],
-        ways.choice[call],
-        spare.ride[call],
-        ways.ride[onward],
-        spare.ride[onward],
-    )
-    for column in range(len(ride)):
-        on_foot, aboard, to_spare = np.int32(arrival + egress[column]), staying[column], later[column]
-        ride[column] = min(on_foot, aboard)
-        choice[column] = FINISH if on_foot <= aboard else STAY
-        slack[column] = np.int32(NEVER) if on_foot <= aboard else to_spare
+def _ride(events: Events, graph: Graph, habits: Habits, ways: Ways, spare: Spare, call: int) -> None:
+    """Finish, stay aboard or change at the next call. Of equally good changes, riders take the one least tight."""
+    onward = events.onward[call + 1] if events.onward[call + 1] >= 0 else len(events.run)
+    arrival = events.arrival[call + 1] if events.alights[call + 1] else NEVER + 1
+    on_foot, aboard = each(arrival) + row_of(ways.egress, events.platform[call + 1]), row_of(ways.ride, onward)
+    finishes = on_foot <= aboard
+    best = where(finishes, on_foot, aboard)
+    choice = where(finishes, each(FINISH), each(STAY))
+    slack = where(finishes, each(NEVER), row_of(spare.ride, onward))
+    for link in range(graph.link_start[call + 1], graph.link_start[call + 2]):
+        value = row_of(ways.wait, graph.link_slot[link]) + each(habits.penalty)
+        to_spare = row_of(spare.boards, graph.link_slot[link]) - each(graph.link_ready[link])
+        better = (value < best) | ((value == best) & (slack < to_spare))
+        best, choice, slack = (
+            where(better, value, best),
+            where(better, each(link), choice),
+            where(better, to_spare, slack),
+        )
+    set_row(ways.ride, call, where(best <= each(events.departure[call] + habits.horizon), best, each(NEVER)))
+    set_row(ways.choice, call, choice)
+    set_row(spare.ride, call, slack)
 
 
 @inner
-def _change(graph: Graph, habits: Habits, ways: Ways, spare: Spare, call: int, link: int) -> None:
-    """Of equally good changes, riders take the one with most time to spare."""
-    wait, boards, ready = ways.wait[graph.link_slot[link]], spare.boards[graph.link_slot[link]], graph.link_ready[link]
-    ride, choice, slack = ways.ride[call], ways.choice[call], spare.ride[call]
-    for column in range(len(ride)):
-        value, to_spare = np.int32(wait[column] + habits.penalty), np.int32(boards[column] - ready)
-        best, chosen, spared = ride[column], choice[column], slack[column]
-        better = (value < best) | ((value == best) & (to_spare > spared))
-        ride[column] = min(value, best)
-        choice[column] = np.int32(link) if better else chosen
-        slack[column] = to_spare if better else spared
-
-
-@inner
-def _board(events: Events, graph: Graph, habits: Habits, ways: Ways, spare: Spare, call: int) -> None:
-    ride, leaves, own = ways.ride[call], events.departure[call], graph.slot_of_call[call]
-    for column in range(len(ride)):
-        ride[column] = np.int32(NEVER) if ride[column] > np.int32(leaves + habits.horizon) else ride[column]
-    if own >= 0:
-        wait, pick, boards = ways.wait[own], ways.pick[own], spare.boards[own]
-        next_wait, next_pick, next_boards = ways.wait[own + 1], ways.pick[own + 1], spare.boards[own + 1]
-        for column in range(len(ride)):
-            value, later, later_pick, later_boards = (
-                ride[column],
-                next_wait[column],
-                next_pick[column],
-                next_boards[column],
-            )
-            wait[column] = min(value, later)
-            pick[column] = own if value <= later else later_pick
-            boards[column] = leaves if value <= later else later_boards
+def _board(events: Events, graph: Graph, ways: Ways, spare: Spare, call: int) -> None:
+    slot = graph.slot_of_call[call]
+    if slot >= 0:
+        value, later = row_of(ways.ride, call), row_of(ways.wait, slot + 1)
+        boards = value <= later
+        set_row(ways.wait, slot, where(boards, value, later))
+        set_row(ways.pick, slot, where(boards, each(slot), row_of(ways.pick, slot + 1)))
+        set_row(spare.boards, slot, where(boards, each(events.departure[call]), row_of(spare.boards, slot + 1)))

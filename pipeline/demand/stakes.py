@@ -6,7 +6,7 @@ they arrive. Each step is one departure, and its height is what catching that de
 
 import numpy as np
 
-from optimizer.compiled import inner, tight_loop
+from optimizer.compiled import inner, kernel, tight_loop
 from pipeline.demand.graph import Events, Graph
 from pipeline.demand.ledger import Ledger, Scratch, add_transfer
 from pipeline.demand.scan import Habits, Ways
@@ -18,6 +18,16 @@ FEW_RIDERS = 0.04
 """In a large network most runs carry less than this of the sample, and their staircases would take most of the time."""
 
 GOLDEN_RATIO = 0.6180339887498949
+
+
+@kernel
+def near_misses(graph: Graph, reach_seconds: int) -> np.ndarray:
+    """`Scratch.near_miss`."""
+    slots = graph.link_slot.copy()
+    for link, ready in enumerate(graph.link_ready):
+        while slots[link] > 0 and ready - reach_seconds <= graph.slot_time[slots[link] - 1] < ready:
+            slots[link] -= 1
+    return slots
 
 
 @tight_loop
@@ -55,11 +65,10 @@ def record_stakes(
                 on_foot = events.arrival[arrives] + ways.egress[events.platform[arrives]]
                 riders = _add_step(scratch, ledger, habits, riders, top, on_foot, -1, -1)
                 for link in range(graph.link_start[arrives], graph.link_start[arrives + 1]):
-                    slot, ready = graph.link_slot[link], graph.link_ready[link]
-                    while slot > 0 and ready - reach_seconds <= graph.slot_time[slot - 1] < ready:
-                        slot -= 1
-                    if ways.wait[slot] + habits.penalty >= min(scratch.step_value[top], ceiling):
+                    slot = scratch.near_miss[np.uint32(link)]
+                    if ways.wait[np.uint32(slot)] + habits.penalty >= min(scratch.step_value[top], ceiling):
                         continue
+                    ready = graph.link_ready[link]
                     while graph.slot_time[slot] <= ready + reach_seconds:
                         if events.run[graph.slot_call[slot]] != events.run[last]:
                             band = (graph.slot_time[slot] - ready + reach_seconds) // BAND_SECONDS

@@ -143,10 +143,10 @@ def _survey_batch(
     played = router.play(day, day.nights[batch.night], shifts, batch.draw)
     origins, calls = batch.origins(travel, ORIGINS_A_DESTINATION), played.calls
     needed = np.full(2, 4 * len(calls.runs) * len(origins) + 600 * origins.size)
+    riders = (router.ways(played, batch.destinations), batch.destinations, origins, set_out[batch.day])
     while True:
         rows = np.empty(needed[0], TRANSFER_ROW), np.empty(needed[1], GAP_ROW)
         ledger = Ledger(*rows, np.zeros(2, np.int64), np.zeros(len(calls.runs)), np.zeros(len(calls.run)))
-        riders = (batch.destinations, origins, set_out[batch.day])
         load_riders(played.events, played.graph, router.access, router.habits, *riders, 60 * reach_minutes, ledger)
         if np.all(ledger.counts <= needed):
             break

@@ -4,7 +4,7 @@ import numpy as np
 
 from optimizer.compiled import kernel
 from pipeline.demand.graph import NEVER, Events, Footpaths, Graph, first_slot
-from pipeline.demand.scan import FINISH, STAY, Habits, scan, ways_to
+from pipeline.demand.scan import FINISH, STAY, Habits, Ways, ways_to
 
 JOURNEY = np.dtype(
     [("seconds", "i4"), ("first_wait_seconds", "i4"), ("transfer_wait_seconds", "i4"), ("changes", "i4")]
@@ -21,15 +21,15 @@ def trace_riders(
     graph: Graph,
     access: Footpaths,
     habits: Habits,
-    destinations: np.ndarray,
+    all_ways: Ways,
     origins: np.ndarray,
     starts: np.ndarray,
     journeys: np.ndarray,
     changes: np.ndarray,
 ) -> int:
     """Fill `journeys`, shaped like `origins` and `starts`, and `changes`. Returns the number of changes."""
-    all_ways, count = scan(events, graph, access, destinations, habits), 0
-    for index in range(len(destinations)):
+    count = 0
+    for index in range(len(origins)):
         ways = ways_to(all_ways, index)
         for column in range(origins.shape[1]):
             origin, start, journey = origins[index, column], starts[index, column], journeys[index, column]
