@@ -50,7 +50,7 @@ def main() -> None:
 
 def _race(problem: Problem, seed: int, seconds: float, cores: int, workers: Workers) -> tuple[int, float]:
     """The limit is a little short of the time allowed, so that the last descent and exchange fit in too."""
-    allowance = Allowance(0, int(0.6 * seconds * cores * WORK_A_SECOND), 0.85 * seconds)
+    allowance = Allowance(0, int(0.5 * seconds * cores * WORK_A_SECOND), 0.75 * seconds)
     began = time.monotonic()
     cost = solve(problem, strategy_for(SearchSettings(seed=seed), allowance), workers).cost
     return cost, time.monotonic() - began

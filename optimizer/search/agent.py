@@ -71,10 +71,8 @@ class Report:
 
 def recruit(landscape: Landscape, strategy: Strategy, start: np.ndarray) -> list[Agent]:
     """The agents at the start of a search."""
-    operators = strategy.operators
-    biases = np.array([each.bias if len(landscape.model.connections) else 1.0 for each in operators])
+    biases, openers = _biases(landscape, strategy), _openers(landscape, strategy)
     weights = learning.initial_weights(len(strategy.intensifiers), len(strategy.diversifiers), strategy.initial_weight)
-    openers = [index for index, each in enumerate(operators) if each.opener and biases[index] >= 1][::-1]
     return [
         Agent(
             start.copy(),
@@ -85,6 +83,15 @@ def recruit(landscape: Landscape, strategy: Strategy, start: np.ndarray) -> list
         )
         for index in range(strategy.agents)
     ]
+
+
+def _biases(landscape: Landscape, strategy: Strategy) -> np.ndarray:
+    return np.array([each.bias if len(landscape.model.connections) else 1.0 for each in strategy.operators])
+
+
+def _openers(landscape: Landscape, strategy: Strategy) -> list[int]:
+    biases = _biases(landscape, strategy)
+    return [index for index, each in enumerate(strategy.operators) if each.opener and biases[index] >= 1][::-1]
 
 
 def run_stint(landscape: Landscape, stint: Stint) -> Report:
@@ -116,7 +123,9 @@ def run_stint(landscape: Landscape, stint: Stint) -> Report:
 def _diversify(landscape: Landscape, state: State, stint: Stint) -> tuple[Cycle, int]:
     agent, strategy = stint.agent, stint.strategy
     chosen, share = agent.opener, 1.0
-    if chosen is None:
+    if agent.restarts and (openers := _openers(landscape, strategy)):
+        chosen, share = openers[0], ANNEALING_SHARE
+    elif chosen is None:
         chosen, share = learning.choose(agent.weights[learning.LOCAL_OPTIMUM], agent.random.random()), ANNEALING_SHARE
     operator = strategy.operators[chosen]
     region = np.sort(_pick_region(landscape, stint, operator.largest_region))

@@ -1,8 +1,10 @@
-"""The coalition: agents search side by side, and exchange solutions and weights at fixed counts of work."""
+"""The coalition: agents search side by side, and exchange solutions and weights at fixed counts of work.
+
+Agents are heard one at a time and in turn, and each goes back to work at once, so no process waits for the slowest.
+"""
 
 import math
 import time
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -59,16 +61,15 @@ def solve(
     coalition = Coalition(reduction.problem, strategy, deadline)
     if len(coalition.landscape.free) and coalition.has_work():
         with (workers or InProcess()).sharing(run_stint, coalition.landscape) as queue:
-            waiting = deque(range(strategy.agents))
-            while coalition.has_work() or queue.busy():
-                while waiting and coalition.has_work():
-                    index = waiting.popleft()
+            for index in range(strategy.agents):
+                queue.submit(index, coalition.next_stint(index))
+            while queue.busy():
+                index, report = queue.next_done(in_turn=not strategy.asynchronous)
+                coalition.exchange(index, report)
+                if coalition.has_work():
                     queue.submit(index, coalition.next_stint(index))
-                reports = dict([queue.next_done()] if strategy.asynchronous else sorted(queue.all_done()))
-                coalition.exchange(reports)
-                waiting.extend(reports)
                 if progress:
-                    progress(coalition.share_done() if coalition.has_work() or queue.busy() else 1.0)
+                    progress(coalition.share_done() if queue.busy() else 1.0)
     return Result(
         coalition.best[reduction.variable_of],
         coalition.best_cost,
@@ -91,7 +92,7 @@ class Coalition:
         self.leading = blank_state(self.landscape.model, np.zeros(len(problem.constraints.budgets.limits)), 0)
         load(self.landscape.model, self.leading, self.best)
         self.agents = recruit(self.landscape, strategy, self.best)
-        self.news = [False] * strategy.agents
+        self.news, self.stuck = [False] * strategy.agents, [False] * strategy.agents
         self.heard_weights: list[np.ndarray | None] = [None] * strategy.agents
         self.planned = max(strategy.work // strategy.round_work, 1) * strategy.round_work
         self.assigned, self.work = 0, 0
@@ -115,35 +116,30 @@ class Coalition:
         if self.news[index]:
             agent.best, agent.mate, lead = self.leading.x.copy(), agent.best, 0
         elif strategy.talk and exchange > 0:
-            # The coalition has stalled. Agents that share its timetable strike out, and cross with it later.
-            agent.restarts, agent.mate = lead == 0 and index > 0, self.leading.x.copy()
+            # The coalition has stalled. Agents that share its timetable or are stuck strike out, and cross later.
+            agent.restarts, agent.mate = index > 0 and (lead == 0 or self.stuck[index]), self.leading.x.copy()
         self.news[index], self.heard_weights[index] = False, None
         self.assigned += strategy.stint_work
         start = index / strategy.agents + 0.382 * exchange
         territory = (start, start + 1 / strategy.agents) if strategy.talk else (0.0, 1.0)
         return Stint(agent, strategy, territory, self.leading.tolls.copy(), lead, self.deadline)
 
-    def exchange(self, reports: dict[int, Report]) -> None:
-        """Join the agents' gains into the leading timetable, and broadcast it with the best agent's weights."""
+    def exchange(self, index: int, report: Report) -> None:
+        """Join an agent's gains into the leading timetable. If that improves, broadcast it with the agent's weights."""
         model, before = self.landscape.model, self.leading.counters[0]["cost"]
-        for index, report in reports.items():
-            self.agents[index] = report.agent
-            self.uses += report.uses
-            self.successes += report.successes
-            self.work += report.work
-            if self.strategy.asynchronous:
-                self.assigned += report.work - self.strategy.stint_work
-        # Stints run over a little. A round is left out for each that this adds up to.
-        self.assigned = max(self.assigned, self.work - self.work % self.strategy.round_work)
-        leader = min(reports, key=lambda index: self._lead_over(reports[index].agent.best))
-        apply(model, self.leading, *self._difference(reports[leader].agent.best), 0)
+        self.agents[index] = report.agent
+        self.stuck[index] = not report.patches
+        self.uses += report.uses
+        self.successes += report.successes
+        self.work += report.work
+        self.assigned += report.work - self.strategy.stint_work
+        apply(model, self.leading, *self._difference(report.agent.best), 0)
         if self.strategy.talk:
-            for report in reports.values():
-                self._merge(report)
+            self._merge(report)
             if self.leading.counters[0]["cost"] < before:
                 self.news = [True] * len(self.agents)
-                self.heard_weights = [reports[leader].agent.weights.copy()] * len(self.agents)
-                self.heard_weights[leader] = None
+                self.heard_weights = [report.agent.weights.copy()] * len(self.agents)
+                self.heard_weights[index] = None
         cost = self.problem.objective.cost(self.leading.x)
         if cost < self.best_cost:
             self.best, self.best_cost = self.leading.x.copy(), cost

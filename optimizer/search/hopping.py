@@ -12,6 +12,8 @@ from optimizer.kernels.trellis import blank_trellis
 from optimizer.problem import spread
 from optimizer.search.cycle import CALL_WORK, SHORT_CHAIN, Cycle
 
+MOST_MELTED_TRIPS = 60
+
 
 def hop(cycle: Cycle) -> None:
     """Hop from basin to basin, now and then to a worse one, and end in the best."""
@@ -49,9 +51,13 @@ def hop(cycle: Cycle) -> None:
 def _draw_shake(cycle: Cycle) -> tuple[float, float, float]:
     """Sweeps over the lines, and the first and last temperature.
 
-    Half of the shakes stir only the small terms, such as the waits that come second in lexicographic order.
+    Some shakes melt the timetable and quench it, which reaches narrow basins that a slow cooling passes by. Some stir
+    only the small terms, such as the waits that come second in lexicographic order.
     """
     random, cold = cycle.random, cycle.scale / 6
+    if len(cycle.region) <= MOST_MELTED_TRIPS and random.random() < 0.25:
+        hot = cycle.scale * random.uniform(1.5, 5)
+        return 2 * 8 ** random.random(), hot, hot / 4
     if random.random() < 0.5:
         return 2 * 20 ** random.random(), cycle.scale * random.uniform(0.3, 2), cold
     gentle = min(2 * cycle.fine_scale * 30 ** random.random(), cold)

@@ -28,21 +28,24 @@ class TaskQueue:
     """Tasks under way. `start` begins one and returns a function that waits for whichever ends next."""
 
     def __init__(self, start: Callable[[int, Any], None], wait: Callable[[], tuple[int, Any]]) -> None:
-        self._start, self._wait, self._running = start, wait, 0
+        self._start, self._wait = start, wait
+        self._keys: list[int] = []
+        self._outcomes: dict[int, Any] = {}
 
     def submit(self, key: int, task: Any) -> None:
-        self._running += 1
+        self._keys.append(key)
         self._start(key, task)
 
     def busy(self) -> bool:
-        return self._running > 0
+        return bool(self._keys)
 
-    def next_done(self) -> tuple[int, Any]:
-        self._running -= 1
-        return self._wait()
-
-    def all_done(self) -> list[tuple[int, Any]]:
-        return [self.next_done() for _ in range(self._running)]
+    def next_done(self, in_turn: bool) -> tuple[int, Any]:
+        """The key and outcome of a task: the one submitted first if `in_turn`, and otherwise the first to end."""
+        while not (self._keys[0] in self._outcomes if in_turn else self._outcomes):
+            self._outcomes.update([self._wait()])
+        key = self._keys[0] if in_turn else next(iter(self._outcomes))
+        self._keys.remove(key)
+        return key, self._outcomes.pop(key)
 
 
 class Workers(Protocol):

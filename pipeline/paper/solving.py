@@ -13,7 +13,10 @@ from pipeline.errors import InputError
 from pipeline.planning.solvers import Allowance, strategy_for
 from pipeline.settings import SearchSettings
 
-BASE_WORK, WORK_A_TRIP = 200_000_000, 2_000_000
+BASE_WORK, WORK_A_TRIP = 500_000_000, 1_000_000
+
+STINT_WORK_A_PAIR = 2500
+"""For each pair of trips. An agent soon exhausts a small instance's basin, and can only leave it at an exchange."""
 
 
 @dataclass(frozen=True)
@@ -54,4 +57,6 @@ def problem_of(instance: Instance, goal: Goal, seed: int = 0) -> Problem:
 def strategy_of(problem: Problem, search: SearchSettings) -> Strategy:
     """The work follows from the number of trips, whatever the goal."""
     work = round((BASE_WORK + WORK_A_TRIP * len(problem.start)) * search.effort)
-    return strategy_for(search, Allowance(0, work, search.time_limit_seconds))
+    strategy = strategy_for(search, Allowance(0, work, search.time_limit_seconds))
+    stint_work = STINT_WORK_A_PAIR * max(len(problem.start), 30) ** 2
+    return replace(strategy, exchanges=max(strategy.exchanges, work // (strategy.agents * stint_work)))

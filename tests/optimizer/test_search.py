@@ -6,7 +6,7 @@ import pytest
 
 from optimizer.search.coalition import solve
 from optimizer.search.strategy import Strategy
-from optimizer.search.workers import WorkerDiedError, local_workers
+from optimizer.search.workers import TaskQueue, WorkerDiedError, local_workers
 from tests.optimizer.made_up import least_cost, made_up_problem, slow_cost
 
 QUICK = Strategy(work=2_000_000, agents=2, exchanges=4)
@@ -15,9 +15,11 @@ QUICK = Strategy(work=2_000_000, agents=2, exchanges=4)
 @pytest.mark.parametrize("seed", range(12))
 def test_the_search_finds_the_optimum_that_brute_force_finds(seed):
     problem = made_up_problem(seed, count=8, reach=2)
-    result = solve(problem, QUICK)
-    assert problem.constraints.allow(result.x)
-    assert result.cost == slow_cost(problem.objective, result.x) == least_cost(problem)
+    least = least_cost(problem)
+    for search_seed in range(3):
+        result = solve(problem, replace(QUICK, work=16_000_000, seed=search_seed))
+        assert problem.constraints.allow(result.x)
+        assert result.cost == slow_cost(problem.objective, result.x) == least
 
 
 @pytest.mark.parametrize(
@@ -83,3 +85,13 @@ def test_a_killed_process_is_an_error_and_the_pool_is_cleared_away():
     with pytest.raises(WorkerDiedError), local_workers(2) as workers:
         solve(made_up_problem(0), QUICK, workers, kill_one)
     assert set(multiprocessing.active_children()) == others
+
+
+@pytest.mark.parametrize(("in_turn", "heard"), [(True, [0, 1, 2]), (False, [2, 0, 1])])
+def test_agents_are_heard_in_turn_unless_the_exchange_is_asynchronous(in_turn, heard):
+    ends = iter([2, 0, 1])
+    queue = TaskQueue(lambda key, task: None, lambda: (key := next(ends), f"report {key}"))
+    for key in range(3):
+        queue.submit(key, None)
+    assert [queue.next_done(in_turn) for _ in range(3)] == [(key, f"report {key}") for key in heard]
+    assert not queue.busy()
