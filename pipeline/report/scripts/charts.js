@@ -8,6 +8,16 @@ const COLOUR = Object.fromEntries(
   ]),
 );
 
+const nextTurn = () => new Promise(setTimeout);
+
+/** The library takes longer to load than all the rest of a page, so it waits until the words and tables show. */
+async function loadChartLibrary() {
+  await new Promise((shown) => (document.hidden ? shown() : requestAnimationFrame(shown)));
+  await nextTurn();
+  document.head.append(element("script", { text: byId("library").text }));
+  byId("library").remove();
+}
+
 /** Plotly reads tags in its labels, so every name from a feed goes through this. */
 function plain(text) {
   return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");

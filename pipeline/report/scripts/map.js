@@ -42,8 +42,13 @@ function routeTrace(shown, colour, width) {
       const key = Math.min(from.index, to.index) * stops.length + Math.max(from.index, to.index);
       if (drawn.has(key)) continue;
       drawn.add(key);
-      x.push(from.x, to.x, null);
-      y.push(from.y, to.y, null);
+      // Each break starts a new element of the page, and thousands of those are slow to draw.
+      if (from.x !== x.at(-1) || from.y !== y.at(-1)) {
+        x.push(null, from.x);
+        y.push(null, from.y);
+      }
+      x.push(to.x);
+      y.push(to.y);
     }
   }
   return { x, y, mode: "lines", line: { color: colour, width }, hoverinfo: "skip" };

@@ -7,7 +7,8 @@ const SAVED_BANDS = [
   [1, 2, "1–2"],
 ];
 
-function drawSaved() {
+function startSaved() {
+  if (!changed) return;
   const rows = rowsOf(data.saved);
   const within = (low, high) =>
     sum(rows.filter(({ minutes }) => low <= minutes && minutes <= high).map((row) => row.share));
@@ -93,7 +94,6 @@ function listOutcomes() {
 }
 
 function startOutcomes() {
-  if (changed) drawSaved();
   listOutcomes();
   onChoice("route", listOutcomes);
 }

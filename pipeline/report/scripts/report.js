@@ -1,4 +1,4 @@
-// Starts the report's parts from the top down, and lets the browser paint between them.
+// Starts the report's tables, then its charts from the top down, and lets the browser paint between them.
 
 function startFilter() {
   fillSelect("route-filter", [["", "All routes"], ...runningRoutes.map((route) => [route.index, routeWords(route)])]);
@@ -25,17 +25,11 @@ function busiestZone() {
 }
 
 choose(zoneChoice(busiestZone()));
-for (const start of [
-  startMap,
-  startZone,
-  startTimeline,
-  startOutcomes,
-  startSpreads,
-  startTimetable,
-  startSearch,
-  startFilter,
-]) {
+for (const start of [startFilter, startZone, startOutcomes, startTimetable]) start();
+document.body.dataset.tables = "";
+await loadChartLibrary();
+for (const start of [startMap, startTimeline, startSaved, startSpreads, startSearch]) {
   start();
-  await new Promise(setTimeout);
+  await nextTurn();
 }
 document.body.dataset.ready = "";

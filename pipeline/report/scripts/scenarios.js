@@ -34,6 +34,7 @@ const curve = {
   hoverinfo: "skip",
 };
 
+await loadChartLibrary();
 await drawChart("curve", [curve, points], {
   xaxis: { title: axisTitle("Trips moved"), range: [0, 1.06 * most], tickformat: ",d" },
   yaxis: { title: axisTitle("Minutes saved on the average journey"), rangemode: "tozero" },
