@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from optimizer.search.workers import Workers
-from pipeline.assessment.assess import Timetable, assess, assess_shifts
 from pipeline.gtfs.feed import read_feed
 from pipeline.gtfs.writer import VERSION_MARK, write_zip
 from pipeline.job import deliver, write_feed
@@ -20,8 +19,7 @@ from pipeline.nightly.ledger import Ledger, Period, calls_by_date, trip_marks
 from pipeline.nightly.matching import Match, match_trips
 from pipeline.nightly.periods import with_notice
 from pipeline.observer import Observer
-from pipeline.planning.plan import Anchor, Plan, plan_shifts
-from pipeline.planning.surveys import has_weights
+from pipeline.planning.plan import Anchor, plan_shifts
 from pipeline.results.summary import Summary
 from pipeline.revision import Revision, judge_plan
 from pipeline.rules.nearest import nearest_shifts
@@ -59,7 +57,7 @@ def revise(order: Order, workers: Workers, observer: Observer, study: Study | No
     published = observer.stage("match", _within_rules, study, match.periods)
     anchor = _anchor(study, match, published[-1].shifts, order.entry.options.min_gain_minutes)
     plan = observer.stage("search", plan_shifts, study, workers, observer.progress, anchor)
-    revision = observer.stage("assess", _judge, study, plan, anchor)
+    revision = observer.stage("assess", judge_plan, study, plan, anchor.shifts if anchor else None)
     periods = with_notice(published, revision.shifts, order.entry.options.effective_from, order.today)
     ledger = Ledger(marks.assign(adopted=match.adopted), periods, calls_by_date(study.network.own))
     with tempfile.TemporaryDirectory(prefix="syncbus-") as scratch:
@@ -102,18 +100,6 @@ def _anchor(study: Study, match: Match, shifts: np.ndarray, min_gain_minutes: fl
     cost = study.settings.search.move_cost_minutes
     start = shifts if shifts.any() else study.rulebook.start
     return Anchor(start, np.where(match.known, max(min_gain_minutes, cost), cost))
-
-
-def _judge(study: Study, plan: Plan, anchor: Anchor | None) -> Revision:
-    """The plan must beat the published times, for riders that the search never saw, as in `judge_plan`."""
-    if anchor is None or np.array_equal(anchor.shifts, study.rulebook.start):
-        return judge_plan(study, plan)
-    shifts = plan.shifts
-    if not np.array_equal(shifts, anchor.shifts) and not has_weights(study):
-        step = assess(Timetable(study, anchor.shifts), Timetable(study, shifts))
-        shifts = shifts if step and step.shows_gain else anchor.shifts
-    reason = None if shifts.any() else "the source's own times are now the best that were found"
-    return Revision(study, plan, shifts, assess_shifts(study, shifts), reason)
 
 
 def _write_periods(revision: Revision, periods: list[Period], folder: Path) -> None:
