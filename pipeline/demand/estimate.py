@@ -15,6 +15,7 @@ from pipeline.demand.sampling import draw_batches
 from pipeline.demand.survey import take_survey
 from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
+from pipeline.network.oddities import note_guessed_code_page
 from pipeline.network.zones import Zones
 from pipeline.settings import Settings
 from pipeline.text.files import read_table
@@ -28,6 +29,8 @@ def estimate_demand(feed: Feed, network: Network, zones: Zones, settings: Settin
     def read(path: Path, required: Collection[str], optional: Collection[str] = ()) -> Rows:
         rows = Rows(read_table(path, required, settings.input.encoding), network, demand.flaws)
         rows.note_unread({*required, *optional})
+        if rows.table.code_page and not settings.input.encoding:
+            note_guessed_code_page(demand.flaws, rows.table.code_page, [rows.table.name])
         return rows
 
     def observed(kind: str, **parts: object) -> Demand:

@@ -1,5 +1,6 @@
 """Flaws that change nothing in how a feed is read, but that its publisher should hear of."""
 
+from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
@@ -14,10 +15,14 @@ ROW_KEYS = {"calendar": ["service_id"], "calendar_dates": ["service_id", "date"]
 """What makes a row a repeat, in tables where a repeat does no harm. None is the whole row."""
 
 
+def note_guessed_code_page(flaws: Flaws, code_page: str | None, files: Sequence[str]) -> None:
+    message = f"files that are not UTF-8 are read as {code_page}; if names look wrong, set input.encoding"
+    flaws.note("unknown_encoding", message, files)
+
+
 def note_form(feed: Feed, tables: dict[str, Table], flaws: Flaws) -> None:
     if not feed.encoding:
-        message = f"files that are not UTF-8 are read as {feed.code_page}; if names look wrong, set input.encoding"
-        flaws.note("unknown_encoding", message, feed.legacy_files)
+        note_guessed_code_page(flaws, feed.code_page, feed.legacy_files)
     overlong = [f"{table.name} line {line}" for table in tables.values() for line in table.overlong_lines]
     flaws.note("long_row", "cells beyond the header's last column are ignored", overlong)
     repeated = [

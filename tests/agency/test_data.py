@@ -88,6 +88,16 @@ def test_a_direction_may_have_a_decimal_point_and_a_misspelt_column_is_reported(
     assert [(flaw.kind, flaw.example) for flaw in study.demand.flaws] == [("unread_column", '"daytype"')]
 
 
+@pytest.mark.parametrize("stated", [{}, {"encoding": "windows-1252"}], ids=["guessed", "stated"])
+def test_counts_in_a_code_page_are_read_and_a_guess_is_reported(tmp_path, stated):
+    town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).line("côte", "A 08:00, hub 08:20", 60, 3)
+    (path := tmp_path / "counts.csv").write_bytes("from_route_id,to_route_id,riders\ncôte,out,6".encode("cp1252"))
+    study = town.line("out", "hub 08:32, B 08:50", 60, 3).study({"data": {"transfer_counts": path}, "input": stated})
+    assert study.demand.counted.options.drop_duplicates("party").riders.tolist() == [2, 2, 2]
+    warnings = [(flaw.kind, flaw.example) for flaw in study.demand.flaws]
+    assert warnings == ([] if stated else [("unknown_encoding", str(path))])
+
+
 def test_counts_of_which_no_row_matches_leave_the_volumes_estimated(data):
     study = between_two_trains().study(
         data(boardings="route_id,boardings\nnone,5", transfer_counts="from_route_id,to_route_id,riders\n")
