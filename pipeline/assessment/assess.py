@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline.assessment.counts import CountedWaiting, with_counts
-from pipeline.assessment.gains import Gain, gain, gains_by, shares_by_minutes_saved
+from pipeline.assessment.gains import Gain, gain, gains_by, shares_by_minutes_saved, travel_in_both
 from pipeline.assessment.scores import Score, score, transfers_made, transfers_planned
 from pipeline.demand.evaluation import Outcome, Riders, days_like, draw_riders, follow_riders
-from pipeline.demand.graph import NEVER
 from pipeline.demand.sampling import draw_batches
 from pipeline.planning.effort import effort_for
 from pipeline.study import Study
@@ -83,7 +82,8 @@ def assess(before: Timetable, after: Timetable) -> Assessment | None:
     same = after.study is study and np.array_equal(before.shifts, after.shifts)
     second = first if same else _follow(after, study, riders)
     old, new = first[0].journeys, second[0].journeys
-    both = (old["seconds"] < NEVER) & (new["seconds"] < NEVER)
+    new["too_early"] = old["too_early"]  # The first timetable says when riders begin.
+    both = travel_in_both(old, new)
     return Assessment(
         _experience(before, riders, both, *first),
         _experience(after, riders, both, *second),

@@ -33,7 +33,7 @@ class Gain:
 
 
 def gain(riders: Riders, before: np.ndarray, after: np.ndarray, penalty: int) -> Gain:
-    everyone = np.broadcast_to(riders.weights[:, None], before.shape)
+    everyone = riders.weights[:, None] * ~before["too_early"]
     saved, weights = saved_minutes(riders, before, after)
     fewer_changes = before["changes"] - after["changes"]
     return Gain(
@@ -48,9 +48,14 @@ def gain(riders: Riders, before: np.ndarray, after: np.ndarray, penalty: int) ->
     )
 
 
+def travel_in_both(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Riders who come too early are left out: counting them would make a gain of running every bus early."""
+    return (before["seconds"] < NEVER) & (after["seconds"] < NEVER) & ~before["too_early"]
+
+
 def saved_minutes(riders: Riders, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each rider's minutes saved, and their weight: none unless they can travel in both timetables."""
-    both = (before["seconds"] < NEVER) & (after["seconds"] < NEVER)
+    both = travel_in_both(before, after)
     return np.where(both, before["seconds"] - after["seconds"], 0) / 60, riders.weights[:, None] * both
 
 

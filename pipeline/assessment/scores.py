@@ -63,7 +63,7 @@ def score(
         mean(made.wait_minutes, made.riders),
         mean(journeys["changes"], weights),
         mean(planned.missed, planned.riders),
-        mean(journeys["seconds"] == NEVER, np.broadcast_to(riders.weights[:, None], journeys.shape)),
+        mean(journeys["seconds"] == NEVER, riders.weights[:, None] * ~journeys["too_early"]),
     )
 
 

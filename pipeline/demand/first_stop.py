@@ -25,7 +25,7 @@ def board_first_bus(
     for row in range(access.start[origin], access.start[origin + 1]):
         _step_back(graph, access, ways, origin, row, graph.slot_start[access.platform[row] + 1] - 1, scratch)
     next_call, next_leaves, next_value, next_distinct = -1, NEVER, NEVER, -1
-    last_leaves, last_rate, last_worth = 0, 0.0, 0
+    last_leaves, last_rate, last_worth, headway = 0, 0.0, 0, NEVER
     while True:
         call, leaves = _previous_departure(graph, access, ways, origin, scratch)
         value = ways.ride[call]
@@ -36,6 +36,9 @@ def board_first_bus(
             continue
         if next_call >= 0:
             since = max(leaves, next_value - habits.horizon)
+            if _set_out_by(set_out, leaves) == 0:
+                # The day's first bus has a published headway of riders. With more, it would pay to run all buses early.
+                since = max(since, next_leaves - headway)
             boarding = riders * (_set_out_by(set_out, next_leaves) - _set_out_by(set_out, since))
             scratch.joining[next_call] += boarding
             ledger.boardings[next_call] += boarding
@@ -47,6 +50,8 @@ def board_first_bus(
             ledger.slopes[events.run[call]] -= rate * (min(next_value, leaves + habits.horizon) - value)
             if next_value < leaves + habits.horizon and rate > 0:
                 add_gap(ledger, events.run[call], next_distinct, rate)
+            if next_distinct >= 0:
+                headway = max(next_value - events.shift[next_distinct] - value + events.shift[events.run[call]], 0)
             if last_rate > 0:
                 # Riders of the day's last bus know its time. It is worth a published headway, not a whole journey.
                 gap = last_leaves - events.shift[next_distinct] - leaves + events.shift[events.run[call]]

@@ -7,9 +7,18 @@ from pipeline.demand.graph import NEVER, Events, Footpaths, Graph, first_slot
 from pipeline.demand.scan import FINISH, STAY, Habits, Ways, ways_to
 
 JOURNEY = np.dtype(
-    [("seconds", "i4"), ("first_wait_seconds", "i4"), ("transfer_wait_seconds", "i4"), ("changes", "i4")]
+    [
+        ("seconds", "i4"),
+        ("first_wait_seconds", "i4"),
+        ("transfer_wait_seconds", "i4"),
+        ("changes", "i4"),
+        ("too_early", "?"),
+    ]
 )
-"""`seconds` runs from setting out to arriving, with the penalty for each change; NEVER if there is no way."""
+"""`seconds` runs from setting out to arriving, with the penalty for each change; NEVER if there is no way.
+
+A rider is `too_early` who sets out more than a headway before the day's first bus for their journey.
+"""
 
 CHANGE = np.dtype([("rider", "i4"), ("link", "i4"), ("slot", "i4")])
 CHANGES_KEPT_A_RIDER = 6
@@ -28,22 +37,18 @@ def trace_riders(
     changes: np.ndarray,
 ) -> int:
     """Fill `journeys`, shaped like `origins` and `starts`, and `changes`. Returns the number of changes."""
-    count = 0
+    count, dawn = 0, starts.min()
     for index in range(len(origins)):
         ways = ways_to(all_ways, index)
         for column in range(origins.shape[1]):
             origin, start, journey = origins[index, column], starts[index, column], journeys[index, column]
-            best, call, wait = NEVER, -1, 0
-            for row in range(access.start[origin], access.start[origin + 1]):
-                ready = start + access.seconds[row]
-                slot = first_slot(graph.slot_start, graph.slot_time, access.platform[row], ready)
-                slack = graph.slot_time[ways.pick[slot]] - ready
-                if ways.wait[slot] < best or (ways.wait[slot] == best and slack < wait):
-                    best, call, wait = ways.wait[slot], graph.slot_call[ways.pick[slot]], slack
+            best, call, wait = _first_bus(graph, access, ways, origin, start)
             if best > start + habits.horizon:
                 journey["seconds"] = NEVER
                 continue
             journey["seconds"], journey["first_wait_seconds"] = best - start, wait
+            if _first_bus(graph, access, ways, origin, dawn)[0] == best:
+                journey["too_early"] = wait > _headway(graph, access, ways, origin, start)
             while ways.choice[call] != FINISH:
                 link = ways.choice[call]
                 if link == STAY:
@@ -58,3 +63,27 @@ def trace_riders(
                     count += 1
                 call = graph.slot_call[slot]
     return count
+
+
+@kernel
+def _first_bus(graph: Graph, access: Footpaths, ways: Ways, origin: int, start: int) -> tuple[int, int, int]:
+    """The value of the best way for a rider who sets out then, the call at which they board, and their wait."""
+    best, call, wait = NEVER, -1, 0
+    for row in range(access.start[origin], access.start[origin + 1]):
+        ready = start + access.seconds[row]
+        slot = first_slot(graph.slot_start, graph.slot_time, access.platform[row], ready)
+        slack = graph.slot_time[ways.pick[slot]] - ready
+        if ways.wait[slot] < best or (ways.wait[slot] == best and slack < wait):
+            best, call, wait = ways.wait[slot], graph.slot_call[ways.pick[slot]], slack
+    return best, call, wait
+
+
+@kernel
+def _headway(graph: Graph, access: Footpaths, ways: Ways, origin: int, start: int) -> int:
+    """How much later the next way arrives than the best one, of which there must be one."""
+    best, _, wait = _first_bus(graph, access, ways, origin, start)
+    value = best
+    while value == best:
+        start += wait + 1
+        value, _, wait = _first_bus(graph, access, ways, origin, start)
+    return value - best

@@ -3,11 +3,16 @@
 import numpy as np
 import pytest
 
+from pipeline.assessment.assess import assess_shifts
+from pipeline.demand.sampling import draw_batches
 from pipeline.demand.travel import set_out_by_minute
 from pipeline.planning.plan import Plan
+from pipeline.planning.surveys import survey_riders
 from pipeline.revision import judge_plan
 from tests.riders.solving import bus_and_train, revise
 from tests.town import Town, feeder_and_trunk, shifts_by_id
+
+PUNCTUAL = {"demand": {"lateness_minutes": 0}}
 
 
 def bus_shifts(revision):
@@ -15,7 +20,7 @@ def bus_shifts(revision):
 
 
 def test_punctual_buses_that_miss_a_train_by_two_minutes_leave_just_early_enough():
-    revision = revise(feeder_and_trunk(gap=-2), {"demand": {"lateness_minutes": 0}})
+    revision = revise(feeder_and_trunk(gap=-2), PUNCTUAL)
     # Two minutes to catch the train, and one of margin. The first and last bus also serve the ends of the day.
     assert bus_shifts(revision)[1:-1] == [-3] * 6
     assert np.count_nonzero(revision.shifts) == 8
@@ -27,6 +32,22 @@ def test_an_hourly_service_has_at_least_an_hours_riders_before_its_first_bus():
     network = feeder_and_trunk().study().network
     set_out = set_out_by_minute(network, network.days[0])
     assert 1 <= set_out[8 * 60] / (set_out[12 * 60] - set_out[11 * 60]) < 1.5
+
+
+@pytest.mark.parametrize("headway", [15, 30, 60])
+def test_the_search_sees_no_gain_in_starting_the_day_early_or_late(headway):
+    study = Town(A=(0, 0), B=(3000, 0)).line("bus", "A 09:00, B 09:20", headway, 360 // headway).study(PUNCTUAL)
+    batches = draw_batches(study.network, study.demand.travel, 4, np.random.default_rng(0))
+    survey = survey_riders(study, np.zeros(len(study.network.trips), np.int32), batches, 5)
+    assert survey.boardings[0] > 0
+    assert survey.slopes[0] == pytest.approx(0, abs=0.05 * survey.boardings[0])
+
+
+def test_riders_long_before_the_first_bus_do_not_count_towards_a_gain():
+    study = Town(A=(0, 0), B=(3000, 0)).line("bus", "A 09:00, B 09:20", 15, 24).study(PUNCTUAL)
+    assessment = assess_shifts(study, np.zeros(24, np.int32))
+    assert assessment.by_hour.index.min() == 8
+    assert assessment.before.score.first_stop_wait_minutes == pytest.approx(7.5, abs=0.2)
 
 
 def test_more_lateness_gives_connections_more_slack():

@@ -37,6 +37,13 @@ def test_a_shift_that_leaves_the_margin_makes_the_connection_and_a_smaller_one_d
     assert seconds[0] - seconds[1] == 3600
 
 
+def test_a_rider_more_than_a_headway_ahead_of_the_days_first_bus_is_too_early():
+    town = Town(A=(0, 0), B=(3000, 0)).line("bus", "A 08:00, B 08:20", 30, 2).line("late", "A 10:00, B 10:20", 30, 2)
+    journeys = travel(town.study(PUNCTUAL), "A", "B", ["07:00", "07:29", "07:30", "08:35"])
+    # The walk to the stop takes half a minute. The last rider waits longest, but in a gap of the service.
+    assert journeys["too_early"].tolist() == [True, True, False, False]
+
+
 def test_riders_change_across_midnight_to_the_next_days_service():
     town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0))
     town.trip("late", "1", "A 23:50, hub 24:10").trip("early", "2", "hub 00:15, B 00:30")
