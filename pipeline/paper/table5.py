@@ -33,7 +33,7 @@ def run_types(
     for name in names:
         for seed in range(search.seed, search.seed + instances):
             instance = generate(TYPES[name], seed)
-            plans = {"none": _without_planning(instance, seed)}
+            plans = {"none": without_planning(instance, seed)}
             for plan, goal in goals.items():
                 problem = problem_of(instance, goal, seed)
                 plans[plan] = measure(instance, solve(problem, strategy_of(problem, search), workers).x)
@@ -48,7 +48,7 @@ def mean_waits(results: pd.DataFrame, column: str) -> pd.DataFrame:
     return results.pivot_table(column, "type", "plan", sort=False)
 
 
-def _without_planning(instance: Instance, seed: int) -> Figures:
+def without_planning(instance: Instance, seed: int) -> Figures:
     random = np.random.default_rng(seed)
     draws = [asdict(measure(instance, random_timetable(instance, random))) for _ in range(RANDOM_TIMETABLES)]
     return Figures(**pd.DataFrame(draws).mean())
