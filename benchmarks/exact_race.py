@@ -6,7 +6,8 @@ from pathlib import Path
 
 from benchmarks.runs import print_header, print_row
 from benchmarks.search_problems import PROBLEM_HELP, named_problem
-from optimizer.exact.solver import Effort, solve_exactly
+from optimizer.exact.proof import Effort
+from optimizer.exact.solver import solve_exactly
 from optimizer.problem import Problem
 from optimizer.search.coalition import solve
 from optimizer.search.strategy import WORK_A_SECOND

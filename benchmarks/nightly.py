@@ -24,7 +24,7 @@ from pipeline.nightly.config import Entry, FeedOptions
 from pipeline.nightly.run import Outcome, run_feed
 from pipeline.observer import Observer
 from pipeline.settings import load_settings
-from pipeline.text.table import format_time
+from pipeline.text.times import format_time
 
 LATER_SECONDS = 7 * 60
 

@@ -13,6 +13,9 @@ from pipeline.version import VERSION
 
 FIRST_COMMANDS = ("optimize", "judge")
 
+FORESEEN = (SyncbusError, OSError, MemoryError, WorkerDiedError)
+"""Faults whose message says it all. Any other keeps its traceback."""
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
@@ -37,7 +40,7 @@ def exit_status(command: Callable[[], int | None]) -> int:
     except KeyboardInterrupt:
         print("syncbus: interrupted", file=sys.stderr)
         return 130
-    except (SyncbusError, WorkerDiedError, OSError, MemoryError) as error:
+    except FORESEEN as error:
         print(f"syncbus: {str(error) or 'out of memory'}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
 

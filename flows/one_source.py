@@ -6,7 +6,7 @@ from pathlib import PurePath
 from prefect import get_run_logger
 
 from flows.tasks import Tasks, show_result
-from pipeline.gtfs.source import source_name
+from pipeline.gtfs.urls import source_name
 from pipeline.job import run_job
 from pipeline.nightly.config import OUTPUTS
 from pipeline.nightly.history import History

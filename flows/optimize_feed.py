@@ -9,15 +9,15 @@ from prefect import flow
 from prefect.settings import PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS, temporary_settings
 from prefect.states import State
 
-from flows.cli import exit_status
+from flows.cli import FORESEEN, exit_status
 from flows.demo_town import demo_town
 from flows.listed_feeds import run_listed
 from flows.one_source import run_source
 from flows.options import FEED_HELP
-from flows.tasks import FORESEEN, failure
+from flows.tasks import failure
 from pipeline.errors import InputError
 from pipeline.gtfs.feed import read_feed
-from pipeline.gtfs.source import is_url
+from pipeline.gtfs.urls import is_url
 
 SERVER_START_SECONDS = 300
 

@@ -57,4 +57,8 @@ def add_settings(parser: argparse.ArgumentParser, without: tuple[str, ...] = ())
 def settings_from(options: argparse.Namespace) -> "Settings":
     from pipeline.settings import load_settings
 
-    return load_settings(options.config, {name: value for name, value in vars(options).items() if "." in name})
+    return load_settings(options.config, flagged_settings(options))
+
+
+def flagged_settings(options: argparse.Namespace) -> dict[str, Any]:
+    return {name: value for name, value in vars(options).items() if "." in name}

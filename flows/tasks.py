@@ -11,12 +11,8 @@ from prefect.artifacts import create_markdown_artifact, create_progress_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.states import Failed, State
 
-from optimizer.search.workers import WorkerDiedError
-from pipeline.errors import SyncbusError
+from flows.cli import FORESEEN
 from pipeline.observer import Arguments, Observer, Value
-
-FORESEEN = (SyncbusError, OSError, MemoryError, WorkerDiedError)
-"""Faults whose message says it all. Any other keeps its traceback in the log."""
 
 PROGRESS_STEP = 0.1
 

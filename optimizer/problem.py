@@ -130,10 +130,9 @@ class Constraints:
     budgets: Budgets = field(default_factory=Budgets)
 
     def allow(self, x: np.ndarray) -> bool:
-        difference = x[self.rules["second"]] - x[self.rules["first"]]
         return bool(
             np.all((self.lower <= x) & (x <= self.upper))
-            and np.all((self.rules["least"] <= difference) & (difference <= self.rules["most"]))
+            and np.all(holds(self.rules, x))
             and np.all(self.budgets.used(x) <= self.budgets.limits)
         )
 
@@ -145,6 +144,12 @@ class Problem:
     constraints: Constraints
     objective: Objective
     start: np.ndarray
+
+
+def holds(rules: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """For each rule, whether the timetable keeps it."""
+    difference = x[rules["second"]] - x[rules["first"]]
+    return (rules["least"] <= difference) & (difference <= rules["most"])
 
 
 def records(dtype: np.dtype, **columns: ArrayLike) -> np.ndarray:

@@ -12,7 +12,8 @@ from pipeline.network.operators import join_operator
 from pipeline.network.periods import limit_days
 from pipeline.network.zones import Zones, find_zones
 from pipeline.observer import Observer
-from pipeline.rules.rulebook import Rulebook, build_rules
+from pipeline.rules.constraints import Rulebook
+from pipeline.rules.rulebook import build_rules
 from pipeline.settings import Settings
 
 

@@ -5,13 +5,14 @@ import io
 from collections import defaultdict
 from pathlib import Path
 
-from pipeline.gtfs.feed import WEEKDAYS, Feed, feed_of
+from pipeline.gtfs.feed import Feed, feed_of
+from pipeline.gtfs.schema import WEEKDAYS
 from pipeline.gtfs.writer import write_zip
 from pipeline.network.zones import find_zones
 from pipeline.observer import Observer
 from pipeline.settings import load_settings
 from pipeline.study import prepare_network, study_feed
-from pipeline.text.table import format_time, parse_time
+from pipeline.text.times import format_time, parse_time
 
 METRES_A_DEGREE = (111_319.5, 110_574.3)
 """Of longitude and latitude, near the equator."""

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from flows.options import SEARCH_ONLY, Commands, add_settings
+from flows.options import SEARCH_ONLY, Commands, add_settings, flagged_settings
 
 
 def register(commands: Commands) -> None:
@@ -25,8 +25,7 @@ def run(options: argparse.Namespace) -> None:
     from pipeline.settings import load_settings
 
     changes = read_changes(options.changes)
-    flags = {name: value for name, value in vars(options).items() if "." in name}
-    settings = load_settings(options.config or changes.settings, flags, origin=str(options.changes))
+    settings = load_settings(options.config or changes.settings, flagged_settings(options), origin=str(options.changes))
     with progress_bars() as observer:
         result = apply_changes(options.feed, changes, options.out, settings, observer, options.allow_breaches)
     print("\n".join(applied_lines(result)))

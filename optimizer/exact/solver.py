@@ -8,8 +8,6 @@ from optimizer.exact.proof import Effort, ExactResult, solve_whole
 from optimizer.problem import Problem
 from optimizer.reduction import reduce
 
-__all__ = ["Effort", "ExactResult", "solve_exactly"]
-
 PARTS_SHARE = 0.75
 """The most time that goes to the parts. On a small problem they soon stop gaining, and the proof gets the rest."""
 

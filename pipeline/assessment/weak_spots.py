@@ -9,7 +9,7 @@ from pipeline.demand.sampling import draw_batches
 from pipeline.planning.effort import effort_for
 from pipeline.planning.surveys import survey_riders
 from pipeline.study import Study
-from pipeline.text.table import format_time
+from pipeline.text.times import format_time
 
 LISTED = 20
 NEAR_MINUTES = 5

@@ -1,20 +1,18 @@
-"""Downloading a feed's zip over HTTP, with retries for passing faults, and with its key kept secret."""
+"""Downloading a feed's zip over HTTP, with retries for passing faults."""
 
 import io
-import logging
 import time
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from urllib.parse import quote, quote_plus, unquote_plus
 
 import httpx
 import tenacity
 
 from pipeline.errors import InputError
+from pipeline.gtfs.api_keys import Key, addressed, requests_unlogged, without_key
+from pipeline.gtfs.urls import public_address
 from pipeline.version import VERSION
 
 PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
@@ -33,15 +31,6 @@ class Limits:
     seconds: float = 600
     retries: int = 3
     first_wait_seconds: float = 1
-
-
-@dataclass(frozen=True)
-class Key:
-    """An API key, and the name of the header or else of the query parameter that carries it."""
-
-    value: str = field(repr=False)
-    header: str | None = None
-    query: str | None = None
 
 
 @dataclass(frozen=True)
@@ -83,14 +72,7 @@ def download(url: str, limits: Limits | None = None, key: Key | None = None, hel
     except (_RefusalError, _PassingError) as error:
         reason = f"{error} (tried {limits.retries + 1} times)" if isinstance(error, _PassingError) else str(error)
     # Raised out here, so that no error with the full address hangs on to it.
-    raise InputError(_without_key(f"cannot download {public_address(url)}: {reason}", key))
-
-
-def public_address(url: str) -> str:
-    """The address without its password and query, which may hold a key."""
-    scheme, _, rest = url.partition("?")[0].partition("#")[0].partition("://")
-    host, slash, path = rest.partition("/")
-    return f"{scheme}://{host.rpartition('@')[2]}{slash}{path}"
+    raise InputError(without_key(f"cannot download {public_address(url)}: {reason}", key))
 
 
 def _attempt(url: str, limits: Limits, key: Key | None, held: Download | None) -> Download:
@@ -100,7 +82,7 @@ def _attempt(url: str, limits: Limits, key: Key | None, held: Download | None) -
         home = address = httpx.URL(url)
         with httpx.Client(headers=headers, timeout=min(limits.seconds, SILENCE_SECONDS)) as client:
             for _ in range(MOST_REDIRECTS + 1):
-                address, credentials = _addressed(address, home, key)
+                address, credentials = addressed(address, home, key)
                 with client.stream("GET", address, headers=credentials) as response:
                     if response.status_code == 304 and held:
                         return held
@@ -115,27 +97,6 @@ def _attempt(url: str, limits: Limits, key: Key | None, held: Download | None) -
         passing = isinstance(error, PASSING_ERRORS) and "CERTIFICATE_VERIFY_FAILED" not in str(error)
         raise (_PassingError if passing else _RefusalError)(str(error) or type(error).__name__) from None
     raise _RefusalError(f"it redirects more than {MOST_REDIRECTS} times")
-
-
-def _addressed(address: httpx.URL, home: httpx.URL, key: Key | None) -> tuple[httpx.URL, dict[str, str]]:
-    """The address and the headers of one request. Only the host that the user named gets the key."""
-    if key is None:
-        return address, {}
-    if (address.host, address.port) == (home.host, home.port) and address.scheme in (home.scheme, "https"):
-        if key.header:
-            return address, {key.header: key.value}
-        return address.copy_set_param(key.query or "", key.value), {}
-    # A redirect often repeats the query. The rest of it stays byte for byte, since it may be signed.
-    parts = address.query.decode().split("&")
-    kept = "&".join(part for part in parts if key.value not in (part.partition("=")[2], _value(part)))
-    address = address.copy_with(query=kept.encode() or None)
-    if _without_key(str(address), key) != str(address):
-        raise _RefusalError("it redirects to another host with the API key in the address")
-    return address, {}
-
-
-def _value(parameter: str) -> str:
-    return unquote_plus(parameter.partition("=")[2])
 
 
 def _received(response: httpx.Response, limits: Limits, deadline: float) -> Download:
@@ -180,26 +141,3 @@ def _retry_after_seconds(header: str) -> float:
         return (moment.replace(tzinfo=moment.tzinfo or UTC) - datetime.now(UTC)).total_seconds()
     except ValueError:
         return 0
-
-
-def _without_key(text: str, key: Key | None) -> str:
-    for form in (key.value, quote(key.value, safe=""), quote_plus(key.value)) if key else ():
-        text = text.replace(form, "***")
-    return text
-
-
-@contextmanager
-def requests_unlogged() -> Iterator[None]:
-    """httpx logs each request's whole address, and httpcore each answer's headers."""
-
-    def drop(record: logging.LogRecord) -> bool:
-        return False
-
-    loggers = [logging.getLogger(name) for name in ("httpx", "httpcore.http11")]
-    for logger in loggers:
-        logger.addFilter(drop)
-    try:
-        yield
-    finally:
-        for logger in loggers:
-            logger.removeFilter(drop)

@@ -12,7 +12,8 @@ from pipeline.gtfs.schema import TIME_COLUMNS
 from pipeline.gtfs.writer import as_gtfs, patched
 from pipeline.network.build import build_network
 from pipeline.network.network import Network
-from pipeline.text.table import Table, format_time
+from pipeline.text.table import Table
+from pipeline.text.times import format_time
 
 
 def expand_frequencies(feed: Feed) -> tuple[Feed, Flaws]:

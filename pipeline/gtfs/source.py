@@ -12,8 +12,6 @@ from pipeline.gtfs.urls import is_url, source_name
 from pipeline.text.decoding import read_bytes, unreadable
 from pipeline.text.limits import MOST_BYTES, MOST_FILES, check_limit
 
-__all__ = ["is_url", "read_files", "source_name", "unzip"]
-
 ANCHOR = "stop_times.txt"
 MAC_FOLDER = "__MACOSX"
 BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)

@@ -1,7 +1,6 @@
 """Telling a URL from a path, and naming it without its secrets."""
 
 from pathlib import Path
-from urllib.parse import urlsplit
 
 
 def is_url(source: str | Path) -> bool:
@@ -9,11 +8,12 @@ def is_url(source: str | Path) -> bool:
 
 
 def source_name(source: str | Path) -> str:
-    """How messages and results name a source. A URL loses its password and query, which may hold a key."""
-    if not is_url(source):
-        return str(source)
-    try:
-        parts = urlsplit(str(source))
-    except ValueError:
-        return "the URL"
-    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+    """How messages and results name a source."""
+    return public_address(str(source)) if is_url(source) else str(source)
+
+
+def public_address(url: str) -> str:
+    """The address without its password and query, which may hold a key."""
+    scheme, _, rest = url.partition("?")[0].partition("#")[0].partition("://")
+    host, slash, path = rest.partition("/")
+    return f"{scheme}://{host.rpartition('@')[2]}{slash}{path}"

@@ -18,7 +18,8 @@ from pipeline.gtfs.schema import REQUIRED_COLUMNS, TABLES
 from pipeline.network.network import Network
 from pipeline.rules.dwell import dwell_cuts
 from pipeline.text.decoding import decode
-from pipeline.text.table import Table, format_time
+from pipeline.text.table import Table
+from pipeline.text.times import format_time
 
 VERSION_MARK = "+syncbus."
 ZIP_DATE = (1980, 1, 1, 0, 0, 0)

@@ -18,10 +18,10 @@ DAY_OPENS_SECONDS = 3 * 3600
 
 NEARBY_DAYS = range(-4, 3)
 
-Zones = tuple[ZoneInfo, ZoneInfo]
+TimeZones = tuple[ZoneInfo, ZoneInfo]
 
 
-def time_zones(own: Feed, other: Feed) -> Zones:
+def time_zones(own: Feed, other: Feed) -> TimeZones:
     """A feed that names none shares the other's."""
     names = [next(iter(feed.table("agency").text("agency_timezone")), "") for feed in (own, other)]
     if names[0] == names[1] or not all(names):
@@ -30,7 +30,7 @@ def time_zones(own: Feed, other: Feed) -> Zones:
 
 
 def on_own_days(
-    dates: list[date], other: Network, passes: pd.Series, zones: Zones
+    dates: list[date], other: Network, passes: pd.Series, zones: TimeZones
 ) -> tuple[pd.DataFrame, dict[date, set[str]]]:
     """Copies of the other's runs (run, offset to add to its times, service), and the services on each of `dates`.
 

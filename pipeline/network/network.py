@@ -102,6 +102,10 @@ class Network:
             shares[day.runs] += day.share
         return shares
 
+    def exact_runs(self) -> np.ndarray:
+        """For each run, whether its times are exact, and do not just stand for a headway."""
+        return self.trips.headway_seconds.to_numpy()[self.runs.trip] == 0
+
     def trip_of_calls(self, calls: np.ndarray) -> np.ndarray:
         return self.runs.trip.to_numpy()[self.calls.run[calls]]
 

@@ -15,7 +15,7 @@ from distributed import Client, Future, KilledWorker, get_worker, worker_client
 
 from optimizer.search.workers import Job, TaskQueue
 from pipeline.errors import InputError, SyncbusError
-from pipeline.gtfs.source import source_name
+from pipeline.gtfs.urls import source_name
 from pipeline.gtfs.writer import write_zip
 from pipeline.nightly.paths import relocated
 from pipeline.nightly.steady import Candidate, Order, revise

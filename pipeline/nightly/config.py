@@ -13,9 +13,10 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from pipeline.errors import InputError
-from pipeline.gtfs.source import is_url
+from pipeline.gtfs.urls import is_url
 from pipeline.nightly.paths import relocated
 from pipeline.settings import Section, Settings, load_settings, nearest_key, setting_keys
+from pipeline.settings.faults import first_fault, key_of, reason_of
 from pipeline.settings.loading import read_toml
 
 FEEDS_FILE = Path("feeds/feeds.toml")
@@ -161,11 +162,11 @@ def _validated(model: type[Model], values: Mapping[str, Any], origin: str, other
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    key = ".".join(map(str, fault["loc"]))
+        fault = first_fault(error)
+    key = key_of(fault)
     if fault["type"] == "extra_forbidden":
         nearest = nearest_key(key, setting_keys(model) + (others or []))
         raise InputError(f'{origin}: unknown setting "{key}"; did you mean "{nearest}"?')
-    reason = "is missing" if fault["type"] == "missing" else fault["msg"].removeprefix("Value error, ")
+    reason = "is missing" if fault["type"] == "missing" else reason_of(fault)
     reason = "should be a table" if fault["type"] in ("model_type", "dict_type") else reason
-    raise InputError(f"{origin}: {key}: {reason[0].lower()}{reason[1:]}")
+    raise InputError(f"{origin}: {key}: {reason}")

@@ -2,7 +2,6 @@
 
 import json
 import logging
-import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +14,7 @@ import filelock
 from pydantic import BaseModel, Field
 
 from pipeline.errors import SyncbusError
+from pipeline.nightly.replacing import replace_file
 from pipeline.results.folder import staged
 
 FORMAT_VERSION = 1
@@ -136,32 +136,6 @@ class History:
         scratch = [*self.home.glob(".syncbus-*"), *self.root.glob(".syncbus-*")]
         for path in {*scratch, *self.root.glob("[0-9]*")} - listed:
             shutil.rmtree(path) if path.is_dir() else path.unlink()
-
-
-def replace_file(path: Path, content: bytes) -> None:
-    with replacing({path: content}):
-        pass
-
-
-@contextmanager
-def replacing(contents: dict[Path, bytes]) -> Iterator[None]:
-    """The new files are safe on disk on the way in, and take the place of the old ones on the way out.
-
-    A reader finds each file old or new, and whole, even after a power cut.
-    """
-    scratches = {path: path.with_name(f".syncbus-{path.name}") for path in contents}
-    try:
-        for path, scratch in scratches.items():
-            with scratch.open("wb") as file:
-                file.write(contents[path])
-                file.flush()
-                os.fsync(file.fileno())
-        yield
-        for path, scratch in scratches.items():
-            scratch.replace(path)
-    finally:
-        for scratch in scratches.values():
-            scratch.unlink(missing_ok=True)
 
 
 @contextmanager

@@ -9,8 +9,8 @@ import tempfile
 import httpx
 
 from pipeline.errors import SyncbusError
-from pipeline.gtfs.download import requests_unlogged
-from pipeline.gtfs.source import is_url
+from pipeline.gtfs.api_keys import requests_unlogged
+from pipeline.gtfs.urls import is_url
 
 COMMAND_SECONDS = 3600
 WEBHOOK_SECONDS = 60

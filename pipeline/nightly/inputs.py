@@ -8,11 +8,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pipeline.errors import InputError
-from pipeline.gtfs.download import Download, Key, Limits, download
+from pipeline.gtfs.api_keys import Key
+from pipeline.gtfs.download import Download, Limits, download
 from pipeline.gtfs.feed import Feed, feed_of, read_feed
-from pipeline.gtfs.source import is_url, source_name, unzip
+from pipeline.gtfs.source import unzip
+from pipeline.gtfs.urls import is_url, source_name
 from pipeline.nightly.config import ApiKey, DownloadOptions, Entry
-from pipeline.nightly.history import SOURCE, History, State, replace_file
+from pipeline.nightly.history import SOURCE, History, State
+from pipeline.nightly.replacing import replace_file
 from pipeline.text.decoding import read_bytes
 
 FIRST_WAIT_SECONDS = 5

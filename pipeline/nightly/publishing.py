@@ -5,12 +5,13 @@ from pathlib import Path
 import fsspec
 
 from pipeline.errors import SyncbusError
-from pipeline.gtfs.download import public_address
 from pipeline.gtfs.source import read_files
+from pipeline.gtfs.urls import public_address
 from pipeline.nightly.config import Entry
-from pipeline.nightly.history import FEED, LEDGER, PERIOD, SOURCE, History, State, Version, replace_file, replacing
+from pipeline.nightly.history import FEED, LEDGER, PERIOD, SOURCE, History, State, Version
 from pipeline.nightly.hook import call_hook
 from pipeline.nightly.inputs import digest_of
+from pipeline.nightly.replacing import replace_file, replacing
 from pipeline.results.folder import RESULT_FILES
 
 

@@ -4,7 +4,6 @@ A trip whose times change on a date becomes two trips. The one with the newest t
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise, product
 
@@ -13,18 +12,19 @@ import pandas as pd
 
 from pipeline.gtfs.appending import append_rows
 from pipeline.gtfs.feed import Feed
-from pipeline.gtfs.patching import patch_cells
+from pipeline.gtfs.schema import TIME_COLUMNS
+from pipeline.gtfs.writer import patched
 from pipeline.network.calendar import services_by_date
+from pipeline.text.dates import format_date
 from pipeline.text.table import Table
 
-TIMES = {"stop_times": ["arrival_time", "departure_time"], "frequencies": ["start_time", "end_time"]}
 TRIP_COLUMNS = {"attributions": "trip_id", "translations": "record_id"}
 
 
 def splice(feeds: Mapping[date, Feed]) -> Feed:
     """`feeds` differ in their times alone, and each holds from its date until the next one's."""
     starts, newest = list(feeds), [*feeds.values()][-1]
-    timed = {name: [feed.table(name).rows for feed in feeds.values()] for name in TIMES}
+    timed = {name: [feed.table(name).rows for feed in feeds.values()] for name in TIME_COLUMNS}
     timed = {name: tables for name, tables in timed.items() if len(tables[0])}
     trips = newest.table("trips").rows.drop_duplicates("trip_id")
     parts = _parts(newest, trips, starts, timed)
@@ -33,7 +33,7 @@ def splice(feeds: Mapping[date, Feed]) -> Feed:
     for name, tables in timed.items():
         older = [rows[rows.trip_id.isin(main.trip_id[main.period == n])] for n, rows in enumerate(tables[:-1])]
         added = [_copied(rows, "trip_id", copies[copies.period == n]) for n, rows in enumerate(tables)]
-        feed = _rewritten(feed, name, pd.concat(added), pd.concat(older)[TIMES[name]])
+        feed = _rewritten(feed, name, pd.concat(added), pd.concat(older)[list(TIME_COLUMNS[name])])
     split = main[main.new_service_id != main.service_id].set_index("trip_id").new_service_id
     added_trips = _copied(trips, "trip_id", copies).assign(service_id=lambda rows: rows.new_service_id)
     feed = _rewritten(feed, "trips", added_trips, trips.trip_id.map(split).dropna().to_frame("service_id"))
@@ -53,7 +53,9 @@ def _parts(feed: Feed, trips: pd.DataFrame, starts: list[date], timed: dict[str,
     changes: list[set[str]] = [set() for _ in starts]
     for (name, tables), number in product(timed.items(), range(1, len(starts))):
         old, new = tables[number - 1], tables[number]
-        changes[number].update(new.trip_id[(old[TIMES[name]] != new[TIMES[name]]).any(axis=1)])
+        changes[number].update(
+            new.trip_id[(old[list(TIME_COLUMNS[name])] != new[list(TIME_COLUMNS[name])]).any(axis=1)]
+        )
     running: list[set[str]] = [set() for _ in starts]
     for day, services in services_by_date(feed.table("calendar"), feed.table("calendar_dates")).items():
         running[sum(start <= day for start in starts) - 1].update(services)
@@ -64,7 +66,10 @@ def _parts(feed: Feed, trips: pd.DataFrame, starts: list[date], timed: dict[str,
         for a, b in spans:
             first = date.min if (a, b) == spans[0] else starts[a]
             last = date.max if (a, b) == spans[-1] else starts[b] - timedelta(1)
-            since, until = f"~from{_text(first)}" * (first > date.min), f"~until{_text(last)}" * (last < date.max)
+            since, until = (
+                f"~from{format_date(first)}" * (first > date.min),
+                f"~until{format_date(last)}" * (last < date.max),
+            )
             rows.append((trip, service, b - 1, first.toordinal(), last.toordinal(), until, since + until))
     parts = pd.DataFrame(rows, columns=["trip_id", "service_id", "period", "first", "last", "trip_end", "service_end"])
     return parts.assign(new_trip_id=parts.trip_id + parts.trip_end, new_service_id=parts.service_id + parts.service_end)
@@ -83,7 +88,7 @@ def _weekly_rows(calendar: Table, services: pd.DataFrame) -> pd.DataFrame:
     rows = _of_services(calendar, services, start=calendar.dates("start_date"), end=calendar.dates("end_date"))
     rows = rows.assign(start=np.maximum(rows.start, rows["first"]), end=np.minimum(rows.end, rows["last"]))
     rows = rows[rows.start <= rows.end]
-    texts = {f"{end}_date": [_text(date.fromordinal(day)) for day in rows[end]] for end in ("start", "end")}
+    texts = {f"{end}_date": [format_date(date.fromordinal(day)) for day in rows[end]] for end in ("start", "end")}
     return rows.assign(**texts)
 
 
@@ -126,10 +131,5 @@ def _referring_rows(table: Table, column: str, copies: pd.DataFrame) -> pd.DataF
 def _rewritten(feed: Feed, name: str, added: pd.DataFrame, edited: pd.DataFrame | None = None) -> Feed:
     """`edited` holds new cells by line. Of `added`, only the table's own columns count."""
     if edited is not None and len(edited):
-        file, edits = f"{name}.txt", {column: edited[column].to_dict() for column in edited}
-        feed = replace(feed, files={**feed.files, file: patch_cells(feed.files[file], edits)})
+        feed = patched(feed, name, {column: edited[column].to_dict() for column in edited})
     return append_rows(feed, name, added[feed.table(name).rows.columns]) if len(added) else feed
-
-
-def _text(day: date) -> str:
-    return day.isoformat().replace("-", "")

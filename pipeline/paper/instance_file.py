@@ -11,6 +11,7 @@ from optimizer.paper.instance import InfeasibleError, Instance, Line, Transfer, 
 from optimizer.paper.model import connections_of, constraints_of
 from pipeline.errors import InputError
 from pipeline.settings import Section, nearest_key
+from pipeline.settings.faults import first_fault, key_of, reason_of
 from pipeline.settings.loading import read_toml
 from pipeline.settings.values import Name
 
@@ -71,8 +72,8 @@ def read_instance(path: Path) -> Instance:
 
 
 def _explained(error: ValidationError) -> str:
-    fault = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(".")
+    fault = first_fault(error)
+    key = key_of(fault)
     if fault["type"] == "extra_forbidden":
         entry = {1: InstanceFile, 3: LineEntry if key.startswith("lines") else ZoneEntry}.get(len(fault["loc"]))
         nearest = nearest_key(key, list((entry or TransferEntry).model_fields))
@@ -83,8 +84,7 @@ def _explained(error: ValidationError) -> str:
         return f"{key} must be a table, such as [lines.NAME] or {{ NAME = 12 }}"
     if fault["type"] == "tuple_type":
         return f"{key} must be a list, in square brackets"
-    reason = fault["msg"].removeprefix("Value error, ")
-    return f"{key} cannot be {fault['input']!r}: {reason[0].lower()}{reason[1:]}"
+    return f"{key} cannot be {fault['input']!r}: {reason_of(fault)}"
 
 
 def _transfers(name: str, zone: ZoneEntry, lines: tuple[Line, ...]) -> list[Transfer]:

@@ -27,7 +27,8 @@ def solve_file(path: Path, goal: Goal, search: SearchSettings) -> list[str]:
             result = solve(problem, strategy_of(problem, search), workers)
         x, remarks = result.x, ["The time limit ended the search early."] * result.timed_out
     else:
-        from optimizer.exact.solver import Effort, solve_exactly
+        from optimizer.exact.proof import Effort
+        from optimizer.exact.solver import solve_exactly
 
         seconds = search.time_limit_seconds or EXACT_SECONDS * search.effort
         exact, links = solve_exactly(problem, Effort(seconds, search.cores, search.seed)), connections_of(instance)

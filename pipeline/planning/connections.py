@@ -34,15 +34,10 @@ def feed_connections(network: Network, transfers: pd.DataFrame, margin_seconds: 
 
 def _changes(network: Network, transfers: pd.DataFrame) -> pd.DataFrame:
     """feeder_call, departure_call, walk_seconds and riders, for the changes made between trips with exact times."""
-    rows, calls, exact = transfers, network.calls, _has_exact_times(network)
+    rows, calls, exact = transfers, network.calls, network.exact_runs()
     rows = rows[(rows.riders > 0) & exact[calls.run[rows.feeder_call]] & exact[calls.run[rows.departure_call]]]
     walk = (calls.departure[rows.departure_call] - calls.arrival[rows.feeder_call] - rows.slack_seconds) % DAY_SECONDS
     return rows[["feeder_call", "departure_call"]].assign(walk_seconds=walk, riders=rows.riders.astype(float))
-
-
-def _has_exact_times(network: Network) -> np.ndarray:
-    """For each run."""
-    return network.trips.headway_seconds.to_numpy()[network.runs.trip] == 0
 
 
 def _made_on(network: Network, day: DayType, changes: pd.DataFrame) -> np.ndarray:
@@ -56,7 +51,7 @@ def _day_connections(network: Network, day: DayType, changes: pd.DataFrame, marg
     totals = rows.agg(walk_seconds=("walk_seconds", "min"), riders=("riders", "sum")).round().query("riders > 0")
     feeder, onward = (totals.index.get_level_values(level).to_numpy(np.int64) for level in (0, 1))
     ready = calls.arrival[feeder] + totals.walk_seconds.to_numpy()
-    exact = _has_exact_times(network)[calls.run[today.calls]]
+    exact = network.exact_runs()[calls.run[today.calls]]
     leaving, arriving = exact & calls.boards[today.calls], exact & calls.alights[today.calls]
     departures, board = _timeline(network, today.calls[leaving], today.departure[leaving])
     arrivals, stream = _timeline(network, today.calls[arriving], today.arrival[arriving])

@@ -7,7 +7,7 @@ from optimizer.objectives.synchronization import CLASSICAL_WINDOW_SECONDS, class
 from optimizer.problem import Objective
 from pipeline.demand.survey import Survey, as_waiting
 from pipeline.planning.connections import feed_connections
-from pipeline.rules.rulebook import as_constraints
+from pipeline.rules.constraints import as_constraints
 from pipeline.study import Study
 
 

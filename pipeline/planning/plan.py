@@ -18,7 +18,7 @@ from pipeline.planning.effort import effort_for
 from pipeline.planning.objectives import build_objective
 from pipeline.planning.solvers import Allowance, solve_round
 from pipeline.planning.surveys import as_trusted, survey_riders
-from pipeline.rules.rulebook import as_constraints
+from pipeline.rules.constraints import as_constraints
 from pipeline.study import Study
 
 SURVEY_STREAM = 1

@@ -56,7 +56,8 @@ def strategy_for(search: SearchSettings, allowance: Allowance) -> Strategy:
 
 
 def _solve_exactly(problem: Problem, search: SearchSettings, allowance: Allowance) -> tuple[Result, dict[str, Any]]:
-    from optimizer.exact.solver import Effort, solve_exactly
+    from optimizer.exact.proof import Effort
+    from optimizer.exact.solver import solve_exactly
 
     constraints, objective = problem.constraints, problem.objective
     if (movable := np.count_nonzero(constraints.lower < constraints.upper)) > MOST_EXACT_TRIPS:

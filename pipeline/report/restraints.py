@@ -10,7 +10,7 @@ from optimizer.search.polishing import polished_cost
 from pipeline.demand.sampling import in_order
 from pipeline.demand.survey import Survey
 from pipeline.planning.objectives import build_objective
-from pipeline.rules.rulebook import as_constraints
+from pipeline.rules.constraints import as_constraints
 from pipeline.study import Study
 
 EXTRA_SHIFT_MINUTES = 2

@@ -9,7 +9,7 @@ from pipeline.assessment.assess import Assessment
 from pipeline.assessment.connections import KEYS, NAMES, connection_table
 from pipeline.network.network import Network
 from pipeline.rules.limits import gap_seconds
-from pipeline.text.table import format_time
+from pipeline.text.times import format_time
 
 FORMULA_START = r"^(?=[=+\-@\t\r'])"
 """A spreadsheet would run text that starts so. Such a cell gets an apostrophe in front, as does one that has one."""

@@ -6,9 +6,9 @@ from collections.abc import Callable, Collection, Sequence
 import numpy as np
 import pandas as pd
 
-from optimizer.problem import Constraints
+from optimizer.problem import Constraints, holds
 from pipeline.errors import InputError
-from pipeline.rules.repair import NO_CHOICES, holds, repair
+from pipeline.rules.repair import NO_CHOICES, repair
 from pipeline.rules.required import Requirement
 
 Keeping = Callable[[Collection[str]], Constraints]

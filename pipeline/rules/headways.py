@@ -38,7 +38,7 @@ def clock_face_limits(network: Network) -> pd.DataFrame:
     found = [pairs.loc[np.isin(gap_seconds(network, pairs, "start", "start"), CLOCK_FACE_SECONDS), ["a", "b"]]]
     origin, start = network.runs.groupby(["line", "first_stop"]).ngroup().to_numpy(), network.runs.start.to_numpy()
     for day in network.days:
-        runs = day.runs[_is_exact(network)[day.runs]]
+        runs = day.runs[network.exact_runs()[day.runs]]
         runs = runs[np.argsort(origin[runs], kind="stable")]
         gaps = np.where(np.diff(origin[runs]) == 0, np.diff(start[runs]), -1)
         repeats = np.diff(gaps, prepend=-2, append=-2) == 0
@@ -76,13 +76,9 @@ def same_day_limits(network: Network) -> pd.DataFrame:
     return limits(network, "same days", pd.DataFrame(np.concatenate(pairs), columns=["a", "b"]), 0, 0)
 
 
-def _is_exact(network: Network) -> np.ndarray:
-    return network.trips.headway_seconds.to_numpy()[network.runs.trip] == 0
-
-
 def _following(network: Network) -> pd.DataFrame:
     """Consecutive runs of a pattern: among timetabled trips, among those and exact windows, and across midnight."""
-    pairs, exact = [network.consecutive_runs("pattern")], _is_exact(network)
+    pairs, exact = [network.consecutive_runs("pattern")], network.exact_runs()
     if (exact & ~network.runs.timetabled).any():
         pairs.append(network.consecutive_runs("pattern", among=exact))
     return pd.concat([pd.concat(pairs).assign(offset=0), overnight_pairs(network, "pattern", "start")])

@@ -41,7 +41,7 @@ def last_connection_limits(network: Network, walks: Walks, reach_seconds: int) -
 def _ends(network: Network, walks: Walks, day: DayType) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The day's arrivals by line, platform (together a `group`) and time, and each platform's last departures."""
     calls = day_calls(network, day, NO_NIGHT).calls
-    calls = calls[network.trips.headway_seconds.to_numpy()[network.trip_of_calls(calls)] == 0]
+    calls = calls[network.exact_runs()[network.calls.run[calls]]]
     line, platforms = network.runs.line.to_numpy(), len(walks.stop_of_platform)
 
     def in_order(usable: np.ndarray, times: np.ndarray) -> pd.DataFrame:

@@ -75,7 +75,7 @@ def _calls_meant(network: Network, rows: pd.DataFrame, end: str) -> pd.DataFrame
         np.isin(calls.stop[call], at_stops.stop)
         | trip_ids.isin(rows[f"{end}_trip_id"]).to_numpy()[network.trip_of_calls(call)]
     )
-    call = call[relevant & (network.trips.headway_seconds.to_numpy()[network.trip_of_calls(call)] == 0)]
+    call = call[relevant & network.exact_runs()[calls.run[call]]]
     table = pd.DataFrame({"call": call, "stop": calls.stop[call], "route": runs.route.to_numpy()[calls.run[call]]})
     table[f"{end}_trip_id"] = trip_ids.iloc[network.trip_of_calls(call)].array
     by_trip = at_stops[f"{end}_trip_id"] != ""

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import coo_array, csr_array, hstack, vstack
 
-from optimizer.problem import RULE, Constraints
+from optimizer.problem import RULE, Constraints, holds
 from optimizer.reduction import tightened
 
 CHOICE = np.dtype([("demand", "i4"), *RULE.descr])
@@ -49,11 +49,6 @@ def repair(constraints: Constraints, wanted: np.ndarray, choices: np.ndarray = N
         if (solved := program.solve()) is None:
             return None
         x, rounds = solved, rounds + 1
-
-
-def holds(rules: np.ndarray, x: np.ndarray) -> np.ndarray:
-    difference = x[rules["second"]] - x[rules["first"]]
-    return (rules["least"] <= difference) & (difference <= rules["most"])
 
 
 class _Program:

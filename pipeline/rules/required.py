@@ -77,7 +77,7 @@ def _ends(
 
     def table(meant: np.ndarray, times: np.ndarray, end: str, platform: str) -> pd.DataFrame:
         rows = np.flatnonzero(meant[day.calls])
-        rows = rows[network.trips.headway_seconds.to_numpy()[network.trip_of_calls(day.calls[rows])] == 0]
+        rows = rows[network.exact_runs()[network.calls.run[day.calls[rows]]]]
         columns = {"run": day.run[rows], "call": day.calls[rows], "time": times[rows], "own": day.run[rows] < day.own}
         return pd.DataFrame(columns).add_suffix(end).assign(**{platform: walks.platform_of_call[day.calls[rows]]})
 

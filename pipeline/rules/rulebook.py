@@ -24,8 +24,6 @@ from pipeline.rules.required import Requirement, find_requirement
 from pipeline.rules.vehicles import block_limits, fleet_limits, span_limits
 from pipeline.settings import RuleSettings
 
-__all__ = ["Rulebook", "as_constraints", "build_rules"]
-
 VEHICLE_HOURS, MOVED_TRIPS = "rules.vehicle_hours_growth_percent", "rules.max_moved"
 
 

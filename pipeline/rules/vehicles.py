@@ -83,7 +83,7 @@ def chained_runs(network: Network) -> pd.DataFrame:
     all together. The fleet then grows in neither reading.
     """
     runs = network.runs
-    exact = network.trips.headway_seconds.to_numpy()[runs.trip] == 0
+    exact = network.exact_runs()
     mode = network.routes.route_type.to_numpy()[runs.route]
     blockless = (runs.block < 0).to_numpy()
     readings = {}
@@ -126,7 +126,7 @@ def _first_in_first_out(
 def fleet_size(network: Network, day: DayType, terminal: np.ndarray, run_shift_seconds: np.ndarray) -> int:
     """Vehicles needed on a day: one for each block, and each terminal's greatest deficit for the other runs."""
     runs, block = network.runs, network.runs.block.to_numpy()[day.runs]
-    loose = day.runs[(block < 0) & (network.trips.headway_seconds.to_numpy()[runs.trip.to_numpy()[day.runs]] == 0)]
+    loose = day.runs[(block < 0) & network.exact_runs()[day.runs]]
     stop, time = (
         np.append(runs[arrives].to_numpy()[loose], runs[leaves].to_numpy()[loose])
         for arrives, leaves in (("last_stop", "first_stop"), ("end", "start"))

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from pipeline.errors import InputError
+from pipeline.settings.faults import first_fault, key_of, reason_of
 from pipeline.settings.sections import Settings
 from pipeline.text.decoding import decode, read_bytes
 
@@ -95,20 +96,18 @@ def _validated(values: Mapping[str, Any], origin: str, folder: Path | None) -> S
     try:
         return Settings.model_validate(values, context={"folder": folder})
     except ValidationError as error:
-        fault = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-        raise InputError(f"{origin}: {_explained(fault)}") from None
+        raise InputError(f"{origin}: {_explained(first_fault(error))}") from None
 
 
 def _explained(fault: ErrorDetails) -> str:
-    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(".")
+    key = key_of(fault)
     if fault["type"] == "extra_forbidden":
         return f'unknown setting "{key}"; did you mean "{_nearest_in_place(key, fault["loc"])}"?'
     if fault["type"] == "missing":
         return f"{key} is missing; add it"
     if fault["type"] in ("model_type", "dict_type"):
         return f"{key} cannot be {fault['input']!r}: it is a section; put its keys below a line in square brackets"
-    reason = fault["msg"].removeprefix("Value error, ")
-    reason = f"{reason[0].lower()}{reason[1:]}"
+    reason = reason_of(fault)
     return f"{key}: {reason}" if isinstance(fault["input"], dict) else f"{key} cannot be {fault['input']!r}: {reason}"
 
 

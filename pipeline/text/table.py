@@ -12,9 +12,7 @@ import pandas as pd
 from pipeline.errors import InputError
 from pipeline.text.dates import day_comes_first, parse_date
 from pipeline.text.numbers import AmbiguousError, decimal_mark, parse_number
-from pipeline.text.times import format_time, parse_time
-
-__all__ = ["Table", "format_time", "parse_time"]
+from pipeline.text.times import parse_time
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from pipeline.nightly.config import entry_of, read_feeds_file
 from pipeline.nightly.history import History
 from pipeline.nightly.run import revise_here, run_feed
 from pipeline.observer import Observer
-from pipeline.text.table import parse_time
+from pipeline.text.times import parse_time
 from tests.town import Town
 
 TODAY = date(2030, 3, 1)

@@ -9,7 +9,8 @@ from email.utils import format_datetime
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.gtfs.download import Key, Limits, download
+from pipeline.gtfs.api_keys import Key
+from pipeline.gtfs.download import Limits, download
 from tests.nightly.web import answer, web_site
 
 SECRET = "made/up+key=1"

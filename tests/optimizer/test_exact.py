@@ -4,8 +4,8 @@ import pytest
 
 from optimizer.exact import formulation
 from optimizer.exact.parts import improve_by_parts
-from optimizer.exact.proof import solve_whole
-from optimizer.exact.solver import Effort, solve_exactly
+from optimizer.exact.proof import Effort, solve_whole
+from optimizer.exact.solver import solve_exactly
 from optimizer.reduction import reduce
 from tests.optimizer.made_up import least_cost, made_up_problem, slow_cost
 

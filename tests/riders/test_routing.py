@@ -8,7 +8,7 @@ import pytest
 from pipeline.demand.evaluation import Riders, days_like, follow_riders
 from pipeline.demand.graph import NEVER
 from pipeline.demand.sampling import Batch
-from pipeline.text.table import format_time, parse_time
+from pipeline.text.times import format_time, parse_time
 from tests.town import Town, feeder_and_trunk
 
 PUNCTUAL = {"demand": {"lateness_minutes": 0, "transfer_penalty_minutes": 4}}

@@ -3,7 +3,8 @@
 import numpy as np
 
 from pipeline.rules.breaches import shift_breaches
-from pipeline.rules.rulebook import as_constraints, build_rules
+from pipeline.rules.constraints import as_constraints
+from pipeline.rules.rulebook import build_rules
 from pipeline.settings import load_settings
 
 
