@@ -1,10 +1,11 @@
-"""Basin hopping: many short shakes of a region's lines, each followed by the exact descents."""
+"""Basin hopping: many short shakes and kicks of a region's lines, each followed by the exact descents."""
 
 import math
 
 import numpy as np
 
 from optimizer.kernels.moves import FORBIDDEN, apply
+from optimizer.kernels.rebuilding import rebuild
 from optimizer.kernels.regions import stretches
 from optimizer.kernels.retiming import retime
 from optimizer.kernels.tightening import tighten
@@ -13,6 +14,8 @@ from optimizer.problem import spread
 from optimizer.search.cycle import CALL_WORK, SHORT_CHAIN, Cycle
 
 MOST_MELTED_TRIPS = 60
+KICK_CHANCE = 0.5
+LONGEST_KICK_MINUTES = 8
 
 
 def hop(cycle: Cycle) -> None:
@@ -33,8 +36,11 @@ def hop(cycle: Cycle) -> None:
     tolerance = min(0.3 * cycle.scale, 8 * cycle.fine_scale if random.random() < 0.5 else math.inf)
     best = held = (counters["cost"], state.x[trips])
     while counters["work"] < end:
-        sweeps, hot, cold = _draw_shake(cycle)
-        descend_from(sweeps * sweep_work, hot, cold)
+        if len(model.connections) and random.random() < KICK_CHANCE:
+            retime(model, state, trellis, lines.members, _kick(cycle, spans), 0, 1.0, 1.0)
+        else:
+            sweeps, hot, cold = _draw_shake(cycle)
+            descend_from(sweeps * sweep_work, hot, cold)
         bar = held[0] - tolerance * math.log(1 - random.random())
         # Less waiting seldom makes up for a whole synchronization, so basins further behind are not worth the work.
         while len(model.connections) and counters["cost"] < bar + model.reward_seconds and tighten(model, state, trips):
@@ -46,6 +52,17 @@ def hop(cycle: Cycle) -> None:
             apply(model, state, trips, held[1], FORBIDDEN)
         counters["work"] += CALL_WORK // 2
     apply(model, state, trips, best[1], FORBIDDEN)
+
+
+def _kick(cycle: Cycle, spans: np.ndarray) -> np.ndarray:
+    """Move the start or the end of one line at any cost. Returns the spans with that one last, for others to adapt."""
+    random, state = cycle.random, cycle.state
+    spans = random.permutation(spans)
+    line = cycle.landscape.lines.members[spans[-1, 0] : spans[-1, 1]][:: random.choice([-1, 1])].copy()
+    step = random.choice([-1, 1]) * random.integers(1, LONGEST_KICK_MINUTES + 1)
+    wanted = state.x[line] + step * (np.arange(len(line)) <= random.integers(len(line)))
+    rebuild(cycle.landscape.model, state, line, wanted.astype(np.int32))
+    return spans
 
 
 def _draw_shake(cycle: Cycle) -> tuple[float, float, float]:
