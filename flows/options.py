@@ -34,7 +34,7 @@ FLAGS: dict[str, tuple[str, str | None, Any, str]] = {
     "--agents": ("search.agents", "N", int, "agents in the coalition (default: 4)"),
     "--objective": ("search.objective", "NAME", str, "riders (default), paper or classical"),
     "--solver": ("search.solver", "NAME", str, "coalition (default), or exact for small feeds"),
-    "--asynchronous": ("search.asynchronous", None, bool, "let agents exchange without waiting; not reproducible"),
+    "--asynchronous": ("search.asynchronous", None, bool, "let agents exchange out of turn; not reproducible"),
 }
 """For each flag: its setting, its value's name (None for a switch) and type (list if it repeats), and its help."""
 
