@@ -20,17 +20,18 @@ FIRST_SECONDS, SERVICE_SECONDS = 6 * 3600, 16 * 3600
 
 @dataclass(frozen=True)
 class City:
-    """`round_trips` gives a route's round trips a day, for each pattern of weekdays such as "1111100"."""
+    """The grid is `side` stops square, and routes serve about half of them.
+
+    `round_trips` gives a route's round trips a day, for each pattern of weekdays such as "1111100".
+    """
 
     routes: int
-    stops: int
+    side: int
     round_trips: dict[str, int]
 
 
 def write_city(city: City, folder: Path, seed: int = 0) -> None:
-    random = np.random.default_rng(seed)
-    # Routes reach about two thirds of the grid's points.
-    side = math.ceil((1.5 * city.stops) ** 0.5)
+    random, side = np.random.default_rng(seed), city.side
     paths = [_path(side, random) for _ in range(city.routes)]
     trips = pd.DataFrame(_trips(city, random), columns=["route_id", "service_id", "direction_id", "block_id", "start"])
     stops = np.array(
