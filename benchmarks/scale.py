@@ -9,9 +9,9 @@ from benchmarks.runs import print_header, print_row, run_optimize
 
 WEEK = {"1111100": 15, "0000010": 10, "0000001": 7}
 CITIES = {
-    "small": City(routes=21, stops=416, round_trips=WEEK),
-    "tenfold": City(routes=210, stops=4160, round_trips=WEEK),
-    "metropolis": City(routes=500, stops=9000, round_trips={"1111111": 50}),
+    "small": City(routes=21, side=31, round_trips=WEEK),
+    "tenfold": City(routes=210, side=97, round_trips=WEEK),
+    "metropolis": City(routes=500, side=117, round_trips={"1111111": 50}),
 }
 """The first is as large as Cairns's feed. The last runs 50,000 trips a day."""
 
