@@ -50,7 +50,7 @@ def test_prefect_yaml_deploys_to_a_process_worker(tmp_path, installed, team):
     town().save(office.source)
     shutil.copy(CHECKOUT / "prefect.yaml", tmp_path)
     env = team.environment(tmp_path, SYNCBUS_FOLDER=office.folder)
-    team.api.post("/work_pools/", json={"name": "syncbus", "type": "process"}).raise_for_status()
+    team.api.post("/work_pools/", json={"name": "syncbus", "type": "process"})
     with started([prefect, "worker", "start", "--pool", "syncbus"], tmp_path, env, tmp_path / "worker.log"):
         for arguments in (("--no-prompt", "deploy", "--all"), WATCH):
             done = finished([prefect, *arguments], tmp_path, env)

@@ -14,10 +14,19 @@ class Api(httpx.Client):
         self.url = f"http://127.0.0.1:{port}/api"
         super().__init__(base_url=self.url, timeout=120, headers={"connection": "close"})
 
+    def send(self, request, **options):
+        """The server answers 503 while another writer holds its database, and expects its clients to ask again."""
+
+        def answer():
+            response = httpx.Client.send(self, request, **options)
+            return None if response.status_code == httpx.codes.SERVICE_UNAVAILABLE else response
+
+        return wait_for(answer).raise_for_status()
+
     def is_up(self):
         try:
             return self.get("/health").is_success
-        except httpx.TransportError:
+        except httpx.HTTPError:
             return False
 
     def deployment(self):
@@ -48,4 +57,4 @@ class Api(httpx.Client):
         kind = self.get("/block_types/slug/secret").json()["id"]
         schema = self.post("/block_schemas/filter", json={"block_schemas": {"block_type_id": {"any_": [kind]}}}).json()
         block = {"name": name, "data": {"value": value}, "block_schema_id": schema[0]["id"], "block_type_id": kind}
-        self.post("/block_documents/", json=block).raise_for_status()
+        self.post("/block_documents/", json=block)
