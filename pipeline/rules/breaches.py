@@ -8,8 +8,9 @@ import pandas as pd
 
 from optimizer.problem import spread
 from pipeline.network.network import Network
+from pipeline.rules.chains import terminals
 from pipeline.rules.constraints import Rulebook
-from pipeline.rules.vehicles import fleet_size, terminals, vehicle_seconds
+from pipeline.rules.vehicles import fleet_size, vehicle_seconds
 
 FROM_THE_END = ("layover", "fleet", "in-seat transfer")
 """Rules that measure from the end of their first trip, which matters where a running time was changed."""

@@ -1,21 +1,13 @@
 """Rules that keep a timetable drivable with today's buses: layovers, the fleet, and vehicle hours."""
 
-from collections import defaultdict, deque
-
 import numpy as np
 import pandas as pd
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from pipeline.network.network import DayType, Network
-from pipeline.network.walks import pairs_within
+from pipeline.rules.chains import MAP_TOLERANCE, TERMINAL_METRES, chained_runs
 from pipeline.rules.limits import NO_LIMITS, gap_seconds, limits, overnight_pairs
 from pipeline.rules.routes import by_run
 from pipeline.settings import RuleSettings
-
-TERMINAL_METRES = 400
-MAP_TOLERANCE = 0.01
-"""Distances differ by up to this share between maps. The rules hold at either end of that range."""
 
 
 def block_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
@@ -64,63 +56,6 @@ def fleet_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
     alike = is_bus[pairs.a] == is_bus[pairs.b]
     in_order = limits(network, "fleet", pairs[~alike], -gap_seconds(network, pairs[~alike]))
     return pd.concat([layover_limits(network, rules, pairs[alike], "fleet"), in_order])
-
-
-def terminals(network: Network, metres: float = TERMINAL_METRES) -> np.ndarray:
-    """A label for each stop, shared by first and last stops that short distances link."""
-    ends = np.union1d(network.runs.first_stop, network.runs.last_stop)
-    # Stops with no position may all be one place. The widest reading takes them so, and the others as apart.
-    positions = np.nan_to_num(network.positions[ends], nan=1e9 if metres > TERMINAL_METRES else np.nan)
-    first, second, _ = pairs_within(positions, positions, metres)
-    graph = coo_array((np.ones(len(first)), (ends[first], ends[second])), shape=(len(network.stops),) * 2)
-    return connected_components(graph)[1]
-
-
-def chained_runs(network: Network) -> pd.DataFrame:
-    """Pairs (a, b) of runs without a block that one vehicle makes in turn, first in, first out.
-
-    A feed does not say which vehicles can stand in for which, so the runs are chained both within each mode and
-    all together. The fleet then grows in neither reading.
-    """
-    runs = network.runs
-    exact = network.exact_runs()
-    mode = network.routes.route_type.to_numpy()[runs.route]
-    blockless = (runs.block < 0).to_numpy()
-    readings = {}
-    for metres in (TERMINAL_METRES * (1 - MAP_TOLERANCE), TERMINAL_METRES, TERMINAL_METRES * (1 + MAP_TOLERANCE)):
-        terminal = terminals(network, metres)
-        for counted, fleet in (
-            (blockless & runs.timetabled.to_numpy(), 0 * mode),
-            (blockless & exact, pd.factorize(mode)[0]),
-        ):
-            depots = [
-                np.where(counted, terminal[runs[end]] + len(terminal) * fleet, -1)
-                for end in ("first_stop", "last_stop")
-            ]
-            readings[np.array(depots).tobytes()] = depots
-    pairs = {
-        pair for depots in readings.values() for day in network.days for pair in _first_in_first_out(runs, day, *depots)
-    }
-    return pd.DataFrame(sorted(pairs), columns=["a", "b"], dtype=np.int64)
-
-
-def _first_in_first_out(
-    runs: pd.DataFrame, day: DayType, leaves: np.ndarray, arrives: np.ndarray
-) -> list[tuple[int, int]]:
-    own = day.runs[leaves[day.runs] >= 0]
-    times = np.append(runs.end.to_numpy()[own], runs.start.to_numpy()[own])
-    order = np.argsort(times, kind="stable")
-    depots = np.append(arrives[own], leaves[own])[order].tolist()
-    waiting: dict[int, deque[int]] = defaultdict(deque)
-    pairs = []
-    for run, depot, is_arrival in zip(
-        np.tile(own, 2)[order].tolist(), depots, (order < len(own)).tolist(), strict=True
-    ):
-        if is_arrival:
-            waiting[depot].append(run)
-        elif waiting[depot]:
-            pairs.append((waiting[depot].popleft(), run))
-    return pairs
 
 
 def fleet_size(network: Network, day: DayType, terminal: np.ndarray, run_shift_seconds: np.ndarray) -> int:

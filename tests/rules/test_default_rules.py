@@ -92,6 +92,27 @@ def test_trips_without_blocks_are_chained_first_in_first_out():
     assert (use.buses_before[0], use.buses_after[0]) == (2, 3)
 
 
+@pytest.mark.parametrize(
+    ("arrivals", "departures", "chains"),
+    [
+        ({"1": "08:20", "2": "08:20"}, {"2": "08:30", "1": "08:35"}, {"11", "22"}),
+        ({"1": "08:20", "2": "08:24"}, {"2": "08:30", "1": "08:30"}, {"11", "22"}),
+        ({"3": "08:20", "1": "08:24"}, {"1": "08:30", "2": "08:30"}, {"11", "32"}),
+        ({"3": "08:20", "1": "08:24", "2": "08:24"}, {"1": "08:30", "2": "08:30"}, {"11", "32"}),
+        ({"1": "08:20", "2": "08:24"}, {"2": "08:30", "1": "08:35"}, {"12", "21"}),
+        ({"1": "08:20", "2": "08:24"}, {"2": "08:30"}, {"12"}),
+    ],
+)
+def test_a_bus_stays_on_its_route_only_where_first_in_first_out_leaves_a_choice(arrivals, departures, chains):
+    town = street()
+    for route, time in arrivals.items():
+        town.trip(f"in{route}", route, f"A 08:00, B {time}")
+    for route, time in departures.items():
+        town.trip(f"out{route}", route, f"B {time}, C 09:00")
+    rules = Ruled(town)
+    assert {a + b for a in arrivals for b in departures if rules.room("fleet", f"in{a}", f"out{b}") != FREE} == chains
+
+
 def test_vehicle_hours_grow_by_half_a_percent_of_the_day():
     town = street()
     for block in "xy":  # Two blocks of 350 minutes leave 3.5 minutes.
