@@ -23,6 +23,7 @@ from optimizer.reduction import reduce
 from optimizer.search.coalition import solve
 from pipeline.paper.solving import Goal, problem_of, strategy_of
 from pipeline.paper.table5 import without_planning
+from pipeline.planning.solvers import Allowance, strategy_for
 from pipeline.settings import SearchSettings
 
 GENERATED = {
@@ -50,8 +51,9 @@ def main() -> None:
     cuts = []
     print_header("Problem", "Free variables", "Outcome", "CP-SAT's seconds")
     for name, problem, instance in _problems(options.feeds):
-        strategy = strategy_of(problem, SearchSettings())
-        found = solve(problem, strategy if instance else replace(strategy, work=SLICE_WORK, exchanges=4))
+        search = SearchSettings()
+        strategy = strategy_of(problem, search) if instance else strategy_for(search, Allowance(0, SLICE_WORK, None))
+        found = solve(problem, strategy)
         exact = solve_whole(replace(problem, start=found.x), Effort(options.seconds))
         outcome = "missed" if exact.cost < found.cost else "optimum" if exact.proved else "no proof"
         outcomes[outcome] += 1

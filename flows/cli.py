@@ -4,17 +4,13 @@ import argparse
 import importlib
 import pkgutil
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from flows import commands
-from optimizer.search.workers import WorkerDiedError
-from pipeline.errors import InputError, SyncbusError
+from flows.faults import exit_status
 from pipeline.version import VERSION
 
 FIRST_COMMANDS = ("optimize", "judge")
-
-FORESEEN = (SyncbusError, OSError, MemoryError, WorkerDiedError)
-"""Faults whose message says it all. Any other keeps its traceback."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -31,18 +27,6 @@ def build_parser() -> argparse.ArgumentParser:
     for name in sorted(names, key=lambda name: [*FIRST_COMMANDS, name].index(name)):
         importlib.import_module(f"{commands.__name__}.{name}").register(subparsers)
     return parser
-
-
-def exit_status(command: Callable[[], int | None]) -> int:
-    """Run a command, and turn the faults that a user can mend into one line."""
-    try:
-        return command() or 0
-    except KeyboardInterrupt:
-        print("syncbus: interrupted", file=sys.stderr)
-        return 130
-    except FORESEEN as error:
-        print(f"syncbus: {str(error) or 'out of memory'}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from prefect import get_run_logger
 from prefect.blocks.system import Secret
 from prefect.states import Completed, State
 
-from flows.cli import FORESEEN
+from flows.faults import FORESEEN
 from flows.tasks import Tasks, cause, failure, show_result
 from pipeline.errors import InputError, SyncbusError
 from pipeline.nightly.config import FeedsFile, entry_of, read_feeds_file

@@ -9,8 +9,8 @@ from prefect import flow
 from prefect.settings import PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS, temporary_settings
 from prefect.states import State
 
-from flows.cli import FORESEEN, exit_status
 from flows.demo_town import demo_town
+from flows.faults import FORESEEN, exit_status
 from flows.listed_feeds import run_listed
 from flows.one_source import run_source
 from flows.options import FEED_HELP

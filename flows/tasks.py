@@ -11,7 +11,7 @@ from prefect.artifacts import create_markdown_artifact, create_progress_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.states import Failed, State
 
-from flows.cli import FORESEEN
+from flows.faults import FORESEEN
 from pipeline.observer import Arguments, Observer, Value
 
 PROGRESS_STEP = 0.1

@@ -1,6 +1,7 @@
 """The coalition: agents search side by side, and exchange solutions and weights at fixed counts of work.
 
-Agents are heard one at a time and in turn, and each goes back to work at once, so no process waits for the slowest.
+Agents are heard one at a time and in turn, and each goes back to work at once. With more agents than processes, a
+process then has another agent to run while the slowest finishes.
 """
 
 import math

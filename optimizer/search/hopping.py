@@ -14,7 +14,11 @@ from optimizer.problem import spread
 from optimizer.search.cycle import CALL_WORK, SHORT_CHAIN, Cycle
 
 MOST_MELTED_TRIPS = 60
+"""A larger region is never melted: a quench would not bring it back near the best."""
+
 KICK_CHANCE = 0.5
+"""Of a hop starting with a kick and not a shake, where the objective counts synchronizations."""
+
 LONGEST_KICK_MINUTES = 8
 
 
@@ -33,6 +37,7 @@ def hop(cycle: Cycle) -> None:
 
     descend_from()
     sweep_work, end = (counters["work"] - began) / 2, began + cycle.annealing_work()
+    # How much worse a basin may be and still be held. Half the calls measure that by the small terms.
     tolerance = min(0.3 * cycle.scale, 8 * cycle.fine_scale if random.random() < 0.5 else math.inf)
     best = held = (counters["cost"], state.x[trips])
     while counters["work"] < end:

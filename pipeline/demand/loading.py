@@ -7,7 +7,7 @@ from pipeline.demand.first_stop import board_first_bus
 from pipeline.demand.graph import Events, Footpaths, Graph
 from pipeline.demand.ledger import Ledger, Scratch, add_transfer
 from pipeline.demand.scan import FINISH, STAY, Habits, Ways, ways_to
-from pipeline.demand.stakes import BAND_SECONDS, near_misses, record_stakes, thin_out
+from pipeline.demand.stakes import BAND_SECONDS, record_stakes, slots_in_reach, thin_out
 
 
 @kernel
@@ -28,7 +28,7 @@ def load_riders(
     scratch = Scratch(
         np.zeros(calls, np.float32),
         np.zeros(calls, np.float32),
-        near_misses(graph, reach_seconds),
+        slots_in_reach(graph, reach_seconds),
         np.zeros(len(graph.slot_start), np.int32),
         np.zeros(len(graph.slot_start), np.int32),
         np.zeros(bands + 1, np.int32),

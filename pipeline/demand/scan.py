@@ -17,6 +17,7 @@ STAY, FINISH = -1, -2
 """What a rider does at the next stop, unless it is to follow a link."""
 
 ROWS_IN_CACHE = 64
+"""The rows that `_turn` takes at a time, so that they stay in the processor's nearest cache for all the lanes."""
 
 
 class Habits(NamedTuple):
@@ -32,6 +33,8 @@ class Ways(NamedTuple):
 
     `wait[s]` is the value on a platform from slot s on, and `pick[s]` the slot to board: the first of the best.
     `egress` is the walk from each platform to the destination.
+
+    During the scan each table has a lane for each destination. `scan` returns a row for each, and `ways_to` picks one.
     """
 
     ride: np.ndarray

@@ -21,8 +21,8 @@ GOLDEN_RATIO = 0.6180339887498949
 
 
 @kernel
-def near_misses(graph: Graph, reach_seconds: int) -> np.ndarray:
-    """`Scratch.near_miss`."""
+def slots_in_reach(graph: Graph, reach_seconds: int) -> np.ndarray:
+    """For each link, the first slot that a shift could bring within its reach: `Scratch.near_miss`."""
     slots = graph.link_slot.copy()
     for link, ready in enumerate(graph.link_ready):
         while slots[link] > 0 and ready - reach_seconds <= graph.slot_time[slots[link] - 1] < ready:

@@ -48,7 +48,7 @@ def trace_riders(
                 continue
             journey["seconds"], journey["first_wait_seconds"] = best - start, wait
             if _first_bus(graph, access, ways, origin, dawn)[0] == best:
-                journey["too_early"] = wait > _headway(graph, access, ways, origin, start)
+                journey["too_early"] = wait > _next_way(graph, access, ways, origin, start + wait, best) - best
             while ways.choice[call] != FINISH:
                 link = ways.choice[call]
                 if link == STAY:
@@ -79,11 +79,10 @@ def _first_bus(graph: Graph, access: Footpaths, ways: Ways, origin: int, start: 
 
 
 @kernel
-def _headway(graph: Graph, access: Footpaths, ways: Ways, origin: int, start: int) -> int:
-    """How much later the next way arrives than the best one, of which there must be one."""
-    best, _, wait = _first_bus(graph, access, ways, origin, start)
-    value = best
+def _next_way(graph: Graph, access: Footpaths, ways: Ways, origin: int, start: int, best: int) -> int:
+    """The value of the first way after `start` that is worse than `best`."""
+    value, wait = best, 0
     while value == best:
         start += wait + 1
         value, _, wait = _first_bus(graph, access, ways, origin, start)
-    return value - best
+    return value

@@ -90,7 +90,7 @@ def set_out_by_minute(network: Network, day: DayType) -> np.ndarray:
         np.bincount(runs.start // 60, None, minutes + 1)[:minutes]
         - np.bincount(runs.end // 60 + 1, None, minutes)[:minutes]
     )
-    # The day's first buses have over an hour's riders, or it would pay to start the service late.
+    # Riders set out from 105 minutes before a service to 15 after it. With less lead, it would pay to start late.
     nearby = np.convolve(np.maximum(running, 0), np.ones(120))[105 : 105 + minutes]
     full = np.average(nearby, weights=nearby) if nearby.any() else 1.0
     rate = np.minimum(nearby, 0.6 * full) * np.interp(np.arange(minutes) / 60, *DAILY_RHYTHM, period=24)

@@ -1,0 +1,22 @@
+"""How a fault reaches the user of a command or a flow."""
+
+import sys
+from collections.abc import Callable
+
+from optimizer.search.workers import WorkerDiedError
+from pipeline.errors import InputError, SyncbusError
+
+FORESEEN = (SyncbusError, OSError, MemoryError, WorkerDiedError)
+"""Faults whose message says it all. Any other keeps its traceback."""
+
+
+def exit_status(command: Callable[[], int | None]) -> int:
+    """Run a command, and turn the faults that a user can mend into one line."""
+    try:
+        return command() or 0
+    except KeyboardInterrupt:
+        print("syncbus: interrupted", file=sys.stderr)
+        return 130
+    except FORESEEN as error:
+        print(f"syncbus: {str(error) or 'out of memory'}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
