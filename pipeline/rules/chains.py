@@ -1,7 +1,7 @@
 """Which trips one vehicle makes in turn, where the feed gives no blocks."""
 
 from collections import defaultdict, deque
-from itertools import groupby, islice, takewhile
+from itertools import groupby, islice, product, takewhile
 
 import numpy as np
 import pandas as pd
@@ -48,17 +48,17 @@ def chained_runs(network: Network) -> pd.DataFrame:
                 for end in ("first_stop", "last_stop")
             ]
             readings[np.array(depots).tobytes()] = depots
-    pairs = {
-        pair for depots in readings.values() for day in network.days for pair in _first_in_first_out(runs, day, *depots)
-    }
+    ends, route = runs.end.tolist(), runs.route.tolist()
+    pairs: set[tuple[int, int]] = set()
+    for (leaves, arrives), day in product(readings.values(), network.days):
+        pairs.update(_first_in_first_out(runs, day, leaves, arrives, ends, route))
     return pd.DataFrame(sorted(pairs), columns=["a", "b"], dtype=np.int64)
 
 
 def _first_in_first_out(
-    runs: pd.DataFrame, day: DayType, leaves: np.ndarray, arrives: np.ndarray
+    runs: pd.DataFrame, day: DayType, leaves: np.ndarray, arrives: np.ndarray, ends: list[int], route: list[int]
 ) -> list[tuple[int, int]]:
     own = day.runs[leaves[day.runs] >= 0]
-    ends, route = runs.end.tolist(), runs.route.tolist()
     times = np.append(runs.end.to_numpy()[own], runs.start.to_numpy()[own])
     depots, leaving = np.append(arrives[own], leaves[own]), np.repeat([False, True], len(own))
     events = sorted(zip(*(each.tolist() for each in (times, leaving, depots, np.tile(own, 2))), strict=True))
