@@ -3,9 +3,8 @@
 The names here are the whole public API. The packages `flows`, `pipeline` and `optimizer` are internal.
 """
 
-from flows.api import compare, evaluate, optimize
+from flows.api import Result, compare, evaluate, optimize
 from pipeline.errors import InputError, SyncbusError
-from pipeline.job import Result
 from pipeline.version import VERSION
 
 __version__ = VERSION

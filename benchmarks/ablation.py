@@ -19,12 +19,12 @@ from optimizer.kernels.annealing import anneal
 from optimizer.kernels.model import lay_out
 from optimizer.kernels.moves import load
 from optimizer.kernels.state import blank_state
+from optimizer.presolve.reduction import reduce
 from optimizer.problem import Problem
-from optimizer.reduction import reduce
 from optimizer.search.coalition import solve
 from optimizer.search.cycle import Cycle
 from optimizer.search.strategy import WORK_A_SECOND
-from pipeline.planning.solvers import Allowance, strategy_for
+from pipeline.retiming.solvers import Allowance, strategy_for
 from pipeline.settings import SearchSettings
 
 COOLING_RANGE = 30

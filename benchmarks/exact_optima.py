@@ -18,12 +18,12 @@ from optimizer.exact.proof import Effort, solve_whole
 from optimizer.paper.generator import TYPES, InstanceType, generate
 from optimizer.paper.instance import Instance
 from optimizer.paper.model import measure
+from optimizer.presolve.reduction import reduce
 from optimizer.problem import Problem
-from optimizer.reduction import reduce
 from optimizer.search.coalition import solve
 from pipeline.paper.solving import Goal, problem_of, strategy_of
 from pipeline.paper.table5 import without_planning
-from pipeline.planning.solvers import Allowance, strategy_for
+from pipeline.retiming.solvers import Allowance, strategy_for
 from pipeline.settings import SearchSettings
 
 GENERATED = {

@@ -20,11 +20,10 @@ import pandas as pd
 
 from pipeline.gtfs.feed import Feed, feed_of, read_feed
 from pipeline.gtfs.writer import write_zip
-from pipeline.nightly.config import Entry, FeedOptions
-from pipeline.nightly.run import Outcome, run_feed
-from pipeline.observer import Observer
+from pipeline.jobs.nightly import Outcome, run_feed
+from pipeline.publishing.config import Entry, FeedOptions
 from pipeline.settings import load_settings
-from pipeline.text.times import format_time
+from pipeline.tables.times import format_time
 
 LATER_SECONDS = 7 * 60
 
@@ -39,7 +38,7 @@ class Steadiness:
 
 def night(entry: Entry) -> tuple[Outcome, float]:
     began = time.perf_counter()
-    outcome = run_feed(entry, date.today(), Observer(), str)
+    outcome = run_feed(entry, date.today(), str)
     if outcome.error:
         raise outcome.error
     return outcome, time.perf_counter() - began
@@ -81,8 +80,8 @@ def _departures(path: Path) -> pd.Series:
 
 
 def _saved(outcome: Outcome) -> str:
-    riders = outcome.summary and outcome.summary["riders"]
-    return f"{riders['minutes_saved_a_journey']:.2f} min saved a journey" if riders else "no riders"
+    riders = outcome.summary and outcome.summary.riders
+    return f"{riders.minutes_saved_a_journey:.2f} min saved a journey" if riders else "no riders"
 
 
 def main() -> None:

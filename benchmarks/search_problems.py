@@ -11,11 +11,10 @@ from optimizer.paper.generator import TYPES, generate
 from optimizer.problem import Problem
 from optimizer.search.workers import InProcess
 from pipeline.gtfs.feed import read_feed
-from pipeline.observer import Observer
+from pipeline.jobs.baseline import build_baseline
 from pipeline.paper.solving import Goal, problem_of
-from pipeline.planning import plan
+from pipeline.retiming import plan
 from pipeline.settings import load_settings
-from pipeline.study import study_feed
 
 PROBLEM_HELP = "a type from A1 to A12, or the path of a feed"
 
@@ -26,9 +25,9 @@ def named_problem(name: str) -> Problem:
 
 def feed_problem(path: Path) -> Problem:
     """What a default run hands to its solver in the first round."""
-    study = study_feed(read_feed(path), load_settings(), Observer())
+    baseline = build_baseline(read_feed(path), settings := load_settings())
     with mock.patch.object(plan, "solve_round", side_effect=InterruptedError) as solver, suppress(InterruptedError):
-        plan.plan_shifts(study, InProcess(), lambda share: None)
+        plan.plan_shifts(baseline.model, baseline.rulebook, settings.search, InProcess())
     return solver.call_args.args[0]
 
 

@@ -3,21 +3,27 @@
 import argparse
 import logging
 import os
+import re
 import sys
+from pathlib import PurePath
 
-from prefect import flow
+from prefect import flow, get_run_logger
 from prefect.settings import PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS, temporary_settings
 from prefect.states import State
 
 from flows.demo_town import demo_town
 from flows.faults import FORESEEN, exit_status
-from flows.listed_feeds import run_listed
-from flows.one_source import run_source
-from flows.options import FEED_HELP
-from flows.tasks import failure
+from flows.nightly.listed_feeds import run_listed
+from flows.nightly.tasks import Tasks, failure, show_result
 from pipeline.errors import InputError
+from pipeline.export.terminal import closing_lines
 from pipeline.gtfs.feed import read_feed
-from pipeline.gtfs.urls import is_url
+from pipeline.jobs.optimize import optimize_source
+from pipeline.publishing.config import OUTPUTS
+from pipeline.publishing.history import History
+from pipeline.settings import load_settings
+from pipeline.stages import watched_by
+from pipeline.tables.urls import is_url, source_name
 
 SERVER_START_SECONDS = 300
 
@@ -43,7 +49,7 @@ def optimize_feed(feed: str | int | None = None, source: str | None = None) -> s
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Run the flow optimize-feed once, and write to outputs/.")
-    parser.add_argument("feed", metavar="FEED", nargs="?", default=str(demo_town()), help=FEED_HELP)
+    parser.add_argument("feed", metavar="FEED", nargs="?", default=str(demo_town()), help="a GTFS zip, folder or URL")
     source = parser.parse_args().feed
     if not is_url(source):
         read_feed(source)  # A mistyped name should not wait for a server to start.
@@ -53,6 +59,18 @@ def main() -> None:
     with temporary_settings(set_defaults={PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS: SERVER_START_SECONDS}):
         closing = optimize_feed(source=source, return_state=True).result()
     print(f"\n{closing}")
+
+
+def run_source(source: str) -> str:
+    """Returns the closing summary. A folder that is published nightly is left to its own runs."""
+    name = re.sub(r"[^\w.-]+", "-", PurePath(source_name(source)).stem).strip(".-") or "feed"
+    while History(OUTPUTS / name).root.exists():
+        name += "-trial"
+    with watched_by(Tasks(name)):
+        lines = closing_lines(optimize_source(source, OUTPUTS / name, load_settings()), OUTPUTS / name)
+    get_run_logger().info("%s: the results are in %s", name, OUTPUTS / name)
+    show_result(name, "**Optimized** once, outside the nightly feeds", lines)
+    return "\n".join(lines)
 
 
 if __name__ == "__main__":

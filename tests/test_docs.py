@@ -4,13 +4,17 @@ import re
 import shlex
 import shutil
 
+import numpy as np
 import pytest
 
 import syncbus
 from flows.cli import build_parser, main
-from flows.options import FLAGS
+from flows.cli.options import FLAGS
+from optimizer.problem import RULE, Constraints, Objective, Problem
+from optimizer.search.cycle import Cycle
 from pipeline.settings import SearchSettings
 from tests.conftest import CHECKOUT
+from tests.optimizer.test_operators import opened
 from tests.town import feeder_and_trunk
 
 PAGES = sorted([*CHECKOUT.glob("*.md"), *CHECKOUT.glob("docs/*.md"), *CHECKOUT.glob("examples/*/*.md")])
@@ -46,8 +50,18 @@ def test_the_contributors_example_rule_bounds_a_blocks_layovers():
     for code in blocks(CHECKOUT / "CONTRIBUTING.md", "python"):
         exec(code, names)
     town = feeder_and_trunk().line("shuttle", "A 08:00, B 08:10", 30, 3, block_id="x")
-    assert names["long_layover_limits"](town.study().network).most.tolist() == [600, 600]
-    assert names["PUT_BACK"].apply is names["put_back"]
+    assert names["long_layover_limits"](town.network()).most.tolist() == [600, 600]
+
+
+def test_the_contributors_example_operator_puts_a_region_back():
+    names = {}
+    for code in blocks(CHECKOUT / "CONTRIBUTING.md", "python"):
+        exec(code, names)
+    free = Constraints(np.full(3, -5), np.full(3, 5), np.zeros(0, RULE), np.arange(3), [np.arange(3)])
+    problem = Problem(free, Objective(np.zeros((3, 11), int), -5), np.array([2, -3, 4], np.int32))
+    landscape, state = opened(problem, 0)
+    names["PUT_BACK"].apply(Cycle(landscape, state, np.array([0, 1], np.int32), state.x, np.random.default_rng(0)))
+    assert state.x.tolist() == [0, 0, 4]
 
 
 def test_every_command_in_the_manual_parses():

@@ -8,16 +8,16 @@ from pathlib import Path
 from pipeline.gtfs.feed import Feed, feed_of
 from pipeline.gtfs.schema import WEEKDAYS
 from pipeline.gtfs.writer import write_zip
+from pipeline.jobs.baseline import build_baseline, prepare_network
 from pipeline.network.zones import find_zones
-from pipeline.observer import Observer
 from pipeline.settings import load_settings
-from pipeline.study import prepare_network, study_feed
-from pipeline.text.times import format_time, parse_time
+from pipeline.tables.times import format_time, parse_time
 
 METRES_A_DEGREE = (111_319.5, 110_574.3)
 """Of longitude and latitude, near the equator."""
 
 QUICK = {"search.effort": 0.2, "search.processes": 1}
+SEARCH = load_settings(None, QUICK).search
 
 
 class Town:
@@ -102,14 +102,18 @@ class Town:
         return path
 
     def network(self, settings=None):
-        return prepare_network(self.feed(), load_settings(settings))[1]
+        settings = load_settings(settings)
+        return prepare_network(self.feed(), settings.input, settings.calendar)[1]
 
     def zones(self, settings=None):
         network, settings = self.network(settings), load_settings(settings)
         return network, find_zones(network, settings.walking, settings.zones)
 
-    def study(self, settings=None):
-        return study_feed(self.feed(), load_settings(settings, QUICK), Observer())
+    def baseline(self, settings=None):
+        return build_baseline(self.feed(), load_settings(settings, QUICK))
+
+    def model(self, settings=None):
+        return self.baseline(settings).model
 
 
 def feeder_and_trunk(gap=-2):
@@ -119,8 +123,8 @@ def feeder_and_trunk(gap=-2):
     return town.line("train", f"hub 08:{20 + gap}, B 08:50", every=60, count=9)
 
 
-def shifts_by_id(study, shifts):
-    return dict(zip(study.network.trips.trip_id, shifts.tolist(), strict=True))
+def shifts_by_id(network, shifts):
+    return dict(zip(network.trips.trip_id, shifts.tolist(), strict=True))
 
 
 def _text(rows):

@@ -7,8 +7,8 @@ from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import LinearExpr
 
 from optimizer.exact.thresholds import ZERO, Thresholds
+from optimizer.presolve.simplification import longest_waits
 from optimizer.problem import Budgets, Problem
-from optimizer.simplification import longest_waits
 
 MOST_JOINT_LITERALS = 40_000
 """Beyond this, a literal for each pair of values costs more time than its tighter relaxation saves."""

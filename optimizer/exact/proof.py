@@ -7,9 +7,9 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from optimizer.exact.formulation import Formulation, formulate
+from optimizer.presolve.reduction import reduce
+from optimizer.presolve.simplification import longest_waits
 from optimizer.problem import Problem
-from optimizer.reduction import reduce
-from optimizer.simplification import longest_waits
 
 FIRST_OBJECTIVE_SHARE = 2 / 3
 """Of the time limit, for the first of two objectives in lexicographic order. The second gets all that is left."""

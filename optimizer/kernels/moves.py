@@ -113,13 +113,13 @@ def _connection_cost(model: Model, x: np.ndarray, connection: int) -> int:
 
 
 @inner
-def _toll(model: Model, state: State, budget: int, used: int) -> int:
+def _budget_cost(model: Model, state: State, budget: int, used: int) -> int:
     """A logarithmic barrier: the less of a budget is left, the dearer its next unit."""
-    return -int(state.tolls[budget] * math.log(model.limits[budget] - used + 1))
+    return -int(state.budget_prices[budget] * math.log(model.limits[budget] - used + 1))
 
 
 @inner
-def _change_in_tolls(model: Model, state: State) -> int:
+def _change_in_budget_costs(model: Model, state: State) -> int:
     """Fills `trial_used`. Returns FORBIDDEN where a budget is overdrawn."""
     for budget in range(len(model.limits)):
         state.trial_used[budget] = state.used[budget]
@@ -135,9 +135,9 @@ def _change_in_tolls(model: Model, state: State) -> int:
     for budget in range(len(model.limits)):
         if state.trial_used[budget] > model.limits[budget]:
             return FORBIDDEN
-        if state.trial_used[budget] != state.used[budget] and state.tolls[budget] > 0:
-            change += _toll(model, state, budget, state.trial_used[budget])
-            change -= _toll(model, state, budget, state.used[budget])
+        if state.trial_used[budget] != state.used[budget] and state.budget_prices[budget] > 0:
+            change += _budget_cost(model, state, budget, state.trial_used[budget])
+            change -= _budget_cost(model, state, budget, state.used[budget])
     return change
 
 
@@ -173,9 +173,9 @@ def change_in_terms(model: Model, state: State) -> int:
 
 @inner
 def change_in_cost(model: Model, state: State) -> int:
-    """The move's price, tolls included. The trial values must lie within their bounds."""
-    tolls = _change_in_tolls(model, state)
-    return FORBIDDEN if tolls == FORBIDDEN else tolls + change_in_terms(model, state)
+    """The move's price, budget prices included. The trial values must lie within their bounds."""
+    budgets = _change_in_budget_costs(model, state)
+    return FORBIDDEN if budgets == FORBIDDEN else budgets + change_in_terms(model, state)
 
 
 @inner

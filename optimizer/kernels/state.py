@@ -14,7 +14,7 @@ COUNTERS = np.dtype([("cost", "i8"), ("work", "i8"), ("moved", "i8"), ("stamp", 
 class State(NamedTuple):
     """`trial` equals `x` except for the move being tried, whose variables are the first of `moved`.
 
-    `tolls` price each budget's last units, so that the trips that gain most from a budget get it.
+    `budget_prices` price each budget's last units, so that the trips that gain most from a budget get it.
     """
 
     x: np.ndarray
@@ -22,14 +22,14 @@ class State(NamedTuple):
     moved: np.ndarray
     used: np.ndarray
     trial_used: np.ndarray
-    tolls: np.ndarray
+    budget_prices: np.ndarray
     connection_costs: np.ndarray
     trial_costs: np.ndarray
     stamps: np.ndarray
     counters: np.ndarray
 
 
-def blank_state(model: Model, tolls: np.ndarray, seed: int) -> State:
+def blank_state(model: Model, budget_prices: np.ndarray, seed: int) -> State:
     """A state that `moves.load` must fill with a timetable before it is used."""
     count, budgets, connections = len(model.lower), len(model.limits), len(model.connections)
     counters = np.zeros(1, COUNTERS)
@@ -40,7 +40,7 @@ def blank_state(model: Model, tolls: np.ndarray, seed: int) -> State:
         np.zeros(count, np.int32),
         np.zeros(budgets, np.int64),
         np.zeros(budgets, np.int64),
-        tolls.astype(np.float64),
+        budget_prices.astype(np.float64),
         np.zeros(connections, np.int64),
         np.zeros(connections, np.int64),
         np.zeros(connections, np.int64),

@@ -63,12 +63,12 @@ def blank_trellis(variables: int, longest_chain: int) -> Trellis:
 
 @inner
 def price_tables(model: Model, state: State, trellis: Trellis, step: Step) -> None:
-    """Set the place's prices from its own cost, its tolls at today's rate and its pairs."""
+    """Set the place's prices from its own cost, its budget prices at today's rate and its pairs."""
     variable, low, prices = step.variable, trellis.low[step.place], trellis.best[step.place]
     values, per_minute, per_move = trellis.high[step.place] - low + 1, 0.0, 0.0
     for row in range(model.use_start[variable], model.use_start[variable + 1]):
         use = model.uses[row]
-        rate = state.tolls[use["budget"]] / (model.limits[use["budget"]] - state.used[use["budget"]] + 1)
+        rate = state.budget_prices[use["budget"]] / (model.limits[use["budget"]] - state.used[use["budget"]] + 1)
         per_minute, per_move = per_minute + rate * use["per_minute"], per_move + rate * use["per_move"]
     for index in range(values):
         value = low + index

@@ -18,13 +18,13 @@ TRANSFER = np.dtype(
         ("feeder_spread_seconds", "f4"),
         ("departure_spread_seconds", "f4"),
         ("riders", "f4"),
-        ("stake_minutes", "f4"),
+        ("miss_minutes", "f4"),
     ]
 )
-"""A change from one trip to another, whether it is made today or narrowly missed.
+"""A transfer from one trip to another, whether it is made today or narrowly missed.
 
 `slack_seconds` is the time to spare with no shifts. `riders` wait a minute longer for each minute more of it.
-`stake_minutes` is what all who want this departure lose when they miss it and take the next best. Each bus is late
+`miss_minutes` is what all who want this departure lose when they miss it and take the next best. Each bus is late
 by an exponential amount whose mean is its spread.
 """
 
@@ -50,7 +50,7 @@ class Waiting:
 
 
 def miss_probability(slack_seconds: np.ndarray, feeder_spread: np.ndarray, departure_spread: np.ndarray) -> np.ndarray:
-    """For each change, the chance that the feeder's lateness exceeds the departure's by more than the slack."""
+    """For each transfer, the chance that the feeder's lateness exceeds the departure's by more than the slack."""
     return _miss_probabilities(*(np.array(each, float) for each in (slack_seconds, feeder_spread, departure_spread)))
 
 
@@ -109,7 +109,7 @@ def _add_terms(table: np.ndarray, pair: np.ndarray, transfers: np.ndarray, gaps:
         transfer = transfers[row]
         sign = 1 if transfer["feeder"] < transfer["departure"] else -1
         for minutes in range(-reach, reach + 1):
-            table[pair[row], reach + sign * minutes] += transfer["stake_minutes"] * _missed(
+            table[pair[row], reach + sign * minutes] += transfer["miss_minutes"] * _missed(
                 transfer["slack_seconds"] + 60.0 * minutes,
                 transfer["feeder_spread_seconds"],
                 transfer["departure_spread_seconds"],

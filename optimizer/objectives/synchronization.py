@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from optimizer.presolve.reduction import merged_pairs
+from optimizer.presolve.simplification import longest_waits, slack_ranges
 from optimizer.problem import Constraints, Objective, Synchronizations
-from optimizer.reduction import merged_pairs
-from optimizer.simplification import longest_waits, slack_ranges
 
 MOST_RIDERS = 2_000_000
 """Over all connections. With more, costs in lexicographic order could overflow 64 bits."""

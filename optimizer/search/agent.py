@@ -17,6 +17,8 @@ from optimizer.search.strategy import WORK_A_SECOND, Strategy
 ANNEALING_SHARE = 0.04
 """One annealing spends on each of its trips this share of what the whole search has for a trip."""
 
+OPENING_SHARE, LEAST_ANNEALING, LEAST_DESCENT = 0.85, 1 / 8, 1 / 16
+"""Of a turn's work. An annealing leaves some for the descents, and a late step still gets enough to be of use."""
 SMALL_PROBLEM = 600
 """Up to this many movable trips, an agent that opens the search or starts afresh takes on all of them."""
 
@@ -26,7 +28,7 @@ Patch = tuple[np.ndarray, np.ndarray]
 
 @dataclass
 class Agent:
-    """All that an agent remembers. It travels to whichever process runs its next stint.
+    """All that an agent remembers. It travels to whichever process runs its next turn.
 
     `opener` is the operator of its very first cycle. An agent that `restarts` keeps the next outcome, good or bad.
     """
@@ -40,7 +42,7 @@ class Agent:
 
 
 @dataclass(frozen=True)
-class Stint:
+class Turn:
     """An agent's task up to the next exchange.
 
     `territory` is where, as a range of shares of the day, it looks for regions. `lead` is how far the coalition's
@@ -50,12 +52,12 @@ class Stint:
     agent: Agent
     strategy: Strategy
     territory: tuple[float, float]
-    tolls: np.ndarray
+    budget_prices: np.ndarray
     lead: int
     deadline: float
 
     def work_left(self, state: State) -> float:
-        return min(self.strategy.stint_work - state.counters[0]["work"], WORK_A_SECOND * (self.deadline - time.time()))
+        return min(self.strategy.turn_work - state.counters[0]["work"], WORK_A_SECOND * (self.deadline - time.time()))
 
 
 @dataclass
@@ -94,20 +96,20 @@ def _openers(landscape: Landscape, strategy: Strategy) -> list[int]:
     return [index for index, each in enumerate(strategy.operators) if each.opener and biases[index] >= 1][::-1]
 
 
-def run_stint(landscape: Landscape, stint: Stint) -> Report:
-    agent, strategy = stint.agent, stint.strategy
-    state = blank_state(landscape.model, stint.tolls, int(agent.random.integers(2**63)))
+def run_turn(landscape: Landscape, turn: Turn) -> Report:
+    agent, strategy = turn.agent, turn.strategy
+    state = blank_state(landscape.model, turn.budget_prices, int(agent.random.integers(2**63)))
     load(landscape.model, state, agent.best)
     counters, best_cost = state.counters[0], 0
     report = Report(agent, *np.zeros((2, agent.weights.shape[1]), np.int64))
-    while stint.work_left(state) > 0:
-        cycle, diversifier = _diversify(landscape, state, stint)
-        experiences = [(learning.LOCAL_OPTIMUM, diversifier), *_intensify(cycle, stint)]
+    while turn.work_left(state) > 0:
+        cycle, diversifier = _diversify(landscape, state, turn)
+        experiences = [(learning.LOCAL_OPTIMUM, diversifier), *_intensify(cycle, turn)]
         if not agent.restarts:
-            _keep_the_better(cycle, stint, best_cost)
+            _keep_the_better(cycle, turn, best_cost)
         operators = sorted({operator for _, operator in experiences})
         report.uses[operators] += 1
-        leads = counters["cost"] < -stint.lead
+        leads = counters["cost"] < -turn.lead
         if counters["cost"] < best_cost:
             learning.reinforce(agent.weights, experiences, strategy.coalition_reward if leads else strategy.own_reward)
             report.successes[operators] += 1
@@ -120,17 +122,16 @@ def run_stint(landscape: Landscape, stint: Stint) -> Report:
     return report
 
 
-def _diversify(landscape: Landscape, state: State, stint: Stint) -> tuple[Cycle, int]:
-    agent, strategy = stint.agent, stint.strategy
+def _diversify(landscape: Landscape, state: State, turn: Turn) -> tuple[Cycle, int]:
+    agent, strategy = turn.agent, turn.strategy
     chosen, share = agent.opener, 1.0
     if agent.restarts and (openers := _openers(landscape, strategy)):
         chosen, share = openers[0], ANNEALING_SHARE
     elif chosen is None:
         chosen, share = learning.choose(agent.weights[learning.LOCAL_OPTIMUM], agent.random.random()), ANNEALING_SHARE
     operator = strategy.operators[chosen]
-    region = np.sort(_pick_region(landscape, stint, operator.largest_region))
-    # Leave some work for the descents, but give a late annealing enough to be of use.
-    most_work = max(0.85 * stint.work_left(state), strategy.stint_work / 8)
+    region = np.sort(_pick_region(landscape, turn, operator.largest_region))
+    most_work = max(OPENING_SHARE * turn.work_left(state), strategy.turn_work * LEAST_ANNEALING)
     cycle = Cycle(
         landscape, state, region, agent.mate, agent.random, share * strategy.work / len(landscape.free), most_work
     )
@@ -139,27 +140,27 @@ def _diversify(landscape: Landscape, state: State, stint: Stint) -> tuple[Cycle,
     return cycle, chosen
 
 
-def _pick_region(landscape: Landscape, stint: Stint, largest: int) -> np.ndarray:
-    agent, free = stint.agent, landscape.free
+def _pick_region(landscape: Landscape, turn: Turn, largest: int) -> np.ndarray:
+    agent, free = turn.agent, landscape.free
     size = int(largest * agent.random.uniform(0.3, 1))
     if size >= len(free) or (len(free) <= SMALL_PROBLEM and (agent.restarts or agent.opener is not None)):
         return free
     if agent.opener is not None:
-        start, end = (int(share * len(free)) for share in stint.territory)
+        start, end = (int(share * len(free)) for share in turn.territory)
         return free[np.arange(start, max(end, start + 1)) % len(free)]
-    return grow_region(landscape.model, int(free[int(agent.random.uniform(*stint.territory) % 1 * len(free))]), size)
+    return grow_region(landscape.model, int(free[int(agent.random.uniform(*turn.territory) % 1 * len(free))]), size)
 
 
-def _intensify(cycle: Cycle, stint: Stint) -> list[learning.Experience]:
-    """Apply intensifiers until none gains or the stint is over, but at least one. Returns the choices that did gain."""
-    intensifiers, counters = stint.strategy.intensifiers, cycle.state.counters[0]
+def _intensify(cycle: Cycle, turn: Turn) -> list[learning.Experience]:
+    """Apply intensifiers until none gains or the turn is over, but at least one. Returns the choices that did gain."""
+    intensifiers, counters = turn.strategy.intensifiers, cycle.state.counters[0]
     untried = np.ones(len(intensifiers))
     condition, gainful = learning.AFTER_DIVERSIFIER, []
-    while untried.any() and (condition == learning.AFTER_DIVERSIFIER or stint.work_left(cycle.state) > 0):
-        chosen = learning.choose(stint.agent.weights[condition, : len(intensifiers)] * untried, cycle.random.random())
+    while untried.any() and (condition == learning.AFTER_DIVERSIFIER or turn.work_left(cycle.state) > 0):
+        chosen = learning.choose(turn.agent.weights[condition, : len(intensifiers)] * untried, cycle.random.random())
         cost = counters["cost"]
-        if len(cycle.landscape.free) > SMALL_PROBLEM:  # One descent could take many times as long as the stint.
-            cycle.descent_work = float(max(stint.work_left(cycle.state), stint.strategy.stint_work / 16))
+        if len(cycle.landscape.free) > SMALL_PROBLEM:  # One descent could take many times as long as the turn.
+            cycle.descent_work = float(max(turn.work_left(cycle.state), turn.strategy.turn_work * LEAST_DESCENT))
         intensifiers[chosen].apply(cycle)
         counters["work"] += CALL_WORK
         if counters["cost"] < cost:
@@ -169,12 +170,12 @@ def _intensify(cycle: Cycle, stint: Stint) -> list[learning.Experience]:
     return gainful
 
 
-def _keep_the_better(cycle: Cycle, stint: Stint, best_cost: int) -> None:
+def _keep_the_better(cycle: Cycle, turn: Turn, best_cost: int) -> None:
     """Go on from the cycle's outcome or the agent's best, whichever is better, with the good parts of the other."""
-    agent, model, state, other = stint.agent, cycle.landscape.model, cycle.state, stint.agent.best
+    agent, model, state, other = turn.agent, cycle.landscape.model, cycle.state, turn.agent.best
     if state.counters[0]["cost"] > best_cost:
         other, changed = state.x.copy(), np.flatnonzero(state.x != agent.best).astype(np.int32)
         agent.mate[cycle.region] = other[cycle.region]
         apply(model, state, changed, agent.best[changed], FORBIDDEN)
-    if not stint.strategy.paper_operators_only:
+    if not turn.strategy.paper_operators_only:
         adopt(model, state, other)

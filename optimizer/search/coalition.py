@@ -15,12 +15,17 @@ from optimizer.kernels.adoption import adopt
 from optimizer.kernels.model import Landscape, lay_out
 from optimizer.kernels.moves import FORBIDDEN, apply, load
 from optimizer.kernels.state import blank_state
+from optimizer.presolve.reduction import reduce
 from optimizer.problem import Problem
-from optimizer.reduction import reduce
 from optimizer.search import learning
-from optimizer.search.agent import Report, Stint, recruit, run_stint
+from optimizer.search.agent import Report, Turn, recruit, run_turn
 from optimizer.search.strategy import Strategy
 from optimizer.search.workers import InProcess, Workers
+
+TERRITORY_STEP = 0.382
+"""Territories move on by the golden section of the day at each exchange, so that no border comes back."""
+PRICED_SHARE = 0.8
+"""Budgets' prices fade over this share of the work. The rest is left to use up what they saved."""
 
 
 @dataclass(frozen=True)
@@ -61,14 +66,14 @@ def solve(
     reduction = reduce(problem)
     coalition = Coalition(reduction.problem, strategy, deadline)
     if len(coalition.landscape.free) and coalition.has_work():
-        with (workers or InProcess()).sharing(run_stint, coalition.landscape) as queue:
+        with (workers or InProcess()).sharing(run_turn, coalition.landscape) as queue:
             for index in range(strategy.agents):
-                queue.submit(index, coalition.next_stint(index))
+                queue.submit(index, coalition.next_turn(index))
             while queue.busy():
                 index, report = queue.next_done(in_turn=not strategy.asynchronous)
                 coalition.exchange(index, report)
                 if coalition.has_work():
-                    queue.submit(index, coalition.next_stint(index))
+                    queue.submit(index, coalition.next_turn(index))
                 if progress:
                     progress(coalition.share_done() if queue.busy() else 1.0)
     return Result(
@@ -82,7 +87,7 @@ def solve(
 
 
 class Coalition:
-    """What the agents share: the leading timetable, which is the best with tolls, and the best without them."""
+    """What the agents share: the leading timetable, which is the best with budget prices, and the best without them."""
 
     def __init__(self, problem: Problem, strategy: Strategy, deadline: float) -> None:
         self.problem, self.strategy, self.deadline = problem, strategy, deadline
@@ -106,11 +111,11 @@ class Coalition:
     def share_done(self) -> float:
         return min(self.work / self.planned, 1.0)
 
-    def next_stint(self, index: int) -> Stint:
+    def next_turn(self, index: int) -> Turn:
         """Hand an agent the broadcasts that it has not heard yet, and its next task."""
         strategy, agent = self.strategy, self.agents[index]
         exchange = self.assigned // strategy.round_work
-        self._set_tolls(exchange * strategy.round_work / self.planned)
+        self._set_budget_prices(exchange * strategy.round_work / self.planned)
         if (heard := self.heard_weights[index]) is not None:
             agent.weights = learning.imitate(agent.weights, heard, strategy.mimetism_rate)
         lead = self._lead_over(agent.best) if strategy.talk else 0
@@ -120,10 +125,10 @@ class Coalition:
             # The coalition has stalled. Agents that share its timetable or are stuck strike out, and cross later.
             agent.restarts, agent.mate = index > 0 and (lead == 0 or self.stuck[index]), self.leading.x.copy()
         self.news[index], self.heard_weights[index] = False, None
-        self.assigned += strategy.stint_work
-        start = index / strategy.agents + 0.382 * exchange
+        self.assigned += strategy.turn_work
+        start = index / strategy.agents + TERRITORY_STEP * exchange
         territory = (start, start + 1 / strategy.agents) if strategy.talk else (0.0, 1.0)
-        return Stint(agent, strategy, territory, self.leading.tolls.copy(), lead, self.deadline)
+        return Turn(agent, strategy, territory, self.leading.budget_prices.copy(), lead, self.deadline)
 
     def exchange(self, index: int, report: Report) -> None:
         """Join an agent's gains into the leading timetable. If that improves, broadcast it with the agent's weights."""
@@ -133,7 +138,7 @@ class Coalition:
         self.uses += report.uses
         self.successes += report.successes
         self.work += report.work
-        self.assigned += report.work - self.strategy.stint_work
+        self.assigned += report.work - self.strategy.turn_work
         apply(model, self.leading, *self._difference(report.agent.best), 0)
         if self.strategy.talk:
             self._merge(report)
@@ -166,7 +171,7 @@ class Coalition:
         return variables, x[variables]
 
     def _lead_over(self, x: np.ndarray) -> int:
-        """How much more than the leading timetable this one costs, tolls included."""
+        """How much more than the leading timetable this one costs, budget prices included."""
         model, cost = self.landscape.model, self.leading.counters[0]["cost"]
         variables, values = self._difference(x)
         own_values = self.leading.x[variables]
@@ -175,8 +180,8 @@ class Coalition:
         apply(model, self.leading, variables, own_values, FORBIDDEN)
         return lead
 
-    def _set_tolls(self, progress: float) -> None:
-        strength = self.strategy.toll_share * max(0.0, 1 - progress / 0.8) ** 2
-        self.leading.tolls[:] = (
+    def _set_budget_prices(self, progress: float) -> None:
+        strength = self.strategy.budget_price_share * max(0.0, 1 - progress / PRICED_SHARE) ** 2
+        self.leading.budget_prices[:] = (
             strength * max(self.resting_cost - self.best_cost, 0) * self.problem.constraints.budgets.shares
         )

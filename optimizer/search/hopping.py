@@ -20,6 +20,14 @@ KICK_CHANCE = 0.5
 """Of a hop starting with a kick and not a shake, where the objective counts synchronizations."""
 
 LONGEST_KICK_MINUTES = 8
+TOLERANCE, FINE_TOLERANCE = 0.3, 8
+"""How much worse a basin may be and still be held, in common moves or in slight ones. More would be a random walk."""
+MELT_CHANCE, MELT_HEAT, MELT_SWEEPS, QUENCH = 0.25, (1.5, 5), 8, 4
+"""A melt is hotter than any common move, short, and cools by only this factor before the descent freezes it."""
+SHAKE_HEAT, SHAKE_SWEEPS, COLD = (0.3, 2), 20, 6
+"""A shake is about as hot as a common move, and cools to a sixth of one, where few worse moves are still taken."""
+STIR_RANGE, STIR_SWEEPS = 30, 3
+"""A stir lies between the slight terms and this many times their size, since nobody knows which size matters."""
 
 
 def hop(cycle: Cycle) -> None:
@@ -37,8 +45,7 @@ def hop(cycle: Cycle) -> None:
 
     descend_from()
     sweep_work, end = (counters["work"] - began) / 2, began + cycle.annealing_work()
-    # How much worse a basin may be and still be held. Half the calls measure that by the small terms.
-    tolerance = min(0.3 * cycle.scale, 8 * cycle.fine_scale if random.random() < 0.5 else math.inf)
+    tolerance = min(TOLERANCE * cycle.scale, FINE_TOLERANCE * cycle.fine_scale if random.random() < 0.5 else math.inf)
     best = held = (counters["cost"], state.x[trips])
     while counters["work"] < end:
         if len(model.connections) and random.random() < KICK_CHANCE:
@@ -76,11 +83,11 @@ def _draw_shake(cycle: Cycle) -> tuple[float, float, float]:
     Some shakes melt the timetable and quench it, which reaches narrow basins that a slow cooling passes by. Some stir
     only the small terms, such as the waits that come second in lexicographic order.
     """
-    random, cold = cycle.random, cycle.scale / 6
-    if len(cycle.region) <= MOST_MELTED_TRIPS and random.random() < 0.25:
-        hot = cycle.scale * random.uniform(1.5, 5)
-        return 2 * 8 ** random.random(), hot, hot / 4
+    random, cold = cycle.random, cycle.scale / COLD
+    if len(cycle.region) <= MOST_MELTED_TRIPS and random.random() < MELT_CHANCE:
+        hot = cycle.scale * random.uniform(*MELT_HEAT)
+        return 2 * MELT_SWEEPS ** random.random(), hot, hot / QUENCH
     if random.random() < 0.5:
-        return 2 * 20 ** random.random(), cycle.scale * random.uniform(0.3, 2), cold
-    gentle = min(2 * cycle.fine_scale * 30 ** random.random(), cold)
-    return 3, gentle, gentle
+        return 2 * SHAKE_SWEEPS ** random.random(), cycle.scale * random.uniform(*SHAKE_HEAT), cold
+    gentle = min(2 * cycle.fine_scale * STIR_RANGE ** random.random(), cold)
+    return STIR_SWEEPS, gentle, gentle

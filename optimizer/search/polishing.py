@@ -5,8 +5,8 @@ import numpy as np
 from optimizer.kernels.model import lay_out
 from optimizer.kernels.moves import load
 from optimizer.kernels.state import blank_state
+from optimizer.presolve.reduction import reduce
 from optimizer.problem import Problem
-from optimizer.reduction import reduce
 from optimizer.search.cycle import Cycle
 from optimizer.search.operators import INTENSIFIERS
 

@@ -13,7 +13,7 @@ class Strategy:
     """`work` is counted in terms looked at, over all agents. It stands in for time, so that a search can be repeated.
 
     `initial_weight`, the two rewards and `mimetism_rate` are the paper's alpha, sigma 1, sigma 2 and rho. The
-    budgets' tolls start at `toll_share` of the gain so far, and fall to nothing.
+    budgets' prices start at `budget_price_share` of the gain so far, and fall to nothing.
     """
 
     work: int
@@ -25,13 +25,13 @@ class Strategy:
     own_reward: float = 0.5
     coalition_reward: float = 1.0
     mimetism_rate: float = 0.3
-    toll_share: float = 0.1
+    budget_price_share: float = 0.1
     talk: bool = True
     asynchronous: bool = False
     paper_operators_only: bool = False
 
     @property
-    def stint_work(self) -> int:
+    def turn_work(self) -> int:
         """An agent's work between two exchanges. Under a tight time limit it is less, so that each gets its turn."""
         work = self.work / (self.agents * self.exchanges)
         if self.time_limit_seconds is not None:
@@ -41,7 +41,7 @@ class Strategy:
     @property
     def round_work(self) -> int:
         """All agents' work between two exchanges."""
-        return self.agents * self.stint_work
+        return self.agents * self.turn_work
 
     @property
     def operators(self) -> list[Operator]:

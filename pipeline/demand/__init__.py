@@ -1,1 +1,1 @@
-"""Who travels where, and which buses they take."""
+"""Who travels: a gravity model, and the agency's counts."""

@@ -51,15 +51,19 @@ class Travel:
 
 
 def estimate_travel(network: Network, settings: DemandSettings) -> Travel:
-    hours = ((network.runs.end - network.runs.start) * network.runs.routable).to_numpy() / 3600
-    journeys = np.array([JOURNEYS_A_VEHICLE_HOUR * hours[day.runs].sum() for day in network.days])
+    hours = (
+        (network.vehicle_journeys.end - network.vehicle_journeys.start) * network.vehicle_journeys.routable
+    ).to_numpy() / 3600
+    journeys = np.array([JOURNEYS_A_VEHICLE_HOUR * hours[day.vehicle_journeys].sum() for day in network.days])
     return Travel(gravity(*demand_places(network, service_at_stops(network)), settings), journeys)
 
 
 def service_at_stops(network: Network) -> np.ndarray:
     """Calls on an average day."""
     calls = network.calls
-    return np.bincount(calls.stop, network.run_shares()[calls.run] * (calls.boards | calls.alights), len(network.stops))
+    return np.bincount(
+        calls.stop, network.journey_shares()[calls.vehicle_journey] * (calls.boards | calls.alights), len(network.stops)
+    )
 
 
 def gravity(positions: np.ndarray, size: np.ndarray, settings: DemandSettings) -> Gravity:
@@ -78,17 +82,17 @@ def spread_evenly(weights: np.ndarray, count: int, offset: float) -> np.ndarray:
     )
 
 
-def set_out_by_minute(network: Network, day: DayType) -> np.ndarray:
+def start_shares_by_minute(network: Network, day: DayType) -> np.ndarray:
     """The share of a day's riders who have set out by each minute.
 
     Riders come evenly through the hours of full service, and in proportion to service in the hours with less.
     Whatever the service, fewer travel in the evening and at night.
     """
-    runs = network.runs.iloc[day.runs]
-    minutes = int(runs.end.max()) // 60 + 2
+    vehicle_journeys = network.vehicle_journeys.iloc[day.vehicle_journeys]
+    minutes = int(vehicle_journeys.end.max()) // 60 + 2
     running = np.cumsum(
-        np.bincount(runs.start // 60, None, minutes + 1)[:minutes]
-        - np.bincount(runs.end // 60 + 1, None, minutes)[:minutes]
+        np.bincount(vehicle_journeys.start // 60, None, minutes + 1)[:minutes]
+        - np.bincount(vehicle_journeys.end // 60 + 1, None, minutes)[:minutes]
     )
     # Riders set out from 105 minutes before a service to 15 after it. With less lead, it would pay to start late.
     nearby = np.convolve(np.maximum(running, 0), np.ones(120))[105 : 105 + minutes]

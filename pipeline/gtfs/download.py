@@ -12,7 +12,7 @@ import tenacity
 
 from pipeline.errors import InputError
 from pipeline.gtfs.api_keys import Key, addressed, requests_unlogged, without_key
-from pipeline.gtfs.urls import public_address
+from pipeline.tables.urls import public_address
 from pipeline.version import VERSION
 
 PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)

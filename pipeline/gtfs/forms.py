@@ -5,9 +5,9 @@ from collections.abc import Callable
 from functools import partial
 
 from pipeline.gtfs.schema import DATE_COLUMNS, DECIMAL_COLUMNS, TIME_COLUMNS
-from pipeline.text.dates import format_date, parse_date
-from pipeline.text.table import Table
-from pipeline.text.times import PROPER, format_time, parse_time
+from pipeline.tables.dates import format_date, parse_date
+from pipeline.tables.table import Table
+from pipeline.tables.times import PROPER, format_time, parse_time
 
 QUOTED_DECIMAL = re.compile(rb'" *-?\d*,\d+ *"')
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from pipeline.text.header import find_header
+from pipeline.tables.header import find_header
 
 CELL = re.compile(rb' *"(?:[^"]|"")*+"[^,]*|[^,]*')
 PADDING = b' \t"'

@@ -8,9 +8,9 @@ from pathlib import Path, PurePath, PurePosixPath
 from typing import BinaryIO
 
 from pipeline.errors import InputError
-from pipeline.gtfs.urls import is_url, source_name
-from pipeline.text.decoding import read_bytes, unreadable
-from pipeline.text.limits import MOST_BYTES, MOST_FILES, check_limit
+from pipeline.tables.decoding import read_bytes, unreadable
+from pipeline.tables.limits import MOST_BYTES, MOST_FILES, check_limit
+from pipeline.tables.urls import is_url, source_name
 
 ANCHOR = "stop_times.txt"
 MAC_FOLDER = "__MACOSX"

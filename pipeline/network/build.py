@@ -3,17 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.flaws import Flaws
+from pipeline.errors import Flaws
 from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.schema import REQUIRED_COLUMNS
 from pipeline.network.calendar import date_weights, services_by_date
 from pipeline.network.days import day_types
 from pipeline.network.network import Network
 from pipeline.network.oddities import note_form, note_overlaps, note_services
-from pipeline.network.runs import spell_out
 from pipeline.network.stop_times import read_stop_times
 from pipeline.network.stops import read_stops
-from pipeline.text.table import Table
+from pipeline.network.vehicle_journeys import spell_out
+from pipeline.tables.table import Table
 
 BUS_TYPES = (3, 11, *range(200, 300), *range(700, 900))
 """Bus and trolleybus, then the extended types for coaches, buses and trolleybuses."""
@@ -32,7 +32,7 @@ def build_network(feed: Feed, projection: str | None = None) -> Network:
     note_services(listed[~dated], tables, services, flaws)
     held = stop_times.doubtful | _held(listed, stop_times.unbounded, tables)
     listed = listed.assign(routable=~stop_times.doubtful, movable=listed.movable & dated & ~held)
-    trips, runs, calls = spell_out(listed, stop_times.calls, tables["frequencies"], flaws)
+    trips, journeys, calls = spell_out(listed, stop_times.calls, tables["frequencies"], flaws)
     if (trips.route < 0).any():
         unknown = {
             "route_id": "",
@@ -43,16 +43,16 @@ def build_network(feed: Feed, projection: str | None = None) -> Network:
             "route_type": -1,
         }
         routes = pd.concat([routes, pd.DataFrame([{**unknown, "is_bus": False}])], ignore_index=True)
-        trips, runs = (table.assign(route=table.route % len(routes)) for table in (trips, runs))
-    service_of_run = trips.service_id.iloc[runs.trip]
-    running = frozenset(service_of_run.unique())
+        trips, journeys = (table.assign(route=table.route % len(routes)) for table in (trips, journeys))
+    service_of_journey = trips.service_id.iloc[journeys.trip]
+    running = frozenset(service_of_journey.unique())
     weights = date_weights(tables["calendar"], [day for day, ids in services.items() if not ids.isdisjoint(running)])
-    days = day_types(services, runs, service_of_run, weights)
+    days = day_types(services, journeys, service_of_journey, weights)
     stop_ids, route_ids = pd.Index(stops.stop_id), pd.Index(routes.route_id)
     transfers = _read_transfers(tables["transfers"], stop_ids, route_ids, pd.Index(listed.trip_id), flaws)
     pathways = _read_pathways(tables["pathways"], stop_ids)
     stops = stops.drop(columns="blank")
-    network = Network(stops, routes, trips, runs, calls, days, transfers, pathways, projection, flaws, weights)
+    network = Network(stops, routes, trips, journeys, calls, days, transfers, pathways, projection, flaws, weights)
     note_overlaps(network)
     return network
 

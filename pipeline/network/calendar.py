@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline.gtfs.schema import WEEKDAYS
-from pipeline.text.dates import format_date
-from pipeline.text.limits import MOST_DAY_TYPES, MOST_SERVICE_DAYS, check_limit
-from pipeline.text.table import Table
+from pipeline.tables.dates import format_date
+from pipeline.tables.limits import MOST_DAY_TYPES, MOST_SERVICE_DAYS, check_limit
+from pipeline.tables.table import Table
 
 OPEN_END_DAYS = 3653
 HORIZON = (date(2015, 1, 1).toordinal(), date(2050, 1, 1).toordinal())

@@ -32,19 +32,21 @@ def time_zones(own: Feed, other: Feed) -> TimeZones:
 def on_own_days(
     dates: list[date], other: Network, passes: pd.Series, zones: TimeZones
 ) -> tuple[pd.DataFrame, dict[date, set[str]]]:
-    """Copies of the other's runs (run, offset to add to its times, service), and the services on each of `dates`.
+    """Copies of the other's vehicle journeys (with an offset for their times), and the services on each of `dates`.
 
-    `passes` says when each run that matters passes by. Where clocks change on different dates, a run has a copy for
+    `passes` says when each one that matters passes by. Where clocks change on different dates, it has a copy for
     each offset.
     """
-    service = other.trips.service_id.to_numpy()[other.runs.trip.to_numpy()[passes.index]]
+    service = other.trips.service_id.to_numpy()[other.vehicle_journeys.trip.to_numpy()[passes.index]]
     running = {day.toordinal(): kind.services for kind in other.days for day in kind.dates}
 
     @cache
     def copies_at(offset: int) -> tuple[pd.DataFrame, frozenset[str]]:
         fits = (passes.to_numpy() + offset - DAY_OPENS_SECONDS) // DAY_SECONDS == 0
         names = [f"{name}@{offset}" for name in service[fits]]
-        return pd.DataFrame({"run": passes.index[fits], "offset": offset, "service": names}), frozenset(service[fits])
+        return pd.DataFrame({"vehicle_journey": passes.index[fits], "offset": offset, "service": names}), frozenset(
+            service[fits]
+        )
 
     services: dict[date, set[str]] = defaultdict(set)
     offsets = {0}
@@ -53,7 +55,9 @@ def on_own_days(
             offset = _origin(theirs, zones[1]) - _origin(day.toordinal(), zones[0])
             offsets.add(offset)
             services[day] |= {f"{name}@{offset}" for name in running[theirs] & copies_at(offset)[1]}
-    copies = pd.concat([copies_at(offset)[0] for offset in sorted(offsets)]).astype({"run": np.int64, "service": "str"})
+    copies = pd.concat([copies_at(offset)[0] for offset in sorted(offsets)]).astype(
+        {"vehicle_journey": np.int64, "service": "str"}
+    )
     return copies[copies.service.isin(set().union(*services.values()))].reset_index(drop=True), services
 
 

@@ -3,42 +3,47 @@
 from collections import Counter, defaultdict
 from dataclasses import replace
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pipeline.network.network import DayType, Night
-from pipeline.text.limits import MOST_DAY_TYPES, check_limit
+from optimizer.problem import spread
+from pipeline.network.network import DayType, Network, Night
+from pipeline.tables.limits import MOST_DAY_TYPES, check_limit
 
 DAY_SECONDS = 86_400
 MEETING_SECONDS = 2 * 3600
-"""A run of a neighbouring day counts if it comes this close to the day's own service."""
+"""A vehicle journey of a neighbouring day counts if it comes this close to the day's own service."""
 
 WEEKDAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 def day_types(
-    services: dict[date, frozenset[str]], runs: pd.DataFrame, service_of_run: pd.Series, weights: dict[date, float]
+    services: dict[date, frozenset[str]],
+    journeys: pd.DataFrame,
+    service_of_journey: pd.Series,
+    weights: dict[date, float],
 ) -> list[DayType]:
     """The greatest share first."""
-    service, names = pd.factorize(service_of_run)
+    service, names = pd.factorize(service_of_journey)
     running = frozenset(names)
     on_day = {day.toordinal(): ids & running for day, ids in services.items() if ids & running}
     dates = defaultdict(list)
     for day, ids in on_day.items():
         dates[ids].append(day)
     check_limit(len(dates), MOST_DAY_TYPES, "the calendar", "kinds of day with different trips", "shorten it")
-    start, end = runs.start.to_numpy(), runs.end.to_numpy()
+    start, end = journeys.start.to_numpy(), journeys.end.to_numpy()
     in_order = np.lexsort((end, start))
-    runs_of = {ids: in_order[names.isin(ids)[service[in_order]]] for ids in [*dates, frozenset()]}
+    journeys_of = {ids: in_order[names.isin(ids)[service[in_order]]] for ids in [*dates, frozenset()]}
     types: list[DayType] = []
     for ids, days in sorted(dates.items(), key=lambda item: -len(item[1])):
-        own = runs_of[ids]
+        own = journeys_of[ids]
         nights: Counter[tuple[bytes, bytes]] = Counter()
         opens, closes = start[own].min() - MEETING_SECONDS, end[own].max() + MEETING_SECONDS
         around = Counter((on_day.get(day - 1, frozenset()), on_day.get(day + 1, frozenset())) for day in days)
         for (yesterday, tomorrow), count in around.items():
-            before, after = runs_of[yesterday], runs_of[tomorrow]
+            before, after = journeys_of[yesterday], journeys_of[tomorrow]
             before = before[end[before] - DAY_SECONDS > opens]
             after = after[start[after] + DAY_SECONDS < closes]
             nights[before.tobytes(), after.tobytes()] += count
@@ -58,7 +63,7 @@ def with_shares(days: list[DayType], weights: dict[date, float]) -> list[DayType
 
 
 def _night(before: bytes, after: bytes, dates: int) -> Night:
-    parts = [np.frombuffer(runs, np.intp) for runs in (before, after)]
+    parts = [np.frombuffer(journeys, np.intp) for journeys in (before, after)]
     return Night(np.concatenate(parts), np.repeat([-DAY_SECONDS, DAY_SECONDS], [len(part) for part in parts]), dates)
 
 
@@ -77,3 +82,39 @@ def _name(dates: list[date], taken: set[str]) -> str:
     if name not in taken:
         return name
     return f"{name} {dates[0]}" if len(dates) == 1 else f"{name} from {dates[0]}"
+
+
+class DayCalls(NamedTuple):
+    """`vehicle_journeys` and `calls` are rows of the network. The first `own` of the former are the day's.
+
+    `vehicle_journey` is each call's position among them.
+    """
+
+    vehicle_journeys: np.ndarray
+    own: int
+    vehicle_journey: np.ndarray
+    calls: np.ndarray
+    arrival: np.ndarray
+    departure: np.ndarray
+
+
+def day_calls(network: Network, day: DayType, night: Night) -> DayCalls:
+    journeys = np.append(day.vehicle_journeys, night.vehicle_journeys)
+    offsets = np.append(np.zeros(len(day.vehicle_journeys), np.int32), night.offsets.astype(np.int32))
+    journey, calls = spread(
+        network.vehicle_journeys.first_call.to_numpy()[journeys],
+        network.vehicle_journeys.last_call.to_numpy()[journeys] + 1,
+    )
+    arrival, departure = (
+        network.calls.arrival[calls] + offsets[journey],
+        network.calls.departure[calls] + offsets[journey],
+    )
+    return DayCalls(journeys, len(day.vehicle_journeys), journey.astype(np.int32), calls, arrival, departure)
+
+
+def all_nights(day: DayType) -> Night:
+    """Every vehicle journey that the day meets across midnight on any of its dates."""
+    met = np.unique(
+        np.concatenate([np.column_stack([night.vehicle_journeys, night.offsets]) for night in day.nights]), axis=0
+    )
+    return Night(met[:, 0], met[:, 1], len(day.dates))

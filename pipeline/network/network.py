@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pipeline.flaws import Flaws
+from pipeline.errors import Flaws
 
 
 class Calls(NamedTuple):
-    """Every run's stops in order, with times in seconds of its service day.
+    """Every vehicle journey's stops in order, with times in seconds of its service day.
 
     Blank times are interpolated by distance. `skew` is how much later they are if interpolated by count of stops, as
     some trip planners do.
     """
 
-    run: np.ndarray
+    vehicle_journey: np.ndarray
     stop: np.ndarray
     arrival: np.ndarray
     departure: np.ndarray
@@ -28,24 +28,24 @@ class Calls(NamedTuple):
 
 @dataclass(frozen=True)
 class Night:
-    """Runs of the day before or after that riders can meet, and on how many dates it is these.
+    """Vehicle journeys of the day before or after that riders can meet, and on how many dates it is these.
 
-    `offsets` turns each run's times into times of this day.
+    `offsets` turns each vehicle journey's times into times of this day.
     """
 
-    runs: np.ndarray
+    vehicle_journeys: np.ndarray
     offsets: np.ndarray
     dates: int
 
 
 @dataclass(frozen=True)
 class DayType:
-    """The dates on which the same trips run. `runs` is in order of departure; `share` is of the days to improve."""
+    """The dates on which the same trips run, in order of departure. `share` is of the days to improve."""
 
     name: str
     dates: list[date]
     services: frozenset[str]
-    runs: np.ndarray
+    vehicle_journeys: np.ndarray
     nights: list[Night]
     share: float
 
@@ -59,7 +59,7 @@ class Network:
     trips, one row for each thing that shifts, which is a timetabled trip or a window of `frequencies.txt`:
         trip_id, route, service_id, block_id, direction_id, headsign, window_line (its line in that file, or -1),
         window_start, window_end, headway_seconds (0 unless departures are inexact), movable.
-    runs, one row for each journey of a vehicle, so several for a window:
+    vehicle_journeys, one row for each departure of a trip, so several for a window:
         trip, route, line (a route in one direction), pattern (a route's sequence of stops), block (-1 for none),
         timetabled, routable, start, end, first_arrival, last_departure (seconds), first_stop, last_stop,
         first_call, last_call, first_line and last_line (in `stop_times.txt`).
@@ -75,7 +75,7 @@ class Network:
     stops: pd.DataFrame
     routes: pd.DataFrame
     trips: pd.DataFrame
-    runs: pd.DataFrame
+    vehicle_journeys: pd.DataFrame
     calls: Calls
     days: list[DayType]
     transfers: pd.DataFrame
@@ -95,54 +95,54 @@ class Network:
     def positions(self) -> np.ndarray:
         return np.column_stack([self.stops.x.to_numpy(), self.stops.y.to_numpy()])
 
-    def run_shares(self) -> np.ndarray:
-        """For each run, the share of service days on which it runs."""
-        shares = np.zeros(len(self.runs))
+    def journey_shares(self) -> np.ndarray:
+        """For each vehicle journey, the share of service days on which it runs."""
+        shares = np.zeros(len(self.vehicle_journeys))
         for day in self.days:
-            shares[day.runs] += day.share
+            shares[day.vehicle_journeys] += day.share
         return shares
 
-    def exact_runs(self) -> np.ndarray:
-        """For each run, whether its times are exact, and do not just stand for a headway."""
-        return self.trips.headway_seconds.to_numpy()[self.runs.trip] == 0
+    def exact_journeys(self) -> np.ndarray:
+        """For each vehicle journey, whether its times are exact, and do not just stand for a headway."""
+        return self.trips.headway_seconds.to_numpy()[self.vehicle_journeys.trip] == 0
 
     def trip_of_calls(self, calls: np.ndarray) -> np.ndarray:
-        return self.runs.trip.to_numpy()[self.calls.run[calls]]
+        return self.vehicle_journeys.trip.to_numpy()[self.calls.vehicle_journey[calls]]
 
     def trip_shares(self) -> np.ndarray:
         """For each trip, the share of service days on which it runs."""
         shares = np.zeros(len(self.trips))
-        shares[self.runs.trip] = self.run_shares()
+        shares[self.vehicle_journeys.trip] = self.journey_shares()
         return shares
 
-    def consecutive_runs(self, column: str, among: np.ndarray | None = None) -> pd.DataFrame:
-        """Pairs (a, b) of runs with the same value in a column that follow each other on some day.
+    def consecutive_journeys(self, column: str, among: np.ndarray | None = None) -> pd.DataFrame:
+        """Pairs (a, b) of vehicle journeys with the same value in a column that follow each other on some day.
 
-        `among` marks the runs that count; by default, the timetabled ones.
+        `among` marks the vehicle journeys that count; by default, the timetabled ones.
         """
-        group = self.runs[column].to_numpy()
-        among = self.runs.timetabled.to_numpy() if among is None else among
+        group = self.vehicle_journeys[column].to_numpy()
+        among = self.vehicle_journeys.timetabled.to_numpy() if among is None else among
         pairs = [np.zeros((0, 2), np.int64)]
         for day in self.days:
-            runs = day.runs[among[day.runs] & (group[day.runs] >= 0)]
-            runs = runs[np.argsort(group[runs], kind="stable")]
-            pairs.append(np.column_stack([runs[:-1], runs[1:]])[group[runs[:-1]] == group[runs[1:]]])
+            journeys = day.vehicle_journeys[among[day.vehicle_journeys] & (group[day.vehicle_journeys] >= 0)]
+            journeys = journeys[np.argsort(group[journeys], kind="stable")]
+            pairs.append(np.column_stack([journeys[:-1], journeys[1:]])[group[journeys[:-1]] == group[journeys[1:]]])
         keys = pd.unique(np.concatenate(pairs) @ [len(group), 1])
         return pd.DataFrame(dict(zip("ab", np.divmod(keys, max(len(group), 1)), strict=True)))
 
-    def overnight_runs(self, column: str) -> pd.DataFrame:
-        """Pairs of a day's last run (a) and the next day's first (b) with the same value, where the two days meet.
+    def overnight_journeys(self, column: str) -> pd.DataFrame:
+        """Pairs of a day's last journey (a) and the next day's first (b) with the same value, where the two days meet.
 
         `offset` turns the times of b into times of a's day.
         """
-        group = np.where(self.runs.timetabled, self.runs[column], -1)
+        group = np.where(self.vehicle_journeys.timetabled, self.vehicle_journeys[column], -1)
         pairs = [np.zeros((0, 3), np.int64)]
         for day in self.days:
-            ours, last = np.unique(group[day.runs[::-1]], return_index=True)
+            ours, last = np.unique(group[day.vehicle_journeys[::-1]], return_index=True)
             for night in day.nights:
-                early, offsets = night.runs[night.offsets > 0], night.offsets[night.offsets > 0]
+                early, offsets = night.vehicle_journeys[night.offsets > 0], night.offsets[night.offsets > 0]
                 theirs, first = np.unique(group[early], return_index=True)
                 shared, a, b = np.intersect1d(ours, theirs, assume_unique=True, return_indices=True)
-                found = np.column_stack([day.runs[::-1][last[a]], early[first[b]], offsets[first[b]]])
+                found = np.column_stack([day.vehicle_journeys[::-1][last[a]], early[first[b]], offsets[first[b]]])
                 pairs.append(found[shared >= 0])
         return pd.DataFrame(np.unique(np.concatenate(pairs), axis=0), columns=["a", "b", "offset"])

@@ -6,10 +6,10 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from pipeline.flaws import Flaws
+from pipeline.errors import Flaws
 from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
-from pipeline.text.table import Table
+from pipeline.tables.table import Table
 
 ROW_KEYS = {"calendar": ["service_id"], "calendar_dates": ["service_id", "date"], "transfers": None, "pathways": None}
 """What makes a row a repeat, in tables where a repeat does no harm. None is the whole row."""
@@ -52,9 +52,9 @@ def note_services(
 
 
 def note_overlaps(network: Network) -> None:
-    pairs, runs = network.consecutive_runs("block"), network.runs
-    overlapping = pairs.a[runs.start.to_numpy()[pairs.b] < runs.end.to_numpy()[pairs.a]]
-    blocks = network.trips.block_id.iloc[np.unique(runs.trip.to_numpy()[overlapping])].unique()
+    pairs, journeys = network.consecutive_journeys("block"), network.vehicle_journeys
+    overlapping = pairs.a[journeys.start.to_numpy()[pairs.b] < journeys.end.to_numpy()[pairs.a]]
+    blocks = network.trips.block_id.iloc[np.unique(journeys.trip.to_numpy()[overlapping])].unique()
     network.flaws.note(
         "overlapping_block", "blocks whose trips overlap today will overlap no more than that", blocks, "block "
     )

@@ -1,4 +1,4 @@
-"""Other operators' trips, joined to a network as fixed runs that riders can change to and from."""
+"""Other operators' trips, joined to a network as fixed vehicle journeys that riders can change to and from."""
 
 import re
 from dataclasses import replace
@@ -9,8 +9,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from optimizer.problem import row_starts, spread
-from pipeline.errors import InputError
-from pipeline.flaws import Flaws
+from pipeline.errors import Flaws, InputError
 from pipeline.gtfs.feed import Feed
 from pipeline.network.build import build_network
 from pipeline.network.clocks import on_own_days, time_zones
@@ -58,12 +57,22 @@ def join_operator(network: Network, feed: Feed, other_feed: Feed) -> Network:
     message = f"on dates outside the calendar of {other_feed.name}, its trips are left out"
     flaws.note("other_calendar", message, uncovered)
     message = f"trips of {other_feed.name} that cannot be understood are left out"
-    flaws.note("other_trip", message, other.trips.trip_id.iloc[other.runs.trip[~other.runs.routable]].unique(), "trip ")
+    flaws.note(
+        "other_trip",
+        message,
+        other.trips.trip_id.iloc[other.vehicle_journeys.trip[~other.vehicle_journeys.routable]].unique(),
+        "trip ",
+    )
 
-    joined = _joined(network, other, copies.join(stretches, on="run"), near, prefix)
+    joined = _joined(network, other, copies.join(stretches, on="vehicle_journey"), near, prefix)
     running = {day: kind.services for kind in network.days for day in kind.dates}
     running = {day: running[day] | {prefix + name for name in services[day]} for day in dates}
-    days = day_types(running, joined.runs, joined.trips.service_id.iloc[joined.runs.trip], network.date_weights)
+    days = day_types(
+        running,
+        joined.vehicle_journeys,
+        joined.trips.service_id.iloc[joined.vehicle_journeys.trip],
+        network.date_weights,
+    )
     return replace(joined, days=days, flaws=flaws)
 
 
@@ -77,24 +86,24 @@ def demand_places(network: Network, size: np.ndarray) -> tuple[np.ndarray, np.nd
     gateways, own = list(network.gateways), network.own
     positions, size = network.positions.copy(), size.copy()
     positions[gateways] = positions[list(network.gateways.values())]
-    boosted = size[gateways] * max(1, GATEWAY_RIDERS * len(own.calls.run) / len(own.runs))
+    boosted = size[gateways] * max(1, GATEWAY_RIDERS * len(own.calls.vehicle_journey) / len(own.vehicle_journeys))
     room = MOST_GATEWAY_SHARE * (size.sum() - size[gateways].sum())
     size[gateways] = boosted * min(1, room / max(boosted.sum(), 1e-9))
     return positions, size
 
 
 def _stretches(other: Network, near: np.ndarray) -> pd.DataFrame:
-    """For each run that serves the area: the first and last call to keep, and when it `passes` its first stop there."""
+    """For each vehicle journey in the area: the first and last call to keep, and when it `passes` into it."""
     calls = other.calls
-    call = np.arange(len(calls.run))
+    call = np.arange(len(calls.vehicle_journey))
     inside = near[calls.stop] & (calls.boards | calls.alights)
-    ends = pd.Series(call[inside]).groupby(calls.run[inside]).agg(["min", "max"])
-    first, last, runs = ends["min"].to_numpy(), ends["max"].to_numpy(), other.runs.iloc[ends.index]
+    ends = pd.Series(call[inside]).groupby(calls.vehicle_journey[inside]).agg(["min", "max"])
+    first, last, journeys = ends["min"].to_numpy(), ends["max"].to_numpy(), other.vehicle_journeys.iloc[ends.index]
     before = np.append(-1, np.maximum.accumulate(np.where(calls.boards, call, -1)))[first]
     after = np.append(np.minimum.accumulate(np.where(calls.alights, call, len(call))[::-1])[::-1], len(call))[last + 1]
     columns = {
-        "first": np.where(before >= runs.first_call, before, first),
-        "last": np.where(after <= runs.last_call, after, last),
+        "first": np.where(before >= journeys.first_call, before, first),
+        "last": np.where(after <= journeys.last_call, after, last),
         "passes": calls.arrival[first],
         "opens": calls.arrival[first] - LONGEST_HOP_SECONDS,
         "closes": calls.departure[last] + LONGEST_HOP_SECONDS,
@@ -113,8 +122,8 @@ def _prefix(network: Network, feed: Feed) -> str:
 
 def _joined(network: Network, other: Network, copies: pd.DataFrame, near: np.ndarray, prefix: str) -> Network:
     """The tables of both, with the network's own days still."""
-    run, call = spread(copies["first"].to_numpy(), copies["last"].to_numpy() + 1)
-    starts = row_starts(run, len(copies))
+    journey, call = spread(copies["first"].to_numpy(), copies["last"].to_numpy() + 1)
+    starts = row_starts(journey, len(copies))
     first, last = starts[:-1], starts[1:] - 1
     used = np.unique(other.calls.stop[call])
     kept = np.union1d(used, other.stops.station.to_numpy()[used])
@@ -124,24 +133,24 @@ def _joined(network: Network, other: Network, copies: pd.DataFrame, near: np.nda
     station = np.where(row_of[stops.station] >= 0, row_of[stops.station], row_of[kept])
     stops = stops.assign(stop_id=prefix + stops.stop_id, station=station)
 
-    opens, closes, offset = (copies[name].to_numpy()[run] for name in ("opens", "closes", "offset"))
+    opens, closes, offset = (copies[name].to_numpy()[journey] for name in ("opens", "closes", "offset"))
     calls = Calls(*(column[call] for column in other.calls))
     calls = calls._replace(
-        run=run + len(network.runs),
+        vehicle_journey=journey + len(network.vehicle_journeys),
         stop=row_of[calls.stop],
         arrival=calls.arrival.clip(opens, closes) + offset,
         departure=calls.departure.clip(opens, closes) + offset,
     )
     calls.boards[last] = calls.alights[first] = False
 
-    runs = other.runs.iloc[copies.run].reset_index(drop=True)
-    used_routes, route = np.unique(runs.route, return_inverse=True)
+    journeys = other.vehicle_journeys.iloc[copies.vehicle_journey].reset_index(drop=True)
+    used_routes, route = np.unique(journeys.route, return_inverse=True)
     routes = other.routes.iloc[used_routes]
     routes = routes.assign(route_id=prefix + routes.route_id, agency_id=prefix + routes.agency_id, is_bus=False)
-    trip = runs.groupby([runs.trip, copies.offset], sort=False).ngroup().to_numpy()
+    trip = journeys.groupby([journeys.trip, copies.offset], sort=False).ngroup().to_numpy()
     leading = np.unique(trip, return_index=True)[1]
-    trips = other.trips.iloc[runs.trip.to_numpy()[leading]].reset_index(drop=True)
-    towards = other.stops["name"].array[runs.last_stop.to_numpy()[leading]]
+    trips = other.trips.iloc[journeys.trip.to_numpy()[leading]].reset_index(drop=True)
+    towards = other.stops["name"].array[journeys.last_stop.to_numpy()[leading]]
     trips = trips.assign(
         trip_id=prefix + trips.trip_id,
         route=route[leading] + len(network.routes),
@@ -150,19 +159,22 @@ def _joined(network: Network, other: Network, copies: pd.DataFrame, near: np.nda
         headsign=trips.headsign.where(trips.headsign != "", towards),
         movable=False,
     )
-    runs = runs.assign(
+    journeys = journeys.assign(
         trip=trip + len(network.trips),
         route=route + len(network.routes),
         block=-1,
-        **{name: pd.factorize(runs[name])[0] + network.runs[name].max() + 1 for name in ("line", "pattern")},
+        **{
+            name: pd.factorize(journeys[name])[0] + network.vehicle_journeys[name].max() + 1
+            for name in ("line", "pattern")
+        },
         **dict.fromkeys(["start", "first_arrival"], calls.departure[first]),
         **dict.fromkeys(["end", "last_departure"], calls.arrival[last]),
         first_stop=calls.stop[first],
         last_stop=calls.stop[last],
-        first_call=first + len(network.calls.run),
-        last_call=last + len(network.calls.run),
+        first_call=first + len(network.calls.vehicle_journey),
+        last_call=last + len(network.calls.vehicle_journey),
     )
-    tables = {"stops": stops, "routes": routes, "trips": trips, "runs": runs}
+    tables = {"stops": stops, "routes": routes, "trips": trips, "vehicle_journeys": journeys}
     return replace(
         network,
         **{name: pd.concat([getattr(network, name), rows], ignore_index=True) for name, rows in tables.items()},

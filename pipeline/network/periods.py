@@ -8,13 +8,12 @@ from datetime import date
 
 import numpy as np
 
-from pipeline.errors import InputError
-from pipeline.flaws import Flaws
+from pipeline.errors import Flaws, InputError
 from pipeline.gtfs.schema import WEEKDAYS
 from pipeline.network.days import DAY_SECONDS, usual_weekdays, with_shares
 from pipeline.network.network import DayType, Network
 from pipeline.settings import CalendarSettings
-from pipeline.text.times import parse_time
+from pipeline.tables.times import parse_time
 
 GROUPS_OF_DAYS = {"weekday": "mon-fri", "weekend": "sat-sun"}
 
@@ -37,7 +36,7 @@ def limit_days(network: Network, calendar: CalendarSettings) -> Network:
     )
     elsewhere = np.zeros(len(network.trips), bool)
     for day in network.days:
-        elsewhere[network.runs.trip.to_numpy()[day.runs]] |= not chosen.issuperset(day.dates)
+        elsewhere[network.vehicle_journeys.trip.to_numpy()[day.vehicle_journeys]] |= not chosen.issuperset(day.dates)
     shared = network.trips.trip_id[elsewhere & (limited.trip_shares() > 0) & network.trips.movable]
     message = "trips of the chosen days that run on other dates too have the same new times there"
     limited.flaws.note("shared_trip", message, shared, "trip ")
@@ -98,6 +97,6 @@ def _days_like(network: Network, weekdays: set[int]) -> list[DayType]:
         for service in day.services:
             dates[service] += day.dates
     usual = [service for service, days in dates.items() if weekdays.intersection(usual_weekdays(days))]
-    fits = network.trips.service_id.isin(usual).to_numpy()[network.runs.trip]
+    fits = network.trips.service_id.isin(usual).to_numpy()[network.vehicle_journeys.trip]
     days = [day for day in network.days if weekdays.intersection(usual_weekdays(day.dates))]
-    return [day for day in days if fits[day.runs].mean() >= 0.5]
+    return [day for day in days if fits[day.vehicle_journeys].mean() >= 0.5]

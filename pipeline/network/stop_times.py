@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pipeline.flaws import Flaws
+from pipeline.errors import Flaws
 from pipeline.gtfs.schema import FLEX_COLUMNS
-from pipeline.text.table import Table
+from pipeline.tables.table import Table
 
 
 class StopTimes(NamedTuple):

@@ -5,8 +5,8 @@ import gtfs_kit
 import numpy as np
 import pandas as pd
 
-from pipeline.flaws import Flaws
-from pipeline.text.table import Table
+from pipeline.errors import Flaws
+from pipeline.tables.table import Table
 
 
 def read_stops(table: Table, flaws: Flaws, projection: str | None = None) -> tuple[pd.DataFrame, str]:

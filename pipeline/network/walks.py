@@ -1,4 +1,4 @@
-"""Where riders can change vehicles, and how long each change takes."""
+"""Where riders can change vehicles, and how long each transfer takes."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from pipeline.network.names import stops_called
 from pipeline.network.network import Network
 from pipeline.settings import WalkingSettings
-from pipeline.text.limits import MOST_WALKS, check_limit
+from pipeline.tables.limits import MOST_WALKS, check_limit
 
 TIMED, NEEDS_TIME, FORBIDDEN = 1, 2, 3
 """Values of `transfer_type`."""
@@ -22,14 +22,14 @@ NO_WAYS = pd.DataFrame(columns=["from_stop", "to_stop", "walk_seconds"], dtype=n
 
 @dataclass(frozen=True)
 class Walks:
-    """Changes run between platforms: a stop, split where `transfers.txt` has rules for single routes or trips there.
+    """Transfers run between platforms: a stop, split where `transfers.txt` has rules for single routes or trips there.
 
-    `changes` is sorted, and has source and target (platforms), walk_seconds, and change_seconds, which adds the margin.
+    `transfers`, sorted, has source and target (platforms), walk_seconds, and transfer_seconds, which adds the margin.
     """
 
     platform_of_call: np.ndarray
     stop_of_platform: np.ndarray
-    changes: pd.DataFrame
+    transfers: pd.DataFrame
 
 
 def find_walks(network: Network, walking: WalkingSettings, group: np.ndarray, closed: np.ndarray) -> Walks:
@@ -47,19 +47,24 @@ def find_walks(network: Network, walking: WalkingSettings, group: np.ndarray, cl
     named = rules.loc[rules.type.isin([TIMED, NEEDS_TIME]), ["from_stop", "to_stop"]]
     ways = pd.concat([ways, named.assign(walk_seconds=_straight_seconds(network, named, walking), unlisted=True)])
     ways = ways[~closed[ways.from_stop] & ~closed[ways.to_stop]]
-    changes = (
+    transfers = (
         ways.drop_duplicates(["from_stop", "to_stop"])
         .merge(platforms.add_prefix("from_"), on="from_stop")
         .merge(platforms.add_prefix("to_"), on="to_stop")
     )
-    rule = _most_specific(changes[changes.by_user.isna()], rules).reindex(changes.index)
+    rule = _most_specific(transfers[transfers.by_user.isna()], rules).reindex(transfers.index)
     stated = (rule.type == NEEDS_TIME) & rule.seconds.notna()
-    walk = changes.walk_seconds.where(~stated, rule.seconds.clip(0, 86_400)).round().astype(np.int32)
+    walk = transfers.walk_seconds.where(~stated, rule.seconds.clip(0, 86_400)).round().astype(np.int32)
     # GTFS counts the margin as part of min_transfer_time.
-    change = walk.where(stated, walk + walking.margin_seconds).clip(lower=1)
-    allowed = (rule.type != FORBIDDEN) & (changes.unlisted.isna() | rule.type.notna())
+    transfer = walk.where(stated, walk + walking.margin_seconds).clip(lower=1)
+    allowed = (rule.type != FORBIDDEN) & (transfers.unlisted.isna() | rule.type.notna())
     table = pd.DataFrame(
-        {"source": changes.from_platform, "target": changes.to_platform, "walk_seconds": walk, "change_seconds": change}
+        {
+            "source": transfers.from_platform,
+            "target": transfers.to_platform,
+            "walk_seconds": walk,
+            "transfer_seconds": transfer,
+        }
     )
     table = table[allowed].astype(np.int32).sort_values(["source", "target"], ignore_index=True)
     return Walks(platform_of_call, platforms.stop.to_numpy(np.int32), table)
@@ -107,7 +112,10 @@ def _at_stops(network: Network, rules: pd.DataFrame) -> pd.DataFrame:
 def _platforms(network: Network, rules: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
     """Each call's platform, and the platforms: platform, stop, and the route and trip_id where a rule names them."""
     calls = network.calls
-    route, trip = network.runs.route.to_numpy()[calls.run], network.runs.trip.to_numpy()[calls.run]
+    route, trip = (
+        network.vehicle_journeys.route.to_numpy()[calls.vehicle_journey],
+        network.vehicle_journeys.trip.to_numpy()[calls.vehicle_journey],
+    )
     id_codes, ids = pd.factorize(network.trips.trip_id)
     trip, stop = id_codes[trip], calls.stop.astype(np.int64)
     own_route, own_trip = np.zeros((2, len(stop)), bool)
@@ -129,18 +137,18 @@ def _platforms(network: Network, rules: pd.DataFrame) -> tuple[np.ndarray, pd.Da
     return platform_of_call.astype(np.int32), pd.DataFrame(platforms)
 
 
-def _most_specific(changes: pd.DataFrame, rules: pd.DataFrame) -> pd.DataFrame:
-    """The type and seconds of the rule that governs each change, for those that have one."""
+def _most_specific(transfers: pd.DataFrame, rules: pd.DataFrame) -> pd.DataFrame:
+    """The type and seconds of the rule that governs each transfer, for those that have one."""
     if rules.empty:
         return rules[["type", "seconds"]]
     ends = ["from_route", "to_route", "from_trip_id", "to_trip_id"]
-    found = [rules.iloc[:0].assign(change=0)]
+    found = [rules.iloc[:0].assign(transfer=0)]
     given = pd.DataFrame({end: rules[end] != (-1 if end.endswith("route") else "") for end in ends})
     for pattern, group in rules.groupby([given[end] for end in ends]):
         keys = ["from_stop", "to_stop", *(end for end, named in zip(ends, pattern, strict=True) if named)]
-        found.append(changes[keys].reset_index(names="change").merge(group, on=keys))
+        found.append(transfers[keys].reset_index(names="transfer").merge(group, on=keys))
     matches = pd.concat(found).sort_values(["rank", "type"], ascending=False, kind="stable")
-    return matches.drop_duplicates("change").set_index("change")[["type", "seconds"]]
+    return matches.drop_duplicates("transfer").set_index("transfer")[["type", "seconds"]]
 
 
 def _straight_seconds(network: Network, pairs: pd.DataFrame, walking: WalkingSettings) -> np.ndarray:

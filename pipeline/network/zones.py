@@ -1,17 +1,25 @@
 """Correspondence zones: places where riders can walk between stops of different lines."""
 
+import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from optimizer.problem import row_starts
 from pipeline.errors import InputError
-from pipeline.network.areas import stops_in
+from pipeline.network.names import stops_called
 from pipeline.network.network import Network
 from pipeline.network.walks import Walks, find_walks, pairs_within
 from pipeline.settings import WalkingSettings, ZoneSettings
+from pipeline.settings.places import Area
+from pipeline.stages import stage
+from pipeline.tables.decoding import decode, read_bytes
 
 NO_EDITS = ZoneSettings()
 
@@ -20,7 +28,7 @@ NO_EDITS = ZoneSettings()
 class Zones:
     """`of_stop` is each stop's zone, or -1. `table` has zone_id (its main stop's or station's id) and name.
 
-    A change belongs to the zone where the rider gets off. Its walk may end in the next zone, so a zone's border
+    A transfer belongs to the zone where the rider gets off. Its walk may end in the next zone, so a zone's border
     never cuts a connection.
     """
 
@@ -29,12 +37,16 @@ class Zones:
     table: pd.DataFrame
 
 
+@stage("zones")
 def find_zones(network: Network, walking: WalkingSettings, edits: ZoneSettings = NO_EDITS) -> Zones:
     """Zones grow from the stops with most lines. All stations of a zone lie within the radius of each other.
 
     In a zone that the user adds or merges, riders can walk between all stops, however far apart.
     """
-    line, lines = network.runs.line.to_numpy()[network.calls.run], max(len(network.runs), 1)
+    line, lines = (
+        network.vehicle_journeys.line.to_numpy()[network.calls.vehicle_journey],
+        max(len(network.vehicle_journeys), 1),
+    )
     stop, line = np.divmod(pd.unique(network.calls.stop.astype(np.int64) * lines + line), lines)
     served, station = pd.DataFrame({"stop": stop, "line": line}), network.stops.station.to_numpy()
     places = _by_importance(network, served)
@@ -66,9 +78,9 @@ def _by_importance(network: Network, served: pd.DataFrame) -> np.ndarray:
 
 
 def _meeting_stops(network: Network, walks: Walks, served: pd.DataFrame) -> np.ndarray:
-    """Both ends of each change between two lines, unless both are another operator's."""
+    """Both ends of each transfer between two lines, unless both are another operator's."""
     span = served.groupby("stop").line.agg(["min", "max"])
-    source, target = (walks.stop_of_platform[walks.changes[end]] for end in ("source", "target"))
+    source, target = (walks.stop_of_platform[walks.transfers[end]] for end in ("source", "target"))
     ends = [span.loc[stops].to_numpy() for stops in (source, target)]
     meets = np.minimum(ends[0][:, 0], ends[1][:, 0]) != np.maximum(ends[0][:, 1], ends[1][:, 1])
     meets &= np.minimum(source, target) < len(network.own.stops)
@@ -115,3 +127,31 @@ def _cluster(positions: np.ndarray, radius_metres: float) -> np.ndarray:
                     leader[other] = seed
                     within_reach.intersection_update(near[other])
     return np.array(leader, np.int64)
+
+
+def stops_in(network: Network, area: Area, key: str) -> list[tuple[str | None, np.ndarray]]:
+    """A name and a mask over the stops: one for a list of stops, and one for each polygon that holds any."""
+    if area.geojson is None:
+        return [(area.name, stops_called(network, area.stops, f"{key}.stops"))]
+    lon, lat = network.stops.lon.to_numpy(), network.stops.lat.to_numpy()
+    groups = [
+        (name or area.name, np.any([shapely.intersects_xy(outline, lon + turn, lat) for turn in (-360, 0, 360)], 0))
+        for name, outline in _polygons(area.geojson)
+    ]
+    if not any(inside.any() for _, inside in groups):
+        raise InputError(f"{key}: no stop lies inside {area.geojson}; its points must be [longitude, latitude]")
+    return [(name, inside) for name, inside in groups if inside.any()]
+
+
+def _polygons(path: Path) -> Iterator[tuple[str | None, Any]]:
+    try:
+        content = json.loads(decode(read_bytes(path), str(path)).text)
+        features = content["features"] if content["type"] == "FeatureCollection" else [content]
+        names = [(feature.get("properties") or {}).get("name") for feature in features]
+        outlines = [shapely.from_geojson(json.dumps(feature.get("geometry", feature))) for feature in features]
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError, shapely.errors.ShapelyError) as error:
+        raise InputError(f"{path} is not GeoJSON ({error}); export the polygons again") from None
+    for number, (name, outline) in enumerate(zip(names, outlines, strict=True), 1):
+        if outline.geom_type not in ("Polygon", "MultiPolygon"):
+            raise InputError(f"{path} feature {number} is a {outline.geom_type}; draw each zone as a polygon")
+        yield None if name is None else str(name), outline

@@ -11,8 +11,7 @@ from optimizer.paper.instance import InfeasibleError, Instance, Line, Transfer, 
 from optimizer.paper.model import connections_of, constraints_of
 from pipeline.errors import InputError
 from pipeline.settings import Section, nearest_key
-from pipeline.settings.faults import first_fault, key_of, reason_of
-from pipeline.settings.loading import read_toml
+from pipeline.settings.loading import first_fault, key_of, read_toml, reason_of
 from pipeline.settings.values import Name
 
 DAY_MINUTES = 1440

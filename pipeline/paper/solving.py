@@ -10,12 +10,12 @@ from optimizer.paper.model import connections_of, constraints_of, random_timetab
 from optimizer.problem import Problem
 from optimizer.search.strategy import Strategy
 from pipeline.errors import InputError
-from pipeline.planning.solvers import Allowance, strategy_for
+from pipeline.retiming.solvers import Allowance, strategy_for
 from pipeline.settings import SearchSettings
 
 BASE_WORK, WORK_A_TRIP = 500_000_000, 1_000_000
 
-STINT_WORK_A_PAIR = 2500
+TURN_WORK_A_PAIR = 2500
 """For each pair of trips. An agent soon exhausts a small instance's basin, and can only leave it at an exchange."""
 
 
@@ -58,5 +58,5 @@ def strategy_of(problem: Problem, search: SearchSettings) -> Strategy:
     """The work follows from the number of trips, whatever the goal."""
     work = round((BASE_WORK + WORK_A_TRIP * len(problem.start)) * search.effort)
     strategy = strategy_for(search, Allowance(0, work, search.time_limit_seconds))
-    stint_work = STINT_WORK_A_PAIR * max(len(problem.start), 30) ** 2
-    return replace(strategy, exchanges=max(strategy.exchanges, work // (strategy.agents * stint_work)))
+    turn_work = TURN_WORK_A_PAIR * max(len(problem.start), 30) ** 2
+    return replace(strategy, exchanges=max(strategy.exchanges, work // (strategy.agents * turn_work)))

@@ -11,6 +11,7 @@ from pipeline.network.network import Network
 from pipeline.rules.chains import terminals
 from pipeline.rules.constraints import Rulebook
 from pipeline.rules.vehicles import fleet_size, vehicle_seconds
+from pipeline.stages import stage
 
 FROM_THE_END = ("layover", "fleet", "in-seat transfer")
 """Rules that measure from the end of their first trip, which matters where a running time was changed."""
@@ -27,6 +28,7 @@ class Breach:
         return f"{self.rule}: {trips}{self.detail}"
 
 
+@stage("check")
 def find_breaches(network: Network, rulebook: Rulebook, revised: Network) -> list[Breach]:
     own, revised = network.own, revised.own
     twin, others = matching_trips(own, revised), (0, len(network.trips) - len(own.trips))
@@ -63,7 +65,7 @@ def shift_breaches(
     moved = np.count_nonzero(seconds)
     if rulebook.max_moved is not None and moved > rulebook.max_moved:
         found.append(Breach("moved trips", (), f"{moved} trips move, and at most {rulebook.max_moved} may"))
-    for day in vehicle_use(network, seconds).itertuples():
+    for day in vehicle_use(network, seconds):
         if day.buses_after > day.buses_before:
             found.append(Breach("fleet", (), f"{day.day} needs {day.buses_after} vehicles, not {day.buses_before}"))
         if day.hours_after > day.hours_before * (1 + rulebook.vehicle_hours_growth) + 1e-9:
@@ -72,20 +74,26 @@ def shift_breaches(
     return found
 
 
-def vehicle_use(network: Network, seconds: np.ndarray) -> pd.DataFrame:
-    """For each day type: day, dates, and buses_ and hours_ (of its blocks) before and after trips move by `seconds`."""
+@dataclass(frozen=True)
+class VehicleUse:
+    """A day type's buses and the hours of its blocks, before and after trips move."""
+
+    day: str
+    dates: int
+    buses_before: int
+    buses_after: int
+    hours_before: float
+    hours_after: float
+
+
+def vehicle_use(network: Network, seconds: np.ndarray) -> list[VehicleUse]:
     network = network.own
-    terminal, moved = terminals(network), seconds[network.runs.trip]
-    rows = [
-        (
-            day.name,
-            len(day.dates),
-            *(fleet_size(network, day, terminal, by) for by in (0 * moved, moved)),
-            *(vehicle_seconds(network, day, by) / 3600 for by in (0 * moved, moved)),
-        )
-        for day in network.days
-    ]
-    return pd.DataFrame(rows, columns=["day", "dates", "buses_before", "buses_after", "hours_before", "hours_after"])
+    terminal, moved, use = terminals(network), seconds[network.vehicle_journeys.trip], []
+    for day in network.days:
+        buses = [fleet_size(network, day, terminal, by) for by in (0 * moved, moved)]
+        hours = [vehicle_seconds(network, day, by) / 3600 for by in (0 * moved, moved)]
+        use.append(VehicleUse(day.name, len(day.dates), buses[0], buses[1], hours[0], hours[1]))
+    return use
 
 
 def matching_trips(network: Network, revised: Network) -> np.ndarray:
@@ -98,8 +106,8 @@ def matching_trips(network: Network, revised: Network) -> np.ndarray:
 
 
 def moved_seconds(network: Network, revised: Network, twin: np.ndarray, moment: str) -> np.ndarray:
-    """How much later each trip's first run starts or ends in the revised network; 0 if it is gone."""
-    old, new = (each.runs.groupby("trip")[moment].first().to_numpy(np.int64) for each in (network, revised))
+    """How much later each trip's first vehicle journey starts or ends in the revised network; 0 if it is gone."""
+    old, new = (each.vehicle_journeys.groupby("trip")[moment].first().to_numpy(np.int64) for each in (network, revised))
     return np.where(twin >= 0, np.append(new, 0)[twin] - old, 0)
 
 
@@ -120,7 +128,7 @@ def _identities(network: Network) -> dict[str, np.ndarray]:
     dates = np.zeros(len(network.trips), np.uint64)
     for day in network.days:
         mark = pd.util.hash_array(np.array([each.toordinal() for each in day.dates])).sum()
-        dates[np.unique(network.runs.trip.to_numpy()[day.runs])] += mark
+        dates[np.unique(network.vehicle_journeys.trip.to_numpy()[day.vehicle_journeys])] += mark
     return {
         "another route": network.routes.route_id.to_numpy()[network.trips.route],
         "another block": network.trips.block_id.to_numpy(),
@@ -131,7 +139,7 @@ def _identities(network: Network) -> dict[str, np.ndarray]:
 def _changed_within(network: Network, revised: Network, twin: np.ndarray, seconds: np.ndarray) -> Iterator[Breach]:
     """Trips that do not move whole. Dwell at a trip's two ends may shrink, and interpolation may round a second."""
     spans = [
-        each.runs.groupby("trip").agg(first=("first_call", "min"), last=("last_call", "max"))
+        each.vehicle_journeys.groupby("trip").agg(first=("first_call", "min"), last=("last_call", "max"))
         for each in (network, revised)
     ]
     first, last, new_first, new_last = (span[end].to_numpy() for span in spans for end in ("first", "last"))

@@ -18,7 +18,7 @@ MAP_TOLERANCE = 0.01
 
 def terminals(network: Network, metres: float = TERMINAL_METRES) -> np.ndarray:
     """A label for each stop, shared by first and last stops that short distances link."""
-    ends = np.union1d(network.runs.first_stop, network.runs.last_stop)
+    ends = np.union1d(network.vehicle_journeys.first_stop, network.vehicle_journeys.last_stop)
     # Stops with no position may all be one place. The widest reading takes them so, and the others as apart.
     positions = np.nan_to_num(network.positions[ends], nan=1e9 if metres > TERMINAL_METRES else np.nan)
     first, second, _ = pairs_within(positions, positions, metres)
@@ -26,40 +26,40 @@ def terminals(network: Network, metres: float = TERMINAL_METRES) -> np.ndarray:
     return connected_components(graph)[1]
 
 
-def chained_runs(network: Network) -> pd.DataFrame:
-    """Pairs (a, b) of runs without a block that one vehicle makes in turn, first in, first out.
+def chained_journeys(network: Network) -> pd.DataFrame:
+    """Pairs (a, b) of vehicle journeys without a block that one vehicle makes in turn, first in, first out.
 
-    A feed does not say which vehicles can stand in for which, so the runs are chained both within each mode and
+    A feed does not say which vehicles can stand in for which, so the journeys are chained both within each mode and
     all together. The fleet then grows in neither reading.
     """
-    runs = network.runs
-    exact = network.exact_runs()
-    mode = network.routes.route_type.to_numpy()[runs.route]
-    blockless = (runs.block < 0).to_numpy()
+    journeys = network.vehicle_journeys
+    exact = network.exact_journeys()
+    mode = network.routes.route_type.to_numpy()[journeys.route]
+    blockless = (journeys.block < 0).to_numpy()
     readings = {}
     for metres in (TERMINAL_METRES * (1 - MAP_TOLERANCE), TERMINAL_METRES, TERMINAL_METRES * (1 + MAP_TOLERANCE)):
         terminal = terminals(network, metres)
         for counted, fleet in (
-            (blockless & runs.timetabled.to_numpy(), 0 * mode),
+            (blockless & journeys.timetabled.to_numpy(), 0 * mode),
             (blockless & exact, pd.factorize(mode)[0]),
         ):
             depots = [
-                np.where(counted, terminal[runs[end]] + len(terminal) * fleet, -1)
+                np.where(counted, terminal[journeys[end]] + len(terminal) * fleet, -1)
                 for end in ("first_stop", "last_stop")
             ]
             readings[np.array(depots).tobytes()] = depots
-    ends, route = runs.end.tolist(), runs.route.tolist()
+    ends, route = journeys.end.tolist(), journeys.route.tolist()
     pairs: set[tuple[int, int]] = set()
     for (leaves, arrives), day in product(readings.values(), network.days):
-        pairs.update(_first_in_first_out(runs, day, leaves, arrives, ends, route))
+        pairs.update(_first_in_first_out(journeys, day, leaves, arrives, ends, route))
     return pd.DataFrame(sorted(pairs), columns=["a", "b"], dtype=np.int64)
 
 
 def _first_in_first_out(
-    runs: pd.DataFrame, day: DayType, leaves: np.ndarray, arrives: np.ndarray, ends: list[int], route: list[int]
+    journeys: pd.DataFrame, day: DayType, leaves: np.ndarray, arrives: np.ndarray, ends: list[int], route: list[int]
 ) -> list[tuple[int, int]]:
-    own = day.runs[leaves[day.runs] >= 0]
-    times = np.append(runs.end.to_numpy()[own], runs.start.to_numpy()[own])
+    own = day.vehicle_journeys[leaves[day.vehicle_journeys] >= 0]
+    times = np.append(journeys.end.to_numpy()[own], journeys.start.to_numpy()[own])
     depots, leaving = np.append(arrives[own], leaves[own]), np.repeat([False, True], len(own))
     events = sorted(zip(*(each.tolist() for each in (times, leaving, depots, np.tile(own, 2))), strict=True))
     waiting: dict[int, deque[int]] = defaultdict(deque)
@@ -74,19 +74,19 @@ def _first_in_first_out(
 
 
 def _dispatch(queue: deque[int], departures: list[int], ends: list[int], route: list[int]) -> list[tuple[int, int]]:
-    """Take the vehicles that have waited longest from the queue, for runs that leave at one moment.
+    """Take the vehicles that have waited longest from the queue, for vehicle journeys that leave at one moment.
 
     Where times tie, a vehicle stays on its route. Pairing by row would tie routes together that share no vehicles.
     """
     count = min(len(queue), len(departures))
     cutoff = ends[queue[count - 1]]
-    due = list(takewhile(lambda run: ends[run] < cutoff, queue))
-    tied = list(takewhile(lambda run: ends[run] == cutoff, islice(queue, len(due), None)))
+    due = list(takewhile(lambda journey: ends[journey] < cutoff, queue))
+    tied = list(takewhile(lambda journey: ends[journey] == cutoff, islice(queue, len(due), None)))
     pairs = _on_own_routes(due, departures, route, len(due))
     pairs += _on_own_routes(tied, departures, route, count - len(due) - len(pairs))
     pairs += zip(due + tied, departures, strict=False)
-    for run, _ in pairs:
-        queue.remove(run)
+    for journey, _ in pairs:
+        queue.remove(journey)
     return pairs
 
 
@@ -94,7 +94,7 @@ def _on_own_routes(arrivals: list[int], departures: list[int], route: list[int],
     """Pairs of one route, which are taken out of both lists."""
     pairs: list[tuple[int, int]] = []
     for departure in departures.copy():
-        arrival = next((run for run in arrivals if route[run] == route[departure]), None)
+        arrival = next((journey for journey in arrivals if route[journey] == route[departure]), None)
         if arrival is not None and len(pairs) < most:
             pairs.append((arrival, departure))
             arrivals.remove(arrival)

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import RULE, UNBOUNDED, USE, Budgets, Constraints, records
-from pipeline.flaws import Flaws
+from pipeline.errors import Flaws
 from pipeline.network.network import Network
+from pipeline.rules.repair import repair
 from pipeline.rules.vehicles import block_ends, vehicle_seconds
+from pipeline.settings.rules import Connection
 
 
 @dataclass(frozen=True)
@@ -26,10 +28,20 @@ class Rulebook:
     max_moved: int | None
     start: np.ndarray
     flaws: Flaws = field(default_factory=Flaws)
+    connections: tuple[Connection, ...] = ()
+
+    @property
+    def movable(self) -> np.ndarray:
+        return self.lower < self.upper
+
+    @property
+    def has_weights(self) -> bool:
+        """Whether the scheduler has made some `connections` count for more than others."""
+        return any(connection.weight is not None for connection in self.connections)
 
 
 def as_constraints(network: Network, rulebook: Rulebook) -> Constraints:
-    limits, runs = rulebook.limits, network.runs
+    limits, journeys = rulebook.limits, network.vehicle_journeys
     rules = records(
         RULE,
         first=limits["first"],
@@ -37,36 +49,48 @@ def as_constraints(network: Network, rulebook: Rulebook) -> Constraints:
         least=np.ceil(limits.least / 60).clip(-UNBOUNDED, UNBOUNDED),
         most=np.floor(limits.most / 60).clip(-UNBOUNDED, UNBOUNDED),
     )
-    moments = runs.groupby("trip").start.min().to_numpy()
+    moments = journeys.groupby("trip").start.min().to_numpy()
     lines, blocks = _chains(network.own, "line"), _chains(network.own, "block")
     return Constraints(rulebook.lower, rulebook.upper, rules, moments, lines, blocks, _budgets(network.own, rulebook))
 
 
 def _chains(network: Network, column: str) -> list[np.ndarray]:
     """The trips of each line or block in order, on the commonest day on which each of them runs."""
-    group, trip = network.runs[column].to_numpy(), network.runs.trip.to_numpy()
+    group, trip = network.vehicle_journeys[column].to_numpy(), network.vehicle_journeys.trip.to_numpy()
     covered, chains = np.zeros(len(group), bool), []
     for day in network.days:
-        runs = day.runs[np.isin(group[day.runs], group[day.runs[~covered[day.runs]]]) & (group[day.runs] >= 0)]
-        runs = runs[np.argsort(group[runs], kind="stable")]
-        chains += np.split(trip[runs], np.flatnonzero(np.diff(group[runs])) + 1)
-        covered[runs] = True
+        journeys = day.vehicle_journeys[
+            np.isin(group[day.vehicle_journeys], group[day.vehicle_journeys[~covered[day.vehicle_journeys]]])
+            & (group[day.vehicle_journeys] >= 0)
+        ]
+        journeys = journeys[np.argsort(group[journeys], kind="stable")]
+        chains += np.split(trip[journeys], np.flatnonzero(np.diff(group[journeys])) + 1)
+        covered[journeys] = True
     return [chain for chain in chains if len(chain)]
 
 
 def _budgets(network: Network, rulebook: Rulebook) -> Budgets:
     """One budget of vehicle minutes for each day type with blocks, and one of moved trips if they are capped."""
-    trip, still = network.runs.trip.to_numpy(), np.zeros(len(network.runs), np.int64)
+    trip, still = network.vehicle_journeys.trip.to_numpy(), np.zeros(len(network.vehicle_journeys), np.int64)
     uses, shares = [np.zeros(0, USE)], []
     limits: list[int] = []
-    runs_a_day = sum(day.share * len(day.runs) for day in network.days)
+    journeys_a_day = sum(day.share * len(day.vehicle_journeys) for day in network.days)
     for day in network.days:
         if len(ends := block_ends(network, day)) and math.isfinite(rulebook.vehicle_hours_growth):
             uses.append(records(USE, variable=trip[ends[["a", "b"]]], budget=len(limits), per_minute=np.array([-1, 1])))
             limits.append(math.floor(rulebook.vehicle_hours_growth * vehicle_seconds(network, day, still) / 60 - 1e-9))
-            shares.append(day.share * len(day.runs) / runs_a_day)
+            shares.append(day.share * len(day.vehicle_journeys) / journeys_a_day)
     if rulebook.max_moved is not None:
         uses.append(records(USE, variable=np.arange(len(network.trips)), budget=len(limits), per_move=1))
         limits.append(min(rulebook.max_moved, len(network.trips)))
         shares.append(1.0)
     return Budgets(np.concatenate(uses), np.maximum(np.array(limits, np.int64), 0), np.array(shares))
+
+
+def nearest_shifts(network: Network, rulebook: Rulebook, wanted: np.ndarray) -> np.ndarray:
+    """`wanted` itself if it keeps the rules and budgets; else the fewest minutes of change from it, summed over trips.
+
+    If the solver finds nothing within its bounded effort, the answer is `rulebook.start`.
+    """
+    found = repair(as_constraints(network, rulebook), wanted)
+    return rulebook.start.copy() if found is None else found

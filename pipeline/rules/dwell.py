@@ -5,16 +5,16 @@ import pandas as pd
 
 from pipeline.network.network import Network
 from pipeline.rules.limits import gap_seconds, limits
-from pipeline.rules.vehicles import runs_past_overlaps
+from pipeline.rules.vehicles import journeys_past_overlaps
 
 
 def dwell_limits(network: Network, fixed: np.ndarray) -> pd.DataFrame:
     """A trip that may not move keeps its dwell too, so the trips on either side of it leave room for that."""
-    runs, pairs = network.runs, _neighbours(network)
-    held = fixed[runs.trip]
+    journeys, pairs = network.vehicle_journeys, _neighbours(network)
+    held = fixed[journeys.trip]
     ends_with_dwell, starts_with_dwell = (
-        (runs.last_departure > runs.end).to_numpy(),
-        (runs.start > runs.first_arrival).to_numpy(),
+        (journeys.last_departure > journeys.end).to_numpy(),
+        (journeys.start > journeys.first_arrival).to_numpy(),
     )
     pairs = pairs[(held & ends_with_dwell)[pairs.a] | (held & starts_with_dwell)[pairs.b]]
     room = np.maximum(gap_seconds(network, pairs, "last_departure", "first_arrival"), 0)
@@ -26,22 +26,24 @@ def dwell_cuts(network: Network, shifts: np.ndarray) -> tuple[pd.Series, pd.Seri
 
     They are as large as is needed to keep two trips of a block from overlapping more than they do today.
     """
-    runs, pairs = network.runs, _neighbours(network)
-    moved = 60 * shifts[runs.trip]
+    journeys, pairs = network.vehicle_journeys, _neighbours(network)
+    moved = 60 * shifts[journeys.trip]
     closer = moved[pairs.a] - moved[pairs.b]
     overlap = -gap_seconds(network, pairs, "last_departure", "first_arrival")
     shared = _share_a_dwell(network, pairs)
     excess = np.maximum(overlap + closer - np.where(shared & (closer != 0), 0, np.maximum(overlap, 0)), 0)
-    from_end = np.minimum(excess, np.maximum(runs.last_departure - runs.end, 0).to_numpy()[pairs.a])
-    from_start = np.minimum(excess - from_end, np.maximum(runs.start - runs.first_arrival, 0).to_numpy()[pairs.b])
+    from_end = np.minimum(excess, np.maximum(journeys.last_departure - journeys.end, 0).to_numpy()[pairs.a])
+    from_start = np.minimum(
+        excess - from_end, np.maximum(journeys.start - journeys.first_arrival, 0).to_numpy()[pairs.b]
+    )
     return (
-        pd.Series(from_start).groupby(runs.first_line.to_numpy()[pairs.b]).max(),
-        pd.Series(from_end).groupby(runs.last_line.to_numpy()[pairs.a]).max(),
+        pd.Series(from_start).groupby(journeys.first_line.to_numpy()[pairs.b]).max(),
+        pd.Series(from_end).groupby(journeys.last_line.to_numpy()[pairs.a]).max(),
     )
 
 
 def _neighbours(network: Network) -> pd.DataFrame:
-    return pd.concat([network.consecutive_runs("block"), runs_past_overlaps(network)], ignore_index=True)
+    return pd.concat([network.consecutive_journeys("block"), journeys_past_overlaps(network)], ignore_index=True)
 
 
 def _share_a_dwell(network: Network, pairs: pd.DataFrame) -> np.ndarray:

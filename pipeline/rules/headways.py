@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.network.network import Network
-from pipeline.rules.limits import NO_LIMITS, gap_seconds, limits, overnight_pairs
-from pipeline.rules.routes import by_run
+from pipeline.rules.limits import NO_LIMITS, by_journey, gap_seconds, limits, overnight_pairs
 from pipeline.settings import RuleSettings
 
 CLOCK_FACE_SECONDS = (900, 1200, 1800, 3600)
@@ -16,7 +15,7 @@ def headway_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
     pairs = _following(network)
     headway = gap_seconds(network, pairs, "start", "start")
     minutes, percent, shortest, longest = (
-        by_run(network, rules, setting)[pairs.a]
+        by_journey(network, rules, setting)[pairs.a]
         for setting in (
             "headway_change_minutes",
             "headway_change_percent",
@@ -36,49 +35,56 @@ def clock_face_limits(network: Network) -> pd.DataFrame:
     """
     pairs = _following(network)
     found = [pairs.loc[np.isin(gap_seconds(network, pairs, "start", "start"), CLOCK_FACE_SECONDS), ["a", "b"]]]
-    origin, start = network.runs.groupby(["line", "first_stop"]).ngroup().to_numpy(), network.runs.start.to_numpy()
+    origin, start = (
+        network.vehicle_journeys.groupby(["line", "first_stop"]).ngroup().to_numpy(),
+        network.vehicle_journeys.start.to_numpy(),
+    )
     for day in network.days:
-        runs = day.runs[network.exact_runs()[day.runs]]
-        runs = runs[np.argsort(origin[runs], kind="stable")]
-        gaps = np.where(np.diff(origin[runs]) == 0, np.diff(start[runs]), -1)
+        journeys = day.vehicle_journeys[network.exact_journeys()[day.vehicle_journeys]]
+        journeys = journeys[np.argsort(origin[journeys], kind="stable")]
+        gaps = np.where(np.diff(origin[journeys]) == 0, np.diff(start[journeys]), -1)
         repeats = np.diff(gaps, prepend=-2, append=-2) == 0
         regular = np.isin(gaps, CLOCK_FACE_SECONDS) & (repeats[:-1] | repeats[1:])
-        found.append(pd.DataFrame({"a": runs[:-1][regular], "b": runs[1:][regular]}))
+        found.append(pd.DataFrame({"a": journeys[:-1][regular], "b": journeys[1:][regular]}))
     return limits(network, "clock-face", pd.concat(found), 0, 0)
 
 
 def window_limits(network: Network) -> pd.DataFrame:
     """Windows of one frequency trip never overlap, or no more than they do today."""
-    if network.runs.timetabled.all():
+    if network.vehicle_journeys.timetabled.all():
         return NO_LIMITS
-    trips = network.trips.assign(run=network.runs.reset_index().groupby("trip")["index"].first())
+    trips = network.trips.assign(
+        vehicle_journey=network.vehicle_journeys.reset_index().groupby("trip")["index"].first()
+    )
     windows = trips[trips.window_line >= 0]
-    windows = windows.loc[windows.movable, ["trip_id", "run", "window_start", "window_end"]]
+    windows = windows.loc[windows.movable, ["trip_id", "vehicle_journey", "window_start", "window_end"]]
     pairs = windows.merge(windows, on="trip_id", suffixes=("_a", "_b"))
-    pairs = pairs[pairs.run_a < pairs.run_b].rename(columns={"run_a": "a", "run_b": "b"})
+    pairs = pairs[pairs.vehicle_journey_a < pairs.vehicle_journey_b].rename(
+        columns={"vehicle_journey_a": "a", "vehicle_journey_b": "b"}
+    )
     return limits(network, "frequency window", pairs, -np.maximum(pairs.window_start_b - pairs.window_end_a, 0))
 
 
 def same_day_limits(network: Network) -> pd.DataFrame:
     """Where two day types run the same timetable under different ids, each trip moves with its twin."""
-    runs, calls = network.runs, network.calls
+    journeys, calls = network.vehicle_journeys, network.calls
     times = pd.util.hash_array(calls.arrival.astype(np.int64) << 32 | calls.departure)
     marks = (
-        np.add.reduceat(times, runs.first_call.to_numpy()) + pd.util.hash_array(runs.pattern.to_numpy())
-        if len(runs)
+        np.add.reduceat(times, journeys.first_call.to_numpy()) + pd.util.hash_array(journeys.pattern.to_numpy())
+        if len(journeys)
         else times
     )
     first_with: dict[bytes, np.ndarray] = {}
     pairs = [np.zeros((0, 2), np.int64)]
     for day in network.days:
-        in_order = day.runs[np.argsort(marks[day.runs], kind="stable")]
+        in_order = day.vehicle_journeys[np.argsort(marks[day.vehicle_journeys], kind="stable")]
         pairs.append(np.column_stack([first_with.setdefault(marks[in_order].tobytes(), in_order), in_order]))
     return limits(network, "same days", pd.DataFrame(np.concatenate(pairs), columns=["a", "b"]), 0, 0)
 
 
 def _following(network: Network) -> pd.DataFrame:
-    """Consecutive runs of a pattern: among timetabled trips, among those and exact windows, and across midnight."""
-    pairs, exact = [network.consecutive_runs("pattern")], network.exact_runs()
-    if (exact & ~network.runs.timetabled).any():
-        pairs.append(network.consecutive_runs("pattern", among=exact))
+    """Consecutive journeys of a pattern: among timetabled trips, among those and exact windows, and across midnight."""
+    pairs, exact = [network.consecutive_journeys("pattern")], network.exact_journeys()
+    if (exact & ~network.vehicle_journeys.timetabled).any():
+        pairs.append(network.consecutive_journeys("pattern", among=exact))
     return pd.concat([pd.concat(pairs).assign(offset=0), overnight_pairs(network, "pattern", "start")])

@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from optimizer.problem import row_starts, spread
-from pipeline.network.day_calls import day_calls
+from pipeline.network.days import day_calls
 from pipeline.network.network import DayType, Network, Night
 from pipeline.network.walks import Walks
 from pipeline.rules.limits import limits
@@ -25,7 +25,7 @@ NO_NIGHT = Night(np.zeros(0, np.int64), np.zeros(0, np.int64), 0)
 def last_connection_limits(network: Network, walks: Walks, reach_seconds: int) -> pd.DataFrame:
     """The last feeder that reaches another route's line still reaches that line's last departure.
 
-    Where the two run side by side, the easiest change along that stretch serves every rider, so it alone binds. It
+    Where the two run side by side, the easiest transfer along that stretch serves every rider, so it alone binds. It
     keeps its margin, or as much of it as it has today. Limits beyond `reach_seconds` cannot bind and are left out.
     """
     found = [pd.DataFrame({"a": [], "b": [], "spare": []}, dtype=np.int64)]
@@ -41,15 +41,20 @@ def last_connection_limits(network: Network, walks: Walks, reach_seconds: int) -
 def _ends(network: Network, walks: Walks, day: DayType) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The day's arrivals by line, platform (together a `group`) and time, and each platform's last departures."""
     calls = day_calls(network, day, NO_NIGHT).calls
-    calls = calls[network.exact_runs()[network.calls.run[calls]]]
-    line, platforms = network.runs.line.to_numpy(), len(walks.stop_of_platform)
+    calls = calls[network.exact_journeys()[network.calls.vehicle_journey[calls]]]
+    line, platforms = network.vehicle_journeys.line.to_numpy(), len(walks.stop_of_platform)
 
     def in_order(usable: np.ndarray, times: np.ndarray) -> pd.DataFrame:
         call = calls[usable[calls]]
-        group = line[network.calls.run[call]] * platforms + walks.platform_of_call[call]
+        group = line[network.calls.vehicle_journey[call]] * platforms + walks.platform_of_call[call]
         order = np.argsort(group * TIME_SPAN + times[call], kind="stable")
         call, group = call[order], group[order]
-        columns = {"call": call, "run": network.calls.run[call], "time": times[call], "group": group}
+        columns = {
+            "call": call,
+            "vehicle_journey": network.calls.vehicle_journey[call],
+            "time": times[call],
+            "group": group,
+        }
         return pd.DataFrame({**columns, "line": group // platforms, "platform": group % platforms}, copy=False)
 
     departures = in_order(network.calls.boards, network.calls.departure)
@@ -61,7 +66,7 @@ def _by_lines(arrivals: pd.DataFrame, last: pd.DataFrame, walks: Walks) -> Itera
     """The arrivals in batches of whole lines."""
     platforms, leads = len(walks.stop_of_platform), np.diff(arrivals.group, prepend=-1) != 0
     leaving = np.bincount(last.platform, minlength=platforms)
-    meetings = np.bincount(walks.changes.source, leaving[walks.changes.target], platforms)
+    meetings = np.bincount(walks.transfers.source, leaving[walks.transfers.target], platforms)
     by_line = np.bincount(arrivals.line[leads], meetings[arrivals.platform[leads]])
     batch = (np.cumsum(by_line) // MEETINGS_A_BATCH)[arrivals.line]
     for number in np.unique(batch):
@@ -70,33 +75,38 @@ def _by_lines(arrivals: pd.DataFrame, last: pd.DataFrame, walks: Walks) -> Itera
 
 def _last_connections(network: Network, walks: Walks, arrivals: pd.DataFrame, last: pd.DataFrame) -> pd.DataFrame:
     feeders, platforms = arrivals[np.diff(arrivals.group, prepend=-1) != 0], len(walks.stop_of_platform)
-    change_start = row_starts(walks.changes.source.to_numpy(), platforms)
+    change_start = row_starts(walks.transfers.source.to_numpy(), platforms)
     last_start = row_starts(last.platform.to_numpy(), platforms)
-    feeder, change = spread(change_start[feeders.platform], change_start[feeders.platform + 1])
-    target = walks.changes.target.to_numpy()[change]
+    feeder, transfer = spread(change_start[feeders.platform], change_start[feeders.platform + 1])
+    target = walks.transfers.target.to_numpy()[transfer]
     row, onward = spread(last_start[target], last_start[target + 1])
-    feeder, change, route = feeder[row], change[row], network.runs.route.to_numpy()
-    apart = route[feeders.run][feeder] != route[last.run][onward]
-    feeder, change, onward = feeder[apart], change[apart], onward[apart]
+    feeder, transfer, route = feeder[row], transfer[row], network.vehicle_journeys.route.to_numpy()
+    apart = route[feeders.vehicle_journey][feeder] != route[last.vehicle_journey][onward]
+    feeder, transfer, onward = feeder[apart], transfer[apart], onward[apart]
     stretch = _stretches(network, walks, feeders, feeder, last.line.to_numpy()[onward])
 
     groups, times, leaves = arrivals.group.to_numpy(), arrivals.time.to_numpy(), last.time.to_numpy()[onward]
-    group, latest = feeders.group.to_numpy()[feeder], leaves - walks.changes.walk_seconds.to_numpy()[change]
+    group, latest = feeders.group.to_numpy()[feeder], leaves - walks.transfers.walk_seconds.to_numpy()[transfer]
     caught = np.searchsorted(groups * TIME_SPAN + times, group * TIME_SPAN + latest, "right") - 1
     works = (caught >= 0) & (groups[caught] == group)
-    a, b = arrivals.run.to_numpy()[caught[works]], last.run.to_numpy()[onward[works]]
-    spare = (leaves - times[caught] - walks.changes.change_seconds.to_numpy()[change])[works]
-    # The latest feeder of each stretch counts, by its easiest change.
-    rank = network.runs.start.to_numpy()[a] * 2 * TIME_SPAN + spare
-    best = pd.Series(rank).groupby(stretch[works] * len(network.runs) + b, sort=False).idxmax().to_numpy(np.int64)
+    a, b = arrivals.vehicle_journey.to_numpy()[caught[works]], last.vehicle_journey.to_numpy()[onward[works]]
+    spare = (leaves - times[caught] - walks.transfers.transfer_seconds.to_numpy()[transfer])[works]
+    # The latest feeder of each stretch counts, by its easiest transfer.
+    rank = network.vehicle_journeys.start.to_numpy()[a] * 2 * TIME_SPAN + spare
+    best = (
+        pd.Series(rank)
+        .groupby(stretch[works] * len(network.vehicle_journeys) + b, sort=False)
+        .idxmax()
+        .to_numpy(np.int64)
+    )
     return pd.DataFrame({"a": a[best], "b": b[best], "spare": np.maximum(spare[best], 0)})
 
 
 def _stretches(
     network: Network, walks: Walks, feeders: pd.DataFrame, feeder: np.ndarray, onward_line: np.ndarray
 ) -> np.ndarray:
-    """A label for each change, shared by the changes to one line from consecutive stops of a feeder."""
-    lines = len(network.runs)
+    """A label for each transfer, shared by the transfers to one line from consecutive stops of a feeder."""
+    lines = len(network.vehicle_journeys)
     one_stop_back = feeders.group - feeders.platform + walks.platform_of_call[feeders.call - 1]
     previous = pd.Index(feeders.group).get_indexer(one_stop_back)
     node, meetings = pd.factorize(feeder * lines + onward_line)

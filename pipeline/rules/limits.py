@@ -1,9 +1,12 @@
-"""The one form that every rule between two trips takes."""
+"""The one form that every rule between two trips takes, and the settings that size it route by route."""
 
 import numpy as np
 import pandas as pd
 
+from pipeline.errors import InputError
+from pipeline.network.names import routes_called
 from pipeline.network.network import Network
+from pipeline.settings import RuleSettings
 
 NO_LIMITS = pd.DataFrame({"rule": "", "first": 0, "second": 0, "least": 0.0, "most": 0.0}, index=[0]).iloc[:0]
 
@@ -11,13 +14,13 @@ NO_LIMITS = pd.DataFrame({"rule": "", "first": 0, "second": 0, "least": 0.0, "mo
 def limits(
     network: Network, rule: str, pairs: pd.DataFrame, least: object = -np.inf, most: object = np.inf
 ) -> pd.DataFrame:
-    """For pairs of runs (a, b): the trips (first, second), with `least <= shift[second] - shift[first] <= most`.
+    """For pairs of journeys (a, b): the trips (first, second), with `least <= shift[second] - shift[first] <= most`.
 
     The bounds are in seconds.
     """
     if pairs.empty:
         return NO_LIMITS
-    trip = network.runs.trip.to_numpy()
+    trip = network.vehicle_journeys.trip.to_numpy()
     first, second, least, most = np.broadcast_arrays(
         trip[pairs.a], trip[pairs.b], np.asarray(least, float), np.asarray(most, float)
     )
@@ -28,12 +31,37 @@ def limits(
 
 
 def gap_seconds(network: Network, pairs: pd.DataFrame, since: str = "end", until: str = "start") -> np.ndarray:
-    """From a moment of run a to a moment of run b; by default, the layover between them."""
+    """From a moment of vehicle journey a to a moment of vehicle journey b; by default, the layover between them."""
     offset = pairs.offset.to_numpy() if "offset" in pairs else 0
-    return network.runs[until].to_numpy()[pairs.b] + offset - network.runs[since].to_numpy()[pairs.a]
+    return (
+        network.vehicle_journeys[until].to_numpy()[pairs.b]
+        + offset
+        - network.vehicle_journeys[since].to_numpy()[pairs.a]
+    )
 
 
 def overnight_pairs(network: Network, column: str, since: str) -> pd.DataFrame:
-    """`Network.overnight_runs`, where the next day's run does come later."""
-    pairs = network.overnight_runs(column)
+    """`Network.overnight_journeys`, where the next day's vehicle journey does come later."""
+    pairs = network.overnight_journeys(column)
     return pairs[gap_seconds(network, pairs, since) >= 0]
+
+
+def by_route(network: Network, rules: RuleSettings, setting: str) -> np.ndarray:
+    """Each route's value: its own, or else the overall one. NaN where neither is set."""
+    values, given_as = (
+        np.full(len(network.routes), getattr(rules, setting), float),
+        np.full(len(network.routes), "", object),
+    )
+    for name, own in rules.routes.items():
+        routes = routes_called(network, [name], "rules.routes")
+        if (value := getattr(own, setting)) is not None:
+            if (clash := routes & (given_as != "") & (values != value)).any():
+                raise InputError(
+                    f'rules.routes: "{given_as[clash][0]}" and "{name}" are one route; give {setting} once'
+                )
+            values[routes], given_as[routes] = value, name
+    return values
+
+
+def by_journey(network: Network, rules: RuleSettings, setting: str) -> np.ndarray:
+    return by_route(network, rules, setting)[network.vehicle_journeys.route]

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from pipeline.network.day_calls import all_nights, day_calls
+from pipeline.network.days import all_nights, day_calls
 from pipeline.network.network import Network
 from pipeline.network.walks import TIMED, Walks, stops_named
 from pipeline.rules.limits import NO_LIMITS, limits
@@ -21,15 +21,15 @@ def in_seat_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
     """Linked trips get the layover rule, and riders who stay seated never wait longer."""
     if network.transfers.empty:
         return NO_LIMITS
-    pairs = linked_runs(network)
+    pairs = linked_journeys(network)
     seated = limits(network, "in-seat transfer", pairs[pairs.type == IN_SEAT], most=0)
     return pd.concat([layover_limits(network, rules, pairs, "in-seat transfer"), seated])
 
 
-def linked_runs(network: Network) -> pd.DataFrame:
-    """Runs (a, b) that a transfer of type 4 or 5 links, with that type."""
-    runs = network.own.runs[network.own.runs.timetabled]
-    run_of = pd.Series(runs.index, index=network.trips.trip_id.iloc[runs.trip])
+def linked_journeys(network: Network) -> pd.DataFrame:
+    """Vehicle journeys (a, b) that a transfer of type 4 or 5 links, with that type."""
+    journeys = network.own.vehicle_journeys[network.own.vehicle_journeys.timetabled]
+    run_of = pd.Series(journeys.index, index=network.trips.trip_id.iloc[journeys.trip])
     rows = network.transfers[network.transfers.type.isin([IN_SEAT, RE_BOARD])]
     pairs = pd.DataFrame({"a": rows.from_trip_id.map(run_of), "b": rows.to_trip_id.map(run_of), "type": rows.type})
     return pairs.dropna().astype(np.int64)
@@ -53,30 +53,36 @@ def timed_limits(network: Network, walks: Walks) -> pd.DataFrame:
         times = pd.DataFrame(
             {"call": calls.calls, "arrival": calls.arrival + skew, "departure": calls.departure + skew}
         )
-        today, nearby = times[calls.run < calls.own], times[calls.run >= calls.own]
+        today, nearby = times[calls.vehicle_journey < calls.own], times[calls.vehicle_journey >= calls.own]
         found.append(_working(arrivals.merge(today, on="call"), departures.merge(times, on="call")))
         found.append(_working(arrivals.merge(nearby, on="call"), departures.merge(today, on="call")))
     pairs = pd.concat(found).drop_duplicates(ignore_index=True)
     platform = walks.platform_of_call
     ends = pd.DataFrame({"source": platform[pairs.call_a], "target": platform[pairs.call_b]})
-    walk = ends.merge(walks.changes, how="left").walk_seconds.fillna(0).to_numpy()
-    runs = pd.DataFrame({"a": network.calls.run[pairs.call_a], "b": network.calls.run[pairs.call_b]})
-    return limits(network, "timed transfer", runs, np.minimum(pairs.slack, walk) - pairs.slack)
+    walk = ends.merge(walks.transfers, how="left").walk_seconds.fillna(0).to_numpy()
+    journeys = pd.DataFrame(
+        {"a": network.calls.vehicle_journey[pairs.call_a], "b": network.calls.vehicle_journey[pairs.call_b]}
+    )
+    return limits(network, "timed transfer", journeys, np.minimum(pairs.slack, walk) - pairs.slack)
 
 
 def _calls_meant(network: Network, rows: pd.DataFrame, end: str) -> pd.DataFrame:
     """The calls that each row means at one end: row, named, call and route."""
-    calls, runs = network.calls, network.runs
+    calls, journeys = network.calls, network.vehicle_journeys
     # No riders are routed over a flawed trip, but a promise to or from it stands.
-    call = np.flatnonzero((calls.alights if end == "from" else calls.boards) | ~runs.routable.to_numpy()[calls.run])
+    call = np.flatnonzero(
+        (calls.alights if end == "from" else calls.boards) | ~journeys.routable.to_numpy()[calls.vehicle_journey]
+    )
     trip_ids, stop = network.trips.trip_id, f"{end}_stop"
     at_stops = rows.merge(stops_named(network).rename(columns={"named": stop}), on=stop)
     relevant = (
         np.isin(calls.stop[call], at_stops.stop)
         | trip_ids.isin(rows[f"{end}_trip_id"]).to_numpy()[network.trip_of_calls(call)]
     )
-    call = call[relevant & network.exact_runs()[calls.run[call]]]
-    table = pd.DataFrame({"call": call, "stop": calls.stop[call], "route": runs.route.to_numpy()[calls.run[call]]})
+    call = call[relevant & network.exact_journeys()[calls.vehicle_journey[call]]]
+    table = pd.DataFrame(
+        {"call": call, "stop": calls.stop[call], "route": journeys.route.to_numpy()[calls.vehicle_journey[call]]}
+    )
     table[f"{end}_trip_id"] = trip_ids.iloc[network.trip_of_calls(call)].array
     by_trip = at_stops[f"{end}_trip_id"] != ""
     meant = pd.concat(

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse import coo_array, csr_array, hstack, vstack
 
+from optimizer.presolve.reduction import tightened
 from optimizer.problem import RULE, Constraints, holds
-from optimizer.reduction import tightened
 
 CHOICE = np.dtype([("demand", "i4"), *RULE.descr])
 """A rule that is one way to meet a demand. Each demand needs at least one of its rules to hold."""

@@ -6,17 +6,16 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import records
-from pipeline.errors import InputError
-from pipeline.flaws import Flaws
-from pipeline.network.day_calls import DayCalls, all_nights, day_calls
+from pipeline.errors import Flaws, InputError
+from pipeline.network.days import DayCalls, all_nights, day_calls
 from pipeline.network.network import Network
 from pipeline.network.periods import days_called
 from pipeline.network.walks import Walks
 from pipeline.network.zones import Zones
-from pipeline.rules.connections import calls_meant
+from pipeline.rules.named_connections import calls_meant
 from pipeline.rules.repair import CHOICE
 from pipeline.settings.rules import Connection
-from pipeline.text.times import format_time
+from pipeline.tables.times import format_time
 
 
 @dataclass(frozen=True)
@@ -45,11 +44,11 @@ def find_requirement(
         ends = _ends(network, zones.walks, day_calls(network, day, all_nights(day)), *masks)
         options = _options(network, connection, *ends, bounds)
         choices = records(CHOICE, **{name: options[name] for name in ("first", "second", "least", "most")})
-        rows_of_run = options.groupby(served.replace("call", "run")).indices
-        for run, call, in_hours in _to_serve(connection, *ends, served).itertuples():
+        rows_of_journey = options.groupby(served.replace("call", "vehicle_journey")).indices
+        for journey, call, in_hours in _to_serve(connection, *ends, served).itertuples():
             words = _call_words(network, call, connection.for_each)
-            if run in rows_of_run:
-                own = np.unique(choices[rows_of_run[run]])
+            if journey in rows_of_journey:
+                own = np.unique(choices[rows_of_journey[journey]])
                 demands.setdefault(own.tobytes(), (f"{words} on {day.name}", own))
             elif in_hours:
                 raise InputError(
@@ -72,18 +71,23 @@ def _ends(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Arrivals, once for each platform (`target`) that their riders can walk to, and the departures from those.
 
-    Each has its run (a position in the day's runs), call, time, and whether it is the day's `own`.
+    Each has its vehicle journey (a position in the day's journeys), call, time, and whether it is the day's `own`.
     """
 
     def table(meant: np.ndarray, times: np.ndarray, end: str, platform: str) -> pd.DataFrame:
         rows = np.flatnonzero(meant[day.calls])
-        rows = rows[network.exact_runs()[network.calls.run[day.calls[rows]]]]
-        columns = {"run": day.run[rows], "call": day.calls[rows], "time": times[rows], "own": day.run[rows] < day.own}
+        rows = rows[network.exact_journeys()[network.calls.vehicle_journey[day.calls[rows]]]]
+        columns = {
+            "vehicle_journey": day.vehicle_journey[rows],
+            "call": day.calls[rows],
+            "time": times[rows],
+            "own": day.vehicle_journey[rows] < day.own,
+        }
         return pd.DataFrame(columns).add_suffix(end).assign(**{platform: walks.platform_of_call[day.calls[rows]]})
 
     there = place[walks.stop_of_platform]
-    changes = walks.changes[there[walks.changes.source] | there[walks.changes.target]]
-    feeders = table(arrivals, day.arrival, "_a", "source").merge(changes)
+    transfers = walks.transfers[there[walks.transfers.source] | there[walks.transfers.target]]
+    feeders = table(arrivals, day.arrival, "_a", "source").merge(transfers)
     onward = table(departures, day.departure, "_b", "target")
     feeders = feeders.assign(time_a=feeders.time_a + feeders.walk_seconds)
     return feeders[feeders.target.isin(onward.target)], onward[onward.target.isin(feeders.target)]
@@ -101,7 +105,7 @@ def _options(
     width = longest + 60 * int(upper.max() - lower.min()) + 1
     feeders = pd.concat([feeders.assign(slot=feeders.time_a // width + step) for step in (-1, 0, 1)])
     pairs = feeders.merge(onward.assign(slot=onward.time_b // width), on=["target", "slot"])
-    margin = np.minimum(pairs.change_seconds - pairs.walk_seconds, longest)
+    margin = np.minimum(pairs.transfer_seconds - pairs.walk_seconds, longest)
     shortest = margin if connection.min_wait_minutes is None else round(60 * connection.min_wait_minutes)
     first, second = (network.trip_of_calls(pairs[call].to_numpy()) for call in ("call_a", "call_b"))
     wait = pairs.time_b - pairs.time_a
@@ -114,12 +118,14 @@ def _options(
 
 
 def _to_serve(connection: Connection, feeders: pd.DataFrame, onward: pd.DataFrame, served: str) -> pd.DataFrame:
-    """For each of the day's runs that needs a partner: a call, and whether it has partners before and after it."""
+    """For each of the day's journeys that needs a partner: a call, and whether it has partners before and after it."""
     end, other = ("_a", "_b") if connection.for_each == "arrival" else ("_b", "_a")
     these, those = (feeders, onward) if connection.for_each == "arrival" else (onward, feeders)
     these, hours = these[these[f"own{end}"]], those.loc[those[f"own{other}"], f"time{other}"]
-    runs = these.assign(in_hours=these[f"time{end}"].between(hours.min(), hours.max())).groupby(f"run{end}")
-    return runs.agg({served: "first", "in_hours": "all"})
+    journeys = these.assign(in_hours=these[f"time{end}"].between(hours.min(), hours.max())).groupby(
+        f"vehicle_journey{end}"
+    )
+    return journeys.agg({served: "first", "in_hours": "all"})
 
 
 def _title(connection: Connection, key: str) -> str:

@@ -8,25 +8,27 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import Constraints
-from pipeline.flaws import Flaws
+from pipeline.errors import Flaws
 from pipeline.network.network import Network
 from pipeline.network.periods import days_called
 from pipeline.network.zones import Zones
 from pipeline.rules.bounds import frozen_trips, shift_bounds
 from pipeline.rules.conflicts import meet_requirements
-from pipeline.rules.connections import calls_meant, connection_key
 from pipeline.rules.constraints import Rulebook, as_constraints
 from pipeline.rules.dwell import dwell_limits
 from pipeline.rules.headways import clock_face_limits, headway_limits, same_day_limits, window_limits
 from pipeline.rules.last_connections import last_connection_limits
+from pipeline.rules.named_connections import calls_meant, connection_key
 from pipeline.rules.promises import in_seat_limits, timed_limits
 from pipeline.rules.required import Requirement, find_requirement
 from pipeline.rules.vehicles import block_limits, fleet_limits, span_limits
 from pipeline.settings import RuleSettings
+from pipeline.stages import stage
 
 VEHICLE_HOURS, MOVED_TRIPS = "rules.vehicle_hours_growth_percent", "rules.max_moved"
 
 
+@stage("rules")
 def build_rules(network: Network, zones: Zones, rules: RuleSettings) -> Rulebook:
     """The source timetable keeps them all, except for required connections."""
     own, flaws = network.own, Flaws()
@@ -56,6 +58,7 @@ def build_rules(network: Network, zones: Zones, rules: RuleSettings) -> Rulebook
         math.floor(float(most[:-1]) * len(own.trips) / 100) if isinstance(most, str) else most,
         np.zeros(len(upper), np.int32),
         flaws,
+        rules.connections,
     )
     requirements = _requirements(network, zones, rules, bounds, flaws)
     return _meeting(network, rulebook, requirements, bounds, freezes) if requirements else rulebook

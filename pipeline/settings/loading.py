@@ -3,7 +3,7 @@
 import difflib
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, get_args
 
@@ -11,9 +11,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from pipeline.errors import InputError
-from pipeline.settings.faults import first_fault, key_of, reason_of
 from pipeline.settings.sections import Settings
-from pipeline.text.decoding import decode, read_bytes
+from pipeline.tables.decoding import decode, read_bytes
 
 SettingsSource = Settings | Mapping[str, Any] | str | Path | None
 
@@ -120,3 +119,34 @@ def _nearest_in_place(key: str, place: tuple[int | str, ...]) -> str:
     if section == ".".join(parts[:-1]):
         return key.removesuffix(parts[-1]) + name
     return f"{section.replace('rules.routes', 'rules.routes.ROUTE')}.{name}".lstrip(".")
+
+
+def first_fault(error: ValidationError) -> ErrorDetails:
+    """An unknown key comes first: it is often a misspelling of one that is then missing."""
+    return min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+
+
+def key_of(fault: ErrorDetails) -> str:
+    """Such as rules.freeze[2].routes, with lists counted from 1."""
+    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(".")
+
+
+def reason_of(fault: ErrorDetails) -> str:
+    reason = fault["msg"].removeprefix("Value error, ")
+    return reason[0].lower() + reason[1:]
+
+
+def relocated(settings: Settings, file: Callable[[Path], Path], feed: Callable[[str], str]) -> Settings:
+    """`file` gives each table's or map's new place, and `feed` that of each other operator's feed."""
+
+    def moved(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: moved(part) for key, part in value.items()}
+        if isinstance(value, list | tuple):
+            return [moved(part) for part in value]
+        return file(value) if isinstance(value, Path) else value
+
+    values = moved(settings.model_dump(exclude_unset=True))
+    if settings.input.connect_to:
+        values["input"]["connect_to"] = [feed(source) for source in settings.input.connect_to]
+    return Settings.model_validate(values)

@@ -86,6 +86,10 @@ class Settings(Section):
     search: SearchSettings = SearchSettings()
     data: DataSettings = DataSettings()
 
+    def inputs(self) -> list[str | Path]:
+        """Every file and feed that the settings name."""
+        return [*self.files(), *self.input.connect_to]
+
     def files(self) -> list[Path]:
         """The tables and maps that the settings name. Other operators' feeds are in `input.connect_to`."""
         areas = (*self.zones.add, *self.zones.merge, *self.zones.exclude)

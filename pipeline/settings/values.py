@@ -8,10 +8,10 @@ from typing import Annotated, Any, get_args
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainSerializer, ValidationInfo
 from pydantic import field_validator as validator
 
-from pipeline.gtfs.urls import is_url, source_name
-from pipeline.text.dates import parse_date
-from pipeline.text.numbers import AmbiguousError
-from pipeline.text.times import format_time, parse_time
+from pipeline.tables.dates import parse_date
+from pipeline.tables.numbers import AmbiguousError
+from pipeline.tables.times import format_time, parse_time
+from pipeline.tables.urls import is_url, source_name
 
 
 class Section(BaseModel):

@@ -3,10 +3,9 @@ from dataclasses import replace
 import pytest
 
 from optimizer.exact import formulation
-from optimizer.exact.parts import improve_by_parts
 from optimizer.exact.proof import Effort, solve_whole
-from optimizer.exact.solver import solve_exactly
-from optimizer.reduction import reduce
+from optimizer.exact.solver import improve_by_parts, solve_exactly
+from optimizer.presolve.reduction import reduce
 from tests.optimizer.made_up import least_cost, made_up_problem, slow_cost
 
 AMPLE = Effort(seconds=60)

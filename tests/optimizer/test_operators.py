@@ -6,15 +6,15 @@ import pytest
 from optimizer.kernels.model import lay_out
 from optimizer.kernels.moves import FORBIDDEN, apply, load
 from optimizer.kernels.state import blank_state
-from optimizer.reduction import reduce
+from optimizer.presolve.reduction import reduce
 from optimizer.search.cycle import Cycle
 from optimizer.search.operators import DIVERSIFIERS, INTENSIFIERS
 from tests.optimizer.made_up import made_up_problem, slow_cost
 
 
-def opened(problem, seed, toll=0.0):
+def opened(problem, seed, price=0.0):
     landscape = lay_out(problem)
-    state = blank_state(landscape.model, np.full(len(problem.constraints.budgets.limits), toll), seed)
+    state = blank_state(landscape.model, np.full(len(problem.constraints.budgets.limits), price), seed)
     load(landscape.model, state, problem.start)
     return landscape, state
 
@@ -46,8 +46,8 @@ def test_every_operator_keeps_the_rules_and_budgets_and_the_running_cost(operato
     changes = 0
     for seed in range(30):
         problem, random = reduce(made_up_problem(seed, budgets=seed % 3 > 0)).problem, np.random.default_rng(seed)
-        toll = 300.0 * (seed % 3 == 2)
-        landscape, state = opened(problem, seed, toll)
+        price = 300.0 * (seed % 3 == 2)
+        landscape, state = opened(problem, seed, price)
         for _ in range(3):
             mate = random.integers(problem.constraints.lower, problem.constraints.upper + 1, dtype=np.int32)
             before, cost = state.x.copy(), state.counters[0]["cost"]
@@ -58,7 +58,7 @@ def test_every_operator_keeps_the_rules_and_budgets_and_the_running_cost(operato
             assert np.array_equal(state.used, problem.constraints.budgets.used(state.x))
             assert operator in DIVERSIFIERS or state.counters[0]["cost"] <= cost
             gain = slow_cost(problem.objective, problem.start) - slow_cost(problem.objective, state.x)
-            assert toll or state.counters[0]["cost"] == -gain
+            assert price or state.counters[0]["cost"] == -gain
     assert changes >= 10
 
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from optimizer.presolve.reduction import reduce, tied_variables, tightened
+from optimizer.presolve.simplification import simplified
 from optimizer.problem import CONNECTION, OPTION, RULE, Constraints, Synchronizations, records
-from optimizer.reduction import reduce, tied_variables, tightened
-from optimizer.simplification import simplified
 from tests.optimizer.made_up import every_timetable, made_up_problem, slow_cost
 
 

@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 
 from flows.cli import main
-from flows.commands.paper import TYPE_NAMES
+from flows.cli.paper import TYPE_NAMES
 from optimizer.paper.generator import TYPES
 from optimizer.paper.model import constraints_of
-from pipeline.paper.comparison import PAPER_SECONDS
 from pipeline.paper.departures import proof_line
 from pipeline.paper.instance_file import read_instance
 from pipeline.paper.solving import Goal
+from pipeline.paper.table5 import PAPER_SECONDS
 from tests.conftest import CHECKOUT
 
 QUICK = ["--processes", "1", "--effort", "0.004"]

@@ -6,16 +6,17 @@ import pytest
 
 from optimizer.search.workers import InProcess
 from pipeline.errors import InputError
-from pipeline.planning import solvers
-from pipeline.planning.connections import feed_connections
-from pipeline.planning.plan import plan_shifts
-from tests.town import Town, feeder_and_trunk, shifts_by_id
+from pipeline.retiming.plan import plan_shifts
+from pipeline.retiming.synchronizations import feed_connections
+from tests.town import SEARCH, Town, feeder_and_trunk, shifts_by_id
 
 
 def planned(town, **search):
-    study = town.study({"search": search, "walking": {"margin_seconds": 60}})
-    plan = plan_shifts(study, InProcess(), lambda share: None)
-    return plan, [shift for trip, shift in shifts_by_id(study, plan.shifts).items() if trip.startswith("bus")]
+    baseline = town.baseline({"walking": {"margin_seconds": 60}})
+    plan = plan_shifts(baseline.model, baseline.rulebook, SEARCH.model_copy(update=search), InProcess())
+    return plan, [
+        shift for trip, shift in shifts_by_id(baseline.network, plan.shifts).items() if trip.startswith("bus")
+    ]
 
 
 @pytest.mark.parametrize("solver", ["coalition", "exact"])
@@ -23,7 +24,7 @@ def test_the_papers_objective_brings_each_bus_in_just_in_time(solver):
     plan, shifts = planned(feeder_and_trunk(gap=-2), objective="paper", solver=solver, move_cost_minutes=0)
     assert shifts == [-3] * 8
     assert all(0 <= gain <= 1 for gains in plan.history for gain in gains)
-    assert ("exact" in plan.notes) == (solver == "exact")
+    assert (plan.proof is not None) == (solver == "exact")
 
 
 def test_the_classical_objective_brings_each_bus_within_the_window():
@@ -33,13 +34,13 @@ def test_the_classical_objective_brings_each_bus_within_the_window():
 
 def test_the_exact_solver_proves_the_riders_optimum_that_the_coalition_finds():
     plan, shifts = planned(feeder_and_trunk(gap=-1), solver="exact")
-    assert plan.notes["exact"]["optimum_proved"]
-    assert plan.notes["exact"]["gain"] == plan.notes["exact"]["gain_bound"] > 0
+    assert plan.proof.optimum_proved
+    assert plan.proof.gain == plan.proof.gain_bound > 0
     assert shifts == planned(feeder_and_trunk(gap=-1))[1] == planned(feeder_and_trunk(gap=-1), asynchronous=True)[1]
 
 
 def test_the_exact_solver_refuses_a_large_feed(monkeypatch):
-    monkeypatch.setattr(solvers, "MOST_EXACT_TRIPS", 7)
+    monkeypatch.setattr("pipeline.retiming.solvers.MOST_EXACT_TRIPS", 7)
     with pytest.raises(InputError, match="has 8 trips that may move"):
         planned(feeder_and_trunk(), solver="exact")
 
@@ -48,9 +49,9 @@ def test_connections_offer_each_days_own_departures_across_midnight():
     town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).service("weekend", "0000011")
     town.trip("in-1", "in", "A 23:00, hub 23:20").trip("in-2", "in", "A 23:35, hub 23:55")
     town.trip("early", "out", "hub 00:10, B 00:30").trip("extra", "out", "hub 23:30, B 23:50", "weekend")
-    network = town.study().network
+    network = town.network()
     ids = network.trips.trip_id.to_numpy()
-    first_call = dict(zip(ids[network.runs.trip], network.runs.first_call, strict=True))
+    first_call = dict(zip(ids[network.vehicle_journeys.trip], network.vehicle_journeys.first_call, strict=True))
     transfers = pd.DataFrame(
         {"feeder_call": first_call["in-1"] + 1, "departure_call": first_call["early"], "slack_seconds": [48 * 60]}
     )

@@ -8,7 +8,7 @@ import pytest
 import syncbus
 from pipeline.errors import InputError
 from pipeline.gtfs.feed import read_feed
-from pipeline.rules.connections import connection_weights
+from pipeline.rules.named_connections import connection_weights
 from pipeline.settings import load_settings
 from tests.rules.ruled import Ruled
 from tests.town import Town, feeder_and_trunk
@@ -119,7 +119,7 @@ def test_routes_that_never_meet_cannot_be_required_to():
 def test_the_last_weight_that_matches_counts():
     connections = [{"at": "hub stop", "weight": 2}, {"from_route": "bus", "between": ["09:00", "10:00"], "weight": 5}]
     network, zones = feeder_and_trunk().zones()
-    first_call = dict(zip(network.trips.trip_id, network.runs.first_call, strict=True))
+    first_call = dict(zip(network.trips.trip_id, network.vehicle_journeys.first_call, strict=True))
     feeders = np.array([first_call["bus-0"] + 1, first_call["bus-1"] + 1, first_call["train-0"] + 1])
     departures = np.array([first_call["train-1"], first_call["train-2"], first_call["bus-1"]])
     settings = load_settings({"rules": {"connections": connections}})

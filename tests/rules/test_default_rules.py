@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from pipeline.gtfs.writer import revise_feed
+from pipeline.export.feed import revise_feed
 from pipeline.network.build import build_network
 from pipeline.rules.breaches import find_breaches, vehicle_use
-from pipeline.rules.nearest import nearest_shifts
+from pipeline.rules.constraints import nearest_shifts
 from tests.rules.ruled import Ruled
 from tests.town import Town, feeder_and_trunk
 

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.gtfs.writer import revise_feed
+from pipeline.export.feed import revise_feed
 from tests.rules.ruled import Ruled
 from tests.town import Town
 

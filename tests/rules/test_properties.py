@@ -13,11 +13,12 @@ import numpy as np
 import pytest
 
 import syncbus
+from pipeline.export.feed import revise_feed
 from pipeline.gtfs.feed import read_feed
 from pipeline.gtfs.validator import validation_errors
-from pipeline.gtfs.writer import revise_feed, write_zip
-from pipeline.rules.nearest import nearest_shifts
-from pipeline.text.times import format_time, parse_time
+from pipeline.gtfs.writer import write_zip
+from pipeline.rules.constraints import nearest_shifts
+from pipeline.tables.times import format_time, parse_time
 from tests.rules.ruled import Ruled
 from tests.town import Town
 

@@ -1,0 +1,143 @@
+"""The commands on one feed: `optimize`, `demo`, `evaluate`, `compare`, `apply`, `scenarios` and `init`."""
+
+import argparse
+from pathlib import Path
+
+from flows.cli.options import (
+    FEED_HELP,
+    SEARCH_ONLY,
+    Commands,
+    add_command,
+    add_settings,
+    flagged_settings,
+    settings_from,
+)
+from flows.cli.progress import progress_bars
+from flows.demo_town import demo_town
+from pipeline.errors import InputError
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "optimize", optimize, "write a feed with better connections")
+    parser.add_argument("feed", metavar="FEED", help=FEED_HELP)
+    parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="the folder for the results")
+    add_settings(parser)
+
+    parser = add_command(commands, "demo", optimize, "optimize the made-up demo town")
+    parser.set_defaults(feed=demo_town())
+    _add_results(parser, "outputs/demo-town")
+
+    parser = add_command(
+        commands, "evaluate", evaluate, "score a timetable, and list its worst connections and near misses"
+    )
+    parser.add_argument("feed", metavar="FEED", help=FEED_HELP)
+    _add_results(parser, "outputs/evaluation", (*SEARCH_ONLY, "--max-shift", "--max-moved", "--clock-face"))
+
+    text = "score two versions of a feed, and list the rules that the second breaks"
+    parser = add_command(commands, "compare", compare, text)
+    parser.add_argument("before", metavar="BEFORE", help=FEED_HELP)
+    parser.add_argument("after", metavar="AFTER", help="another version of it")
+    _add_results(parser, "outputs/comparison", SEARCH_ONLY)
+
+    details = "A workbook brings its run's settings. --config replaces them, and other flags win over both."
+    parser = add_command(
+        commands, "apply", apply, "check changes that a scheduler has edited, and write the feed", details
+    )
+    parser.add_argument("feed", metavar="FEED", help="the feed that the changes were made for, not the revised one")
+    parser.add_argument("changes", metavar="CHANGES", type=Path, help="a run's changes.xlsx or changes.csv")
+    parser.add_argument("--allow-breaches", action="store_true", help="write the feed even if it breaks the rules")
+    _add_results(parser, "outputs/applied", tuple(flag for flag in SEARCH_ONLY if flag != "--write-transfers"))
+
+    text = "optimize a feed under several settings, and show them side by side"
+    details = "By default: shifts of 2, 5 and 10 minutes, clock-face, and the best 10, 25 and 50 percent of trips."
+    parser = add_command(commands, "scenarios", scenarios, text, details)
+    parser.add_argument("feed", metavar="FEED", help=FEED_HELP)
+    own = "a TOML file of settings to lay over the others, in place of the default scenarios; repeat it for each"
+    parser.add_argument("--scenario", metavar="FILE", type=Path, action="append", default=[], help=own)
+    _add_results(parser, "outputs/scenarios")
+
+    parser = add_command(
+        commands, "init", init, "write a commented settings file with a feed's routes, days and main zones"
+    )
+    parser.add_argument("feed", metavar="FEED", help=FEED_HELP)
+    parser.add_argument("--out", metavar="FILE", type=Path, default="syncbus.toml", help="default: %(default)s")
+
+
+def _add_results(parser: argparse.ArgumentParser, out: str, without: tuple[str, ...] = ()) -> None:
+    parser.add_argument("--out", metavar="DIR", type=Path, default=out, help="default: %(default)s")
+    add_settings(parser, without)
+
+
+def optimize(options: argparse.Namespace) -> None:
+    settings = settings_from(options)
+    from pipeline.export.terminal import closing_lines
+    from pipeline.jobs.optimize import optimize_source
+
+    with progress_bars():
+        summary = optimize_source(options.feed, options.out, settings)
+    print("\n".join(closing_lines(summary, options.out)))
+
+
+def evaluate(options: argparse.Namespace) -> None:
+    settings = settings_from(options)
+    from pipeline.export.terminal import evaluation_lines
+    from pipeline.jobs.evaluate import evaluate_feed
+
+    with progress_bars():
+        summary = evaluate_feed(options.feed, options.out, settings)
+    print("\n".join(evaluation_lines(summary, options.out)))
+
+
+def compare(options: argparse.Namespace) -> None:
+    settings = settings_from(options)
+    from pipeline.export.terminal import comparison_lines
+    from pipeline.jobs.evaluate import compare_feeds
+
+    with progress_bars():
+        summary = compare_feeds(options.before, options.after, options.out, settings)
+    print("\n".join(comparison_lines(summary, options.out)))
+
+
+def apply(options: argparse.Namespace) -> None:
+    from pipeline.export.terminal import applied_lines
+    from pipeline.jobs.apply import apply_changes
+    from pipeline.retiming.changes import read_changes
+    from pipeline.settings import load_settings
+
+    changes = read_changes(options.changes)
+    settings = load_settings(options.config or changes.settings, flagged_settings(options), origin=str(options.changes))
+    with progress_bars():
+        summary = apply_changes(options.feed, changes, options.out, settings, options.allow_breaches)
+    print("\n".join(applied_lines(summary, options.out)))
+
+
+def scenarios(options: argparse.Namespace) -> None:
+    base = settings_from(options)
+    from pipeline.export.report.scenarios import scenario_lines
+    from pipeline.export.terminal import warning_lines
+    from pipeline.jobs.scenarios import run_scenarios
+    from pipeline.settings.scenarios import choose_scenarios
+
+    with progress_bars():
+        summaries = run_scenarios(options.feed, options.out, choose_scenarios(base, options.scenario))
+    warnings = dict.fromkeys(line for summary in summaries.values() for line in warning_lines(summary))
+    print("\n".join([*warnings, *scenario_lines(summaries, options.out)]))
+
+
+def init(options: argparse.Namespace) -> None:
+    if options.out.exists():
+        raise InputError(f"{options.out} exists already; remove it, or name another file with --out")
+
+    from pipeline.export.starter import starter_settings
+    from pipeline.gtfs.feed import read_feed
+
+    feed = read_feed(options.feed)
+    text = starter_settings(feed)
+    try:
+        options.out.parent.mkdir(parents=True, exist_ok=True)
+        options.out.write_text(text, encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise InputError(f"cannot write {options.out}: {(error.strerror or str(error)).lower()}") from None
+    print(
+        f"Wrote {options.out}. Edit it, then run:\n  syncbus optimize {feed.name} --config {options.out} --out results"
+    )

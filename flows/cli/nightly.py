@@ -1,0 +1,94 @@
+"""The commands on the feeds that are published nightly: `serve`, `history`, `approve` and `rollback`."""
+
+import argparse
+import os
+import signal
+import sys
+from typing import TYPE_CHECKING
+
+from flows.cli.options import Commands, add_command
+from pipeline.errors import InputError
+
+if TYPE_CHECKING:
+    from pipeline.publishing.config import Entry, FeedsFile
+
+NAME_HELP = "a feed of feeds/feeds.toml; not needed if it lists only one"
+
+
+def register(commands: Commands) -> None:
+    details = (
+        "It serves the Prefect deployment optimize-feed/nightly for the feeds of feeds/feeds.toml. It joins the server"
+        " in PREFECT_API_URL, or else starts one on loopback."
+    )
+    parser = add_command(commands, "serve", run_serve, "publish the listed feeds every night", details)
+    parser.add_argument("--port", metavar="N", type=port, help="the port of the server to start (default: 4200)")
+
+    parser = add_command(commands, "history", run_history, "list the versions of the nightly feeds")
+    parser.add_argument("name", metavar="NAME", nargs="?", help="a feed of feeds/feeds.toml (default: all)")
+
+    details = "It also ends the hold that follows a rollback."
+    parser = add_command(commands, "approve", run_approve, "publish the version that is held", details)
+    parser.add_argument("name", metavar="NAME", nargs="?", help=NAME_HELP)
+
+    details = "New versions are then held until `syncbus approve`."
+    parser = add_command(commands, "rollback", run_rollback, "publish an earlier version again", details)
+    parser.add_argument("name", metavar="NAME", nargs="?", help=NAME_HELP)
+    parser.add_argument("--to", metavar="VERSION", type=int, help="default: the one before the published one")
+
+
+def run_history(options: argparse.Namespace) -> None:
+    from pipeline.publishing.config import OUTPUTS, read_feeds_file
+    from pipeline.publishing.history import History
+
+    for name in read_feeds_file().names(options.name):
+        state = History(OUTPUTS / name).load()
+        note = f" (rolled back: new versions wait for `syncbus approve {name}`)" * state.rolled_back
+        print(f"{name}{note}" if state.versions else f"{name}: no version yet")
+        for version in reversed(state.versions):
+            status = "held" if version.held_for else "published" if version == state.published else "kept"
+            reason = f"; held because {version.held_for}" if version.held_for else ""
+            print(f"{version.number:5}  {version.made:%Y-%m-%d %H:%M} UTC  {status:9}  {version.in_words()}{reason}")
+
+
+def run_approve(options: argparse.Namespace) -> None:
+    from pipeline.publishing.decisions import approve
+
+    listed, entry = _chosen(options.name)
+    print(f"{entry.name}: {approve(entry, listed.today())}")
+
+
+def run_rollback(options: argparse.Namespace) -> None:
+    from pipeline.publishing.decisions import roll_back
+
+    _, entry = _chosen(options.name)
+    print(f"{entry.name}: {roll_back(entry, options.to)}")
+
+
+def _chosen(name: str | None) -> tuple["FeedsFile", "Entry"]:
+    from pipeline.publishing.config import entry_of, read_feeds_file
+
+    listed = read_feeds_file()
+    if len(names := listed.names(name)) > 1:
+        raise InputError(f"say which feed: {', '.join(names)}")
+    return listed, entry_of(listed, names[0])
+
+
+def port(text: str) -> int:
+    if not 0 < int(text) < 2**16:
+        raise ValueError(text)
+    return int(text)
+
+
+def run_serve(options: argparse.Namespace) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: sys.exit(0))
+    os.environ.update(DO_NOT_TRACK="1", PREFECT_SERVER_ANALYTICS_ENABLED="false")  # Prefect reads them on import.
+
+    from pipeline.publishing.config import read_feeds_file
+
+    listed = read_feeds_file()
+
+    from flows.nightly.serving import serve
+    from flows.optimize_feed import optimize_feed
+
+    serve(optimize_feed, listed, options.port)

@@ -1,0 +1,1 @@
+"""The nightly feeds on Prefect and Dask."""

@@ -1,0 +1,87 @@
+"""Serving the deployment `optimize-feed/nightly`, until Ctrl-C or SIGTERM."""
+
+import asyncio
+import multiprocessing.connection
+import os
+import signal
+import threading
+from contextlib import ExitStack
+from multiprocessing.process import BaseProcess
+
+from prefect import Flow
+from prefect.runner import Runner
+from prefect.schedules import Cron, Schedule
+from prefect.settings import PREFECT_API_URL, PREFECT_UI_API_URL, get_current_settings, temporary_settings
+from prefect.types.entrypoint import EntrypointType
+
+from flows.nightly.server import api_url, own_server, server_answers
+from pipeline.errors import InputError, SyncbusError
+from pipeline.publishing.config import FEEDS_FILE, FeedsFile, entry_of
+
+DEFAULT_PORT = 4200
+POLL_SECONDS = 3
+
+
+def serve(flow: Flow, listed: FeedsFile, port: int | None) -> None:
+    """Join the server in PREFECT_API_URL. Start one if there is none, or if it is silent and a port is given."""
+    schedule = _schedule(listed)
+    for name in listed.names():
+        try:
+            entry_of(listed, name)
+        except InputError as error:
+            print(f"Warning: {error}", flush=True)
+    with ExitStack() as stack:
+        url, server = get_current_settings().api.url, None
+        if not url or not server_answers():
+            if url and port is None:
+                raise SyncbusError(f"no Prefect server answers at {url}; start it, or give --port to start one here")
+            url = api_url(port := port or DEFAULT_PORT)
+            # The environment is for the processes that start from here, and the settings are for this one.
+            os.environ.update({PREFECT_API_URL.name: url, PREFECT_UI_API_URL.name: "/api"})
+            stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
+            server = stack.enter_context(own_server(port))
+        runner = Runner("syncbus", query_seconds=POLL_SECONDS, pause_on_shutdown=False)
+        runner.add_flow(flow, "nightly", schedule=schedule, paused=False, entrypoint_type=EntrypointType.MODULE_PATH)
+        _greet(listed, url, own=server is not None)
+        _run(runner, server)
+
+
+def _schedule(listed: FeedsFile) -> Schedule:
+    try:
+        return Cron(listed.cron, timezone=listed.timezone, slug="nightly")
+    except ValueError:
+        raise InputError(f'{FEEDS_FILE}: cron "{listed.cron}" is not a cron time; write it as "0 3 * * *"') from None
+
+
+def _greet(listed: FeedsFile, url: str, own: bool) -> None:
+    ui = url.removesuffix("/api") if own else get_current_settings().ui_url
+    lines = [
+        f'Serving optimize-feed/nightly for {", ".join(listed.names())}, at "{listed.cron}" ({listed.timezone}).',
+        f"The UI:      {ui}",
+        f"Run it now:  PREFECT_API_URL={url} prefect deployment run optimize-feed/nightly --watch",
+        "Stop with Ctrl-C.",
+    ]
+    print("\n".join(lines), flush=True)
+
+
+def _run(runner: Runner, server: BaseProcess | None) -> None:
+    """Without its server no schedule fires, so the command then fails, for systemd to start it again."""
+    stopped, lost = threading.Event(), threading.Event()
+
+    def watch(sentinel: int) -> None:
+        multiprocessing.connection.wait([sentinel])
+        if not stopped.is_set():
+            lost.set()
+            os.kill(os.getpid(), signal.SIGTERM)
+
+    if server:
+        threading.Thread(target=watch, args=(server.sentinel,), daemon=True).start()
+    signal.signal(signal.SIGINT, lambda *_: os.kill(os.getpid(), signal.SIGTERM))
+    try:
+        asyncio.run(runner.start())
+    finally:
+        stopped.set()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)
+        if lost.is_set():
+            raise SyncbusError("the Prefect server ended unexpectedly")

@@ -1,0 +1,1 @@
+"""Ties, merges and drops before a search."""

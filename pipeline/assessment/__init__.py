@@ -1,1 +1,0 @@
-"""Judging timetables by riders and delays that the search never saw."""

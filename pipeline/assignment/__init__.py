@@ -1,0 +1,1 @@
+"""Riders on one timetable, and what each connection is worth to them."""

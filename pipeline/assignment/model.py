@@ -1,0 +1,58 @@
+"""The model of riders: who travels, how they are routed, and how much of that the agency has observed."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pipeline.assignment.assignment import Assignment, assign
+from pipeline.assignment.counted import CountedTransfers
+from pipeline.assignment.sampling import Batch
+from pipeline.demand.travel import Travel
+from pipeline.errors import Flaws
+from pipeline.network.network import Network
+from pipeline.network.zones import Zones
+from pipeline.routing.router import Router
+
+
+@dataclass(frozen=True)
+class RiderModel:
+    """`observed` names the kinds of the agency's own data that were used."""
+
+    travel: Travel
+    router: Router
+    zones: Zones
+    counted: CountedTransfers | None
+    observed: tuple[str, ...]
+    flaws: Flaws
+
+    @property
+    def network(self) -> Network:
+        return self.router.network
+
+    def assign(
+        self, shifts: np.ndarray, batches: Sequence[Batch], reach_minutes: int, threads: int, deadline: float = math.inf
+    ) -> Assignment:
+        """As `assignment.assign`, with the agency's counted transfers in place of the routed ones."""
+        routed = assign(self.router, self.travel, shifts, batches, reach_minutes, threads, deadline)
+        if self.counted is None:
+            return routed
+        return replace(routed, transfers=self.counted.in_assignment(self.router, routed.transfers, shifts))
+
+    @property
+    def volumes(self) -> str:
+        """Where the volumes come from: "estimated", "partly observed" or "observed"."""
+        if "origin_destination" in self.observed:
+            return "observed"
+        return "partly observed" if {"transfer_counts", "boardings"} & set(self.observed) else "estimated"
+
+    @property
+    def journeys(self) -> float:
+        """On an average day."""
+        return float(self.travel.journeys @ [day.share for day in self.network.days])
+
+    @property
+    def has_totals(self) -> bool:
+        """Whether the number of journeys is the agency's, and not a nominal one."""
+        return bool({"origin_destination", "boardings"} & set(self.observed))

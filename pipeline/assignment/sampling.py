@@ -1,0 +1,76 @@
+"""Samples of days and riders. Each batch is one day with its own delays, and riders to a few destinations."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from pipeline.demand.travel import Travel, spread_evenly
+from pipeline.network.network import Network
+from pipeline.routing.lanes import WIDTH
+
+DESTINATIONS_A_BATCH = WIDTH
+
+ROUTING_STEPS = 1.5e8
+"""The calls and transfers of all the days that a search routes. It decides how many days a large network gets."""
+SMALL_TRIPS = 500
+"""A network with fewer trips has less to tell apart, and gets a smaller sample by the root of its size."""
+RARE_DAY_FAVOUR = 0.6
+"""Day types are drawn by their riders to this power, so that weekends get more than their share of the sample."""
+
+Task = TypeVar("Task")
+Done = TypeVar("Done")
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`journeys` is how many journeys of an average day the batch stands for."""
+
+    day: int
+    night: int
+    draw: int
+    destinations: np.ndarray
+    journeys: float
+
+    def origins(self, travel: Travel, count: int) -> np.ndarray:
+        """A sorted row of origins for each destination."""
+        offsets = np.random.default_rng([self.draw, 1]).random(len(self.destinations))
+        rows = [
+            spread_evenly(travel.pattern.origins(stop), count, offset)
+            for stop, offset in zip(self.destinations, offsets, strict=True)
+        ]
+        return np.array(rows, np.int32)
+
+
+def draw_batches(network: Network, travel: Travel, count: int, random: np.random.Generator) -> list[Batch]:
+    """In random order, so that any first few are a fair sample. Empty if nobody travels."""
+    journeys = travel.journeys * [day.share for day in network.days]
+    if not journeys.any() or not travel.pattern.arrivals.any():
+        return []
+    chance = journeys**RARE_DAY_FAVOUR
+    chance *= count / chance.sum()
+    days, batches = spread_evenly(chance, count, random.random()), []
+    for day, size in zip(*np.unique(days, return_counts=True), strict=True):
+        nights = spread_evenly(np.array([night.dates for night in network.days[day].nights]), size, random.random())
+        stops = spread_evenly(travel.pattern.arrivals, size * DESTINATIONS_A_BATCH, random.random())
+        weight = journeys[day] / (size if chance[day] >= 1 else chance[day])
+        for night, destinations in zip(nights, random.permutation(stops).reshape(size, -1), strict=True):
+            batches.append(
+                Batch(int(day), int(night), int(random.integers(2**62)), destinations.astype(np.int32), weight)
+            )
+    return [batches[index] for index in random.permutation(len(batches))]
+
+
+def in_order(job: Callable[[Task], Done], batches: Iterable[Task], threads: int) -> Iterator[Done]:
+    """Run batches side by side, with few finished ones held at a time. The kernels release the interpreter's lock."""
+    with ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[Done]] = deque()
+        for batch in batches:
+            running.append(pool.submit(job, batch))
+            if len(running) > threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()

@@ -1,0 +1,1 @@
+"""How late buses run."""

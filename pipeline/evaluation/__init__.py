@@ -1,0 +1,1 @@
+"""Two timetables compared by riders and delays that the search never saw."""

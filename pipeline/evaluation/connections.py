@@ -1,0 +1,101 @@
+"""Connections: all the transfers from one line to another in one zone."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pipeline.assignment.model import RiderModel
+from pipeline.evaluation.evaluation import Evaluation, Experience
+
+KEYS = ["zone_id", "from_route_id", "from_direction_id", "to_route_id", "to_direction_id"]
+NAMES = ["zone", "from_route", "from_towards", "to_route", "to_towards"]
+FEWEST_TRANSFERS = 10
+"""The mean wait of fewer sampled transfers than this is mostly noise."""
+
+
+def connection_table(evaluation: Evaluation) -> pd.DataFrame:
+    """One row for each connection that riders use in either timetable, the busiest first.
+
+    Columns: KEYS, NAMES, volumes, and with the endings _before and _after: transfers_share (of that timetable's
+    transfers), transfers (a day, nominal unless observed), wait_minutes and missed_share (NaN where nobody transfers).
+    `minutes_saved` is the fall in the mean wait times the mean of the two volumes.
+    """
+    before, after = (_connections(experience) for experience in (evaluation.before, evaluation.after))
+    names = pd.concat([before[NAMES], after[NAMES]]).groupby(level=KEYS).first()
+    table = names.join(before.drop(columns=NAMES).add_suffix("_before")).join(
+        after.drop(columns=NAMES).add_suffix("_after")
+    )
+    amounts = [f"{name}_{when}" for name in ("transfers", "transfers_share") for when in ("before", "after")]
+    table[amounts] = table[amounts].fillna(0)
+    riders = (table.transfers_before + table.transfers_after) / 2
+    saved = (riders * (table.wait_minutes_before - table.wait_minutes_after)).fillna(0)
+    model = evaluation.before.timetable.model
+    counted = table.pop("counted_before").fillna(table.pop("counted_after"))
+    routed = replace(model, observed=tuple(kind for kind in model.observed if kind != "transfer_counts")).volumes
+    volumes = np.select(
+        [(counted > 0.999) | (routed == "observed"), counted > 0], ["observed", "partly observed"], routed
+    )
+    table = table.assign(minutes_saved=saved, volumes=volumes)
+    return table.iloc[np.argsort(-riders.to_numpy(), kind="stable")].reset_index()
+
+
+def describe(model: RiderModel, transfers: pd.DataFrame) -> pd.DataFrame:
+    """A table with feeder_call and departure_call, with the KEYS and NAMES of each row's connection added."""
+    network, zones = model.network, model.zones
+    stop = network.calls.stop[transfers.feeder_call]
+    places = pd.concat([zones.table, network.stops[["stop_id", "name"]].rename(columns={"stop_id": "zone_id"})])
+    place = np.where(zones.of_stop[stop] >= 0, zones.of_stop[stop], len(zones.table) + stop)
+    columns = {"zone_id": places.zone_id.array[place], "zone": places["name"].array[place]}
+    towards = network.trips.headsign.array[network.vehicle_journeys.trip.to_numpy()]
+    towards = pd.Series(towards).where(
+        towards != "", network.stops["name"].array[network.vehicle_journeys.last_stop.to_numpy()]
+    )
+    for end, calls in (("from", transfers.feeder_call), ("to", transfers.departure_call)):
+        vehicle_journey = network.calls.vehicle_journey[calls]
+        route = network.vehicle_journeys.route.to_numpy()[vehicle_journey]
+        columns[f"{end}_route_id"] = network.routes.route_id.array[route]
+        columns[f"{end}_route"] = network.routes["name"].array[route]
+        columns[f"{end}_direction_id"] = network.trips.direction_id.array[network.trip_of_calls(calls)]
+        columns[f"{end}_towards"] = towards.array[vehicle_journey]
+    return transfers.assign(**columns)
+
+
+def _connections(experience: Experience) -> pd.DataFrame:
+    model, made, planned = experience.timetable.model, experience.made, experience.planned
+    made = describe(
+        model, made.assign(waited=made.riders * made.wait_minutes, counted=made.riders * made.counted)
+    ).groupby(KEYS)
+    planned = describe(model, planned.assign(missed=planned.riders * planned.missed)).groupby(KEYS)
+    riders = made.riders.sum()
+    return (
+        made[NAMES]
+        .first()
+        .assign(
+            transfers=riders,
+            counted=made.counted.sum() / riders,
+            transfers_share=riders / riders.sum(),
+            wait_minutes=made.waited.sum() / riders,
+            missed_share=(planned.missed.sum() / planned.riders.sum()).reindex(riders.index),
+        )
+    )
+
+
+def well_sampled(connections: pd.DataFrame, evaluation: Evaluation) -> pd.DataFrame:
+    """The `connection_rows` with enough transfers in either timetable. A wait with too few is left blank."""
+    keys = pd.MultiIndex.from_frame(connections[KEYS])
+    enough = {
+        when: _sampled_transfers(experience).reindex(keys, fill_value=0).to_numpy() >= FEWEST_TRANSFERS
+        for when, experience in (("before", evaluation.before), ("after", evaluation.after))
+    }
+    figures = {
+        column: connections[column].where(enough[when])
+        for when in enough
+        for column in (f"wait_minutes_{when}", f"missed_share_{when}")
+    }
+    return connections.assign(**figures)[enough["before"] | enough["after"]].reset_index(drop=True)
+
+
+def _sampled_transfers(experience: Experience) -> pd.Series:
+    pairs = experience.made.groupby(["feeder_call", "departure_call"], as_index=False).size()
+    return describe(experience.timetable.model, pairs).groupby(KEYS)["size"].sum()

@@ -1,0 +1,90 @@
+"""What a second timetable gains over a first, rider by rider."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from pipeline.evaluation.riders import Riders
+from pipeline.evaluation.scores import mean
+from pipeline.routing.graph import NEVER
+
+FELT_SECONDS = 60
+"""A rider gains or loses if their journey changes by at least this much."""
+
+
+@dataclass(frozen=True)
+class Gain:
+    """Minutes are means over the riders who can travel in both timetables, and a transfer counts for its penalty.
+
+    `clock_minutes_saved_a_journey` leaves that penalty out. `lost_share` and `gained_share` are of all riders: those
+    who can make their journey in one timetable only. The interval covers sampling alone, at 95%.
+    """
+
+    minutes_saved_a_journey: float
+    confidence_interval: tuple[float, float]
+    clock_minutes_saved_a_journey: float
+    minutes_saved_a_transfer_journey: float
+    better_off_share: float
+    worse_off_share: float
+    lost_share: float
+    gained_share: float
+
+
+def gain(riders: Riders, before: np.ndarray, after: np.ndarray, penalty: int) -> Gain:
+    everyone = riders.weights[:, None] * ~before["too_early"]
+    saved, weights = saved_minutes(riders, before, after)
+    fewer_transfers = before["transfers"] - after["transfers"]
+    return Gain(
+        mean(saved, weights),
+        interval((saved * weights).sum(axis=1), weights.sum(axis=1)),
+        mean(saved - penalty / 60 * fewer_transfers, weights),
+        mean(saved, weights * (np.maximum(before["transfers"], after["transfers"]) > 0)),
+        mean(saved >= FELT_SECONDS / 60, weights),
+        mean(saved <= -FELT_SECONDS / 60, weights),
+        mean((before["seconds"] < NEVER) & (after["seconds"] == NEVER), everyone),
+        mean((before["seconds"] == NEVER) & (after["seconds"] < NEVER), everyone),
+    )
+
+
+def travel_in_both(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Riders who come too early are left out: counting them would make a gain of running every bus early."""
+    return (before["seconds"] < NEVER) & (after["seconds"] < NEVER) & ~before["too_early"]
+
+
+def saved_minutes(riders: Riders, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each rider's minutes saved, and their weight: none unless they can travel in both timetables."""
+    both = travel_in_both(before, after)
+    return np.where(both, before["seconds"] - after["seconds"], 0) / 60, riders.weights[:, None] * both
+
+
+def interval(totals: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """The 95% interval of a ratio of sums over batches. They are the units, as a batch's riders share its delays."""
+    count, weight = len(totals), float(weights.sum())
+    ratio = float(totals.sum()) / weight if weight else 0.0
+    if count < 2 or not weight:
+        return ratio, ratio
+    error = np.sqrt(count / (count - 1) * np.sum((totals - ratio * weights) ** 2)) / weight
+    half = float(stdtrit(count - 1, 0.975) * error)
+    return ratio - half, ratio + half
+
+
+def gains_by(group: np.ndarray, riders: Riders, before: np.ndarray, after: np.ndarray) -> pd.DataFrame:
+    """For each value of `group`, which is broadcast over the riders: journeys_share and minutes_saved_a_journey."""
+    saved, weights = saved_minutes(riders, before, after)
+    group = np.broadcast_to(group, saved.shape).reshape(-1)
+    journeys = np.bincount(group, weights.reshape(-1))
+    minutes, present = np.bincount(group, (saved * weights).reshape(-1)), np.flatnonzero(journeys)
+    columns = {
+        "journeys_share": journeys[present] / journeys.sum(),
+        "minutes_saved_a_journey": minutes[present] / journeys[present],
+    }
+    return pd.DataFrame(columns, index=present)
+
+
+def shares_by_minutes_saved(riders: Riders, before: np.ndarray, after: np.ndarray) -> pd.Series:
+    """The share of journeys that save each whole number of minutes, rounded towards zero."""
+    saved, weights = saved_minutes(riders, before, after)
+    shares = pd.Series(weights.reshape(-1)).groupby(np.trunc(saved).astype(int).reshape(-1)).sum()
+    return shares[shares > 0] / shares.sum()

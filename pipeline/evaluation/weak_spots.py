@@ -1,0 +1,61 @@
+"""Where a timetable costs riders most: long waits, and buses that are only just missed."""
+
+import numpy as np
+import pandas as pd
+
+from pipeline.assignment.model import RiderModel
+from pipeline.evaluation.connections import KEYS, NAMES, connection_table, describe
+from pipeline.evaluation.evaluation import Evaluation
+from pipeline.evaluation.riders import fresh_batches
+from pipeline.settings import SearchSettings
+from pipeline.stages import stage
+from pipeline.tables.times import format_time
+
+LISTED = 20
+NEAR_MINUTES = 5
+NEAR_MISS_STREAM = 3
+
+
+def worst_connections(evaluation: Evaluation) -> pd.DataFrame:
+    """By their share of all waiting at transfers: NAMES, wait_minutes, missed_share, the two shares, volumes, KEYS."""
+    table = connection_table(evaluation).rename(columns=lambda name: name.removesuffix("_before"))
+    waiting = (table.transfers * table.wait_minutes).fillna(0)
+    table = table.assign(waiting_share=waiting / (waiting.sum() or 1)).nlargest(LISTED, "waiting_share")
+    return table[[*NAMES, "wait_minutes", "missed_share", "transfers_share", "waiting_share", "volumes", *KEYS]]
+
+
+@stage("near misses")
+def near_misses(model: RiderModel, search: SearchSettings) -> pd.DataFrame:
+    """Connections whose bus leaves up to five minutes too soon, by the minutes a journey that catching it would save.
+
+    Columns: NAMES, trips (how many arrivals miss it), short_by_minutes (on average), minutes_a_journey, the costliest
+    case as arrives, leaves, from_trip_id and to_trip_id, volumes, KEYS.
+    """
+    network, batches = model.network, fresh_batches(model, search, NEAR_MISS_STREAM)
+    rows = model.assign(np.zeros(len(network.trips), np.int32), batches, NEAR_MINUTES, search.cores).transfers
+    rows = rows[rows.slack_seconds.between(-60 * NEAR_MINUTES, -1) & (rows.miss_minutes > 0)]
+    rows = describe(model, rows.sort_values("miss_minutes", ascending=False, kind="stable"))
+    trip_ids = network.trips.trip_id.array
+    rows = rows.assign(
+        short=-rows.slack_seconds / 60 * rows.miss_minutes,
+        arrives=network.calls.arrival[rows.feeder_call],
+        leaves=network.calls.departure[rows.departure_call],
+        from_trip_id=trip_ids[network.trip_of_calls(rows.feeder_call)],
+        to_trip_id=trip_ids[network.trip_of_calls(rows.departure_call)],
+    )
+    groups = rows.groupby(KEYS)
+    table = (
+        groups[NAMES]
+        .first()
+        .assign(
+            trips=groups.from_trip_id.nunique(),
+            short_by_minutes=groups.short.sum() / groups.miss_minutes.sum(),
+            minutes_a_journey=groups.miss_minutes.sum().astype(float) / (model.journeys or 1),
+        )
+    )
+    table = table.join(groups[["arrives", "leaves", "from_trip_id", "to_trip_id"]].first()).nlargest(
+        LISTED, "minutes_a_journey"
+    )
+    times = {name: [format_time(seconds) for seconds in table[name]] for name in ("arrives", "leaves")}
+    table = table.assign(**times, volumes=model.volumes)
+    return table.reset_index()[[*table.columns, *KEYS]]

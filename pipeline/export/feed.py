@@ -1,0 +1,104 @@
+"""The revised feed: moved times, a marked version and, on request, the planned connections in `transfers.txt`."""
+
+import hashlib
+
+import numpy as np
+import pandas as pd
+
+from pipeline.gtfs.feed import Feed
+from pipeline.gtfs.rewriting import append_rows
+from pipeline.gtfs.writer import Change, as_gtfs, patched
+from pipeline.network.days import DAY_SECONDS
+from pipeline.network.network import Network
+from pipeline.network.walks import FORBIDDEN, NEEDS_TIME, Walks, stops_named
+from pipeline.rules.dwell import dwell_cuts
+from pipeline.tables.table import Table
+from pipeline.tables.times import format_time
+
+VERSION_MARK = "+syncbus."
+LONGEST_WAIT_SECONDS = 15 * 60
+"""A transfer with a longer wait than this is no planned connection."""
+
+
+def revise_feed(feed: Feed, network: Network, shifts: np.ndarray) -> Feed:
+    """The feed as GTFS text, with each of `network.trips` moved by its shift, in minutes."""
+    network = network.own
+    shifts = shifts[: len(network.trips)]
+    if not shifts.any():
+        return as_gtfs(feed)
+    changes: dict[str, Change] = {
+        "stop_times": lambda table: _stop_time_edits(table, network, shifts),
+        "frequencies": lambda table: _window_edits(table, network, shifts),
+    }
+    return _with_version(as_gtfs(feed, changes))
+
+
+def with_transfers(feed: Feed, network: Network, walks: Walks, shifts: np.ndarray, planned: pd.DataFrame) -> Feed:
+    """The revised feed, with a row for each pair of stops where riders plan a close connection.
+
+    `planned` has feeder_call and departure_call. The rows are of type 2: type 1 would promise that a bus is held.
+    Their time includes the margin, as GTFS asks. Pairs that the agency has a rule for get no row.
+    """
+    calls, feeder, departure = network.calls, planned.feeder_call.to_numpy(), planned.departure_call.to_numpy()
+    moved = 60 * (shifts[network.trip_of_calls(departure)] - shifts[network.trip_of_calls(feeder)])
+    ends = {"source": walks.platform_of_call[feeder], "target": walks.platform_of_call[departure]}
+    gap = (calls.departure[departure] - calls.arrival[feeder] + moved) % DAY_SECONDS
+    transfers = pd.DataFrame({**ends, "from_stop": calls.stop[feeder], "to_stop": calls.stop[departure], "gap": gap})
+    transfers = transfers.merge(walks.transfers)
+    is_own = np.maximum(transfers.from_stop, transfers.to_stop) < len(network.own.stops)
+    transfers = transfers[is_own & (transfers.gap - transfers.transfer_seconds).between(0, LONGEST_WAIT_SECONDS)]
+    pairs = transfers.groupby(["from_stop", "to_stop"]).transfer_seconds.max()
+    pairs = pairs[~pairs.index.isin(_ruled_pairs(network))].reset_index()
+    ids = network.stops.stop_id.array
+    rows = {"from_stop_id": ids[pairs.from_stop.to_numpy()], "to_stop_id": ids[pairs.to_stop.to_numpy()]}
+    return append_rows(
+        feed,
+        "transfers",
+        pd.DataFrame({**rows, "transfer_type": NEEDS_TIME, "min_transfer_time": pairs.transfer_seconds}),
+    )
+
+
+def _ruled_pairs(network: Network) -> pd.MultiIndex:
+    """Pairs of stops that a row of the agency's covers, by themselves or by their stations."""
+    rules = network.transfers.loc[network.transfers.type <= FORBIDDEN, ["from_stop", "to_stop"]]
+    meant = stops_named(network)
+    rules = rules.merge(meant, left_on="from_stop", right_on="named").merge(meant, left_on="to_stop", right_on="named")
+    return pd.MultiIndex.from_frame(rules[["stop_x", "stop_y"]])
+
+
+def _with_version(feed: Feed) -> Feed:
+    """A `feed_version` gains a mark that follows from the new times."""
+    info, digest = feed.table("feed_info"), hashlib.sha256()
+    if "feed_version" not in info.rows:
+        return feed
+    for name in ("stop_times.txt", "frequencies.txt"):
+        digest.update(feed.files.get(name, b""))
+    version = dict.fromkeys(info.rows.index, f"{{}}{VERSION_MARK}{digest.hexdigest()[:8]}")
+    return patched(feed, "feed_info", {"feed_version": version})
+
+
+def _stop_time_edits(table: Table, network: Network, shifts: np.ndarray) -> dict[str, dict[int, str]]:
+    timetabled = (network.trips.window_line < 0).to_numpy()
+    by_trip = pd.Series(60 * shifts[timetabled], index=network.trips.trip_id[timetabled])
+    codes, ids = pd.factorize(table.text("trip_id"))
+    moves = pd.Series(by_trip.reindex(ids, fill_value=0).to_numpy()[codes], index=table.rows.index)
+    later_arrivals, earlier_departures = dwell_cuts(network, shifts)
+    return {
+        "arrival_time": _moved_times(table, "arrival_time", moves.add(later_arrivals, fill_value=0)),
+        "departure_time": _moved_times(table, "departure_time", moves.sub(earlier_departures, fill_value=0)),
+    }
+
+
+def _window_edits(table: Table, network: Network, shifts: np.ndarray) -> dict[str, dict[int, str]]:
+    windows = (network.trips.window_line >= 0).to_numpy()
+    moves = pd.Series(60 * shifts[windows], index=network.trips.window_line[windows])
+    return {column: _moved_times(table, column, moves) for column in ("start_time", "end_time")}
+
+
+def _moved_times(table: Table, column: str, seconds_by_line: pd.Series) -> dict[int, str]:
+    moves = seconds_by_line.reindex(table.rows.index, fill_value=0).to_numpy()
+    times = table.seconds(column) + moves
+    changed = (moves != 0) & ~np.isnan(times)
+    codes, distinct = pd.factorize(times[changed])
+    texts = np.array([format_time(seconds) for seconds in distinct], object)[codes]
+    return dict(zip(table.rows.index[changed].tolist(), texts, strict=True))

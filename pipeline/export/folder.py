@@ -1,0 +1,57 @@
+"""The folder of results, whose files appear whole or not at all."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pipeline.errors import InputError
+
+SUMMARY, FEED = "summary.json", "gtfs.zip"
+RESULT_FILES = (SUMMARY, FEED, "changes.csv", "changes.xlsx", "connections.csv", "zones.geojson", "report.html")
+
+
+def check_folder(out: Path, sources: Iterable[str | Path]) -> None:
+    """Refuse, before any work is done, a folder that cannot be written or whose results would replace an input."""
+    nearest = next(path for path in (out, *out.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise InputError(f"cannot write to {out}: {nearest} is not a folder")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"cannot write to {out}: permission denied")
+    taken = [path for path in (out, *(out / name for name in RESULT_FILES)) if path.exists()]
+    for source in sources:
+        if os.path.exists(source) and any(path.samefile(source) for path in taken):  # noqa: PTH110 (a URL is no Path)
+            raise InputError(f"the results in {out} would overwrite {source}; choose another folder")
+    if folders := [path for path in taken[1:] if path.is_dir()]:
+        raise InputError(f"cannot write to {out}: {folders[0]} is a folder")
+
+
+@contextmanager
+def staged(out: Path) -> Iterator[Path]:
+    """A scratch folder whose files move to `out` if all goes well. Results of an earlier run go; other files stay.
+
+    A new folder appears in one step. In an existing one the summary goes first and comes last, so a folder with a
+    summary always holds one run's results.
+    """
+    home = out if out.is_dir() else out.parent
+    home.mkdir(parents=True, exist_ok=True)
+    scratch = home / f".syncbus-{secrets.token_hex(6)}"
+    scratch.mkdir()
+    try:
+        yield scratch
+        files = sorted(scratch.iterdir(), key=lambda file: file.name == SUMMARY)
+        for file in files:
+            with file.open("rb+") as written:
+                os.fsync(written.fileno())
+        if not out.is_dir():
+            scratch.rename(out)
+            return
+        for name in RESULT_FILES:
+            if name == SUMMARY or (not (scratch / name).exists() and (scratch / FEED).exists()):
+                (out / name).unlink(missing_ok=True)
+        for file in files:
+            file.replace(out / file.name)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)

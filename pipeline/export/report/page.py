@@ -1,0 +1,80 @@
+"""Joins a template, its styles, its scripts, its data and the chart library into one file."""
+
+import json
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from pipeline.gtfs.feed import Feed
+from pipeline.network.network import Network
+
+HERE = Path(__file__).parent
+STYLES = ("page", "controls", "figures", "tables", "print")
+COMMON_SCRIPTS = ("words", "elements", "charts")
+
+
+def write_page(template: str, context: dict[str, Any], data: object, scripts: Sequence[str], path: Path) -> None:
+    """`context` is for the template, and `data` for the scripts, which run in the order given."""
+    templates = Environment(
+        loader=FileSystemLoader(HERE / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update({each.__name__: each for each in (number, signed, percent, counted, sentence, file_name)})
+    # With no "<" in it, no name from a feed can end the script element that holds the data.
+    text = json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
+    page = templates.get_template(template).render(
+        context,
+        styles=_sources("styles/{}.css", STYLES),
+        scripts=_sources("scripts/{}.js", [*COMMON_SCRIPTS, *scripts]),
+        library=Markup(get_plotlyjs()),
+        data=Markup(text),
+    )
+    path.write_text(page, encoding="utf-8", errors="replace", newline="\n")
+
+
+def feed_context(feed: Feed, network: Network) -> dict[str, Any]:
+    """What the head of every page says about the feed."""
+    names = [name for name in feed.table("agency").text("agency_name").unique() if name]
+    title = f"{names[0]} and {len(names) - 1} other agencies" if len(names) > 2 else " and ".join(names)
+    return {"title": title or file_name(feed.name), "dates": sorted(date for day in network.days for date in day.dates)}
+
+
+def _sources(pattern: str, names: Sequence[str]) -> Markup:
+    return Markup("\n".join((HERE / pattern.format(name)).read_text(encoding="utf-8") for name in names))
+
+
+def number(value: float | None, places: int = 0) -> str:
+    """`scripts/words.js` writes figures alike, for what the page works out itself."""
+    if value is None:
+        return "\N{EN DASH}"
+    return f"{round(value, places) + 0.0:,.{places}f}".replace("-", "\N{MINUS SIGN}")
+
+
+def signed(value: float, places: int = 0) -> str:
+    return "+" * (round(value, places) > 0) + number(value, places)
+
+
+def percent(share: float | None, places: int = 0) -> str:
+    return number(None) if share is None else f"{number(100 * share, places)}%"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def sentence(text: str) -> str:
+    """With a capital first, and the rest as it is."""
+    return text[:1].upper() + text[1:]
+
+
+def file_name(source: str) -> str:
+    """A page gets passed around, so it names no folder or host."""
+    return re.split(r"[/\\]", source.rstrip("/\\"))[-1]

@@ -1,0 +1,84 @@
+"""The scenarios side by side: `scenarios.csv`, `scenarios.html`, and a table for the terminal."""
+
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pipeline.export.report.page import number, percent, write_page
+from pipeline.export.summary import Summary
+from pipeline.tables.files import write_csv
+
+SCENARIO_FILES = TABLE, PAGE = "scenarios.csv", "scenarios.html"
+
+
+def write_comparison(head: dict[str, Any], summaries: Mapping[str, Summary], out: Path) -> None:
+    rows = [scenario_row(name, summary) for name, summary in summaries.items()]
+    first = next(iter(summaries.values()))
+    context = {
+        **head,
+        "summary": first,
+        "rows": rows,
+        "differences": _differences(summaries),
+        "reasons": {name: summary.reason for name, summary in summaries.items()},
+        "same_riders": all(_riders(summary) == _riders(first) for summary in summaries.values()),
+    }
+    with tempfile.TemporaryDirectory(prefix=".syncbus-", dir=out) as scratch:
+        write_csv(pd.DataFrame(rows), Path(scratch, TABLE))
+        write_page("scenarios.html", context, rows, ["scenarios"], Path(scratch, PAGE))
+        for file in SCENARIO_FILES:
+            Path(scratch, file).replace(out / file)
+
+
+def scenario_row(name: str, summary: Summary) -> dict[str, Any]:
+    """A row of `scenarios.csv`. The riders' figures are None where nobody travels."""
+    trips, riders = summary.trips, summary.riders.model_dump() if summary.riders else {}
+    low, high = riders.get("confidence_interval", (None, None))
+    return {
+        "scenario": name,
+        "minutes_saved_a_journey": riders.get("minutes_saved_a_journey"),
+        "minutes_saved_low": low,
+        "minutes_saved_high": high,
+        "trips_moved": trips.moved,
+        "trips_total": trips.total,
+        "mean_shift_minutes": trips.mean_shift_minutes,
+        "better_off_share": riders.get("better_off_share"),
+        "worse_off_share": riders.get("worse_off_share"),
+        **{
+            f"{figure}_{when}": riders.get(when, {}).get(figure)
+            for figure in ("wait_minutes_a_transfer", "missed_connections_share")
+            for when in ("before", "after")
+        },
+        "more_buses": summary.more_buses,
+        "more_vehicle_hours_share": summary.more_hours_share and round(summary.more_hours_share, 4),
+        "volumes": summary.volumes,
+    }
+
+
+def scenario_lines(summaries: Mapping[str, Summary], out: Path) -> list[str]:
+    width = max(map(len, [*summaries, "Scenario"]))
+    lines = [f"{'Scenario':{width}}  Trips moved  Saved a journey, min  Gain  Lose  Volumes"]
+    for name, summary in summaries.items():
+        row = scenario_row(name, summary)
+        low, saved, high = (number(row[f"minutes_saved_{part}"], 2) for part in ("low", "a_journey", "high"))
+        gain, lose = percent(row["better_off_share"]), percent(row["worse_off_share"])
+        minutes = f"{saved} ({low} to {high})"
+        lines.append(f"{name:{width}}  {row['trips_moved']:11,}  {minutes:>20}  {gain:>4}  {lose:>4}  {row['volumes']}")
+    # A Windows console or a log may not hold the page's dashes.
+    lines = [line.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-") for line in lines]
+    return [*lines, f"Results: {out / PAGE}, and a folder beside it for each scenario"]
+
+
+def _differences(summaries: Mapping[str, Summary]) -> dict[str, dict[str, Any]]:
+    """For each scenario, the settings in which it differs from most of the others."""
+    flat = {name: pd.json_normalize(each.settings, max_level=1).iloc[0] for name, each in summaries.items()}
+    texts = pd.DataFrame(flat).map(str)
+    differs = texts.apply(lambda row: row.map(row.value_counts()) <= len(row) / 2, axis=1)
+    return {name: texts[name][differs[name]].to_dict() for name in texts}
+
+
+def _riders(summary: Summary) -> dict[str, Any]:
+    """The settings that say who travels and how."""
+    return {section: values for section, values in summary.settings.items() if section not in ("rules", "search")}

@@ -1,0 +1,144 @@
+"""A settings file to start from: the defaults as comments, with a feed's own routes, days and zones as examples."""
+
+import json
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from pipeline.gtfs.feed import Feed
+from pipeline.network.build import build_network
+from pipeline.network.network import Network
+from pipeline.network.zones import Zones, find_zones
+from pipeline.settings import Section, Settings
+
+MAIN_ZONES = 15
+DEFAULTS = Settings()
+
+RULES = {
+    "max_shift_minutes": "the most that a trip moves, either way",
+    "headway_change_minutes": "a gap between two trips of a route changes by at most this ...",
+    "headway_change_percent": "... and by at most this share of it",
+    "layover_minutes": "a layover never falls below this, or below today's if that is shorter",
+    "vehicle_hours_growth_percent": "the most that a day's vehicle hours grow",
+    "clock_face": "true keeps trips 15, 20, 30 or 60 minutes apart exactly so",
+}
+WALKING = {
+    "radius_metres": "riders walk between stops this close",
+    "speed_kmh": "",
+    "margin_seconds": "time for a change on top of the walk",
+}
+
+
+def starter_settings(feed: Feed) -> str:
+    """As written, the file changes nothing. Each line that starts with "#" and no space is a setting to switch on."""
+    network = build_network(feed)
+    zones = find_zones(network, DEFAULTS.walking)
+    main = _main_zones(network, zones)
+    lines = [
+        f"## Syncbus settings for {_plain(feed.name)}",
+        "## To use a setting, remove the # in front of it, and in front of its [heading].",
+        "version = 1",
+        "",
+        "[rules]",
+        *_defaults(DEFAULTS.rules, RULES),
+        "#min_headway_minutes = 8  # no gap falls below this; by default there is no such limit",
+        "#max_headway_minutes = 60  # no gap grows beyond this; likewise",
+        '#max_moved = "25%"  # a count or a share of the trips; by default all may move',
+        *_routes(network),
+        *_freezes(network),
+        *_connections(network, main),
+        "",
+        "[walking]",
+        *_defaults(DEFAULTS.walking, WALKING),
+        *_zones(network, main),
+        *_days(network),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _defaults(section: Section, notes: dict[str, str]) -> list[str]:
+    return [
+        f"#{name} = {json.dumps(getattr(section, name))}" + (note and f"  # {note}") for name, note in notes.items()
+    ]
+
+
+def _routes(network: Network) -> Iterator[str]:
+    yield ""
+    yield "## Each route can have its own greatest shift, headway range and layover."
+    counts = np.bincount(network.trips.route, minlength=len(network.routes))
+    for route, count in zip(network.routes.itertuples(), counts, strict=True):
+        about = _plain(" ".join(dict.fromkeys([route.name, route.long_name])))
+        if count and route.is_bus:
+            yield f"#[rules.routes.{_quoted(route.route_id)}]  # {about}: {count} trips"
+            yield f"#max_shift_minutes = {DEFAULTS.rules.max_shift_minutes}"
+        elif count:
+            yield f"## {_quoted(route.route_id)}, {about}: not a bus, so its {count} trips stay"
+
+
+def _freezes(network: Network) -> Iterator[str]:
+    yield ""
+    yield "## Trips that match every key of a freeze stay: routes, trips, agencies, days, between, ends."
+    yield from ("#[[rules.freeze]]", '#ends = ["first", "last"]  # of each route and direction')
+    for route_id in network.routes.route_id.iloc[network.trips.route[network.trips.movable]][:1]:
+        yield from ("#[[rules.freeze]]", f"#routes = [{_quoted(route_id)}]", '#between = ["07:00", "08:30"]')
+
+
+def _connections(network: Network, main: pd.DataFrame) -> Iterator[str]:
+    for zone in main[main.routes.map(len) > 1].head(1).itertuples():
+        yield ""
+        yield "## A connection can count for more. To require it, give min_wait_minutes and max_wait_minutes."
+        yield "#[[rules.connections]]"
+        for key, route in zip(("from_route", "to_route"), zone.routes, strict=False):
+            yield f"#{key} = {_quoted(network.routes.route_id.iloc[route])}"
+        yield f"#at = {_quoted(zone.zone_id)}  # {_plain(zone.name)}"
+        yield "#weight = 3"
+
+
+def _zones(network: Network, main: pd.DataFrame) -> Iterator[str]:
+    if main.empty:
+        return
+    yield ""
+    yield "## The main zones, where most routes meet. Any of its stops stands for a zone."
+    for zone in main.itertuples():
+        routes = ", ".join(dict.fromkeys(network.routes["name"].iloc[zone.routes]))
+        yield f"##   {_plain(zone.name)}: routes {_plain(routes)}; stops {', '.join(map(_quoted, zone.stop_ids))}"
+    stops = main.stop_ids.iloc[0]
+    yield from ("#[[walking.times]]", f"#from_stop = {_quoted(stops[0])}", f"#to_stop = {_quoted(stops[-1])}")
+    yield "#minutes = 2"
+    yield "## [[zones.add]] makes one zone of stops, [[zones.merge]] joins zones, [[zones.exclude]] bars changes."
+    yield from ("#[[zones.exclude]]", f'#stops = [{_quoted(main.stop_ids.iloc[-1][0])}]  # or geojson = "FILE"')
+
+
+def _days(network: Network) -> Iterator[str]:
+    if not network.days:
+        return
+    yield ""
+    yield "## Improve only some days: days, dates, or start and end. The feed's day types are:"
+    for day in network.days:
+        yield f'##   "{day.name}": {len(day.dates)} dates from {day.dates[0]} to {day.dates[-1]}'
+    yield from ("#[calendar]", f'#days = ["{network.days[0].name}"]')
+
+
+def _main_zones(network: Network, zones: Zones) -> pd.DataFrame:
+    """zone_id, name, stop_ids and routes (the busiest first) of the zones with most routes."""
+    calls = pd.DataFrame(
+        {"stop": network.calls.stop, "route": network.vehicle_journeys.route.to_numpy()[network.calls.vehicle_journey]}
+    )
+    calls = calls.assign(zone=zones.of_stop[calls.stop]).query("zone >= 0")
+    busiest = calls.value_counts(["zone", "route"]).reset_index()
+    top = busiest.zone.value_counts().index[:MAIN_ZONES]
+    return zones.table.iloc[top].assign(
+        stop_ids=pd.Series([network.stops.stop_id[zones.of_stop == zone].tolist() for zone in top], top, object),
+        routes=pd.Series([busiest.route[busiest.zone == zone].tolist() for zone in top], top, object),
+    )
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _plain(text: str) -> str:
+    """Text from a feed must not end the comment that it stands in."""
+    return re.sub(r"[\x00-\x20\x7f\x85\u2028\u2029]+", " ", text).strip()

@@ -1,0 +1,181 @@
+"""`summary.json`: a run's figures. It holds no clock time, so the same run always gives the same bytes."""
+
+import json
+from dataclasses import asdict, is_dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
+
+from optimizer.search.coalition import OperatorRecord
+from pipeline.errors import Flaw
+from pipeline.evaluation.evaluation import Evaluation
+from pipeline.evaluation.scores import Score
+from pipeline.network.network import Network
+from pipeline.retiming.plan import Plan
+from pipeline.retiming.solvers import Proof
+from pipeline.rules.breaches import Breach, VehicleUse
+from pipeline.rules.constraints import Rulebook
+
+FORMAT_VERSION = 1
+NOT_CHECKED = ("drivers' duties and breaks, which GTFS does not hold", "room at stops and terminals")
+
+TableRows = list[dict[str, Any]]
+
+
+class Part(BaseModel):
+    """Numbers are rounded as they come in, so that every file shows the same. A field that is never set is left out."""
+
+    model_config = ConfigDict(extra="forbid", validate_assignment=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _rounded(cls, value: Any, info: ValidationInfo) -> Any:
+        return value if info.field_name == "settings" else _plain(value)
+
+
+class CountedFigures(Part):
+    volumes: str
+    riders_a_day: float
+    wait_minutes_before: float
+    wait_minutes_after: float
+
+
+class RiderFigures(Part):
+    """The fields of `Gain`, both scores, and the totals of an average day where the agency has counted them."""
+
+    volumes: str
+    sample_size: int
+    minutes_saved_a_journey: float
+    confidence_interval: tuple[float, float]
+    clock_minutes_saved_a_journey: float
+    minutes_saved_a_transfer_journey: float
+    better_off_share: float
+    worse_off_share: float
+    lost_share: float
+    gained_share: float
+    before: Score
+    after: Score
+    journeys_a_day: int | None = None
+    rider_hours_saved_a_day: float | None = None
+    counted_transfers: CountedFigures | None = None
+    by_day: TableRows
+    by_hour: TableRows
+
+
+class TripFigures(Part):
+    total: int
+    movable: int
+    moved: int
+    mean_shift_minutes: float
+    greatest_shift_minutes: int | float
+
+
+class SearchFigures(Part):
+    rounds: int
+    timed_out: bool
+    objective_gain_by_round: list[list[float]]
+    operators: list[OperatorRecord]
+    exact: Proof | None = None
+    objective_gain_unit: str = "minutes a journey"
+
+
+class Summary(Part):
+    """`docs/reference.md` says what each field holds, and which commands set it."""
+
+    format_version: int
+    syncbus_version: str
+    source: str
+    volumes: str
+    observed: list[str]
+    riders: RiderFigures | None
+    command: str
+    compared_with: str | None = None
+    outcome: Literal["revised", "unchanged"] | None = None
+    reason: str | None = None
+    trips: TripFigures
+    vehicles: list[VehicleUse] = []
+    search: SearchFigures | None = None
+    validator_errors_of_the_source: dict[str, int] = {}
+    worst_connections: TableRows = []
+    near_misses: TableRows = []
+    breaches: list[Breach] = []
+    zones: int
+    warnings: list[Flaw]
+    not_checked: list[str]
+    settings: dict[str, Any]
+
+    @property
+    def more_buses(self) -> int:
+        """On the day type that needs most more. It is negative only if every day type saves."""
+        return max((day.buses_after - day.buses_before for day in self.vehicles), default=0)
+
+    @property
+    def more_hours_share(self) -> float | None:
+        """Likewise for vehicle hours. None where the feed has no blocks."""
+        return max((day.hours_after / day.hours_before - 1 for day in self.vehicles if day.hours_before), default=None)
+
+    def as_dict(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_unset=True)
+
+    def write(self, path: Path) -> None:
+        text = json.dumps(self.as_dict(), indent=2, ensure_ascii=False, allow_nan=False)
+        path.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
+
+
+def trip_figures(network: Network, rulebook: Rulebook, shift_minutes: np.ndarray) -> TripFigures:
+    moved = np.abs(shift_minutes[shift_minutes != 0])
+    return TripFigures(
+        total=len(network.own.trips),
+        movable=rulebook.movable.sum(),
+        moved=len(moved),
+        mean_shift_minutes=moved.mean() if len(moved) else 0,
+        greatest_shift_minutes=moved.max(initial=0),
+    )
+
+
+def search_figures(plan: Plan, objective: str) -> SearchFigures:
+    rounds = plan.history
+    search = SearchFigures(
+        rounds=len(rounds), timed_out=plan.timed_out, objective_gain_by_round=rounds, operators=plan.operators
+    )
+    if plan.proof:
+        search.exact = plan.proof
+    if rounds and objective != "riders":
+        search.objective_gain_unit = "synchronized riders a journey"
+    return search
+
+
+def rider_figures(evaluation: Evaluation) -> RiderFigures:
+    model = evaluation.before.timetable.model
+    days = [model.network.days[day].name for day in evaluation.by_day.index]
+    riders = RiderFigures(
+        volumes=model.volumes,
+        sample_size=evaluation.sample_size,
+        **asdict(evaluation.gain),
+        before=evaluation.before.score,
+        after=evaluation.after.score,
+        by_day=evaluation.by_day.set_axis(days).reset_index(names="day").to_dict("records"),
+        by_hour=evaluation.by_hour.reset_index(names="hour").to_dict("records"),
+    )
+    if model.has_totals:
+        riders.journeys_a_day = round(evaluation.journeys)
+        riders.rider_hours_saved_a_day = evaluation.journeys * evaluation.gain.minutes_saved_a_journey / 60
+    old, new = evaluation.before.counted, evaluation.after.counted
+    if old.riders and new.riders:
+        waits = {"wait_minutes_before": old.minutes / old.riders, "wait_minutes_after": new.minutes / new.riders}
+        riders.counted_transfers = CountedFigures(volumes="observed", riders_a_day=old.riders, **waits)
+    return riders
+
+
+def _plain(value: Any) -> Any:
+    """JSON's own types, with numbers rounded to four places."""
+    value = vars(value) if is_dataclass(value) else value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, dict):
+        return {name: _plain(part) for name, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(part) for part in value]
+    if isinstance(value, float):
+        return round(value, 4) + 0.0 if np.isfinite(value) else None
+    return value

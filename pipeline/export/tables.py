@@ -1,0 +1,71 @@
+"""The tables for schedulers: the trips that move, and the connections."""
+
+import numpy as np
+import pandas as pd
+
+from pipeline.evaluation.connections import KEYS, NAMES, connection_table
+from pipeline.evaluation.evaluation import Evaluation
+from pipeline.network.network import Network
+from pipeline.rules.limits import gap_seconds
+from pipeline.tables.times import format_time
+
+CONNECTION_FIGURES = [
+    f"{name}_{when}" for name in ("transfers_share", "wait_minutes", "missed_share") for when in ("before", "after")
+]
+
+
+def change_table(network: Network, shifts: np.ndarray, listed: np.ndarray | None = None) -> pd.DataFrame:
+    """One row for each trip that moves, or else that `listed` marks, by route and departure. The index is the trip.
+
+    `proposed_shift_minutes` repeats the shift, so that `apply` can tell whether the shift or the time was edited.
+    """
+    journeys = network.vehicle_journeys.drop_duplicates("trip")
+    journeys = journeys[(shifts != 0 if listed is None else listed)[journeys.trip]].sort_values(
+        ["route", "start", "trip"]
+    )
+    trips, routes, shift = network.trips.iloc[journeys.trip], network.routes.iloc[journeys.route], shifts[journeys.trip]
+    columns = {
+        "trip_id": trips.trip_id.array,
+        "route_id": routes.route_id.array,
+        "route": routes["name"].array,
+        "direction_id": trips.direction_id.array,
+        "headsign": trips.headsign.array,
+        "service_id": trips.service_id.array,
+        "block_id": trips.block_id.array,
+        "first_stop": network.stops["name"].array[journeys.first_stop.to_numpy()],
+        "departure_before": [format_time(seconds) for seconds in journeys.start],
+        "departure_after": [format_time(seconds) for seconds in journeys.start + 60 * shift],
+        "shift_minutes": shift,
+        "proposed_shift_minutes": shift,
+    }
+    return pd.DataFrame(columns, index=trips.index)
+
+
+def block_table(network: Network, shifts: np.ndarray) -> pd.DataFrame:
+    """The rows of `change_table` by block, with the other trips of those blocks and the layover after each trip.
+
+    Where different trips follow on different days, the layover is the shortest.
+    """
+    network, shifts = network.own, shifts[: len(network.own.trips)]
+    blocks, trip = network.trips.block_id, network.vehicle_journeys.trip.to_numpy()
+    touched = (blocks.isin(blocks[shifts != 0]) & (blocks != "")).to_numpy()
+    table = change_table(network, shifts, touched | (shifts != 0))
+    pairs = network.consecutive_journeys("block")
+    first, second, minutes = trip[pairs.a], trip[pairs.b], gap_seconds(network, pairs) / 60
+    for when, layovers in (("before", minutes), ("after", minutes + shifts[second] - shifts[first])):
+        table[f"layover_minutes_{when}"] = pd.Series(layovers).groupby(first).min().round(1).reindex(table.index)
+    table = table.assign(
+        loose=table.block_id == "", start=network.vehicle_journeys.groupby("trip").start.min().loc[table.index]
+    )
+    table = table.sort_values(["loose", "block_id", "service_id", "start"], kind="stable")
+    leading = ["block_id", "service_id"]
+    return table[leading + table.columns.drop([*leading, "route_id", "direction_id", "loose", "start"]).tolist()]
+
+
+def connection_rows(evaluation: Evaluation | None) -> pd.DataFrame:
+    """The rows of `connections.csv`. They hold shares, not riders: an estimate has no totals."""
+    columns = [*NAMES, *CONNECTION_FIGURES, "volumes", *KEYS]
+    if evaluation is None:
+        return pd.DataFrame(columns=columns)
+    table = connection_table(evaluation)[columns]
+    return table.round({name: 2 if "minutes" in name else 6 for name in CONNECTION_FIGURES})

@@ -1,0 +1,115 @@
+"""A summary in a few lines of plain words."""
+
+from pathlib import Path
+from typing import Any
+
+from pipeline.export.summary import Summary
+
+LISTED = 8
+
+
+def closing_lines(summary: Summary, folder: Path | str) -> list[str]:
+    """What `optimize` did, and where its files are."""
+    trips = summary.trips
+    lines = warning_lines(summary)
+    if summary.outcome == "unchanged":
+        lines.append(f"The timetable is left alone: {summary.reason}.")
+    else:
+        lines += gain_lines(summary)
+        moved = f"{trips.moved:,} of {trips.total:,}, by {trips.mean_shift_minutes:.1f} min on average"
+        lines.append(f"Trips moved:         {moved}, with no more buses")
+        if summary.reason:
+            lines.append(f"No trip moves further than the rules require: {summary.reason}.")
+    if exact := summary.search and summary.search.exact:
+        reached = f"no proof; at least {exact.gain / max(exact.gain_bound, 1):.0%} of the greatest gain possible"
+        lines.append("Exact solver:        " + ("the optimum is proved" if exact.optimum_proved else reached))
+    if summary.search and summary.search.timed_out:
+        lines.append("The time limit ended the search early.")
+    return [*lines, f"Results:             {folder}"]
+
+
+def warning_lines(summary: Summary) -> list[str]:
+    return [f"Warning: {warning}" for warning in summary.warnings]
+
+
+def gain_lines(summary: Summary) -> list[str]:
+    if (riders := summary.riders) is None:
+        return []
+    before, after, (low, high) = riders.before, riders.after, riders.confidence_interval
+    saved = f"{riders.minutes_saved_a_journey:.2f} min (95% interval {low:.2f} to {high:.2f})"
+    waits = f"{before.wait_minutes_a_transfer:.1f} min before, {after.wait_minutes_a_transfer:.1f} min after"
+    missed = f"{before.missed_connections_share:.1%} before, {after.missed_connections_share:.1%} after"
+    better, worse = riders.better_off_share, riders.worse_off_share
+    lines = [
+        f"Saved a journey:     {saved}; volumes {summary.volumes}",
+        f"Wait at a transfer:  {waits}",
+        f"Missed connections:  {missed}",
+        f"Riders:              {better:.0%} gain a minute or more, and {worse:.0%} lose a minute or more",
+    ]
+    if counted := riders.counted_transfers:
+        waits = f"{counted.wait_minutes_before:.1f} min before, {counted.wait_minutes_after:.1f} min after"
+        lines.append(f"Counted transfers:   a wait of {waits}")
+    return lines
+
+
+def evaluation_lines(summary: Summary, folder: Path) -> list[str]:
+    lines = warning_lines(summary)
+    if summary.riders is None:
+        lines.append("Nobody can make a journey in this feed, so there is nothing to score.")
+    else:
+        score = summary.riders.before
+        lines += [
+            f"A journey takes:     {score.journey_minutes:.1f} min; volumes {summary.volumes}",
+            f"Transfers a journey: {score.transfers_a_journey:.2f}",
+            f"Wait at a transfer:  {score.wait_minutes_a_transfer:.1f} min",
+            f"Missed connections:  {score.missed_connections_share:.1%}",
+        ]
+    worst = [
+        f"{_connection(row)}: {row['wait_minutes']:.0f} min, {row['waiting_share']:.1%} of all waiting"
+        for row in summary.worst_connections
+    ]
+    near = [
+        f"{_connection(row)}: {row['short_by_minutes']:.1f} min short, such as at {row['arrives']}"
+        for row in summary.near_misses
+    ]
+    return [
+        *lines,
+        *_listed("Worst connections", worst),
+        *_listed("Near misses", near),
+        f"Results:             {folder}",
+    ]
+
+
+def comparison_lines(summary: Summary, folder: Path) -> list[str]:
+    breaches = [str(breach) for breach in summary.breaches]
+    return [
+        *warning_lines(summary),
+        *gain_lines(summary),
+        f"Trips moved:         {summary.trips.moved:,} of {summary.trips.total:,}",
+        *_listed("Rules broken", breaches),
+        f"Results:             {folder}",
+    ]
+
+
+def _connection(row: dict[str, Any]) -> str:
+    return f"{row['zone']}, {row['from_route']} ({row['from_towards']}) to {row['to_route']} ({row['to_towards']})"
+
+
+def _listed(title: str, items: list[str]) -> list[str]:
+    if not items:
+        return [f"{title + ':':21}none"]
+    more = [f"  and {len(items) - LISTED:,} more, in summary.json"] * (len(items) > LISTED)
+    return [f"{title}:", *(f"  {item}" for item in items[:LISTED]), *more]
+
+
+def applied_lines(summary: Summary, folder: Path) -> list[str]:
+    """What `apply` did, and where its files are."""
+    trips = summary.trips
+    return [
+        *warning_lines(summary),
+        *(f"Breach: {breach}" for breach in summary.breaches),
+        *(gain_lines(summary) if trips.moved else []),
+        f"Trips moved:         {trips.moved:,} of {trips.total:,}",
+        f"Rules:               {'broken, as listed above' if summary.breaches else 'all kept'}",
+        f"Results:             {folder}",
+    ]

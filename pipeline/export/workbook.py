@@ -1,0 +1,109 @@
+"""`changes.xlsx`: the scheduler's workbook, which `syncbus apply` takes back."""
+
+import json
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from xlsxwriter import Workbook
+
+from pipeline.export.sheets import add_table, write_cell
+from pipeline.export.summary import Summary
+from pipeline.export.tables import block_table, change_table
+from pipeline.network.network import Network
+from pipeline.retiming.changes import BY_BLOCK, BY_ROUTE, SETTINGS, VERSION_KEY, WORKBOOK_VERSION
+
+EDITABLE_COLUMNS = ("departure_after", "shift_minutes")
+CELL_LETTERS = 32_000
+"""A cell holds no more, so a longer setting goes on in the next row."""
+
+CREATED = datetime(1980, 1, 1)
+"""In place of the clock, so that the same run gives the same bytes."""
+
+HOW_TO_EDIT = (
+    f'On the sheet "{BY_ROUTE}" or "{BY_BLOCK}", change a shift or a departure in the yellow columns.',
+    "To leave a trip where it is today, set its shift to 0 or delete its row. To move another, add its id and a shift.",
+    "Then run: syncbus apply FEED changes.xlsx --out FOLDER. It checks the rules, and writes and scores the feed.",
+    "Nothing in this workbook recalculates: the other cells show the proposal until apply writes a new one.",
+)
+
+Row = tuple[str, object, str]
+"""A label, a value, and its number format."""
+
+
+def write_workbook(
+    network: Network, shifts: np.ndarray, connections: pd.DataFrame, summary: Summary, path: Path
+) -> None:
+    with path.open("wb") as file, Workbook(file) as book:
+        book.set_properties({"created": CREATED})
+        _add_summary(book, summary)
+        add_table(book, BY_ROUTE, change_table(network, shifts), EDITABLE_COLUMNS)
+        add_table(book, BY_BLOCK, block_table(network, shifts), EDITABLE_COLUMNS)
+        add_table(book, "Connections", connections)
+        add_table(book, SETTINGS, pd.DataFrame(_setting_rows(summary), columns=["setting", "value"]))
+
+
+def _add_summary(book: Workbook, summary: Summary) -> None:
+    sheet, heading = book.add_worksheet("Summary"), book.add_format({"bold": True, "font_size": 13})
+    sheet.set_column(0, 0, 52)
+    sheet.set_column(1, 1, 18)
+    sheet.hide_gridlines(2)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    notes = {
+        "Breaches of the rules": [f"{each.rule}: {each.detail}" for each in summary.breaches],
+        "How to edit": HOW_TO_EDIT,
+        "Not checked": summary.not_checked,
+        "Warnings": [str(warning) for warning in summary.warnings],
+    }
+    parts = {f"Changes to {summary.source}": list(_figures(summary))}
+    parts |= {title: [(line, "", "") for line in lines] for title, lines in notes.items() if lines}
+    row = 0
+    for title, rows in parts.items():
+        write_cell(sheet, row, 0, title, heading)
+        for line, (label, value, number_format) in enumerate(rows, row + 1):
+            write_cell(sheet, line, 0, label[:1].upper() + label[1:])
+            write_cell(sheet, line, 1, value, book.add_format({"num_format": number_format, "align": "right"}))
+        row += len(rows) + 2
+
+
+def _figures(summary: Summary) -> Iterator[Row]:
+    trips = summary.trips
+    if summary.reason:
+        yield summary.reason, "", ""
+    yield "Trips moved", trips.moved, "#,##0"
+    yield "Trips in the feed", trips.total, "#,##0"
+    yield "Mean shift, minutes", trips.mean_shift_minutes, "0.0"
+    yield "More vehicles, on the worst type of day", summary.more_buses, "0"
+    hours = "no blocks" if summary.more_hours_share is None else summary.more_hours_share
+    yield "More vehicle hours, on the worst type of day", hours, "0.00%"
+    yield "Rider volumes", summary.volumes, ""
+    if riders := summary.riders:
+        yield "Minutes saved on the average journey", riders.minutes_saved_a_journey, "0.00"
+        for end, minutes in zip(("from", "to"), riders.confidence_interval, strict=True):
+            yield f"95% interval, {end}", minutes, "0.00"
+        yield "Journeys shorter by a minute or more", riders.better_off_share, "0%"
+        yield "Journeys longer by a minute or more", riders.worse_off_share, "0%"
+        scores = ("before", riders.before), ("after", riders.after)
+        yield from (
+            (f"Wait at a transfer {when}, minutes", each.wait_minutes_a_transfer, "0.0") for when, each in scores
+        )
+        yield from (
+            (f"Planned connections missed {when}", each.missed_connections_share, "0.0%") for when, each in scores
+        )
+
+
+def _setting_rows(summary: Summary) -> Iterator[tuple[str, str]]:
+    """Each setting's dotted key and its value as JSON."""
+    yield VERSION_KEY, str(WORKBOOK_VERSION)
+    for section, values in summary.settings.items():
+        keyed = (
+            {f"{section}.{name}": values[name] for name in values} if isinstance(values, dict) else {section: values}
+        )
+        for key, value in keyed.items():
+            text = json.dumps(value, separators=(",", ":"))
+            # Spaces at the ends of a cell are lost on reading.
+            text = text.replace(" ", "\\u0020") if len(text) > CELL_LETTERS else text
+            yield from ((key, text[start : start + CELL_LETTERS]) for start in range(0, len(text), CELL_LETTERS))

@@ -1,0 +1,36 @@
+"""The job of `syncbus apply`: check edited changes against the rules, then write and score the feed."""
+
+from pathlib import Path
+
+from pipeline.errors import InputError
+from pipeline.evaluation.evaluation import evaluate_shifts
+from pipeline.export.folder import check_folder, staged
+from pipeline.export.summary import Summary
+from pipeline.jobs.baseline import build_baseline, read_source
+from pipeline.jobs.delivery import deliver
+from pipeline.retiming.changes import Changes, edited_shifts
+from pipeline.retiming.plan import Plan
+from pipeline.retiming.revision import Revision
+from pipeline.rules.breaches import Breach, shift_breaches
+from pipeline.settings import Settings
+
+
+def apply_changes(source: str | Path, changes: Changes, out: Path, settings: Settings, allow_breaches: bool) -> Summary:
+    """The scheduler has the last word: changes are written even if riders lose by them."""
+    check_folder(out, [source, changes.path, *settings.inputs()])
+    baseline = build_baseline(read_source(source), settings)
+    shifts = edited_shifts(changes, baseline.network)
+    breaches = shift_breaches(baseline.network, baseline.rulebook, 60 * shifts)
+    if breaches and not allow_breaches:
+        raise InputError(_refusal(changes, breaches))
+    evaluation = evaluate_shifts(baseline.model, shifts, settings.search)
+    revision = Revision(Plan(shifts), shifts, evaluation, None if shifts.any() else "the changes move no trip")
+    with staged(out) as folder:
+        return deliver(baseline, revision, settings, folder, breaches)
+
+
+def _refusal(changes: Changes, breaches: list[Breach]) -> str:
+    lines = [f"{changes.path} breaks the rules, so nothing was written:", *(f"  {breach}" for breach in breaches)]
+    if changes.settings is None:
+        lines.append("This file does not hold its run's settings. If they were not the defaults, give them again.")
+    return "\n".join([*lines, "Mend the changes, or add --allow-breaches to write the feed as it is."])

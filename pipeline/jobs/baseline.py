@@ -1,0 +1,57 @@
+"""The stages that every job begins with: from a source to all that is known of today's timetable."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from pipeline.assignment.calibration import model_riders
+from pipeline.assignment.model import RiderModel
+from pipeline.errors import Flaws
+from pipeline.gtfs.feed import Feed, read_feed
+from pipeline.network.build import build_network
+from pipeline.network.expansion import expand_frequencies
+from pipeline.network.network import Network
+from pipeline.network.operators import join_operator
+from pipeline.network.periods import limit_days
+from pipeline.network.zones import find_zones
+from pipeline.rules.constraints import Rulebook
+from pipeline.rules.rulebook import build_rules
+from pipeline.settings import CalendarSettings, InputSettings, Settings
+from pipeline.stages import stage
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """`source` is the feed as it was read. `feed` is the one to revise, which has more trips if frequencies expand."""
+
+    source: Feed
+    feed: Feed
+    model: RiderModel
+    rulebook: Rulebook
+
+    @property
+    def network(self) -> Network:
+        return self.model.network
+
+
+@stage("read")
+def read_source(source: str | Path) -> Feed:
+    return read_feed(source)
+
+
+def build_baseline(source: Feed, settings: Settings) -> Baseline:
+    source = replace(source, encoding=settings.input.encoding or source.encoding)
+    feed, network = prepare_network(source, settings.input, settings.calendar)
+    zones = find_zones(network, settings.walking, settings.zones)
+    model = model_riders(feed, network, zones, settings)
+    return Baseline(source, feed, model, build_rules(network, zones, settings.rules))
+
+
+@stage("network")
+def prepare_network(source: Feed, inputs: InputSettings, calendar: CalendarSettings) -> tuple[Feed, Network]:
+    """The feed to revise, and its network for the chosen days, with other operators' trips joined in."""
+    feed, notes = expand_frequencies(source) if inputs.expand_frequencies else (source, Flaws())
+    network = build_network(feed)
+    network = limit_days(replace(network, flaws=Flaws([*notes, *network.flaws])), calendar)
+    for other in dict.fromkeys(inputs.connect_to):
+        network = join_operator(network, feed, read_feed(other))
+    return feed, network

@@ -1,0 +1,96 @@
+"""The stages that every job ends with: from a revision or an evaluation to the files of a folder."""
+
+from pathlib import Path
+
+import numpy as np
+
+from pipeline.evaluation.connections import well_sampled
+from pipeline.evaluation.evaluation import Evaluation
+from pipeline.export.feed import revise_feed, with_transfers
+from pipeline.export.folder import FEED, SUMMARY
+from pipeline.export.report.page import feed_context
+from pipeline.export.report.report import write_report
+from pipeline.export.summary import FORMAT_VERSION, NOT_CHECKED, Summary, rider_figures, search_figures, trip_figures
+from pipeline.export.tables import change_table, connection_rows
+from pipeline.export.workbook import write_workbook
+from pipeline.export.zones import write_geojson, zone_table
+from pipeline.gtfs.writer import write_zip
+from pipeline.jobs.baseline import Baseline
+from pipeline.retiming.revision import Explanation, Revision, explain
+from pipeline.rules.breaches import Breach, vehicle_use
+from pipeline.rules.verification import validate, verify_times
+from pipeline.settings import Settings
+from pipeline.stages import stage
+from pipeline.tables.files import write_csv
+from pipeline.version import VERSION
+
+
+def deliver(
+    baseline: Baseline, revision: Revision, settings: Settings, folder: Path, breaches: list[Breach] | None = None
+) -> Summary:
+    """Write the checked feed and the results into a folder that nobody reads yet. `breaches` are those of `apply`."""
+    network, shifts, path = baseline.network, revision.shifts, folder / FEED
+    write_feed(baseline, revision, settings.output.write_transfers, path)
+    verify_times(path, network, baseline.rulebook, shifts, set(breaches or ()))
+    summary = summarize("optimize", baseline, revision.evaluation, shifts, settings)
+    summary.validator_errors_of_the_source = validate(path, baseline.feed, baseline.source)
+    summary.outcome = "revised" if shifts.any() or baseline.feed.files != baseline.source.files else "unchanged"
+    summary.reason, summary.vehicles = revision.reason, vehicle_use(network, 60 * shifts)
+    summary.search = search_figures(revision.plan, settings.search.objective)
+    if breaches is not None:
+        summary.command, summary.breaches = "apply", breaches
+    explanation = explain(baseline.model, baseline.rulebook, revision, settings.search)
+    write_results(baseline, summary, revision.evaluation, folder, shifts, explanation)
+    return summary
+
+
+@stage("write")
+def write_feed(baseline: Baseline, revision: Revision, write_transfers: bool, path: Path) -> None:
+    feed = revise_feed(baseline.feed, baseline.network, revision.shifts)
+    if write_transfers and revision.evaluation:
+        planned = revision.evaluation.after.planned
+        feed = with_transfers(feed, baseline.network, baseline.model.zones.walks, revision.shifts, planned)
+    write_zip(feed, path)
+
+
+def summarize(
+    command: str, baseline: Baseline, evaluation: Evaluation | None, shift_minutes: np.ndarray, settings: Settings
+) -> Summary:
+    """What every command's summary holds."""
+    model = baseline.model
+    return Summary(
+        format_version=FORMAT_VERSION,
+        syncbus_version=VERSION,
+        source=baseline.feed.name,
+        volumes=model.volumes,
+        observed=list(model.observed),
+        riders=rider_figures(evaluation) if evaluation else None,
+        command=command,
+        trips=trip_figures(model.network, baseline.rulebook, shift_minutes),
+        zones=len(model.zones.table),
+        warnings=[*model.network.flaws, *model.flaws, *baseline.rulebook.flaws],
+        not_checked=list(NOT_CHECKED),
+        settings=settings.model_dump(mode="json", exclude={"search": {"processes"}}),
+    )
+
+
+@stage("report")
+def write_results(
+    baseline: Baseline,
+    summary: Summary,
+    evaluation: Evaluation | None,
+    folder: Path,
+    shifts: np.ndarray | None = None,
+    explanation: Explanation | None = None,
+) -> None:
+    """Every file but the feed. Without `shifts` there are no changes to list."""
+    network, connections = baseline.network, connection_rows(evaluation)
+    write_csv(connections, folder / "connections.csv")
+    write_geojson(zone_table(baseline.model, connections), folder / "zones.geojson")
+    head = feed_context(baseline.feed, network)
+    write_report(head, summary, evaluation, connections, explanation, folder / "report.html")
+    if shifts is not None:
+        write_csv(change_table(network, shifts), folder / "changes.csv")
+        shown = well_sampled(connections, evaluation) if evaluation else connections
+        write_workbook(network, shifts, shown, summary, folder / "changes.xlsx")
+    summary.write(folder / SUMMARY)

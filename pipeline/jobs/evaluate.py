@@ -1,0 +1,69 @@
+"""Scoring timetables without changing them: `evaluate` for one, and `compare` for two."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from pipeline.assignment.model import RiderModel
+from pipeline.errors import InputError
+from pipeline.evaluation.evaluation import Timetable, evaluate
+from pipeline.evaluation.weak_spots import near_misses, worst_connections
+from pipeline.export.folder import FEED, check_folder, staged
+from pipeline.export.summary import Summary
+from pipeline.jobs.baseline import build_baseline, read_source
+from pipeline.jobs.delivery import summarize, write_results
+from pipeline.network.network import Network
+from pipeline.network.stops import project
+from pipeline.routing.router import access_paths
+from pipeline.rules.breaches import find_breaches, matching_trips, moved_seconds, vehicle_use
+from pipeline.settings import RuleSettings, Settings, WalkingSettings
+
+
+def evaluate_feed(source: str | Path, out: Path, settings: Settings) -> Summary:
+    _check_folder(out, [source, *settings.inputs()])
+    settings = _without_rules(settings)
+    baseline = build_baseline(read_source(source), settings)
+    today = Timetable.unchanged(baseline.model)
+    evaluation = evaluate(today, today, settings.search)
+    summary = summarize("evaluate", baseline, evaluation, today.shifts, settings)
+    summary.worst_connections = worst_connections(evaluation).to_dict("records") if evaluation else []
+    summary.near_misses = near_misses(baseline.model, settings.search).to_dict("records")
+    with staged(out) as folder:
+        write_results(baseline, summary, evaluation, folder)
+    return summary
+
+
+def compare_feeds(before: str | Path, after: str | Path, out: Path, settings: Settings) -> Summary:
+    """The riders and the rules are those of the first feed."""
+    _check_folder(out, [before, after, *settings.inputs()])
+    first = build_baseline(read_source(before), settings)
+    second = build_baseline(read_source(after), _without_rules(settings))
+    old, new = first.network.own, second.network.own
+    seconds = moved_seconds(old, new, matching_trips(old, new), "start")
+    breaches = find_breaches(first.network, first.rulebook, new)
+    revised = _with_places_of(first.network, second.model, settings.walking)
+    evaluation = evaluate(Timetable.unchanged(first.model), Timetable.unchanged(revised), settings.search)
+    summary = summarize("compare", first, evaluation, seconds / 60, settings)
+    # Vehicles are counted on the first feed's trips, which says nothing of a feed with other trips.
+    only_shifted = not any(breach.rule in ("same trips", "whole trip") for breach in breaches)
+    summary.vehicles = vehicle_use(old, seconds) if only_shifted else []
+    summary.compared_with, summary.breaches = second.feed.name, breaches
+    with staged(out) as folder:
+        write_results(first, summary, evaluation, folder)
+    return summary
+
+
+def _check_folder(out: Path, inputs: list[str | Path]) -> None:
+    check_folder(out, inputs)
+    if (out / FEED).exists():
+        raise InputError(f"{out} holds a revised feed, whose results these would replace; choose another folder")
+
+
+def _without_rules(settings: Settings) -> Settings:
+    return settings.model_copy(update={"rules": RuleSettings()})
+
+
+def _with_places_of(first: Network, model: RiderModel, walking: WalkingSettings) -> RiderModel:
+    """The model, with journeys that start and end at the first network's stops."""
+    places = project(first.stops.lon.to_numpy(), first.stops.lat.to_numpy(), model.network.projection)
+    access = access_paths(places, model.network, model.zones.walks, walking)
+    return replace(model, router=replace(model.router, access=access))

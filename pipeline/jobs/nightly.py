@@ -1,0 +1,143 @@
+"""One feed's night: fetch, revise if anything changed, and publish or hold."""
+
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from optimizer.search.workers import Workers, local_workers
+from pipeline.export.folder import FEED, check_folder
+from pipeline.export.summary import Summary
+from pipeline.gtfs.feed import read_feed
+from pipeline.gtfs.writer import write_zip
+from pipeline.jobs.baseline import Baseline, build_baseline
+from pipeline.jobs.delivery import deliver, write_feed
+from pipeline.publishing.candidate import Candidate, Order, publish
+from pipeline.publishing.changeover import with_notice, write_changeover
+from pipeline.publishing.config import Entry
+from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD, History, State
+from pipeline.publishing.inputs import Inputs, Secrets, digest_of, fetch_inputs
+from pipeline.publishing.matching import match_trips
+from pipeline.publishing.publishing import announce, commit
+from pipeline.publishing.service import expiry_warning
+from pipeline.publishing.steadiness import anchor_at, first_match, with_adopted_pinned, within_rules
+from pipeline.publishing.trip_record import Period, TripRecord, calls_by_date, read_trip_record, trip_signatures
+from pipeline.retiming.plan import plan_shifts
+from pipeline.retiming.revision import Revision, choose_revision
+from pipeline.rules.verification import validate, verify_times
+from pipeline.stages import stage
+
+Reviser = Callable[[Order], Candidate]
+
+
+@dataclass
+class Outcome:
+    """`message` says in one line what became of the feed. `summary` is that of the search, if there was one."""
+
+    name: str
+    status: Literal["published", "unchanged", "held", "failed"] = "failed"
+    message: str = ""
+    warnings: list[str] = field(default_factory=list)
+    summary: Summary | None = None
+    error: Exception | None = None
+
+
+def revise(order: Order, baseline: Baseline, workers: Workers) -> Candidate:
+    """`baseline` is that of the order's feed."""
+    settings, options, network = order.entry.settings, order.entry.options, baseline.network
+    signatures, search = trip_signatures(network), settings.search
+    match = match_trips(signatures, order.records) if order.records else first_match(baseline.feed, len(signatures))
+    rulebook = with_adopted_pinned(network, baseline.rulebook, match.adopted)
+    published = within_rules(network, rulebook, match.periods)
+    anchor = anchor_at(published[-1].shifts, match.known, rulebook, search.move_cost_minutes, options.min_gain_minutes)
+    plan = plan_shifts(baseline.model, rulebook, search, workers, anchor)
+    revision = choose_revision(baseline.model, rulebook, plan, search, anchor.shifts if anchor else None)
+    periods = with_notice(published, revision.shifts, options.effective_from, order.today)
+    record = TripRecord(signatures.assign(adopted=match.adopted), periods, calls_by_date(network.own))
+    baseline = replace(baseline, rulebook=rulebook)
+    with tempfile.TemporaryDirectory(prefix="syncbus-") as scratch:
+        summary = deliver(baseline, revision, settings, folder := Path(scratch))
+        if len(periods) > 1:
+            _write_periods(baseline, revision, periods, settings.output.write_transfers, folder)
+        write_zip(order.inputs.feed, folder / SOURCE)
+        files = {path.name: path.read_bytes() for path in folder.iterdir()} | {TRIP_RECORD: record.as_json()}
+        output = digest_of(read_feed(folder / FEED).files)
+    retimed = int(np.count_nonzero(match.known & (revision.shifts != match.periods[-1].shifts)))
+    return Candidate(files, output, record, summary, retimed)
+
+
+def revise_here(order: Order) -> Candidate:
+    with local_workers(order.entry.settings.search.cores) as workers:
+        return revise(order, build_baseline(order.inputs.feed, order.entry.settings), workers)
+
+
+def run_feed(entry: Entry, today: date, secrets: Secrets, reviser: Reviser = revise_here) -> Outcome:
+    """A fault ends up in the outcome, beside the warning that the calendar ends, which matters most on such nights."""
+    history, outcome = History(entry.home), Outcome(entry.name)
+    try:
+        check_folder(entry.home, [] if history.load().published else [entry.source])
+        with history.locked() as state:
+            before = state.announced
+            commit(history, state)  # Ends what a killed run left half done.
+            try:
+                inputs = fetch_inputs(entry, history, state, secrets)
+                outcome.summary = _update(entry, today, reviser, inputs, state)
+            except Exception as error:
+                outcome.error, state = error, history.load()
+            if state.published:
+                warning = expiry_warning(state.published.last_date, today, entry.options.expiry_warning_days)
+                outcome.warnings += [warning] if warning else []
+            if outcome.error is None:
+                announce(entry, history, state)
+                _describe(outcome, state, state.published_number != before)
+    except Exception as error:
+        outcome.error = error
+    return outcome
+
+
+def _update(entry: Entry, today: date, reviser: Reviser, inputs: Inputs, state: State) -> Summary | None:
+    """Returns the search's summary, if there was a search."""
+    history = History(entry.home)
+    if inputs.digest == state.settled:
+        return None
+    state.settled = inputs.digest
+    if state.published and inputs.digest == state.published.inputs:
+        state.drop_held()
+        commit(history, state)
+        return None
+    order = Order(
+        entry, inputs, [read_trip_record(history.folder(each) / TRIP_RECORD) for each in state.released()], today
+    )
+    candidate = reviser(order)
+    publish(order, candidate, state)
+    return candidate.summary
+
+
+def _describe(outcome: Outcome, state: State, is_news: bool) -> None:
+    if held := state.held:
+        remedy = f"`syncbus approve {outcome.name}` publishes it"
+        outcome.status, outcome.message = "held", f"version {held.number} is held: {held.held_for}; {remedy}"
+    elif (version := state.published) and is_news:
+        outcome.status, outcome.message = "published", f"version {version.number} is published: {version.in_words()}"
+    else:
+        why = "the new inputs give the same feed" if outcome.summary else "nothing changed"
+        outcome.status, outcome.message = "unchanged", f"version {state.published_number} stays: {why}"
+
+
+@stage("changeover")
+def _write_periods(
+    baseline: Baseline, revision: Revision, periods: list[Period], write_transfers: bool, folder: Path
+) -> None:
+    """Each period's own feed, verified unless it is the source's, and then the feed that joins them."""
+    timetables = {period.since: folder / f"{PERIOD}{number}.zip" for number, period in enumerate(periods)}
+    (folder / FEED).rename(timetables[periods[-1].since])
+    for period in periods[:-1]:
+        write_feed(baseline, replace(revision, shifts=period.shifts), write_transfers, timetables[period.since])
+        if period.shifts.any():
+            verify_times(timetables[period.since], baseline.network, baseline.rulebook, period.shifts)
+            validate(timetables[period.since], baseline.feed, baseline.source)
+    write_changeover(timetables, folder / FEED)

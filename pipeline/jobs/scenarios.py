@@ -1,0 +1,46 @@
+"""Several runs on one feed, each with its own settings, and what they are worth side by side."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+
+from optimizer.search.workers import local_workers
+from pipeline.export.folder import check_folder, staged
+from pipeline.export.report.page import feed_context
+from pipeline.export.report.scenarios import SCENARIO_FILES, write_comparison
+from pipeline.export.summary import Summary
+from pipeline.gtfs.feed import Feed
+from pipeline.jobs.baseline import Baseline, build_baseline, read_source
+from pipeline.jobs.delivery import deliver
+from pipeline.retiming.plan import plan_shifts
+from pipeline.retiming.revision import choose_revision
+from pipeline.rules.rulebook import build_rules
+from pipeline.settings import Settings
+from pipeline.stages import stage
+
+
+def run_scenarios(source: str | Path, out: Path, scenarios: Mapping[str, Settings]) -> dict[str, Summary]:
+    """Each scenario gets a folder of its name in `out`, with all that `optimize` writes."""
+    for name, settings in scenarios.items():
+        check_folder(out / name, [source, *settings.inputs()])
+    feed, summaries = read_source(source), {}
+    with local_workers(max(settings.search.cores for settings in scenarios.values())) as workers:
+        for (name, settings), baseline in zip(scenarios.items(), _baselines(feed, scenarios.values()), strict=True):
+            plan = stage(f"search {name}")(plan_shifts)(baseline.model, baseline.rulebook, settings.search, workers)
+            revision = choose_revision(baseline.model, baseline.rulebook, plan, settings.search)
+            with staged(out / name) as folder:
+                summaries[name] = deliver(baseline, revision, settings, folder)
+                # An earlier comparison would no longer describe the folders beside it.
+                for file in SCENARIO_FILES:
+                    (out / file).unlink(missing_ok=True)
+    write_comparison(feed_context(baseline.feed, baseline.network), summaries, out)
+    return summaries
+
+
+def _baselines(feed: Feed, scenarios: Iterable[Settings]) -> Iterator[Baseline]:
+    """Scenarios in a row that differ only in their rules and their search share one model of riders."""
+    for _, (first, *others) in groupby(scenarios, lambda settings: settings.model_dump(exclude={"rules", "search"})):
+        yield (baseline := build_baseline(feed, first))
+        for settings in others:
+            yield replace(baseline, rulebook=build_rules(baseline.network, baseline.model.zones, settings.rules))

@@ -1,0 +1,1 @@
+"""Publishing unattended: history, notice periods, atomic replacement and hooks."""

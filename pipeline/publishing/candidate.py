@@ -1,0 +1,71 @@
+"""A new version of a feed: what it is made from, and whether it is then published or held."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+
+from pipeline.export.summary import Summary
+from pipeline.publishing.config import Entry
+from pipeline.publishing.history import PERIOD, History, State, Version
+from pipeline.publishing.inputs import Inputs
+from pipeline.publishing.publishing import commit
+from pipeline.publishing.service import service_loss
+from pipeline.publishing.trip_record import TripRecord
+from pipeline.stages import stage
+
+
+@dataclass(frozen=True)
+class Order:
+    """All that a revision needs, so that any machine can make it. `records` start with the published version's."""
+
+    entry: Entry
+    inputs: Inputs
+    records: list[TripRecord]
+    today: date
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A verified version. `files` are those of its folder in the history, and `output` is its feed's digest."""
+
+    files: dict[str, bytes]
+    output: str
+    record: TripRecord
+    summary: Summary
+    retimed: int
+
+
+@stage("publish")
+def publish(order: Order, candidate: Candidate, state: State) -> None:
+    history, periods = History(order.entry.home), candidate.record.periods
+    state.drop_held()
+    if not state.published or candidate.output != state.published.output:
+        state.last_number += 1
+        version = Version(
+            number=state.last_number,
+            made=datetime.now(UTC).replace(microsecond=0),
+            inputs=order.inputs.digest,
+            received=order.inputs.received,
+            output=candidate.output,
+            moved=int((periods[-1].shifts != 0).sum()),
+            retimed=candidate.retimed,
+            last_date=max(candidate.record.calls_by_date, default=None),
+            effective_from=periods[-1].since if len(periods) > 1 else None,
+            held_for=_reason_to_hold(order, candidate, state),
+        )
+        kept = [name for name in candidate.files if version.held_for or not name.startswith(PERIOD)]
+        history.add(version, {name: candidate.files[name] for name in kept})
+        state.versions.append(version)
+        state.published_number = state.published_number if version.held_for else version.number
+    state.keep_newest(order.entry.options.keep_versions)
+    commit(history, state)
+
+
+def _reason_to_hold(order: Order, candidate: Candidate, state: State) -> str | None:
+    options = order.entry.options
+    if order.records:
+        old, new = order.records[0].calls_by_date, candidate.record.calls_by_date
+        if loss := service_loss(old, new, order.today, options.max_service_loss_percent):
+            return loss
+    if state.rolled_back:
+        return "the feed was rolled back"
+    return "hold is set" if options.hold else None

@@ -1,0 +1,76 @@
+"""New times that are given notice: which shifts hold on which dates, and one checked feed that holds them all."""
+
+from collections.abc import Mapping
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pipeline.errors import VerificationError
+from pipeline.gtfs.feed import Feed, read_feed
+from pipeline.gtfs.validator import validation_errors
+from pipeline.gtfs.writer import write_zip
+from pipeline.network.build import build_network
+from pipeline.publishing.splicing import splice
+from pipeline.publishing.trip_record import Period
+
+NIGHT_DAYS = 2
+"""A period is kept this long after its end, for trips past midnight and for time zones."""
+
+
+def with_notice(
+    published: list[Period], shifts: np.ndarray, effective_from: date | int | None, today: date
+) -> list[Period]:
+    """The published periods that still matter, and then the new shifts from the day that they take effect.
+
+    With days of notice, a change that is already announced keeps its date. A fixed date takes its place.
+    """
+    if effective_from is None:
+        return [Period(date.min, shifts)]
+    fixed = isinstance(effective_from, date)
+    start = effective_from if isinstance(effective_from, date) else today + timedelta(effective_from)
+    kept = [each for each in published if each.since < start and (each.since <= today or not fixed)]
+    past = min(today, start) - timedelta(NIGHT_DAYS) if start > date.min + timedelta(NIGHT_DAYS) else date.min
+    periods: list[Period] = []
+    for period in [*kept, Period(start, shifts)]:
+        if period.since <= past:
+            periods = [Period(date.min, period.shifts)]
+        elif not np.array_equal(period.shifts, periods[-1].shifts):
+            periods.append(period)
+    return periods
+
+
+def write_changeover(timetables: Mapping[date, Path], path: Path) -> None:
+    """Join verified feeds, each of which holds from its date, and check that joining them changed nothing."""
+    feeds = {since: read_feed(file) for since, file in timetables.items()}
+    write_zip(splice(feeds), path)
+    _check_dates(read_feed(path), feeds)
+    # By kind and not by count, since a copied trip repeats the source's errors.
+    new = set(validation_errors(path))
+    for file in timetables.values():
+        new -= set(validation_errors(file)) if new else set()
+    if new:
+        raise VerificationError(f"the validator finds errors that the source lacks: {', '.join(sorted(new))}")
+
+
+def _check_dates(spliced: Feed, feeds: Mapping[date, Feed]) -> None:
+    meant: dict[date, int] = {}
+    for since, feed in feeds.items():
+        meant.update({day: mark for day, mark in _timetable_by_date(feed).items() if day >= since})
+    if wrong := meant.items() ^ _timetable_by_date(spliced).items():
+        raise VerificationError(f"the feed with both timetables does not hold the planned trips on {min(wrong)[0]}")
+
+
+def _timetable_by_date(feed: Feed) -> dict[date, int]:
+    """For each date, a hash of all its calls with their routes and blocks, whatever the trips' ids and order."""
+    network = build_network(feed)
+    calls, trips = network.calls, network.trips.iloc[network.vehicle_journeys.trip]
+    columns = {name: getattr(calls, name) for name in ("stop", "arrival", "departure", "boards", "alights")}
+    journeys = pd.util.hash_pandas_object(trips[["route", "block_id", "headway_seconds"]], index=False).to_numpy()
+    hashes = pd.util.hash_pandas_object(
+        pd.DataFrame({**columns, "vehicle_journey": journeys[calls.vehicle_journey]}), index=False
+    ).to_numpy()
+    np.add.at(by_journey := np.zeros(len(journeys), np.uint64), calls.vehicle_journey, hashes)
+    signatures = [(kind.dates, int(by_journey[kind.vehicle_journeys].sum())) for kind in network.days]
+    return {day: mark for dates, mark in signatures for day in dates}

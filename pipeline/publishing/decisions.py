@@ -1,0 +1,78 @@
+"""What a person decides about a feed's versions: to approve one that is held, or to go back to an earlier one."""
+
+import tempfile
+from dataclasses import replace
+from datetime import date, timedelta
+from pathlib import Path
+
+from pipeline.errors import InputError
+from pipeline.export.folder import FEED
+from pipeline.gtfs.feed import read_feed
+from pipeline.publishing.changeover import write_changeover
+from pipeline.publishing.config import Entry
+from pipeline.publishing.history import PERIOD, TRIP_RECORD, History, State, Version
+from pipeline.publishing.inputs import digest_of
+from pipeline.publishing.publishing import announce, commit
+from pipeline.publishing.trip_record import read_trip_record
+
+
+def approve(entry: Entry, today: date) -> str:
+    """Publish the held version, and end a rollback's hold on those to come. Returns what was done, in words."""
+    history = History(entry.home)
+    with history.locked() as state:
+        if state.held is None and not state.rolled_back:
+            raise InputError(f"{entry.name} has nothing that waits for approval")
+        done = f"version {state.published_number} stays, and the next change is published without approval"
+        if held := state.held:
+            version = _with_full_notice(entry, history, state, held, today).model_copy(update={"held_for": None})
+            state.drop_held()
+            state.versions.append(version)
+            state.published_number = version.number
+            state.keep_newest(entry.options.keep_versions)
+            done = f"version {version.number} is published: {version.in_words()}"
+        state.rolled_back = False
+        commit(history, state)
+        announce(entry, history, state)
+    return done
+
+
+def roll_back(entry: Entry, number: int | None = None) -> str:
+    """Publish this version again, or else the one before the published one. New versions then wait for approval."""
+    history = History(entry.home)
+    with history.locked() as state:
+        kept = sorted(version.number for version in state.released())
+        if number is None:
+            number = max((each for each in kept if each < (state.published_number or 0)), default=None)
+        if number not in kept:
+            wanted = "earlier version" if number is None else f"version {number} that was published"
+            raise InputError(f"{entry.name} has no {wanted}; it keeps: {', '.join(map(str, kept)) or 'none'}")
+        if state.held:
+            # It started from the times that are now withdrawn, so the next run makes it anew.
+            state.drop_held()
+            state.settled = None
+        state.published_number, state.rolled_back = number, True
+        commit(history, state)
+        announce(entry, history, state)
+    return f"version {number} is published again; new versions wait for `syncbus approve {entry.name}`"
+
+
+def _with_full_notice(entry: Entry, history: History, state: State, held: Version, today: date) -> Version:
+    """Days of notice count from publication. A version that has waited is made again, with a later date."""
+    days, folder = entry.options.effective_from, history.folder(held)
+    if not isinstance(days, int) or held.effective_from is None or (held.effective_from - today).days >= days:
+        return held
+    announced = read_trip_record(history.folder(state.published) / TRIP_RECORD).periods if state.published else []
+    if any(period.since == held.effective_from for period in announced):
+        return held
+    record = read_trip_record(folder / TRIP_RECORD)
+    start = today + timedelta(days)
+    periods = [*record.periods[:-1], replace(record.periods[-1], since=start)]
+    timetables = {period.since: folder / f"{PERIOD}{number}.zip" for number, period in enumerate(periods)}
+    with tempfile.TemporaryDirectory(prefix="syncbus-") as scratch:
+        write_changeover(timetables, path := Path(scratch) / FEED)
+        output, content = digest_of(read_feed(path).files), path.read_bytes()
+    state.last_number += 1
+    version = held.model_copy(update={"number": state.last_number, "output": output, "effective_from": start})
+    files = {file.name: file.read_bytes() for file in folder.iterdir() if not file.name.startswith(PERIOD)}
+    history.add(version, files | {FEED: content, TRIP_RECORD: replace(record, periods=periods).as_json()})
+    return version

@@ -1,0 +1,151 @@
+"""A feed's history on disk: its versions, and which of them is published. One process changes it at a time."""
+
+import json
+import logging
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+import filelock
+from pydantic import BaseModel, Field
+
+from pipeline.errors import SyncbusError
+from pipeline.export.folder import staged
+from pipeline.publishing.replacing import replace_file
+
+FORMAT_VERSION = 1
+LOCK_WAIT_SECONDS = 6 * 3600
+SOURCE, TRIP_RECORD = "source.zip", "ledger.json"
+PERIOD = "period-"
+"""Starts the names of the feeds that a held version joins, which are kept in case its date has to move."""
+
+log = logging.getLogger("syncbus")
+
+
+class Version(BaseModel):
+    """`inputs`, `received` and `output` are digests: of all that it was made from, of the source, and of its feed.
+
+    `retimed` counts the trips whose published times it changes, and `held_for` says why it waits, if it does.
+    """
+
+    number: int
+    made: datetime
+    inputs: str
+    received: str
+    output: str
+    moved: int
+    retimed: int
+    last_date: date | None
+    effective_from: date | None = None
+    held_for: str | None = None
+
+    def in_words(self) -> str:
+        notice = f"; new times from {self.effective_from}" if self.effective_from else ""
+        return f"trips moved from the source: {self.moved:,}; published times changed: {self.retimed:,}{notice}"
+
+
+class State(BaseModel):
+    """`settled` is the digest of the inputs that the last run dealt with. `announced` is what the hook last heard."""
+
+    format_version: int = FORMAT_VERSION
+    versions: list[Version] = Field(default_factory=list)
+    last_number: int = 0
+    published_number: int | None = None
+    rolled_back: bool = False
+    settled: str | None = None
+    announced: int | None = None
+
+    @property
+    def published(self) -> Version | None:
+        return next((each for each in self.versions if each.number == self.published_number), None)
+
+    @property
+    def held(self) -> Version | None:
+        return next((each for each in self.versions if each.held_for), None)
+
+    def released(self) -> list[Version]:
+        """The versions that are or were published: today's first, and then the newest."""
+        versions = [each for each in reversed(self.versions) if not each.held_for]
+        return sorted(versions, key=lambda each: each.number != self.published_number)
+
+    def drop_held(self) -> None:
+        self.versions = [each for each in self.versions if not each.held_for]
+
+    def keep_newest(self, count: int) -> None:
+        kept = self.released()[:count]
+        self.versions = [each for each in self.versions if each.held_for or each in kept]
+
+
+@dataclass(frozen=True)
+class History:
+    """`home` holds the published files, and its folder `history` all the rest."""
+
+    home: Path
+
+    @property
+    def root(self) -> Path:
+        return self.home / "history"
+
+    def folder(self, version: Version) -> Path:
+        return self.root / str(version.number)
+
+    def load(self) -> State:
+        path = self.root / "state.json"
+        if not path.exists() and not any(self.root.glob("[0-9]*")):
+            return State()
+        with stored(path) as values:
+            return State.model_validate(values)
+
+    def save(self, state: State) -> None:
+        replace_file(self.root / "state.json", state.model_dump_json(indent=2).encode())
+
+    def add(self, version: Version, files: dict[str, bytes]) -> None:
+        """Store a version's files. They count for nothing until a saved state lists the version."""
+        with staged(self.folder(version)) as scratch:
+            for name, content in files.items():
+                (scratch / name).write_bytes(content)
+
+    @contextmanager
+    def locked(self) -> Iterator[State]:
+        """The state, for this process alone. The system frees the lock even if the process is killed."""
+        self.root.mkdir(parents=True, exist_ok=True)
+        lock = filelock.FileLock(self.root / "lock")
+        try:
+            lock.acquire(timeout=0)
+        except filelock.Timeout:
+            log.warning("%s: waiting for another run of this feed to end", self.home.name)
+            try:
+                lock.acquire(timeout=LOCK_WAIT_SECONDS, poll_interval=0.25)
+            except filelock.Timeout:
+                raise SyncbusError(f"another run has held {self.root} for hours; stop it") from None
+        try:
+            if not (state := self.load()).last_number:
+                self.save(state)
+            self.tidy(state)
+            yield state
+        finally:
+            lock.release()
+
+    def tidy(self, state: State) -> None:
+        """Remove the versions that a saved state no longer lists, and what a killed run left half done."""
+        listed = {self.folder(version) for version in state.versions}
+        scratch = [*self.home.glob(".syncbus-*"), *self.root.glob(".syncbus-*")]
+        for path in {*scratch, *self.root.glob("[0-9]*")} - listed:
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+
+@contextmanager
+def stored(path: Path) -> Iterator[dict[str, Any]]:
+    """The values in one of the history's JSON files. A fault in reading or using them names the file."""
+    try:
+        values = json.loads(path.read_bytes())
+        if values["format_version"] > FORMAT_VERSION:
+            raise SyncbusError(f"{path} was written by a newer Syncbus; upgrade this one")
+        yield values
+    except (ValueError, KeyError, TypeError, FileNotFoundError):
+        remedy = "restore it from a backup, or remove the folder history to start afresh"
+        raise SyncbusError(f"{path} is missing or damaged; {remedy}") from None

@@ -1,0 +1,113 @@
+"""What a night's run starts from: the source, the agency's data, and a digest that tells whether they changed."""
+
+import hashlib
+import json
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from pipeline.errors import InputError
+from pipeline.gtfs.api_keys import Key
+from pipeline.gtfs.download import Download, Limits, download
+from pipeline.gtfs.feed import Feed, feed_of, read_feed
+from pipeline.gtfs.source import unzip
+from pipeline.publishing.config import ApiKey, DownloadOptions, Entry
+from pipeline.publishing.history import SOURCE, History, State
+from pipeline.publishing.replacing import replace_file
+from pipeline.stages import stage
+from pipeline.tables.decoding import read_bytes
+from pipeline.tables.urls import is_url, source_name
+
+FIRST_WAIT_SECONDS = 5
+
+Secrets = Callable[[str], str]
+"""Looks a secret up by its name."""
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """`files` and `others` are the tables, maps and other operators' feeds that the settings name.
+
+    `received` is the digest of the source as it came.
+    """
+
+    feed: Feed
+    files: dict[Path, bytes]
+    others: dict[str, Feed]
+    received: str
+    digest: str
+
+
+@stage("fetch")
+def fetch_inputs(entry: Entry, history: History, state: State, secrets: Secrets) -> Inputs:
+    """A source that is one of our own versions stands for the source that it was made from."""
+    options, settings = entry.options, entry.settings
+    key = _key(options.api_key, secrets) if options.api_key else None
+    feed = _fetched(entry.source, options.download, key, history.root / "download")
+    received = digest_of(feed.files)
+    for version in state.released():
+        if received in (version.output, version.received):
+            feed = replace(read_feed(history.folder(version) / SOURCE), name=feed.name)
+            break
+    files = {path: read_bytes(path) for path in settings.files()}
+    others = {
+        source: _fetched(source, options.download, None, history.root / f"download-{number}")
+        for number, source in enumerate(settings.input.connect_to, 1)
+    }
+    # Without defaults, a release that adds a setting does not make every feed look changed.
+    chosen = settings.model_dump(mode="json", exclude_defaults=True, exclude={"search": {"processes"}})
+    parts = [
+        [digest_of(each.files) for each in (feed, *others.values())],
+        digest_of({str(path): content for path, content in files.items()}),
+        {section: values for section, values in chosen.items() if values},
+        [float(options.min_gain_minutes), str(options.effective_from)],
+    ]
+    return Inputs(feed, files, others, received, hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest())
+
+
+def digest_of(files: Mapping[str, bytes]) -> str:
+    """Of names and contents, so a feed that was only zipped again is the same feed."""
+    digest = hashlib.sha256()
+    for name in sorted(files):
+        digest.update(f"{name!a} {len(files[name])} ".encode())
+        digest.update(files[name])
+    return digest.hexdigest()
+
+
+def _fetched(source: str, options: DownloadOptions, key: Key | None, copy: Path) -> Feed:
+    """A download is kept at `copy`, so that the next one can be conditional."""
+    if not is_url(source):
+        return read_feed(source)
+    limits = Limits(options.max_megabytes, options.timeout_seconds, options.retries, FIRST_WAIT_SECONDS)
+    held = _last_download(copy, source)
+    fresh = download(source, limits, key, held)
+    feed = feed_of(unzip(fresh.content, source_name(source)), source_name(source))
+    if fresh != held:
+        label = {"seal": _seal(source, fresh.content), "conditions": fresh.conditions}
+        replace_file(copy, json.dumps(label).encode() + b"\n" + fresh.content)
+    return feed
+
+
+def _last_download(path: Path, url: str) -> Download | None:
+    """It only saves traffic, so a copy that is damaged or came from another address is passed over."""
+    try:
+        line, _, content = path.read_bytes().partition(b"\n")
+        label = json.loads(line)
+        return Download(content, label["conditions"]) if label["seal"] == _seal(url, content) else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def _seal(url: str, content: bytes) -> str:
+    return digest_of({url: content})
+
+
+def _key(setting: ApiKey, secrets: Secrets) -> Key:
+    place = f"the environment variable {setting.env}" if setting.env else f"the secret {setting.secret}"
+    value = (os.environ.get(setting.env, "") if setting.env else secrets(setting.secret or "")).strip()
+    if not value:
+        raise InputError(f"{place} should hold the API key, but is empty or not set")
+    if not value.isascii() or not value.isprintable():
+        raise InputError(f"the API key in {place} has line breaks or letters beyond ASCII; copy it again")
+    return Key(value, setting.header, setting.query)

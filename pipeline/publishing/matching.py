@@ -1,0 +1,75 @@
+"""Finding each trip of a new source among the published trips, whatever its id has become."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pipeline.publishing.trip_record import Period, TripRecord
+
+LIKENESSES = (
+    ("trip_id", "places", "weekdays"),
+    ("route", "places", "dates"),
+    ("route", "places", "weekdays"),
+    ("places", "weekdays"),
+    ("stops", "route", "weekdays"),
+    ("route", "ends", "weekdays"),
+    ("trip_id", "route"),
+    ("route", "places"),
+)
+"""What two trips that leave at the same time must share to be one trip, from the surest sign to the weakest."""
+
+
+@dataclass(frozen=True)
+class Match:
+    """`known` marks the trips that were found, and `periods` holds the shifts that give them their published times.
+
+    `adopted` marks the trips whose time in the source already came from us. They must not move again.
+    """
+
+    known: np.ndarray
+    adopted: np.ndarray
+    periods: list[Period]
+
+
+def match_trips(signatures: pd.DataFrame, records: list[TripRecord]) -> Match:
+    """`records` are those of the published version and then of the earlier ones."""
+    published = records[0]
+    as_given = published.trips.assign(row=np.arange(len(published.trips)))
+    candidates = pd.concat([as_given, *map(_as_moved, records)], ignore_index=True)
+    twin = _twins(signatures, candidates)
+    known = twin >= 0
+    row = np.append(candidates.row.to_numpy(np.int64), -1)[twin]
+    periods = [Period(each.since, np.append(each.shifts, 0).astype(np.int32)[row]) for each in published.periods]
+    adopted = np.append(candidates.adopted.to_numpy(bool), False)[twin]
+    moved, routes = periods[-1].shifts != 0, signatures.route.to_numpy()
+    ours_before = np.count_nonzero((published.periods[-1].shifts != 0) | published.trips.adopted.to_numpy())
+    is_ours = 2 * adopted.sum() > ours_before
+    if not is_ours:
+        # Where the agency retimed a route, a few of its trips land on times of ours by chance.
+        chance = adopted & (row < 0) & (_on_route(routes, adopted) <= _on_route(routes, ~known))
+        known, adopted = known & ~chance, adopted & ~chance
+    # Trips that we left alone belong to an adopted timetable too, or the gaps beside them would drift.
+    return Match(known, adopted | (known & ~moved & (is_ours | (_on_route(routes, adopted) > 0))), periods)
+
+
+def _on_route(routes: np.ndarray, marked: np.ndarray) -> np.ndarray:
+    """For each trip, how many of its route's trips are marked."""
+    return pd.Series(marked).groupby(routes).transform("sum").to_numpy()
+
+
+def _as_moved(record: TripRecord) -> pd.DataFrame:
+    """The trips that a version moved, as they look in its feed."""
+    trips = record.trips.assign(row=-1, adopted=True)
+    return pd.concat(trips.assign(start=trips.start + 60 * each.shifts)[each.shifts != 0] for each in record.periods)
+
+
+def _twins(signatures: pd.DataFrame, candidates: pd.DataFrame) -> np.ndarray:
+    """Each trip's row among the candidates, or -1. Next season's copy of a trip shares the twin of this season's."""
+    twin = np.full(len(signatures), -1)
+    for likeness in LIKENESSES if len(signatures) and len(candidates) else ():
+        columns = [*likeness, "start"]
+        distinct = candidates[columns].drop_duplicates()
+        found = pd.MultiIndex.from_frame(distinct).get_indexer(pd.MultiIndex.from_frame(signatures[columns]))
+        twin = np.where((twin < 0) & (found >= 0), distinct.index.to_numpy()[found], twin)
+    return twin

@@ -1,0 +1,95 @@
+"""Putting the published version where its readers look for it. Each step can be cut short and done again."""
+
+from pathlib import Path
+
+import fsspec
+
+from pipeline.errors import SyncbusError
+from pipeline.export.folder import FEED, RESULT_FILES
+from pipeline.gtfs.source import read_files
+from pipeline.publishing.config import Entry
+from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD, History, State, Version
+from pipeline.publishing.hook import call_hook
+from pipeline.publishing.inputs import digest_of
+from pipeline.publishing.replacing import replace_file, replacing
+from pipeline.stages import stage
+from pipeline.tables.urls import public_address
+
+
+def commit(history: History, state: State) -> None:
+    """Save the state, and make the home folder hold its published version.
+
+    The files are copied first and renamed last, so a full disk changes nothing.
+    """
+    files = _public_files(history, state.published) if state.published else {}
+    news = {history.home / name: content for name, content in files.items() if not _holds(history.home / name, content)}
+    if state.published and news:
+        _check_whole(history, state.published)
+    with replacing(news):
+        if state != history.load():
+            history.save(state)
+    for name in set(RESULT_FILES).difference(files) if files else ():
+        (history.home / name).unlink(missing_ok=True)
+    history.tidy(state)
+
+
+@stage("announce")
+def announce(entry: Entry, history: History, state: State) -> None:
+    """Copy the published feed to `publish_to` unless it is there, and call the hook unless it knows."""
+    if (version := state.published) is None:
+        return
+    place = str((history.home / FEED).absolute())
+    if entry.options.publish_to:
+        place = f"{entry.options.publish_to.rstrip('/')}/{entry.name}/{FEED}"
+        _upload(history.home / FEED, place)
+    if state.announced != version.number:
+        if entry.options.hook:
+            call_hook(entry.options.hook, entry.name, version.number, _shown(place))
+        state.announced = version.number
+        history.save(state)
+
+
+def _public_files(history: History, version: Version) -> dict[str, bytes]:
+    paths = sorted(history.folder(version).iterdir())
+    return {path.name: path.read_bytes() for path in paths if not path.name.startswith((SOURCE, TRIP_RECORD, PERIOD))}
+
+
+def _holds(path: Path, content: bytes) -> bool:
+    return path.is_file() and path.read_bytes() == content
+
+
+def _check_whole(history: History, version: Version) -> None:
+    if digest_of(read_files(path := history.folder(version) / FEED)) != version.output:
+        raise SyncbusError(f"{path} has changed since it was verified, so it is not published; roll back")
+
+
+def _upload(feed: Path, place: str) -> None:
+    content = feed.read_bytes()
+    try:
+        store, path = fsspec.url_to_fs(place)
+        store.invalidate_cache()
+        if store.exists(path) and store.size(path) == len(content) and store.cat_file(path) == content:
+            return
+        if "file" in store.protocol:
+            Path(path).parent.mkdir(parents=True, exist_ok=True)
+            replace_file(Path(path), content)
+        else:
+            _replace_remote(store, path, content)
+    except ImportError as error:
+        remedy = 'pip install "syncbus[s3]"' if place.startswith("s3") else str(error)
+        raise SyncbusError(f"cannot publish to {_shown(place)}: {remedy}") from None
+    except Exception as error:  # Each store has errors of its own.
+        raise SyncbusError(f"cannot publish to {_shown(place)}: {error}; the next run tries again") from None
+
+
+def _replace_remote(store: fsspec.AbstractFileSystem, path: str, content: bytes) -> None:
+    """Not every store hides a file until it is whole, so it is written under another name and then moved."""
+    folder = path.rpartition("/")[0]
+    if not store.async_impl:  # Object stores have no folders, and would make a bucket of a mistyped name.
+        store.makedirs(folder, exist_ok=True)
+    store.pipe_file(scratch := f"{folder}/.syncbus-{FEED}", content)
+    store.mv(scratch, path)
+
+
+def _shown(place: str) -> str:
+    return public_address(place) if "://" in place else str(Path(place).expanduser().absolute())

@@ -1,0 +1,92 @@
+"""What a version did to each trip, kept so that the next source can be matched with it."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pipeline.network.network import Network
+from pipeline.publishing.history import FORMAT_VERSION, stored
+
+
+@dataclass(frozen=True)
+class Period:
+    """Each trip's shift in minutes, from this service date until the next period's. The first is from `date.min`."""
+
+    since: date
+    shifts: np.ndarray
+
+
+@dataclass(frozen=True)
+class TripRecord:
+    """`trips` is as `trip_signatures` gives it, with `adopted`: whether the source itself holds a time of ours."""
+
+    trips: pd.DataFrame
+    periods: list[Period]
+    calls_by_date: dict[date, int]
+
+    def as_json(self) -> bytes:
+        values = {
+            "format_version": FORMAT_VERSION,
+            "trips": self.trips.to_dict("list"),
+            "periods": {str(period.since): period.shifts.tolist() for period in self.periods},
+            "calls_by_date": {str(day): calls for day, calls in self.calls_by_date.items()},
+        }
+        return json.dumps(values, separators=(",", ":")).encode()
+
+
+def read_trip_record(path: Path) -> TripRecord:
+    with stored(path) as values:
+        return TripRecord(
+            pd.DataFrame(values["trips"]),
+            [Period(date.fromisoformat(day), np.array(shifts, np.int32)) for day, shifts in values["periods"].items()],
+            {date.fromisoformat(day): calls for day, calls in values["calls_by_date"].items()},
+        )
+
+
+def trip_signatures(network: Network) -> pd.DataFrame:
+    """What each trip can be known by: trip_id, route (its name), start (seconds), weekdays (one bit for each),
+    and digests of its dates, of its stops' ids (`stops`), of their positions (`places`) and of its two `ends`.
+    """
+    journeys, stops = network.vehicle_journeys.groupby("trip").first(), network.stops
+    ids = stops.stop_id.to_numpy()
+    places = np.array([f"{lon:.4f} {lat:.4f}" for lon, lat in zip(stops.lon, stops.lat, strict=True)], object)
+    patterns = {}
+    for journey in journeys.drop_duplicates("pattern").itertuples():
+        called = network.calls.stop[journey.first_call : journey.last_call + 1]
+        patterns[journey.pattern] = (_digest(ids[called]), _digest(places[called]), _digest(places[called[[0, -1]]]))
+    signatures = pd.DataFrame([patterns[pattern] for pattern in journeys.pattern], columns=["stops", "places", "ends"])
+    services = network.trips.service_id
+    dates = {
+        service: sorted(day for kind in network.days if service in kind.services for day in kind.dates)
+        for service in services.unique()
+    }
+    return signatures.assign(
+        trip_id=network.trips.trip_id.to_numpy(),
+        route=network.routes.name.to_numpy()[network.trips.route],
+        start=journeys.start.to_numpy(np.int64),
+        weekdays=services.map({service: _weekdays(days) for service, days in dates.items()}).to_numpy(),
+        dates=services.map({service: _digest(days) for service, days in dates.items()}).to_numpy(),
+    )
+
+
+def calls_by_date(network: Network) -> dict[date, int]:
+    """How much service each date has: how often a vehicle calls at a stop."""
+    sizes = (network.vehicle_journeys.last_call - network.vehicle_journeys.first_call + 1).to_numpy()
+    totals = [(kind.dates, int(sizes[kind.vehicle_journeys].sum())) for kind in network.days]
+    return dict(sorted((day, calls) for dates, calls in totals for day in dates))
+
+
+def _weekdays(days: list[date]) -> int:
+    """Those on which it usually runs, so that a holiday on a Monday does not make a Sunday trip another trip."""
+    counts = np.bincount(np.array([day.weekday() for day in days], np.int64), minlength=7)
+    return int((2 * counts > counts.max()) @ (1 << np.arange(7)))
+
+
+def _digest(parts: Iterable[object]) -> str:
+    return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()[:12]

@@ -1,0 +1,1 @@
+"""Finding the shifts: rounds of assignment and search, or a scheduler's own changes."""

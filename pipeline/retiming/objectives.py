@@ -1,0 +1,73 @@
+"""The objective that the settings ask for, over an assignment of the riders."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from optimizer.objectives.riders import riders_objective
+from optimizer.objectives.synchronization import CLASSICAL_WINDOW_SECONDS, classical_objective, paper_objective
+from optimizer.problem import Objective
+from pipeline.assignment.assignment import Assignment, as_waiting
+from pipeline.network.network import Network
+from pipeline.network.zones import Zones
+from pipeline.retiming.synchronizations import feed_connections
+from pipeline.routing.router import Router
+from pipeline.rules.constraints import Rulebook, as_constraints
+from pipeline.rules.named_connections import connection_weights
+from pipeline.settings.rules import Connection
+
+MADE_DAMPING = (0.6, 1.0)
+MISSED_DAMPING = (1.1, 0.85)
+GAP_DAMPING = (0.5, 0.75)
+"""How much of an assignment's miss costs count in the first round and in the last.
+
+An assignment prices each transfer with all else held still. That overprices large moves, after which riders find other
+ways, so early rounds discount today's connections and gaps. Near misses compete for the same riders, so late rounds
+discount those.
+"""
+
+
+def build_objective(
+    kind: str, router: Router, rulebook: Rulebook, assignment: Assignment, around: np.ndarray
+) -> tuple[Objective, float]:
+    """The objective near the shifts `around`, and how many of its units make a rider-minute of an average day.
+
+    The classical objective has no minutes, so a rider within its window counts as one.
+    """
+    reach = int(max(rulebook.upper.max(initial=0), -rulebook.lower.min(initial=0)))
+    if kind == "riders":
+        return riders_objective(as_waiting(assignment, router), reach, around)
+    links, units_a_rider = feed_connections(
+        router.network, assignment.transfers, 120 * reach + CLASSICAL_WINDOW_SECONDS
+    )
+    constraints = as_constraints(router.network, rulebook)
+    if kind == "classical":
+        return classical_objective(links, constraints), units_a_rider
+    return paper_objective(links, constraints), 60 * units_a_rider
+
+
+def weighted(assignment: Assignment, network: Network, zones: Zones, connections: Sequence[Connection]) -> Assignment:
+    """With each transfer counted as often as the scheduler's weights say."""
+    rows = assignment.transfers
+    weights = connection_weights(
+        network, zones, connections, rows.feeder_call.to_numpy(), rows.departure_call.to_numpy()
+    )
+    return replace(
+        assignment, transfers=rows.assign(riders=rows.riders * weights, miss_minutes=rows.miss_minutes * weights)
+    )
+
+
+def damped(assignment: Assignment, network: Network, shifts: np.ndarray, progress: float) -> Assignment:
+    """The assignment for a round that lies `progress` of the way from the first (0) to the last (1)."""
+    made, missed, gaps = (
+        first + progress * (last - first) for first, last in (MADE_DAMPING, MISSED_DAMPING, GAP_DAMPING)
+    )
+    rows, moved = assignment.transfers, 60 * shifts[network.vehicle_journeys.trip.to_numpy()]
+    vehicle_journey = network.calls.vehicle_journey
+    slack = rows.slack_seconds + moved[vehicle_journey[rows.departure_call]] - moved[vehicle_journey[rows.feeder_call]]
+    transfers = rows.assign(miss_minutes=rows.miss_minutes * np.where(slack < 0, missed, made).astype(np.float32))
+    spacing = assignment.gaps.assign(
+        riders_a_minute=assignment.gaps.riders_a_minute * gaps, moment=assignment.gaps.moment * gaps
+    )
+    return replace(assignment, transfers=transfers, gaps=spacing)

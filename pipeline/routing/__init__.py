@@ -1,0 +1,1 @@
+"""The compiled scans that find riders their best paths."""

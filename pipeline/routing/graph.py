@@ -1,0 +1,122 @@
+"""One day as it might run: every call at its actual time, and the transfers that riders can make between them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from optimizer.compiled import kernel
+
+NEVER = 2**29
+
+
+class Footpaths(NamedTuple):
+    """Row r leads to `platform[start[r]:start[r + 1]]`, taking that many `seconds`."""
+
+    start: np.ndarray
+    platform: np.ndarray
+    seconds: np.ndarray
+
+
+class Events(NamedTuple):
+    """A day's calls, vehicle journey by vehicle journey.
+
+    A rider who stays aboard on arriving at call c leaves from `onward[c]`: c itself, a call of the bus's next
+    journey, or -1. `hops` lists the calls that are not last in their journey, in order of departure. `shift` is each
+    vehicle journey's shift in seconds.
+    """
+
+    vehicle_journey: np.ndarray
+    platform: np.ndarray
+    arrival: np.ndarray
+    departure: np.ndarray
+    boards: np.ndarray
+    alights: np.ndarray
+    onward: np.ndarray
+    hops: np.ndarray
+    shift: np.ndarray
+
+
+class Graph(NamedTuple):
+    """Slots are the departures from each platform in order, closed by one at NEVER.
+
+    A link leads from an arrival to the first slot that its riders reach on a platform nearby, and says when they are
+    ready there. Call c's links start at `link_start[c]`.
+    """
+
+    slot_start: np.ndarray
+    slot_time: np.ndarray
+    slot_call: np.ndarray
+    slot_of_call: np.ndarray
+    link_start: np.ndarray
+    link_slot: np.ndarray
+    link_ready: np.ndarray
+
+
+@kernel
+def build_graph(events: Events, transfers: Footpaths) -> Graph:
+    calls, platforms = len(events.vehicle_journey), len(transfers.start) - 1
+    slot_start = np.zeros(platforms + 1, np.int32)
+    for call in events.hops:
+        slot_start[events.platform[call] + 1] += events.boards[call]
+    for platform in range(platforms):
+        slot_start[platform + 1] += slot_start[platform] + 1
+    slot_time = np.full(slot_start[platforms], NEVER, np.int32)
+    slot_call = np.full(slot_start[platforms], -1, np.int32)
+    slot_of_call, cursor = np.full(calls, -1, np.int32), slot_start.copy()
+    for call in events.hops:
+        if events.boards[call]:
+            slot = slot_of_call[call] = cursor[events.platform[call]]
+            slot_time[slot], slot_call[slot] = events.departure[call], call
+            cursor[events.platform[call]] += 1
+
+    most = 0
+    for platform in events.platform:
+        most += transfers.start[platform + 1] - transfers.start[platform]
+    link_start, link_slot, link_ready = (
+        np.zeros(calls + 1, np.int32),
+        np.empty(most, np.int32),
+        np.empty(most, np.int32),
+    )
+    count = 0
+    for call in range(calls):
+        source = events.platform[call]
+        for row in range(transfers.start[source], transfers.start[source + 1] if events.alights[call] else 0):
+            target, ready = transfers.platform[row], events.arrival[call] + transfers.seconds[row]
+            if slot_start[target + 1] - slot_start[target] > 1:
+                link_slot[count], link_ready[count] = first_slot(slot_start, slot_time, target, ready), ready
+                count += 1
+        link_start[call + 1] = count
+    return Graph(slot_start, slot_time, slot_call, slot_of_call, link_start, link_slot[:count], link_ready[:count])
+
+
+@kernel
+def first_slot(slot_start: np.ndarray, slot_time: np.ndarray, platform: int, ready: int) -> int:
+    low, high = slot_start[platform], slot_start[platform + 1] - 1
+    while low < high:
+        middle = (low + high) >> 1
+        if slot_time[middle] < ready:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def onward_calls(first_call: np.ndarray, departure: np.ndarray, continues_as: np.ndarray) -> np.ndarray:
+    """`Events.onward`, from each vehicle journey's first call and the journey that its riders can stay seated for.
+
+    Journeys are late independently of each other. Where the next one is off before the last one's final hop, a seated
+    rider joins it at its first call after that, so that time never runs backwards.
+    """
+    onward = np.arange(len(departure)).astype(np.int32)
+    for vehicle_journey in range(len(first_call) - 1):
+        last = first_call[vehicle_journey + 1] - 1
+        onward[last] = -1
+        if vehicle_journey < len(continues_as) and continues_as[vehicle_journey] >= 0:
+            for call in range(
+                first_call[continues_as[vehicle_journey]], first_call[continues_as[vehicle_journey] + 1] - 1
+            ):
+                if departure[call] > departure[last - 1]:
+                    onward[last] = call
+                    break
+    return onward

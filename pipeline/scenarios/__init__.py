@@ -1,1 +1,0 @@
-"""Several sets of settings, tried on one feed."""

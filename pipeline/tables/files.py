@@ -1,0 +1,51 @@
+"""A user's own tables, such as counts or edited changes: read from CSV or a workbook, and written as CSV."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+import pandas as pd
+
+from pipeline.errors import InputError
+from pipeline.tables.decoding import read_bytes
+from pipeline.tables.parsing import parse_table
+from pipeline.tables.table import Table
+from pipeline.tables.workbook import parse_workbook
+
+FORMULA_START = r"^(?=[=+\-@\t\r'])"
+"""A spreadsheet would run text that starts so. Such a cell gets an apostrophe in front, as does one that has one."""
+ZIP_START = b"PK\x03\x04"
+OLD_WORKBOOK_START = b"\xd0\xcf\x11\xe0"
+
+
+def read_table(
+    path: Path, required_columns: Collection[str], code_page: str | None = None, sheet: str | None = None
+) -> Table:
+    """The table whose header has these columns, under any title and on any sheet.
+
+    `code_page` is for text that is not Unicode; without it, one is guessed. Of several sheets with the columns,
+    the one named `sheet` is read.
+    """
+    raw, name = read_bytes(path), str(path)
+    if raw.startswith(OLD_WORKBOOK_START):
+        raise InputError(f"{name} is an old or password-protected workbook; save it as .xlsx or CSV")
+    if raw.startswith(ZIP_START):
+        return parse_workbook(raw, name, required_columns, sheet).require(required_columns)
+    table = parse_table(raw, name, required_columns, code_page).require(required_columns)
+    if table.overlong_lines:
+        raise InputError(
+            f"{name} line {table.overlong_lines[0]} has more cells than the header; "
+            f'put quotes around a cell that holds "{table.delimiter}"'
+        )
+    return table
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    texts = table.select_dtypes(["str", object], exclude="number").columns
+    safe = {name: table[name].astype(object).str.replace(FORMULA_START, "'", regex=True) for name in texts}
+    table.assign(**safe).to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
+
+
+def without_guard(cells: pd.Series) -> pd.Series:
+    """Cells as they were before `write_csv` put an apostrophe in front."""
+    bare = cells.astype(object).str[1:]
+    return cells.where(~(cells.str.startswith("'") & bare.str.match(FORMULA_START)), bare)

@@ -1,0 +1,117 @@
+"""Delimited text into a table of strings that remembers the line of each row."""
+
+import csv
+import io
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, islice
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import compute
+from pyarrow import csv as arrow_csv
+
+from pipeline.errors import InputError
+from pipeline.tables.decoding import decode
+from pipeline.tables.header import Header, find_header
+from pipeline.tables.limits import MOST_CELLS, MOST_ROWS, check_limit
+from pipeline.tables.table import Table
+
+ROWS_A_CHUNK = 50_000
+
+Record = tuple[int, list[str]]
+"""A row's first line, and its cells."""
+
+
+def parse_table(raw: bytes, name: str, expected: Collection[str] = (), code_page: str | None = None) -> Table:
+    """Every cell as it was typed, less the spaces around it. A title and empty rows are left out.
+
+    `expected` names columns by which to know the header.
+    """
+    decoded = decode(raw, name, code_page)
+    text, header = decoded.utf8, find_header(decoded.utf8, expected)
+    if header is None:
+        return Table(name, pd.DataFrame())
+    lines = count_lines(text)
+    check_limit(lines - header.line, MOST_ROWS, name, "rows")
+    check_limit(lines * len(header.typed), MOST_CELLS, name, "cells")
+    if (cells := _parse_regular(text, header, lines)) is not None:
+        table = _tidied(name, header, cells, np.arange(header.line + 1, lines + 1))
+    else:
+        table = table_of(name, header, records(text, header.delimiter, name, after=header.line))
+    return replace(table, code_page=decoded.code_page)
+
+
+def count_lines(text: bytes) -> int:
+    returns = text.count(b"\r") - text.count(b"\r\n") if b"\r" in text else 0
+    return text.count(b"\n") + returns + (not text.endswith((b"\n", b"\r")))
+
+
+def records(text: bytes, delimiter: str, name: str, after: int = 0) -> Iterator[Record]:
+    """The rows of UTF-8 text that follow a line."""
+    # The last line tells a quote that never closes from a cell that spans lines.
+    ending, line = "end of the file", after + 1
+    lines = chain(islice(io.TextIOWrapper(io.BytesIO(text), "utf-8", newline=""), after, None), [ending])
+    reader, last = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), count_lines(text)
+    try:
+        for cells in reader:
+            if line > last:
+                return
+            if after + reader.line_num > last:
+                break
+            yield line, cells
+            line = after + reader.line_num + 1
+    except csv.Error:
+        pass
+    raise InputError(f'{name} line {line}: a quote (") opens and never closes; close it or remove it')
+
+
+def table_of(name: str, header: Header, rows: Iterable[Record]) -> Table:
+    """Short rows are filled with blanks. Long rows are cut, and noted if they lose anything."""
+    width, rows = len(header.typed), iter(rows)
+    chunks: list[list[pa.Array]] = [[] for _ in range(width)]
+    lines, overlong = [np.zeros(0, np.int64)], []
+    while chunk := list(islice(rows, ROWS_A_CHUNK)):
+        overlong += [line for line, cells in chunk if len(cells) > width and "".join(cells[width:]).strip()]
+        lines.append(np.array([line for line, _ in chunk]))
+        full = (cells if len(cells) == width else (cells + [""] * width)[:width] for _, cells in chunk)
+        for parts, column in zip(chunks, zip(*full, strict=True), strict=True):
+            parts.append(pa.array(column, pa.large_string()))
+    columns = [pa.chunked_array(parts, pa.large_string()) for parts in chunks]
+    return replace(_tidied(name, header, columns, np.concatenate(lines)), overlong_lines=tuple(overlong))
+
+
+def _parse_regular(text: bytes, header: Header, lines: int) -> list[pa.ChunkedArray] | None:
+    """The quick way, for files with one full row on each line. None for any other."""
+    if header.line != 1 or (b'"' in text and _has_odd_quotes(text, header.delimiter.encode())):
+        return None
+    names = [str(index) for index in range(len(header.typed))]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(text),
+            arrow_csv.ReadOptions(column_names=names, skip_rows=1, use_threads=False),
+            arrow_csv.ParseOptions(delimiter=header.delimiter, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return table.columns if table.num_rows == lines - 1 else None
+
+
+def _has_odd_quotes(text: bytes, delimiter: bytes) -> bool:
+    """A space before a quote that may open a cell, or a quote left open: the quick parser takes both silently."""
+    spaced = b' "' in text and any(lead + b" " in text for lead in (delimiter, b"\n", b"\r"))
+    return spaced or text.count(b'"') % 2 == 1
+
+
+def _tidied(name: str, header: Header, columns: list[pa.ChunkedArray], lines: np.ndarray) -> Table:
+    kept: dict[str, pa.ChunkedArray] = {}
+    filled, repeated = np.zeros(len(lines), bool), []
+    for column, cells in zip(header.names, map(compute.utf8_trim_whitespace, columns), strict=True):
+        if not filled.all():
+            filled |= compute.binary_length(cells).to_numpy() > 0
+        if not kept.setdefault(column, cells).equals(cells):
+            repeated.append(column)
+    rows = pd.DataFrame({column: pd.array(cells, "str") for column, cells in kept.items()}, index=lines, copy=False)
+    return Table(name, rows if filled.all() else rows[filled], header.delimiter, repeated_columns=tuple(repeated))

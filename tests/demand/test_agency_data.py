@@ -1,0 +1,203 @@
+"""The agency's own data, on made-up towns."""
+
+import numpy as np
+import pytest
+
+import syncbus
+from pipeline.assignment.sampling import draw_batches
+from pipeline.errors import InputError
+from pipeline.evaluation.connections import connection_table
+from pipeline.evaluation.evaluation import evaluate_shifts
+from pipeline.export.summary import rider_figures
+from pipeline.jobs.nightly import revise
+from tests.retiming.solving import bus_and_train, model_of
+from tests.town import SEARCH, Town, feeder_and_trunk, shifts_by_id
+
+
+@pytest.fixture
+def data(tmp_path):
+    """Settings with each kind of data written to a file."""
+
+    def settings(**texts):
+        for kind, text in texts.items():
+            (tmp_path / f"{kind}.csv").write_text(text)
+        return {"data": {kind: tmp_path / f"{kind}.csv" for kind in texts}}
+
+    return settings
+
+
+def between_two_trains():
+    """A bus that cannot suit both: train "in" brings riders for it, and it brings riders for train "out"."""
+    town = Town(W=(-6000, 0), A=(-3000, 0), hub=(0, 0), B=(3000, 0)).route("in", 2).route("out", 2)
+    town.line("in", "W 07:40, A 07:52", 60, 9, block_id="in").line("bus", "A 08:00, hub 08:20", 60, 9)
+    return town.line("out", "hub 08:32, B 08:50", 60, 9, block_id="out")
+
+
+def wait_between(revision, feeder, onward):
+    table = connection_table(revision.evaluation).set_index(["from_route_id", "to_route_id"])
+    return table.wait_minutes_after[feeder, onward]
+
+
+def boardings_by_route(baseline):
+    batches = draw_batches(baseline.network, baseline.model.travel, 60, np.random.default_rng(7))
+    boardings = baseline.model.assign(np.zeros(len(baseline.network.trips), np.int32), batches, 1, 1).boardings
+    totals = np.bincount(
+        baseline.network.vehicle_journeys.route.to_numpy()[baseline.network.calls.vehicle_journey], boardings
+    )
+    return dict(zip(baseline.network.routes.route_id, totals, strict=True))
+
+
+def test_heavy_counts_for_one_pair_of_routes_shorten_that_pairs_wait(data):
+    header = "from_route_id,to_route_id,riders\n"
+    onto, off = (
+        revise(between_two_trains(), data(transfer_counts=header + row)) for row in ("in,bus,900", "bus,out,900")
+    )
+    assert wait_between(off, "bus", "out") < wait_between(onto, "bus", "out") - 3
+    assert wait_between(off, "bus", "out") < off.evaluation.before.counted.minutes / 900 - 3
+    assert model_of(off).volumes == "partly observed"
+    volumes = connection_table(off.evaluation).set_index("from_route_id").volumes
+    assert volumes.to_dict() == {"bus": "observed", "in": "estimated"}
+
+
+def test_counted_riders_replace_the_estimate_in_their_period_alone(data):
+    text = "from_route_id,to_route_id,riders,stop_id,day_type,start_time,end_time\nbus,out,30,hub,Mon-Sun,08:00,11:00"
+    baseline = between_two_trains().baseline(data(transfer_counts=text) | {"demand": {"lateness_minutes": 0}})
+    made = evaluate_shifts(baseline.model, np.zeros(27, np.int32), SEARCH).before.made
+    made = made[baseline.network.calls.stop[made.feeder_call] == 2]
+    made = made.assign(hour=baseline.network.calls.arrival[made.feeder_call] // 3600)
+    assert made[made.counted].groupby("hour").riders.sum().to_dict() == {8: 10, 9: 10, 10: 10}
+    assert made[made.counted].wait_minutes.tolist() == [12] * 3
+    assert made[~made.counted].hour.min() == 11
+
+
+def test_a_row_that_matches_nothing_is_reported_with_its_line_and_the_nearest_id(data):
+    baseline = between_two_trains().baseline(
+        data(transfer_counts="from_route_id,to_route_id,riders\nin,bus,5\nbuss,out,7\nin,out,3")
+    )
+    warnings = [str(flaw) for flaw in baseline.model.flaws]
+    assert 'from_route_id "buss" is not in the feed (the nearest is "bus")' in warnings[0]
+    assert "transfer_counts.csv line 3" in warnings[0]
+    assert "cannot change between the two routes" in warnings[1]
+    assert "line 4" in warnings[1]
+    assert baseline.model.counted.options.drop_duplicates("party").riders.sum() == pytest.approx(5)
+
+
+def test_a_direction_may_have_a_decimal_point_and_a_misspelt_column_is_reported(data):
+    town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).line("bus", "A 08:00, hub 08:20", 60, 3, direction_id=1)
+    text = "from_route_id,to_route_id,riders,from_direction_id,daytype\nbus,out,6,1.0,Sat"
+    baseline = town.line("out", "hub 08:32, B 08:50", 60, 3).baseline(data(transfer_counts=text))
+    assert baseline.model.counted.options.drop_duplicates("party").riders.tolist() == [2, 2, 2]
+    assert [(flaw.kind, flaw.example) for flaw in baseline.model.flaws] == [("unread_column", '"daytype"')]
+
+
+@pytest.mark.parametrize("stated", [{}, {"encoding": "windows-1252"}], ids=["guessed", "stated"])
+def test_counts_in_a_code_page_are_read_and_a_guess_is_reported(tmp_path, stated):
+    town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).line("côte", "A 08:00, hub 08:20", 60, 3)
+    (path := tmp_path / "counts.csv").write_bytes("from_route_id,to_route_id,riders\ncôte,out,6".encode("cp1252"))
+    baseline = town.line("out", "hub 08:32, B 08:50", 60, 3).baseline(
+        {"data": {"transfer_counts": path}, "input": stated}
+    )
+    assert baseline.model.counted.options.drop_duplicates("party").riders.tolist() == [2, 2, 2]
+    warnings = [(flaw.kind, flaw.example) for flaw in baseline.model.flaws]
+    assert warnings == ([] if stated else [("unknown_encoding", str(path))])
+
+
+def test_counts_of_which_no_row_matches_leave_the_volumes_estimated(data):
+    baseline = between_two_trains().baseline(
+        data(boardings="route_id,boardings\nnone,5", transfer_counts="from_route_id,to_route_id,riders\n")
+    )
+    assert (baseline.model.volumes, baseline.model.observed) == ("estimated", ())
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "message"),
+    [
+        ("transfer_counts", "from_route_id,to_route_id,riders\nin,bus,-4", 'line 2: riders "-4" is negative'),
+        ("transfer_counts", "from_route_id,to_route_id,riders\nin,bus,many", 'line 2: riders "many" is not a number'),
+        ("transfer_counts", "from_route_id,to_route_id,riders\n,bus,4", 'line 2: from_route_id "" is blank'),
+        ("boardings", "route_id,boardings\nbus,", 'line 2: boardings "" is not a number'),
+        ("boardings", "route,boardings\nbus,40", 'no column "route_id" or "stop_id"'),
+        ("origin_destination", "origin_stop_id,destination_stop_id,journeys\nA,B,-1", "is negative"),
+        ("lateness", "route_id,mean_minutes\nbus,300", "write minutes, not seconds"),
+        ("lateness", "route_id,minutes\nbus,3", 'no column "mean_minutes"'),
+    ],
+)
+def test_a_count_that_cannot_be_used_is_an_error(data, kind, text, message):
+    with pytest.raises(InputError, match=message):
+        between_two_trains().baseline(data(**{kind: text}))
+
+
+def two_separate_routes():
+    town = Town(A=(0, 0), B=(3000, 0), C=(0, 90_000), D=(3000, 90_000))
+    for route, first, last in (("1", "A", "B"), ("2", "C", "D")):
+        town.line(route, f"{first} 08:00, {last} 08:10", 30, 16)
+    return town
+
+
+def test_boardings_scale_each_routes_riders_to_its_count(data):
+    routed = boardings_by_route(two_separate_routes().baseline(data(boardings="route_id,boardings\n1,900\n2,100")))
+    assert routed == {"1": pytest.approx(900, rel=0.1), "2": pytest.approx(100, rel=0.15)}
+
+
+def test_ridership_inside_the_feed_is_read_as_riders_a_day():
+    town = two_separate_routes()
+    for route, total in (("1", 7000), ("2", 2100)):
+        period = {"ridership_start_date": 20300107, "ridership_end_date": 20300113}
+        town.add("ridership", total_boardings=total, route_id=route, **period)
+        town.add("ridership", total_boardings=total, route_id=route, direction_id=0, **period)
+    assert boardings_by_route(town.baseline()) == {"1": pytest.approx(1000, rel=0.1), "2": pytest.approx(300, rel=0.1)}
+
+
+def test_counted_calls_inside_the_feed_stand_for_all_of_their_routes_trips():
+    town = two_separate_routes()
+    for trip, riders in (("1-0", 10), ("1-5", 30)):
+        town.add("board_alight", trip_id=trip, stop_id="A", stop_sequence=1, record_use=0, boardings=riders)
+    assert boardings_by_route(town.baseline())["1"] == pytest.approx(20 * 16, rel=0.1)
+
+
+def test_a_real_feeds_ridership_gives_totals(real_feed, tmp_path):
+    summary = syncbus.evaluate(real_feed("grants-pass"), tmp_path, {"search": {"effort": 0.1}}).summary
+    assert summary["observed"] == ["boardings"]
+    # Its routes count about 750 boardings on a weekday, and some journeys take two buses.
+    assert 300 < summary["riders"]["journeys_a_day"] < 1000
+
+
+def test_an_origin_destination_table_replaces_the_gravity_model(data):
+    baseline = between_two_trains().baseline(
+        data(origin_destination="origin_stop_id,destination_stop_id,journeys\nA,B,200")
+    )
+    routed = boardings_by_route(baseline)
+    assert routed["in"] == 0
+    assert routed["bus"] == pytest.approx(routed["out"])
+    assert (baseline.model.journeys, baseline.model.volumes) == (pytest.approx(200), "observed")
+
+
+def test_totals_of_riders_appear_only_with_counts(data):
+    figures = []
+    for settings in ({}, data(boardings="route_id,boardings\nbus,500")):
+        baseline = feeder_and_trunk().baseline(settings)
+        figures.append(
+            rider_figures(evaluate_shifts(baseline.model, np.zeros(17, np.int32), SEARCH)).model_dump(
+                exclude_unset=True
+            )
+        )
+    assert not any("a_day" in name for name in figures[0])
+    assert figures[1]["journeys_a_day"] > 500
+
+
+def test_the_most_specific_row_of_lateness_holds(data):
+    text = "route_id,mean_minutes,sd_minutes,start_time,end_time\nbus,5,2,08:00,09:00\nbus,3,,,\n,1,,,"
+    baseline = feeder_and_trunk().baseline(data(lateness=text))
+    lateness = baseline.model.router.lateness
+    base, spread = (
+        shifts_by_id(baseline.network, seconds) for seconds in (lateness.base_seconds, lateness.spread_seconds)
+    )
+    assert [(base[trip], spread[trip]) for trip in ("bus-0", "bus-1", "train-0")] == [(180, 120), (0, 180), (0, 60)]
+
+
+def test_a_bus_that_is_observed_to_run_late_gets_more_slack(data):
+    shifts = []
+    for minutes in (0.2, 3):
+        revision = revise(bus_and_train(gap=4), data(lateness=f"route_id,mean_minutes\nbus,{minutes}\ntrain,0"))
+        shifts.append(shifts_by_id(model_of(revision).network, revision.plan.shifts)["bus-3"])
+    assert shifts[0] > 0 > shifts[1]

@@ -1,0 +1,170 @@
+import csv
+import json
+import math
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import syncbus
+from flows.demo_town import demo_town
+from pipeline.retiming.changes import SETTINGS
+from tests.odd_town import ARABIC, FORMULA, JAPANESE, MARKUP, SCRIPT
+from tests.town import Town, feeder_and_trunk
+
+
+def text(page, selector):
+    return " ".join(page.locator(selector).first.text_content().split())
+
+
+def cells(page, selector):
+    return page.locator(f"{selector} tbody tr").evaluate_all(
+        "rows => rows.map(row => [...row.cells].map(cell => cell.textContent.trim()))"
+    )
+
+
+def test_a_planner_reads_the_figures_opens_a_zone_and_filters_a_route(demo_run, open_page):
+    summary = json.loads((demo_run.folder / "summary.json").read_text())
+    riders, trips = summary["riders"], summary["trips"]
+    page = open_page(demo_run.folder / "report.html")
+    assert text(page, "#gain .answer") == f"{riders['minutes_saved_a_journey']:.2f} min"
+    assert text(page, "#moved .answer") == f"{trips['moved']} of {trips['total']}"
+    assert text(page, "#buses .answer") == "No more buses"
+    assert text(page, "#volumes .answer") == "Estimated"
+    assert "Drivers' duties" in text(page, "#not-checked")
+    by_day = {day["day"]: day["minutes_saved_a_journey"] for day in riders["by_day"]}
+    assert {day: float(saved) for day, _, saved in cells(page, "#by-day-table")} == pytest.approx(by_day, abs=0.0051)
+    shares = [float(share.rstrip("%")) / 100 for _, share in cells(page, "#saved-table")]
+    assert sum(shares[:4]) == pytest.approx(riders["better_off_share"], abs=0.003)
+    assert sum(shares[5:]) == pytest.approx(riders["worse_off_share"], abs=0.003)
+    assert sum(int(row[1].split()[0]) for row in cells(page, "#moves-by-route")) == trips["moved"]
+
+    features = json.loads((demo_run.folder / "zones.geojson").read_text())["features"]
+    zones = [feature["properties"] for feature in features]
+    zones.sort(key=lambda zone: -zone["transfers_share_before"] - zone["transfers_share_after"])
+    assert text(page, "#zone-name") == zones[0]["name"]
+    page.locator("#map").scroll_into_view_if_needed()
+    mark = page.locator("#map .point").nth(1).bounding_box()
+    page.mouse.click(mark["x"] + mark["width"] / 2, mark["y"] + mark["height"] / 2, delay=50)
+    page.locator("#zone-name", has_text=zones[1]["name"]).wait_for()
+    waits = [float(word) for word in text(page, "#zone-figures").split()[-4:-1:2]]
+    assert waits == pytest.approx([zones[1]["wait_minutes_before"], zones[1]["wait_minutes_after"]], abs=0.051)
+    assert zones[1]["name"] in text(page, "#timeline-title")
+
+    assert cells(page, "#better")
+    assert cells(page, "#worse")
+    page.select_option("#route-filter", index=7)
+    listed = page.locator("#better .choice, #worse .choice, #zone-connections .choice").all()
+    assert listed
+    assert all("7" in each.locator(".route").all_text_contents() for each in listed)
+    assert text(page, "#timetable-title .route") == "7"
+
+
+def test_the_page_works_by_keyboard_on_a_phone_and_in_print(demo_run, open_page):
+    page = open_page(demo_run.folder / "report.html", width=360)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    first = text(page, "#zone-name")
+    page.focus("#zone-choice")
+    page.keyboard.press("ArrowDown")
+    assert text(page, "#zone-name") != first
+    page.locator("#worse .choice").first.press("Enter")
+    assert text(page, "#zone-connections .chosen small") == text(page, "#worse .choice small")
+    page.locator("#zone-lines summary").press("Enter")
+    page.locator("#zone-timeline .point").first.wait_for()
+
+    page.emulate_media(media="print")
+    assert not page.is_visible("nav")
+    assert page.evaluate("[...document.querySelectorAll('.scroller')].every(e => e.scrollHeight <= e.clientHeight + 1)")
+
+
+def test_street_tiles_are_fetched_only_on_request(demo_run, open_page):
+    page = open_page(demo_run.folder / "report.html")
+    tile = page.screenshot(clip={"x": 0, "y": 0, "width": 8, "height": 8})
+    page.route("http://localhost/**", lambda route: route.fulfill(body=tile, content_type="image/png"))
+    page.evaluate("document.getElementById('tile-address').value = 'http://localhost/{z}/{x}/{y}'")
+    assert page.locator("#map image").count() == 0
+    with page.expect_request("http://localhost/**") as asked:
+        page.check("#tiles")
+    zoom, x, y = map(int, asked.value.url.split("/")[-3:])
+    lon, lat = 360 * x / 2**zoom - 180, math.degrees(math.atan(math.sinh(math.pi * (1 - 2 * y / 2**zoom))))
+    stops = pd.read_csv(Path(demo_town()) / "stops.txt")
+    assert (lon, lat) == pytest.approx((stops.stop_lon.mean(), stops.stop_lat.mean()), abs=0.3)
+
+
+def test_names_show_as_typed_and_waits_follow_the_printed_times(odd_run, open_page):
+    _, result = odd_run
+    page = open_page(result.folder / "report.html")
+    assert page.title().startswith(SCRIPT)
+    assert text(page, "#zone-name") == SCRIPT
+    assert page.locator("#timeline-title .route").all_text_contents() == [FORMULA, MARKUP]
+    assert ARABIC in text(page, "#timeline-title")
+    assert page.locator("#timetable th").all_text_contents()[:2] == [JAPANESE, SCRIPT]
+    assert text(page, "#map .annotation-text").startswith("</script><script>")
+    page.click("#zone-lines summary")
+    page.locator("#zone-timeline .ytick", has_text=f"{MARKUP} for {ARABIC}").wait_for()
+
+    with (result.folder / "changes.csv").open(encoding="utf-8") as file:
+        shift = next(int(row["shift_minutes"]) for row in csv.DictReader(file) if row["departure_before"] == "09:00:00")
+    assert shift <= -3
+    changes = cells(page, "#timeline-table")
+    assert ["Before", "09:20", "10:18", "58 min"] in changes
+    assert ["After", f"09:{20 + shift}", "09:18", f"{-2 - shift} min"] in changes
+    row = cells(page, "#timetable")[1]
+    assert row[0] == f"09:00\N{NO-BREAK SPACE}→ 08:{60 + shift}"
+    assert row[-1] == f"To {MARKUP} for {ARABIC} at {SCRIPT}: wait {-2 - shift} min (missed before)"
+
+
+def test_a_feed_of_headways_is_left_alone_and_its_page_invents_no_times(tmp_path, open_page):
+    town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0))
+    for trip_id, calls in (("in", "A 08:00, hub 08:20"), ("out", "hub 08:00, B 08:20")):
+        town.trip(trip_id, trip_id, calls)
+        town.add("frequencies", trip_id=trip_id, start_time="08:00:00", end_time="12:00:00", headway_secs=900)
+    result = syncbus.optimize(town.save(tmp_path / "town.zip"), tmp_path / "out", SETTINGS)
+    page = open_page(result.folder / "report.html")
+    assert text(page, "h1") == "The timetable is left alone"
+    assert text(page, ".lead").startswith("No trip may move")
+    assert page.locator("#gain, #saved, #rules").count() == 0
+    assert len(cells(page, "#longest")) == 1
+    assert cells(page, "#timetable") == [["08:00", "08:20", "every 15 min"]]
+    assert cells(page, "#timeline-table") == []
+
+
+def test_a_feed_that_nobody_can_ride_still_gets_a_page(tmp_path, open_page):
+    source = Town(A=(0, 0), B=(100, 0)).trip("t", "bus", "A 08:00, B 08:01").save(tmp_path / "town.zip")
+    result = syncbus.optimize(source, tmp_path / "out", SETTINGS)
+    assert result.summary["riders"] is None
+    page = open_page(result.folder / "report.html", scripted=False)
+    assert text(page, "h1") == "The timetable is left alone"
+
+
+def test_the_same_run_writes_the_same_page_and_workbook(odd_run, tmp_path):
+    source, result = odd_run
+    again = syncbus.optimize(source, tmp_path / "out", SETTINGS)
+    for name in ("report.html", "changes.xlsx"):
+        assert (again.folder / name).read_bytes() == (result.folder / name).read_bytes()
+
+
+def test_an_evaluation_shows_its_near_misses_and_claims_no_gain(odd_run, tmp_path, open_page):
+    result = syncbus.evaluate(odd_run[0], tmp_path, SETTINGS)
+    page = open_page(tmp_path / "report.html")
+    assert text(page, "#wait .answer") == f"{result.summary['riders']['before']['wait_minutes_a_transfer']:.1f} min"
+    assert page.locator("#gain, #moved").count() == 0
+    assert page.locator("#near-misses .route").all_text_contents() == [FORMULA, MARKUP]
+    assert cells(page, "#near-misses")[0][2] == "3.0"
+
+
+def test_a_comparison_shows_trips_that_are_moved_new_and_gone(tmp_path, open_page):
+    edited = feeder_and_trunk()
+    for name in ("trips", "stop_times"):
+        edited.tables[name] = [row for row in edited.tables[name] if row["trip_id"] not in ("bus-0", "bus-1")]
+    edited.trip("bus-1", "bus", "A 08:55, hub 09:15").trip("extra", "bus", "A 09:30, hub 09:50")
+    feeds = feeder_and_trunk().save(tmp_path / "old.zip"), edited.save(tmp_path / "new.zip")
+    result = syncbus.compare(*feeds, tmp_path / "out", SETTINGS)
+    page = open_page(tmp_path / "out" / "report.html")
+    assert result.summary["riders"]["minutes_saved_a_journey"] == pytest.approx(
+        float(text(page, "#gain .answer").split()[0].replace("\N{MINUS SIGN}", "-")), abs=0.0051
+    )
+    assert text(page, "#buses .answer") == "Not known"
+    assert "trip bus-0: is gone" in text(page, "#breaches")
+    assert [row[-1] for row in cells(page, "#timetable")[:4]] == ["gone", "\N{MINUS SIGN}5 min", "new", ""]
+    assert ["After", "09:15", "09:18", "3 min"] in cells(page, "#timeline-table")

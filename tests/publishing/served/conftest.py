@@ -1,0 +1,29 @@
+"""The tests of this folder share one `syncbus serve`. Those of test_stopping.py come last, and end it."""
+
+import shutil
+from types import SimpleNamespace
+
+import pytest
+
+from tests.publishing.office import Office
+from tests.publishing.processes import environment, free_port, python, started, wait_for
+from tests.publishing.served.api import NEVER, Api
+
+
+@pytest.fixture(scope="package")
+def served(tmp_path_factory, first_night):
+    office, port = Office(tmp_path_factory.mktemp("served")).list_all({"town": {}}, cron=NEVER), free_port()
+    log, command = office.folder / "serve.log", python("-m", "flows.cli", "serve", "--port", port)
+    with started(command, office.folder, environment(office.folder), log) as process, Api(port) as api:
+        wait_for(lambda: "Ctrl-C" in log.read_text() or process.poll() is not None)
+        assert process.poll() is None, log.read_text()
+        env = environment(office.folder, PREFECT_API_URL=api.url)
+        yield SimpleNamespace(office=office, process=process, log=log, port=port, api=api, env=env)
+
+
+@pytest.fixture
+def office(served, first_night):
+    """The served folder, with version 1 of the town published."""
+    shutil.rmtree(served.office.folder / "outputs", ignore_errors=True)
+    shutil.copytree(first_night.folder, served.office.folder, dirs_exist_ok=True)
+    return served.office

@@ -1,0 +1,24 @@
+from optimizer.search.workers import InProcess
+from pipeline.retiming.binding_rules import binding_rules
+from pipeline.retiming.plan import plan_shifts
+from tests.town import SEARCH, feeder_and_trunk
+
+
+def shares_held_back(town, rules):
+    baseline = town.baseline({"rules": rules})
+    plan = plan_shifts(baseline.model, baseline.rulebook, SEARCH, InProcess())
+    found = binding_rules(baseline.model.router, baseline.rulebook, plan.assignment, plan.shifts, SEARCH)
+    return {each.rule: each.share for each in found}
+
+
+def test_the_greatest_shift_holds_back_buses_that_it_leaves_with_no_time_to_spare():
+    shares = shares_held_back(feeder_and_trunk(gap=-2), {"max_shift_minutes": 3})
+    assert next(iter(shares)) == "shift"
+    assert shares.pop("shift") > 0.2
+    assert max(shares.values()) < 0.02
+
+
+def test_a_cap_on_moved_trips_holds_back_the_other_buses():
+    shares = shares_held_back(feeder_and_trunk(gap=-2), {"max_moved": 2, "max_shift_minutes": 8})
+    assert next(iter(shares)) == "moved trips"
+    assert shares["moved trips"] > 1
