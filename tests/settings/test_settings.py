@@ -94,17 +94,18 @@ def test_a_key_in_a_url_stays_out_of_the_results():
 
 
 def test_the_docs_list_every_setting_with_its_default_and_flag():
-    rows = re.findall(r"^\| `([\w.]+)` \|([^|]*)\|([^|]*)\|", (DOCS / "settings.md").read_text(), re.MULTILINE)
-    listed = {key.replace(".ROUTE", ""): (default.strip(" `"), flag.strip(" `")) for key, default, flag in rows}
+    rows = re.findall(r"^\| `([\w.]+)` \|([^|]*)\|", (DOCS / "settings.md").read_text(), re.MULTILINE)
+    listed = {key.replace(".ROUTE", ""): default.strip(" `") for key, default in rows}
     keys = [re.sub(r"^zones\.\w+\.", "zones.ACTION.", key) for key in setting_keys()]
     assert set(listed) == {
         key for key in keys if not any(other.startswith(f"{key}.") for other in setting_keys() + keys)
     } - {"zones.add", "zones.merge", "zones.exclude"}
-    assert {key: flag for key, (_, flag) in listed.items() if flag} == {each[0]: flag for flag, each in FLAGS.items()}
+    flags = re.findall(r"^\| `(--[\w-]+)[^|]*\| `([\w.]+)` \|", (DOCS / "reference.md").read_text(), re.MULTILINE)
+    assert dict(flags) == {flag: each[0] for flag, each in FLAGS.items()}
     for name, section in Settings():
         for key, value in section if isinstance(section, BaseModel) else ():
             if isinstance(value, int | float | str):
-                assert tomllib.loads(f"x = {listed[f'{name}.{key}'][0]}")["x"] == value, key
+                assert tomllib.loads(f"x = {listed[f'{name}.{key}']}")["x"] == value, key
 
 
 @pytest.mark.parametrize("page", ["settings.md", "rules.md", "feeds.md"])
