@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.gtfs.schema import WEEKDAYS
-from pipeline.tables.times import format_time
+from pipeline.tables.cells import format_time
 
 SPACING_METRES = 350
 STOPS_A_TRIP = 28

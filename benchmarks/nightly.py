@@ -23,7 +23,7 @@ from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.nightly import Outcome, run_feed
 from pipeline.publishing.config import Entry, FeedOptions
 from pipeline.settings import load_settings
-from pipeline.tables.times import format_time
+from pipeline.tables.cells import format_time
 
 LATER_SECONDS = 7 * 60
 

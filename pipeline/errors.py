@@ -26,11 +26,8 @@ class Flaw:
     example: str
 
     def __str__(self) -> str:
-        return (
-            f"{self.message} ({self.count}, such as {self.example})"
-            if self.count > 1
-            else f"{self.message} ({self.example})"
-        )
+        several = f"{self.count}, such as " if self.count > 1 else ""
+        return f"{self.message} ({several}{self.example})"
 
 
 class Flaws(list[Flaw]):

@@ -9,8 +9,7 @@ from hypothesis import HealthCheck, settings
 
 import syncbus
 from flows.demo_town import demo_town
-from pipeline.retiming.changes import SETTINGS
-from tests.odd_town import oddly_named_town
+from tests.odd_town import SETTINGS, oddly_named_town
 
 os.environ.update(DO_NOT_TRACK="1", PREFECT_SERVER_ANALYTICS_ENABLED="false")
 

@@ -11,7 +11,7 @@ from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import build_baseline, prepare_network
 from pipeline.network.zones import find_zones
 from pipeline.settings import load_settings
-from pipeline.tables.times import format_time, parse_time
+from pipeline.tables.cells import format_time, parse_time
 
 METRES_A_DEGREE = (111_319.5, 110_574.3)
 """Of longitude and latitude, near the equator."""

@@ -1,29 +1,123 @@
-"""Sending each feed's revision to a Dask cluster, as a Prefect task."""
+"""Revising a feed on a Dask cluster. All that a worker needs travels with its tasks, so no disk is shared."""
 
+import pickle
+import queue
+import tempfile
+import uuid
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
 
-from distributed import KilledWorker
+from distributed import Client, Future, KilledWorker, get_worker, worker_client
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect_dask import DaskTaskRunner
 
-from flows.nightly.dask_workers import revise_on_worker
 from flows.nightly.tasks import Sealed, Tasks
-from pipeline.errors import SyncbusError
-from pipeline.jobs.nightly import Reviser
+from optimizer.search.workers import Job, TaskQueue
+from pipeline.errors import InputError, SyncbusError
+from pipeline.gtfs.writer import write_zip
+from pipeline.jobs.baseline import Baseline, build_baseline
+from pipeline.jobs.nightly import Reviser, revise
 from pipeline.publishing.candidate import Candidate, Order
+from pipeline.settings.loading import relocated
 from pipeline.stages import watched_by
+from pipeline.tables.urls import source_name
 from pipeline.version import VERSION
 
 WAIT_FOR_WORKERS_SECONDS = 600
 
 
+class DaskWorkers:
+    """Runs agents as Dask tasks. If a worker dies, Dask runs its tasks again elsewhere, with the same results."""
+
+    def __init__(self, client: Client) -> None:
+        self.client = client
+
+    @contextmanager
+    def sharing(self, job: Job, shared: Any) -> Iterator[TaskQueue]:
+        done: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        running: dict[Future, int] = {}
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            # A task's result and not scattered data, which Dask could not make again after losing it.
+            problem = self.client.submit(bytes, pickle.dumps(shared), key=f"problem-{uuid.uuid4()}")
+
+        def start(key: int, task: Any) -> None:
+            future = self.client.submit(_run, job, problem, pickle.dumps(task), key=f"agent-{uuid.uuid4()}")
+            running[future] = key
+            future.add_done_callback(done.put)
+
+        def wait() -> tuple[int, Any]:
+            _stop_if_abandoned()
+            future = done.get()
+            try:
+                return running.pop(future), future.result()
+            except KilledWorker:
+                raise SyncbusError("Dask workers keep dying in the search; they may be short of memory") from None
+
+        try:
+            yield TaskQueue(start, wait)
+        finally:
+            self.client.cancel([problem, *running])
+
+
+def _revise_on_worker(order: Order, version: str) -> Candidate:
+    """To be called within a Dask task. `version` is the release of Syncbus that sent the order."""
+    if version != VERSION:
+        raise SyncbusError(f"a Dask worker has Syncbus {VERSION} and not {version}; install the same release on all")
+    baseline = _baseline(order)
+    with worker_client() as client:
+        return revise(order, baseline, DaskWorkers(client))
+
+
+def _run(job: Job, shared: bytes, task: bytes) -> Any:
+    # Unpickled here, so that each task has writable arrays of its own: Dask hands out shared, read-only ones.
+    return job(pickle.loads(shared), pickle.loads(task))
+
+
+def _stop_if_abandoned() -> None:
+    """Dask cannot interrupt a task, so the feed's task looks for itself whether its run was cancelled."""
+    try:
+        worker = get_worker()
+    except ValueError:
+        return
+    task = worker.state.tasks.get(worker.get_current_task())
+    if task is None or task.state in ("cancelled", "released", "forgotten"):
+        raise SyncbusError("the run was cancelled")
+
+
+def _baseline(order: Order) -> Baseline:
+    """The files that the settings name are read from copies here, but results and errors name the user's own."""
+    inputs, settings = order.inputs, order.entry.settings
+    with tempfile.TemporaryDirectory(prefix="syncbus-") as scratch:
+        files = {path: _place(scratch, path.name) for path in inputs.files}
+        feeds = {source: _place(scratch, Path(feed.name).name) for source, feed in inputs.others.items()}
+        for path, copy in files.items():
+            copy.write_bytes(inputs.files[path])
+        for source, copy in feeds.items():
+            write_zip(inputs.others[source], copy)
+        here = relocated(settings, files.__getitem__, lambda source: str(feeds[source]))
+        try:
+            return build_baseline(inputs.feed, here)
+        except InputError as error:
+            message = str(error)
+            for own, copy in ({str(path): copy for path, copy in files.items()} | feeds).items():
+                message = message.replace(str(copy), source_name(own))
+            raise InputError(message) from None
+
+
+def _place(scratch: str, name: str) -> Path:
+    return Path(tempfile.mkdtemp(dir=scratch), name or "feed")
+
+
 @task(name="revise", task_run_name="{feed}: revise", cache_policy=NO_CACHE, persist_result=False)
 def revise_feed(feed: str, order: Sealed[Order], version: str) -> Sealed[Candidate]:
     with watched_by(Tasks(feed)):
-        return Sealed(revise_on_worker(order.value, version))
+        return Sealed(_revise_on_worker(order.value, version))
 
 
 @contextmanager

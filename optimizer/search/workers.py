@@ -1,23 +1,28 @@
 """Where agents run: in this process, or over a pool of spawned processes that share one copy of the problem."""
 
 import importlib
+import mmap
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
+import tempfile
 import threading
 import traceback
 import types
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from functools import lru_cache
 from multiprocessing.connection import Connection, wait
+from pathlib import Path
 from typing import Any, Protocol
-
-from optimizer.search.mapping import mapped_copy
 
 Job = Callable[[Any, Any], Any]
 """A function of the shared data and one task."""
+ALIGNMENT = 64
 
 
 class WorkerDiedError(RuntimeError):
@@ -171,3 +176,37 @@ def _end_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)
+
+
+@dataclass(frozen=True)
+class Mapped:
+    """A pickled object, whose arrays lie at these spans of a file."""
+
+    path: Path
+    skeleton: bytes
+    spans: tuple[tuple[int, int], ...]
+
+    def open(self) -> Any:
+        return _open(self)
+
+
+@contextmanager
+def mapped_copy(shared: Any) -> Iterator[Mapped]:
+    buffers: list[pickle.PickleBuffer] = []
+    skeleton, spans = pickle.dumps(shared, protocol=5, buffer_callback=buffers.append), []
+    with tempfile.TemporaryDirectory(prefix="syncbus-", ignore_cleanup_errors=True) as folder:
+        with (path := Path(folder) / "arrays").open("wb") as file:
+            for buffer in buffers:
+                spans.append((file.tell(), file.tell() + buffer.raw().nbytes))
+                file.write(buffer.raw())
+                file.write(bytes(ALIGNMENT - file.tell() % ALIGNMENT))
+            file.write(bytes(ALIGNMENT))
+        yield Mapped(path, skeleton, tuple(spans))
+
+
+@lru_cache(maxsize=1)
+def _open(mapped: Mapped) -> Any:
+    with mapped.path.open("rb") as file:
+        # Copy-on-write, because the kernels would be compiled a second time for read-only arrays.
+        memory = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
+    return pickle.loads(mapped.skeleton, buffers=[memory[start:end] for start, end in mapped.spans])

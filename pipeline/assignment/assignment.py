@@ -116,11 +116,8 @@ def summed_by(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
 def as_waiting(assignment: Assignment, router: Router) -> Waiting:
     """The assignment in the optimizer's terms."""
     network, lateness, rows = router.network, router.lateness, assignment.transfers
-    feeder, departure = (
-        network.calls.vehicle_journey[rows.feeder_call],
-        network.calls.vehicle_journey[rows.departure_call],
-    )
-    trip = network.vehicle_journeys.trip.to_numpy()
+    feeder, departure = network.transfer_ends(rows)
+    trip = network.column("trip")
     transfers = records(
         TRANSFER,
         feeder=trip[feeder],
@@ -163,10 +160,7 @@ def _assign_batch(
         if counts.max() <= room:
             break
         room = counts.max()
-    weight, trip = (
-        batch.journeys / origins.size,
-        network.vehicle_journeys.trip.to_numpy()[calls.vehicle_journeys].astype(np.int32),
-    )
+    weight, trip = (batch.journeys / origins.size, network.column("trip")[calls.vehicle_journeys].astype(np.int32))
     transfers = summed_by(pd.DataFrame(tally.transfers[: tally.transfer_count[0]]), ("link", "slot"))
     transfers = simulated.transfers(transfers.link.to_numpy(), transfers.slot.to_numpy()).assign(
         riders=transfers.riders * weight, miss_minutes=transfers.miss_seconds * (weight / 60)

@@ -15,13 +15,12 @@ from pipeline.demand.boardings import BOARDING_COLUMNS, BOARDING_OPTIONS, Boardi
 from pipeline.demand.gtfs_ride import ride_boardings
 from pipeline.demand.origin_destination import JOURNEY_COLUMNS, observed_travel
 from pipeline.demand.transfer_counts import TRANSFER_COLUMNS, TRANSFER_OPTIONS, transfer_options
-from pipeline.demand.travel import Gravity, Travel, estimate_travel, gravity
+from pipeline.demand.travel import Gravity, Travel, estimate_travel, gravity, service_at_calls
 from pipeline.errors import Flaws
 from pipeline.gtfs.feed import Feed
 from pipeline.network.agency_tables import Rows
 from pipeline.network.network import Network
 from pipeline.network.oddities import note_guessed_code_page
-from pipeline.network.operators import demand_places
 from pipeline.network.zones import Zones
 from pipeline.routing.router import Router, build_router
 from pipeline.settings import DemandSettings, Settings
@@ -92,8 +91,8 @@ def scaled_travel(
     scopes = [scope for scope in boarding_scopes(network, counts) if len(scope[1])]
     if not any(count.riders for count, _, _ in scopes):
         return None
-    calls, observed = network.calls, np.array([count.riders for count, _, _ in scopes])
-    size = network.journey_shares()[calls.vehicle_journey] * (calls.boards | calls.alights)
+    observed = np.array([count.riders for count, _, _ in scopes])
+    size = service_at_calls(network)
     for step in range(FITTING_STEPS):
         batches = draw_batches(network, travel, FITTING_BATCHES, np.random.default_rng(step))
         if not batches:
@@ -116,6 +115,5 @@ def scaled_travel(
                 pulls[own] += weights * np.log(np.clip(ratio, 1 / GREATEST_STEP, GREATEST_STEP))
                 votes[own] += weights
             size = size * np.exp(np.divide(pulls, votes, out=pulls, where=votes > 0))
-            sizes = np.bincount(calls.stop, size, len(network.stops))
-            travel = replace(travel, pattern=gravity(*demand_places(network, sizes), demand))
+            travel = replace(travel, pattern=gravity(network, size, demand))
     return travel

@@ -24,7 +24,7 @@ class CountedTransfers:
     def estimated_share(self, router: Router, transfers: pd.DataFrame) -> np.ndarray:
         """For routed transfers, the share of each that no count replaces."""
         network = router.network
-        line = network.vehicle_journeys.line.to_numpy()[network.calls.vehicle_journey[transfers.departure_call]]
+        line = network.of_calls("line", transfers.departure_call)
         covered = self.cover.reindex(pd.MultiIndex.from_arrays([transfers.feeder_call, line]), fill_value=0)
         return 1 - covered.to_numpy(float)
 
@@ -36,11 +36,8 @@ class CountedTransfers:
         miss_seconds: how much later the next one leaves.
         """
         network, lateness, options = router.network, router.lateness, self.options
-        feeder, departure = (
-            network.calls.vehicle_journey[options.feeder_call],
-            network.calls.vehicle_journey[options.departure_call],
-        )
-        moved = 60 * shifts[network.vehicle_journeys.trip.to_numpy()]
+        feeder, departure = network.transfer_ends(options)
+        moved = 60 * shifts[network.column("trip")]
         spare = options.slack_seconds.to_numpy() + moved[departure] - moved[feeder]
         late = lateness.base_seconds[departure] - lateness.base_seconds[feeder]
         missed = miss_probability(spare + late, lateness.spread_seconds[feeder], lateness.spread_seconds[departure])

@@ -59,7 +59,7 @@ def observed_lateness(rows: Rows, default: Lateness) -> Lateness:
     timed = (table.text("start_time") != "") | (table.text("end_time") != "")
     detail = (4 * (table.text("route_id") != "") + 2 * timed + (table.text("day_type") != "")).to_numpy()
     base_seconds, spread_seconds = default.base_seconds.copy(), default.spread_seconds.copy()
-    route, start = network.vehicle_journeys.route.to_numpy(), network.vehicle_journeys.start.to_numpy()
+    route, start = network.column("route"), network.column("start")
     for row in np.flatnonzero(rows.matched)[np.argsort(detail[rows.matched], kind="stable")]:
         journeys = (
             np.isin(route, routes[row]) & within(start, periods[row]) & (share_on_days(network, days[row]) >= 0.5)

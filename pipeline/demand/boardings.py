@@ -38,7 +38,7 @@ def counted_boardings(rows: Rows) -> list[Boardings]:
 
 def boarding_scopes(network: Network, counts: list[Boardings]) -> list[tuple[Boardings, np.ndarray, np.ndarray]]:
     """Each count with its calls, and what turns their boardings on an average day into those on one of its days."""
-    calls, route = network.calls, network.vehicle_journeys.route.to_numpy()
+    calls = network.calls
     by_stop, first = np.argsort(calls.stop, kind="stable"), row_starts(calls.stop, len(network.stops))
     weights: dict[bytes, np.ndarray] = {}
     scopes = []
@@ -47,10 +47,7 @@ def boarding_scopes(network: Network, counts: list[Boardings]) -> list[tuple[Boa
             share = sum(network.days[day].share for day in count.days)
             weights[key] = share_on_days(network, count.days) * (network.journey_shares() > 0) / (share or np.inf)
         own = by_stop[spread(first[count.stops], first[count.stops + 1])[1]]
-        own = own[
-            np.isin(route[calls.vehicle_journey[own]], count.routes)
-            & calls.boards[own]
-            & (weights[key][calls.vehicle_journey[own]] > 0)
-        ]
-        scopes.append((count, own, weights[key][calls.vehicle_journey[own]]))
+        weight = weights[key][calls.vehicle_journey[own]]
+        meant = np.isin(network.of_calls("route", own), count.routes) & calls.boards[own] & (weight > 0)
+        scopes.append((count, own[meant], weight[meant]))
     return scopes

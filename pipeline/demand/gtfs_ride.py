@@ -29,12 +29,8 @@ def ride_boardings(feed: Feed, network: Network, flaws: Flaws) -> list[Boardings
 def _from_totals(rows: Rows) -> list[Boardings]:
     """Each route's or stop's total, over the days of its periods on which buses usually run."""
     table, network = rows.table, rows.network
-    totals, routes, stops, trips = (
-        rows.counts("total_boardings"),
-        rows.routes("route_id"),
-        rows.stops("stop_id"),
-        rows.trips("trip_id"),
-    )
+    totals = rows.counts("total_boardings")
+    routes, stops, trips = rows.routes("route_id"), rows.stops("stop_id"), rows.trips("trip_id")
     first = table.dates("ridership_start_date")
     last = table.dates("ridership_end_date") if (table.text("ridership_end_date") != "").all() else first
     table.refuse(last < first, "ridership_end_date", "is before ridership_start_date")
@@ -60,21 +56,14 @@ def _from_totals(rows: Rows) -> list[Boardings]:
         }
         journeys = np.isin(network.vehicle_journeys.route, routes[own[0]])
         weekdays = {day.weekday() for day in dates}
-        days = [
-            number
-            for number, day in enumerate(network.days)
-            if usual[number] & weekdays and journeys[day.vehicle_journeys].any()
-        ]
+        running = [number for number, day in enumerate(network.days) if journeys[day.vehicle_journeys].any()]
+        days = [number for number in running if usual[number] & weekdays]
         served = sum(any(day.weekday() in usual[number] for number in days) for day in dates)
         if served:
-            sampled = (
-                _share_of_trips(network, journeys, np.concatenate([trips[row] for row in own]))
-                if by_trip[own[0]]
-                else 1
-            )
-            counts.append(
-                Boardings(routes[own[0]], stops[own[0]], np.array(days), totals[own].sum() / served / sampled)
-            )
+            riders = totals[own].sum() / served
+            if by_trip[own[0]]:
+                riders /= _share_of_trips(network, journeys, np.concatenate([trips[row] for row in own]))
+            counts.append(Boardings(routes[own[0]], stops[own[0]], np.array(days), riders))
     return counts
 
 
@@ -95,8 +84,6 @@ def _from_calls(rows: Rows) -> list[Boardings]:
     route, calls = network.trips.route.to_numpy()[trip[rows.matched]], network.calls
     means = pd.Series(riders[rows.matched]).groupby([route, stop[rows.matched]]).mean()
     shares = pd.Series(network.journey_shares()[calls.vehicle_journey])
-    daily = (
-        means * shares.groupby([network.vehicle_journeys.route.to_numpy()[calls.vehicle_journey], calls.stop]).sum()
-    ).dropna()
+    daily = (means * shares.groupby([network.of_calls("route"), calls.stop]).sum()).dropna()
     days = np.arange(len(network.days))
     return [Boardings(np.array([route]), np.array([stop]), days, count) for (route, stop), count in daily.items()]

@@ -59,7 +59,7 @@ def transfer_options(rows: Rows, zones: Zones, estimate: pd.DataFrame) -> tuple[
 
 def _call_table(network: Network, walks: Walks, zone: np.ndarray) -> pd.DataFrame:
     calls = network.calls
-    line = network.vehicle_journeys.line.to_numpy()[calls.vehicle_journey]
+    line = network.of_calls("line")
     return pd.DataFrame(calls._asdict()).assign(line=line, zone=zone[calls.stop], platform=walks.platform_of_call)
 
 

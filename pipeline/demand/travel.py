@@ -51,22 +51,19 @@ class Travel:
 
 
 def estimate_travel(network: Network, settings: DemandSettings) -> Travel:
-    hours = (
-        (network.vehicle_journeys.end - network.vehicle_journeys.start) * network.vehicle_journeys.routable
-    ).to_numpy() / 3600
+    hours = (network.column("end") - network.column("start")) * network.column("routable") / 3600
     journeys = np.array([JOURNEYS_A_VEHICLE_HOUR * hours[day.vehicle_journeys].sum() for day in network.days])
-    return Travel(gravity(*demand_places(network, service_at_stops(network)), settings), journeys)
+    return Travel(gravity(network, service_at_calls(network), settings), journeys)
 
 
-def service_at_stops(network: Network) -> np.ndarray:
-    """Calls on an average day."""
+def service_at_calls(network: Network) -> np.ndarray:
+    """How often each call serves riders on an average day."""
     calls = network.calls
-    return np.bincount(
-        calls.stop, network.journey_shares()[calls.vehicle_journey] * (calls.boards | calls.alights), len(network.stops)
-    )
+    return network.journey_shares()[calls.vehicle_journey] * (calls.boards | calls.alights)
 
 
-def gravity(positions: np.ndarray, size: np.ndarray, settings: DemandSettings) -> Gravity:
+def gravity(network: Network, call_sizes: np.ndarray, settings: DemandSettings) -> Gravity:
+    positions, size = demand_places(network, np.bincount(network.calls.stop, call_sizes, len(network.stops)))
     size = np.where(np.isfinite(positions).all(axis=1), size, 0)
     positions = np.nan_to_num(positions).astype(np.float32)
     reach = _summed_pull(positions, size, settings)

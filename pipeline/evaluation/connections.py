@@ -47,17 +47,15 @@ def describe(model: RiderModel, transfers: pd.DataFrame) -> pd.DataFrame:
     places = pd.concat([zones.table, network.stops[["stop_id", "name"]].rename(columns={"stop_id": "zone_id"})])
     place = np.where(zones.of_stop[stop] >= 0, zones.of_stop[stop], len(zones.table) + stop)
     columns = {"zone_id": places.zone_id.array[place], "zone": places["name"].array[place]}
-    towards = network.trips.headsign.array[network.vehicle_journeys.trip.to_numpy()]
-    towards = pd.Series(towards).where(
-        towards != "", network.stops["name"].array[network.vehicle_journeys.last_stop.to_numpy()]
-    )
+    towards = network.trips.headsign.array[network.column("trip")]
+    towards = pd.Series(towards).where(towards != "", network.stops["name"].array[network.column("last_stop")])
     for end, calls in (("from", transfers.feeder_call), ("to", transfers.departure_call)):
-        vehicle_journey = network.calls.vehicle_journey[calls]
-        route = network.vehicle_journeys.route.to_numpy()[vehicle_journey]
+        bus = network.calls.vehicle_journey[calls]
+        route = network.column("route")[bus]
         columns[f"{end}_route_id"] = network.routes.route_id.array[route]
         columns[f"{end}_route"] = network.routes["name"].array[route]
-        columns[f"{end}_direction_id"] = network.trips.direction_id.array[network.trip_of_calls(calls)]
-        columns[f"{end}_towards"] = towards.array[vehicle_journey]
+        columns[f"{end}_direction_id"] = network.trips.direction_id.array[network.of_calls("trip", calls)]
+        columns[f"{end}_towards"] = towards.array[bus]
     return transfers.assign(**columns)
 
 

@@ -1,9 +1,8 @@
 """What a second timetable gains over a first, rider by rider."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
+from pydantic import BaseModel
 from scipy.special import stdtrit
 
 from pipeline.evaluation.riders import Riders
@@ -14,8 +13,7 @@ FELT_SECONDS = 60
 """A rider gains or loses if their journey changes by at least this much."""
 
 
-@dataclass(frozen=True)
-class Gain:
+class Gain(BaseModel):
     """Minutes are means over the riders who can travel in both timetables, and a transfer counts for its penalty.
 
     `clock_minutes_saved_a_journey` leaves that penalty out. `lost_share` and `gained_share` are of all riders: those
@@ -37,14 +35,16 @@ def gain(riders: Riders, before: np.ndarray, after: np.ndarray, penalty: int) ->
     saved, weights = saved_minutes(riders, before, after)
     fewer_transfers = before["transfers"] - after["transfers"]
     return Gain(
-        mean(saved, weights),
-        interval((saved * weights).sum(axis=1), weights.sum(axis=1)),
-        mean(saved - penalty / 60 * fewer_transfers, weights),
-        mean(saved, weights * (np.maximum(before["transfers"], after["transfers"]) > 0)),
-        mean(saved >= FELT_SECONDS / 60, weights),
-        mean(saved <= -FELT_SECONDS / 60, weights),
-        mean((before["seconds"] < NEVER) & (after["seconds"] == NEVER), everyone),
-        mean((before["seconds"] == NEVER) & (after["seconds"] < NEVER), everyone),
+        minutes_saved_a_journey=mean(saved, weights),
+        confidence_interval=interval((saved * weights).sum(axis=1), weights.sum(axis=1)),
+        clock_minutes_saved_a_journey=mean(saved - penalty / 60 * fewer_transfers, weights),
+        minutes_saved_a_transfer_journey=mean(
+            saved, weights * (np.maximum(before["transfers"], after["transfers"]) > 0)
+        ),
+        better_off_share=mean(saved >= FELT_SECONDS / 60, weights),
+        worse_off_share=mean(saved <= -FELT_SECONDS / 60, weights),
+        lost_share=mean((before["seconds"] < NEVER) & (after["seconds"] == NEVER), everyone),
+        gained_share=mean((before["seconds"] == NEVER) & (after["seconds"] < NEVER), everyone),
     )
 
 

@@ -44,8 +44,8 @@ def transfers_made(router: Router, riders: Riders, outcome: Outcome, counted: np
 
 def transfers_planned(router: Router, riders: Riders, on_time: Outcome) -> pd.DataFrame:
     """The transfers that riders plan: feeder_call, departure_call, riders, and the chance that each is `missed`."""
-    transfers, lateness, vehicle_journey = on_time.transfers, router.lateness, router.network.calls.vehicle_journey
-    feeder, departure = vehicle_journey[transfers.feeder_call], vehicle_journey[transfers.departure_call]
+    transfers, lateness, bus = on_time.transfers, router.lateness, router.network.calls.vehicle_journey
+    feeder, departure = bus[transfers.feeder_call], bus[transfers.departure_call]
     slack = transfers.spare_seconds.to_numpy() + lateness.base_seconds[departure] - lateness.base_seconds[feeder]
     missed = miss_probability(slack, lateness.spread_seconds[feeder], lateness.spread_seconds[departure])
     return transfers[["feeder_call", "departure_call"]].assign(riders=riders.weights[transfers.batch], missed=missed)

@@ -9,7 +9,7 @@ from pipeline.evaluation.evaluation import Evaluation
 from pipeline.evaluation.riders import fresh_batches
 from pipeline.settings import SearchSettings
 from pipeline.stages import stage
-from pipeline.tables.times import format_time
+from pipeline.tables.cells import format_time
 
 LISTED = 20
 NEAR_MINUTES = 5
@@ -40,8 +40,8 @@ def near_misses(model: RiderModel, search: SearchSettings) -> pd.DataFrame:
         short=-rows.slack_seconds / 60 * rows.miss_minutes,
         arrives=network.calls.arrival[rows.feeder_call],
         leaves=network.calls.departure[rows.departure_call],
-        from_trip_id=trip_ids[network.trip_of_calls(rows.feeder_call)],
-        to_trip_id=trip_ids[network.trip_of_calls(rows.departure_call)],
+        from_trip_id=trip_ids[network.of_calls("trip", rows.feeder_call)],
+        to_trip_id=trip_ids[network.of_calls("trip", rows.departure_call)],
     )
     groups = rows.groupby(KEYS)
     table = (

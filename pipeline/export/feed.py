@@ -12,8 +12,8 @@ from pipeline.network.days import DAY_SECONDS
 from pipeline.network.network import Network
 from pipeline.network.walks import FORBIDDEN, NEEDS_TIME, Walks, stops_named
 from pipeline.rules.dwell import dwell_cuts
+from pipeline.tables.cells import format_time
 from pipeline.tables.table import Table
-from pipeline.tables.times import format_time
 
 VERSION_MARK = "+syncbus."
 LONGEST_WAIT_SECONDS = 15 * 60
@@ -40,7 +40,7 @@ def with_transfers(feed: Feed, network: Network, walks: Walks, shifts: np.ndarra
     Their time includes the margin, as GTFS asks. Pairs that the agency has a rule for get no row.
     """
     calls, feeder, departure = network.calls, planned.feeder_call.to_numpy(), planned.departure_call.to_numpy()
-    moved = 60 * (shifts[network.trip_of_calls(departure)] - shifts[network.trip_of_calls(feeder)])
+    moved = 60 * (shifts[network.of_calls("trip", departure)] - shifts[network.of_calls("trip", feeder)])
     ends = {"source": walks.platform_of_call[feeder], "target": walks.platform_of_call[departure]}
     gap = (calls.departure[departure] - calls.arrival[feeder] + moved) % DAY_SECONDS
     transfers = pd.DataFrame({**ends, "from_stop": calls.stop[feeder], "to_stop": calls.stop[departure], "gap": gap})
@@ -51,11 +51,8 @@ def with_transfers(feed: Feed, network: Network, walks: Walks, shifts: np.ndarra
     pairs = pairs[~pairs.index.isin(_ruled_pairs(network))].reset_index()
     ids = network.stops.stop_id.array
     rows = {"from_stop_id": ids[pairs.from_stop.to_numpy()], "to_stop_id": ids[pairs.to_stop.to_numpy()]}
-    return append_rows(
-        feed,
-        "transfers",
-        pd.DataFrame({**rows, "transfer_type": NEEDS_TIME, "min_transfer_time": pairs.transfer_seconds}),
-    )
+    rows |= {"transfer_type": NEEDS_TIME, "min_transfer_time": pairs.transfer_seconds}
+    return append_rows(feed, "transfers", pd.DataFrame(rows))
 
 
 def _ruled_pairs(network: Network) -> pd.MultiIndex:

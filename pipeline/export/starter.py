@@ -123,9 +123,7 @@ def _days(network: Network) -> Iterator[str]:
 
 def _main_zones(network: Network, zones: Zones) -> pd.DataFrame:
     """zone_id, name, stop_ids and routes (the busiest first) of the zones with most routes."""
-    calls = pd.DataFrame(
-        {"stop": network.calls.stop, "route": network.vehicle_journeys.route.to_numpy()[network.calls.vehicle_journey]}
-    )
+    calls = pd.DataFrame({"stop": network.calls.stop, "route": network.of_calls("route")})
     calls = calls.assign(zone=zones.of_stop[calls.stop]).query("zone >= 0")
     busiest = calls.value_counts(["zone", "route"]).reset_index()
     top = busiest.zone.value_counts().index[:MAIN_ZONES]

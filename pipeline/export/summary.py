@@ -1,7 +1,7 @@
 """`summary.json`: a run's figures. It holds no clock time, so the same run always gives the same bytes."""
 
 import json
-from dataclasses import asdict, is_dataclass
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
 from optimizer.search.coalition import OperatorRecord
 from pipeline.errors import Flaw
 from pipeline.evaluation.evaluation import Evaluation
+from pipeline.evaluation.gains import Gain
 from pipeline.evaluation.scores import Score
 from pipeline.network.network import Network
 from pipeline.retiming.plan import Plan
@@ -42,19 +43,11 @@ class CountedFigures(Part):
     wait_minutes_after: float
 
 
-class RiderFigures(Part):
-    """The fields of `Gain`, both scores, and the totals of an average day where the agency has counted them."""
+class RiderFigures(Part, Gain):
+    """The gain, both scores, and the totals of an average day where the agency has counted them."""
 
     volumes: str
     sample_size: int
-    minutes_saved_a_journey: float
-    confidence_interval: tuple[float, float]
-    clock_minutes_saved_a_journey: float
-    minutes_saved_a_transfer_journey: float
-    better_off_share: float
-    worse_off_share: float
-    lost_share: float
-    gained_share: float
     before: Score
     after: Score
     journeys_a_day: int | None = None
@@ -153,7 +146,7 @@ def rider_figures(evaluation: Evaluation) -> RiderFigures:
     riders = RiderFigures(
         volumes=model.volumes,
         sample_size=evaluation.sample_size,
-        **asdict(evaluation.gain),
+        **dict(evaluation.gain),
         before=evaluation.before.score,
         after=evaluation.after.score,
         by_day=evaluation.by_day.set_axis(days).reset_index(names="day").to_dict("records"),

@@ -7,7 +7,7 @@ from pipeline.evaluation.connections import KEYS, NAMES, connection_table
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.network.network import Network
 from pipeline.rules.limits import gap_seconds
-from pipeline.tables.times import format_time
+from pipeline.tables.cells import format_time
 
 CONNECTION_FIGURES = [
     f"{name}_{when}" for name in ("transfers_share", "wait_minutes", "missed_share") for when in ("before", "after")
@@ -47,7 +47,7 @@ def block_table(network: Network, shifts: np.ndarray) -> pd.DataFrame:
     Where different trips follow on different days, the layover is the shortest.
     """
     network, shifts = network.own, shifts[: len(network.own.trips)]
-    blocks, trip = network.trips.block_id, network.vehicle_journeys.trip.to_numpy()
+    blocks, trip = network.trips.block_id, network.column("trip")
     touched = (blocks.isin(blocks[shifts != 0]) & (blocks != "")).to_numpy()
     table = change_table(network, shifts, touched | (shifts != 0))
     pairs = network.consecutive_journeys("block")

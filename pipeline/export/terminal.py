@@ -72,12 +72,8 @@ def evaluation_lines(summary: Summary, folder: Path) -> list[str]:
         f"{_connection(row)}: {row['short_by_minutes']:.1f} min short, such as at {row['arrives']}"
         for row in summary.near_misses
     ]
-    return [
-        *lines,
-        *_listed("Worst connections", worst),
-        *_listed("Near misses", near),
-        f"Results:             {folder}",
-    ]
+    lines += _listed("Worst connections", worst) + _listed("Near misses", near)
+    return [*lines, f"Results:             {folder}"]
 
 
 def comparison_lines(summary: Summary, folder: Path) -> list[str]:

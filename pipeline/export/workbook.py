@@ -1,15 +1,17 @@
 """`changes.xlsx`: the scheduler's workbook, which `syncbus apply` takes back."""
 
 import json
-from collections.abc import Iterator
+import math
+from collections.abc import Collection, Iterator
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from xlsxwriter import Workbook
+from xlsxwriter.worksheet import Worksheet
 
-from pipeline.export.sheets import add_table, write_cell
 from pipeline.export.summary import Summary
 from pipeline.export.tables import block_table, change_table
 from pipeline.network.network import Network
@@ -31,6 +33,10 @@ HOW_TO_EDIT = (
 
 Row = tuple[str, object, str]
 """A label, a value, and its number format."""
+HEADER = {"bold": True, "font_color": "white", "bg_color": "#1c2733", "text_wrap": True, "valign": "vcenter"}
+EDITABLE = {"bg_color": "#fff6d6"}
+TEXT = "@"
+LONGEST_COLUMN = 36
 
 
 def write_workbook(
@@ -86,13 +92,9 @@ def _figures(summary: Summary) -> Iterator[Row]:
             yield f"95% interval, {end}", minutes, "0.00"
         yield "Journeys shorter by a minute or more", riders.better_off_share, "0%"
         yield "Journeys longer by a minute or more", riders.worse_off_share, "0%"
-        scores = ("before", riders.before), ("after", riders.after)
-        yield from (
-            (f"Wait at a transfer {when}, minutes", each.wait_minutes_a_transfer, "0.0") for when, each in scores
-        )
-        yield from (
-            (f"Planned connections missed {when}", each.missed_connections_share, "0.0%") for when, each in scores
-        )
+        for when, score in (("before", riders.before), ("after", riders.after)):
+            yield f"Wait at a transfer {when}, minutes", score.wait_minutes_a_transfer, "0.0"
+            yield f"Planned connections missed {when}", score.missed_connections_share, "0.0%"
 
 
 def _setting_rows(summary: Summary) -> Iterator[tuple[str, str]]:
@@ -107,3 +109,43 @@ def _setting_rows(summary: Summary) -> Iterator[tuple[str, str]]:
             # Spaces at the ends of a cell are lost on reading.
             text = text.replace(" ", "\\u0020") if len(text) > CELL_LETTERS else text
             yield from ((key, text[start : start + CELL_LETTERS]) for start in range(0, len(text), CELL_LETTERS))
+
+
+def add_table(book: Workbook, name: str, table: pd.DataFrame, editable: Collection[str] = ()) -> Worksheet:
+    """A sheet with filters and a header that stays in view. Titles are the columns' names, with spaces."""
+    sheet, header = book.add_worksheet(name), book.add_format(HEADER)
+    for position, (column, cells) in enumerate(table.items()):
+        is_number = pd.api.types.is_numeric_dtype(cells)
+        look = {"num_format": _number_format(str(column)) if is_number else TEXT}
+        style = book.add_format(look | EDITABLE if column in editable else look)
+        longest = 0 if is_number else max(map(len, cells.unique()), default=0)
+        sheet.set_column(position, position, min(max(longest + 2, 13), LONGEST_COLUMN), book.add_format(look))
+        sheet.write_string(0, position, str(column).replace("_", " ").capitalize(), header)
+        for row, value in enumerate(cells.tolist(), 1):
+            write_cell(sheet, row, position, value, style)
+    sheet.set_row(0, 46)
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
+    sheet.ignore_errors({"number_stored_as_text": "A1:Z1048576"})
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    sheet.repeat_rows(0)
+    return sheet
+
+
+def write_cell(sheet: Worksheet, row: int, column: int, value: Any, style: Any = None) -> None:
+    """Text is always written as text, so a name such as "=1+1" is never run."""
+    if not isinstance(value, str):
+        if math.isfinite(value):
+            sheet.write_number(row, column, value, style)
+    elif value.startswith("<r>") and value.endswith("</r>"):
+        # XlsxWriter takes such a string for its own markup, unless it comes in pieces.
+        sheet.write_rich_string(row, column, value[:1], value[1:2], value[2:], *filter(None, [style]))
+    elif value:
+        sheet.write_string(row, column, value, style)
+
+
+def _number_format(column: str) -> str:
+    if "shift" in column:
+        return "+0;-0;0"
+    return "0.00%" if "share" in column else "0.0"

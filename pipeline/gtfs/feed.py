@@ -9,7 +9,7 @@ import pandas as pd
 from pipeline.errors import InputError
 from pipeline.gtfs.schema import DATE_COLUMNS, FLEX_COLUMNS, REQUIRED_COLUMNS, REQUIRED_TABLES, TABLES
 from pipeline.gtfs.source import read_files
-from pipeline.tables.dates import day_comes_first
+from pipeline.tables.cells import day_comes_first
 from pipeline.tables.decoding import WESTERN, guess_code_page, is_unicode
 from pipeline.tables.parsing import parse_table
 from pipeline.tables.table import Table

@@ -5,9 +5,8 @@ from collections.abc import Callable
 from functools import partial
 
 from pipeline.gtfs.schema import DATE_COLUMNS, DECIMAL_COLUMNS, TIME_COLUMNS
-from pipeline.tables.dates import format_date, parse_date
+from pipeline.tables.cells import PROPER, format_date, format_time, parse_date, parse_time
 from pipeline.tables.table import Table
-from pipeline.tables.times import PROPER, format_time, parse_time
 
 QUOTED_DECIMAL = re.compile(rb'" *-?\d*,\d+ *"')
 

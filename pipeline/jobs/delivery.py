@@ -14,11 +14,13 @@ from pipeline.export.summary import FORMAT_VERSION, NOT_CHECKED, Summary, rider_
 from pipeline.export.tables import change_table, connection_rows
 from pipeline.export.workbook import write_workbook
 from pipeline.export.zones import write_geojson, zone_table
+from pipeline.gtfs.validator import validate
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline
-from pipeline.retiming.revision import Explanation, Revision, explain
+from pipeline.retiming.explanation import Explanation, explain
+from pipeline.retiming.revision import Revision
 from pipeline.rules.breaches import Breach, vehicle_use
-from pipeline.rules.verification import validate, verify_times
+from pipeline.rules.verification import verify_times
 from pipeline.settings import Settings
 from pipeline.stages import stage
 from pipeline.tables.files import write_csv

@@ -13,22 +13,21 @@ from optimizer.search.workers import Workers, local_workers
 from pipeline.export.folder import FEED, check_folder
 from pipeline.export.summary import Summary
 from pipeline.gtfs.feed import read_feed
+from pipeline.gtfs.validator import validate
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline, build_baseline
 from pipeline.jobs.delivery import deliver, write_feed
-from pipeline.publishing.candidate import Candidate, Order, publish
+from pipeline.publishing.candidate import Candidate, Order, expiry_warning, publish
 from pipeline.publishing.changeover import with_notice, write_changeover
 from pipeline.publishing.config import Entry
 from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD, History, State
 from pipeline.publishing.inputs import Inputs, Secrets, digest_of, fetch_inputs
-from pipeline.publishing.matching import match_trips
+from pipeline.publishing.matching import anchor_at, first_match, match_trips, with_adopted_pinned, within_rules
 from pipeline.publishing.publishing import announce, commit
-from pipeline.publishing.service import expiry_warning
-from pipeline.publishing.steadiness import anchor_at, first_match, with_adopted_pinned, within_rules
 from pipeline.publishing.trip_record import Period, TripRecord, calls_by_date, read_trip_record, trip_signatures
 from pipeline.retiming.plan import plan_shifts
 from pipeline.retiming.revision import Revision, choose_revision
-from pipeline.rules.verification import validate, verify_times
+from pipeline.rules.verification import verify_times
 from pipeline.stages import stage
 
 Reviser = Callable[[Order], Candidate]
@@ -109,9 +108,8 @@ def _update(entry: Entry, today: date, reviser: Reviser, inputs: Inputs, state: 
         state.drop_held()
         commit(history, state)
         return None
-    order = Order(
-        entry, inputs, [read_trip_record(history.folder(each) / TRIP_RECORD) for each in state.released()], today
-    )
+    records = [read_trip_record(history.folder(each) / TRIP_RECORD) for each in state.released()]
+    order = Order(entry, inputs, records, today)
     candidate = reviser(order)
     publish(order, candidate, state)
     return candidate.summary

@@ -9,9 +9,8 @@ from optimizer.search.coalition import solve
 from optimizer.search.workers import local_workers
 from pipeline.errors import InputError
 from pipeline.export.folder import check_folder
-from pipeline.paper.departures import departure_lines, figure_lines, proof_line
 from pipeline.paper.instance_file import read_instance
-from pipeline.paper.solving import Goal, problem_of, strategy_of
+from pipeline.paper.solving import Goal, departure_lines, figure_lines, problem_of, proof_line, strategy_of
 from pipeline.paper.table5 import run_types, table5_lines
 from pipeline.settings import SearchSettings
 from pipeline.stages import stage

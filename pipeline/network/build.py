@@ -34,15 +34,8 @@ def build_network(feed: Feed, projection: str | None = None) -> Network:
     listed = listed.assign(routable=~stop_times.doubtful, movable=listed.movable & dated & ~held)
     trips, journeys, calls = spell_out(listed, stop_times.calls, tables["frequencies"], flaws)
     if (trips.route < 0).any():
-        unknown = {
-            "route_id": "",
-            "name": "unknown route",
-            "long_name": "",
-            "agency_id": "",
-            "agency_name": "",
-            "route_type": -1,
-        }
-        routes = pd.concat([routes, pd.DataFrame([{**unknown, "is_bus": False}])], ignore_index=True)
+        unknown = dict.fromkeys(routes, "") | {"name": "unknown route", "route_type": -1, "is_bus": False}
+        routes = pd.concat([routes, pd.DataFrame([unknown])], ignore_index=True)
         trips, journeys = (table.assign(route=table.route % len(routes)) for table in (trips, journeys))
     service_of_journey = trips.service_id.iloc[journeys.trip]
     running = frozenset(service_of_journey.unique())

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.gtfs.schema import WEEKDAYS
-from pipeline.tables.dates import format_date
+from pipeline.tables.cells import format_date
 from pipeline.tables.limits import MOST_DAY_TYPES, MOST_SERVICE_DAYS, check_limit
 from pipeline.tables.table import Table
 

@@ -37,7 +37,7 @@ def on_own_days(
     `passes` says when each one that matters passes by. Where clocks change on different dates, it has a copy for
     each offset.
     """
-    service = other.trips.service_id.to_numpy()[other.vehicle_journeys.trip.to_numpy()[passes.index]]
+    service = other.trips.service_id.to_numpy()[other.column("trip")[passes.index]]
     running = {day.toordinal(): kind.services for kind in other.days for day in kind.dates}
 
     @cache

@@ -101,14 +101,8 @@ class DayCalls(NamedTuple):
 def day_calls(network: Network, day: DayType, night: Night) -> DayCalls:
     journeys = np.append(day.vehicle_journeys, night.vehicle_journeys)
     offsets = np.append(np.zeros(len(day.vehicle_journeys), np.int32), night.offsets.astype(np.int32))
-    journey, calls = spread(
-        network.vehicle_journeys.first_call.to_numpy()[journeys],
-        network.vehicle_journeys.last_call.to_numpy()[journeys] + 1,
-    )
-    arrival, departure = (
-        network.calls.arrival[calls] + offsets[journey],
-        network.calls.departure[calls] + offsets[journey],
-    )
+    journey, calls = spread(network.column("first_call")[journeys], network.column("last_call")[journeys] + 1)
+    arrival, departure = (times[calls] + offsets[journey] for times in (network.calls.arrival, network.calls.departure))
     return DayCalls(journeys, len(day.vehicle_journeys), journey.astype(np.int32), calls, arrival, departure)
 
 

@@ -12,8 +12,8 @@ from pipeline.gtfs.schema import TIME_COLUMNS
 from pipeline.gtfs.writer import as_gtfs, patched
 from pipeline.network.build import build_network
 from pipeline.network.network import Network
+from pipeline.tables.cells import format_time
 from pipeline.tables.table import Table
-from pipeline.tables.times import format_time
 
 
 def expand_frequencies(feed: Feed) -> tuple[Feed, Flaws]:

@@ -106,8 +106,17 @@ class Network:
         """For each vehicle journey, whether its times are exact, and do not just stand for a headway."""
         return self.trips.headway_seconds.to_numpy()[self.vehicle_journeys.trip] == 0
 
-    def trip_of_calls(self, calls: np.ndarray) -> np.ndarray:
-        return self.vehicle_journeys.trip.to_numpy()[self.calls.vehicle_journey[calls]]
+    def column(self, name: str) -> np.ndarray:
+        """A column of `vehicle_journeys`."""
+        return self.vehicle_journeys[name].to_numpy()
+
+    def of_calls(self, name: str, calls: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """That column's value for each of these calls."""
+        return self.column(name)[self.calls.vehicle_journey[calls]]
+
+    def transfer_ends(self, transfers: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """For rows with a feeder_call and a departure_call, the vehicle journeys of the two."""
+        return self.calls.vehicle_journey[transfers.feeder_call], self.calls.vehicle_journey[transfers.departure_call]
 
     def trip_shares(self) -> np.ndarray:
         """For each trip, the share of service days on which it runs."""

@@ -57,22 +57,14 @@ def join_operator(network: Network, feed: Feed, other_feed: Feed) -> Network:
     message = f"on dates outside the calendar of {other_feed.name}, its trips are left out"
     flaws.note("other_calendar", message, uncovered)
     message = f"trips of {other_feed.name} that cannot be understood are left out"
-    flaws.note(
-        "other_trip",
-        message,
-        other.trips.trip_id.iloc[other.vehicle_journeys.trip[~other.vehicle_journeys.routable]].unique(),
-        "trip ",
-    )
+    flawed = other.column("trip")[~other.column("routable")]
+    flaws.note("other_trip", message, other.trips.trip_id.iloc[flawed].unique(), "trip ")
 
     joined = _joined(network, other, copies.join(stretches, on="vehicle_journey"), near, prefix)
     running = {day: kind.services for kind in network.days for day in kind.dates}
     running = {day: running[day] | {prefix + name for name in services[day]} for day in dates}
-    days = day_types(
-        running,
-        joined.vehicle_journeys,
-        joined.trips.service_id.iloc[joined.vehicle_journeys.trip],
-        network.date_weights,
-    )
+    journeys = joined.vehicle_journeys
+    days = day_types(running, journeys, joined.trips.service_id.iloc[journeys.trip], network.date_weights)
     return replace(joined, days=days, flaws=flaws)
 
 

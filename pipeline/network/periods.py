@@ -13,7 +13,7 @@ from pipeline.gtfs.schema import WEEKDAYS
 from pipeline.network.days import DAY_SECONDS, usual_weekdays, with_shares
 from pipeline.network.network import DayType, Network
 from pipeline.settings import CalendarSettings
-from pipeline.tables.times import parse_time
+from pipeline.tables.cells import parse_time
 
 GROUPS_OF_DAYS = {"weekday": "mon-fri", "weekend": "sat-sun"}
 
@@ -36,7 +36,7 @@ def limit_days(network: Network, calendar: CalendarSettings) -> Network:
     )
     elsewhere = np.zeros(len(network.trips), bool)
     for day in network.days:
-        elsewhere[network.vehicle_journeys.trip.to_numpy()[day.vehicle_journeys]] |= not chosen.issuperset(day.dates)
+        elsewhere[network.column("trip")[day.vehicle_journeys]] |= not chosen.issuperset(day.dates)
     shared = network.trips.trip_id[elsewhere & (limited.trip_shares() > 0) & network.trips.movable]
     message = "trips of the chosen days that run on other dates too have the same new times there"
     limited.flaws.note("shared_trip", message, shared, "trip ")

@@ -87,12 +87,8 @@ def _with_windows(trips: pd.DataFrame, table: Table, flaws: Flaws) -> pd.DataFra
     )
     table.refuse(windows.interval < 1, "headway_secs", "is not a headway; write the seconds between two departures")
     empty = ~(windows.window_end > windows.window_start)
-    flaws.note(
-        "empty_window",
-        "frequency windows with no length are left alone",
-        table.rows.index[empty],
-        "frequencies.txt line ",
-    )
+    message = "frequency windows with no length are left alone"
+    flaws.note("empty_window", message, table.rows.index[empty], "frequencies.txt line ")
     repeated = windows.duplicated(["trip_id", "window_start"], keep=False)
     message = "frequency windows that are given twice stay as they are"
     flaws.note("repeated_window", message, table.rows.index[repeated], "frequencies.txt line ")

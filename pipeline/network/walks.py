@@ -37,13 +37,8 @@ def find_walks(network: Network, walking: WalkingSettings, group: np.ndarray, cl
     rules = _at_stops(network, network.transfers[network.transfers.type <= FORBIDDEN])
     platform_of_call, platforms = _platforms(network, rules)
     served = platforms.stop.unique()
-    ways = pd.concat(
-        [
-            _stated_walks(network, walking),
-            _through_pathways(network, served, walking),
-            _on_foot(network, served, walking, group),
-        ]
-    )
+    stated, indoors = _stated_walks(network, walking), _through_pathways(network, served, walking)
+    ways = pd.concat([stated, indoors, _on_foot(network, served, walking, group)])
     named = rules.loc[rules.type.isin([TIMED, NEEDS_TIME]), ["from_stop", "to_stop"]]
     ways = pd.concat([ways, named.assign(walk_seconds=_straight_seconds(network, named, walking), unlisted=True)])
     ways = ways[~closed[ways.from_stop] & ~closed[ways.to_stop]]
@@ -53,10 +48,10 @@ def find_walks(network: Network, walking: WalkingSettings, group: np.ndarray, cl
         .merge(platforms.add_prefix("to_"), on="to_stop")
     )
     rule = _most_specific(transfers[transfers.by_user.isna()], rules).reindex(transfers.index)
-    stated = (rule.type == NEEDS_TIME) & rule.seconds.notna()
-    walk = transfers.walk_seconds.where(~stated, rule.seconds.clip(0, 86_400)).round().astype(np.int32)
+    is_stated = (rule.type == NEEDS_TIME) & rule.seconds.notna()
+    walk = transfers.walk_seconds.where(~is_stated, rule.seconds.clip(0, 86_400)).round().astype(np.int32)
     # GTFS counts the margin as part of min_transfer_time.
-    transfer = walk.where(stated, walk + walking.margin_seconds).clip(lower=1)
+    transfer = walk.where(is_stated, walk + walking.margin_seconds).clip(lower=1)
     allowed = (rule.type != FORBIDDEN) & (transfers.unlisted.isna() | rule.type.notna())
     table = pd.DataFrame(
         {
@@ -112,10 +107,7 @@ def _at_stops(network: Network, rules: pd.DataFrame) -> pd.DataFrame:
 def _platforms(network: Network, rules: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
     """Each call's platform, and the platforms: platform, stop, and the route and trip_id where a rule names them."""
     calls = network.calls
-    route, trip = (
-        network.vehicle_journeys.route.to_numpy()[calls.vehicle_journey],
-        network.vehicle_journeys.trip.to_numpy()[calls.vehicle_journey],
-    )
+    route, trip = (network.of_calls("route"), network.of_calls("trip"))
     id_codes, ids = pd.factorize(network.trips.trip_id)
     trip, stop = id_codes[trip], calls.stop.astype(np.int64)
     own_route, own_trip = np.zeros((2, len(stop)), bool)

@@ -17,7 +17,7 @@ from pipeline.network.names import stops_called
 from pipeline.network.network import Network
 from pipeline.network.walks import Walks, find_walks, pairs_within
 from pipeline.settings import WalkingSettings, ZoneSettings
-from pipeline.settings.places import Area
+from pipeline.settings.sections import Area
 from pipeline.stages import stage
 from pipeline.tables.decoding import decode, read_bytes
 
@@ -43,10 +43,7 @@ def find_zones(network: Network, walking: WalkingSettings, edits: ZoneSettings =
 
     In a zone that the user adds or merges, riders can walk between all stops, however far apart.
     """
-    line, lines = (
-        network.vehicle_journeys.line.to_numpy()[network.calls.vehicle_journey],
-        max(len(network.vehicle_journeys), 1),
-    )
+    line, lines = (network.of_calls("line"), max(len(network.vehicle_journeys), 1))
     stop, line = np.divmod(pd.unique(network.calls.stop.astype(np.int64) * lines + line), lines)
     served, station = pd.DataFrame({"stop": stop, "line": line}), network.stops.station.to_numpy()
     places = _by_importance(network, served)

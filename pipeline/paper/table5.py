@@ -11,8 +11,7 @@ from optimizer.paper.instance import Instance
 from optimizer.paper.model import Figures, measure, random_timetable
 from optimizer.search.coalition import solve
 from optimizer.search.workers import Workers
-from pipeline.paper.departures import minutes_and_seconds
-from pipeline.paper.solving import Goal, problem_of, strategy_of
+from pipeline.paper.solving import Goal, minutes_and_seconds, problem_of, strategy_of
 from pipeline.settings import SearchSettings
 from pipeline.stages import report_progress
 

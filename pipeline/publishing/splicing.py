@@ -15,7 +15,7 @@ from pipeline.gtfs.rewriting import append_rows
 from pipeline.gtfs.schema import TIME_COLUMNS
 from pipeline.gtfs.writer import patched
 from pipeline.network.calendar import services_by_date
-from pipeline.tables.dates import format_date
+from pipeline.tables.cells import format_date
 from pipeline.tables.table import Table
 
 TRIP_COLUMNS = {"attributions": "trip_id", "translations": "record_id"}

@@ -12,9 +12,9 @@ import pandas as pd
 from pipeline.errors import InputError
 from pipeline.network.days import DAY_SECONDS
 from pipeline.network.network import Network
+from pipeline.tables.cells import format_time
 from pipeline.tables.files import read_table, without_guard
 from pipeline.tables.table import Table
-from pipeline.tables.times import format_time
 
 WORKBOOK_VERSION = 1
 VERSION_KEY = "workbook_format_version"

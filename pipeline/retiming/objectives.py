@@ -38,9 +38,8 @@ def build_objective(
     reach = int(max(rulebook.upper.max(initial=0), -rulebook.lower.min(initial=0)))
     if kind == "riders":
         return riders_objective(as_waiting(assignment, router), reach, around)
-    links, units_a_rider = feed_connections(
-        router.network, assignment.transfers, 120 * reach + CLASSICAL_WINDOW_SECONDS
-    )
+    margin = 120 * reach + CLASSICAL_WINDOW_SECONDS
+    links, units_a_rider = feed_connections(router.network, assignment.transfers, margin)
     constraints = as_constraints(router.network, rulebook)
     if kind == "classical":
         return classical_objective(links, constraints), units_a_rider
@@ -50,22 +49,17 @@ def build_objective(
 def weighted(assignment: Assignment, network: Network, zones: Zones, connections: Sequence[Connection]) -> Assignment:
     """With each transfer counted as often as the scheduler's weights say."""
     rows = assignment.transfers
-    weights = connection_weights(
-        network, zones, connections, rows.feeder_call.to_numpy(), rows.departure_call.to_numpy()
-    )
-    return replace(
-        assignment, transfers=rows.assign(riders=rows.riders * weights, miss_minutes=rows.miss_minutes * weights)
-    )
+    weights = connection_weights(network, zones, connections, rows.feeder_call, rows.departure_call)
+    rows = rows.assign(riders=rows.riders * weights, miss_minutes=rows.miss_minutes * weights)
+    return replace(assignment, transfers=rows)
 
 
 def damped(assignment: Assignment, network: Network, shifts: np.ndarray, progress: float) -> Assignment:
     """The assignment for a round that lies `progress` of the way from the first (0) to the last (1)."""
-    made, missed, gaps = (
-        first + progress * (last - first) for first, last in (MADE_DAMPING, MISSED_DAMPING, GAP_DAMPING)
-    )
-    rows, moved = assignment.transfers, 60 * shifts[network.vehicle_journeys.trip.to_numpy()]
-    vehicle_journey = network.calls.vehicle_journey
-    slack = rows.slack_seconds + moved[vehicle_journey[rows.departure_call]] - moved[vehicle_journey[rows.feeder_call]]
+    made, missed, gaps = (a + progress * (b - a) for a, b in (MADE_DAMPING, MISSED_DAMPING, GAP_DAMPING))
+    rows, moved = assignment.transfers, 60 * shifts[network.column("trip")]
+    bus = network.calls.vehicle_journey
+    slack = rows.slack_seconds + moved[bus[rows.departure_call]] - moved[bus[rows.feeder_call]]
     transfers = rows.assign(miss_minutes=rows.miss_minutes * np.where(slack < 0, missed, made).astype(np.float32))
     spacing = assignment.gaps.assign(
         riders_a_minute=assignment.gaps.riders_a_minute * gaps, moment=assignment.gaps.moment * gaps

@@ -3,13 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from pipeline.assignment.model import RiderModel
 from pipeline.evaluation.evaluation import Evaluation, Timetable, evaluate, evaluate_shifts
-from pipeline.retiming.binding_rules import BindingRule, binding_rules
 from pipeline.retiming.plan import Plan
-from pipeline.retiming.reasons import move_reasons
 from pipeline.rules.constraints import Rulebook
 from pipeline.settings import SearchSettings
 from pipeline.stages import stage
@@ -54,20 +51,3 @@ def _beats(model: RiderModel, shifts: np.ndarray, published: np.ndarray, search:
         return True
     step = evaluate(Timetable(model, published), Timetable(model, shifts), search)
     return step is not None and step.shows_gain
-
-
-@dataclass(frozen=True)
-class Explanation:
-    """Why each trip moved, as `move_reasons` has it, and the rules that held it back."""
-
-    reasons: pd.DataFrame
-    binding_rules: list[BindingRule]
-
-
-@stage("explain")
-def explain(model: RiderModel, rulebook: Rulebook, revision: Revision, search: SearchSettings) -> Explanation | None:
-    assignment, shifts = revision.plan.assignment, revision.shifts
-    if assignment is None or revision.evaluation is None or not shifts.any():
-        return None
-    reasons = move_reasons(model.router, assignment, shifts)
-    return Explanation(reasons, binding_rules(model.router, rulebook, assignment, shifts, search))

@@ -34,23 +34,15 @@ def feed_connections(network: Network, transfers: pd.DataFrame, margin_seconds: 
 def _exact_transfers(network: Network, transfers: pd.DataFrame) -> pd.DataFrame:
     """feeder_call, departure_call, walk_seconds and riders, for the transfers made between trips with exact times."""
     rows, calls, exact = transfers, network.calls, network.exact_journeys()
-    rows = rows[
-        (rows.riders > 0)
-        & exact[calls.vehicle_journey[rows.feeder_call]]
-        & exact[calls.vehicle_journey[rows.departure_call]]
-    ]
+    rows = rows[(rows.riders > 0) & np.all([exact[end] for end in network.transfer_ends(rows)], axis=0)]
     walk = (calls.departure[rows.departure_call] - calls.arrival[rows.feeder_call] - rows.slack_seconds) % DAY_SECONDS
     return rows[["feeder_call", "departure_call"]].assign(walk_seconds=walk, riders=rows.riders.astype(float))
 
 
 def _made_on(network: Network, day: DayType, transfers: pd.DataFrame) -> np.ndarray:
-    feeder, departure = (
-        network.calls.vehicle_journey[transfers.feeder_call],
-        network.calls.vehicle_journey[transfers.departure_call],
-    )
-    return np.isin(feeder, day.vehicle_journeys) & np.isin(
-        departure, np.append(day.vehicle_journeys, day.nights[0].vehicle_journeys)
-    )
+    feeder, departure = network.transfer_ends(transfers)
+    own = day.vehicle_journeys
+    return np.isin(feeder, own) & np.isin(departure, np.append(own, day.nights[0].vehicle_journeys))
 
 
 def _day_connections(network: Network, day: DayType, transfers: pd.DataFrame, margin_seconds: int) -> Synchronizations:
@@ -69,7 +61,7 @@ def _day_connections(network: Network, day: DayType, transfers: pd.DataFrame, ma
     next_one = stream[np.where(has_next, following, 0)]
     connections = records(
         CONNECTION,
-        feeder=network.trip_of_calls(feeder),
+        feeder=network.of_calls("trip", feeder),
         ready_seconds=ready,
         next_feeder=np.where(has_next, next_one["variable"], -1),
         headway_seconds=(next_one["seconds"] - calls.arrival[feeder]) * has_next,
@@ -98,4 +90,4 @@ def _timeline(network: Network, calls: np.ndarray, seconds: np.ndarray) -> tuple
     """These calls' sorted moments, and their trips and times in that order."""
     moments = _moments(_places(network, calls), seconds)
     order = np.argsort(moments, kind="stable")
-    return moments[order], records(OPTION, variable=network.trip_of_calls(calls), seconds=seconds)[order]
+    return moments[order], records(OPTION, variable=network.of_calls("trip", calls), seconds=seconds)[order]

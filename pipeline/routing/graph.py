@@ -109,13 +109,11 @@ def onward_calls(first_call: np.ndarray, departure: np.ndarray, continues_as: np
     rider joins it at its first call after that, so that time never runs backwards.
     """
     onward = np.arange(len(departure)).astype(np.int32)
-    for vehicle_journey in range(len(first_call) - 1):
-        last = first_call[vehicle_journey + 1] - 1
+    for bus in range(len(first_call) - 1):
+        last = first_call[bus + 1] - 1
         onward[last] = -1
-        if vehicle_journey < len(continues_as) and continues_as[vehicle_journey] >= 0:
-            for call in range(
-                first_call[continues_as[vehicle_journey]], first_call[continues_as[vehicle_journey] + 1] - 1
-            ):
+        if bus < len(continues_as) and continues_as[bus] >= 0:
+            for call in range(first_call[continues_as[bus]], first_call[continues_as[bus] + 1] - 1):
                 if departure[call] > departure[last - 1]:
                     onward[last] = call
                     break

@@ -60,7 +60,7 @@ class Router:
     ) -> SimulatedDay:
         """The day with trips shifted, and late as this draw has it."""
         network, calls = self.network, day_calls(self.network, day, night)
-        trip = network.vehicle_journeys.trip.to_numpy()[calls.vehicle_journeys]
+        trip = network.column("trip")[calls.vehicle_journeys]
         late = self.lateness.base_seconds[calls.vehicle_journeys]
         late = late - self.lateness.spread_seconds[calls.vehicle_journeys] * np.log(
             uniform_draws(self.keys.vehicle_journey[calls.vehicle_journeys], draw)
@@ -73,7 +73,7 @@ class Router:
         onward = onward_calls(
             row_starts(calls.vehicle_journey, len(calls.vehicle_journeys)), departure, self._continuations(day)
         )
-        routable = network.vehicle_journeys.routable.to_numpy()[calls.vehicle_journeys][calls.vehicle_journey]
+        routable = network.column("routable")[calls.vehicle_journeys][calls.vehicle_journey]
         hops = np.flatnonzero((onward == np.arange(len(onward))) & routable)
         events = Events(
             calls.vehicle_journey,
@@ -106,23 +106,15 @@ class Router:
 
     def _continuations(self, day: DayType) -> np.ndarray:
         """For each of the day's journeys, the position of the one that its riders can stay seated for, or -1."""
-        vehicle_journeys = {
-            name: self.network.vehicle_journeys[name].to_numpy()[day.vehicle_journeys]
-            for name in ("block", "start", "end", "routable")
+        buses = {
+            name: self.network.column(name)[day.vehicle_journeys] for name in ("block", "start", "end", "routable")
         }
         station = self.network.stops.station.to_numpy()
-        first, last = (
-            station[self.network.vehicle_journeys[end].to_numpy()[day.vehicle_journeys]]
-            for end in ("first_stop", "last_stop")
-        )
-        order = np.argsort(vehicle_journeys["block"], kind="stable")
+        first, last = (station[self.network.column(end)[day.vehicle_journeys]] for end in ("first_stop", "last_stop"))
+        order = np.argsort(buses["block"], kind="stable")
         a, b = order[:-1], order[1:]
-        stays = (
-            (vehicle_journeys["block"][a] == vehicle_journeys["block"][b])
-            & (vehicle_journeys["block"][a] >= 0)
-            & (last[a] == first[b])
-        )
-        stays &= vehicle_journeys["start"][b] - vehicle_journeys["end"][a] <= LONGEST_SEATED_LAYOVER_SECONDS
+        stays = (buses["block"][a] == buses["block"][b]) & (buses["block"][a] >= 0) & (last[a] == first[b])
+        stays &= buses["start"][b] - buses["end"][a] <= LONGEST_SEATED_LAYOVER_SECONDS
         following = np.full(len(day.vehicle_journeys), -1, np.int32)
         following[a[stays]] = b[stays]
         position = np.full(len(self.network.vehicle_journeys), -1)
@@ -130,12 +122,8 @@ class Router:
         a, b = position[self.links.a], position[self.links.b]
         today = (a >= 0) & (b >= 0)
         following[a[today]] = np.where(self.links.type[today] == IN_SEAT, b[today], -1)
-        possible = (following > np.arange(len(following))) & (
-            vehicle_journeys["start"][following] >= vehicle_journeys["end"]
-        )
-        return np.where(
-            possible & vehicle_journeys["routable"] & vehicle_journeys["routable"][following], following, -1
-        ).astype(np.int32)
+        possible = (following > np.arange(len(following))) & (buses["start"][following] >= buses["end"])
+        return np.where(possible & buses["routable"] & buses["routable"][following], following, -1).astype(np.int32)
 
 
 def build_router(

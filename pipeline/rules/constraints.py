@@ -56,7 +56,7 @@ def as_constraints(network: Network, rulebook: Rulebook) -> Constraints:
 
 def _chains(network: Network, column: str) -> list[np.ndarray]:
     """The trips of each line or block in order, on the commonest day on which each of them runs."""
-    group, trip = network.vehicle_journeys[column].to_numpy(), network.vehicle_journeys.trip.to_numpy()
+    group, trip = network.column(column), network.column("trip")
     covered, chains = np.zeros(len(group), bool), []
     for day in network.days:
         journeys = day.vehicle_journeys[
@@ -71,7 +71,7 @@ def _chains(network: Network, column: str) -> list[np.ndarray]:
 
 def _budgets(network: Network, rulebook: Rulebook) -> Budgets:
     """One budget of vehicle minutes for each day type with blocks, and one of moved trips if they are capped."""
-    trip, still = network.vehicle_journeys.trip.to_numpy(), np.zeros(len(network.vehicle_journeys), np.int64)
+    trip, still = network.column("trip"), np.zeros(len(network.vehicle_journeys), np.int64)
     uses, shares = [np.zeros(0, USE)], []
     limits: list[int] = []
     journeys_a_day = sum(day.share * len(day.vehicle_journeys) for day in network.days)

@@ -35,10 +35,8 @@ def clock_face_limits(network: Network) -> pd.DataFrame:
     """
     pairs = _following(network)
     found = [pairs.loc[np.isin(gap_seconds(network, pairs, "start", "start"), CLOCK_FACE_SECONDS), ["a", "b"]]]
-    origin, start = (
-        network.vehicle_journeys.groupby(["line", "first_stop"]).ngroup().to_numpy(),
-        network.vehicle_journeys.start.to_numpy(),
-    )
+    origin = network.vehicle_journeys.groupby(["line", "first_stop"]).ngroup().to_numpy()
+    start = network.column("start")
     for day in network.days:
         journeys = day.vehicle_journeys[network.exact_journeys()[day.vehicle_journeys]]
         journeys = journeys[np.argsort(origin[journeys], kind="stable")]
@@ -53,15 +51,11 @@ def window_limits(network: Network) -> pd.DataFrame:
     """Windows of one frequency trip never overlap, or no more than they do today."""
     if network.vehicle_journeys.timetabled.all():
         return NO_LIMITS
-    trips = network.trips.assign(
-        vehicle_journey=network.vehicle_journeys.reset_index().groupby("trip")["index"].first()
-    )
+    trips = network.trips.assign(row=network.vehicle_journeys.reset_index().groupby("trip")["index"].first())
     windows = trips[trips.window_line >= 0]
-    windows = windows.loc[windows.movable, ["trip_id", "vehicle_journey", "window_start", "window_end"]]
+    windows = windows.loc[windows.movable, ["trip_id", "row", "window_start", "window_end"]]
     pairs = windows.merge(windows, on="trip_id", suffixes=("_a", "_b"))
-    pairs = pairs[pairs.vehicle_journey_a < pairs.vehicle_journey_b].rename(
-        columns={"vehicle_journey_a": "a", "vehicle_journey_b": "b"}
-    )
+    pairs = pairs[pairs.row_a < pairs.row_b].rename(columns={"row_a": "a", "row_b": "b"})
     return limits(network, "frequency window", pairs, -np.maximum(pairs.window_start_b - pairs.window_end_a, 0))
 
 
@@ -69,11 +63,8 @@ def same_day_limits(network: Network) -> pd.DataFrame:
     """Where two day types run the same timetable under different ids, each trip moves with its twin."""
     journeys, calls = network.vehicle_journeys, network.calls
     times = pd.util.hash_array(calls.arrival.astype(np.int64) << 32 | calls.departure)
-    marks = (
-        np.add.reduceat(times, journeys.first_call.to_numpy()) + pd.util.hash_array(journeys.pattern.to_numpy())
-        if len(journeys)
-        else times
-    )
+    summed = np.add.reduceat(times, journeys.first_call.to_numpy()) if len(journeys) else times
+    marks = summed + pd.util.hash_array(journeys.pattern.to_numpy())
     first_with: dict[bytes, np.ndarray] = {}
     pairs = [np.zeros((0, 2), np.int64)]
     for day in network.days:

@@ -42,19 +42,15 @@ def _ends(network: Network, walks: Walks, day: DayType) -> tuple[pd.DataFrame, p
     """The day's arrivals by line, platform (together a `group`) and time, and each platform's last departures."""
     calls = day_calls(network, day, NO_NIGHT).calls
     calls = calls[network.exact_journeys()[network.calls.vehicle_journey[calls]]]
-    line, platforms = network.vehicle_journeys.line.to_numpy(), len(walks.stop_of_platform)
+    line, platforms = network.column("line"), len(walks.stop_of_platform)
 
     def in_order(usable: np.ndarray, times: np.ndarray) -> pd.DataFrame:
         call = calls[usable[calls]]
         group = line[network.calls.vehicle_journey[call]] * platforms + walks.platform_of_call[call]
         order = np.argsort(group * TIME_SPAN + times[call], kind="stable")
         call, group = call[order], group[order]
-        columns = {
-            "call": call,
-            "vehicle_journey": network.calls.vehicle_journey[call],
-            "time": times[call],
-            "group": group,
-        }
+        journey = network.calls.vehicle_journey[call]
+        columns = {"call": call, "vehicle_journey": journey, "time": times[call], "group": group}
         return pd.DataFrame({**columns, "line": group // platforms, "platform": group % platforms}, copy=False)
 
     departures = in_order(network.calls.boards, network.calls.departure)
@@ -80,7 +76,7 @@ def _last_connections(network: Network, walks: Walks, arrivals: pd.DataFrame, la
     feeder, transfer = spread(change_start[feeders.platform], change_start[feeders.platform + 1])
     target = walks.transfers.target.to_numpy()[transfer]
     row, onward = spread(last_start[target], last_start[target + 1])
-    feeder, transfer, route = feeder[row], transfer[row], network.vehicle_journeys.route.to_numpy()
+    feeder, transfer, route = feeder[row], transfer[row], network.column("route")
     apart = route[feeders.vehicle_journey][feeder] != route[last.vehicle_journey][onward]
     feeder, transfer, onward = feeder[apart], transfer[apart], onward[apart]
     stretch = _stretches(network, walks, feeders, feeder, last.line.to_numpy()[onward])
@@ -92,13 +88,9 @@ def _last_connections(network: Network, walks: Walks, arrivals: pd.DataFrame, la
     a, b = arrivals.vehicle_journey.to_numpy()[caught[works]], last.vehicle_journey.to_numpy()[onward[works]]
     spare = (leaves - times[caught] - walks.transfers.transfer_seconds.to_numpy()[transfer])[works]
     # The latest feeder of each stretch counts, by its easiest transfer.
-    rank = network.vehicle_journeys.start.to_numpy()[a] * 2 * TIME_SPAN + spare
-    best = (
-        pd.Series(rank)
-        .groupby(stretch[works] * len(network.vehicle_journeys) + b, sort=False)
-        .idxmax()
-        .to_numpy(np.int64)
-    )
+    rank = network.column("start")[a] * 2 * TIME_SPAN + spare
+    meeting = stretch[works] * len(network.vehicle_journeys) + b
+    best = pd.Series(rank).groupby(meeting, sort=False).idxmax().to_numpy(np.int64)
     return pd.DataFrame({"a": a[best], "b": b[best], "spare": np.maximum(spare[best], 0)})
 
 

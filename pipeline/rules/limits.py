@@ -20,7 +20,7 @@ def limits(
     """
     if pairs.empty:
         return NO_LIMITS
-    trip = network.vehicle_journeys.trip.to_numpy()
+    trip = network.column("trip")
     first, second, least, most = np.broadcast_arrays(
         trip[pairs.a], trip[pairs.b], np.asarray(least, float), np.asarray(most, float)
     )
@@ -33,11 +33,7 @@ def limits(
 def gap_seconds(network: Network, pairs: pd.DataFrame, since: str = "end", until: str = "start") -> np.ndarray:
     """From a moment of vehicle journey a to a moment of vehicle journey b; by default, the layover between them."""
     offset = pairs.offset.to_numpy() if "offset" in pairs else 0
-    return (
-        network.vehicle_journeys[until].to_numpy()[pairs.b]
-        + offset
-        - network.vehicle_journeys[since].to_numpy()[pairs.a]
-    )
+    return network.column(until)[pairs.b] + offset - network.column(since)[pairs.a]
 
 
 def overnight_pairs(network: Network, column: str, since: str) -> pd.DataFrame:
@@ -48,10 +44,8 @@ def overnight_pairs(network: Network, column: str, since: str) -> pd.DataFrame:
 
 def by_route(network: Network, rules: RuleSettings, setting: str) -> np.ndarray:
     """Each route's value: its own, or else the overall one. NaN where neither is set."""
-    values, given_as = (
-        np.full(len(network.routes), getattr(rules, setting), float),
-        np.full(len(network.routes), "", object),
-    )
+    values = np.full(len(network.routes), getattr(rules, setting), float)
+    given_as = np.full(len(values), "", object)
     for name, own in rules.routes.items():
         routes = routes_called(network, [name], "rules.routes")
         if (value := getattr(own, setting)) is not None:

@@ -28,10 +28,7 @@ def connection_weights(
             for day in days_called(network, connection.days, f"{key}.days"):
                 on_the_days[day.vehicle_journeys] = True
             there = place[network.calls.stop[feeder]] | place[network.calls.stop[departure]]
-            days = (
-                on_the_days[network.calls.vehicle_journey[feeder]]
-                & on_the_days[network.calls.vehicle_journey[departure]]
-            )
+            days = on_the_days[network.calls.vehicle_journey[[feeder, departure]]].all(axis=0)
             weights[arrivals[feeder] & departures[departure] & there & days] = connection.weight
     return weights
 

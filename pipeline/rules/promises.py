@@ -68,22 +68,18 @@ def timed_limits(network: Network, walks: Walks) -> pd.DataFrame:
 
 def _calls_meant(network: Network, rows: pd.DataFrame, end: str) -> pd.DataFrame:
     """The calls that each row means at one end: row, named, call and route."""
-    calls, journeys = network.calls, network.vehicle_journeys
+    calls = network.calls
     # No riders are routed over a flawed trip, but a promise to or from it stands.
-    call = np.flatnonzero(
-        (calls.alights if end == "from" else calls.boards) | ~journeys.routable.to_numpy()[calls.vehicle_journey]
-    )
+    call = np.flatnonzero((calls.alights if end == "from" else calls.boards) | ~network.of_calls("routable"))
     trip_ids, stop = network.trips.trip_id, f"{end}_stop"
     at_stops = rows.merge(stops_named(network).rename(columns={"named": stop}), on=stop)
     relevant = (
         np.isin(calls.stop[call], at_stops.stop)
-        | trip_ids.isin(rows[f"{end}_trip_id"]).to_numpy()[network.trip_of_calls(call)]
+        | trip_ids.isin(rows[f"{end}_trip_id"]).to_numpy()[network.of_calls("trip", call)]
     )
     call = call[relevant & network.exact_journeys()[calls.vehicle_journey[call]]]
-    table = pd.DataFrame(
-        {"call": call, "stop": calls.stop[call], "route": journeys.route.to_numpy()[calls.vehicle_journey[call]]}
-    )
-    table[f"{end}_trip_id"] = trip_ids.iloc[network.trip_of_calls(call)].array
+    table = pd.DataFrame({"call": call, "stop": calls.stop[call], "route": network.of_calls("route", call)})
+    table[f"{end}_trip_id"] = trip_ids.iloc[network.of_calls("trip", call)].array
     by_trip = at_stops[f"{end}_trip_id"] != ""
     meant = pd.concat(
         [

@@ -1,11 +1,13 @@
-"""Required connections: for each arrival (or departure), the partners that could give it the wait that is asked."""
+"""Required connections: the partners that could give each its wait, and the least change that meets them all."""
 
+from bisect import bisect_left
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from optimizer.problem import records
+from optimizer.problem import Constraints, holds, records
 from pipeline.errors import Flaws, InputError
 from pipeline.network.days import DayCalls, all_nights, day_calls
 from pipeline.network.network import Network
@@ -13,9 +15,12 @@ from pipeline.network.periods import days_called
 from pipeline.network.walks import Walks
 from pipeline.network.zones import Zones
 from pipeline.rules.named_connections import calls_meant
-from pipeline.rules.repair import CHOICE
+from pipeline.rules.repair import CHOICE, NO_CHOICES, repair
 from pipeline.settings.rules import Connection
-from pipeline.tables.times import format_time
+from pipeline.tables.cells import format_time
+
+Keeping = Callable[[Collection[str]], Constraints]
+"""The constraints that remain if only the rules with these titles are kept."""
 
 
 @dataclass(frozen=True)
@@ -107,13 +112,11 @@ def _options(
     pairs = feeders.merge(onward.assign(slot=onward.time_b // width), on=["target", "slot"])
     margin = np.minimum(pairs.transfer_seconds - pairs.walk_seconds, longest)
     shortest = margin if connection.min_wait_minutes is None else round(60 * connection.min_wait_minutes)
-    first, second = (network.trip_of_calls(pairs[call].to_numpy()) for call in ("call_a", "call_b"))
+    first, second = (network.of_calls("trip", pairs[call].to_numpy()) for call in ("call_a", "call_b"))
     wait = pairs.time_b - pairs.time_a
     pairs = pairs.assign(first=first, second=second, least=-((wait - shortest) // 60), most=(longest - wait) // 60)
-    low, high = (
-        np.maximum(pairs.least, lower[second] - upper[first]),
-        np.minimum(pairs.most, upper[second] - lower[first]),
-    )
+    low = np.maximum(pairs.least, lower[second] - upper[first])
+    high = np.minimum(pairs.most, upper[second] - lower[first])
     return pairs[(low <= high) & (first != second)]
 
 
@@ -136,5 +139,53 @@ def _title(connection: Connection, key: str) -> str:
 
 
 def _call_words(network: Network, call: int, kind: str) -> str:
-    trip_id = network.trips.trip_id.iloc[network.trip_of_calls(np.array([call]))[0]]
+    trip_id = network.trips.trip_id.iloc[network.of_calls("trip", np.array([call]))[0]]
     return f"the {format_time(getattr(network.calls, kind)[call])} {kind} of trip {trip_id}"
+
+
+def meet_requirements(
+    requirements: Sequence[Requirement], titles: Sequence[str], keeping: Keeping
+) -> tuple[np.ndarray, pd.DataFrame]:
+    """The shifts nearest to none that meet every requirement, and limits that keep the partners that they chose."""
+    choices = _all_choices(requirements)
+    if (start := _solve(keeping(titles), choices)) is None:
+        raise InputError(_conflict(list(requirements), list(titles), keeping))
+    chosen = pd.DataFrame(choices[holds(choices, start)]).drop_duplicates("demand").drop(columns="demand")
+    return start, chosen.assign(rule="required connection", least=60.0 * chosen.least, most=60.0 * chosen.most)
+
+
+def _all_choices(requirements: Sequence[Requirement]) -> np.ndarray:
+    parts, count = [NO_CHOICES], 0
+    for requirement in requirements:
+        parts.append(requirement.choices.copy())
+        parts[-1]["demand"] += count
+        count += len(requirement.demands)
+    return np.concatenate(parts)
+
+
+def _solve(constraints: Constraints, choices: np.ndarray) -> np.ndarray | None:
+    return repair(constraints, np.zeros(len(constraints.lower), np.int32), choices)
+
+
+def _conflict(requirements: list[Requirement], titles: list[str], keeping: Keeping) -> str:
+    """Leaves out each rule and requirement in turn, for good if the rest still cannot hold."""
+    choices = _all_choices(requirements)
+    for title in list(titles):
+        if _solve(keeping(rest := [other for other in titles if other != title]), choices) is None:
+            titles = rest
+    constraints = keeping(titles)
+    for requirement in list(requirements):
+        if (
+            _solve(constraints, _all_choices(others := [each for each in requirements if each is not requirement]))
+            is None
+        ):
+            requirements = others
+    choices, demands = _all_choices(requirements), [words for each in requirements for words in each.demands]
+    first = bisect_left(
+        range(len(demands) - 1), True, key=lambda last: _solve(constraints, choices[choices["demand"] <= last]) is None
+    )
+    names = [*(requirement.title for requirement in requirements), *titles]
+    return (
+        f"these cannot all hold within the greatest shift: {'; '.join(names)}. "
+        f"They first clash at {demands[first]}. Loosen or remove one of them"
+    )

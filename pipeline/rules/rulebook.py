@@ -13,14 +13,13 @@ from pipeline.network.network import Network
 from pipeline.network.periods import days_called
 from pipeline.network.zones import Zones
 from pipeline.rules.bounds import frozen_trips, shift_bounds
-from pipeline.rules.conflicts import meet_requirements
 from pipeline.rules.constraints import Rulebook, as_constraints
 from pipeline.rules.dwell import dwell_limits
 from pipeline.rules.headways import clock_face_limits, headway_limits, same_day_limits, window_limits
 from pipeline.rules.last_connections import last_connection_limits
 from pipeline.rules.named_connections import calls_meant, connection_key
 from pipeline.rules.promises import in_seat_limits, timed_limits
-from pipeline.rules.required import Requirement, find_requirement
+from pipeline.rules.required import Requirement, find_requirement, meet_requirements
 from pipeline.rules.vehicles import block_limits, fleet_limits, span_limits
 from pipeline.settings import RuleSettings
 from pipeline.stages import stage

@@ -11,11 +11,8 @@ from pipeline.settings import RuleSettings
 
 def block_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
     """The layovers of each block, and from a block's end to its next day's start."""
-    pairs = [
-        network.consecutive_journeys("block"),
-        journeys_past_overlaps(network),
-        overnight_pairs(network, "block", "end"),
-    ]
+    overnight = overnight_pairs(network, "block", "end")
+    pairs = [network.consecutive_journeys("block"), journeys_past_overlaps(network), overnight]
     return pd.concat([layover_limits(network, rules, each, "layover") for each in pairs])
 
 
@@ -44,10 +41,7 @@ def layover_limits(network: Network, rules: RuleSettings, pairs: pd.DataFrame, r
     minutes = by_journey(network, rules, "layover_minutes")
     if pairs.empty:
         return NO_LIMITS
-    arrives_at, leaves_from = (
-        network.vehicle_journeys.last_stop.to_numpy()[pairs.a],
-        network.vehicle_journeys.first_stop.to_numpy()[pairs.b],
-    )
+    arrives_at, leaves_from = (network.column("last_stop")[pairs.a], network.column("first_stop")[pairs.b])
     metres = np.linalg.norm(network.positions[arrives_at] - network.positions[leaves_from], axis=1)
     metres = np.where(arrives_at == leaves_from, 0, np.nan_to_num(metres, nan=np.inf)) * (1 + MAP_TOLERANCE)
     deadhead = np.where(metres > TERMINAL_METRES, metres * 3.6 / rules.deadhead_kmh, 0)
@@ -66,7 +60,7 @@ def fleet_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
 
 def fleet_size(network: Network, day: DayType, terminal: np.ndarray, shift_seconds: np.ndarray) -> int:
     """Vehicles needed on a day: one for each block, and each terminal's greatest deficit for the other journeys."""
-    journeys, block = network.vehicle_journeys, network.vehicle_journeys.block.to_numpy()[day.vehicle_journeys]
+    journeys, block = network.vehicle_journeys, network.column("block")[day.vehicle_journeys]
     loose = day.vehicle_journeys[(block < 0) & network.exact_journeys()[day.vehicle_journeys]]
     stop, time = (
         np.append(journeys[arrives].to_numpy()[loose], journeys[leaves].to_numpy()[loose])
@@ -83,8 +77,8 @@ def fleet_size(network: Network, day: DayType, terminal: np.ndarray, shift_secon
 def block_ends(network: Network, day: DayType) -> pd.DataFrame:
     """For each of a day's blocks, the vehicle journey that starts it (a) and the one that ends it (b)."""
     journeys, opens = _by_block(network, day)
-    block = network.vehicle_journeys.block.to_numpy()[journeys]
-    latest_first = journeys[np.lexsort((-network.vehicle_journeys.end.to_numpy()[journeys], block))]
+    block = network.column("block")[journeys]
+    latest_first = journeys[np.lexsort((-network.column("end")[journeys], block))]
     return pd.DataFrame({"a": journeys[opens], "b": latest_first[opens]}, index=block[opens])
 
 
@@ -102,15 +96,13 @@ def span_limits(network: Network) -> pd.DataFrame:
 def vehicle_seconds(network: Network, day: DayType, shift_seconds: np.ndarray) -> int:
     """The spans of a day's blocks, summed."""
     journeys, opens = _by_block(network, day)
-    start, end = (
-        network.vehicle_journeys[moment].to_numpy()[journeys] + shift_seconds[journeys] for moment in ("start", "end")
-    )
+    start, end = (network.column(moment)[journeys] + shift_seconds[journeys] for moment in ("start", "end"))
     return int((np.maximum.reduceat(end, opens) - np.minimum.reduceat(start, opens)).sum())
 
 
 def _by_block(network: Network, day: DayType) -> tuple[np.ndarray, np.ndarray]:
     """The day's journeys that have a block, by block and departure, and the positions at which the blocks open."""
-    block = network.vehicle_journeys.block.to_numpy()
+    block = network.column("block")
     journeys = day.vehicle_journeys[block[day.vehicle_journeys] >= 0]
     journeys = journeys[np.argsort(block[journeys], kind="stable")]
     return journeys, np.flatnonzero(np.diff(block[journeys], prepend=-1))

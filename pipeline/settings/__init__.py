@@ -1,7 +1,6 @@
 """Every setting of a run, with its default, and the TOML file that holds them."""
 
 from pipeline.settings.loading import SettingsSource, load_settings, nearest_key, setting_keys
-from pipeline.settings.places import WalkingSettings, ZoneSettings
 from pipeline.settings.rules import RuleSettings
 from pipeline.settings.sections import (
     CalendarSettings,
@@ -10,6 +9,8 @@ from pipeline.settings.sections import (
     InputSettings,
     SearchSettings,
     Settings,
+    WalkingSettings,
+    ZoneSettings,
 )
 from pipeline.settings.values import Section
 

@@ -8,9 +8,7 @@ from typing import Annotated, Any, get_args
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainSerializer, ValidationInfo
 from pydantic import field_validator as validator
 
-from pipeline.tables.dates import parse_date
-from pipeline.tables.numbers import AmbiguousError
-from pipeline.tables.times import format_time, parse_time
+from pipeline.tables.cells import AmbiguousError, format_time, parse_date, parse_time
 from pipeline.tables.urls import is_url, source_name
 
 

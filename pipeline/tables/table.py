@@ -10,9 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError
-from pipeline.tables.dates import day_comes_first, parse_date
-from pipeline.tables.numbers import AmbiguousError, decimal_mark, parse_number
-from pipeline.tables.times import parse_time
+from pipeline.tables.cells import AmbiguousError, day_comes_first, decimal_mark, parse_date, parse_number, parse_time
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from itertools import islice
 from typing import Any
 
 from pipeline.errors import InputError
+from pipeline.tables.cells import format_time
 from pipeline.tables.header import HEAD_ROWS, Header, best_header
 from pipeline.tables.limits import MOST_OWN_FILE_BYTES, check_limit
 from pipeline.tables.parsing import Record, table_of
 from pipeline.tables.table import Table
-from pipeline.tables.times import format_time
 
 MOST_COLUMNS = 256
 SHEET_ROWS = 1_048_576

@@ -9,8 +9,7 @@ from pipeline.errors import InputError
 from pipeline.evaluation.connections import connection_table
 from pipeline.evaluation.evaluation import evaluate_shifts
 from pipeline.export.summary import rider_figures
-from pipeline.jobs.nightly import revise
-from tests.retiming.solving import bus_and_train, model_of
+from tests.retiming.solving import bus_and_train, model_of, revise
 from tests.town import SEARCH, Town, feeder_and_trunk, shifts_by_id
 
 

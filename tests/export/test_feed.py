@@ -9,10 +9,10 @@ import pytest
 from pipeline.errors import VerificationError
 from pipeline.export.feed import revise_feed
 from pipeline.gtfs.feed import read_feed
-from pipeline.gtfs.validator import validation_errors
+from pipeline.gtfs.validator import validate, validation_errors
 from pipeline.gtfs.writer import patched, write_zip
 from pipeline.network.build import build_network
-from pipeline.rules.verification import validate
+from pipeline.rules.verification import verify_times
 from tests.town import Town, feeder_and_trunk
 
 
@@ -89,4 +89,5 @@ def test_a_wrong_feed_does_not_pass(tmp_path, baseline, planned, written, edits,
         feed = patched(feed, name, cells)
     write_zip(feed, tmp_path / "out.zip")
     with pytest.raises(VerificationError, match=message):
+        verify_times(tmp_path / "out.zip", baseline.network, baseline.rulebook, planned * first)
         validate(tmp_path / "out.zip", baseline.feed, baseline.source)

@@ -8,8 +8,7 @@ import pytest
 
 import syncbus
 from flows.demo_town import demo_town
-from pipeline.retiming.changes import SETTINGS
-from tests.odd_town import ARABIC, FORMULA, JAPANESE, MARKUP, SCRIPT
+from tests.odd_town import ARABIC, FORMULA, JAPANESE, MARKUP, SCRIPT, SETTINGS
 from tests.town import Town, feeder_and_trunk
 
 

@@ -11,9 +11,9 @@ from flows.cli import main
 from flows.demo_town import demo_town
 from pipeline.errors import InputError
 from pipeline.export.tables import change_table
-from pipeline.retiming.changes import SETTINGS, edited_shifts, read_changes
+from pipeline.retiming.changes import edited_shifts, read_changes
 from pipeline.tables.files import write_csv
-from tests.odd_town import oddly_named_town
+from tests.odd_town import SETTINGS, oddly_named_town
 from tests.town import Town, shifts_by_id
 
 HEADER = "trip_id,departure_before,departure_after,shift_minutes,proposed_shift_minutes\n"

@@ -6,10 +6,10 @@ import pytest
 from flows.cli import main
 from pipeline.errors import InputError
 from pipeline.jobs.scenarios import run_scenarios
-from pipeline.retiming.changes import SETTINGS
 from pipeline.settings import load_settings
 from pipeline.settings.scenarios import choose_scenarios
 from pipeline.stages import Watcher, watched_by
+from tests.odd_town import SETTINGS
 
 
 class StageCount(Watcher):

@@ -8,9 +8,8 @@ from flows.cli import main
 from flows.cli.paper import TYPE_NAMES
 from optimizer.paper.generator import TYPES
 from optimizer.paper.model import constraints_of
-from pipeline.paper.departures import proof_line
 from pipeline.paper.instance_file import read_instance
-from pipeline.paper.solving import Goal
+from pipeline.paper.solving import Goal, proof_line
 from pipeline.paper.table5 import PAPER_SECONDS
 from tests.conftest import CHECKOUT
 

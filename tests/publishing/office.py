@@ -8,7 +8,7 @@ from pipeline.jobs.nightly import revise_here, run_feed
 from pipeline.publishing.config import entry_of, read_feeds_file
 from pipeline.publishing.history import History
 from pipeline.stages import Watcher, watched_by
-from pipeline.tables.times import parse_time
+from pipeline.tables.cells import parse_time
 from tests.town import Town
 
 TODAY = date(2030, 3, 1)

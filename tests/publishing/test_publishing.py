@@ -14,8 +14,8 @@ from pipeline.errors import VerificationError
 from pipeline.gtfs.feed import feed_of
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.nightly import revise_here
+from pipeline.publishing.candidate import service_loss
 from pipeline.publishing.publishing import commit
-from pipeline.publishing.service import service_loss
 from tests.publishing.office import TODAY, town
 from tests.publishing.web import answer
 

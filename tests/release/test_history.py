@@ -9,8 +9,8 @@ from datetime import date
 import pytest
 
 from flows.cli import main
-from pipeline.nightly.config import entry_of, read_feeds_file
-from tests.nightly.office import Office
+from pipeline.publishing.config import entry_of, read_feeds_file
+from tests.publishing.office import Office
 from tests.release.release import STORED, cut_to, lay_out, stop_times
 
 NEXT_NIGHT = date(2030, 3, 21)

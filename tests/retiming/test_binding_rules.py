@@ -1,5 +1,5 @@
 from optimizer.search.workers import InProcess
-from pipeline.retiming.binding_rules import binding_rules
+from pipeline.retiming.explanation import binding_rules
 from pipeline.retiming.plan import plan_shifts
 from tests.town import SEARCH, feeder_and_trunk
 

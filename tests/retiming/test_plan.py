@@ -6,10 +6,9 @@ import pytest
 from pipeline.assignment.sampling import draw_batches
 from pipeline.demand.travel import start_shares_by_minute
 from pipeline.evaluation.evaluation import evaluate_shifts
-from pipeline.jobs.nightly import revise
 from pipeline.retiming.plan import Plan
 from pipeline.retiming.revision import choose_revision
-from tests.retiming.solving import bus_and_train, model_of
+from tests.retiming.solving import bus_and_train, model_of, revise
 from tests.town import SEARCH, Town, feeder_and_trunk, shifts_by_id
 
 PUNCTUAL = {"demand": {"lateness_minutes": 0}}

@@ -8,7 +8,7 @@ import pytest
 from pipeline.assignment.sampling import Batch
 from pipeline.evaluation.riders import Riders, days_like, follow_riders
 from pipeline.routing.graph import NEVER
-from pipeline.tables.times import format_time, parse_time
+from pipeline.tables.cells import format_time, parse_time
 from tests.town import Town, feeder_and_trunk
 
 PUNCTUAL = {"demand": {"lateness_minutes": 0, "transfer_penalty_minutes": 4}}

@@ -123,7 +123,7 @@ def test_the_last_weight_that_matches_counts():
     feeders = np.array([first_call["bus-0"] + 1, first_call["bus-1"] + 1, first_call["train-0"] + 1])
     departures = np.array([first_call["train-1"], first_call["train-2"], first_call["bus-1"]])
     settings = load_settings({"rules": {"connections": connections}})
-    assert connection_weights(network, zones, settings, feeders, departures).tolist() == [2, 5, 1]
+    assert connection_weights(network, zones, settings.rules.connections, feeders, departures).tolist() == [2, 5, 1]
 
 
 def test_a_run_writes_a_feed_that_keeps_a_required_connection(tmp_path):

@@ -89,7 +89,7 @@ def test_trips_without_blocks_are_chained_first_in_first_out():
     assert rules.room("fleet", "in2", "out2") == (-11, None)
     assert rules.room("fleet", "in2", "out1") == FREE
     use = vehicle_use(rules.network, 60 * rules.shifts({"in1": 5, "in2": 5, "out1": -5}))
-    assert (use.buses_before[0], use.buses_after[0]) == (2, 3)
+    assert (use[0].buses_before, use[0].buses_after) == (2, 3)
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from pipeline.gtfs.feed import read_feed
 from pipeline.gtfs.validator import validation_errors
 from pipeline.gtfs.writer import write_zip
 from pipeline.rules.constraints import nearest_shifts
-from pipeline.tables.times import format_time, parse_time
+from pipeline.tables.cells import format_time, parse_time
 from tests.rules.ruled import Ruled
 from tests.town import Town
 

@@ -125,7 +125,7 @@ def test_init_writes_a_file_that_changes_nothing_until_its_lines_are_switched_on
     assert main(["init", str(demo_town()), "--out", str(path)]) == 0
     assert load_settings(path).model_dump() == Settings().model_dump()
     settings = switched_on(path.read_text())
-    _, network = prepare_network(read_feed(demo_town()), settings)
+    _, network = prepare_network(read_feed(demo_town()), settings.input, settings.calendar)
     assert set(settings.rules.routes) == set(network.routes.route_id[network.routes.is_bus])
     assert build_rules(network, find_zones(network, settings.walking, settings.zones), settings.rules).upper.any()
     assert main(["init", str(demo_town()), "--out", str(path)]) == 2

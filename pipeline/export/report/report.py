@@ -13,8 +13,7 @@ from pipeline.export.report.page import write_page
 from pipeline.export.report.timetables import shown_journeys, timetable_data
 from pipeline.export.report.transfers import transfer_data
 from pipeline.export.summary import Summary
-from pipeline.retiming.binding_rules import EXTRA_SHIFT_MINUTES
-from pipeline.retiming.revision import Explanation
+from pipeline.retiming.explanation import EXTRA_SHIFT_MINUTES, Explanation
 
 SCRIPTS = (
     *("model", "tiles", "map", "zone", "changes", "time_axis", "zone_timeline", "timeline"),
@@ -69,6 +68,8 @@ def _reason_data(timetable: Timetable, reasons: pd.DataFrame, catalogue: Catalog
         "arrives": reasons.arrives.astype(int),
         "stop": catalogue.stop_numbers(network)[network.calls.stop[own]],
         "wait_before": wait.where(reasons.spare_seconds >= 0).round(),
-        "wait_after": (wait + shifts[network.trip_of_calls(departure)] - shifts[network.trip_of_calls(feeder)]).round(),
+        "wait_after": (
+            wait + shifts[network.of_calls("trip", departure)] - shifts[network.of_calls("trip", feeder)]
+        ).round(),
     }
     return columns(pd.DataFrame(table).astype("Int64"))

@@ -25,9 +25,7 @@ def transfer_data(evaluation: Evaluation, connections: pd.DataFrame, catalogue: 
     names = shown.groupby("zone_id").zone.first()
     saved = evaluation.by_minutes_saved
     return {
-        "zones": columns(
-            _figures(zones).assign(name=names, stop=catalogue.stops.index.get_indexer(zones.index)),
-        ),
+        "zones": columns(_figures(zones).assign(name=names, stop=catalogue.stops.index.get_indexer(zones.index))),
         "connections": columns(
             _figures(shown).assign(
                 zone=zones.index.get_indexer(shown.zone_id),
