@@ -1,5 +1,6 @@
 """The folder of results, whose files appear whole or not at all."""
 
+import errno
 import os
 import secrets
 import shutil
@@ -7,10 +8,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from pipeline.errors import InputError
+from pipeline.errors import InputError, SyncbusError
 
 SUMMARY, FEED = "summary.json", "gtfs.zip"
 RESULT_FILES = (SUMMARY, FEED, "changes.csv", "changes.xlsx", "connections.csv", "zones.geojson", "report.html")
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def check_folder(out: Path, sources: Iterable[str | Path]) -> None:
@@ -36,10 +38,9 @@ def staged(out: Path) -> Iterator[Path]:
     summary always holds one run's results.
     """
     home = out if out.is_dir() else out.parent
-    home.mkdir(parents=True, exist_ok=True)
     scratch = home / f".syncbus-{secrets.token_hex(6)}"
-    scratch.mkdir()
     try:
+        scratch.mkdir(parents=True)
         yield scratch
         files = sorted(scratch.iterdir(), key=lambda file: file.name == SUMMARY)
         for file in files:
@@ -53,5 +54,9 @@ def staged(out: Path) -> Iterator[Path]:
                 (out / name).unlink(missing_ok=True)
         for file in files:
             file.replace(out / file.name)
+    except OSError as error:
+        if error.errno not in NO_ROOM:
+            raise
+        raise SyncbusError(f"there is no room to write {out}: {error.strerror}; free some space") from None
     finally:
         shutil.rmtree(scratch, ignore_errors=True)

@@ -1,5 +1,6 @@
 """`changes.xlsx`: the scheduler's workbook, which `syncbus apply` takes back."""
 
+import io
 import json
 import math
 from collections.abc import Collection, Iterator
@@ -42,13 +43,15 @@ LONGEST_COLUMN = 36
 def write_workbook(
     network: Network, shifts: np.ndarray, connections: pd.DataFrame, summary: Summary, path: Path
 ) -> None:
-    with path.open("wb") as file, Workbook(file) as book:
+    # In memory: on a full disk XlsxWriter would leave its temporary files behind.
+    with Workbook(content := io.BytesIO(), {"in_memory": True}) as book:
         book.set_properties({"created": CREATED})
         _add_summary(book, summary)
         add_table(book, BY_ROUTE, change_table(network, shifts), EDITABLE_COLUMNS)
         add_table(book, BY_BLOCK, block_table(network, shifts), EDITABLE_COLUMNS)
         add_table(book, "Connections", connections)
         add_table(book, SETTINGS, pd.DataFrame(_setting_rows(summary), columns=["setting", "value"]))
+    path.write_bytes(content.getvalue())
 
 
 def _add_summary(book: Workbook, summary: Summary) -> None:
