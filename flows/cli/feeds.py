@@ -100,12 +100,11 @@ def compare(options: argparse.Namespace) -> None:
 
 def apply(options: argparse.Namespace) -> None:
     from pipeline.export.terminal import applied_lines
-    from pipeline.jobs.apply import apply_changes
+    from pipeline.jobs.apply import apply_changes, settings_for
     from pipeline.retiming.changes import read_changes
-    from pipeline.settings import load_settings
 
     changes = read_changes(options.changes)
-    settings = load_settings(options.config or changes.settings, flagged_settings(options), origin=str(options.changes))
+    settings = settings_for(changes, options.config, flagged_settings(options))
     with progress_bars():
         summary = apply_changes(options.feed, changes, options.out, settings, options.allow_breaches)
     print("\n".join(applied_lines(summary, options.out)))
@@ -138,6 +137,5 @@ def init(options: argparse.Namespace) -> None:
         options.out.write_text(text, encoding="utf-8", errors="replace")
     except OSError as error:
         raise InputError(f"cannot write {options.out}: {(error.strerror or str(error)).lower()}") from None
-    print(
-        f"Wrote {options.out}. Edit it, then run:\n  syncbus optimize {feed.name} --config {options.out} --out results"
-    )
+    source = feed.name if feed.name == options.feed else "URL"  # The name leaves out a query or a password.
+    print(f"Wrote {options.out}. Edit it, then run:\n  syncbus optimize {source} --config {options.out} --out results")

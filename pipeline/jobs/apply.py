@@ -1,6 +1,8 @@
 """The job of `syncbus apply`: check edited changes against the rules, then write and score the feed."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.evaluation.evaluation import evaluate_shifts
@@ -12,7 +14,18 @@ from pipeline.retiming.changes import Changes, edited_shifts
 from pipeline.retiming.plan import Plan
 from pipeline.retiming.revision import Revision
 from pipeline.rules.breaches import Breach, shift_breaches
-from pipeline.settings import Settings
+from pipeline.settings import Settings, load_settings
+from pipeline.tables.urls import is_url, source_name
+
+
+def settings_for(changes: Changes, config: Path | None, flags: Mapping[str, Any]) -> Settings:
+    """A workbook brings its run's settings. `config` replaces them, and `flags` win over both."""
+    settings = load_settings(config or changes.settings, flags, origin=str(changes.path))
+    others = settings.input.connect_to
+    if not (config or flags.get("input.connect_to")) and any(map(is_url, others)):
+        again = " ".join(f"--connect-to {source_name(other)}" for other in others)
+        raise InputError(f"{changes.path} keeps no URL's query or password; give each address again, in full: {again}")
+    return settings
 
 
 def apply_changes(source: str | Path, changes: Changes, out: Path, settings: Settings, allow_breaches: bool) -> Summary:
