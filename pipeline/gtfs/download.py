@@ -91,7 +91,9 @@ def _attempt(url: str, limits: Limits, key: Key | None, held: Download | None) -
                     address = address.join(response.headers["location"])
     except httpx.TimeoutException:
         raise _PassingError("the server took too long to answer") from None
-    except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
+    except httpx.InvalidURL:  # Its message repeats the start of a password that it took for a port.
+        raise _RefusalError("the address is not valid; in a password, write / as %2F, ? as %3F and # as %23") from None
+    except (httpx.HTTPError, ValueError) as error:
         if "complete message body" in str(error) or isinstance(error, httpx.ReadError):
             raise _PassingError("the download was cut off") from None
         passing = isinstance(error, PASSING_ERRORS) and "CERTIFICATE_VERIFY_FAILED" not in str(error)

@@ -1,6 +1,7 @@
 """The files of a feed, from a zip, a folder or a URL."""
 
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterable
@@ -10,12 +11,14 @@ from typing import BinaryIO
 from pipeline.errors import InputError
 from pipeline.tables.decoding import read_bytes, unreadable
 from pipeline.tables.limits import MOST_BYTES, MOST_FILES, check_limit
-from pipeline.tables.urls import is_url, source_name
+from pipeline.tables.urls import is_url, public_address, source_name
 
 ANCHOR = "stop_times.txt"
 MAC_FOLDER = "__MACOSX"
 BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 """With any other, a zip that lies about its sizes could fill the memory before the lie shows."""
+OTHER_ADDRESS = re.compile(r"(?:^|/)([a-z][a-z0-9+]+):/(.*)", re.IGNORECASE)
+"""Such as ftp://host/feed.zip, once it has been taken for a path."""
 
 
 def read_files(source: str | Path) -> dict[str, bytes]:
@@ -31,6 +34,9 @@ def read_files(source: str | Path) -> dict[str, bytes]:
         with path.open("rb") as file:
             return _unzip(file if file.seekable() else io.BytesIO(file.read(MOST_BYTES)), str(path))
     except (OSError, ValueError) as error:
+        if url := OTHER_ADDRESS.search(path.as_posix()):
+            shown = public_address(f"{url[1]}://{url[2]}")
+            raise InputError(f"cannot read {shown}: only http:// and https:// addresses are fetched") from None
         raise unreadable(path, error) from None
 
 
