@@ -1,5 +1,6 @@
 """A user's own tables, such as counts or edited changes: read from CSV or a workbook, and written as CSV."""
 
+import re
 from collections.abc import Collection
 from pathlib import Path
 
@@ -11,7 +12,9 @@ from pipeline.tables.parsing import parse_table
 from pipeline.tables.table import Table
 from pipeline.tables.workbook import parse_workbook
 
-FORMULA_START = r"^(?=[=+\-@\t\r'])"
+CELL_START = r"(?:^|(?<=[;\t\r\n]))"
+"""A spreadsheet that is set to split at semicolons or tabs starts a cell within one of ours, in spite of its quotes."""
+FORMULA = "(?=[=+\\-@'\uff1d\uff0b\uff0d\uff20])"
 """A spreadsheet would run text that starts so. Such a cell gets an apostrophe in front, as does one that has one."""
 ZIP_START = b"PK\x03\x04"
 OLD_WORKBOOK_START = b"\xd0\xcf\x11\xe0"
@@ -41,11 +44,12 @@ def read_table(
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     texts = table.select_dtypes(["str", object], exclude="number").columns
-    safe = {name: table[name].astype(object).str.replace(FORMULA_START, "'", regex=True) for name in texts}
-    table.assign(**safe).to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
+    safe = {name: table[name].astype(object).str.replace(CELL_START + FORMULA, "'", regex=True) for name in texts}
+    # The writer quotes a cell only for the letters of its own line end, and a bare CR would start a new row.
+    text = table.assign(**safe).to_csv(index=False, lineterminator="\r\n")
+    path.write_text(re.sub(r'("[^"]*")|\r(?=\n)', r"\1", text), encoding="utf-8", newline="")
 
 
 def without_guard(cells: pd.Series) -> pd.Series:
     """Cells as they were before `write_csv` put an apostrophe in front."""
-    bare = cells.astype(object).str[1:]
-    return cells.where(~(cells.str.startswith("'") & bare.str.match(FORMULA_START)), bare)
+    return cells.astype(object).str.replace(f"{CELL_START}'{FORMULA}", "", regex=True).astype(cells.dtype)

@@ -12,6 +12,9 @@ import pandas as pd
 from pipeline.errors import InputError
 from pipeline.tables.cells import AmbiguousError, day_comes_first, decimal_mark, parse_date, parse_number, parse_time
 
+WHOLE_NUMBERS = ("_sequence", "_type", "_secs", "_time", "shift_minutes")
+"""How the names of columns end that hold no fractions."""
+
 
 @dataclass(frozen=True)
 class Table:
@@ -61,7 +64,8 @@ class Table:
         mark = ".," if small else decimal_mark(cells)
         if mark is None and self.delimiter != ";" and not any("," in cell for cell in cells):
             mark = "."
-        return self._parsed(column, lambda cell: parse_number(cell, mark), "is not a number; write it as 12.5", blank)
+        reason = f"is not a number; write it as {12 if column.endswith(WHOLE_NUMBERS) else 12.5}"
+        return self._parsed(column, lambda cell: parse_number(cell, mark), reason, blank)
 
     def dates(self, column: str) -> np.ndarray:
         """Dates as ordinals."""
