@@ -1,6 +1,7 @@
 """What the rows of an agency's table refer to. A row that matches nothing is reported and left out."""
 
 import difflib
+import re
 from collections.abc import Callable, Collection
 
 import numpy as np
@@ -17,14 +18,24 @@ MOST_REPORTED = 50
 """Of one table's unknown values, this many get a warning each. The rest share one."""
 
 LARGEST_COUNT = 1e9
+COUNT_COLUMNS = ("riders", "boardings", "journeys")
+
+TOTAL_WORD = (
+    r"(sub-?|sous-)?tota(l|ls|le|les|li|al|ux|lt)|sum|summe|summa|suma|somme|gesamt(summe|ergebnis)?|insgesamt|"
+    r"razem|celkem|итого|всего|合計|総計|合计|总计"
+)
+TOTALS = re.compile(rf"\W*(({TOTAL_WORD})(\W.*)?|.*\s({TOTAL_WORD})\W*)", re.IGNORECASE)
+"""Such as "Total:", "Total for May", or a pivot table's "Grand Total" and "12 Total"."""
 
 
 class Rows:
     """Resolves a table column by column. `matched` marks the rows whose every cell has been found so far."""
 
     def __init__(self, table: Table, network: Network, flaws: Flaws) -> None:
-        self.table, self.network, self.flaws = table, network, flaws
-        self.matched = np.ones(len(table), bool)
+        totals = _totals_rows(table, network)
+        flaws.note("totals_row", "totals rows are left out", table.rows.index[totals], f"{table.name} line ")
+        self.table, self.network, self.flaws = table.where(~totals), network, flaws
+        self.matched = np.ones(len(self.table), bool)
         self._reported = self._overflow = 0
 
     def counts(self, column: str) -> np.ndarray:
@@ -90,18 +101,52 @@ class Rows:
 
     def _find(self, column: str, ids: pd.Series, mask_of: Callable[[str], np.ndarray]) -> list[np.ndarray]:
         codes, cells = pd.factorize(self.table.text(column))
-        found = []
+        found, spellings = [], _spellings(ids)
         for code, cell in enumerate(cells.tolist()):
+            alike = spellings.get(cell.casefold(), [])
             try:
                 found.append(np.flatnonzero(mask_of(cell)) if cell else np.arange(len(ids)))
             except InputError:
                 found.append(np.zeros(0, np.int64))
+            if not len(found[-1]) and len(alike) == 1:
+                found[-1] = np.flatnonzero(mask_of(alike[0]))
             if cell and not len(found[-1]):
-                known = {each.casefold(): each for each in ids.unique()} if self._reported < MOST_REPORTED else {}
-                nearest = difflib.get_close_matches(cell.casefold(), known, 1, 0)
-                hint = "".join(f' (the nearest is "{known[near]}")' for near in nearest)
-                self.drop(np.flatnonzero(codes == code), f'{column} "{cell}" is not in the feed{hint}')
+                self.drop(np.flatnonzero(codes == code), f'{column} "{cell}" {self._why_unknown(cell, spellings)}')
         return [found[code] for code in codes]
+
+    def _why_unknown(self, cell: str, spellings: dict[str, list[str]]) -> str:
+        if len(alike := spellings.get(cell.casefold(), [])) > 1:
+            return "could be " + " or ".join(f'"{each}"' for each in alike)
+        nearest = difflib.get_close_matches(cell.casefold(), spellings if self._reported < MOST_REPORTED else {}, 1, 0)
+        return "is not in the feed" + "".join(f' (the nearest is "{spellings[near][0]}")' for near in nearest)
+
+
+def _spellings(ids: pd.Series) -> dict[str, list[str]]:
+    """The ids, by their letters in lower case."""
+    spellings: dict[str, list[str]] = {}
+    for each in sorted(ids.unique()):
+        spellings.setdefault(each.casefold(), []).append(each)
+    return spellings
+
+
+def _totals_rows(table: Table, network: Network) -> np.ndarray:
+    """Rows with such a label in place of an id, and rows with no id that have the label or add the others up."""
+    names = [network.routes.route_id, network.routes["name"], network.routes.long_name, network.trips.trip_id]
+    labelled = pd.DataFrame(False, table.rows.index, table.rows.columns)
+    for column, cells in table.rows.items():
+        if labels := [cell for cell in cells.unique() if TOTALS.fullmatch(cell)]:
+            known = set(pd.concat([*names, network.stops.stop_id, network.stops["name"]]).str.lower())
+            labelled[column] = cells.isin([cell for cell in labels if cell.lower() not in known])
+    ids = [column for column in table.rows if column.endswith(("route_id", "stop_id", "trip_id"))]
+    no_id = (table.rows[ids] == "").all(axis=1).to_numpy()
+    has_label = labelled.any(axis=1).to_numpy()
+    keys = [column for column in table.rows if column.endswith((*ids, "direction_id", "day_type", "start_time"))]
+    totals = labelled[keys].any(axis=1).to_numpy() | (no_id & has_label)
+    for column in table.rows.columns.intersection(COUNT_COLUMNS) if (no_id & ~totals).any() else ():
+        counts = np.zeros(len(table))
+        counts[~totals] = table.where(~totals).numbers(column)
+        totals = totals | (no_id & (counts > 0) & np.isclose(counts, counts[~no_id].sum()))
+    return totals
 
 
 def within(seconds: np.ndarray, period: np.ndarray) -> np.ndarray:
