@@ -1,6 +1,11 @@
 """How functions are compiled: once, cached on disk, and free of the interpreter's lock."""
 
+import os
+import stat
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -28,12 +33,35 @@ def inner(function: Function) -> Function:
     return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
-def _compiled(function: Function, **options: bool) -> Function:
+def _compiled(function: Function, cache: bool = False, **options: bool) -> Function:
     """Numba would compile a function anew for each constant and each width of integer that a kernel passes to it."""
     compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
+    if cache and hasattr(compiled, "enable_caching"):
+        _enable_caching(compiled)
     if resolve := getattr(compiled, "get_call_template", None):
         compiled.get_call_template = lambda arguments, keywords: resolve(tuple(map(_widened, arguments)), keywords)
     return cast(Function, compiled)
+
+
+def _enable_caching(compiled: Any) -> None:
+    """Beside the code or in the home folder. Failing those, in a private temporary folder, or else not at all."""
+    try:
+        compiled.enable_caching()
+    except RuntimeError:
+        with suppress(OSError, RuntimeError):
+            numba.config.CACHE_DIR = str(_private_folder())
+            compiled.enable_caching()
+
+
+def _private_folder() -> Path:
+    """Cached code is run, so nobody else may be able to write it. Windows gives each user a temporary folder."""
+    user = os.getuid() if hasattr(os, "getuid") else None
+    folder = Path(tempfile.gettempdir(), f"syncbus-kernels-{user or 0}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    found = folder.lstat()
+    if user is not None and (found.st_uid != user or not stat.S_ISDIR(found.st_mode) or found.st_mode & 0o077):
+        raise PermissionError(f"{folder} is not private")
+    return folder
 
 
 def _widened(kind: Any) -> Any:
