@@ -50,7 +50,7 @@ def test_a_totals_row_is_named_and_not_counted(network, row):
 
 
 def test_a_routes_total_over_its_day_types_is_named(network):
-    assert [flaw.kind for flaw in rows_of("route_id,day_type\nRed,Sat\nRed,Total", network).flaws] == ["totals_row"]
+    assert [flaw.kind for flaw in rows_of("route_id,day_type\nRed,Sat\nRed,Subtotal", network).flaws] == ["totals_row"]
 
 
 def test_a_stop_or_a_route_may_be_called_total_and_a_note_may_say_so(network):
