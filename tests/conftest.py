@@ -1,7 +1,9 @@
+import gc
 import os
 import shutil
 import subprocess
 import sys
+from contextlib import chdir
 from pathlib import Path
 
 import pytest
@@ -10,6 +12,8 @@ from hypothesis import HealthCheck, settings
 import syncbus
 from flows.demo_town import demo_town
 from tests.odd_town import SETTINGS, oddly_named_town
+from tests.publishing.office import Office, town
+from tests.web import web_site
 
 os.environ.update(DO_NOT_TRACK="1", PREFECT_SERVER_ANALYTICS_ENABLED="false")
 
@@ -22,6 +26,40 @@ CHECKOUT = Path(__file__).parents[1]
 REAL_FEEDS = CHECKOUT.parent / "shared" / "feeds"
 DEMO_SETTINGS = {"search": {"effort": 0.2, "processes": 1}}
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+SLOW_FIXTURES = {"browser", "installed", "real_feed"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
+def pytest_collection_finish():
+    # The libraries' objects live to the end, and every full collection would go through them all again.
+    gc.freeze()
+
+
+@pytest.fixture
+def without_pages(monkeypatch):
+    """Jobs leave out the report and the workbook, which take a third of a small job's time."""
+    for writer in ("write_report", "write_workbook"):
+        monkeypatch.setattr(f"pipeline.jobs.delivery.{writer}", lambda *arguments, **more: None)
+
+
+@pytest.fixture
+def site():
+    with web_site() as site:
+        yield site
+
+
+@pytest.fixture(scope="session")
+def first_night(tmp_path_factory):
+    office = Office(tmp_path_factory.mktemp("first-night")).list()
+    with chdir(office.folder):
+        office.night(town())
+    return office
 
 
 @pytest.fixture(scope="session")

@@ -30,6 +30,7 @@ def commands(page):
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("syncbus ")]
 
 
+@pytest.mark.slow
 def test_the_examples_of_a_first_feed_and_of_counts_run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(SearchSettings, "cores", 1)

@@ -46,6 +46,7 @@ def boardings_by_route(baseline):
     return dict(zip(baseline.network.routes.route_id, totals, strict=True))
 
 
+@pytest.mark.slow
 def test_heavy_counts_for_one_pair_of_routes_shorten_that_pairs_wait(data):
     header = "from_route_id,to_route_id,riders\n"
     onto, off = (
@@ -194,6 +195,7 @@ def test_the_most_specific_row_of_lateness_holds(data):
     assert [(base[trip], spread[trip]) for trip in ("bus-0", "bus-1", "train-0")] == [(180, 120), (0, 180), (0, 60)]
 
 
+@pytest.mark.slow
 def test_a_bus_that_is_observed_to_run_late_gets_more_slack(data):
     shifts = []
     for minutes in (0.2, 3):

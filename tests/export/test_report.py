@@ -136,6 +136,7 @@ def test_a_feed_that_nobody_can_ride_still_gets_a_page(tmp_path, open_page):
     assert text(page, "h1") == "The timetable is left alone"
 
 
+@pytest.mark.slow
 def test_the_same_run_writes_the_same_page_and_workbook(odd_run, tmp_path):
     source, result = odd_run
     again = syncbus.optimize(source, tmp_path / "out", SETTINGS)

@@ -14,6 +14,7 @@ from tests.town import feeder_and_trunk
 QUICK = ["--effort", "0.2", "--processes", "1"]
 
 
+@pytest.mark.usefixtures("without_pages")
 def test_the_closing_summary_gives_the_waits_the_trips_moved_and_the_folder(tmp_path, capsys):
     source = feeder_and_trunk().save(tmp_path / "feed.zip")
     assert main(["optimize", str(source), "--out", str(tmp_path / "out"), "--max-moved", "3", *QUICK]) == 0
@@ -67,6 +68,7 @@ def test_bad_input_gets_one_line_and_status_2(message, tmp_path, capsys):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_the_command_and_the_api_do_not_import_prefect():
     code = "import sys, syncbus, flows.cli; flows.cli.build_parser(); print('prefect' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=CHECKOUT, text=True) == "False\n"

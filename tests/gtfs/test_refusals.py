@@ -91,6 +91,7 @@ for path in sys.argv[2:]:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")
 def test_past_each_limit_comes_a_refusal_under_a_memory_cap(tmp_path):
     def save(name, files):
@@ -142,6 +143,7 @@ def test_damaged_zips_are_read_or_refused(tmp_path):
     assert read_feed(tmp_path / "town.zip").files == FILES
 
 
+@pytest.mark.slow
 def test_a_damaged_feed_is_refused_or_reads_back_with_exactly_its_shifts():
     town = Town(A=(0, 0), B=(3000, 0), C=(0, 3000)).line("1", "A 08:00, C, B 08:20-08:25", 30, 3, block_id="x")
     town.add("transfers", from_stop_id="A", to_stop_id="B", transfer_type=2, min_transfer_time=60)

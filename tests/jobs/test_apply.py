@@ -52,12 +52,15 @@ def apply(source, changes, out, *flags):
     return main(["apply", str(source), str(changes), "--out", str(out), "--processes", "1", *flags])
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("without_pages")
 def test_an_unedited_workbook_gives_the_same_feed_and_score(demo_run, tmp_path):
     assert apply(demo_town(), demo_run.folder / "changes.xlsx", tmp_path) == 0
     assert (tmp_path / "gtfs.zip").read_bytes() == (demo_run.folder / "gtfs.zip").read_bytes()
     assert json.loads((tmp_path / "summary.json").read_text())["riders"] == demo_run.summary["riders"]
 
 
+@pytest.mark.usefixtures("without_pages")
 def test_a_workbook_brings_its_settings_and_a_csv_needs_them_again(odd_run, tmp_path, capsys):
     source, result = odd_run
     assert result.summary["trips"]["greatest_shift_minutes"] > 5
@@ -69,6 +72,7 @@ def test_a_workbook_brings_its_settings_and_a_csv_needs_them_again(odd_run, tmp_
         assert (tmp_path / name / "gtfs.zip").read_bytes() == (result.folder / "gtfs.zip").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_workbook_gives_the_same_feed_with_added_trips_and_transfers(tmp_path):
     town = Town(A=(-3000, 0), hub=(0, 0)).trip("often", "bus", "A 08:00, hub 08:20")
     town.add("frequencies", trip_id="often", start_time="08:00:00", end_time="16:00:00", headway_secs=3600)
@@ -176,6 +180,7 @@ def test_any_shifts_survive_the_csv(baseline, tmp_path_factory, data):
     assert edited_shifts(read_changes(path), baseline.network).tolist() == shifts.tolist()
 
 
+@pytest.mark.slow
 def test_a_setting_longer_than_a_cell_survives_the_workbook(tmp_path):
     source = Town(A=(0, 0), B=(100, 0)).trip("t", "a bus", "A 08:00, B 08:01").save(tmp_path / "town.zip")
     routes = ["a bus"] * 5000

@@ -8,8 +8,8 @@ from openpyxl import Workbook
 from flows.cli import main
 from pipeline.retiming.changes import VERSION_KEY, WORKBOOK_VERSION
 from pipeline.settings import load_settings
-from tests.publishing.web import answer, web_site
 from tests.town import feeder_and_trunk
+from tests.web import answer, web_site
 
 
 @pytest.fixture

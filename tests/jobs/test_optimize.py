@@ -51,11 +51,14 @@ def test_every_output_says_that_its_volumes_are_estimated(demo_run):
     assert set(pd.read_csv(demo_run.folder / "connections.csv").volumes) == {"estimated"}
 
 
+@pytest.mark.slow
 def test_one_seed_gives_the_same_bytes_with_one_process_or_two(demo_run, tmp_path):
     syncbus.optimize(demo_town(), tmp_path, {"search": DEMO_SETTINGS["search"] | {"processes": 2}})
     assert contents(tmp_path) == contents(demo_run.folder)
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("without_pages")
 def test_a_run_with_no_shifts_gives_back_the_same_files(tmp_path):
     result = syncbus.optimize(demo_town(), tmp_path, {"rules": {"max_shift_minutes": 0}, **DEMO_SETTINGS})
     with zipfile.ZipFile(tmp_path / "gtfs.zip") as archive:
@@ -79,6 +82,7 @@ def test_a_run_that_fails_leaves_the_folder_as_it_was(tmp_path, monkeypatch, ear
     assert not earlier or contents(out) == earlier
 
 
+@pytest.mark.usefixtures("without_pages")
 def test_a_second_run_replaces_the_results_and_keeps_the_users_files(tmp_path):
     source = feeder_and_trunk().save(tmp_path / "feed.zip")
     before = source.read_bytes()
@@ -103,6 +107,7 @@ def test_a_feed_that_breaks_a_rule_does_not_leave(tmp_path):
         verify_times(tmp_path / "gtfs.zip", baseline.network, baseline.rulebook, shifts)
 
 
+@pytest.mark.usefixtures("without_pages")
 def test_text_that_a_spreadsheet_would_run_stays_text_in_the_csv_files(tmp_path):
     town = feeder_and_trunk()
     town.tables["routes"][1]["route_short_name"] = "=1+1"

@@ -42,6 +42,7 @@ def test_two_files_of_one_name_are_refused(tmp_path):
         choose_scenarios(load_settings(), [tmp_path / "a.toml", tmp_path / "other" / "A.toml"])
 
 
+@pytest.mark.slow
 def test_scenarios_share_their_stages_and_match_runs_of_their_own(odd_run, tmp_path):
     source, result = odd_run
     scenarios = {

@@ -2,14 +2,18 @@
 
 import warnings
 
-import cafein
+import pytest
 
 import syncbus
 from tests.conftest import DEMO_SETTINGS
 from tests.town import feeder_and_trunk
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("without_pages")
 def test_a_journey_with_a_transfer_arrives_an_hour_sooner(tmp_path):
+    import cafein
+
     source = feeder_and_trunk(gap=-2).save(tmp_path / "feed.zip")
     revised = syncbus.optimize(source, tmp_path / "out", DEMO_SETTINGS).folder / "gtfs.zip"
     journeys = []

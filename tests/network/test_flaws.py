@@ -106,6 +106,7 @@ def test_a_trip_past_a_stop_with_no_position_moves_whole():
     )
 
 
+@pytest.mark.slow
 def test_a_feed_with_every_flaw_at_once_is_still_improved(tmp_path):
     town = feeder_and_trunk().route("1")
     for number, (spoil, _) in enumerate(FLAWS.values()):

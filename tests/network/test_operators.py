@@ -88,6 +88,7 @@ def test_a_connection_to_the_other_operator_can_be_required(tmp_path):
     assert set(Ruled(buses(), joined(tmp_path, trains()), connections=connection).start.values()) == {-4}
 
 
+@pytest.mark.usefixtures("without_pages")
 def test_buses_move_to_meet_a_distant_train_and_only_they_are_written(tmp_path):
     settings = joined(tmp_path, trains()) | {
         "search": {"effort": 0.2, "processes": 1},

@@ -12,7 +12,7 @@ from tests.optimizer.made_up import least_cost, made_up_problem, slow_cost
 QUICK = Strategy(work=2_000_000, agents=2, exchanges=4)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 12))])
 def test_the_search_finds_the_optimum_that_brute_force_finds(seed):
     problem = made_up_problem(seed, count=8, reach=2)
     least = least_cost(problem)
@@ -61,6 +61,7 @@ def test_progress_rises_to_one_and_the_best_cost_never_rises(asynchronous):
     assert all(record.successes <= record.uses for record in result.operators)
 
 
+@pytest.mark.slow
 def test_one_seed_gives_one_result_with_one_process_or_two():
     problem, strategy = made_up_problem(2, count=400), replace(QUICK, agents=3)
     alone = solve(problem, strategy)
@@ -74,6 +75,7 @@ def test_one_seed_gives_one_result_with_one_process_or_two():
     assert problem.constraints.allow(unordered.x) and unordered.cost == problem.objective.cost(unordered.x)
 
 
+@pytest.mark.slow
 def test_a_killed_process_is_an_error_and_the_pool_is_cleared_away():
     others = set(multiprocessing.active_children())
 

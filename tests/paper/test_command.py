@@ -118,6 +118,7 @@ def test_a_bound_is_told_in_riders_and_minutes():
     assert "has 7 riders within the window, and none has more than 9" in proof_line(Goal(True), -7, -9, 0, 1)
 
 
+@pytest.mark.slow
 def test_table5_prints_the_cuts_of_its_results_and_draws_both_figures(tmp_path, capsys):
     assert main(["paper", "table5", "--types", "A1", "a2", "--instances", "2", "--out", str(tmp_path), *QUICK]) == 0
     results = pd.read_csv(tmp_path / "table5.csv").query("type == 'A2'").groupby("plan").mean(numeric_only=True)

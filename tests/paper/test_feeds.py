@@ -32,6 +32,7 @@ def test_the_classical_objective_brings_each_bus_within_the_window():
     assert set(shifts) <= {-5, -4, -3}
 
 
+@pytest.mark.slow
 def test_the_exact_solver_proves_the_riders_optimum_that_the_coalition_finds():
     plan, shifts = planned(feeder_and_trunk(gap=-1), solver="exact")
     assert plan.proof.optimum_proved

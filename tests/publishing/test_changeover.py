@@ -33,6 +33,7 @@ def planned(path, when):
     return next(leg for leg in journey["legs"] if leg.get("trip_id"))["departure_s"] / 60, journey["arrival_s"] / 60
 
 
+@pytest.mark.slow
 def test_a_trip_planner_gives_the_old_times_on_the_day_before_and_the_new_ones_on_the_day(empty_office, first_night):
     empty_office.list(effective_from=7).night(town())
     assert planned(empty_office.published, day(6)) == (600, 710)
@@ -41,6 +42,7 @@ def test_a_trip_planner_gives_the_old_times_on_the_day_before_and_the_new_ones_o
     assert empty_office.night(today=day(30)).status == "unchanged"
 
 
+@pytest.mark.slow
 def test_the_published_times_and_not_the_sources_hold_until_the_date(office):
     published = departures(office.published)["bus-2"]
     office.list(THROUGH_RIDERS, effective_from="2030-06-01", min_gain_minutes=1).night(town(gap=20))
@@ -49,6 +51,7 @@ def test_the_published_times_and_not_the_sources_hold_until_the_date(office):
     assert not [trip for trip in times if trip.startswith("van") and "~" in trip]
 
 
+@pytest.mark.slow
 def test_days_of_notice_count_from_the_approval(empty_office):
     empty_office.list(effective_from=7, hold=True).night(town())
     assert "new times from 2030-03-13" in approve(empty_office.entry(), day(5))
@@ -110,6 +113,7 @@ def starts_on(network, when):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(st.lists(st.lists(st.integers(-1, 1), min_size=5, max_size=5), min_size=3, max_size=3))
 def test_each_date_has_the_times_of_its_period(tmp_path_factory, shifts):

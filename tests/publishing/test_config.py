@@ -5,7 +5,7 @@ import pytest
 
 from pipeline.errors import InputError
 from pipeline.publishing.config import FEEDS_FILE, entry_of, read_feeds_file
-from tests.publishing.processes import CHECKOUT, environment, finished, python
+from tests.processes import CHECKOUT, environment, finished, python
 
 TABLE = '[feeds.town]\nsource = "town.zip"\n'
 
@@ -67,6 +67,7 @@ def test_the_list_that_we_ship_names_the_demo_town(monkeypatch):
     assert Path(entry_of(read_feeds_file(), "demo").source, "stops.txt").exists()
 
 
+@pytest.mark.slow
 def test_the_commands_on_versions_do_without_prefect(office):
     script = "import sys, flows.cli, pipeline.publishing.decisions; flows.cli.main(['history']); print(*sys.modules)"
     words = finished(python("-c", script), office.folder, environment(office.folder)).stdout.split()

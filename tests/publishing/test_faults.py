@@ -6,8 +6,8 @@ import signal
 import pytest
 
 from pipeline.publishing.history import History
+from tests.processes import environment, finished, living, python, started, wait_for
 from tests.publishing.office import town
-from tests.publishing.processes import environment, finished, living, python, started, wait_for
 
 pytestmark = pytest.mark.slow
 

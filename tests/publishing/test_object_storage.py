@@ -2,7 +2,6 @@
 
 import fsspec
 import pytest
-from moto.server import ThreadedMotoServer
 
 from flows.cli import main
 from tests.publishing.office import town
@@ -12,6 +11,8 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture
 def s3(monkeypatch):
+    from moto.server import ThreadedMotoServer
+
     server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
     server.start()
     endpoint = f"http://127.0.0.1:{server.get_host_and_port()[1]}"

@@ -17,7 +17,7 @@ from pipeline.jobs.nightly import revise_here
 from pipeline.publishing.candidate import service_loss
 from pipeline.publishing.publishing import commit
 from tests.publishing.office import TODAY, town
-from tests.publishing.web import answer
+from tests.web import answer
 
 CANDIDATES = {}
 
@@ -138,6 +138,7 @@ def test_a_held_version_waits_for_approval(office, capsys):
     assert main(["approve", "town"]) == 2
 
 
+@pytest.mark.slow
 def test_a_rollback_outlasts_later_nights(office):
     first = office.published.read_bytes()
     assert main(["rollback"]) == 2

@@ -70,6 +70,7 @@ def test_our_own_feed_as_the_source_stands_for_the_original(office):
     assert departures(office.published) == original
 
 
+@pytest.mark.slow
 def test_shifts_do_not_pile_up_when_the_agency_adopts_our_times_and_edits_on(office):
     published = of_route(departures(office.published), "bus")
     for gap in (-6, -7):  # Earlier trains would draw the buses further and further ahead.

@@ -60,6 +60,7 @@ def test_a_rollback_publishes_the_first_version_and_approval_ends_its_hold(offic
     assert not office.state().rolled_back
 
 
+@pytest.mark.slow
 def test_a_source_with_new_trip_ids_keeps_the_published_times_and_their_date(office):
     edited = shutil.copytree(STORED / "feeds" / "town.unzipped", office.folder / "edited")
     for table in (edited / "trips.txt", edited / "stop_times.txt"):

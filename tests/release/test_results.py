@@ -12,6 +12,8 @@ import syncbus
 from flows.cli import main
 from tests.release.release import STORED, SURFACE, cut_to, keys_of, lay_out, read_json, stop_times
 
+pytestmark = pytest.mark.slow
+
 CONFIG = "--config feeds/settings.toml"
 COMMANDS = {
     "optimize": f"optimize feeds/town.zip {CONFIG} --objective riders --solver coalition",
@@ -50,7 +52,7 @@ def summaries(results_of, name):
     return read_json(STORED / "results" / name / "summary.json"), read_json(results_of(name) / "summary.json")
 
 
-@pytest.mark.parametrize("name", [*WITH_SUMMARY, "scenarios", pytest.param("table5", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("name", [*WITH_SUMMARY, "scenarios", "table5"])
 def test_a_command_writes_every_file_and_column(results_of, name):
     results = results_of(name)
     assert [file for file in SURFACE["files"][name] if not (results / file).is_file()] == []

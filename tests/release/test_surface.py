@@ -63,6 +63,7 @@ def test_the_api_keeps_its_names_and_signatures():
         assert_takes_the_same_calls(getattr(syncbus, name), old)
 
 
+@pytest.mark.slow
 def test_a_deployment_still_finds_its_flow_and_parameters():
     flow = pkgutil.resolve_name(SURFACE["flow"]["entrypoint"])
     assert flow.name == SURFACE["flow"]["name"]

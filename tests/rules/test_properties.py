@@ -153,6 +153,7 @@ def test_any_shifts_that_the_rulebook_allows_keep_the_rules(tmp_path, seed):
     assert check(town, rules, tmp_path / "out.zip")
 
 
+@pytest.mark.slow
 def test_whole_runs_keep_the_rules(tmp_path):
     changed = []
     for seed in (100, 101):

@@ -5,9 +5,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from tests.flows.served.api import DEPLOYMENT, NEVER, Api
+from tests.processes import CHECKOUT, environment, finished, free_port, living, started, wait_for
 from tests.publishing.office import Office, departures, town
-from tests.publishing.processes import CHECKOUT, environment, finished, free_port, living, started, wait_for
-from tests.publishing.served.api import DEPLOYMENT, NEVER, Api
 
 pytestmark = pytest.mark.slow
 

@@ -5,9 +5,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from tests.flows.served.api import NEVER, Api
+from tests.processes import environment, free_port, python, started, wait_for
 from tests.publishing.office import Office
-from tests.publishing.processes import environment, free_port, python, started, wait_for
-from tests.publishing.served.api import NEVER, Api
 
 
 @pytest.fixture(scope="package")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-CHECKOUT = Path(__file__).parents[2]
+CHECKOUT = Path(__file__).parents[1]
 PATIENCE_SECONDS = 600
 MARK = "SYNCBUS_TEST_FOLDER"
 

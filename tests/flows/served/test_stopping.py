@@ -4,8 +4,8 @@ import signal
 
 import pytest
 
+from tests.processes import finished, living, python, wait_for
 from tests.publishing.office import town
-from tests.publishing.processes import finished, living, python, wait_for
 
 pytestmark = pytest.mark.slow
 

@@ -2,7 +2,7 @@
 
 import httpx
 
-from tests.publishing.processes import wait_for
+from tests.processes import wait_for
 
 DEPLOYMENT = "optimize-feed/nightly"
 NEVER = "0 0 29 2 *"

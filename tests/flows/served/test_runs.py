@@ -4,9 +4,9 @@ import httpx
 import psutil
 import pytest
 
-from tests.publishing.processes import environment, finished, python, wait_for
-from tests.publishing.served.api import DEPLOYMENT
-from tests.publishing.web import answer
+from tests.flows.served.api import DEPLOYMENT
+from tests.processes import environment, finished, python, wait_for
+from tests.web import answer
 
 pytestmark = pytest.mark.slow
 

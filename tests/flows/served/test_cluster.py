@@ -5,10 +5,9 @@ from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pytest
-from distributed import Client
 
+from tests.processes import environment, finished, free_port, python, started, wait_for
 from tests.publishing.office import THROUGH_RIDERS, town
-from tests.publishing.processes import environment, finished, free_port, python, started, wait_for
 
 pytestmark = pytest.mark.slow
 
@@ -17,6 +16,8 @@ BUSY = {"search.effort": 1}
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
+    from distributed import Client
+
     folder, port = tmp_path_factory.mktemp("cluster"), free_port()
     address = f"tcp://127.0.0.1:{port}"
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")

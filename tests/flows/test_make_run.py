@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.publishing.processes import environment, finished, living, python
+from tests.processes import environment, finished, living, python
 from tests.town import feeder_and_trunk
 
 pytestmark = pytest.mark.slow

@@ -11,7 +11,7 @@ import pytest
 from pipeline.errors import InputError
 from pipeline.gtfs.api_keys import Key
 from pipeline.gtfs.download import Limits, download
-from tests.publishing.web import answer, web_site
+from tests.web import answer, web_site
 
 SECRET = "made/up+key=1"
 
