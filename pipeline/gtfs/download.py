@@ -1,5 +1,6 @@
 """Downloading a feed's zip over HTTP, with retries for passing faults."""
 
+import hashlib
 import io
 import time
 import zipfile
@@ -35,10 +36,14 @@ class Limits:
 
 @dataclass(frozen=True)
 class Download:
-    """`conditions` are the headers that ask the server whether this copy is still current."""
+    """`conditions` are the headers that ask the server whether this copy is still current.
+
+    They mean nothing elsewhere, so `origin` is a digest of the address, after redirects, that gave them.
+    """
 
     content: bytes = field(repr=False)
     conditions: dict[str, str]
+    origin: str
 
 
 class _RefusalError(Exception):
@@ -77,18 +82,22 @@ def download(url: str, limits: Limits | None = None, key: Key | None = None, hel
 
 def _attempt(url: str, limits: Limits, key: Key | None, held: Download | None) -> Download:
     deadline = time.monotonic() + limits.seconds
-    headers = {"user-agent": f"syncbus/{VERSION}", **(held.conditions if held else {})}
+    headers = {"user-agent": f"syncbus/{VERSION}"}
     try:
         home = address = httpx.URL(url)
         with httpx.Client(headers=headers, timeout=min(limits.seconds, SILENCE_SECONDS)) as client:
             for _ in range(MOST_REDIRECTS + 1):
                 address, credentials = addressed(address, home, key)
-                with client.stream("GET", address, headers=credentials) as response:
-                    if response.status_code == 304 and held:
-                        return held
-                    if not response.has_redirect_location:
-                        return _received(response, limits, deadline)
-                    address = address.join(response.headers["location"])
+                conditions = held.conditions if held and held.origin == _origin(address) else {}
+                with client.stream("GET", address, headers=credentials | conditions) as response:
+                    if response.status_code == 304 and held and conditions:
+                        if _is_about(response, conditions):
+                            return held
+                        held = None
+                    elif response.has_redirect_location:
+                        address = address.join(response.headers["location"])
+                    else:
+                        return Download(_received(response, limits, deadline), _conditions(response), _origin(address))
     except httpx.TimeoutException:
         raise _PassingError("the server took too long to answer") from None
     except httpx.InvalidURL:  # Its message repeats the start of a password that it took for a port.
@@ -101,7 +110,24 @@ def _attempt(url: str, limits: Limits, key: Key | None, held: Download | None) -
     raise _RefusalError(f"it redirects more than {MOST_REDIRECTS} times")
 
 
-def _received(response: httpx.Response, limits: Limits, deadline: float) -> Download:
+def _origin(address: httpx.URL) -> str:
+    return hashlib.sha256(str(address).encode()).hexdigest()
+
+
+def _conditions(response: httpx.Response) -> dict[str, str]:
+    given = {ask: response.headers[name] for name, ask in VALIDATORS.items() if name in response.headers}
+    return {ask: value for ask, value in given.items() if value.isascii()}
+
+
+def _is_about(response: httpx.Response, conditions: dict[str, str]) -> bool:
+    """An older file in the copy's place is "not modified since" too, but its own date or tag gives it away."""
+    given = _conditions(response)
+    return all(
+        given.get(ask, value).removeprefix("W/") == value.removeprefix("W/") for ask, value in conditions.items()
+    )
+
+
+def _received(response: httpx.Response, limits: Limits, deadline: float) -> bytes:
     _check_status(response)
     most, body = limits.megabytes * 1e6, io.BytesIO()
     too_large = _RefusalError(f"it is larger than the limit of {limits.megabytes:g} MB")
@@ -119,8 +145,7 @@ def _received(response: httpx.Response, limits: Limits, deadline: float) -> Down
             raise _PassingError("the download was cut off")
         is_page = content[:200].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
         raise _RefusalError(f"the server sent {'a web page' if is_page else 'something else'}, not a zip")
-    given = {ask: response.headers[name] for name, ask in VALIDATORS.items() if name in response.headers}
-    return Download(content, {ask: value for ask, value in given.items() if value.isascii()})
+    return content
 
 
 def _check_status(response: httpx.Response) -> None:

@@ -20,6 +20,7 @@ from pipeline.jobs.delivery import deliver, write_feed
 from pipeline.publishing.candidate import Candidate, Order, expiry_warning, publish
 from pipeline.publishing.changeover import with_notice, write_changeover
 from pipeline.publishing.config import Entry
+from pipeline.publishing.feed_info import stated_end
 from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD, History, State
 from pipeline.publishing.inputs import Inputs, Secrets, digest_of, fetch_inputs
 from pipeline.publishing.matching import anchor_at, first_match, match_trips, with_adopted_pinned, within_rules
@@ -88,13 +89,19 @@ def run_feed(entry: Entry, today: date, secrets: Secrets, reviser: Reviser = rev
             except Exception as error:
                 outcome.error, state = error, history.load()
             if state.published:
-                warning = expiry_warning(state.published.last_date, today, entry.options.expiry_warning_days)
+                ends = state.published.last_date, stated_end(entry.home / FEED)
+                warning = expiry_warning(*ends, today, entry.options.expiry_warning_days)
                 outcome.warnings += [warning] if warning else []
             if outcome.error is None:
                 announce(entry, history, state)
                 _describe(outcome, state, state.published_number != before)
+            elif state.published:  # What an earlier night published may still await its upload or its hook.
+                commit(history, state)
+                announce(entry, history, state)
     except Exception as error:
-        outcome.error = error
+        if outcome.error:
+            outcome.warnings.append(str(error))
+        outcome.error = outcome.error or error
     return outcome
 
 

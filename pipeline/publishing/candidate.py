@@ -1,14 +1,16 @@
 """A new version of a feed: what it is made from, and whether it is then published or held."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 
+from pipeline.export.folder import FEED
 from pipeline.export.summary import Summary
 from pipeline.publishing.config import Entry
+from pipeline.publishing.feed_info import is_marked, with_own_version
 from pipeline.publishing.history import PERIOD, History, State, Version
-from pipeline.publishing.inputs import Inputs
+from pipeline.publishing.inputs import Inputs, digest_of
 from pipeline.publishing.publishing import commit
 from pipeline.publishing.trip_record import TripRecord
 from pipeline.stages import stage
@@ -40,6 +42,10 @@ class Candidate:
 @stage("publish")
 def publish(order: Order, candidate: Candidate, state: State) -> None:
     history, periods = History(order.entry.home), candidate.record.periods
+    # The agency's own feed, passed on as it came, keeps the agency's version.
+    if candidate.output != digest_of(order.inputs.feed.files) or is_marked(order.inputs.feed):
+        content, output = with_own_version(candidate.files[FEED])
+        candidate = replace(candidate, files=candidate.files | {FEED: content}, output=output)
     state.drop_held()
     if not state.published or candidate.output != state.published.output:
         state.last_number += 1
@@ -87,13 +93,17 @@ def service_loss(old: dict[date, int], new: dict[date, int], today: date, most_p
     return None
 
 
-def expiry_warning(last_date: date | None, today: date, within_days: int) -> str | None:
+def expiry_warning(last_date: date | None, stated_end: date | None, today: date, within_days: int) -> str | None:
+    """Of the last date with service, or of the `feed_end_date` if that comes first."""
     if last_date is None:
         return "the published feed has no service on any date"
+    what, why = "calendar", ""
+    if stated_end and stated_end < last_date:
+        last_date, what, why = stated_end, "feed", " by its feed_end_date"
     if last_date < today:
-        return f"the published calendar ended on {last_date}"
+        return f"the published {what} ended on {last_date}{why}"
     if (days := (last_date - today).days) < within_days:
-        return f"the published calendar ends on {last_date}, in {days} day{'s' * (days != 1)}"
+        return f"the published {what} ends on {last_date}{why}, in {days} day{'s' * (days != 1)}"
     return None
 
 

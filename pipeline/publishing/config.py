@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 import zoneinfo
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from pipeline.errors import InputError
+from pipeline.publishing.hook import command_words
 from pipeline.settings import Section, Settings, load_settings, nearest_key, setting_keys
 from pipeline.settings.loading import first_fault, key_of, read_toml, reason_of, relocated
 from pipeline.tables.urls import is_url
@@ -71,10 +71,18 @@ class FeedOptions(Section):
         except ValueError:
             raise ValueError("write a date, such as 2030-01-31, or a number of days ahead, such as 7") from None
 
+    @field_validator("source", "publish_to", "hook")
+    @classmethod
+    def _backslashes_kept(cls, text: str) -> str:
+        r"""In double quotes, TOML reads the \t of C:\temp as a tab."""
+        if re.search(r"\b[A-Za-z]:[\b\t\n\f\r]", text):
+            raise ValueError("put a Windows path in single quotes, or write it with /")
+        return text
+
     @field_validator("hook")
     @classmethod
     def _command_or_url(cls, hook: str) -> str:
-        if not is_url(hook) and not shlex.split(hook):
+        if not is_url(hook) and not command_words(hook):
             raise ValueError("write a command or a URL")
         return hook
 

@@ -7,11 +7,10 @@ from pathlib import Path
 
 from pipeline.errors import InputError
 from pipeline.export.folder import FEED
-from pipeline.gtfs.feed import read_feed
 from pipeline.publishing.changeover import write_changeover
 from pipeline.publishing.config import Entry
+from pipeline.publishing.feed_info import with_own_version
 from pipeline.publishing.history import PERIOD, TRIP_RECORD, History, State, Version
-from pipeline.publishing.inputs import digest_of
 from pipeline.publishing.publishing import announce, commit
 from pipeline.publishing.trip_record import read_trip_record
 
@@ -70,7 +69,7 @@ def _with_full_notice(entry: Entry, history: History, state: State, held: Versio
     timetables = {period.since: folder / f"{PERIOD}{number}.zip" for number, period in enumerate(periods)}
     with tempfile.TemporaryDirectory(prefix="syncbus-") as scratch:
         write_changeover(timetables, path := Path(scratch) / FEED)
-        output, content = digest_of(read_feed(path).files), path.read_bytes()
+        content, output = with_own_version(path.read_bytes())
     state.last_number += 1
     version = held.model_copy(update={"number": state.last_number, "output": output, "effective_from": start})
     files = {file.name: file.read_bytes() for file in folder.iterdir() if not file.name.startswith(PERIOD)}

@@ -1,10 +1,13 @@
 """The hook that tells a trip planner to load a feed again: a command, or a webhook."""
 
 import os
+import re
 import shlex
 import signal
 import subprocess
+import sys
 import tempfile
+from contextlib import suppress
 
 import httpx
 
@@ -21,9 +24,18 @@ def call_hook(hook: str, feed: str, version: int, gtfs: str) -> None:
     if is_url(hook):
         fault = _post(hook, news)
     else:
-        fault = _run(shlex.split(hook), {f"SYNCBUS_{name.upper()}": str(value) for name, value in news.items()})
+        fault = _run(command_words(hook), {f"SYNCBUS_{name.upper()}": str(value) for name, value in news.items()})
     if fault:
         raise SyncbusError(f"version {version} is published, but its hook failed: {fault}; the next run tries again")
+
+
+def command_words(hook: str) -> list[str]:
+    """Split as a shell would. On Windows a backslash, and an apostrophe within a word, belong to a path."""
+    words = shlex.shlex(hook, posix=True)
+    words.whitespace_split, words.commenters = True, ""
+    if sys.platform == "win32":
+        words.escape, words.quotes = "", words.quotes if re.search(r"(^|\s)'", hook) else '"'
+    return list(words)
 
 
 def _post(url: str, news: dict[str, object]) -> str | None:
@@ -56,8 +68,17 @@ def _run(command: list[str], variables: dict[str, str]) -> str | None:
             return f"{command[0]} did not end within {COMMAND_SECONDS} s"
         finally:
             if process.poll() is None:
-                os.killpg(process.pid, signal.SIGKILL)
-                process.wait()
+                _end_with_children(process)
         output.seek(max(output.seek(0, os.SEEK_END) - 300, 0))
         last_line = output.read().decode(errors="replace").strip().rpartition("\n")[2]
     return f"{command[0]} ended with status {status}{f' ({last_line})' if last_line else ''}" if status else None
+
+
+def _end_with_children(process: subprocess.Popen[bytes]) -> None:
+    if hasattr(os, "killpg"):
+        os.killpg(process.pid, signal.SIGKILL)
+    else:
+        with suppress(OSError):
+            subprocess.run(["taskkill", "/T", "/F", "/PID", str(process.pid)], capture_output=True, check=False)
+        process.kill()
+    process.wait()

@@ -84,7 +84,7 @@ def _fetched(source: str, options: DownloadOptions, key: Key | None, copy: Path)
     fresh = download(source, limits, key, held)
     feed = feed_of(unzip(fresh.content, source_name(source)), source_name(source))
     if fresh != held:
-        label = {"seal": _seal(source, fresh.content), "conditions": fresh.conditions}
+        label = {"seal": _seal(source, fresh.content), "conditions": fresh.conditions, "origin": fresh.origin}
         replace_file(copy, json.dumps(label).encode() + b"\n" + fresh.content)
     return feed
 
@@ -94,7 +94,8 @@ def _last_download(path: Path, url: str) -> Download | None:
     try:
         line, _, content = path.read_bytes().partition(b"\n")
         label = json.loads(line)
-        return Download(content, label["conditions"]) if label["seal"] == _seal(url, content) else None
+        held = Download(content, label["conditions"], label["origin"])
+        return held if label["seal"] == _seal(url, content) else None
     except (OSError, ValueError, KeyError, TypeError):
         return None
 

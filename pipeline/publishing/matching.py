@@ -6,9 +6,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from pipeline.export.feed import VERSION_MARK
 from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
+from pipeline.publishing.feed_info import is_marked
 from pipeline.publishing.trip_record import Period, TripRecord
 from pipeline.retiming.plan import Anchor
 from pipeline.rules.constraints import Rulebook, nearest_shifts
@@ -84,8 +84,7 @@ def _twins(signatures: pd.DataFrame, candidates: pd.DataFrame) -> np.ndarray:
 
 def first_match(feed: Feed, trips: int) -> Match:
     """With no history, only the mark in its version tells that a source is ours, but not which trips moved."""
-    marked = feed.table("feed_info").text("feed_version").str.contains(VERSION_MARK, regex=False).any()
-    return Match(np.zeros(trips, bool), np.full(trips, marked), [Period(date.min, np.zeros(trips, np.int32))])
+    return Match(np.zeros(trips, bool), np.full(trips, is_marked(feed)), [Period(date.min, np.zeros(trips, np.int32))])
 
 
 def with_adopted_pinned(network: Network, rulebook: Rulebook, adopted: np.ndarray) -> Rulebook:

@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import fsspec
-
 from pipeline.errors import SyncbusError
 from pipeline.export.folder import FEED, RESULT_FILES
 from pipeline.gtfs.source import read_files
@@ -11,9 +9,9 @@ from pipeline.publishing.config import Entry
 from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD, History, State, Version
 from pipeline.publishing.hook import call_hook
 from pipeline.publishing.inputs import digest_of
-from pipeline.publishing.replacing import replace_file, replacing
+from pipeline.publishing.replacing import replacing
+from pipeline.publishing.stores import place_name, upload
 from pipeline.stages import stage
-from pipeline.tables.urls import public_address
 
 
 def commit(history: History, state: State) -> None:
@@ -41,10 +39,10 @@ def announce(entry: Entry, history: History, state: State) -> None:
     place = str((history.home / FEED).absolute())
     if entry.options.publish_to:
         place = f"{entry.options.publish_to.rstrip('/')}/{entry.name}/{FEED}"
-        _upload(history.home / FEED, place)
+        upload((history.home / FEED).read_bytes(), place)
     if state.announced != version.number:
         if entry.options.hook:
-            call_hook(entry.options.hook, entry.name, version.number, _shown(place))
+            call_hook(entry.options.hook, entry.name, version.number, place_name(place))
         state.announced = version.number
         history.save(state)
 
@@ -61,35 +59,3 @@ def _holds(path: Path, content: bytes) -> bool:
 def _check_whole(history: History, version: Version) -> None:
     if digest_of(read_files(path := history.folder(version) / FEED)) != version.output:
         raise SyncbusError(f"{path} has changed since it was verified, so it is not published; roll back")
-
-
-def _upload(feed: Path, place: str) -> None:
-    content = feed.read_bytes()
-    try:
-        store, path = fsspec.url_to_fs(place)
-        store.invalidate_cache()
-        if store.exists(path) and store.size(path) == len(content) and store.cat_file(path) == content:
-            return
-        if "file" in store.protocol:
-            Path(path).parent.mkdir(parents=True, exist_ok=True)
-            replace_file(Path(path), content)
-        else:
-            _replace_remote(store, path, content)
-    except ImportError as error:
-        remedy = 'pip install "syncbus[s3]"' if place.startswith("s3") else str(error)
-        raise SyncbusError(f"cannot publish to {_shown(place)}: {remedy}") from None
-    except Exception as error:  # Each store has errors of its own.
-        raise SyncbusError(f"cannot publish to {_shown(place)}: {error}; the next run tries again") from None
-
-
-def _replace_remote(store: fsspec.AbstractFileSystem, path: str, content: bytes) -> None:
-    """Not every store hides a file until it is whole, so it is written under another name and then moved."""
-    folder = path.rpartition("/")[0]
-    if not store.async_impl:  # Object stores have no folders, and would make a bucket of a mistyped name.
-        store.makedirs(folder, exist_ok=True)
-    store.pipe_file(scratch := f"{folder}/.syncbus-{FEED}", content)
-    store.mv(scratch, path)
-
-
-def _shown(place: str) -> str:
-    return public_address(place) if "://" in place else str(Path(place).expanduser().absolute())
