@@ -1,5 +1,6 @@
 """How a fault reaches the user of a command or a flow."""
 
+import io
 import sys
 from collections.abc import Callable
 
@@ -12,6 +13,8 @@ FORESEEN = (SyncbusError, OSError, MemoryError, WorkerDiedError)
 
 def exit_status(command: Callable[[], int | None]) -> int:
     """Run a command, and turn the faults that a user can mend into one line."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A console's or a log's code page may lack a letter of a name.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return command() or 0
     except KeyboardInterrupt:

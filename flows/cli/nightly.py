@@ -2,8 +2,10 @@
 
 import argparse
 import os
+import re
 import signal
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from flows.cli.options import Commands, add_command
@@ -22,6 +24,8 @@ def register(commands: Commands) -> None:
     )
     parser = add_command(commands, "serve", run_serve, "publish the listed feeds every night", details)
     parser.add_argument("--port", metavar="N", type=port, help="the port of the server to start (default: 4200)")
+    text = "the deployment's name; each serve on one server needs its own (default: %(default)s)"
+    parser.add_argument("--name", metavar="NAME", type=deployment_name, default="nightly", help=text)
 
     parser = add_command(commands, "history", run_history, "list the versions of the nightly feeds")
     parser.add_argument("name", metavar="NAME", nargs="?", help="a feed of feeds/feeds.toml (default: all)")
@@ -79,6 +83,19 @@ def port(text: str) -> int:
     return int(text)
 
 
+def deployment_name(text: str) -> str:
+    if not re.fullmatch(r"\w[\w-]*", text):
+        raise argparse.ArgumentTypeError("write it with letters, digits, - and _")
+    return text
+
+
+def _refuse_own_packages(folder: Path) -> None:
+    """Prefect puts the working folder first on each run's path. A checkout of Syncbus does no harm there."""
+    for name in () if (folder / "syncbus.py").exists() else ("flows", "pipeline", "optimizer"):
+        if (own := folder / f"{name}.py").exists() or ((own := folder / name) / "__init__.py").exists():
+            raise InputError(f'{own} hides Syncbus\'s own package "{name}"; rename it, or serve from another folder')
+
+
 def run_serve(options: argparse.Namespace) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: sys.exit(0))
@@ -87,8 +104,9 @@ def run_serve(options: argparse.Namespace) -> None:
     from pipeline.publishing.config import read_feeds_file
 
     listed = read_feeds_file()
+    _refuse_own_packages(Path.cwd())
 
     from flows.nightly.serving import serve
     from flows.optimize_feed import optimize_feed
 
-    serve(optimize_feed, listed, options.port)
+    serve(optimize_feed, listed, options.port, options.name)

@@ -3,11 +3,12 @@
 import pickle
 import queue
 import tempfile
+import time
 import uuid
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,7 @@ from pipeline.tables.urls import source_name
 from pipeline.version import VERSION
 
 WAIT_FOR_WORKERS_SECONDS = 600
+POLL_SECONDS = 5
 
 
 class DaskWorkers:
@@ -122,16 +124,19 @@ def revise_feed(feed: str, order: Sealed[Order], version: str) -> Sealed[Candida
 
 @contextmanager
 def cluster_reviser(address: str) -> Iterator[Reviser]:
+    """A cluster that is down fails the feeds that need a search, and the rest of each feed's night goes on."""
     with DaskTaskRunner(address=address) as runner:
         try:
-            runner.client.wait_for_workers(1, timeout=WAIT_FOR_WORKERS_SECONDS)
+            client, fault = runner.client, None
         except (OSError, ValueError) as error:
-            raise SyncbusError(f"cannot use the Dask scheduler at {address}: {error}") from None
+            fault = f"cannot use the Dask scheduler at {address}: {error}"
 
         def reviser(order: Order) -> Candidate:
+            if fault:
+                raise SyncbusError(fault)
             parameters = {"feed": order.entry.name, "order": Sealed(order), "version": VERSION}
             try:
-                state = runner.submit(revise_feed, parameters).wrapped_future.result()
+                state = _result(client, runner.submit(revise_feed, parameters).wrapped_future)
             except KilledWorker:
                 raise SyncbusError("Dask workers keep dying on this feed; they may be short of memory") from None
             except CancelledError:
@@ -139,3 +144,16 @@ def cluster_reviser(address: str) -> Iterator[Reviser]:
             return state.result().value
 
         yield reviser
+
+
+def _result(client: Client, future: Future) -> Any:
+    """Dask would keep a task for ever, in the hope of a worker."""
+    last_seen = time.monotonic()
+    while time.monotonic() - last_seen < WAIT_FOR_WORKERS_SECONDS:
+        with suppress(TimeoutError):
+            return future.result(timeout=POLL_SECONDS)
+        with suppress(OSError):
+            last_seen = time.monotonic() if client.nthreads() else last_seen
+    with suppress(OSError):
+        future.cancel()
+    raise SyncbusError(f"the Dask cluster has had no worker for {WAIT_FOR_WORKERS_SECONDS / 60:g} minutes; start one")

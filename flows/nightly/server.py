@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import FrameType
 
 import uvicorn
 from prefect.client.orchestration import get_client
@@ -57,19 +58,29 @@ def _check_port(port: int) -> None:
         raise InputError(f"cannot listen on port {port}: {os.strerror(error.errno or 0).lower()}; {remedy}") from None
 
 
+class _Server(uvicorn.Server):
+    """It outlasts Ctrl-C, which Windows sends to every process, to record that the runs were cancelled."""
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        if sig != signal.SIGINT:
+            super().handle_exit(sig, frame)
+
+
 def _run_server(port: int) -> None:
-    # Ctrl-C must not reach the server, which has yet to record that the runs were cancelled.
-    os.setsid()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(os, "setsid"):
+        os.setsid()
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
     from prefect.server.api.server import create_app
 
-    uvicorn.run(create_app(final=True), host=HOST, port=port, log_level="warning", timeout_graceful_shutdown=5)
+    app = create_app(final=True)
+    _Server(uvicorn.Config(app, host=HOST, port=port, log_level="warning", timeout_graceful_shutdown=5)).run()
 
 
 def _end_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
-        os.kill(os.getpid(), signal.SIGTERM)
+        signal.raise_signal(signal.SIGTERM)
         time.sleep(STOP_SECONDS)
         os._exit(1)

@@ -1,4 +1,4 @@
-"""Serving the deployment `optimize-feed/nightly`, until Ctrl-C or SIGTERM."""
+"""Serving a deployment of the flow `optimize-feed`, until Ctrl-C or SIGTERM."""
 
 import asyncio
 import multiprocessing.connection
@@ -22,7 +22,7 @@ DEFAULT_PORT = 4200
 POLL_SECONDS = 3
 
 
-def serve(flow: Flow, listed: FeedsFile, port: int | None) -> None:
+def serve(flow: Flow, listed: FeedsFile, port: int | None, deployment: str) -> None:
     """Join the server in PREFECT_API_URL. Start one if there is none, or if it is silent and a port is given."""
     schedule = _schedule(listed)
     for name in listed.names():
@@ -41,8 +41,8 @@ def serve(flow: Flow, listed: FeedsFile, port: int | None) -> None:
             stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
             server = stack.enter_context(own_server(port))
         runner = Runner("syncbus", query_seconds=POLL_SECONDS, pause_on_shutdown=False)
-        runner.add_flow(flow, "nightly", schedule=schedule, paused=False, entrypoint_type=EntrypointType.MODULE_PATH)
-        _greet(listed, url, own=server is not None)
+        runner.add_flow(flow, deployment, schedule=schedule, paused=False, entrypoint_type=EntrypointType.MODULE_PATH)
+        _greet(listed, f"{flow.name}/{deployment}", url, own=server is not None)
         _run(runner, server)
 
 
@@ -53,12 +53,12 @@ def _schedule(listed: FeedsFile) -> Schedule:
         raise InputError(f'{FEEDS_FILE}: cron "{listed.cron}" is not a cron time; write it as "0 3 * * *"') from None
 
 
-def _greet(listed: FeedsFile, url: str, own: bool) -> None:
+def _greet(listed: FeedsFile, deployment: str, url: str, own: bool) -> None:
     ui = url.removesuffix("/api") if own else get_current_settings().ui_url
     lines = [
-        f'Serving optimize-feed/nightly for {", ".join(listed.names())}, at "{listed.cron}" ({listed.timezone}).',
+        f'Serving {deployment} for {", ".join(listed.names())}, at "{listed.cron}" ({listed.timezone}).',
         f"The UI:      {ui}",
-        f"Run it now:  PREFECT_API_URL={url} prefect deployment run optimize-feed/nightly --watch",
+        f"Run it now:  PREFECT_API_URL={url} prefect deployment run {deployment} --watch",
         "Stop with Ctrl-C.",
     ]
     print("\n".join(lines), flush=True)
@@ -72,11 +72,12 @@ def _run(runner: Runner, server: BaseProcess | None) -> None:
         multiprocessing.connection.wait([sentinel])
         if not stopped.is_set():
             lost.set()
-            os.kill(os.getpid(), signal.SIGTERM)
+            signal.raise_signal(signal.SIGTERM)
 
     if server:
         threading.Thread(target=watch, args=(server.sentinel,), daemon=True).start()
-    signal.signal(signal.SIGINT, lambda *_: os.kill(os.getpid(), signal.SIGTERM))
+    # Not os.kill, which on Windows ends the process without calling its handler.
+    signal.signal(signal.SIGINT, lambda *_: signal.raise_signal(signal.SIGTERM))
     try:
         asyncio.run(runner.start())
     finally:
