@@ -8,9 +8,9 @@ from pipeline.errors import InputError
 from pipeline.gtfs.download import download
 from pipeline.gtfs.feed import read_feed
 from pipeline.publishing.decisions import approve
+from tests.gtfs.test_download import ZIP
 from tests.publishing.office import TODAY, town
-from tests.publishing.test_download import ZIP
-from tests.publishing.web import answer
+from tests.web import answer
 
 PUBLISHER = {"feed_publisher_name": "Town", "feed_publisher_url": "https://example.org", "feed_lang": "en"}
 JANUARY, MAY = "Tue, 01 Jan 2030 00:00:00 GMT", "Wed, 01 May 2030 00:00:00 GMT"
@@ -56,6 +56,7 @@ def version_of(office):
     return version
 
 
+@pytest.mark.slow
 def test_each_published_feed_has_a_version_of_its_own(empty_office):
     office, source = empty_office, town().add("feed_info", **PUBLISHER, feed_version="3")
     office.list(effective_from=7, hold=True).night(source)

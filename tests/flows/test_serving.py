@@ -14,6 +14,7 @@ from flows.cli import main
 from flows.nightly import cluster, serving
 from pipeline.errors import SyncbusError
 from tests.conftest import CHECKOUT
+from tests.publishing.office import Office
 from tests.test_docs import blocks
 
 ADDRESS = "tcp://127.0.0.1:1"
@@ -21,7 +22,8 @@ ORDER = SimpleNamespace(entry=SimpleNamespace(name="town"))
 
 
 @pytest.mark.parametrize(("flags", "name"), [([], "nightly"), (["--name", "north"], "north")])
-def test_serve_registers_the_deployment_under_its_name(empty_office, monkeypatch, capsys, flags, name):
+def test_serve_registers_the_deployment_under_its_name(tmp_path, monkeypatch, capsys, flags, name):
+    monkeypatch.chdir(Office(tmp_path).list().folder)
     monkeypatch.setattr(os, "environ", dict(os.environ))
     monkeypatch.setattr("signal.signal", lambda number, handler: None)
     for stand_in in ("Runner", "server_answers", "_run"):
