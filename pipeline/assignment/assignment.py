@@ -9,42 +9,48 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from optimizer.objectives.riders import GAP, TRANSFER, Waiting
-from optimizer.problem import records
 from pipeline.assignment.loading import load_riders
-from pipeline.assignment.sampling import Batch, in_order
-from pipeline.assignment.tally import GAP_ROW, TRANSFER_ROW, Loads, Tally
+from pipeline.assignment.sampling import Batch, by_day, in_order
+from pipeline.assignment.tally import Loads
+from pipeline.delays.running import ExpectedDelays
 from pipeline.demand.travel import Travel, start_shares_by_minute
 from pipeline.routing.router import Router
-from pipeline.routing.scan import scan
 
 ORIGINS_A_DESTINATION = 32
 ROWS_BEFORE_MERGING = 3_000_000
 
-TRANSFER_KEYS = ("feeder_call", "departure_call", "slack_seconds")
-GAP_KEYS = ("earlier", "later")
+TRANSFER_KEYS = ("feeder_call", "departure_call", "slack_seconds", "margin_seconds", "until")
+TRANSFER_AMOUNTS = ("riders", "worth", "overdue", "risk")
+GAP_KEYS, LINK_KEYS = ("earlier", "later"), ("link", "slot", "until")
 
 
 @dataclass(frozen=True)
 class Assignment:
-    """Riders are those of an average day.
+    """Riders are those of an average day, and costs are their minutes.
 
-    transfers: feeder_call, departure_call, slack_seconds (in the source timetable), riders, miss_minutes.
+    transfers, whether riders plan them or narrowly cannot: feeder_call, departure_call, slack_seconds (to spare in
+        the source timetable, beyond the walk and margin_seconds), and
+        riders: those who plan it now, and wait longer with more slack;
+        worth: what is lost where it cannot be planned, of which `overdue` is won back whenever the bus is caught anyway;
+        risk: what is lost each time that it is planned and fails. Riders plan it with up to `until` minutes to spare.
     gaps: earlier and later (trips), riders_a_minute, and moment: that times their difference in shift when assigned.
-    slopes: for each trip. boardings: for each call.
+    slopes: for each trip, what a minute later costs. boardings and arrivals (at the journey's end): for each call.
     """
 
     transfers: pd.DataFrame
     gaps: pd.DataFrame
     slopes: np.ndarray
     boardings: np.ndarray
+    arrivals: np.ndarray
 
     def scaled(self, factor: float) -> "Assignment":
-        transfers = self.transfers.assign(
-            **{name: self.transfers[name] * factor for name in ("riders", "miss_minutes")}
-        )
         gaps = self.gaps.assign(**{name: self.gaps[name] * factor for name in ("riders_a_minute", "moment")})
-        return Assignment(transfers, gaps, self.slopes * factor, self.boardings * factor)
+        by_row = (each * factor for each in (self.slopes, self.boardings, self.arrivals))
+        return Assignment(scaled_transfers(self.transfers, factor), gaps, *by_row)
+
+
+def scaled_transfers(transfers: pd.DataFrame, factors: np.ndarray | float) -> pd.DataFrame:
+    return transfers.assign(**{name: (transfers[name] * factors).astype(np.float32) for name in TRANSFER_AMOUNTS})
 
 
 def assign(
@@ -60,23 +66,21 @@ def assign(
 
     Batches that have not begun by the `deadline`, on the monotonic clock, are left out, and the rest stand for them.
     """
+    network = router.network
     if not batches:
-        transfers = pd.DataFrame(columns=[*TRANSFER_KEYS, "riders", "miss_minutes"], dtype=np.int32)
+        transfers = pd.DataFrame(columns=[*TRANSFER_KEYS, *TRANSFER_AMOUNTS], dtype=np.int32)
         gaps = pd.DataFrame(columns=[*GAP_KEYS, "riders_a_minute", "moment"], dtype=np.int32)
-        return Assignment(transfers, gaps, np.zeros(len(shifts)), np.zeros(len(router.network.calls.vehicle_journey)))
-    start_shares = {
-        day: start_shares_by_minute(router.network, router.network.days[day]) for day in {each.day for each in batches}
-    }
+        return Assignment(transfers, gaps, np.zeros(len(shifts)), *np.zeros((2, len(network.calls.stop))))
     begun: list[Batch] = []
 
-    def in_time() -> Iterator[Batch]:
-        for batch in batches:
+    def in_time() -> Iterator[list[Batch]]:
+        for group in by_day(batches):
             if begun and time.monotonic() > deadline:
                 return
-            begun.append(batch)
-            yield batch
+            begun.extend(batches[index] for index in group)
+            yield begun[-len(group) :]
 
-    job = partial(_assign_batch, router, travel, shifts, start_shares, reach_minutes)
+    job = partial(_assign_day, router, travel, shifts, router.expected_delays(shifts), reach_minutes)
     assignment = combined(in_order(job, in_time(), threads))
     if len(begun) == len(batches):
         return assignment
@@ -86,15 +90,20 @@ def assign(
 def combined(assignments: Iterable[Assignment]) -> Assignment:
     transfers: list[pd.DataFrame] = []
     gaps: list[pd.DataFrame] = []
-    slopes = boardings = np.zeros(1)
+    slopes = boardings = arrivals = np.zeros(1)
     for assignment in assignments:
         slopes, boardings = slopes + assignment.slopes, boardings + assignment.boardings
+        arrivals = arrivals + assignment.arrivals
         for parts, part, keys in ((transfers, assignment.transfers, TRANSFER_KEYS), (gaps, assignment.gaps, GAP_KEYS)):
             parts.append(part)
             if sum(map(len, parts[1:])) > ROWS_BEFORE_MERGING:
                 parts[:] = [summed_by(pd.concat(parts), keys)]
     return Assignment(
-        summed_by(pd.concat(transfers), TRANSFER_KEYS), summed_by(pd.concat(gaps), GAP_KEYS), slopes, boardings
+        summed_by(pd.concat(transfers), TRANSFER_KEYS),
+        summed_by(pd.concat(gaps), GAP_KEYS),
+        slopes,
+        boardings,
+        arrivals,
     )
 
 
@@ -113,69 +122,33 @@ def summed_by(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=False)
 
 
-def as_waiting(assignment: Assignment, router: Router) -> Waiting:
-    """The assignment in the optimizer's terms."""
-    network, lateness, rows = router.network, router.lateness, assignment.transfers
-    feeder, departure = network.transfer_ends(rows)
-    trip = network.column("trip")
-    transfers = records(
-        TRANSFER,
-        feeder=trip[feeder],
-        departure=trip[departure],
-        slack_seconds=rows.slack_seconds + lateness.base_seconds[departure] - lateness.base_seconds[feeder],
-        feeder_spread_seconds=lateness.spread_seconds[feeder],
-        departure_spread_seconds=lateness.spread_seconds[departure],
-        riders=rows.riders,
-        miss_minutes=rows.miss_minutes,
-    )
-    gaps = assignment.gaps[assignment.gaps.riders_a_minute > 0]
-    centre = gaps.moment / gaps.riders_a_minute
-    spacing = records(
-        GAP, earlier=gaps.earlier, later=gaps.later, riders_a_minute=gaps.riders_a_minute, centre_minutes=centre
-    )
-    return Waiting(transfers, spacing, assignment.slopes)
-
-
-def _assign_batch(
-    router: Router,
-    travel: Travel,
-    shifts: np.ndarray,
-    start_shares: dict[int, np.ndarray],
-    reach_minutes: int,
-    batch: Batch,
+def _assign_day(
+    router: Router, travel: Travel, shifts: np.ndarray, delays: ExpectedDelays, reach_minutes: int, batches: list[Batch]
 ) -> Assignment:
-    network = router.network
-    day = network.days[batch.day]
-    simulated = router.simulate(day, day.nights[batch.night], shifts, batch.draw)
-    origins, calls = batch.origins(travel, ORIGINS_A_DESTINATION), simulated.calls
-    routed, loads = router.routed(simulated), Loads(batch.destinations, origins, start_shares[batch.day])
-    paths, journeys = scan(routed, batch.destinations), len(calls.vehicle_journeys)
-    room = (
-        4 * journeys * len(origins) + 600 * origins.size
-    )  # A guess. If it is too small, the tally says what is needed.
-    while True:
-        rows, counts = (np.empty(room, TRANSFER_ROW), np.empty(room, GAP_ROW)), np.zeros((2, 1), np.int64)
-        tally = Tally(rows[0], rows[1], counts[0], counts[1], np.zeros(journeys), np.zeros(len(calls.calls)))
-        load_riders(routed, paths, loads, 60 * reach_minutes, tally)
-        if counts.max() <= room:
-            break
-        room = counts.max()
-    weight, trip = (batch.journeys / origins.size, network.column("trip")[calls.vehicle_journeys].astype(np.int32))
-    transfers = summed_by(pd.DataFrame(tally.transfers[: tally.transfer_count[0]]), ("link", "slot"))
-    transfers = simulated.transfers(transfers.link.to_numpy(), transfers.slot.to_numpy()).assign(
-        riders=transfers.riders * weight, miss_minutes=transfers.miss_seconds * (weight / 60)
+    """The batches share a day, and so a weight."""
+    network, first = router.network, batches[0]
+    day = network.days[first.day]
+    printed, shares = (
+        router.lay_out(day, day.nights[first.night], shifts, first.draw),
+        start_shares_by_minute(network, day),
     )
-    spacing = summed_by(pd.DataFrame(tally.gaps[: tally.gap_count[0]]), GAP_KEYS)
-    earlier, later, rate = trip[spacing.earlier], trip[spacing.later], spacing.riders_a_second * (60 * weight)
-    gaps = pd.DataFrame(
-        {
-            "earlier": earlier,
-            "later": later,
-            "riders_a_minute": rate,
-            "moment": rate * (shifts[later] - shifts[earlier]),
-        }
-    )
-    slopes = np.bincount(trip, tally.slopes * weight, len(network.trips))
+    calls, weight = printed.calls, first.journeys / (len(first.destinations) * ORIGINS_A_DESTINATION)
+    delays, tallies = ExpectedDelays(*(column[calls.calls] for column in delays)), []
+    for batch in batches:
+        loads = Loads(batch.destinations, batch.origins(travel, ORIGINS_A_DESTINATION), shares)
+        tally = load_riders(printed.routed, delays, loads, reach_minutes)
+        rows = summed_by(pd.DataFrame(tally.transfers), LINK_KEYS), summed_by(pd.DataFrame(tally.gaps), GAP_KEYS)
+        tallies.append((*rows, tally.slopes, tally.boardings, tally.arrivals))
+    links, spacing, slopes, boardings, arrivals = zip(*tallies, strict=True)
+    found, gaps = summed_by(pd.concat(links), LINK_KEYS), pd.concat(spacing)
+    amounts = {name: found[name] * (weight if name == "riders" else weight / 60) for name in TRANSFER_AMOUNTS}
+    transfers = printed.transfers(found.link.to_numpy(), found.slot.to_numpy()).assign(until=found.until, **amounts)
+    trip = network.column("trip")[calls.vehicle_journeys].astype(np.int32)
+    earlier, later, rate = trip[gaps.earlier], trip[gaps.later], gaps.riders_a_second.to_numpy() * (60 * weight)
+    columns = {"earlier": earlier, "later": later, "riders_a_minute": rate}
     return Assignment(
-        transfers, gaps, slopes, np.bincount(calls.calls, tally.boardings * weight, len(network.calls.vehicle_journey))
+        transfers,
+        pd.DataFrame({**columns, "moment": rate * (shifts[later] - shifts[earlier])}),
+        np.bincount(trip, weight * sum(slopes), len(network.trips)),
+        *(np.bincount(calls.calls, weight * sum(each), len(network.calls.stop)) for each in (boardings, arrivals)),
     )

@@ -77,6 +77,13 @@ def model_riders(feed: Feed, network: Network, zones: Zones, settings: Settings)
         routed = assign(router, travel, np.zeros(len(network.trips), np.int32), batches, 1, threads).transfers
         if options := noted("transfer_counts", transfer_options(rows, zones, routed)):
             counted = CountedTransfers(*options)
+            ratio = counted.options.drop_duplicates("party").riders.sum() / max(routed.riders.sum(), 1e-9)
+            if ratio > 1 and routed.riders.any() and not {"origin_destination", "boardings"} & {*observed}:
+                message = (
+                    "more transfers are counted than the assumed journeys could make, so the journeys are scaled to fit"
+                )
+                flaws.note("scaled_journeys", message, [f"by a factor of {ratio:.1f}"])
+                travel = replace(travel, journeys=travel.journeys * ratio)
     return RiderModel(travel, router, zones, counted, tuple(observed), flaws)
 
 

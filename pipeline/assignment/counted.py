@@ -1,12 +1,17 @@
 """Counted transfers. Their riders take the first bus of the line that they change to, wherever they are going."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from optimizer.objectives.riders import miss_probability
+from pipeline.assignment.assignment import scaled_transfers
+from pipeline.assignment.miss_costs import with_surprise
+from pipeline.assignment.tally import SAFE_MINUTES
+from pipeline.delays.running import miss_chances
 from pipeline.routing.router import Router
+from pipeline.routing.scan import LATE_SECONDS
 
 
 @dataclass(frozen=True)
@@ -28,54 +33,47 @@ class CountedTransfers:
         covered = self.cover.reindex(pd.MultiIndex.from_arrays([transfers.feeder_call, line]), fill_value=0)
         return 1 - covered.to_numpy(float)
 
-    def in_timetable(self, router: Router, shifts: np.ndarray, stranded_seconds: float) -> pd.DataFrame:
+    def in_timetable(self, router: Router, shifts: np.ndarray) -> pd.DataFrame:
         """The options in order of departure, with more columns.
 
         spare_seconds: the slack after the shifts. planned: whether it is the first that the timetable allows.
-        missed: its chance of being missed. taken: its chance of being the first that is caught.
-        miss_seconds: how much later the next one leaves.
+        loss_seconds: how much later the next one leaves.
         """
-        network, lateness, options = router.network, router.lateness, self.options
-        feeder, departure = network.transfer_ends(options)
-        moved = 60 * shifts[network.column("trip")]
-        spare = options.slack_seconds.to_numpy() + moved[departure] - moved[feeder]
-        late = lateness.base_seconds[departure] - lateness.base_seconds[feeder]
-        missed = miss_probability(spare + late, lateness.spread_seconds[feeder], lateness.spread_seconds[departure])
-        table = options.assign(spare_seconds=spare, missed=missed).sort_values(
-            ["party", "spare_seconds"], kind="stable"
+        feeder, departure = (
+            60 * shifts[router.network.column("trip")[end]] for end in router.network.transfer_ends(self.options)
         )
-        party = table.party
-        all_missed = table.missed.groupby(party).cummin()
-        return table.assign(
-            planned=(table.spare_seconds >= 0) & (table.spare_seconds.groupby(party).shift(fill_value=-1) < 0),
-            taken=all_missed.groupby(party).shift(fill_value=1.0) - all_missed,
-            miss_seconds=(-table.spare_seconds.groupby(party).diff(-1))
-            .fillna(stranded_seconds)
-            .clip(upper=stranded_seconds),
-        )
+        table = self.options.assign(spare_seconds=self.options.slack_seconds + departure - feeder)
+        table = table.sort_values(["party", "spare_seconds"], kind="stable")
+        spare, stranded = table.spare_seconds.groupby(table.party), router.costs.stranded
+        planned = (table.spare_seconds >= 0) & (spare.shift(fill_value=-1) < 0)
+        return table.assign(planned=planned, loss_seconds=(-spare.diff(-1)).fillna(stranded).clip(upper=stranded))
 
     def in_assignment(self, router: Router, transfers: pd.DataFrame, shifts: np.ndarray) -> pd.DataFrame:
         """An assignment's transfers, with the counts in place of the estimate where they apply."""
-        kept = self.estimated_share(router, transfers)
-        table = self.in_timetable(router, shifts, router.costs.stranded)
-        counted = table.assign(riders=table.riders * table.planned, miss_minutes=table.riders * table.miss_seconds / 60)
-        estimated = transfers.assign(riders=transfers.riders * kept, miss_minutes=transfers.miss_minutes * kept)
-        return pd.concat([estimated[kept > 0], counted[transfers.columns]], ignore_index=True)
-
-    def made(self, router: Router, shifts: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The transfers made and those planned, in the form of routed ones. Stranded riders wait the penalty."""
-        table = self.in_timetable(router, shifts, router.costs.stranded)
-        waits = np.maximum(table.spare_seconds, 0) + table.margin_seconds
-        last = table[~table.party.duplicated(keep="last")]
-        stranded = (1 - table.taken.groupby(table.party).sum()).clip(lower=0).loc[last.party].to_numpy()
-        longest = np.maximum(last.spare_seconds, 0) + router.costs.stranded
-        made = pd.concat(
-            [
-                table.assign(riders=table.riders * table.taken, wait_minutes=waits / 60),
-                last.assign(riders=last.riders * stranded, wait_minutes=longest / 60),
-            ]
+        kept, table = self.estimated_share(router, transfers), self.in_timetable(router, shifts)
+        worth = table.riders * table.loss_seconds / 60
+        risk = (
+            table.riders * table.loss_seconds.map(partial(with_surprise, surprise_seconds=router.costs.surprise)) / 60
         )
-        calls = ["feeder_call", "departure_call", "riders"]
-        return made.loc[made.riders > 1e-9, ["day", *calls, "wait_minutes"]], table.loc[
-            table.planned, [*calls, "missed"]
+        counted = table.assign(
+            riders=table.riders * table.planned, until=SAFE_MINUTES, worth=worth, overdue=worth, risk=risk
+        )
+        estimated = scaled_transfers(transfers, kept)[kept > 0]
+        return pd.concat([estimated, counted[transfers.columns].astype(transfers.dtypes)], ignore_index=True)
+
+    def made(self, router: Router, shifts: np.ndarray) -> pd.DataFrame:
+        """Each party's planned transfer, or its last bus where none can be planned, in the form of routed ones."""
+        table = self.in_timetable(router, shifts)
+        gap, party = table.spare_seconds + table.margin_seconds, table.party
+        missed = pd.Series(miss_chances(router.expected_delays(shifts), table, gap), table.index)
+        all_missed = missed.groupby(party).cummin()
+        taken = all_missed.groupby(party).shift(fill_value=1.0) - all_missed
+        is_last = ~party.duplicated(keep="last")
+        waits = taken * gap.clip(lower=0) + is_last * all_missed * (gap.clip(lower=0) + router.costs.stranded)
+        late = all_missed * (table.loss_seconds >= LATE_SECONDS)
+        table = table.assign(wait_minutes=waits.groupby(party).transform("sum") / 60, missed=all_missed, late=late)
+        chosen = table.planned | (is_last & ~table.planned.groupby(party).transform("any"))
+        return table.loc[
+            chosen,
+            ["day", "feeder_call", "departure_call", "margin_seconds", "riders", "wait_minutes", "missed", "late"],
         ]

@@ -1,59 +1,159 @@
-"""Puts riders on their best paths, and records what they stand to gain or lose when trips move."""
+"""Puts riders on their plans, and records what the gaps between their first buses cost them."""
 
 import numpy as np
 
-from optimizer.compiled import kernel, tight_loop
-from pipeline.assignment.first_stop import board_first_bus
-from pipeline.assignment.miss_costs import BAND_SECONDS, record_miss_costs, slots_in_reach, thin_out
-from pipeline.assignment.tally import Loads, Tally, Workspace, add_transfer
-from pipeline.routing.graph import Events, Graph
-from pipeline.routing.scan import FINISH, STAY, Paths, RoutedDay, paths_to
+from optimizer.compiled import inner, tight_loop
+from pipeline.assignment.miss_costs import Staircase, blank_staircase, record_miss_costs, thin_out
+from pipeline.assignment.tally import SAFE_MINUTES, Loads, Tally, add_gap, add_transfer, blank_tally
+from pipeline.delays.running import ExpectedDelays
+from pipeline.routing.first_stop import (
+    DISPLACEMENT,
+    LONE_HEADWAY_SECONDS,
+    Options,
+    blank_options,
+    gap_before,
+    list_options,
+    timed_share,
+)
+from pipeline.routing.graph import Events, Graph, Record
+from pipeline.routing.scan import FINISH, STAY, Paths, RoutedDay, paths_to, scan
+
+WILLING_SHARE = 0.3
+"""Of the riders who time their arrival, this share is loaded as if they walked up. They shun a departure with a bad
+connection, so without them nothing would show what mending it is worth."""
 
 
-@kernel
-def load_riders(day: RoutedDay, all_paths: Paths, loads: Loads, reach_seconds: int, tally: Tally) -> None:
-    events, graph, origins = day.events, day.graph, loads.origins
-    calls, platforms, bands = len(events.vehicle_journey), len(graph.slot_start), 2 * reach_seconds // BAND_SECONDS + 2
-    work = Workspace(
-        aboard=np.zeros(calls, np.float32),
-        joining=np.zeros(calls, np.float32),
-        near_miss=slots_in_reach(graph, reach_seconds),
-        cursor_slot=np.zeros(platforms, np.int32),
-        cursor_leaves=np.zeros(platforms, np.int32),
-        step_value=np.zeros(bands, np.int32),
-        step_link=np.zeros(bands, np.int32),
-        step_slot=np.zeros(bands, np.int32),
-    )
-    for index, destination in enumerate(loads.destinations):
-        paths, riders = paths_to(all_paths, index), 0
-        for column, origin in enumerate(origins[index]):
-            riders += 1
-            if column + 1 == origins.shape[1] or origins[index, column + 1] != origin:
-                board_first_bus(day, paths, origin, riders, loads.start_shares, work, tally)
-                riders = 0
-        _carry(events, graph, paths, work, tally)
-        thin_out(events, work.joining, destination)
-        record_miss_costs(events, graph, day.costs, paths, reach_seconds, work, tally)
+def load_riders(day: RoutedDay, delays: ExpectedDelays, loads: Loads, reach_minutes: int) -> Tally:
+    """`delays` are those of the day's calls."""
+    paths, calls, buses = scan(day, loads.destinations), len(day.events.arrival), len(day.events.shift)
+    room = 4 * buses * len(loads.origins) + 600 * loads.origins.size
+    options, stairs = blank_options(day.graph), blank_staircase(day.graph, reach_minutes)
+    while True:
+        tally = blank_tally(room, buses, calls)
+        _load(day, delays, paths, loads, options, stairs, np.zeros((2, calls), np.float32), tally)
+        if (needed := max(tally.transfer_count[0], tally.gap_count[0])) <= room:
+            return tally._replace(
+                transfers=tally.transfers[: tally.transfer_count[0]], gaps=tally.gaps[: tally.gap_count[0]]
+            )
+        room = needed
 
 
 @tight_loop
-def _carry(events: Events, graph: Graph, paths: Paths, work: Workspace, tally: Tally) -> None:
+def _load(
+    day: RoutedDay,
+    delays: ExpectedDelays,
+    all_paths: Paths,
+    loads: Loads,
+    options: Options,
+    stairs: Staircase,
+    riders_at: np.ndarray,
+    tally: Tally,
+) -> None:
+    origins, joining, aboard = loads.origins, riders_at[0], riders_at[1]
+    for index in range(len(origins)):
+        paths, riders = paths_to(all_paths, index), 0
+        for column in range(origins.shape[1]):
+            riders += 1
+            if column + 1 == origins.shape[1] or origins[index, column + 1] != origins[index, column]:
+                count = list_options(day, paths, origins[index, column], options)
+                _board_first_buses(day, options, count, riders, loads.start_shares, joining, tally)
+                riders = 0
+        _carry(day.events, day.graph, paths, joining, aboard, tally)
+        thin_out(day.events, joining, loads.destinations[index])
+        record_miss_costs(day, delays, paths, joining, stairs, tally)
+
+
+@tight_loop
+def _board_first_buses(
+    day: RoutedDay, options: Options, count: int, riders: int, shares: np.ndarray, joining: np.ndarray, tally: Tally
+) -> None:
+    """Share out the riders of each gap. The service's first and last buses have a published headway beyond them."""
+    for index in range(count):
+        option, gap = options.best[index], gap_before(options, count, index)
+        bus, leaves = _bus(day, option), option["leaves"]
+        published = leaves - day.events.shift[bus]
+        headway = gap or _published_gap(day, options, count, index - 1)
+        timed = riders * (1 - WILLING_SHARE) * timed_share(headway)
+        since = leaves - gap if gap else published - headway
+        taken, until = option, leaves
+        for tie in range(option["first_tie"], options.best[index + 1]["first_tie"] + 1):
+            opens = options.ties[tie]["leaves"] if tie < options.best[index + 1]["first_tie"] else since
+            walking_up = (riders - timed) * _starting(shares, max(opens, since), until)
+            _join(day, taken, walking_up, 1.0, joining, tally)
+            taken, until = options.ties[tie], opens
+        if gap:
+            earlier = options.best[index + 1]
+            longer = option["value"] - earlier["value"] - gap
+            divide = since + min(max(gap / 2 + longer / (2 * DISPLACEMENT), 0), gap)
+            _join(day, earlier, timed * _starting(shares, since, divide), -DISPLACEMENT, joining, tally)
+            rate = _starting(shares, since - 30, since + 30) / 60
+            tally.slopes[_bus(day, earlier)] -= (riders - timed) * rate * (option["value"] - earlier["value"])
+            add_gap(tally, _bus(day, earlier), bus, rate * (riders - timed + timed * DISPLACEMENT / 2))
+        else:
+            divide = published - headway / 2
+        _join(day, option, timed * _starting(shares, divide, leaves), DISPLACEMENT, joining, tally)
+        if not gap_before(options, count, index - 1):
+            headway = _published_gap(day, options, count, index)
+            timed = riders * (1 - WILLING_SHARE) * timed_share(headway)
+            _join(
+                day, option, timed * _starting(shares, leaves, published + headway / 2), -DISPLACEMENT, joining, tally
+            )
+            tally.slopes[bus] -= (riders - timed) * _starting(shares, leaves - 30, leaves + 30) / 60 * headway
+
+
+@inner
+def _join(day: RoutedDay, option: Record, riders: float, slope: float, joining: np.ndarray, tally: Tally) -> None:
+    """`slope` is what each of these riders loses if this bus and all that they take after it run a minute later."""
+    call = day.graph.slot_call[option["slot"]]
+    joining[call] += riders
+    tally.boardings[call] += riders
+    tally.slopes[day.events.vehicle_journey[call]] += slope * riders
+
+
+@inner
+def _bus(day: RoutedDay, option: Record) -> int:
+    return day.events.vehicle_journey[day.graph.slot_call[option["slot"]]]
+
+
+@inner
+def _published_gap(day: RoutedDay, options: Options, count: int, index: int) -> int:
+    gap = gap_before(options, count, index)
+    if gap == 0:
+        return LONE_HEADWAY_SECONDS
+    shift = day.events.shift
+    return max(gap - shift[_bus(day, options.best[index])] + shift[_bus(day, options.best[index + 1])], 1)
+
+
+@inner
+def _starting(shares: np.ndarray, since: float, until: float) -> float:
+    """The share of the day's riders who wish to set out between two times."""
+    return max(_started_by(shares, until) - _started_by(shares, since), 0.0)
+
+
+@inner
+def _started_by(shares: np.ndarray, seconds: float) -> float:
+    minute = min(max(seconds / 60, 0.0), len(shares) - 1.001)
+    return shares[int(minute)] + (minute - int(minute)) * (shares[int(minute) + 1] - shares[int(minute)])
+
+
+@tight_loop
+def _carry(events: Events, graph: Graph, paths: Paths, joining: np.ndarray, aboard: np.ndarray, tally: Tally) -> None:
     """Move the riders forward through the day, leaving in `joining` all who start a ride at each call."""
     for call in events.hops:
-        riders = work.aboard[call] + work.joining[call]
+        riders = aboard[call] + joining[call]
         if riders == 0:
             continue
-        work.aboard[call], choice = 0, paths.choice[call]
-        if choice == STAY:
-            onward = events.onward[call + 1]
-            if onward == call + 1:
-                work.aboard[onward] = riders
-            else:
-                work.joining[onward] += riders
-                tally.slopes[events.vehicle_journey[onward]] += riders
-                tally.slopes[events.vehicle_journey[call]] -= riders
-        elif choice != FINISH:
+        aboard[call], choice, onward = 0, paths.choice[call], events.onward[call + 1]
+        if choice == FINISH:
+            tally.arrivals[call + 1] += riders
+        elif choice != STAY:
             slot = paths.pick[graph.link_slot[choice]]
-            work.joining[graph.slot_call[slot]] += riders
+            joining[graph.slot_call[slot]] += riders
             tally.boardings[graph.slot_call[slot]] += riders
-            add_transfer(tally, choice, slot, riders, 0.0)
+            add_transfer(tally, choice, slot, SAFE_MINUTES)["riders"] = riders
+        elif onward == call + 1:
+            aboard[onward] = riders
+        else:
+            joining[onward] += riders
+            tally.slopes[events.vehicle_journey[onward]] += riders
+            tally.slopes[events.vehicle_journey[call]] -= riders

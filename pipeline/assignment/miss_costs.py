@@ -1,33 +1,58 @@
-"""What each connection is worth to the riders who make it or narrowly miss it.
+"""What each connection is worth to the riders who plan it or narrowly cannot, and what they lose when it fails.
 
-For each ride, the choices on leaving the bus form a staircase: the less time to spare a rider accepts, the sooner
-they arrive. Each step is one departure, and its height is what catching that departure is worth.
+For each ride, the choices on leaving the bus form a staircase: the earlier the bus were to run, the better the
+departure that its riders could plan on. There is a band for each minute of that, and a step for each departure.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import inner, kernel, tight_loop
-from pipeline.assignment.tally import Tally, Workspace, add_transfer
+from optimizer.compiled import inlined, inner, kernel, tight_loop
+from pipeline.assignment.tally import SAFE_MINUTES, Tally, add_transfer
+from pipeline.delays.running import ExpectedDelays, chance_of_missing
 from pipeline.routing.graph import Events, Graph
-from pipeline.routing.scan import Paths, RiderCosts
-
-BAND_SECONDS = 30
-"""Departures whose time to spare falls in one band count as one step."""
+from pipeline.routing.scan import Paths, RoutedDay, plan_again
 
 FEW_RIDERS = 0.04
 """In a large network most buses carry less than this of the sample, and their staircases would take most time."""
-
 GOLDEN_RATIO = 0.6180339887498949
+SURPRISE_RAMP_SECONDS = (270, 750)
+"""A miss that costs the first seldom makes a rider late, and one that costs the second nearly always does."""
+
+BAND = np.dtype([("value", "i4"), ("link", "i4"), ("slot", "i4"), ("call", "i4")])
+"""The best choice: a transfer from the arrival at `call`, or with a link of -1 any other."""
+
+
+class Staircase(NamedTuple):
+    """Band b is for a bus that runs `b - reach` minutes earlier.
+
+    `near_miss` has each link's first slot that a shift could bring within reach, and `losses` each slot's miss cost
+    for the destination in hand, or -1.
+    """
+
+    reach: int
+    bands: np.ndarray
+    near_miss: np.ndarray
+    losses: np.ndarray
 
 
 @kernel
-def slots_in_reach(graph: Graph, reach_seconds: int) -> np.ndarray:
-    """For each link, the first slot that a shift could bring within its reach: `Workspace.near_miss`."""
+def blank_staircase(graph: Graph, reach_minutes: int) -> Staircase:
     slots = graph.link_slot.copy()
     for link, ready in enumerate(graph.link_ready):
-        while slots[link] > 0 and ready - reach_seconds <= graph.slot_time[slots[link] - 1] < ready:
+        while slots[link] > 0 and ready - 60 * reach_minutes <= graph.slot_time[slots[link] - 1] < ready:
             slots[link] -= 1
-    return slots
+    return Staircase(
+        reach_minutes, np.empty(2 * reach_minutes + 1, BAND), slots, np.empty(len(graph.slot_time), np.int32)
+    )
+
+
+@inlined
+def with_surprise(loss_seconds: float, surprise_seconds: float) -> float:
+    """What a miss that delays a rider this much costs them."""
+    low, high = SURPRISE_RAMP_SECONDS
+    return loss_seconds + surprise_seconds * min(max((loss_seconds - low) / (high - low), 0.0), 1.0)
 
 
 @tight_loop
@@ -38,72 +63,96 @@ def thin_out(events: Events, joining: np.ndarray, seed: int) -> None:
         riders += joining[last]
         if events.onward[last] != last:
             if 0 < riders < FEW_RIDERS:
-                luck = ((events.departure[last] + 7919 * seed + 104_729 * last) * GOLDEN_RATIO) % 1
+                draw = ((events.departure[last] + 7919 * seed + 104_729 * last) * GOLDEN_RATIO) % 1
                 for call in range(first, last):
-                    joining[call] *= FEW_RIDERS / riders if luck * FEW_RIDERS < riders else 0
+                    joining[call] *= FEW_RIDERS / riders if draw * FEW_RIDERS < riders else 0
             first, riders = last + 1, 0.0
 
 
 @tight_loop
 def record_miss_costs(
-    events: Events, graph: Graph, costs: RiderCosts, paths: Paths, reach_seconds: int, work: Workspace, tally: Tally
+    day: RoutedDay, delays: ExpectedDelays, paths: Paths, joining: np.ndarray, stairs: Staircase, tally: Tally
 ) -> None:
     """Go back along each vehicle journey that has riders, building its staircase. Empties `joining`."""
-    top, last = len(work.step_value) - 1, len(events.vehicle_journey) - 1
+    events, graph, costs, bands = day.events, day.graph, day.costs, stairs.bands
+    for slot in range(len(stairs.losses)):
+        stairs.losses[slot] = -1
+    last = len(events.vehicle_journey) - 1
     while last > 0:
         first, earliest = last, last
         while first > 0 and events.vehicle_journey[first - 1] == events.vehicle_journey[last]:
             first -= 1
-            earliest = first if work.joining[first] > 0 else earliest
-        if earliest < last:
-            for band in range(top + 1):
-                work.step_value[band] = paths.ride[events.onward[last]]
+            earliest = first if joining[first] > 0 else earliest
+        for band in range(len(bands) if earliest < last else 0):
+            bands[band]["value"], bands[band]["link"] = paths.ride[events.onward[last]], -1
         riders = 0.0
-        for arrives in range(last, earliest, -1):
-            if events.alights[arrives]:
-                ceiling = paths.ride[arrives - 1] + costs.stranded
-                on_foot = events.arrival[arrives] + paths.egress[events.platform[arrives]]
-                riders = _add_step(work, tally, costs, riders, top, on_foot, -1, -1)
-                for link in range(graph.link_start[arrives], graph.link_start[arrives + 1]):
-                    slot = work.near_miss[np.uint32(link)]
-                    if paths.wait[np.uint32(slot)] + costs.penalty >= min(work.step_value[top], ceiling):
-                        continue
-                    ready = graph.link_ready[link]
-                    while graph.slot_time[slot] <= ready + reach_seconds:
-                        if events.vehicle_journey[graph.slot_call[slot]] != events.vehicle_journey[last]:
-                            band = (graph.slot_time[slot] - ready + reach_seconds) // BAND_SECONDS
-                            value = paths.ride[graph.slot_call[slot]] + costs.penalty
-                            riders = _add_step(work, tally, costs, riders, band, value, link, slot)
+        for call in range(last, earliest, -1):
+            if events.alights[call]:
+                ceiling = paths.ride[call - 1] + costs.stranded
+                on_foot = events.arrival[call] + paths.egress[events.platform[call]]
+                if on_foot < min(bands[0]["value"], ceiling):
+                    _record_steps(day, delays, paths, stairs, riders, tally)
+                    riders = _add_step(bands, 0, on_foot, -1, -1, call)
+                for link in range(graph.link_start[call], graph.link_start[call + 1]):
+                    slot, band = stairs.near_miss[np.uint32(link)], 1
+                    while band > 0 and paths.wait[np.uint32(slot)] + costs.penalty < min(bands[0]["value"], ceiling):
+                        slot, value = paths.pick[slot], paths.wait[slot] + costs.penalty
+                        band = max(stairs.reach - (graph.slot_time[slot] - graph.link_ready[link]) // 60, 0)
+                        own_bus = events.vehicle_journey[graph.slot_call[slot]] == events.vehicle_journey[last]
+                        if value < bands[band]["value"] and not own_bus:
+                            # Riders who got on after this stop cannot use it, so their staircase is complete.
+                            _record_steps(day, delays, paths, stairs, riders, tally)
+                            riders = _add_step(bands, band, value, link, slot, call)
                         slot += 1
-                    riders = _add_step(work, tally, costs, riders, top, paths.wait[slot] + costs.penalty, -1, -1)
-            riders += work.joining[arrives - 1]
-            work.joining[arrives - 1] = 0
-        _record_steps(work, tally, costs, riders)
+            riders += joining[call - 1]
+            joining[call - 1] = 0
+        _record_steps(day, delays, paths, stairs, riders, tally)
         last = first - 1
 
 
 @inner
-def _add_step(
-    work: Workspace, tally: Tally, costs: RiderCosts, riders: float, band: int, value: int, link: int, slot: int
-) -> float:
-    """Add a choice if it beats all with as much time to spare. Returns the riders whose steps are not yet recorded."""
-    if value >= work.step_value[band]:
-        return riders
-    # Riders who got on after this stop cannot use it, so their staircase is complete.
-    _record_steps(work, tally, costs, riders)
-    work.step_link[band], work.step_slot[band] = link, slot
-    while band >= 0 and work.step_value[band] > value:
-        work.step_value[band] = value
-        band -= 1
+def _add_step(bands: np.ndarray, band: int, value: int, link: int, slot: int, call: int) -> float:
+    """Returns the riders whose steps are not yet recorded."""
+    while band < len(bands) and value < bands[band]["value"]:
+        step, band = bands[band], band + 1
+        step["value"], step["link"], step["slot"], step["call"] = value, link, slot, call
     return 0.0
 
 
+@tight_loop
+def _record_steps(
+    day: RoutedDay, delays: ExpectedDelays, paths: Paths, stairs: Staircase, riders: float, tally: Tally
+) -> None:
+    if riders == 0:
+        return
+    graph, bands, ceiling = day.graph, stairs.bands, stairs.bands[stairs.reach]["value"] + day.costs.stranded
+    start, risk_below = 0, 0.0
+    while start < len(bands):
+        step, end, risk = bands[start], start, 0.0
+        while (
+            end + 1 < len(bands) and bands[end + 1]["value"] == step["value"] and bands[end + 1]["link"] == step["link"]
+        ):
+            end += 1
+        if step["link"] >= 0 and step["value"] < ceiling:
+            spare = graph.slot_time[step["slot"]] - graph.link_ready[step["link"]] - 60 * stairs.reach
+            if spare + 60 * start < 60 * SAFE_MINUTES:
+                loss = _miss_cost(day, paths, stairs, step["slot"])
+                until = min(spare // 60 + end, SAFE_MINUTES) if end + 1 < len(bands) else SAFE_MINUTES
+                row = add_transfer(tally, step["link"], step["slot"], until)
+                row["risk"] = riders * loss
+                if start > 0:
+                    height = min(bands[start - 1]["value"], ceiling) - step["value"]
+                    row["worth"] = riders * (height + risk_below)
+                    row["overdue"] = riders * height * (bands[start - 1]["link"] == step["link"])
+                gap = spare + 60 * end + graph.link_margin[step["link"]]
+                risk = loss * chance_of_missing(delays, step["call"], graph.slot_call[step["slot"]], gap)
+        start, risk_below = end + 1, risk
+
+
 @inner
-def _record_steps(work: Workspace, tally: Tally, costs: RiderCosts, riders: float) -> None:
-    if riders > 0:
-        top = len(work.step_value) - 1
-        ceiling = work.step_value[top // 2 - 1] + costs.stranded
-        for band in range(top):
-            height = min(work.step_value[band + 1], ceiling) - work.step_value[band]
-            if height > 0:
-                add_transfer(tally, work.step_link[band], work.step_slot[band], 0.0, riders * height)
+def _miss_cost(day: RoutedDay, paths: Paths, stairs: Staircase, slot: int) -> int:
+    if stairs.losses[slot] < 0:
+        instead = plan_again(day, paths, slot, day.graph.slot_time[slot] + 60)[0]
+        loss = min(paths.wait[instead] - paths.wait[slot], day.costs.stranded) if instead >= 0 else day.costs.stranded
+        stairs.losses[slot] = with_surprise(max(loss, 0), day.costs.surprise)
+    return stairs.losses[slot]

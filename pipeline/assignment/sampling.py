@@ -1,7 +1,7 @@
-"""Samples of days and riders. Each batch is one day with its own delays, and riders to a few destinations."""
+"""Samples of days and riders. Each batch is one day, and riders to a few destinations."""
 
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TypeVar
@@ -18,6 +18,8 @@ ROUTING_STEPS = 1.5e8
 """The calls and transfers of all the days that a search routes. It decides how many days a large network gets."""
 SMALL_TRIPS = 500
 """A network with fewer trips has less to tell apart, and gets a smaller sample by the root of its size."""
+BATCHES_A_DAY, FEWEST_GROUPS = 4, 8
+"""Sharing a day saves laying it out again, but there must be groups enough to keep the threads busy."""
 RARE_DAY_FAVOUR = 0.6
 """Day types are drawn by their riders to this power, so that weekends get more than their share of the sample."""
 
@@ -62,6 +64,17 @@ def draw_batches(network: Network, travel: Travel, count: int, random: np.random
                 Batch(int(day), int(night), int(random.integers(2**62)), destinations.astype(np.int32), weight)
             )
     return [batches[index] for index in random.permutation(len(batches))]
+
+
+def by_day(batches: Sequence[Batch]) -> list[list[int]]:
+    """The batches' positions in groups that can share one laid-out day, in the order of their first batches."""
+    groups: dict[tuple[int, int, int], list[int]] = {}
+    seen: Counter[tuple[int, int]] = Counter()
+    size = min(max(len(batches) // FEWEST_GROUPS, 1), BATCHES_A_DAY)
+    for index, batch in enumerate(batches):
+        groups.setdefault((batch.day, batch.night, seen[batch.day, batch.night] // size), []).append(index)
+        seen[batch.day, batch.night] += 1
+    return list(groups.values())
 
 
 def in_order(job: Callable[[Task], Done], batches: Iterable[Task], threads: int) -> Iterator[Done]:

@@ -5,9 +5,23 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.compiled import inner
+from pipeline.routing.graph import Record
 
-TRANSFER_ROW = np.dtype([("link", "i4"), ("slot", "i4"), ("riders", "f4"), ("miss_seconds", "f4")])
+TRANSFER_ROW = np.dtype(
+    [
+        ("link", "i4"),
+        ("slot", "i4"),
+        ("until", "i4"),
+        ("riders", "f4"),
+        ("worth", "f4"),
+        ("overdue", "f4"),
+        ("risk", "f4"),
+    ]
+)
+"""`Assignment` says what these hold. Here the last three are in rider-seconds."""
 GAP_ROW = np.dtype([("earlier", "i4"), ("later", "i4"), ("riders_a_second", "f4")])
+SAFE_MINUTES = 8
+"""With this much to spare a transfer hardly fails, so it matters little whether riders then take another."""
 
 
 class Loads(NamedTuple):
@@ -19,7 +33,7 @@ class Loads(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """Rows so far. Rows past an array's end are counted but not kept."""
+    """Rows past an array's end are counted but not kept. `slopes` is by vehicle journey, and the last two by call."""
 
     transfers: np.ndarray
     gaps: np.ndarray
@@ -27,35 +41,25 @@ class Tally(NamedTuple):
     gap_count: np.ndarray
     slopes: np.ndarray
     boardings: np.ndarray
+    arrivals: np.ndarray
 
 
-class Workspace(NamedTuple):
-    """The riders `aboard` at each call and `joining` there, a cursor for each platform, and one staircase.
-
-    `near_miss` has, for each link, the first slot that a shift could bring within its riders' reach.
-    """
-
-    aboard: np.ndarray
-    joining: np.ndarray
-    near_miss: np.ndarray
-    cursor_slot: np.ndarray
-    cursor_leaves: np.ndarray
-    step_value: np.ndarray
-    step_link: np.ndarray
-    step_slot: np.ndarray
+def blank_tally(room: int, vehicle_journeys: int, calls: int) -> Tally:
+    rows, counts = (np.zeros(room, TRANSFER_ROW), np.empty(room, GAP_ROW)), np.zeros((2, 1), np.int64)
+    return Tally(rows[0], rows[1], counts[0], counts[1], np.zeros(vehicle_journeys), np.zeros(calls), np.zeros(calls))
 
 
 @inner
-def add_transfer(tally: Tally, link: int, slot: int, riders: float, miss_seconds: float) -> None:
-    if tally.transfer_count[0] < len(tally.transfers):
-        row = tally.transfers[tally.transfer_count[0]]
-        row["link"], row["slot"], row["riders"], row["miss_seconds"] = link, slot, riders, miss_seconds
+def add_transfer(tally: Tally, link: int, slot: int, until: int) -> Record:
+    """A new row, for the caller to fill."""
+    row = tally.transfers[min(tally.transfer_count[0], len(tally.transfers) - 1)]
+    row["link"], row["slot"], row["until"] = link, slot, until
     tally.transfer_count[0] += 1
+    return row
 
 
 @inner
 def add_gap(tally: Tally, earlier: int, later: int, riders_a_second: float) -> None:
-    if tally.gap_count[0] < len(tally.gaps):
-        row = tally.gaps[tally.gap_count[0]]
-        row["earlier"], row["later"], row["riders_a_second"] = earlier, later, riders_a_second
+    row = tally.gaps[min(tally.gap_count[0], len(tally.gaps) - 1)]
+    row["earlier"], row["later"], row["riders_a_second"] = earlier, later, riders_a_second
     tally.gap_count[0] += 1

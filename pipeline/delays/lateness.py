@@ -1,10 +1,8 @@
-"""How late buses run, by default or by the agency's table: the paper's deviation from scheduled times."""
+"""How late each call usually is, by default or by the agency's table: the paper's deviation from scheduled times."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from pipeline.network.agency_tables import Rows, share_on_days, within
 from pipeline.network.network import Network
@@ -13,40 +11,33 @@ LATENESS_COLUMNS = ("route_id", "mean_minutes")
 LATENESS_OPTIONS = ("sd_minutes", "day_type", "start_time", "end_time")
 LONGEST_MINUTES = 120
 
+MINUTES_INTO_TRIP = (0, 5, 15, 30, 50)
+MEAN_MINUTES = (0.6, 1.05, 1.3, 1.55, 1.5)
+SD_MINUTES = (1.0, 1.95, 2.35, 2.65, 3.3)
+"""Midway between buses measured in Austin and in Zurich. The first stop is Zurich's, as Austin's is overstated."""
+MEASURED_MEAN_MINUTES = 1.4
+"""Of those figures, over a whole trip. `demand.lateness_minutes` scales them all from here."""
 
-@dataclass(frozen=True)
-class Lateness:
-    """Each journey is late by its `base_seconds`, plus an exponential amount whose mean is its `spread_seconds`."""
 
-    base_seconds: np.ndarray
-    spread_seconds: np.ndarray
+class Lateness(NamedTuple):
+    """For each call, in seconds, before anything that the bus's last trip hands on."""
+
+    mean: np.ndarray
+    sd: np.ndarray
 
 
 def default_lateness(network: Network, minutes: float) -> Lateness:
-    return Lateness(np.zeros(len(network.vehicle_journeys)), np.full(len(network.vehicle_journeys), 60 * minutes))
-
-
-class DrawKeys(NamedTuple):
-    """For each vehicle journey, numbers that stand for it and for its trip in any version of the feed."""
-
-    vehicle_journey: np.ndarray
-    trip: np.ndarray
-
-
-def draw_keys(network: Network) -> DrawKeys:
-    ids, trip = pd.util.hash_array(network.trips.trip_id.to_numpy(object)), network.vehicle_journeys.trip
-    trips = ids + network.trips.groupby("trip_id").cumcount().to_numpy(np.uint64)
-    ordinal = pd.Series(ids[trip]).groupby(ids[trip]).cumcount().to_numpy(np.uint64)
-    return DrawKeys(ids[trip] + ordinal, trips[trip])
-
-
-def uniform_draws(keys: np.ndarray, draw: int) -> np.ndarray:
-    """A number in (0, 1) for each key. A trip draws the same in two feeds, whatever else differs between them."""
-    return ((pd.util.hash_array(keys ^ np.uint64(draw)) >> np.uint64(12)) + 0.5) / 2.0**52
+    into_trip = (network.calls.arrival - network.of_calls("start")) / 60
+    scale = 60 * minutes / MEASURED_MEAN_MINUTES
+    mean, sd = (scale * np.interp(into_trip, MINUTES_INTO_TRIP, each) for each in (MEAN_MINUTES, SD_MINUTES))
+    return Lateness(mean.astype(np.float32), sd.astype(np.float32))
 
 
 def observed_lateness(rows: Rows, default: Lateness) -> Lateness:
-    """A vehicle journey takes the most specific row that it matches: by route, then period, then day type."""
+    """A vehicle journey takes the most specific row that it matches: by route, then period, then day type.
+
+    Its lateness grows along the way as the default does, and has the row's figures on average over its calls.
+    """
     table, network = rows.table, rows.network
     mean, spread = table.numbers("mean_minutes", blank=None, small=True), table.numbers("sd_minutes", small=True)
     table.refuse(spread < 0, "sd_minutes", "is negative; a standard deviation is 0 or more")
@@ -58,13 +49,15 @@ def observed_lateness(rows: Rows, default: Lateness) -> Lateness:
     routes, days, periods = rows.routes("route_id"), rows.days(), rows.periods()
     timed = (table.text("start_time") != "") | (table.text("end_time") != "")
     detail = (4 * (table.text("route_id") != "") + 2 * timed + (table.text("day_type") != "")).to_numpy()
-    base_seconds, spread_seconds = default.base_seconds.copy(), default.spread_seconds.copy()
     route, start = network.column("route"), network.column("start")
+    row_of = np.full(len(route), -1)
     for row in np.flatnonzero(rows.matched)[np.argsort(detail[rows.matched], kind="stable")]:
-        journeys = (
-            np.isin(route, routes[row]) & within(start, periods[row]) & (share_on_days(network, days[row]) >= 0.5)
-        )
-        if not journeys.any():
+        meant = np.isin(route, routes[row]) & within(start, periods[row]) & (share_on_days(network, days[row]) >= 0.5)
+        if not meant.any():
             rows.drop([row], "no trip of the route starts in the period")
-        base_seconds[journeys], spread_seconds[journeys] = 60 * (mean[row] - spread[row]), 60 * spread[row]
-    return Lateness(base_seconds, spread_seconds)
+        row_of[meant] = row
+    bus, columns = network.calls.vehicle_journey, []
+    for minutes, shape, usual in zip((mean, spread), default_lateness(network, 1), default, strict=True):
+        growth = shape / (np.bincount(bus, shape) / np.bincount(bus))[bus]
+        columns.append(np.where(row_of[bus] < 0, usual, 60 * np.append(minutes, 0)[row_of[bus]] * growth))
+    return Lateness(*np.array(columns, np.float32))

@@ -60,23 +60,13 @@ def describe(model: RiderModel, transfers: pd.DataFrame) -> pd.DataFrame:
 
 
 def _connections(experience: Experience) -> pd.DataFrame:
-    model, made, planned = experience.timetable.model, experience.made, experience.planned
-    made = describe(
-        model, made.assign(waited=made.riders * made.wait_minutes, counted=made.riders * made.counted)
-    ).groupby(KEYS)
-    planned = describe(model, planned.assign(missed=planned.riders * planned.missed)).groupby(KEYS)
-    riders = made.riders.sum()
-    return (
-        made[NAMES]
-        .first()
-        .assign(
-            transfers=riders,
-            counted=made.counted.sum() / riders,
-            transfers_share=riders / riders.sum(),
-            wait_minutes=made.waited.sum() / riders,
-            missed_share=(planned.missed.sum() / planned.riders.sum()).reindex(riders.index),
-        )
-    )
+    table, shares = experience.transfers, ["counted", "wait_minutes", "missed"]
+    table = table.assign(**{name: table[name] * table.riders for name in shares})
+    table = table.groupby(["feeder_call", "departure_call"], as_index=False)[["riders", *shares]].sum()
+    groups = describe(experience.timetable.model, table).groupby(KEYS)
+    riders = groups.riders.sum()
+    means = groups[shares].sum().div(riders, axis=0).rename(columns={"missed": "missed_share"})
+    return groups[NAMES].first().join(means).assign(transfers=riders, transfers_share=riders / riders.sum())
 
 
 def well_sampled(connections: pd.DataFrame, evaluation: Evaluation) -> pd.DataFrame:
@@ -95,5 +85,5 @@ def well_sampled(connections: pd.DataFrame, evaluation: Evaluation) -> pd.DataFr
 
 
 def _sampled_transfers(experience: Experience) -> pd.Series:
-    pairs = experience.made.groupby(["feeder_call", "departure_call"], as_index=False).size()
+    pairs = experience.transfers.groupby(["feeder_call", "departure_call"], as_index=False).size()
     return describe(experience.timetable.model, pairs).groupby(KEYS)["size"].sum()

@@ -7,28 +7,31 @@ import numpy as np
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
+from pipeline.evaluation.assumptions import Alternative, alternatives
 from pipeline.evaluation.gains import Gain, gain, gains_by, shares_by_minutes_saved, travel_in_both
-from pipeline.evaluation.riders import Outcome, Riders, days_like, draw_riders, follow_riders, fresh_batches
-from pipeline.evaluation.scores import CountedWaiting, Score, score, transfers_made, transfers_planned, with_counts
-from pipeline.network.network import Network
+from pipeline.evaluation.riders import Outcome, Riders, draw_riders, follow_riders, fresh_batches
+from pipeline.evaluation.scores import CountedWaiting, Score, mean, score, transfers_made, with_counts
 from pipeline.settings import SearchSettings
 from pipeline.stages import stage
 
 HOLDOUT_STREAM = 2
-PLANNED_EVERY = 3
-"""One batch in this many is also routed by the printed timetable, to see which planned transfers fail."""
 
 
 @dataclass(frozen=True)
 class Timetable:
-    """The model's network, with each trip moved by these minutes."""
+    """The model's network, with each trip moved by these minutes. `moved_seconds` is how far its feed lies from the first."""
 
     model: RiderModel
     shifts: np.ndarray
+    moved_seconds: float = 0
 
     @classmethod
     def unchanged(cls, model: RiderModel) -> Self:
         return cls(model, np.zeros(len(model.network.trips), np.int32))
+
+    def drift_seconds(self) -> int:
+        """The mean shift. Riders' wishes move with it, so that running every bus earlier or later earns nothing."""
+        return round(self.moved_seconds + mean(60 * self.shifts, self.model.network.trip_shares()))
 
     def same_as(self, other: "Timetable") -> bool:
         return self.model is other.model and np.array_equal(self.shifts, other.shifts)
@@ -36,12 +39,11 @@ class Timetable:
 
 @dataclass(frozen=True)
 class Experience:
-    """What the riders met with in one timetable. `scores` describes the two tables, which refer to its network."""
+    """What the riders met with in one timetable. `transfers` is as `with_counts` gives it, for its network."""
 
     timetable: Timetable
     score: Score
-    made: pd.DataFrame
-    planned: pd.DataFrame
+    transfers: pd.DataFrame
     counted: CountedWaiting
 
 
@@ -58,6 +60,7 @@ class Evaluation:
     by_hour: pd.DataFrame
     by_day: pd.DataFrame
     by_minutes_saved: pd.Series
+    alternatives: list[Alternative]
     sample_size: int
     journeys: float
 
@@ -69,9 +72,14 @@ class Evaluation:
         """
         stranded = self.before.timetable.model.router.costs.stranded / 60
         lost = stranded * max(self.gain.lost_share - self.gain.gained_share, 0)
-        old, new = self.before.counted, self.after.counted
-        counted = (old.minutes - new.minutes) - (old.replaced_minutes - new.replaced_minutes)
+        counted = self.before.counted.more_minutes - self.after.counted.more_minutes
         return (self.gain.confidence_interval[0] - lost) * self.journeys + counted > 0
+
+    @property
+    def more_late_share(self) -> float:
+        """By how much the share of late riders grows, with counted transfers in place of those that they cover."""
+        counted = (self.after.counted.more_late - self.before.counted.more_late) / max(self.journeys, 1e-9)
+        return self.after.score.late_share - self.before.score.late_share + counted
 
 
 def evaluate_shifts(model: RiderModel, shifts: np.ndarray, search: SearchSettings) -> Evaluation | None:
@@ -86,37 +94,29 @@ def evaluate(before: Timetable, after: Timetable, search: SearchSettings) -> Eva
     if not batches:
         return None
     riders = draw_riders(model.network, model.travel, batches)
-    first = _follow(before, model.network, riders, search.cores)
-    second = first if before.same_as(after) else _follow(after, model.network, riders, search.cores)
-    old, new = first[0].journeys, second[0].journeys
-    new["too_early"] = old["too_early"]  # The first timetable says when riders begin.
+
+    def follow(timetable: Timetable, habits: np.ndarray | None) -> Outcome:
+        drifted = replace(riders, wishes=riders.wishes + timetable.drift_seconds())
+        return follow_riders(timetable.model.router, timetable.shifts, drifted, model.network, search.cores, habits)
+
+    first = follow(before, None)
+    second = first if before.same_as(after) else follow(after, first.starts)
+    old, new = first.journeys[0], second.journeys[0]
     both = travel_in_both(old, new)
     return Evaluation(
-        _experience(before, riders, both, *first),
-        _experience(after, riders, both, *second),
-        gain(riders, old, new, model.router.costs.penalty),
-        gains_by(riders.starts.reshape(old.shape) // 3600, riders, old, new),
-        gains_by(np.array([[batch.day] for batch in batches]), riders, old, new),
-        shares_by_minutes_saved(riders, old, new),
-        old.size,
-        float((riders.weights[:, None] * both).sum()),
+        before=_experience(before, riders, both, first),
+        after=_experience(after, riders, both, second),
+        gain=gain(riders, old, new, model.router.costs.penalty),
+        by_hour=gains_by(riders.wishes.reshape(old.shape) // 3600, riders, old, new),
+        by_day=gains_by(np.array([[batch.day] for batch in batches]), riders, old, new),
+        by_minutes_saved=shares_by_minutes_saved(riders, old, new),
+        alternatives=alternatives(model, riders, first.journeys, second.journeys),
+        sample_size=int(both.sum()),
+        journeys=float((riders.weights[:, None] * both).sum()),
     )
 
 
-def _follow(timetable: Timetable, drawn_from: Network, riders: Riders, threads: int) -> tuple[Outcome, pd.DataFrame]:
-    router = timetable.model.router
-    days = days_like(router.network, drawn_from, riders.batches)
-    some = slice(None, None, PLANNED_EVERY)
-    planners = replace(riders, batches=riders.batches[some], origins=riders.origins[some], starts=riders.starts[some])
-    on_time = follow_riders(router, timetable.shifts, planners, days[some], threads, on_time=True)
-    return follow_riders(router, timetable.shifts, riders, days, threads), transfers_planned(router, planners, on_time)
-
-
-def _experience(
-    timetable: Timetable, riders: Riders, counted: np.ndarray, outcome: Outcome, planned: pd.DataFrame
-) -> Experience:
-    router = timetable.model.router
-    made = transfers_made(router, riders, outcome, counted)
-    made, planned, waiting = with_counts(timetable.model, timetable.shifts, made, planned)
-    figures = score(riders, outcome.journeys, counted, made, planned, router.costs.penalty)
-    return Experience(timetable, figures, made, planned, waiting)
+def _experience(timetable: Timetable, riders: Riders, counted: np.ndarray, outcome: Outcome) -> Experience:
+    transfers, waiting = with_counts(timetable.model, timetable.shifts, transfers_made(riders, outcome, counted))
+    figures = score(riders, outcome.journeys[0], counted, transfers, timetable.model.router.costs.penalty)
+    return Experience(timetable, figures, transfers, waiting)

@@ -6,7 +6,7 @@ from pydantic import BaseModel
 from scipy.special import stdtrit
 
 from pipeline.evaluation.riders import Riders
-from pipeline.evaluation.scores import mean
+from pipeline.evaluation.scores import clock_seconds, mean
 from pipeline.routing.graph import NEVER
 
 FELT_SECONDS = 60
@@ -16,7 +16,8 @@ FELT_SECONDS = 60
 class Gain(BaseModel):
     """Minutes are means over the riders who can travel in both timetables, and a transfer counts for its penalty.
 
-    `clock_minutes_saved_a_journey` leaves that penalty out. `lost_share` and `gained_share` are of all riders: those
+    `clock_minutes_saved_a_journey` leaves out that penalty, and that for leaving at another time than wished.
+    `lost_share` and `gained_share` are of all riders: those
     who can make their journey in one timetable only. The interval covers sampling alone, at 95%.
     """
 
@@ -31,13 +32,13 @@ class Gain(BaseModel):
 
 
 def gain(riders: Riders, before: np.ndarray, after: np.ndarray, penalty: int) -> Gain:
-    everyone = riders.weights[:, None] * ~before["too_early"]
+    everyone = riders.weights[:, None] * ~before["outside"]
     saved, weights = saved_minutes(riders, before, after)
-    fewer_transfers = before["transfers"] - after["transfers"]
+    by_the_clock = (clock_seconds(before, penalty) - clock_seconds(after, penalty)) / 60
     return Gain(
         minutes_saved_a_journey=mean(saved, weights),
         confidence_interval=interval((saved * weights).sum(axis=1), weights.sum(axis=1)),
-        clock_minutes_saved_a_journey=mean(saved - penalty / 60 * fewer_transfers, weights),
+        clock_minutes_saved_a_journey=mean(by_the_clock, weights),
         minutes_saved_a_transfer_journey=mean(
             saved, weights * (np.maximum(before["transfers"], after["transfers"]) > 0)
         ),
@@ -49,8 +50,7 @@ def gain(riders: Riders, before: np.ndarray, after: np.ndarray, penalty: int) ->
 
 
 def travel_in_both(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """Riders who come too early are left out: counting them would make a gain of running every bus early."""
-    return (before["seconds"] < NEVER) & (after["seconds"] < NEVER) & ~before["too_early"]
+    return (before["seconds"] < NEVER) & (after["seconds"] < NEVER)
 
 
 def saved_minutes(riders: Riders, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,22 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
-from pipeline.assignment.sampling import ROUTING_STEPS, SMALL_TRIPS, Batch, draw_batches, in_order
+from pipeline.assignment.sampling import ROUTING_STEPS, SMALL_TRIPS, Batch, by_day, draw_batches, in_order
 from pipeline.demand.travel import Travel, start_shares_by_minute
 from pipeline.network.days import usual_weekdays
 from pipeline.network.network import DayType, Network, Night
-from pipeline.routing.router import Router
-from pipeline.routing.scan import scan
-from pipeline.routing.tracing import BOARDING, JOURNEY, TRANSFERS_KEPT_A_RIDER, trace_riders
+from pipeline.routing.first_stop import START, blank_options, choose_departures
+from pipeline.routing.router import PrintedDay, Router
+from pipeline.routing.scan import Paths, scan
+from pipeline.routing.tracing import ATTEMPT, ATTEMPTS_KEPT_A_RIDER, JOURNEY, trace_riders
 from pipeline.settings import SearchSettings
 
-RIDERS_A_DESTINATION = 150
+ORIGINS_A_DESTINATION, RIDERS_AN_ORIGIN = 32, 6
+DAYS_A_BATCH = 2
+"""A batch's riders are spread over this many days of delays, which cost far less to draw than a batch to route."""
+DELAY_FACTORS = (1, 0.5, 2)
+"""The usual lateness, and the others that the gain is tried against."""
 FRESH_SHARE = 1 / 4.5
 """Of the days that the search may route. An evaluation routes each day twice, so it takes under half as long."""
 MOST_FRESH_BATCHES = 71
@@ -32,25 +36,28 @@ MOST_USEFUL_EFFORT = 4
 
 @dataclass(frozen=True)
 class Riders:
-    """A sample of riders. Each array has one row for each batch; `weights` are journeys of an average day."""
+    """A sample of riders. `origins` is by batch, destination and origin, and `wishes` (to set out) also by rider.
+
+    `weights` are the journeys of an average day that a rider of each batch stands for.
+    """
 
     batches: Sequence[Batch]
     origins: np.ndarray
-    starts: np.ndarray
+    wishes: np.ndarray
 
     @property
     def weights(self) -> np.ndarray:
-        return np.array([batch.journeys for batch in self.batches]) / self.origins[0].size
+        return np.array([batch.journeys for batch in self.batches]) / self.wishes[0].size
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`journeys` has a row of JOURNEY records for each batch.
+    """`starts` holds the riders' START records, and `journeys` their JOURNEY records, by delay factor, batch and rider.
 
-    `transfers` has batch, rider (a position in that row), feeder_call, departure_call, slack_seconds (in the
-    unshifted timetable) and spare_seconds (as the day ran).
+    `transfers` is for the usual delays: batch, rider, feeder_call, departure_call, margin_seconds, wait_minutes, missed.
     """
 
+    starts: np.ndarray
     journeys: np.ndarray
     transfers: pd.DataFrame
 
@@ -68,28 +75,34 @@ def fresh_batches(model: RiderModel, search: SearchSettings, stream: int) -> lis
 
 def draw_riders(network: Network, travel: Travel, batches: Sequence[Batch]) -> Riders:
     start_shares = {day: start_shares_by_minute(network, network.days[day]) for day in {batch.day for batch in batches}}
-    origins, starts = [], []
+    origins, wishes = [], []
     for batch in batches:
-        origins.append(batch.origins(travel, RIDERS_A_DESTINATION))
-        random = np.random.default_rng([batch.draw, 2])
-        shares = (random.permutation(origins[-1].size) + random.random()) / origins[-1].size
-        seconds = np.interp(shares, start_shares[batch.day], 60 * np.arange(len(start_shares[batch.day])))
-        starts.append(seconds.reshape(origins[-1].shape))
-    return Riders(batches, np.array(origins, np.int32), np.array(starts, np.int32))
+        origins.append(batch.origins(travel, ORIGINS_A_DESTINATION))
+        random, size = np.random.default_rng([batch.draw, 2]), RIDERS_AN_ORIGIN * origins[-1].size
+        shares, started = (random.permutation(size) + random.random()) / size, start_shares[batch.day]
+        wishes.append(np.interp(shares, started, 60 * np.arange(len(started))).reshape(*origins[-1].shape, -1))
+    return Riders(batches, np.array(origins, np.int32), np.array(wishes, np.int32))
 
 
 def follow_riders(
     router: Router,
     shifts: np.ndarray,
     riders: Riders,
-    days: Sequence[tuple[DayType, Night]],
+    drawn_from: Network,
     threads: int,
-    on_time: bool = False,
+    habits: np.ndarray | None = None,
 ) -> Outcome:
-    """`days` holds the day that each batch is simulated on, as the router's network has it."""
-    job = partial(_follow_batch, router, shifts, riders, days, on_time)
-    journeys, transfers = zip(*in_order(job, range(len(days)), threads), strict=True)
-    return Outcome(np.array(journeys), pd.concat(transfers, ignore_index=True))
+    """`habits` are the `starts` of the same riders in another timetable."""
+    starts = np.zeros(riders.wishes.shape, START) if habits is None else habits.copy()
+    journeys = np.zeros((len(DELAY_FACTORS), *riders.wishes.shape), JOURNEY)
+    days = days_like(router.network, drawn_from, riders.batches)
+
+    def follow(group: list[int]) -> list[pd.DataFrame]:
+        printed = router.lay_out(*days[group[0]], shifts, riders.batches[group[0]].draw)
+        return [_follow_batch(router, printed, riders, index, starts[index], journeys[:, index]) for index in group]
+
+    transfers = [table for tables in in_order(follow, by_day(riders.batches), threads) for table in tables]
+    return Outcome(starts, journeys.reshape(*journeys.shape[:2], -1), pd.concat(transfers, ignore_index=True))
 
 
 def days_like(network: Network, drawn_from: Network, batches: Sequence[Batch]) -> list[tuple[DayType, Night]]:
@@ -116,15 +129,21 @@ def days_like(network: Network, drawn_from: Network, batches: Sequence[Batch]) -
 
 
 def _follow_batch(
-    router: Router, shifts: np.ndarray, riders: Riders, days: Sequence[tuple[DayType, Night]], on_time: bool, index: int
-) -> tuple[np.ndarray, pd.DataFrame]:
-    batch, origins = riders.batches[index], riders.origins[index]
-    simulated = router.simulate(*days[index], shifts, batch.draw, on_time)
-    journeys, transfers = np.zeros(origins.shape, JOURNEY), np.empty(TRANSFERS_KEPT_A_RIDER * origins.size, BOARDING)
-    day = router.routed(simulated)
-    count = trace_riders(day, scan(day, batch.destinations), origins, riders.starts[index], journeys, transfers)
-    transfers = transfers[:count]
-    wait = simulated.graph.slot_time[transfers["slot"]] - simulated.graph.link_ready[transfers["link"]]
-    made = simulated.transfers(transfers["link"], transfers["slot"])
-    made = made.assign(batch=np.int32(index), rider=transfers["rider"], spare_seconds=wait)
-    return journeys.reshape(-1), made
+    router: Router, printed: PrintedDay, riders: Riders, index: int, starts: np.ndarray, journeys: np.ndarray
+) -> pd.DataFrame:
+    """Fills the batch's `starts` and `journeys`, and returns its transfers."""
+    day, batch, found = printed.routed, riders.batches[index], []
+    paths = scan(day, batch.destinations)
+    choose_departures(day, paths, riders.origins[index], riders.wishes[index], blank_options(day.graph), starts)
+    for part, lanes in enumerate(np.array_split(np.arange(len(starts)), min(DAYS_A_BATCH, len(starts)))):
+        own = slice(lanes[0], lanes[-1] + 1)
+        theirs, flat = Paths(*(table[own] for table in paths)), starts[own].reshape(len(lanes), -1)
+        for factor, actual in enumerate(router.run_late(printed, batch.draw + part, DELAY_FACTORS)):
+            attempts = np.empty(0 if factor else ATTEMPTS_KEPT_A_RIDER * flat.size, ATTEMPT)
+            count = trace_riders(day, theirs, actual, flat, journeys[factor, own].reshape(flat.shape), attempts)
+            attempts["rider"] += lanes[0] * flat.shape[1]
+            found.append(attempts[:count])
+    attempts = np.concatenate(found)
+    columns = {"rider": attempts["rider"], "wait_minutes": attempts["wait"] / 60, "missed": attempts["missed"]}
+    transfers = printed.transfers(attempts["link"], attempts["slot"]).drop(columns="slack_seconds")
+    return transfers.assign(batch=np.int32(index), **columns)

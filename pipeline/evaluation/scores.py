@@ -5,18 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from optimizer.objectives.riders import miss_probability
 from pipeline.assignment.model import RiderModel
 from pipeline.evaluation.riders import Outcome, Riders
 from pipeline.routing.graph import NEVER
-from pipeline.routing.router import Router
 
 
 @dataclass(frozen=True)
 class Score:
     """Means over the riders who can make their journey. A transfer's wait starts when the walk ends.
 
-    `missed_connections_share` is of the transfers that riders plan from the printed timetable.
+    `missed_connections_share` is of the transfers that riders plan. `late_share` is of the riders: those who arrive ten
+    minutes or more behind their plan.
     """
 
     journey_minutes: float
@@ -26,46 +25,38 @@ class Score:
     transfers_a_journey: float
     missed_connections_share: float
     no_journey_share: float
+    late_share: float
 
 
-def transfers_made(router: Router, riders: Riders, outcome: Outcome, counted: np.ndarray) -> pd.DataFrame:
-    """The `counted` riders' transfers: day, feeder_call, departure_call, riders (an average day), wait_minutes."""
-    transfers = outcome.transfers[counted[outcome.transfers.batch, outcome.transfers.rider]]
-    return pd.DataFrame(
-        {
-            "day": np.array([batch.day for batch in riders.batches], np.int32)[transfers.batch],
-            "feeder_call": transfers.feeder_call.to_numpy(),
-            "departure_call": transfers.departure_call.to_numpy(),
-            "riders": riders.weights[transfers.batch],
-            "wait_minutes": (transfers.spare_seconds.to_numpy() + router.margin_seconds(transfers)) / 60,
-        }
+def transfers_made(riders: Riders, outcome: Outcome, counted: np.ndarray) -> pd.DataFrame:
+    """The `counted` riders' planned transfers, with riders (of an average day), and whether a miss made them `late`."""
+    table = outcome.transfers[counted[outcome.transfers.batch, outcome.transfers.rider]]
+    return table.drop(columns=["batch", "rider"]).assign(
+        day=np.array([batch.day for batch in riders.batches], np.int32)[table.batch],
+        riders=riders.weights[table.batch],
+        missed=table.missed.astype(float),
+        late=(table.missed & outcome.journeys[0]["late"][table.batch, table.rider]).astype(float),
     )
 
 
-def transfers_planned(router: Router, riders: Riders, on_time: Outcome) -> pd.DataFrame:
-    """The transfers that riders plan: feeder_call, departure_call, riders, and the chance that each is `missed`."""
-    transfers, lateness, bus = on_time.transfers, router.lateness, router.network.calls.vehicle_journey
-    feeder, departure = bus[transfers.feeder_call], bus[transfers.departure_call]
-    slack = transfers.spare_seconds.to_numpy() + lateness.base_seconds[departure] - lateness.base_seconds[feeder]
-    missed = miss_probability(slack, lateness.spread_seconds[feeder], lateness.spread_seconds[departure])
-    return transfers[["feeder_call", "departure_call"]].assign(riders=riders.weights[transfers.batch], missed=missed)
-
-
-def score(
-    riders: Riders, journeys: np.ndarray, counted: np.ndarray, made: pd.DataFrame, planned: pd.DataFrame, penalty: int
-) -> Score:
+def score(riders: Riders, journeys: np.ndarray, counted: np.ndarray, transfers: pd.DataFrame, penalty: int) -> Score:
     weights = riders.weights[:, None] * counted
-    total = float(weights.sum())
-    waited = float(made.riders @ made.wait_minutes)
+    wait, transfers_a_journey = mean(transfers.wait_minutes, transfers.riders), mean(journeys["transfers"], weights)
     return Score(
-        mean(journeys["seconds"] - penalty * journeys["transfers"], weights) / 60,
-        mean(journeys["first_wait_seconds"], weights) / 60,
-        waited / total if total else 0.0,
-        mean(made.wait_minutes, made.riders),
-        mean(journeys["transfers"], weights),
-        mean(planned.missed, planned.riders),
-        mean(journeys["seconds"] == NEVER, riders.weights[:, None] * ~journeys["too_early"]),
+        journey_minutes=mean(clock_seconds(journeys, penalty), weights) / 60,
+        first_stop_wait_minutes=mean(journeys["first_wait"], weights) / 60,
+        transfer_wait_minutes_a_journey=wait * transfers_a_journey,
+        wait_minutes_a_transfer=wait,
+        transfers_a_journey=transfers_a_journey,
+        missed_connections_share=mean(transfers.missed, transfers.riders),
+        no_journey_share=mean(journeys["seconds"] == NEVER, riders.weights[:, None] * ~journeys["outside"]),
+        late_share=mean(journeys["late"], weights),
     )
+
+
+def clock_seconds(journeys: np.ndarray, penalty: int) -> np.ndarray:
+    """From setting out to arriving."""
+    return journeys["seconds"] - penalty * journeys["transfers"] - journeys["displaced"]
 
 
 def mean(values: np.ndarray | pd.Series, weights: np.ndarray | pd.Series) -> float:
@@ -76,30 +67,29 @@ def mean(values: np.ndarray | pd.Series, weights: np.ndarray | pd.Series) -> flo
 
 @dataclass(frozen=True)
 class CountedWaiting:
-    """On an average day: the counted riders, their minutes of waiting, and those of the routed riders they replace."""
+    """On an average day: the counted riders and their minutes of waiting.
+
+    The last two are their minutes and their late riders, beyond those of the routed riders that they replace.
+    """
 
     riders: float = 0.0
     minutes: float = 0.0
-    replaced_minutes: float = 0.0
+    more_minutes: float = 0.0
+    more_late: float = 0.0
 
 
-def with_counts(
-    model: RiderModel, shifts: np.ndarray, made: pd.DataFrame, planned: pd.DataFrame
-) -> tuple[pd.DataFrame, pd.DataFrame, CountedWaiting]:
-    """The two tables of `scores`, with a column `counted` that marks the rows from counts."""
-    if (counts := model.counted) is None:
-        return made.assign(counted=False), planned.assign(counted=False), CountedWaiting()
-    own = counts.made(model.router, shifts)
-    kept = [table.riders * counts.estimated_share(model.router, table) for table in (made, planned)]
-    waiting = CountedWaiting(
-        float(own[0].riders.sum()),
-        float(own[0].riders @ own[0].wait_minutes),
-        float((made.riders - kept[0]) @ made.wait_minutes),
+def with_counts(model: RiderModel, shifts: np.ndarray, routed: pd.DataFrame) -> tuple[pd.DataFrame, CountedWaiting]:
+    """The `transfers_made`, with a column `counted` that marks the rows from counts."""
+    if model.counted is None:
+        return routed.assign(counted=False), CountedWaiting()
+    own, kept = (
+        model.counted.made(model.router, shifts),
+        routed.riders * model.counted.estimated_share(model.router, routed),
     )
-    made, planned = (
-        pd.concat(
-            [table.assign(riders=riders, counted=False)[riders > 0], rows.assign(counted=True)], ignore_index=True
-        )
-        for table, riders, rows in zip((made, planned), kept, own, strict=True)
+    minutes, late = (
+        own.riders @ own[name] - (routed.riders - kept) @ routed[name] for name in ("wait_minutes", "late")
     )
-    return made, planned, waiting
+    table = pd.concat(
+        [routed.assign(riders=kept, counted=False)[kept > 0], own.assign(counted=True)], ignore_index=True
+    )
+    return table, CountedWaiting(own.riders.sum(), own.riders @ own.wait_minutes, minutes, late)

@@ -33,11 +33,11 @@ def near_misses(model: RiderModel, search: SearchSettings) -> pd.DataFrame:
     """
     network, batches = model.network, fresh_batches(model, search, NEAR_MISS_STREAM)
     rows = model.assign(np.zeros(len(network.trips), np.int32), batches, NEAR_MINUTES, search.cores).transfers
-    rows = rows[rows.slack_seconds.between(-60 * NEAR_MINUTES, -1) & (rows.miss_minutes > 0)]
-    rows = describe(model, rows.sort_values("miss_minutes", ascending=False, kind="stable"))
+    rows = rows[rows.slack_seconds.between(-60 * NEAR_MINUTES, -1) & (rows.worth > 0)]
+    rows = describe(model, rows.sort_values("worth", ascending=False, kind="stable"))
     trip_ids = network.trips.trip_id.array
     rows = rows.assign(
-        short=-rows.slack_seconds / 60 * rows.miss_minutes,
+        short=-rows.slack_seconds / 60 * rows.worth,
         arrives=network.calls.arrival[rows.feeder_call],
         leaves=network.calls.departure[rows.departure_call],
         from_trip_id=trip_ids[network.of_calls("trip", rows.feeder_call)],
@@ -49,8 +49,8 @@ def near_misses(model: RiderModel, search: SearchSettings) -> pd.DataFrame:
         .first()
         .assign(
             trips=groups.from_trip_id.nunique(),
-            short_by_minutes=groups.short.sum() / groups.miss_minutes.sum(),
-            minutes_a_journey=groups.miss_minutes.sum().astype(float) / (model.journeys or 1),
+            short_by_minutes=groups.short.sum() / groups.worth.sum(),
+            minutes_a_journey=groups.worth.sum().astype(float) / (model.journeys or 1),
         )
     )
     table = table.join(groups[["arrives", "leaves", "from_trip_id", "to_trip_id"]].first()).nlargest(

@@ -50,7 +50,7 @@ def deliver(
 def write_feed(baseline: Baseline, revision: Revision, write_transfers: bool, path: Path) -> None:
     feed = revise_feed(baseline.feed, baseline.network, revision.shifts)
     if write_transfers and revision.evaluation:
-        planned = revision.evaluation.after.planned
+        planned = revision.evaluation.after.transfers
         feed = with_transfers(feed, baseline.network, baseline.model.zones.walks, revision.shifts, planned)
     write_zip(feed, path)
 

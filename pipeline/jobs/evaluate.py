@@ -3,9 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from pipeline.assignment.model import RiderModel
 from pipeline.errors import InputError
 from pipeline.evaluation.evaluation import Timetable, evaluate
+from pipeline.evaluation.scores import mean
 from pipeline.evaluation.weak_spots import near_misses, worst_connections
 from pipeline.export.folder import FEED, check_folder, staged
 from pipeline.export.summary import Summary
@@ -41,7 +44,10 @@ def compare_feeds(before: str | Path, after: str | Path, out: Path, settings: Se
     seconds = moved_seconds(old, new, matching_trips(old, new), "start")
     breaches = find_breaches(first.network, first.rulebook, new)
     revised = _with_places_of(first.network, second.model, settings.walking)
-    evaluation = evaluate(Timetable.unchanged(first.model), Timetable.unchanged(revised), settings.search)
+    drift = mean(np.pad(seconds, (0, len(first.network.trips) - len(seconds))), first.network.trip_shares())
+    evaluation = evaluate(
+        Timetable.unchanged(first.model), replace(Timetable.unchanged(revised), moved_seconds=drift), settings.search
+    )
     summary = summarize("compare", first, evaluation, seconds / 60, settings)
     # Vehicles are counted on the first feed's trips, which says nothing of a feed with other trips.
     only_shifted = not any(breach.rule in ("same trips", "whole trip") for breach in breaches)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from optimizer.objectives.riders import miss_probability
 from optimizer.problem import Constraints, Problem
 from optimizer.search.polishing import polished_cost
-from pipeline.assignment.assignment import Assignment, as_waiting
+from pipeline.assignment.assignment import Assignment
 from pipeline.assignment.model import RiderModel
+from pipeline.assignment.pricing import transfer_costs
 from pipeline.assignment.sampling import in_order
 from pipeline.retiming.objectives import build_objective
 from pipeline.retiming.revision import Revision
@@ -56,19 +56,19 @@ def move_reasons(router: Router, assignment: Assignment, shifts: np.ndarray) -> 
     Columns: trip, arrives (whether it is the feeder), feeder_call, departure_call, and spare_seconds: the time left
     after the walk and the margin in the source timetable.
     """
-    transfers = as_waiting(assignment, router).transfers
-    moved = 60 * (shifts[transfers["departure"]] - shifts[transfers["feeder"]])
-    works = assignment.transfers.slack_seconds.to_numpy() + moved >= 0
-    parts = []
-    for own, other, sign in (("feeder", "departure", 1), ("departure", "feeder", -1)):
-        rows = np.flatnonzero(works & (shifts[transfers[own]] != 0) & (transfers[own] != transfers[other]))
-        some = transfers[rows]
-        slack = some["slack_seconds"] + moved[rows]
-        lost = _minutes_lost(some, slack)
-        worth = _minutes_lost(some, slack + sign * 60 * shifts[some[own]]) - lost
+    transfers, delays = assignment.transfers, router.expected_delays(shifts)
+    feeder, departure = (router.network.column("trip")[end] for end in router.network.transfer_ends(transfers))
+    moved = shifts[departure] - shifts[feeder]
+    works, parts = transfers.slack_seconds.to_numpy() + 60 * moved >= 0, []
+    for own, other, sign in ((feeder, departure, 1), (departure, feeder, -1)):
+        rows = np.flatnonzero(works & (shifts[own] != 0) & (own != other))
+        now, put_back, today = (
+            transfer_costs(transfers.iloc[rows], delays, minutes[rows])
+            for minutes in (moved, moved + sign * shifts[own], 0 * moved)
+        )
         # A connection that is worse than today is no reason to give, even if it could have been worse still.
-        worth *= (moved[rows] == 0) | (lost < _minutes_lost(some, some["slack_seconds"]))
-        part = {"trip": some[own], "other": some[other], "arrives": sign > 0, "worth": worth, "row": rows}
+        worth = (put_back - now) * ((moved[rows] == 0) | (now < today))
+        part = {"trip": own[rows], "other": other[rows], "arrives": sign > 0, "worth": worth, "row": rows}
         parts.append(_leading(pd.DataFrame(part), len(shifts)))
     reasons = _leading(pd.concat(parts), len(shifts)).sort_values(["trip", "worth"], ascending=[True, False])
     reasons = reasons.drop_duplicates(["trip", "other"]).groupby("trip").head(REASONS_A_TRIP)
@@ -76,14 +76,9 @@ def move_reasons(router: Router, assignment: Assignment, shifts: np.ndarray) -> 
     return reasons[["trip", "arrives"]].assign(
         feeder_call=chosen.feeder_call.to_numpy(),
         departure_call=chosen.departure_call.to_numpy(),
+        margin_seconds=chosen.margin_seconds.to_numpy(),
         spare_seconds=chosen.slack_seconds.to_numpy(),
     )
-
-
-def _minutes_lost(transfers: np.ndarray, slack_seconds: np.ndarray) -> np.ndarray:
-    """What the riders of each transfer spend on waiting for it and on missing it."""
-    missed = miss_probability(slack_seconds, transfers["feeder_spread_seconds"], transfers["departure_spread_seconds"])
-    return transfers["riders"] * slack_seconds / 60 + transfers["miss_minutes"] * missed
 
 
 def _leading(reasons: pd.DataFrame, trips: int) -> pd.DataFrame:

@@ -8,7 +8,8 @@ import numpy as np
 from optimizer.objectives.riders import riders_objective
 from optimizer.objectives.synchronization import CLASSICAL_WINDOW_SECONDS, classical_objective, paper_objective
 from optimizer.problem import Objective
-from pipeline.assignment.assignment import Assignment, as_waiting
+from pipeline.assignment.assignment import Assignment, scaled_transfers
+from pipeline.assignment.pricing import price_shifts
 from pipeline.network.network import Network
 from pipeline.network.zones import Zones
 from pipeline.retiming.synchronizations import feed_connections
@@ -37,7 +38,7 @@ def build_objective(
     """
     reach = int(max(rulebook.upper.max(initial=0), -rulebook.lower.min(initial=0)))
     if kind == "riders":
-        return riders_objective(as_waiting(assignment, router), reach, around)
+        return riders_objective(price_shifts(assignment, router, around, reach), around)
     margin = 120 * reach + CLASSICAL_WINDOW_SECONDS
     links, units_a_rider = feed_connections(router.network, assignment.transfers, margin)
     constraints = as_constraints(router.network, rulebook)
@@ -50,8 +51,7 @@ def weighted(assignment: Assignment, network: Network, zones: Zones, connections
     """With each transfer counted as often as the scheduler's weights say."""
     rows = assignment.transfers
     weights = connection_weights(network, zones, connections, rows.feeder_call, rows.departure_call)
-    rows = rows.assign(riders=rows.riders * weights, miss_minutes=rows.miss_minutes * weights)
-    return replace(assignment, transfers=rows)
+    return replace(assignment, transfers=scaled_transfers(rows, weights))
 
 
 def damped(assignment: Assignment, network: Network, shifts: np.ndarray, progress: float) -> Assignment:
@@ -60,7 +60,8 @@ def damped(assignment: Assignment, network: Network, shifts: np.ndarray, progres
     rows, moved = assignment.transfers, 60 * shifts[network.column("trip")]
     bus = network.calls.vehicle_journey
     slack = rows.slack_seconds + moved[bus[rows.departure_call]] - moved[bus[rows.feeder_call]]
-    transfers = rows.assign(miss_minutes=rows.miss_minutes * np.where(slack < 0, missed, made).astype(np.float32))
+    factors = np.where(slack < 0, missed, made).astype(np.float32)
+    transfers = rows.assign(**{name: rows[name] * factors for name in ("worth", "overdue", "risk")})
     spacing = assignment.gaps.assign(
         riders_a_minute=assignment.gaps.riders_a_minute * gaps, moment=assignment.gaps.moment * gaps
     )

@@ -1,20 +1,24 @@
-"""One day as it might run: every call at its actual time, and the transfers that riders can make between them."""
+"""One day as it is printed: every call at its time, and the transfers that riders can plan between them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import kernel
+from optimizer.compiled import inlined, kernel
 
 NEVER = 2**29
 
+Record = Any
+"""One row of a structured array, which a kernel changes in place."""
+
 
 class Footpaths(NamedTuple):
-    """Row r leads to `platform[start[r]:start[r + 1]]`, taking that many `seconds`."""
+    """Row r leads to `platform[start[r]:start[r + 1]]`, in so many `seconds`, of which `margin` is to spare."""
 
-    start: np.ndarray
+    start: Record
     platform: np.ndarray
     seconds: np.ndarray
+    margin: np.ndarray
 
 
 class Events(NamedTuple):
@@ -40,7 +44,7 @@ class Graph(NamedTuple):
     """Slots are the departures from each platform in order, closed by one at NEVER.
 
     A link leads from an arrival to the first slot that its riders reach on a platform nearby, and says when they are
-    ready there. Call c's links start at `link_start[c]`.
+    ready there, margin included. Call c's links start at `link_start[c]`.
     """
 
     slot_start: np.ndarray
@@ -50,6 +54,7 @@ class Graph(NamedTuple):
     link_start: np.ndarray
     link_slot: np.ndarray
     link_ready: np.ndarray
+    link_margin: np.ndarray
 
 
 @kernel
@@ -72,24 +77,23 @@ def build_graph(events: Events, transfers: Footpaths) -> Graph:
     most = 0
     for platform in events.platform:
         most += transfers.start[platform + 1] - transfers.start[platform]
-    link_start, link_slot, link_ready = (
-        np.zeros(calls + 1, np.int32),
-        np.empty(most, np.int32),
-        np.empty(most, np.int32),
-    )
+    link_start, links = np.zeros(calls + 1, np.int32), np.empty((3, most), np.int32)
     count = 0
     for call in range(calls):
         source = events.platform[call]
         for row in range(transfers.start[source], transfers.start[source + 1] if events.alights[call] else 0):
             target, ready = transfers.platform[row], events.arrival[call] + transfers.seconds[row]
             if slot_start[target + 1] - slot_start[target] > 1:
-                link_slot[count], link_ready[count] = first_slot(slot_start, slot_time, target, ready), ready
+                links[0, count] = first_slot(slot_start, slot_time, target, ready)
+                links[1, count], links[2, count] = ready, transfers.margin[row]
                 count += 1
         link_start[call + 1] = count
-    return Graph(slot_start, slot_time, slot_call, slot_of_call, link_start, link_slot[:count], link_ready[:count])
+    return Graph(
+        slot_start, slot_time, slot_call, slot_of_call, link_start, links[0, :count], links[1, :count], links[2, :count]
+    )
 
 
-@kernel
+@inlined
 def first_slot(slot_start: np.ndarray, slot_time: np.ndarray, platform: int, ready: int) -> int:
     low, high = slot_start[platform], slot_start[platform + 1] - 1
     while low < high:
@@ -105,8 +109,8 @@ def first_slot(slot_start: np.ndarray, slot_time: np.ndarray, platform: int, rea
 def onward_calls(first_call: np.ndarray, departure: np.ndarray, continues_as: np.ndarray) -> np.ndarray:
     """`Events.onward`, from each vehicle journey's first call and the journey that its riders can stay seated for.
 
-    Journeys are late independently of each other. Where the next one is off before the last one's final hop, a seated
-    rider joins it at its first call after that, so that time never runs backwards.
+    Where shifts put the next one off before the last one's final hop, a seated rider joins it at its first call after
+    that, so that time never runs backwards.
     """
     onward = np.arange(len(departure)).astype(np.int32)
     for bus in range(len(first_call) - 1):

@@ -8,24 +8,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import inner, kernel, tight_loop
+from optimizer.compiled import inlined, inner, kernel, tight_loop
 from optimizer.problem import spread
-from pipeline.routing.graph import NEVER, Events, Footpaths, Graph
+from pipeline.routing.graph import NEVER, Events, Footpaths, Graph, Record, first_slot
 from pipeline.routing.lanes import WIDTH, each, row_of, set_row, where
 
 STAY, FINISH = -1, -2
 """What a rider does at the next stop, unless it is to follow a link."""
 
+LATE_SECONDS = 600
 ROWS_IN_CACHE = 64
 """The rows that `_turn` takes at a time, so that they stay in the processor's nearest cache for all the lanes."""
 
 
 class RiderCosts(NamedTuple):
-    """In seconds: what a transfer counts for, the longest journey made, and the most that a missed bus can cost."""
+    """In seconds: what a transfer counts for, the longest journey made, and the most that a missed bus can cost.
+
+    `surprise` is what it costs beyond the time to arrive late, which is LATE_SECONDS or more behind one's plan.
+    """
 
     penalty: int
     horizon: int
     stranded: int
+    surprise: int
 
 
 class RoutedDay(NamedTuple):
@@ -34,6 +39,7 @@ class RoutedDay(NamedTuple):
     events: Events
     graph: Graph
     access: Footpaths
+    transfers: Footpaths
     costs: RiderCosts
 
 
@@ -47,22 +53,15 @@ class Paths(NamedTuple):
     """
 
     ride: np.ndarray
-    choice: np.ndarray
+    choice: Record
     wait: np.ndarray
     pick: np.ndarray
     egress: np.ndarray
 
 
-class Slack(NamedTuple):
-    """`ride[c]` is the time to spare at the next transfer, and `boards[s]` when the pick from slot s leaves."""
-
-    ride: np.ndarray
-    boards: np.ndarray
-
-
 def scan(day: RoutedDay, destinations: np.ndarray) -> Paths:
     """Paths with a row for each destination, of which there are at most WIDTH."""
-    events, graph, access, costs = day
+    events, graph, access = day.events, day.graph, day.access
     # NumPy asks the system for large pages, which makes these tables far quicker to fill than a kernel's own.
     calls, slots = (len(events.vehicle_journey) + 1, WIDTH), (len(graph.slot_time), WIDTH)
     paths = Paths(
@@ -74,11 +73,25 @@ def scan(day: RoutedDay, destinations: np.ndarray) -> Paths:
     )
     lane, row = spread(access.start[destinations], access.start[destinations + 1])
     paths.egress[access.platform[row], lane] = access.seconds[row]
-    _go_back(events, graph, costs, paths, Slack(np.zeros(calls, np.int32), np.zeros(slots, np.int32)))
+    _go_back(events, graph, day.costs, paths)
     return Paths(*(_turn(table, np.empty((len(destinations), len(table)), np.int32)) for table in paths))
 
 
-@kernel
+@inlined
+def plan_again(day: RoutedDay, paths: Paths, slot: int, now: int) -> tuple[int, int]:
+    """For a rider who finds at `now` that this slot's bus has gone: the best slot from there, and the walk to it."""
+    graph, platform = day.graph, day.events.platform[day.graph.slot_call[slot]]
+    now = max(now, graph.slot_time[slot] + 1)
+    best, walk = first_slot(graph.slot_start, graph.slot_time, platform, now), 0
+    for row in range(day.transfers.start[platform], day.transfers.start[platform + 1]):
+        ready = now + day.transfers.seconds[row]
+        other = first_slot(graph.slot_start, graph.slot_time, day.transfers.platform[row], ready)
+        if paths.wait[other] < paths.wait[best]:
+            best, walk = other, day.transfers.seconds[row] - day.transfers.margin[row]
+    return (paths.pick[best] if paths.wait[best] < NEVER else -1), walk
+
+
+@inlined
 def paths_to(paths: Paths, row: int) -> Paths:
     return Paths(paths.ride[row], paths.choice[row], paths.wait[row], paths.pick[row], paths.egress[row])
 
@@ -94,42 +107,33 @@ def _turn(table: np.ndarray, turned: np.ndarray) -> np.ndarray:
 
 
 @tight_loop
-def _go_back(events: Events, graph: Graph, costs: RiderCosts, paths: Paths, spare: Slack) -> None:
+def _go_back(events: Events, graph: Graph, costs: RiderCosts, paths: Paths) -> None:
     for index in range(len(events.hops) - 1, -1, -1):
-        _ride(events, graph, costs, paths, spare, events.hops[index])
-        _board(events, graph, paths, spare, events.hops[index])
+        _ride(events, graph, costs, paths, events.hops[index])
+        _board(events, graph, paths, events.hops[index])
 
 
 @inner
-def _ride(events: Events, graph: Graph, costs: RiderCosts, paths: Paths, spare: Slack, call: int) -> None:
-    """Finish, stay aboard or change at the next call. Of equally good transfers, riders take the one least tight."""
+def _ride(events: Events, graph: Graph, costs: RiderCosts, paths: Paths, call: int) -> None:
+    """Finish, stay aboard or transfer at the next call. Of equally good plans, riders keep their seat longest."""
     onward = events.onward[call + 1] if events.onward[call + 1] >= 0 else len(events.vehicle_journey)
     arrival = events.arrival[call + 1] if events.alights[call + 1] else NEVER + 1
     on_foot, aboard = each(arrival) + row_of(paths.egress, events.platform[call + 1]), row_of(paths.ride, onward)
     finishes = on_foot <= aboard
-    best = where(finishes, on_foot, aboard)
-    choice = where(finishes, each(FINISH), each(STAY))
-    slack = where(finishes, each(NEVER), row_of(spare.ride, onward))
+    best, choice = where(finishes, on_foot, aboard), where(finishes, each(FINISH), each(STAY))
     for link in range(graph.link_start[call + 1], graph.link_start[call + 2]):
         value = row_of(paths.wait, graph.link_slot[link]) + each(costs.penalty)
-        to_spare = row_of(spare.boards, graph.link_slot[link]) - each(graph.link_ready[link])
-        better = (value < best) | ((value == best) & (slack < to_spare))
-        best, choice, slack = (
-            where(better, value, best),
-            where(better, each(link), choice),
-            where(better, to_spare, slack),
-        )
+        better = value < best
+        best, choice = where(better, value, best), where(better, each(link), choice)
     set_row(paths.ride, call, where(best <= each(events.departure[call] + costs.horizon), best, each(NEVER)))
     set_row(paths.choice, call, choice)
-    set_row(spare.ride, call, slack)
 
 
 @inner
-def _board(events: Events, graph: Graph, paths: Paths, spare: Slack, call: int) -> None:
+def _board(events: Events, graph: Graph, paths: Paths, call: int) -> None:
     slot = graph.slot_of_call[call]
     if slot >= 0:
         value, later = row_of(paths.ride, call), row_of(paths.wait, slot + 1)
         boards = value <= later
         set_row(paths.wait, slot, where(boards, value, later))
         set_row(paths.pick, slot, where(boards, each(slot), row_of(paths.pick, slot + 1)))
-        set_row(spare.boards, slot, where(boards, each(events.departure[call]), row_of(spare.boards, slot + 1)))

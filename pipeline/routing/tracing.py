@@ -1,90 +1,113 @@
-"""Follows single riders from their origin to their destination."""
+"""Follows single riders through a day that runs late. They keep to their plan until it fails, and then plan again."""
 
 import numpy as np
 
-from optimizer.compiled import kernel
-from pipeline.routing.graph import NEVER, Footpaths, Graph, first_slot
-from pipeline.routing.scan import FINISH, STAY, Paths, RoutedDay, paths_to
+from optimizer.compiled import inner, tight_loop
+from pipeline.delays.running import ActualTimes
+from pipeline.routing.graph import NEVER, Record
+from pipeline.routing.scan import FINISH, LATE_SECONDS, STAY, Paths, RoutedDay, paths_to, plan_again
 
 JOURNEY = np.dtype(
-    [
-        ("seconds", "i4"),
-        ("first_wait_seconds", "i4"),
-        ("transfer_wait_seconds", "i4"),
-        ("transfers", "i4"),
-        ("too_early", "?"),
-    ]
+    [("seconds", "i4"), ("displaced", "i4"), ("first_wait", "i4"), ("transfers", "i4"), ("late", "?"), ("outside", "?")]
 )
-"""`seconds` runs from setting out to arriving, with the penalty for each transfer; NEVER if there is no way.
+"""`seconds` runs from setting out to arriving, plus each transfer's penalty and `displaced`; NEVER if there is no way."""
 
-A rider is `too_early` who sets out more than a headway before the day's first bus for their journey.
-"""
+ATTEMPT = np.dtype([("rider", "i4"), ("link", "i4"), ("slot", "i4"), ("wait", "i4"), ("missed", "?")])
+"""A planned transfer, and the seconds from the end of its walk until the rider left on some bus."""
 
-BOARDING = np.dtype([("rider", "i4"), ("link", "i4"), ("slot", "i4")])
-TRANSFERS_KEPT_A_RIDER = 6
+ATTEMPTS_KEPT_A_RIDER = 6
+OVERDUE_SECONDS = 15 * 60
+"""A rider takes a better bus than planned if it is still to come, up to this long after its printed time."""
+MOST_BOARDINGS = 30
 
 
-@kernel
+@tight_loop
 def trace_riders(
     day: RoutedDay,
     all_paths: Paths,
-    origins: np.ndarray,
+    actual: ActualTimes,
     starts: np.ndarray,
     journeys: np.ndarray,
-    transfers: np.ndarray,
+    attempts: np.ndarray,
 ) -> int:
-    """Fill `journeys`, shaped like `origins` and `starts`, and `transfers`. Returns the number of transfers."""
-    events, graph, access, costs = day
-    count, dawn = 0, starts.min()
-    for index in range(len(origins)):
+    """Fill `journeys`, which like `starts` has a row for each destination, and `attempts`. Returns how many of those."""
+    count = 0
+    for index in range(len(starts)):
         paths = paths_to(all_paths, index)
-        for column in range(origins.shape[1]):
-            origin, start, journey = origins[index, column], starts[index, column], journeys[index, column]
-            best, call, wait = _first_bus(graph, access, paths, origin, start)
-            if best > start + costs.horizon:
-                journey["seconds"] = NEVER
-                continue
-            journey["seconds"], journey["first_wait_seconds"] = best - start, wait
-            if _first_bus(graph, access, paths, origin, dawn)[0] == best:
-                journey["too_early"] = wait > _next_path(graph, access, paths, origin, start + wait, best) - best
-            while paths.choice[call] != FINISH:
-                link = paths.choice[call]
-                if link == STAY:
-                    call = events.onward[call + 1]
-                    continue
-                slot = paths.pick[graph.link_slot[link]]
-                journey["transfer_wait_seconds"] += graph.slot_time[slot] - graph.link_ready[link]
-                journey["transfers"] += 1
-                if count < len(transfers):
-                    transfer = transfers[count]
-                    transfer["rider"], transfer["link"], transfer["slot"] = (
-                        index * origins.shape[1] + column,
-                        link,
-                        slot,
-                    )
-                    count += 1
-                call = graph.slot_call[slot]
+        for column in range(starts.shape[1]):
+            start, journey = starts[index, column], journeys[index, column]
+            journey["seconds"], journey["outside"] = NEVER, start["outside"]
+            if start["slot"] >= 0:
+                made = _travel(day, paths, actual, start, journey, attempts[count:])
+                for row in range(count, count + made):
+                    attempts[row]["rider"] = index * starts.shape[1] + column
+                count += made
     return count
 
 
-@kernel
-def _first_bus(graph: Graph, access: Footpaths, paths: Paths, origin: int, start: int) -> tuple[int, int, int]:
-    """The value of the best way for a rider who sets out then, the call at which they board, and their wait."""
-    best, call, wait = NEVER, -1, 0
-    for row in range(access.start[origin], access.start[origin + 1]):
-        ready = start + access.seconds[row]
-        slot = first_slot(graph.slot_start, graph.slot_time, access.platform[row], ready)
-        slack = graph.slot_time[paths.pick[slot]] - ready
-        if paths.wait[slot] < best or (paths.wait[slot] == best and slack < wait):
-            best, call, wait = paths.wait[slot], graph.slot_call[paths.pick[slot]], slack
-    return best, call, wait
+@inner
+def _travel(
+    day: RoutedDay, paths: Paths, actual: ActualTimes, start: Record, journey: Record, attempts: np.ndarray
+) -> int:
+    graph, slot, ready, link, count = day.graph, start["slot"], start["ready"], -1, 0
+    planned, value = _planned_arrival(day, paths, slot), 0
+    journey["transfers"], journey["displaced"] = 0, start["displaced"]
+    for _ in range(MOST_BOARDINGS):
+        boarded, missed = _board(day, paths, actual, slot, ready)
+        wait = actual.departure[graph.slot_call[boarded]] - ready if boarded >= 0 else day.costs.stranded
+        if link < 0:
+            journey["first_wait"] = wait
+        elif count < len(attempts):
+            attempt, count = attempts[count], count + 1
+            attempt["link"], attempt["slot"], attempt["wait"], attempt["missed"] = link, slot, wait, missed
+        if boarded < 0:
+            value = paths.wait[slot] + day.costs.stranded
+            journey["late"] = True
+            break
+        call = _last_call(day, paths, boarded)
+        link = paths.choice[call - 1]
+        if link == FINISH:
+            value = actual.arrival[call] + paths.egress[day.events.platform[call]]
+            journey["late"] = value - planned >= LATE_SECONDS
+            break
+        slot, journey["transfers"] = paths.pick[graph.link_slot[link]], journey["transfers"] + 1
+        ready = graph.link_ready[link] - graph.link_margin[link] + actual.arrival[call] - day.events.arrival[call]
+        value = paths.wait[slot] + day.costs.stranded
+    journey["seconds"] = value - start["start"] + start["displaced"] + day.costs.penalty * journey["transfers"]
+    return count
 
 
-@kernel
-def _next_path(graph: Graph, access: Footpaths, paths: Paths, origin: int, start: int, best: int) -> int:
-    """The value of the first way after `start` that is worse than `best`."""
-    value, wait = best, 0
-    while value == best:
-        start += wait + 1
-        value, _, wait = _first_bus(graph, access, paths, origin, start)
-    return value
+@inner
+def _board(day: RoutedDay, paths: Paths, actual: ActualTimes, slot: int, ready: int) -> tuple[int, bool]:
+    """The slot that a rider boards who planned on this one, or -1 if they are stranded, and whether the plan failed."""
+    graph, worst, missed = day.graph, paths.wait[slot] + day.costs.stranded, False
+    while slot >= 0 and paths.wait[slot] <= worst:
+        boarded, leaves, earlier = -1, NEVER, slot
+        floor = graph.slot_start[day.events.platform[graph.slot_call[slot]]]
+        while earlier == slot or (earlier >= floor and graph.slot_time[earlier] >= ready - OVERDUE_SECONDS):
+            call = graph.slot_call[earlier]
+            if paths.ride[call] <= paths.wait[slot] and ready <= actual.departure[call] < leaves:
+                boarded, leaves = earlier, actual.departure[call]
+            earlier -= 1
+        if boarded >= 0:
+            return boarded, missed
+        slot, walk = plan_again(day, paths, slot, ready)
+        ready, missed = ready + walk, True
+    return -1, True
+
+
+@inner
+def _last_call(day: RoutedDay, paths: Paths, slot: int) -> int:
+    """Where a rider who boards at this slot gets off."""
+    call = day.graph.slot_call[slot]
+    while paths.choice[call] == STAY:
+        call = day.events.onward[call + 1]
+    return call + 1
+
+
+@inner
+def _planned_arrival(day: RoutedDay, paths: Paths, slot: int) -> int:
+    call = _last_call(day, paths, slot)
+    while paths.choice[call - 1] != FINISH:
+        call = _last_call(day, paths, paths.pick[day.graph.link_slot[paths.choice[call - 1]]])
+    return day.events.arrival[call] + paths.egress[day.events.platform[call]]

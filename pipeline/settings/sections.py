@@ -81,7 +81,8 @@ class DemandSettings(Section):
     longest_journey_minutes: Annotated[int, Field(ge=10, le=720)] = 180
     transfer_penalty_minutes: Annotated[float, Field(ge=0, le=60)] = 4
     stranded_minutes: Annotated[float, Field(gt=0, le=720)] = 60
-    lateness_minutes: Annotated[float, Field(ge=0, le=60)] = 1.75
+    lateness_minutes: Annotated[float, Field(ge=0, le=60)] = 1.4
+    surprise_minutes: Annotated[float, Field(ge=0, le=720)] = 30
 
 
 class SearchSettings(Section):

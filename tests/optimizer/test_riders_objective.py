@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from optimizer.objectives.riders import GAP, TRANSFER, Waiting, miss_probability, riders_objective
+from optimizer.objectives.riders import Waiting, riders_objective
 from optimizer.problem import records
 from pipeline.evaluation.gains import interval
 

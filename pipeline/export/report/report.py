@@ -57,10 +57,10 @@ def write_report(
 
 def _reason_data(timetable: Timetable, reasons: pd.DataFrame, catalogue: Catalogue) -> dict[str, Any]:
     """Journeys are numbered as `shown_journeys` has them. `wait_before` is missing where the change cannot be made."""
-    model, network, shifts = timetable.model, timetable.model.network, timetable.shifts
+    network, shifts = timetable.model.network, timetable.shifts
     feeder, departure = reasons.feeder_call.to_numpy(), reasons.departure_call.to_numpy()
     own, other = np.where(reasons.arrives, feeder, departure), np.where(reasons.arrives, departure, feeder)
-    wait = (reasons.spare_seconds + model.router.margin_seconds(reasons)) / 60
+    wait = (reasons.spare_seconds + reasons.margin_seconds) / 60
     shown = shown_journeys(network).index
     table = {
         "vehicle_journey": shown.searchsorted(network.calls.vehicle_journey[own]),

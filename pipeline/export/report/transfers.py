@@ -63,7 +63,7 @@ def _transfers(experience: Experience, shown: pd.DataFrame, catalogue: Catalogue
     """The sampled transfers of the shown connections, with their stops, their hour and their walk."""
     model = experience.timetable.model
     walks, calls, stops = model.zones.walks, model.network.calls, catalogue.stop_numbers(model.network)
-    made = experience.made.groupby(["day", "feeder_call", "departure_call"], as_index=False).riders.sum()
+    made = experience.transfers.groupby(["day", "feeder_call", "departure_call"], as_index=False).riders.sum()
     made = describe(model, made).merge(shown[KEYS].reset_index(names="connection"))
     made = made[["connection", "day", "riders"]].assign(
         hour=calls.arrival[made.feeder_call] // 3600,
@@ -91,7 +91,7 @@ def _walks(transfers: pd.DataFrame) -> Columns:
 
 
 def _spread_of_waits(experience: Experience) -> list[float]:
-    made = experience.made
+    made = experience.transfers
     step = np.searchsorted(WAIT_STEPS[1:], made.wait_minutes, "right")
     riders = np.bincount(step, made.riders, len(WAIT_STEPS))
     return (riders / (riders.sum() or 1)).round(4).tolist()

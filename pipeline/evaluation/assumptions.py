@@ -1,0 +1,56 @@
+"""The gain under other assumptions. The same riders are followed through other delays, or weighed otherwise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.assignment.model import RiderModel
+from pipeline.evaluation.gains import saved_minutes
+from pipeline.evaluation.riders import DELAY_FACTORS, Riders
+from pipeline.evaluation.scores import mean
+
+BUSIEST_SHARE, THEIR_RIDERS = 0.1, 0.78
+"""The busiest tenth of the stops of Madison, Wisconsin has this share of its boardings."""
+LONGEST_WEIGHT = 20
+"""The most that one rider may count for in a longer journey's place, so that a few do not decide the figure."""
+
+
+@dataclass(frozen=True)
+class Alternative:
+    assumption: str
+    minutes_saved_a_journey: float
+    late_share_before: float
+    late_share_after: float
+
+
+def alternatives(model: RiderModel, riders: Riders, before: np.ndarray, after: np.ndarray) -> list[Alternative]:
+    """`before` and `after` hold the journeys of an `Outcome`."""
+    network, origins = model.network, riders.origins
+    destinations = np.array([batch.destinations for batch in riders.batches])[:, :, None]
+    km = np.nan_to_num(np.linalg.norm(network.positions[origins] - network.positions[destinations], axis=-1)) / 1000
+    length = km / max(km.mean(), 1e-9)
+    busy = _concentration(
+        np.bincount(np.append(origins, destinations.repeat(origins.shape[2])), None, len(network.stops))
+    )
+    cases = {
+        "half the delays": (DELAY_FACTORS.index(0.5), np.ones_like(km)),
+        "twice the delays": (DELAY_FACTORS.index(2), np.ones_like(km)),
+        "shorter journeys": (0, np.exp(-length)),
+        "longer journeys": (0, np.minimum(np.exp(length / 2), LONGEST_WEIGHT)),
+        "demand at a tenth of the stops": (0, busy[origins] * busy[destinations]),
+    }
+    found = []
+    for name, (factor, favour) in cases.items():
+        old, new = before[factor], after[factor]
+        saved, weights = saved_minutes(riders, old, new)
+        weights = weights * favour.repeat(riders.wishes.shape[-1]).reshape(weights.shape)
+        found.append(Alternative(name, mean(saved, weights), mean(old["late"], weights), mean(new["late"], weights)))
+    return found
+
+
+def _concentration(riders: np.ndarray) -> np.ndarray:
+    """For each stop, a factor on its riders that gives the busiest stops at least their measured share."""
+    busiest = np.argsort(-riders, kind="stable")[: max(round(BUSIEST_SHARE * np.count_nonzero(riders)), 1)]
+    share, factors = riders[busiest].sum() / riders.sum(), np.ones(len(riders))
+    factors[busiest] = max(THEIR_RIDERS / (1 - THEIR_RIDERS) * (1 - share) / share, 1)
+    return factors
