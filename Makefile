@@ -4,17 +4,32 @@ KERNELS := $(shell grep -rlE 'optimizer.compiled|numba' optimizer pipeline --inc
 
 export DO_NOT_TRACK := 1
 export PREFECT_SERVER_ANALYTICS_ENABLED := false
+# uv leaves bytecode to the first import. Were it not kept, every process would compile the libraries again.
+unexport PYTHONDONTWRITEBYTECODE
+
+# uv is several times as fast as pip. It does not read pip's settings, so it is handed pip's index, if there is one.
+PIP := $(BIN)/python -m pip
+PIP_INDEX = $$($(PIP) config list | sed -n "s/^[^=]*\.index-url='\(.*\)'/\1/p" | head -n 1)
+define install
+@echo "Installing Syncbus and its libraries into .venv"
+@index=$(PIP_INDEX); \
+{ $(PIP) install --quiet uv && \
+  env $${index:+"UV_DEFAULT_INDEX=$$index"} $(BIN)/uv pip install --python $(BIN)/python --editable "$(1)"; } || \
+{ echo "uv could not install them. Trying pip, which takes a few minutes"; $(PIP) install --editable "$(1)"; }
+endef
 
 .PHONY: run test test-slow lint
 
 run: .venv/installed .venv/compiled
+	@echo "Starting Syncbus"
 	@$(BIN)/python -m flows.optimize_feed $(if $(FEED),"$(FEED)")
 
 test: .venv/installed-dev .venv/compiled
 	$(BIN)/pytest -m "not slow" --numprocesses logical --maxprocesses 4 --dist loadfile
 
+# One process more than a small machine has cores, since these tests often wait for a server.
 test-slow: .venv/installed-dev .venv/compiled
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest -m slow --numprocesses 3 --dist loadgroup
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -22,14 +37,15 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	@echo "Making a Python environment in .venv"
+	@$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(call install,.)
 	@touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(call install,.[dev])
 	@touch $@ .venv/installed
 
 # numba's cache notices a change to a kernel's own file, but not to the kernels that it calls.

@@ -1,3 +1,4 @@
+import filecmp
 import gc
 import os
 import shutil
@@ -27,6 +28,8 @@ REAL_FEEDS = CHECKOUT.parent / "shared" / "feeds"
 DEMO_SETTINGS = {"search": {"effort": 0.2, "processes": 1}}
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 SLOW_FIXTURES = {"browser", "installed", "real_feed"}
+SHARED_FIXTURES = ("served", "installed", "browser")
+"""The tests of each run in one process, in order, so that it starts once. Other tests stay with their file."""
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -34,6 +37,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if SLOW_FIXTURES.intersection(item.fixturenames):
             item.add_marker(pytest.mark.slow)
+        group = next((name for name in SHARED_FIXTURES if name in item.fixturenames), item.path.stem)
+        item.add_marker(pytest.mark.xdist_group(group))
 
 
 def pytest_collection_finish():
@@ -91,9 +96,29 @@ def installed(tmp_path_factory):
 
 
 def install(environment, requirement):
-    subprocess.run([sys.executable, "-m", "venv", environment], check=True)
-    subprocess.run([environment / "bin" / "pip", "install", requirement], check=True, capture_output=True)
+    """pip installs Syncbus, as the manual says. Where uv works, it has put the dependencies there in seconds."""
+    python = environment / "bin" / "python"
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", environment], check=True)
+    subprocess.run(
+        [sys.executable, "-m", "uv", "pip", "install", "--python", python, "-r", CHECKOUT / "pyproject.toml"]
+    )
+    subprocess.run([sys.executable, "-m", "pip", "--python", python, "install", requirement], check=True)
+    lend_kernels(next(environment.glob("lib/python*/site-packages")))
     return environment / "bin"
+
+
+def lend_kernels(packages):
+    """The same code need not be compiled again. numba knows a source file by its size and its time."""
+    sources = [
+        file.relative_to(packages) for top in ("optimizer", "pipeline") for file in (packages / top).rglob("*.py")
+    ]
+    if not all((CHECKOUT / file).exists() and filecmp.cmp(CHECKOUT / file, packages / file) for file in sources):
+        return
+    for file in sources:
+        shutil.copystat(CHECKOUT / file, packages / file)
+        for compiled in (CHECKOUT / file.parent).glob(f"__pycache__/{file.stem}.*.nb[ic]"):
+            (cache := packages / file.parent / "__pycache__").mkdir(exist_ok=True)
+            shutil.copy(compiled, cache)
 
 
 @pytest.fixture(scope="session")

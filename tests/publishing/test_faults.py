@@ -20,7 +20,8 @@ def edited(office):
 
 
 def night(office, log="night.log"):
-    return started(NIGHT, office.folder, environment(office.folder), office.folder / log)
+    # With no room for files, Python would leave half-written bytecode for every later run to trip over.
+    return started(NIGHT, office.folder, environment(office.folder, PYTHONDONTWRITEBYTECODE=1), office.folder / log)
 
 
 def assert_recovers(office):
