@@ -95,13 +95,13 @@ def installed(tmp_path_factory):
     return install(folder / "environment", next(folder.glob("*.whl")))
 
 
-def install(environment, requirement):
+def install(environment, requirement, resolution="highest"):
     """pip installs Syncbus, as the manual says. Where uv works, it has put the dependencies there in seconds."""
     python = environment / "bin" / "python"
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", environment], check=True)
-    subprocess.run(
-        [sys.executable, "-m", "uv", "pip", "install", "--python", python, "-r", CHECKOUT / "pyproject.toml"]
-    )
+    dependencies = ["--resolution", resolution, "--requirements", CHECKOUT / "pyproject.toml"]
+    by_uv = subprocess.run([sys.executable, "-m", "uv", "pip", "install", "--python", python, *dependencies])
+    assert by_uv.returncode == 0 or resolution == "highest", "only uv can choose the oldest releases"
     subprocess.run([sys.executable, "-m", "pip", "--python", python, "install", requirement], check=True)
     lend_kernels(next(environment.glob("lib/python*/site-packages")))
     return environment / "bin"
