@@ -4,6 +4,7 @@ Costs are integers, so that a running total never drifts from a full evaluation.
 """
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,6 +37,21 @@ The feeder's line comes again `headway_seconds + 60 * (x[next_feeder] - x[feeder
 OPTION = np.dtype([("variable", "i4"), ("seconds", "i4")])
 """A departure at `60 * x[variable] + seconds`."""
 
+QUEUE = np.dtype([("first", "i4"), ("last", "i4"), ("room", "i8")])
+"""`connections[first:last]` list the same departures, each with room for this many of their riders.
+
+Riders board in the order in which they are ready, and then in the order of their connections.
+"""
+
+
+class Boardings(NamedTuple):
+    """A row for the riders of one connection who take one departure. With none left, their wait is infinite."""
+
+    connection: np.ndarray
+    riders: np.ndarray
+    wait_seconds: np.ndarray
+    synchronized: np.ndarray
+
 
 @dataclass(frozen=True)
 class PairCosts:
@@ -56,31 +72,80 @@ class Synchronizations:
     """Connections whose riders take the first departure they can reach, if it leaves before the next feeder is in.
 
     Such a connection costs `riders * (wait_seconds - reward_seconds)` where that is a gain. Any other costs nothing.
+    In `queues`, riders who do not fit take a later departure. With `enough_riders`, every synchronized wait counts,
+    gain or not, and only that many riders earn the reward.
     """
 
     connections: np.ndarray = field(default_factory=lambda: np.zeros(0, CONNECTION))
     options: np.ndarray = field(default_factory=lambda: np.zeros(0, OPTION))
     reward_seconds: int = 0
+    queues: np.ndarray = field(default_factory=lambda: np.zeros(0, QUEUE))
+    enough_riders: int | None = None
+
+    @property
+    def independent(self) -> bool:
+        """Whether each connection's cost depends on its own buses alone."""
+        return len(self.queues) == 0 and self.enough_riders is None
 
     def waits(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each connection's wait in seconds (infinite with no departure left), and whether it is synchronized."""
+        """Each connection's seconds to its first departure (infinite with none), and whether that is synchronized."""
         links = self.connections
         owner, option = self.expanded()
         leaves = 60 * x[self.options["variable"][option]] + self.options["seconds"][option]
         slack = leaves - (60 * x[links["feeder"]] + links["ready_seconds"])[owner]
         wait = np.full(len(links), np.inf)
         np.minimum.at(wait, owner[slack >= 0], slack[slack >= 0])
-        headway = links["headway_seconds"] + 60 * (x[links["next_feeder"]] - x[links["feeder"]])
-        return wait, np.isfinite(wait) & ((links["next_feeder"] < 0) | (wait <= headway))
+        return wait, _in_time(links, x, wait)
+
+    def boardings(self, x: np.ndarray) -> Boardings:
+        links = self.connections
+        if len(self.queues) == 0:
+            return Boardings(np.arange(len(links)), links["riders"], *self.waits(x))
+        alone, rows = np.ones(len(links), bool), []
+        for first, last, room in self.queues.tolist():
+            alone[first:last] = False
+            rows += self._board(x, first, last, room)
+        others = np.column_stack([np.arange(len(links)), links["riders"], self.waits(x)[0]])[alone]
+        connection, riders, wait = np.vstack([others, rows]).T
+        return Boardings(
+            connection.astype(int), riders.astype(int), wait, _in_time(links[connection.astype(int)], x, wait)
+        )
+
+    def _board(self, x: np.ndarray, first: int, last: int, room: int) -> list[tuple[int, int, float]]:
+        links = self.connections[first:last]
+        options = self.options[links[0]["first_option"] : links[0]["last_option"]]
+        leaves = [*sorted((60 * x[options["variable"]] + options["seconds"]).tolist()), np.inf]
+        ready = (60 * x[links["feeder"]] + links["ready_seconds"]).tolist()
+        rows, bus, aboard = [], 0, 0
+        for moment, row, left in sorted(zip(ready, range(first, last), links["riders"].tolist(), strict=True)):
+            while left:
+                while bus < len(options) and (leaves[bus] < moment or aboard == room):
+                    bus, aboard = bus + 1, 0
+                riders = min(left, room - aboard) if bus < len(options) else left
+                rows.append((row, riders, leaves[bus] - moment))
+                left, aboard = left - riders, aboard + riders
+        return rows
 
     def expanded(self) -> tuple[np.ndarray, np.ndarray]:
         """Every (connection, option) pair, as two arrays of indices."""
         return spread(self.connections["first_option"], self.connections["last_option"])
 
+    def totals(self, x: np.ndarray, longest_seconds: float = np.inf) -> tuple[int, int]:
+        """The synchronized riders who wait no longer than this, and their seconds of waiting."""
+        _, riders, wait, synchronized = self.boardings(x)
+        counted = synchronized & (wait <= longest_seconds)
+        return int(riders[counted].sum()), int(riders[counted] @ wait[counted].astype(np.int64))
+
     def cost(self, x: np.ndarray) -> int:
-        wait, synchronized = self.waits(x)
-        gains = np.maximum(self.reward_seconds - wait[synchronized].astype(np.int64), 0)
-        return -int(self.connections["riders"][synchronized] @ gains)
+        riders, seconds = self.totals(x, self.reward_seconds if self.enough_riders is None else np.inf)
+        return seconds - self.reward_seconds * (
+            riders if self.enough_riders is None else min(riders, self.enough_riders)
+        )
+
+
+def _in_time(links: np.ndarray, x: np.ndarray, wait: np.ndarray) -> np.ndarray:
+    headway = links["headway_seconds"] + 60 * (x[links["next_feeder"]] - x[links["feeder"]])
+    return np.isfinite(wait) & ((links["next_feeder"] < 0) | (wait <= headway))
 
 
 @dataclass(frozen=True)

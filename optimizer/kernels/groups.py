@@ -1,8 +1,9 @@
 """The sets of trips that move together in one step."""
 
 from optimizer.compiled import inner, tight_loop
+from optimizer.kernels.boarding import option_taken
 from optimizer.kernels.model import Chains, Model
-from optimizer.kernels.moves import FORBIDDEN, change_in_cost, keeps_rules, option_taken, propose, push
+from optimizer.kernels.moves import FORBIDDEN, change_in_cost, keeps_rules, propose, push
 from optimizer.kernels.state import State
 
 TRIP, TWO_TRIPS, LINE, CORRESPONDENCE, LATER_TRIPS, EARLIER_TRIPS, PULSE = range(7)

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.problem import Objective, Problem, records, row_starts
+from optimizer.problem import QUEUE, Objective, Problem, Synchronizations, records, row_starts
+
+NO_LIMIT = 2**62
 
 NEIGHBOUR = np.dtype([("other", "i4"), ("least", "i4"), ("most", "i4")])
 """`least <= x[other] - x[v] <= most`."""
@@ -25,7 +27,10 @@ class Chains(NamedTuple):
 
 
 class Model(NamedTuple):
-    """Variable v's rows of a table lie between `..._start[v]` and `..._start[v + 1]`. Strong partners come first."""
+    """Variable v's rows of a table lie between `..._start[v]` and `..._start[v + 1]`. Strong partners come first.
+
+    A wait over `longest_seconds` costs nothing. `queues` holds each connection's, or none if all are independent.
+    """
 
     lower: np.ndarray
     upper: np.ndarray
@@ -44,6 +49,9 @@ class Model(NamedTuple):
     connections: np.ndarray
     options: np.ndarray
     reward_seconds: int
+    longest_seconds: int
+    enough_riders: int
+    queues: np.ndarray
 
 
 class Landscape(NamedTuple):
@@ -58,7 +66,7 @@ class Landscape(NamedTuple):
 def lay_out(problem: Problem) -> Landscape:
     constraints, objective = problem.constraints, problem.objective
     count = len(constraints.lower)
-    uses = constraints.budgets.uses
+    uses, links = constraints.budgets.uses, objective.synchronizations
     model = Model(
         constraints.lower.astype(np.int32),
         constraints.upper.astype(np.int32),
@@ -70,9 +78,12 @@ def lay_out(problem: Problem) -> Landscape:
         *_by_owner(uses["variable"], uses, count),
         constraints.budgets.limits.astype(np.int64),
         *_touches(objective, count),
-        objective.synchronizations.connections,
-        objective.synchronizations.options,
-        int(objective.synchronizations.reward_seconds),
+        links.connections,
+        links.options,
+        int(links.reward_seconds),
+        int(links.reward_seconds) if links.enough_riders is None else NO_LIMIT,
+        NO_LIMIT if links.enough_riders is None else int(links.enough_riders),
+        _queues(links),
     )
     free = np.flatnonzero(constraints.lower < constraints.upper)
     in_order = free[np.argsort(constraints.moments[free], kind="stable")].astype(np.int32)
@@ -109,6 +120,14 @@ def _touches(objective: Objective, count: int) -> tuple[np.ndarray, np.ndarray]:
     connection = np.concatenate([np.arange(len(links)), np.arange(len(links)), owner])
     variable, connection = np.divmod(np.unique((variable * len(links) + connection)[variable >= 0]), max(len(links), 1))
     return row_starts(variable, count), connection.astype(np.int32)
+
+
+def _queues(links: Synchronizations) -> np.ndarray:
+    rows = np.arange(0 if links.independent else len(links.connections))
+    queues = records(QUEUE, first=rows, last=rows + 1, room=NO_LIMIT)
+    for queue in links.queues:
+        queues[queue["first"] : queue["last"]] = queue
+    return queues
 
 
 def _chains(chains: list[np.ndarray], count: int) -> Chains:

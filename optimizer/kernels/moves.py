@@ -5,14 +5,12 @@ import math
 import numpy as np
 
 from optimizer.compiled import inner, tight_loop
+from optimizer.kernels.boarding import change_in_boardings, connection_cost, keep_boardings, load_boardings
 from optimizer.kernels.model import Model
 from optimizer.kernels.state import State
 
 FORBIDDEN = 2**62
 """The price of a move that breaks a budget."""
-
-NO_DEPARTURE = 2**30
-"""The wait of riders who have no departure left."""
 
 MOVE_WORK = 24
 """What it costs to set a move up, in terms looked at."""
@@ -78,41 +76,6 @@ def push(model: Model, state: State) -> bool:
 
 
 @inner
-def first_departure(model: Model, x: np.ndarray, connection: int, ready: int) -> tuple[int, int]:
-    """The variable of the first departure that riders who are ready then can reach, and their wait."""
-    link, taken, wait = model.connections[connection], -1, NO_DEPARTURE
-    for row in range(link["first_option"], link["last_option"]):
-        option = model.options[np.uint64(row)]
-        slack = 60 * x[np.uint32(option["variable"])] + option["seconds"] - ready
-        if np.uint64(slack) < np.uint64(wait):
-            taken, wait = option["variable"], slack
-    return taken, wait
-
-
-@inner
-def headway_after(model: Model, x: np.ndarray, connection: int) -> int:
-    """The longest wait that constraint (4.8) allows, in seconds."""
-    link = model.connections[connection]
-    if link["next_feeder"] < 0:
-        return NO_DEPARTURE - 1
-    return link["headway_seconds"] + 60 * (x[link["next_feeder"]] - x[link["feeder"]])
-
-
-@inner
-def option_taken(model: Model, x: np.ndarray, connection: int) -> tuple[int, int]:
-    """The variable of the departure that the riders take, and their wait; -1 if it is not synchronized."""
-    link = model.connections[connection]
-    taken, wait = first_departure(model, x, connection, 60 * x[link["feeder"]] + link["ready_seconds"])
-    return (taken if wait <= min(headway_after(model, x, connection), model.reward_seconds) else -1), wait
-
-
-@inner
-def _connection_cost(model: Model, x: np.ndarray, connection: int) -> int:
-    taken, wait = option_taken(model, x, connection)
-    return model.connections[connection]["riders"] * (wait - model.reward_seconds) if taken >= 0 else 0
-
-
-@inner
 def _budget_cost(model: Model, state: State, budget: int, used: int) -> int:
     """A logarithmic barrier: the less of a budget is left, the dearer its next unit."""
     return -int(state.budget_prices[budget] * math.log(model.limits[budget] - used + 1))
@@ -146,7 +109,8 @@ def change_in_terms(model: Model, state: State) -> int:
     """What the move adds to the objective, from the terms that it touches alone."""
     x, trial, counters = state.x, state.trial, state.counters[0]
     counters["stamp"] += 1
-    change = 0
+    # This stamps every connection that the move touches, so that none is priced again below.
+    change = change_in_boardings(model, state) if len(model.queues) else 0
     for index in range(counters["moved"]):
         variable = state.moved[index]
         old, new = x[variable], trial[variable]
@@ -163,10 +127,10 @@ def change_in_terms(model: Model, state: State) -> int:
         counters["work"] += model.partner_start[variable + 1] - model.partner_start[variable]
         for row in range(model.touch_start[variable], model.touch_start[variable + 1]):
             connection = model.touches[row]
-            if state.stamps[connection] != counters["stamp"]:
-                state.stamps[connection] = counters["stamp"]
-                state.trial_costs[connection] = _connection_cost(model, trial, connection)
-                change += state.trial_costs[connection] - state.connection_costs[connection]
+            if state.tally[connection]["stamp"] != counters["stamp"]:
+                state.tally[connection]["stamp"] = counters["stamp"]
+                state.tally[connection]["trial_cost"] = connection_cost(model, trial, connection)
+                change += state.tally[connection]["trial_cost"] - state.connection_costs[connection]
                 counters["work"] += 5
     return change
 
@@ -181,11 +145,13 @@ def change_in_cost(model: Model, state: State) -> int:
 @inner
 def accept(model: Model, state: State, change: int) -> None:
     """Make the move that `change_in_cost` has just priced."""
+    if len(model.queues):
+        keep_boardings(state)
     for index in range(state.counters[0]["moved"]):
         variable = state.moved[index]
         state.x[variable] = state.trial[variable]
         for row in range(model.touch_start[variable], model.touch_start[variable + 1]):
-            state.connection_costs[model.touches[row]] = state.trial_costs[model.touches[row]]
+            state.connection_costs[model.touches[row]] = state.tally[model.touches[row]]["trial_cost"]
     for budget in range(len(model.limits)):
         state.used[budget] = state.trial_used[budget]
     state.counters[0]["cost"] += change
@@ -222,5 +188,7 @@ def load(model: Model, state: State, x: np.ndarray) -> None:
             use = model.uses[row]
             state.used[use["budget"]] += use["per_minute"] * x[variable] + use["per_move"] * int(x[variable] != 0)
     for connection in range(len(model.connections)):
-        state.connection_costs[connection] = _connection_cost(model, state.x, connection)
+        state.connection_costs[connection] = connection_cost(model, state.x, connection)
+    if len(model.queues):
+        load_boardings(model, state)
     state.counters[0]["cost"] = 0

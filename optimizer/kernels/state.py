@@ -10,6 +10,14 @@ from optimizer.kernels.model import Model
 COUNTERS = np.dtype([("cost", "i8"), ("work", "i8"), ("moved", "i8"), ("stamp", "i8"), ("random", "u8")])
 """`cost` is relative to the first timetable. `work` counts the terms looked at, and stands in for a clock."""
 
+TALLY = np.dtype([(name, "i8") for name in ("stamp", "trial_cost", "riders", "trial_riders", "listed", "room")])
+"""Lists that share one array, since every further array slows every call of a kernel.
+
+By connection: the `stamp` of the move that last priced it, and its cost then. The rest is for `boarding.py`: each
+connection's synchronized riders, now and on trial, the connections `listed` by a trial, and the `room` on each bus of
+a queue. The last row holds the totals.
+"""
+
 
 class State(NamedTuple):
     """`trial` equals `x` except for the move being tried, whose variables are the first of `moved`.
@@ -24,8 +32,7 @@ class State(NamedTuple):
     trial_used: np.ndarray
     budget_prices: np.ndarray
     connection_costs: np.ndarray
-    trial_costs: np.ndarray
-    stamps: np.ndarray
+    tally: np.ndarray
     counters: np.ndarray
 
 
@@ -42,8 +49,7 @@ def blank_state(model: Model, budget_prices: np.ndarray, seed: int) -> State:
         np.zeros(budgets, np.int64),
         budget_prices.astype(np.float64),
         np.zeros(connections, np.int64),
-        np.zeros(connections, np.int64),
-        np.zeros(connections, np.int64),
+        np.zeros(max(connections, len(model.options) if len(model.queues) else 0) + 1, TALLY),
         counters,
     )
 

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.compiled import inner, kernel
+from optimizer.kernels.boarding import headway_after, option_taken
 from optimizer.kernels.model import Model
-from optimizer.kernels.moves import apply, headway_after, option_taken
+from optimizer.kernels.moves import apply
 from optimizer.kernels.state import State
 
 ENDLESS = 2**60
@@ -90,8 +91,8 @@ def _add_rules(model: Model, state: State, flows: Flows, variable: int) -> None:
 def _add_synchronizations(model: Model, state: State, flows: Flows, variable: int) -> None:
     for row in range(model.touch_start[variable], model.touch_start[variable + 1]):
         connection = model.touches[row]
-        if state.connection_costs[connection] < 0 and state.stamps[connection] != state.counters[0]["stamp"]:
-            state.stamps[connection] = state.counters[0]["stamp"]
+        if state.connection_costs[connection] != 0 and state.tally[connection]["stamp"] != state.counters[0]["stamp"]:
+            state.tally[connection]["stamp"] = state.counters[0]["stamp"]
             link, (taken, wait) = model.connections[connection], option_taken(model, state.x, connection)
             feeder, onward = flows.node_of[link["feeder"]], flows.node_of[taken]
             flows.excess[feeder] += link["riders"]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.compiled import inner
+from optimizer.kernels.boarding import NO_DEPARTURE, first_departure, headway_after
 from optimizer.kernels.model import Model
-from optimizer.kernels.moves import NO_DEPARTURE, first_departure, headway_after
 from optimizer.kernels.state import State
 
 REACH = 24
@@ -112,7 +112,7 @@ def _price_previous_feeder(model: Model, x: np.ndarray, trellis: Trellis, step: 
         if wait == NO_DEPARTURE:
             return
         gap = max((wait - link["headway_seconds"] + 59) // 60, step.least)
-        if gap <= step.most and wait < model.reward_seconds:
+        if gap <= step.most and wait < model.longest_seconds:
             trellis.by_earlier[value - low, gap - step.least] += link["riders"] * (wait - model.reward_seconds)
 
 
@@ -127,7 +127,7 @@ def _price_lone_feeder(model: Model, state: State, trellis: Trellis, step: Step,
             wait = first_departure(model, state.x, connection, 60 * trial[link["feeder"]] + link["ready_seconds"])[1]
         if wait == NO_DEPARTURE:
             break
-        if wait <= min(headway_after(model, trial, connection), model.reward_seconds):
+        if wait <= min(headway_after(model, trial, connection), model.longest_seconds):
             trellis.best[step.place, value - low] += link["riders"] * (wait - model.reward_seconds)
     trial[step.variable] = state.x[step.variable]
 
@@ -146,7 +146,7 @@ def _price_departure(model: Model, x: np.ndarray, trellis: Trellis, step: Step, 
             slack_before = slack
         elif trellis.position[variable] < 0 and slack + 60 * x[variable] >= 0:
             otherwise = min(otherwise, slack + 60 * x[variable])
-    longest = min(headway_after(model, x, connection), model.reward_seconds, NO_DEPARTURE - 1)
+    longest = min(headway_after(model, x, connection), model.longest_seconds, NO_DEPARTURE - 1)
     baseline = otherwise if otherwise <= longest else model.reward_seconds
     low, high = trellis.low[step.place], trellis.high[step.place]
     for value in range(max(low, (59 - own_slack) // 60), min(high, (min(longest, otherwise) - own_slack) // 60) + 1):

@@ -11,12 +11,16 @@ class InfeasibleError(ValueError):
 
 @dataclass(frozen=True)
 class Line:
-    """`trips` is F, and the headways are h_min and h_max."""
+    """`trips` is F, and the headways are h_min and h_max.
+
+    `room` is how many riders each bus can take on in each zone. The paper sets no limit.
+    """
 
     name: str
     trips: int
     min_headway_minutes: int
     max_headway_minutes: int
+    room: float | None = None
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,14 @@
 """The paper's constraints (4.1) to (4.10) as a `Problem`, and the figures by which it judges a timetable."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from optimizer.objectives.synchronization import MOST_RIDERS
-from optimizer.paper.instance import InfeasibleError, Instance, check
-from optimizer.problem import CONNECTION, OPTION, RULE, Constraints, Synchronizations, records
+from optimizer.paper.instance import InfeasibleError, Instance, Transfer, Visit, check
+from optimizer.problem import CONNECTION, OPTION, QUEUE, RULE, Constraints, Synchronizations, records
 
 RIDER_PARTS = 100
 """N is an average, which counts to a hundredth of a rider."""
@@ -26,13 +27,20 @@ def constraints_of(instance: Instance) -> Constraints:
     return Constraints(low, high, np.concatenate(rules), (low + high) / 2, chains)
 
 
-def connections_of(instance: Instance) -> Synchronizations:
-    """One connection for each transfer and each bus of its feeder: (4.1) and (4.5) to (4.9)."""
-    chains, first = instance.departures(), 0
+def connections_of(instance: Instance, added: Sequence[int] = ()) -> Synchronizations:
+    """One connection for each transfer and each bus of its feeder: (4.1) and (4.5) to (4.9).
+
+    `added` holds the line of each further bus. These come last in a timetable, run on time and feed no transfer.
+    """
+    chains, first, unit = instance.departures(), 0, rider_unit(instance)
     connections, options = [np.zeros(0, CONNECTION)], [np.zeros(0, OPTION)]
-    for transfer, riders in zip(instance.transfers, _whole_riders(instance), strict=True):
-        feeders, onward = chains[transfer.feeder.line], chains[transfer.onward.line]
-        options.append(records(OPTION, variable=onward, seconds=instance.offsets(transfer.onward)))
+    trips, count = sum(map(len, chains)), 0
+    queues: dict[Visit, tuple[int, int, int]] = {}
+    for transfer in in_order_of_queues(instance):
+        feeders, onward = chains[transfer.feeder.line], transfer.onward
+        further = trips + np.flatnonzero(np.equal(added, onward.line))
+        seconds = np.append(instance.offsets(onward), np.full(len(further), onward.travel_seconds))
+        options.append(records(OPTION, variable=np.append(chains[onward.line], further), seconds=seconds))
         connections.append(
             records(
                 CONNECTION,
@@ -40,22 +48,39 @@ def connections_of(instance: Instance) -> Synchronizations:
                 ready_seconds=instance.offsets(transfer.feeder) + transfer.walk_seconds,
                 next_feeder=np.append(feeders[1:], -1),
                 first_option=first,
-                last_option=first + len(onward),
-                riders=riders,
+                last_option=first + len(seconds),
+                riders=_parts(transfer.riders) // unit,
             )
         )
-        first += len(onward)
-    links = Synchronizations(np.concatenate(connections), np.concatenate(options))
+        if (room := instance.lines[onward.line].room) is not None:
+            queues[onward] = queues.get(onward, (count,))[0], count + len(feeders), _parts(room) // unit
+        first, count = first + len(seconds), count + len(feeders)
+    links = Synchronizations(
+        np.concatenate(connections), np.concatenate(options), 0, np.array([*queues.values()], QUEUE)
+    )
     if links.connections["riders"].sum() > MOST_RIDERS:
         raise InfeasibleError("the instance has too many riders to count exactly; round the volumes or scale them down")
     return links
 
 
-def _whole_riders(instance: Instance) -> list[int]:
-    """The smallest whole numbers in the proportions of the volumes."""
-    parts = [round(RIDER_PARTS * transfer.riders) for transfer in instance.transfers]
-    unit = math.gcd(*parts) or 1
-    return [part // unit for part in parts]
+def in_order_of_queues(instance: Instance) -> list[Transfer]:
+    """The order of the connections: transfers that compete for the same room stand together."""
+
+    def queue(transfer: Transfer) -> tuple[int, str]:
+        onward = transfer.onward
+        return (-1, "") if instance.lines[onward.line].room is None else (onward.line, onward.zone)
+
+    return sorted(instance.transfers, key=queue)
+
+
+def rider_unit(instance: Instance) -> int:
+    """The hundredths of a rider that a problem counts as one: the most that keep all volumes and room whole."""
+    rooms = [line.room for line in instance.lines if line.room is not None]
+    return math.gcd(*(_parts(transfer.riders) for transfer in instance.transfers), *map(_parts, rooms)) or 1
+
+
+def _parts(riders: float) -> int:
+    return round(RIDER_PARTS * riders)
 
 
 def random_timetable(instance: Instance, random: np.random.Generator) -> np.ndarray:
@@ -94,15 +119,13 @@ class Figures:
         return self.carried_minutes / self.carried if self.carried else math.nan
 
 
-def measure(instance: Instance, x: np.ndarray) -> Figures:
-    trips = [instance.lines[transfer.feeder.line].trips for transfer in instance.transfers]
-    riders = np.repeat([float(transfer.riders) for transfer in instance.transfers], np.array(trips, np.int64))
-    wait, synchronized = connections_of(instance).waits(x)
-    carried = np.isfinite(wait)
+def measure(instance: Instance, x: np.ndarray, added: Sequence[int] = ()) -> Figures:
+    _, units, wait, synchronized = connections_of(instance, added).boardings(x)
+    parts, carried = units * rider_unit(instance), np.isfinite(wait)
     return Figures(
-        float(riders.sum()),
-        float(riders[synchronized].sum()),
-        float(riders[synchronized] @ wait[synchronized] / 60),
-        float(riders[carried].sum()),
-        float(riders[carried] @ wait[carried] / 60),
+        float(parts.sum() / RIDER_PARTS),
+        float(parts[synchronized].sum() / RIDER_PARTS),
+        float(parts[synchronized] @ wait[synchronized] / (60 * RIDER_PARTS)),
+        float(parts[carried].sum() / RIDER_PARTS),
+        float(parts[carried] @ wait[carried] / (60 * RIDER_PARTS)),
     )

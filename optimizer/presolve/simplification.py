@@ -37,7 +37,8 @@ def longest_waits(links: Synchronizations, constraints: Constraints) -> np.ndarr
     least, most = slack_ranges(links, constraints)
     longest = np.zeros(len(connections), np.int64)
     np.maximum.at(longest, owner, most)
-    np.minimum.at(longest, owner[least >= 0], most[least >= 0])
+    if len(links.queues) == 0:  # In a queue, a departure that riders are sure to reach may be full.
+        np.minimum.at(longest, owner[least >= 0], most[least >= 0])
     gap = difference_ranges(constraints, connections["feeder"], connections["next_feeder"])[1]
     headway = connections["headway_seconds"] + 60 * np.where(connections["next_feeder"] < 0, UNBOUNDED, gap)
     return np.clip(headway, 0, longest)
@@ -45,11 +46,13 @@ def longest_waits(links: Synchronizations, constraints: Constraints) -> np.ndarr
 
 def simplified(links: Synchronizations, constraints: Constraints) -> tuple[Synchronizations, int]:
     """Connections that cost the same in every timetable, once the returned constant is added."""
-    if len(links.connections) == 0:
+    if len(links.connections) == 0 or len(links.queues):
         return links, 0
     owner = links.expanded()[0]
     least, most = slack_ranges(links, constraints)
     links = _keeping(links, (most >= 0) & (least <= longest_waits(links, constraints)[owner]))
+    if not links.independent:
+        return _merged(links), 0
     connections, (owner, option), free = links.connections, links.expanded(), constraints.lower < constraints.upper
     changes = free[connections["feeder"]] | (free[connections["next_feeder"]] & (connections["next_feeder"] >= 0))
     changes[owner[free[links.options["variable"][option]]]] = True
