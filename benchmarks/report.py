@@ -9,15 +9,15 @@ from playwright.sync_api import Browser, sync_playwright
 
 OPENINGS = 3
 WHEN_DRAWN = """
-window.times = [];
-new MutationObserver(() => times.push(performance.now()))
-    .observe(document, { subtree: true, attributeFilter: ["data-tables", "data-ready"] })
+window.drawn = new Promise((painted) =>
+    new MutationObserver(() => requestAnimationFrame(() => setTimeout(() => painted(performance.now()))))
+        .observe(document, { subtree: true, attributeFilter: ["data-ready"] }))
 """
-TIMES = "[performance.getEntriesByName('first-contentful-paint')[0].startTime, ...times]"
+TIMES = "drawn.then((last) => [performance.getEntriesByName('first-contentful-paint')[0].startTime, last])"
 
 
 def opening_seconds(browser: Browser, report: Path) -> list[float]:
-    """Until the first screen shows, the tables work, and every chart is drawn, with nothing cached."""
+    """Until the first screen shows, and until every table and chart is painted, with nothing cached."""
     with browser.new_context(offline=True) as context:
         page = context.new_page()
         page.add_init_script(WHEN_DRAWN)
@@ -32,9 +32,9 @@ def main(report: Path) -> None:
             executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
         )
         openings = [opening_seconds(browser, report) for _ in range(OPENINGS)]
-    first, tables, charts = map(statistics.median, zip(*openings, strict=True))
+    first, charts = map(statistics.median, zip(*openings, strict=True))
     size = report.stat().st_size / 1e6
-    print(f"{size:.1f} MB; first screen {first:.1f} s; tables and filter {tables:.1f} s; every chart {charts:.1f} s")
+    print(f"{size:.1f} MB; first screen {first:.1f} s; every chart {charts:.1f} s")
 
 
 if __name__ == "__main__":

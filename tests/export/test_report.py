@@ -59,6 +59,43 @@ def test_a_planner_reads_the_figures_opens_a_zone_and_filters_a_route(demo_run, 
     assert text(page, "#timetable-title .route") == "7"
 
 
+def test_bars_stand_as_high_as_their_axis_says_and_tell_their_figure(demo_run, open_page):
+    page = open_page(demo_run.folder / "report.html")
+    table = cells(page, "#spread-table")
+    shares = [float(row[side].rstrip("%")) for side in (1, 2) for row in table]
+    for width in (1280, 500):
+        page.set_viewport_size({"width": width, "height": 900})
+        page.wait_for_function(
+            "() => document.querySelector('#spread svg').viewBox.baseVal.width === spread.clientWidth"
+        )
+        ticks = page.locator("#spread .tick", has_text="%").all()
+        foot, head = (tick.bounding_box()["y"] for tick in (ticks[0], ticks[-1]))
+        a_pixel = float(ticks[-1].text_content().rstrip("%")) / (foot - head)
+        heights = page.locator("#spread rect").evaluate_all("all => all.map(bar => bar.getBoundingClientRect().height)")
+        assert [height * a_pixel for height in heights] == pytest.approx(shares, abs=0.2)
+    page.locator("#spread rect").first.scroll_into_view_if_needed()
+    page.locator("#spread rect").first.hover()
+    assert text(page, "#tip") == f"Before: {table[0][1]} wait {table[0][0]} min"
+
+
+def test_the_map_follows_a_drag_and_brings_a_chosen_zone_into_view(demo_run, open_page):
+    page = open_page(demo_run.folder / "report.html")
+    page.locator("#map").scroll_into_view_if_needed()
+    first, mark = text(page, "#zone-name"), page.locator("#map .chosen")
+    before, other = mark.bounding_box(), page.locator("#map .point").nth(1).bounding_box()
+    x, y = other["x"] + other["width"] / 2, other["y"] + other["height"] / 2
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 30, y - 20, steps=3)
+    page.mouse.up()
+    assert [mark.bounding_box()[part] - before[part] for part in "xy"] == pytest.approx([30, -20], abs=0.1)
+    assert text(page, "#zone-name") == first
+    page.click("#zoom-in", click_count=8)
+    assert page.locator("#map .point").count() == 0
+    page.select_option("#zone-choice", index=1)
+    assert (mark.count(), text(page, "#map .name")) == (1, text(page, "#zone-name"))
+
+
 def test_the_page_works_by_keyboard_on_a_phone_and_in_print(demo_run, open_page):
     page = open_page(demo_run.folder / "report.html", width=360)
     assert page.evaluate("document.documentElement.scrollWidth") == 360
@@ -98,9 +135,9 @@ def test_names_show_as_typed_and_waits_follow_the_printed_times(odd_run, open_pa
     assert page.locator("#timeline-title .route").all_text_contents() == [FORMULA, MARKUP]
     assert ARABIC in text(page, "#timeline-title")
     assert page.locator("#timetable th").all_text_contents()[:2] == [JAPANESE, SCRIPT]
-    assert text(page, "#map .annotation-text").startswith("</script><script>")
+    assert text(page, "#map .name").startswith("</script><script>")
     page.click("#zone-lines summary")
-    page.locator("#zone-timeline .ytick", has_text=f"{MARKUP} for {ARABIC}").wait_for()
+    page.locator("#zone-timeline .tick", has_text=f"{MARKUP} for {ARABIC}").wait_for()
 
     with (result.folder / "changes.csv").open(encoding="utf-8") as file:
         shift = next(int(row["shift_minutes"]) for row in csv.DictReader(file) if row["departure_before"] == "09:00:00")

@@ -1,4 +1,4 @@
-"""Joins a template, its styles, its scripts, its data and the chart library into one file."""
+"""Joins a template, its styles, its scripts and its data into one file."""
 
 import json
 import re
@@ -8,14 +8,13 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
-from plotly.offline import get_plotlyjs
 
 from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
 
 HERE = Path(__file__).parent
 STYLES = ("page", "controls", "figures", "tables", "print")
-COMMON_SCRIPTS = ("words", "elements", "charts")
+COMMON_SCRIPTS = ("words", "elements", "drawing", "axes", "charts")
 
 
 def write_page(template: str, context: dict[str, Any], data: object, scripts: Sequence[str], path: Path) -> None:
@@ -34,7 +33,6 @@ def write_page(template: str, context: dict[str, Any], data: object, scripts: Se
         context,
         styles=_sources("styles/{}.css", STYLES),
         scripts=_sources("scripts/{}.js", [*COMMON_SCRIPTS, *scripts]),
-        library=Markup(get_plotlyjs()),
         data=Markup(text),
     )
     path.write_text(page, encoding="utf-8", errors="replace", newline="\n")

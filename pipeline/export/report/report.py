@@ -16,7 +16,7 @@ from pipeline.export.summary import Summary
 from pipeline.retiming.explanation import EXTRA_SHIFT_MINUTES, Explanation
 
 SCRIPTS = (
-    *("model", "tiles", "map", "zone", "changes", "time_axis", "zone_timeline", "timeline"),
+    *("model", "tiles", "map_view", "map", "zone", "changes", "time_axis", "zone_timeline", "timeline"),
     *("outcomes", "spreads", "timetable", "search", "report"),
 )
 

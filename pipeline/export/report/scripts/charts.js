@@ -1,70 +1,68 @@
-// The look that all charts share, on top of Plotly.
+// Charts: two axes, a legend, and marks between them.
 
-const pageStyle = getComputedStyle(document.body);
-const COLOUR = Object.fromEntries(
-  ["ink", "quiet", "rule", "wash", "before", "better", "worse"].map((name) => [
-    name,
-    pageStyle.getPropertyValue(`--${name}`).trim(),
-  ]),
-);
+const GRID_COLOUR = "#ebeef1";
+const LINE_PIXELS = 18;
 
-const nextTurn = () => new Promise(setTimeout);
-
-/** The library takes longer to load than all the rest of a page, so it waits until the words and tables show. */
-async function loadChartLibrary() {
-  await new Promise((shown) => (document.hidden ? shown() : requestAnimationFrame(shown)));
-  await nextTurn();
-  document.head.append(element("script", { text: byId("library").text }));
-  byId("library").remove();
+/**
+ * `x` and `y` are axes, and `legend` has `words`, a `colour` and perhaps a `shape` for each entry.
+ * `marks` is given `at`, which turns a value on each axis into pixels, and returns what to draw.
+ */
+function drawChart(id, { x, y, legend = [] }, marks) {
+  drawPicture(id, (width, height) => {
+    const keys = legendKeys(legend, width);
+    const left = Math.min(width / 2, Math.max(0, ...y.ticks.map(([, words]) => textWidth(words) + 14)));
+    const top = 12 + LINE_PIXELS * Math.max(y.title ? 1 : 0, keys.rows);
+    const [right, bottom] = [width - 12, height - 6 - LINE_PIXELS * (x.title ? 2 : 1)];
+    const [across, up] = [scale(x.range, left, right), scale(y.range, bottom, top)];
+    const ticks = spacedTicks(x.ticks, across);
+    const rule = (value, ...ends) => strokes([ends], value === 0 ? COLOUR.before : GRID_COLOUR);
+    const inside = (words, at) => Math.min(Math.max(at, textWidth(words) / 2), width - textWidth(words) / 2);
+    return [
+      x.grid && ticks.map(([value]) => rule(value, [across(value), top], [across(value), bottom])),
+      y.grid && y.ticks.map(([value]) => rule(value, [left, up(value)], [right, up(value)])),
+      ticks.map(([value, words]) => label([inside(words, across(value)), bottom + 13], words, { class: "tick" })),
+      y.ticks.map(([value, words, more]) =>
+        label([left - 8, up(value)], words, { anchor: "end", class: "tick", ...more }),
+      ),
+      x.title && label([(left + right) / 2, height - 9], x.title),
+      y.title && label([0, 10], y.title, { anchor: "start" }),
+      keys.drawn,
+      marks((first, second) => [across(first), up(second)]),
+    ];
+  });
 }
 
-/** Plotly reads tags in its labels, so every name from a feed goes through this. */
-function plain(text) {
-  return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+/** Along the top, ending at the right, in as many rows as it takes. */
+function legendKeys(legend, width) {
+  const widthOf = ({ words }) => textWidth(words) + 30;
+  const rows = [];
+  for (const entry of legend) {
+    if (!rows.length || sum([...rows.at(-1), entry].map(widthOf)) > width) rows.push([]);
+    rows.at(-1).push(entry);
+  }
+  const drawn = rows.map((entries, row) =>
+    entries.map(({ words, colour, shape = "■", dashes }, place) => {
+      const [x, y] = [width - sum(entries.slice(place).map(widthOf)) + 8, 10 + LINE_PIXELS * row];
+      const ends = [-7, 7].map((side) => [x + side, y]);
+      const key = dashes ? strokes([ends], colour, 3, dashes) : point([x, y], { shape, colour, class: "key" });
+      return [key, label([x + 11, y], words, { anchor: "start" })];
+    }),
+  );
+  return { rows: rows.length, drawn };
 }
 
-function drawChart(id, traces, { xaxis, yaxis, ...layout }, config = {}) {
-  const axis = { fixedrange: true, automargin: true, gridcolor: "#ebeef1", zerolinecolor: COLOUR.before };
-  const common = {
-    ...frameSize(byId(id)),
-    font: { family: pageStyle.fontFamily, size: 12, color: COLOUR.quiet },
-    margin: { l: 8, r: 8, t: 12, b: 8 },
-    legend: {
-      orientation: "h",
-      x: 1,
-      xanchor: "right",
-      y: 1,
-      yanchor: "bottom",
-      itemclick: false,
-      itemdoubleclick: false,
-    },
-    hoverlabel: { bgcolor: "white", bordercolor: COLOUR.before, font: { color: COLOUR.ink }, align: "left" },
-    showlegend: false,
-    dragmode: false,
-    xaxis: { ...axis, showgrid: false, ...xaxis },
-    yaxis: { ...axis, ticklabelstandoff: 6, ...yaxis },
-  };
-  return Plotly.react(id, traces, { ...common, ...layout }, { displayModeBar: false, showTips: false, ...config });
+/** A bar from zero to `value`, centred on `place`. Its `words` stand at its end. A bar that is `lying` is in a row. */
+function bar(at, place, value, { thickness = 0.8, lying = false, colour, opacity, tip, words }) {
+  const pixels = (along, amount) => (lying ? at(amount, along) : at(along, amount));
+  const look = { fill: colour, opacity, "data-tip": tip };
+  const [x, y] = pixels(place, lying ? Math.max(0, value) : value);
+  return [
+    box(pixels(place - thickness / 2, 0), pixels(place + thickness / 2, value), look),
+    words && label(lying ? [x + 5, y] : [x, y + (value < 0 ? 9 : -9)], words, { anchor: lying ? "start" : "middle" }),
+  ];
 }
-
-const axisTitle = (text) => ({ text, standoff: 8, font: { size: 12 } });
 
 /** The chart's figures, for readers who cannot see it. */
 function chartTable(id, columns, rows) {
   fill(`${id}-table`, table("The chart's figures", columns, rows));
 }
-
-function frameSize(frame) {
-  return { width: frame.clientWidth, height: frame.clientHeight };
-}
-
-// Plotly's own resizing waits for a timer, which is too late for a page that is being laid out for print.
-function fitCharts() {
-  for (const chart of document.querySelectorAll(".js-plotly-plot")) {
-    const size = frameSize(chart);
-    if (size.width && (size.width !== chart.layout.width || size.height !== chart.layout.height))
-      Plotly.relayout(chart, size);
-  }
-}
-addEventListener("resize", fitCharts);
-matchMedia("print").addEventListener("change", fitCharts);

@@ -27,28 +27,19 @@ function startSaved() {
       colour: COLOUR.worse,
     })).reverse(),
   ];
-  const trace = {
-    type: "bar",
-    y: bars.map((bar) => bar.share),
-    text: bars.map((bar) => percent(bar.share)),
-    textposition: "outside",
-    cliponaxis: false,
-    marker: { color: bars.map((bar) => bar.colour) },
-    hoverinfo: "skip",
-  };
-  const title = axisTitle("← minutes shorter\u2003\u2003\u2003minutes longer →");
-  const xaxis = {
-    tickvals: [...bars.keys()],
-    ticktext: bars.map((bar) => bar.span.replace("under ", "&lt;")),
-    title,
-    zeroline: false,
-  };
-  drawChart("saved", [trace], { xaxis, yaxis: { visible: false }, margin: { l: 0, r: 0, t: 20, b: 8 } });
+  const x = columnAxis(
+    bars.map(({ span }) => span.replace("under ", "<")),
+    "← minutes shorter\u2003\u2003\u2003minutes longer →",
+  );
+  const y = { range: [0, 1.06 * Math.max(0.01, ...bars.map(({ share }) => share))], ticks: [] };
+  drawChart("saved", { x, y }, (at) =>
+    bars.map(({ share, colour }, place) => bar(at, place, share, { colour, words: percent(share) })),
+  );
   chartTable(
     "saved",
     [
-      textColumn("Change", (bar) => `${bar.span} min ${bar.way}`),
-      numberColumn("Journeys", (bar) => percent(bar.share, 1)),
+      textColumn("Change", ({ span, way }) => `${span} min ${way}`),
+      numberColumn("Journeys", ({ share }) => percent(share, 1)),
     ],
     bars,
   );

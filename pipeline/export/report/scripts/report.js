@@ -1,4 +1,4 @@
-// Starts the report's tables, then its charts from the top down, and lets the browser paint between them.
+// Starts the report's tables, then its charts.
 
 function startFilter() {
   fillSelect("route-filter", [["", "All routes"], ...runningRoutes.map((route) => [route.index, routeWords(route)])]);
@@ -24,12 +24,9 @@ function busiestZone() {
     .sort((a, b) => b[1] - a[1])[0]?.[0];
 }
 
+// The headline shows while the rest is worked out.
+if (!document.hidden) await new Promise((shown) => requestAnimationFrame(() => setTimeout(shown)));
 choose(zoneChoice(busiestZone()));
 for (const start of [startFilter, startZone, startOutcomes, startTimetable]) start();
-document.body.dataset.tables = "";
-await loadChartLibrary();
-for (const start of [startMap, startTimeline, startSaved, startSpreads, startSearch]) {
-  start();
-  await nextTurn();
-}
+for (const start of [startMap, startTimeline, startSaved, startSpreads, startSearch]) start();
 document.body.dataset.ready = "";

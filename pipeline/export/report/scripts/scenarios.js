@@ -7,36 +7,38 @@ const scenarios = JSON.parse(byId("data").textContent)
 const frontier = [{ x: 0, y: 0 }];
 for (const scenario of scenarios) if (scenario.y > frontier.at(-1).y) frontier.push(scenario);
 
-const most = Math.max(1, scenarios.at(-1).x);
-const points = {
-  x: scenarios.map(({ x }) => x),
-  y: scenarios.map(({ y }) => y),
-  text: scenarios.map(({ scenario }) => ` ${plain(scenario)} `),
-  textposition: scenarios.map((each) =>
-    each.x < most / 4 ? "bottom right" : frontier.includes(each) ? "top left" : "bottom left",
-  ),
-  textfont: { color: COLOUR.ink },
-  mode: "markers+text",
-  cliponaxis: false,
-  marker: { size: 10, color: COLOUR.better },
-  error_y: {
-    array: scenarios.map((each) => (each.minutes_saved_high ?? 0) - each.y),
-    color: COLOUR.before,
-    thickness: 1.5,
-  },
-  hovertemplate: "%{text}<br>%{y:.2f} min for %{x:,} trips<extra></extra>",
-};
-const curve = {
-  x: frontier.map(({ x }) => x),
-  y: frontier.map(({ y }) => y),
-  mode: "lines",
-  line: { color: "#9cc7e6" },
-  hoverinfo: "skip",
-};
+const intervalOf = (scenario) => [scenario.minutes_saved_low ?? 0, scenario.minutes_saved_high ?? 0];
+const moved = scenarios.map(({ x }) => x);
 
-await loadChartLibrary();
-await drawChart("curve", [curve, points], {
-  xaxis: { title: axisTitle("Trips moved"), range: [0, 1.06 * most], tickformat: ",d" },
-  yaxis: { title: axisTitle("Minutes saved on the average journey"), rangemode: "tozero" },
-});
+/** Each name stands on the side of its point that has more room, and moves down where another is in its way. */
+function scenarioNames(at) {
+  const placed = [];
+  for (const { x, y, scenario } of [...scenarios].sort((a, b) => b.y - a.y)) {
+    const words = shortened(scenario, 24);
+    const [across, up] = at(x, y);
+    const left = x > moved.at(-1) / 2 ? across - 9 - textWidth(words) : across + 9;
+    const name = { words, left, right: left + textWidth(words), up: up - 10 };
+    const meets = (other) => other.left < name.right && name.left < other.right && Math.abs(other.up - name.up) < 14;
+    while (placed.some(meets)) name.up += 7;
+    placed.push(name);
+  }
+  return placed.map(({ words, left, up }) => label([left, up], words, { anchor: "start", class: "name" }));
+}
+
+const axes = {
+  x: numberAxis(moved, { title: "Trips moved", leastStep: 1, grid: false }),
+  y: numberAxis(scenarios.flatMap(intervalOf), { title: "Minutes saved on the average journey" }),
+};
+drawChart("curve", axes, (at) => [
+  strokes([frontier.map(({ x, y }) => at(x, y))], "#9cc7e6", 2),
+  strokes(
+    scenarios.map((scenario) => intervalOf(scenario).map((end) => at(scenario.x, end))),
+    COLOUR.before,
+    1.5,
+  ),
+  scenarioNames(at),
+  scenarios.map(({ x, y, scenario }) =>
+    point(at(x, y), { colour: COLOUR.better, tip: `${scenario}\n${number(y, 2)} min for ${counted(x, "trip")}` }),
+  ),
+]);
 document.body.dataset.ready = "";

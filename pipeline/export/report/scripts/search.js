@@ -1,18 +1,19 @@
 // The search's progress, and the operators that its agents learned to prefer.
 
 function drawProgress(rounds) {
-  const traces = rounds.map((gains, round) => ({
-    x: gains.map((_, step) => round + 0.55 + (0.9 * step) / Math.max(gains.length - 1, 1)),
-    y: gains,
-    mode: "lines+markers",
-    line: { color: COLOUR.better },
-    marker: { size: 4 },
-    hovertemplate: "%{y:.3f}<extra></extra>",
-  }));
-  drawChart("progress", traces, {
-    xaxis: { dtick: 1, range: [0.5, rounds.length + 0.5], title: axisTitle("Round") },
-    yaxis: { rangemode: "tozero" },
-  });
+  const x = columnAxis(
+    rounds.map((_, round) => number(round + 1)),
+    "Round",
+  );
+  drawChart("progress", { x, y: numberAxis(rounds.flat()) }, (at) =>
+    rounds.map((gains, round) => {
+      const places = gains.map((gain, step) => at(round - 0.45 + (0.9 * step) / Math.max(gains.length - 1, 1), gain));
+      return [
+        places.length > 0 && strokes([places], COLOUR.better, 2),
+        places.map((place, step) => point(place, { size: 5, colour: COLOUR.better, tip: number(gains[step], 3) })),
+      ];
+    }),
+  );
   const columns = [
     textColumn("Round", ([round]) => round + 1),
     numberColumn("Found, a journey", ([, gains]) => number(gains.at(-1) ?? 0, 3)),
@@ -23,20 +24,17 @@ function drawProgress(rounds) {
 function drawOperators(operators) {
   const rows = [...operators].sort((a, b) => a.diversifies - b.diversifies || b.weight - a.weight);
   const kindOf = (operator) => (operator.diversifies ? "Shakes up" : "Improves");
-  const traces = [...grouped(rows, kindOf)].map(([name, some]) => ({
-    type: "bar",
-    orientation: "h",
-    name,
-    x: some.map((operator) => operator.weight),
-    y: some.map((operator) => operator.name),
-    marker: { color: some[0].diversifies ? COLOUR.before : COLOUR.better },
-    hovertemplate: "%{x:.0%}<extra></extra>",
-  }));
-  drawChart("operators", traces, {
-    xaxis: { tickformat: ".0%", showgrid: true },
-    yaxis: { autorange: "reversed", dtick: 1, showgrid: false },
-    showlegend: true,
-  });
+  const colourOf = (operator) => (operator.diversifies ? COLOUR.before : COLOUR.better);
+  const axes = {
+    x: shareAxis(rows.map((operator) => operator.weight)),
+    y: rowAxis(rows.map((operator) => operator.name)),
+    legend: [...grouped(rows, kindOf)].map(([words, [first]]) => ({ words, colour: colourOf(first) })),
+  };
+  drawChart("operators", axes, (at) =>
+    rows.map((operator, row) =>
+      bar(at, row, operator.weight, { lying: true, colour: colourOf(operator), tip: percent(operator.weight) }),
+    ),
+  );
   const columns = [
     textColumn("Operator", (operator) => [operator.name, small(kindOf(operator))]),
     numberColumn("Weight", (operator) => percent(operator.weight)),

@@ -11,46 +11,41 @@ function drawSpread() {
         ["After", data.waits.after],
       ]
     : [["Today", data.waits.after]];
-  const traces = series.map(([name, shares]) => ({
-    type: "bar",
-    name,
-    x: steps.map((low) => low + steps[1] / 2),
-    customdata: spans,
-    y: shares,
-    marker: { color: name === "Before" ? COLOUR.before : COLOUR.better },
-    hovertemplate: "%{y:.1%} wait %{customdata} min",
-  }));
-  const ticktext = steps.map((low) => (low === steps.at(-1) ? `${low}+` : `${low}`));
-  const xaxis = {
-    tickvals: steps,
-    ticktext,
-    ticks: "outside",
-    zeroline: false,
-    title: axisTitle("Minutes of waiting"),
+  const legend = series.map(([words]) => ({ words, colour: words === "Before" ? COLOUR.before : COLOUR.better }));
+  const x = {
+    range: [0, steps.length],
+    ticks: steps.map((low, step) => [step, low === steps.at(-1) ? `${low}+` : `${low}`]),
+    title: "Minutes of waiting",
   };
-  drawChart("spread", traces, { xaxis, yaxis: { tickformat: ".0%" }, showlegend: changed });
+  const y = shareAxis(series.flatMap(([, shares]) => shares));
+  const thickness = 0.8 / series.length;
+  drawChart("spread", { x, y, legend: changed ? legend : [] }, (at) =>
+    series.map(([name, shares], side) =>
+      shares.map((share, step) => {
+        const tip = `${name}: ${percent(share, 1)} wait ${spans[step]} min`;
+        return bar(at, step + 0.1 + thickness * (side + 0.5), share, { thickness, colour: legend[side].colour, tip });
+      }),
+    ),
+  );
   const columns = series.map(([name, shares]) => numberColumn(name, (step) => percent(shares[step], 1)));
   chartTable("spread", [textColumn("Wait, min", (step) => spans[step]), ...columns], [...spans.keys()]);
 }
 
-function gainBars(rows) {
-  return {
-    type: "bar",
-    marker: {
-      color: rows.map((row) => (row.minutes_saved_a_journey < 0 ? COLOUR.worse : COLOUR.better)),
-      opacity: rows.map((row) => (row.journeys_share < THIN_SHARE ? 0.35 : 1)),
-    },
-    hovertext: rows.map(
-      (row) => `${number(row.minutes_saved_a_journey, 2)} min; ${plain(smallPercent(row.journeys_share))} of journeys`,
-    ),
-    hoverinfo: "text",
-  };
+const gainOf = (row) => row.minutes_saved_a_journey;
+
+function gainBar(at, place, row, more) {
+  return bar(at, place, gainOf(row), {
+    colour: gainOf(row) < 0 ? COLOUR.worse : COLOUR.better,
+    opacity: row.journeys_share < THIN_SHARE ? 0.35 : 1,
+    tip: `${number(gainOf(row), 2)} min; ${smallPercent(row.journeys_share)} of journeys`,
+    ...more,
+  });
 }
 
 function gainTable(id, first, rows) {
   const figures = [
     numberColumn("Journeys", (row) => smallPercent(row.journeys_share)),
-    numberColumn("Saved, min", (row) => number(row.minutes_saved_a_journey, 2)),
+    numberColumn("Saved, min", (row) => number(gainOf(row), 2)),
   ];
   chartTable(id, [first, ...figures], rows);
 }
@@ -58,12 +53,10 @@ function gainTable(id, first, rows) {
 function drawGainByHour() {
   // An hour with a handful of riders can show any figure, and would set the scale for all the others.
   const rows = data.riders.by_hour.filter((row) => row.journeys_share >= THIN_SHARE / 10);
-  const trace = {
-    ...gainBars(rows),
-    x: rows.map((row) => row.hour),
-    y: rows.map((row) => row.minutes_saved_a_journey),
-  };
-  drawChart("by-hour", [trace], { xaxis: { ticksuffix: ":00", tickformat: "02d", dtick: 3 } });
+  const hours = rows.map((row) => row.hour);
+  const range = [Math.min(...hours) - 0.5, Math.max(...hours) + 0.5];
+  const x = { range, ticks: multiples(hours.length > 6 ? 3 : 1, range).map((hour) => [hour, clock(3600 * hour)]) };
+  drawChart("by-hour", { x, y: numberAxis(rows.map(gainOf)) }, (at) => rows.map((row) => gainBar(at, row.hour, row)));
   gainTable(
     "by-hour",
     textColumn("From", (row) => clock(3600 * row.hour)),
@@ -73,25 +66,14 @@ function drawGainByHour() {
 
 function drawGainByDay() {
   const rows = [...data.riders.by_day].sort((a, b) => b.journeys_share - a.journeys_share).slice(0, 8);
-  const x = rows.map((row) => row.minutes_saved_a_journey);
-  const labels = {
-    text: x.map((minutes) => number(minutes, 2)),
-    textposition: "auto",
-    textangle: 0,
-    constraintext: "none",
-  };
-  const trace = {
-    ...gainBars(rows),
-    ...labels,
-    orientation: "h",
-    x,
-    y: rows.map((row) => row.day),
-    width: Math.min(0.75, rows.length / 6),
-  };
-  drawChart("by-day", [trace], {
-    xaxis: { showgrid: true },
-    yaxis: { type: "category", range: [rows.length - 0.5, -0.5], showgrid: false },
-  });
+  const gains = rows.map(gainOf);
+  // The figure of a loss stands to the right of zero, and needs room there.
+  const x = numberAxis([...gains, Math.max(0, -Math.min(...gains) / 8)], { room: 0.2 });
+  const y = rowAxis(rows.map((row) => shortened(row.day, isNarrow("by-day") ? 22 : 40)));
+  const look = { lying: true, thickness: Math.min(0.75, rows.length / 6) };
+  drawChart("by-day", { x, y }, (at) =>
+    rows.map((row, place) => gainBar(at, place, row, { ...look, words: number(gainOf(row), 2) })),
+  );
   gainTable(
     "by-day",
     textColumn("Day", (row) => row.day),

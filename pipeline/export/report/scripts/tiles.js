@@ -6,30 +6,27 @@ function mercator(lon, lat) {
   return [lon / 360 + 0.5, Math.asinh(Math.tan((clipped * Math.PI) / 180)) / (2 * Math.PI) - 0.5];
 }
 
-/** The tiles that cover a view, as Plotly's layout images. */
-function tileImages({ xaxis, yaxis, width }) {
+/** The tiles that cover a view of the map. */
+function tileImages({ at, pixels, west, east, south, north }) {
   if (!byId("tiles").checked) return [];
-  const [[west, east], [south, north]] = [xaxis.range, yaxis.range];
-  const zoom = Math.max(0, Math.min(18, Math.round(Math.log2(width / 256 / (east - west)))));
+  const zoom = Math.max(0, Math.min(18, Math.round(Math.log2(pixels / 256))));
   const count = 2 ** zoom;
   const images = [];
   for (let x = Math.floor(west * count); x < Math.min(east, west + 1) * count; x++) {
     for (let y = Math.max(0, Math.floor(-north * count)); y < Math.min(1, -south) * count; y++) {
       const parts = { z: zoom, x: ((x % count) + count) % count, y };
-      const source = byId("tile-address").value.replace(/\{([xyz])\}/g, (_, part) => parts[part]);
-      const place = { xref: "x", yref: "y", x: x / count, y: -y / count, sizex: 1 / count, sizey: 1 / count };
-      images.push({ source, ...place, sizing: "stretch", layer: "below", opacity: 0.55 });
+      const href = byId("tile-address").value.replace(/\{([xyz])\}/g, (_, part) => parts[part]);
+      const [left, top] = at({ x: x / count, y: -y / count });
+      images.push(svg("image", { href, x: left, y: top, width: pixels / count, height: pixels / count, opacity: 0.55 }));
     }
   }
   return images;
 }
 
-function startTiles(map) {
-  const refresh = () => Plotly.relayout(map, { images: tileImages(map.layout) });
+function startTiles(redraw) {
   byId("tiles").onchange = byId("tile-address").onchange = () => {
     byId("tile-source").hidden = !byId("tiles").checked;
     byId("tile-credit").hidden = !byId("tile-address").value.includes("openstreetmap");
-    refresh();
+    redraw();
   };
-  map.on("plotly_relayout", (change) => byId("tiles").checked && !("images" in change) && refresh());
 }

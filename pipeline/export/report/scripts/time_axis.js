@@ -6,17 +6,12 @@ function timeAxis() {
   const { start, length } = timeView;
   const step =
     [300, 600, 900, 1800, 3600, 7200].find((each) => length / each <= byId("timeline").clientWidth / 85) ?? 10800;
-  const ticks = Array.from({ length: length / step + 2 }, (_, count) => (Math.ceil(start / step) + count) * step);
-  return {
-    range: [start, start + length],
-    tickvals: ticks,
-    ticktext: ticks.map(clock),
-    showgrid: true,
-    zeroline: false,
-  };
+  const range = [start, start + length];
+  return { range, ticks: multiples(step, range).map((time) => [time, clock(time)]), grid: true };
 }
 
 const inView = (from, to = from) => to >= timeView.start && from <= timeView.start + timeView.length;
+const nearestInView = (time) => Math.min(Math.max(time, timeView.start), timeView.start + timeView.length);
 
 /** Whether a label at this time has room. */
 function clearOfEdges(time) {
@@ -24,18 +19,4 @@ function clearOfEdges(time) {
   return timeView.start + room < time && time < timeView.start + timeView.length - room;
 }
 
-function markTrace(times, y, symbol, colour, extra = {}) {
-  const x = times.filter((time) => inView(time));
-  const text = x.map((time) => (clearOfEdges(time) ? clock(time) : ""));
-  return {
-    x,
-    y: x.map(() => y),
-    text,
-    mode: "markers",
-    marker: { symbol, size: 10, color: colour },
-    cliponaxis: false,
-    hoverinfo: "text",
-    showlegend: false,
-    ...extra,
-  };
-}
+const timePoint = (at, time, y, shape, colour) => point(at(time, y), { shape, colour, tip: clock(time) });

@@ -1,75 +1,38 @@
 // The timeline of the chosen connection, with its walks and waits.
 
 const BAND_PIXELS = 150;
+const WALK_DASHES = "2 2";
 
 /** One timetable's band: arrivals along its top, departures along its foot, and each rider's way between them. */
-function bandTraces({ changes, departures }, top, colour, isLast) {
+function bandMarks(at, { changes, departures }, top, colour) {
   const shown = changes.filter((change) => inView(change.arrival, change.departure ?? change.ready));
   // Waits that overlap take turns on three lanes.
   const overlap = shown.some((change, index) => index && change.arrival <= shown[index - 1].departure);
   const lane = (change) => top - (overlap ? 0.55 + 0.55 * (changes.indexOf(change) % 3) : 1.1);
-  const path = (pointsOf, line, name) => {
-    const points = shown.flatMap((change) => [...pointsOf(change, lane(change)), [null, null]]);
-    const [x, y] = [0, 1].map((part) => points.map((point) => point[part]));
-    return { x, y, mode: "lines", line, name, hoverinfo: "skip", showlegend: Boolean(name) && isLast };
+  const along = (change, from, to) => [from, to].map((time) => at(nearestInView(time), lane(change)));
+  const joint = (change, time, y) => (time !== null && inView(time) ? [[at(time, y), at(time, lane(change))]] : []);
+  const raised = ([x, y], pixels) => [x, y - pixels];
+  const times = (moments, y, shape, pixels) => {
+    const seen = [...new Set(moments)].filter((time) => inView(time)).sort((a, b) => a - b);
+    let free = 0;
+    return seen.map((time) => {
+      const hasRoom = clearOfEdges(time) && at(time, y)[0] >= free;
+      if (hasRoom) free = at(time, y)[0] + textWidth(clock(time)) + 4;
+      return [timePoint(at, time, y, shape, COLOUR.ink), hasRoom && label(raised(at(time, y), pixels), clock(time))];
+    });
   };
-  const middle = ({ ready, departure }) =>
-    (Math.max(ready, timeView.start) + Math.min(departure ?? ready, timeView.start + timeView.length)) / 2;
-  const labelled = shown.filter((change) => clearOfEdges(middle(change)));
-  const times = { mode: "markers+text", textfont: { size: 11 } };
-  const thin = { color: COLOUR.before, width: 1 };
-  return [
-    path(
-      ({ arrival }, y) => [
-        [arrival, top],
-        [arrival, y],
-      ],
-      thin,
-    ),
-    path(
-      ({ departure }, y) => [
-        [departure, y],
-        [departure, top - 2],
-      ],
-      thin,
-    ),
-    path(
-      ({ arrival, ready }, y) => [
-        [arrival, y],
-        [ready, y],
-      ],
-      { color: COLOUR.ink, width: 3, dash: "2px,2px" },
-      "Walk",
-    ),
-    path(
-      ({ ready, departure }, y) => [
-        [ready, y],
-        [departure, y],
-      ],
-      { color: colour, width: 7 },
-      "Wait",
-    ),
-    {
-      x: labelled.map(middle),
-      y: labelled.map(lane),
-      text: labelled.map(waitWords),
-      mode: "markers+text",
-      marker: { size: 5, opacity: 0 },
-      cliponaxis: false,
-      textposition: "top center",
-      textfont: { color: COLOUR.ink, weight: 600 },
-      hoverinfo: "skip",
-      showlegend: false,
-    },
-    markTrace(
-      changes.map((change) => change.arrival),
-      top,
-      "circle",
-      COLOUR.ink,
-      { ...times, textposition: "top center" },
-    ),
-    markTrace(departures, top - 2, "triangle-right", COLOUR.ink, { ...times, textposition: "bottom center" }),
-  ];
+  const ways = shown.map((change) => {
+    const { arrival, ready, departure } = change;
+    const middle = (nearestInView(ready) + nearestInView(departure ?? ready)) / 2;
+    return [
+      strokes([...joint(change, arrival, top), ...joint(change, departure, top - 2)], COLOUR.before),
+      strokes([along(change, arrival, ready)], COLOUR.ink, 3, WALK_DASHES),
+      departure !== null && strokes([along(change, ready, departure)], colour, 7),
+      clearOfEdges(middle) && label(raised(at(middle, lane(change)), 11), waitWords(change), { class: "strong" }),
+    ];
+  });
+  const arrivals = changes.map((change) => change.arrival);
+  return [ways, times(arrivals, top, "●", 14), times(departures, top - 2, "▶", -14)];
 }
 
 function drawTimeline() {
@@ -77,31 +40,23 @@ function drawTimeline() {
   const { bands } = timeView;
   const tops = bands.map((_, index) => -4 * index);
   const colourOf = (index) => (index === bands.length - 1 ? COLOUR.better : COLOUR.before);
-  const traces = bands.flatMap((band, index) =>
-    bandTraces(band, tops[index], colourOf(index), index === bands.length - 1),
-  );
   const short = [from, to].every(({ route }) => route.name.length <= 5);
-  const [arrives, leaves] = [from, to].map(({ route }) => (short ? plain(route.name) : ""));
-  const yaxis = {
-    range: [tops.at(-1) - 3, 1],
-    tickvals: tops.flatMap((top) => [top, top - 1, top - 2]),
-    ticktext: sides.flatMap(([name]) => [`${arrives} arrives`, `<b>${name}</b>`, `${leaves} leaves`]),
-    showgrid: false,
-    zeroline: false,
-  };
-  const wash = {
-    type: "rect",
-    xref: "paper",
-    x0: 0,
-    x1: 1,
-    y0: -3,
-    y1: 1,
-    fillcolor: COLOUR.wash,
-    line: { width: 0 },
-    layer: "below",
-  };
+  const [arrives, leaves] = [from, to].map(({ route }) => (short ? route.name : ""));
+  const ticks = sides.flatMap(([name], side) => [
+    [tops[side], `${arrives} arrives`],
+    [tops[side] - 1, name, { class: "tick strong" }],
+    [tops[side] - 2, `${leaves} leaves`],
+  ]);
+  const legend = [
+    { words: "Walk", colour: COLOUR.ink, dashes: WALK_DASHES },
+    { words: "Wait", colour: COLOUR.better },
+  ];
+  const x = timeAxis();
   byId("timeline").style.height = `${60 + BAND_PIXELS * bands.length}px`;
-  drawChart("timeline", traces, { xaxis: timeAxis(), yaxis, shapes: [wash], showlegend: true });
+  drawChart("timeline", { x, y: { range: [tops.at(-1) - 3, 1], ticks }, legend }, (at) => [
+    box(at(x.range[0], 1), at(x.range[1], -3), { fill: COLOUR.ink, opacity: 0.04 }),
+    bands.map((band, index) => bandMarks(at, band, tops[index], colourOf(index))),
+  ]);
   byId("earlier").disabled = timeView.start <= timeView.first;
   byId("later").disabled = timeView.start + timeView.length >= timeView.last;
   if (byId("zone-lines").open) drawZoneTimeline();

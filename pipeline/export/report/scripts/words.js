@@ -1,4 +1,4 @@
-// How figures are written. wording.py does the same for the templates.
+// How figures are written. page.py does the same for the templates.
 
 const NUMBER_FORMATS = [0, 1, 2, 3].map((places) => new Intl.NumberFormat("en", { minimumFractionDigits: places }));
 

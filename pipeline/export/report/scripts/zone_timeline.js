@@ -11,7 +11,7 @@ function drawZoneTimeline() {
     }
   }
   const shown = [...rows].sort(([a], [b]) => bookOrder.compare(a.route.name, b.route.name));
-  const traces = sides.flatMap(([name, timetable], side) => {
+  const series = sides.flatMap(([name, timetable], side) => {
     const colour = timetable === after ? COLOUR.better : COLOUR.before;
     const calls = shown.flatMap(([line, { stops }], row) =>
       onePerJourney(callsAt(timetable, line, timeView.day, stops), (call) => [...stops].indexOf(call.stop.index)).map(
@@ -19,22 +19,23 @@ function drawZoneTimeline() {
       ),
     );
     return [
-      ["alights", "arrival", "circle-open"],
-      ["boards", "departure", "triangle-right"],
-    ].map(([allowed, moment, symbol]) => {
+      ["alights", "arrival", "○"],
+      ["boards", "departure", "▶"],
+    ].map(([allowed, moment, shape]) => {
       const some = calls.filter((call) => call[allowed] && inView(call[moment]));
-      const trace = markTrace(
-        some.map((call) => call[moment]),
-        0,
-        symbol,
-        colour,
-      );
-      return { ...trace, y: some.map((call) => call.y), name: `${name}: ${moment}`, showlegend: true };
+      return { words: `${name}: ${moment}`, colour, shape, places: some.map((call) => [call[moment], call.y]) };
     });
   });
   const letters = isNarrow("timeline") ? 14 : 34;
-  const ticktext = shown.map(([line, { towards }]) => plain(shortened(`${line.route.name} for ${towards}`, letters)));
-  const yaxis = { range: [shown.length - 0.5, -0.5], tickvals: shown.map((_, row) => row), ticktext, zeroline: false };
+  const names = shown.map(([line, { towards }]) => shortened(`${line.route.name} for ${towards}`, letters));
+  const y = rowAxis(names);
+  const x = timeAxis();
   byId("zone-timeline").style.height = `${90 + 36 * shown.length}px`;
-  drawChart("zone-timeline", traces, { xaxis: timeAxis(), yaxis, showlegend: true });
+  drawChart("zone-timeline", { x, y, legend: series }, (at) => [
+    strokes(
+      names.map((_, row) => x.range.map((time) => at(time, row))),
+      GRID_COLOUR,
+    ),
+    series.map(({ places, shape, colour }) => places.map(([time, row]) => timePoint(at, time, row, shape, colour))),
+  ]);
 }
