@@ -8,10 +8,13 @@ from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.schema import REQUIRED_COLUMNS
 from pipeline.network.calendar import date_weights, services_by_date
 from pipeline.network.days import day_types
+from pipeline.network.holds import held_in_blocks, with_partners_held
 from pipeline.network.network import Network
 from pipeline.network.oddities import note_form, note_overlaps, note_services
+from pipeline.network.placeholders import top_speeds
 from pipeline.network.stop_times import read_stop_times
 from pipeline.network.stops import read_stops
+from pipeline.network.timeline import read_time_zone
 from pipeline.network.vehicle_journeys import spell_out
 from pipeline.tables.table import Table
 
@@ -27,11 +30,16 @@ def build_network(feed: Feed, projection: str | None = None) -> Network:
     routes = _read_routes(_distinct(tables["routes"], "route_id", flaws), tables["agency"])
     services = services_by_date(tables["calendar"], tables["calendar_dates"])
     listed = _read_trips(_distinct(tables["trips"], "trip_id", flaws), routes, flaws)
-    stop_times = read_stop_times(tables.pop("stop_times"), pd.Index(listed.trip_id), stops, flaws)
+    speeds = np.append(top_speeds(routes), np.inf)[listed.route]
+    stop_times = read_stop_times(tables.pop("stop_times"), listed, stops, speeds, flaws)
     dated = listed.service_id.isin(frozenset().union(*set(services.values())))
     note_services(listed[~dated], tables, services, flaws)
-    held = stop_times.doubtful | _held(listed, stop_times.unbounded, tables)
-    listed = listed.assign(routable=~stop_times.doubtful, movable=listed.movable & dated & ~held)
+    by_frequency = listed.trip_id.isin(tables["frequencies"].text("trip_id")).to_numpy()
+    unbounded = stop_times.unbounded | by_frequency
+    held = stop_times.doubtful | stop_times.wrapped | held_in_blocks(listed, unbounded, tables["trips"])
+    listed = listed.assign(
+        routable=~stop_times.doubtful & ~(stop_times.wrapped & by_frequency), movable=listed.movable & dated & ~held
+    )
     trips, journeys, calls = spell_out(listed, stop_times.calls, tables["frequencies"], flaws)
     if (trips.route < 0).any():
         unknown = dict.fromkeys(routes, "") | {"name": "unknown route", "route_type": -1, "is_bus": False}
@@ -40,14 +48,18 @@ def build_network(feed: Feed, projection: str | None = None) -> Network:
     service_of_journey = trips.service_id.iloc[journeys.trip]
     running = frozenset(service_of_journey.unique())
     weights = date_weights(tables["calendar"], [day for day, ids in services.items() if not ids.isdisjoint(running)])
-    days = day_types(services, journeys, service_of_journey, weights)
+    zone = read_time_zone(tables["agency"], flaws)
+    days = day_types(services, journeys, service_of_journey, weights, zone)
     stop_ids, route_ids = pd.Index(stops.stop_id), pd.Index(routes.route_id)
     transfers = _read_transfers(tables["transfers"], stop_ids, route_ids, pd.Index(listed.trip_id), flaws)
     pathways = _read_pathways(tables["pathways"], stop_ids)
-    stops = stops.drop(columns="blank")
-    network = Network(stops, routes, trips, journeys, calls, days, transfers, pathways, projection, flaws, weights)
+    stops = stop_times.stops.drop(columns="blank")
+    network = Network(
+        stops, routes, trips, journeys, calls, days, transfers, pathways, projection, flaws, weights, time_zone=zone
+    )
     note_overlaps(network)
-    return network
+    vague_calls = stop_times.vague_calls.join(listed[["trip_id", "route"]], on="trip")
+    return with_partners_held(network, listed.trip_id[unbounded], vague_calls)
 
 
 def _distinct(table: Table, key: str, flaws: Flaws) -> Table:
@@ -55,15 +67,6 @@ def _distinct(table: Table, key: str, flaws: Flaws) -> Table:
     message = f"only the first row of each {key} is read"
     flaws.note(f"repeated_{key}", message, table.rows.index[repeated], f"{table.name} line ")
     return table.where(~repeated)
-
-
-def _held(listed: pd.DataFrame, unbounded: np.ndarray, tables: dict[str, Table]) -> np.ndarray:
-    """Trips whose rows disagree, and blocks that hold a trip of which nobody knows how much room it needs."""
-    rows = tables["trips"].rows.filter(["trip_id", "route_id", "service_id", "block_id"]).drop_duplicates()
-    rows = rows[rows.trip_id.duplicated(keep=False)]
-    by_frequency = listed.trip_id.isin(tables["frequencies"].text("trip_id")).to_numpy()
-    blocks = {*listed.block_id[unbounded | by_frequency], *rows.get("block_id", ())} - {""}
-    return (listed.trip_id.isin(rows.trip_id) | (listed.block_id.isin(blocks) & (unbounded | ~by_frequency))).to_numpy()
 
 
 def _read_routes(table: Table, agencies: Table) -> pd.DataFrame:
@@ -90,6 +93,7 @@ def _read_trips(table: Table, routes: pd.DataFrame, flaws: Flaws) -> pd.DataFram
     columns = {name: table.text(name) for name in ("trip_id", "service_id", "block_id")}
     columns["direction_id"] = table.codes("direction_id")
     is_bus = np.append(routes.is_bus.to_numpy(), False)[route]
+    columns["agency"] = np.append(pd.factorize(routes.agency_id)[0], -1)[route]
     trips = pd.DataFrame({**columns, "route": route, "headsign": table.text("trip_headsign"), "movable": is_bus})
     return trips.reset_index(drop=True)
 
@@ -99,7 +103,7 @@ def _read_transfers(
 ) -> pd.DataFrame:
     columns = {
         "type": table.numbers("transfer_type", blank=0).astype(int),
-        "seconds": table.numbers("min_transfer_time"),
+        "seconds": _at_least(0, table.numbers("min_transfer_time")),
     }
     broken = np.zeros(len(table), bool)
     for end in ("from", "to"):
@@ -118,13 +122,18 @@ def _read_transfers(
     return transfers[~broken].reset_index(drop=True)
 
 
+def _at_least(least: float, values: np.ndarray) -> np.ndarray:
+    """Feeds write 0 or -1 for what they do not know."""
+    return np.where(values >= least, values, np.nan)
+
+
 def _read_pathways(table: Table, stop_ids: pd.Index) -> pd.DataFrame:
     ways = pd.DataFrame(
         {
             "from_stop": stop_ids.get_indexer(table.text("from_stop_id")),
             "to_stop": stop_ids.get_indexer(table.text("to_stop_id")),
-            "seconds": table.numbers("traversal_time"),
-            "metres": table.numbers("length", small=True),
+            "seconds": _at_least(1, table.numbers("traversal_time")),
+            "metres": _at_least(0.01, table.numbers("length", small=True)),
         }
     )
     back = ways[(table.codes("is_bidirectional") == "1").to_numpy()]

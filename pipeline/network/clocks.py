@@ -1,17 +1,17 @@
 """Another operator's days and times, on the feed's own clock."""
 
 from collections import defaultdict
-from datetime import date, datetime, time
+from datetime import date
 from functools import cache
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError
 from pipeline.gtfs.feed import Feed
-from pipeline.network.days import DAY_SECONDS
 from pipeline.network.network import Network
+from pipeline.network.timeline import DAY_SECONDS, day_origin, zone_named
 
 DAY_OPENS_SECONDS = 3 * 3600
 """Another operator's trip belongs to the service day on which it passes between 03:00 and 27:00."""
@@ -52,7 +52,7 @@ def on_own_days(
     offsets = {0}
     for day in dates:
         for theirs in (day.toordinal() + step for step in NEARBY_DAYS if day.toordinal() + step in running):
-            offset = _origin(theirs, zones[1]) - _origin(day.toordinal(), zones[0])
+            offset = day_origin(theirs, zones[1]) - day_origin(day.toordinal(), zones[0])
             offsets.add(offset)
             services[day] |= {f"{name}@{offset}" for name in running[theirs] & copies_at(offset)[1]}
     copies = pd.concat([copies_at(offset)[0] for offset in sorted(offsets)]).astype(
@@ -61,16 +61,7 @@ def on_own_days(
     return copies[copies.service.isin(set().union(*services.values()))].reset_index(drop=True), services
 
 
-def _origin(day: int, zone: ZoneInfo) -> int:
-    """GTFS counts a day's times from twelve hours before its noon. The result is in seconds of universal time."""
-    ahead = datetime.combine(date.fromordinal(day), time(12), zone).utcoffset()
-    return day * DAY_SECONDS - int(ahead.total_seconds() if ahead else 0)
-
-
 def _zone(name: str, feed: Feed) -> ZoneInfo:
-    try:
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(
-            f'{feed.name}: agency_timezone "{name}" is not a time zone; write one such as Europe/Paris'
-        ) from None
+    if zone := zone_named(name):
+        return zone
+    raise InputError(f'{feed.name}: agency_timezone "{name}" is not a time zone; write one such as Europe/Paris')

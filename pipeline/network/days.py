@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from dataclasses import replace
-from datetime import date
+from datetime import date, tzinfo
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +10,9 @@ import pandas as pd
 
 from optimizer.problem import spread
 from pipeline.network.network import DayType, Network, Night
+from pipeline.network.timeline import DAY_SECONDS as DAY_SECONDS
+from pipeline.network.timeline import MEETING_SECONDS, day_origin, days_in_reach
 from pipeline.tables.limits import MOST_DAY_TYPES, check_limit
-
-DAY_SECONDS = 86_400
-MEETING_SECONDS = 2 * 3600
-"""A vehicle journey of a neighbouring day counts if it comes this close to the day's own service."""
 
 WEEKDAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
@@ -24,6 +22,7 @@ def day_types(
     journeys: pd.DataFrame,
     service_of_journey: pd.Series,
     weights: dict[date, float],
+    zone: tzinfo,
 ) -> list[DayType]:
     """The greatest share first."""
     service, names = pd.factorize(service_of_journey)
@@ -35,18 +34,25 @@ def day_types(
     check_limit(len(dates), MOST_DAY_TYPES, "the calendar", "kinds of day with different trips", "shorten it")
     start, end = journeys.start.to_numpy(), journeys.end.to_numpy()
     in_order = np.lexsort((end, start))
-    journeys_of = {ids: in_order[names.isin(ids)[service[in_order]]] for ids in [*dates, frozenset()]}
+    journeys_of = {ids: in_order[names.isin(ids)[service[in_order]]] for ids in dates}
+    origin, reach = {day: day_origin(day, zone) for day in on_day}, days_in_reach(journeys)
+    steps = [step for step in range(-reach, reach + 1) if step]
     types: list[DayType] = []
     for ids, days in sorted(dates.items(), key=lambda item: -len(item[1])):
         own = journeys_of[ids]
         nights: Counter[tuple[bytes, bytes]] = Counter()
         opens, closes = start[own].min() - MEETING_SECONDS, end[own].max() + MEETING_SECONDS
-        around = Counter((on_day.get(day - 1, frozenset()), on_day.get(day + 1, frozenset())) for day in days)
-        for (yesterday, tomorrow), count in around.items():
-            before, after = journeys_of[yesterday], journeys_of[tomorrow]
-            before = before[end[before] - DAY_SECONDS > opens]
-            after = after[start[after] + DAY_SECONDS < closes]
-            nights[before.tobytes(), after.tobytes()] += count
+        around = Counter(
+            tuple((on_day[day + step], origin[day + step] - origin[day]) for step in steps if day + step in on_day)
+            for day in days
+        )
+        for others, count in around.items():
+            near, offsets = [own[:0]], [own[:0]]
+            for other, offset in others:
+                theirs = journeys_of[other]
+                near.append(theirs[(end[theirs] + offset > opens) & (start[theirs] + offset < closes)])
+                offsets.append(np.full(len(near[-1]), offset, np.intp))
+            nights[np.concatenate(near).tobytes(), np.concatenate(offsets).tobytes()] += count
         as_dates = [date.fromordinal(day) for day in days]
         name = _name(as_dates, {other.name for other in types})
         met = [_night(*key, count) for key, count in nights.most_common()]
@@ -62,9 +68,8 @@ def with_shares(days: list[DayType], weights: dict[date, float]) -> list[DayType
     return sorted(shared, key=lambda day: -day.share)
 
 
-def _night(before: bytes, after: bytes, dates: int) -> Night:
-    parts = [np.frombuffer(journeys, np.intp) for journeys in (before, after)]
-    return Night(np.concatenate(parts), np.repeat([-DAY_SECONDS, DAY_SECONDS], [len(part) for part in parts]), dates)
+def _night(journeys: bytes, offsets: bytes, dates: int) -> Night:
+    return Night(np.frombuffer(journeys, np.intp).copy(), np.frombuffer(offsets, np.intp).copy(), dates)
 
 
 def usual_weekdays(dates: list[date]) -> list[int]:

@@ -1,7 +1,7 @@
 """The network: a feed's stops, routes, trips and days, as numbers."""
 
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import UTC, date, tzinfo
 from typing import NamedTuple
 
 import numpy as np
@@ -28,9 +28,10 @@ class Calls(NamedTuple):
 
 @dataclass(frozen=True)
 class Night:
-    """Vehicle journeys of the day before or after that riders can meet, and on how many dates it is these.
+    """Vehicle journeys of the days before or after that riders can meet, and on how many dates it is these.
 
-    `offsets` turns each vehicle journey's times into times of this day.
+    `offsets` turns each vehicle journey's times into times of this day. Days are 23 or 25 hours apart where the
+    clocks change.
     """
 
     vehicle_journeys: np.ndarray
@@ -61,11 +62,12 @@ class Network:
         window_start, window_end, headway_seconds (0 unless departures are inexact), movable.
     vehicle_journeys, one row for each departure of a trip, so several for a window:
         trip, route, line (a route in one direction), pattern (a route's sequence of stops), block (-1 for none),
+        block_name (the same for blocks of several agencies that share an id),
         timetabled, routable, start, end, first_arrival, last_departure (seconds), first_stop, last_stop,
         first_call, last_call, first_line and last_line (in `stop_times.txt`).
     transfers: the rows of `transfers.txt`, with type, from_stop, to_stop, from_route, to_route (-1 where blank),
         from_trip_id, to_trip_id and seconds.
-    pathways: from_stop, to_stop, seconds, metres; one row for each direction.
+    pathways: from_stop, to_stop, seconds, metres (NaN if unknown); one row for each direction.
     date_weights: how much each date with service counts towards the days' shares.
 
     Where other operators' trips are joined in, `alone` is the network without them. Its rows come first in each table.
@@ -85,6 +87,7 @@ class Network:
     date_weights: dict[date, float]
     alone: "Network | None" = None
     gateways: dict[int, int] = field(default_factory=dict)
+    time_zone: tzinfo = UTC
 
     @property
     def own(self) -> "Network":
@@ -138,20 +141,3 @@ class Network:
             pairs.append(np.column_stack([journeys[:-1], journeys[1:]])[group[journeys[:-1]] == group[journeys[1:]]])
         keys = pd.unique(np.concatenate(pairs) @ [len(group), 1])
         return pd.DataFrame(dict(zip("ab", np.divmod(keys, max(len(group), 1)), strict=True)))
-
-    def overnight_journeys(self, column: str) -> pd.DataFrame:
-        """Pairs of a day's last journey (a) and the next day's first (b) with the same value, where the two days meet.
-
-        `offset` turns the times of b into times of a's day.
-        """
-        group = np.where(self.vehicle_journeys.timetabled, self.vehicle_journeys[column], -1)
-        pairs = [np.zeros((0, 3), np.int64)]
-        for day in self.days:
-            ours, last = np.unique(group[day.vehicle_journeys[::-1]], return_index=True)
-            for night in day.nights:
-                early, offsets = night.vehicle_journeys[night.offsets > 0], night.offsets[night.offsets > 0]
-                theirs, first = np.unique(group[early], return_index=True)
-                shared, a, b = np.intersect1d(ours, theirs, assume_unique=True, return_indices=True)
-                found = np.column_stack([day.vehicle_journeys[::-1][last[a]], early[first[b]], offsets[first[b]]])
-                pairs.append(found[shared >= 0])
-        return pd.DataFrame(np.unique(np.concatenate(pairs), axis=0), columns=["a", "b", "offset"])

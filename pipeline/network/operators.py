@@ -64,7 +64,9 @@ def join_operator(network: Network, feed: Feed, other_feed: Feed) -> Network:
     running = {day: kind.services for kind in network.days for day in kind.dates}
     running = {day: running[day] | {prefix + name for name in services[day]} for day in dates}
     journeys = joined.vehicle_journeys
-    days = day_types(running, journeys, joined.trips.service_id.iloc[journeys.trip], network.date_weights)
+    days = day_types(
+        running, journeys, joined.trips.service_id.iloc[journeys.trip], network.date_weights, network.time_zone
+    )
     return replace(joined, days=days, flaws=flaws)
 
 
@@ -155,6 +157,7 @@ def _joined(network: Network, other: Network, copies: pd.DataFrame, near: np.nda
         trip=trip + len(network.trips),
         route=route + len(network.routes),
         block=-1,
+        block_name=-1,
         **{
             name: pd.factorize(journeys[name])[0] + network.vehicle_journeys[name].max() + 1
             for name in ("line", "pattern")

@@ -7,22 +7,36 @@ import pandas as pd
 
 from pipeline.errors import Flaws
 from pipeline.gtfs.schema import FLEX_COLUMNS
+from pipeline.network.placeholders import misplaced_stops
+from pipeline.network.timeline import DAY_SECONDS
 from pipeline.tables.table import Table
+
+WRAP_SECONDS = 18 * 3600
+"""A time that falls back by this much or more was written by the clock, as 00:08 for 24:08."""
 
 
 class StopTimes(NamedTuple):
     """`calls` has trip (a row of `trips.txt`), stop, line, arrival, departure, boards, alights and skew.
 
-    It holds only trips whose first and last times are known. `doubtful` marks the trips that must stay as they are,
-    and `unbounded` those of which nobody can tell when or where they start or end.
+    It holds only trips whose first and last times are known. `doubtful` marks the trips that cannot be understood,
+    `wrapped` those whose times start again at midnight, and `unbounded` those of which the feed does not say when or
+    where they start or end. `vague_calls` has trip, stop (-1 if unknown), earliest and latest, for the calls that have
+    no exact time in `calls`. `stops` are without their false positions.
     """
 
     calls: pd.DataFrame
     doubtful: np.ndarray
+    wrapped: np.ndarray
     unbounded: np.ndarray
+    vague_calls: pd.DataFrame
+    stops: pd.DataFrame
 
 
-def read_stop_times(table: Table, trip_ids: pd.Index, stops: pd.DataFrame, flaws: Flaws) -> StopTimes:
+def read_stop_times(
+    table: Table, trips: pd.DataFrame, stops: pd.DataFrame, speeds: np.ndarray, flaws: Flaws
+) -> StopTimes:
+    """`speeds` holds each trip's greatest."""
+    trip_ids = pd.Index(trips.trip_id)
     rows = pd.DataFrame(
         {
             "trip": _rows_of(table.text("trip_id"), trip_ids),
@@ -56,19 +70,70 @@ def read_stop_times(table: Table, trip_ids: pd.Index, stops: pd.DataFrame, flaws
     doubt("repeated_stop_time", "trips that give one stop_sequence twice", rows.trip[repeated])
     blank = np.append(stops.blank.to_numpy(), False)[rows.stop]
     doubt("unplaced_end", "trips that start or end at a stop with no position", rows.trip[blank & _at_ends(rows.trip)])
-    dropped = (rows.stop < 0) | blank
-    unbounded = np.bincount(rows.trip[rows.flex | (dropped & _at_ends(rows.trip))], minlength=len(trip_ids)) > 0
-    rows = rows[~dropped]
+    unbounded = np.bincount(
+        rows.trip[rows.flex | ((blank | (rows.stop < 0)) & _at_ends(rows.trip))], minlength=len(trip_ids)
+    ).astype(bool)
     rows = rows.assign(arrival=rows.arrival.fillna(rows.departure), departure=rows.departure.fillna(rows.arrival))
+    every, wrapped = _unwrapped(rows, trips)
+    rows = every[every.stop >= 0]
     untimed = rows.trip[rows.arrival.isna() & _at_ends(rows.trip)]
     doubt("untimed_end", "trips with no time at their first or last stop", untimed[~doubtful[untimed]])
-    rows = _interpolated(rows[~rows.trip.isin(untimed)].reset_index(drop=True), stops)
+    rows = rows[~rows.trip.isin(untimed)].reset_index(drop=True)
+
+    misplaced = misplaced_stops(rows, stops[["x", "y"]].to_numpy(), speeds)
+    message = "stops too far from the rest of their trips to be reached in time are taken to have no position"
+    flaws.note("misplaced_stop", message, stops.stop_id[misplaced], "stop ")
+    stops = stops.assign(**{name: stops[name].mask(misplaced) for name in ("lon", "lat", "x", "y")})
+    rows = _interpolated(rows, stops)
+
     backwards = (rows.departure < rows.arrival) | ((rows.trip.diff() == 0) & (rows.arrival < rows.departure.shift()))
-    doubt("backward_times", "trips whose times run backwards", rows.trip[backwards])
+    doubtful[rows.trip[backwards]] = True
+    running_back = trip_ids[np.union1d(rows.trip[backwards], np.flatnonzero(wrapped))]
+    flaws.note("backward_times", "trips whose times run backwards stay as they are", running_back, "trip ")
     sizes = np.bincount(rows.trip, minlength=len(trip_ids))
     doubt("one_stop_trip", "trips with one stop", pd.Series(np.flatnonzero((sizes == 1) & ~doubtful)))
     unbounded[_outside_their_ends(rows[doubtful[rows.trip]])] = True
-    return StopTimes(rows.drop(columns=["sequence", "flex"]), doubtful, unbounded | (has_rows & (sizes == 0)))
+    unbounded |= wrapped | (has_rows & (sizes == 0))
+    vague = _vague_calls(every[unbounded[every.trip]], sizes == 0)
+    return StopTimes(rows.drop(columns=["sequence", "flex"]), doubtful, wrapped, unbounded, vague, stops)
+
+
+def _unwrapped(rows: pd.DataFrame, trips: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+    """The rows with a day added to times that start again at midnight, and a mask of their trips."""
+    times, trip = rows[["arrival", "departure"]].to_numpy().flatten(), np.repeat(rows.trip.to_numpy(), 2)
+    timed = np.flatnonzero(~np.isnan(times))
+    falls = -np.diff(times[timed], prepend=0)
+    wraps = (falls >= WRAP_SECONDS) & (falls <= DAY_SECONDS) & (np.diff(trip[timed], prepend=-1) == 0)
+    wrapped = np.bincount(trip[timed[wraps]], minlength=len(trips)) > 0
+    if not wrapped.any():
+        return rows, wrapped
+    times[timed] += DAY_SECONDS * pd.Series(wraps).groupby(trip[timed]).cumsum().to_numpy()
+    spans = pd.Series(times).groupby(trip).agg(["min", "max"]).dropna().join(trips[["block_id", "service_id"]])
+    spans = spans[spans.block_id.isin(set(trips.block_id[wrapped]) - {""})].sort_values("min")
+    # A block's trips that lie wholly past midnight look like its first. The block begins after its longest pause.
+    for _, block in spans.groupby(["block_id", "service_id"]):
+        pauses = np.append(block["min"], block["min"].iloc[0] + DAY_SECONDS)[1:] - block["max"].to_numpy()
+        late = block.index[: (np.argmax(pauses) + 1) % len(block)]
+        if wrapped[block.index].any() and pauses[-1] >= 0 and (block["max"][late] < DAY_SECONDS - WRAP_SECONDS).all():
+            times[np.isin(trip, late)] += DAY_SECONDS
+            wrapped[late] = True
+    return rows.assign(arrival=times[::2], departure=times[1::2]), wrapped
+
+
+def _vague_calls(rows: pd.DataFrame, is_lost: np.ndarray) -> pd.DataFrame:
+    """A blank time lies between those around it, or within an hour of the only one. A call on demand is at any time."""
+    trips = rows.groupby("trip")
+    earliest, latest = rows.arrival.fillna(trips.departure.ffill()), rows.departure.fillna(trips.arrival.bfill())
+    earliest, latest = earliest.fillna(latest - 3600).mask(rows.flex), latest.fillna(earliest + 3600).mask(rows.flex)
+    calls = pd.DataFrame(
+        {
+            "trip": rows.trip,
+            "stop": rows.stop.mask(rows.flex, -1),
+            "earliest": earliest.fillna(0),
+            "latest": latest.fillna(DAY_SECONDS),
+        }
+    )
+    return calls[rows.flex | is_lost[rows.trip]]
 
 
 def _outside_their_ends(rows: pd.DataFrame) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Trips into runs: one for a timetabled trip, and one for each departure of a frequency window."""
+"""Trips into vehicle journeys: one for a timetabled trip, and one for each departure of a frequency window."""
 
 import numpy as np
 import pandas as pd
@@ -6,6 +6,7 @@ import pandas as pd
 from optimizer.problem import row_starts, spread
 from pipeline.errors import Flaws
 from pipeline.network.network import Calls
+from pipeline.network.timeline import DAY_SECONDS
 from pipeline.tables.limits import MOST_ROWS, check_limit
 from pipeline.tables.table import Table
 
@@ -35,7 +36,8 @@ def spell_out(
     first_call = row_starts(journey, len(trip))
     route = trips.route.to_numpy()[trip]
     sequences = [stop[a : b + 1].tobytes() for a, b in zip(first.tolist(), last.tolist(), strict=True)]
-    blocks = trips.block_id.where((trips.block_id != "") & timetabled)
+    names = pd.factorize(trips.block_id.where((trips.block_id != "") & timetabled))[0]
+    blocks = pd.Series((trips.pop("agency") + 1) * len(trips) + names).where(names >= 0)
     journeys = pd.DataFrame(
         {
             "trip": trip,
@@ -43,10 +45,11 @@ def spell_out(
             "line": _labels(route, _directions(trips.direction_id.to_numpy()[trip], stop[first], stop[last])),
             "pattern": _labels(route, sequences),
             "block": pd.factorize(blocks)[0][trip],
+            "block_name": names[trip],
             "timetabled": timetabled[trip],
             "routable": trips.pop("routable").to_numpy()[trip],
             "start": departure[first] + offset,
-            "end": arrival[last] + offset,
+            "end": np.maximum(arrival[last], departure[first]) + offset,
             "first_arrival": arrival[first] + offset,
             "last_departure": departure[last] + offset,
             "first_stop": stop[first],
@@ -86,13 +89,17 @@ def _with_windows(trips: pd.DataFrame, table: Table, flaws: Flaws) -> pd.DataFra
         }
     )
     table.refuse(windows.interval < 1, "headway_secs", "is not a headway; write the seconds between two departures")
+    wraps = windows.window_start - windows.window_end > DAY_SECONDS / 2
+    windows["window_end"] += DAY_SECONDS * wraps
+    message = "frequency windows that end before they start are read as ending the next day, and stay as they are"
+    flaws.note("wrapped_window", message, table.rows.index[wraps], "frequencies.txt line ")
     empty = ~(windows.window_end > windows.window_start)
     message = "frequency windows with no length are left alone"
     flaws.note("empty_window", message, table.rows.index[empty], "frequencies.txt line ")
     repeated = windows.duplicated(["trip_id", "window_start"], keep=False)
     message = "frequency windows that are given twice stay as they are"
     flaws.note("repeated_window", message, table.rows.index[repeated], "frequencies.txt line ")
-    trips = trips.assign(movable=trips.movable & ~trips.trip_id.isin(windows.trip_id[repeated | empty]))
+    trips = trips.assign(movable=trips.movable & ~trips.trip_id.isin(windows.trip_id[repeated | empty | wraps]))
     trips = trips.merge(windows, on="trip_id", how="left")
     is_window = trips.window_line.notna()
     trips = trips[~is_window | (trips.window_end > trips.window_start)]

@@ -14,8 +14,11 @@ from pipeline.network.network import Network
 from pipeline.settings import WalkingSettings
 from pipeline.tables.limits import MOST_WALKS, check_limit
 
-TIMED, NEEDS_TIME, FORBIDDEN = 1, 2, 3
+TIMED, NEEDS_TIME, FORBIDDEN, IN_SEAT, RE_BOARD = 1, 2, 3, 4, 5
 """Values of `transfer_type`."""
+
+UNKNOWN_PATHWAY_SECONDS = 15
+"""The least for a pathway with neither time nor length, such as a lift between two stops in one position."""
 
 NO_WAYS = pd.DataFrame(columns=["from_stop", "to_stop", "walk_seconds"], dtype=np.int64)
 
@@ -39,7 +42,7 @@ def find_walks(network: Network, walking: WalkingSettings, group: np.ndarray, cl
     served = platforms.stop.unique()
     stated, indoors = _stated_walks(network, walking), _through_pathways(network, served, walking)
     ways = pd.concat([stated, indoors, _on_foot(network, served, walking, group)])
-    named = rules.loc[rules.type.isin([TIMED, NEEDS_TIME]), ["from_stop", "to_stop"]]
+    named = rules.loc[rules.type.isin([TIMED, NEEDS_TIME]) | rules.seconds.notna(), ["from_stop", "to_stop"]]
     ways = pd.concat([ways, named.assign(walk_seconds=_straight_seconds(network, named, walking), unlisted=True)])
     ways = ways[~closed[ways.from_stop] & ~closed[ways.to_stop]]
     transfers = (
@@ -49,9 +52,11 @@ def find_walks(network: Network, walking: WalkingSettings, group: np.ndarray, cl
     )
     rule = _most_specific(transfers[transfers.by_user.isna()], rules).reindex(transfers.index)
     is_stated = (rule.type == NEEDS_TIME) & rule.seconds.notna()
-    walk = transfers.walk_seconds.where(~is_stated, rule.seconds.clip(0, 86_400)).round().astype(np.int32)
-    # GTFS counts the margin as part of min_transfer_time.
-    transfer = walk.where(is_stated, walk + walking.margin_seconds).clip(lower=1)
+    least = rule.seconds.fillna(0).clip(upper=86_400)
+    walk = transfers.walk_seconds.where(~is_stated, 0).round()
+    # GTFS counts the margin as part of min_transfer_time. Only type 2 says that it is also enough.
+    transfer = np.maximum(walk.where(is_stated, walk + walking.margin_seconds), least.round()).clip(lower=1)
+    walk = np.maximum(walk, least.round())
     allowed = (rule.type != FORBIDDEN) & (transfers.unlisted.isna() | rule.type.notna())
     table = pd.DataFrame(
         {
@@ -82,6 +87,13 @@ def stops_named(network: Network) -> pd.DataFrame:
     """For each stop or station that a rule may name (`named`), the stops that it means (`stop`)."""
     stop = np.arange(len(network.stops))
     return pd.DataFrame({"named": np.append(stop, network.stops.station), "stop": np.tile(stop, 2)}).drop_duplicates()
+
+
+def promised_rows(network: Network) -> pd.DataFrame:
+    """Timed transfers, and rows that give two trips a `min_transfer_time`. `paired` marks those that name two trips."""
+    rows = network.transfers
+    rows = rows.assign(paired=(rows.from_trip_id != "") & (rows.to_trip_id != ""))
+    return rows[(rows.type == TIMED) | ((rows.type < FORBIDDEN) & rows.paired & rows.seconds.notna())]
 
 
 def _check_walks(count: float) -> None:
@@ -144,8 +156,13 @@ def _most_specific(transfers: pd.DataFrame, rules: pd.DataFrame) -> pd.DataFrame
 
 
 def _straight_seconds(network: Network, pairs: pd.DataFrame, walking: WalkingSettings) -> np.ndarray:
-    metres = np.linalg.norm(network.positions[pairs.from_stop] - network.positions[pairs.to_stop], axis=1)
-    return np.nan_to_num(metres) * walking.seconds_a_metre
+    """To or from a stop with no position, it is the longest walk that riders make."""
+    metres = np.nan_to_num(_metres(network, pairs), nan=max(walking.radius_metres, WalkingSettings().radius_metres))
+    return np.where(pairs.from_stop == pairs.to_stop, 0, metres) * walking.seconds_a_metre
+
+
+def _metres(network: Network, pairs: pd.DataFrame) -> np.ndarray:
+    return np.linalg.norm(network.positions[pairs.from_stop] - network.positions[pairs.to_stop], axis=1)
 
 
 def _stated_walks(network: Network, walking: WalkingSettings) -> pd.DataFrame:
@@ -175,20 +192,32 @@ def _on_foot(network: Network, served: np.ndarray, walking: WalkingSettings, gro
 
 
 def _through_pathways(network: Network, served: np.ndarray, walking: WalkingSettings) -> pd.DataFrame:
-    """The quickest way between stops that `pathways.txt` joins. A boarding area counts as its platform."""
+    """The quickest way between stops that `pathways.txt` joins.
+
+    A way that has a part with neither time nor length takes at least as long as the straight line between its ends.
+    """
     if network.pathways.empty:
         return NO_WAYS
+    ways = network.pathways
+    stated = ways.seconds.fillna(ways.metres * 3.6 / walking.speed_kmh).to_numpy()
+    guess = np.fmax(_metres(network, ways) * walking.seconds_a_metre, UNKNOWN_PATHWAY_SECONDS)
+    stop, guessed = _quickest(network, served, np.where(np.isnan(stated), guess, stated))
+    known = _quickest(network, served, np.nan_to_num(stated, nan=np.inf))[1]
+    first, second = np.nonzero(np.isfinite(guessed))
+    pairs = pd.DataFrame({"from_stop": stop[first], "to_stop": stop[second]})
+    at_least = np.maximum(guessed[first, second], _straight_seconds(network, pairs, walking))
+    return pairs.assign(walk_seconds=np.minimum(known[first, second], at_least))
+
+
+def _quickest(network: Network, served: np.ndarray, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The served stops on pathways, and the seconds between each two. A boarding area counts as its platform."""
     ways, station = network.pathways, network.stops.station.to_numpy()
-    seconds = ways.seconds.fillna(ways.metres * 3.6 / walking.speed_kmh)
-    seconds = seconds.where(seconds.notna(), _straight_seconds(network, ways, walking)).clip(lower=0.01)
     node = np.where(
         np.isin(station, served) & ~np.isin(np.arange(len(station)), served), station, np.arange(len(station))
     )
-    edges = seconds.groupby([node[ways.from_stop], node[ways.to_stop]]).min()
+    edges = pd.Series(seconds).groupby([node[ways.from_stop], node[ways.to_stop]]).min()
     nodes, ends = np.unique([edges.index.get_level_values(level) for level in (0, 1)], return_inverse=True)
     sources = np.flatnonzero(np.isin(nodes, served))
     graph = coo_array((edges.to_numpy(float), tuple(ends.reshape(2, -1))), shape=(len(nodes), len(nodes))).tocsr()
     times = dijkstra(graph, indices=sources)[:, sources] if len(sources) else np.zeros((0, 0))
-    first, second = np.nonzero(np.isfinite(times))
-    stop = nodes[sources].astype(np.int64)
-    return pd.DataFrame({"from_stop": stop[first], "to_stop": stop[second], "walk_seconds": times[first, second]})
+    return nodes[sources].astype(np.int64), times

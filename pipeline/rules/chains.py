@@ -1,7 +1,9 @@
 """Which trips one vehicle makes in turn, where the feed gives no blocks."""
 
 from collections import defaultdict, deque
+from collections.abc import Iterator
 from itertools import groupby, islice, product, takewhile
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,11 +11,25 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from pipeline.network.network import DayType, Network
+from pipeline.network.timeline import MEETING_SECONDS
 from pipeline.network.walks import pairs_within
 
 TERMINAL_METRES = 400
 MAP_TOLERANCE = 0.01
 """Distances differ by up to this share between maps. The rules hold at either end of that range."""
+
+
+class Events(NamedTuple):
+    """Arrivals and departures at depots: a terminal, for the vehicles that can stand in for each other there."""
+
+    time: np.ndarray
+    leaving: np.ndarray
+    depot: np.ndarray
+    journey: np.ndarray
+    offset: np.ndarray
+
+    def where(self, kept: np.ndarray) -> "Events":
+        return Events(*(column[kept] for column in self))
 
 
 def terminals(network: Network, metres: float = TERMINAL_METRES) -> np.ndarray:
@@ -26,50 +42,79 @@ def terminals(network: Network, metres: float = TERMINAL_METRES) -> np.ndarray:
     return connected_components(graph)[1]
 
 
+def terminal_events(network: Network, day: DayType, leaves: np.ndarray, arrives: np.ndarray) -> Iterator[Events]:
+    """The day's own events. Then, for each night, all events at the depots where other days come close to it.
+
+    Those run from the day's first event there until a while after its last. The days' stretches thus overlap and cover
+    the real timeline, so a deficit that grows in none of them grows over no run of dates.
+    `leaves` and `arrives` give each vehicle journey's depots, or -1 to leave it out.
+    """
+
+    def events(journeys: np.ndarray, offsets: np.ndarray) -> Events:
+        times = np.append(network.column("end")[journeys] + offsets, network.column("start")[journeys] + offsets)
+        depots, leaving = np.append(arrives[journeys], leaves[journeys]), np.repeat([False, True], len(journeys))
+        return Events(times, leaving, depots, np.tile(journeys, 2), np.tile(offsets, 2)).where(depots >= 0)
+
+    yield (own := events(day.vehicle_journeys, np.zeros(len(day.vehicle_journeys), np.int64)))
+    if not (nights := [night for night in day.nights if len(night.vehicle_journeys) and len(own.time)]):
+        return
+    hours = pd.Series(own.time).groupby(own.depot).agg(["min", "max"])
+    seen = set()
+    for night in nights:
+        others = events(night.vehicle_journeys, night.offsets)
+        opens, closes = hours.reindex(others.depot).to_numpy().T
+        others = others.where((others.time >= opens) & (others.time <= closes + MEETING_SECONDS))
+        if len(others.time) and (key := np.array(others).tobytes()) not in seen:
+            seen.add(key)
+            yield Events(*map(np.append, own.where(np.isin(own.depot, others.depot)), others))
+
+
 def chained_journeys(network: Network) -> pd.DataFrame:
     """Pairs (a, b) of vehicle journeys without a block that one vehicle makes in turn, first in, first out.
 
     A feed does not say which vehicles can stand in for which, so the journeys are chained both within each mode and
-    all together. The fleet then grows in neither reading.
+    all together. The fleet then grows in neither reading. `offset` turns the times of b into times of a's day.
     """
     journeys = network.vehicle_journeys
     exact = network.exact_journeys()
     mode = network.routes.route_type.to_numpy()[journeys.route]
     blockless = (journeys.block < 0).to_numpy()
+    movable = network.trips.movable.to_numpy()[journeys.trip]
     readings = {}
     for metres in (TERMINAL_METRES * (1 - MAP_TOLERANCE), TERMINAL_METRES, TERMINAL_METRES * (1 + MAP_TOLERANCE)):
         terminal = terminals(network, metres)
         for counted, fleet in (
             (blockless & journeys.timetabled.to_numpy(), 0 * mode),
             (blockless & exact, pd.factorize(mode)[0]),
+            (blockless & (exact | movable.any()), pd.factorize(mode)[0]),
         ):
             depots = [
                 np.where(counted, terminal[journeys[end]] + len(terminal) * fleet, -1)
                 for end in ("first_stop", "last_stop")
             ]
             readings[np.array(depots).tobytes()] = depots
-    ends, route = journeys.end.tolist(), journeys.route.tolist()
-    pairs: set[tuple[int, int]] = set()
+    pairs: set[tuple[int, int, int]] = set()
     for (leaves, arrives), day in product(readings.values(), network.days):
-        pairs.update(_first_in_first_out(journeys, day, leaves, arrives, ends, route))
-    return pd.DataFrame(sorted(pairs), columns=["a", "b"], dtype=np.int64)
+        for events in terminal_events(network, day, leaves, arrives):
+            chained = _first_in_first_out(events, network.column("route")[events.journey].tolist())
+            a, b = np.array(chained, np.int64).reshape(-1, 2).T
+            columns = events.journey[a], events.journey[b], events.offset[b] - events.offset[a]
+            pairs.update(zip(*(column.tolist() for column in columns), strict=True))
+    return pd.DataFrame(sorted(pairs), columns=["a", "b", "offset"], dtype=np.int64)
 
 
-def _first_in_first_out(
-    journeys: pd.DataFrame, day: DayType, leaves: np.ndarray, arrives: np.ndarray, ends: list[int], route: list[int]
-) -> list[tuple[int, int]]:
-    own = day.vehicle_journeys[leaves[day.vehicle_journeys] >= 0]
-    times = np.append(journeys.end.to_numpy()[own], journeys.start.to_numpy()[own])
-    depots, leaving = np.append(arrives[own], leaves[own]), np.repeat([False, True], len(own))
-    events = sorted(zip(*(each.tolist() for each in (times, leaving, depots, np.tile(own, 2))), strict=True))
+def _first_in_first_out(events: Events, route: list[int]) -> list[tuple[int, int]]:
+    """Pairs of an arrival and a departure, as positions among the events."""
+    times = events.time.tolist()
+    moments = list(zip(times, events.leaving.tolist(), events.depot.tolist(), strict=True))
+    in_order = np.lexsort((events.journey, events.depot, events.leaving, events.time)).tolist()
     waiting: dict[int, deque[int]] = defaultdict(deque)
     pairs = []
-    for (_, is_departure, depot), together in groupby(events, key=lambda event: event[:3]):
-        batch = [event[3] for event in together]
+    for (_, is_departure, depot), together in groupby(in_order, key=moments.__getitem__):
         if not is_departure:
-            waiting[depot].extend(batch)
+            waiting[depot].extend(together)
         elif waiting[depot]:
-            pairs += _dispatch(waiting[depot], batch, ends, route)
+            pairs += _dispatch(waiting[depot], list(together), times, route)
     return pairs
 
 

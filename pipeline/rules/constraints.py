@@ -9,6 +9,7 @@ import pandas as pd
 from optimizer.problem import RULE, UNBOUNDED, USE, Budgets, Constraints, records
 from pipeline.errors import Flaws
 from pipeline.network.network import Network
+from pipeline.rules.limits import NO_LIMITS
 from pipeline.rules.repair import repair
 from pipeline.rules.vehicles import block_ends, vehicle_seconds
 from pipeline.settings.rules import Connection
@@ -18,7 +19,8 @@ from pipeline.settings.rules import Connection
 class Rulebook:
     """Each trip's least and greatest shift in minutes, the `limits` between trips, and the totals that are capped.
 
-    `start` holds shifts that keep every rule: what a run falls back on when it finds no gain.
+    `start` holds shifts that keep every rule: what a run falls back on when it finds no gain. `overnight` holds the
+    limits between trips of different service days once more, with their `offset`, for nights when new times begin.
     """
 
     lower: np.ndarray
@@ -29,6 +31,7 @@ class Rulebook:
     start: np.ndarray
     flaws: Flaws = field(default_factory=Flaws)
     connections: tuple[Connection, ...] = ()
+    overnight: pd.DataFrame = field(default_factory=NO_LIMITS.copy)
 
     @property
     def movable(self) -> np.ndarray:

@@ -4,18 +4,21 @@ import numpy as np
 import pandas as pd
 
 from pipeline.network.network import Network
-from pipeline.rules.limits import gap_seconds, limits
-from pipeline.rules.vehicles import journeys_past_overlaps
+from pipeline.rules.limits import NO_LIMITS, gap_seconds, limits
+from pipeline.rules.vehicles import block_pairs
 
 
 def dwell_limits(network: Network, fixed: np.ndarray) -> pd.DataFrame:
     """A trip that may not move keeps its dwell too, so the trips on either side of it leave room for that."""
-    journeys, pairs = network.vehicle_journeys, _neighbours(network)
+    journeys = network.vehicle_journeys
     held = fixed[journeys.trip]
     ends_with_dwell, starts_with_dwell = (
         (journeys.last_departure > journeys.end).to_numpy(),
         (journeys.start > journeys.first_arrival).to_numpy(),
     )
+    if not (held & (ends_with_dwell | starts_with_dwell)).any():
+        return NO_LIMITS
+    pairs = block_pairs(network)
     pairs = pairs[(held & ends_with_dwell)[pairs.a] | (held & starts_with_dwell)[pairs.b]]
     room = np.maximum(gap_seconds(network, pairs, "last_departure", "first_arrival"), 0)
     return limits(network, "layover", pairs, -room, np.where(_share_a_dwell(network, pairs), 0, np.inf))
@@ -26,7 +29,7 @@ def dwell_cuts(network: Network, shifts: np.ndarray) -> tuple[pd.Series, pd.Seri
 
     They are as large as is needed to keep two trips of a block from overlapping more than they do today.
     """
-    journeys, pairs = network.vehicle_journeys, _neighbours(network)
+    journeys, pairs = network.vehicle_journeys, block_pairs(network)
     moved = 60 * shifts[journeys.trip]
     closer = moved[pairs.a] - moved[pairs.b]
     overlap = -gap_seconds(network, pairs, "last_departure", "first_arrival")
@@ -40,10 +43,6 @@ def dwell_cuts(network: Network, shifts: np.ndarray) -> tuple[pd.Series, pd.Seri
         pd.Series(from_start).groupby(journeys.first_line.to_numpy()[pairs.b]).max(),
         pd.Series(from_end).groupby(journeys.last_line.to_numpy()[pairs.a]).max(),
     )
-
-
-def _neighbours(network: Network) -> pd.DataFrame:
-    return pd.concat([network.consecutive_journeys("block"), journeys_past_overlaps(network)], ignore_index=True)
 
 
 def _share_a_dwell(network: Network, pairs: pd.DataFrame) -> np.ndarray:

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.network.network import Network
-from pipeline.rules.limits import NO_LIMITS, by_journey, gap_seconds, limits, overnight_pairs
+from pipeline.network.timeline import MEETING_SECONDS, following_across, on_seams
+from pipeline.rules.limits import NO_LIMITS, by_journey, gap_seconds, limits
 from pipeline.settings import RuleSettings
 
 CLOCK_FACE_SECONDS = (900, 1200, 1800, 3600)
@@ -52,11 +53,16 @@ def window_limits(network: Network) -> pd.DataFrame:
     if network.vehicle_journeys.timetabled.all():
         return NO_LIMITS
     trips = network.trips.assign(row=network.vehicle_journeys.reset_index().groupby("trip")["index"].first())
-    windows = trips[trips.window_line >= 0]
-    windows = windows.loc[windows.movable, ["trip_id", "row", "window_start", "window_end"]]
-    pairs = windows.merge(windows, on="trip_id", suffixes=("_a", "_b"))
-    pairs = pairs[pairs.row_a < pairs.row_b].rename(columns={"row_a": "a", "row_b": "b"})
-    return limits(network, "frequency window", pairs, -np.maximum(pairs.window_start_b - pairs.window_end_a, 0))
+    windows = trips.loc[trips.window_line >= 0, ["trip_id", "row", "window_start", "window_end", "movable"]]
+    pairs = windows.merge(windows, on="trip_id", suffixes=("_a", "_b")).rename(columns={"row_a": "a", "row_b": "b"})
+    pairs = pairs[pairs.movable_a | pairs.movable_b]
+    across = on_seams(network, pairs)
+    across = across[
+        (across.window_start_b + across.offset).between(across.window_start_a, across.window_end_a + MEETING_SECONDS)
+    ]
+    pairs = pd.concat([pairs[pairs.a < pairs.b].assign(offset=0), across])
+    room = np.maximum(pairs.window_start_b + pairs.offset - pairs.window_end_a, 0)
+    return limits(network, "frequency window", pairs, -room)
 
 
 def same_day_limits(network: Network) -> pd.DataFrame:
@@ -74,8 +80,8 @@ def same_day_limits(network: Network) -> pd.DataFrame:
 
 
 def _following(network: Network) -> pd.DataFrame:
-    """Consecutive journeys of a pattern: among timetabled trips, among those and exact windows, and across midnight."""
-    pairs, exact = [network.consecutive_journeys("pattern")], network.exact_journeys()
-    if (exact & ~network.vehicle_journeys.timetabled).any():
-        pairs.append(network.consecutive_journeys("pattern", among=exact))
-    return pd.concat([pd.concat(pairs).assign(offset=0), overnight_pairs(network, "pattern", "start")])
+    """Consecutive journeys of a pattern, also across days: among timetabled trips, with exact windows, and in all."""
+    in_play = np.isin(network.column("pattern"), network.column("pattern")[network.exact_journeys()])
+    readings = {among.tobytes(): among for among in (network.column("timetabled"), network.exact_journeys(), in_play)}
+    pairs = [network.consecutive_journeys("pattern", among).assign(offset=0) for among in readings.values()]
+    return pd.concat(pairs + [following_across(network, "pattern", among, meeting=True) for among in readings.values()])

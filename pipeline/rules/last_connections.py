@@ -1,6 +1,7 @@
 """The day's last connection between two lines, in each place where they meet."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,12 @@ from scipy.sparse.csgraph import connected_components
 from optimizer.problem import row_starts, spread
 from pipeline.network.days import day_calls
 from pipeline.network.network import DayType, Network, Night
+from pipeline.network.timeline import DAY_SECONDS, MEETING_SECONDS, TIME_SPAN
 from pipeline.network.walks import Walks
 from pipeline.rules.limits import limits
 
-TIME_SPAN = 2**23
-"""More than any time in seconds, so that a group and a time pack into one sortable number."""
+DAWN_SECONDS = 4 * 3600
+"""A departure is also a night's last if the next one leaves after this time of day, and hours later."""
 
 MEETINGS_A_BATCH = 1_000_000
 """Bounds the memory for cities where dozens of lines share a corridor."""
@@ -28,34 +30,52 @@ def last_connection_limits(network: Network, walks: Walks, reach_seconds: int) -
     Where the two run side by side, the easiest transfer along that stretch serves every rider, so it alone binds. It
     keeps its margin, or as much of it as it has today. Limits beyond `reach_seconds` cannot bind and are left out.
     """
-    found = [pd.DataFrame({"a": [], "b": [], "spare": []}, dtype=np.int64)]
+    found = [pd.DataFrame({"a": [], "b": [], "offset": [], "spare": []}, dtype=np.int64)]
     for day in network.days if reach_seconds else []:
-        arrivals, last = _ends(network, walks, day)
-        for batch in _by_lines(arrivals, last, walks):
-            pairs = _last_connections(network, walks, batch, last)
-            found.append(pairs[pairs.spare < reach_seconds])
-    pairs = pd.concat(found).groupby(["a", "b"], as_index=False).spare.min()
+        for across, arrivals, last in _ends(network, walks, day):
+            for batch in _by_lines(arrivals, last, walks):
+                pairs = _last_connections(network, walks, batch, last)
+                found.append(pairs[(pairs.spare < reach_seconds) & ((pairs.offset != 0) == across)])
+    pairs = pd.concat(found).groupby(["a", "b", "offset"], as_index=False).spare.min()
     return limits(network, "last connection", pairs, -pairs.spare)
 
 
-def _ends(network: Network, walks: Walks, day: DayType) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The day's arrivals by line, platform (together a `group`) and time, and each platform's last departures."""
-    calls = day_calls(network, day, NO_NIGHT).calls
-    calls = calls[network.exact_journeys()[network.calls.vehicle_journey[calls]]]
-    line, platforms = network.column("line"), len(walks.stop_of_platform)
+def _ends(network: Network, walks: Walks, day: DayType) -> Iterator[tuple[bool, pd.DataFrame, pd.DataFrame]]:
+    """Whether they lie across days, arrivals, and last departures by platform: for the day, and then for each night."""
+    arrivals, departures = _in_order(network, walks, day, NO_NIGHT)
+    group, time = departures.group.to_numpy(), departures.time.to_numpy()
+    dawn = time + (DAWN_SECONDS - time) % DAY_SECONDS
+    pauses = np.roll(time, -1) > np.maximum(dawn, time + MEETING_SECONDS)
+    last = departures[pauses | (np.diff(group, append=-1) != 0)].sort_values("platform", kind="stable")
+    yield False, arrivals, last
+    for night in day.nights:
+        if not len(night.vehicle_journeys):
+            continue
+        others = _in_order(network, walks, replace(day, vehicle_journeys=NO_NIGHT.vehicle_journeys), night)[0]
+        times = np.append(-TIME_SPAN, np.sort(others.time))
+        fed = last[last.time - times[np.searchsorted(times, last.time, "right") - 1] < MEETING_SECONDS]
+        if len(fed):
+            near = pd.concat([arrivals[arrivals.line.isin(others.line.unique())], others])
+            near = near[near.time.between(fed.time.min() - MEETING_SECONDS, fed.time.max())]
+            yield True, near.sort_values(["group", "time"]), fed
 
-    def in_order(usable: np.ndarray, times: np.ndarray) -> pd.DataFrame:
-        call = calls[usable[calls]]
+
+def _in_order(network: Network, walks: Walks, day: DayType, night: Night) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The arrivals and the departures by line, platform (together a `group`) and time."""
+    calls, line, platforms = day_calls(network, day, night), network.column("line"), len(walks.stop_of_platform)
+    offsets = calls.arrival - network.calls.arrival[calls.calls]
+
+    def table(usable: np.ndarray, times: np.ndarray) -> pd.DataFrame:
+        row = np.flatnonzero(usable[calls.calls])
+        call = calls.calls[row]
         group = line[network.calls.vehicle_journey[call]] * platforms + walks.platform_of_call[call]
-        order = np.argsort(group * TIME_SPAN + times[call], kind="stable")
-        call, group = call[order], group[order]
+        order = np.argsort(group * TIME_SPAN + times[row], kind="stable")
+        row, call, group = row[order], call[order], group[order]
         journey = network.calls.vehicle_journey[call]
-        columns = {"call": call, "vehicle_journey": journey, "time": times[call], "group": group}
+        columns = {"call": call, "vehicle_journey": journey, "time": times[row], "offset": offsets[row], "group": group}
         return pd.DataFrame({**columns, "line": group // platforms, "platform": group % platforms}, copy=False)
 
-    departures = in_order(network.calls.boards, network.calls.departure)
-    last = departures[np.diff(departures.group, append=-1) != 0].sort_values("platform", kind="stable")
-    return in_order(network.calls.alights, network.calls.arrival), last
+    return table(network.calls.alights, calls.arrival), table(network.calls.boards, calls.departure)
 
 
 def _by_lines(arrivals: pd.DataFrame, last: pd.DataFrame, walks: Walks) -> Iterator[pd.DataFrame]:
@@ -88,10 +108,11 @@ def _last_connections(network: Network, walks: Walks, arrivals: pd.DataFrame, la
     a, b = arrivals.vehicle_journey.to_numpy()[caught[works]], last.vehicle_journey.to_numpy()[onward[works]]
     spare = (leaves - times[caught] - walks.transfers.transfer_seconds.to_numpy()[transfer])[works]
     # The latest feeder of each stretch counts, by its easiest transfer.
-    rank = network.column("start")[a] * 2 * TIME_SPAN + spare
+    offset = arrivals.offset.to_numpy()[caught[works]]
+    rank = (network.column("start")[a] + offset) * 2 * TIME_SPAN + spare
     meeting = stretch[works] * len(network.vehicle_journeys) + b
     best = pd.Series(rank).groupby(meeting, sort=False).idxmax().to_numpy(np.int64)
-    return pd.DataFrame({"a": a[best], "b": b[best], "spare": np.maximum(spare[best], 0)})
+    return pd.DataFrame({"a": a[best], "b": b[best], "offset": -offset[best], "spare": np.maximum(spare[best], 0)})
 
 
 def _stretches(

@@ -8,7 +8,7 @@ from pipeline.network.names import routes_called
 from pipeline.network.network import Network
 from pipeline.settings import RuleSettings
 
-NO_LIMITS = pd.DataFrame({"rule": "", "first": 0, "second": 0, "least": 0.0, "most": 0.0}, index=[0]).iloc[:0]
+NO_LIMITS = pd.DataFrame({"rule": "", "first": 0, "second": 0, "least": 0.0, "most": 0.0, "offset": 0}, index=[0])[:0]
 
 
 def limits(
@@ -16,7 +16,7 @@ def limits(
 ) -> pd.DataFrame:
     """For pairs of journeys (a, b): the trips (first, second), with `least <= shift[second] - shift[first] <= most`.
 
-    The bounds are in seconds.
+    The bounds are in seconds. Pairs of different service days have an `offset`, which turns b's times into a's.
     """
     if pairs.empty:
         return NO_LIMITS
@@ -24,22 +24,16 @@ def limits(
     first, second, least, most = np.broadcast_arrays(
         trip[pairs.a], trip[pairs.b], np.asarray(least, float), np.asarray(most, float)
     )
-    columns = {"first": first, "second": second, "least": least, "most": most}
-    return pd.DataFrame(
-        {"rule": rule, **{name: cells[first != second] for name, cells in columns.items()}}
-    ).drop_duplicates()
+    offset = pairs.offset.to_numpy(np.int64) if "offset" in pairs else 0 * first
+    columns = {"first": first, "second": second, "least": least, "most": most, "offset": offset}
+    apart = (first != second) | (offset != 0)
+    return pd.DataFrame({"rule": rule, **{name: cells[apart] for name, cells in columns.items()}}).drop_duplicates()
 
 
 def gap_seconds(network: Network, pairs: pd.DataFrame, since: str = "end", until: str = "start") -> np.ndarray:
     """From a moment of vehicle journey a to a moment of vehicle journey b; by default, the layover between them."""
     offset = pairs.offset.to_numpy() if "offset" in pairs else 0
     return network.column(until)[pairs.b] + offset - network.column(since)[pairs.a]
-
-
-def overnight_pairs(network: Network, column: str, since: str) -> pd.DataFrame:
-    """`Network.overnight_journeys`, where the next day's vehicle journey does come later."""
-    pairs = network.overnight_journeys(column)
-    return pairs[gap_seconds(network, pairs, since) >= 0]
 
 
 def by_route(network: Network, rules: RuleSettings, setting: str) -> np.ndarray:

@@ -7,12 +7,13 @@ import pandas as pd
 
 from pipeline.network.days import all_nights, day_calls
 from pipeline.network.network import Network
-from pipeline.network.walks import TIMED, Walks, stops_named
-from pipeline.rules.limits import NO_LIMITS, limits
+from pipeline.network.timeline import MEETING_SECONDS, on_seams
+from pipeline.network.walks import IN_SEAT as IN_SEAT
+from pipeline.network.walks import RE_BOARD, Walks, promised_rows, stops_named
+from pipeline.rules.limits import NO_LIMITS, gap_seconds, limits
 from pipeline.rules.vehicles import layover_limits
 from pipeline.settings import RuleSettings
 
-IN_SEAT, RE_BOARD = 4, 5
 TIMED_WINDOW_SECONDS = 300
 LONGEST_PROMISE_SECONDS = 12 * 3600
 
@@ -22,12 +23,26 @@ def in_seat_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
     if network.transfers.empty:
         return NO_LIMITS
     pairs = linked_journeys(network)
-    seated = limits(network, "in-seat transfer", pairs[pairs.type == IN_SEAT], most=0)
-    return pd.concat([layover_limits(network, rules, pairs, "in-seat transfer"), seated])
+    across = on_seams(network, pairs)
+    gap = gap_seconds(network, across)
+    across = across[(gap > -MEETING_SECONDS) & (gap < LONGEST_PROMISE_SECONDS)]
+    # GTFS lets a trip go on as one of the next service day, which then seems to leave long before it.
+    next_day = pairs.index.isin(across.index) & (gap_seconds(network, pairs) < -LONGEST_PROMISE_SECONDS)
+    pairs = pd.concat([pairs[~next_day].assign(offset=0), across])
+    gap, rule = gap_seconds(network, pairs), "in-seat transfer"
+    stated = network.transfers.seconds[pairs.index].to_numpy()
+    timed = ~np.isnan(stated)
+    return pd.concat(
+        [
+            layover_limits(network, rules, pairs, rule),
+            limits(network, rule, pairs[pairs.type == IN_SEAT], most=0),
+            limits(network, rule, pairs[timed], np.minimum(stated - gap, 0)[timed]),
+        ]
+    )
 
 
 def linked_journeys(network: Network) -> pd.DataFrame:
-    """Vehicle journeys (a, b) that a transfer of type 4 or 5 links, with that type."""
+    """Vehicle journeys (a, b) that a transfer of type 4 or 5 links, with that type, by row of the transfers."""
     journeys = network.own.vehicle_journeys[network.own.vehicle_journeys.timetabled]
     run_of = pd.Series(journeys.index, index=network.trips.trip_id.iloc[journeys.trip])
     rows = network.transfers[network.transfers.type.isin([IN_SEAT, RE_BOARD])]
@@ -38,14 +53,14 @@ def linked_journeys(network: Network) -> pd.DataFrame:
 def timed_limits(network: Network, walks: Walks) -> pd.DataFrame:
     """A timed transfer that works today still leaves time for the walk, or as much of it as it does today.
 
-    Where its times are blank, it does so by either way of interpolating them.
+    It leaves its `min_transfer_time` likewise. Where times are blank, it does so by either way of interpolating them.
     """
-    rows = network.transfers[network.transfers.type == TIMED].reset_index(names="row")
+    rows = promised_rows(network).reset_index(names="row").set_index("row", drop=False).rename_axis(None)
     if rows.empty:
         return NO_LIMITS
-    rows = rows.assign(named=(rows.from_trip_id != "") & (rows.to_trip_id != ""))
+    rows["window"] = np.where(rows.paired, LONGEST_PROMISE_SECONDS, TIMED_WINDOW_SECONDS + rows.seconds.fillna(0))
     arrivals, departures = (_calls_meant(network, rows, end) for end in ("from", "to"))
-    found = [pd.DataFrame({"call_a": [], "call_b": [], "slack": []}, dtype=np.int64)]
+    found = [pd.DataFrame({"row": [], "call_a": [], "call_b": [], "slack": [], "offset": []}, dtype=np.int64)]
     readings = (0, 1) if network.calls.skew[np.append(arrivals.call, departures.call)].any() else (0,)
     for day, skewed in product(network.days, readings):
         calls = day_calls(network, day, all_nights(day))
@@ -53,21 +68,25 @@ def timed_limits(network: Network, walks: Walks) -> pd.DataFrame:
         times = pd.DataFrame(
             {"call": calls.calls, "arrival": calls.arrival + skew, "departure": calls.departure + skew}
         )
+        times["offset"] = calls.arrival - network.calls.arrival[calls.calls]
         today, nearby = times[calls.vehicle_journey < calls.own], times[calls.vehicle_journey >= calls.own]
         found.append(_working(arrivals.merge(today, on="call"), departures.merge(times, on="call")))
         found.append(_working(arrivals.merge(nearby, on="call"), departures.merge(today, on="call")))
     pairs = pd.concat(found).drop_duplicates(ignore_index=True)
     platform = walks.platform_of_call
     ends = pd.DataFrame({"source": platform[pairs.call_a], "target": platform[pairs.call_b]})
-    walk = ends.merge(walks.transfers, how="left").walk_seconds.fillna(0).to_numpy()
-    journeys = pd.DataFrame(
-        {"a": network.calls.vehicle_journey[pairs.call_a], "b": network.calls.vehicle_journey[pairs.call_b]}
-    )
-    return limits(network, "timed transfer", journeys, np.minimum(pairs.slack, walk) - pairs.slack)
+    walk = ends.merge(walks.transfers, how="left").walk_seconds.to_numpy(float)
+    row = rows.loc[pairs.row]
+    # Between two stops that riders may not walk between, nobody knows how much of today's time is needed.
+    unknown = (network.calls.stop[pairs.call_a] != network.calls.stop[pairs.call_b]) & (row.from_stop >= 0).to_numpy()
+    needed = np.fmax(np.where(np.isnan(walk), np.where(unknown, np.inf, 0), walk), row.seconds.to_numpy())
+    journey = network.calls.vehicle_journey
+    journeys = pairs.assign(a=journey[pairs.call_a], b=journey[pairs.call_b])
+    return limits(network, "timed transfer", journeys, np.minimum(pairs.slack, needed) - pairs.slack)
 
 
 def _calls_meant(network: Network, rows: pd.DataFrame, end: str) -> pd.DataFrame:
-    """The calls that each row means at one end: row, named, call and route."""
+    """The calls that each row means at one end: row, paired, window, call and route."""
     calls = network.calls
     # No riders are routed over a flawed trip, but a promise to or from it stands.
     call = np.flatnonzero((calls.alights if end == "from" else calls.boards) | ~network.of_calls("routable"))
@@ -77,7 +96,7 @@ def _calls_meant(network: Network, rows: pd.DataFrame, end: str) -> pd.DataFrame
         np.isin(calls.stop[call], at_stops.stop)
         | trip_ids.isin(rows[f"{end}_trip_id"]).to_numpy()[network.of_calls("trip", call)]
     )
-    call = call[relevant & network.exact_journeys()[calls.vehicle_journey[call]]]
+    call = call[relevant]
     table = pd.DataFrame({"call": call, "stop": calls.stop[call], "route": network.of_calls("route", call)})
     table[f"{end}_trip_id"] = trip_ids.iloc[network.of_calls("trip", call)].array
     by_trip = at_stops[f"{end}_trip_id"] != ""
@@ -89,17 +108,14 @@ def _calls_meant(network: Network, rows: pd.DataFrame, end: str) -> pd.DataFrame
         ]
     )
     meant = meant[(meant[f"{end}_route"] < 0) | (meant[f"{end}_route"] == meant.route)]
-    return meant[["row", "named", "call", "route"]]
+    return meant[["row", "paired", "window", "call", "route"]]
 
 
 def _working(arrivals: pd.DataFrame, departures: pd.DataFrame) -> pd.DataFrame:
     """The pairs of calls that are promised and can be made. They are joined by slot, to keep busy hubs cheap."""
-    width = np.where(arrivals.named, LONGEST_PROMISE_SECONDS, TIMED_WINDOW_SECONDS)
-    arrivals = pd.concat([arrivals.assign(slot=arrivals.arrival // width + later) for later in (0, 1)])
-    width = np.where(departures.named, LONGEST_PROMISE_SECONDS, TIMED_WINDOW_SECONDS)
-    pairs = arrivals.merge(
-        departures.assign(slot=departures.departure // width), on=["row", "named", "slot"], suffixes=("_a", "_b")
-    )
-    pairs = pairs.assign(slack=pairs.departure_b - pairs.arrival_a)
-    promised = pairs.named | ((pairs.slack <= TIMED_WINDOW_SECONDS) & (pairs.route_a != pairs.route_b))
-    return pairs.loc[promised & (pairs.slack >= 0), ["call_a", "call_b", "slack"]]
+    arrivals = pd.concat([arrivals.assign(slot=arrivals.arrival // arrivals.window + later) for later in (0, 1)])
+    departures = departures.assign(slot=departures.departure // departures.window)
+    pairs = arrivals.merge(departures, on=["row", "paired", "window", "slot"], suffixes=("_a", "_b"))
+    pairs = pairs.assign(slack=pairs.departure_b - pairs.arrival_a, offset=pairs.offset_b - pairs.offset_a)
+    promised = pairs.paired | ((pairs.slack <= pairs.window) & (pairs.route_a != pairs.route_b))
+    return pairs.loc[promised & (pairs.slack >= 0), ["row", "call_a", "call_b", "slack", "offset"]]

@@ -48,16 +48,17 @@ def build_rules(network: Network, zones: Zones, rules: RuleSettings) -> Rulebook
         in_seat_limits(own, rules),
         last_connection_limits(network, zones.walks, 2 * 60 * int(upper.max(initial=0))),
     ]
-    most = rules.max_moved
+    most, every = rules.max_moved, pd.concat(limits, ignore_index=True)
     rulebook = Rulebook(
         lower * free,
         upper * free,
-        pd.concat(limits, ignore_index=True),
+        every[every["first"] != every["second"]].drop(columns="offset").reset_index(drop=True),
         rules.vehicle_hours_growth_percent / 100,
         math.floor(float(most[:-1]) * len(own.trips) / 100) if isinstance(most, str) else most,
         np.zeros(len(upper), np.int32),
         flaws,
         rules.connections,
+        every[every.offset.abs() > 0],
     )
     requirements = _requirements(network, zones, rules, bounds, flaws)
     return _meeting(network, rulebook, requirements, bounds, freezes) if requirements else rulebook

@@ -4,19 +4,47 @@ import numpy as np
 import pandas as pd
 
 from pipeline.network.network import DayType, Network
-from pipeline.rules.chains import MAP_TOLERANCE, TERMINAL_METRES, chained_journeys
-from pipeline.rules.limits import NO_LIMITS, by_journey, gap_seconds, limits, overnight_pairs
+from pipeline.network.timeline import MEETING_SECONDS, following_across
+from pipeline.rules.chains import MAP_TOLERANCE, TERMINAL_METRES, Events, chained_journeys, terminal_events
+from pipeline.rules.limits import NO_LIMITS, by_journey, gap_seconds, limits
 from pipeline.settings import RuleSettings
 
 
 def block_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
-    """The layovers of each block, and from a block's end to its next day's start."""
-    overnight = overnight_pairs(network, "block", "end")
-    pairs = [network.consecutive_journeys("block"), journeys_past_overlaps(network), overnight]
-    return pd.concat([layover_limits(network, rules, each, "layover") for each in pairs])
+    """The layovers of each block, within a day and from one day to another."""
+    found = layover_limits(network, rules, block_pairs(network), "layover")
+    return pd.concat([found[(found.offset == 0) | (found.least > -MEETING_SECONDS)], _namesake_limits(network, rules)])
 
 
-def journeys_past_overlaps(network: Network) -> pd.DataFrame:
+def block_pairs(network: Network) -> pd.DataFrame:
+    """Pairs (a, b) of vehicle journeys that a block's bus makes in turn, with their `offset`."""
+    within = pd.concat([network.consecutive_journeys("block"), _past_overlaps(network)]).assign(offset=0)
+    return pd.concat([within, following_across(network, "block", clear=True)], ignore_index=True)
+
+
+def _namesake_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
+    """Between blocks of different agencies that share an id.
+
+    Validators go by the id alone, so no two of their trips come to overlap. If none do today, one bus may make all.
+    """
+    block, name = network.column("block"), network.column("block_name")
+    if block.max(initial=-1) == name.max(initial=-1):
+        return NO_LIMITS
+    pairs = network.consecutive_journeys("block_name").assign(offset=0)
+    tangled = name[pairs.a[(gap_seconds(network, pairs) < 0) & (block[pairs.a] != block[pairs.b])]]
+    pairs = pd.concat([pairs, following_across(network, "block_name", clear=True)])
+    handovers = pairs[block[pairs.a] != block[pairs.b]]
+    found = [layover_limits(network, rules, handovers[~np.isin(name[handovers.a], tangled)], "layover")]
+    for day in network.days:
+        own = day.vehicle_journeys[np.isin(name[day.vehicle_journeys], name[handovers.a])]
+        pairs = pd.DataFrame({"a": own, "name": name[own]}).merge(pd.DataFrame({"b": own, "name": name[own]}))
+        room = gap_seconds(network, pairs, "last_departure", "first_arrival")
+        near = (block[pairs.a] != block[pairs.b]) & (room >= 0) & (room < MEETING_SECONDS)
+        found.append(limits(network, "layover", pairs[near], -room[near]))
+    return pd.concat(found).drop_duplicates()
+
+
+def _past_overlaps(network: Network) -> pd.DataFrame:
     """In blocks whose trips overlap today, pairs (a, b) where b is not next but could come to overlap a."""
     journeys, pairs = network.vehicle_journeys[["block", "start", "end"]], network.consecutive_journeys("block")
     tangled = journeys.block.isin(journeys.block.to_numpy()[pairs.a[gap_seconds(network, pairs) < 0]]).to_numpy()
@@ -59,19 +87,27 @@ def fleet_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
 
 
 def fleet_size(network: Network, day: DayType, terminal: np.ndarray, shift_seconds: np.ndarray) -> int:
-    """Vehicles needed on a day: one for each block, and each terminal's greatest deficit for the other journeys."""
-    journeys, block = network.vehicle_journeys, network.column("block")[day.vehicle_journeys]
-    loose = day.vehicle_journeys[(block < 0) & network.exact_journeys()[day.vehicle_journeys]]
-    stop, time = (
-        np.append(journeys[arrives].to_numpy()[loose], journeys[leaves].to_numpy()[loose])
-        for arrives, leaves in (("last_stop", "first_stop"), ("end", "start"))
+    """Vehicles needed on a day: one for each block, and each terminal's greatest deficit for the other journeys.
+
+    The deficits are those of the day alone, or with the days around it on the night that needs most.
+    """
+    block = network.column("block")
+    mode = pd.factorize(network.routes.route_type.to_numpy()[network.column("route")])[0]
+    leaves, arrives = (
+        np.where((block < 0) & network.exact_journeys(), terminal[network.column(end)] + len(terminal) * mode, -1)
+        for end in ("first_stop", "last_stop")
     )
-    mode = np.tile(network.routes.route_type.to_numpy()[journeys.route.to_numpy()[loose]], 2)
-    depot, need = terminal[stop] + len(terminal) * mode, np.repeat([-1, 1], len(loose))
-    order = np.lexsort((need, time + np.tile(shift_seconds[loose], 2), depot))
-    opens, total = np.unique(depot[order], return_index=True)[1], np.cumsum(need[order])
+    alone, *nights = (_deficits(each, shift_seconds) for each in terminal_events(network, day, leaves, arrives))
+    loose = max(sum((alone | night).values()) for night in [alone, *nights])
+    return loose + len(np.unique(block[day.vehicle_journeys][block[day.vehicle_journeys] >= 0]))
+
+
+def _deficits(events: Events, shift_seconds: np.ndarray) -> dict[int, int]:
+    order = np.lexsort((events.leaving, events.time + shift_seconds[events.journey], events.depot))
+    depots, opens = np.unique(events.depot[order], return_index=True)
+    total = np.cumsum(np.where(events.leaving[order], 1, -1))
     deficits = np.maximum.reduceat(total, opens) - np.append(0, total)[opens]
-    return int(np.maximum(deficits, 0).sum()) + len(np.unique(block[block >= 0]))
+    return dict(zip(depots.tolist(), np.maximum(deficits, 0).tolist(), strict=True))
 
 
 def block_ends(network: Network, day: DayType) -> pd.DataFrame:
