@@ -11,6 +11,7 @@ from pipeline.assignment.counted import CountedTransfers
 from pipeline.assignment.model import RiderModel
 from pipeline.assignment.sampling import draw_batches
 from pipeline.delays.lateness import LATENESS_COLUMNS, LATENESS_OPTIONS, default_lateness, observed_lateness
+from pipeline.delays.learning import learn_delays
 from pipeline.demand.boardings import BOARDING_COLUMNS, BOARDING_OPTIONS, Boardings, boarding_scopes, counted_boardings
 from pipeline.demand.gtfs_ride import ride_boardings
 from pipeline.demand.origin_destination import JOURNEY_COLUMNS, observed_travel
@@ -22,6 +23,7 @@ from pipeline.network.agency_tables import Rows
 from pipeline.network.network import Network
 from pipeline.network.oddities import note_guessed_code_page
 from pipeline.network.zones import Zones
+from pipeline.observations.matching import Published
 from pipeline.routing.router import Router, build_router
 from pipeline.settings import DemandSettings, Settings
 from pipeline.stages import Value, stage
@@ -35,7 +37,7 @@ GREATEST_STEP = 5
 
 
 @stage("demand")
-def model_riders(feed: Feed, network: Network, zones: Zones, settings: Settings) -> RiderModel:
+def model_riders(feed: Feed, network: Network, zones: Zones, settings: Settings, published: Published) -> RiderModel:
     data, threads, flaws = settings.data, settings.search.cores, Flaws()
     observed: list[str] = []
 
@@ -58,6 +60,9 @@ def model_riders(feed: Feed, network: Network, zones: Zones, settings: Settings)
         rows = read(data.lateness, LATENESS_COLUMNS, LATENESS_OPTIONS)
         table = observed_lateness(rows, lateness)
         lateness = noted("lateness", table if rows.matched.any() else None) or lateness
+    learned = learn_delays(network, settings, lateness, flaws, published) if data.observed else None
+    if learned and learned.fitted:
+        lateness = noted("delays", learned.lateness) or lateness
     router = build_router(network, zones.walks, lateness, settings.walking, settings.demand)
     travel, counted = estimate_travel(network, settings.demand), None
     if data.origin_destination:
@@ -84,7 +89,7 @@ def model_riders(feed: Feed, network: Network, zones: Zones, settings: Settings)
                 )
                 flaws.note("scaled_journeys", message, [f"by a factor of {ratio:.1f}"])
                 travel = replace(travel, journeys=travel.journeys * ratio)
-    return RiderModel(travel, router, zones, counted, tuple(observed), flaws)
+    return RiderModel(travel, router, zones, counted, tuple(observed), flaws, learned)
 
 
 def scaled_travel(

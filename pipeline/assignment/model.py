@@ -9,6 +9,7 @@ import numpy as np
 from pipeline.assignment.assignment import Assignment, assign
 from pipeline.assignment.counted import CountedTransfers
 from pipeline.assignment.sampling import Batch
+from pipeline.delays.learning import Learned
 from pipeline.demand.travel import Travel
 from pipeline.errors import Flaws
 from pipeline.network.network import Network
@@ -26,6 +27,7 @@ class RiderModel:
     counted: CountedTransfers | None
     observed: tuple[str, ...]
     flaws: Flaws
+    learned: Learned | None = None
 
     @property
     def network(self) -> Network:

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import is_dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any, Literal
 
@@ -9,9 +10,11 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
 
 from optimizer.search.coalition import OperatorRecord
+from pipeline.delays.learning import Learned
 from pipeline.errors import Flaw
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.evaluation.gains import Gain
+from pipeline.evaluation.replay import Replay
 from pipeline.evaluation.scores import Score
 from pipeline.network.network import Network
 from pipeline.retiming.plan import Plan
@@ -74,6 +77,25 @@ class SearchFigures(Part):
     objective_gain_unit: str = "minutes a journey"
 
 
+class ReplayFigures(Part):
+    minutes_saved_a_journey: float
+    confidence_interval: tuple[float, float]
+    modelled_minutes_saved_a_journey: float
+    before: Score
+    after: Score
+    failed_transfers: TableRows
+
+
+class ObservationFigures(Part):
+    visits: int
+    matched: int
+    left_out: dict[str, int]
+    fitted_dates: list[date]
+    held_out_dates: list[date]
+    replay: ReplayFigures | None = None
+    stretches: TableRows
+
+
 class Summary(Part):
     """`docs/reference.md` says what each field holds, and which commands set it."""
 
@@ -83,6 +105,7 @@ class Summary(Part):
     volumes: str
     observed: list[str]
     riders: RiderFigures | None
+    observations: ObservationFigures | None = None
     command: str
     compared_with: str | None = None
     outcome: Literal["revised", "unchanged"] | None = None
@@ -160,6 +183,27 @@ def rider_figures(evaluation: Evaluation) -> RiderFigures:
         waits = {"wait_minutes_before": old.minutes / old.riders, "wait_minutes_after": new.minutes / new.riders}
         riders.counted_transfers = CountedFigures(volumes="observed", riders_a_day=old.riders, **waits)
     return riders
+
+
+def observation_figures(learned: Learned, replay: Replay | None) -> ObservationFigures:
+    figures = ObservationFigures(
+        visits=learned.matched + sum(learned.left_out.values()),
+        matched=learned.matched,
+        left_out={status.name.lower(): count for status, count in learned.left_out.items()},
+        fitted_dates=learned.fitted,
+        held_out_dates=[day.date for day in learned.held_out],
+        stretches=learned.stretches,
+    )
+    if replay:
+        figures.replay = ReplayFigures(
+            minutes_saved_a_journey=replay.evaluation.gain.minutes_saved_a_journey,
+            confidence_interval=replay.evaluation.gain.confidence_interval,
+            modelled_minutes_saved_a_journey=replay.modelled_minutes,
+            before=replay.evaluation.before.score,
+            after=replay.evaluation.after.score,
+            failed_transfers=replay.failed_transfers().to_dict("records"),
+        )
+    return figures
 
 
 def _plain(value: Any) -> Any:

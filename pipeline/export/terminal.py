@@ -29,7 +29,25 @@ def closing_lines(summary: Summary, folder: Path | str) -> list[str]:
 
 
 def warning_lines(summary: Summary) -> list[str]:
-    return [f"Warning: {warning}" for warning in summary.warnings]
+    """With the account of the observations, which says what else was left out."""
+    lines = [f"Warning: {warning}" for warning in summary.warnings]
+    if seen := summary.observations:
+        reasons = ", ".join(f"{count:,} {reason.replace('_', ' ')}" for reason, count in seen.left_out.items())
+        left_out = f"; left out: {reasons}" * bool(reasons)
+        lines.append(f"Observed visits:     {seen.matched:,} of {seen.visits:,} matched{left_out}")
+    return lines
+
+
+def _replay_lines(summary: Summary, changed: bool) -> list[str]:
+    if not (seen := summary.observations) or not (replay := seen.replay):
+        return []
+    days = f"{len(seen.held_out_dates)} held out of the fit"
+    if not changed:
+        missed, late = replay.before.missed_connections_share, replay.before.late_share
+        return [f"On real days:        {missed:.1%} of connections missed, {late:.1%} of riders late ({days})"]
+    saved = f"{replay.minutes_saved_a_journey:.2f} min saved, {replay.modelled_minutes_saved_a_journey:.2f} modelled"
+    late_riders = f"late riders {replay.before.late_share:.1%} before, {replay.after.late_share:.1%} after"
+    return [f"On real days:        {saved}; {late_riders} ({days})"]
 
 
 def gain_lines(summary: Summary) -> list[str]:
@@ -45,6 +63,7 @@ def gain_lines(summary: Summary) -> list[str]:
         f"Wait at a transfer:  {waits}",
         f"Missed connections:  {missed}",
         f"Riders:              {better:.0%} gain a minute or more, and {worse:.0%} lose a minute or more",
+        *_replay_lines(summary, changed=True),
     ]
     if counted := riders.counted_transfers:
         waits = f"{counted.wait_minutes_before:.1f} min before, {counted.wait_minutes_after:.1f} min after"
@@ -63,6 +82,7 @@ def evaluation_lines(summary: Summary, folder: Path) -> list[str]:
             f"Transfers a journey: {score.transfers_a_journey:.2f}",
             f"Wait at a transfer:  {score.wait_minutes_a_transfer:.1f} min",
             f"Missed connections:  {score.missed_connections_share:.1%}",
+            *_replay_lines(summary, changed=False),
         ]
     worst = [
         f"{_connection(row)}: {row['wait_minutes']:.0f} min, {row['waiting_share']:.1%} of all waiting"

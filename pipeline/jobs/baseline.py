@@ -13,6 +13,7 @@ from pipeline.network.network import Network
 from pipeline.network.operators import join_operator
 from pipeline.network.periods import limit_days
 from pipeline.network.zones import find_zones
+from pipeline.observations.matching import Published
 from pipeline.rules.constraints import Rulebook
 from pipeline.rules.rulebook import build_rules
 from pipeline.settings import CalendarSettings, InputSettings, Settings
@@ -38,11 +39,12 @@ def read_source(source: str | Path) -> Feed:
     return read_feed(source)
 
 
-def build_baseline(source: Feed, settings: Settings) -> Baseline:
+def build_baseline(source: Feed, settings: Settings, published: Published | None = None) -> Baseline:
+    """`published` are the timetables that buses ran to when they were observed, where those were not the source's."""
     source = replace(source, encoding=settings.input.encoding or source.encoding)
     feed, network = prepare_network(source, settings.input, settings.calendar)
     zones = find_zones(network, settings.walking, settings.zones)
-    model = model_riders(feed, network, zones, settings)
+    model = model_riders(feed, network, zones, settings, published or {})
     return Baseline(source, feed, model, build_rules(network, zones, settings.rules))
 
 

@@ -6,11 +6,20 @@ import numpy as np
 
 from pipeline.evaluation.connections import well_sampled
 from pipeline.evaluation.evaluation import Evaluation
+from pipeline.evaluation.replay import replay_real_days
 from pipeline.export.feed import revise_feed, with_transfers
 from pipeline.export.folder import FEED, SUMMARY
 from pipeline.export.report.page import feed_context
 from pipeline.export.report.report import write_report
-from pipeline.export.summary import FORMAT_VERSION, NOT_CHECKED, Summary, rider_figures, search_figures, trip_figures
+from pipeline.export.summary import (
+    FORMAT_VERSION,
+    NOT_CHECKED,
+    Summary,
+    observation_figures,
+    rider_figures,
+    search_figures,
+    trip_figures,
+)
 from pipeline.export.tables import change_table, connection_rows
 from pipeline.export.workbook import write_workbook
 from pipeline.export.zones import write_geojson, zone_table
@@ -60,7 +69,7 @@ def summarize(
 ) -> Summary:
     """What every command's summary holds."""
     model = baseline.model
-    return Summary(
+    summary = Summary(
         format_version=FORMAT_VERSION,
         syncbus_version=VERSION,
         source=baseline.feed.name,
@@ -74,6 +83,10 @@ def summarize(
         not_checked=list(NOT_CHECKED),
         settings=settings.model_dump(mode="json", exclude={"search": {"processes"}}),
     )
+    if learned := model.learned:
+        replay = replay_real_days(evaluation, settings.search) if evaluation and learned.held_out else None
+        summary.observations = observation_figures(learned, replay)
+    return summary
 
 
 @stage("report")

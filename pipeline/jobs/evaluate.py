@@ -39,11 +39,11 @@ def compare_feeds(before: str | Path, after: str | Path, out: Path, settings: Se
     """The riders and the rules are those of the first feed."""
     _check_folder(out, [before, after, *settings.inputs()])
     first = build_baseline(read_source(before), settings)
-    second = build_baseline(read_source(after), _without_rules(settings))
+    second = build_baseline(read_source(after), _without_observations(_without_rules(settings)))
     old, new = first.network.own, second.network.own
     seconds = moved_seconds(old, new, matching_trips(old, new), "start")
     breaches = find_breaches(first.network, first.rulebook, new)
-    revised = _with_places_of(first.network, second.model, settings.walking)
+    revised = _with_places_of(first.network, _with_delays_of(first.model, second.model), settings.walking)
     drift = mean(np.pad(seconds, (0, len(first.network.trips) - len(seconds))), first.network.trip_shares())
     evaluation = evaluate(
         Timetable.unchanged(first.model), replace(Timetable.unchanged(revised), moved_seconds=drift), settings.search
@@ -66,6 +66,18 @@ def _check_folder(out: Path, inputs: list[str | Path]) -> None:
 
 def _without_rules(settings: Settings) -> Settings:
     return settings.model_copy(update={"rules": RuleSettings()})
+
+
+def _without_observations(settings: Settings) -> Settings:
+    return settings.model_copy(update={"data": settings.data.model_copy(update={"observed": ()})})
+
+
+def _with_delays_of(first: RiderModel, model: RiderModel) -> RiderModel:
+    """Observations are matched to the first feed alone, so that both feeds' buses are equally late."""
+    if first.learned is None:
+        return model
+    learned = first.learned.carried(first.network, model.network, model.router.lateness)
+    return replace(model, learned=learned, router=replace(model.router, lateness=learned.lateness))
 
 
 def _with_places_of(first: Network, model: RiderModel, walking: WalkingSettings) -> RiderModel:

@@ -14,7 +14,7 @@ class Calls(NamedTuple):
     """Every vehicle journey's stops in order, with times in seconds of its service day.
 
     Blank times are interpolated by distance. `skew` is how much later they are if interpolated by count of stops, as
-    some trip planners do.
+    some trip planners do. `sequence` is the feed's stop_sequence, and a `timepoint` has a time that is not approximate.
     """
 
     vehicle_journey: np.ndarray
@@ -24,6 +24,8 @@ class Calls(NamedTuple):
     boards: np.ndarray
     alights: np.ndarray
     skew: np.ndarray
+    sequence: np.ndarray
+    timepoint: np.ndarray
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ WRAP_SECONDS = 18 * 3600
 
 
 class StopTimes(NamedTuple):
-    """`calls` has trip (a row of `trips.txt`), stop, line, arrival, departure, boards, alights and skew.
+    """`calls` has trip (a row of `trips.txt`), line, and the columns of `Calls` from stop on.
 
     It holds only trips whose first and last times are known. `doubtful` marks the trips that cannot be understood,
     `wrapped` those whose times start again at midnight, and `unbounded` those of which the feed does not say when or
@@ -47,6 +47,7 @@ def read_stop_times(
             "departure": table.seconds("departure_time"),
             "boards": (table.codes("pickup_type") != "1").to_numpy(),
             "alights": (table.codes("drop_off_type") != "1").to_numpy(),
+            "timepoint": (table.codes("timepoint") != "0").to_numpy(),
             "flex": (table.rows.filter(FLEX_COLUMNS) != "").any(axis=1).to_numpy(bool),
         }
     )
@@ -95,7 +96,7 @@ def read_stop_times(
     unbounded[_outside_their_ends(rows[doubtful[rows.trip]])] = True
     unbounded |= wrapped | (has_rows & (sizes == 0))
     vague = _vague_calls(every[unbounded[every.trip]], sizes == 0)
-    return StopTimes(rows.drop(columns=["sequence", "flex"]), doubtful, wrapped, unbounded, vague, stops)
+    return StopTimes(rows.drop(columns="flex"), doubtful, wrapped, unbounded, vague, stops)
 
 
 def _unwrapped(rows: pd.DataFrame, trips: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
@@ -168,4 +169,5 @@ def _interpolated(rows: pd.DataFrame, stops: pd.DataFrame) -> pd.DataFrame:
         for column in ("arrival", "departure"):
             rows.loc[~timed, column] = np.rint(leaves + share * (arrives - leaves))
         skew[~timed] = np.rint(((index[~timed] - before) / (after - before) - share) * (arrives - leaves))
-    return rows.assign(skew=skew).astype({"arrival": np.int32, "departure": np.int32})
+    rows = rows.assign(skew=skew, timepoint=rows.timepoint & timed, sequence=rows.sequence % 2**31)
+    return rows.astype(dict.fromkeys(["arrival", "departure", "sequence"], np.int32))

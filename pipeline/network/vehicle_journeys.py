@@ -68,7 +68,7 @@ def spell_out(
         (departure[row] + offset[journey]).astype(np.int32),
         calls.boards.to_numpy()[row] & usable & (row != last[journey]),
         calls.alights.to_numpy()[row] & usable & (row != first[journey]),
-        calls["skew"].to_numpy()[row],
+        *(calls[name].to_numpy()[row] for name in ("skew", "sequence", "timepoint")),
     )
     return trips, journeys, spelled
 

@@ -110,6 +110,7 @@ class DataSettings(Section):
     boardings: File | None = None
     origin_destination: File | None = None
     lateness: File | None = None
+    observed: Annotated[tuple[File, ...], ONE_OR_MORE] = ()
 
 
 class Settings(Section):
@@ -128,9 +129,10 @@ class Settings(Section):
 
     def inputs(self) -> list[str | Path]:
         """Every file and feed that the settings name."""
-        return [*self.files(), *self.input.connect_to]
+        return [*self.files(), *self.data.observed, *self.input.connect_to]
 
     def files(self) -> list[Path]:
         """The tables and maps that the settings name. Other operators' feeds are in `input.connect_to`."""
         areas = (*self.zones.add, *self.zones.merge, *self.zones.exclude)
-        return [path for path in (*dict(self.data).values(), *(area.geojson for area in areas)) if path]
+        named = (*dict(self.data).values(), *(area.geojson for area in areas))
+        return [path for path in named if isinstance(path, Path)]
