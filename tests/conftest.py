@@ -30,6 +30,8 @@ BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 SLOW_FIXTURES = {"browser", "installed", "real_feed"}
 SHARED_FIXTURES = ("served", "installed", "browser")
 """The tests of each run in one process, in order, so that it starts once. Other tests stay with their file."""
+LONGEST_GROUPS = ("served", "installed", "test_installation", "test_faults", "test_make_run")
+"""They start first, so that no process is left to run one alone at the end."""
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -37,8 +39,12 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if SLOW_FIXTURES.intersection(item.fixturenames):
             item.add_marker(pytest.mark.slow)
-        group = next((name for name in SHARED_FIXTURES if name in item.fixturenames), item.path.stem)
-        item.add_marker(pytest.mark.xdist_group(group))
+        item.add_marker(pytest.mark.xdist_group(_group_of(item)))
+    items.sort(key=lambda item: (*LONGEST_GROUPS, _group_of(item)).index(_group_of(item)))
+
+
+def _group_of(item):
+    return next((name for name in SHARED_FIXTURES if name in item.fixturenames), item.path.stem)
 
 
 def pytest_collection_finish():

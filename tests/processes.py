@@ -20,7 +20,8 @@ def environment(folder, **more):
     inherited = {name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "AWS_"))}
     own = {"PYTHONPATH": CHECKOUT, "PREFECT_HOME": folder / "prefect", MARK: folder, "COLUMNS": 200}
     quiet = {"DO_NOT_TRACK": 1, "PREFECT_SERVER_ANALYTICS_ENABLED": "false"}
-    return {name: str(value) for name, value in (inherited | own | quiet | more).items()}
+    prompt = {"PREFECT_WORKER_QUERY_SECONDS": 2}
+    return {name: str(value) for name, value in (inherited | own | quiet | prompt | more).items()}
 
 
 def python(*arguments):
