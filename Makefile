@@ -12,9 +12,11 @@ PIP := $(BIN)/python -m pip
 PIP_INDEX = $$($(PIP) config list | sed -n "s/^[^=]*\.index-url='\(.*\)'/\1/p" | head -n 1)
 define install
 @echo "Installing Syncbus and its libraries into .venv"
-@index=$(PIP_INDEX); \
+@(seconds=0; while sleep 1 && kill -0 $$$$ 2>/dev/null; do \
+  [ $$(((seconds += 1) % 8)) = 0 ] && echo "Still installing, $$seconds s"; done) & \
+trap "kill $$!" EXIT; index=$(PIP_INDEX); \
 { $(PIP) install --quiet uv && \
-  env $${index:+"UV_DEFAULT_INDEX=$$index"} $(BIN)/uv pip install --python $(BIN)/python --editable "$(1)"; } || \
+  env $${index:+"UV_DEFAULT_INDEX=$$index"} $(BIN)/uv pip install --quiet --python $(BIN)/python --editable "$(1)"; } || \
 { echo "uv could not install them. Trying pip, which takes a few minutes"; $(PIP) install --editable "$(1)"; }
 endef
 
@@ -22,14 +24,14 @@ endef
 
 run: .venv/installed .venv/compiled
 	@echo "Starting Syncbus"
-	@$(BIN)/python -m flows.optimize_feed $(if $(FEED),"$(FEED)")
+	@$(BIN)/python -m flows.make_run $(if $(FEED),"$(FEED)")
 
 test: .venv/installed-dev .venv/compiled
 	$(BIN)/pytest -m "not slow" --numprocesses logical --maxprocesses 4 --dist loadfile
 
 # One process more than a small machine has cores, since these tests often wait for a server.
 test-slow: .venv/installed-dev .venv/compiled
-	$(BIN)/pytest -m slow --numprocesses 3 --dist loadgroup
+	$(BIN)/pytest -m slow --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -50,5 +52,5 @@ $(BIN)/python:
 
 # numba's cache notices a change to a kernel's own file, but not to the kernels that it calls.
 .venv/compiled: $(KERNELS) | $(BIN)/python
-	@find optimizer pipeline -name '*.nb[ic]' -delete
+	@find optimizer pipeline -name '*.nb[ic]*' -delete
 	@touch $@

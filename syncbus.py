@@ -3,6 +3,7 @@
 The names in `__all__` are the whole public API. The packages `flows`, `pipeline` and `optimizer` are internal.
 """
 
+import gc
 import sys
 from importlib import import_module
 from importlib.util import find_spec
@@ -42,4 +43,9 @@ def __dir__() -> list[str]:
 
 
 def _command() -> int:
-    return int(import_module("flows.cli").main())
+    # Imports make a million objects that live to the end, and each collection would go through them again.
+    gc.set_threshold(100_000)
+    try:
+        return int(import_module("flows.cli").main())
+    finally:
+        gc.freeze()

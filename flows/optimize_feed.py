@@ -1,6 +1,5 @@
 """The Prefect flow `optimize-feed`. `python -m flows.optimize_feed [FEED]` runs it once, on one source."""
 
-import argparse
 import logging
 import os
 import re
@@ -17,13 +16,12 @@ from flows.nightly.listed_feeds import run_listed
 from flows.nightly.tasks import Tasks, failure, show_result
 from pipeline.errors import InputError
 from pipeline.export.terminal import closing_lines
-from pipeline.gtfs.feed import read_feed
 from pipeline.jobs.optimize import optimize_source
 from pipeline.publishing.config import OUTPUTS
 from pipeline.publishing.history import History
 from pipeline.settings import load_settings
-from pipeline.stages import watched_by
-from pipeline.tables.urls import is_url, source_name
+from pipeline.stages import present_watcher, watched_by
+from pipeline.tables.urls import source_name
 
 SERVER_START_SECONDS = 300
 
@@ -47,18 +45,13 @@ def optimize_feed(feed: str | int | None = None, source: str | None = None) -> s
         return failure(error)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description="Run the flow optimize-feed once, and write to outputs/.")
-    parser.add_argument("feed", metavar="FEED", nargs="?", default=str(demo_town()), help="a GTFS zip, folder or URL")
-    source = parser.parse_args().feed
-    if not is_url(source):
-        read_feed(source)  # A mistyped name should not wait for a server to start.
+def run_once(source: str) -> str:
+    """Run the flow in this process, on a temporary server unless Prefect's settings name one."""
     os.environ.update(DO_NOT_TRACK="1", PREFECT_SERVER_ANALYTICS_ENABLED="false")
     for name in ("prefect.flow_runs", "prefect.task_runs"):
         logging.getLogger(name).addFilter(lambda record: "Finished in state Failed" not in record.getMessage())
     with temporary_settings(set_defaults={PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS: SERVER_START_SECONDS}):
-        closing = optimize_feed(source=source, return_state=True).result()
-    print(f"\n{closing}")
+        return str(optimize_feed(source=source, return_state=True).result())
 
 
 def run_source(source: str) -> str:
@@ -66,7 +59,7 @@ def run_source(source: str) -> str:
     name = re.sub(r"[^\w.-]+", "-", PurePath(source_name(source)).stem).strip(".-") or "feed"
     while History(OUTPUTS / name).root.exists():
         name += "-trial"
-    with watched_by(Tasks(name)):
+    with watched_by(Tasks(name, present_watcher())):
         lines = closing_lines(optimize_source(source, OUTPUTS / name, load_settings()), OUTPUTS / name)
     get_run_logger().info("%s: the results are in %s", name, OUTPUTS / name)
     show_result(name, "**Optimized** once, outside the nightly feeds", lines)
@@ -74,4 +67,4 @@ def run_source(source: str) -> str:
 
 
 if __name__ == "__main__":
-    sys.exit(exit_status(main))
+    sys.exit(exit_status(lambda: print(run_once(sys.argv[1] if sys.argv[1:] else str(demo_town())))))

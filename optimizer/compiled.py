@@ -4,13 +4,16 @@ import os
 import stat
 import tempfile
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+LONGEST_WAIT_SECONDS = 300
+"""For another process to compile a kernel. It may have been suspended."""
 
 
 def kernel(function: Function) -> Function:
@@ -33,11 +36,18 @@ def inner(function: Function) -> Function:
     return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
+def awaits_compiling(compiled: Any) -> bool:
+    """Whether a kernel has a cache on disk, with nothing in it for the present code."""
+    index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
+    return index is not None and not index._load_index()
+
+
 def _compiled(function: Function, cache: bool = False, **options: bool) -> Function:
     """Numba would compile a function anew for each constant and each width of integer that a kernel passes to it."""
     compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
     if cache and hasattr(compiled, "enable_caching"):
         _enable_caching(compiled)
+        _take_turns(compiled)
     if resolve := getattr(compiled, "get_call_template", None):
         compiled.get_call_template = lambda arguments, keywords: resolve(tuple(map(_widened, arguments)), keywords)
     return cast(Function, compiled)
@@ -51,6 +61,26 @@ def _enable_caching(compiled: Any) -> None:
         with suppress(OSError, RuntimeError):
             numba.config.CACHE_DIR = str(_private_folder())
             compiled.enable_caching()
+
+
+def _take_turns(compiled: Any) -> None:
+    """A process waits for another that is compiling the same kernel, and then loads it from the cache.
+
+    Locks are taken from caller to callee, so no two processes wait for each other.
+    """
+    compile_now = compiled.compile
+
+    def compile_in_turn(signature: Any) -> Any:
+        with global_compiler_lock, ExitStack() as held:
+            if awaits_compiling(compiled):
+                from filelock import FileLock
+
+                with suppress(OSError, NotImplementedError):  # Without a lock, the work is only done twice.
+                    lock = FileLock(f"{compiled._cache._cache_file._index_path}.lock", LONGEST_WAIT_SECONDS)
+                    held.enter_context(lock)
+            return compile_now(signature)
+
+    compiled.compile = compile_in_turn
 
 
 def _private_folder() -> Path:

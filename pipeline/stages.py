@@ -41,8 +41,11 @@ def stage(name: str) -> Callable[[Callable[Arguments, Value]], Callable[Argument
 
 
 def report_progress(share: float) -> None:
-    if watcher := _watcher.get():
-        watcher.progress(share)
+    present_watcher().progress(share)
+
+
+def present_watcher() -> Watcher:
+    return _watcher.get() or Watcher()
 
 
 def watched_by(watcher: Watcher) -> AbstractContextManager[None]:

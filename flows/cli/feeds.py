@@ -13,6 +13,7 @@ from flows.cli.options import (
     settings_from,
 )
 from flows.cli.progress import progress_bars
+from flows.compiling import compiling_ahead
 from flows.demo_town import demo_town
 from pipeline.errors import InputError
 
@@ -70,10 +71,10 @@ def _add_results(parser: argparse.ArgumentParser, out: str, without: tuple[str, 
 
 def optimize(options: argparse.Namespace) -> None:
     settings = settings_from(options)
-    from pipeline.export.terminal import closing_lines
-    from pipeline.jobs.optimize import optimize_source
+    with progress_bars() as say, compiling_ahead(settings.search.cores, say):
+        from pipeline.export.terminal import closing_lines
+        from pipeline.jobs.optimize import optimize_source
 
-    with progress_bars():
         summary = optimize_source(options.feed, options.out, settings)
     print("\n".join(closing_lines(summary, options.out)))
 
@@ -117,7 +118,7 @@ def scenarios(options: argparse.Namespace) -> None:
     from pipeline.jobs.scenarios import run_scenarios
     from pipeline.settings.scenarios import choose_scenarios
 
-    with progress_bars():
+    with progress_bars() as say, compiling_ahead(base.search.cores, say):
         summaries = run_scenarios(options.feed, options.out, choose_scenarios(base, options.scenario))
     warnings = dict.fromkeys(line for summary in summaries.values() for line in warning_lines(summary))
     print("\n".join([*warnings, *scenario_lines(summaries, options.out)]))

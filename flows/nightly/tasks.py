@@ -25,10 +25,10 @@ class Sealed(Generic[Value]):
 
 
 class Tasks(Watcher):
-    """Runs each stage of one feed as a task of the present flow."""
+    """Runs each stage of one feed as a task of the present flow, and within it as the watcher `beside` would."""
 
-    def __init__(self, feed: str) -> None:
-        self.feed = feed
+    def __init__(self, feed: str, beside: Watcher | None = None) -> None:
+        self.feed, self.beside = feed, beside or Watcher()
         self.bar: UUID | None = None
         self.shown = 0.0
         logging.getLogger("prefect.task_runs").addFilter(_is_not_foreseen)
@@ -40,7 +40,7 @@ class Tasks(Watcher):
         @task(name=name, task_run_name=label, cache_policy=NO_CACHE, persist_result=False)
         def as_task() -> Sealed[Value]:
             self.bar, self.shown = None, 0.0
-            value = work()
+            value = self.beside.run(name, work)
             if self.bar:
                 update_progress_artifact(self.bar, 100)
             return Sealed(value)
@@ -48,6 +48,7 @@ class Tasks(Watcher):
         return as_task().value
 
     def progress(self, share: float) -> None:
+        self.beside.progress(share)
         if self.bar is None:
             self.bar = create_progress_artifact(100 * share, description=self.feed)  # type: ignore[assignment]
         elif share >= self.shown + PROGRESS_STEP:

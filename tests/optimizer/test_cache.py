@@ -1,11 +1,14 @@
-"""Compiling where neither the installation nor the home folder can be written."""
+"""The cache of compiled kernels, where neither the installation nor the home folder can be written."""
 
 import importlib.util
 import sys
 import tempfile
+from contextlib import contextmanager
 
 import numba
 import pytest
+
+from optimizer.compiled import awaits_compiling
 
 
 @pytest.fixture
@@ -46,3 +49,21 @@ def test_a_folder_that_others_can_write_is_not_used(compile_anew, tmp_path):
 def test_with_no_folder_at_all_kernels_are_compiled_each_time(compile_anew, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "__pycache__"))
     assert compile_anew()(21) == 42
+    assert not awaits_compiling(compile_anew())
+
+
+def test_a_kernel_that_another_process_compiles_meanwhile_is_loaded_and_not_compiled_again(compile_anew, monkeypatch):
+    ours, theirs, locks = compile_anew(), compile_anew(), []
+
+    @contextmanager
+    def lock(path, seconds):
+        locks.append(path)
+        if len(locks) == 1:
+            theirs(1)
+        yield
+
+    monkeypatch.setattr("filelock.FileLock", lock)
+    assert awaits_compiling(ours)
+    assert ours(21) == 42
+    assert (sum(ours.stats.cache_hits.values()), locks[0]) == (1, locks[1])
+    assert not awaits_compiling(ours)

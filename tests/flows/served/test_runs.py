@@ -6,6 +6,7 @@ import pytest
 
 from tests.flows.served.api import DEPLOYMENT
 from tests.processes import environment, finished, python, wait_for
+from tests.town import feeder_and_trunk
 from tests.web import answer
 
 pytestmark = pytest.mark.slow
@@ -59,3 +60,13 @@ def test_a_run_of_one_feed_leaves_the_others_alone_even_if_its_name_is_a_number(
     assert "Held" in watched.stdout
     assert (office.folder / "outputs/20300105/history/1/gtfs.zip").exists()
     assert not (office.folder / "outputs/other").exists()
+
+
+def test_make_run_tells_a_fault_that_a_task_finds_once_and_without_a_traceback(served, tmp_path):
+    town = feeder_and_trunk()
+    town.tables["stop_times"][0]["arrival_time"] = "8h15"
+    town.save(tmp_path / "my.zip")
+    run = finished(python("-m", "flows.make_run", "my.zip"), tmp_path, served.env)
+    assert (run.returncode, run.stdout.count("8h15")) == (2, 1), run.stdout
+    assert "Traceback" not in run.stdout
+    assert not (tmp_path / "outputs").exists()
