@@ -32,7 +32,9 @@ def register(commands: Commands) -> None:
         commands, "evaluate", evaluate, "score a timetable, and list its worst connections and near misses"
     )
     parser.add_argument("feed", metavar="FEED", help=FEED_HELP)
-    _add_results(parser, "outputs/evaluation", (*SEARCH_ONLY, "--max-shift", "--max-moved", "--clock-face"))
+    _add_results(
+        parser, "outputs/evaluation", (*SEARCH_ONLY, "--max-shift", "--max-moved", "--clock-face", "--free-form")
+    )
 
     text = "score two versions of a feed, and list the rules that the second breaks"
     parser = add_command(commands, "compare", compare, text)

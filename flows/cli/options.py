@@ -16,6 +16,9 @@ FLAGS: dict[str, tuple[str, str | None, Any, str]] = {
     "--max-shift": ("rules.max_shift_minutes", "MINUTES", int, "the most that a trip moves either way (default: 5)"),
     "--max-moved": ("rules.max_moved", "N", str, "move at most this many trips, such as 40 or 25%%"),
     "--clock-face": ("rules.clock_face", None, bool, "move trips that leave every 15, 20, 30 or 60 minutes together"),
+    "--free-form": ("rules.free_form", None, bool, "let every trip move on its own, whatever the timetable's shape"),
+    "--max-edits": ("rules.max_edits", "N", int, "the best result within this many edits"),
+    "--accept-late": ("search.accept_late_percent", "PERCENT", float, "let this many more of 100 riders be late"),
     "--connect-to": ("input.connect_to", "OTHER_FEED", list, "time the buses to this feed's trips; repeatable"),
     "--expand-frequencies": (
         "input.expand_frequencies",
@@ -40,7 +43,16 @@ FLAGS: dict[str, tuple[str, str | None, Any, str]] = {
 }
 """For each flag: its setting, its value's name (None for a switch) and type (list if it repeats), and its help."""
 
-SEARCH_ONLY = ("--write-transfers", "--time-limit", "--agents", "--objective", "--solver", "--asynchronous")
+SEARCH_ONLY = (
+    "--write-transfers",
+    "--max-edits",
+    "--accept-late",
+    "--time-limit",
+    "--agents",
+    "--objective",
+    "--solver",
+    "--asynchronous",
+)
 
 
 def add_command(

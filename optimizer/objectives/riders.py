@@ -9,7 +9,8 @@ from optimizer.problem import Objective, PairCosts
 KEPT_SHARE = 0.93
 """The weakest pairs, which together hold the rest of the objective's range, are replaced by straight lines."""
 
-LARGEST_TERM = 2**27
+TOTAL_RANGE = 2**29
+"""Of all pairs together, in units. Ties may add any of them up, and the sum must fit in 32 bits."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def riders_objective(waiting: Waiting, around: np.ndarray, kept_share: float = K
 
     shifts = np.arange(-reach, reach + 1)
     own = slopes[:, None] * shifts
-    units = min(1e6, LARGEST_TERM / max(float(strength.max(initial=0)), 1e-9))
+    units = min(1e6, TOTAL_RANGE / max(float(strength.sum(dtype=float)), 1e-9))
     pairs = PairCosts(first[~weak], second[~weak], np.rint(table[~weak] * np.float32(units)).astype(np.int32))
     return Objective(np.rint(own * units).astype(np.int64), -reach, pairs), units
 

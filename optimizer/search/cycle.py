@@ -53,9 +53,12 @@ class Cycle:
         sizes = self._sample[0]
         return float(sizes[len(sizes) // 10])
 
+    @property
+    def work_a_try(self) -> float:
+        return self._sample[1]
+
     def annealing_work(self) -> int:
-        work_a_try = self._sample[1]
-        work_a_trip = min(max(self.work_a_trip, FEWEST_TRIES * work_a_try), MOST_TRIES * work_a_try)
+        work_a_trip = min(max(self.work_a_trip, FEWEST_TRIES * self.work_a_try), MOST_TRIES * self.work_a_try)
         return int(min(work_a_trip * len(self.region) * self.random.uniform(0.5, 1.5), self.most_work))
 
     @cached_property

@@ -17,6 +17,7 @@ from optimizer.kernels.tightening import tighten
 from optimizer.kernels.trellis import blank_trellis
 from optimizer.search.cycle import SHORT_CHAIN, Cycle
 from optimizer.search.hopping import hop
+from optimizer.search.stretches import move_stretches
 
 COOLING_RANGE = 12
 
@@ -121,3 +122,6 @@ DIVERSIFIERS = (
     Operator("line annealing", _anneal_lines, largest_region=1000, opener=True, bias=2),
     Operator("basin hopping", hop, largest_region=150, bias=6),
 )
+
+STRETCHES = Operator("whole stretches", move_stretches, largest_region=1000, opener=True)
+"""A further diversifier, for problems in which a step within a line costs."""

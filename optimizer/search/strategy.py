@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from optimizer.search.operators import DIVERSIFIERS, INTENSIFIERS, Operator
+from optimizer.search.operators import DIVERSIFIERS, INTENSIFIERS, STRETCHES, Operator
 
 WORK_A_SECOND = 140_000_000
 """Roughly what one core does."""
@@ -29,6 +29,7 @@ class Strategy:
     talk: bool = True
     asynchronous: bool = False
     paper_operators_only: bool = False
+    moves_stretches: bool = False
 
     @property
     def turn_work(self) -> int:
@@ -54,4 +55,5 @@ class Strategy:
 
     @property
     def diversifiers(self) -> list[Operator]:
-        return [each for each in DIVERSIFIERS if each.from_paper or not self.paper_operators_only]
+        every = [*DIVERSIFIERS, *[STRETCHES] * self.moves_stretches]
+        return [each for each in every if each.from_paper or not self.paper_operators_only]

@@ -1,6 +1,7 @@
 """An evaluation: the same fresh riders and delays, sent through two timetables."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from pipeline.assignment.model import RiderModel
 from pipeline.evaluation.assumptions import Alternative, alternatives
-from pipeline.evaluation.gains import Gain, gain, gains_by, shares_by_minutes_saved, travel_in_both
+from pipeline.evaluation.gains import Gain, gain, gains_by, shares_by_minutes_saved, standard_error, travel_in_both
 from pipeline.evaluation.riders import Outcome, Riders, draw_riders, follow_riders, fresh_batches
 from pipeline.evaluation.scores import CountedWaiting, Score, mean, score, transfers_made, with_counts
 from pipeline.settings import SearchSettings
@@ -57,6 +58,7 @@ class Evaluation:
     before: Experience
     after: Experience
     gain: Gain
+    late_error: float
     by_hour: pd.DataFrame
     by_day: pd.DataFrame
     by_minutes_saved: pd.Series
@@ -81,6 +83,11 @@ class Evaluation:
         counted = (self.after.counted.more_late - self.before.counted.more_late) / max(self.journeys, 1e-9)
         return self.after.score.late_share - self.before.score.late_share + counted
 
+    @property
+    def most_more_late(self) -> float:
+        """With one standard error on top, so that a lucky sample seldom lets harm through."""
+        return self.more_late_share + self.late_error
+
 
 def evaluate_shifts(model: RiderModel, shifts: np.ndarray, search: SearchSettings) -> Evaluation | None:
     return evaluate(Timetable.unchanged(model), Timetable(model, shifts), search)
@@ -89,31 +96,52 @@ def evaluate_shifts(model: RiderModel, shifts: np.ndarray, search: SearchSetting
 @stage("evaluate")
 def evaluate(before: Timetable, after: Timetable, search: SearchSettings) -> Evaluation | None:
     """None if nobody travels. The riders are drawn from the first timetable's demand."""
-    model = before.model
-    batches = fresh_batches(model, search, HOLDOUT_STREAM)
-    if not batches:
-        return None
-    riders = draw_riders(model.network, model.travel, batches)
+    return FreshRiders(before.model, search).evaluate(before, after)
 
-    def follow(timetable: Timetable, habits: np.ndarray | None) -> Outcome:
-        drifted = replace(riders, wishes=riders.wishes + timetable.drift_seconds())
-        return follow_riders(timetable.model.router, timetable.shifts, drifted, model.network, search.cores, habits)
 
-    first = follow(before, None)
-    second = first if before.same_as(after) else follow(after, first.starts)
-    old, new = first.journeys[0], second.journeys[0]
-    both = travel_in_both(old, new)
-    return Evaluation(
-        before=_experience(before, riders, both, first),
-        after=_experience(after, riders, both, second),
-        gain=gain(riders, old, new, model.router.costs.penalty),
-        by_hour=gains_by(riders.wishes.reshape(old.shape) // 3600, riders, old, new),
-        by_day=gains_by(np.array([[batch.day] for batch in batches]), riders, old, new),
-        by_minutes_saved=shares_by_minutes_saved(riders, old, new),
-        alternatives=alternatives(model, riders, first.journeys, second.journeys),
-        sample_size=int(both.sum()),
-        journeys=float((riders.weights[:, None] * both).sum()),
-    )
+@dataclass
+class FreshRiders:
+    """A sample that no search sees. It keeps what it met with in the last first timetable, for the next comparison."""
+
+    model: RiderModel
+    search: SearchSettings
+    _first: tuple[Timetable, Outcome] | None = None
+
+    @cached_property
+    def riders(self) -> Riders:
+        return draw_riders(
+            self.model.network, self.model.travel, fresh_batches(self.model, self.search, HOLDOUT_STREAM)
+        )
+
+    def evaluate(self, before: Timetable, after: Timetable) -> Evaluation | None:
+        model, riders = self.model, self.riders
+        if not riders.batches:
+            return None
+        if self._first is None or not self._first[0].same_as(before):
+            self._first = before, self._follow(before, None)
+        first = self._first[1]
+        second = first if before.same_as(after) else self._follow(after, first.starts)
+        old, new = first.journeys[0], second.journeys[0]
+        both = travel_in_both(old, new)
+        weights = riders.weights[:, None] * both
+        more_late = weights * (new["late"].astype(int) - old["late"])
+        return Evaluation(
+            before=_experience(before, riders, both, first),
+            after=_experience(after, riders, both, second),
+            gain=gain(riders, old, new, model.router.costs.penalty),
+            late_error=standard_error(more_late.sum(axis=1), weights.sum(axis=1)),
+            by_hour=gains_by(riders.wishes.reshape(old.shape) // 3600, riders, old, new),
+            by_day=gains_by(np.array([[batch.day] for batch in riders.batches]), riders, old, new),
+            by_minutes_saved=shares_by_minutes_saved(riders, old, new),
+            alternatives=alternatives(model, riders, first.journeys, second.journeys),
+            sample_size=int(both.sum()),
+            journeys=float(weights.sum()),
+        )
+
+    def _follow(self, timetable: Timetable, habits: np.ndarray | None) -> Outcome:
+        riders = replace(self.riders, wishes=self.riders.wishes + timetable.drift_seconds())
+        router, threads = timetable.model.router, self.search.cores
+        return follow_riders(router, timetable.shifts, riders, self.model.network, threads, habits)
 
 
 def _experience(timetable: Timetable, riders: Riders, counted: np.ndarray, outcome: Outcome) -> Experience:

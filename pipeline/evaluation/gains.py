@@ -60,14 +60,18 @@ def saved_minutes(riders: Riders, before: np.ndarray, after: np.ndarray) -> tupl
 
 
 def interval(totals: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
-    """The 95% interval of a ratio of sums over batches. They are the units, as a batch's riders share its delays."""
-    count, weight = len(totals), float(weights.sum())
-    ratio = float(totals.sum()) / weight if weight else 0.0
-    if count < 2 or not weight:
-        return ratio, ratio
-    error = np.sqrt(count / (count - 1) * np.sum((totals - ratio * weights) ** 2)) / weight
-    half = float(stdtrit(count - 1, 0.975) * error)
+    """The 95% interval of a ratio of sums over batches."""
+    ratio = float(totals.sum() / weights.sum()) if weights.any() else 0.0
+    half = float(stdtrit(max(len(totals) - 1, 1), 0.975)) * standard_error(totals, weights)
     return ratio - half, ratio + half
+
+
+def standard_error(totals: np.ndarray, weights: np.ndarray) -> float:
+    """Of a ratio of sums over batches. They are the units, as a batch's riders share its delays."""
+    count, weight = len(totals), float(weights.sum())
+    if count < 2 or not weight:
+        return 0.0
+    return float(np.sqrt(count / (count - 1) * np.sum((totals - totals.sum() / weight * weights) ** 2))) / weight
 
 
 def gains_by(group: np.ndarray, riders: Riders, before: np.ndarray, after: np.ndarray) -> pd.DataFrame:

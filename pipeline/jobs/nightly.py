@@ -26,8 +26,7 @@ from pipeline.publishing.inputs import Inputs, Secrets, digest_of, fetch_inputs
 from pipeline.publishing.matching import anchor_at, first_match, match_trips, with_adopted_pinned, within_rules
 from pipeline.publishing.publishing import announce, commit
 from pipeline.publishing.trip_record import Period, TripRecord, calls_by_date, read_trip_record, trip_signatures
-from pipeline.retiming.plan import plan_shifts
-from pipeline.retiming.revision import Revision, choose_revision
+from pipeline.retiming.revision import Revision, find_revision
 from pipeline.rules.verification import verify_times
 from pipeline.stages import stage
 
@@ -54,8 +53,7 @@ def revise(order: Order, baseline: Baseline, workers: Workers) -> Candidate:
     rulebook = with_adopted_pinned(network, baseline.rulebook, match.adopted)
     published = within_rules(network, rulebook, match.periods)
     anchor = anchor_at(published[-1].shifts, match.known, rulebook, search.move_cost_minutes, options.min_gain_minutes)
-    plan = plan_shifts(baseline.model, rulebook, search, workers, anchor)
-    revision = choose_revision(baseline.model, rulebook, plan, search, anchor.shifts if anchor else None)
+    revision = find_revision(baseline.model, rulebook, search, workers, anchor)
     periods = with_notice(published, revision.shifts, options.effective_from, order.today)
     record = TripRecord(signatures.assign(adopted=match.adopted), periods, calls_by_date(network.own))
     baseline = replace(baseline, rulebook=rulebook)

@@ -7,8 +7,7 @@ from pipeline.export.folder import check_folder, staged
 from pipeline.export.summary import Summary
 from pipeline.jobs.baseline import build_baseline, read_source
 from pipeline.jobs.delivery import deliver
-from pipeline.retiming.plan import plan_shifts
-from pipeline.retiming.revision import choose_revision
+from pipeline.retiming.revision import find_revision
 from pipeline.settings import Settings
 
 
@@ -17,7 +16,6 @@ def optimize_source(source: str | Path, out: Path, settings: Settings) -> Summar
     feed = read_source(source)
     with local_workers(settings.search.cores) as workers:
         baseline = build_baseline(feed, settings)
-        plan = plan_shifts(baseline.model, baseline.rulebook, settings.search, workers)
-    revision = choose_revision(baseline.model, baseline.rulebook, plan, settings.search)
+        revision = find_revision(baseline.model, baseline.rulebook, settings.search, workers)
     with staged(out) as folder:
         return deliver(baseline, revision, settings, folder)

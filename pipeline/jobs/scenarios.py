@@ -13,8 +13,7 @@ from pipeline.export.summary import Summary
 from pipeline.gtfs.feed import Feed
 from pipeline.jobs.baseline import Baseline, build_baseline, read_source
 from pipeline.jobs.delivery import deliver
-from pipeline.retiming.plan import plan_shifts
-from pipeline.retiming.revision import choose_revision
+from pipeline.retiming.revision import find_revision
 from pipeline.rules.rulebook import build_rules
 from pipeline.settings import Settings
 from pipeline.stages import stage
@@ -27,8 +26,8 @@ def run_scenarios(source: str | Path, out: Path, scenarios: Mapping[str, Setting
     feed, summaries = read_source(source), {}
     with local_workers(max(settings.search.cores for settings in scenarios.values())) as workers:
         for (name, settings), baseline in zip(scenarios.items(), _baselines(feed, scenarios.values()), strict=True):
-            plan = stage(f"search {name}")(plan_shifts)(baseline.model, baseline.rulebook, settings.search, workers)
-            revision = choose_revision(baseline.model, baseline.rulebook, plan, settings.search)
+            search = stage(f"search {name}")(find_revision)
+            revision = search(baseline.model, baseline.rulebook, settings.search, workers)
             with staged(out / name) as folder:
                 summaries[name] = deliver(baseline, revision, settings, folder)
                 # An earlier comparison would no longer describe the folders beside it.

@@ -13,6 +13,7 @@ from optimizer.search.workers import Workers
 from pipeline.assignment.assignment import Assignment, combined
 from pipeline.assignment.model import RiderModel
 from pipeline.assignment.sampling import Batch, draw_batches
+from pipeline.retiming.edit_prices import EditPrices, price_edits
 from pipeline.retiming.effort import effort_for
 from pipeline.retiming.objectives import build_objective, damped, weighted
 from pipeline.retiming.solvers import Allowance, Proof, solve_round
@@ -22,7 +23,9 @@ from pipeline.stages import report_progress, stage
 
 ASSIGNMENT_STREAM = 1
 LEAST_SECONDS = 0.05
-MEMORY = 0.5
+FURTHER_ROUNDS = 0.4
+"""A search that goes on with more caution gets this share of the first one's rounds."""
+MEMORY = 0.7
 """The share of a round's assignment that comes from earlier rounds. Without it, trips chase the riders to and fro."""
 
 
@@ -49,38 +52,58 @@ class Plan:
     assignment: Assignment | None = None
     timed_out: bool = False
     proof: Proof | None = None
+    edit_prices: EditPrices | None = None
 
 
 @stage("search")
 def plan_shifts(
-    model: RiderModel, rulebook: Rulebook, search: SearchSettings, workers: Workers, anchor: Anchor | None = None
+    model: RiderModel,
+    rulebook: Rulebook,
+    search: SearchSettings,
+    workers: Workers,
+    anchor: Anchor | None = None,
+    earlier: Plan | None = None,
 ) -> Plan:
-    """Without an `anchor` the search starts from the source. With one, every round is damped as the last one is."""
-    network, from_source = model.network, anchor is None
+    """The search starts from the source, unless it has an `anchor` or goes on from an `earlier` plan.
+
+    In those cases every round is damped as the last one is.
+    """
+    network, shape, from_source = model.network, rulebook.shape, anchor is None and earlier is None
     anchor = anchor or Anchor(rulebook.start, np.full(len(network.trips), search.move_cost_minutes))
     if obstacle := _obstacle(model, rulebook):
         return Plan(anchor.shifts, obstacle)
     deadline = time.monotonic() + (search.time_limit_seconds or math.inf)
-    constraints = as_constraints(network, rulebook)
+    constraints = as_constraints(network, rulebook.keeping_shape(anchor.shifts))
     effort = effort_for(model.router.steps_a_day(), int(rulebook.movable.sum()), search.effort)
-    random = np.random.default_rng([search.seed, ASSIGNMENT_STREAM])
-    plan = Plan(anchor.shifts.astype(np.int32))
-    for number in range(effort.rounds):
+    plan = earlier or Plan(anchor.shifts.astype(np.int32))
+    random = np.random.default_rng([search.seed, ASSIGNMENT_STREAM, len(plan.history)])
+    rounds = math.ceil(effort.rounds * (FURTHER_ROUNDS if earlier else 1))
+    for number in range(rounds):
         halfway = (time.monotonic() + deadline) / 2
         batches = draw_batches(network, model.travel, effort.batches, random)
         assignment = _next_assignment(model, rulebook, plan, batches, search.cores, halfway)
         hurried = time.monotonic() > halfway
-        progress = number / (effort.rounds - 1) if from_source and effort.rounds > 1 and not hurried else 1
+        progress = number / (rounds - 1) if from_source and rounds > 1 and not hurried else 1
         seen = damped(assignment, network, plan.shifts, progress)
         objective, units = build_objective(search.objective, model.router, rulebook, seen, plan.shifts)
+        prices = plan.edit_prices and plan.edit_prices.steered(network, shape, plan.shifts)
+        if shape.counts_edits:
+            prices = prices or price_edits(
+                network, shape, Problem(constraints, objective, rulebook.start), units, search.edit_cost
+            )
+            objective = prices.charged(objective, units, anchor.shifts)
         objective = _with_move_costs(objective, anchor.shifts, units * anchor.move_minutes * network.trip_shares())
         seconds = search.time_limit_seconds and max(deadline - time.monotonic(), LEAST_SECONDS)
-        problem, allowance = Problem(constraints, objective, plan.shifts), Allowance(number, effort.work, seconds)
-        result, proof = solve_round(problem, search, allowance, workers, partial(_tell, number, effort.rounds))
-        gains = [(result.history[0][1] - cost) / units / model.journeys for _, cost in result.history]
-        operators = _added(plan.operators, result.operators)
-        plan = Plan(result.x, None, [*plan.history, gains], operators, assignment, hurried or result.timed_out, proof)
-        if plan.timed_out:
+        allowance = Allowance(len(plan.history), effort.work, seconds, shape.counts_edits)
+        problem = Problem(constraints, objective, plan.shifts)
+        result, proof = solve_round(problem, search, allowance, workers, partial(_tell, number, rounds))
+        history = [
+            *plan.history,
+            [(result.history[0][1] - cost) / units / model.journeys for _, cost in result.history],
+        ]
+        operators, timed_out = _added(plan.operators, result.operators), hurried or result.timed_out
+        plan = Plan(result.x, None, history, operators, assignment, timed_out, proof, prices)
+        if timed_out:
             break
     return plan
 
@@ -94,7 +117,8 @@ def _next_assignment(
         assignment = weighted(assignment, model.network, model.zones, rulebook.connections)
     if plan.assignment is None:
         return assignment
-    return combined([plan.assignment.scaled(MEMORY), assignment.scaled(1 - MEMORY)])
+    memory = min(MEMORY, 1 - 1 / (len(plan.history) + 1))
+    return combined([plan.assignment.scaled(memory), assignment.scaled(1 - memory)])
 
 
 def _tell(number: int, rounds: int, share: float) -> None:
@@ -107,7 +131,7 @@ def _obstacle(model: RiderModel, rulebook: Rulebook) -> str | None:
         return "no trip runs on any date"
     if not network.routes.is_bus.any():
         return "the feed has no bus routes"
-    if not rulebook.movable.any() or rulebook.max_moved == 0:
+    if not rulebook.movable.any() or 0 in (rulebook.max_moved, rulebook.shape.max_edits):
         inexact = (network.trips.headway_seconds > 0).any()
         return "no trip may move" + ("; --expand-frequencies spells out trips given as frequencies" if inexact else "")
     if not len(model.zones.table):

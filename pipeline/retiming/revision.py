@@ -1,53 +1,89 @@
 """A revision: the shifts that a run stands by, and what they are worth."""
 
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from optimizer.search.workers import Workers
 from pipeline.assignment.model import RiderModel
-from pipeline.evaluation.evaluation import Evaluation, Timetable, evaluate, evaluate_shifts
-from pipeline.retiming.plan import Plan
+from pipeline.evaluation.evaluation import Evaluation, FreshRiders, Timetable
+from pipeline.retiming.plan import LEAST_SECONDS, Anchor, Plan, plan_shifts
+from pipeline.retiming.proposals import Proposal, propose, shifts_of
 from pipeline.rules.constraints import Rulebook
 from pipeline.settings import SearchSettings
 from pipeline.stages import stage
 
+MORE_SURPRISE_MINUTES = (0, 45, 135, 400)
+"""For each search in turn: how much more a rider who arrives well behind their plan counts than the settings say."""
+NO_MOVE = "the search found no move within the rules that is worth making"
+NO_GAIN = "the best timetable found showed no clear gain for a fresh sample of riders and delays"
+MORE_LATE = "each timetable found could leave more riders ten minutes behind their plan; --accept-late allows some"
+
 
 @dataclass(frozen=True)
 class Revision:
-    """`shifts` are the plan's, unless `reason` says why no trip moves further than the rules require."""
+    """`shifts` are those of the `proposals`. `reason` says why no trip moves further than the rules require, if so."""
 
     plan: Plan
     shifts: np.ndarray
     evaluation: Evaluation | None
     reason: str | None
+    proposals: list[Proposal] = field(default_factory=list)
+
+
+def find_revision(
+    model: RiderModel, rulebook: Rulebook, search: SearchSettings, workers: Workers, anchor: Anchor | None = None
+) -> Revision:
+    """Search until a plan does no harm to riders and delays that the search never saw, each time with more caution.
+
+    It has to beat the source's times, or the `anchor`'s where there is one. Otherwise those stay.
+    """
+    fresh, standing = FreshRiders(model, search), anchor.shifts if anchor else rulebook.start
+    ends, plan = time.monotonic() + (search.time_limit_seconds or 0), None
+    for minutes in MORE_SURPRISE_MINUTES:
+        left = search.time_limit_seconds and max(ends - time.monotonic(), LEAST_SECONDS)
+        hurried = search.model_copy(update={"time_limit_seconds": left})
+        plan = plan_shifts(model.more_cautious(minutes), rulebook, hurried, workers, anchor, plan)
+        revision = choose_revision(fresh, rulebook, plan, search, standing)
+        if revision.reason is None:
+            return revision
+        if revision.reason == NO_MOVE or plan.obstacle or plan.timed_out or not _is_risky(revision, search):
+            break
+    return _left_alone(fresh, rulebook, revision, standing)
 
 
 @stage("evaluate")
 def choose_revision(
-    model: RiderModel, rulebook: Rulebook, plan: Plan, search: SearchSettings, published: np.ndarray | None = None
+    fresh: FreshRiders, rulebook: Rulebook, plan: Plan, search: SearchSettings, standing: np.ndarray
 ) -> Revision:
-    """Keep the plan only if riders and delays that the search never saw gain by it.
+    """The plan's proposals, with a `reason` and their evaluation against the `standing` shifts if they must be refused.
 
-    It has to beat the source's times, or the `published` shifts where there are any. A scheduler who weights
-    connections has chosen some riders over others, so that plan is kept either way.
+    A scheduler who weights connections has chosen some riders over others, so that plan is kept either way.
     """
-    fallback = rulebook.start
-    if published is not None and not np.array_equal(published, fallback):
-        shifts = plan.shifts if rulebook.has_weights or _beats(model, plan.shifts, published, search) else published
-        reason = None if shifts.any() else "the source's own times are now the best that were found"
-        return Revision(plan, shifts, evaluate_shifts(model, shifts, search), reason)
-    evaluation = evaluate_shifts(model, plan.shifts, search)
-    if np.array_equal(plan.shifts, fallback):
-        reason = plan.obstacle or "the search found no move within the rules that is worth making"
-        return Revision(plan, fallback, evaluation, reason)
-    if evaluation is None or evaluation.shows_gain or rulebook.has_weights:
-        return Revision(plan, plan.shifts, evaluation, None)
-    reason = "the best timetable found showed no clear gain for a fresh sample of riders and delays"
-    return Revision(plan, fallback, evaluate_shifts(model, fallback, search), reason)
+    model, is_published = fresh.model, not np.array_equal(standing, rulebook.start)
+    if np.array_equal(plan.shifts, standing):
+        return Revision(plan, standing, None, plan.obstacle or NO_MOVE)
+    priced = plan if search.objective == "riders" else replace(plan, edit_prices=None)
+    proposals = propose(model, rulebook, priced, plan.shifts, whole=is_published)
+    shifts = shifts_of(proposals, plan.shifts)
+    if np.array_equal(shifts, standing):
+        return Revision(plan, standing, None, NO_MOVE)
+    step = fresh.evaluate(Timetable(model, standing), Timetable(model, shifts))
+    refused = Revision(plan, shifts, step, NO_GAIN)
+    if step and not rulebook.has_weights and (not step.shows_gain or _is_risky(refused, search)):
+        return replace(refused, reason=MORE_LATE if step.shows_gain else NO_GAIN)
+    evaluation = fresh.evaluate(Timetable.unchanged(model), Timetable(model, shifts)) if standing.any() else step
+    return Revision(plan, shifts, evaluation, None, proposals)
 
 
-def _beats(model: RiderModel, shifts: np.ndarray, published: np.ndarray, search: SearchSettings) -> bool:
-    if np.array_equal(shifts, published):
-        return True
-    step = evaluate(Timetable(model, published), Timetable(model, shifts), search)
-    return step is not None and step.shows_gain
+def _is_risky(revision: Revision, search: SearchSettings) -> bool:
+    return revision.evaluation is not None and revision.evaluation.most_more_late > search.accept_late_percent / 100
+
+
+@stage("evaluate")
+def _left_alone(fresh: FreshRiders, rulebook: Rulebook, refused: Revision, standing: np.ndarray) -> Revision:
+    model, is_published = fresh.model, not np.array_equal(standing, rulebook.start)
+    evaluation = fresh.evaluate(Timetable.unchanged(model), Timetable(model, standing))
+    proposals = propose(model, rulebook, refused.plan, standing, whole=True)
+    return Revision(refused.plan, standing, evaluation, None if is_published else refused.reason, proposals)

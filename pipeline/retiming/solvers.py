@@ -24,6 +24,7 @@ class Allowance:
     number: int
     work: int
     seconds: float | None
+    counts_edits: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ def strategy_for(search: SearchSettings, allowance: Allowance) -> Strategy:
         exchanges=EXCHANGES_A_ROUND,
         time_limit_seconds=allowance.seconds,
         asynchronous=search.asynchronous,
+        moves_stretches=allowance.counts_edits,
     )
 
 

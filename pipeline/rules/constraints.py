@@ -1,7 +1,8 @@
 """A rulebook, and the optimizer's form of it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from pipeline.errors import Flaws
 from pipeline.network.network import Network
 from pipeline.rules.limits import NO_LIMITS
 from pipeline.rules.repair import repair
+from pipeline.rules.shape import Shape
 from pipeline.rules.vehicles import block_ends, vehicle_seconds
 from pipeline.settings.rules import Connection
 
@@ -32,6 +34,14 @@ class Rulebook:
     flaws: Flaws = field(default_factory=Flaws)
     connections: tuple[Connection, ...] = ()
     overnight: pd.DataFrame = field(default_factory=NO_LIMITS.copy)
+    shape: Shape = field(default_factory=Shape)
+
+    def keeping_shape(self, *timetables: np.ndarray) -> Self:
+        """With the shape's limits among the others, as far as `start` and these shifts keep them."""
+        shape = self.shape
+        for shifts in (self.start, *timetables):
+            shape = shape.allowing(shifts)
+        return replace(self, limits=pd.concat([self.limits, shape.limits], ignore_index=True))
 
     @property
     def movable(self) -> np.ndarray:
@@ -53,7 +63,10 @@ def as_constraints(network: Network, rulebook: Rulebook) -> Constraints:
         most=np.floor(limits.most / 60).clip(-UNBOUNDED, UNBOUNDED),
     )
     moments = journeys.groupby("trip").start.min().to_numpy()
-    lines, blocks = _chains(network.own, "line"), _chains(network.own, "block")
+    lines, blocks = (
+        _chains(network.own, "pattern" if rulebook.shape.counts_edits else "line"),
+        _chains(network.own, "block"),
+    )
     return Constraints(rulebook.lower, rulebook.upper, rules, moments, lines, blocks, _budgets(network.own, rulebook))
 
 
@@ -97,3 +110,12 @@ def nearest_shifts(network: Network, rulebook: Rulebook, wanted: np.ndarray) -> 
     """
     found = repair(as_constraints(network, rulebook), wanted)
     return rulebook.start.copy() if found is None else found
+
+
+def with_shape(network: Network, rulebook: Rulebook, shape: Shape) -> Rulebook:
+    """Where required connections move trips, the start keeps the shape too if it can."""
+    start = None
+    if rulebook.start.any():
+        whole = replace(rulebook, limits=pd.concat([rulebook.limits, shape.limits]))
+        start = repair(as_constraints(network, whole), rulebook.start)
+    return replace(rulebook, shape=shape, start=rulebook.start if start is None else start)

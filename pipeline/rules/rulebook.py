@@ -13,13 +13,14 @@ from pipeline.network.network import Network
 from pipeline.network.periods import days_called
 from pipeline.network.zones import Zones
 from pipeline.rules.bounds import frozen_trips, shift_bounds
-from pipeline.rules.constraints import Rulebook, as_constraints
+from pipeline.rules.constraints import Rulebook, as_constraints, with_shape
 from pipeline.rules.dwell import dwell_limits
 from pipeline.rules.headways import clock_face_limits, headway_limits, same_day_limits, window_limits
 from pipeline.rules.last_connections import last_connection_limits
 from pipeline.rules.named_connections import calls_meant, connection_key
 from pipeline.rules.promises import in_seat_limits, timed_limits
 from pipeline.rules.required import Requirement, find_requirement, meet_requirements
+from pipeline.rules.shape import shape_of
 from pipeline.rules.vehicles import block_limits, fleet_limits, span_limits
 from pipeline.settings import RuleSettings
 from pipeline.stages import stage
@@ -60,8 +61,9 @@ def build_rules(network: Network, zones: Zones, rules: RuleSettings) -> Rulebook
         rules.connections,
         every[every.offset.abs() > 0],
     )
-    requirements = _requirements(network, zones, rules, bounds, flaws)
-    return _meeting(network, rulebook, requirements, bounds, freezes) if requirements else rulebook
+    if requirements := _requirements(network, zones, rules, bounds, flaws):
+        rulebook = _meeting(network, rulebook, requirements, bounds, freezes)
+    return with_shape(network, rulebook, shape_of(own, rules))
 
 
 def _freezes(network: Network, rules: RuleSettings, flaws: Flaws) -> dict[str, np.ndarray]:

@@ -87,6 +87,12 @@ class RuleSettings(Section):
     vehicle_hours_growth_percent: Percent = 0.5
     max_moved: int | str | None = None
     clock_face: bool = False
+    free_form: bool = False
+    regular_kept_percent: Percent = 85
+    keep_pulses: bool = True
+    keep_twins: bool = True
+    break_minutes: Annotated[tuple[Minutes, ...], ONE_OR_MORE] = (15, 20, 30, 45)
+    max_edits: Annotated[int, Field(ge=0)] | None = None
     routes: dict[Name, RouteRules] = Field(default_factory=dict)
     freeze: Annotated[tuple[Freeze, ...], ONE_OR_MORE] = ()
     connections: Annotated[tuple[Connection, ...], ONE_OR_MORE] = ()

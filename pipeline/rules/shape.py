@@ -1,0 +1,87 @@
+"""The shape of a timetable that a scheduler would print: its pulses, its twins and its drivers' breaks.
+
+These bind the search alone. A scheduler may overrule them by hand, and a required connection comes before them.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from pipeline.network.network import Network
+from pipeline.rules.chains import MAP_TOLERANCE, TERMINAL_METRES, terminals
+from pipeline.rules.limits import NO_LIMITS, gap_seconds, limits
+from pipeline.settings import RuleSettings
+
+PULSE_ROUTES = 3
+FRIDAY = 4
+
+
+@dataclass(frozen=True)
+class Shape:
+    """`regular_kept` is the share of each day's even spacing that stays. In `free_form` an edit costs nothing."""
+
+    limits: pd.DataFrame = field(default_factory=NO_LIMITS.copy)
+    free_form: bool = True
+    regular_kept: float = 0
+    max_edits: int | None = None
+
+    @property
+    def counts_edits(self) -> bool:
+        return not self.free_form or self.max_edits is not None
+
+    def allowing(self, shifts: np.ndarray) -> Self:
+        """With each limit widened just enough for these shifts to keep it."""
+        rows = self.limits
+        change = 60 * (shifts[rows["second"].to_numpy(int)] - shifts[rows["first"].to_numpy(int)])
+        return replace(self, limits=rows.assign(least=np.fmin(rows.least, change), most=np.fmax(rows.most, change)))
+
+
+def shape_of(network: Network, rules: RuleSettings) -> Shape:
+    found = [break_limits(network, rules.break_minutes)]
+    if not rules.free_form:
+        found += [pulse_limits(network)] if rules.keep_pulses else []
+        found += [twin_limits(network)] if rules.keep_twins else []
+    kept = 0 if rules.free_form else rules.regular_kept_percent / 100
+    return Shape(pd.concat(found, ignore_index=True), rules.free_form, kept, rules.max_edits)
+
+
+def break_limits(network: Network, marks_minutes: tuple[float, ...]) -> pd.DataFrame:
+    """A layover that reaches one of these marks today may be a driver's break, so it still does."""
+    pairs, marks = network.consecutive_journeys("block"), 60 * np.array([0, *sorted(marks_minutes)])
+    gap = gap_seconds(network, pairs)
+    reached = marks[np.maximum(np.searchsorted(marks, gap, "right") - 1, 0)]
+    return limits(network, "break", pairs[reached > 0], (reached - gap)[reached > 0])
+
+
+def pulse_limits(network: Network) -> pd.DataFrame:
+    """Routes that start from one terminal in the same minute still do, where there are three or more."""
+    journeys, pairs = network.vehicle_journeys, []
+    for metres in TERMINAL_METRES * (1 + MAP_TOLERANCE * np.array([-1, 1])):
+        starts = journeys.assign(at=terminals(network, metres)[journeys.first_stop], minute=journeys.start // 60)
+        moment = starts.groupby(["at", "minute"]).ngroup().to_numpy()
+        for day in network.days:
+            own = day.vehicle_journeys[network.exact_journeys()[day.vehicle_journeys]]
+            routes = pd.Series(network.column("route")[own]).groupby(moment[own]).transform("nunique").to_numpy()
+            pairs.append(_with_first(own[routes >= PULSE_ROUTES], moment))
+    return limits(network, "pulse", pd.concat(pairs), 0, 0) if pairs else NO_LIMITS
+
+
+def twin_limits(network: Network) -> pd.DataFrame:
+    """A departure that is the same on several weekdays, or on the Saturdays or Sundays of several periods, stays so.
+
+    Days that the settings leave out take no part.
+    """
+    dates = np.zeros((len(network.vehicle_journeys), 3))
+    for day in network.days:
+        dates[day.vehicle_journeys] += np.bincount([max(each.weekday() - FRIDAY, 0) for each in day.dates], minlength=3)
+    alike = network.vehicle_journeys.assign(kind=dates.argmax(axis=1)).groupby(["kind", "pattern", "start", "end"])
+    journeys = np.flatnonzero(network.column("timetabled") & (network.journey_shares() > 0))
+    return limits(network, "twin", _with_first(journeys, alike.ngroup().to_numpy()), 0, 0)
+
+
+def _with_first(journeys: np.ndarray, group: np.ndarray) -> pd.DataFrame:
+    """Each of these vehicle journeys (b) with the first of its group among them (a)."""
+    _, first, member = np.unique(group[journeys], return_index=True, return_inverse=True)
+    return pd.DataFrame({"a": journeys[first][member], "b": journeys})
