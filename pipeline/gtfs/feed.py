@@ -33,6 +33,11 @@ class Feed:
             table.require(columns)
         return replace(table, day_first=self._day_first) if name in DATE_COLUMNS else table
 
+    def any_table(self, file: str) -> Table:
+        """A file by its full name, whatever its columns."""
+        expected = REQUIRED_COLUMNS.get(file.removesuffix(".txt"), ())
+        return parse_table(self.files[file], file, expected, self.code_page)
+
     @cached_property
     def legacy_files(self) -> list[str]:
         """The tables that are not Unicode."""

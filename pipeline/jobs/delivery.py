@@ -11,6 +11,7 @@ from pipeline.export.feed import revise_feed, with_transfers
 from pipeline.export.folder import FEED, SUMMARY
 from pipeline.export.report.page import feed_context
 from pipeline.export.report.report import write_report
+from pipeline.export.stale_times import stale_times
 from pipeline.export.summary import (
     FORMAT_VERSION,
     NOT_CHECKED,
@@ -45,6 +46,7 @@ def deliver(
     verify_times(path, network, baseline.rulebook, shifts, set(breaches or ()))
     summary = summarize("optimize", baseline, revision.evaluation, shifts, settings)
     summary.validator_errors_of_the_source = validate(path, baseline.feed, baseline.source)
+    summary.warnings += stale_times(baseline.feed, network, shifts)
     summary.outcome = "revised" if shifts.any() or baseline.feed.files != baseline.source.files else "unchanged"
     summary.reason, summary.vehicles = revision.reason, vehicle_use(network, 60 * shifts)
     summary.search = search_figures(revision.plan, settings.search.objective)

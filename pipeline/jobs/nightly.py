@@ -18,7 +18,7 @@ from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline, build_baseline
 from pipeline.jobs.delivery import deliver, write_feed
 from pipeline.publishing.candidate import Candidate, Order, expiry_warning, publish
-from pipeline.publishing.changeover import with_notice, write_changeover
+from pipeline.publishing.changeover import rules_from, rules_with_notice, with_notice, write_changeover
 from pipeline.publishing.config import Entry
 from pipeline.publishing.feed_info import stated_end
 from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD, History, State
@@ -27,6 +27,7 @@ from pipeline.publishing.matching import anchor_at, first_match, match_trips, wi
 from pipeline.publishing.publishing import announce, commit
 from pipeline.publishing.trip_record import Period, TripRecord, calls_by_date, read_trip_record, trip_signatures
 from pipeline.retiming.revision import Revision, find_revision
+from pipeline.rules.constraints import nearest_shifts
 from pipeline.rules.verification import verify_times
 from pipeline.stages import stage
 
@@ -50,15 +51,17 @@ def revise(order: Order, baseline: Baseline, workers: Workers) -> Candidate:
     settings, options, network = order.entry.settings, order.entry.options, baseline.network
     signatures, search = trip_signatures(network), settings.search
     match = match_trips(signatures, order.records) if order.records else first_match(baseline.feed, len(signatures))
-    rulebook = with_adopted_pinned(network, baseline.rulebook, match.adopted)
-    published = within_rules(network, rulebook, match.periods)
-    anchor = anchor_at(published[-1].shifts, match.known, rulebook, search.move_cost_minutes, options.min_gain_minutes)
+    pinned = with_adopted_pinned(network, baseline.rulebook, match.adopted)
+    published = within_rules(network, pinned, match.periods)
+    rulebook = rules_with_notice(network, pinned, published, options.effective_from, order.today)
+    latest = published[-1].shifts
+    latest = nearest_shifts(network, rulebook, latest) if latest.any() and rulebook is not pinned else latest
+    anchor = anchor_at(latest, match.known, rulebook, search.move_cost_minutes, options.min_gain_minutes)
     revision = find_revision(baseline.model, rulebook, search, workers, anchor)
     periods = with_notice(published, revision.shifts, options.effective_from, order.today)
     record = TripRecord(signatures.assign(adopted=match.adopted), periods, calls_by_date(network.own))
-    baseline = replace(baseline, rulebook=rulebook)
     with tempfile.TemporaryDirectory(prefix="syncbus-") as scratch:
-        summary = deliver(baseline, revision, settings, folder := Path(scratch))
+        summary = deliver(replace(baseline, rulebook=rulebook), revision, settings, folder := Path(scratch))
         if len(periods) > 1:
             _write_periods(baseline, revision, periods, settings.output.write_transfers, folder)
         write_zip(order.inputs.feed, folder / SOURCE)
@@ -138,9 +141,10 @@ def _write_periods(
     """Each period's own feed, verified unless it is the source's, and then the feed that joins them."""
     timetables = {period.since: folder / f"{PERIOD}{number}.zip" for number, period in enumerate(periods)}
     (folder / FEED).rename(timetables[periods[-1].since])
-    for period in periods[:-1]:
+    for number, period in enumerate(periods[:-1]):
         write_feed(baseline, replace(revision, shifts=period.shifts), write_transfers, timetables[period.since])
         if period.shifts.any():
-            verify_times(timetables[period.since], baseline.network, baseline.rulebook, period.shifts)
+            rulebook = rules_from(period.since, baseline.network, baseline.rulebook, periods[:number])
+            verify_times(timetables[period.since], baseline.network, rulebook, period.shifts)
             validate(timetables[period.since], baseline.feed, baseline.source)
     write_changeover(timetables, folder / FEED)

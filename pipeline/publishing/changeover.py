@@ -12,8 +12,12 @@ from pipeline.gtfs.feed import Feed, read_feed
 from pipeline.gtfs.validator import validation_errors
 from pipeline.gtfs.writer import write_zip
 from pipeline.network.build import build_network
+from pipeline.network.network import Network
+from pipeline.network.timeline import days_in_reach
 from pipeline.publishing.splicing import splice
 from pipeline.publishing.trip_record import Period
+from pipeline.rules.constraints import Rulebook
+from pipeline.rules.switchover import rules_after
 
 NIGHT_DAYS = 2
 """A period is kept this long after its end, for trips past midnight and for time zones."""
@@ -28,9 +32,7 @@ def with_notice(
     """
     if effective_from is None:
         return [Period(date.min, shifts)]
-    fixed = isinstance(effective_from, date)
-    start = effective_from if isinstance(effective_from, date) else today + timedelta(effective_from)
-    kept = [each for each in published if each.since < start and (each.since <= today or not fixed)]
+    start, kept = _until_the_change(published, effective_from, today)
     past = min(today, start) - timedelta(NIGHT_DAYS) if start > date.min + timedelta(NIGHT_DAYS) else date.min
     periods: list[Period] = []
     for period in [*kept, Period(start, shifts)]:
@@ -39,6 +41,29 @@ def with_notice(
         elif not np.array_equal(period.shifts, periods[-1].shifts):
             periods.append(period)
     return periods
+
+
+def rules_with_notice(
+    network: Network, rulebook: Rulebook, published: list[Period], effective_from: date | int | None, today: date
+) -> Rulebook:
+    """The rules for new shifts, which begin on a night when the old ones are still on the road."""
+    if effective_from is None:
+        return rulebook
+    start, kept = _until_the_change(published, effective_from, today)
+    return rules_from(start, network, rulebook, kept)
+
+
+def rules_from(start: date, network: Network, rulebook: Rulebook, earlier: list[Period]) -> Rulebook:
+    """The rules for a period that follows the `earlier` ones. Trips of several days' length meet several of those."""
+    reach, ends = days_in_reach(network.vehicle_journeys), [*(each.since for each in earlier[1:]), start]
+    met = [each.shifts for each, end in zip(earlier, ends, strict=False) if (start - end).days < reach]
+    return rules_after(network, rulebook, met)
+
+
+def _until_the_change(published: list[Period], effective_from: date | int, today: date) -> tuple[date, list[Period]]:
+    fixed = isinstance(effective_from, date)
+    start = effective_from if isinstance(effective_from, date) else today + timedelta(effective_from)
+    return start, [each for each in published if each.since < start and (each.since <= today or not fixed)]
 
 
 def write_changeover(timetables: Mapping[date, Path], path: Path) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
+from pipeline.publishing.changeover import rules_from
 from pipeline.publishing.feed_info import is_marked
 from pipeline.publishing.trip_record import Period, TripRecord
 from pipeline.retiming.plan import Anchor
@@ -97,10 +98,12 @@ def with_adopted_pinned(network: Network, rulebook: Rulebook, adopted: np.ndarra
 @stage("match")
 def within_rules(network: Network, rulebook: Rulebook, periods: list[Period]) -> list[Period]:
     """The published shifts, changed where the new source or the new rules no longer allow them."""
-    return [
-        Period(each.since, nearest_shifts(network, rulebook, each.shifts)) if each.shifts.any() else each
-        for each in periods
-    ]
+    kept: list[Period] = []
+    for each in periods:
+        rules = rules_from(each.since, network, rulebook, kept)
+        is_source = not each.shifts.any() and (rules.lower <= 0).all() and (rules.upper >= 0).all()
+        kept.append(each if is_source else Period(each.since, nearest_shifts(network, rules, each.shifts)))
+    return kept
 
 
 def anchor_at(shifts: np.ndarray, known: np.ndarray, rulebook: Rulebook, cost: float, min_gain: float) -> Anchor | None:

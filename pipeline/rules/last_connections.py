@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from optimizer.problem import row_starts, spread
-from pipeline.network.days import day_calls
+from pipeline.network.days import DayCalls, day_calls
 from pipeline.network.network import DayType, Network, Night
 from pipeline.network.timeline import DAY_SECONDS, MEETING_SECONDS, TIME_SPAN
 from pipeline.network.walks import Walks
@@ -42,7 +42,9 @@ def last_connection_limits(network: Network, walks: Walks, reach_seconds: int) -
 
 def _ends(network: Network, walks: Walks, day: DayType) -> Iterator[tuple[bool, pd.DataFrame, pd.DataFrame]]:
     """Whether they lie across days, arrivals, and last departures by platform: for the day, and then for each night."""
-    arrivals, departures = _in_order(network, walks, day, NO_NIGHT)
+    calls = day_calls(network, day, NO_NIGHT)
+    arrivals = _in_order(network, walks, calls, network.calls.alights[calls.calls], calls.arrival)
+    departures = _in_order(network, walks, calls, network.calls.boards[calls.calls], calls.departure)
     group, time = departures.group.to_numpy(), departures.time.to_numpy()
     dawn = time + (DAWN_SECONDS - time) % DAY_SECONDS
     pauses = np.roll(time, -1) > np.maximum(dawn, time + MEETING_SECONDS)
@@ -51,31 +53,32 @@ def _ends(network: Network, walks: Walks, day: DayType) -> Iterator[tuple[bool, 
     for night in day.nights:
         if not len(night.vehicle_journeys):
             continue
-        others = _in_order(network, walks, replace(day, vehicle_journeys=NO_NIGHT.vehicle_journeys), night)[0]
-        times = np.append(-TIME_SPAN, np.sort(others.time))
+        calls = day_calls(network, replace(day, vehicle_journeys=NO_NIGHT.vehicle_journeys), night)
+        times = np.append(-TIME_SPAN, np.unique(calls.arrival))
         fed = last[last.time - times[np.searchsorted(times, last.time, "right") - 1] < MEETING_SECONDS]
         if len(fed):
-            near = pd.concat([arrivals[arrivals.line.isin(others.line.unique())], others])
-            near = near[near.time.between(fed.time.min() - MEETING_SECONDS, fed.time.max())]
-            yield True, near.sort_values(["group", "time"]), fed
+            usable = network.calls.alights[calls.calls] & _shortly_before(calls.arrival, fed)
+            others = _in_order(network, walks, calls, usable, calls.arrival)
+            near = arrivals[_shortly_before(arrivals.time.to_numpy(), fed) & arrivals.line.isin(others.line.unique())]
+            near = pd.concat([near, others])
+            yield True, near.iloc[np.argsort(near.group.to_numpy() * TIME_SPAN + near.time.to_numpy())], fed
 
 
-def _in_order(network: Network, walks: Walks, day: DayType, night: Night) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The arrivals and the departures by line, platform (together a `group`) and time."""
-    calls, line, platforms = day_calls(network, day, night), network.column("line"), len(walks.stop_of_platform)
-    offsets = calls.arrival - network.calls.arrival[calls.calls]
+def _shortly_before(times: np.ndarray, departures: pd.DataFrame) -> np.ndarray:
+    leaves = np.append(np.unique(departures.time), TIME_SPAN)
+    return leaves[np.searchsorted(leaves, times)] - times <= MEETING_SECONDS
 
-    def table(usable: np.ndarray, times: np.ndarray) -> pd.DataFrame:
-        row = np.flatnonzero(usable[calls.calls])
-        call = calls.calls[row]
-        group = line[network.calls.vehicle_journey[call]] * platforms + walks.platform_of_call[call]
-        order = np.argsort(group * TIME_SPAN + times[row], kind="stable")
-        row, call, group = row[order], call[order], group[order]
-        journey = network.calls.vehicle_journey[call]
-        columns = {"call": call, "vehicle_journey": journey, "time": times[row], "offset": offsets[row], "group": group}
-        return pd.DataFrame({**columns, "line": group // platforms, "platform": group % platforms}, copy=False)
 
-    return table(network.calls.alights, calls.arrival), table(network.calls.boards, calls.departure)
+def _in_order(network: Network, walks: Walks, calls: DayCalls, usable: np.ndarray, times: np.ndarray) -> pd.DataFrame:
+    """The usable calls by line, platform (together a `group`) and time."""
+    row, platforms = np.flatnonzero(usable), len(walks.stop_of_platform)
+    group = network.of_calls("line", calls.calls[row]) * platforms + walks.platform_of_call[calls.calls[row]]
+    order = np.argsort(group * TIME_SPAN + times[row], kind="stable")
+    row, group = row[order], group[order]
+    call = calls.calls[row]
+    columns = {"call": call, "vehicle_journey": network.calls.vehicle_journey[call], "time": times[row], "group": group}
+    columns["offset"] = calls.arrival[row] - network.calls.arrival[call]
+    return pd.DataFrame({**columns, "line": group // platforms, "platform": group % platforms}, copy=False)
 
 
 def _by_lines(arrivals: pd.DataFrame, last: pd.DataFrame, walks: Walks) -> Iterator[pd.DataFrame]:

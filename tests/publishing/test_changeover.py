@@ -13,10 +13,13 @@ from pipeline.gtfs.feed import read_feed
 from pipeline.gtfs.validator import validation_errors
 from pipeline.gtfs.writer import write_zip
 from pipeline.network.build import build_network
-from pipeline.publishing.changeover import with_notice, write_changeover
+from pipeline.publishing.changeover import rules_with_notice, with_notice, write_changeover
 from pipeline.publishing.decisions import approve
+from pipeline.publishing.matching import within_rules
 from pipeline.publishing.trip_record import Period
 from tests.publishing.office import THROUGH_RIDERS, TODAY, departures, town
+from tests.rules.ruled import Ruled
+from tests.rules.simulation import faults
 from tests.town import Town
 
 
@@ -141,3 +144,38 @@ def test_a_faulty_splice_is_caught(tmp_path, monkeypatch):
     periods = [Period(date.min, np.zeros(5, int)), Period(day(7), np.ones(5, int))]
     with pytest.raises(VerificationError, match="planned trips on 2030-01-01"):
         write_periods(periods, tmp_path / "gtfs.zip")
+
+
+def night_bus():
+    """The last trip is in at 24:03, and the same bus leaves again at 00:10."""
+    made = Town(A=(0, 0), B=(3000, 0)).trip("first", "1", "B 00:10, A 00:40", block_id="x")
+    return Ruled(made.trip("last", "1", "A 23:30, B 24:03", block_id="x").trip("noon", "2", "A 12:00, B 12:30"))
+
+
+@pytest.mark.parametrize(("effective_from", "earliest"), [(None, -5), (7, 3), (day(9), 3)])
+def test_the_first_new_trip_waits_for_the_last_old_one(effective_from, earliest):
+    ruled = night_bus()
+    published = [Period(date.min, np.array([5, 5, 0]))]
+    rulebook = rules_with_notice(ruled.network, ruled.book, published, effective_from, TODAY)
+    assert rulebook.lower.tolist() == [earliest, -5, -5]
+    assert rulebook.start.tolist() == [max(earliest, 0), 0, 0]
+
+
+def test_announced_times_are_mended_if_a_new_source_makes_their_first_night_too_short():
+    ruled = night_bus()
+    published = [Period(date.min, np.array([5, 5, 0])), Period(day(3), np.zeros(3, int))]
+    kept = within_rules(ruled.network, ruled.book, published)
+    assert [period.shifts.tolist() for period in kept] == [[5, 5, 0], [3, 0, 0]]
+
+
+@pytest.mark.slow
+def test_a_nightly_run_keeps_the_layover_on_the_night_that_new_times_begin(empty_office):
+    made = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).route("train", 2)
+    for number in range(12):
+        made.trip(f"bus-{number}", "bus", "A 00:10, hub 00:30", later=120 * number, block_id="x")
+        made.trip(f"back-{number}", "bus", "hub 01:40, A 02:04", later=120 * number, block_id="x")
+    made.line("train", "hub 00:29, B 00:50", every=120, count=12)
+    empty_office.list(effective_from=7).night(made)
+    places = {"A": (-3000, 0), "hub": (0, 0), "B": (3000, 0)}
+    assert any("~until" in trip for trip in departures(empty_office.published))
+    assert not list(faults(empty_office.source, empty_office.published, [day(6), day(7), day(8)], places))
