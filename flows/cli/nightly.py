@@ -1,10 +1,12 @@
-"""The commands on the feeds that are published nightly: `serve`, `history`, `approve` and `rollback`."""
+"""The commands on the feeds that are published nightly: `serve`, `collect`, `history`, `approve` and `rollback`."""
 
 import argparse
+import math
 import os
 import re
 import signal
 import sys
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,6 +29,12 @@ def register(commands: Commands) -> None:
     text = "the deployment's name; each serve on one server needs its own (default: %(default)s)"
     parser.add_argument("--name", metavar="NAME", type=deployment_name, default="nightly", help=text)
 
+    details = "It polls the realtime addresses of feeds/feeds.toml as `syncbus serve` does, but without Prefect."
+    parser = add_command(commands, "collect", run_collect, "collect the listed feeds' delays", details)
+    parser.add_argument("name", metavar="NAME", nargs="?", help="a feed of feeds/feeds.toml (default: all)")
+    text = "stop after this long; 0 reads one message (default: go on until Ctrl-C)"
+    parser.add_argument("--minutes", metavar="N", type=minutes, default=math.inf, help=text)
+
     parser = add_command(commands, "history", run_history, "list the versions of the nightly feeds")
     parser.add_argument("name", metavar="NAME", nargs="?", help="a feed of feeds/feeds.toml (default: all)")
 
@@ -38,6 +46,26 @@ def register(commands: Commands) -> None:
     parser = add_command(commands, "rollback", run_rollback, "publish an earlier version again", details)
     parser.add_argument("name", metavar="NAME", nargs="?", help=NAME_HELP)
     parser.add_argument("--to", metavar="VERSION", type=int, help="default: the one before the published one")
+
+
+def run_collect(options: argparse.Namespace) -> None:
+    from pipeline.publishing.collecting import collect, collectors
+    from pipeline.publishing.config import entry_of, read_feeds_file
+
+    listed = read_feeds_file()
+    feeds = collectors(listed, options.name)
+    for entry in (entry_of(listed, each.name) for each in feeds):
+        if (key := entry.options.realtime_key) and key.secret:
+            _no_secret(key.secret)
+        print(f"Collecting {entry.name} into {entry.collected}. Stop with Ctrl-C.", flush=True)
+    try:
+        print(collect(listed, feeds, _no_secret, time.time() + 60 * options.minutes))
+    except KeyboardInterrupt:
+        print("\n".join(each.in_words() for each in feeds))
+
+
+def _no_secret(name: str) -> str:
+    raise InputError(f'the secret "{name}" is kept by Prefect; give the API key by "env", or use `syncbus serve`')
 
 
 def run_history(options: argparse.Namespace) -> None:
@@ -75,6 +103,12 @@ def _chosen(name: str | None) -> tuple["FeedsFile", "Entry"]:
     if len(names := listed.names(name)) > 1:
         raise InputError(f"say which feed: {', '.join(names)}")
     return listed, entry_of(listed, names[0])
+
+
+def minutes(text: str) -> float:
+    if not float(text) >= 0:
+        raise ValueError(text)
+    return float(text)
 
 
 def port(text: str) -> int:

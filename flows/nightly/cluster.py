@@ -23,14 +23,20 @@ from pipeline.errors import InputError, SyncbusError
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline, build_baseline
 from pipeline.jobs.nightly import Reviser, revise
+from pipeline.observations.files import observed_files
 from pipeline.publishing.candidate import Candidate, Order
 from pipeline.settings.loading import relocated
 from pipeline.stages import watched_by
+from pipeline.tables.decoding import read_bytes
+from pipeline.tables.limits import MOST_BYTES
 from pipeline.tables.urls import source_name
 from pipeline.version import VERSION
 
 WAIT_FOR_WORKERS_SECONDS = 600
 POLL_SECONDS = 5
+
+Packed = dict[Path, dict[Path, bytes]]
+"""For each path of `data.observed`, its files by their places from that path's parent."""
 
 
 class DaskWorkers:
@@ -67,11 +73,11 @@ class DaskWorkers:
             self.client.cancel([problem, *running])
 
 
-def _revise_on_worker(order: Order, version: str) -> Candidate:
+def _revise_on_worker(order: Order, observed: Packed, version: str) -> Candidate:
     """To be called within a Dask task. `version` is the release of Syncbus that sent the order."""
     if version != VERSION:
         raise SyncbusError(f"a Dask worker has Syncbus {VERSION} and not {version}; install the same release on all")
-    baseline = _baseline(order)
+    baseline = _baseline(order, observed)
     with worker_client() as client:
         return revise(order, baseline, DaskWorkers(client))
 
@@ -92,19 +98,33 @@ def _stop_if_abandoned() -> None:
         raise SyncbusError("the run was cancelled")
 
 
-def _baseline(order: Order) -> Baseline:
+def _packed(order: Order) -> Packed:
+    paths = order.entry.settings.data.observed
+    return {
+        path: {file.relative_to(path.parent): read_bytes(file, MOST_BYTES) for file in observed_files(path)}
+        for path in paths
+    }
+
+
+def _baseline(order: Order, observed: Packed) -> Baseline:
     """The files that the settings name are read from copies here, but results and errors name the user's own."""
     inputs, settings = order.inputs, order.entry.settings
     with tempfile.TemporaryDirectory(prefix="syncbus-") as scratch:
-        files = {path: _place(scratch, path.name) for path in inputs.files}
+        files = {path: _place(scratch, path.name) for path in (*inputs.files, *observed)}
         feeds = {source: _place(scratch, Path(feed.name).name) for source, feed in inputs.others.items()}
-        for path, copy in files.items():
-            copy.write_bytes(inputs.files[path])
+        for path, content in inputs.files.items():
+            files[path].write_bytes(content)
+        for path, contents in observed.items():
+            for name, content in contents.items():
+                (files[path].parent / name).parent.mkdir(parents=True, exist_ok=True)
+                (files[path].parent / name).write_bytes(content)
+            if not contents:
+                files[path].mkdir()
         for source, copy in feeds.items():
             write_zip(inputs.others[source], copy)
         here = relocated(settings, files.__getitem__, lambda source: str(feeds[source]))
         try:
-            return build_baseline(inputs.feed, here)
+            return build_baseline(inputs.feed, here, order.in_force)
         except InputError as error:
             message = str(error)
             for own, copy in ({str(path): copy for path, copy in files.items()} | feeds).items():
@@ -117,9 +137,9 @@ def _place(scratch: str, name: str) -> Path:
 
 
 @task(name="revise", task_run_name="{feed}: revise", cache_policy=NO_CACHE, persist_result=False)
-def revise_feed(feed: str, order: Sealed[Order], version: str) -> Sealed[Candidate]:
+def revise_feed(feed: str, order: Sealed[tuple[Order, Packed]], version: str) -> Sealed[Candidate]:
     with watched_by(Tasks(feed)):
-        return Sealed(_revise_on_worker(order.value, version))
+        return Sealed(_revise_on_worker(*order.value, version))
 
 
 @contextmanager
@@ -134,7 +154,7 @@ def cluster_reviser(address: str) -> Iterator[Reviser]:
         def reviser(order: Order) -> Candidate:
             if fault:
                 raise SyncbusError(fault)
-            parameters = {"feed": order.entry.name, "order": Sealed(order), "version": VERSION}
+            parameters = {"feed": order.entry.name, "order": Sealed((order, _packed(order))), "version": VERSION}
             try:
                 state = _result(client, runner.submit(revise_feed, parameters).wrapped_future)
             except KilledWorker:

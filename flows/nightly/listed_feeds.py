@@ -25,7 +25,7 @@ from pipeline.stages import watched_by
 def run_listed(chosen: str | None) -> State:
     listed = read_feeds_file()
     names = listed.names(chosen)
-    with _logs_forwarded():
+    with logs_forwarded():
         if listed.dask_scheduler is None:
             outcomes = [_run(listed, revise_here, name) for name in names]
         else:
@@ -39,7 +39,7 @@ def run_listed(chosen: str | None) -> State:
 def _run(listed: FeedsFile, reviser: Reviser, name: str) -> Outcome:
     try:
         with watched_by(Tasks(name)):
-            outcome = run_feed(entry_of(listed, name), listed.today(), _secret, reviser)
+            outcome = run_feed(entry_of(listed, name), listed.today(), secret, reviser)
     except InputError as error:
         outcome = Outcome(name, error=error)
     log = get_run_logger()
@@ -82,7 +82,7 @@ def _side_by_side(run: Callable[[str], Outcome], names: list[str]) -> list[Outco
     return sorted((ended.get() for _ in names), key=lambda outcome: names.index(outcome.name))
 
 
-def _secret(name: str) -> str:
+def secret(name: str) -> str:
     try:
         return str(Secret.load(name).get())  # type: ignore[union-attr]
     except ValueError:
@@ -95,7 +95,7 @@ class _RunLog(logging.Handler):
 
 
 @contextmanager
-def _logs_forwarded() -> Iterator[None]:
+def logs_forwarded() -> Iterator[None]:
     """The pipeline's own notices, such as a wait for another run, go to the run's log."""
     logger, handler = logging.getLogger("syncbus"), _RunLog()
     logger.addHandler(handler)

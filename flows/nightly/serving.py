@@ -1,19 +1,22 @@
-"""Serving a deployment of the flow `optimize-feed`, until Ctrl-C or SIGTERM."""
+"""Serving the flows `optimize-feed` and `collect-delays`, until Ctrl-C or SIGTERM."""
 
 import asyncio
 import multiprocessing.connection
 import os
 import signal
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from datetime import timedelta
 from multiprocessing.process import BaseProcess
 
-from prefect import Flow
+from prefect import Flow, get_client
+from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
-from prefect.schedules import Cron, Schedule
+from prefect.schedules import Cron, Interval, Schedule
 from prefect.settings import PREFECT_API_URL, PREFECT_UI_API_URL, get_current_settings, temporary_settings
 from prefect.types.entrypoint import EntrypointType
 
+from flows.nightly.collect_delays import RUN_MINUTES, collect_delays
 from flows.nightly.server import api_url, own_server, server_answers
 from pipeline.errors import InputError, SyncbusError
 from pipeline.publishing.config import FEEDS_FILE, FeedsFile, entry_of
@@ -42,8 +45,25 @@ def serve(flow: Flow, listed: FeedsFile, port: int | None, deployment: str) -> N
             server = stack.enter_context(own_server(port))
         runner = Runner("syncbus", query_seconds=POLL_SECONDS, pause_on_shutdown=False)
         runner.add_flow(flow, deployment, schedule=schedule, paused=False, entrypoint_type=EntrypointType.MODULE_PATH)
+        _add_collection(runner, listed, deployment)
         _greet(listed, f"{flow.name}/{deployment}", url, own=server is not None)
         _run(runner, server)
+
+
+def _add_collection(runner: Runner, listed: FeedsFile, nightly: str) -> None:
+    """Its first run starts at once. With nothing to collect, a schedule that an earlier `serve` left is paused."""
+    name = collect_delays.name if nightly == "nightly" else f"{collect_delays.name}-{nightly}"
+    with get_client(sync_client=True) as client:
+        if not listed.realtime_names():
+            with suppress(ObjectNotFound):
+                client.pause_deployment(client.read_deployment_by_name(f"{collect_delays.name}/{name}").id)
+            return
+        schedule = Interval(timedelta(minutes=RUN_MINUTES), slug="continuous")
+        added = runner.add_flow(
+            collect_delays, name, schedule=schedule, paused=False, entrypoint_type=EntrypointType.MODULE_PATH
+        )
+        client.create_flow_run_from_deployment(added)  # type: ignore[arg-type]
+    print(f"Serving {collect_delays.name}/{name} for {', '.join(listed.realtime_names())}, all day.", flush=True)
 
 
 def _schedule(listed: FeedsFile) -> Schedule:

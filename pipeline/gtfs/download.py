@@ -1,9 +1,10 @@
-"""Downloading a feed's zip over HTTP, with retries for passing faults."""
+"""Downloading a feed's zip or a real-time message over HTTP, with retries for passing faults."""
 
 import hashlib
 import io
 import time
 import zipfile
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
@@ -25,6 +26,18 @@ SILENCE_SECONDS = 60
 
 
 @dataclass(frozen=True)
+class Content:
+    """What a download should be. One that is not whole but has this `start` was cut off."""
+
+    name: str
+    start: bytes
+    is_whole: Callable[[bytes], bool]
+
+
+ZIP = Content("a zip", b"PK", lambda content: zipfile.is_zipfile(io.BytesIO(content)))
+
+
+@dataclass(frozen=True)
 class Limits:
     """`seconds` bounds one attempt. Waits between attempts start at `first_wait_seconds` and double."""
 
@@ -32,6 +45,7 @@ class Limits:
     seconds: float = 600
     retries: int = 3
     first_wait_seconds: float = 1
+    content: Content = ZIP
 
 
 @dataclass(frozen=True)
@@ -57,7 +71,7 @@ class _PassingError(Exception):
 
 
 def download(url: str, limits: Limits | None = None, key: Key | None = None, held: Download | None = None) -> Download:
-    """The zip at `url`. That is `held` itself if the server says that nothing has changed since."""
+    """What is at `url`. That is `held` itself if the server says that nothing has changed since."""
     limits = limits or Limits()
 
     def wait_seconds(attempts: tenacity.RetryCallState) -> float:
@@ -139,12 +153,12 @@ def _received(response: httpx.Response, limits: Limits, deadline: float) -> byte
             raise too_large
         if time.monotonic() > deadline:
             raise _PassingError(f"it took longer than {limits.seconds:g} s")
-    content = body.getvalue()
-    if not zipfile.is_zipfile(body):
-        if b"PK".startswith(content[:2]):
-            raise _PassingError("the download was cut off")
+    content, wanted = body.getvalue(), limits.content
+    if not wanted.is_whole(content):
         is_page = content[:200].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
-        raise _RefusalError(f"the server sent {'a web page' if is_page else 'something else'}, not a zip")
+        if wanted.start.startswith(content[: len(wanted.start)]) and not is_page:
+            raise _PassingError("the download was cut off")
+        raise _RefusalError(f"the server sent {'a web page' if is_page else 'something else'}, not {wanted.name}")
     return content
 
 

@@ -17,8 +17,8 @@ from pipeline.gtfs.validator import validate
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline, build_baseline
 from pipeline.jobs.delivery import deliver, write_feed
-from pipeline.publishing.candidate import Candidate, Order, expiry_warning, publish
 from pipeline.publishing.changeover import rules_from, rules_with_notice, with_notice, write_changeover
+from pipeline.publishing.candidate import Candidate, Order, expiry_warning, publish, timetables_in_force
 from pipeline.publishing.config import Entry
 from pipeline.publishing.feed_info import stated_end
 from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD, History, State
@@ -73,19 +73,19 @@ def revise(order: Order, baseline: Baseline, workers: Workers) -> Candidate:
 
 def revise_here(order: Order) -> Candidate:
     with local_workers(order.entry.settings.search.cores) as workers:
-        return revise(order, build_baseline(order.inputs.feed, order.entry.settings), workers)
+        return revise(order, build_baseline(order.inputs.feed, order.entry.settings, order.in_force), workers)
 
 
 def run_feed(entry: Entry, today: date, secrets: Secrets, reviser: Reviser = revise_here) -> Outcome:
     """A fault ends up in the outcome, beside the warning that the calendar ends, which matters most on such nights."""
-    history, outcome = History(entry.home), Outcome(entry.name)
+    entry, history, outcome = entry.with_collected(), History(entry.home), Outcome(entry.name)
     try:
         check_folder(entry.home, [] if history.load().published else [entry.source])
         with history.locked() as state:
             before = state.announced
             commit(history, state)  # Ends what a killed run left half done.
             try:
-                inputs = fetch_inputs(entry, history, state, secrets)
+                inputs = fetch_inputs(entry, history, state, secrets, today)
                 outcome.summary = _update(entry, today, reviser, inputs, state)
             except Exception as error:
                 outcome.error, state = error, history.load()
@@ -117,8 +117,10 @@ def _update(entry: Entry, today: date, reviser: Reviser, inputs: Inputs, state: 
         commit(history, state)
         return None
     records = [read_trip_record(history.folder(each) / TRIP_RECORD) for each in state.released()]
-    order = Order(entry, inputs, records, today)
+    order = Order(entry, inputs, records, today, timetables_in_force(state, records) if state.observed else {})
     candidate = reviser(order)
+    if "delays" not in candidate.summary.observed:
+        state.fitted = None  # There was too little to fit, so new observations need not wait for their week.
     publish(order, candidate, state)
     return candidate.summary
 

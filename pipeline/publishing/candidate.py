@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.export.folder import FEED
 from pipeline.export.summary import Summary
+from pipeline.observations.matching import Published
 from pipeline.publishing.config import Entry
 from pipeline.publishing.feed_info import is_marked, with_own_version
 from pipeline.publishing.history import PERIOD, History, State, Version
@@ -20,12 +21,16 @@ WEEK_DAYS = 7
 
 @dataclass(frozen=True)
 class Order:
-    """All that a revision needs, so that any machine can make it. `records` start with the published version's."""
+    """All that a revision needs, so that any machine can make it. `records` start with the published version's.
+
+    `in_force` are the timetables that observations are measured against, where they state none themselves.
+    """
 
     entry: Entry
     inputs: Inputs
     records: list[TripRecord]
     today: date
+    in_force: Published
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,19 @@ class Candidate:
     record: TripRecord
     summary: Summary
     retimed: int
+
+
+def timetables_in_force(state: State, records: list[TripRecord]) -> Published:
+    """`records` are those of the released versions. Each counts from the day that it was made until the next was."""
+    in_force: dict[date, dict[str, int]] = {}
+    for version, record in sorted(zip(state.released(), records, strict=True), key=lambda pair: pair[0].number):
+        if version.number <= (state.published_number or 0):
+            made, trips = version.made.date(), record.trips
+            in_force = {since: starts for since, starts in in_force.items() if since < made}
+            for period in record.periods:
+                starts = (trips.start + 60 * period.shifts).groupby(trips.trip_id).first()
+                in_force[max(period.since, made)] = starts.to_dict()
+    return in_force
 
 
 @stage("publish")

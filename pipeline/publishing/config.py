@@ -4,10 +4,11 @@ import os
 import re
 import zoneinfo
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
+from urllib.parse import urlsplit
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
@@ -46,6 +47,12 @@ class DownloadOptions(Section):
     retries: Annotated[int, Field(ge=0, le=20)] = 5
 
 
+class CollectOptions(Section):
+    every_seconds: Annotated[float, Field(ge=1, le=300)] = 30
+    keep_days: Annotated[int, Field(ge=1, le=3650)] = 56
+    api_key: ApiKey | None = None
+
+
 class FeedOptions(Section):
     """The keys of `[feeds.NAME]` that are not settings of the search."""
 
@@ -60,6 +67,22 @@ class FeedOptions(Section):
     effective_from: date | int | None = None
     publish_to: Text | None = None
     hook: Text | None = None
+    realtime: Text | None = None
+    collect: CollectOptions = CollectOptions()
+    refit_days: Annotated[int, Field(ge=0, le=3650)] = 7
+
+    @property
+    def realtime_key(self) -> ApiKey | None:
+        """The source's key serves too, unless that would hand it to another host."""
+        hosts = {urlsplit(url).hostname for url in (self.source, self.realtime or "") if is_url(url)}
+        return self.collect.api_key or (self.api_key if len(hosts) == 1 else None)
+
+    @field_validator("realtime")
+    @classmethod
+    def _url(cls, text: str) -> str:
+        if not is_url(text) or not urlsplit(text).hostname:
+            raise ValueError("write the http:// or https:// address of the TripUpdates")
+        return text
 
     @field_validator("effective_from", mode="plain")
     @classmethod
@@ -114,6 +137,9 @@ class FeedsFile(Section):
             raise InputError(f'{FEEDS_FILE} has no feed "{chosen}"; it lists: {", ".join(self.feeds)}')
         return list(self.feeds) if chosen is None else [chosen]
 
+    def realtime_names(self) -> list[str]:
+        return [name for name, table in self.feeds.items() if "realtime" in table]
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -127,6 +153,17 @@ class Entry:
     @property
     def home(self) -> Path:
         return OUTPUTS / self.name
+
+    @property
+    def collected(self) -> Path:
+        return self.home / "observed"
+
+    def with_collected(self) -> Self:
+        """With the visits that were collected among its observations, once there are any."""
+        if not self.options.realtime or not any(self.collected.glob("*/*.parquet")):
+            return self
+        observed = {"data.observed": [*self.settings.data.observed, self.collected]}
+        return replace(self, settings=load_settings(self.settings, observed))
 
 
 def read_feeds_file() -> FeedsFile:

@@ -49,7 +49,10 @@ class Version(BaseModel):
 
 
 class State(BaseModel):
-    """`settled` is the digest of the inputs that the last run dealt with. `announced` is what the hook last heard."""
+    """`settled` is the digest of the inputs that the last run dealt with. `announced` is what the hook last heard.
+
+    `observed` is the digest of the observations as they were on the date `fitted`.
+    """
 
     format_version: int = FORMAT_VERSION
     versions: list[Version] = Field(default_factory=list)
@@ -58,6 +61,8 @@ class State(BaseModel):
     rolled_back: bool = False
     settled: str | None = None
     announced: int | None = None
+    observed: str | None = None
+    fitted: date | None = None
 
     @property
     def published(self) -> Version | None:

@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 
 from pipeline.errors import InputError
@@ -12,6 +13,7 @@ from pipeline.gtfs.api_keys import Key
 from pipeline.gtfs.download import Download, Limits, download
 from pipeline.gtfs.feed import Feed, feed_of, read_feed
 from pipeline.gtfs.source import unzip
+from pipeline.observations.files import all_observed_files, opened
 from pipeline.publishing.config import ApiKey, DownloadOptions, Entry
 from pipeline.publishing.history import SOURCE, History, State
 from pipeline.publishing.replacing import replace_file
@@ -40,11 +42,11 @@ class Inputs:
 
 
 @stage("fetch")
-def fetch_inputs(entry: Entry, history: History, state: State, secrets: Secrets) -> Inputs:
+def fetch_inputs(entry: Entry, history: History, state: State, secrets: Secrets, today: date) -> Inputs:
     """A source that is one of our own versions stands for the source that it was made from."""
     options, settings = entry.options, entry.settings
-    key = _key(options.api_key, secrets) if options.api_key else None
-    feed = _fetched(entry.source, options.download, key, history.root / "download")
+    key = api_key(options.api_key, secrets) if options.api_key else None
+    feed = fetch_feed(entry.source, options.download, key, history.root / "download")
     received = digest_of(feed.files)
     for version in state.released():
         if received in (version.output, version.received):
@@ -52,7 +54,7 @@ def fetch_inputs(entry: Entry, history: History, state: State, secrets: Secrets)
             break
     files = {path: read_bytes(path) for path in settings.files()}
     others = {
-        source: _fetched(source, options.download, None, history.root / f"download-{number}")
+        source: fetch_feed(source, options.download, None, history.root / f"download-{number}")
         for number, source in enumerate(settings.input.connect_to, 1)
     }
     # Without defaults, a release that adds a setting does not make every feed look changed.
@@ -62,8 +64,21 @@ def fetch_inputs(entry: Entry, history: History, state: State, secrets: Secrets)
         digest_of({str(path): content for path, content in files.items()}),
         {section: values for section, values in chosen.items() if values},
         [float(options.min_gain_minutes), str(options.effective_from)],
+        *([_observed_digest(entry, state, today)] if settings.data.observed else []),
     ]
     return Inputs(feed, files, others, received, hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest())
+
+
+def _observed_digest(entry: Entry, state: State, today: date) -> str | None:
+    """Observations change every day, so they count as changed only once the last fit is `refit_days` old."""
+    if state.fitted is None or not 0 <= (today - state.fitted).days < entry.options.refit_days:
+        digests = {}
+        for path in all_observed_files(entry.settings.data.observed):
+            with opened(path) as file:
+                digests[str(path)] = hashlib.file_digest(file, "sha256").digest()
+        if (digest := digest_of(digests)) != state.observed:
+            state.observed, state.fitted = digest, today
+    return state.observed
 
 
 def digest_of(files: Mapping[str, bytes]) -> str:
@@ -75,7 +90,7 @@ def digest_of(files: Mapping[str, bytes]) -> str:
     return digest.hexdigest()
 
 
-def _fetched(source: str, options: DownloadOptions, key: Key | None, copy: Path) -> Feed:
+def fetch_feed(source: str, options: DownloadOptions, key: Key | None, copy: Path) -> Feed:
     """A download is kept at `copy`, so that the next one can be conditional."""
     if not is_url(source):
         return read_feed(source)
@@ -104,7 +119,7 @@ def _seal(url: str, content: bytes) -> str:
     return digest_of({url: content})
 
 
-def _key(setting: ApiKey, secrets: Secrets) -> Key:
+def api_key(setting: ApiKey, secrets: Secrets) -> Key:
     place = f"the environment variable {setting.env}" if setting.env else f"the secret {setting.secret}"
     value = (os.environ.get(setting.env, "") if setting.env else secrets(setting.secret or "")).strip()
     if not value:

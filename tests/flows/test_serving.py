@@ -13,12 +13,13 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 from flows.cli import main
 from flows.nightly import cluster, serving
 from pipeline.errors import SyncbusError
+from pipeline.settings import Settings
 from tests.conftest import CHECKOUT
 from tests.publishing.office import Office
 from tests.test_docs import blocks
 
 ADDRESS = "tcp://127.0.0.1:1"
-ORDER = SimpleNamespace(entry=SimpleNamespace(name="town"))
+ORDER = SimpleNamespace(entry=SimpleNamespace(name="town", settings=Settings()))
 
 
 @pytest.mark.parametrize(("flags", "name"), [([], "nightly"), (["--name", "north"], "north")])
@@ -26,7 +27,7 @@ def test_serve_registers_the_deployment_under_its_name(tmp_path, monkeypatch, ca
     monkeypatch.chdir(Office(tmp_path).list().folder)
     monkeypatch.setattr(os, "environ", dict(os.environ))
     monkeypatch.setattr("signal.signal", lambda number, handler: None)
-    for stand_in in ("Runner", "server_answers", "_run"):
+    for stand_in in ("Runner", "server_answers", "get_client", "_run"):
         monkeypatch.setattr(serving, stand_in, MagicMock())
     with temporary_settings({PREFECT_API_URL: "http://127.0.0.1:1/api"}):
         assert main(["serve", *flags]) == 0

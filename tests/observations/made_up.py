@@ -46,6 +46,18 @@ def stop_visits(network, late, days=1):
     return pd.DataFrame(rows, columns=["service_date", "trip_id_performed", "stop_id", "actual_departure_time"])
 
 
+def day_of_messages(feed, late):
+    """A message at the end of each hour, with every time of that hour. `late` is as for `stop_visits`."""
+    rows = feed.table("stop_times").rows
+    for hour, calls in rows.groupby(rows.departure_time.str[:2]):
+        trips = {}
+        for call in calls.itertuples():
+            time = moment(call.departure_time) + 60 * late(call.trip_id, call.stop_id, 0)
+            event = {"stop_id": call.stop_id, "arrival": {"time": time}, "departure": {"time": time}}
+            trips.setdefault(call.trip_id, []).append(event)
+        yield message(moment(f"{hour}:59"), *(update(trip_id, *stops) for trip_id, stops in trips.items()))
+
+
 def read(town, *paths, published=None):
     """Each used visit's seconds of delay by "DATE TRIP STOP", the counts left out by their reason, and the flaws."""
     network, flaws = town.network(), Flaws()

@@ -92,7 +92,7 @@ def test_a_feed_that_was_revised_elsewhere_is_not_moved_again(empty_office):
 
 def test_each_file_that_the_settings_name_counts_as_an_input(office):
     def digest():
-        return fetch_inputs(office.entry(), History(office.home), office.state(), str).digest
+        return fetch_inputs(office.entry(), History(office.home), office.state(), str, TODAY).digest
 
     counts, rail = office.folder / "feeds/counts.csv", office.folder / "feeds/rail.zip"
     office.list({"data.boardings": "counts.csv", "input.connect_to": "rail.zip"})

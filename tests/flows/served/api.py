@@ -5,6 +5,7 @@ import httpx
 from tests.processes import wait_for
 
 DEPLOYMENT = "optimize-feed/nightly"
+COLLECTION = "collect-delays/collect-delays"
 NEVER = "0 0 29 2 *"
 ENDED = ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")
 
@@ -29,11 +30,11 @@ class Api(httpx.Client):
         except httpx.HTTPError:
             return False
 
-    def deployment(self):
-        return self.get(f"/deployments/name/{DEPLOYMENT}").json()
+    def deployment(self, name=DEPLOYMENT):
+        return self.get(f"/deployments/name/{name}").json()
 
-    def start_run(self, **parameters):
-        path = f"/deployments/{self.deployment()['id']}/create_flow_run"
+    def start_run(self, name=DEPLOYMENT, **parameters):
+        path = f"/deployments/{self.deployment(name)['id']}/create_flow_run"
         return self.post(path, json={"parameters": parameters}).json()["id"]
 
     def ended(self, run):

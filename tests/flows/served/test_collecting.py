@@ -1,0 +1,48 @@
+"""A made-up day of TripUpdates, collected through the server, and the night after it."""
+
+from contextlib import chdir
+
+import pandas as pd
+import pytest
+
+from pipeline.gtfs.feed import read_feed
+from tests.flows.served.api import COLLECTION
+from tests.observations.made_up import day_of_messages
+from tests.processes import wait_for
+from tests.publishing.office import THROUGH_RIDERS, departures, town
+from tests.web import answer
+
+pytestmark = pytest.mark.slow
+
+
+def test_a_day_collected_through_an_outage_and_a_kill_gives_the_late_route_more_slack(served, office, site):
+    api, collected = served.api, office.home / "observed"
+    assert api.deployment(COLLECTION)["schedules"][0]["schedule"]["interval"] == 300
+    quickly = {"collect.every_seconds": 1, "download.retries": 0}
+    office.list(THROUGH_RIDERS | quickly, realtime=site.url, min_gain_minutes=1)
+    with chdir(office.folder):
+        office.night(town(gap=5, buses=12))
+    before = departures(office.published)
+    day = day_of_messages(read_feed(office.published), lambda trip, stop, _: 5 * (trip[:3] + stop == "bushub"))
+    hours = [answer(content) for content in day]
+
+    site.answers = [*hours[:2], answer(status=503), *hours[3:6]]
+    others, run = served.process.children(), api.start_run(COLLECTION)
+    wait_for(lambda: len(list(collected.glob("*/stop*"))) == 5)
+    for child in set(served.process.children()).difference(others):
+        child.kill()
+    assert api.ended(run)["type"] == "CRASHED"
+    assert "503 Service Unavailable" in served.log.read_text()
+    site.answers = hours[6:]
+    run = api.start_run(COLLECTION)
+    wait_for(lambda: len(list(collected.glob("*/stop*"))) == len(hours) - 1)
+    api.post(f"/flow_runs/{run}/set_state", json={"state": {"type": "CANCELLING"}})
+
+    visits = pd.read_parquet(collected)
+    assert not visits.duplicated(["trip_id_performed", "stop_id"]).any()
+    assert set(visits.schedule_departure_time.dt.hour) >= {8, 9, *range(11, 21)}
+    assert api.ended(api.start_run())["type"] == "COMPLETED"
+    after = departures(office.published)
+    assert all(after[f"bus-{number}"] < before[f"bus-{number}"] for number in range(12))
+    assert all(after[f"van-{number}"] >= before[f"van-{number}"] for number in range(12))
+    assert api.ended(run)["type"] == "CANCELLED"
