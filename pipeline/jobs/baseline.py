@@ -39,12 +39,12 @@ def read_source(source: str | Path) -> Feed:
     return read_feed(source)
 
 
-def build_baseline(source: Feed, settings: Settings, published: Published | None = None) -> Baseline:
+def build_baseline(source: Feed, settings: Settings, published: Published = ()) -> Baseline:
     """`published` are the timetables that buses ran to when they were observed, where those were not the source's."""
     source = replace(source, encoding=settings.input.encoding or source.encoding)
     feed, network = prepare_network(source, settings.input, settings.calendar)
     zones = find_zones(network, settings.walking, settings.zones)
-    model = model_riders(feed, network, zones, settings, published or {})
+    model = model_riders(feed, network, zones, settings, published)
     return Baseline(source, feed, model, build_rules(network, zones, settings.rules))
 
 

@@ -17,11 +17,12 @@ from pipeline.gtfs.validator import validate
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline, build_baseline
 from pipeline.jobs.delivery import deliver, write_feed
+from pipeline.publishing.candidate import Candidate, Order, expiry_warning, publish
 from pipeline.publishing.changeover import rules_from, rules_with_notice, with_notice, write_changeover
-from pipeline.publishing.candidate import Candidate, Order, expiry_warning, publish, timetables_in_force
 from pipeline.publishing.config import Entry
 from pipeline.publishing.feed_info import stated_end
 from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD, History, State
+from pipeline.publishing.in_force import timetables_in_force
 from pipeline.publishing.inputs import Inputs, Secrets, digest_of, fetch_inputs
 from pipeline.publishing.matching import anchor_at, first_match, match_trips, with_adopted_pinned, within_rules
 from pipeline.publishing.publishing import announce, commit
@@ -117,7 +118,7 @@ def _update(entry: Entry, today: date, reviser: Reviser, inputs: Inputs, state: 
         commit(history, state)
         return None
     records = [read_trip_record(history.folder(each) / TRIP_RECORD) for each in state.released()]
-    order = Order(entry, inputs, records, today, timetables_in_force(state, records) if state.observed else {})
+    order = Order(entry, inputs, records, today, timetables_in_force(state, records) if state.observed else [])
     candidate = reviser(order)
     if "delays" not in candidate.summary.observed:
         state.fitted = None  # There was too little to fit, so new observations need not wait for their week.

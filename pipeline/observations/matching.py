@@ -1,8 +1,9 @@
 """From records to delays: each visit's call and service date, against the timetable that was in force."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,8 +19,20 @@ PLAUSIBLE_SECONDS = (-30 * 60, 60 * 60)
 """A delay outside these is taken for a wrong clock, or a bus that is logged in to the wrong trip."""
 EPOCH = date(1970, 1, 1).toordinal()
 
-Published = Mapping[date, Mapping[str, int]]
-"""From each date on, the second at which the published timetable had each trip start, by its id."""
+
+class PublishedTimes(NamedTuple):
+    """The second at which each trip starts, by its id. `published` is in seconds since 1970.
+
+    It holds for trips that start after it was published, from the service date `since`.
+    """
+
+    published: float
+    since: date
+    starts: Mapping[str, int]
+
+
+Published = Sequence[PublishedTimes]
+"""Each overrules those before it."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +47,7 @@ class Matched:
 @dataclass(frozen=True)
 class Matcher:
     finder: CallFinder
-    published: Published = field(default_factory=dict)
+    published: Published = ()
 
     def match(self, rows: pd.DataFrame) -> Matched:
         column = {name: rows[name].to_numpy() for name in rows.select_dtypes("number")}
@@ -90,7 +103,7 @@ class Matcher:
         network, origin, made = self.finder.network, self.origins(day), column["made"]
         ours = {end: origin + getattr(network.calls, end)[call] for end in ("arrival", "departure")}
         stated = (column[f"due_{end}"] - ours[end] for end in ("departure", "arrival"))
-        moved = first_known(*stated, self._published_seconds(call, day))
+        moved = first_known(*stated, self._published_seconds(call, day, origin))
         visits, timed, odd = np.zeros(len(call), VISIT), np.zeros(len(call), bool), np.zeros(len(call), bool)
         for end, time in ours.items():
             due = first_known(column[f"due_{end}"], time + moved)
@@ -109,10 +122,10 @@ class Matcher:
         visits["made"] = np.where(visits["status"] == Status.NO_TIME, 0, np.nan_to_num(made).clip(0, MEASURED))
         return visits
 
-    def _published_seconds(self, call: np.ndarray, day: np.ndarray) -> np.ndarray:
+    def _published_seconds(self, call: np.ndarray, day: np.ndarray, origin: np.ndarray) -> np.ndarray:
         network, seconds = self.finder.network, np.zeros(len(call))
-        for since, by_id in sorted(self.published.items()):
-            rows = day >= since.toordinal()
+        for published, since, by_id in self.published:
+            rows = (day >= since.toordinal()) & (origin + network.of_calls("start", call) >= published)
             starts = network.trips.trip_id.map(by_id).to_numpy(float)[network.column("trip")]
             moved = starts - network.vehicle_journeys.groupby("trip").start.transform("first").to_numpy()
             seconds[rows] = np.where(np.abs(moved) <= NEAR_SECONDS, moved, 0)[network.calls.vehicle_journey[call[rows]]]

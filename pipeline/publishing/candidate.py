@@ -44,19 +44,6 @@ class Candidate:
     retimed: int
 
 
-def timetables_in_force(state: State, records: list[TripRecord]) -> Published:
-    """`records` are those of the released versions. Each counts from the day that it was made until the next was."""
-    in_force: dict[date, dict[str, int]] = {}
-    for version, record in sorted(zip(state.released(), records, strict=True), key=lambda pair: pair[0].number):
-        if version.number <= (state.published_number or 0):
-            made, trips = version.made.date(), record.trips
-            in_force = {since: starts for since, starts in in_force.items() if since < made}
-            for period in record.periods:
-                starts = (trips.start + 60 * period.shifts).groupby(trips.trip_id).first()
-                in_force[max(period.since, made)] = starts.to_dict()
-    return in_force
-
-
 @stage("publish")
 def publish(order: Order, candidate: Candidate, state: State) -> None:
     history, periods = History(order.entry.home), candidate.record.periods
@@ -82,7 +69,8 @@ def publish(order: Order, candidate: Candidate, state: State) -> None:
         kept = [name for name in candidate.files if version.held_for or not name.startswith(PERIOD)]
         history.add(version, {name: candidate.files[name] for name in kept})
         state.versions.append(version)
-        state.published_number = state.published_number if version.held_for else version.number
+        if not version.held_for:
+            state.set_published(version.number)
     state.keep_newest(order.entry.options.keep_versions)
     commit(history, state)
 

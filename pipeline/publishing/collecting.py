@@ -13,12 +13,15 @@ from pipeline.gtfs.download import Content, Limits, download
 from pipeline.gtfs.feed import read_feed
 from pipeline.network.build import build_network
 from pipeline.observations.lookup import CallFinder
-from pipeline.observations.matching import Matcher
+from pipeline.observations.matching import Matcher, Published
 from pipeline.observations.realtime import message_records, parse_message
 from pipeline.observations.records import Status
 from pipeline.publishing.archive import drop_before, store
 from pipeline.publishing.config import FEEDS_FILE, Entry, FeedsFile, entry_of
+from pipeline.publishing.history import TRIP_RECORD, History
+from pipeline.publishing.in_force import published_times
 from pipeline.publishing.inputs import Secrets, api_key, fetch_feed
+from pipeline.publishing.trip_record import read_trip_record
 
 MESSAGE = Content("a GTFS-Realtime message", b"\n", lambda content: parse_message(content) is not None)
 FIRST_WAIT_SECONDS, LONGEST_ATTEMPT_SECONDS = 1, 60
@@ -86,8 +89,16 @@ class Collector:
                 entry.collected.mkdir(parents=True, exist_ok=True)
                 feed = fetch_feed(entry.source, options.download, key, entry.collected / ".source")
             network = build_network(replace(feed, encoding=entry.settings.input.encoding))
-            self._timetable = changed, Matcher(CallFinder(network))
+            self._timetable = changed, Matcher(CallFinder(network), _with_notice(History(entry.home)))
         return self._timetable[1]
+
+
+def _with_notice(history: History) -> Published:
+    """While new times are only announced, a trip's id leads to them, but its bus still runs to the old ones."""
+    if (version := history.load().published) is None or version.effective_from is None:
+        return []
+    record = read_trip_record(history.folder(version) / TRIP_RECORD)
+    return [times._replace(published=0) for times in published_times(version, record)]
 
 
 def collectors(listed: FeedsFile, chosen: str | None = None) -> list[Collector]:

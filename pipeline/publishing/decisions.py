@@ -26,7 +26,7 @@ def approve(entry: Entry, today: date) -> str:
             version = _with_full_notice(entry, history, state, held, today).model_copy(update={"held_for": None})
             state.drop_held()
             state.versions.append(version)
-            state.published_number = version.number
+            state.set_published(version.number)
             state.keep_newest(entry.options.keep_versions)
             done = f"version {version.number} is published: {version.in_words()}"
         state.rolled_back = False
@@ -49,7 +49,8 @@ def roll_back(entry: Entry, number: int | None = None) -> str:
             # It started from the times that are now withdrawn, so the next run makes it anew.
             state.drop_held()
             state.settled = None
-        state.published_number, state.rolled_back = number, True
+        state.set_published(number)
+        state.rolled_back = True
         commit(history, state)
         announce(entry, history, state)
     return f"version {number} is published again; new versions wait for `syncbus approve {entry.name}`"

@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,7 @@ class Version(BaseModel):
     """`inputs`, `received` and `output` are digests: of all that it was made from, of the source, and of its feed.
 
     `retimed` counts the trips whose published times it changes, and `held_for` says why it waits, if it does.
+    `published_at` has more than one time after a rollback. Older histories lack it.
     """
 
     number: int
@@ -42,6 +43,7 @@ class Version(BaseModel):
     last_date: date | None
     effective_from: date | None = None
     held_for: str | None = None
+    published_at: tuple[datetime, ...] = ()
 
     def in_words(self) -> str:
         notice = f"; new times from {self.effective_from}" if self.effective_from else ""
@@ -76,6 +78,11 @@ class State(BaseModel):
         """The versions that are or were published: today's first, and then the newest."""
         versions = [each for each in reversed(self.versions) if not each.held_for]
         return sorted(versions, key=lambda each: each.number != self.published_number)
+
+    def set_published(self, number: int) -> None:
+        (version,) = (each for each in self.versions if each.number == number)
+        self.published_number = number
+        version.published_at += (datetime.now(UTC),)
 
     def drop_held(self) -> None:
         self.versions = [each for each in self.versions if not each.held_for]

@@ -58,10 +58,10 @@ def day_of_messages(feed, late):
         yield message(moment(f"{hour}:59"), *(update(trip_id, *stops) for trip_id, stops in trips.items()))
 
 
-def read(town, *paths, published=None):
+def read(town, *paths, published=()):
     """Each used visit's seconds of delay by "DATE TRIP STOP", the counts left out by their reason, and the flaws."""
     network, flaws = town.network(), Flaws()
-    matcher = Matcher(CallFinder(network), published or {})
+    matcher = Matcher(CallFinder(network), published)
     observations, delays = read_observations(paths, matcher, None, flaws), {}
     for day, visits in observations.days.items():
         trips = network.trips.trip_id.array[network.of_calls("trip", visits["call"])]

@@ -7,6 +7,7 @@ import pytest
 
 import syncbus
 from pipeline.errors import InputError
+from pipeline.observations.matching import PublishedTimes
 from tests.observations.made_up import DAY, message, moment, read, update
 from tests.town import Town
 
@@ -117,8 +118,9 @@ def test_a_delay_is_measured_against_the_timetable_of_its_day(town, table):
     )
     assert read(town, stated)[0] == {"03-01 001 B": 60}
     bare = table("2030-03-01,001,2,B,2030-03-01T08:14:00", "2030-03-02,001,2,B,2030-03-02T08:14:00")
-    three_later = {date(2030, 3, 2): {"001": 8 * 3600 + 180}}
-    assert read(town, bare, published=three_later)[0] == {"03-01 001 B": 240, "03-02 001 B": 60}
+    for published, since, first_day in (("07:00", 1, 60), ("08:05", 1, 240), ("07:00", 2, 240)):
+        three_later = PublishedTimes(at(published), date(2030, 3, since), {"001": 8 * 3600 + 180})
+        assert read(town, bare, published=[three_later])[0] == {"03-01 001 B": first_day, "03-02 001 B": 60}
 
 
 def test_a_trip_with_another_id_now_is_found_by_its_route_stop_and_scheduled_time(town, table):

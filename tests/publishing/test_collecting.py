@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import timedelta
 
 import pandas as pd
@@ -6,16 +7,16 @@ import pytest
 
 from flows.cli import main
 from pipeline.errors import InputError
-from pipeline.publishing.candidate import timetables_in_force
 from pipeline.publishing.collecting import Collector
+from pipeline.publishing.in_force import timetables_in_force
 from pipeline.publishing.trip_record import read_trip_record
 from tests.observations.made_up import DAY, message, moment, read, stop_visits, update
-from tests.publishing.office import TODAY, departures, town
+from tests.publishing.office import THROUGH_RIDERS, TODAY, departures, town
 from tests.web import answer
 
 
-def at_hub(made, time, trip="bus-0", **more):
-    return answer(message(moment(made), update(trip, {"stop_id": "hub", "arrival": {"time": moment(time)}, **more})))
+def arrives(made, time, trip="van-0", stop="fork", **more):
+    return answer(message(moment(made), update(trip, {"stop_id": stop, "arrival": {"time": moment(time)}, **more})))
 
 
 def poll(office, site, *answers, today=DAY):
@@ -25,25 +26,37 @@ def poll(office, site, *answers, today=DAY):
     return read(town(), office.home / "observed")[0]
 
 
-def test_a_visit_keeps_one_row_with_the_last_word_against_the_published_times(office, site):
-    office.list(realtime=site.url)
-    earlier = 60 * (8 * 60 - departures(office.published)["bus-0"])
-    assert earlier > 0
-    answers = at_hub("08:00", "08:20"), at_hub("08:19", "08:21"), at_hub("08:21", "08:22"), at_hub("08:20", "08:21")
-    assert poll(office, site, *answers) == {"03-01 bus-0 hub": 120 + earlier}
+def test_a_visit_keeps_one_row_with_the_last_word_against_the_published_times(empty_office, site):
+    """The published van is due at 08:17, and the source's at 08:20."""
+    office = empty_office.list(realtime=site.url)
+    office.home.mkdir(parents=True)
+    town(later=-3).save(office.published)
+    times = ("08:00", "08:20"), ("08:19", "08:21"), ("08:21", "08:22"), ("08:20", "08:21")
+    assert poll(office, site, *(arrives(*each) for each in times)) == {"03-01 van-0 fork": 300}
     assert len(pd.read_parquet(office.home / "observed")) == 1
-    assert poll(office, site, at_hub("08:22", "08:22", schedule_relationship="SKIPPED")) == {}
+    assert poll(office, site, arrives("08:22", "08:22", schedule_relationship="SKIPPED")) == {}
+
+
+@pytest.mark.slow
+def test_times_that_are_only_announced_are_not_yet_in_force(empty_office, site):
+    office = empty_office.list(THROUGH_RIDERS, realtime=site.url, effective_from=7)
+    office.night(town())
+    trip = next(trip[: trip.index("~")] for trip in departures(office.published) if "~" in trip)
+    rows = town().tables["stop_times"]
+    call = next(row for row in rows if row["trip_id"] == trip)
+    on_time = arrives(call["departure_time"], call["departure_time"], trip, call["stop_id"])
+    assert poll(office, site, on_time) == {f"03-01 {trip} {call['stop_id']}": 0}
 
 
 def test_old_days_go_and_a_newer_format_is_left_alone(empty_office, site):
     town().save(empty_office.list({"collect.keep_days": 3}, realtime=site.url).source)
-    assert poll(empty_office, site, at_hub("08:21", "08:22")) == {"03-01 bus-0 hub": 120}
+    assert poll(empty_office, site, arrives("08:21", "08:22")) == {"03-01 van-0 fork": 120}
     assert poll(empty_office, site, answer(message(1)), today=DAY + timedelta(3))
     table = pyarrow.parquet.read_table(path := empty_office.home / "observed/2030-03-01/stop_visits-08.parquet")
     assert table.schema.metadata == {b"syncbus_format_version": b"1"}
     pyarrow.parquet.write_table(table.replace_schema_metadata({"syncbus_format_version": "2"}), path)
     with pytest.raises(InputError, match="newer Syncbus"):
-        poll(empty_office, site, at_hub("08:22", "08:23"))
+        poll(empty_office, site, arrives("08:22", "08:23"))
     assert not poll(empty_office, site, answer(message(1)), today=DAY + timedelta(4))
 
 
@@ -57,8 +70,8 @@ def test_the_sources_key_goes_to_no_other_host(office, site):
 @pytest.mark.parametrize(
     ("answers", "status", "words"),
     [
-        ([answer(status=503), answer(message(1)[:-1]), at_hub("08:21", "08:22")], 0, "trips observed: 1"),
-        ([at_hub("08:21", "08:22", "ghost")], 0, "not in the feed: 1"),
+        ([answer(status=503), answer(message(1)[:-1]), arrives("08:21", "08:22")], 0, "trips observed: 1"),
+        ([arrives("08:21", "08:22", "ghost")], 0, "not in the feed: 1"),
         ([answer(b"\n<html>")], 1, "a web page, not a GTFS-Realtime message"),
         ([answer(b"\n" * 2000)], 1, "larger than the limit"),
     ],
@@ -78,10 +91,15 @@ def test_the_command_needs_a_realtime_address(office, capsys):
     assert "realtime: write the http" in capsys.readouterr().err
 
 
-def test_a_version_is_in_force_from_the_day_that_it_was_made(office):
-    state, record = office.state(), read_trip_record(office.home / "history/1/ledger.json")
-    starts = {trip: 60 * minute for trip, minute in departures(office.published).items()}
-    assert timetables_in_force(state, [record]) == {state.published.made.date(): starts}
+def test_a_version_is_in_force_for_as_long_as_it_was_published(office):
+    """Version 2 has every trip a minute later. It waits, is approved and is rolled back."""
+    state, first = office.state(), read_trip_record(office.home / "history/1/ledger.json")
+    second = replace(first, periods=[replace(first.periods[0], shifts=first.periods[0].shifts + 1)])
+    state.versions.append(state.published.model_copy(update={"number": 2, "published_at": ()}))
+    state.set_published(2)
+    state.set_published(1)
+    start = 60 * departures(office.published)["bus-0"]
+    assert [each.starts["bus-0"] - start for each in timetables_in_force(state, [first, second])] == [0, 60, 0]
 
 
 @pytest.mark.slow
