@@ -9,7 +9,7 @@ from pipeline.gtfs.feed import feed_of, read_feed
 from pipeline.gtfs.writer import write_zip
 from pipeline.publishing.history import History
 from pipeline.publishing.inputs import fetch_inputs
-from tests.publishing.office import THROUGH_RIDERS, departures, town
+from tests.publishing.office import THROUGH_RIDERS, TODAY, departures, town
 
 
 def of_route(times, route):
