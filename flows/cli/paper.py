@@ -7,6 +7,7 @@ from pathlib import Path
 
 from flows.cli.options import Commands, add_command, settings_from
 from flows.cli.progress import progress_bars
+from pipeline.errors import InputError
 
 TYPE_NAMES = [f"A{number}" for number in range(1, 13)]
 
@@ -25,12 +26,29 @@ def register(commands: Commands) -> None:
     add("--solver", dest="search.solver", choices=["coalition", "exact"], help="default: coalition")
     add("--time-limit", dest="search.time_limit_seconds", metavar="SECONDS", type=float, help="stop after this long")
 
-    parser = _add_command(subcommands, "table5", table5, "compare no planning, classical and new synchronization")
+    add = _add_study(subcommands, "table5", table5, "compare no planning, classical and new synchronization", False)
+    add("--weight", metavar="MINUTES", type=_minutes, default=10, help="for the weighted sum (default: %(default)s)")
+
+    add = _add_study(subcommands, "front", front, "trade synchronized riders against their waiting", True)
+    add("--points", metavar="N", type=int, default=16, help="the most searches for a timetable (default: %(default)s)")
+
+    add = _add_study(subcommands, "buses", buses, "add buses until nobody waits", True)
+    add("--tolerance", metavar="MINUTES", type=_minutes, default=0, help="the longest wait (default: %(default)s)")
+
+
+def _add_study(
+    commands: Commands, name: str, run: Callable[[argparse.Namespace], None], text: str, takes_file: bool
+) -> Callable[..., object]:
+    """A command over generated instances. Returns the way to give it more flags."""
+    parser = _add_command(commands, name, run, text)
     add = parser.add_argument
-    add("--out", metavar="DIR", type=Path, default="outputs/table5", help="default: %(default)s")
+    parser.set_defaults(instance=None)
+    if takes_file:
+        add("instance", metavar="INSTANCE", nargs="?", type=Path, help="a TOML file, in place of generated instances")
+    add("--out", metavar="DIR", type=Path, default=f"outputs/{name}", help="default: %(default)s")
     add("--instances", metavar="N", type=int, default=1, help="of each type (default: %(default)s)")
     add("--types", metavar="TYPE", nargs="+", type=str.upper, choices=TYPE_NAMES, help="default: A1 to A12")
-    add("--weight", metavar="MINUTES", type=_minutes, default=10, help="for the weighted sum (default: %(default)s)")
+    return add
 
 
 def _add_command(
@@ -67,11 +85,30 @@ def solve(options: argparse.Namespace) -> None:
 
 
 def table5(options: argparse.Namespace) -> None:
-    search = settings_from(options).search
-
     from pipeline.jobs.paper import write_table5
 
+    _study(options, write_table5, options.weight)
+
+
+def front(options: argparse.Namespace) -> None:
+    from pipeline.jobs.paper import write_front
+
+    _study(options, write_front, options.points)
+
+
+def buses(options: argparse.Namespace) -> None:
+    from pipeline.jobs.paper import write_buses
+
+    _study(options, write_buses, options.tolerance)
+
+
+def _study(options: argparse.Namespace, write: Callable[..., list[str]], parameter: float) -> None:
+    from pipeline.jobs.paper import Inputs
+
+    if options.instance and (options.types or options.instances != 1):
+        raise InputError("--types and --instances are for generated instances; give either them or an instance file")
     names = [name for name in TYPE_NAMES if name in (options.types or TYPE_NAMES)]
+    inputs = Inputs(options.instance, names, options.instances, settings_from(options).search, options.out)
     with progress_bars():
-        lines = write_table5(names, options.instances, options.weight, search, options.out)
+        lines = write(inputs, parameter)
     print("\n".join([*lines, "", f"The figures and each instance's results are in {options.out}"]))

@@ -6,7 +6,8 @@ from typing import Any
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import LinearExpr
 
-from optimizer.exact.thresholds import ZERO, Thresholds
+from optimizer.exact.boarding import add_boardings
+from optimizer.exact.thresholds import ZERO, Thresholds, minutes_up
 from optimizer.presolve.simplification import longest_waits
 from optimizer.problem import Budgets, Problem
 
@@ -36,6 +37,18 @@ def formulate(problem: Problem, with_waits: bool) -> Formulation:
     pair_table = thresholds.joint_table if joint else thresholds.table
     for first, second, row in zip(pairs.first.tolist(), pairs.second.tolist(), pairs.table, strict=True):
         tables.append(pair_table(first, second, row, -pairs.reach))
+    synchronized, waiting = (
+        _add_connections(thresholds, problem, with_waits)
+        if links.independent
+        else add_boardings(thresholds, links, with_waits)
+    )
+    thresholds.close()
+    return Formulation(thresholds.model, thresholds.x[:ZERO], LinearExpr.sum(tables), synchronized, waiting)
+
+
+def _add_connections(thresholds: Thresholds, problem: Problem, with_waits: bool) -> tuple[LinearExpr, LinearExpr]:
+    """The synchronized riders, and their seconds of waiting."""
+    links = problem.objective.synchronizations
     synchronized, waits, options = [], [], links.options.tolist()
     longest = longest_waits(links, problem.constraints).tolist()
     for row, (feeder, ready, next_feeder, headway, start, end, _) in enumerate(links.connections.tolist()):
@@ -45,15 +58,8 @@ def formulate(problem: Problem, with_waits: bool) -> Formulation:
         thresholds.model.add_exactly_one([*taken, missed])  # (4.7)
         synchronized.append(1 - missed)
         waits.append(_add_wait(thresholds, feeder, slacks, taken, longest[row]) if with_waits else 0)
-    thresholds.close()
     riders = links.connections["riders"].tolist()
-    return Formulation(
-        thresholds.model,
-        thresholds.x[:ZERO],
-        LinearExpr.sum(tables),
-        LinearExpr.weighted_sum(synchronized, riders),
-        LinearExpr.weighted_sum(waits, riders),
-    )
+    return LinearExpr.weighted_sum(synchronized, riders), LinearExpr.weighted_sum(waits, riders)
 
 
 def _add_budgets(thresholds: Thresholds, budgets: Budgets) -> None:
@@ -67,16 +73,12 @@ def _add_budgets(thresholds: Thresholds, budgets: Budgets) -> None:
         thresholds.model.add(LinearExpr.sum(terms) <= limit)
 
 
-def _minutes_up(seconds: int) -> int:
-    return -(-seconds // 60)
-
-
 def _add_choice(
     thresholds: Thresholds, feeder: int, next_feeder: int, headway: int, slacks: list[tuple[int, int]]
 ) -> list[cp_model.IntVar]:
     """The paper's Y for each departure, given as its variable and its seconds to spare when nothing has moved."""
     model, taken = thresholds.model, [thresholds.model.new_bool_var("") for _ in slacks]
-    reached = [thresholds.at_least(feeder, variable, _minutes_up(-slack)) for variable, slack in slacks]
+    reached = [thresholds.at_least(feeder, variable, minutes_up(-slack)) for variable, slack in slacks]
     for index, (variable, slack) in enumerate(slacks):
         model.add_implication(taken[index], reached[index])  # (4.5)
         before, slack_before = slacks[index - 1]
@@ -84,7 +86,7 @@ def _add_choice(
             # (4.6). Where the two keep their order, this is tighter than two implications.
             model.add(taken[index] <= reached[index] - reached[index - 1])
         if next_feeder >= 0:
-            in_time = thresholds.at_least(variable, next_feeder, _minutes_up(slack - headway))
+            in_time = thresholds.at_least(variable, next_feeder, minutes_up(slack - headway))
             model.add_implication(taken[index], in_time)  # (4.8)
             if 60 * thresholds.range(feeder, next_feeder)[0] + headway >= 0:
                 # No departure is both before this feeder and after the next.

@@ -69,7 +69,8 @@ def _solve_in_order(problem: Problem, effort: Effort) -> ExactResult:
     terms = formulate(problem, with_waits=False)
     terms.model.minimize(-terms.synchronized)
     x, bound, seconds = _run(problem, terms, problem.start, effort, FIRST_OBJECTIVE_SHARE * effort.seconds)
-    most, found = -bound, int(links.connections["riders"] @ links.waits(x)[1])
+    most, found = -bound, links.totals(x)[0]
+    found = found if links.enough_riders is None else min(found, links.enough_riders)
     terms = formulate(problem, with_waits=True)
     terms.model.add(terms.synchronized == found)
     terms.model.minimize(terms.tables + terms.waiting)

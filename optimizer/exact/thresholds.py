@@ -13,6 +13,10 @@ ZERO = -1
 """As a variable: the constant 0, so that a variable's own value is a difference too."""
 
 
+def minutes_up(seconds: int) -> int:
+    return -(-seconds // 60)
+
+
 class Thresholds:
     """The variables and rules of a model, and an order encoding of the differences on which its costs depend."""
 

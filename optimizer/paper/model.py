@@ -49,11 +49,11 @@ def connections_of(instance: Instance, added: Sequence[int] = ()) -> Synchroniza
                 next_feeder=np.append(feeders[1:], -1),
                 first_option=first,
                 last_option=first + len(seconds),
-                riders=_parts(transfer.riders) // unit,
+                riders=parts_of(transfer.riders) // unit,
             )
         )
         if (room := instance.lines[onward.line].room) is not None:
-            queues[onward] = queues.get(onward, (count,))[0], count + len(feeders), _parts(room) // unit
+            queues[onward] = queues.get(onward, (count,))[0], count + len(feeders), parts_of(room) // unit
         first, count = first + len(seconds), count + len(feeders)
     links = Synchronizations(
         np.concatenate(connections), np.concatenate(options), 0, np.array([*queues.values()], QUEUE)
@@ -76,10 +76,10 @@ def in_order_of_queues(instance: Instance) -> list[Transfer]:
 def rider_unit(instance: Instance) -> int:
     """The hundredths of a rider that a problem counts as one: the most that keep all volumes and room whole."""
     rooms = [line.room for line in instance.lines if line.room is not None]
-    return math.gcd(*(_parts(transfer.riders) for transfer in instance.transfers), *map(_parts, rooms)) or 1
+    return math.gcd(*(parts_of(transfer.riders) for transfer in instance.transfers), *map(parts_of, rooms)) or 1
 
 
-def _parts(riders: float) -> int:
+def parts_of(riders: float) -> int:
     return round(RIDER_PARTS * riders)
 
 

@@ -1,21 +1,40 @@
-"""The two jobs behind `syncbus paper`. Each returns the lines to print."""
+"""The jobs behind `syncbus paper`. Each returns the lines to print."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import pandas as pd
+
+from optimizer.paper.generator import TYPES, generate
 from optimizer.paper.model import connections_of, measure
 from optimizer.search.coalition import solve
 from optimizer.search.workers import local_workers
 from pipeline.errors import InputError
 from pipeline.export.folder import check_folder
+from pipeline.paper.front import front_of
 from pipeline.paper.instance_file import read_instance
-from pipeline.paper.solving import Goal, departure_lines, figure_lines, problem_of, proof_line, strategy_of
-from pipeline.paper.table5 import run_types, table5_lines
+from pipeline.paper.solving import Case, Goal, departure_lines, figure_lines, problem_of, proof_line, strategy_of
+from pipeline.paper.table5 import plans_of, table5_lines
 from pipeline.settings import SearchSettings
-from pipeline.stages import stage
+from pipeline.stages import report_progress, stage
 
 EXACT_SECONDS = 60
+
+Progress = Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """An instance file, or else so many generated instances of each type. Their seeds count up from the search's."""
+
+    path: Path | None
+    types: Sequence[str]
+    instances: int
+    search: SearchSettings
+    out: Path
 
 
 def solve_file(path: Path, goal: Goal, search: SearchSettings) -> list[str]:
@@ -38,24 +57,92 @@ def solve_file(path: Path, goal: Goal, search: SearchSettings) -> list[str]:
 
 
 @stage("search")
-def write_table5(
-    names: Sequence[str], instances: int, worth_minutes: float, search: SearchSettings, out: Path
-) -> list[str]:
+def write_table5(inputs: Inputs, worth_minutes: float) -> list[str]:
     from pipeline.paper.charts import draw_figure_12, draw_figure_13
 
-    if instances < 1:
-        raise InputError(f"--instances cannot be {instances}: it must be at least 1")
-    check_folder(out, [])
-    with local_workers(search.cores) as workers:
-        results = run_types(names, instances, worth_minutes, search, workers)
+    results = pd.concat(
+        [_labelled(case, plans_of(case, worth_minutes)) for case, _ in _cases(inputs)], ignore_index=True
+    )
     lines = table5_lines(results, worth_minutes)
+    with _saving(inputs.out, "table5", results, lines) as folder:
+        draw_figure_12(results, folder / "figure12.png")
+        draw_figure_13(results, folder / "figure13.png")
+    return lines
+
+
+@stage("search")
+def write_front(inputs: Inputs, points: int) -> list[str]:
+    from pipeline.paper.charts import draw_front
+
+    if points < 1:
+        raise InputError(f"--points cannot be {points}: it must be at least 1")
+    return _write_each(inputs, "front", lambda case, progress: front_of(case, points, progress), draw_front)
+
+
+@stage("search")
+def write_buses(inputs: Inputs, tolerance_minutes: float) -> list[str]:
+    from pipeline.paper.buses import buses_of
+    from pipeline.paper.charts import draw_buses
+
+    tolerance = round(60 * tolerance_minutes)
+    return _write_each(
+        inputs,
+        "buses",
+        lambda case, progress: buses_of(case, tolerance, progress),
+        lambda results, name, path: draw_buses(results, name, tolerance_minutes, path),
+    )
+
+
+def _write_each(
+    inputs: Inputs,
+    job: str,
+    study: Callable[[Case, Progress], tuple[pd.DataFrame, list[str]]],
+    draw: Callable[[pd.DataFrame, str, Path], None],
+) -> list[str]:
+    """One table and one figure for each instance."""
+    studies = [(case, *study(case, progress)) for case, progress in _cases(inputs)]
+    lines = [line for _, _, own in studies for line in ("", *own)][1:]
+    with _saving(inputs.out, job, pd.concat([_labelled(case, rows) for case, rows, _ in studies]), lines) as folder:
+        for case, rows, _ in studies:
+            draw(rows, case.name, folder / (f"{job}-{case.type}-{case.seed}.png" if case.type else f"{job}.png"))
+    return lines
+
+
+def _cases(inputs: Inputs) -> Iterator[tuple[Case, Progress]]:
+    """Each instance, with a way to tell how much of it is done."""
+    if inputs.instances < 1:
+        raise InputError(f"--instances cannot be {inputs.instances}: it must be at least 1")
+    check_folder(inputs.out, [])
+    search, path = inputs.search, inputs.path
+    seeds = range(search.seed, search.seed + inputs.instances)
+    instances = (
+        [(read_instance(path), path.name, None, search.seed)]
+        if path
+        else [
+            (generate(TYPES[n], seed), f"{n}, seed {seed} (made up)", n, seed) for n in inputs.types for seed in seeds
+        ]
+    )
+    done, total = 0, sum(len(instance.lines) for instance, *_ in instances)
+    with local_workers(search.cores) as workers:
+        for instance, name, kind, seed in instances:
+            size = len(instance.lines)
+            case = Case(instance, name, kind, seed, search, workers)
+            yield case, lambda share: report_progress((done + share * size) / total)  # noqa: B023 (called at once)
+            report_progress((done := done + size) / total)
+
+
+def _labelled(case: Case, rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(type=case.type, seed=case.seed)[["type", "seed", *rows.columns]]
+
+
+@contextmanager
+def _saving(out: Path, job: str, results: pd.DataFrame, lines: list[str]) -> Iterator[Path]:
+    """A scratch folder for the figures. They move to `out` with the results once all are whole."""
     out.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(dir=out, prefix=".syncbus-") as scratch:
         folder = Path(scratch)
-        results.round(4).to_csv(folder / "table5.csv", index=False)
-        (folder / "table5.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
-        draw_figure_12(results, folder / "figure12.png")
-        draw_figure_13(results, folder / "figure13.png")
+        results.round(4).to_csv(folder / f"{job}.csv", index=False)
+        (folder / f"{job}.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
+        yield folder
         for file in list(folder.iterdir()):
             file.replace(out / file.name)
-    return lines

@@ -26,6 +26,8 @@ class LineEntry(Section):
     trips: Annotated[int, Field(ge=1, le=DAY_MINUTES)]
     min_headway_minutes: WholeMinutes
     max_headway_minutes: WholeMinutes
+    capacity: Riders | None = None
+    load: Riders | None = None
 
 
 class TransferEntry(Section):
@@ -56,7 +58,7 @@ def read_instance(path: Path) -> Instance:
     values = read_toml(path)
     try:
         entries = InstanceFile.model_validate(values)
-        lines = tuple(Line(name, **entry.model_dump()) for name, entry in entries.lines.items())
+        lines = tuple(_line(name, entry) for name, entry in entries.lines.items())
         transfers = [each for name, zone in entries.zones.items() for each in _transfers(name, zone, lines)]
         if not transfers:
             raise InfeasibleError("no rider changes lines; give a zone two lines, and its riders or transfers")
@@ -84,6 +86,15 @@ def _explained(error: ValidationError) -> str:
     if fault["type"] == "tuple_type":
         return f"{key} must be a list, in square brackets"
     return f"{key} cannot be {fault['input']!r}: {reason_of(fault)}"
+
+
+def _line(name: str, entry: LineEntry) -> Line:
+    if entry.capacity is None and entry.load is not None:
+        raise InfeasibleError(f"lines.{name} has a load and no capacity; add its capacity")
+    room = None if entry.capacity is None else entry.capacity - (entry.load or 0)
+    if room is not None and room < 0:
+        raise InfeasibleError(f"lines.{name}: its load, {entry.load:g}, is over its capacity, {entry.capacity:g}")
+    return Line(name, entry.trips, entry.min_headway_minutes, entry.max_headway_minutes, room)
 
 
 def _transfers(name: str, zone: ZoneEntry, lines: tuple[Line, ...]) -> list[Transfer]:

@@ -8,8 +8,10 @@ import numpy as np
 from optimizer.objectives.synchronization import CLASSICAL_WINDOW_SECONDS, classical_objective, paper_objective
 from optimizer.paper.instance import Instance
 from optimizer.paper.model import connections_of, constraints_of, measure, random_timetable
+from optimizer.paper.searching import Search
 from optimizer.problem import Problem
 from optimizer.search.strategy import Strategy
+from optimizer.search.workers import Workers
 from pipeline.errors import InputError
 from pipeline.retiming.solvers import Allowance, strategy_for
 from pipeline.settings import SearchSettings
@@ -63,6 +65,27 @@ def strategy_of(problem: Problem, search: SearchSettings) -> Strategy:
     return replace(strategy, exchanges=max(strategy.exchanges, work // (strategy.agents * turn_work)))
 
 
+@dataclass(frozen=True)
+class Case:
+    """An instance, and how to search it. One from a file has no `type`."""
+
+    instance: Instance
+    name: str
+    type: str | None
+    seed: int
+    settings: SearchSettings
+    workers: Workers | None = None
+
+    def problem(self, goal: Goal) -> Problem:
+        return problem_of(self.instance, goal, self.seed)
+
+    def search(self) -> Search:
+        return Search(strategy_of(self.problem(Goal()), self.settings), self.workers)
+
+    def solve(self, goal: Goal) -> np.ndarray:
+        return self.search().run(self.problem(goal))
+
+
 def minutes_and_seconds(minutes: float) -> str:
     return "none" if math.isnan(minutes) else "{}:{:02}".format(*divmod(round(60 * minutes), 60))
 
@@ -76,14 +99,20 @@ def departure_lines(instance: Instance, x: np.ndarray) -> list[str]:
     return ["Departures of each line, in minutes from the start of the horizon", *rows]
 
 
+def departures_text(instance: Instance, x: np.ndarray) -> str:
+    """For one cell of a table."""
+    lines = zip(instance.lines, instance.departures(), strict=True)
+    return "; ".join(f"{line.name}: {' '.join(map(str, x[buses]))}" for line, buses in lines)
+
+
 def figure_lines(instance: Instance, x: np.ndarray) -> list[str]:
     figures = measure(instance, x)
     return [
-        f"Synchronized riders:      {_count(figures.synchronized)} of {_count(figures.riders)}",
-        f"Their waiting:            {_count(figures.synchronized_minutes)} min",
+        f"Synchronized riders:      {count(figures.synchronized)} of {count(figures.riders)}",
+        f"Their waiting:            {count(figures.synchronized_minutes)} min",
         f"Their mean wait:          {minutes_and_seconds(figures.mean_wait_minutes)} (min:s)",
         f"Mean wait of all riders:  {minutes_and_seconds(figures.mean_wait_of_all_minutes)}, "
-        f"without the {_count(figures.riders - figures.carried)} who have no bus left",
+        f"without the {count(figures.riders - figures.carried)} who have no bus left",
     ]
 
 
@@ -93,14 +122,14 @@ def proof_line(goal: Goal, cost: int, bound: int, reward_seconds: int, riders_a_
         return "The optimum is proved."
     if goal.classical or goal.worth_minutes is not None:
         unit, name = (1, "riders within the window") if goal.classical else (60, "rider-minutes of weighted sum")
-        has, best = (_count(-each * riders_a_unit / unit) for each in (cost, bound))
+        has, best = (count(-each * riders_a_unit / unit) for each in (cost, bound))
         return f"The optimum is not proved: this timetable has {has} {name}, and none has more than {best}."
     (found, _), (most, waiting_seconds) = divmod(cost, reward_seconds), divmod(bound, reward_seconds)
     if most < found:
-        return f"The optimum is not proved: no timetable synchronizes more than {_count(-most * riders_a_unit)} riders."
-    least = _count(waiting_seconds * riders_a_unit / 60)
+        return f"The optimum is not proved: no timetable synchronizes more than {count(-most * riders_a_unit)} riders."
+    least = count(waiting_seconds * riders_a_unit / 60)
     return f"No timetable synchronizes more riders. The least waiting is not proved: it is at least {least} min."
 
 
-def _count(number: float) -> str:
+def count(number: float) -> str:
     return f"{abs(number):,.2f}".rstrip("0").removesuffix(".")

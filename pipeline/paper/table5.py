@@ -6,18 +6,23 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from optimizer.paper.generator import TYPES, generate
+from optimizer.paper.generator import TYPES
 from optimizer.paper.instance import Instance
 from optimizer.paper.model import Figures, measure, random_timetable
-from optimizer.search.coalition import solve
-from optimizer.search.workers import Workers
-from pipeline.paper.solving import Goal, minutes_and_seconds, problem_of, strategy_of
-from pipeline.settings import SearchSettings
-from pipeline.stages import report_progress
+from optimizer.paper.searching import Search
+from optimizer.paper.tradeoff import best_for, least_waiting, point_of
+from pipeline.paper.solving import Case, Goal, minutes_and_seconds
 
 RANDOM_TIMETABLES = 20
 
-PLANS = {"none": "No planning", "classical": "Classical", "new": "New", "weighted": "New, weighted"}
+MAIN = "like_for_like"
+PLANS = {
+    "none": "No planning",
+    "classical": "Classical",
+    MAIN: "Like for like",
+    "new": "In order",
+    "weighted": "Weighted",
+}
 PAPER_SECONDS = pd.DataFrame(
     {
         "none": [258, 207, 306, 312, 567, 572, 529, 540, 873, 885, 897, 908],
@@ -31,23 +36,30 @@ PAPER_SECONDS = pd.DataFrame(
 BASELINES = ("none", "classical")
 
 
-def run_types(
-    names: Sequence[str], instances: int, worth_minutes: float, search: SearchSettings, workers: Workers
-) -> pd.DataFrame:
-    """A row for each type, instance and plan, with the fields of `Figures` and both mean waits in minutes."""
+def plans_of(case: Case, worth_minutes: float) -> pd.DataFrame:
+    """A row for each plan, with the fields of `Figures`, both mean waits in minutes, and the `work` of its search."""
     goals = {"classical": Goal(classical=True), "new": Goal(), "weighted": Goal(worth_minutes=worth_minutes)}
-    rows, done, lines = [], 0, instances * sum(TYPES[name].lines for name in names)
-    for name in names:
-        for seed in range(search.seed, search.seed + instances):
-            instance = generate(TYPES[name], seed)
-            plans = {"none": without_planning(instance, seed)}
-            for plan, goal in goals.items():
-                problem = problem_of(instance, goal, seed)
-                plans[plan] = measure(instance, solve(problem, strategy_of(problem, search), workers).x)
-            rows += [{"type": name, "seed": seed, "plan": plan, **_columns(each)} for plan, each in plans.items()]
-            done += len(instance.lines)
-            report_progress(done / lines)
-    return pd.DataFrame(rows)
+    searches = {plan: case.search() for plan in (*goals, MAIN)}
+    timetables = {plan: searches[plan].run(case.problem(goal)) for plan, goal in goals.items()}
+    timetables[MAIN] = like_for_like(case, timetables["classical"], searches[MAIN])
+    rows = [
+        {"plan": plan, **columns_of(measure(case.instance, x)), "work": searches[plan].work}
+        for plan, x in timetables.items()
+    ]
+    return pd.DataFrame([{"plan": "none", **columns_of(without_planning(case.instance, case.seed)), "work": 0}, *rows])
+
+
+def like_for_like(case: Case, classical: np.ndarray, search: Search) -> np.ndarray:
+    """The least waiting with at least as many riders synchronized as the classical timetable, where no search starts.
+
+    A search could lower that figure by making long waits too long to count, so the wait of all riders may not rise.
+    """
+    problem, of_all = case.problem(Goal()), measure(case.instance, classical).mean_wait_of_all_minutes
+    rival = point_of(problem, classical)
+    points = least_waiting(
+        problem, rival.riders, search, acceptable=lambda x: measure(case.instance, x).mean_wait_of_all_minutes <= of_all
+    )
+    return best_for(rival.riders, [*points, rival]).x
 
 
 def mean_waits(results: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -61,7 +73,7 @@ def without_planning(instance: Instance, seed: int) -> Figures:
     return Figures(**pd.DataFrame(draws).mean())
 
 
-def _columns(figures: Figures) -> dict[str, float]:
+def columns_of(figures: Figures) -> dict[str, float]:
     means = {name: getattr(figures, name) for name in ("mean_wait_minutes", "mean_wait_of_all_minutes")}
     return asdict(figures) | means
 
@@ -69,21 +81,30 @@ def _columns(figures: Figures) -> dict[str, float]:
 def table5_lines(results: pd.DataFrame, worth_minutes: float) -> list[str]:
     paired, everyone = mean_waits(results, "mean_wait_minutes"), mean_waits(results, "mean_wait_of_all_minutes")
     waits = paired.map(minutes_and_seconds) + " (" + everyone.map(minutes_and_seconds) + ")"
-    cuts = {}
-    for baseline in BASELINES:
-        against = f"against {PLANS[baseline].lower()}"
-        cuts[f"Paper {against}"] = _cuts(PAPER_SECONDS.loc[paired.index], "new", baseline)
-        for plan, name in (("new", "New"), ("weighted", "Weighted")):
-            cuts[f"{name} {against}"] = _cuts(paired, plan, baseline) + " (" + _cuts(everyone, plan, baseline) + ")"
+
+    def cuts(plans: list[str], with_paper: bool) -> pd.DataFrame:
+        columns = {}
+        for baseline in BASELINES:
+            against = f"against {PLANS[baseline].lower()}"
+            if with_paper:
+                columns[f"Paper {against}"] = _cuts(PAPER_SECONDS.loc[paired.index], "new", baseline)
+            for plan in plans:
+                both = _cuts(paired, plan, baseline) + " (" + _cuts(everyone, plan, baseline) + ")"
+                columns[f"{PLANS[plan]} {against}"] = both
+        return pd.DataFrame(columns)
+
     return [
         "Mean wait of synchronized riders in min:s, and in brackets that of all riders who have a bus to take.",
-        f"New takes the two objectives in order. Weighted counts a synchronized rider as {worth_minutes:g} minutes.",
+        "Like for like waits least, with no fewer synchronized riders than classical and no longer a wait for all.",
+        f"In order puts synchronized riders first. Weighted counts each of them as {worth_minutes:g} minutes.",
         "",
         *markdown_table(pd.concat([waits[list(PLANS)], _shares(results)]).rename(columns=PLANS), "Type"),
         "",
         "Cuts in those waits. A negative cut is a longer wait.",
         "",
-        *markdown_table(pd.DataFrame(cuts), "Type"),
+        *markdown_table(cuts([MAIN], with_paper=True), "Type"),
+        "",
+        *markdown_table(cuts(["new", "weighted"], with_paper=False), "Type"),
     ]
 
 

@@ -4,12 +4,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from optimizer.exact.proof import Effort, solve_whole
 from optimizer.kernels.moves import FORBIDDEN, apply
 from optimizer.objectives.synchronization import paper_objective
 from optimizer.paper.instance import Instance, Line, Transfer, Visit
 from optimizer.paper.model import connections_of, measure, random_timetable
+from optimizer.search.coalition import solve
+from optimizer.search.strategy import Strategy
 from tests.optimizer.test_operators import opened
-from tests.paper.test_model import both_objectives, problem_of, small_instance
+from tests.paper.test_model import both_objectives, line_timetables, problem_of, small_instance
 
 
 def with_room(instance, *rooms):
@@ -50,3 +53,40 @@ def test_the_kernels_price_every_move_as_the_objective_does(rooms, worth, enough
         buses = instance.departures()[turn % 3]
         apply(landscape.model, state, buses, random_timetable(instance, random)[buses], FORBIDDEN * (turn % 2))
         assert state.counters[0]["cost"] == problem.objective.cost(state.x) - problem.objective.cost(problem.start)
+
+
+def every_timetable(instance):
+    return map(np.concatenate, itertools.product(*(line_timetables(instance, line) for line in instance.lines)))
+
+
+def one_by_one(instance, x):
+    """Each bus in turn takes single riders from the head of its queue. Returns synchronized riders and their wait."""
+    buses, waits = instance.departures(), []
+    for visit in {transfer.onward for transfer in instance.transfers}:
+        queue = []
+        for transfer in (each for each in instance.transfers if each.onward == visit):
+            starts = 60 * x[buses[transfer.feeder.line]]
+            ready = starts + instance.offsets(transfer.feeder) + transfer.walk_seconds
+            queue += transfer.riders * list(zip(ready, [*np.diff(starts), np.inf], strict=True))
+        queue.sort(key=lambda rider: rider[0])
+        for leaves in 60 * x[buses[visit.line]] + instance.offsets(visit):
+            aboard = [rider for rider in queue if rider[0] <= leaves][: instance.lines[visit.line].room]
+            waits += [leaves - ready for ready, headway in aboard if leaves - ready <= headway]
+            del queue[: len(aboard)]
+    return len(waits), sum(waits)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_both_objectives_count_riders_as_if_they_boarded_one_by_one(seed):
+    instance, random = with_room(small_instance(seed), 5, None, 8), np.random.default_rng(seed)
+    for x in (random_timetable(instance, random) for _ in range(15)):
+        figures = measure(instance, x)
+        assert (figures.synchronized, 60 * figures.synchronized_minutes) == pytest.approx(one_by_one(instance, x))
+
+
+@pytest.mark.parametrize(("seed", "worth"), [(0, None), (1, None), (2, 200)])
+def test_the_search_and_the_exact_solver_find_the_best_of_all_timetables(seed, worth):
+    instance = with_room(small_instance(seed, trips=(2, 2, 1), horizon=6), 5, 3, 7)
+    problem = problem_of(instance, lambda links, rules: paper_objective(links, rules, worth))
+    exact, best = solve_whole(problem, Effort(seconds=60)), min(map(problem.objective.cost, every_timetable(instance)))
+    assert exact.bound == exact.cost == best == solve(problem, Strategy(2_000_000, agents=2)).cost
