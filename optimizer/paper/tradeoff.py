@@ -26,8 +26,8 @@ RISES = (1.2, 1.45, 1.75, 2.1, 2.5, 3, 4, 6, math.inf)
 MORE_RIDERS = 1.015
 """What a descent asks for, against the one before, if that had its riders and was not acceptable."""
 
-POINT_SHARE = 0.25
-"""Of a whole search, for each point of a front."""
+POINT_SHARE, STRICT_SHARE = 0.2, 0.05
+"""Of a whole search, for each point of a front: with a price on riders, and then with none too high."""
 
 
 @dataclass(frozen=True)
@@ -103,6 +103,9 @@ def trace_front(problem: Problem, search: Search, first_riders: int) -> Iterator
         first = len(asked) == 1 and fewest <= first_riders <= most
         asked.append(riders := first_riders if first else (fewest + most) // 2)
         front = unbettered(front + least_waiting(problem, riders, search, POINT_SHARE, _slope(front, riders)))
+        # Where the front is hollow, no finite price leads to it: fewer riders or more are always the better bargain.
+        strict = replace(asking_for(problem, riders), start=best_for(riders, front).x)
+        front = unbettered([*front, point_of(problem, search.run(strict, STRICT_SHARE))])
         yield front
 
 

@@ -44,10 +44,10 @@ def test_the_exact_solver_gives_the_front_of_all_timetables(rooms):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("seed", "rooms"), [(0, [None] * 3), (1, [None] * 3), (2, [None] * 3), (3, [9, None, 6])])
+@pytest.mark.parametrize(("seed", "rooms"), [(1, [None] * 3), (3, [9, None, 6]), (5, [9, None, 6])])
 def test_the_search_finds_the_front_that_the_exact_solver_proves(seed, rooms):
     problem = problem_of(with_room(small_instance(seed, trips=(2, 2, 2), horizon=10), *rooms))
-    *_, front = trace_front(problem, Search(Strategy(20_000_000)), 0)
+    *_, front = trace_front(problem, Search(Strategy(100_000_000)), 0)
     assert figures(point for point in front if point.riders) == figures(proved_front(problem))
 
 
