@@ -1,5 +1,5 @@
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
 
 import pandas as pd
 import pyarrow.parquet
@@ -8,10 +8,11 @@ import pytest
 from flows.cli import main
 from pipeline.errors import InputError
 from pipeline.publishing.collecting import Collector
+from pipeline.publishing.history import History
 from pipeline.publishing.in_force import timetables_in_force
-from pipeline.publishing.trip_record import read_trip_record
+from pipeline.publishing.trip_record import Period, read_trip_record
 from tests.observations.made_up import DAY, message, moment, read, stop_visits, update
-from tests.publishing.office import THROUGH_RIDERS, TODAY, departures, town
+from tests.publishing.office import TODAY, departures, town
 from tests.web import answer
 
 
@@ -37,15 +38,15 @@ def test_a_visit_keeps_one_row_with_the_last_word_against_the_published_times(em
     assert poll(office, site, arrives("08:22", "08:22", schedule_relationship="SKIPPED")) == {}
 
 
-@pytest.mark.slow
-def test_times_that_are_only_announced_are_not_yet_in_force(empty_office, site):
-    office = empty_office.list(THROUGH_RIDERS, realtime=site.url, effective_from=7)
-    office.night(town())
-    trip = next(trip[: trip.index("~")] for trip in departures(office.published) if "~" in trip)
-    rows = town().tables["stop_times"]
-    call = next(row for row in rows if row["trip_id"] == trip)
-    on_time = arrives(call["departure_time"], call["departure_time"], trip, call["stop_id"])
-    assert poll(office, site, on_time) == {f"03-01 {trip} {call['stop_id']}": 0}
+def test_times_that_are_only_announced_are_not_yet_in_force(office, site):
+    """Until tomorrow, every trip runs two minutes after the time that its id has in the published feed."""
+    state, record = office.state(), read_trip_record(path := office.home / "history/1/ledger.json")
+    state.published.effective_from, shifts = DAY + timedelta(1), record.periods[0].shifts
+    periods = [Period(date.min, shifts + 2), Period(state.published.effective_from, shifts)]
+    path.write_bytes(replace(record, periods=periods).as_json())
+    History(office.home).save(state)
+    delay = 60 * (8 * 60 - departures(office.published)["van-0"]) - 120
+    assert poll(office.list(realtime=site.url), site, arrives("08:20", "08:20")) == {"03-01 van-0 fork": delay}
 
 
 def test_old_days_go_and_a_newer_format_is_left_alone(empty_office, site):

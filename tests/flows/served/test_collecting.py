@@ -2,6 +2,7 @@
 
 from contextlib import chdir
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -15,14 +16,21 @@ from tests.web import answer
 pytestmark = pytest.mark.slow
 
 
+def slack(office, feeder, onward):
+    """Published minutes from each feeder's arrival to the departure that it meets."""
+    leaves = departures(office.published)
+    return np.array([leaves[f"{onward}-{number}"] - leaves[f"{feeder}-{number}"] - 20 for number in range(12)])
+
+
 def test_a_day_collected_through_an_outage_and_a_kill_gives_the_late_route_more_slack(served, office, site):
+    """The bus and the van each have five minutes for their connection. The bus is always five late."""
     api, collected = served.api, office.home / "observed"
     assert api.deployment(COLLECTION)["schedules"][0]["schedule"]["interval"] == 300
     quickly = {"collect.every_seconds": 1, "download.retries": 0}
     office.list(THROUGH_RIDERS | quickly, realtime=site.url, min_gain_minutes=1)
     with chdir(office.folder):
-        office.night(town(gap=5, buses=12))
-    before = departures(office.published)
+        office.night(town(gap=5, buses=12, later=-7))
+    before = slack(office, "bus", "train")
     day = day_of_messages(read_feed(office.published), lambda trip, stop, _: 5 * (trip[:3] + stop == "bushub"))
     hours = [answer(content) for content in day]
 
@@ -42,7 +50,7 @@ def test_a_day_collected_through_an_outage_and_a_kill_gives_the_late_route_more_
     assert not visits.duplicated(["trip_id_performed", "stop_id"]).any()
     assert set(visits.schedule_departure_time.dt.hour) >= {8, 9, *range(11, 21)}
     assert api.ended(api.start_run())["type"] == "COMPLETED"
-    after = departures(office.published)
-    assert all(after[f"bus-{number}"] < before[f"bus-{number}"] for number in range(12))
-    assert all(after[f"van-{number}"] >= before[f"van-{number}"] for number in range(12))
+    after = slack(office, "bus", "train")
+    assert (after > before).all()
+    assert (after > slack(office, "van", "tram")).all()
     assert api.ended(run)["type"] == "CANCELLED"
