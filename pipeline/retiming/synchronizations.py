@@ -47,7 +47,7 @@ def _made_on(network: Network, day: DayType, transfers: pd.DataFrame) -> np.ndar
 
 def _day_connections(network: Network, day: DayType, transfers: pd.DataFrame, margin_seconds: int) -> Synchronizations:
     calls, today = network.calls, day_calls(network, day, day.nights[0])
-    rows = transfers.groupby([transfers.feeder_call, _places(network, transfers.departure_call.to_numpy())], sort=False)
+    rows = transfers.groupby([transfers.feeder_call, line_places(network, transfers.departure_call.to_numpy())], sort=False)
     totals = rows.agg(walk_seconds=("walk_seconds", "min"), riders=("riders", "sum")).round().query("riders > 0")
     feeder, onward = (totals.index.get_level_values(level).to_numpy(np.int64) for level in (0, 1))
     ready = calls.arrival[feeder] + totals.walk_seconds.to_numpy()
@@ -55,9 +55,9 @@ def _day_connections(network: Network, day: DayType, transfers: pd.DataFrame, ma
     leaving, arriving = exact & calls.boards[today.calls], exact & calls.alights[today.calls]
     departures, board = _timeline(network, today.calls[leaving], today.departure[leaving])
     arrivals, stream = _timeline(network, today.calls[arriving], today.arrival[arriving])
-    place = _places(network, feeder)
-    following = np.searchsorted(arrivals, _moments(place, calls.arrival[feeder]), "right")
-    has_next = following < np.searchsorted(arrivals, _moments(place + 1, -DAY_SECONDS))
+    place = line_places(network, feeder)
+    following = np.searchsorted(arrivals, place_moments(place, calls.arrival[feeder]), "right")
+    has_next = following < np.searchsorted(arrivals, place_moments(place + 1, -DAY_SECONDS))
     next_one = stream[np.where(has_next, following, 0)]
     connections = records(
         CONNECTION,
@@ -65,29 +65,29 @@ def _day_connections(network: Network, day: DayType, transfers: pd.DataFrame, ma
         ready_seconds=ready,
         next_feeder=np.where(has_next, next_one["variable"], -1),
         headway_seconds=(next_one["seconds"] - calls.arrival[feeder]) * has_next,
-        first_option=np.searchsorted(departures, _moments(onward, ready - margin_seconds)),
+        first_option=np.searchsorted(departures, place_moments(onward, ready - margin_seconds)),
         last_option=np.minimum(
-            np.searchsorted(departures, _moments(onward, ready + margin_seconds), "right") + 1,
-            np.searchsorted(departures, _moments(onward + 1, -DAY_SECONDS)),
+            np.searchsorted(departures, place_moments(onward, ready + margin_seconds), "right") + 1,
+            np.searchsorted(departures, place_moments(onward + 1, -DAY_SECONDS)),
         ),
         riders=totals.riders,
     )
     return Synchronizations(connections, board)
 
 
-def _places(network: Network, calls: np.ndarray) -> np.ndarray:
+def line_places(network: Network, calls: np.ndarray) -> np.ndarray:
     """One number for each line at each stop."""
     line = network.vehicle_journeys.line.to_numpy(np.int64)[network.calls.vehicle_journey[calls]]
     return line * len(network.stops) + network.calls.stop[calls]
 
 
-def _moments(places: np.ndarray, seconds: np.ndarray | int) -> np.ndarray:
+def place_moments(places: np.ndarray, seconds: np.ndarray | int) -> np.ndarray:
     """Numbers that sort by place, and then by time. A time may lie up to a day before, or weeks after, midnight."""
     return (places << 22) + seconds
 
 
 def _timeline(network: Network, calls: np.ndarray, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """These calls' sorted moments, and their trips and times in that order."""
-    moments = _moments(_places(network, calls), seconds)
+    moments = place_moments(line_places(network, calls), seconds)
     order = np.argsort(moments, kind="stable")
     return moments[order], records(OPTION, variable=network.of_calls("trip", calls), seconds=seconds)[order]
