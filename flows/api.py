@@ -1,11 +1,14 @@
 """The functions that `import syncbus` offers."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pipeline.jobs.apply import apply_changes, settings_for
 from pipeline.jobs.evaluate import compare_feeds, evaluate_feed
 from pipeline.jobs.optimize import optimize_source
+from pipeline.retiming.changes import read_changes
 from pipeline.settings import SettingsSource, load_settings
 
 
@@ -24,6 +27,24 @@ def optimize(feed: str | Path, out: str | Path, settings: SettingsSource = None)
     Raises InputError for input that cannot be used, and SyncbusError for any other run that cannot finish.
     """
     return Result(Path(out), optimize_source(feed, Path(out), load_settings(settings)).as_dict())
+
+
+def apply(
+    feed: str | Path,
+    changes: str | Path,
+    out: str | Path,
+    settings: SettingsSource = None,
+    *,
+    proposals: str | Iterable[int] | None = None,
+    allow_breaches: bool = False,
+) -> Result:
+    """Write the feed with the `changes` of a run's workbook or `changes.csv`, as a scheduler has edited them.
+
+    `proposals` are the ones to take, such as "1-10,14" or [1, 2, 5]. `settings` replace those of the workbook.
+    """
+    read = read_changes(Path(changes), proposals)
+    summary = apply_changes(feed, read, Path(out), settings_for(read, settings, {}), allow_breaches)
+    return Result(Path(out), summary.as_dict())
 
 
 def evaluate(feed: str | Path, out: str | Path, settings: SettingsSource = None) -> Result:

@@ -44,15 +44,23 @@ def register(commands: Commands) -> None:
 
     details = "A workbook brings its run's settings. --config replaces them, and other flags win over both."
     parser = add_command(
-        commands, "apply", apply, "check changes that a scheduler has edited, and write the feed", details
+        commands,
+        "apply",
+        apply,
+        "check the proposals and edits that a scheduler has chosen, and write the feed",
+        details,
     )
     parser.add_argument("feed", metavar="FEED", help="the feed that the changes were made for, not the revised one")
     parser.add_argument("changes", metavar="CHANGES", type=Path, help="a run's changes.xlsx or changes.csv")
+    chosen = "take just these, such as 1-10,14, whatever the workbook's yes/no column says"
+    parser.add_argument("--proposals", metavar="LIST", help=chosen)
     parser.add_argument("--allow-breaches", action="store_true", help="write the feed even if it breaks the rules")
     _add_results(parser, "outputs/applied", tuple(flag for flag in SEARCH_ONLY if flag != "--write-transfers"))
 
     text = "optimize a feed under several settings, and show them side by side"
-    details = "By default: shifts of 2, 5 and 10 minutes, clock-face, and the best 10, 25 and 50 percent of trips."
+    details = (
+        "By default: shifts of 2, 5 and 10 minutes, clock-face, free-form, and the best 10, 25 and 50 percent of trips."
+    )
     parser = add_command(commands, "scenarios", scenarios, text, details)
     parser.add_argument("feed", metavar="FEED", help=FEED_HELP)
     own = "a TOML file of settings to lay over the others, in place of the default scenarios; repeat it for each"
@@ -106,7 +114,7 @@ def apply(options: argparse.Namespace) -> None:
     from pipeline.jobs.apply import apply_changes, settings_for
     from pipeline.retiming.changes import read_changes
 
-    changes = read_changes(options.changes)
+    changes = read_changes(options.changes, options.proposals)
     settings = settings_for(changes, options.config, flagged_settings(options))
     with progress_bars():
         summary = apply_changes(options.feed, changes, options.out, settings, options.allow_breaches)

@@ -16,7 +16,7 @@ from prefect.states import Completed, State
 from flows.faults import FORESEEN
 from flows.nightly.tasks import Tasks, cause, failure, show_result
 from pipeline.errors import InputError, SyncbusError
-from pipeline.export.terminal import gain_lines, warning_lines
+from pipeline.export.terminal import gain_lines, proposal_lines, warning_lines
 from pipeline.jobs.nightly import Outcome, Reviser, revise_here, run_feed
 from pipeline.publishing.config import FeedsFile, entry_of, read_feeds_file
 from pipeline.stages import watched_by
@@ -52,7 +52,8 @@ def _run(listed: FeedsFile, reviser: Reviser, name: str) -> Outcome:
         log.log(logging.WARNING if outcome.status == "held" else logging.INFO, "%s: %s", name, outcome.message)
     for warning in outcome.warnings:
         log.warning("%s: %s", name, warning)
-    figures = [*gain_lines(outcome.summary), *warning_lines(outcome.summary)] if outcome.summary else []
+    parts = (proposal_lines, gain_lines, warning_lines)
+    figures = [line for lines in parts for line in lines(outcome.summary)] if outcome.summary else []
     warnings = [f"Warning: {warning}" for warning in outcome.warnings]
     show_result(name, f"**{outcome.status.capitalize()}**: {outcome.message}", warnings + figures)
     return outcome

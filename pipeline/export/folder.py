@@ -11,7 +11,10 @@ from pathlib import Path
 from pipeline.errors import InputError, SyncbusError
 
 SUMMARY, FEED = "summary.json", "gtfs.zip"
-RESULT_FILES = (SUMMARY, FEED, "changes.csv", "changes.xlsx", "connections.csv", "zones.geojson", "report.html")
+RESULT_FILES = (
+    *(SUMMARY, FEED, "proposals.csv", "changes.csv", "changes.xlsx"),
+    *("connections.csv", "zones.geojson", "report.html"),
+)
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 

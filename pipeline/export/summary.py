@@ -12,17 +12,21 @@ from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
 from optimizer.search.coalition import OperatorRecord
 from pipeline.delays.learning import Learned
 from pipeline.errors import Flaw
+from pipeline.evaluation.assumptions import Alternative
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.evaluation.gains import Gain
 from pipeline.evaluation.replay import Replay
 from pipeline.evaluation.scores import Score
 from pipeline.network.network import Network
+from pipeline.retiming.descriptions import Description
+from pipeline.retiming.edits import find_edits, patterns_of
 from pipeline.retiming.plan import Plan
 from pipeline.retiming.solvers import Proof
 from pipeline.rules.breaches import Breach, VehicleUse
 from pipeline.rules.constraints import Rulebook
 
 FORMAT_VERSION = 1
+PLACES = 4
 NOT_CHECKED = ("drivers' duties and breaks, which GTFS does not hold", "room at stops and terminals")
 
 TableRows = list[dict[str, Any]]
@@ -58,14 +62,32 @@ class RiderFigures(Part, Gain):
     counted_transfers: CountedFigures | None = None
     by_day: TableRows
     by_hour: TableRows
+    other_assumptions: list[Alternative] = []
 
 
 class TripFigures(Part):
     total: int
     movable: int
     moved: int
+    edits: int | None = None
     mean_shift_minutes: float
     greatest_shift_minutes: int | float
+
+
+class ProposalFigures(Part):
+    """The figures `so_far` are those of proposals 1 to this one."""
+
+    proposal: int
+    instructions: list[str]
+    reason: str
+    who_loses: str
+    needs: list[int]
+    required: bool
+    edits: int
+    trips: int
+    minutes_saved_a_journey: float
+    edits_so_far: int
+    minutes_saved_so_far: float
 
 
 class SearchFigures(Part):
@@ -111,6 +133,8 @@ class Summary(Part):
     outcome: Literal["revised", "unchanged"] | None = None
     reason: str | None = None
     trips: TripFigures
+    proposals: list[ProposalFigures] = []
+    proposals_taken: list[int] = []
     vehicles: list[VehicleUse] = []
     search: SearchFigures | None = None
     validator_errors_of_the_source: dict[str, int] = {}
@@ -146,9 +170,32 @@ def trip_figures(network: Network, rulebook: Rulebook, shift_minutes: np.ndarray
         total=len(network.own.trips),
         movable=rulebook.movable.sum(),
         moved=len(moved),
+        edits=find_edits(network, patterns_of(network), shift_minutes).edit.nunique(),
         mean_shift_minutes=moved.mean() if len(moved) else 0,
         greatest_shift_minutes=moved.max(initial=0),
     )
+
+
+def proposal_figures(descriptions: list[Description]) -> list[ProposalFigures]:
+    """A gain is the step between two rounded totals, so that the gains as written add up to the last."""
+    totals = np.cumsum([0.0, *(each.minutes_saved_a_journey for each in descriptions)]).round(PLACES)
+    edits = np.cumsum([0, *(len(each.instructions) for each in descriptions)])
+    return [
+        ProposalFigures(
+            proposal=number,
+            instructions=each.instructions,
+            reason=each.reason,
+            who_loses=each.who_loses,
+            needs=each.proposal.needs,
+            required=each.proposal.required,
+            edits=len(each.instructions),
+            trips=len(each.proposal.trips),
+            minutes_saved_a_journey=totals[number] - totals[number - 1],
+            edits_so_far=edits[number],
+            minutes_saved_so_far=totals[number],
+        )
+        for number, each in enumerate(descriptions, 1)
+    ]
 
 
 def search_figures(plan: Plan, objective: str) -> SearchFigures:
@@ -174,6 +221,7 @@ def rider_figures(evaluation: Evaluation) -> RiderFigures:
         after=evaluation.after.score,
         by_day=evaluation.by_day.set_axis(days).reset_index(names="day").to_dict("records"),
         by_hour=evaluation.by_hour.reset_index(names="hour").to_dict("records"),
+        other_assumptions=evaluation.alternatives,
     )
     if model.has_totals:
         riders.journeys_a_day = round(evaluation.journeys)
@@ -207,12 +255,12 @@ def observation_figures(learned: Learned, replay: Replay | None) -> ObservationF
 
 
 def _plain(value: Any) -> Any:
-    """JSON's own types, with numbers rounded to four places."""
+    """JSON's own types, with numbers rounded to PLACES."""
     value = vars(value) if is_dataclass(value) else value.item() if isinstance(value, np.generic) else value
     if isinstance(value, dict):
         return {name: _plain(part) for name, part in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(part) for part in value]
     if isinstance(value, float):
-        return round(value, 4) + 0.0 if np.isfinite(value) else None
+        return round(value, PLACES) + 0.0 if np.isfinite(value) else None
     return value

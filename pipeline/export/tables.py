@@ -1,11 +1,15 @@
-"""The tables for schedulers: the trips that move, and the connections."""
+"""The tables for schedulers: the proposals, the trips that move, and the connections."""
+
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from pipeline.evaluation.connections import KEYS, NAMES, connection_table
 from pipeline.evaluation.evaluation import Evaluation
+from pipeline.export.summary import ProposalFigures, Summary
 from pipeline.network.network import Network
+from pipeline.retiming.proposals import Proposal, proposal_numbers
 from pipeline.rules.limits import gap_seconds
 from pipeline.tables.cells import format_time
 
@@ -14,16 +18,39 @@ CONNECTION_FIGURES = [
 ]
 
 
-def change_table(network: Network, shifts: np.ndarray, listed: np.ndarray | None = None) -> pd.DataFrame:
+def proposal_table(summary: Summary, between: str = " ") -> pd.DataFrame:
+    """The summary's proposals, with `between` joining their instructions."""
+    rows = [
+        {
+            **dict(each),
+            "instructions": between.join(each.instructions),
+            "needs": _spaced(each.needs),
+            "required": "yes" if each.required else "no",
+        }
+        for each in summary.proposals
+    ]
+    return pd.DataFrame(rows, columns=list(ProposalFigures.model_fields))
+
+
+def _spaced(numbers: Iterable[int]) -> str:
+    """A spreadsheet would make a date of 1-3, and a fraction of 1,3."""
+    return " ".join(map(str, numbers))
+
+
+def change_table(
+    network: Network, shifts: np.ndarray, proposals: Sequence[Proposal] = (), listed: np.ndarray | None = None
+) -> pd.DataFrame:
     """One row for each trip that moves, or else that `listed` marks, by route and departure. The index is the trip.
 
-    `proposed_shift_minutes` repeats the shift, so that `apply` can tell whether the shift or the time was edited.
+    `proposed_shift_minutes` repeats the shift, so that `apply` can tell whether the shift or the time was edited. With
+    `proposal_needs`, the table alone is enough to choose among proposals.
     """
     journeys = network.vehicle_journeys.drop_duplicates("trip")
     journeys = journeys[(shifts != 0 if listed is None else listed)[journeys.trip]].sort_values(
         ["route", "start", "trip"]
     )
     trips, routes, shift = network.trips.iloc[journeys.trip], network.routes.iloc[journeys.route], shifts[journeys.trip]
+    number = proposal_numbers(list(proposals), len(shifts))[journeys.trip]
     columns = {
         "trip_id": trips.trip_id.array,
         "route_id": routes.route_id.array,
@@ -37,11 +64,13 @@ def change_table(network: Network, shifts: np.ndarray, listed: np.ndarray | None
         "departure_after": [format_time(seconds) for seconds in journeys.start + 60 * shift],
         "shift_minutes": shift,
         "proposed_shift_minutes": shift,
+        "proposal": pd.arrays.IntegerArray(number, number == 0),
+        "proposal_needs": np.array(["", *(_spaced(each.needs) for each in proposals)], object)[number],
     }
     return pd.DataFrame(columns, index=trips.index)
 
 
-def block_table(network: Network, shifts: np.ndarray) -> pd.DataFrame:
+def block_table(network: Network, shifts: np.ndarray, proposals: Sequence[Proposal] = ()) -> pd.DataFrame:
     """The rows of `change_table` by block, with the other trips of those blocks and the layover after each trip.
 
     Where different trips follow on different days, the layover is the shortest.
@@ -49,7 +78,7 @@ def block_table(network: Network, shifts: np.ndarray) -> pd.DataFrame:
     network, shifts = network.own, shifts[: len(network.own.trips)]
     blocks, trip = network.trips.block_id, network.column("trip")
     touched = (blocks.isin(blocks[shifts != 0]) & (blocks != "")).to_numpy()
-    table = change_table(network, shifts, touched | (shifts != 0))
+    table = change_table(network, shifts, proposals, touched | (shifts != 0))
     pairs = network.consecutive_journeys("block")
     first, second, minutes = trip[pairs.a], trip[pairs.b], gap_seconds(network, pairs) / 60
     for when, layovers in (("before", minutes), ("after", minutes + shifts[second] - shifts[first])):

@@ -4,8 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.export.summary import Summary
+from pipeline.retiming.choice import as_ranges
 
 LISTED = 8
+LATE = "ten minutes or more behind their plan"
+TOP_PROPOSALS, TOP_INSTRUCTIONS = 5, 3
 
 
 def closing_lines(summary: Summary, folder: Path | str) -> list[str]:
@@ -15,9 +18,10 @@ def closing_lines(summary: Summary, folder: Path | str) -> list[str]:
     if summary.outcome == "unchanged":
         lines.append(f"The timetable is left alone: {summary.reason}.")
     else:
-        lines += gain_lines(summary)
+        lines += [*proposal_lines(summary), *gain_lines(summary)]
         moved = f"{trips.moved:,} of {trips.total:,}, by {trips.mean_shift_minutes:.1f} min on average"
         lines.append(f"Trips moved:         {moved}, with no more buses")
+        lines.append(f"Edits:               {trips.edits:,}, in {_counted(len(summary.proposals), 'proposal')}")
         if summary.reason:
             lines.append(f"No trip moves further than the rules require: {summary.reason}.")
     if exact := summary.search and summary.search.exact:
@@ -26,6 +30,25 @@ def closing_lines(summary: Summary, folder: Path | str) -> list[str]:
     if summary.search and summary.search.timed_out:
         lines.append("The time limit ended the search early.")
     return [*lines, f"Results:             {folder}"]
+
+
+def proposal_lines(summary: Summary) -> list[str]:
+    """The first few proposals, each with its part of the minutes saved a journey."""
+    top, lines = summary.proposals[:TOP_PROPOSALS], []
+    for each in top:
+        shown = each.instructions[: TOP_INSTRUCTIONS - (each.edits > TOP_INSTRUCTIONS)]
+        more = [f"And {each.edits - len(shown):,} more edits."] * (each.edits > len(shown))
+        needs = f"; needs {as_ranges(each.needs)}" * bool(each.needs)
+        gain = f"{'saves' if each.minutes_saved_a_journey >= 0 else 'costs'} {abs(each.minutes_saved_a_journey):.3f}"
+        lines.append(f"Proposal {each.proposal} {gain} min a journey{needs}")
+        losers = [f"Who loses: {each.who_loses}"] * bool(each.who_loses)
+        lines += [f"  {line}" for line in (*shown, *more, f"Why: {each.reason}", *losers)]
+    rest = len(summary.proposals) - len(top)
+    return [*lines, *[f"And {rest:,} more, in proposals.csv. With all of them:"] * (rest > 0)]
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def warning_lines(summary: Summary) -> list[str]:
@@ -60,6 +83,7 @@ def gain_lines(summary: Summary) -> list[str]:
     better, worse = riders.better_off_share, riders.worse_off_share
     lines = [
         f"Saved a journey:     {saved}; volumes {summary.volumes}",
+        f"Late riders:         {before.late_share:.1%} before, {after.late_share:.1%} after ({LATE})",
         f"Wait at a transfer:  {waits}",
         f"Missed connections:  {missed}",
         f"Riders:              {better:.0%} gain a minute or more, and {worse:.0%} lose a minute or more",
@@ -82,6 +106,7 @@ def evaluation_lines(summary: Summary, folder: Path) -> list[str]:
             f"Transfers a journey: {score.transfers_a_journey:.2f}",
             f"Wait at a transfer:  {score.wait_minutes_a_transfer:.1f} min",
             f"Missed connections:  {score.missed_connections_share:.1%}",
+            f"Late riders:         {score.late_share:.1%} ({LATE})",
             *_replay_lines(summary, changed=False),
         ]
     worst = [
@@ -125,7 +150,8 @@ def applied_lines(summary: Summary, folder: Path) -> list[str]:
         *warning_lines(summary),
         *(f"Breach: {breach}" for breach in summary.breaches),
         *(gain_lines(summary) if trips.moved else []),
-        f"Trips moved:         {trips.moved:,} of {trips.total:,}",
+        *[f"Proposals taken:     {as_ranges(summary.proposals_taken)}"] * bool(summary.proposals_taken),
+        f"Trips moved:         {trips.moved:,} of {trips.total:,}, in {_counted(trips.edits or 0, 'edit')}",
         f"Rules:               {'broken, as listed above' if summary.breaches else 'all kept'}",
         f"Results:             {folder}",
     ]

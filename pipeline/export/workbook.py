@@ -3,7 +3,7 @@
 import io
 import json
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,10 @@ from xlsxwriter import Workbook
 from xlsxwriter.worksheet import Worksheet
 
 from pipeline.export.summary import Summary
-from pipeline.export.tables import block_table, change_table
+from pipeline.export.tables import block_table, change_table, proposal_table
 from pipeline.network.network import Network
-from pipeline.retiming.changes import BY_BLOCK, BY_ROUTE, SETTINGS, VERSION_KEY, WORKBOOK_VERSION
+from pipeline.retiming.changes import BY_BLOCK, BY_ROUTE, PROPOSALS, SETTINGS, VERSION_KEY, WORKBOOK_VERSION
+from pipeline.retiming.proposals import Proposal
 
 EDITABLE_COLUMNS = ("departure_after", "shift_minutes")
 CELL_LETTERS = 32_000
@@ -25,11 +26,12 @@ CELL_LETTERS = 32_000
 CREATED = datetime(1980, 1, 1)
 """In place of the clock, so that the same run gives the same bytes."""
 
+HOW_TO_CHOOSE = f'On the sheet "{PROPOSALS}", set Take to no for those that you leave out. Some need earlier ones.'
 HOW_TO_EDIT = (
     f'On the sheet "{BY_ROUTE}" or "{BY_BLOCK}", change a shift or a departure in the yellow columns.',
     "To leave a trip where it is today, set its shift to 0 or delete its row. To move another, add its id and a shift.",
     "Then run: syncbus apply FEED changes.xlsx --out FOLDER. It checks the rules, and writes and scores the feed.",
-    "Nothing in this workbook recalculates: the other cells show the proposal until apply writes a new one.",
+    "Nothing in this workbook recalculates: the other cells stay as they are until apply writes a new one.",
 )
 
 Row = tuple[str, object, str]
@@ -38,17 +40,26 @@ HEADER = {"bold": True, "font_color": "white", "bg_color": "#1c2733", "text_wrap
 EDITABLE = {"bg_color": "#fff6d6"}
 TEXT = "@"
 LONGEST_COLUMN = 36
+PROSE_WIDTHS = {"instructions": 78, "reason": 46, "who_loses": 46}
+LINE_POINTS, TALLEST_ROW_POINTS = 15, 409
 
 
 def write_workbook(
-    network: Network, shifts: np.ndarray, connections: pd.DataFrame, summary: Summary, path: Path
+    network: Network,
+    shifts: np.ndarray,
+    proposals: Sequence[Proposal],
+    connections: pd.DataFrame,
+    summary: Summary,
+    path: Path,
 ) -> None:
     # In memory: on a full disk XlsxWriter would leave its temporary files behind.
     with Workbook(content := io.BytesIO(), {"in_memory": True}) as book:
         book.set_properties({"created": CREATED})
         _add_summary(book, summary)
-        add_table(book, BY_ROUTE, change_table(network, shifts), EDITABLE_COLUMNS)
-        add_table(book, BY_BLOCK, block_table(network, shifts), EDITABLE_COLUMNS)
+        if summary.proposals:
+            _add_proposals(book, summary)
+        add_table(book, BY_ROUTE, change_table(network, shifts, proposals), EDITABLE_COLUMNS)
+        add_table(book, BY_BLOCK, block_table(network, shifts, proposals), EDITABLE_COLUMNS)
         add_table(book, "Connections", connections)
         add_table(book, SETTINGS, pd.DataFrame(_setting_rows(summary), columns=["setting", "value"]))
     path.write_bytes(content.getvalue())
@@ -63,7 +74,7 @@ def _add_summary(book: Workbook, summary: Summary) -> None:
     sheet.fit_to_pages(1, 0)
     notes = {
         "Breaches of the rules": [f"{each.rule}: {each.detail}" for each in summary.breaches],
-        "How to edit": HOW_TO_EDIT,
+        "How to edit": [HOW_TO_CHOOSE] * bool(summary.proposals) + list(HOW_TO_EDIT),
         "Not checked": summary.not_checked,
         "Warnings": [str(warning) for warning in summary.warnings],
     }
@@ -78,10 +89,31 @@ def _add_summary(book: Workbook, summary: Summary) -> None:
         row += len(rows) + 2
 
 
+def _add_proposals(book: Workbook, summary: Summary) -> None:
+    table = proposal_table(summary, "\n")
+    table.insert(1, "take", "yes")
+    table["instructions"] = [
+        text if len(text) < CELL_LETTERS else f"{text[:CELL_LETTERS]}..." for text in table.instructions
+    ]
+    sheet = add_table(book, PROPOSALS, table, ["take"])
+    sheet.data_validation(1, 1, len(table), 1, {"validate": "list", "source": ["yes", "no"]})
+    sheet.freeze_panes(1, 2)
+    # Not every spreadsheet fits a row to its wrapped text.
+    for row, texts in enumerate(table[list(PROSE_WIDTHS)].to_numpy(), 1):
+        lines = max(
+            sum(len(line) // width + 1 for line in text.split("\n"))
+            for text, width in zip(texts, PROSE_WIDTHS.values(), strict=True)
+        )
+        sheet.set_row(row, min(LINE_POINTS * lines + 4, TALLEST_ROW_POINTS))
+
+
 def _figures(summary: Summary) -> Iterator[Row]:
     trips = summary.trips
     if summary.reason:
         yield summary.reason, "", ""
+    if summary.proposals:
+        yield "Proposals", len(summary.proposals), "#,##0"
+    yield "Edits", trips.edits, "#,##0"
     yield "Trips moved", trips.moved, "#,##0"
     yield "Trips in the feed", trips.total, "#,##0"
     yield "Mean shift, minutes", trips.mean_shift_minutes, "0.0"
@@ -93,6 +125,8 @@ def _figures(summary: Summary) -> Iterator[Row]:
         yield "Minutes saved on the average journey", riders.minutes_saved_a_journey, "0.00"
         for end, minutes in zip(("from", "to"), riders.confidence_interval, strict=True):
             yield f"95% interval, {end}", minutes, "0.00"
+        for when, score in (("before", riders.before), ("after", riders.after)):
+            yield f"Riders ten minutes or more behind their plan, {when}", score.late_share, "0.0%"
         yield "Journeys shorter by a minute or more", riders.better_off_share, "0%"
         yield "Journeys longer by a minute or more", riders.worse_off_share, "0%"
         for when, score in (("before", riders.before), ("after", riders.after)):
@@ -119,10 +153,12 @@ def add_table(book: Workbook, name: str, table: pd.DataFrame, editable: Collecti
     sheet, header = book.add_worksheet(name), book.add_format(HEADER)
     for position, (column, cells) in enumerate(table.items()):
         is_number = pd.api.types.is_numeric_dtype(cells)
-        look = {"num_format": _number_format(str(column)) if is_number else TEXT}
+        look: dict[str, object] = {"num_format": _number_format(str(column)) if is_number else TEXT, "valign": "top"}
+        look |= {"text_wrap": True} if column in PROSE_WIDTHS else {}
         style = book.add_format(look | EDITABLE if column in editable else look)
         longest = 0 if is_number else max(map(len, cells.unique()), default=0)
-        sheet.set_column(position, position, min(max(longest + 2, 13), LONGEST_COLUMN), book.add_format(look))
+        width = PROSE_WIDTHS.get(str(column), min(max(longest + 2, 13), LONGEST_COLUMN))
+        sheet.set_column(position, position, width, book.add_format(look))
         sheet.write_string(0, position, str(column).replace("_", " ").capitalize(), header)
         for row, value in enumerate(cells.tolist(), 1):
             write_cell(sheet, row, position, value, style)
@@ -139,7 +175,7 @@ def add_table(book: Workbook, name: str, table: pd.DataFrame, editable: Collecti
 def write_cell(sheet: Worksheet, row: int, column: int, value: Any, style: Any = None) -> None:
     """Text is always written as text, so a name such as "=1+1" is never run."""
     if not isinstance(value, str):
-        if math.isfinite(value):
+        if value is not pd.NA and math.isfinite(value):
             sheet.write_number(row, column, value, style)
     elif value.startswith("<r>") and value.endswith("</r>"):
         # XlsxWriter takes such a string for its own markup, unless it comes in pieces.
@@ -151,4 +187,8 @@ def write_cell(sheet: Worksheet, row: int, column: int, value: Any, style: Any =
 def _number_format(column: str) -> str:
     if "shift" in column:
         return "+0;-0;0"
+    if column.startswith(("proposal", "edits", "trips")):
+        return "0"
+    if column.startswith("minutes_saved"):
+        return "0.000"
     return "0.00%" if "share" in column else "0.0"

@@ -9,18 +9,21 @@ from pipeline.evaluation.evaluation import evaluate_shifts
 from pipeline.export.folder import check_folder, staged
 from pipeline.export.summary import Summary
 from pipeline.jobs.baseline import build_baseline, read_source
-from pipeline.jobs.delivery import deliver
+from pipeline.jobs.delivery import Applied, deliver
 from pipeline.retiming.changes import Changes, edited_shifts
 from pipeline.retiming.plan import Plan
 from pipeline.retiming.revision import Revision
+from pipeline.retiming.shape_flaws import shape_flaws
 from pipeline.rules.breaches import Breach, shift_breaches
-from pipeline.settings import Settings, load_settings
+from pipeline.settings import Settings, SettingsSource, load_settings
 from pipeline.tables.urls import is_url, source_name
 
 
-def settings_for(changes: Changes, config: Path | None, flags: Mapping[str, Any]) -> Settings:
+def settings_for(changes: Changes, config: SettingsSource, flags: Mapping[str, Any]) -> Settings:
     """A workbook brings its run's settings. `config` replaces them, and `flags` win over both."""
-    settings = load_settings(config or changes.settings, flags, origin=str(changes.path))
+    settings = (
+        load_settings(config, flags) if config else load_settings(changes.settings, flags, origin=str(changes.path))
+    )
     others = settings.input.connect_to
     if not (config or flags.get("input.connect_to")) and any(map(is_url, others)):
         again = " ".join(f"--connect-to {source_name(other)}" for other in others)
@@ -32,14 +35,15 @@ def apply_changes(source: str | Path, changes: Changes, out: Path, settings: Set
     """The scheduler has the last word: changes are written even if riders lose by them."""
     check_folder(out, [source, changes.path, *settings.inputs()])
     baseline = build_baseline(read_source(source), settings)
-    shifts = edited_shifts(changes, baseline.network)
+    shifts, flaws = edited_shifts(changes, baseline.network)
     breaches = shift_breaches(baseline.network, baseline.rulebook, 60 * shifts)
     if breaches and not allow_breaches:
         raise InputError(_refusal(changes, breaches))
     evaluation = evaluate_shifts(baseline.model, shifts, settings.search)
     revision = Revision(Plan(shifts), shifts, evaluation, None if shifts.any() else "the changes move no trip")
+    applied = Applied(breaches, [*flaws, *shape_flaws(baseline.network, baseline.rulebook, 60 * shifts)], changes.taken)
     with staged(out) as folder:
-        return deliver(baseline, revision, settings, folder, breaches)
+        return deliver(baseline, revision, settings, folder, applied)
 
 
 def _refusal(changes: Changes, breaches: list[Breach]) -> str:

@@ -1,15 +1,16 @@
 """The stages that every job ends with: from a revision or an evaluation to the files of a folder."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from pipeline.errors import Flaw
 from pipeline.evaluation.connections import well_sampled
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.evaluation.replay import replay_real_days
 from pipeline.export.feed import revise_feed, with_transfers
 from pipeline.export.folder import FEED, SUMMARY
-from pipeline.export.report.page import feed_context
 from pipeline.export.report.report import write_report
 from pipeline.export.stale_times import stale_times
 from pipeline.export.summary import (
@@ -17,11 +18,12 @@ from pipeline.export.summary import (
     NOT_CHECKED,
     Summary,
     observation_figures,
+    proposal_figures,
     rider_figures,
     search_figures,
     trip_figures,
 )
-from pipeline.export.tables import change_table, connection_rows
+from pipeline.export.tables import change_table, connection_rows, proposal_table
 from pipeline.export.workbook import write_workbook
 from pipeline.export.zones import write_geojson, zone_table
 from pipeline.gtfs.validator import validate
@@ -37,22 +39,34 @@ from pipeline.tables.files import write_csv
 from pipeline.version import VERSION
 
 
+@dataclass(frozen=True)
+class Applied:
+    """What `apply` found in a scheduler's changes, and the proposals that it took from them."""
+
+    breaches: list[Breach]
+    warnings: list[Flaw]
+    proposals: list[int]
+
+
 def deliver(
-    baseline: Baseline, revision: Revision, settings: Settings, folder: Path, breaches: list[Breach] | None = None
+    baseline: Baseline, revision: Revision, settings: Settings, folder: Path, applied: Applied | None = None
 ) -> Summary:
-    """Write the checked feed and the results into a folder that nobody reads yet. `breaches` are those of `apply`."""
+    """Write the checked feed and the results into a folder that nobody reads yet."""
     network, shifts, path = baseline.network, revision.shifts, folder / FEED
     write_feed(baseline, revision, settings.output.write_transfers, path)
-    verify_times(path, network, baseline.rulebook, shifts, set(breaches or ()))
+    verify_times(path, network, baseline.rulebook, shifts, set(applied.breaches if applied else ()))
     summary = summarize("optimize", baseline, revision.evaluation, shifts, settings)
     summary.validator_errors_of_the_source = validate(path, baseline.feed, baseline.source)
     summary.warnings += stale_times(baseline.feed, network, shifts)
     summary.outcome = "revised" if shifts.any() or baseline.feed.files != baseline.source.files else "unchanged"
     summary.reason, summary.vehicles = revision.reason, vehicle_use(network, 60 * shifts)
     summary.search = search_figures(revision.plan, settings.search.objective)
-    if breaches is not None:
-        summary.command, summary.breaches = "apply", breaches
     explanation = explain(baseline.model, baseline.rulebook, revision, settings.search)
+    if applied:
+        summary.command, summary.breaches, summary.proposals_taken = "apply", applied.breaches, applied.proposals
+        summary.warnings = [*summary.warnings, *applied.warnings]
+    else:
+        summary.proposals = proposal_figures(explanation.proposals)
     write_results(baseline, summary, revision.evaluation, folder, shifts, explanation)
     return summary
 
@@ -104,10 +118,12 @@ def write_results(
     network, connections = baseline.network, connection_rows(evaluation)
     write_csv(connections, folder / "connections.csv")
     write_geojson(zone_table(baseline.model, connections), folder / "zones.geojson")
-    head = feed_context(baseline.feed, network)
-    write_report(head, summary, evaluation, connections, explanation, folder / "report.html")
+    write_report(baseline.feed, network, summary, evaluation, connections, explanation, folder / "report.html")
     if shifts is not None:
-        write_csv(change_table(network, shifts), folder / "changes.csv")
+        proposals = [each.proposal for each in explanation.proposals] if explanation else []
+        if summary.command != "apply":
+            write_csv(proposal_table(summary), folder / "proposals.csv")
+        write_csv(change_table(network, shifts, proposals), folder / "changes.csv")
         shown = well_sampled(connections, evaluation) if evaluation else connections
-        write_workbook(network, shifts, shown, summary, folder / "changes.xlsx")
+        write_workbook(network, shifts, proposals, shown, summary, folder / "changes.xlsx")
     summary.write(folder / SUMMARY)

@@ -16,6 +16,7 @@ from pipeline.jobs.baseline import build_baseline, read_source
 from pipeline.jobs.delivery import summarize, write_results
 from pipeline.network.network import Network
 from pipeline.network.stops import project
+from pipeline.retiming.shape_flaws import shape_flaws
 from pipeline.routing.router import access_paths
 from pipeline.rules.breaches import find_breaches, matching_trips, moved_seconds, vehicle_use
 from pipeline.settings import RuleSettings, Settings, WalkingSettings
@@ -53,6 +54,7 @@ def compare_feeds(before: str | Path, after: str | Path, out: Path, settings: Se
     only_shifted = not any(breach.rule in ("same trips", "whole trip") for breach in breaches)
     summary.vehicles = vehicle_use(old, seconds) if only_shifted else []
     summary.compared_with, summary.breaches = second.feed.name, breaches
+    summary.warnings = [*summary.warnings, *shape_flaws(first.network, first.rulebook, seconds)]
     with staged(out) as folder:
         write_results(first, summary, evaluation, folder)
     return summary

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.gtfs.api_keys import Key
@@ -17,11 +18,14 @@ from pipeline.observations.files import all_observed_files, opened
 from pipeline.publishing.config import ApiKey, DownloadOptions, Entry
 from pipeline.publishing.history import SOURCE, History, State
 from pipeline.publishing.replacing import replace_file
+from pipeline.settings import Settings
 from pipeline.stages import stage
 from pipeline.tables.decoding import read_bytes
 from pipeline.tables.urls import is_url, source_name
 
 FIRST_WAIT_SECONDS = 5
+FIRST_DEFAULTS = {("demand", "lateness_minutes"): 1.75}
+"""Defaults that have changed since they were first released. The digest still goes by these."""
 
 Secrets = Callable[[str], str]
 """Looks a secret up by its name."""
@@ -57,12 +61,10 @@ def fetch_inputs(entry: Entry, history: History, state: State, secrets: Secrets,
         source: fetch_feed(source, options.download, None, history.root / f"download-{number}")
         for number, source in enumerate(settings.input.connect_to, 1)
     }
-    # Without defaults, a release that adds a setting does not make every feed look changed.
-    chosen = settings.model_dump(mode="json", exclude_defaults=True, exclude={"search": {"processes"}})
     parts = [
         [digest_of(each.files) for each in (feed, *others.values())],
         digest_of({str(path): content for path, content in files.items()}),
-        {section: values for section, values in chosen.items() if values},
+        _chosen(settings),
         [float(options.min_gain_minutes), str(options.effective_from)],
         *([_observed_digest(entry, state, today)] if settings.data.observed else []),
     ]
@@ -79,6 +81,17 @@ def _observed_digest(entry: Entry, state: State, today: date) -> str | None:
         if (digest := digest_of(digests)) != state.observed:
             state.observed, state.fitted = digest, today
     return state.observed
+
+
+def _chosen(settings: Settings) -> dict[str, Any]:
+    """Without defaults, so that a release that adds a setting or changes a default makes no feed look changed."""
+    chosen = settings.model_dump(mode="json", exclude_defaults=True, exclude={"search": {"processes"}})
+    given = settings.model_dump(mode="json", exclude_unset=True)
+    for (section, name), first in FIRST_DEFAULTS.items():
+        chosen.setdefault(section, {}).pop(name, None)
+        if (value := given.get(section, {}).get(name, first)) != first:
+            chosen[section][name] = value
+    return {section: values for section, values in chosen.items() if values}
 
 
 def digest_of(files: Mapping[str, bytes]) -> str:

@@ -2,6 +2,7 @@
 
 import difflib
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,29 +10,37 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline.errors import InputError
+from pipeline.errors import Flaws, InputError
 from pipeline.network.days import DAY_SECONDS
 from pipeline.network.network import Network
+from pipeline.retiming.choice import check_needs, listed, proposals_of, read_needs, ticked
 from pipeline.tables.cells import format_time
 from pipeline.tables.files import read_table, without_guard
 from pipeline.tables.table import Table
 
-WORKBOOK_VERSION = 1
+WORKBOOK_VERSION = 2
+"""Version 1 has no proposals."""
 VERSION_KEY = "workbook_format_version"
-BY_ROUTE, BY_BLOCK, SETTINGS = "By route", "By block", "Settings"
+PROPOSALS, BY_ROUTE, BY_BLOCK, SETTINGS = "Proposals", "By route", "By block", "Settings"
 LONGEST_SHIFT_MINUTES = 720
 
 
 @dataclass(frozen=True)
 class Changes:
-    """A workbook of ours has two tables of the same changes, and its run's `settings`. Any other file has one table."""
+    """A workbook of ours has two tables of the same changes, and its run's `settings`. Any other file has one table.
+
+    `taken` and `left_out` are the scheduler's choice among the file's proposals.
+    """
 
     path: Path
     tables: list[Table]
     settings: dict[str, Any] | None
+    taken: list[int]
+    left_out: list[int]
 
 
-def read_changes(path: Path) -> Changes:
+def read_changes(path: Path, proposals: str | Iterable[int] | None = None) -> Changes:
+    """`proposals` are those to take, in place of the workbook's yes/no column."""
     first = read_table(path, ["trip_id"], sheet=BY_ROUTE)
     try:
         settings = read_table(path, ["setting", "value"], sheet=SETTINGS)
@@ -40,7 +49,32 @@ def read_changes(path: Path) -> Changes:
     # Where there is no such sheet, this reads the first one again.
     second = read_table(path, ["trip_id"], sheet=BY_BLOCK)
     tables = [first] if second.rows.equals(first.rows) else [_on_sheet(first, BY_ROUTE), _on_sheet(second, BY_BLOCK)]
-    return Changes(path, tables, None if settings is None else _settings(_on_sheet(settings, SETTINGS)))
+    values = None if settings is None else _settings(_on_sheet(settings, SETTINGS))
+    needs = read_needs(tables)
+    if proposals is not None:
+        if not needs:
+            raise InputError(f"{path} has no proposals to choose from; give the changes of a run of optimize")
+        chosen = listed(proposals, max(needs), str(path))
+    else:
+        chosen = _ticked(path, is_ours=values is not None) if needs else None
+    if chosen is None:
+        return Changes(path, tables, values, sorted(needs), [])
+    check_needs(chosen, needs)
+    return Changes(path, tables, values, sorted(needs.keys() & chosen), sorted(needs.keys() - chosen))
+
+
+def _ticked(path: Path, is_ours: bool) -> set[int] | None:
+    """None for a file without the sheet of proposals. A workbook of ours must have it, or a no could go unheard."""
+    try:
+        sheet = read_table(path, ["proposal", "take"], sheet=PROPOSALS)
+    except InputError:
+        if is_ours:
+            raise InputError(
+                f'{path} has lost its sheet "{PROPOSALS}", or the titles "Proposal" and "Take" on it; '
+                "undo that, or name the proposals with --proposals"
+            ) from None
+        return None
+    return ticked(_on_sheet(sheet, PROPOSALS))
 
 
 def _on_sheet(table: Table, sheet: str) -> Table:
@@ -49,7 +83,7 @@ def _on_sheet(table: Table, sheet: str) -> Table:
 
 def _settings(table: Table) -> dict[str, Any]:
     texts = table.text("value").groupby(table.text("setting")).agg("".join).to_dict()
-    if texts.pop(VERSION_KEY, None) != str(WORKBOOK_VERSION):
+    if texts.pop(VERSION_KEY, None) not in map(str, range(1, WORKBOOK_VERSION + 1)):
         raise InputError(
             f"{table.name} needs {VERSION_KEY} {WORKBOOK_VERSION}; if a newer Syncbus wrote it, upgrade this one"
         )
@@ -63,10 +97,13 @@ def _settings(table: Table) -> dict[str, Any]:
     return settings
 
 
-def edited_shifts(changes: Changes, network: Network) -> np.ndarray:
-    """Minutes for each trip. An edit on either sheet wins over the proposal; a missing row is a shift of 0."""
+def edited_shifts(changes: Changes, network: Network) -> tuple[np.ndarray, Flaws]:
+    """Minutes for each trip. A missing row is a shift of 0, and so is a proposal that is left out.
+
+    Minutes that are edited on either sheet win over both.
+    """
     asked = np.zeros((len(changes.tables), len(network.trips)), np.int32)
-    proposed = np.zeros(len(network.trips), np.int32)
+    proposed, left_out = np.zeros(len(network.trips), np.int32), np.zeros(len(network.trips), bool)
     starts = network.vehicle_journeys.groupby("trip").start.first().to_numpy()
     earliest = (
         np.minimum(network.vehicle_journeys.first_arrival, network.vehicle_journeys.start)
@@ -83,13 +120,20 @@ def edited_shifts(changes: Changes, network: Network) -> np.ndarray:
         table.refuse(np.abs(proposal) > LONGEST_SHIFT_MINUTES, "proposed_shift_minutes", "was edited; undo that")
         stated = ~np.isnan(proposal)
         proposed[trips[stated]] = proposal[stated]
+        left_out[trips] |= (declined := np.isin(proposals_of(table), changes.left_out))
+        reason = "is blank, so the proposal cannot be told from an edit; undo that"
+        table.refuse(declined & ~stated, "proposed_shift_minutes", reason)
     first, second = asked[0], asked[-1]
     for trip in np.flatnonzero((first != second) & (first != proposed) & (second != proposed)):
         raise InputError(
             f'{changes.tables[0].name} moves trip "{network.trips.trip_id[trip]}" by {first[trip]:+} min, and the '
             f"other sheet by {second[trip]:+}; make them agree"
         )
-    return np.where(first != proposed, first, second)
+    shifts, flaws = np.where(first != proposed, first, second), Flaws()
+    shifts[left_out & (shifts == proposed)] = 0
+    message = "trips of proposals that are left out still move by the minutes that were typed for them"
+    flaws.note("edited_by_hand", message, network.trips.trip_id[left_out & (shifts != 0)], "trip ")
+    return shifts, flaws
 
 
 def _trips(table: Table, network: Network, starts: np.ndarray, guarded: bool) -> np.ndarray:

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pipeline.assignment.assignment import Assignment
 from pipeline.assignment.model import RiderModel
 from pipeline.retiming.effects import Steps, connection_effects, gap_effects, layover_effects
-from pipeline.retiming.instructions import clock, instructions, minutes, route_words
+from pipeline.retiming.instructions import clock, destinations, instructions, minutes, route_words
 from pipeline.retiming.proposals import Proposal, proposal_numbers
 from pipeline.retiming.revision import Revision
 
@@ -40,38 +41,56 @@ class Description:
     losing_stop: int
 
 
+class _Sentence(NamedTuple):
+    """With the calls that it speaks of, the first of which is at its place."""
+
+    words: str
+    calls: tuple[int, ...] = ()
+
+
 def describe_proposals(model: RiderModel, revision: Revision) -> list[Description]:
     """Each sentence is true of the timetable with the proposals before it, against the one with this proposal too."""
     network, proposals, assignment = model.network, revision.proposals, revision.plan.assignment
     if not proposals:
         return []
-    steps, words = Steps(revision.shifts, proposal_numbers(proposals, len(revision.shifts))), _Words(model)
-    reasons: dict[int, tuple[str, int]] = {}
-    losers: dict[int, tuple[str, int]] = {}
-    if assignment is not None:
-        connections = connection_effects(model, assignment, steps)
-        gains = [
-            *((row, words.connection) for row in connections[connections.gain > 0].itertuples()),
-            *((row, words.gap) for row in gap_effects(network, assignment, steps).itertuples()),
-        ]
-        layovers = layover_effects(network.own, steps)
-        reasons = {row.proposal: words.layover(row) for row in layovers.itertuples() if row.before < SHORT_LAYOVER_MINUTES}
-        for row, say in sorted(gains, key=lambda each: each[0].gain):
-            if row.gain >= LEAST_REASON_SHARE * proposals[row.proposal - 1].gain:
-                reasons[row.proposal] = say(row)
-        losers = {row.proposal: words.connection(row) for row in connections[connections.gain < 0].itertuples()}
-    edits = instructions(network, revision.shifts)
-    rows_of, columns = edits.groupby(steps.numbers[edits.trip]).indices, [edits[name].to_numpy() for name in ("words", "journey", "day")]
+    steps = Steps(revision.shifts, proposal_numbers(proposals, len(revision.shifts)))
+    reasons, losers = ({}, {}) if assignment is None else _sentences(model, assignment, steps, proposals)
+    edits, line = instructions(network, revision.shifts), network.column("line")
+    rows_of = edits.groupby(steps.numbers[edits.trip]).indices
+    words, journeys, days = (edits[name].to_numpy() for name in ("words", "journey", "day"))
     saved = revision.evaluation.gain.minutes_saved_a_journey if revision.evaluation else 0.0
     parts = shared_out(saved, np.array([each.gain for each in proposals]) / (model.journeys or 1))
     found = []
     for number, (proposal, part) in enumerate(zip(proposals, parts.tolist(), strict=True), 1):
-        lines, journeys, days = (column[rows_of.get(number, [])].tolist() for column in columns)
-        reason, stop = reasons.get(number, ("" if proposal.required else NO_REASON, -1))
-        reason = f"{REQUIRED} {reason}".strip() if proposal.required else reason
-        loser, losing_stop = losers.get(number, ("" if assignment is None else NO_LOSER, -1))
-        found.append(Description(proposal, lines, reason, loser, part, journeys, days, stop, losing_stop))
+        reason = reasons.get(number, _Sentence("" if proposal.required else NO_REASON))
+        loser = losers.get(number, _Sentence("" if assignment is None else NO_LOSER))
+        # The edits that the reason speaks of lead, as a short list shows only the first.
+        spoken_of = line[network.calls.vehicle_journey[list(reason.calls)]].tolist()
+        rows = sorted(rows_of.get(number, []), key=lambda row: line[journeys[row]] not in spoken_of)
+        why = f"{REQUIRED * proposal.required} {reason.words}".strip()
+        stop, losing_stop = (int(network.calls.stop[each.calls[0]]) if each.calls else -1 for each in (reason, loser))
+        places = journeys[rows].tolist(), days[rows].tolist(), stop, losing_stop
+        found.append(Description(proposal, words[rows].tolist(), why, loser.words, part, *places))
     return found
+
+
+def _sentences(
+    model: RiderModel, assignment: Assignment, steps: Steps, proposals: list[Proposal]
+) -> tuple[dict[int, _Sentence], dict[int, _Sentence]]:
+    """The reasons and the losers, by proposal. A connection or a gap that gains enough comes before a layover."""
+    words, connections = _Words(model), connection_effects(model, assignment, steps)
+    alike = [words.alike(row) for row in connections.itertuples()]
+    connections = connections.assign(alike=alike).assign(unclear=lambda rows: rows.duplicated("alike", keep=False))
+    layovers = layover_effects(model.network.own, steps)
+    reasons = {row.proposal: words.layover(row) for row in layovers.itertuples() if row.before < SHORT_LAYOVER_MINUTES}
+    gains = [
+        *((row, words.connection) for row in connections[connections.gain > 0].itertuples()),
+        *((row, words.gap) for row in gap_effects(model.network, assignment, steps).itertuples()),
+    ]
+    for row, say in sorted(gains, key=lambda each: each[0].gain):
+        if row.gain >= LEAST_REASON_SHARE * proposals[row.proposal - 1].gain:
+            reasons[row.proposal] = say(row)
+    return reasons, {row.proposal: words.connection(row) for row in connections[connections.gain < 0].itertuples()}
 
 
 def shared_out(total: float, estimates: np.ndarray) -> np.ndarray:
@@ -87,17 +106,26 @@ def shared_out(total: float, estimates: np.ndarray) -> np.ndarray:
 
 
 class _Words:
-    """A sentence for a row of the effects, and its stop. A bus goes by the time that it has today."""
+    """A sentence for a row of the effects. A bus goes by the time that it has today."""
 
     def __init__(self, model: RiderModel) -> None:
         network, zones = model.network, model.zones
         self.network, self.calls, self.routes = network, network.calls, route_words(network)
-        self.stops = network.stops["name"].to_numpy()
+        self.stops, self.towards = network.stops["name"].to_numpy(), destinations(network)
         self.places = np.where(zones.of_stop >= 0, np.append(zones.table["name"], "")[zones.of_stop], self.stops)
 
-    def connection(self, row: Any) -> tuple[str, int]:
-        first, second, stop = self._route(row.feeder_call), self._route(row.departure_call), self._stop(row.feeder_call)
-        who = f"who change buses on {first}" if first == second else f"from {first} to {second}"
+    def alike(self, row: Any) -> str:
+        """What two connections share if only their directions tell them apart."""
+        place = self.places[self._stop(row.feeder_call)]
+        return repr((row.proposal, self._route(row.feeder_call), self._route(row.departure_call), place))
+
+    def connection(self, row: Any) -> _Sentence:
+        ends, stop = (row.feeder_call, row.departure_call), self._stop(row.feeder_call)
+        first, second = map(self._route, ends)
+        if row.unclear or first == second:
+            first, second = (
+                f"{self._route(call)} (for {self.towards[self.calls.vehicle_journey[call]]})" for call in ends
+            )
         if math.isinf(row.after):
             what = f"miss the last bus, where they waited {minutes(int(row.before))}"
         elif math.isinf(row.before):
@@ -106,20 +134,25 @@ class _Words:
             what = f"have {minutes(int(row.after))} to spare, not {row.before:.0f}"
         else:
             what = f"wait {minutes(int(row.after))}, not {row.before:.0f}"
-        case = f"the {clock(self.calls.arrival[row.feeder_call])} arrival" + f" and {row.arrivals - 1} more" * (row.arrivals > 1)
-        return f"Riders {who} at {self.places[stop]} {what} ({case}).", stop
+        case = f"the {clock(self.calls.arrival[row.feeder_call])} arrival" + f" and {row.arrivals - 1} more" * (
+            row.arrivals > 1
+        )
+        return _Sentence(f"Riders from {first} to {second} at {self.places[stop]} {what} ({case}).", ends)
 
-    def gap(self, row: Any) -> tuple[str, int]:
+    def gap(self, row: Any) -> _Sentence:
         first, second, stop = self._route(row.first_call), self._route(row.second_call), self._stop(row.first_call)
-        following = "the next bus" if first == second else second
-        what = f"{following} comes {minutes(int(row.after))} after the {clock(self.calls.departure[row.first_call])} of {first}"
-        return f"Buses are spaced more evenly: at {self.stops[stop]}, {what}, not {row.before:.0f}.", stop
+        following = "the next" if first == second else second
+        earlier = f"the {clock(self.calls.departure[row.first_call])} of {first}"
+        what = f"{earlier} is followed by {following} after {minutes(int(row.after))}, not {row.before:.0f}"
+        return _Sentence(
+            f"Buses are spaced more evenly: at {self.stops[stop]}, {what}.", (row.first_call, row.second_call)
+        )
 
-    def layover(self, row: Any) -> tuple[str, int]:
+    def layover(self, row: Any) -> _Sentence:
         call = self.network.column("first_call")[row.journey]
         trip, stop = f"the {clock(self.calls.departure[call])} of {self._route(call)}", self._stop(call)
         layover = f"the layover at {self.stops[stop]} before {trip} is {minutes(int(row.after))}, not {row.before:.0f}"
-        return f"A late bus has more time to recover: {layover}.", stop
+        return _Sentence(f"A late bus has more time to recover: {layover}.", (call,))
 
     def _route(self, call: int) -> str:
         return self.routes[self.network.column("route")[self.calls.vehicle_journey[call]]]

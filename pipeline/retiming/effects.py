@@ -12,6 +12,7 @@ from optimizer.problem import spread
 from pipeline.assignment.assignment import Assignment
 from pipeline.assignment.model import RiderModel
 from pipeline.assignment.pricing import transfer_costs
+from pipeline.assignment.tally import SAFE_MINUTES
 from pipeline.network.network import Network
 from pipeline.retiming.synchronizations import line_places, place_moments
 from pipeline.rules.limits import gap_seconds
@@ -36,7 +37,7 @@ class Steps:
         return self.shifts[trips] * (self.numbers[trips] <= np.asarray(proposal) - np.array([[1], [0]]))
 
     def between(self, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each time that a proposal moves a pair of trips apart: the pair, the proposal, and the differences `around`."""
+        """Each time that a proposal moves a pair apart: the pair, the proposal, and the differences `around`."""
         a, b = self.numbers[first], self.numbers[second]
         own, others = np.flatnonzero(a > 0), np.flatnonzero((b > 0) & (b != a))
         pair, proposal = np.append(own, others), np.append(a[own], b[others])
@@ -54,8 +55,9 @@ def connection_effects(model: RiderModel, assignment: Assignment, steps: Steps) 
     """
     cases = _with_waits(model.network, _leading_cases(model, assignment, steps), steps)
     shorter, longer = cases.after < cases.before, cases.after > cases.before
-    # On the same bus, more time can be a gain and less time a loss.
-    shown = np.where(cases.gain > 0, shorter | (longer & cases.same_bus), longer | (shorter & cases.same_bus))
+    # Where the same bus is close to being missed, more time is a gain and less time a loss.
+    tight = cases.same_bus & (np.minimum(cases.before, cases.after) < SAFE_MINUTES)
+    shown = np.where(cases.gain > 0, shorter | (longer & tight), longer | (shorter & tight))
     cases = cases[shown & (cases.gain * cases.own_gain > 0)]
     cases = cases.iloc[np.argsort(model.network.calls.arrival[cases.feeder_call], kind="stable")]
     alike = cases.groupby(["proposal", "connection", "gain", "day", "before", "after"], as_index=False).agg(

@@ -67,6 +67,19 @@ def route_words(network: Network) -> list[str]:
     ]
 
 
+def destinations(network: Network) -> np.ndarray:
+    """For each vehicle journey, where its sign says that it goes. Where that says nothing, its last stop."""
+    trips, route = network.trips, network.column("route")
+    names, signs = network.routes["name"].to_numpy(), trips.groupby(["route", "headsign"])
+    # A sign may begin with the route's name or with "To".
+    bare = [
+        re.sub(rf"(?i)^((route )?{re.escape(names[of])}([ :-]+|$))?(to )?", "", sign) for of, sign in signs.size().index
+    ]
+    sign = np.array(bare, object)[signs.ngroup().to_numpy()][network.column("trip")]
+    tells = (pd.Series(sign).groupby(route).transform("nunique").to_numpy() > 1) & (sign != "")
+    return np.where(tells, sign, network.stops["name"].to_numpy()[network.column("last_stop")])
+
+
 def _days_words(network: Network, days: Iterable[int]) -> str:
     """The weekdays, and the dates too where other dates on those weekdays have another timetable."""
     dates = sorted(date for day in days for date in network.days[day].dates)
@@ -90,31 +103,29 @@ class _Ways:
     def __init__(self, network: Network, shifts: np.ndarray) -> None:
         self.network, self.routes, self.stops = network, route_words(network), network.stops["name"].to_numpy()
         self.route, self.start, self.pattern = (network.column(name) for name in ("route", "start", "pattern"))
-        self.first, self.last = (self.stops[network.column(name)] for name in ("first_stop", "last_stop"))
+        self.first, self.sign = self.stops[network.column("first_stop")], destinations(network)
         self.shift = shifts[network.column("trip")]
-        signs = network.trips.headsign.to_numpy()[network.column("trip")]
-        self.sign = np.where(signs != "", signs, self.last)
         groups = pd.Series(self.first).groupby([np.array(self.routes)[self.route], self.sign])
         self.group, self.starts_vary = groups.ngroup().to_numpy(), groups.transform("nunique").to_numpy() > 1
         self.alike_on = cache(self._alike_on)
 
     def words(self, journey: int, until: int, day: int) -> str:
-        words = self.routes[self.route[journey]] + f" from {self.first[journey]}" * bool(self.starts_vary[journey])
+        first, sign = self.first[journey], self.sign[journey]
+        if sign == first:
+            way = f"round trip from {first}"
+        else:
+            way = f"from {first} " * bool(self.starts_vary[journey]) + (
+                sign if sign.lower().endswith("bound") else f"to {sign}"
+            )
         alike = self.alike_on(day, self.group[journey])
         others = alike[(self.start[alike] >= self.start[journey]) & (self.start[alike] <= until)]
         others = others[(self.shift[others] != self.shift[journey]) & (self.pattern[others] != self.pattern[journey])]
         others = others[self.first[others] == self.first[journey]]
-        return f"{words} to {self._towards(journey)}{self._variant(journey, others) if len(others) else ''}"
+        return f"{self.routes[self.route[journey]]} {way}{self._variant(journey, others) if len(others) else ''}"
 
     def _alike_on(self, day: int, group: int) -> np.ndarray:
         running = self.network.days[day].vehicle_journeys
         return running[self.group[running] == group]
-
-    def _towards(self, journey: int) -> str:
-        """A sign may begin with the route's name or with "To", or hold nothing else."""
-        route = self.network.routes.iloc[self.route[journey]]
-        sign = re.sub(rf"(?i)^((route )?{re.escape(route['name'])}([ :-]+|$))?(to )?", "", self.sign[journey])
-        return self.last[journey] if sign in ("", route.long_name) else sign
 
     def _variant(self, journey: int, others: np.ndarray) -> str:
         own, theirs = self._stops(journey), Counter(stop for other in others for stop in set(self._stops(other)))

@@ -47,7 +47,9 @@ def _made_on(network: Network, day: DayType, transfers: pd.DataFrame) -> np.ndar
 
 def _day_connections(network: Network, day: DayType, transfers: pd.DataFrame, margin_seconds: int) -> Synchronizations:
     calls, today = network.calls, day_calls(network, day, day.nights[0])
-    rows = transfers.groupby([transfers.feeder_call, line_places(network, transfers.departure_call.to_numpy())], sort=False)
+    rows = transfers.groupby(
+        [transfers.feeder_call, line_places(network, transfers.departure_call.to_numpy())], sort=False
+    )
     totals = rows.agg(walk_seconds=("walk_seconds", "min"), riders=("riders", "sum")).round().query("riders > 0")
     feeder, onward = (totals.index.get_level_values(level).to_numpy(np.int64) for level in (0, 1))
     ready = calls.arrival[feeder] + totals.walk_seconds.to_numpy()

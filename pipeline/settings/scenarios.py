@@ -10,6 +10,7 @@ from pipeline.settings import Settings, load_settings
 USUAL_RULES: dict[str, dict[str, Any]] = {
     **{f"shift-{minutes}": {"max_shift_minutes": minutes} for minutes in (2, 5, 10)},
     "clock-face": {"clock_face": True},
+    "free-form": {"free_form": True},
     **{f"best-{percent}-percent": {"max_moved": f"{percent}%"} for percent in (10, 25, 50)},
 }
 

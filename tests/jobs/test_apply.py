@@ -29,7 +29,7 @@ def baseline():
 
 
 def moves(path, baseline):
-    shifts = edited_shifts(read_changes(path), baseline.network)
+    shifts = edited_shifts(read_changes(path), baseline.network)[0]
     return {trip: shift for trip, shift in shifts_by_id(baseline.network, shifts).items() if shift}
 
 
@@ -177,7 +177,7 @@ def test_a_csv_that_is_unclear_is_refused(baseline, tmp_path, text, message):
 def test_any_shifts_survive_the_csv(baseline, tmp_path_factory, data):
     shifts = np.array([data.draw(st.integers(-2, 30)) for _ in range(len(baseline.network.trips))])
     write_csv(change_table(baseline.network, shifts), path := tmp_path_factory.mktemp("csv") / "changes.csv")
-    assert edited_shifts(read_changes(path), baseline.network).tolist() == shifts.tolist()
+    assert edited_shifts(read_changes(path), baseline.network)[0].tolist() == shifts.tolist()
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ from tests.town import SEARCH, feeder_and_trunk
 def shares_held_back(town, rules):
     baseline = town.baseline({"rules": rules})
     plan = plan_shifts(baseline.model, baseline.rulebook, SEARCH, InProcess())
-    found = binding_rules(baseline.model.router, baseline.rulebook, plan.assignment, plan.shifts, SEARCH)
+    found = binding_rules(baseline.model.router, baseline.rulebook, plan, plan.shifts, SEARCH)
     return {each.rule: each.share for each in found}
 
 

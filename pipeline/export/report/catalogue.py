@@ -7,10 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.network.network import Network
-
-MODES = {0: "tram", 1: "metro", 2: "rail", 4: "ferry", 5: "cable tram", 7: "funicular", 11: "trolleybus"}
-EXTENDED_MODES = {1: "rail", 2: "coach", 4: "metro", 8: "trolleybus", 9: "tram", 10: "ferry", 12: "ferry"}
-"""By the hundreds of an extended route type."""
+from pipeline.retiming.instructions import route_names
 
 Columns = dict[str, list]
 """A table as the page's scripts read it: a list of values for each column."""
@@ -35,7 +32,7 @@ class Catalogue:
         lines = self.lines.to_frame(index=False)
         return {
             "stops": columns(self.stops[["name", "lon", "lat"]].round(5)),
-            "routes": columns(self.routes[["long_name"]].assign(name=_route_names(self.routes))),
+            "routes": columns(self.routes[["long_name"]].assign(name=route_names(self.routes))),
             "lines": columns(lines[["direction"]].assign(route=self.routes.index.get_indexer(lines.route_id))),
         }
 
@@ -45,13 +42,6 @@ def catalogue_of(networks: Sequence[Network]) -> Catalogue:
     routes = pd.concat([network.routes for network in networks]).drop_duplicates("route_id").set_index("route_id")
     lines = pd.concat([trip_lines(network) for network in networks]).drop_duplicates()
     return Catalogue(stops, routes, pd.MultiIndex.from_frame(lines))
-
-
-def _route_names(routes: pd.DataFrame) -> pd.Series:
-    """Where a bus and a tram share a number, the tram's name says what it is."""
-    mode = routes.route_type.map(lambda kind: MODES.get(kind) or EXTENDED_MODES.get(kind // 100, ""))
-    shared = mode.groupby(routes["name"]).transform("nunique") > 1
-    return routes["name"].where(~shared | (mode == ""), routes["name"] + " " + mode)
 
 
 def trip_lines(network: Network) -> pd.DataFrame:

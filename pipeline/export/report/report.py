@@ -7,31 +7,37 @@ import numpy as np
 import pandas as pd
 
 from pipeline.evaluation.connections import FEWEST_TRANSFERS
-from pipeline.evaluation.evaluation import Evaluation, Timetable
-from pipeline.export.report.catalogue import Catalogue, catalogue_of, columns
-from pipeline.export.report.page import write_page
+from pipeline.evaluation.evaluation import Evaluation
+from pipeline.export.report.catalogue import Catalogue, catalogue_of
+from pipeline.export.report.page import feed_context, write_page
 from pipeline.export.report.timetables import shown_journeys, timetable_data
 from pipeline.export.report.transfers import transfer_data
+from pipeline.export.report.ways import route_ways
 from pipeline.export.summary import Summary
+from pipeline.gtfs.feed import Feed
+from pipeline.network.network import Network
+from pipeline.retiming.descriptions import Description
 from pipeline.retiming.explanation import EXTRA_SHIFT_MINUTES, Explanation
+from pipeline.retiming.proposals import proposal_numbers
 
 SCRIPTS = (
     *("model", "tiles", "map_view", "map", "zone", "changes", "time_axis", "zone_timeline", "timeline"),
-    *("outcomes", "spreads", "timetable", "search", "report"),
+    *("outcomes", "spreads", "timetable", "proposals", "proposal_place", "search", "report"),
 )
 
 
 def write_report(
-    head: dict[str, Any],
+    feed: Feed,
+    network: Network,
     summary: Summary,
     evaluation: Evaluation | None,
     connections: pd.DataFrame,
     explanation: Explanation | None,
     path: Path,
 ) -> None:
-    """`head` is the page's `feed_context`, and `connections` are the evaluation's `connection_rows`."""
+    """`connections` are the evaluation's `connection_rows`."""
     context = {
-        **head,
+        **feed_context(feed, network),
         "summary": summary,
         "changed": evaluation is not None and not evaluation.before.timetable.same_as(evaluation.after.timetable),
         "binding_rules": explanation.binding_rules if explanation else [],
@@ -50,26 +56,28 @@ def write_report(
         **catalogue.tables(),
         **timetable_data(before, after, catalogue),
         **transfer_data(evaluation, connections, catalogue),
-        "reasons": explanation and _reason_data(after, explanation.reasons, catalogue),
+        "ways": route_ways(feed, [before.model.network, after.model.network], catalogue),
+        **_proposal_data(network, summary, explanation.proposals if explanation else [], catalogue),
     }
     write_page("report.html", context, data, SCRIPTS, path)
 
 
-def _reason_data(timetable: Timetable, reasons: pd.DataFrame, catalogue: Catalogue) -> dict[str, Any]:
-    """Journeys are numbered as `shown_journeys` has them. `wait_before` is missing where the change cannot be made."""
-    network, shifts = timetable.model.network, timetable.shifts
-    feeder, departure = reasons.feeder_call.to_numpy(), reasons.departure_call.to_numpy()
-    own, other = np.where(reasons.arrives, feeder, departure), np.where(reasons.arrives, departure, feeder)
-    wait = (reasons.spare_seconds + reasons.margin_seconds) / 60
-    shown = shown_journeys(network).index
-    table = {
-        "vehicle_journey": shown.searchsorted(network.calls.vehicle_journey[own]),
-        "other": shown.searchsorted(network.calls.vehicle_journey[other], "right") - 1,
-        "arrives": reasons.arrives.astype(int),
-        "stop": catalogue.stop_numbers(network)[network.calls.stop[own]],
-        "wait_before": wait.where(reasons.spare_seconds >= 0).round(),
-        "wait_after": (
-            wait + shifts[network.of_calls("trip", departure)] - shifts[network.of_calls("trip", feeder)]
-        ).round(),
+def _proposal_data(
+    network: Network, summary: Summary, descriptions: list[Description], catalogue: Catalogue
+) -> dict[str, Any]:
+    """Vehicle journeys are numbered as `shown_journeys` has them, and `proposal_of` holds each one's proposal, or 0."""
+    shown, stops = shown_journeys(network), np.append(catalogue.stop_numbers(network), -1)
+    places = [
+        {
+            "journeys": shown.index.searchsorted(each.journeys).tolist(),
+            "days": each.days,
+            "stop": int(stops[each.stop]),
+            "losing_stop": int(stops[each.losing_stop]),
+        }
+        for each in descriptions
+    ]
+    numbers = proposal_numbers([each.proposal for each in descriptions], len(network.trips))
+    return {
+        "proposals": [dict(figures) | place for figures, place in zip(summary.proposals, places, strict=True)],
+        "proposal_of": numbers[shown.trip].tolist(),
     }
-    return columns(pd.DataFrame(table).astype("Int64"))

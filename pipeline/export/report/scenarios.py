@@ -42,13 +42,15 @@ def scenario_row(name: str, summary: Summary) -> dict[str, Any]:
         "minutes_saved_low": low,
         "minutes_saved_high": high,
         "trips_moved": trips.moved,
+        "edits": trips.edits,
+        "proposals": len(summary.proposals),
         "trips_total": trips.total,
         "mean_shift_minutes": trips.mean_shift_minutes,
         "better_off_share": riders.get("better_off_share"),
         "worse_off_share": riders.get("worse_off_share"),
         **{
             f"{figure}_{when}": riders.get(when, {}).get(figure)
-            for figure in ("wait_minutes_a_transfer", "missed_connections_share")
+            for figure in ("wait_minutes_a_transfer", "missed_connections_share", "late_share")
             for when in ("before", "after")
         },
         "more_buses": summary.more_buses,
@@ -59,13 +61,15 @@ def scenario_row(name: str, summary: Summary) -> dict[str, Any]:
 
 def scenario_lines(summaries: Mapping[str, Summary], out: Path) -> list[str]:
     width = max(map(len, [*summaries, "Scenario"]))
-    lines = [f"{'Scenario':{width}}  Trips moved  Saved a journey, min  Gain  Lose  Volumes"]
+    lines = [f"{'Scenario':{width}}  Edits  Trips moved  Saved a journey, min     Late riders  Gain  Lose  Volumes"]
     for name, summary in summaries.items():
         row = scenario_row(name, summary)
         low, saved, high = (number(row[f"minutes_saved_{part}"], 2) for part in ("low", "a_journey", "high"))
         gain, lose = percent(row["better_off_share"]), percent(row["worse_off_share"])
         minutes = f"{saved} ({low} to {high})"
-        lines.append(f"{name:{width}}  {row['trips_moved']:11,}  {minutes:>20}  {gain:>4}  {lose:>4}  {row['volumes']}")
+        late = " to ".join(percent(row[f"late_share_{when}"], 1) for when in ("before", "after"))
+        work = f"{row['edits']:5,}  {row['trips_moved']:11,}"
+        lines.append(f"{name:{width}}  {work}  {minutes:>20}  {late:>14}  {gain:>4}  {lose:>4}  {row['volumes']}")
     # A Windows console or a log may not hold the page's dashes.
     lines = [line.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-") for line in lines]
     return [*lines, f"Results: {out / PAGE}, and a folder beside it for each scenario"]

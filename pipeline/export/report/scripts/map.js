@@ -22,27 +22,29 @@ const NAMED_ZONES = 14;
 
 // Longitudes are taken near the first stop's, so that a network across the 180th meridian stays in one piece.
 const placedStops = stops.filter((stop) => stop.lon !== null);
-for (const stop of placedStops) {
-  [stop.x, stop.y] = mercator(stop.lon - 360 * Math.round((stop.lon - placedStops[0].lon) / 360), stop.lat);
+function projected(lon, lat) {
+  const [x, y] = mercator(lon - 360 * Math.round((lon - placedStops[0].lon) / 360), lat);
+  return { x, y };
 }
+for (const stop of placedStops) Object.assign(stop, projected(stop.lon, stop.lat));
 
-/** The routes as lists of stops, with each stretch between two stops once. */
-function routeWays(shown) {
-  const [ways, drawn] = [[], new Set()];
-  const journeys = shown.flatMap((route) => after.ofRoute.get(route) ?? before.ofRoute.get(route));
-  for (const pattern of new Set(journeys.map((journey) => journey.pattern))) {
-    const way = pattern.map(stopOfCall).filter((stop) => stop.lon !== null);
-    for (let at = 1; at < way.length; at++) {
-      const [from, to] = [way[at - 1], way[at]];
-      const key = Math.min(from.index, to.index) * stops.length + Math.max(from.index, to.index);
-      if (drawn.has(key)) continue;
-      drawn.add(key);
-      if (ways.at(-1)?.at(-1) !== from) ways.push([from]);
-      ways.at(-1).push(to);
+const waysOfRoute = data.ways.routes.map((ways) =>
+  ways.map((steps) => {
+    const way = [];
+    for (let at = 0, lon = 0, lat = 0; at < steps.length; at += 2) {
+      way.push(projected((lon += steps[at]) * data.ways.degrees, (lat += steps[at + 1]) * data.ways.degrees));
     }
-  }
-  return ways;
-}
+    return way;
+  }),
+);
+const routeWays = (shown) => shown.flatMap((route) => waysOfRoute[route.index]);
+const drawnWays = (ways, view, colour, width) =>
+  strokes(
+    ways.map((way) => way.map(view.at)),
+    colour,
+    width,
+  );
+const NETWORK_COLOUR = "#c3cbd4";
 
 const LARGEST_MARK = Math.min(Math.max(byId("map").clientWidth / 14, 34), 110 * Math.sqrt(zones[0]?.share ?? 0));
 const zoneSize = (zone) => Math.max(7, LARGEST_MARK * Math.sqrt(zone.share / zones[0].share));
@@ -82,12 +84,11 @@ function startMap() {
     Object.assign(mapView, change);
     drawPicture("map", (width, height) => {
       const view = framedView(width, height);
-      const inPixels = (ways) => ways.map((way) => way.map(view.at));
       const shown = placedZones.filter((zone) => view.holds(placeOf(zone)));
       return [
         tileImages(view),
-        strokes(inPixels(network), "#c3cbd4", 1.2),
-        strokes(inPixels(picked), COLOUR.ink, 2.5),
+        drawnWays(network, view, NETWORK_COLOUR, 1.2),
+        drawnWays(picked, view, COLOUR.ink, 2.5),
         shown.map((zone) => zoneMark(zone, view)),
         zoneNames(shown, view),
       ];
@@ -123,5 +124,5 @@ function startMap() {
   onMapDrag(show);
   onChoice("route", showRoute);
   onChoice("zone", showZone);
-  startTiles(show);
+  startTiles(() => (show(), proposals.length && showProposalMap()));
 }

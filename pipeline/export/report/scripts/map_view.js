@@ -5,8 +5,8 @@ const MOST_PIXELS = 256 * 2 ** 20;
 const DRAG_PIXELS = 4;
 
 /** The view in a frame of this size: its edges, and `at`, which turns a place into pixels. */
-function framedView(width = byId("map").clientWidth, height = byId("map").clientHeight) {
-  const { x, y, pixels } = mapView;
+function framedView(width = byId("map").clientWidth, height = byId("map").clientHeight, middle = mapView) {
+  const { x, y, pixels } = middle;
   const [across, up] = [width / 2 / pixels, height / 2 / pixels];
   return {
     ...{ pixels, width, west: x - across, east: x + across, south: y - up, north: y + up },
@@ -16,8 +16,8 @@ function framedView(width = byId("map").clientWidth, height = byId("map").client
 }
 
 /** A view in which the places take up this share of the frame. */
-function viewAround(places, share = 0.9) {
-  const { clientWidth, clientHeight } = byId("map");
+function viewAround(places, share = 0.9, frame = "map") {
+  const { clientWidth, clientHeight } = byId(frame);
   const [[west, east], [south, north]] = ["x", "y"].map((part) => {
     const sorted = Float64Array.from(places, (place) => place[part]).sort();
     return [sorted[0] ?? 0, sorted.at(-1) ?? 0];

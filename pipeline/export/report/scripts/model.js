@@ -48,6 +48,9 @@ const sides = changed
     ]
   : [["Today", before]];
 
+const proposals = data.proposals.map((each) => ({ ...each, journeys: each.journeys.map((at) => after.journeys[at]) }));
+const proposalOf = (journey) => proposals[data.proposal_of[journey.index] - 1];
+
 const stopOfCall = (code) => stops[code >> 2];
 
 function callsOf(journey) {
@@ -76,7 +79,7 @@ function waitChange({ wait_before, wait_after }) {
   return Number(wait_after.toFixed(1)) - Number(wait_before.toFixed(1));
 }
 
-const chosen = { route: null, zone: null, connection: null };
+const chosen = { route: null, zone: null, connection: null, proposal: proposals[0] };
 const listeners = [];
 
 function onChoice(kind, listener) {

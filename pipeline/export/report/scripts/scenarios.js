@@ -1,14 +1,14 @@
-// The curve of gain against trips moved.
+// The curve of gain against edits.
 
 const scenarios = JSON.parse(byId("data").textContent)
-  .map((row) => ({ ...row, x: row.trips_moved, y: row.minutes_saved_a_journey ?? 0 }))
+  .map((row) => ({ ...row, x: row.edits, y: row.minutes_saved_a_journey ?? 0 }))
   .sort((a, b) => a.x - b.x || b.y - a.y);
 
 const frontier = [{ x: 0, y: 0 }];
 for (const scenario of scenarios) if (scenario.y > frontier.at(-1).y) frontier.push(scenario);
 
 const intervalOf = (scenario) => [scenario.minutes_saved_low ?? 0, scenario.minutes_saved_high ?? 0];
-const moved = scenarios.map(({ x }) => x);
+const edits = scenarios.map(({ x }) => x);
 
 /** Each name stands on the side of its point that has more room, and moves down where another is in its way. */
 function scenarioNames(at) {
@@ -16,7 +16,7 @@ function scenarioNames(at) {
   for (const { x, y, scenario } of [...scenarios].sort((a, b) => b.y - a.y)) {
     const words = shortened(scenario, 24);
     const [across, up] = at(x, y);
-    const left = x > moved.at(-1) / 2 ? across - 9 - textWidth(words) : across + 9;
+    const left = x > edits.at(-1) / 2 ? across - 9 - textWidth(words) : across + 9;
     const name = { words, left, right: left + textWidth(words), up: up - 10 };
     const meets = (other) => other.left < name.right && name.left < other.right && Math.abs(other.up - name.up) < 14;
     while (placed.some(meets)) name.up += 7;
@@ -26,7 +26,7 @@ function scenarioNames(at) {
 }
 
 const axes = {
-  x: numberAxis(moved, { title: "Trips moved", leastStep: 1, grid: false }),
+  x: numberAxis(edits, { title: "Edits", leastStep: 1, grid: false }),
   y: numberAxis(scenarios.flatMap(intervalOf), { title: "Minutes saved on the average journey" }),
 };
 drawChart("curve", axes, (at) => [
@@ -38,7 +38,7 @@ drawChart("curve", axes, (at) => [
   ),
   scenarioNames(at),
   scenarios.map(({ x, y, scenario }) =>
-    point(at(x, y), { colour: COLOUR.better, tip: `${scenario}\n${number(y, 2)} min for ${counted(x, "trip")}` }),
+    point(at(x, y), { colour: COLOUR.better, tip: `${scenario}\n${number(y, 2)} min for ${counted(x, "edit")}` }),
   ),
 ]);
 document.body.dataset.ready = "";

@@ -1,6 +1,5 @@
-// Each route's timetable before and after, with the connections that its trips moved for.
+// Each route's timetable before and after, with the proposals that move its trips.
 
-const reasonsOfJourney = grouped(data.reasons ? rowsOf(data.reasons) : [], (reason) => reason.vehicle_journey);
 const twinOf = (journey) => (changed ? before.journeys[data.twins[journey.index]] : journey);
 const shiftOf = (journey) => (twinOf(journey) ? (journey.start - twinOf(journey).start) / 60 : 0);
 const STOPS_BETWEEN = isNarrow("timetable") ? 0 : 2;
@@ -47,31 +46,10 @@ function shiftWords({ old, now, journey }) {
   return shiftOf(now) ? `${signed(shiftOf(now), shiftOf(now) % 1 ? 1 : 0)} min` : "";
 }
 
-function reasonWords({ now }) {
-  if (!now?.shift) return "";
-  const reasons = reasonsOfJourney.get(now.index);
-  if (!reasons) return span("was", "No one connection: it moves for gaps or layovers.");
-  return reasons.map(({ other, arrives, stop, wait_before, wait_after }) => {
-    const { line, towards } = after.journeys[other];
-    const was =
-      wait_before === null
-        ? "missed before"
-        : wait_before === wait_after
-          ? "kept"
-          : `${wait_before < wait_after ? "safer; " : ""}was ${wait_before}`;
-    const wait = span("was", `: wait ${wait_after} min (${was})`);
-    return element(
-      "div",
-      {},
-      arrives ? "To " : "From ",
-      routeBadge(line.route),
-      " for ",
-      named(towards),
-      " at ",
-      named(stops[stop].name),
-      wait,
-    );
-  });
+function proposalLink({ now }) {
+  const proposal = now && proposalOf(now);
+  if (!proposal) return "";
+  return element("a", { href: "#proposals", onclick: () => choose({ proposal }) }, String(proposal.proposal));
 }
 
 function showTimetable() {
@@ -95,10 +73,9 @@ function showTimetable() {
   const moved = changed
     ? `, of which ${number(trips.filter(({ old, now }) => old && now && shiftOf(now)).length)} move`
     : "";
-  const why = data.reasons ? " A trip moved for the connections that would suffer most if it alone were put back." : "";
   fill(
     "timetable-note",
-    trips.length ? `${counted(trips.length, "trip")}${moved}.${why}` : "The route does not run on this day.",
+    trips.length ? `${counted(trips.length, "trip")}${moved}.` : "The route does not run on this day.",
   );
   fill("timetable", trips.length > 0 && table("Timetable", timetableColumns(route, trips), trips));
 }
@@ -110,7 +87,7 @@ function timetableColumns(route, trips) {
     ...between.map((stop) => timeColumn(stop, "departure", (calls) => calls.find((call) => call.stop === stop))),
     timeColumn(last, "arrival", (calls) => calls.at(-1)),
     numberColumn(changed ? "Shift" : "", shiftWords),
-    ...(data.reasons ? [{ title: "Moved for", cell: reasonWords, style: "reason" }] : []),
+    ...(proposals.length ? [numberColumn("Proposal", proposalLink)] : []),
   ];
 }
 
