@@ -78,7 +78,7 @@ def _sentences(
     model: RiderModel, assignment: Assignment, steps: Steps, proposals: list[Proposal]
 ) -> tuple[dict[int, _Sentence], dict[int, _Sentence]]:
     """The reasons and the losers, by proposal. A connection or a gap that gains enough comes before a layover."""
-    words, connections = _Words(model), connection_effects(model, assignment, steps)
+    words, connections = _Words(model.network), connection_effects(model, assignment, steps)
     alike = [words.alike(row) for row in connections.itertuples()]
     connections = connections.assign(alike=alike).assign(unclear=lambda rows: rows.duplicated("alike", keep=False))
     layovers = layover_effects(model.network.own, steps)
@@ -108,11 +108,9 @@ def shared_out(total: float, estimates: np.ndarray) -> np.ndarray:
 class _Words:
     """A sentence for a row of the effects. A bus goes by the time that it has today."""
 
-    def __init__(self, model: RiderModel) -> None:
-        network, zones = model.network, model.zones
+    def __init__(self, network: Network) -> None:
         self.network, self.calls, self.routes = network, network.calls, route_words(network)
-        self.stops, self.towards = network.stops["name"].to_numpy(), destinations(network)
-        self.places = np.where(zones.of_stop >= 0, np.append(zones.table["name"], "")[zones.of_stop], self.stops)
+        self.places, self.towards = network.stops["name"].to_numpy()[network.stops.station], destinations(network)
 
     def alike(self, row: Any) -> str:
         """What two connections share if only their directions tell them apart."""
@@ -145,13 +143,13 @@ class _Words:
         earlier = f"the {clock(self.calls.departure[row.first_call])} of {first}"
         what = f"{earlier} is followed by {following} after {minutes(int(row.after))}, not {row.before:.0f}"
         return _Sentence(
-            f"Buses are spaced more evenly: at {self.stops[stop]}, {what}.", (row.first_call, row.second_call)
+            f"Buses are spaced more evenly: at {self.places[stop]}, {what}.", (row.first_call, row.second_call)
         )
 
     def layover(self, row: Any) -> _Sentence:
         call = self.network.column("first_call")[row.journey]
         trip, stop = f"the {clock(self.calls.departure[call])} of {self._route(call)}", self._stop(call)
-        layover = f"the layover at {self.stops[stop]} before {trip} is {minutes(int(row.after))}, not {row.before:.0f}"
+        layover = f"the layover at {self.places[stop]} before {trip} is {minutes(int(row.after))}, not {row.before:.0f}"
         return _Sentence(f"A late bus has more time to recover: {layover}.", (call,))
 
     def _route(self, call: int) -> str:

@@ -18,6 +18,8 @@ FINEST, MOST_POINTS = 4, 30_000
 """Lines may stray this many units from their shapes, or as far as it takes for so many points to be enough."""
 STRAY_DEGREES = 0.5
 """A shape's point this far beyond all of its trip's stops is a fault, such as a blank that was saved as 0."""
+LONGEST_DETOUR = 2.5
+"""A shape this many times as long as the way from stop to stop has its points out of order, or is another trip's."""
 
 
 def route_ways(feed: Feed, networks: Sequence[Network], catalogue: Catalogue) -> dict[str, Any]:
@@ -56,7 +58,11 @@ def _ways(network: Network, feed: Feed | None) -> dict[str, list[np.ndarray]]:
             continue
         stops, shape = (_near(points, stops[0, 0]) for points in (stops, shapes.get(each.shape_id, stops[:0])))
         shape = shape[((shape > stops.min(0) - STRAY_DEGREES) & (shape < stops.max(0) + STRAY_DEGREES)).all(axis=1)]
-        own = {each.shape_id: shape} if len(shape) > 1 else {each.pattern: stops}
+        own = (
+            {each.shape_id: shape}
+            if len(shape) > 1 and _length(shape) <= LONGEST_DETOUR * _length(stops)
+            else {each.pattern: stops}
+        )
         ways.setdefault(network.routes.route_id.array[each.route], {}).update(own)
     return {route_id: list(own.values()) for route_id, own in ways.items()}
 
@@ -73,6 +79,10 @@ def _shapes(feed: Feed) -> tuple[dict[str, str], dict[str, np.ndarray]]:
     points, trips = rows[names[1:]].to_numpy(float), feed.table("trips")
     shapes = {str(shape_id): points[at] for shape_id, at in rows.groupby("shape_id").indices.items() if shape_id}
     return dict(zip(trips.text("trip_id"), trips.text("shape_id"), strict=True)), shapes
+
+
+def _length(points: np.ndarray) -> float:
+    return float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum())
 
 
 def _near(points: np.ndarray, lon: float) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 const FIRST_PROPOSALS = 10;
 const MORE_PROPOSALS = 50;
-const CLOSED_INSTRUCTIONS = 2;
+const INSTRUCTIONS_SHOWN = { closed: 2, open: 10 };
 const MOST_MARKED = 150;
 
 const routesOfProposal = grouped(after.journeys.filter(proposalOf), proposalOf);
@@ -15,7 +15,10 @@ const gainWords = (minutes) => (Math.abs(minutes) < 0.0005 ? "<0.001" : signed(m
 function proposalItem(proposal) {
   const { instructions, reason, who_loses, needs, edits, trips } = proposal;
   const isOpen = proposal === chosen.proposal;
-  const shown = isOpen || edits <= CLOSED_INSTRUCTIONS + 1 ? instructions : instructions.slice(0, CLOSED_INSTRUCTIONS);
+  const most = INSTRUCTIONS_SHOWN[isOpen ? "open" : "closed"];
+  const shown = edits > most + 1 ? most : edits;
+  const lines = (some) => some.map((words) => element("div", { className: "instruction" }, words));
+  const more = `And ${number(edits - shown)} more.`;
   const facts = [counted(edits, "edit"), counted(trips, "trip"), needs.length > 0 && `needs ${needs.join(", ")}`];
   const head = element(
     "button",
@@ -24,13 +27,13 @@ function proposalItem(proposal) {
     span("was", facts.filter(Boolean).join(" · ")),
     element("strong", { className: "gain" }, `${gainWords(proposal.minutes_saved_a_journey)} min`),
   );
-  const lines = shown.map((words) => element("li", {}, words));
-  if (shown.length < edits) lines.push(element("li", { className: "was" }, `And ${number(edits - shown.length)} more.`));
   const item = element(
     "li",
     { className: isOpen ? "chosen" : "", id: `proposal-${proposal.proposal}` },
     head,
-    element("ul", {}, lines),
+    lines(instructions.slice(0, shown)),
+    shown < edits &&
+      (isOpen ? element("details", {}, element("summary", {}, more), lines(instructions.slice(shown))) : span("was", more)),
     element("p", { className: "why" }, element("strong", { className: "better" }, "Why: "), reason),
     Boolean(who_loses) &&
       element("p", { className: "loses" }, element("strong", { className: "worse" }, "Who loses: "), who_loses),
