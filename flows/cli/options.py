@@ -32,6 +32,7 @@ FLAGS: dict[str, tuple[str, str | None, Any, str]] = {
     "--origin-destination": ("data.origin_destination", "FILE", Path, "journeys between stops"),
     "--lateness": ("data.lateness", "FILE", Path, "observed lateness by route and period"),
     "--observed": ("data.observed", "PATH", list, "TIDES stop visits or GTFS-Realtime TripUpdates; repeatable"),
+    "--duties": ("data.duties", "PATH", Path, "drivers' duties to keep: a TODS zip, folder or run_events.txt"),
     "--seed": ("search.seed", "N", int, "the same seed gives the same result (default: 0)"),
     "--processes": ("search.processes", "N", int, "default: one for each core, up to one for each agent"),
     "--time-limit": ("search.time_limit_seconds", "SECONDS", float, "stop the search after this long"),

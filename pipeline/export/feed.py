@@ -81,18 +81,18 @@ def _stop_time_edits(table: Table, network: Network, shifts: np.ndarray) -> dict
     moves = pd.Series(by_trip.reindex(ids, fill_value=0).to_numpy()[codes], index=table.rows.index)
     later_arrivals, earlier_departures = dwell_cuts(network, shifts)
     return {
-        "arrival_time": _moved_times(table, "arrival_time", moves.add(later_arrivals, fill_value=0)),
-        "departure_time": _moved_times(table, "departure_time", moves.sub(earlier_departures, fill_value=0)),
+        "arrival_time": moved_times(table, "arrival_time", moves.add(later_arrivals, fill_value=0)),
+        "departure_time": moved_times(table, "departure_time", moves.sub(earlier_departures, fill_value=0)),
     }
 
 
 def _window_edits(table: Table, network: Network, shifts: np.ndarray) -> dict[str, dict[int, str]]:
     windows = (network.trips.window_line >= 0).to_numpy()
     moves = pd.Series(60 * shifts[windows], index=network.trips.window_line[windows])
-    return {column: _moved_times(table, column, moves) for column in ("start_time", "end_time")}
+    return {column: moved_times(table, column, moves) for column in ("start_time", "end_time")}
 
 
-def _moved_times(table: Table, column: str, seconds_by_line: pd.Series) -> dict[int, str]:
+def moved_times(table: Table, column: str, seconds_by_line: pd.Series) -> dict[int, str]:
     moves = seconds_by_line.reindex(table.rows.index, fill_value=0).to_numpy()
     times = table.seconds(column) + moves
     changed = (moves != 0) & ~np.isnan(times)

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from pipeline.errors import InputError, SyncbusError
 
-SUMMARY, FEED = "summary.json", "gtfs.zip"
+SUMMARY, FEED, DUTIES = "summary.json", "gtfs.zip", "revised-duties.zip"
 RESULT_FILES = (
-    *(SUMMARY, FEED, "proposals.csv", "changes.csv", "changes.xlsx"),
+    *(SUMMARY, FEED, DUTIES, "proposals.csv", "changes.csv", "changes.xlsx"),
     *("connections.csv", "zones.geojson", "report.html"),
 )
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

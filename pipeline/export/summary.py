@@ -27,7 +27,6 @@ from pipeline.rules.constraints import Rulebook
 
 FORMAT_VERSION = 1
 PLACES = 4
-NOT_CHECKED = ("drivers' duties and breaks, which GTFS does not hold", "room at stops and terminals")
 
 TableRows = list[dict[str, Any]]
 
@@ -90,6 +89,14 @@ class ProposalFigures(Part):
     minutes_saved_so_far: float
 
 
+class DutyFigures(Part):
+    total: int
+    retimed: int
+    trips_without_duty: int
+    most_spread_growth_minutes: float
+    most_paid_growth_minutes: float
+
+
 class SearchFigures(Part):
     rounds: int
     timed_out: bool
@@ -136,6 +143,7 @@ class Summary(Part):
     proposals: list[ProposalFigures] = []
     proposals_taken: list[int] = []
     vehicles: list[VehicleUse] = []
+    duties: DutyFigures | None = None
     search: SearchFigures | None = None
     validator_errors_of_the_source: dict[str, int] = {}
     worst_connections: TableRows = []

@@ -4,6 +4,7 @@ import zipfile
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import BinaryIO
 
 from pipeline.errors import InputError
 from pipeline.gtfs.feed import Feed
@@ -34,7 +35,7 @@ def as_gtfs(feed: Feed, changes: Mapping[str, Change] | None = None) -> Feed:
     return replace(feed, files=files)
 
 
-def write_zip(feed: Feed, path: Path, level: int = 6) -> None:
+def write_zip(feed: Feed, path: Path | BinaryIO, level: int = 6) -> None:
     """The same files always give the same bytes."""
     with zipfile.ZipFile(path, "w") as archive:
         for name in sorted(feed.files):

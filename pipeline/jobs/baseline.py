@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pipeline.assignment.calibration import model_riders
 from pipeline.assignment.model import RiderModel
+from pipeline.duties.duties import Duties, read_duties
 from pipeline.errors import Flaws
 from pipeline.gtfs.feed import Feed, read_feed
 from pipeline.network.build import build_network
@@ -28,6 +29,7 @@ class Baseline:
     feed: Feed
     model: RiderModel
     rulebook: Rulebook
+    duties: Duties | None = None
 
     @property
     def network(self) -> Network:
@@ -43,9 +45,10 @@ def build_baseline(source: Feed, settings: Settings, published: Published = ()) 
     """`published` are the timetables that buses ran to when they were observed, where those were not the source's."""
     source = replace(source, encoding=settings.input.encoding or source.encoding)
     feed, network = prepare_network(source, settings.input, settings.calendar)
+    duties = read_duties(feed, network, settings.data.duties, settings.walking)
     zones = find_zones(network, settings.walking, settings.zones)
     model = model_riders(feed, network, zones, settings, published)
-    return Baseline(source, feed, model, build_rules(network, zones, settings.rules))
+    return Baseline(source, feed, model, build_rules(network, zones, settings.rules, duties), duties)
 
 
 @stage("network")

@@ -1,6 +1,6 @@
 """The stages that every job ends with: from a revision or an evaluation to the files of a folder."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +9,13 @@ from pipeline.errors import Flaw
 from pipeline.evaluation.connections import well_sampled
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.evaluation.replay import replay_real_days
+from pipeline.export.duties import duty_figures, not_checked, revise_duties
 from pipeline.export.feed import revise_feed, with_transfers
-from pipeline.export.folder import FEED, SUMMARY
+from pipeline.export.folder import DUTIES, FEED, SUMMARY
 from pipeline.export.report.report import write_report
 from pipeline.export.stale_times import stale_times
 from pipeline.export.summary import (
     FORMAT_VERSION,
-    NOT_CHECKED,
     Summary,
     observation_figures,
     proposal_figures,
@@ -26,6 +26,7 @@ from pipeline.export.summary import (
 from pipeline.export.tables import change_table, connection_rows, proposal_table
 from pipeline.export.workbook import write_workbook
 from pipeline.export.zones import write_geojson, zone_table
+from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.validator import validate
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline
@@ -57,7 +58,10 @@ def deliver(
     verify_times(path, network, baseline.rulebook, shifts, set(applied.breaches if applied else ()))
     summary = summarize("optimize", baseline, revision.evaluation, shifts, settings)
     summary.validator_errors_of_the_source = validate(path, baseline.feed, baseline.source)
-    summary.warnings += stale_times(baseline.feed, network, shifts)
+    duties = baseline.duties
+    if duties and not duties.files.in_feed:
+        write_zip(Feed(DUTIES, revise_duties(duties, shifts)), folder / DUTIES)
+    summary.warnings += stale_times(baseline.feed, network, shifts, duties.files.retimed_in_feed if duties else ())
     summary.outcome = "revised" if shifts.any() or baseline.feed.files != baseline.source.files else "unchanged"
     summary.reason, summary.vehicles = revision.reason, vehicle_use(network, 60 * shifts)
     summary.search = search_figures(revision.plan, settings.search.objective)
@@ -74,6 +78,8 @@ def deliver(
 @stage("write")
 def write_feed(baseline: Baseline, revision: Revision, write_transfers: bool, path: Path) -> None:
     feed = revise_feed(baseline.feed, baseline.network, revision.shifts)
+    if baseline.duties and baseline.duties.files.in_feed:
+        feed = replace(feed, files=feed.files | revise_duties(baseline.duties, revision.shifts))
     if write_transfers and revision.evaluation:
         planned = revision.evaluation.after.transfers
         feed = with_transfers(feed, baseline.network, baseline.model.zones.walks, revision.shifts, planned)
@@ -96,9 +102,12 @@ def summarize(
         trips=trip_figures(model.network, baseline.rulebook, shift_minutes),
         zones=len(model.zones.table),
         warnings=[*model.network.flaws, *model.flaws, *baseline.rulebook.flaws],
-        not_checked=list(NOT_CHECKED),
+        not_checked=not_checked(None),
         settings=settings.model_dump(mode="json", exclude={"search": {"processes"}}),
     )
+    if baseline.duties and baseline.duties.count:
+        summary.duties = duty_figures(baseline.duties, baseline.rulebook.movable, shift_minutes)
+        summary.not_checked = not_checked(summary.duties)
     if learned := model.learned:
         replay = replay_real_days(evaluation, settings.search) if evaluation and learned.held_out else None
         summary.observations = observation_figures(learned, replay)

@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from optimizer.search.workers import Workers, local_workers
+from pipeline.duties.files import EVENTS
 from pipeline.export.folder import FEED, check_folder
 from pipeline.export.summary import Summary
 from pipeline.gtfs.feed import read_feed
@@ -62,6 +63,9 @@ def revise(order: Order, baseline: Baseline, workers: Workers) -> Candidate:
     periods = with_notice(published, revision.shifts, options.effective_from, order.today)
     record = TripRecord(signatures.assign(adopted=match.adopted), periods, calls_by_date(network.own))
     with tempfile.TemporaryDirectory(prefix="syncbus-") as scratch:
+        if len(periods) > 1 and baseline.duties:
+            message = "the duties are written for the new times alone; until those begin, work the earlier duties"
+            network.flaws.note("duties_with_notice", message, [EVENTS])
         summary = deliver(replace(baseline, rulebook=rulebook), revision, settings, folder := Path(scratch))
         if len(periods) > 1:
             _write_periods(baseline, revision, periods, settings.output.write_transfers, folder)

@@ -42,4 +42,5 @@ def _baselines(feed: Feed, scenarios: Iterable[Settings]) -> Iterator[Baseline]:
     for _, (first, *others) in groupby(scenarios, lambda settings: settings.model_dump(exclude={"rules", "search"})):
         yield (baseline := build_baseline(feed, first))
         for settings in others:
-            yield replace(baseline, rulebook=build_rules(baseline.network, baseline.model.zones, settings.rules))
+            rulebook = build_rules(baseline.network, baseline.model.zones, settings.rules, baseline.duties)
+            yield replace(baseline, rulebook=rulebook)

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 
-from pipeline.export.folder import FEED
+from pipeline.export.folder import DUTIES, FEED
 from pipeline.export.summary import Summary
 from pipeline.observations.matching import Published
 from pipeline.publishing.config import Entry
@@ -52,7 +52,7 @@ def publish(order: Order, candidate: Candidate, state: State) -> None:
         content, output = with_own_version(candidate.files[FEED])
         candidate = replace(candidate, files=candidate.files | {FEED: content}, output=output)
     state.drop_held()
-    if not state.published or candidate.output != state.published.output:
+    if not state.published or _differs(candidate, state.published, history):
         state.last_number += 1
         version = Version(
             number=state.last_number,
@@ -73,6 +73,12 @@ def publish(order: Order, candidate: Candidate, state: State) -> None:
             state.set_published(version.number)
     state.keep_newest(order.entry.options.keep_versions)
     commit(history, state)
+
+
+def _differs(candidate: Candidate, version: Version, history: History) -> bool:
+    """Duties that lie outside the feed may change while the feed does not."""
+    duties = path.read_bytes() if (path := history.folder(version) / DUTIES).exists() else None
+    return (candidate.output, candidate.files.get(DUTIES)) != (version.output, duties)
 
 
 def _reason_to_hold(order: Order, candidate: Candidate, state: State) -> str | None:

@@ -9,6 +9,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from pipeline.duties.files import zipped_duties
 from pipeline.errors import InputError
 from pipeline.gtfs.api_keys import Key
 from pipeline.gtfs.download import Download, Limits, download
@@ -56,7 +57,7 @@ def fetch_inputs(entry: Entry, history: History, state: State, secrets: Secrets,
         if received in (version.output, version.received):
             feed = replace(read_feed(history.folder(version) / SOURCE), name=feed.name)
             break
-    files = {path: read_bytes(path) for path in settings.files()}
+    files = {path: (zipped_duties if path == settings.data.duties else read_bytes)(path) for path in settings.files()}
     others = {
         source: fetch_feed(source, options.download, None, history.root / f"download-{number}")
         for number, source in enumerate(settings.input.connect_to, 1)

@@ -13,7 +13,7 @@ from pipeline.rules.constraints import Rulebook
 from pipeline.rules.vehicles import fleet_size, vehicle_seconds
 from pipeline.stages import stage
 
-FROM_THE_END = ("layover", "fleet", "in-seat transfer")
+FROM_THE_END = ("layover", "fleet", "in-seat transfer", "relief", "break", "empty run")
 """Rules that measure from the end of their first trip, which matters where a running time was changed."""
 
 

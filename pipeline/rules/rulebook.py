@@ -8,15 +8,19 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import Constraints
+from pipeline.duties.duties import Duties
+from pipeline.duties.events import STAYS
 from pipeline.errors import Flaws
 from pipeline.network.network import Network
 from pipeline.network.periods import days_called
 from pipeline.network.zones import Zones
 from pipeline.rules.bounds import frozen_trips, shift_bounds
 from pipeline.rules.constraints import Rulebook, as_constraints, with_shape
+from pipeline.rules.duties import duty_bounds, duty_limits
 from pipeline.rules.dwell import dwell_limits
 from pipeline.rules.headways import clock_face_limits, headway_limits, same_day_limits, window_limits
 from pipeline.rules.last_connections import last_connection_limits
+from pipeline.rules.limits import NO_LIMITS
 from pipeline.rules.named_connections import calls_meant, connection_key
 from pipeline.rules.promises import in_seat_limits, timed_limits
 from pipeline.rules.required import Requirement, find_requirement, meet_requirements
@@ -29,11 +33,15 @@ VEHICLE_HOURS, MOVED_TRIPS = "rules.vehicle_hours_growth_percent", "rules.max_mo
 
 
 @stage("rules")
-def build_rules(network: Network, zones: Zones, rules: RuleSettings) -> Rulebook:
+def build_rules(network: Network, zones: Zones, rules: RuleSettings, duties: Duties | None = None) -> Rulebook:
     """The source timetable keeps them all, except for required connections."""
     own, flaws = network.own, Flaws()
     twins = same_day_limits(own)
-    lower, upper = bounds = shift_bounds(network, rules, twins)
+    bounds, of_duties = shift_bounds(network, rules, twins), NO_LIMITS
+    if duties:
+        of_duties = duty_limits(own, duties, rules)
+        bounds = duty_bounds(bounds, duties, of_duties)
+    lower, upper = bounds
     freezes = _freezes(network, rules, flaws)
     free = ~np.any([np.zeros(len(upper), bool), *freezes.values()], axis=0)
     limits = [
@@ -47,6 +55,7 @@ def build_rules(network: Network, zones: Zones, rules: RuleSettings) -> Rulebook
         span_limits(own),
         timed_limits(network, zones.walks),
         in_seat_limits(own, rules),
+        of_duties[(of_duties["first"] != STAYS) & (of_duties["second"] != STAYS)],
         last_connection_limits(network, zones.walks, 2 * 60 * int(upper.max(initial=0))),
     ]
     most, every = rules.max_moved, pd.concat(limits, ignore_index=True)
@@ -63,7 +72,7 @@ def build_rules(network: Network, zones: Zones, rules: RuleSettings) -> Rulebook
     )
     if requirements := _requirements(network, zones, rules, bounds, flaws):
         rulebook = _meeting(network, rulebook, requirements, bounds, freezes)
-    return with_shape(network, rulebook, shape_of(own, rules))
+    return with_shape(network, rulebook, shape_of(own, rules, duties.worked if duties else None))
 
 
 def _freezes(network: Network, rules: RuleSettings, flaws: Flaws) -> dict[str, np.ndarray]:

@@ -38,8 +38,10 @@ class Shape:
         return replace(self, limits=rows.assign(least=np.fmin(rows.least, change), most=np.fmax(rows.most, change)))
 
 
-def shape_of(network: Network, rules: RuleSettings) -> Shape:
-    found = [break_limits(network, rules.break_minutes)]
+def shape_of(network: Network, rules: RuleSettings, worked: np.ndarray | None = None) -> Shape:
+    """`worked` marks the trips that the agency's duties name. Between two of those, no break is guessed."""
+    guessed = break_limits(network, rules.break_minutes)
+    found = [guessed if worked is None else guessed[~(worked[guessed["first"]] & worked[guessed["second"]])]]
     if not rules.free_form:
         found += [pulse_limits(network)] if rules.keep_pulses else []
         found += [twin_limits(network)] if rules.keep_twins else []

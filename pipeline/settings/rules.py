@@ -92,6 +92,11 @@ class RuleSettings(Section):
     keep_pulses: bool = True
     keep_twins: bool = True
     break_minutes: Annotated[tuple[Minutes, ...], ONE_OR_MORE] = (15, 20, 30, 45)
+    relief_minutes: Minutes = 5
+    spread_growth_minutes: Minutes = 5
+    paid_growth_minutes: Minutes = 5
+    max_spread_minutes: Minutes | None = None
+    max_paid_minutes: Minutes | None = None
     max_edits: Annotated[int, Field(ge=0)] | None = None
     routes: dict[Name, RouteRules] = Field(default_factory=dict)
     freeze: Annotated[tuple[Freeze, ...], ONE_OR_MORE] = ()

@@ -112,6 +112,7 @@ class DataSettings(Section):
     boardings: File | None = None
     origin_destination: File | None = None
     lateness: File | None = None
+    duties: File | None = None
     observed: Annotated[tuple[File, ...], ONE_OR_MORE] = ()
 
 

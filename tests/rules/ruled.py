@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pipeline.duties.duties import read_duties
 from pipeline.rules.breaches import shift_breaches
 from pipeline.rules.constraints import as_constraints
 from pipeline.rules.rulebook import build_rules
@@ -12,7 +13,9 @@ class Ruled:
     def __init__(self, town, settings=None, **rules):
         settings = {**(settings or {}), "rules": rules}
         self.network, self.zones = town.zones(settings)
-        self.book = build_rules(self.network, self.zones, load_settings(settings).rules)
+        loaded = load_settings(settings)
+        self.duties = read_duties(town.feed(), self.network, loaded.data.duties, loaded.walking)
+        self.book = build_rules(self.network, self.zones, loaded.rules, self.duties)
         self.ids = self.network.trips.trip_id.tolist()
 
     @property

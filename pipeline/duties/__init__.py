@@ -1,0 +1,1 @@
+"""Drivers' duties, from the Transit Operational Data Standard (TODS)."""
