@@ -26,7 +26,7 @@ def duty(town, run_id, *events, service_id="all"):
         row = {"service_id": service_id, "run_id": run_id, "event_sequence": sequence}
         row |= {"event_type": "drive" if name in trips else name, "trip_id": name * (name in trips)}
         row |= {"start_location": places[0], "start_time": start, "end_location": places[-1], "end_time": end}
-        town.add("run_events", **row, **dict(each.split("=") for each in more))
+        town.add("run_events", **row | dict(each.split("=") for each in more))
     return town
 
 
@@ -161,7 +161,7 @@ def test_blocks_that_only_the_duties_give_keep_their_layovers_on_the_crews_own_c
 def test_events_that_follow_no_trip_bound_the_trips_beside_them():
     town = duty(two_trips(), "shunter", "07:40-07:58 garage-A pull-out block_id=x")
     ruled = Ruled(duty(town, "2", "08:28-08:48 B-A out", "08:54-09:30 A-B drive trip_id=elsewhere"))
-    assert ruled.bounds == {"in": (-2, 5), "out": (-4, 1)}
+    assert ruled.bounds == {"in": (-2, 5), "out": (-5, 1)}
     assert "unknown_duty_trip" in warned(ruled)
 
 
