@@ -8,6 +8,7 @@ import numpy as np
 
 from pipeline.assignment.assignment import Assignment
 from pipeline.assignment.model import RiderModel
+from pipeline.network.network import Network
 from pipeline.retiming.effects import Steps, connection_effects, gap_effects, layover_effects
 from pipeline.retiming.instructions import clock, destinations, instructions, minutes, route_words
 from pipeline.retiming.proposals import Proposal, proposal_numbers
