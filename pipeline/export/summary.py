@@ -194,7 +194,7 @@ def proposal_figures(descriptions: list[Description]) -> list[ProposalFigures]:
             instructions=each.instructions,
             reason=each.reason,
             who_loses=each.who_loses,
-            needs=each.proposal.needs,
+            needs=list(each.proposal.needs),
             required=each.proposal.required,
             edits=len(each.instructions),
             trips=len(each.proposal.trips),

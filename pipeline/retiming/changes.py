@@ -51,6 +51,7 @@ def read_changes(path: Path, proposals: str | Iterable[int] | None = None) -> Ch
     tables = [first] if second.rows.equals(first.rows) else [_on_sheet(first, BY_ROUTE), _on_sheet(second, BY_BLOCK)]
     values = None if settings is None else _settings(_on_sheet(settings, SETTINGS))
     needs = read_needs(tables)
+    chosen: set[int] | None
     if proposals is not None:
         if not needs:
             raise InputError(f"{path} has no proposals to choose from; give the changes of a run of optimize")
