@@ -1,6 +1,7 @@
 """How long it takes to read, match and fit many made-up visits to stops, and with how much memory."""
 
 import argparse
+import gzip
 import math
 import multiprocessing
 import resource
@@ -73,8 +74,12 @@ def write_visits(folder: Path, count: float, form: str) -> None:
             for end in ("arrival", "departure")
         }
         table = pa.table({"service_date": pa.repeat(day, len(due)), **ids, **columns})
-        with pa.output_stream(str(folder / "observed" / f"stop_visits-{day}.{form}")) as file:
-            (pyarrow.parquet.write_table if form == "parquet" else pyarrow.csv.write_csv)(table, file)
+        path = folder / "observed" / f"stop_visits-{day}.{form}"
+        if form == "parquet":
+            pyarrow.parquet.write_table(table, path)
+        else:
+            with gzip.open(path, "wb", compresslevel=1) as file:
+                pyarrow.csv.write_csv(table, file)
 
 
 def measured_fit(folder: Path) -> tuple[str, ...]:

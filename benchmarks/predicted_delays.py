@@ -4,6 +4,8 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.runs import print_header, print_row
 from pipeline.assignment.model import RiderModel
 from pipeline.delays.fitting import Totals, fit_lateness
@@ -29,7 +31,7 @@ def main() -> None:
     days = read_observations(options.observed, Matcher(CallFinder(network)), None, Flaws()).days
     if len(days) < 2:
         parser.error(f"it takes two observed dates, and {len(days)} match the feed")
-    print_header("Date left out", "Share", "Replayed", "Predicted by the fit", "Predicted by the defaults")
+    print_header("Date left out", "Figure", "Replayed", "Predicted by the fit", "Predicted by the defaults")
     for day, visits in days.items():
         others = [other for other in days if other != day]
         lateness = fit_lateness(network, Totals.of(network, (days[other] for other in others)), assumed.router.lateness)
@@ -42,6 +44,15 @@ def main() -> None:
         figures = zip(*(shares(model, settings.search) for model in models), strict=True)
         for name, (seen, *predicted) in zip(("Missed transfers", "Late riders"), figures, strict=True):
             print_row(day, name, f"{seen:.1%}", *(f"{share:.1%} ({share / seen - 1:+.0%})" for share in predicted))
+        errors = (line_error_seconds(model, Totals.of(network, [visits])) for model in models[1:])
+        print_row(day, "Error of a line's mean delay", "", *(f"{error:.0f} s" for error in errors))
+
+
+def line_error_seconds(model: RiderModel, seen: Totals) -> float:
+    """The mean over the observed visits."""
+    expected = model.router.expected_delays(np.zeros(len(model.network.trips), np.int32)).arrival_mean
+    excess = np.bincount(model.network.of_calls("line"), seen.seconds - seen.count * expected)
+    return float(np.abs(excess).sum() / seen.count.sum())
 
 
 def shares(model: RiderModel, search: SearchSettings) -> tuple[float, float]:

@@ -46,9 +46,12 @@ def test_a_day_collected_through_an_outage_and_a_kill_gives_the_late_route_more_
     wait_for(lambda: len(list(collected.glob("*/stop*"))) == len(hours) - 1)
     api.post(f"/flow_runs/{run}/set_state", json={"state": {"type": "CANCELLING"}})
 
-    visits = pd.read_parquet(collected)
-    assert not visits.duplicated(["trip_id_performed", "stop_id"]).any()
-    assert set(visits.schedule_departure_time.dt.hour) >= {8, 9, *range(11, 21)}
+    visits, calls = pd.read_parquet(collected), read_feed(office.published).table("stop_times").rows
+    hour = calls.departure_time.str[:2]
+    outside_the_outage = calls[hour != sorted(set(hour))[2]]
+    assert sorted(visits.trip_id_performed + visits.stop_id) == sorted(
+        outside_the_outage.trip_id + outside_the_outage.stop_id
+    )
     assert api.ended(api.start_run())["type"] == "COMPLETED"
     after = slack(office, "bus", "train")
     assert (after > before).all()
