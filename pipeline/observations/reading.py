@@ -71,7 +71,8 @@ def _records(paths: Sequence[Path], zone: tzinfo, code_page: str | None, flaws: 
     others = [table for table in tables if table.lacks and not table.lists_trips]
     for table in others:
         if table.path in paths or VISITS in table.path.name:
-            raise InputError(f"{table.path} is no TIDES stop_visits table: it has no column {table.lacks[0]}")
+            why = f"its first line names no column {table.lacks[0]}"
+            raise InputError(f"{table.path} is no TIDES stop_visits table: {why}")
     message = "tables that hold no visits to stops are passed over"
     flaws.note("observed_other_table", message, [table.path.name for table in others])
     trips = read_trips(table for table in tables if table.lists_trips)

@@ -42,7 +42,7 @@ STATUSES = {
     "skipped": Status.SKIPPED,
     "missing": Status.NO_TIME,
 }
-MISSING = ("", "NA", "NaN")
+MISSING = ("", "NA", "NaN", "N/A", "n/a", "NULL", "null", "\\N")
 PART_ROWS, HEAD_BYTES = 250_000, 2**16
 
 FORMAT_KEY, FORMAT_VERSION = b"syncbus_format_version", 1
@@ -88,7 +88,9 @@ class TidesFile:
         yield from pyarrow.csv.open_csv(
             pa.input_stream(str(self.path), "gzip" if packed else None),
             pyarrow.csv.ReadOptions(use_threads=False, encoding=self.encoding),
-            pyarrow.csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=True),
+            pyarrow.csv.ParseOptions(
+                delimiter=self.delimiter, newlines_in_values=True, invalid_row_handler=_skip_if_blank
+            ),
             as_text,
         )
 
@@ -141,7 +143,9 @@ def read_visits(file: TidesFile, trips: pd.DataFrame | None, zone: tzinfo) -> It
             "made": MEASURED,
             "status": part.statuses(),
         }
-        yield records(columns if trips is None else columns | _as_scheduled(columns, trips))
+        rows = records(columns if trips is None else columns | _as_scheduled(columns, trips))
+        empty = rows.day.isna() & rows.trip_id.isna() & rows.stop_id.isna()
+        yield rows[~empty] if empty.any() else rows
 
 
 def _as_scheduled(visits: dict, trips: pd.DataFrame) -> dict:
@@ -245,6 +249,10 @@ def _number(text: str) -> float:
     if not 0 <= (number := float(text)) < 2**53:
         raise ValueError(text)
     return number
+
+
+def _skip_if_blank(row: pyarrow.csv.InvalidRow) -> str:
+    return "error" if row.text.strip(" \t\x1a") else "skip"
 
 
 def _by_rows() -> Callable[[pa.RecordBatch], int]:

@@ -84,6 +84,11 @@ def test_a_table_reads_the_same_in_every_form(town, table, form):
     assert read(town, path)[0] == {"03-01 001 A": -30, "03-01 001 B": 60}
 
 
+def test_empty_lines_and_a_databases_nulls_are_passed_over(town, table):
+    path = table("  ", ",,,,", "2030-03-01,001,NULL,B,2030-03-01T08:12:00", "2030-03-01,001,3,C,\\N", " ")
+    assert read(town, path) == ({"03-01 001 B": 120}, {"no_time": 1}, [])
+
+
 def test_every_visit_is_used_or_counted_under_its_reason(town, table):
     rows = [
         "001,1,A,2030-03-01T08:00:10,",
