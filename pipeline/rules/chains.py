@@ -79,6 +79,8 @@ def chained_journeys(network: Network) -> pd.DataFrame:
     exact = network.exact_journeys()
     mode = network.routes.route_type.to_numpy()[journeys.route]
     blockless = (journeys.block < 0).to_numpy()
+    # A frequency trip has no block here, but if the feed names one for it, its bus may not be free for other trips.
+    unnamed = (network.trips.block_id == "").to_numpy()[journeys.trip]
     movable = network.trips.movable.to_numpy()[journeys.trip]
     readings = {}
     for metres in (TERMINAL_METRES * (1 - MAP_TOLERANCE), TERMINAL_METRES, TERMINAL_METRES * (1 + MAP_TOLERANCE)):
@@ -87,6 +89,8 @@ def chained_journeys(network: Network) -> pd.DataFrame:
             (blockless & journeys.timetabled.to_numpy(), 0 * mode),
             (blockless & exact, pd.factorize(mode)[0]),
             (blockless & (exact | movable.any()), pd.factorize(mode)[0]),
+            (unnamed & exact, pd.factorize(mode)[0]),
+            (unnamed & (exact | movable.any()), pd.factorize(mode)[0]),
         ):
             depots = [
                 np.where(counted, terminal[journeys[end]] + len(terminal) * fleet, -1)

@@ -79,6 +79,14 @@ def test_a_block_with_a_frequency_trip_stays_whole():
     assert Ruled(window(made, "f", "08:00", "10:00").trip("free", "2", "C 08:00, D 08:20")).fixed == {"f", "t"}
 
 
+def test_a_frequency_trip_with_a_block_lends_its_bus_to_no_other_trip():
+    made = window(town().trip("f", "1", "A 08:00, B 08:20", block_id="x"), "f", "08:00", "08:30")
+    made = window(
+        made.trip("in", "2", "C 08:10, B 08:30").trip("out", "2", "B 08:32, C 08:50"), "out", "08:32", "09:00"
+    )
+    assert Ruled(made).room("fleet", "in", "out")[0] == 0
+
+
 @pytest.mark.parametrize("kind", [1, 4])
 @pytest.mark.parametrize("feeder", ["on demand", "headway"])
 def test_a_trip_stays_if_it_is_promised_to_one_without_exact_times(kind, feeder):

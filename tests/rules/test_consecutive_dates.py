@@ -104,7 +104,7 @@ def played(seed, folder, with_changeover):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(10))
 def test_the_rules_hold_on_the_real_timeline(tmp_path, seed):
     found, moved = played(seed, tmp_path, with_changeover=seed % 2)
     assert found == [] and moved
