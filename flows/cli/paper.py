@@ -18,7 +18,7 @@ def register(commands: Commands) -> None:
     subcommands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     parser = _add_command(subcommands, "solve", solve, "solve an instance file and print its departures")
-    add = parser.add_argument
+    add: Callable[..., object] = parser.add_argument
     add("instance", metavar="INSTANCE", type=Path, help="a TOML file of lines and zones")
     add("--objective", choices=["paper", "classical"], default="paper", help="default: %(default)s")
     add("--weight", metavar="MINUTES", type=_minutes, help="sum the objectives, a synchronized rider being worth this")

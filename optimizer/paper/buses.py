@@ -146,7 +146,8 @@ def _most_useful(instance: Instance, plan: Plan, count: int) -> list[tuple[int, 
         seats = math.inf if room is None else parts_of(room) / rider_unit(instance)
         return riders[rows] @ saved * np.minimum(seats / np.maximum(riders[rows] @ (saved > 0), 1), 1)
 
-    gains, buses = np.array([savings(number) for number in range(len(instance.lines))]), []
+    gains = np.array([savings(number) for number in range(len(instance.lines))])
+    buses: list[tuple[int, int]] = []
     while len(buses) < count and gains.max() > 0:
         number, minute = divmod(int(gains.argmax()), len(minutes))
         buses.append((number, minute))

@@ -36,8 +36,12 @@ def buses_of(case: Case, tolerance: int, progress: Callable[[float], None]) -> t
         verdict = [f"No number of buses keeps {limit}."]
         verdict += [_conflict_line(instance, tolerance, *each) for each in conflicts(instance, tolerance)]
     own = sum(line.trips for line in instance.lines)
-    heading = f"{case.name}: buses added to its own {own}. Each is one trip, at any minute, that brings no riders."
-    return results, [heading, "", *markdown_table(_table(instance, results, curve), "Added buses"), "", *verdict]
+    heading = [
+        f"{case.name}: buses added to its own {own}, which keep their headway limits and are re-timed.",
+        "An added bus is one trip, at any minute of the horizon whatever the headways. It brings no riders.",
+        "Riders with no bus left are not in the mean wait, so it can rise when they get one.",
+    ]
+    return results, [*heading, "", *markdown_table(_table(instance, results, curve), "Added buses"), "", *verdict]
 
 
 def _row(instance: Instance, plan: Plan, tolerance: int) -> dict[str, object]:

@@ -85,3 +85,13 @@ def test_the_search_and_the_exact_solver_need_as_few_buses_as_any_plan(seed, roo
     fewer = itertools.combinations_with_replacement(itertools.product(range(2), range(8)), len(exact.added) - 1)
     for buses, x in itertools.product(fewer, every_timetable(instance)):
         assert riders_over(instance, Plan(x).adding(list(buses)), tolerance) > 0
+
+
+def test_no_number_suffices_only_where_no_timetable_has_a_cover():
+    verdicts = set()
+    for seed, tolerance in itertools.product(range(6), (0, 60)):
+        instance, random = small_instance(seed, trips=(2, 1), horizon=5), np.random.default_rng(0)
+        possible = any(cover(instance, x, tolerance, random) for x in every_timetable(instance))
+        assert (any_plan(instance, tolerance) is not None) == possible
+        verdicts.add(possible)
+    assert verdicts == {True, False}

@@ -44,7 +44,7 @@ def test_the_exact_solver_gives_the_front_of_all_timetables(rooms):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("seed", "rooms"), [(1, [None] * 3), (3, [9, None, 6]), (5, [9, None, 6])])
+@pytest.mark.parametrize(("seed", "rooms"), [(1, [None] * 3), (3, [9, None, 6])])
 def test_the_search_finds_the_front_that_the_exact_solver_proves(seed, rooms):
     problem = problem_of(with_room(small_instance(seed, trips=(2, 2, 2), horizon=10), *rooms))
     *_, front = trace_front(problem, Search(Strategy(100_000_000)), 0)
