@@ -1,6 +1,6 @@
 """A made-up town whose names a page or a spreadsheet could mistake for code."""
 
-from tests.town import Town
+from tests.town import TINY, Town
 
 SCRIPT = "</script><script>alert(1)</script>"
 FORMULA = "=1+1"
@@ -8,7 +8,7 @@ JAPANESE = "東室蘭駅"
 ARABIC = "محطة القطار"
 MARKUP = "<b>R&amp;D</b>"
 
-SETTINGS = {"search": {"effort": 0.2, "processes": 1}, "rules": {"max_shift_minutes": 8}}
+SETTINGS = {**TINY, "rules": {"max_shift_minutes": 8}}
 
 
 def oddly_named_town():

@@ -17,6 +17,8 @@ METRES_A_DEGREE = (111_319.5, 110_574.3)
 """Of longitude and latitude, near the equator."""
 
 QUICK = {"search.effort": 0.2, "search.processes": 1}
+TINY = {"search": {"effort": 0.2, "processes": 1, "accept_late_percent": 100}}
+"""Where every connection is missed today, nobody is late. Any connection that works then makes a few riders late."""
 SEARCH = load_settings(None, QUICK).search
 
 

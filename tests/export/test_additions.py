@@ -8,7 +8,7 @@ import syncbus
 from pipeline.export.feed import with_transfers
 from pipeline.gtfs.feed import feed_of, read_feed
 from pipeline.network.expansion import expand_frequencies
-from tests.town import Town, feeder_and_trunk
+from tests.town import TINY, Town, feeder_and_trunk
 
 
 def window(town, trip_id, start, end, minutes):
@@ -50,8 +50,7 @@ def test_a_run_sets_departures_from_headways_and_writes_its_connections(tmp_path
     town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).route("train", 2).trip("bus", "bus", "A 00:00, hub 00:20")
     window(town.line("train", "hub 08:18, B 08:50", every=60, count=9), "bus", "08:00:00", "16:00:00", 60)
     settings = {"input": {"expand_frequencies": True}, "output": {"write_transfers": True}}
-    settings["search"] = {"effort": 0.2, "processes": 1}
-    summary = syncbus.optimize(town.save(tmp_path / "town.zip"), tmp_path / "out", settings).summary
+    summary = syncbus.optimize(town.save(tmp_path / "town.zip"), tmp_path / "out", settings | TINY).summary
     revised = read_feed(tmp_path / "out" / "gtfs.zip")
     rows = revised.table("stop_times").rows
     assert rows.departure_time[rows.stop_id == "A"].tolist() == [f"{hour:02}:55:00" for hour in range(7, 15)]

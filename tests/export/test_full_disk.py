@@ -33,5 +33,5 @@ def test_a_workbook_that_does_not_fit_gives_one_line_and_leaves_no_file(tmp_path
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     refusal = pytest.raises(SyncbusError, match=r"no room to write .*out: File too large")
     with refusal, room_for(2000), staged(tmp_path / "out") as folder:
-        write_workbook(baseline.network, shifts, pd.DataFrame({"zone": ["hub"]}), summary, folder / "changes.xlsx")
+        write_workbook(baseline.network, shifts, [], pd.DataFrame({"zone": ["hub"]}), summary, folder / "changes.xlsx")
     assert list(tmp_path.iterdir()) == []

@@ -28,6 +28,12 @@ def test_a_planner_reads_the_figures_opens_a_zone_and_filters_a_route(demo_run, 
     page = open_page(demo_run.folder / "report.html")
     assert text(page, "#gain .answer") == f"{riders['minutes_saved_a_journey']:.2f} min"
     assert text(page, "#moved .answer") == f"{trips['moved']} of {trips['total']}"
+    assert text(page, "#late .answer") == f"{riders['after']['late_share']:.1%}"
+    others = [float(row[1].replace("\N{MINUS SIGN}", "-")) for row in cells(page, "#other-assumptions")[1:]]
+    assert others == pytest.approx(
+        [each["minutes_saved_a_journey"] for each in riders["other_assumptions"]], abs=0.0051
+    )
+    assert len(others) == 5
     assert text(page, "#buses .answer") == "No more buses"
     assert text(page, "#volumes .answer") == "Estimated"
     assert "Drivers' duties" in text(page, "#not-checked")
@@ -57,6 +63,36 @@ def test_a_planner_reads_the_figures_opens_a_zone_and_filters_a_route(demo_run, 
     assert listed
     assert all("7" in each.locator(".route").all_text_contents() for each in listed)
     assert text(page, "#timetable-title .route") == "7"
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_the_page_opens_on_the_proposals_and_a_click_shows_ones_place_and_times(demo_run, open_page, width):
+    proposals, page = demo_run.summary["proposals"], open_page(demo_run.folder / "report.html", width=width)
+    assert page.locator("#proposal-1").bounding_box()["y"] < 700
+    assert page.locator("#proposal-list .why").all_text_contents() == [
+        f"Why: {each['reason']}" for each in proposals[:10]
+    ]
+    assert page.locator("#curve .point").count() == len(proposals) + 1
+    first_map = page.inner_html("#proposal-map")
+    page.locator("#proposal-2 > button").press("Enter")
+    assert page.inner_html("#proposal-map") != first_map
+    assert page.locator("#proposal-2 #proposal-map").count() == (width == 360)
+    assert f"{proposals[1]['minutes_saved_so_far']:.2f} min" in text(page, "#curve-words")
+    assert text(page, "#curve-words").endswith("--proposals 1-2")
+
+    changes, shown = pd.read_csv(demo_run.folder / "changes.csv").query("proposal == 2"), set()
+    for edit, words in enumerate(proposals[1]["instructions"]):
+        page.select_option("#edit-choice", index=edit)
+        moves = [
+            tuple(row[0].split("\N{NO-BREAK SPACE}→ ")) for row in cells(page, "#proposal-timetable") if "→" in row[0]
+        ]
+        assert f" {moves[0][0]}" in words
+        assert f" {moves[-1][0]}: " in words
+        shown.update(moves)
+    assert shown == set(zip(changes.departure_before.str[:5], changes.departure_after.str[:5], strict=True))
+    page.locator("#curve .point").first.click()
+    assert text(page, "#proposal-list > .chosen strong") == "Proposal 1"
+    assert page.evaluate("document.documentElement.scrollWidth") == width
 
 
 def test_bars_stand_as_high_as_their_axis_says_and_tell_their_figure(demo_run, open_page):
@@ -147,7 +183,9 @@ def test_names_show_as_typed_and_waits_follow_the_printed_times(odd_run, open_pa
     assert ["After", f"09:{20 + shift}", "09:18", f"{-2 - shift} min"] in changes
     row = cells(page, "#timetable")[1]
     assert row[0] == f"09:00\N{NO-BREAK SPACE}→ 08:{60 + shift}"
-    assert row[-1] == f"To {MARKUP} for {ARABIC} at {SCRIPT}: wait {-2 - shift} min (missed before)"
+    assert row[-1] == "1"
+    assert text(page, ".instruction").startswith(f"Route {FORMULA} to {SCRIPT}, Mon-Sun 08:00")
+    assert f"to {MARKUP} at {SCRIPT} wait {-2 - shift} minutes, not 58" in text(page, ".why")
 
 
 def test_a_feed_of_headways_is_left_alone_and_its_page_invents_no_times(tmp_path, open_page):

@@ -13,7 +13,7 @@ def rows(sheet):
 
 def test_names_stay_text_as_typed(odd_run):
     book = load_workbook(odd_run[1].folder / "changes.xlsx")
-    assert book.sheetnames == ["Summary", "By route", "By block", "Connections", "Settings"]
+    assert book.sheetnames == ["Summary", "Proposals", "By route", "By block", "Connections", "Settings"]
     assert not [cell for sheet in book for row in sheet.rows for cell in row if cell.data_type == "f"]
     assert {(row["Route"], row["First stop"]) for row in rows(book["By route"])} == {(FORMULA, JAPANESE)}
     assert [row["Trip id"] for row in rows(book["By block"])][:6] == ["=A1", "'quoted", "007", "1e5", "-4", "<r>x</r>"]
@@ -26,6 +26,8 @@ def test_the_summary_sheet_holds_the_runs_figures(odd_run):
     figures = dict(load_workbook(result.folder / "changes.xlsx")["Summary"].values)
     assert figures["Trips moved"] == result.summary["trips"]["moved"]
     assert figures["Minutes saved on the average journey"] == result.summary["riders"]["minutes_saved_a_journey"]
+    late = figures["Riders ten minutes or more behind their plan, after"]
+    assert late == result.summary["riders"]["after"]["late_share"]
     assert figures["Rider volumes"] == "estimated"
 
 

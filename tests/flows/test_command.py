@@ -11,7 +11,7 @@ from flows.cli import main
 from tests.conftest import CHECKOUT
 from tests.town import feeder_and_trunk
 
-QUICK = ["--effort", "0.2", "--processes", "1"]
+QUICK = ["--effort", "0.2", "--processes", "1", "--accept-late", "100"]
 
 
 @pytest.mark.usefixtures("without_pages")

@@ -1,6 +1,7 @@
 import csv
 from collections import Counter
 
+import pandas as pd
 import pytest
 
 from flows.cli import main
@@ -30,6 +31,7 @@ def test_the_default_scenarios_each_change_one_rule():
         "shift-5": {},
         "shift-10": {"max_shift_minutes": 10},
         "clock-face": {"clock_face": True},
+        "free-form": {"free_form": True},
         "best-10-percent": {"max_moved": "10%"},
         "best-25-percent": {"max_moved": "25%"},
         "best-50-percent": {"max_moved": "50%"},
@@ -60,7 +62,7 @@ def test_scenarios_share_their_stages_and_match_runs_of_their_own(odd_run, tmp_p
 
 
 def test_the_command_shows_scenarios_as_a_table_and_a_curve(odd_run, tmp_path, capsys, open_page):
-    flags = ["--out", str(tmp_path / "out"), "--effort", "0.2", "--processes", "1"]
+    flags = ["--out", str(tmp_path / "out"), "--effort", "0.2", "--processes", "1", "--accept-late", "100"]
     for name, minutes in (("still #0", 0), ("bold", 8)):
         (tmp_path / f"{name}.toml").write_text(f"[rules]\nmax_shift_minutes = {minutes}")
         flags += ["--scenario", str(tmp_path / f"{name}.toml")]
@@ -69,6 +71,7 @@ def test_the_command_shows_scenarios_as_a_table_and_a_curve(odd_run, tmp_path, c
     assert f"{saved:.2f} (" in capsys.readouterr().out
     with (tmp_path / "out" / "scenarios.csv").open() as file:
         rows = {row["scenario"]: float(row["minutes_saved_a_journey"]) for row in csv.DictReader(file)}
+    assert pd.read_csv(tmp_path / "out" / "scenarios.csv").edits.tolist() == [0, odd_run[1].summary["trips"]["edits"]]
     assert rows == {"still #0": 0, "bold": saved}
     page = open_page(tmp_path / "out" / "scenarios.html", width=360)
     assert page.evaluate("document.documentElement.scrollWidth") == 360

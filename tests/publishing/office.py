@@ -12,7 +12,7 @@ from pipeline.tables.cells import parse_time
 from tests.town import Town
 
 TODAY = date(2030, 3, 1)
-QUICK = {"search.effort": 0.1, "search.processes": 1}
+QUICK = {"search.effort": 0.1, "search.processes": 1, "search.accept_late_percent": 100}
 
 THROUGH_RIDERS = {"demand.shortest_journey_km": 5.5}
 """Everyone in the town then changes, so that a small sample can confirm a shorter wait."""

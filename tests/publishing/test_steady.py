@@ -19,6 +19,7 @@ def of_route(times, route):
 def test_the_first_night_publishes_buses_that_meet_their_trains(office):
     assert all(minute % 60 in (55, 56, 57) for minute in of_route(departures(office.published), "bus"))
     assert {path.name for path in office.home.iterdir()} >= {"summary.json", "report.html", "changes.csv"}
+    assert "Route bus to hub stop, Mon-Sun 08:00 to 15:00: " in (office.home / "proposals.csv").read_text()
 
 
 def test_the_same_inputs_need_no_search_and_touch_no_file(office):

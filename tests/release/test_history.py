@@ -10,6 +10,8 @@ import pytest
 
 from flows.cli import main
 from pipeline.publishing.config import entry_of, read_feeds_file
+from pipeline.publishing.history import History
+from pipeline.publishing.inputs import fetch_inputs
 from tests.publishing.office import Office
 from tests.release.release import STORED, cut_to, lay_out, stop_times
 
@@ -50,6 +52,18 @@ def test_a_night_with_nothing_new_makes_no_search_and_touches_no_file(office):
     assert office.files() == before
     assert (office.folder / "mirror" / "town" / "gtfs.zip").read_bytes() == office.published.read_bytes()
     assert not (office.folder / "hook-was-called").exists()
+
+
+@pytest.mark.parametrize(
+    ("minutes", "digest"),
+    [(None, "3e964500379e1717"), (1.75, "3e964500379e1717"), (1.4, "10e9e39fda3113ac")],
+)
+def test_a_default_that_has_changed_is_no_change_of_the_inputs(office, minutes, digest):
+    """The release gave these digests, with 1.75 as its default. Another would bring a search, and new times."""
+    listed = office.folder / "feeds" / "feeds.toml"
+    line = f"lateness_minutes = {minutes}" if minutes else ""
+    listed.write_text(listed.read_text().replace("lateness_minutes = 0.75", line))
+    assert fetch_inputs(office.entry(), History(office.home), office.state(), str, NEXT_NIGHT).digest.startswith(digest)
 
 
 def test_a_rollback_publishes_the_first_version_and_approval_ends_its_hold(office):
