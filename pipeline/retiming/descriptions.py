@@ -20,7 +20,7 @@ SHORT_LAYOVER_MINUTES = 10
 """A longer one absorbs the usual delays already."""
 REQUIRED = "The rules require it."
 NO_REASON = "No one connection stands out: it is the sum of small gains."
-NO_LOSER = "No connection that riders use gets worse."
+NO_LOSER = "No connection loses clearly."
 
 
 @dataclass(frozen=True)

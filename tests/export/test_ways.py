@@ -26,7 +26,7 @@ def drawn(points):
         ([(1, *A), (2, 3.005, 1.5025), (3, *BEND), (4, 0, 0), (5, "", "x"), (6, *B)], [A, BEND, B]),
         ([], [A, B]),
         ([(1, *BEND)], [A, B]),
-        (list((number, *point) for number, point in enumerate([A, B, A, BEND, A, B])), [A, B]),
+        ([(number, *point) for number, point in enumerate([A, B, A, BEND, A, B])], [A, B]),
     ],
     ids=["in sequence", "faulty and needless points", "no shape", "one point", "out of order"],
 )

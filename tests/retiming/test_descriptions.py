@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pipeline.assignment.assignment import combined
 from pipeline.assignment.sampling import draw_batches
 from pipeline.retiming.descriptions import NO_LOSER, describe_proposals, shared_out
 from pipeline.retiming.effects import Steps, connection_effects
@@ -32,7 +33,7 @@ def described(town, *proposals, gains=(1, 1), required=False):
     each = [shifts_for(model.network, moves) for moves in proposals]
     listed = [Proposal(np.flatnonzero(own), 1, gain, (), required) for own, gain in zip(each, gains, strict=False)]
     shifts, evaluation = sum(each), SimpleNamespace(gain=SimpleNamespace(minutes_saved_a_journey=2.0))
-    plan = Plan(shifts, assignment=assigned(model, shifts))
+    plan = Plan(shifts, assignment=combined([assigned(model, 0 * shifts), assigned(model, shifts)]))
     return describe_proposals(model, Revision(plan, shifts, evaluation, None, listed))
 
 
