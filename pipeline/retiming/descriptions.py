@@ -110,7 +110,11 @@ class _Words:
     """A sentence for a row of the effects. A bus goes by the time that it has today."""
 
     def __init__(self, network: Network) -> None:
-        self.network, self.calls, self.routes = network, network.calls, route_words(network)
+        self.network, self.calls, self.routes = (
+            network,
+            network.calls,
+            np.array(route_words(network), object)[network.column("route")],
+        )
         self.places, self.towards = network.stops["name"].to_numpy()[network.stops.station], destinations(network)
 
     def alike(self, row: Any) -> str:
@@ -154,7 +158,7 @@ class _Words:
         return _Sentence(f"A late bus has more time to recover: {layover}.", (call,))
 
     def _route(self, call: int) -> str:
-        return self.routes[self.network.column("route")[self.calls.vehicle_journey[call]]]
+        return self.routes[self.calls.vehicle_journey[call]]
 
     def _stop(self, call: int) -> int:
         return int(self.calls.stop[call])

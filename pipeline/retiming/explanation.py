@@ -1,11 +1,12 @@
 """What a run says of its revision: each proposal in words, and how much gain each rule held back."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from optimizer.problem import Constraints, Problem
+from optimizer.problem import Constraints, Objective, PairCosts, Problem
 from optimizer.search.polishing import polished_cost
 from pipeline.assignment.model import RiderModel
 from pipeline.assignment.sampling import in_order
@@ -20,6 +21,8 @@ from pipeline.stages import stage
 
 EXTRA_SHIFT_MINUTES = 2
 NO_LIMIT = 10**9
+MOST_TRIPS = 6000
+"""Where more trips may move, those of every second hour stand for all, or of every third, and so on."""
 
 
 @dataclass(frozen=True)
@@ -62,10 +65,24 @@ def binding_rules(
         return []
     if plan.edit_prices:
         objective = plan.edit_prices.charged(objective, units, rulebook.start)
-    problems = [Problem(constraints, objective, shifts) for constraints in (kept, *relaxed.values())]
+    tried = kept.moments // 3600 % math.ceil(max(rulebook.movable.sum(), 1) / MOST_TRIPS) == 0
+    weights, objective = router.network.trip_shares() * rulebook.movable, _touching(objective, tried)
+    gain_tried = gain * weights[tried].sum() / weights.sum() if weights[tried].any() else math.inf
+    problems = [Problem(_pinned(each, ~tried, shifts), objective, shifts) for each in (kept, *relaxed.values())]
     control, *costs = in_order(polished_cost, problems, search.cores)
-    rules = [BindingRule(rule, max(control - cost, 0) / gain) for rule, cost in zip(relaxed, costs, strict=True)]
+    rules = [BindingRule(rule, max(control - cost, 0) / gain_tried) for rule, cost in zip(relaxed, costs, strict=True)]
     return sorted(rules, key=lambda rule: -rule.share)
+
+
+def _touching(objective: Objective, trips: np.ndarray) -> Objective:
+    pairs = objective.pairs
+    kept = trips[pairs.first] | trips[pairs.second]
+    return replace(objective, pairs=PairCosts(pairs.first[kept], pairs.second[kept], pairs.table[kept]))
+
+
+def _pinned(constraints: Constraints, trips: np.ndarray, shifts: np.ndarray) -> Constraints:
+    lower, upper = (np.where(trips, shifts, bound) for bound in (constraints.lower, constraints.upper))
+    return replace(constraints, lower=lower, upper=upper)
 
 
 def _relaxations(kept: Constraints, names: pd.Series) -> dict[str, Constraints]:

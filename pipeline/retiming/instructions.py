@@ -40,7 +40,7 @@ def instructions(network: Network, shifts: np.ndarray) -> pd.DataFrame:
         shift = int(shifts[edit.trip])
         move = f"{minutes(abs(shift))} {'later' if shift > 0 else 'earlier'}"
         way = ways.words(edit.journey, edit.last, edit.day)
-        words.append(f"{way[:1].upper()}{way[1:]}, {days_words(tuple(edit.days))} {times}: {move}.")
+        words.append(f"{way[:1].upper()}{way[1:]}, {days_words(edit.route, tuple(edit.days))} {times}: {move}.")
     return edits[["journey", "trip", "day"]].assign(words=words).reset_index(drop=True)
 
 
@@ -71,30 +71,43 @@ def destinations(network: Network) -> np.ndarray:
     """For each vehicle journey, where its sign says that it goes. Where that says nothing, its last stop."""
     trips, route = network.trips, network.column("route")
     names, signs = network.routes["name"].to_numpy(), trips.groupby(["route", "headsign"])
-    # A sign may begin with the route's name or with "To".
-    bare = [
-        re.sub(rf"(?i)^((route )?{re.escape(names[of])}([ :-]+|$))?(to )?", "", sign) for of, sign in signs.size().index
-    ]
+    bare = [_bare(sign, names[of]) for of, sign in signs.size().index]
     sign = np.array(bare, object)[signs.ngroup().to_numpy()][network.column("trip")]
     tells = (pd.Series(sign).groupby(route).transform("nunique").to_numpy() > 1) & (sign != "")
     return np.where(tells, sign, network.stops["name"].to_numpy()[network.column("last_stop")])
 
 
-def _days_words(network: Network, days: Iterable[int]) -> str:
-    """The weekdays, and the dates too where other dates on those weekdays have another timetable."""
+def _bare(sign: str, route: str) -> str:
+    """A sign may begin with the route's name, or with "To"."""
+    rest = re.sub(r"(?i)^route ", "", sign)
+    if rest.startswith(route) and rest[len(route) : len(route) + 1] in " :-":
+        sign = rest[len(route) :].lstrip(" :-")
+    return re.sub(r"(?i)^to ", "", sign)
+
+
+def _days_words(network: Network, route: int, days: Iterable[int]) -> str:
+    """The weekdays, and the dates too where the route has another timetable on other dates of those weekdays."""
     dates = sorted(date for day in days for date in network.days[day].dates)
     weekdays = usual_weekdays(dates)
     names = [WEEKDAY_NAMES[weekday] for weekday in weekdays]
     is_range = len(weekdays) > 2 and weekdays[-1] - weekdays[0] == len(weekdays) - 1
     name = f"{names[0]}-{names[-1]}" if is_range else "+".join(names)
-    alike = [date for day in network.days for date in day.dates if date.weekday() in weekdays]
+    on_route = network.column("route") == route
+    served = [day for day in network.days if on_route[day.vehicle_journeys].any()]
+    alike = [date for day in served for date in day.dates if date.weekday() in weekdays]
     own = sum(date.weekday() in weekdays for date in dates)
     if own >= USUAL_SHARE * len(alike):
         return name
     if len(dates) == 1:
         return f"{name} ({dates[0]})"
-    is_period = own >= USUAL_SHARE * sum(dates[0] <= date <= dates[-1] for date in alike)
-    return f"{name} ({'' if is_period else f'{len(dates)} dates, '}{dates[0]} to {dates[-1]})"
+    period = f"{dates[0]} to {dates[-1]}"
+    if own < USUAL_SHARE * sum(dates[0] <= date <= dates[-1] for date in alike):
+        period = f"{len(dates)} dates, {period}"
+    elif dates[0] <= min(alike):
+        period = f"until {dates[-1]}"
+    elif dates[-1] >= max(alike):
+        period = f"from {dates[0]}"
+    return f"{name} ({period})"
 
 
 class _Ways:
@@ -107,6 +120,7 @@ class _Ways:
         self.shift = shifts[network.column("trip")]
         groups = pd.Series(self.first).groupby([np.array(self.routes)[self.route], self.sign])
         self.group, self.starts_vary = groups.ngroup().to_numpy(), groups.transform("nunique").to_numpy() > 1
+        self.first_call, self.last_call = network.column("first_call"), network.column("last_call")
         self.alike_on = cache(self._alike_on)
 
     def words(self, journey: int, until: int, day: int) -> str:
@@ -135,5 +149,4 @@ class _Ways:
         return f" not via {max(left_out, key=theirs.__getitem__)}" if left_out else f" ({len(own)} stops)"
 
     def _stops(self, journey: int) -> list[str]:
-        first, last = (self.network.column(name)[journey] for name in ("first_call", "last_call"))
-        return self.stops[self.network.calls.stop[first : last + 1]].tolist()
+        return self.stops[self.network.calls.stop[self.first_call[journey] : self.last_call[journey] + 1]].tolist()

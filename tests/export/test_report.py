@@ -77,7 +77,8 @@ def test_the_page_opens_on_the_proposals_and_a_click_shows_ones_place_and_times(
     page.locator("#proposal-2 > button").press("Enter")
     assert page.inner_html("#proposal-map") != first_map
     assert page.locator("#proposal-2 #proposal-map").count() == (width == 360)
-    assert f"{proposals[1]['minutes_saved_so_far']:.2f} min" in text(page, "#curve-words")
+    so_far = float(text(page, "#curve-words").split("about ")[1].split()[0])
+    assert so_far == pytest.approx(proposals[1]["minutes_saved_so_far"], abs=0.0051)
     assert text(page, "#curve-words").endswith("--proposals 1-2")
 
     changes, shown = pd.read_csv(demo_run.folder / "changes.csv").query("proposal == 2"), set()

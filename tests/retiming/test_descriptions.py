@@ -60,8 +60,9 @@ def test_an_edit_gives_its_dates_where_the_same_weekdays_have_another_timetable(
     town.service("rest", "0000010", start="20300401").service("once", "0000010", "20300105", "20300105")
     for name, hour in (("spring", 8), ("rest", 9), ("once", 10)):
         town.trip(name, "1", f"A {hour}:00, B {hour}:20", service_id=name)
-    assert set(said(town, {"spring": 1, "once": 2})) == {
-        "Route 1 to B stop, Sat (2030-01-05 to 2030-03-30) 08:00: 1 minute later.",
+    assert set(said(town, {"spring": 1, "once": 2, "rest": 3})) == {
+        "Route 1 to B stop, Sat (from 2030-04-06) 09:00: 3 minutes later.",
+        "Route 1 to B stop, Sat (until 2030-03-30) 08:00: 1 minute later.",
         "Route 1 to B stop, Sat (2030-01-05) 10:00: 2 minutes later.",
     }
 

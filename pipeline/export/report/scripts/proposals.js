@@ -10,7 +10,8 @@ for (const [proposal, journeys] of routesOfProposal) {
   routesOfProposal.set(proposal, [...new Set(journeys.map((journey) => journey.line.route))]);
 }
 
-const gainWords = (minutes) => (Math.abs(minutes) < 0.0005 ? "<0.001" : signed(minutes, 3));
+/** In a city, even the best proposal saves the average journey little. */
+const GAIN_PLACES = proposals.some((each) => each.minutes_saved_a_journey >= 0.05) ? 3 : 4;
 
 function proposalItem(proposal) {
   const { instructions, reason, who_loses, needs, edits, trips } = proposal;
@@ -25,7 +26,7 @@ function proposalItem(proposal) {
     { className: "choice", ariaExpanded: String(isOpen) },
     element("strong", {}, `Proposal ${proposal.proposal}`),
     span("was", facts.filter(Boolean).join(" · ")),
-    element("strong", { className: "gain" }, `${gainWords(proposal.minutes_saved_a_journey)} min`),
+    element("strong", { className: "gain" }, `${signed(proposal.minutes_saved_a_journey, GAIN_PLACES)} min`),
   );
   const item = element(
     "li",
@@ -59,7 +60,7 @@ function drawCurve() {
     y: numberAxis(proposals.map(yOf), { title: "Minutes saved a journey" }),
   };
   const mark = (at, proposal, size, colour) => {
-    const tip = `Up to proposal ${proposal.proposal}\n${number(yOf(proposal), 2)} min for ${counted(xOf(proposal), "edit")}`;
+    const tip = `Up to proposal ${proposal.proposal}\n${number(yOf(proposal), GAIN_PLACES - 1)} min for ${counted(xOf(proposal), "edit")}`;
     const made = point(at(xOf(proposal), yOf(proposal)), { size, colour, tip });
     made.onclick = () => {
       choose({ proposal });
@@ -76,7 +77,7 @@ function drawCurve() {
   fill(
     "curve-words",
     last > 1 ? `Proposals 1 to ${last} save` : "Proposal 1 saves",
-    ` about ${number(yOf(chosen.proposal), 2)} min with ${counted(xOf(chosen.proposal), "edit")}. For that feed: `,
+    ` about ${number(yOf(chosen.proposal), GAIN_PLACES - 1)} min with ${counted(xOf(chosen.proposal), "edit")}. For that feed: `,
     element("code", {}, `syncbus apply FEED changes.xlsx --proposals ${last > 1 ? `1-${last}` : 1}`),
   );
 }

@@ -1,6 +1,6 @@
 // How figures are written. page.py does the same for the templates.
 
-const NUMBER_FORMATS = [0, 1, 2, 3].map((places) => new Intl.NumberFormat("en", { minimumFractionDigits: places }));
+const NUMBER_FORMATS = [0, 1, 2, 3, 4].map((places) => new Intl.NumberFormat("en", { minimumFractionDigits: places }));
 
 function number(value, places = 0) {
   if (value === null) return "–";
