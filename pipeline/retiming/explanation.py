@@ -67,7 +67,7 @@ def binding_rules(
         objective = plan.edit_prices.charged(objective, units, rulebook.start)
     tried = kept.moments // 3600 % math.ceil(max(rulebook.movable.sum(), 1) / MOST_TRIPS) == 0
     weights, objective = router.network.trip_shares() * rulebook.movable, _touching(objective, tried)
-    gain_tried = gain * weights[tried].sum() / weights.sum() if weights[tried].any() else math.inf
+    gain_tried = gain * float(weights[tried].sum() / weights.sum()) if weights[tried].any() else math.inf
     problems = [Problem(_pinned(each, ~tried, shifts), objective, shifts) for each in (kept, *relaxed.values())]
     control, *costs = in_order(polished_cost, problems, search.cores)
     rules = [BindingRule(rule, max(control - cost, 0) / gain_tried) for rule, cost in zip(relaxed, costs, strict=True)]

@@ -36,7 +36,7 @@ def test_a_planner_reads_the_figures_opens_a_zone_and_filters_a_route(demo_run, 
     assert len(others) == 5
     assert text(page, "#buses .answer") == "No more buses"
     assert text(page, "#volumes .answer") == "Estimated"
-    assert "Drivers' duties" in text(page, "#not-checked")
+    assert summary["not_checked"][0][1:] in text(page, "#not-checked")
     by_day = {day["day"]: day["minutes_saved_a_journey"] for day in riders["by_day"]}
     assert {day: float(saved) for day, _, saved in cells(page, "#by-day-table")} == pytest.approx(by_day, abs=0.0051)
     shares = [float(share.rstrip("%")) / 100 for _, share in cells(page, "#saved-table")]
