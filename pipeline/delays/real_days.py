@@ -1,7 +1,7 @@
 """An observed day, run again on a timetable whose trips may have moved."""
 
+import datetime
 from dataclasses import dataclass
-from datetime import date
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -25,11 +25,11 @@ class RealDelays(NamedTuple):
 
 @dataclass(frozen=True)
 class RealDay:
-    date: date
+    date: datetime.date
     delays: RealDelays
 
     @classmethod
-    def of(cls, network: Network, day: date, visits: np.ndarray) -> Self:
+    def of(cls, network: Network, day: datetime.date, visits: np.ndarray) -> Self:
         """Delays are interpolated between the observed stops, and held before the first and after the last."""
         calls, seen = network.calls, visits["call"]
         wanted = np.flatnonzero(seen_journeys(network, visits)[calls.vehicle_journey])

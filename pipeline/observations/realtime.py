@@ -60,9 +60,9 @@ def read_messages(paths: Iterable[Path]) -> Iterator[pd.DataFrame]:
     yield _as_records(batch.values())
 
 
-def message_records(message: FeedMessage, received: float) -> pd.DataFrame:
+def message_records(content: bytes, received: float) -> pd.DataFrame:
     """`received` stands in where the message does not say when it was made."""
-    return _as_records(_rows(message, received))
+    return _as_records(_rows(FeedMessage.FromString(content), received))
 
 
 def _as_records(rows: Iterable[tuple]) -> pd.DataFrame:
@@ -112,7 +112,7 @@ def _id(text: str | bytes) -> str | None:
 @lru_cache(maxsize=2**14)
 def _day_and_start(day: str, start: str) -> tuple[float, float]:
     """Both can be told from the times, so one that cannot be read counts as missing."""
-    found = []
+    found: list[float] = []
     for text, parse in ((day, lambda text: parse_date(text).toordinal()), (start, parse_time)):
         try:
             found.append(parse(_id(text) or ""))

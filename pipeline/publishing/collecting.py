@@ -64,7 +64,7 @@ class Collector:
         seconds = min(options.timeout_seconds, LONGEST_ATTEMPT_SECONDS)
         limits = Limits(options.max_megabytes, seconds, options.retries, FIRST_WAIT_SECONDS, MESSAGE)
         content = download(entry.options.realtime or "", limits, api_key(setting, secrets) if setting else None).content
-        matched = matcher.match(message_records(parse_message(content), time.time()))
+        matched = matcher.match(message_records(content, time.time()))
         store(entry.collected, matched, matcher)
         self.messages += 1
         used = matched.visits["call"][matched.visits["status"] == Status.USED]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 from concurrent.futures import Future
 from types import SimpleNamespace
 from unittest.mock import MagicMock, PropertyMock
@@ -13,9 +14,13 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 from flows.cli import main
 from flows.nightly import cluster, serving
 from pipeline.errors import SyncbusError
+from pipeline.publishing.candidate import Order
+from pipeline.publishing.history import History
+from pipeline.publishing.inputs import fetch_inputs
 from pipeline.settings import Settings
 from tests.conftest import CHECKOUT
-from tests.publishing.office import Office
+from tests.observations.made_up import stop_visits
+from tests.publishing.office import TODAY, Office, town
 from tests.test_docs import blocks
 
 ADDRESS = "tcp://127.0.0.1:1"
@@ -78,3 +83,15 @@ def test_a_scheduler_that_is_down_fails_only_the_feeds_that_need_it(runner):
     type(runner).client = PropertyMock(side_effect=OSError("timed out"))
     with cluster.cluster_reviser(ADDRESS) as reviser, pytest.raises(SyncbusError, match="cannot use the Dask"):
         reviser(ORDER)
+
+
+def test_observations_reach_a_worker_that_shares_no_disk(tmp_path, monkeypatch):
+    office = Office(tmp_path).list({"data.observed": "seen"})
+    monkeypatch.chdir(office.folder)
+    town().save(office.source)
+    (day := office.folder / "feeds/seen/2030-03-01").mkdir(parents=True)
+    stop_visits(town().network(), lambda *_: 2).to_csv(day / "stop_visits.csv", index=False)
+    inputs = fetch_inputs(office.entry(), History(office.home), office.state(), str, TODAY)
+    packed = cluster._packed(order := Order(office.entry(), inputs, [], TODAY, []))
+    shutil.rmtree(office.folder / "feeds")
+    assert cluster._baseline(order, packed).model.learned.matched == 68
