@@ -15,8 +15,13 @@ LARGE_PROBLEM = 4000
 
 
 def polished_cost(problem: Problem) -> int:
-    """The cost of the problem's start once each of a few descents has run over all of it."""
-    problem = reduce(problem).problem
+    return problem.objective.cost(polished(problem))
+
+
+def polished(problem: Problem) -> np.ndarray:
+    """The problem's start once each of a few descents has run over all of it."""
+    reduction = reduce(problem)
+    problem = reduction.problem
     landscape = lay_out(problem)
     state = blank_state(landscape.model, np.zeros(len(problem.constraints.budgets.limits)), 0)
     load(landscape.model, state, problem.start)
@@ -25,4 +30,4 @@ def polished_cost(problem: Problem) -> int:
     for operator in INTENSIFIERS:
         if operator.name in names and len(landscape.free):
             operator.apply(cycle)
-    return problem.objective.cost(state.x)
+    return state.x[reduction.variable_of]

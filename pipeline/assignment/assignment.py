@@ -31,7 +31,7 @@ class Assignment:
     transfers, whether riders plan them or narrowly cannot: feeder_call, departure_call, slack_seconds (to spare in
         the source timetable, beyond the walk and margin_seconds), and
         riders: those who plan it now, and wait longer with more slack;
-        worth: what is lost where it cannot be planned, of which `overdue` is won back whenever the bus is caught anyway;
+        worth: what is lost where it cannot be planned, of which `overdue` is won back if the bus is caught anyway;
         risk: what is lost each time that it is planned and fails. Riders plan it with up to `until` minutes to spare.
     gaps: earlier and later (trips), riders_a_minute, and moment: that times their difference in shift when assigned.
     slopes: for each trip, what a minute later costs. boardings and arrivals (at the journey's end): for each call.

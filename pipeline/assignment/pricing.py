@@ -104,16 +104,14 @@ def _excesses(mean: np.ndarray, variance: np.ndarray, layovers: np.ndarray) -> n
 
 
 def _exposure(assignment: Assignment, network: Network, delays: ExpectedDelays, spare: np.ndarray) -> np.ndarray:
-    """For each vehicle journey, what it costs its riders if it starts a minute late: later arrivals, and more misses."""
+    """For each vehicle journey, what starting a minute late costs its riders: later arrivals, and more misses."""
     bus, rows = network.calls.vehicle_journey, assignment.transfers
     kept = np.exp(-np.maximum(network.calls.arrival - network.of_calls("start"), 0) / MEMORY_SECONDS)
     planned = (spare >= 0) & (spare // 60 <= rows.until.to_numpy()) & (rows.risk.to_numpy() > 0)
     rows = rows[planned]
     gap = spare[planned] + rows.margin_seconds.to_numpy()
-    exposure, missed = (
-        np.bincount(bus, assignment.arrivals * kept, len(network.vehicle_journeys)),
-        miss_chances(delays, rows, gap),
-    )
+    exposure = np.bincount(bus, assignment.arrivals * kept, len(network.vehicle_journeys)).astype(float)
+    missed = miss_chances(delays, rows, gap)
     for calls, sign in ((rows.feeder_call, -1), (rows.departure_call, 1)):
         more = miss_chances(delays, rows, gap + sign * TYPICAL_HANDOVER_SECONDS * kept[calls]) - missed
         exposure = exposure + np.bincount(bus[calls], rows.risk * more, len(exposure)) * 60 / TYPICAL_HANDOVER_SECONDS

@@ -20,7 +20,7 @@ HOLDOUT_STREAM = 2
 
 @dataclass(frozen=True)
 class Timetable:
-    """The model's network, with each trip moved by these minutes. `moved_seconds` is how far its feed lies from the first."""
+    """The model's network with trips moved by these minutes. `moved_seconds` is its feed's drift from the first."""
 
     model: RiderModel
     shifts: np.ndarray

@@ -17,8 +17,8 @@ class Gain(BaseModel):
     """Minutes are means over the riders who can travel in both timetables, and a transfer counts for its penalty.
 
     `clock_minutes_saved_a_journey` leaves out that penalty, and that for leaving at another time than wished.
-    `lost_share` and `gained_share` are of all riders: those
-    who can make their journey in one timetable only. The interval covers sampling alone, at 95%.
+    `lost_share` and `gained_share` are of all riders: those who can make their journey in one timetable only.
+    The interval covers sampling alone, at 95%.
     """
 
     minutes_saved_a_journey: float

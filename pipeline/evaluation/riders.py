@@ -54,7 +54,7 @@ class Riders:
 class Outcome:
     """`starts` holds the riders' START records, and `journeys` their JOURNEY records, by delay factor, batch and rider.
 
-    `transfers` is for the usual delays: batch, rider, feeder_call, departure_call, margin_seconds, wait_minutes, missed.
+    `transfers`, for the usual delays: batch, rider, feeder_call, departure_call, margin_seconds, wait_minutes, missed.
     """
 
     starts: np.ndarray

@@ -7,14 +7,19 @@ import numpy as np
 
 from optimizer.presolve.reduction import tied_variables
 from optimizer.problem import Objective, PairCosts, Problem
-from optimizer.search.polishing import polished_cost
+from optimizer.search.polishing import polished
+from pipeline.assignment.model import RiderModel
 from pipeline.network.network import Network
 from pipeline.retiming.edits import Patterns, find_edits, patterns_of
 from pipeline.rules.shape import Shape
 
+LEAST_GAIN_MINUTES = 0.5
+"""A journey. A feed with less to gain is priced as if it had this, or it would get many edits that nobody feels."""
+EDITS_SHARE, FEWEST_EDITS = 0.28, 30
+"""A day may have this share of the edits that moving its trips freely would take, and at least the second figure."""
 FIRST_UNEVEN_PRICE = 0.5
 """In edits, for each trip that is no longer evenly spaced, until the rounds show what each day needs."""
-UNEVEN_AIM, EDITS_AIM = 0.95, 1.1
+UNEVEN_AIM, EDITS_AIM = 0.95, 1.05
 """Of the limits. The ranking drops what goes beyond them, and a weak edit is cheaper to drop than a step."""
 GREATEST_STEP = 2.0
 """The most that a price changes by between two rounds, as a factor."""
@@ -26,18 +31,21 @@ LARGEST_COST = 2**27
 class EditPrices:
     """`minutes` are the rider-minutes of an average day that an edit must save, times its rows' `weights`.
 
-    `weights` go with the rows of `patterns`. `uneven` is for each day type, in edits.
+    `weights` go with the rows of `patterns`. The rest is by day type: the price of an `uneven` trip in edits, the most
+    edits, and the `surcharge` that holds the search to them, as a factor.
     """
 
     patterns: Patterns
     weights: np.ndarray
     minutes: float
     uneven: np.ndarray
+    most_edits: np.ndarray
+    surcharge: np.ndarray
 
     def charged(self, objective: Objective, units: float, published: np.ndarray) -> Objective:
         """The objective with half an edit at each end of a stretch. Steps that are `published` already are free."""
         patterns, trip = self.patterns, self.patterns.trip
-        price, own = units * self.minutes * self.weights, objective.own.copy()
+        price, own = units * self.minutes * self.weights * self.surcharge[patterns.day], objective.own.copy()
         values = objective.origin + np.arange(own.shape[1])
         for ends in (patterns.opens, np.roll(patterns.opens, -1)):
             moves = (values != 0) & (values != published[trip[ends], None])
@@ -62,26 +70,34 @@ class EditPrices:
         if shape.max_edits is not None:
             edits = find_edits(network, self.patterns, shifts).edit.nunique()
             minutes *= float(_step(edits, EDITS_AIM * shape.max_edits))
-        return replace(self, minutes=minutes, uneven=uneven)
+        surcharge = np.maximum(self.surcharge * _step(self.patterns.edits(shifts), EDITS_AIM * self.most_edits), 1)
+        return replace(self, minutes=minutes, uneven=uneven, surcharge=surcharge)
 
 
-def price_edits(network: Network, shape: Shape, problem: Problem, units: float, edit_cost: float) -> EditPrices:
+def price_edits(model: RiderModel, shape: Shape, problem: Problem, units: float, edit_cost: float) -> EditPrices:
     """An edit costs `edit_cost` times what the average trip gains by a quick descent in which edits are free.
 
     It is as much work on a day that is rare, so there it must gain more for each date: by the root of how much rarer.
     """
-    patterns = patterns_of(network)
+    network, patterns = model.network, patterns_of(model.network)
     share, trip_shares = np.array([day.share for day in network.own.days])[patterns.day], network.trip_shares()
     family = tied_variables(problem.constraints)[patterns.trip].astype(np.int64) * len(trip_shares)
     twins = np.unique(family + network.column("pattern")[patterns.journey], return_inverse=True)[1]
     together = np.minimum(np.bincount(twins, share), 1)[twins]
     usual = np.quantile(together, 0.5, weights=share, method="inverted_cdf")
     weights = share * np.sqrt(np.maximum(usual / np.maximum(together, 1e-9), 1))
-    movable = problem.constraints.lower < problem.constraints.upper
-    gain = (problem.objective.cost(problem.start) - polished_cost(problem)) / units
-    minutes = edit_cost * gain / max(float(trip_shares[movable].sum()), 1e-9)
-    return EditPrices(patterns, weights, minutes, np.full(patterns.days, FIRST_UNEVEN_PRICE * bool(shape.regular_kept)))
+    free, movable = polished(problem), problem.constraints.lower < problem.constraints.upper
+    gain = (problem.objective.cost(problem.start) - problem.objective.cost(free)) / units
+    least = LEAST_GAIN_MINUTES * model.journeys / max(float(trip_shares.sum()), 1e-9)
+    minutes = edit_cost * max(gain / max(float(trip_shares[movable].sum()), 1e-9), least)
+    most_edits = np.maximum(np.floor(EDITS_SHARE * patterns.edits(free)), FEWEST_EDITS)
+    most_edits += 0 if shape.max_edits is None else np.inf
+    days = np.ones(patterns.days)
+    return EditPrices(
+        patterns, weights, minutes, days * FIRST_UNEVEN_PRICE * bool(shape.regular_kept), most_edits, days
+    )
 
 
 def _step(found: np.ndarray | float, wanted: np.ndarray | float) -> np.ndarray:
-    return np.clip((found + 1) / (wanted + 1), 1 / GREATEST_STEP, GREATEST_STEP)
+    """Counts answer to a price by about its root."""
+    return np.clip(((found + 1) / (wanted + 1)) ** 2, 1 / GREATEST_STEP, GREATEST_STEP)

@@ -33,6 +33,12 @@ class Patterns:
         before, own, after = (shifts[self.trip[middle + step]] for step in (-1, 0, 1))
         return np.bincount(self.day[middle[before + after != 2 * own]], minlength=self.days)
 
+    def edits(self, shifts: np.ndarray) -> np.ndarray:
+        """For each day type, the instructions that it takes to make these shifts."""
+        shift = shifts[self.trip]
+        begins = (shift != 0) & (self.opens | (np.diff(shift, prepend=0) != 0))
+        return np.bincount(self.day[begins], minlength=self.days)
+
     def most_uneven(self, kept_share: float) -> np.ndarray:
         regular = np.bincount(self.day[self.regular], minlength=self.days)
         return np.floor((1 - kept_share) * np.maximum(regular, FEWEST_REGULAR) + 1e-9)

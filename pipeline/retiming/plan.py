@@ -89,7 +89,7 @@ def plan_shifts(
         prices = plan.edit_prices and plan.edit_prices.steered(network, shape, plan.shifts)
         if shape.counts_edits:
             prices = prices or price_edits(
-                network, shape, Problem(constraints, objective, rulebook.start), units, search.edit_cost
+                model, shape, Problem(constraints, objective, rulebook.start), units, search.edit_cost
             )
             objective = prices.charged(objective, units, anchor.shifts)
         objective = _with_move_costs(objective, anchor.shifts, units * anchor.move_minutes * network.trip_shares())

@@ -52,13 +52,15 @@ def propose(model: RiderModel, rulebook: Rulebook, plan: Plan, shifts: np.ndarra
         share = weights.transform("mean") / weights.transform("size")
         prices = np.bincount(part, PRICE_SHARE * plan.edit_prices.minutes * share, count)
     most_uneven = np.maximum(patterns.most_uneven(shape.regular_kept), patterns.uneven(rulebook.start))
+    most_edits = patterns.edits(rulebook.start) + (plan.edit_prices.most_edits if plan.edit_prices else np.inf)
 
     def fits(taken: np.ndarray) -> bool:
         if whole or not shape.counts_edits:
             return True
         if shape.max_edits is not None and edits[taken].sum() > shape.max_edits:
             return False
-        return bool(np.all(patterns.uneven(shifts * taken[parts.of_trip]) <= most_uneven))
+        made = shifts * taken[parts.of_trip]
+        return bool(np.all(patterns.uneven(made) <= most_uneven) and np.all(patterns.edits(made) <= most_edits))
 
     order = ranked(parts, group_parts(parts, edits, prices, fits))
     return _numbered(parts, order, edits)

@@ -11,9 +11,11 @@ from scipy.sparse.csgraph import connected_components
 from optimizer.objectives.riders import Waiting
 from optimizer.problem import Constraints, holds
 
-OVERHEAD_EDITS = 2
+OVERHEAD_EDITS = 0.5
 """A proposal counts as this many edits more than it has, which joins edits that gain much by each other."""
 MOST_JOINS = 8
+SHORTLIST, SHORTLIST_EDITS = 10, 40
+"""The first proposals are those that a scheduler tries first, so together they hold no more edits than fit a page."""
 REFRESHED = 4
 """After a proposal is taken, this many of the parts that gain most by it are looked at again."""
 
@@ -141,29 +143,46 @@ def group_parts(
     if parts.required:
         choice.take(required := choice.with_needs(parts.required))
         groups.append(required + choice.take_savers()[0])
-    progress = True
-    while progress:
-        progress = False
-        queue = [(-_grown(choice, edits, int(seed))[0], int(seed)) for seed in np.flatnonzero(~choice.taken)]
-        heapq.heapify(queue)
-        while queue:
-            if choice.taken[seed := heapq.heappop(queue)[1]]:
-                continue
-            merit, group = _grown(choice, edits, seed)
-            if queue and merit < -queue[0][0] - 1e-9:
-                heapq.heappush(queue, (-merit, seed))
-            elif choice.take(group) >= prices[group].sum() and fits(choice.taken):
-                groups.append(group)
-                progress, (others, amounts) = True, choice.partners(seed)
-                for other in others[np.argsort(amounts * choice.taken[others] - amounts)[:REFRESHED]].tolist():
-                    heapq.heappush(queue, (-np.inf, other))
-            else:
-                choice.put_back(group)
+    for shortlisting in (True, False):
+        while _take_groups(choice, groups, edits, prices, fits, shortlisting):
+            continue
     return groups
 
 
-def _grown(choice: Choice, edits: np.ndarray, seed: int) -> tuple[float, list[int]]:
-    """The best set found around a part, and its gain for each edit."""
+def _take_groups(
+    choice: Choice,
+    groups: list[list[int]],
+    edits: np.ndarray,
+    prices: np.ndarray,
+    fits: Callable[[np.ndarray], bool],
+    shortlisting: bool,
+) -> bool:
+    """Go once through the parts that are left, the best for their edits first. Returns whether `groups` grew."""
+
+    def room() -> float:
+        return SHORTLIST_EDITS - edits[choice.taken].sum() - (SHORTLIST - len(groups) - 1) if shortlisting else np.inf
+
+    count, queue = len(groups), [(-np.inf, int(seed)) for seed in np.flatnonzero(~choice.taken)]
+    while queue and not (shortlisting and len(groups) >= SHORTLIST):
+        if choice.taken[seed := heapq.heappop(queue)[1]]:
+            continue
+        merit, group = _grown(choice, edits, seed, room())
+        if not group:
+            continue
+        if queue and merit < -queue[0][0] - 1e-9:
+            heapq.heappush(queue, (-merit, seed))
+        elif choice.take(group) >= prices[group].sum() and fits(choice.taken):
+            groups.append(group)
+            others, amounts = choice.partners(seed)
+            for other in others[np.argsort(amounts * choice.taken[others] - amounts)[:REFRESHED]].tolist():
+                heapq.heappush(queue, (-np.inf, other))
+        else:
+            choice.put_back(group)
+    return len(groups) > count
+
+
+def _grown(choice: Choice, edits: np.ndarray, seed: int, most_edits: float) -> tuple[float, list[int]]:
+    """The best set found around a part, if any is small enough, and its gain for each edit."""
     group: list[int] = []
     gain, best, size, helped = 0.0, -np.inf, 0, np.zeros(0, np.int64)
     for _ in range(MOST_JOINS):
@@ -171,7 +190,7 @@ def _grown(choice: Choice, edits: np.ndarray, seed: int) -> tuple[float, list[in
         savers, their_gain = choice.take_savers()
         group, gain = group + more + savers, gain + their_gain
         merit = gain / (edits[group].sum() + OVERHEAD_EDITS)
-        if merit <= best and best > 0:
+        if (merit <= best and best > 0) or edits[group].sum() > most_edits:
             break
         if merit > best:
             best, size = merit, len(group)
@@ -187,8 +206,12 @@ def _grown(choice: Choice, edits: np.ndarray, seed: int) -> tuple[float, list[in
 
 
 def ranked(parts: Parts, groups: list[list[int]]) -> list[tuple[list[int], float]]:
-    """The sets with what each adds, the greatest first of those that can come next. A required set leads."""
-    choice, left, found = Choice(parts), np.ones(len(groups), bool), []
+    """The sets with what each adds, the greatest first of those that can come next.
+
+    A required set leads, and the shortlist stays ahead of the rest.
+    """
+    choice, left = Choice(parts), np.ones(len(groups), bool)
+    found: list[tuple[list[int], float]] = []
     group_of = np.full(len(parts.gains), len(groups))
     for index, group in enumerate(groups):
         group_of[group] = index
@@ -204,6 +227,7 @@ def ranked(parts: Parts, groups: list[list[int]]) -> list[tuple[list[int], float
             followers[each].append(index)
     while left.any():
         ready = left & (waiting == 0) & (choice.used + uses <= parts.limits).all(axis=1)
+        ready[SHORTLIST:] &= len(found) >= SHORTLIST
         adds = np.where(ready, np.bincount(group_of, choice.adds, len(groups) + 1)[:-1] + inner, -np.inf)
         if not ready.any():  # Taken out of turn, they have spent a budget that the rest needs.
             choice = Choice(parts)

@@ -10,7 +10,7 @@ from pipeline.routing.scan import FINISH, LATE_SECONDS, STAY, Paths, RoutedDay, 
 JOURNEY = np.dtype(
     [("seconds", "i4"), ("displaced", "i4"), ("first_wait", "i4"), ("transfers", "i4"), ("late", "?"), ("outside", "?")]
 )
-"""`seconds` runs from setting out to arriving, plus each transfer's penalty and `displaced`; NEVER if there is no way."""
+"""`seconds` runs from setting out to arriving, plus each transfer's penalty and `displaced`. NEVER is no way."""
 
 ATTEMPT = np.dtype([("rider", "i4"), ("link", "i4"), ("slot", "i4"), ("wait", "i4"), ("missed", "?")])
 """A planned transfer, and the seconds from the end of its walk until the rider left on some bus."""
@@ -30,7 +30,7 @@ def trace_riders(
     journeys: np.ndarray,
     attempts: np.ndarray,
 ) -> int:
-    """Fill `journeys`, which like `starts` has a row for each destination, and `attempts`. Returns how many of those."""
+    """Fill `journeys`, which like `starts` has a row for each destination, and `attempts`. Returns their count."""
     count = 0
     for index in range(len(starts)):
         paths = paths_to(all_paths, index)

@@ -8,7 +8,7 @@ from optimizer.kernels.moves import FORBIDDEN, apply, load
 from optimizer.kernels.state import blank_state
 from optimizer.presolve.reduction import reduce
 from optimizer.search.cycle import Cycle
-from optimizer.search.operators import DIVERSIFIERS, INTENSIFIERS
+from optimizer.search.operators import DIVERSIFIERS, INTENSIFIERS, STRETCHES
 from tests.optimizer.made_up import made_up_problem, slow_cost
 
 
@@ -41,7 +41,7 @@ def test_a_move_is_made_just_when_it_keeps_the_rules_and_costs_what_a_full_evalu
     assert outcomes == {True, False}
 
 
-@pytest.mark.parametrize("operator", INTENSIFIERS + DIVERSIFIERS, ids=lambda operator: operator.name)
+@pytest.mark.parametrize("operator", [*INTENSIFIERS, *DIVERSIFIERS, STRETCHES], ids=lambda operator: operator.name)
 def test_every_operator_keeps_the_rules_and_budgets_and_the_running_cost(operator):
     changes = 0
     for seed in range(30):
@@ -56,7 +56,7 @@ def test_every_operator_keeps_the_rules_and_budgets_and_the_running_cost(operato
             assert problem.constraints.allow(state.x)
             assert np.array_equal(state.trial, state.x)
             assert np.array_equal(state.used, problem.constraints.budgets.used(state.x))
-            assert operator in DIVERSIFIERS or state.counters[0]["cost"] <= cost
+            assert operator not in INTENSIFIERS or state.counters[0]["cost"] <= cost
             gain = slow_cost(problem.objective, problem.start) - slow_cost(problem.objective, state.x)
             assert price or state.counters[0]["cost"] == -gain
     assert changes >= 10

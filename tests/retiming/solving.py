@@ -1,6 +1,5 @@
 from optimizer.search.workers import InProcess
-from pipeline.retiming.plan import plan_shifts
-from pipeline.retiming.revision import choose_revision
+from pipeline.retiming.revision import find_revision
 from pipeline.settings import load_settings
 from tests.town import QUICK, Town
 
@@ -8,8 +7,7 @@ from tests.town import QUICK, Town
 def revise(town, settings=None):
     """A quick run on a made-up town, without files."""
     baseline, search = town.baseline(settings), load_settings(settings, QUICK).search
-    plan = plan_shifts(baseline.model, baseline.rulebook, search, InProcess())
-    return choose_revision(baseline.model, baseline.rulebook, plan, search)
+    return find_revision(baseline.model, baseline.rulebook, search, InProcess())
 
 
 def model_of(revision):

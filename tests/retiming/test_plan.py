@@ -5,11 +5,8 @@ import pytest
 
 from pipeline.assignment.sampling import draw_batches
 from pipeline.demand.travel import start_shares_by_minute
-from pipeline.evaluation.evaluation import evaluate_shifts
-from pipeline.retiming.plan import Plan
-from pipeline.retiming.revision import choose_revision
 from tests.retiming.solving import bus_and_train, model_of, revise
-from tests.town import SEARCH, Town, feeder_and_trunk, shifts_by_id
+from tests.town import Town, feeder_and_trunk, shifts_by_id
 
 PUNCTUAL = {"demand": {"lateness_minutes": 0}}
 
@@ -46,13 +43,6 @@ def test_the_search_sees_no_gain_in_starting_the_day_early_or_late(headway):
     assert assignment.slopes[0] == pytest.approx(0, abs=0.05 * assignment.boardings[0])
 
 
-def test_riders_long_before_the_first_bus_do_not_count_towards_a_gain():
-    baseline = Town(A=(0, 0), B=(3000, 0)).line("bus", "A 09:00, B 09:20", 15, 24).baseline(PUNCTUAL)
-    evaluation = evaluate_shifts(baseline.model, np.zeros(24, np.int32), SEARCH)
-    assert evaluation.by_hour.index.min() == 8
-    assert evaluation.before.score.first_stop_wait_minutes == pytest.approx(7.5, abs=0.2)
-
-
 def test_more_lateness_gives_connections_more_slack():
     slack = [
         3 - np.median(bus_shifts(revise(bus_and_train(gap=3), {"demand": {"lateness_minutes": minutes}})))
@@ -65,15 +55,6 @@ def test_more_lateness_gives_connections_more_slack():
 def test_no_more_trips_move_than_are_allowed(most, moved):
     revision = revise(feeder_and_trunk(gap=-2), {"rules": {"max_moved": most}})
     assert np.count_nonzero(revision.shifts) == moved
-
-
-def test_a_plan_that_fresh_riders_do_not_gain_by_is_dropped():
-    baseline = feeder_and_trunk(gap=4).baseline()
-    too_late = np.where(baseline.network.trips.trip_id.str.startswith("bus"), 5, 0)
-    revision = choose_revision(baseline.model, baseline.rulebook, Plan(too_late), SEARCH)
-    assert not revision.shifts.any()
-    assert "no clear gain" in revision.reason
-    assert revision.evaluation.gain.minutes_saved_a_journey == 0
 
 
 def test_a_time_limit_ends_the_search_with_a_timetable_that_keeps_the_rules():

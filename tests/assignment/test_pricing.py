@@ -1,0 +1,106 @@
+"""What the search is told that a move costs: by hand, by a plain loading, and against riders routed afresh."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pipeline.assignment.assignment import Assignment
+from pipeline.assignment.loading import WILLING_SHARE, load_riders
+from pipeline.assignment.pricing import price_shifts
+from pipeline.assignment.sampling import draw_batches
+from pipeline.assignment.tally import SAFE_MINUTES, Loads
+from pipeline.delays.running import ExpectedDelays, chance_of_missing
+from pipeline.evaluation.evaluation import evaluate_shifts
+from pipeline.routing.first_stop import timed_share
+from tests.retiming.solving import bus_and_train
+from tests.routing.riding import PUNCTUAL, laid_out
+from tests.town import SEARCH, Town
+
+NO_SURPRISE = {"demand": {"lateness_minutes": 0, "surprise_minutes": 0}}
+
+
+def cost(waiting, shifts):
+    shifts, centre, rows = np.array(shifts), waiting.table.shape[1] // 2, np.arange(len(waiting.first))
+    tables = waiting.table[rows, centre + shifts[waiting.second] - shifts[waiting.first]] - waiting.table[:, centre]
+    return tables.sum() + waiting.slopes @ shifts
+
+
+def two_trips(settings, transfer=None, gap=None, arrivals=0, **trip):
+    town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).trip("in", "1", "A 08:00, hub 08:20", **trip)
+    router = town.trip("out", "2", "hub 08:23, B 08:40", **trip).model(settings).router
+    row = {"feeder_call": 1, "departure_call": 2, "slack_seconds": 120, "margin_seconds": 60, "until": SAFE_MINUTES}
+    transfers = pd.DataFrame([row | {"riders": 0.0, "worth": 0.0, "overdue": 0.0, "risk": 0.0} | (transfer or {})])
+    gaps = pd.DataFrame([{"earlier": 0, "later": 1, "riders_a_minute": gap or 0.0, "moment": 0.0}])
+    assignment = Assignment(transfers, gaps, np.zeros(2), np.zeros(4), np.array([0, 0, 0, arrivals]))
+    return price_shifts(assignment, router, np.zeros(2, np.int32), 5), router.expected_delays(np.zeros(2, int))
+
+
+def test_ten_riders_wait_longer_for_a_later_bus_and_lose_its_worth_if_it_leaves_too_soon():
+    waiting, _ = two_trips(PUNCTUAL, {"riders": 10.0, "worth": 300.0})
+    assert [cost(waiting, shifts) for shifts in ([0, 3], [2, 0], [3, 0])] == pytest.approx([30, -20, 300 - 30])
+
+
+def test_a_transfer_that_may_fail_costs_its_risk_by_the_chance_of_that():
+    waiting, delays = two_trips(None, {"risk": 100.0})
+    chances = {minutes: chance_of_missing(delays, 1, 2, 180 + 60 * minutes) for minutes in (-2, 0, 4)}
+    assert chances[-2] > chances[0] > 3 * chances[4] > 0
+    for minutes, chance in chances.items():
+        assert cost(waiting, [0, minutes]) == pytest.approx(100 * (chance - chances[0]), abs=1e-3)
+
+
+def test_an_uneven_gap_costs_riders_who_turn_up_at_random_its_square():
+    assert cost(two_trips(PUNCTUAL, gap=2.0)[0], [-1, 3]) == pytest.approx(2 * 4**2 / 2)
+
+
+def test_a_shorter_layover_costs_the_delay_that_it_passes_on_and_a_longer_one_earns():
+    waiting, _ = two_trips(None, arrivals=10.0, block_id="x")
+    shorter, longer = cost(waiting, [2, 0]), cost(waiting, [0, 2])
+    # The bus is in 1.4 ± 2.5 minutes late. Layovers of 1, 3 and 5 minutes leave 1.08, 0.43 and 0.17 of that on average,
+    # of which exp(-17/52) is left where the ten riders get off.
+    assert (shorter, longer) == pytest.approx((7.2 * (1.08 - 0.43), 7.2 * (0.17 - 0.43)), rel=0.08)
+    assert cost(two_trips(None, arrivals=10.0)[0], [2, 0]) == 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_riders_are_loaded_and_their_miss_costs_found_as_a_plain_count_gives(seed):
+    random = np.random.default_rng(seed)
+    buses, trains = 40 * np.arange(6) + random.integers(10, size=6), 20 * np.arange(15) + random.integers(8, size=15)
+    town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0))
+    for route, calls, minutes in (("bus", "A 08:00, hub 08:20", buses), ("train", "hub 08:20, B 08:50", trains)):
+        for number, later in enumerate(minutes):
+            town.trip(f"{route}-{number}", route, calls, later=int(later))
+    model = town.model(NO_SURPRISE)
+    printed, row = laid_out(model), model.network.stops.stop_id.tolist().index
+    loads = Loads(np.array([row("B")], np.int32), np.array([[row("A")]], np.int32), np.arange(1441.0))
+    delays = ExpectedDelays(*np.zeros((4, len(printed.calls.calls)), np.float32))
+    tally = load_riders(printed.routed, delays, loads, 5)
+
+    # A rider a minute. Between two buses, those who walk up take the later, and the others the one that costs less.
+    train, riders = np.searchsorted(trains, buses + 1), np.zeros(6)
+    for earlier, later in zip(range(5), range(1, 6), strict=True):
+        gap, quicker = buses[later] - buses[earlier], np.diff(trains[train] - buses)[earlier]
+        timed, wishes = (1 - WILLING_SHARE) * timed_share(60 * gap), np.arange(0.005, gap, 0.01)
+        riders[earlier] += (early := timed * 0.01 * np.sum(wishes / 2 < (gap - wishes) / 2 + quicker))
+        riders[later] += gap - early
+    rows = printed.transfers(tally.transfers["link"], tally.transfers["slot"])
+    rows = rows.assign(**{name: tally.transfers[name] for name in ("riders", "worth", "risk")})
+    rows = rows.groupby(["feeder_call", "departure_call"]).sum()
+    first_call = dict(zip(model.network.trips.trip_id, model.network.column("first_call"), strict=True))
+    for bus in range(1, 5):
+        found = rows.loc[first_call[f"bus-{bus}"] + 1, first_call[f"train-{train[bus]}"]]
+        loss = 60 * riders[bus] * (trains[train[bus] + 1] - trains[train[bus]])
+        assert found.riders == pytest.approx(riders[bus], rel=0.01)
+        spare = trains[train[bus]] - buses[bus] - 1
+        assert found.risk == pytest.approx(loss * (spare < SAFE_MINUTES + 5), rel=0.01)
+        assert found.worth == pytest.approx(loss * (spare < 5), rel=0.01)
+
+
+@pytest.mark.parametrize(("gap", "shift"), [(-1, -5), (2, -3), (8, 3), (4, 3), (3, 3)])
+def test_the_objectives_gain_is_that_of_riders_routed_afresh(gap, shift):
+    model = bus_and_train(gap).model({"demand": {"surprise_minutes": 0}})
+    shifts = np.where(model.network.trips.trip_id.str.startswith("bus"), shift, 0).astype(np.int32)
+    batches = draw_batches(model.network, model.travel, 8, np.random.default_rng(0))
+    waiting = price_shifts(model.assign(0 * shifts, batches, 5, 1), model.router, 0 * shifts, 5)
+    evaluation = evaluate_shifts(model, shifts, SEARCH.model_copy(update={"effort": 4}))
+    predicted, (low, high) = -cost(waiting, shifts) / evaluation.journeys, evaluation.gain.confidence_interval
+    assert low - 0.15 * abs(low) <= predicted <= high + 0.15 * abs(high)
