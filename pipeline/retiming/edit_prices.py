@@ -13,14 +13,15 @@ from pipeline.network.network import Network
 from pipeline.retiming.edits import Patterns, find_edits, patterns_of
 from pipeline.rules.shape import Shape
 
-LEAST_GAIN_MINUTES = 0.5
+LEAST_GAIN_MINUTES = 1.3
 """A journey. A feed with less to gain is priced as if it had this, or it would get many edits that nobody feels."""
-EDITS_SHARE, FEWEST_EDITS = 0.28, 30
-"""A day may have this share of the edits that moving its trips freely would take, and at least the second figure."""
+EDITS_SHARE, FEWEST_EDITS = 0.25, 30
+"""A day may have this share of the edits that moving its trips freely would take; or one for each pattern; or 30."""
 FIRST_UNEVEN_PRICE = 0.5
 """In edits, for each trip that is no longer evenly spaced, until the rounds show what each day needs."""
 UNEVEN_AIM, EDITS_AIM = 0.95, 1.05
 """Of the limits. The ranking drops what goes beyond them, and a weak edit is cheaper to drop than a step."""
+TOLERATED = 1.2
 GREATEST_STEP = 2.0
 """The most that a price changes by between two rounds, as a factor."""
 LEAST_UNEVEN_PRICE = 0.25
@@ -61,6 +62,15 @@ class EditPrices:
         first, second = (np.append(*ends).astype(np.int32) for ends in ((pairs.first, first), (pairs.second, second)))
         return replace(objective, own=own, pairs=PairCosts(first, second, table.reshape(-1, len(steps))))
 
+    def overdrawn(self, network: Network, shape: Shape, shifts: np.ndarray) -> bool:
+        """Whether these shifts go so far beyond a limit that the ranking would have to drop much of them."""
+        patterns, most = self.patterns, TOLERATED * (shape.max_edits or np.inf)
+        return bool(
+            np.any(patterns.uneven(shifts) > patterns.most_uneven(shape.regular_kept))
+            or np.any(patterns.edits(shifts) > TOLERATED * self.most_edits)
+            or (np.isfinite(most) and find_edits(network, patterns, shifts).edit.nunique() > most)
+        )
+
     def steered(self, network: Network, shape: Shape, shifts: np.ndarray) -> Self:
         """The prices for the next round, after one that gave these shifts."""
         minutes, uneven = self.minutes, self.uneven
@@ -91,6 +101,7 @@ def price_edits(model: RiderModel, shape: Shape, problem: Problem, units: float,
     least = LEAST_GAIN_MINUTES * model.journeys / max(float(trip_shares.sum()), 1e-9)
     minutes = edit_cost * max(gain / max(float(trip_shares[movable].sum()), 1e-9), least)
     most_edits = np.maximum(np.floor(EDITS_SHARE * patterns.edits(free)), FEWEST_EDITS)
+    most_edits = np.maximum(most_edits, np.bincount(patterns.day[patterns.opens], minlength=patterns.days))
     most_edits += 0 if shape.max_edits is None else np.inf
     days = np.ones(patterns.days)
     return EditPrices(

@@ -25,6 +25,8 @@ ASSIGNMENT_STREAM = 1
 LEAST_SECONDS = 0.05
 FURTHER_ROUNDS = 0.4
 """A search that goes on with more caution gets this share of the first one's rounds."""
+SETTLING_ROUNDS, SETTLING_WORK = 3, 0.4
+"""While the shape's limits are overdrawn, the last round is searched again at higher prices, with a part of its work."""
 MEMORY = 0.7
 """The share of a round's assignment that comes from earlier rounds. Without it, trips chase the riders to and fro."""
 
@@ -78,31 +80,30 @@ def plan_shifts(
     plan = earlier or Plan(anchor.shifts.astype(np.int32))
     random = np.random.default_rng([search.seed, ASSIGNMENT_STREAM, len(plan.history)])
     rounds = math.ceil(effort.rounds * (FURTHER_ROUNDS if earlier else 1))
-    for number in range(rounds):
-        halfway = (time.monotonic() + deadline) / 2
-        batches = draw_batches(network, model.travel, effort.batches, random)
-        assignment = _next_assignment(model, rulebook, plan, batches, search.cores, halfway)
-        hurried = time.monotonic() > halfway
-        progress = number / (rounds - 1) if from_source and rounds > 1 and not hurried else 1
-        seen = damped(assignment, network, plan.shifts, progress)
-        objective, units = build_objective(search.objective, model.router, rulebook, seen, plan.shifts)
+    for number in range(rounds + SETTLING_ROUNDS):
         prices = plan.edit_prices and plan.edit_prices.steered(network, shape, plan.shifts)
-        if shape.counts_edits:
-            prices = prices or price_edits(
-                model, shape, Problem(constraints, objective, rulebook.start), units, search.edit_cost
-            )
-            objective = prices.charged(objective, units, anchor.shifts)
+        if number < rounds:
+            halfway = (time.monotonic() + deadline) / 2
+            batches = draw_batches(network, model.travel, effort.batches, random)
+            assignment = _next_assignment(model, rulebook, plan, batches, search.cores, halfway)
+            hurried = time.monotonic() > halfway
+            progress = number / (rounds - 1) if from_source and rounds > 1 and not hurried else 1
+            seen = damped(assignment, network, plan.shifts, progress)
+            riders, units = build_objective(search.objective, model.router, rulebook, seen, plan.shifts)
+        elif not prices or not prices.overdrawn(network, shape, plan.shifts):
+            break
+        if shape.counts_edits and not prices:
+            prices = price_edits(model, shape, Problem(constraints, riders, rulebook.start), units, search.edit_cost)
+        objective = prices.charged(riders, units, anchor.shifts) if prices else riders
         objective = _with_move_costs(objective, anchor.shifts, units * anchor.move_minutes * network.trip_shares())
         seconds = search.time_limit_seconds and max(deadline - time.monotonic(), LEAST_SECONDS)
-        allowance = Allowance(len(plan.history), effort.work, seconds, shape.counts_edits)
+        work = effort.work if number < rounds else round(SETTLING_WORK * effort.work)
+        allowance = Allowance(len(plan.history), work, seconds, shape.counts_edits)
         problem = Problem(constraints, objective, plan.shifts)
         result, proof = solve_round(problem, search, allowance, workers, partial(_tell, number, rounds))
-        history = [
-            *plan.history,
-            [(result.history[0][1] - cost) / units / model.journeys for _, cost in result.history],
-        ]
+        gains = [(result.history[0][1] - cost) / units / model.journeys for _, cost in result.history]
         operators, timed_out = _added(plan.operators, result.operators), hurried or result.timed_out
-        plan = Plan(result.x, None, history, operators, assignment, timed_out, proof, prices)
+        plan = Plan(result.x, None, [*plan.history, gains], operators, assignment, timed_out, proof, prices)
         if timed_out:
             break
     return plan
@@ -122,7 +123,7 @@ def _next_assignment(
 
 
 def _tell(number: int, rounds: int, share: float) -> None:
-    report_progress((number + share) / rounds)
+    report_progress(min((number + share) / rounds, 1))
 
 
 def _obstacle(model: RiderModel, rulebook: Rulebook) -> str | None:

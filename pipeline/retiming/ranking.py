@@ -144,9 +144,38 @@ def group_parts(
         choice.take(required := choice.with_needs(parts.required))
         groups.append(required + choice.take_savers()[0])
     for shortlisting in (True, False):
-        while _take_groups(choice, groups, edits, prices, fits, shortlisting):
+        while _take_groups(choice, groups, edits, prices, fits, shortlisting) or (
+            not shortlisting and _take_clusters(choice, groups, prices, fits)
+        ):
             continue
     return groups
+
+
+def _take_clusters(
+    choice: Choice, groups: list[list[int]], prices: np.ndarray, fits: Callable[[np.ndarray], bool]
+) -> bool:
+    """Parts that pay only all together, such as the routes of a hub. Returns whether `groups` grew."""
+    count, left = len(groups), np.flatnonzero(~choice.taken)
+    labels = connected_components(choice.parts.together[left][:, left] > 0)[1] if len(left) else left
+    for label in np.flatnonzero(np.bincount(labels) > 1):
+        gain = choice.take(group := choice.with_needs(left[labels == label].tolist()))
+        while needless := _needless(choice, group, prices):
+            choice.put_back(needless)
+            gain -= choice.adds[needless[0]]
+            group.remove(needless[0])
+        savers, their_gain = choice.take_savers()
+        if group and gain + their_gain >= prices[group + savers].sum() and fits(choice.taken):
+            groups.append(group + savers)
+        else:
+            choice.put_back(group + savers)
+    return len(groups) > count
+
+
+def _needless(choice: Choice, group: list[int], prices: np.ndarray) -> list[int]:
+    """Of these taken parts, the one that falls furthest short of its price and that no other needs, if any."""
+    free = np.setdiff1d(group, [needed for part in group for needed in choice.parts.needs[part]]).astype(int)
+    short = prices[free] - choice.adds[free]
+    return [int(free[short.argmax()])] if short.max(initial=0) > 0 else []
 
 
 def _take_groups(

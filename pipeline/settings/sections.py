@@ -95,7 +95,7 @@ class SearchSettings(Section):
     solver: Literal["coalition", "exact"] = "coalition"
     asynchronous: bool = False
     move_cost_minutes: Annotated[float, Field(ge=0, le=1e6)] = 0.3
-    edit_cost: Annotated[float, Field(ge=0, le=1000)] = 2
+    edit_cost: Annotated[float, Field(ge=0, le=1000)] = 1
     accept_late_percent: Annotated[float, Field(ge=0, le=100)] = 0
 
     @property

@@ -11,7 +11,6 @@ from pipeline.assignment.sampling import draw_batches
 from pipeline.assignment.tally import SAFE_MINUTES, Loads
 from pipeline.delays.running import ExpectedDelays, chance_of_missing
 from pipeline.evaluation.evaluation import evaluate_shifts
-from pipeline.routing.first_stop import timed_share
 from tests.retiming.solving import bus_and_train
 from tests.routing.riding import PUNCTUAL, laid_out
 from tests.town import SEARCH, Town
@@ -79,7 +78,7 @@ def test_riders_are_loaded_and_their_miss_costs_found_as_a_plain_count_gives(see
     train, riders = np.searchsorted(trains, buses + 1), np.zeros(6)
     for earlier, later in zip(range(5), range(1, 6), strict=True):
         gap, quicker = buses[later] - buses[earlier], np.diff(trains[train] - buses)[earlier]
-        timed, wishes = (1 - WILLING_SHARE) * timed_share(60 * gap), np.arange(0.005, gap, 0.01)
+        timed, wishes = (1 - WILLING_SHARE) * 0.75 * (1 - np.exp(-gap / 15)), np.arange(0.005, gap, 0.01)
         riders[earlier] += (early := timed * 0.01 * np.sum(wishes / 2 < (gap - wishes) / 2 + quicker))
         riders[later] += gap - early
     rows = printed.transfers(tally.transfers["link"], tally.transfers["slot"])

@@ -50,7 +50,8 @@ def boardings_by_route(baseline):
 def test_heavy_counts_for_one_pair_of_routes_shorten_that_pairs_wait(data):
     header = "from_route_id,to_route_id,riders\n"
     onto, off = (
-        revise(between_two_trains(), data(transfer_counts=header + row)) for row in ("in,bus,900", "bus,out,900")
+        revise(between_two_trains(), data(transfer_counts=header + row) | {"search": {"accept_late_percent": 100}})
+        for row in ("in,bus,900", "bus,out,900")
     )
     assert wait_between(off, "bus", "out") < wait_between(onto, "bus", "out") - 3
     assert wait_between(off, "bus", "out") < off.evaluation.before.counted.minutes / 900 - 3
@@ -62,12 +63,20 @@ def test_heavy_counts_for_one_pair_of_routes_shorten_that_pairs_wait(data):
 def test_counted_riders_replace_the_estimate_in_their_period_alone(data):
     text = "from_route_id,to_route_id,riders,stop_id,day_type,start_time,end_time\nbus,out,30,hub,Mon-Sun,08:00,11:00"
     baseline = between_two_trains().baseline(data(transfer_counts=text) | {"demand": {"lateness_minutes": 0}})
-    made = evaluate_shifts(baseline.model, np.zeros(27, np.int32), SEARCH).before.made
+    made = evaluate_shifts(baseline.model, np.zeros(27, np.int32), SEARCH).before.transfers
     made = made[baseline.network.calls.stop[made.feeder_call] == 2]
     made = made.assign(hour=baseline.network.calls.arrival[made.feeder_call] // 3600)
     assert made[made.counted].groupby("hour").riders.sum().to_dict() == {8: 10, 9: 10, 10: 10}
     assert made[made.counted].wait_minutes.tolist() == [12] * 3
     assert made[~made.counted].hour.min() == 11
+
+
+def test_more_counted_transfers_than_the_assumed_riders_could_make_scale_the_journeys(data):
+    model = between_two_trains().model(data(transfer_counts="from_route_id,to_route_id,riders\nbus,out,1430"))
+    score = evaluate_shifts(model, np.zeros(27, np.int32), SEARCH).before.score
+    assert [flaw.kind for flaw in model.flaws] == ["scaled_journeys"]
+    assert model.journeys > 1430
+    assert score.transfer_wait_minutes_a_journey < score.journey_minutes / 2
 
 
 def test_a_row_that_matches_nothing_is_reported_with_its_line_and_the_nearest_id(data):
@@ -84,20 +93,20 @@ def test_a_row_that_matches_nothing_is_reported_with_its_line_and_the_nearest_id
 
 def test_a_direction_may_have_a_decimal_point_and_a_misspelt_column_is_reported(data):
     town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).line("bus", "A 08:00, hub 08:20", 60, 3, direction_id=1)
-    text = "from_route_id,to_route_id,riders,from_direction_id,daytype\nbus,out,6,1.0,Sat"
+    text = "from_route_id,to_route_id,riders,from_direction_id,daytype\nbus,out,0.6,1.0,Sat"
     baseline = town.line("out", "hub 08:32, B 08:50", 60, 3).baseline(data(transfer_counts=text))
-    assert baseline.model.counted.options.drop_duplicates("party").riders.tolist() == [2, 2, 2]
+    assert baseline.model.counted.options.drop_duplicates("party").riders.tolist() == pytest.approx([0.2] * 3)
     assert [(flaw.kind, flaw.example) for flaw in baseline.model.flaws] == [("unread_column", '"daytype"')]
 
 
 @pytest.mark.parametrize("stated", [{}, {"encoding": "windows-1252"}], ids=["guessed", "stated"])
 def test_counts_in_a_code_page_are_read_and_a_guess_is_reported(tmp_path, stated):
     town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).line("côte", "A 08:00, hub 08:20", 60, 3)
-    (path := tmp_path / "counts.csv").write_bytes("from_route_id,to_route_id,riders\ncôte,out,6".encode("cp1252"))
+    (path := tmp_path / "counts.csv").write_bytes("from_route_id,to_route_id,riders\ncôte,out,0.6".encode("cp1252"))
     baseline = town.line("out", "hub 08:32, B 08:50", 60, 3).baseline(
         {"data": {"transfer_counts": path}, "input": stated}
     )
-    assert baseline.model.counted.options.drop_duplicates("party").riders.tolist() == [2, 2, 2]
+    assert baseline.model.counted.options.drop_duplicates("party").riders.tolist() == pytest.approx([0.2] * 3)
     warnings = [(flaw.kind, flaw.example) for flaw in baseline.model.flaws]
     assert warnings == ([] if stated else [("unknown_encoding", str(path))])
 
@@ -189,16 +198,14 @@ def test_the_most_specific_row_of_lateness_holds(data):
     text = "route_id,mean_minutes,sd_minutes,start_time,end_time\nbus,5,2,08:00,09:00\nbus,3,,,\n,1,,,"
     baseline = feeder_and_trunk().baseline(data(lateness=text))
     lateness = baseline.model.router.lateness
-    base, spread = (
-        shifts_by_id(baseline.network, seconds) for seconds in (lateness.base_seconds, lateness.spread_seconds)
-    )
-    assert [(base[trip], spread[trip]) for trip in ("bus-0", "bus-1", "train-0")] == [(180, 120), (0, 180), (0, 60)]
+    mean, sd = (shifts_by_id(baseline.network, seconds.reshape(-1, 2).mean(axis=1).round()) for seconds in lateness)
+    assert [(mean[trip], sd[trip]) for trip in ("bus-0", "bus-1", "train-0")] == [(300, 120), (180, 180), (60, 60)]
 
 
 @pytest.mark.slow
 def test_a_bus_that_is_observed_to_run_late_gets_more_slack(data):
     shifts = []
     for minutes in (0.2, 3):
-        revision = revise(bus_and_train(gap=4), data(lateness=f"route_id,mean_minutes\nbus,{minutes}\ntrain,0"))
+        revision = revise(bus_and_train(gap=6), data(lateness=f"route_id,mean_minutes\nbus,{minutes}\ntrain,0"))
         shifts.append(shifts_by_id(model_of(revision).network, revision.plan.shifts)["bus-3"])
     assert shifts[0] > 0 > shifts[1]

@@ -18,10 +18,10 @@ def test_a_rider_who_just_misses_the_train_takes_the_next():
     assert (journey["transfers"], journey["late"]) == (1, False)
 
 
-def test_a_shift_that_leaves_the_margin_makes_the_connection_and_a_smaller_one_does_not():
+def test_riders_take_a_better_bus_than_they_could_plan_on_if_it_is_still_there():
     model = feeder_and_trunk(gap=-2).model(PUNCTUAL)
-    seconds = [travel(model, "A", "B", ["07:50"], {"bus-0": shift})[0][0]["seconds"] for shift in (-2, -3)]
-    assert seconds[0] - seconds[1] == 3600
+    seconds = [travel(model, "A", "B", ["07:50"], {"bus-0": shift})[0][0]["seconds"] for shift in (-1, -2, -3)]
+    assert np.diff(seconds).tolist() == [-3600, 0]
 
 
 def test_a_rider_who_misses_a_bus_plans_again_from_where_they_stand():
