@@ -94,7 +94,7 @@ def test_riders_are_loaded_and_their_miss_costs_found_as_a_plain_count_gives(see
         assert found.worth == pytest.approx(loss * (spare < 5), rel=0.01)
 
 
-@pytest.mark.parametrize(("gap", "shift"), [(-1, -5), (2, -3), (8, 3), (4, 3), (3, 3)])
+@pytest.mark.parametrize(("gap", "shift"), [(-1, -5), (2, -3), (8, 3), (4, 3), (3, 2)])
 def test_the_objectives_gain_is_that_of_riders_routed_afresh(gap, shift):
     model = bus_and_train(gap).model({"demand": {"surprise_minutes": 0}})
     shifts = np.where(model.network.trips.trip_id.str.startswith("bus"), shift, 0).astype(np.int32)
