@@ -13,13 +13,13 @@ from pipeline.network.network import Network
 from pipeline.retiming.edits import Patterns, find_edits, patterns_of
 from pipeline.rules.shape import Shape
 
-LEAST_GAIN_MINUTES = 1.3
+LEAST_GAIN_MINUTES = 1.2
 """A journey. A feed with less to gain is priced as if it had this, or it would get many edits that nobody feels."""
 EDITS_SHARE, FEWEST_EDITS = 0.25, 30
 """A day may have this share of the edits that moving its trips freely would take; or one for each pattern; or 30."""
 FIRST_UNEVEN_PRICE = 0.5
 """In edits, for each trip that is no longer evenly spaced, until the rounds show what each day needs."""
-UNEVEN_AIM, EDITS_AIM = 0.95, 1.05
+UNEVEN_AIM, EDITS_AIM = 0.98, 1.05
 """Of the limits. The ranking drops what goes beyond them, and a weak edit is cheaper to drop than a step."""
 TOLERATED = 1.2
 GREATEST_STEP = 2.0

@@ -14,7 +14,7 @@ from pipeline.rules.constraints import Rulebook
 from pipeline.settings import SearchSettings
 from pipeline.stages import stage
 
-MORE_SURPRISE_MINUTES = (0, 45, 135, 400)
+MORE_SURPRISE_MINUTES = (0, 30, 100, 300)
 """For each search in turn: how much more a rider who arrives well behind their plan counts than the settings say."""
 NO_MOVE = "the search found no move within the rules that is worth making"
 NO_GAIN = "the best timetable found showed no clear gain for a fresh sample of riders and delays"
