@@ -1,5 +1,6 @@
 """A made-up day of TripUpdates, collected through the server, and the night after it."""
 
+import shutil
 from contextlib import chdir
 
 import numpy as np
@@ -23,15 +24,19 @@ def slack(office, feeder, onward):
 
 
 def test_a_day_collected_through_an_outage_and_a_kill_gives_the_late_route_more_slack(served, office, site):
-    """The bus and the van each have five minutes for their connection. The bus is always five late."""
+    """The bus and the van each have three minutes for their connection, and are assumed to be punctual.
+
+    The bus turns out to be always four minutes late.
+    """
     api, collected = served.api, office.home / "observed"
     assert api.deployment(COLLECTION)["schedules"][0]["schedule"]["interval"] == 300
-    quickly = {"collect.every_seconds": 1, "download.retries": 0}
-    office.list(THROUGH_RIDERS | quickly, realtime=site.url, min_gain_minutes=1)
+    settings = {"collect.every_seconds": 1, "download.retries": 0, "demand.lateness_minutes": 0}
+    office.list(THROUGH_RIDERS | settings, realtime=site.url, min_gain_minutes=1)
+    shutil.rmtree(office.home)
     with chdir(office.folder):
-        office.night(town(gap=5, buses=12, later=-7))
+        office.night(town(gap=3, buses=12, later=-5))
     before = slack(office, "bus", "train")
-    day = day_of_messages(read_feed(office.published), lambda trip, stop, _: 5 * (trip[:3] + stop == "bushub"))
+    day = day_of_messages(read_feed(office.published), lambda trip, stop, _: 4 * (trip[:3] + stop == "bushub"))
     hours = [answer(content) for content in day]
 
     site.answers = [*hours[:2], answer(status=503), *hours[3:6]]
