@@ -96,6 +96,7 @@ def table5_lines(results: pd.DataFrame, worth_minutes: float) -> list[str]:
     return [
         "Mean wait of synchronized riders in min:s, and in brackets that of all riders who have a bus to take.",
         "Like for like waits least, with no fewer synchronized riders than classical and no longer a wait for all.",
+        "Where the search finds none better, it is the classical timetable.",
         f"In order puts synchronized riders first. Weighted counts each of them as {worth_minutes:g} minutes.",
         "",
         *markdown_table(pd.concat([waits[list(PLANS)], _shares(results)]).rename(columns=PLANS), "Type"),
