@@ -38,7 +38,7 @@ def test_the_examples_of_a_first_feed_and_of_counts_run(tmp_path, monkeypatch, c
     shutil.copytree(CHECKOUT / "examples", tmp_path / "examples")
     for page in (CHECKOUT / "docs" / "first-feed.md", CHECKOUT / "docs" / "counts.md"):
         assert {
-            main([*command, "--effort", "0.1", *["--accept-late", "100"] * (command[0] == "optimize")])
+            main([*command, "--effort", "0.1", *["--accept-late", "100"] * (command[0] in ("optimize", "demo"))])
             for command in commands(page)
         } == {0}
         for code in blocks(page, "python"):

@@ -23,6 +23,7 @@ RULES = {
     "layover_minutes": "a layover never falls below this, or below today's if that is shorter",
     "vehicle_hours_growth_percent": "the most that a day's vehicle hours grow",
     "clock_face": "true keeps trips 15, 20, 30 or 60 minutes apart exactly so",
+    "free_form": "true lets every trip move on its own, whatever the timetable's shape",
 }
 WALKING = {
     "radius_metres": "riders walk between stops this close",
@@ -46,6 +47,7 @@ def starter_settings(feed: Feed) -> str:
         "#min_headway_minutes = 8  # no gap falls below this; by default there is no such limit",
         "#max_headway_minutes = 60  # no gap grows beyond this; likewise",
         '#max_moved = "25%"  # a count or a share of the trips; by default all may move',
+        "#max_edits = 30  # the best result within this many edits; by default each edit only has to pay for itself",
         *_routes(network),
         *_freezes(network),
         *_connections(network, main),

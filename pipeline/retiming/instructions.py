@@ -70,19 +70,19 @@ def route_words(network: Network) -> list[str]:
 def destinations(network: Network) -> np.ndarray:
     """For each vehicle journey, where its sign says that it goes. Where that says nothing, its last stop."""
     trips, route = network.trips, network.column("route")
-    names, signs = network.routes["name"].to_numpy(), trips.groupby(["route", "headsign"])
-    bare = [_bare(sign, names[of]) for of, sign in signs.size().index]
+    names, signs = network.routes[["name", "long_name"]].to_numpy(), trips.groupby(["route", "headsign"])
+    bare = [_bare(sign, *names[of]) for of, sign in signs.size().index]
     sign = np.array(bare, object)[signs.ngroup().to_numpy()][network.column("trip")]
     tells = (pd.Series(sign).groupby(route).transform("nunique").to_numpy() > 1) & (sign != "")
     return np.where(tells, sign, network.stops["name"].to_numpy()[network.column("last_stop")])
 
 
-def _bare(sign: str, route: str) -> str:
-    """A sign may begin with the route's name, or with "To"."""
+def _bare(sign: str, route: str, long_name: str) -> str:
+    """A sign may begin with the route's name, or with "To". One that only names the route is blank."""
     rest = re.sub(r"(?i)^route ", "", sign)
     if rest.startswith(route) and rest[len(route) : len(route) + 1] in " :-":
         sign = rest[len(route) :].lstrip(" :-")
-    return re.sub(r"(?i)^to ", "", sign)
+    return "" if sign == long_name else re.sub(r"(?i)^to ", "", sign)
 
 
 def _days_words(network: Network, route: int, days: Iterable[int]) -> str:

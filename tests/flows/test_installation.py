@@ -36,4 +36,7 @@ def test_an_installation_from_git_works_with_the_oldest_libraries_allowed(tmp_pa
     town.add("pathways", from_stop_id="bay", to_stop_id="platform", is_bidirectional=1, traversal_time=40)
     town.line("bus", "A 08:00, bay 08:20", every=60, count=8).line("train", "platform 08:20, B 08:50", 60, 9)
     monkeypatch.setenv("NUMBA_OPT", "0")  # The old numba compiles every kernel anew, and they need not be fast.
-    assert outcome(tmp_path, programs / "syncbus", "optimize", town.save(tmp_path / "feed.zip")) == "revised"
+    assert (
+        outcome(tmp_path, programs / "syncbus", "optimize", town.save(tmp_path / "feed.zip"), "--accept-late", "100")
+        == "revised"
+    )

@@ -17,7 +17,7 @@ def make_run(folder, feed):
 
 
 def test_the_flow_runs_each_stage_as_a_task_on_an_embedded_server(tmp_path):
-    feeder_and_trunk().save(tmp_path / "my.zip")
+    feeder_and_trunk(gap=1).save(tmp_path / "my.zip")
     run = make_run(tmp_path, "my.zip")
     assert run.returncode == 0, run.stdout
     assert all(f"Task run 'my: {stage}' - Finished in state Completed" in run.stdout for stage in STAGES)

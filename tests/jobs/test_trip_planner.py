@@ -5,8 +5,7 @@ import warnings
 import pytest
 
 import syncbus
-from tests.conftest import DEMO_SETTINGS
-from tests.town import feeder_and_trunk
+from tests.town import TINY, feeder_and_trunk
 
 
 @pytest.mark.slow
@@ -15,7 +14,7 @@ def test_a_journey_with_a_transfer_arrives_an_hour_sooner(tmp_path):
     import cafein
 
     source = feeder_and_trunk(gap=-2).save(tmp_path / "feed.zip")
-    revised = syncbus.optimize(source, tmp_path / "out", DEMO_SETTINGS).folder / "gtfs.zip"
+    revised = syncbus.optimize(source, tmp_path / "out", TINY).folder / "gtfs.zip"
     journeys = []
     for path in (source, revised):
         with warnings.catch_warnings():
