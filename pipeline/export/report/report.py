@@ -8,7 +8,7 @@ import pandas as pd
 
 from pipeline.evaluation.connections import FEWEST_TRANSFERS
 from pipeline.evaluation.evaluation import Evaluation
-from pipeline.export.report.catalogue import Catalogue, catalogue_of
+from pipeline.export.report.catalogue import Catalogue, catalogue_of, columns
 from pipeline.export.report.page import feed_context, write_page
 from pipeline.export.report.timetables import shown_journeys, timetable_data
 from pipeline.export.report.transfers import transfer_data
@@ -77,7 +77,5 @@ def _proposal_data(
         for each in descriptions
     ]
     numbers = proposal_numbers([each.proposal for each in descriptions], len(network.trips))
-    return {
-        "proposals": [dict(figures) | place for figures, place in zip(summary.proposals, places, strict=True)],
-        "proposal_of": numbers[shown.trip].tolist(),
-    }
+    rows = [dict(figures) | place for figures, place in zip(summary.proposals, places, strict=True)]
+    return {"proposals": columns(pd.DataFrame(rows)) or {"proposal": []}, "proposal_of": numbers[shown.trip].tolist()}

@@ -48,7 +48,8 @@ const sides = changed
     ]
   : [["Today", before]];
 
-const proposals = data.proposals.map((each) => ({ ...each, journeys: each.journeys.map((at) => after.journeys[at]) }));
+const proposals = rowsOf(data.proposals);
+for (const proposal of proposals) proposal.journeys = proposal.journeys.map((at) => after.journeys[at]);
 const proposalOf = (journey) => proposals[data.proposal_of[journey.index] - 1];
 
 const stopOfCall = (code) => stops[code >> 2];
