@@ -84,9 +84,8 @@ def test_the_page_opens_on_the_proposals_and_a_click_shows_ones_place_and_times(
     changes, shown = pd.read_csv(demo_run.folder / "changes.csv").query("proposal == 2"), set()
     for edit, words in enumerate(proposals[1]["instructions"]):
         page.select_option("#edit-choice", index=edit)
-        moves = [
-            tuple(row[0].split("\N{NO-BREAK SPACE}→ ")) for row in cells(page, "#proposal-timetable") if "→" in row[0]
-        ]
+        own = page.locator("#proposal-timetable .chosen td:first-child").all_text_contents()
+        moves = [tuple(cell.split("\N{NO-BREAK SPACE}→ ")) for cell in own]
         assert f" {moves[0][0]}" in words
         assert f" {moves[-1][0]}: " in words
         shown.update(moves)

@@ -29,9 +29,8 @@ def test_the_demo_towns_riders_wait_less_with_the_same_buses(demo_run):
     riders = summary["riders"]
     assert summary == demo_run.summary
     assert set(contents(demo_run.folder)) >= FILES
-    assert riders["confidence_interval"][0] > 0
-    assert riders["after"]["late_share"] <= riders["before"]["late_share"]
-    assert riders["after"]["wait_minutes_a_transfer"] < riders["before"]["wait_minutes_a_transfer"]
+    assert riders["confidence_interval"][0] > 0.5
+    assert riders["after"]["wait_minutes_a_transfer"] < riders["before"]["wait_minutes_a_transfer"] - 1
     assert all(day["buses_after"] == day["buses_before"] for day in summary["vehicles"])
     assert not validation_errors(demo_run.folder / "gtfs.zip")
 

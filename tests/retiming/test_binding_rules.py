@@ -22,3 +22,10 @@ def test_a_cap_on_moved_trips_holds_back_the_other_buses():
     shares = shares_held_back(feeder_and_trunk(gap=-2), {"max_moved": 2, "max_shift_minutes": 8})
     assert next(iter(shares)) == "moved trips"
     assert shares["moved trips"] > 1
+
+
+def test_the_trips_of_some_hours_stand_for_all_of_a_large_feed(monkeypatch):
+    town, rules = feeder_and_trunk(gap=-2), {"max_shift_minutes": 3, "free_form": True}
+    whole = shares_held_back(town, rules)["shift"]
+    monkeypatch.setattr("pipeline.retiming.explanation.MOST_TRIPS", 4)
+    assert 0.5 * whole < shares_held_back(town, rules)["shift"] < 1.5 * whole

@@ -13,12 +13,14 @@ function showProposalMap() {
     const middle = viewAround([...own.flat(), ...marks.map(({ stop }) => stop)], 0.8, "proposal-map");
     const view = framedView(width, height, middle);
     // Each mark points at its stop from its own side, so that both show where the stop is the same.
+    // Its name stands away from the other mark.
     const drawn = marks.map(({ stop, colour, shape, side }) => {
       const [[x, y], words] = [view.at(stop), shortened(stop.name, 32)];
       const half = textWidth(words) / 2 + 6;
+      const away = Math.sign(sum(marks.map((other) => other.stop.y - stop.y))) || side;
       return [
         point([x, y + 9 * side], { shape, colour, size: 17, tip: stop.name }),
-        label([Math.min(Math.max(x, half), width - half), y + 25 * side], words, { class: "name" }),
+        label([Math.min(Math.max(x, half), width - half), y + 9 * side + 16 * away], words, { class: "name" }),
       ];
     });
     return [tileImages(view), drawnWays(network, view, NETWORK_COLOUR, 1), drawnWays(own, view, COLOUR.ink, 2), drawn];
@@ -45,6 +47,7 @@ function editTrips(proposal, edit) {
   return alike.slice(Math.max(0, start - TRIPS_AROUND), end + TRIPS_AROUND).map((journey) => ({
     old: upTo(journey, proposal.proposal - 1),
     now: upTo(journey, proposal.proposal),
+    isOwn: alike.slice(start, end).includes(journey),
   }));
 }
 
@@ -60,7 +63,8 @@ function showEdit() {
     between && timeColumn(between, "departure", (calls) => calls.find((call) => call.stop === between)),
     timeColumn(way.at(-1), "arrival", (calls) => calls.at(-1)),
   ];
-  fill("proposal-timetable", table("The edit's timetable", columns.filter(Boolean), editTrips(proposal, edit)));
+  const trips = editTrips(proposal, edit);
+  fill("proposal-timetable", table("The edit's timetable", columns.filter(Boolean), trips, { isChosen: (trip) => trip.isOwn }));
 }
 
 function showProposalPlace() {

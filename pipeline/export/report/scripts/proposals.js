@@ -78,7 +78,7 @@ function drawCurve() {
     "curve-words",
     last > 1 ? `Proposals 1 to ${last} save` : "Proposal 1 saves",
     ` about ${number(yOf(chosen.proposal), GAIN_PLACES - 1)} min with ${counted(xOf(chosen.proposal), "edit")}. For that feed: `,
-    element("code", {}, `syncbus apply FEED changes.xlsx --proposals ${last > 1 ? `1-${last}` : 1}`),
+    element("code", {}, "syncbus apply FEED changes.xlsx ", span("", `--proposals ${last > 1 ? `1-${last}` : 1}`)),
   );
 }
 
