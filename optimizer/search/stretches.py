@@ -38,7 +38,7 @@ SETUP_WORK, WORK_A_PAIR = 600_000, 60
 def move_stretches(cycle: Cycle) -> None:
     model, chains, state, random = cycle.landscape.model, cycle.landscape.lines, cycle.state, cycle.random
     lines = [chains.members[start:end] for start, end in stretches(chains, cycle.region, len(state.x))]
-    if not lines:
+    if not lines or len(model.queues):  # The smaller problem would not know who is left behind by a full bus.
         return
     problem = _around(model, state.x, lines, _ties(cycle, lines))
     reduction = reduce(problem)

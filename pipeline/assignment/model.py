@@ -42,10 +42,11 @@ class RiderModel:
             return routed
         return replace(routed, transfers=self.counted.in_assignment(self.router, routed.transfers, shifts))
 
-    def more_cautious(self, minutes: float) -> "RiderModel":
-        """With arriving well behind one's plan costing this much more."""
-        costs = self.router.costs._replace(surprise=self.router.costs.surprise + round(60 * minutes))
-        return replace(self, router=replace(self.router, costs=costs)) if minutes else self
+    def with_surprise(self, minutes: float) -> "RiderModel":
+        """With arriving well behind one's plan costing this much."""
+        return replace(
+            self, router=replace(self.router, costs=self.router.costs._replace(surprise=round(60 * minutes)))
+        )
 
     @property
     def volumes(self) -> str:

@@ -14,11 +14,14 @@ from pipeline.rules.constraints import Rulebook
 from pipeline.settings import SearchSettings
 from pipeline.stages import stage
 
-MORE_SURPRISE_MINUTES = (0, 30, 100, 300)
-"""For each search in turn: how much more a rider who arrives well behind their plan counts than the settings say."""
+MOST_SEARCHES = 4
+LATE_SHARE_A_FOLD, CAUTION_FACTORS = 0.005, (2, 6)
+"""The share of late riders falls by about the first when the cost of a surprise grows e-fold. A further search
+multiplies that cost by what the last one was over, within these factors."""
+LEAST_SURPRISE_MINUTES = 10
 NO_MOVE = "the search found no move within the rules that is worth making"
 NO_GAIN = "the best timetable found showed no clear gain for a fresh sample of riders and delays"
-MORE_LATE = "each timetable found could leave more riders ten minutes behind their plan; --accept-late allows some"
+MORE_LATE = "the gains that were found would leave more riders ten minutes behind their plan; see --accept-late"
 
 
 @dataclass(frozen=True)
@@ -40,17 +43,22 @@ def find_revision(
     It has to beat the source's times, or the `anchor`'s where there is one. Otherwise those stay.
     """
     fresh, standing = FreshRiders(model, search), anchor.shifts if anchor else rulebook.start
-    ends, plan = time.monotonic() + (search.time_limit_seconds or 0), None
-    for minutes in MORE_SURPRISE_MINUTES:
+    ends, cautious, refusals = time.monotonic() + (search.time_limit_seconds or 0), model, []
+    plan: Plan | None = None
+    for _ in range(MOST_SEARCHES if search.objective == "riders" else 1):
         left = search.time_limit_seconds and max(ends - time.monotonic(), LEAST_SECONDS)
         hurried = search.model_copy(update={"time_limit_seconds": left})
-        plan = plan_shifts(model.more_cautious(minutes), rulebook, hurried, workers, anchor, plan)
+        plan = plan_shifts(cautious, rulebook, hurried, workers, anchor, plan)
         revision = choose_revision(fresh, rulebook, plan, search, standing)
         if revision.reason is None:
             return revision
-        if revision.reason == NO_MOVE or plan.obstacle or plan.timed_out or not _is_risky(revision, search):
+        refusals.append(revision.reason)
+        if plan.timed_out or (excess := _excess_late_share(revision.evaluation, search)) <= 0:
             break
-    return _left_alone(fresh, rulebook, revision, standing)
+        factor = np.clip(np.exp(excess / LATE_SHARE_A_FOLD), *CAUTION_FACTORS)
+        cautious = model.with_surprise(factor * max(cautious.router.costs.surprise / 60, LEAST_SURPRISE_MINUTES))
+    reason = MORE_LATE if MORE_LATE in refusals else revision.reason
+    return _left_alone(fresh, rulebook, replace(revision, reason=reason), standing)
 
 
 @stage("evaluate")
@@ -59,7 +67,7 @@ def choose_revision(
 ) -> Revision:
     """The plan's proposals, with a `reason` and their evaluation against the `standing` shifts if they must be refused.
 
-    A scheduler who weights connections has chosen some riders over others, so that plan is kept either way.
+    A scheduler who weights connections has chosen some riders over others, so that plan need not gain on average.
     """
     model, is_published = fresh.model, not np.array_equal(standing, rulebook.start)
     if np.array_equal(plan.shifts, standing):
@@ -70,15 +78,16 @@ def choose_revision(
     if np.array_equal(shifts, standing):
         return Revision(plan, standing, None, NO_MOVE)
     step = fresh.evaluate(Timetable(model, standing), Timetable(model, shifts))
-    refused = Revision(plan, shifts, step, NO_GAIN)
-    if step and not rulebook.has_weights and (not step.shows_gain or _is_risky(refused, search)):
-        return replace(refused, reason=MORE_LATE if step.shows_gain else NO_GAIN)
+    if step and not (step.shows_gain or rulebook.has_weights):
+        return Revision(plan, shifts, step, NO_GAIN)
+    if _excess_late_share(step, search) > 0:
+        return Revision(plan, shifts, step, MORE_LATE)
     evaluation = fresh.evaluate(Timetable.unchanged(model), Timetable(model, shifts)) if standing.any() else step
     return Revision(plan, shifts, evaluation, None, proposals)
 
 
-def _is_risky(revision: Revision, search: SearchSettings) -> bool:
-    return revision.evaluation is not None and revision.evaluation.most_more_late > search.accept_late_percent / 100
+def _excess_late_share(evaluation: Evaluation | None, search: SearchSettings) -> float:
+    return evaluation.most_more_late - search.accept_late_percent / 100 if evaluation else 0
 
 
 @stage("evaluate")
