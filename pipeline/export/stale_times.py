@@ -71,7 +71,7 @@ def _stale_in(feed: Feed, file: str, times: _OldTimes) -> Iterator[tuple[str, li
         return
     if (table := _as_table(feed, file)) is None:
         text = "" if b"\0" in raw else raw.decode(errors="replace")
-        if times.called.any(axis=0)[_minutes(text, CLOCK)].any():
+        if np.atleast_1d(times.called.any(axis=0))[_minutes(text, CLOCK)].any():
             yield file, [file]
         return
     key = _trip_column(table, times.all_ids)
@@ -106,7 +106,7 @@ def _stale_cells(cells: pd.Series, trip: np.ndarray, is_loose: np.ndarray, times
     """
     codes, distinct = pd.factorize(cells)
     stale = _matching(codes, distinct, trip, times.called, CLOCK)
-    stale |= _matching(codes, distinct, np.where(is_loose, 0, -1), times.called.any(axis=0)[None], CLOCK)
+    stale |= _matching(codes, distinct, np.where(is_loose, 0, -1), np.atleast_1d(times.called.any(axis=0))[None], CLOCK)
     in_digits = _matching(codes, distinct, trip, times.ends if whole else times.called, DIGITS)
     return stale | (in_digits & (2 * in_digits.sum() > np.count_nonzero((trip >= 0) & (cells != ""))))
 
