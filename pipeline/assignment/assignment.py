@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -11,13 +11,16 @@ import pandas as pd
 
 from pipeline.assignment.loading import load_riders
 from pipeline.assignment.sampling import Batch, by_day, in_order
-from pipeline.assignment.tally import Loads
+from pipeline.assignment.tally import GOLDEN_RATIO, Loads
 from pipeline.delays.running import ExpectedDelays
 from pipeline.demand.travel import Travel, start_shares_by_minute
 from pipeline.routing.router import Router
 
 ORIGINS_A_DESTINATION = 32
 ROWS_BEFORE_MERGING = 3_000_000
+MOST_TRANSFERS, MOST_GAPS = 600_000, 200_000
+"""Rows beyond these are so light that pricing them all takes longer than it is worth."""
+USUAL_MISS_CHANCE, USUAL_SHIFT_MINUTES = 0.2, 5
 
 TRANSFER_KEYS = ("feeder_call", "departure_call", "slack_seconds", "margin_seconds", "until")
 TRANSFER_AMOUNTS = ("riders", "worth", "overdue", "risk")
@@ -47,6 +50,25 @@ class Assignment:
         gaps = self.gaps.assign(**{name: self.gaps[name] * factor for name in ("riders_a_minute", "moment")})
         by_row = (each * factor for each in (self.slopes, self.boardings, self.arrivals))
         return Assignment(scaled_transfers(self.transfers, factor), gaps, *by_row)
+
+    def thinned(self) -> "Assignment":
+        """In a city, light rows are kept only by a chance in proportion to their weight, and count for more."""
+        rows, gaps = self.transfers, self.gaps
+        weights = rows.worth + USUAL_MISS_CHANCE * rows.risk + USUAL_SHIFT_MINUTES * rows.riders
+        return replace(
+            self,
+            transfers=_thinned(rows, weights.to_numpy(), MOST_TRANSFERS, TRANSFER_AMOUNTS),
+            gaps=_thinned(gaps, gaps.riders_a_minute.to_numpy(), MOST_GAPS, ("riders_a_minute", "moment")),
+        )
+
+
+def _thinned(table: pd.DataFrame, weights: np.ndarray, most: int, amounts: Sequence[str]) -> pd.DataFrame:
+    if len(table) <= most:
+        return table
+    priority = weights / (np.arange(1, len(table) + 1) * GOLDEN_RATIO % 1)
+    bar = np.partition(priority, -most - 1)[-most - 1]
+    kept, factors = table[priority > bar], np.maximum(bar / weights[priority > bar], 1).astype(np.float32)
+    return kept.assign(**{name: kept[name] * factors for name in amounts}).reset_index(drop=True)
 
 
 def scaled_transfers(transfers: pd.DataFrame, factors: np.ndarray | float) -> pd.DataFrame:

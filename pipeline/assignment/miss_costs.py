@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.compiled import inlined, inner, kernel, tight_loop
-from pipeline.assignment.tally import SAFE_MINUTES, Tally, add_transfer
+from pipeline.assignment.tally import GOLDEN_RATIO, SAFE_MINUTES, Tally, add_transfer
 from pipeline.delays.running import ExpectedDelays, chance_of_missing
 from pipeline.routing.graph import Events, Graph
 from pipeline.routing.scan import Paths, RoutedDay, plan_again
 
 FEW_RIDERS = 0.04
 """In a large network most buses carry less than this of the sample, and their staircases would take most time."""
-GOLDEN_RATIO = 0.6180339887498949
 SURPRISE_RAMP_SECONDS = (270, 750)
 """A miss that costs the first seldom makes a rider late, and one that costs the second nearly always does."""
 

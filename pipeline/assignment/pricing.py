@@ -35,11 +35,11 @@ def price_shifts(assignment: Assignment, router: Router, around: np.ndarray, rea
     slopes = assignment.slopes + np.bincount(departure, rows.riders, count) - np.bincount(feeder, rows.riders, count)
     gaps = assignment.gaps[assignment.gaps.riders_a_minute > 0]
     minutes = np.arange(-2 * reach, 2 * reach + 1, dtype=np.float32)
-    rate, centre = gaps.riders_a_minute.to_numpy()[:, None], (gaps.moment / gaps.riders_a_minute).to_numpy()[:, None]
+    rate, centre = np.array([gaps.riders_a_minute, gaps.moment / gaps.riders_a_minute], np.float32)[:, :, None]
     later = np.flatnonzero(router.previous >= 0)
     starts = np.concatenate([feeder, gaps.earlier, trip[router.previous[later]]]).astype(np.int64)
     ends = np.concatenate([departure, gaps.later, trip[later]])
-    keys, pair = np.unique(np.minimum(starts, ends) * count + np.maximum(starts, ends), return_inverse=True)
+    pair, keys = pd.factorize(np.minimum(starts, ends) * count + np.maximum(starts, ends))
     sign, table = np.where(starts < ends, 1, -1), np.zeros((len(keys), len(minutes)), np.float32)
     _add_transfers(table, _records(rows, pair[: len(rows)], sign[: len(rows)]), delays)
     spare = rows.slack_seconds.to_numpy() + 60 * (around[departure] - around[feeder])
@@ -47,7 +47,7 @@ def price_shifts(assignment: Assignment, router: Router, around: np.ndarray, rea
         _handed_on(network, delays, router.previous, later, minutes)
         * _exposure(assignment, network, delays, spare)[later, None]
     )
-    others = np.concatenate([rate * (minutes - centre) ** 2 / 2, layovers]).astype(np.float32)
+    others = np.concatenate([rate / 2 * (minutes - centre) ** 2, layovers], dtype=np.float32)
     _add_tables(table, pair[len(rows) :], sign[len(rows) :], others)
     first, second = (part.astype(np.int32) for part in np.divmod(keys, max(count, 1)))
     return Waiting(first, second, table, slopes)

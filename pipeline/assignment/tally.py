@@ -20,6 +20,8 @@ TRANSFER_ROW = np.dtype(
 )
 """`Assignment` says what these hold. Here the last three are in rider-seconds."""
 GAP_ROW = np.dtype([("earlier", "i4"), ("later", "i4"), ("riders_a_second", "f4")])
+GOLDEN_RATIO = 0.6180339887498949
+"""Its multiples spread more evenly than random numbers do."""
 SAFE_MINUTES = 8
 """With this much to spare a transfer hardly fails, so it matters little whether riders then take another."""
 

@@ -21,6 +21,8 @@ FIRST_UNEVEN_PRICE = 0.5
 """In edits, for each trip that is no longer evenly spaced, until the rounds show what each day needs."""
 UNEVEN_AIM, EDITS_AIM = 0.98, 1.05
 """Of the limits. The ranking drops what goes beyond them, and a weak edit is cheaper to drop than a step."""
+SPARE_EDITS = 4
+"""On top of that aim for a limit on all edits, so that the ranking has a choice however low it is."""
 TOLERATED = 1.2
 GREATEST_STEP = 2.0
 """The most that a price changes by between two rounds, as a factor."""
@@ -64,7 +66,7 @@ class EditPrices:
 
     def overdrawn(self, network: Network, shape: Shape, shifts: np.ndarray) -> bool:
         """Whether these shifts go so far beyond a limit that the ranking would have to drop much of them."""
-        patterns, most = self.patterns, TOLERATED * (shape.max_edits or np.inf)
+        patterns, most = self.patterns, TOLERATED * ((shape.max_edits or np.inf) + SPARE_EDITS)
         return bool(
             np.any(patterns.uneven(shifts) > patterns.most_uneven(shape.regular_kept))
             or np.any(patterns.edits(shifts) > TOLERATED * self.most_edits)
@@ -79,7 +81,7 @@ class EditPrices:
             uneven = np.maximum(uneven * _step(self.patterns.uneven(shifts), allowed), LEAST_UNEVEN_PRICE)
         if shape.max_edits is not None:
             edits = find_edits(network, self.patterns, shifts).edit.nunique()
-            minutes *= float(_step(edits, EDITS_AIM * shape.max_edits))
+            minutes *= float(_step(edits, EDITS_AIM * shape.max_edits + SPARE_EDITS))
         surcharge = np.maximum(self.surcharge * _step(self.patterns.edits(shifts), EDITS_AIM * self.most_edits), 1)
         return replace(self, minutes=minutes, uneven=uneven, surcharge=surcharge)
 

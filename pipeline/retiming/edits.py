@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from optimizer.compiled import tight_loop
 from pipeline.network.network import Network
 
 REGULAR_SECONDS = (600, 7200)
@@ -29,19 +30,30 @@ class Patterns:
 
     def uneven(self, shifts: np.ndarray) -> np.ndarray:
         """For each day type, the regular trips that these shifts leave no longer midway."""
-        middle = np.flatnonzero(self.regular)
-        before, own, after = (shifts[self.trip[middle + step]] for step in (-1, 0, 1))
-        return np.bincount(self.day[middle[before + after != 2 * own]], minlength=self.days)
+        return self.counts(shifts)[0]
 
     def edits(self, shifts: np.ndarray) -> np.ndarray:
         """For each day type, the instructions that it takes to make these shifts."""
-        shift = shifts[self.trip]
-        begins = (shift != 0) & (self.opens | (np.diff(shift, prepend=0) != 0))
-        return np.bincount(self.day[begins], minlength=self.days)
+        return self.counts(shifts)[1]
+
+    def counts(self, shifts: np.ndarray) -> np.ndarray:
+        """Two rows: `uneven` and `edits`."""
+        counts = np.zeros((2, self.days), np.int64)
+        _count(self.day, self.opens, self.regular, shifts.astype(np.int32)[self.trip], counts)
+        return counts
 
     def most_uneven(self, kept_share: float) -> np.ndarray:
         regular = np.bincount(self.day[self.regular], minlength=self.days)
         return np.floor((1 - kept_share) * np.maximum(regular, FEWEST_REGULAR) + 1e-9)
+
+
+@tight_loop
+def _count(day: np.ndarray, opens: np.ndarray, regular: np.ndarray, shift: np.ndarray, counts: np.ndarray) -> None:
+    for row in range(len(day)):
+        if regular[row] and shift[row - 1] + shift[row + 1] != 2 * shift[row]:
+            counts[0, day[row]] += 1
+        if shift[row] != 0 and (opens[row] or shift[row] != shift[row - 1]):
+            counts[1, day[row]] += 1
 
 
 def patterns_of(network: Network) -> Patterns:

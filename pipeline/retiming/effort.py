@@ -8,7 +8,10 @@ from pipeline.assignment.sampling import ROUTING_STEPS, SMALL_TRIPS
 
 FEWEST_BATCHES, MOST_BATCHES = 64, 240
 """Over all rounds. With fewer the search fits the sample's noise, and more gained nothing."""
-ROUND_SIZE = 2.3
+PRICED_SHARE, PRICED_ROUTING = 0.5, 0.75
+"""Where edits have a price, trips move in stretches, which take this share of the batches and the work to tell apart.
+A city gets the second share of even that routing."""
+ROUND_SIZE = 2.0
 """Rounds and their batches both grow with the root of all batches. A round gets this many times that root."""
 MOST_ROUNDS, FEWEST_BATCHES_A_ROUND = 24, 4
 WORK_A_TRIP = 400_000
@@ -25,8 +28,9 @@ class Effort:
     work: int
 
 
-def effort_for(steps_a_day: float, movable_trips: int, effort: float) -> Effort:
-    batches = effort * float(np.clip(ROUTING_STEPS / steps_a_day, FEWEST_BATCHES, MOST_BATCHES))
+def effort_for(steps_a_day: float, movable_trips: int, effort: float, priced: bool) -> Effort:
+    effort, steps = (effort * PRICED_SHARE, ROUTING_STEPS * PRICED_ROUTING) if priced else (effort, ROUTING_STEPS)
+    batches = effort * float(np.clip(steps / steps_a_day, FEWEST_BATCHES, MOST_BATCHES))
     rounds = int(np.clip(round(batches**0.5 / ROUND_SIZE), 1, MOST_ROUNDS))
     batches *= min(1, movable_trips / SMALL_TRIPS) ** 0.5
     work = WORK_A_TRIP * min(movable_trips, LARGE_TRIPS) + WORK_A_FURTHER_TRIP * max(movable_trips - LARGE_TRIPS, 0)

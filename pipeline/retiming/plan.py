@@ -76,7 +76,7 @@ def plan_shifts(
         return Plan(anchor.shifts, obstacle)
     deadline = time.monotonic() + (search.time_limit_seconds or math.inf)
     constraints = as_constraints(network, rulebook.keeping_shape(anchor.shifts))
-    effort = effort_for(model.router.steps_a_day(), int(rulebook.movable.sum()), search.effort)
+    effort = effort_for(model.router.steps_a_day(), int(rulebook.movable.sum()), search.effort, not shape.free_form)
     plan = earlier or Plan(anchor.shifts.astype(np.int32))
     random = np.random.default_rng([search.seed, ASSIGNMENT_STREAM, len(plan.history)])
     rounds = math.ceil(effort.rounds * (FURTHER_ROUNDS if earlier else 1))
@@ -117,9 +117,9 @@ def _next_assignment(
     if rulebook.has_weights:
         assignment = weighted(assignment, model.network, model.zones, rulebook.connections)
     if plan.assignment is None:
-        return assignment
+        return assignment.thinned()
     memory = min(MEMORY, 1 - 1 / (len(plan.history) + 1))
-    return combined([plan.assignment.scaled(memory), assignment.scaled(1 - memory)])
+    return combined([plan.assignment.scaled(memory), assignment.scaled(1 - memory)]).thinned()
 
 
 def _tell(number: int, rounds: int, share: float) -> None:

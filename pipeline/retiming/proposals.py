@@ -1,6 +1,6 @@
 """Proposals: a revision as a ranked list, of which a scheduler may take some and leave others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,8 +8,9 @@ import pandas as pd
 from pipeline.assignment.model import RiderModel
 from pipeline.assignment.pricing import price_shifts
 from pipeline.retiming.edits import find_edits, patterns_of
+from pipeline.retiming.parts import Parts, find_parts
 from pipeline.retiming.plan import Plan
-from pipeline.retiming.ranking import Parts, find_parts, group_parts, ranked
+from pipeline.retiming.ranking import Terms, group_parts, ranked
 from pipeline.rules.constraints import Rulebook, as_constraints
 
 PRICE_SHARE = 0.5
@@ -30,10 +31,13 @@ class Proposal:
     required: bool
 
 
-def propose(model: RiderModel, rulebook: Rulebook, plan: Plan, shifts: np.ndarray, whole: bool) -> list[Proposal]:
+def propose(
+    model: RiderModel, rulebook: Rulebook, plan: Plan, shifts: np.ndarray, whole: bool, must_pay: bool = True
+) -> list[Proposal]:
     """The first few keep the rules, however many are taken.
 
-    Unless the shifts are wanted `whole`, edits are left out that do not pay or that go beyond the shape's limits.
+    Unless the shifts are wanted `whole`, edits are left out that go beyond the shape's limits, or that do not pay
+    where they `must_pay`.
     """
     if not shifts.any():
         return []
@@ -46,24 +50,20 @@ def propose(model: RiderModel, rulebook: Rulebook, plan: Plan, shifts: np.ndarra
     parts = find_parts(as_constraints(network, rulebook.keeping_shape(shifts)), waiting, shifts, joined)
     part, count = parts.of_trip[rows.trip], len(parts.gains)
     edits = np.maximum(np.bincount(part[~rows.edit.duplicated()], minlength=count), 1)
-    prices = np.full(count, -np.inf)
+    terms = Terms(edits, np.full(count, 0 if must_pay and not whole else -np.inf), np.inf, lambda taken: True)
     if plan.edit_prices and not whole:
-        weights = pd.Series(plan.edit_prices.weights[shifts[patterns.trip] != 0]).groupby([rows.edit, rows.day])
-        share = weights.transform("mean") / weights.transform("size")
-        prices = np.bincount(part, PRICE_SHARE * plan.edit_prices.minutes * share, count)
-    most_uneven = np.maximum(patterns.most_uneven(shape.regular_kept), patterns.uneven(rulebook.start))
-    most_edits = patterns.edits(rulebook.start) + (plan.edit_prices.most_edits if plan.edit_prices else np.inf)
-
-    def fits(taken: np.ndarray) -> bool:
-        if whole or not shape.counts_edits:
-            return True
-        if shape.max_edits is not None and edits[taken].sum() > shape.max_edits:
-            return False
-        made = shifts * taken[parts.of_trip]
-        return bool(np.all(patterns.uneven(made) <= most_uneven) and np.all(patterns.edits(made) <= most_edits))
-
-    order = ranked(parts, group_parts(parts, edits, prices, fits))
-    return _numbered(parts, order, edits)
+        if must_pay and shape.max_edits is None:
+            weights = pd.Series(plan.edit_prices.weights[shifts[patterns.trip] != 0]).groupby([rows.edit, rows.day])
+            shares = np.bincount(part, weights.transform("mean") / weights.transform("size"), count)
+            terms = replace(terms, prices=PRICE_SHARE * plan.edit_prices.minutes * shares)
+        uneven, required = patterns.counts(rulebook.start)
+        most = np.maximum(uneven, patterns.most_uneven(shape.regular_kept)), required + plan.edit_prices.most_edits
+        terms = replace(
+            terms,
+            most_edits=np.inf if shape.max_edits is None else shape.max_edits,
+            fit=lambda taken: bool(np.all(patterns.counts(shifts * taken[parts.of_trip]) <= most)),
+        )
+    return _numbered(parts, ranked(parts, group_parts(parts, terms)), edits)
 
 
 def shifts_of(proposals: list[Proposal], shifts: np.ndarray) -> np.ndarray:

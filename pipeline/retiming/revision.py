@@ -72,8 +72,7 @@ def choose_revision(
     model, is_published = fresh.model, not np.array_equal(standing, rulebook.start)
     if np.array_equal(plan.shifts, standing):
         return Revision(plan, standing, None, plan.obstacle or NO_MOVE)
-    priced = plan if search.objective == "riders" else replace(plan, edit_prices=None)
-    proposals = propose(model, rulebook, priced, plan.shifts, whole=is_published)
+    proposals = propose(model, rulebook, plan, plan.shifts, whole=is_published, must_pay=search.objective == "riders")
     shifts = shifts_of(proposals, plan.shifts)
     if np.array_equal(shifts, standing):
         return Revision(plan, standing, None, NO_MOVE)

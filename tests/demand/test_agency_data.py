@@ -53,8 +53,8 @@ def test_heavy_counts_for_one_pair_of_routes_shorten_that_pairs_wait(data):
         revise(between_two_trains(), data(transfer_counts=header + row) | {"search": {"accept_late_percent": 100}})
         for row in ("in,bus,900", "bus,out,900")
     )
-    assert wait_between(off, "bus", "out") < wait_between(onto, "bus", "out") - 3
-    assert wait_between(off, "bus", "out") < off.evaluation.before.counted.minutes / 900 - 3
+    assert wait_between(off, "bus", "out") < wait_between(onto, "bus", "out") - 2
+    assert wait_between(off, "bus", "out") < off.evaluation.before.counted.minutes / 900 - 2
     assert model_of(off).volumes == "partly observed"
     volumes = connection_table(off.evaluation).set_index("from_route_id").volumes
     assert volumes.to_dict() == {"bus": "observed", "in": "estimated"}

@@ -21,7 +21,7 @@ def bus_shifts(revision):
 
 
 def test_nearly_punctual_buses_that_miss_a_train_by_two_minutes_leave_just_early_enough():
-    revision = revise(feeder_and_trunk(gap=-2), {"demand": {"lateness_minutes": 0.1}})
+    revision = revise(feeder_and_trunk(gap=-2), {"demand": {"lateness_minutes": 0.1}} | ANY_RISK)
     # Two minutes to catch the train, and one of margin. The first and last bus also serve the ends of the day.
     assert bus_shifts(revision)[1:-1] == [-3] * 6
     assert np.count_nonzero(revision.shifts) == 8
@@ -46,7 +46,7 @@ def test_the_search_sees_no_gain_in_starting_the_day_early_or_late(headway):
 
 def test_more_lateness_gives_connections_more_slack():
     slack = [
-        3 - np.median(bus_shifts(revise(bus_and_train(gap=3), {"demand": {"lateness_minutes": minutes}} | ANY_RISK)))
+        1 - np.median(bus_shifts(revise(bus_and_train(gap=1), {"demand": {"lateness_minutes": minutes}} | ANY_RISK)))
         for minutes in (0, 0.8, 3)
     ]
     assert slack[0] < slack[1] < slack[2]

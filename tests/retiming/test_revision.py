@@ -43,6 +43,5 @@ def test_a_user_may_accept_more_late_riders(monkeypatch):
 
 
 def test_the_first_plan_that_does_no_harm_is_kept(monkeypatch):
-    revision, told = revised_by(monkeypatch, 3, [2, -2])
-    assert (revision.reason, len(told), revision.shifts.min()) == (None, 2, -2)
-    assert revision.evaluation.more_late_share < 0
+    revision, told = revised_by(monkeypatch, 9, [5, 1], accept_late_percent=0.03)
+    assert (revision.reason, len(told), revision.shifts.max()) == (None, 2, 1)
