@@ -4,11 +4,11 @@ from collections import defaultdict
 from datetime import date
 from itertools import pairwise
 
-import gtfs_kit
 import numpy as np
 import pandas as pd
 
 from pipeline.gtfs.schema import WEEKDAYS
+from pipeline.network.kit import gtfs_kit
 from pipeline.tables.cells import format_date
 from pipeline.tables.limits import MOST_DAY_TYPES, MOST_SERVICE_DAYS, check_limit
 from pipeline.tables.table import Table
@@ -31,19 +31,13 @@ def services_by_date(calendar: Table, exceptions: Table) -> dict[date, frozenset
     weekly = {"service_id": calendar.text("service_id"), "start_date": _texts(starts), "end_date": _texts(ends)}
     # A date that is both added and removed counts as added, so that the rules hold on it in either reading.
     kinds = kinds.groupby([exceptions.text("service_id").array, changed]).transform("min")
-    dated = {"service_id": exceptions.text("service_id"), "date": _texts(changed), "exception_type": kinds}
-    feed = gtfs_kit.Feed(
-        "km",
-        calendar=pd.DataFrame({**weekly, **weekdays}) if len(calendar) else None,
-        calendar_dates=pd.DataFrame(dated) if len(exceptions) else None,
-    )
+    feed = gtfs_kit.Feed("km", calendar=pd.DataFrame({**weekly, **weekdays}) if len(calendar) else None)
     exceptions_on = defaultdict(set)
     for day, service, kind in zip(
         changed.tolist(), exceptions.text("service_id").tolist(), kinds.tolist(), strict=True
     ):
         exceptions_on[day].add((service, kind))
 
-    # gtfs-kit takes milliseconds for a date, so it is asked once for all dates that must have the same answer.
     days = _candidate_days(starts, ends, changed)
     check_limit(len(days), MOST_SERVICE_DAYS, "the calendar", "days", "shorten it")
     periods = np.searchsorted(np.unique(np.append(starts, ends + 1)), days, "right")
@@ -53,8 +47,16 @@ def services_by_date(calendar: Table, exceptions: Table) -> dict[date, frozenset
     }
     examples = {kind: date.fromordinal(day) for day, kind in kind_of.items()}
     check_limit(len(examples), MOST_DAY_TYPES, "the calendar", "days that differ", "shorten it")
-    answers = {kind: frozenset(gtfs_kit.get_active_services(feed, format_date(day))) for kind, day in examples.items()}
+    # gtfs-kit takes milliseconds for a date, so it is asked once for each weekday of a period.
+    asked = {kind[:2]: format_date(day) for kind, day in examples.items()}
+    usual = {key: frozenset(gtfs_kit.get_active_services(feed, day)) for key, day in asked.items()}
+    answers = {kind: _excepting(usual[kind[:2]], kind[2]) for kind in examples}
     return {date.fromordinal(day): answers[kind] for day, kind in kind_of.items() if answers[kind]}
+
+
+def _excepting(usual: frozenset[str], exceptions: frozenset[tuple[str, int]]) -> frozenset[str]:
+    added, removed = ({service for service, each in exceptions if each == kind} for kind in (1, 2))
+    return (usual | added) - removed
 
 
 def date_weights(calendar: Table, dates: list[date]) -> dict[date, float]:

@@ -1,11 +1,11 @@
 """Stops, placed in a local metric projection."""
 
 import geopandas as gpd
-import gtfs_kit
 import numpy as np
 import pandas as pd
 
 from pipeline.errors import Flaws
+from pipeline.network.kit import gtfs_kit
 from pipeline.tables.table import Table
 
 

@@ -77,14 +77,17 @@ def following_across(
     `meeting`, a pause in all service parts two days. With `clear`, the first b to leave after a has ended counts too.
     """
     group = np.where(network.column("timetabled") if among is None else among, network.column(column), -1)
-    found = [np.zeros((0, 3), np.int64)]
-    for seam in seams(network) if (group >= 0).any() else ():
+    found, groups = [np.zeros((0, 3), np.int64)], group.max(initial=-1) + 1
+    starts, ends = (group * TIME_SPAN + network.column(at) for at in ("start", "end"))
+    for seam in seams(network) if groups else ():
         later = _meeting(network, seam) if meeting else seam.later.vehicle_journeys
         earlier = seam.earlier.vehicle_journeys
-        shared = np.intersect1d(pd.unique(group[earlier]), pd.unique(group[later]))
-        earlier, later = (each[np.isin(group[each], shared[shared >= 0])] for each in (earlier, later))
+        runs = np.zeros((2, groups + 1), bool)
+        runs[0, group[earlier]] = runs[1, group[later]] = True
+        shared = np.append(runs[:, :-1].all(axis=0), False)
+        earlier, later = (each[shared[group[each]]] for each in (earlier, later))
         journeys, offset = np.append(earlier, later), np.repeat([0, seam.offset], [len(earlier), len(later)])
-        start, end = (group[journeys] * TIME_SPAN + network.column(at)[journeys] + offset for at in ("start", "end"))
+        start, end = starts[journeys] + offset, ends[journeys] + offset
         order = np.lexsort((end, start))
         a, b = order[:-1], order[1:]
         if clear:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -31,25 +32,64 @@ def last_connection_limits(network: Network, walks: Walks, reach_seconds: int) -
     keeps its margin, or as much of it as it has today. Limits beyond `reach_seconds` cannot bind and are left out.
     """
     found = [pd.DataFrame({"a": [], "b": [], "offset": [], "spare": []}, dtype=np.int64)]
-    for day in network.days if reach_seconds else []:
-        for across, arrivals, last in _ends(network, walks, day):
-            for batch in _by_lines(arrivals, last, walks):
-                pairs = _last_connections(network, walks, batch, last)
-                found.append(pairs[(pairs.spare < reach_seconds) & ((pairs.offset != 0) == across)])
+    for across, arrivals, last in _ends(network, walks) if reach_seconds and network.days else ():
+        for batch in _by_lines(arrivals, last, walks) if len(arrivals) and len(last) else ():
+            pairs = _last_connections(network, walks, batch, last)
+            found.append(pairs[(pairs.spare < reach_seconds) & ((pairs.offset != 0) == across)])
     pairs = pd.concat(found).groupby(["a", "b", "offset"], as_index=False).spare.min()
     return limits(network, "last connection", pairs, -pairs.spare)
 
 
-def _ends(network: Network, walks: Walks, day: DayType) -> Iterator[tuple[bool, pd.DataFrame, pd.DataFrame]]:
-    """Whether they lie across days, arrivals, and last departures by platform: for the day, and then for each night."""
-    calls = day_calls(network, day, NO_NIGHT)
-    arrivals = _in_order(network, walks, calls, network.calls.alights[calls.calls], calls.arrival)
+def _ends(network: Network, walks: Walks) -> Iterator[tuple[bool, pd.DataFrame, pd.DataFrame]]:
+    """Whether they lie across days, arrivals, and last departures by platform: for each day and each of its nights.
+
+    Two lines that run as they did on an earlier day type have the same last connections, so they are left out.
+    """
+    every = np.lexsort((network.column("end"), network.column("start")))
+    calls = day_calls(network, replace(network.days[0], vehicle_journeys=every), NO_NIGHT)
+    all_arrivals = _in_order(network, walks, calls, network.calls.alights[calls.calls], calls.arrival)
     departures = _in_order(network, walks, calls, network.calls.boards[calls.calls], calls.departure)
-    group, time = departures.group.to_numpy(), departures.time.to_numpy()
-    dawn = time + (DAWN_SECONDS - time) % DAY_SECONDS
-    pauses = np.roll(time, -1) > np.maximum(dawn, time + MEETING_SECONDS)
-    last = departures[pauses | (np.diff(group, append=-1) != 0)].sort_values("platform", kind="stable")
-    yield False, arrivals, last
+    del calls
+    line, journey_of_arrival = network.column("line"), all_arrivals.vehicle_journey.to_numpy()
+    line_of_arrival, time_of_arrival = all_arrivals.line.to_numpy(), all_arrivals.time.to_numpy()
+    marks = np.zeros((len(network.days), 2, line.max() + 1), np.uint64)
+    for number, day in enumerate(network.days):
+        runs = np.zeros(len(line), bool)
+        runs[day.vehicle_journeys] = True
+        arriving, last = np.flatnonzero(runs[journey_of_arrival]), _last_departures(departures, runs)
+        np.add.at(marks[number, 0], line[day.vehicle_journeys], pd.util.hash_array(day.vehicle_journeys + 1))
+        np.add.at(marks[number, 1], last.line.to_numpy(), pd.util.hash_array(last.call.to_numpy() + 1))
+        new_feeder, new_onward = _unlike_earlier(marks[: number + 1])
+        is_new, to_new = new_feeder[line_of_arrival[arriving]], last[new_onward[last.line]]
+        yield False, all_arrivals.take(arriving[is_new]), last
+        if len(to_new):
+            yield False, all_arrivals.take(arriving[~is_new]), to_new
+        for others, fed in _nights(network, walks, day, last):
+            near = arriving[_shortly_before(time_of_arrival[arriving], fed)]
+            both = pd.concat([all_arrivals.take(near[np.isin(line_of_arrival[near], others.line.unique())]), others])
+            yield True, both.iloc[np.argsort(both.group.to_numpy() * TIME_SPAN + both.time.to_numpy())], fed
+
+
+def _unlike_earlier(marks: np.ndarray) -> np.ndarray:
+    """Where the last day's marks differ from those of the earlier day that is most like it."""
+    differs = marks[:-1] != marks[-1]
+    return differs[differs.sum(axis=(1, 2)).argmin()] if len(differs) else np.ones(marks.shape[1:], bool)
+
+
+def _last_departures(departures: pd.DataFrame, runs: np.ndarray) -> pd.DataFrame:
+    """By platform, of the vehicle journeys that are marked to run."""
+    row = np.flatnonzero(runs[departures.vehicle_journey.to_numpy()])
+    group, time = departures.group.to_numpy()[row], departures.time.to_numpy()[row]
+    is_last = np.diff(group, append=-1) != 0
+    pause = np.flatnonzero(np.diff(time) > MEETING_SECONDS)
+    is_last[pause] |= time[pause + 1] > time[pause] + (DAWN_SECONDS - time[pause]) % DAY_SECONDS
+    return departures.take(row[is_last]).sort_values("platform", kind="stable")
+
+
+def _nights(
+    network: Network, walks: Walks, day: DayType, last: pd.DataFrame
+) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+    """For each night, the arrivals of other days that come shortly before last departures, and those departures."""
     for night in day.nights:
         if not len(night.vehicle_journeys):
             continue
@@ -58,15 +98,14 @@ def _ends(network: Network, walks: Walks, day: DayType) -> Iterator[tuple[bool, 
         fed = last[last.time - times[np.searchsorted(times, last.time, "right") - 1] < MEETING_SECONDS]
         if len(fed):
             usable = network.calls.alights[calls.calls] & _shortly_before(calls.arrival, fed)
-            others = _in_order(network, walks, calls, usable, calls.arrival)
-            near = arrivals[_shortly_before(arrivals.time.to_numpy(), fed) & arrivals.line.isin(others.line.unique())]
-            near = pd.concat([near, others])
-            yield True, near.iloc[np.argsort(near.group.to_numpy() * TIME_SPAN + near.time.to_numpy())], fed
+            yield _in_order(network, walks, calls, usable, calls.arrival), fed
 
 
 def _shortly_before(times: np.ndarray, departures: pd.DataFrame) -> np.ndarray:
-    leaves = np.append(np.unique(departures.time), TIME_SPAN)
-    return leaves[np.searchsorted(leaves, times)] - times <= MEETING_SECONDS
+    leaves = np.unique(departures.time)
+    near = (times >= leaves[0] - MEETING_SECONDS) & (times <= leaves[-1])
+    near[near] = leaves[np.searchsorted(leaves, times[near])] - times[near] <= MEETING_SECONDS
+    return near
 
 
 def _in_order(network: Network, walks: Walks, calls: DayCalls, usable: np.ndarray, times: np.ndarray) -> pd.DataFrame:
@@ -88,8 +127,8 @@ def _by_lines(arrivals: pd.DataFrame, last: pd.DataFrame, walks: Walks) -> Itera
     meetings = np.bincount(walks.transfers.source, leaving[walks.transfers.target], platforms)
     by_line = np.bincount(arrivals.line[leads], meetings[arrivals.platform[leads]])
     batch = (np.cumsum(by_line) // MEETINGS_A_BATCH)[arrivals.line]
-    for number in np.unique(batch):
-        yield arrivals[batch == number]
+    for begin, end in pairwise([0, *np.flatnonzero(np.diff(batch)) + 1, len(batch)]):
+        yield arrivals.iloc[begin:end]
 
 
 def _last_connections(network: Network, walks: Walks, arrivals: pd.DataFrame, last: pd.DataFrame) -> pd.DataFrame:

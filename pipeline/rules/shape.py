@@ -60,13 +60,18 @@ def break_limits(network: Network, marks_minutes: tuple[float, ...]) -> pd.DataF
 def pulse_limits(network: Network) -> pd.DataFrame:
     """Routes that start from one terminal in the same minute still do, where there are three or more."""
     journeys, pairs = network.vehicle_journeys, []
+    route, exact, routes = network.column("route"), network.exact_journeys(), len(network.routes)
     for metres in TERMINAL_METRES * (1 + MAP_TOLERANCE * np.array([-1, 1])):
         starts = journeys.assign(at=terminals(network, metres)[journeys.first_stop], minute=journeys.start // 60)
         moment = starts.groupby(["at", "minute"]).ngroup().to_numpy()
+
+        def in_pulses(own: np.ndarray, moment: np.ndarray = moment) -> np.ndarray:
+            leaving = np.bincount(pd.unique(moment[own] * routes + route[own]) // routes)
+            return own[leaving[moment[own]] >= PULSE_ROUTES]
+
+        possible = np.isin(np.arange(len(journeys)), in_pulses(np.flatnonzero(exact)))
         for day in network.days:
-            own = day.vehicle_journeys[network.exact_journeys()[day.vehicle_journeys]]
-            routes = pd.Series(network.column("route")[own]).groupby(moment[own]).transform("nunique").to_numpy()
-            pairs.append(_with_first(own[routes >= PULSE_ROUTES], moment))
+            pairs.append(_with_first(in_pulses(day.vehicle_journeys[possible[day.vehicle_journeys]]), moment))
     return limits(network, "pulse", pd.concat(pairs), 0, 0) if pairs else NO_LIMITS
 
 
