@@ -2,7 +2,8 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterator
-from itertools import groupby, islice, product, takewhile
+from hashlib import blake2b
+from itertools import groupby, islice, pairwise, product, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -98,13 +99,27 @@ def chained_journeys(network: Network) -> pd.DataFrame:
             ]
             readings[np.array(depots).tobytes()] = depots
     pairs: set[tuple[int, int, int]] = set()
+    seen: set[bytes] = set()
     for (leaves, arrives), day in product(readings.values(), network.days):
-        for events in terminal_events(network, day, leaves, arrives):
+        for every in terminal_events(network, day, leaves, arrives):
+            events = _at_new_depots(every, seen)
             chained = _first_in_first_out(events, network.column("route")[events.journey].tolist())
             a, b = np.array(chained, np.int64).reshape(-1, 2).T
             columns = events.journey[a], events.journey[b], events.offset[b] - events.offset[a]
             pairs.update(zip(*(column.tolist() for column in columns), strict=True))
     return pd.DataFrame(sorted(pairs), columns=["a", "b", "offset"], dtype=np.int64)
+
+
+def _at_new_depots(events: Events, seen: set[bytes]) -> Events:
+    """Without the depots whose events have been `seen` on another day or in another reading. The others now are."""
+    events = events.where(np.argsort(events.depot, kind="stable"))
+    rows = np.column_stack([events.leaving, events.journey, events.offset])
+    is_new = np.zeros(len(rows), bool)
+    for begin, end in pairwise(np.flatnonzero(np.diff(events.depot, prepend=-1, append=-1)).tolist()):
+        key = blake2b(rows[begin:end].tobytes(), digest_size=16).digest()
+        is_new[begin:end] = key not in seen
+        seen.add(key)
+    return events.where(is_new)
 
 
 def _first_in_first_out(events: Events, route: list[int]) -> list[tuple[int, int]]:

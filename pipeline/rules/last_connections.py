@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,49 +26,66 @@ MEETINGS_A_BATCH = 1_000_000
 NO_NIGHT = Night(np.zeros(0, np.int64), np.zeros(0, np.int64), 0)
 
 
+class Visits(NamedTuple):
+    """Arrivals or departures. A `group` is a line at a platform, and `offset` is as in a `Night`."""
+
+    call: np.ndarray
+    time: np.ndarray
+    group: np.ndarray
+    offset: np.ndarray
+
+    def take(self, rows: np.ndarray | slice) -> "Visits":
+        return Visits(*(column[rows] for column in self))
+
+    def leads(self) -> np.ndarray:
+        """The first row of each group."""
+        return np.flatnonzero(np.diff(self.group, prepend=-1) != 0)
+
+
 def last_connection_limits(network: Network, walks: Walks, reach_seconds: int) -> pd.DataFrame:
     """The last feeder that reaches another route's line still reaches that line's last departure.
 
     Where the two run side by side, the easiest transfer along that stretch serves every rider, so it alone binds. It
     keeps its margin, or as much of it as it has today. Limits beyond `reach_seconds` cannot bind and are left out.
     """
-    found = [pd.DataFrame({"a": [], "b": [], "offset": [], "spare": []}, dtype=np.int64)]
+    found = [np.zeros((0, 4), np.int64)]
     for across, arrivals, last in _ends(network, walks) if reach_seconds and network.days else ():
-        for batch in _by_lines(arrivals, last, walks) if len(arrivals) and len(last) else ():
-            pairs = _last_connections(network, walks, batch, last)
-            found.append(pairs[(pairs.spare < reach_seconds) & ((pairs.offset != 0) == across)])
-    pairs = pd.concat(found).groupby(["a", "b", "offset"], as_index=False).spare.min()
+        for batch in _by_lines(arrivals, last, walks) if len(arrivals.call) and len(last.call) else ():
+            a, b, offset, spare = _last_connections(network, walks, batch, last)
+            found.append(np.column_stack([a, b, offset, spare])[(spare < reach_seconds) & ((offset != 0) == across)])
+    pairs = pd.DataFrame(np.concatenate(found), columns=["a", "b", "offset", "spare"])
+    pairs = pairs.groupby(["a", "b", "offset"], as_index=False).spare.min()
     return limits(network, "last connection", pairs, -pairs.spare)
 
 
-def _ends(network: Network, walks: Walks) -> Iterator[tuple[bool, pd.DataFrame, pd.DataFrame]]:
+def _ends(network: Network, walks: Walks) -> Iterator[tuple[bool, Visits, Visits]]:
     """Whether they lie across days, arrivals, and last departures by platform: for each day and each of its nights.
 
     Two lines that run as they did on an earlier day type have the same last connections, so they are left out.
     """
     every = np.lexsort((network.column("end"), network.column("start")))
     calls = day_calls(network, replace(network.days[0], vehicle_journeys=every), NO_NIGHT)
-    all_arrivals = _in_order(network, walks, calls, network.calls.alights[calls.calls], calls.arrival)
+    arrivals = _in_order(network, walks, calls, network.calls.alights[calls.calls], calls.arrival)
     departures = _in_order(network, walks, calls, network.calls.boards[calls.calls], calls.departure)
-    del calls
-    line, journey_of_arrival = network.column("line"), all_arrivals.vehicle_journey.to_numpy()
-    line_of_arrival, time_of_arrival = all_arrivals.line.to_numpy(), all_arrivals.time.to_numpy()
-    marks = np.zeros((len(network.days), 2, line.max() + 1), np.uint64)
+    line, platforms = network.column("line"), len(walks.stop_of_platform)
+    arrives, leaves = (network.calls.vehicle_journey[each.call].astype(np.intp) for each in (arrivals, departures))
+    feeder_line, marks = line[arrives], np.zeros((len(network.days), 2, line.max() + 1), np.uint64)
     for number, day in enumerate(network.days):
         runs = np.zeros(len(line), bool)
         runs[day.vehicle_journeys] = True
-        arriving, last = np.flatnonzero(runs[journey_of_arrival]), _last_departures(departures, runs)
+        today, last = np.flatnonzero(runs[arrives]), _last_departures(departures, runs[leaves], platforms)
         np.add.at(marks[number, 0], line[day.vehicle_journeys], pd.util.hash_array(day.vehicle_journeys + 1))
-        np.add.at(marks[number, 1], last.line.to_numpy(), pd.util.hash_array(last.call.to_numpy() + 1))
+        np.add.at(marks[number, 1], last.group // platforms, pd.util.hash_array(last.call + 1))
         new_feeder, new_onward = _unlike_earlier(marks[: number + 1])
-        is_new, to_new = new_feeder[line_of_arrival[arriving]], last[new_onward[last.line]]
-        yield False, all_arrivals.take(arriving[is_new]), last
-        if len(to_new):
-            yield False, all_arrivals.take(arriving[~is_new]), to_new
+        is_new, to_new = new_feeder[feeder_line[today]], last.take(new_onward[last.group // platforms])
+        yield False, arrivals.take(today[is_new]), last
+        if len(to_new.call):
+            yield False, arrivals.take(today[~is_new]), to_new
         for others, fed in _nights(network, walks, day, last):
-            near = arriving[_shortly_before(time_of_arrival[arriving], fed)]
-            both = pd.concat([all_arrivals.take(near[np.isin(line_of_arrival[near], others.line.unique())]), others])
-            yield True, both.iloc[np.argsort(both.group.to_numpy() * TIME_SPAN + both.time.to_numpy())], fed
+            near = today[_shortly_before(arrivals.time[today], fed)]
+            near = near[np.isin(feeder_line[near], others.group // platforms, kind="table")]
+            both = Visits(*map(np.append, arrivals.take(near), others))
+            yield True, both.take(np.argsort(both.group * TIME_SPAN + both.time)), fed
 
 
 def _unlike_earlier(marks: np.ndarray) -> np.ndarray:
@@ -76,93 +94,92 @@ def _unlike_earlier(marks: np.ndarray) -> np.ndarray:
     return differs[differs.sum(axis=(1, 2)).argmin()] if len(differs) else np.ones(marks.shape[1:], bool)
 
 
-def _last_departures(departures: pd.DataFrame, runs: np.ndarray) -> pd.DataFrame:
-    """By platform, of the vehicle journeys that are marked to run."""
-    row = np.flatnonzero(runs[departures.vehicle_journey.to_numpy()])
-    group, time = departures.group.to_numpy()[row], departures.time.to_numpy()[row]
+def _last_departures(departures: Visits, running: np.ndarray, platforms: int) -> Visits:
+    """By platform, among those that are marked as running."""
+    row = np.flatnonzero(running)
+    group, time = departures.group[row], departures.time[row]
     is_last = np.diff(group, append=-1) != 0
     pause = np.flatnonzero(np.diff(time) > MEETING_SECONDS)
     is_last[pause] |= time[pause + 1] > time[pause] + (DAWN_SECONDS - time[pause]) % DAY_SECONDS
-    return departures.take(row[is_last]).sort_values("platform", kind="stable")
+    return departures.take(row[is_last][np.argsort(group[is_last] % platforms, kind="stable")])
 
 
-def _nights(
-    network: Network, walks: Walks, day: DayType, last: pd.DataFrame
-) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+def _nights(network: Network, walks: Walks, day: DayType, last: Visits) -> Iterator[tuple[Visits, Visits]]:
     """For each night, the arrivals of other days that come shortly before last departures, and those departures."""
     for night in day.nights:
-        if not len(night.vehicle_journeys):
-            continue
         calls = day_calls(network, replace(day, vehicle_journeys=NO_NIGHT.vehicle_journeys), night)
         times = np.append(-TIME_SPAN, np.unique(calls.arrival))
-        fed = last[last.time - times[np.searchsorted(times, last.time, "right") - 1] < MEETING_SECONDS]
-        if len(fed):
+        fed = last.take(last.time - times[np.searchsorted(times, last.time, "right") - 1] < MEETING_SECONDS)
+        if len(fed.call):
             usable = network.calls.alights[calls.calls] & _shortly_before(calls.arrival, fed)
             yield _in_order(network, walks, calls, usable, calls.arrival), fed
 
 
-def _shortly_before(times: np.ndarray, departures: pd.DataFrame) -> np.ndarray:
+def _shortly_before(times: np.ndarray, departures: Visits) -> np.ndarray:
     leaves = np.unique(departures.time)
-    near = (times >= leaves[0] - MEETING_SECONDS) & (times <= leaves[-1])
-    near[near] = leaves[np.searchsorted(leaves, times[near])] - times[near] <= MEETING_SECONDS
+    opens = np.flatnonzero(np.diff(leaves, prepend=-TIME_SPAN) > MEETING_SECONDS)
+    near = np.zeros(len(times), bool)
+    for first, last in zip(leaves[opens], leaves[np.roll(opens, -1) - 1], strict=True):
+        near |= (times >= first - MEETING_SECONDS) & (times <= last)
     return near
 
 
-def _in_order(network: Network, walks: Walks, calls: DayCalls, usable: np.ndarray, times: np.ndarray) -> pd.DataFrame:
-    """The usable calls by line, platform (together a `group`) and time."""
-    row, platforms = np.flatnonzero(usable), len(walks.stop_of_platform)
-    group = network.of_calls("line", calls.calls[row]) * platforms + walks.platform_of_call[calls.calls[row]]
-    order = np.argsort(group * TIME_SPAN + times[row], kind="stable")
-    row, group = row[order], group[order]
-    call = calls.calls[row]
-    columns = {"call": call, "vehicle_journey": network.calls.vehicle_journey[call], "time": times[row], "group": group}
-    columns["offset"] = calls.arrival[row] - network.calls.arrival[call]
-    return pd.DataFrame({**columns, "line": group // platforms, "platform": group % platforms}, copy=False)
+def _in_order(network: Network, walks: Walks, calls: DayCalls, usable: np.ndarray, times: np.ndarray) -> Visits:
+    """The usable calls by line, platform and time."""
+    call, time = calls.calls[usable], times[usable]
+    group = network.of_calls("line", call) * len(walks.stop_of_platform) + walks.platform_of_call[call]
+    visits = Visits(call, time, group, calls.arrival[usable] - network.calls.arrival[call])
+    return visits.take(np.argsort(group * TIME_SPAN + time, kind="stable"))
 
 
-def _by_lines(arrivals: pd.DataFrame, last: pd.DataFrame, walks: Walks) -> Iterator[pd.DataFrame]:
+def _by_lines(arrivals: Visits, last: Visits, walks: Walks) -> Iterator[Visits]:
     """The arrivals in batches of whole lines."""
-    platforms, leads = len(walks.stop_of_platform), np.diff(arrivals.group, prepend=-1) != 0
-    leaving = np.bincount(last.platform, minlength=platforms)
-    meetings = np.bincount(walks.transfers.source, leaving[walks.transfers.target], platforms)
-    by_line = np.bincount(arrivals.line[leads], meetings[arrivals.platform[leads]])
-    batch = (np.cumsum(by_line) // MEETINGS_A_BATCH)[arrivals.line]
-    for begin, end in pairwise([0, *np.flatnonzero(np.diff(batch)) + 1, len(batch)]):
-        yield arrivals.iloc[begin:end]
+    platforms, leads = len(walks.stop_of_platform), arrivals.leads()
+    leaving = np.bincount(last.group % platforms, minlength=platforms)
+    source, target = (walks.transfers[end].to_numpy() for end in ("source", "target"))
+    line, platform = np.divmod(arrivals.group[leads], platforms)
+    by_line = np.bincount(line, np.bincount(source, leaving[target], platforms)[platform])
+    batch = (np.cumsum(by_line) // MEETINGS_A_BATCH)[line]
+    for begin, end in pairwise([*leads[np.diff(batch, prepend=-1) != 0], len(arrivals.call)]):
+        yield arrivals.take(slice(begin, end))
 
 
-def _last_connections(network: Network, walks: Walks, arrivals: pd.DataFrame, last: pd.DataFrame) -> pd.DataFrame:
-    feeders, platforms = arrivals[np.diff(arrivals.group, prepend=-1) != 0], len(walks.stop_of_platform)
+def _last_connections(network: Network, walks: Walks, arrivals: Visits, last: Visits) -> tuple[np.ndarray, ...]:
+    """The two vehicle journeys of each, their offset, and the seconds to spare."""
+    feeders, platforms = arrivals.take(arrivals.leads()), len(walks.stop_of_platform)
+    journey, route = network.calls.vehicle_journey, network.column("route")
     change_start = row_starts(walks.transfers.source.to_numpy(), platforms)
-    last_start = row_starts(last.platform.to_numpy(), platforms)
-    feeder, transfer = spread(change_start[feeders.platform], change_start[feeders.platform + 1])
+    last_start, platform = row_starts(last.group % platforms, platforms), feeders.group % platforms
+    feeder, transfer = spread(change_start[platform], change_start[platform + 1])
     target = walks.transfers.target.to_numpy()[transfer]
     row, onward = spread(last_start[target], last_start[target + 1])
-    feeder, transfer, route = feeder[row], transfer[row], network.column("route")
-    apart = route[feeders.vehicle_journey][feeder] != route[last.vehicle_journey][onward]
+    feeder, transfer = feeder[row], transfer[row]
+    apart = route[journey[feeders.call]][feeder] != route[journey[last.call]][onward]
     feeder, transfer, onward = feeder[apart], transfer[apart], onward[apart]
-    stretch = _stretches(network, walks, feeders, feeder, last.line.to_numpy()[onward])
+    stretch = _stretches(network, walks, feeders, feeder, (last.group // platforms)[onward])
 
-    groups, times, leaves = arrivals.group.to_numpy(), arrivals.time.to_numpy(), last.time.to_numpy()[onward]
-    group, latest = feeders.group.to_numpy()[feeder], leaves - walks.transfers.walk_seconds.to_numpy()[transfer]
-    caught = np.searchsorted(groups * TIME_SPAN + times, group * TIME_SPAN + latest, "right") - 1
-    works = (caught >= 0) & (groups[caught] == group)
-    a, b = arrivals.vehicle_journey.to_numpy()[caught[works]], last.vehicle_journey.to_numpy()[onward[works]]
-    spare = (leaves - times[caught] - walks.transfers.transfer_seconds.to_numpy()[transfer])[works]
+    group, leaves = feeders.group[feeder], last.time[onward]
+    latest = group * TIME_SPAN + leaves - walks.transfers.walk_seconds.to_numpy()[transfer]
+    caught = np.searchsorted(arrivals.group * TIME_SPAN + arrivals.time, latest, "right") - 1
+    works = (caught >= 0) & (arrivals.group[caught] == group)
+    caught = caught[works]
+    a, b, offset = journey[arrivals.call[caught]], journey[last.call][onward[works]], arrivals.offset[caught]
+    spare = (leaves - walks.transfers.transfer_seconds.to_numpy()[transfer])[works] - arrivals.time[caught]
     # The latest feeder of each stretch counts, by its easiest transfer.
-    offset = arrivals.offset.to_numpy()[caught[works]]
     rank = (network.column("start")[a] + offset) * 2 * TIME_SPAN + spare
     meeting = stretch[works] * len(network.vehicle_journeys) + b
     best = pd.Series(rank).groupby(meeting, sort=False).idxmax().to_numpy(np.int64)
-    return pd.DataFrame({"a": a[best], "b": b[best], "offset": -offset[best], "spare": np.maximum(spare[best], 0)})
+    return a[best], b[best], -offset[best], np.maximum(spare[best], 0)
 
 
 def _stretches(
-    network: Network, walks: Walks, feeders: pd.DataFrame, feeder: np.ndarray, onward_line: np.ndarray
+    network: Network, walks: Walks, feeders: Visits, feeder: np.ndarray, onward_line: np.ndarray
 ) -> np.ndarray:
     """A label for each transfer, shared by the transfers to one line from consecutive stops of a feeder."""
     lines = len(network.vehicle_journeys)
-    one_stop_back = feeders.group - feeders.platform + walks.platform_of_call[feeders.call - 1]
+    one_stop_back = (
+        feeders.group - feeders.group % len(walks.stop_of_platform) + walks.platform_of_call[feeders.call - 1]
+    )
     previous = pd.Index(feeders.group).get_indexer(one_stop_back)
     node, meetings = pd.factorize(feeder * lines + onward_line)
     before = pd.Index(meetings).get_indexer(previous[meetings // lines] * lines + meetings % lines)
