@@ -13,6 +13,7 @@ from typing import Any
 import psutil
 
 SAMPLE_SECONDS = 0.25
+THIS_CHECKOUT = (sys.executable, "-m", "flows.cli")
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,8 @@ class Run:
     peak_gb: float
 
 
-def run_optimize(feed: Path, out: Path, options: Sequence[str] = ()) -> Run:
-    command = [sys.executable, "-m", "flows.cli", "optimize", str(feed), "--out", str(out), *options]
+def run_optimize(feed: Path, out: Path, options: Sequence[str] = (), program: Sequence[str] = THIS_CHECKOUT) -> Run:
+    command = [*program, "optimize", str(feed), "--out", str(out), *options]
     cpu: dict[int, float] = {}
     began, peak = time.monotonic(), 0
     process = psutil.Popen(command, stdout=subprocess.DEVNULL)
@@ -35,7 +36,8 @@ def run_optimize(feed: Path, out: Path, options: Sequence[str] = ()) -> Run:
             family = [process, *process.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
             cpu |= {member.pid: sum(member.cpu_times()[:2]) for member in family}
-        time.sleep(SAMPLE_SECONDS)
+        with contextlib.suppress(psutil.TimeoutExpired):
+            process.wait(SAMPLE_SECONDS)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
