@@ -1,8 +1,9 @@
 """The stages of a job are plain functions, marked so that a way in can show them as bars or run them as tasks."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
-from contextvars import ContextVar
+from contextvars import Context, ContextVar
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
@@ -18,6 +19,9 @@ class Watcher:
 
     def progress(self, share: float) -> None:
         """The share of the present stage that is done."""
+
+    def say(self, note: str) -> None:
+        """Something that the user should not have to wait for."""
 
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
@@ -42,6 +46,16 @@ def stage(name: str) -> Callable[[Callable[Arguments, Value]], Callable[Argument
 
 def report_progress(share: float) -> None:
     present_watcher().progress(share)
+
+
+@contextmanager
+def begun_early(name: str, work: Callable[[], Value], cores: int) -> Iterator[Callable[[], Value]]:
+    """A stage whose work begins now on a spare core. It is shown, and may fail, only once its value is asked for."""
+    if cores == 1:
+        yield stage(name)(work)
+        return
+    with ThreadPoolExecutor(1) as spare:
+        yield stage(name)(spare.submit(Context().run, work).result)
 
 
 def present_watcher() -> Watcher:

@@ -32,6 +32,10 @@ class Bars(Watcher):
     def progress(self, share: float) -> None:
         self.display.update(self.display.task_ids[-1], total=1, completed=min(share, 0.99))
 
+    def say(self, note: str) -> None:
+        if self.opening is not None or self.display.console.is_terminal:
+            self.display.console.out(note, highlight=False)
+
     def line(self) -> str:
         """The latest bar as plain text."""
         bar = self.display.tasks[-1]
@@ -50,7 +54,7 @@ def progress_bars(opening: str | None = None) -> Iterator[Callable[[str], None]]
     display = Progress(*columns, console=console, disable=not console.is_terminal, refresh_per_second=4)
     bars = Bars(display, opening)
     with display, watched_by(bars), _lines(bars) if opening and not console.is_terminal else nullcontext():
-        yield console.out if opening or console.is_terminal else lambda note: None
+        yield bars.say
 
 
 @contextmanager

@@ -47,6 +47,9 @@ class Tasks(Watcher):
 
         return as_task().value
 
+    def say(self, note: str) -> None:
+        self.beside.say(note)
+
     def progress(self, share: float) -> None:
         self.beside.progress(share)
         if self.bar is None:

@@ -101,16 +101,20 @@ def evaluate(before: Timetable, after: Timetable, search: SearchSettings) -> Eva
 
 @dataclass
 class FreshRiders:
-    """A sample that no search sees. It keeps what it met with in the last first timetable, for the next comparison."""
+    """A sample that no search sees. It keeps what it met with in the last first timetable, for the next comparison.
+
+    A `glance` only describes today's timetable. Its sample is small, and one day at a time is held in memory.
+    """
 
     model: RiderModel
     search: SearchSettings
+    glance: bool = False
     _first: tuple[Timetable, Outcome] | None = None
 
     @cached_property
     def riders(self) -> Riders:
         return draw_riders(
-            self.model.network, self.model.travel, fresh_batches(self.model, self.search, HOLDOUT_STREAM)
+            self.model.network, self.model.travel, fresh_batches(self.model, self.search, HOLDOUT_STREAM, self.glance)
         )
 
     def evaluate(self, before: Timetable, after: Timetable) -> Evaluation | None:
@@ -140,7 +144,7 @@ class FreshRiders:
 
     def _follow(self, timetable: Timetable, habits: np.ndarray | None) -> Outcome:
         riders = replace(self.riders, wishes=self.riders.wishes + timetable.drift_seconds())
-        router, threads = timetable.model.router, self.search.cores
+        router, threads = timetable.model.router, 1 if self.glance else self.search.cores
         return follow_riders(router, timetable.shifts, riders, self.model.network, threads, habits)
 
 

@@ -30,6 +30,8 @@ FEWEST_FRESH_BATCHES = (8, 16)
 """For the largest networks, and for all others. With fewer, the interval itself would be mostly noise."""
 FLOOR_SHARE = 1 / 2.5
 """A network counts as one of the largest where 16 batches would be over this share of the days it may route."""
+GLANCE_STEPS, FEWEST_GLANCE_BATCHES = 2e7, 2
+"""Where no trip moves there is no gain to tell from noise, so a large network is routed no further than this."""
 MOST_USEFUL_EFFORT = 4
 """More effort buys a longer search, but no larger sample."""
 
@@ -62,7 +64,7 @@ class Outcome:
     transfers: pd.DataFrame
 
 
-def fresh_batches(model: RiderModel, search: SearchSettings, stream: int) -> list[Batch]:
+def fresh_batches(model: RiderModel, search: SearchSettings, stream: int, glance: bool = False) -> list[Batch]:
     """A sample that the search never saw. Its size follows from the network's and from the effort."""
     affordable = ROUTING_STEPS / model.router.steps_a_day()
     share = (
@@ -70,6 +72,8 @@ def fresh_batches(model: RiderModel, search: SearchSettings, stream: int) -> lis
     )
     count = share * min(affordable * FRESH_SHARE, MOST_FRESH_BATCHES)
     count = round(max(count, np.clip(affordable * FLOOR_SHARE, *FEWEST_FRESH_BATCHES)))
+    if glance:
+        count = min(count, max(round(affordable * GLANCE_STEPS / ROUTING_STEPS), FEWEST_GLANCE_BATCHES))
     return draw_batches(model.network, model.travel, count, np.random.default_rng([search.seed, stream]))
 
 

@@ -12,13 +12,15 @@ from pipeline.retiming.plan import LEAST_SECONDS, Anchor, Plan, plan_shifts
 from pipeline.retiming.proposals import Proposal, propose, shifts_of
 from pipeline.rules.constraints import Rulebook
 from pipeline.settings import SearchSettings
-from pipeline.stages import stage
+from pipeline.stages import present_watcher, stage
 
 MOST_SEARCHES = 4
 LATE_SHARE_A_FOLD, CAUTION_FACTORS = 0.005, (2, 6)
 """The share of late riders falls by about the first when the cost of a surprise grows e-fold. A further search
 multiplies that cost by what the last one was over, within these factors."""
 LEAST_SURPRISE_MINUTES = 10
+FEWEST_EXACT_SHARE = 0.001
+"""Of the departures. With fewer exact ones, no gain would stand out from the noise of a sample of riders."""
 NO_MOVE = "the search found no move within the rules that is worth making"
 NO_GAIN = "the best timetable found showed no clear gain for a fresh sample of riders and delays"
 MORE_LATE = "the gains that were found would leave more riders ten minutes behind their plan; see --accept-late"
@@ -44,6 +46,8 @@ def find_revision(
     """
     fresh, standing = FreshRiders(model, search), anchor.shifts if anchor else rulebook.start
     ends, cautious, refusals = time.monotonic() + (search.time_limit_seconds or 0), model, []
+    if anchor is None and (obstacle := _held_by_frequencies(model, rulebook)):
+        return _left_alone(fresh, rulebook, Revision(Plan(standing, obstacle), standing, None, obstacle), standing)
     plan: Plan | None = None
     for _ in range(MOST_SEARCHES if search.objective == "riders" else 1):
         left = search.time_limit_seconds and max(ends - time.monotonic(), LEAST_SECONDS)
@@ -85,6 +89,18 @@ def choose_revision(
     return Revision(plan, shifts, evaluation, None, proposals)
 
 
+def _held_by_frequencies(model: RiderModel, rulebook: Rulebook) -> str | None:
+    """Why a search is not worth making, unless the agency's counts or weights single out some connections."""
+    own = model.network.own
+    count, exact = len(own.vehicle_journeys), int(own.exact_journeys().sum())
+    if not rulebook.movable.any() or exact >= FEWEST_EXACT_SHARE * count or rulebook.has_weights or model.counted:
+        return None
+    return (
+        f"{count - exact:,} of {count:,} departures are given only as frequencies and cannot move; "
+        "--expand-frequencies spells them out"
+    )
+
+
 def _excess_late_share(evaluation: Evaluation | None, search: SearchSettings) -> float:
     return evaluation.most_more_late - search.accept_late_percent / 100 if evaluation else 0
 
@@ -92,6 +108,9 @@ def _excess_late_share(evaluation: Evaluation | None, search: SearchSettings) ->
 @stage("evaluate")
 def _left_alone(fresh: FreshRiders, rulebook: Rulebook, refused: Revision, standing: np.ndarray) -> Revision:
     model, is_published = fresh.model, not np.array_equal(standing, rulebook.start)
+    if refused.plan.obstacle and not standing.any():
+        present_watcher().say(f"There is no search: {refused.plan.obstacle}.")
+        fresh = replace(fresh, glance=True)
     evaluation = fresh.evaluate(Timetable.unchanged(model), Timetable(model, standing))
     proposals = propose(model, rulebook, refused.plan, standing, whole=True)
     return Revision(refused.plan, standing, evaluation, None if is_published else refused.reason, proposals)

@@ -5,8 +5,9 @@ import numpy as np
 from optimizer.search.workers import InProcess
 from pipeline.retiming.plan import Plan
 from pipeline.retiming.revision import MORE_LATE, NO_GAIN, find_revision
+from pipeline.stages import Watcher, watched_by
 from tests.retiming.solving import bus_and_train
-from tests.town import SEARCH
+from tests.town import SEARCH, Town
 
 
 def revised_by(monkeypatch, gap, bus_shifts, **search):
@@ -45,3 +46,18 @@ def test_a_user_may_accept_more_late_riders(monkeypatch):
 def test_the_first_plan_that_does_no_harm_is_kept(monkeypatch):
     revision, told = revised_by(monkeypatch, 9, [5, 1], accept_late_percent=0.03)
     assert (revision.reason, len(told), revision.shifts.max()) == (None, 2, 1)
+
+
+def test_a_feed_given_almost_wholly_by_frequencies_is_told_so_and_not_searched(monkeypatch):
+    town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0))
+    town.trip("timed", "feeder", "A 08:00, hub 08:20").trip("often", "trunk", "hub 05:00, B 05:20")
+    town.add("frequencies", trip_id="often", start_time="05:00:00", end_time="22:00:00", headway_secs=60)
+    baseline, watcher, notes = town.baseline(), Watcher(), []
+    monkeypatch.setattr(watcher, "say", notes.append)
+    monkeypatch.delattr("pipeline.retiming.revision.plan_shifts")
+    with watched_by(watcher):
+        revision = find_revision(baseline.model, baseline.rulebook, SEARCH, InProcess())
+    assert revision.reason.startswith("1,020 of 1,021 departures are given only as frequencies")
+    assert notes == [f"There is no search: {revision.reason}."]
+    assert not revision.shifts.any()
+    assert revision.evaluation.before.score.journey_minutes > 20
