@@ -4,11 +4,11 @@ numba compiles a kernel for the arguments of its first call. So each process reh
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from flows.demo_town import demo_town
-from optimizer.search.workers import local_workers
+from optimizer.search.workers import Workers, local_workers
 
 if TYPE_CHECKING:
     from pipeline.assignment.model import RiderModel
@@ -36,6 +36,20 @@ def compiling_ahead(cores: int, say: Callable[[str], None]) -> Iterator[None]:
             queue.submit(number, [REHEARSALS[number]])
         queue.submit(last, REHEARSALS[last:])
         yield
+
+
+@contextmanager
+def workers_ahead(cores: int) -> Iterator[AbstractContextManager[Workers]]:
+    """As `local_workers`, but they start now, and so do their imports while this process does its own."""
+    with ExitStack() as running:
+        workers = running.enter_context(local_workers(cores))
+
+        @contextmanager
+        def until_done() -> Iterator[Workers]:
+            with running:
+                yield workers
+
+        yield until_done()
 
 
 def _rehearse(_: None, rehearsals: list[Callable[[], None]]) -> None:

@@ -13,7 +13,7 @@ from flows.cli.options import (
     settings_from,
 )
 from flows.cli.progress import progress_bars
-from flows.compiling import compiling_ahead
+from flows.compiling import compiling_ahead, workers_ahead
 from flows.demo_town import demo_town
 from pipeline.errors import InputError
 
@@ -81,11 +81,12 @@ def _add_results(parser: argparse.ArgumentParser, out: str, without: tuple[str, 
 
 def optimize(options: argparse.Namespace) -> None:
     settings = settings_from(options)
-    with progress_bars() as say, compiling_ahead(settings.search.cores, say):
+    cores = settings.search.cores
+    with progress_bars() as say, workers_ahead(cores) as pool, compiling_ahead(cores, say):
         from pipeline.export.terminal import closing_lines
         from pipeline.jobs.optimize import optimize_source
 
-        summary = optimize_source(options.feed, options.out, settings)
+        summary = optimize_source(options.feed, options.out, settings, pool)
     print("\n".join(closing_lines(summary, options.out)))
 
 

@@ -76,7 +76,7 @@ def _stale_in(feed: Feed, file: str, times: _OldTimes) -> Iterator[tuple[str, li
         return
     key = _trip_column(table, times.all_ids)
     trip = times.ids.get_indexer(table.text(key))
-    is_loose = ~table.text(key).isin(times.all_ids).to_numpy()
+    is_loose = times.all_ids.get_indexer(table.text(key)) < 0
     for column in table.rows:
         # An id is named once, where it is defined.
         if column not in passed_over and (name == "trips" or (column != key and not column.endswith("_id"))):
@@ -95,8 +95,10 @@ def _as_table(feed: Feed, file: str) -> Table | None:
 
 def _trip_column(table: Table, ids: pd.Index) -> str:
     """The column that says which trip a row is about, whatever the agency calls it."""
+    if "trip_id" in table.rows:
+        return "trip_id"
     named = [column for column in table.rows if "trip" in column or column == "record_id"]
-    return max(named, key=lambda column: (column == "trip_id", table.text(column).isin(ids).sum()), default="")
+    return max(named, key=lambda column: (ids.get_indexer(table.text(column)) >= 0).sum(), default="")
 
 
 def _stale_cells(cells: pd.Series, trip: np.ndarray, is_loose: np.ndarray, times: _OldTimes, whole: bool) -> np.ndarray:

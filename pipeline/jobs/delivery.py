@@ -1,6 +1,7 @@
 """The stages that every job ends with: from a revision or an evaluation to the files of a folder."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +36,7 @@ from pipeline.retiming.revision import Revision
 from pipeline.rules.breaches import Breach, vehicle_use
 from pipeline.rules.verification import verify_times
 from pipeline.settings import Settings
-from pipeline.stages import stage
+from pipeline.stages import begun_early, stage
 from pipeline.tables.files import write_csv
 from pipeline.version import VERSION
 
@@ -53,11 +54,30 @@ def deliver(
     baseline: Baseline, revision: Revision, settings: Settings, folder: Path, applied: Applied | None = None
 ) -> Summary:
     """Write the checked feed and the results into a folder that nobody reads yet."""
+    explaining = partial(explain, baseline.model, baseline.rulebook, revision, settings.search)
+    with begun_early("explain", explaining, settings.search.cores) as explained:
+        summary = _write_checked(baseline, revision, settings, folder, set(applied.breaches if applied else ()))
+        explanation = explained()
+    if applied:
+        summary.command, summary.breaches, summary.proposals_taken = "apply", applied.breaches, applied.proposals
+        summary.warnings = [*summary.warnings, *applied.warnings]
+    else:
+        summary.proposals = proposal_figures(explanation.proposals)
+    write_results(baseline, summary, revision.evaluation, folder, revision.shifts, explanation)
+    return summary
+
+
+def _write_checked(
+    baseline: Baseline, revision: Revision, settings: Settings, folder: Path, accepted: set[Breach]
+) -> Summary:
+    """The feed and the duties. The summary lacks the proposals."""
     network, shifts, path = baseline.network, revision.shifts, folder / FEED
     write_feed(baseline, revision, settings.output.write_transfers, path)
-    verify_times(path, network, baseline.rulebook, shifts, set(applied.breaches if applied else ()))
-    summary = summarize("optimize", baseline, revision.evaluation, shifts, settings)
-    summary.validator_errors_of_the_source = validate(path, baseline.feed, baseline.source)
+    validating = partial(validate, path, baseline.feed, baseline.source)
+    with begun_early("validate", validating, settings.search.cores) as validated:
+        verify_times(path, network, baseline.rulebook, shifts, accepted)
+        summary = summarize("optimize", baseline, revision.evaluation, shifts, settings)
+        summary.validator_errors_of_the_source = validated()
     duties = baseline.duties
     if duties and not duties.files.in_feed:
         write_zip(Feed(DUTIES, revise_duties(duties, shifts)), folder / DUTIES)
@@ -65,13 +85,6 @@ def deliver(
     summary.outcome = "revised" if shifts.any() or baseline.feed.files != baseline.source.files else "unchanged"
     summary.reason, summary.vehicles = revision.reason, vehicle_use(network, 60 * shifts)
     summary.search = search_figures(revision.plan, settings.search.objective)
-    explanation = explain(baseline.model, baseline.rulebook, revision, settings.search)
-    if applied:
-        summary.command, summary.breaches, summary.proposals_taken = "apply", applied.breaches, applied.proposals
-        summary.warnings = [*summary.warnings, *applied.warnings]
-    else:
-        summary.proposals = proposal_figures(explanation.proposals)
-    write_results(baseline, summary, revision.evaluation, folder, shifts, explanation)
     return summary
 
 

@@ -1,8 +1,9 @@
 """The main job: a feed goes in, and a feed with better connections comes out."""
 
+from contextlib import AbstractContextManager
 from pathlib import Path
 
-from optimizer.search.workers import local_workers
+from optimizer.search.workers import Workers, local_workers
 from pipeline.export.folder import check_folder, staged
 from pipeline.export.summary import Summary
 from pipeline.jobs.baseline import build_baseline, read_source
@@ -10,11 +11,14 @@ from pipeline.jobs.delivery import deliver
 from pipeline.retiming.revision import find_revision
 from pipeline.settings import Settings
 
+Pool = AbstractContextManager[Workers]
 
-def optimize_source(source: str | Path, out: Path, settings: Settings) -> Summary:
+
+def optimize_source(source: str | Path, out: Path, settings: Settings, pool: Pool | None = None) -> Summary:
+    """`pool` has workers that were started earlier, and ends them when the search is over."""
     check_folder(out, [source, *settings.inputs()])
     feed = read_source(source)
-    with local_workers(settings.search.cores) as workers:
+    with pool or local_workers(settings.search.cores) as workers:
         baseline = build_baseline(feed, settings)
         revision = find_revision(baseline.model, baseline.rulebook, settings.search, workers)
     with staged(out) as folder:

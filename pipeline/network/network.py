@@ -109,7 +109,7 @@ class Network:
 
     def exact_journeys(self) -> np.ndarray:
         """For each vehicle journey, whether its times are exact, and do not just stand for a headway."""
-        return self.trips.headway_seconds.to_numpy()[self.vehicle_journeys.trip] == 0
+        return (self.trips.headway_seconds.to_numpy() == 0)[self.column("trip")]
 
     def column(self, name: str) -> np.ndarray:
         """A column of `vehicle_journeys`."""

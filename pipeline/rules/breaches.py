@@ -128,7 +128,7 @@ def _identities(network: Network) -> dict[str, np.ndarray]:
     dates = np.zeros(len(network.trips), np.uint64)
     for day in network.days:
         mark = pd.util.hash_array(np.array([each.toordinal() for each in day.dates])).sum()
-        dates[np.unique(network.column("trip")[day.vehicle_journeys])] += mark
+        dates[network.column("trip")[day.vehicle_journeys]] += mark  # Once for a trip, however many journeys it has.
     return {
         "another route": network.routes.route_id.to_numpy()[network.trips.route],
         "another block": network.trips.block_id.to_numpy(),

@@ -92,6 +92,10 @@ def fleet_size(network: Network, day: DayType, terminal: np.ndarray, shift_secon
     The deficits are those of the day alone, or with the days around it on the night that needs most.
     """
     block = network.column("block")
+    own = block[day.vehicle_journeys]
+    blocks = len(pd.unique(own[own >= 0]))
+    if block.min(initial=0) >= 0:
+        return blocks
     mode = pd.factorize(network.routes.route_type.to_numpy()[network.column("route")])[0]
     leaves, arrives = (
         np.where((block < 0) & network.exact_journeys(), terminal[network.column(end)] + len(terminal) * mode, -1)
@@ -99,7 +103,7 @@ def fleet_size(network: Network, day: DayType, terminal: np.ndarray, shift_secon
     )
     alone, *nights = (_deficits(each, shift_seconds) for each in terminal_events(network, day, leaves, arrives))
     loose = max(sum((alone | night).values()) for night in [alone, *nights])
-    return loose + len(np.unique(block[day.vehicle_journeys][block[day.vehicle_journeys] >= 0]))
+    return loose + blocks
 
 
 def _deficits(events: Events, shift_seconds: np.ndarray) -> dict[int, int]:
