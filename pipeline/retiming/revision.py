@@ -8,17 +8,13 @@ import numpy as np
 from optimizer.search.workers import Workers
 from pipeline.assignment.model import RiderModel
 from pipeline.evaluation.evaluation import Evaluation, FreshRiders, Timetable
+from pipeline.retiming.caution import Caution
 from pipeline.retiming.plan import LEAST_SECONDS, Anchor, Plan, plan_shifts
 from pipeline.retiming.proposals import Proposal, propose, shifts_of
 from pipeline.rules.constraints import Rulebook
 from pipeline.settings import SearchSettings
 from pipeline.stages import present_watcher, stage
 
-MOST_SEARCHES = 4
-LATE_SHARE_A_FOLD, CAUTION_FACTORS = 0.005, (2, 6)
-"""The share of late riders falls by about the first when the cost of a surprise grows e-fold. A further search
-multiplies that cost by what the last one was over, within these factors."""
-LEAST_SURPRISE_MINUTES = 10
 FEWEST_EXACT_SHARE = 0.001
 """Of the departures. With fewer exact ones, no gain would stand out from the noise of a sample of riders."""
 NO_MOVE = "the search found no move within the rules that is worth making"
@@ -40,29 +36,33 @@ class Revision:
 def find_revision(
     model: RiderModel, rulebook: Rulebook, search: SearchSettings, workers: Workers, anchor: Anchor | None = None
 ) -> Revision:
-    """Search until a plan does no harm to riders and delays that the search never saw, each time with more caution.
+    """Search until a plan does no harm to riders and delays that it never saw, with as much caution as it takes.
 
     It has to beat the source's times, or the `anchor`'s where there is one. Otherwise those stay.
     """
     fresh, standing = FreshRiders(model, search), anchor.shifts if anchor else rulebook.start
-    ends, cautious, refusals = time.monotonic() + (search.time_limit_seconds or 0), model, []
     if anchor is None and (obstacle := _held_by_frequencies(model, rulebook)):
         return _left_alone(fresh, rulebook, Revision(Plan(standing, obstacle), standing, None, obstacle), standing)
-    plan: Plan | None = None
-    for _ in range(MOST_SEARCHES if search.objective == "riders" else 1):
+    ends, caution = time.monotonic() + (search.time_limit_seconds or 0), Caution(model.router.costs.surprise / 60)
+    tried: list[Revision] = []
+    risky: Plan | None = None
+    while True:
         left = search.time_limit_seconds and max(ends - time.monotonic(), LEAST_SECONDS)
         hurried = search.model_copy(update={"time_limit_seconds": left})
-        plan = plan_shifts(cautious, rulebook, hurried, workers, anchor, plan)
-        revision = choose_revision(fresh, rulebook, plan, search, standing)
-        if revision.reason is None:
-            return revision
-        refusals.append(revision.reason)
-        if plan.timed_out or (excess := _excess_late_share(revision.evaluation, search)) <= 0:
+        plan = plan_shifts(model.with_surprise(caution.minutes), rulebook, hurried, workers, anchor, risky)
+        tried.append(revision := choose_revision(fresh, rulebook, plan, search, standing))
+        excess = _excess_late_share(revision.evaluation, search) if revision.reason else 0
+        risky = plan if excess > 0 else risky
+        if plan.timed_out or search.objective != "riders" or not caution.try_again(_gain(revision), excess):
             break
-        factor = np.clip(np.exp(excess / LATE_SHARE_A_FOLD), *CAUTION_FACTORS)
-        cautious = model.with_surprise(factor * max(cautious.router.costs.surprise / 60, LEAST_SURPRISE_MINUTES))
-    reason = MORE_LATE if MORE_LATE in refusals else revision.reason
+    if kept := [each for each in tried if each.reason is None]:
+        return max(kept, key=_gain)
+    reason = MORE_LATE if any(each.reason == MORE_LATE for each in tried) else revision.reason
     return _left_alone(fresh, rulebook, replace(revision, reason=reason), standing)
+
+
+def _gain(revision: Revision) -> float:
+    return revision.evaluation.gain.minutes_saved_a_journey if revision.evaluation else 0
 
 
 @stage("evaluate")

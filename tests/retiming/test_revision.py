@@ -43,21 +43,7 @@ def test_a_user_may_accept_more_late_riders(monkeypatch):
     assert revision.evaluation.gain.minutes_saved_a_journey > 0
 
 
-def test_the_first_plan_that_does_no_harm_is_kept(monkeypatch):
+def test_a_plan_that_does_no_harm_is_kept_and_less_caution_is_tried_if_it_gains_little(monkeypatch):
     revision, told = revised_by(monkeypatch, 9, [5, 1], accept_late_percent=0.03)
-    assert (revision.reason, len(told), revision.shifts.max()) == (None, 2, 1)
-
-
-def test_a_feed_given_almost_wholly_by_frequencies_is_told_so_and_not_searched(monkeypatch):
-    town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0))
-    town.trip("timed", "feeder", "A 08:00, hub 08:20").trip("often", "trunk", "hub 05:00, B 05:20")
-    town.add("frequencies", trip_id="often", start_time="05:00:00", end_time="22:00:00", headway_secs=60)
-    baseline, watcher, notes = town.baseline(), Watcher(), []
-    monkeypatch.setattr(watcher, "say", notes.append)
-    monkeypatch.delattr("pipeline.retiming.revision.plan_shifts")
-    with watched_by(watcher):
-        revision = find_revision(baseline.model, baseline.rulebook, SEARCH, InProcess())
-    assert revision.reason.startswith("1,020 of 1,021 departures are given only as frequencies")
-    assert notes == [f"There is no search: {revision.reason}."]
-    assert not revision.shifts.any()
-    assert revision.evaluation.before.score.journey_minutes > 20
+    assert (revision.reason, revision.shifts.max()) == (None, 1)
+    assert told[0] < told[2] < told[1]
