@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optimizer.search.strategy import WORK_A_SECOND
 from pipeline.assignment.sampling import ROUTING_STEPS, SMALL_TRIPS
 
 FEWEST_BATCHES, MOST_BATCHES = 64, 240
@@ -26,6 +27,11 @@ class Effort:
     rounds: int
     batches: int
     work: int
+
+    @property
+    def seconds(self) -> float:
+        """Generously, for one core. Routing takes about twice as long as the search."""
+        return 4 * self.rounds * self.work / WORK_A_SECOND
 
 
 def effort_for(steps_a_day: float, movable_trips: int, effort: float, priced: bool) -> Effort:

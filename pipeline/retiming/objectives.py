@@ -18,9 +18,9 @@ from pipeline.rules.constraints import Rulebook, as_constraints
 from pipeline.rules.named_connections import connection_weights
 from pipeline.settings.rules import Connection
 
-MADE_DAMPING = (0.8, 1.0)
-MISSED_DAMPING = (1.0, 0.8)
-GAP_DAMPING = (0.7, 0.85)
+MADE_DAMPING = (0.6, 1.0)
+MISSED_DAMPING = (1.1, 0.85)
+GAP_DAMPING = (0.5, 0.75)
 """How much of an assignment's miss costs count in the first round and in the last.
 
 An assignment prices each transfer with all else held still. That overprices large moves, after which riders find other

@@ -68,7 +68,8 @@ def plan_shifts(
 ) -> Plan:
     """The search starts from the source, unless it has an `anchor` or goes on from an `earlier` plan.
 
-    In those cases every round is damped as the last one is.
+    Early rounds are bold: a surprise costs nothing at first, and today's connections are discounted. That is left out
+    in those two cases, and where the time limit may end the search early.
     """
     network, shape, from_source = model.network, rulebook.shape, anchor is None and earlier is None
     anchor = anchor or Anchor(rulebook.start, np.full(len(network.trips), search.move_cost_minutes))
@@ -80,15 +81,17 @@ def plan_shifts(
     plan = earlier or Plan(anchor.shifts.astype(np.int32))
     random = np.random.default_rng([search.seed, ASSIGNMENT_STREAM, len(plan.history)])
     rounds = math.ceil(effort.rounds * (FURTHER_ROUNDS if earlier else 1))
+    explores = from_source and rounds > 1 and (search.time_limit_seconds or math.inf) > effort.seconds
     for number in range(rounds + SETTLING_ROUNDS):
         prices = plan.edit_prices and plan.edit_prices.steered(network, shape, plan.shifts)
         if number < rounds:
             halfway = (time.monotonic() + deadline) / 2
             batches = draw_batches(network, model.travel, effort.batches, random)
-            assignment = _next_assignment(model, rulebook, plan, batches, search.cores, halfway)
+            progress = number / (rounds - 1) if explores else 1
+            bolder = model.with_surprise(progress * model.router.costs.surprise / 60)
+            assignment = _next_assignment(bolder, rulebook, plan, batches, search.cores, halfway)
             hurried = time.monotonic() > halfway
-            progress = number / (rounds - 1) if from_source and rounds > 1 and not hurried else 1
-            seen = damped(assignment, network, plan.shifts, progress)
+            seen = damped(assignment, network, plan.shifts, 1 if hurried else progress)
             riders, units = build_objective(search.objective, model.router, rulebook, seen, plan.shifts)
         elif not prices or not prices.overdrawn(network, shape, plan.shifts):
             break

@@ -3,6 +3,7 @@
 import numpy as np
 
 from optimizer.search.workers import InProcess
+from pipeline.retiming.caution import Caution
 from pipeline.retiming.plan import Plan
 from pipeline.retiming.revision import MORE_LATE, NO_GAIN, find_revision
 from pipeline.stages import Watcher, watched_by
@@ -43,7 +44,13 @@ def test_a_user_may_accept_more_late_riders(monkeypatch):
     assert revision.evaluation.gain.minutes_saved_a_journey > 0
 
 
-def test_a_plan_that_does_no_harm_is_kept_and_less_caution_is_tried_if_it_gains_little(monkeypatch):
-    revision, told = revised_by(monkeypatch, 9, [5, 1], accept_late_percent=0.03)
-    assert (revision.reason, revision.shifts.max()) == (None, 1)
-    assert told[0] < told[2] < told[1]
+def outcomes(caution, *gains_and_excesses):
+    return [(caution.try_again(*each), round(caution.minutes)) for each in gains_and_excesses]
+
+
+def test_caution_rises_by_what_a_plan_was_over_and_then_bisects_while_much_gain_is_lost():
+    assert outcomes(Caution(20), (1.0, -0.001)) == [(False, 20)]
+    found = outcomes(Caution(20), (1.2, 0.02), (1.0, 0.001), (0.1, -0.01), (0.8, 0.001), (0.7, -0.001))
+    assert found[:4] == [(True, 120), (True, 240), (True, 170), (True, 202)]
+    assert not found[4][0]
+    assert not outcomes(Caution(20), (1.2, 0.001), (1.0, -0.001))[1][0]
