@@ -54,3 +54,18 @@ def test_caution_rises_by_what_a_plan_was_over_and_then_bisects_while_much_gain_
     assert found[:4] == [(True, 120), (True, 240), (True, 170), (True, 202)]
     assert not found[4][0]
     assert not outcomes(Caution(20), (1.2, 0.001), (1.0, -0.001))[1][0]
+
+
+def test_a_feed_given_almost_wholly_by_frequencies_is_told_so_and_not_searched(monkeypatch):
+    town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0))
+    town.trip("timed", "feeder", "A 08:00, hub 08:20").trip("often", "trunk", "hub 05:00, B 05:20")
+    town.add("frequencies", trip_id="often", start_time="05:00:00", end_time="22:00:00", headway_secs=60)
+    baseline, watcher, notes = town.baseline(), Watcher(), []
+    monkeypatch.setattr(watcher, "say", notes.append)
+    monkeypatch.delattr("pipeline.retiming.revision.plan_shifts")
+    with watched_by(watcher):
+        revision = find_revision(baseline.model, baseline.rulebook, SEARCH, InProcess())
+    assert revision.reason.startswith("1,020 of 1,021 departures are given only as frequencies")
+    assert notes == [f"There is no search: {revision.reason}."]
+    assert not revision.shifts.any()
+    assert revision.evaluation.before.score.journey_minutes > 20
