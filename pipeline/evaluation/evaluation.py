@@ -85,8 +85,8 @@ class Evaluation:
 
     @property
     def most_more_late(self) -> float:
-        """With one standard error on top, so that a lucky sample seldom lets harm through."""
-        return self.more_late_share + self.late_error
+        """With two standard errors on top, so that a lucky sample seldom lets harm through."""
+        return self.more_late_share + 2 * self.late_error
 
 
 def evaluate_shifts(model: RiderModel, shifts: np.ndarray, search: SearchSettings) -> Evaluation | None:
