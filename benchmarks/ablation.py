@@ -34,7 +34,10 @@ Search = Callable[[Problem, int, int], int]
 
 
 def coalition(problem: Problem, work: int, seed: int, **changes: Any) -> int:
-    return solve(problem, replace(strategy_for(SearchSettings(seed=seed), Allowance(0, work, None)), **changes)).cost
+    steps_cost = not len(problem.objective.synchronizations.connections)
+    return solve(
+        problem, replace(strategy_for(SearchSettings(seed=seed), Allowance(0, work, None, steps_cost)), **changes)
+    ).cost
 
 
 def plain_annealing(problem: Problem, work: int, seed: int) -> int:

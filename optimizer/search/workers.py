@@ -1,5 +1,6 @@
 """Where agents run: in this process, or over a pool of spawned processes that share one copy of the problem."""
 
+import gc
 import importlib
 import mmap
 import multiprocessing
@@ -160,6 +161,7 @@ def _serve(pipe: Connection) -> None:
     """Run tasks as they come. Leave Ctrl-C to the parent, and end with it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    gc.set_threshold(100_000)  # Imports make many objects and free few.
     importlib.import_module("optimizer.search.agent")  # Takes a second, while the parent is busy with other things.
     with suppress(EOFError, ConnectionError):
         while True:

@@ -9,6 +9,7 @@ from pipeline.evaluation.gains import saved_minutes
 from pipeline.evaluation.riders import DELAY_FACTORS, Riders
 from pipeline.evaluation.scores import mean
 
+HALF_THE_DELAYS = "half the delays"
 BUSIEST_SHARE, THEIR_RIDERS = 0.1, 0.78
 """The busiest tenth of the stops of Madison, Wisconsin has this share of its boardings."""
 LONGEST_WEIGHT = 20
@@ -33,7 +34,7 @@ def alternatives(model: RiderModel, riders: Riders, before: np.ndarray, after: n
         np.bincount(np.append(origins, destinations.repeat(origins.shape[2])), None, len(network.stops))
     )
     cases = {
-        "half the delays": (DELAY_FACTORS.index(0.5), np.ones_like(km)),
+        HALF_THE_DELAYS: (DELAY_FACTORS.index(0.5), np.ones_like(km)),
         "twice the delays": (DELAY_FACTORS.index(2), np.ones_like(km)),
         "shorter journeys": (0, np.exp(-length)),
         "longer journeys": (0, np.minimum(np.exp(length / 2), LONGEST_WEIGHT)),

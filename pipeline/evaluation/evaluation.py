@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
-from pipeline.evaluation.assumptions import Alternative, alternatives
+from pipeline.evaluation.assumptions import HALF_THE_DELAYS, Alternative, alternatives
 from pipeline.evaluation.gains import Gain, gain, gains_by, shares_by_minutes_saved, standard_error, travel_in_both
 from pipeline.evaluation.riders import Outcome, Riders, draw_riders, follow_riders, fresh_batches
 from pipeline.evaluation.scores import CountedWaiting, Score, mean, score, transfers_made, with_counts
@@ -76,6 +76,13 @@ class Evaluation:
         lost = stranded * max(self.gain.lost_share - self.gain.gained_share, 0)
         counted = self.before.counted.more_minutes - self.after.counted.more_minutes
         return (self.gain.confidence_interval[0] - lost) * self.journeys + counted > 0
+
+    @property
+    def leans_on_delays(self) -> bool:
+        """Whether buses that are half as late would leave a gain of under about one standard error."""
+        low, high = self.gain.confidence_interval
+        halved = next(each for each in self.alternatives if each.assumption == HALF_THE_DELAYS)
+        return halved.minutes_saved_a_journey < (high - low) / 4
 
     @property
     def more_late_share(self) -> float:

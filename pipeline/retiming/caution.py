@@ -25,12 +25,17 @@ class Caution:
     raises: int = 0
     halvings: int = 0
 
-    def try_again(self, gain: float, excess_late_share: float) -> bool:
-        """Take in the outcome of a search at `minutes`. Returns whether another, at new `minutes`, may do better."""
+    def try_again(self, gain: float, excess_late_share: float, too_slack: bool = False) -> bool:
+        """Take in the outcome of a search at `minutes`. Returns whether another, at new `minutes`, may do better.
+
+        A plan that is `too_slack` is safe, but gains only if buses are as late as assumed.
+        """
+        if too_slack and self.risky_minutes is None:
+            self.risky_minutes, self.risky_gain = self.minutes / max(RAISE_FACTORS) ** 2, gain
         if excess_late_share > 0:
             self.risky_minutes, self.risky_gain = max(self.minutes, LEAST_MINUTES), gain
         else:
-            self.safe_minutes, self.safe_gain = self.minutes, max(gain, self.safe_gain)
+            self.safe_minutes, self.safe_gain = self.minutes, max(gain * (not too_slack), self.safe_gain)
         if self.risky_minutes is None:
             return False
         if self.safe_minutes is None:

@@ -19,6 +19,7 @@ FEWEST_EXACT_SHARE = 0.001
 """Of the departures. With fewer exact ones, no gain would stand out from the noise of a sample of riders."""
 NO_MOVE = "the search found no move within the rules that is worth making"
 NO_GAIN = "the best timetable found showed no clear gain for a fresh sample of riders and delays"
+GUESSED_DELAYS = "the gain that was found rests on assumed delays; give your own with --observed or --lateness"
 MORE_LATE = "the gains that were found would leave more riders ten minutes behind their plan; see --accept-late"
 
 
@@ -53,7 +54,8 @@ def find_revision(
         tried.append(revision := choose_revision(fresh, rulebook, plan, search, standing))
         excess = _excess_late_share(revision.evaluation, search) if revision.reason else 0
         risky = plan if excess > 0 else risky
-        if plan.timed_out or search.objective != "riders" or not caution.try_again(_gain(revision), excess):
+        again = caution.try_again(_gain(revision), excess, too_slack=revision.reason == GUESSED_DELAYS)
+        if plan.timed_out or search.objective != "riders" or not again:
             break
     if kept := [each for each in tried if each.reason is None]:
         return max(kept, key=_gain)
@@ -85,6 +87,8 @@ def choose_revision(
         return Revision(plan, shifts, step, NO_GAIN)
     if _excess_late_share(step, search) > 0:
         return Revision(plan, shifts, step, MORE_LATE)
+    if step and step.leans_on_delays and not _takes_delays_as_known(model, rulebook, search):
+        return Revision(plan, shifts, step, GUESSED_DELAYS)
     evaluation = fresh.evaluate(Timetable.unchanged(model), Timetable(model, shifts)) if standing.any() else step
     return Revision(plan, shifts, evaluation, None, proposals)
 
@@ -99,6 +103,12 @@ def _held_by_frequencies(model: RiderModel, rulebook: Rulebook) -> str | None:
         f"{count - exact:,} of {count:,} departures are given only as frequencies and cannot move; "
         "--expand-frequencies spells them out"
     )
+
+
+def _takes_delays_as_known(model: RiderModel, rulebook: Rulebook, search: SearchSettings) -> bool:
+    """Also where the mean rider's gain is not the measure, and for a user who accepts more risk."""
+    known = {"lateness", "delays", "transfer_counts"} & set(model.observed)
+    return bool(known or rulebook.has_weights or search.accept_late_percent)
 
 
 def _excess_late_share(evaluation: Evaluation | None, search: SearchSettings) -> float:

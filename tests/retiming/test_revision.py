@@ -5,15 +5,15 @@ import numpy as np
 from optimizer.search.workers import InProcess
 from pipeline.retiming.caution import Caution
 from pipeline.retiming.plan import Plan
-from pipeline.retiming.revision import MORE_LATE, NO_GAIN, find_revision
+from pipeline.retiming.revision import GUESSED_DELAYS, MORE_LATE, NO_GAIN, find_revision
 from pipeline.stages import Watcher, watched_by
 from tests.retiming.solving import bus_and_train
 from tests.town import SEARCH, Town
 
 
-def revised_by(monkeypatch, gap, bus_shifts, **search):
+def revised_by(monkeypatch, gap, bus_shifts, lateness=0.7, **search):
     """Each search in turn moves the buses by the next of these minutes. Also returns the surprise of each."""
-    baseline, told = bus_and_train(gap).baseline({"demand": {"lateness_minutes": 0.7}}), []
+    baseline, told = bus_and_train(gap).baseline({"demand": {"lateness_minutes": lateness}}), []
     is_bus = baseline.network.trips.trip_id.str.startswith("bus").to_numpy()
 
     def planned(model, *_):
@@ -54,6 +54,13 @@ def test_caution_rises_by_what_a_plan_was_over_and_then_bisects_while_much_gain_
     assert found[:4] == [(True, 120), (True, 240), (True, 170), (True, 202)]
     assert not found[4][0]
     assert not outcomes(Caution(20), (1.2, 0.001), (1.0, -0.001))[1][0]
+    assert outcomes(Caution(60), (0.5, 0, True)) == [(True, 10)]
+
+
+def test_slack_that_pays_only_with_the_assumed_delays_is_refused(monkeypatch):
+    revision, told = revised_by(monkeypatch, 4, [-3], lateness=1.4, effort=4)
+    assert (revision.reason, revision.shifts.any()) == (GUESSED_DELAYS, False)
+    assert told[1] < told[0]
 
 
 def test_a_feed_given_almost_wholly_by_frequencies_is_told_so_and_not_searched(monkeypatch):
