@@ -87,13 +87,8 @@ def _mutate(cycle: Cycle) -> None:
         rebuild(cycle.landscape.model, cycle.state, line[chosen : chosen + 1], np.full(1, AT_RANDOM, np.int32))
 
 
-def _cross_by_area(cycle: Cycle) -> None:
-    """Take the mate's departures throughout the region, which is one area at one time of day."""
-    rebuild(cycle.landscape.model, cycle.state, cycle.region, cycle.mate[cycle.region])
-
-
-def _anneal(cycle: Cycle, heat: float) -> None:
-    hot, work = cycle.scale * heat * cycle.random.uniform(0.5, 1.5), cycle.annealing_work()
+def _anneal(cycle: Cycle) -> None:
+    hot, work = cycle.scale * cycle.random.uniform(0.5, 1.5), cycle.annealing_work()
     anneal(cycle.landscape.model, cycle.landscape.lines, cycle.state, cycle.region, work, hot, hot / COOLING_RANGE)
 
 
@@ -116,9 +111,7 @@ DIVERSIFIERS = (
     Operator("greedy generation", _generate, from_paper=True, largest_region=30),
     Operator("crossover", _cross, from_paper=True, largest_region=60),
     Operator("mutation", _mutate, from_paper=True, largest_region=60),
-    Operator("crossover by area", _cross_by_area, largest_region=60),
-    Operator("warm annealing", partial(_anneal, heat=0.3), largest_region=1000, bias=0.1),
-    Operator("hot annealing", partial(_anneal, heat=1.0), largest_region=1000, opener=True, bias=0.1),
+    Operator("annealing", _anneal, largest_region=1000, opener=True, bias=0.1),
     Operator("line annealing", _anneal_lines, largest_region=1000, opener=True, bias=2),
     Operator("basin hopping", hop, largest_region=150, bias=6),
 )

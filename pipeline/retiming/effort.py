@@ -16,7 +16,7 @@ ROUND_SIZE = 2.0
 """Rounds and their batches both grow with the root of all batches. A round gets this many times that root."""
 MOST_ROUNDS, FEWEST_BATCHES_A_ROUND = 24, 4
 WORK_A_TRIP = 400_000
-LARGE_TRIPS, WORK_A_FURTHER_TRIP = 3500, 75_000
+LARGE_TRIPS, WORK_A_FURTHER_TRIP = 3500, 40_000
 """A city's frequent trips have less to gain each, so those beyond LARGE_TRIPS get less work."""
 
 

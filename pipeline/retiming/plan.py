@@ -25,7 +25,7 @@ ASSIGNMENT_STREAM = 1
 LEAST_SECONDS = 0.05
 FURTHER_ROUNDS = 0.4
 """A search that goes on with more caution gets this share of the first one's rounds."""
-SETTLING_ROUNDS, SETTLING_WORK = 3, 0.4
+SETTLING_ROUNDS, SETTLING_WORK = 3, 0.3
 """While the shape's limits are overdrawn, the last round is searched again at higher prices, with less work."""
 MEMORY = 0.7
 """The share of a round's assignment that comes from earlier rounds. Without it, trips chase the riders to and fro."""
