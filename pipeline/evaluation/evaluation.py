@@ -16,6 +16,7 @@ from pipeline.settings import SearchSettings
 from pipeline.stages import stage
 
 HOLDOUT_STREAM = 2
+ONE_SIDED_ERRORS = 1.645
 
 
 @dataclass(frozen=True)
@@ -92,8 +93,8 @@ class Evaluation:
 
     @property
     def most_more_late(self) -> float:
-        """With two standard errors on top, so that a lucky sample seldom lets harm through."""
-        return self.more_late_share + 2 * self.late_error
+        """The most that it may be, at 95%, so that a lucky sample seldom lets harm through."""
+        return self.more_late_share + ONE_SIDED_ERRORS * self.late_error
 
 
 def evaluate_shifts(model: RiderModel, shifts: np.ndarray, search: SearchSettings) -> Evaluation | None:

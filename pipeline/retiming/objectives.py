@@ -27,6 +27,8 @@ An assignment prices each transfer with all else held still. That overprices lar
 ways, so early rounds discount today's connections and gaps. Near misses compete for the same riders, so late rounds
 discount those.
 """
+MENDING_MISSED_DAMPING = 0.6
+"""For a search that goes on with more caution. New connections would bring new risks."""
 
 
 def build_objective(
@@ -54,13 +56,13 @@ def weighted(assignment: Assignment, network: Network, zones: Zones, connections
     return replace(assignment, transfers=scaled_transfers(rows, weights))
 
 
-def damped(assignment: Assignment, network: Network, shifts: np.ndarray, progress: float) -> Assignment:
+def damped(assignment: Assignment, network: Network, shifts: np.ndarray, progress: float, mends: bool) -> Assignment:
     """The assignment for a round that lies `progress` of the way from the first (0) to the last (1)."""
     made, missed, gaps = (a + progress * (b - a) for a, b in (MADE_DAMPING, MISSED_DAMPING, GAP_DAMPING))
     rows, moved = assignment.transfers, 60 * shifts[network.column("trip")]
     bus = network.calls.vehicle_journey
     slack = rows.slack_seconds + moved[bus[rows.departure_call]] - moved[bus[rows.feeder_call]]
-    factors = np.where(slack < 0, missed, made).astype(np.float32)
+    factors = np.where(slack < 0, MENDING_MISSED_DAMPING if mends else missed, made).astype(np.float32)
     transfers = rows.assign(**{name: rows[name] * factors for name in ("worth", "overdue", "risk")})
     spacing = assignment.gaps.assign(
         riders_a_minute=assignment.gaps.riders_a_minute * gaps, moment=assignment.gaps.moment * gaps
