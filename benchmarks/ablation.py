@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.runs import print_header, print_row
-from benchmarks.search_problems import PROBLEM_HELP, named_problem
+from benchmarks.search_problems import PROBLEM_HELP, has_edits, named_problem
 from optimizer.kernels.annealing import anneal
 from optimizer.kernels.model import lay_out
 from optimizer.kernels.moves import load
@@ -34,9 +34,9 @@ Search = Callable[[Problem, int, int], int]
 
 
 def coalition(problem: Problem, work: int, seed: int, **changes: Any) -> int:
-    steps_cost = not len(problem.objective.synchronizations.connections)
     return solve(
-        problem, replace(strategy_for(SearchSettings(seed=seed), Allowance(0, work, None, steps_cost)), **changes)
+        problem,
+        replace(strategy_for(SearchSettings(seed=seed), Allowance(0, work, None, has_edits(problem))), **changes),
     ).cost
 
 

@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from benchmarks.runs import print_header, print_row
-from benchmarks.search_problems import PROBLEM_HELP, named_problem
+from benchmarks.search_problems import PROBLEM_HELP, has_edits, named_problem
 from optimizer.exact.proof import Effort
 from optimizer.exact.solver import solve_exactly
 from optimizer.problem import Problem
@@ -51,7 +51,7 @@ def main() -> None:
 
 def _race(problem: Problem, seed: int, seconds: float, cores: int, workers: Workers) -> tuple[int, float]:
     """The limit is a little short of the time allowed, so that the last descent and exchange fit in too."""
-    allowance = Allowance(0, int(0.5 * seconds * cores * WORK_A_SECOND), 0.75 * seconds)
+    allowance = Allowance(0, int(0.5 * seconds * cores * WORK_A_SECOND), 0.75 * seconds, has_edits(problem))
     began = time.monotonic()
     cost = solve(problem, strategy_for(SearchSettings(seed=seed), allowance), workers).cost
     return cost, time.monotonic() - began

@@ -16,19 +16,20 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default="outputs/benchmarks", help="default: %(default)s")
     known, options = parser.parse_known_args()
     feeds = [known.folder / f"{name}.zip" for name in known.only] if known.only else sorted(known.folder.glob("*.zip"))
-    print_header("Feed", "Trips", "Moved", "Saved, min", "Transfer wait, min", "Missed", "Seconds", "CPU seconds", "GB")
+    print_header("Feed", "Trips", "Edits", "Saved, min", "Late riders", "First ten", "Seconds", "GB")
     for feed in feeds:
         run = run_optimize(feed, known.out / feed.stem, options)
-        trips, riders, figures = run.summary["trips"], run.summary["riders"], ["", "", ""]
-        if riders:
-            saved, before, after = riders["minutes_saved_a_journey"], riders["before"], riders["after"]
+        riders, proposals, figures = run.summary["riders"], run.summary["proposals"], ["left alone", "", ""]
+        if riders and proposals:
+            saved, first = riders["minutes_saved_a_journey"], proposals[:10]
+            share = sum(each["minutes_saved_a_journey"] for each in first) / saved
             figures = [
                 f"{saved:.2f} ± {riders['confidence_interval'][1] - saved:.2f}",
-                f"{before['wait_minutes_a_transfer']:.1f} → {after['wait_minutes_a_transfer']:.1f}",
-                f"{before['missed_connections_share']:.0%} → {after['missed_connections_share']:.0%}",
+                f"{riders['before']['late_share']:.1%} → {riders['after']['late_share']:.1%}",
+                f"{share:.0%} in {sum(each['edits'] for each in first)} edits",
             ]
-        cost = (f"{run.seconds:.0f}", f"{run.cpu_seconds:.0f}", f"{run.peak_gb:.2f}")
-        print_row(feed.stem, f"{trips['total']:,}", f"{trips['moved'] / max(trips['total'], 1):.0%}", *figures, *cost)
+        sizes = (f"{count:,}" for count in (run.summary["trips"]["total"], sum(each["edits"] for each in proposals)))
+        print_row(feed.stem, *sizes, *figures, f"{run.seconds:.0f}", f"{run.peak_gb:.1f}")
 
 
 if __name__ == "__main__":

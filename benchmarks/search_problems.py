@@ -39,3 +39,8 @@ def time_slice(problem: Problem, trips: int, start_share: float, minutes: int) -
     reach[movable[int(start_share * len(movable)) :][:trips]] = minutes
     lower, upper = np.maximum(constraints.lower, -reach), np.minimum(constraints.upper, reach)
     return replace(problem, constraints=replace(constraints, lower=lower, upper=upper))
+
+
+def has_edits(problem: Problem) -> bool:
+    """Whether it is a feed's problem, in which edits have a price."""
+    return not len(problem.objective.synchronizations.connections)

@@ -12,6 +12,7 @@ from pipeline.assignment.model import RiderModel
 from pipeline.network.network import Network
 from pipeline.retiming.edits import Patterns, find_edits, patterns_of
 from pipeline.rules.shape import Shape
+from pipeline.settings import SearchSettings
 
 LEAST_GAIN_MINUTES = 1.2
 """A journey. A feed with less to gain is priced as if it had this, or it would get many edits that nobody feels."""
@@ -86,8 +87,8 @@ class EditPrices:
         return replace(self, minutes=minutes, uneven=uneven, surcharge=surcharge)
 
 
-def price_edits(model: RiderModel, shape: Shape, problem: Problem, units: float, edit_cost: float) -> EditPrices:
-    """An edit costs `edit_cost` times what the average trip gains by a quick descent in which edits are free.
+def price_edits(model: RiderModel, shape: Shape, problem: Problem, units: float, search: SearchSettings) -> EditPrices:
+    """An edit costs `search.edit_cost` times what the average trip gains by a quick descent in which edits are free.
 
     It is as much work on a day that is rare, so there it must gain more for each date: by the root of how much rarer.
     """
@@ -100,8 +101,8 @@ def price_edits(model: RiderModel, shape: Shape, problem: Problem, units: float,
     weights = share * np.sqrt(np.maximum(usual / np.maximum(together, 1e-9), 1))
     free, movable = polished(problem), problem.constraints.lower < problem.constraints.upper
     gain = (problem.objective.cost(problem.start) - problem.objective.cost(free)) / units
-    least = LEAST_GAIN_MINUTES * model.journeys / max(float(trip_shares.sum()), 1e-9)
-    minutes = edit_cost * max(gain / max(float(trip_shares[movable].sum()), 1e-9), least)
+    least = LEAST_GAIN_MINUTES * (search.objective == "riders") * model.journeys / max(float(trip_shares.sum()), 1e-9)
+    minutes = search.edit_cost * max(gain / max(float(trip_shares[movable].sum()), 1e-9), least)
     most_edits = np.maximum(np.floor(EDITS_SHARE * patterns.edits(free)), FEWEST_EDITS)
     most_edits = np.maximum(most_edits, np.bincount(patterns.day[patterns.opens], minlength=patterns.days))
     most_edits += 0 if shape.max_edits is None else np.inf

@@ -96,7 +96,7 @@ def plan_shifts(
         elif not prices or not prices.overdrawn(network, shape, plan.shifts):
             break
         if shape.counts_edits and not prices:
-            prices = price_edits(model, shape, Problem(constraints, riders, rulebook.start), units, search.edit_cost)
+            prices = price_edits(model, shape, Problem(constraints, riders, rulebook.start), units, search)
         objective = prices.charged(riders, units, anchor.shifts) if prices else riders
         objective = _with_move_costs(objective, anchor.shifts, units * anchor.move_minutes * network.trip_shares())
         seconds = search.time_limit_seconds and max(deadline - time.monotonic(), LEAST_SECONDS)

@@ -91,7 +91,7 @@ def test_a_connection_to_the_other_operator_can_be_required(tmp_path):
 @pytest.mark.usefixtures("without_pages")
 def test_buses_move_to_meet_a_distant_train_and_only_they_are_written(tmp_path):
     settings = joined(tmp_path, trains()) | {
-        "search": {"effort": 0.2, "processes": 1},
+        "search": {"effort": 0.2, "processes": 1, "accept_late_percent": 100},
         "output": {"write_transfers": True},
     }
     summary = syncbus.optimize(buses().save(tmp_path / "town.zip"), tmp_path / "out", settings).summary
