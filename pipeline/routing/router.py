@@ -80,7 +80,7 @@ class Router:
         )
         offsets = (60 * shifts[trip] + phases.astype(int)).astype(np.int32)[bus]
         departure, previous = calls.departure + offsets, previous_in_block(network, day.vehicle_journeys)
-        onward = onward_calls(row_starts(bus, len(trip)), departure, self._continuations(day, previous))
+        onward = onward_calls(row_starts(bus, len(trip)), departure, self._continuations(day, previous, shifts))
         hops = np.flatnonzero(
             (onward == np.arange(len(onward))) & network.column("routable")[calls.vehicle_journeys][bus]
         )
@@ -117,10 +117,11 @@ class Router:
         transfers = np.diff(self.transfers.start)[self.walks.platform_of_call] * calls.alights
         return max(float(self.network.journey_shares()[calls.vehicle_journey] @ (1 + transfers)), 1)
 
-    def _continuations(self, day: DayType, previous: np.ndarray) -> np.ndarray:
+    def _continuations(self, day: DayType, previous: np.ndarray, shifts: np.ndarray) -> np.ndarray:
         """For each of the day's journeys, the position of the one that its riders can stay seated for, or -1."""
         journeys, column = day.vehicle_journeys, self.network.column
-        start, end, routable = (column(name)[journeys] for name in ("start", "end", "routable"))
+        moved, routable = 60 * shifts[column("trip")[journeys]], column("routable")[journeys]
+        start, end = column("start")[journeys] + moved, column("end")[journeys] + moved
         first, last = (
             self.network.stops.station.to_numpy()[column(name)[journeys]] for name in ("first_stop", "last_stop")
         )

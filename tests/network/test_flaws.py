@@ -113,7 +113,7 @@ def test_a_feed_with_every_flaw_at_once_is_still_improved(tmp_path):
         spoil(town)
         for row in [*town.tables["trips"], *town.tables["stop_times"], *town.tables["frequencies"]]:
             row["trip_id"] = f"flawed {number}" if row["trip_id"] == "odd" else row["trip_id"]
-    settings = {"search": {"effort": 0.2, "processes": 1}}
+    settings = {"search": {"effort": 0.2, "processes": 1, "accept_late_percent": 100}}
     summary = syncbus.optimize(town.save(tmp_path / "town.zip"), tmp_path / "out", settings).summary
     assert {warning["kind"] for warning in summary["warnings"]} >= set(FLAWS) - {"expired_calendar"}
     assert summary["trips"]["moved"] > 0

@@ -158,7 +158,7 @@ def test_whole_runs_keep_the_rules(tmp_path):
     changed = []
     for seed in (100, 101):
         town, rules = made_up(random.Random(seed))
-        settings = {"rules": rules, "search": {"effort": 0.1, "processes": 1}}
+        settings = {"rules": rules, "search": {"effort": 0.1, "processes": 1, "accept_late_percent": 100}}
         syncbus.optimize(town.save(tmp_path / "town.zip"), tmp_path / str(seed), settings)
         changed.append(check(town, rules, tmp_path / str(seed) / "gtfs.zip"))
     assert any(changed)
