@@ -61,6 +61,7 @@ def test_an_unedited_workbook_gives_the_same_feed_and_score(demo_run, tmp_path):
 
 
 @pytest.mark.usefixtures("without_pages")
+@pytest.mark.slow
 def test_a_workbook_brings_its_settings_and_a_csv_needs_them_again(odd_run, tmp_path, capsys):
     source, result = odd_run
     assert result.summary["trips"]["greatest_shift_minutes"] > 5

@@ -89,6 +89,7 @@ def test_a_connection_to_the_other_operator_can_be_required(tmp_path):
 
 
 @pytest.mark.usefixtures("without_pages")
+@pytest.mark.slow
 def test_buses_move_to_meet_a_distant_train_and_only_they_are_written(tmp_path):
     settings = joined(tmp_path, trains()) | {
         "search": {"effort": 0.2, "processes": 1, "accept_late_percent": 100},

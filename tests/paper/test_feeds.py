@@ -20,6 +20,7 @@ def planned(town, **search):
 
 
 @pytest.mark.parametrize("solver", ["coalition", "exact"])
+@pytest.mark.slow
 def test_the_papers_objective_brings_each_bus_in_just_in_time(solver):
     plan, shifts = planned(feeder_and_trunk(gap=-2), objective="paper", solver=solver, move_cost_minutes=0)
     assert shifts == [-3] * 8

@@ -44,6 +44,7 @@ def test_the_search_sees_no_gain_in_starting_the_day_early_or_late(headway):
     assert assignment.slopes[0] == pytest.approx(0, abs=0.05 * assignment.boardings[0])
 
 
+@pytest.mark.slow
 def test_more_lateness_gives_connections_more_slack():
     slack = [
         1 - np.median(bus_shifts(revise(bus_and_train(gap=1), {"demand": {"lateness_minutes": minutes}} | ANY_RISK)))
