@@ -143,11 +143,13 @@ def two_separate_routes():
     return town
 
 
+@pytest.mark.slow
 def test_boardings_scale_each_routes_riders_to_its_count(data):
     routed = boardings_by_route(two_separate_routes().baseline(data(boardings="route_id,boardings\n1,900\n2,100")))
     assert routed == {"1": pytest.approx(900, rel=0.1), "2": pytest.approx(100, rel=0.15)}
 
 
+@pytest.mark.slow
 def test_ridership_inside_the_feed_is_read_as_riders_a_day():
     town = two_separate_routes()
     for route, total in (("1", 7000), ("2", 2100)):
@@ -157,6 +159,7 @@ def test_ridership_inside_the_feed_is_read_as_riders_a_day():
     assert boardings_by_route(town.baseline()) == {"1": pytest.approx(1000, rel=0.1), "2": pytest.approx(300, rel=0.1)}
 
 
+@pytest.mark.slow
 def test_counted_calls_inside_the_feed_stand_for_all_of_their_routes_trips():
     town = two_separate_routes()
     for trip, riders in (("1-0", 10), ("1-5", 30)):
@@ -181,6 +184,7 @@ def test_an_origin_destination_table_replaces_the_gravity_model(data):
     assert (baseline.model.journeys, baseline.model.volumes) == (pytest.approx(200), "observed")
 
 
+@pytest.mark.slow
 def test_totals_of_riders_appear_only_with_counts(data):
     figures = []
     for settings in ({}, data(boardings="route_id,boardings\nbus,500")):

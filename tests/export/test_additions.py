@@ -46,6 +46,7 @@ def test_a_feed_without_frequencies_is_left_as_it_is():
 
 
 @pytest.mark.usefixtures("without_pages")
+@pytest.mark.slow
 def test_a_run_sets_departures_from_headways_and_writes_its_connections(tmp_path):
     town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).route("train", 2).trip("bus", "bus", "A 00:00, hub 00:20")
     window(town.line("train", "hub 08:18, B 08:50", every=60, count=9), "bus", "08:00:00", "16:00:00", 60)

@@ -15,6 +15,7 @@ QUICK = ["--effort", "0.2", "--processes", "1", "--accept-late", "100"]
 
 
 @pytest.mark.usefixtures("without_pages")
+@pytest.mark.slow
 def test_the_closing_summary_gives_the_waits_the_trips_moved_and_the_folder(tmp_path, capsys):
     source = feeder_and_trunk().save(tmp_path / "feed.zip")
     assert main(["optimize", str(source), "--out", str(tmp_path / "out"), "--max-moved", "3", *QUICK]) == 0

@@ -168,6 +168,7 @@ def test_each_way_to_spoil_the_shape_has_its_warning(moves, kinds):
 
 
 @pytest.mark.usefixtures("without_pages")
+@pytest.mark.slow
 def test_apply_and_compare_only_warn_of_a_spoiled_shape(tmp_path):
     source, settings = shapely_town().save(tmp_path / "town.zip"), {"search": {"effort": 0.1, "processes": 1}}
     (tmp_path / "own.csv").write_text("trip_id,shift_minutes\nc,1")

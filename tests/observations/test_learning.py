@@ -46,6 +46,7 @@ def test_a_days_noise_is_fitted_as_spread_and_not_as_habit(tmp_path):
     assert sd.mean() == pytest.approx(60 * np.std([*luck.values()]), rel=0.1)
 
 
+@pytest.mark.slow
 def test_what_a_layover_hands_on_is_not_counted_twice(tmp_path):
     town = Town(A=(0, 0), B=(3000, 0))
     for number in range(10):

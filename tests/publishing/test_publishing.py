@@ -101,6 +101,7 @@ def test_a_missing_key_is_named(office, site):
     assert "NO_SUCH_KEY should hold the API key" in str(office.night(fails=True).error)
 
 
+@pytest.mark.slow
 def test_a_source_that_lost_much_service_is_held_until_it_is_mended(office):
     before = office.published.read_bytes()
     for _ in range(2):

@@ -40,6 +40,7 @@ def test_new_settings_bring_a_search_but_no_new_times(office):
     assert "search" not in office.stages.names
 
 
+@pytest.mark.slow
 def test_renumbered_trips_keep_their_times_while_an_edited_route_is_timed_anew(office):
     before = departures(office.published)
     assert office.list({"search.seed": 9}).night(town(prefix="new-", later=1)).status == "published"
@@ -49,6 +50,7 @@ def test_renumbered_trips_keep_their_times_while_an_edited_route_is_timed_anew(o
 
 
 @pytest.mark.parametrize(("min_gain_minutes", "moves"), [(1, True), (1e6, False)])
+@pytest.mark.slow
 def test_a_published_time_moves_only_for_a_gain_above_the_threshold(office, min_gain_minutes, moves):
     before = departures(office.published)
     office.list(THROUGH_RIDERS, min_gain_minutes=min_gain_minutes).night(town(gap=20))

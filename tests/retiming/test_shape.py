@@ -12,6 +12,8 @@ from pipeline.rules.constraints import as_constraints
 from tests.retiming.solving import revise
 from tests.town import Town, shifts_by_id
 
+pytestmark = pytest.mark.slow
+
 TRIPS, PULSING = 16, ("0", "1", "2")
 ANY_RISK = {"search": {"accept_late_percent": 100}}
 
