@@ -9,6 +9,8 @@ LATE_SHARE_A_FOLD = 0.006
 """The share of late riders falls by about this much when the cost of a surprise grows e-fold."""
 RAISE_FACTORS, LEAST_MINUTES = (2, 6), 10
 MOST_RAISES, MOST_HALVINGS = 3, 2
+FELT_SHARE = 0.6
+"""A further search remembers the earlier ones' assignments, so its plan has felt only this share of its caution."""
 ENOUGH_GAIN = 0.7
 """A safe plan with this share of a risky one's gain is not worth trying to better."""
 
@@ -33,7 +35,8 @@ class Caution:
         if too_slack and self.risky_minutes is None:
             self.risky_minutes, self.risky_gain = self.minutes / max(RAISE_FACTORS) ** 2, gain
         if excess_late_share > 0:
-            self.risky_minutes, self.risky_gain = max(self.minutes, LEAST_MINUTES), gain
+            felt = FELT_SHARE if self.raises and not self.halvings else 1
+            self.risky_minutes, self.risky_gain = max(felt * self.minutes, LEAST_MINUTES), gain
         else:
             self.safe_minutes, self.safe_gain = self.minutes, max(gain * (not too_slack), self.safe_gain)
         if self.risky_minutes is None:

@@ -51,7 +51,7 @@ def outcomes(caution, *gains_and_excesses):
 def test_caution_rises_by_what_a_plan_was_over_and_then_bisects_while_much_gain_is_lost():
     assert outcomes(Caution(20), (1.0, -0.001)) == [(False, 20)]
     found = outcomes(Caution(20), (1.2, 0.02), (1.0, 0.001), (0.1, -0.01), (0.8, 0.001), (0.7, -0.001))
-    assert found[:4] == [(True, 120), (True, 240), (True, 170), (True, 202)]
+    assert found[:4] == [(True, 120), (True, 144), (True, 102), (True, 121)]
     assert not found[4][0]
     assert not outcomes(Caution(20), (1.2, 0.001), (1.0, -0.001))[1][0]
     assert outcomes(Caution(60), (0.5, 0, True)) == [(True, 10)]
