@@ -156,8 +156,9 @@ def test_any_shifts_that_the_rulebook_allows_keep_the_rules(tmp_path, seed):
 @pytest.mark.slow
 def test_whole_runs_keep_the_rules(tmp_path):
     changed = []
-    for seed in (100, 101):
+    for seed in (102, 105):
         town, rules = made_up(random.Random(seed))
+        rules["free_form"] = seed % 2 == 1
         settings = {"rules": rules, "search": {"effort": 0.1, "processes": 1, "accept_late_percent": 100}}
         syncbus.optimize(town.save(tmp_path / "town.zip"), tmp_path / str(seed), settings)
         changed.append(check(town, rules, tmp_path / str(seed) / "gtfs.zip"))
