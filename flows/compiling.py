@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from flows.demo_town import demo_town
-from optimizer.search.workers import Workers, local_workers
+from optimizer.search.workers import Workers, local_workers, spawned_workers
 
 if TYPE_CHECKING:
     from pipeline.assignment.model import RiderModel
@@ -31,7 +31,7 @@ def compiling_ahead(cores: int, say: Callable[[str], None]) -> Iterator[None]:
         yield
         return
     last = min(cores, len(REHEARSALS)) - 1
-    with local_workers(last + 1) as workers, workers.sharing(_rehearse, None) as queue:
+    with spawned_workers(last + 1) as workers, workers.sharing(_rehearse, None) as queue:
         for number in range(last):
             queue.submit(number, [REHEARSALS[number]])
         queue.submit(last, REHEARSALS[last:])

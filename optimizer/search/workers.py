@@ -1,4 +1,4 @@
-"""Where agents run: in this process, or over a pool of spawned processes that share one copy of the problem."""
+"""Where agents run: in this process, and in spawned ones that share one copy of the problem."""
 
 import gc
 import importlib
@@ -123,19 +123,36 @@ def _death_reported() -> Iterator[None]:
 
 @contextmanager
 def local_workers(processes: int) -> Iterator[Workers]:
-    """This many processes, ended on the way out. One means this process itself."""
+    """This many processes, of which this one is the first. The others are ended on the way out."""
     if processes <= 1:
         yield InProcess()
         return
     with ExitStack() as stack:
+        others = [stack.enter_context(_spawned()) for _ in range(processes - 1)]
+        yield ProcessPool([stack.enter_context(_threaded()), *others])
+
+
+@contextmanager
+def spawned_workers(processes: int) -> Iterator[Workers]:
+    """For tasks that hold the interpreter's lock, which a thread would take from this process's own work."""
+    with ExitStack() as stack:
         yield ProcessPool([stack.enter_context(_spawned()) for _ in range(processes)])
+
+
+@contextmanager
+def _threaded() -> Iterator[Connection]:
+    """A thread works for this process, so that it can hand out tasks meanwhile. It ends when its pipe closes."""
+    ours, theirs = multiprocessing.Pipe()
+    threading.Thread(target=_serve, args=(theirs,), daemon=True).start()
+    with ours:
+        yield ours
 
 
 @contextmanager
 def _spawned() -> Iterator[Connection]:
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    process = context.Process(target=_serve, args=(theirs,), daemon=True)
+    process = context.Process(target=_serve_parent, args=(theirs,), daemon=True)
     with _main_module_hidden(), theirs:
         process.start()
     try:
@@ -157,17 +174,23 @@ def _main_module_hidden() -> Iterator[None]:
         sys.modules["__main__"] = main
 
 
-def _serve(pipe: Connection) -> None:
-    """Run tasks as they come. Leave Ctrl-C to the parent, and end with it even if it is killed."""
+def _serve_parent(pipe: Connection) -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     gc.set_threshold(100_000)  # Imports make many objects and free few.
     importlib.import_module("optimizer.search.agent")  # Takes a second, while the parent is busy with other things.
-    with suppress(EOFError, ConnectionError):
+    _serve(pipe)
+
+
+def _serve(pipe: Connection) -> None:
+    """Run tasks as they come."""
+    opened = lru_cache(maxsize=1)(Mapped.open)
+    with pipe, suppress(EOFError, ConnectionError):
         while True:
             job, mapped, task = pipe.recv()
             try:
-                outcome = job(mapped.open(), task)
+                outcome = job(opened(mapped), task)
             except Exception as error:
                 error.add_note(f"In a search process:\n{traceback.format_exc()}")
                 outcome = error
@@ -189,7 +212,10 @@ class Mapped:
     spans: tuple[tuple[int, int], ...]
 
     def open(self) -> Any:
-        return _open(self)
+        with self.path.open("rb") as file:
+            # Copy-on-write, because the kernels would be compiled a second time for read-only arrays.
+            memory = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
+        return pickle.loads(self.skeleton, buffers=[memory[start:end] for start, end in self.spans])
 
 
 @contextmanager
@@ -204,11 +230,3 @@ def mapped_copy(shared: Any) -> Iterator[Mapped]:
                 file.write(bytes(ALIGNMENT - file.tell() % ALIGNMENT))
             file.write(bytes(ALIGNMENT))
         yield Mapped(path, skeleton, tuple(spans))
-
-
-@lru_cache(maxsize=1)
-def _open(mapped: Mapped) -> Any:
-    with mapped.path.open("rb") as file:
-        # Copy-on-write, because the kernels would be compiled a second time for read-only arrays.
-        memory = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
-    return pickle.loads(mapped.skeleton, buffers=[memory[start:end] for start, end in mapped.spans])

@@ -47,7 +47,7 @@ class Tally(NamedTuple):
 
 
 def blank_tally(room: int, vehicle_journeys: int, calls: int) -> Tally:
-    rows, counts = (np.zeros(room, TRANSFER_ROW), np.empty(room, GAP_ROW)), np.zeros((2, 1), np.int64)
+    rows, counts = (np.empty(room, TRANSFER_ROW), np.empty(room, GAP_ROW)), np.zeros((2, 1), np.int64)
     return Tally(rows[0], rows[1], counts[0], counts[1], np.zeros(vehicle_journeys), np.zeros(calls), np.zeros(calls))
 
 
@@ -56,6 +56,7 @@ def add_transfer(tally: Tally, link: int, slot: int, until: int) -> Record:
     """A new row, for the caller to fill."""
     row = tally.transfers[min(tally.transfer_count[0], len(tally.transfers) - 1)]
     row["link"], row["slot"], row["until"] = link, slot, until
+    row["riders"] = row["worth"] = row["overdue"] = row["risk"] = 0
     tally.transfer_count[0] += 1
     return row
 

@@ -3,6 +3,7 @@
 `simulate` draws one day. `expect` gives each call's mean and variance over all days, for the search.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -83,24 +84,39 @@ def draw_keys(network: Network) -> np.ndarray:
     return pd.util.hash_array(ids + pd.Series(ids).groupby(ids).cumcount().to_numpy(np.uint64))
 
 
+def simulate(schedule: Schedule, lateness: Lateness, keys: np.ndarray, factors: Sequence[float]) -> list[ActualTimes]:
+    """One day, with all lateness each factor times the usual. Each vehicle journey's key decides its luck."""
+    delays, kept = _draw_delays(schedule, lateness, keys)
+    return [_run(schedule, delays, kept, float(factor)) for factor in factors]
+
+
 @kernel
-def simulate(schedule: Schedule, lateness: Lateness, keys: np.ndarray, factor: float) -> ActualTimes:
-    """One day, on which all lateness is `factor` times the usual. Each vehicle journey's key decides its luck."""
+def _draw_delays(schedule: Schedule, lateness: Lateness, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each call, its trip's own delay, and the share that is left of a delay at the call before."""
+    delays, kept = np.empty(len(schedule.arrival)), np.empty(len(schedule.arrival))
+    for journey, key in enumerate(keys):
+        first, normal = schedule.first_call[journey], _normal(key, 0)
+        for call in range(first, schedule.first_call[journey + 1]):
+            if call > first:
+                kept[call] = np.exp(-max(schedule.arrival[call] - schedule.departure[call - 1], 0) / MEMORY_SECONDS)
+                normal = kept[call] * normal + np.sqrt(1 - kept[call] ** 2) * _normal(key, call - first)
+            delays[call] = lateness.mean[call] + lateness.sd[call] * standard_delay(normal)
+    return delays, kept
+
+
+@kernel
+def _run(schedule: Schedule, delays: np.ndarray, kept: np.ndarray, factor: float) -> ActualTimes:
     arrived, left = schedule.arrival.copy(), schedule.departure.copy()
     for journey in schedule.order:
-        first, key = schedule.first_call[journey], keys[journey]
-        normal, handed_on, earliest = _normal(key, 0), 0.0, -(2**30)
+        first, handed_on, earliest = schedule.first_call[journey], 0.0, -(2**30)
         if schedule.previous[journey] >= 0:
             earliest = arrived[schedule.first_call[schedule.previous[journey] + 1] - 1]
             handed_on = max(earliest - schedule.departure[first], 0)
         for call in range(first, schedule.first_call[journey + 1]):
-            due = schedule.arrival[call] if call > first else schedule.departure[call]
+            due, own = schedule.arrival[call] if call > first else schedule.departure[call], factor * delays[call]
             if call > first:
                 running = max(due - schedule.departure[call - 1], 0)
-                kept = np.exp(-running / MEMORY_SECONDS)
-                normal = kept * normal + np.sqrt(1 - kept**2) * _normal(key, call - first)
-                handed_on, earliest = kept * handed_on, left[call - 1] + int(LEAST_RUNNING_SHARE * running)
-            own = factor * (lateness.mean[call] + lateness.sd[call] * standard_delay(normal))
+                handed_on, earliest = kept[call] * handed_on, left[call - 1] + int(LEAST_RUNNING_SHARE * running)
             arrived[call] = left[call] = max(due + round(own + handed_on), earliest)
             if schedule.departure[call] > due:
                 left[call] = max(arrived[call], schedule.departure[call])

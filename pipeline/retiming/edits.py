@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from optimizer.compiled import tight_loop
+from optimizer.problem import row_starts, spread
 from pipeline.network.network import Network
 
 REGULAR_SECONDS = (600, 7200)
@@ -38,8 +39,11 @@ class Patterns:
 
     def counts(self, shifts: np.ndarray) -> np.ndarray:
         """Two rows: `uneven` and `edits`."""
+        return self.counts_in(np.arange(len(self.trip)), shifts)
+
+    def counts_in(self, rows: np.ndarray, shifts: np.ndarray) -> np.ndarray:
         counts = np.zeros((2, self.days), np.int64)
-        _count(self.day, self.opens, self.regular, shifts.astype(np.int32)[self.trip], counts)
+        _count(rows, self.day, self.trip, self.opens, self.regular, shifts.astype(np.int32), counts)
         return counts
 
     def most_uneven(self, kept_share: float) -> np.ndarray:
@@ -47,12 +51,38 @@ class Patterns:
         return np.floor((1 - kept_share) * np.maximum(regular, FEWEST_REGULAR) + 1e-9)
 
 
+class RunningCounts:
+    """`Patterns.counts` for one set of shifts after another. Only the trips that differ are looked at again."""
+
+    def __init__(self, patterns: Patterns, trips: int) -> None:
+        self.patterns, self.shifts = patterns, np.zeros(trips, np.int32)
+        self.counts = patterns.counts(self.shifts)
+        self.rows, self.row_start = np.argsort(patterns.trip, kind="stable"), row_starts(patterns.trip, trips)
+
+    def of(self, shifts: np.ndarray) -> np.ndarray:
+        changed, patterns = np.flatnonzero(shifts != self.shifts), self.patterns
+        rows = self.rows[spread(self.row_start[changed], self.row_start[changed + 1])[1]]
+        rows = np.unique(np.clip(rows[:, None] + [-1, 0, 1], 0, len(self.rows) - 1))
+        self.counts = self.counts + patterns.counts_in(rows, shifts) - patterns.counts_in(rows, self.shifts)
+        self.shifts = shifts
+        return self.counts
+
+
 @tight_loop
-def _count(day: np.ndarray, opens: np.ndarray, regular: np.ndarray, shift: np.ndarray, counts: np.ndarray) -> None:
-    for row in range(len(day)):
-        if regular[row] and shift[row - 1] + shift[row + 1] != 2 * shift[row]:
+def _count(
+    rows: np.ndarray,
+    day: np.ndarray,
+    trip: np.ndarray,
+    opens: np.ndarray,
+    regular: np.ndarray,
+    shifts: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    for row in rows:
+        shift = shifts[trip[row]]
+        if regular[row] and shifts[trip[row - 1]] + shifts[trip[row + 1]] != 2 * shift:
             counts[0, day[row]] += 1
-        if shift[row] != 0 and (opens[row] or shift[row] != shift[row - 1]):
+        if shift != 0 and (opens[row] or shift != shifts[trip[row - 1]]):
             counts[1, day[row]] += 1
 
 

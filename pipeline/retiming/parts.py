@@ -41,7 +41,8 @@ def find_parts(constraints: Constraints, waiting: Waiting, shifts: np.ndarray, j
     of_trip[moved] = np.unique(labels[moved], return_inverse=True)[1]
     count = int(of_trip.max(initial=-1)) + 1
     needs: list[list[int]] = [[] for _ in range(count)]
-    for part, needed in np.unique(of_trip[links], axis=1).T.tolist():
+    for pair in np.unique(of_trip[links[0]] * count + of_trip[links[1]]).tolist():
+        part, needed = divmod(pair, count)
         needs[part] += [needed] * (part != needed)
     unmet = rules[~holds(rules, 0 * shifts)]
     forced = np.concatenate(
@@ -73,11 +74,17 @@ def _gains(waiting: Waiting, shifts: np.ndarray, of_trip: np.ndarray) -> tuple[n
 
 
 class Choice:
-    """Parts taken one set after another. `adds` is what each of the others would add to them."""
+    """Parts taken one set after another. `adds` is what each of the others would add to them.
+
+    For each part, `partners` has the others that it gains or loses with and the amounts, and `helped` those that gain.
+    """
 
     def __init__(self, parts: Parts) -> None:
         self.parts, self.adds = parts, parts.gains.copy()
         self.taken, self.used = np.zeros(len(parts.gains), bool), np.zeros(len(parts.limits), np.int64)
+        others, cuts = parts.together.indices.astype(np.intp), parts.together.indptr[1:-1]
+        self.partners = list(zip(np.split(others, cuts), np.split(parts.together.data, cuts), strict=True))
+        self.helped = [others[amounts > 0] for others, amounts in self.partners]
 
     def with_needs(self, some: Iterable[int]) -> list[int]:
         """These parts and all that they need, as far as they are not taken."""
@@ -93,28 +100,24 @@ class Choice:
         """Returns what the parts add."""
         gain = 0.0
         for part in group:
-            others, amounts = self.partners(part)
+            others, amounts = self.partners[part]
             gain += self.adds[part]
             self.adds[others] += amounts
-        self.taken[group] = True
-        self.used += self.parts.uses[group].sum(axis=0)
+            self.taken[part] = True
+            self.used += self.parts.uses[part]
         return gain
 
     def put_back(self, group: list[int]) -> None:
-        for others, amounts in map(self.partners, group):
+        for part in group:
+            others, amounts = self.partners[part]
             self.adds[others] -= amounts
-        self.taken[group] = False
-        self.used -= self.parts.uses[group].sum(axis=0)
-
-    def partners(self, part: int) -> tuple[np.ndarray, np.ndarray]:
-        together = self.parts.together
-        span = slice(together.indptr[part], together.indptr[part + 1])
-        return together.indices[span], together.data[span]
+            self.taken[part] = False
+            self.used -= self.parts.uses[part]
 
     def take_savers(self) -> tuple[list[int], float]:
         """Take the parts that give back what is overdrawn of a budget, the most useful first, and say what they add."""
         group, gain = [], 0.0
-        while (over := self.used > self.parts.limits).any():
+        while np.count_nonzero(over := self.used > self.parts.limits):
             savers = np.flatnonzero((self.parts.uses[:, over.argmax()] < 0) & ~self.taken)
             if not len(savers):
                 break

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pipeline.assignment.model import RiderModel
 from pipeline.assignment.pricing import price_shifts
-from pipeline.retiming.edits import find_edits, patterns_of
+from pipeline.retiming.edits import RunningCounts, find_edits, patterns_of
 from pipeline.retiming.parts import Parts, find_parts
 from pipeline.retiming.plan import Plan
 from pipeline.retiming.ranking import Terms, group_parts, ranked
@@ -56,12 +56,12 @@ def propose(
             weights = pd.Series(plan.edit_prices.weights[shifts[patterns.trip] != 0]).groupby([rows.edit, rows.day])
             shares = np.bincount(part, weights.transform("mean") / weights.transform("size"), count)
             terms = replace(terms, prices=PRICE_SHARE * plan.edit_prices.minutes * shares)
-        uneven, required = patterns.counts(rulebook.start)
+        (uneven, required), counts = patterns.counts(rulebook.start), RunningCounts(patterns, len(shifts))
         most = np.maximum(uneven, patterns.most_uneven(shape.regular_kept)), required + plan.edit_prices.most_edits
         terms = replace(
             terms,
             most_edits=np.inf if shape.max_edits is None else shape.max_edits,
-            fit=lambda taken: bool(np.all(patterns.counts(shifts * taken[parts.of_trip]) <= most)),
+            fit=lambda taken: bool(np.all(counts.of(shifts * taken[parts.of_trip]) <= most)),
         )
     return _numbered(parts, ranked(parts, group_parts(parts, terms)), edits)
 

@@ -50,18 +50,20 @@ def group_parts(parts: Parts, terms: Terms) -> list[list[int]]:
 def _take_groups(choice: Choice, groups: list[list[int]], terms: Terms, shortlisting: bool) -> bool:
     """Go once through the parts that are left, the best for their edits first. Returns whether `groups` grew."""
     count, queue = len(groups), [(-np.inf, int(seed)) for seed in np.flatnonzero(~choice.taken)]
+    edited = terms.edits[choice.taken].sum()
     while queue and not (shortlisting and len(groups) >= SHORTLIST):
         if choice.taken[seed := heapq.heappop(queue)[1]]:
             continue
         most = min(terms.most_edits, SHORTLIST_EDITS - (SHORTLIST - len(groups) - 1) if shortlisting else np.inf)
-        merit, group = _grown(choice, terms.edits, seed, most - terms.edits[choice.taken].sum())
+        merit, group = _grown(choice, terms.edits, seed, most - edited)
         if not group:
             continue
         if queue and merit < -queue[0][0] - 1e-9:
             heapq.heappush(queue, (-merit, seed))
         elif terms.met(choice, group, choice.take(group)):
             groups.append(group)
-            others, amounts = choice.partners(seed)
+            edited += terms.edits[group].sum()
+            others, amounts = choice.partners[seed]
             for other in others[np.argsort(amounts * choice.taken[others] - amounts)[:REFRESHED]].tolist():
                 heapq.heappush(queue, (-np.inf, other))
         else:
@@ -97,17 +99,18 @@ def _needless(choice: Choice, group: list[int], prices: np.ndarray) -> list[int]
 def _grown(choice: Choice, edits: np.ndarray, seed: int, most_edits: float) -> tuple[float, list[int]]:
     """The best set found around a part, if any is small enough, and its gain for each edit."""
     group: list[int] = []
-    gain, best, size, helped = 0.0, -np.inf, 0, np.zeros(0, np.int64)
+    gain, best, size, edited, helped = 0.0, -np.inf, 0, 0, np.zeros(0, np.int64)
     for _ in range(MOST_JOINS):
         gain += choice.take(more := choice.with_needs([seed]))
         savers, their_gain = choice.take_savers()
         group, gain = group + more + savers, gain + their_gain
-        merit = gain / (edits[group].sum() + OVERHEAD_EDITS)
-        if (merit <= best and best > 0) or edits[group].sum() > most_edits:
+        edited += sum(map(edits.item, more + savers))
+        merit = gain / (edited + OVERHEAD_EDITS)
+        if (merit <= best and best > 0) or edited > most_edits:
             break
         if merit > best:
             best, size = merit, len(group)
-        helped = np.concatenate([helped, *(others[amounts > 0] for others, amounts in map(choice.partners, more))])
+        helped = np.concatenate([helped, *(choice.helped[part] for part in more)])
         if not len(helped := helped[~choice.taken[helped]]):
             break
         seed = int(helped[(choice.adds[helped] / edits[helped]).argmax()])

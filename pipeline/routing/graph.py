@@ -78,13 +78,19 @@ def build_graph(events: Events, transfers: Footpaths) -> Graph:
     for platform in events.platform:
         most += transfers.start[platform + 1] - transfers.start[platform]
     link_start, links = np.zeros(calls + 1, np.int32), np.empty((3, most), np.int32)
-    count = 0
+    # Buses come nearly in order, so each walk's slot lies near the one that it last led to.
+    count, last_slot = 0, slot_start[transfers.platform]
     for call in range(calls):
         source = events.platform[call]
         for row in range(transfers.start[source], transfers.start[source + 1] if events.alights[call] else 0):
             target, ready = transfers.platform[row], events.arrival[call] + transfers.seconds[row]
             if slot_start[target + 1] - slot_start[target] > 1:
-                links[0, count] = first_slot(slot_start, slot_time, target, ready)
+                slot = last_slot[row]
+                while slot_time[slot] < ready:
+                    slot += 1
+                while slot > slot_start[target] and slot_time[slot - 1] >= ready:
+                    slot -= 1
+                links[0, count] = last_slot[row] = slot
                 links[1, count], links[2, count] = ready, transfers.margin[row]
                 count += 1
         link_start[call + 1] = count

@@ -104,7 +104,7 @@ class Router:
         schedule = schedule_of(events.vehicle_journey, printed.previous, events.arrival, events.departure)
         lateness = Lateness(*(column[calls.calls] for column in self.lateness))
         keys = pd.util.hash_array(self.keys[calls.vehicle_journeys] + np.uint64(draw))
-        return [simulate(schedule, lateness, keys, float(factor)) for factor in factors]
+        return simulate(schedule, lateness, keys, factors)
 
     def expected_delays(self, shifts: np.ndarray) -> ExpectedDelays:
         calls, moved = self.network.calls, 60 * shifts[self.network.of_calls("trip")]

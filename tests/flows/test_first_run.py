@@ -25,7 +25,7 @@ PRICING = "pipeline.assignment.pricing", "pipeline.delays"
 def test_only_a_first_run_rehearses_and_on_no_more_cores_than_it_has(monkeypatch, first_run, cores, shares):
     workers, notes = MagicMock(), []
     monkeypatch.setattr("optimizer.compiled.awaits_compiling", lambda kernel: first_run)
-    monkeypatch.setattr(compiling, "local_workers", lambda processes: nullcontext(workers))
+    monkeypatch.setattr(compiling, "spawned_workers", lambda processes: nullcontext(workers))
     with compiling.compiling_ahead(cores, notes.append):
         tasks = [call.args[1] for call in workers.sharing().__enter__().submit.call_args_list]
     assert ([len(task) for task in tasks], len(notes)) == (shares, first_run)
