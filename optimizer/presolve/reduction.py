@@ -102,28 +102,40 @@ def _merged_chains(chains: list[np.ndarray], variable_of: np.ndarray, free: np.n
 
 
 def _merged_objective(objective: Objective, variable_of: np.ndarray, constraints: Constraints) -> Objective:
-    count, reach = len(constraints.lower), objective.pairs.reach
+    count = len(constraints.lower)
     own = np.zeros((count, objective.own.shape[1]), np.int64)
-    np.add.at(own, variable_of, objective.own)
+    _add_rows(own, variable_of, objective.own)
     pairs = merged_pairs(
         variable_of[objective.pairs.first], variable_of[objective.pairs.second], objective.pairs.table, count
     )
-    fixed = constraints.lower == constraints.upper
+    links, constant = simplified(_renamed(objective.synchronizations, variable_of), constraints)
+    own[:1] += constant
+    merged = Objective(own, objective.origin, pairs, links)
+    return folded(merged, constraints.lower == constraints.upper, constraints.lower)
+
+
+def folded(objective: Objective, fixed: np.ndarray, x: np.ndarray) -> Objective:
+    """With the `fixed` variables held at `x`, a pair in which only one variable moves is that one's own cost."""
+    own, pairs, reach = objective.own.copy(), objective.pairs, objective.pairs.reach
     values = objective.origin + np.arange(own.shape[1])
     same = pairs.first == pairs.second
     onto_second = fixed[pairs.first] & ~same
     onto_first = fixed[pairs.second] & ~same & ~onto_second
-    np.add.at(own, pairs.first[same], pairs.table[same, reach][:, None])
+    _add_rows(own, pairs.first[same], pairs.table[same, reach][:, None])
     for chosen, target, held, sign in (
         (onto_second, pairs.second, pairs.first, 1),
         (onto_first, pairs.first, pairs.second, -1),
     ):
-        columns = np.clip(reach + sign * (values - constraints.lower[held[chosen], None]), 0, 2 * reach)
-        np.add.at(own, target[chosen], np.take_along_axis(pairs.table[chosen], columns, axis=1))
+        columns = np.clip(reach + sign * (values - x[held[chosen], None]), 0, 2 * reach)
+        _add_rows(own, target[chosen], np.take_along_axis(pairs.table[chosen], columns, axis=1))
     kept = ~(same | onto_first | onto_second)
-    links, constant = simplified(_renamed(objective.synchronizations, variable_of), constraints)
-    own[:1] += constant
-    return Objective(own, objective.origin, PairCosts(pairs.first[kept], pairs.second[kept], pairs.table[kept]), links)
+    return replace(objective, own=own, pairs=PairCosts(pairs.first[kept], pairs.second[kept], pairs.table[kept]))
+
+
+def _add_rows(table: np.ndarray, targets: np.ndarray, rows: np.ndarray) -> None:
+    """`np.add.at` is quick only on flat arrays of one type."""
+    cells = targets[:, None].astype(np.intp) * table.shape[1] + np.arange(table.shape[1])
+    np.add.at(table.reshape(-1), cells.reshape(-1), np.broadcast_to(rows, cells.shape).astype(table.dtype).reshape(-1))
 
 
 def merged_pairs(first: np.ndarray, second: np.ndarray, table: np.ndarray, count: int) -> PairCosts:

@@ -127,11 +127,8 @@ class FreshRiders:
 
     def evaluate(self, before: Timetable, after: Timetable) -> Evaluation | None:
         model, riders = self.model, self.riders
-        if not riders.batches:
+        if (first := self.outcome_before(before)) is None:
             return None
-        if self._first is None or not self._first[0].same_as(before):
-            self._first = before, self._follow(before, None)
-        first = self._first[1]
         second = first if before.same_as(after) else self._follow(after, first.starts)
         old, new = first.journeys[0], second.journeys[0]
         both = travel_in_both(old, new)
@@ -149,6 +146,12 @@ class FreshRiders:
             sample_size=int(both.sum()),
             journeys=float(weights.sum()),
         )
+
+    def outcome_before(self, before: Timetable) -> Outcome | None:
+        """None if nobody travels."""
+        if self.riders.batches and (self._first is None or not self._first[0].same_as(before)):
+            self._first = before, self._follow(before, None)
+        return self._first[1] if self._first else None
 
     def _follow(self, timetable: Timetable, habits: np.ndarray | None) -> Outcome:
         riders = replace(self.riders, wishes=self.riders.wishes + timetable.drift_seconds())

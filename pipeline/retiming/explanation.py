@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from optimizer.presolve.reduction import folded
 from optimizer.problem import Constraints, Objective, PairCosts, Problem
 from optimizer.search.polishing import polished_cost
 from pipeline.assignment.model import RiderModel
@@ -66,7 +67,7 @@ def binding_rules(
     if plan.edit_prices:
         objective = plan.edit_prices.charged(objective, units, rulebook.start)
     tried = kept.moments // 3600 % math.ceil(max(rulebook.movable.sum(), 1) / MOST_TRIPS) == 0
-    weights, objective = router.network.trip_shares() * rulebook.movable, _touching(objective, tried)
+    weights, objective = router.network.trip_shares() * rulebook.movable, _among(objective, tried, shifts)
     gain_tried = gain * float(weights[tried].sum() / weights.sum()) if weights[tried].any() else math.inf
     problems = [Problem(_pinned(each, ~tried, shifts), objective, shifts) for each in (kept, *relaxed.values())]
     control, *costs = in_order(polished_cost, problems, search.cores)
@@ -74,10 +75,12 @@ def binding_rules(
     return sorted(rules, key=lambda rule: -rule.share)
 
 
-def _touching(objective: Objective, trips: np.ndarray) -> Objective:
+def _among(objective: Objective, trips: np.ndarray, shifts: np.ndarray) -> Objective:
+    """The objective of these trips, less a constant, where all others stay at their shifts."""
     pairs = objective.pairs
     kept = trips[pairs.first] | trips[pairs.second]
-    return replace(objective, pairs=PairCosts(pairs.first[kept], pairs.second[kept], pairs.table[kept]))
+    touching = PairCosts(pairs.first[kept], pairs.second[kept], pairs.table[kept])
+    return folded(replace(objective, pairs=touching), ~trips, shifts)
 
 
 def _pinned(constraints: Constraints, trips: np.ndarray, shifts: np.ndarray) -> Constraints:

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from pipeline.retiming.plan import LEAST_SECONDS, Anchor, Plan, plan_shifts
 from pipeline.retiming.proposals import Proposal, propose, shifts_of
 from pipeline.rules.constraints import Rulebook
 from pipeline.settings import SearchSettings
-from pipeline.stages import present_watcher, stage
+from pipeline.stages import begun_early, present_watcher, stage
 
 FEWEST_EXACT_SHARE = 0.001
 """Of the departures. With fewer exact ones, no gain would stand out from the noise of a sample of riders."""
@@ -78,11 +79,13 @@ def choose_revision(
     model, is_published = fresh.model, not np.array_equal(standing, rulebook.start)
     if np.array_equal(plan.shifts, standing):
         return Revision(plan, standing, None, plan.obstacle or NO_MOVE)
-    proposals = propose(model, rulebook, plan, plan.shifts, whole=is_published, must_pay=search.objective == "riders")
+    before, must_pay = Timetable(model, standing), search.objective == "riders"
+    with begun_early("evaluate", partial(fresh.outcome_before, before), search.cores):
+        proposals = propose(model, rulebook, plan, plan.shifts, whole=is_published, must_pay=must_pay)
     shifts = shifts_of(proposals, plan.shifts)
     if np.array_equal(shifts, standing):
         return Revision(plan, standing, None, NO_MOVE)
-    step = fresh.evaluate(Timetable(model, standing), Timetable(model, shifts))
+    step = fresh.evaluate(before, Timetable(model, shifts))
     if step and not (step.shows_gain or rulebook.has_weights):
         return Revision(plan, shifts, step, NO_GAIN)
     if _excess_late_share(step, search) > 0:
