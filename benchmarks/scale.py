@@ -4,8 +4,13 @@ import argparse
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.city import City, write_city
 from benchmarks.runs import print_header, print_row, run_optimize
+from pipeline.jobs.baseline import build_baseline, read_source
+from pipeline.retiming.effort import effort_for
+from pipeline.settings import Settings
 
 WEEK = {"1111100": 15, "0000010": 10, "0000001": 7}
 CITIES = {
@@ -19,15 +24,28 @@ CITIES = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=CITIES, default=list(CITIES))
-    print_header("City", "Trips", "Stops", "Saved, min", "Seconds", "CPU seconds", "GB")
-    for name in parser.parse_args().only:
+    parser.add_argument("--same-effort", action="store_true", help="give each trip as much as in the first city")
+    options, wanted = parser.parse_args(), None
+    print_header("City", "Trips", "Stops", "Effort", "Saved, min", "Seconds", "CPU seconds", "GB")
+    for name in options.only:
         with tempfile.TemporaryDirectory() as folder:
             write_city(CITIES[name], feed := Path(folder) / name)
-            run = run_optimize(feed, Path(folder) / "out")
+            given = _effort_a_trip(feed) if options.same_effort else np.ones(1)
+            wanted = given if wanted is None else wanted
+            effort = f"{(wanted / given).max():.2f}"
+            run = run_optimize(feed, Path(folder) / "out", ["--effort", effort])
             stops = len((feed / "stops.txt").read_text().splitlines()) - 1
         saved = run.summary["riders"]["minutes_saved_a_journey"]
         cost = (f"{run.seconds:.0f}", f"{run.cpu_seconds:.0f}", f"{run.peak_gb:.2f}")
-        print_row(name, f"{run.summary['trips']['total']:,}", f"{stops:,}", f"{saved:.2f}", *cost)
+        print_row(name, f"{run.summary['trips']['total']:,}", f"{stops:,}", effort, f"{saved:.2f}", *cost)
+
+
+def _effort_a_trip(feed: Path) -> np.ndarray:
+    """By default: the days routed, each of which goes through every trip, and the search's work for each trip."""
+    baseline = build_baseline(read_source(feed), Settings())
+    trips = int(baseline.rulebook.movable.sum())
+    effort = effort_for(baseline.model.router.steps_a_day(), trips, 1, priced=True)
+    return effort.rounds * np.array([effort.batches, effort.work / trips])
 
 
 if __name__ == "__main__":
