@@ -83,12 +83,14 @@ def rehearse_evaluation() -> None:
 def rehearse_assignment() -> None:
     import numpy as np
 
+    from pipeline.assignment.pricing import price_shifts
     from pipeline.assignment.sampling import draw_batches
     from pipeline.retiming.edits import patterns_of
 
     model = _demo_riders()
     batches = draw_batches(model.network, model.travel, 1, np.random.default_rng(0))
-    model.assign(still := np.zeros(len(model.network.trips), np.int32), batches, 1, 1)
+    still = np.zeros(len(model.network.trips), np.int32)
+    price_shifts(model.assign(still, batches, 1, 1), model.router, still, 1)
     patterns_of(model.network).counts(still)
 
 

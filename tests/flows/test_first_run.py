@@ -15,9 +15,6 @@ from pipeline.stages import report_progress, stage
 from tests.conftest import CHECKOUT, DEMO_SETTINGS
 from tests.processes import environment, finished, python, wait_for
 
-PRICING = "pipeline.assignment.pricing", "pipeline.delays"
-"""Small kernels, which the job may compile itself."""
-
 
 @pytest.mark.parametrize(
     ("first_run", "cores", "shares"), [(False, 4, []), (True, 1, []), (True, 2, [1, 2]), (True, 8, [1, 1, 1])]
@@ -43,7 +40,7 @@ def print_unrehearsed(out):
         rehearsal()
     rehearsed = signatures()
     syncbus.optimize(demo_town(), out, DEMO_SETTINGS)
-    print(sorted(name for name, _ in signatures() - rehearsed if not name.startswith(PRICING)))
+    print(sorted(name for name, _ in signatures() - rehearsed))
 
 
 @pytest.mark.slow
