@@ -91,7 +91,8 @@ def plan_shifts(
             bolder = model.with_surprise(progress * model.router.costs.surprise / 60)
             assignment = _next_assignment(bolder, rulebook, plan, batches, search.cores, halfway)
             hurried = time.monotonic() > halfway
-            seen = damped(assignment, network, plan.shifts, 1 if hurried else progress, mends=earlier is not None)
+            progress, mends = 1 if hurried else progress, earlier is not None
+            seen = damped(assignment, network, plan.shifts, progress, in_stretches=shape.counts_edits, mends=mends)
             riders, units = build_objective(search.objective, model.router, rulebook, seen, plan.shifts)
         elif not prices or not prices.overdrawn(network, shape, plan.shifts):
             break
