@@ -27,8 +27,8 @@ An assignment prices each transfer with all else held still. That overprices lar
 ways, so early rounds discount today's connections and gaps. Near misses compete for the same riders, so late rounds
 discount those.
 """
-STRETCH_MADE_DAMPING, STRETCH_GAP_DAMPING = (0.4, 0.95), (0.3, 0.6)
-"""Where edits have a price. A stretch breaks many connections at once, and the shape's limits curb a bold round."""
+CITY_MADE_DAMPING, CITY_GAP_DAMPING, CITY_TRIPS_A_DAY = (0.4, 0.95), (0.3, 0.6), 1000
+"""Where trips move in stretches. A town has few hubs, and rounds this bold may leave its good timetables for ever."""
 MENDING_MISSED_DAMPING = 0.6
 """For a search that goes on with more caution. New connections would bring new risks."""
 
@@ -62,7 +62,8 @@ def damped(
     assignment: Assignment, network: Network, shifts: np.ndarray, progress: float, *, in_stretches: bool, mends: bool
 ) -> Assignment:
     """The assignment for a round that lies `progress` of the way from the first (0) to the last (1)."""
-    of_today = (STRETCH_MADE_DAMPING, STRETCH_GAP_DAMPING) if in_stretches else (MADE_DAMPING, GAP_DAMPING)
+    is_bold = in_stretches and network.trip_shares().sum() >= CITY_TRIPS_A_DAY
+    of_today = (CITY_MADE_DAMPING, CITY_GAP_DAMPING) if is_bold else (MADE_DAMPING, GAP_DAMPING)
     made, gaps, missed = (a + progress * (b - a) for a, b in (*of_today, MISSED_DAMPING))
     rows, moved = assignment.transfers, 60 * shifts[network.column("trip")]
     bus = network.calls.vehicle_journey

@@ -5,6 +5,7 @@ import pytest
 
 from pipeline.assignment.sampling import draw_batches
 from pipeline.demand.travel import start_shares_by_minute
+from pipeline.retiming import objectives
 from tests.retiming.solving import bus_and_train, model_of, revise
 from tests.town import Town, feeder_and_trunk, shifts_by_id
 
@@ -42,6 +43,22 @@ def test_the_search_sees_no_gain_in_starting_the_day_early_or_late(headway):
     assignment = baseline.model.assign(np.zeros(len(baseline.network.trips), np.int32), batches, 5, 1)
     assert assignment.boardings[0] > 0
     assert assignment.slopes[0] == pytest.approx(0, abs=0.05 * assignment.boardings[0])
+
+
+@pytest.mark.parametrize(
+    ("city_trips", "in_stretches", "progress", "factor"),
+    [(1000, True, 0, 0.6), (1000, True, 1, 1), (10, False, 0, 0.6), (10, True, 0, 0.4), (10, True, 1, 0.95)],
+)
+def test_only_a_city_that_moves_in_stretches_is_searched_more_boldly(
+    monkeypatch, city_trips, in_stretches, progress, factor
+):
+    monkeypatch.setattr(objectives, "CITY_TRIPS_A_DAY", city_trips)
+    model = bus_and_train(gap=3).baseline().model
+    still = np.zeros(len(model.network.trips), np.int32)
+    found = model.assign(still, draw_batches(model.network, model.travel, 1, np.random.default_rng(0)), 5, 1)
+    seen = objectives.damped(found, model.network, still, progress, in_stretches=in_stretches, mends=False)
+    made = found.transfers.slack_seconds >= 0
+    assert seen.transfers.worth[made].sum() / found.transfers.worth[made].sum() == pytest.approx(factor)
 
 
 @pytest.mark.slow
