@@ -27,8 +27,8 @@ An assignment prices each transfer with all else held still. That overprices lar
 ways, so early rounds discount today's connections and gaps. Near misses compete for the same riders, so late rounds
 discount those.
 """
-CITY_MADE_DAMPING, CITY_GAP_DAMPING, CITY_TRIPS_A_DAY = (0.4, 0.95), (0.3, 0.6), 1000
-"""Where trips move in stretches. A town has few hubs, and rounds this bold may leave its good timetables for ever."""
+BOLD_MADE_DAMPING, BOLD_GAP_DAMPING, BOLD_TRIPS_A_DAY = (0.4, 0.95), (0.3, 0.6), (1000, 3000)
+"""Where trips move in stretches. A smaller network may lose its few good timetables so, and a larger gains nothing."""
 MENDING_MISSED_DAMPING = 0.6
 """For a search that goes on with more caution. New connections would bring new risks."""
 
@@ -62,8 +62,8 @@ def damped(
     assignment: Assignment, network: Network, shifts: np.ndarray, progress: float, *, in_stretches: bool, mends: bool
 ) -> Assignment:
     """The assignment for a round that lies `progress` of the way from the first (0) to the last (1)."""
-    is_bold = in_stretches and network.trip_shares().sum() >= CITY_TRIPS_A_DAY
-    of_today = (CITY_MADE_DAMPING, CITY_GAP_DAMPING) if is_bold else (MADE_DAMPING, GAP_DAMPING)
+    is_bold = in_stretches and BOLD_TRIPS_A_DAY[0] <= network.trip_shares().sum() <= BOLD_TRIPS_A_DAY[1]
+    of_today = (BOLD_MADE_DAMPING, BOLD_GAP_DAMPING) if is_bold else (MADE_DAMPING, GAP_DAMPING)
     made, gaps, missed = (a + progress * (b - a) for a, b in (*of_today, MISSED_DAMPING))
     rows, moved = assignment.transfers, 60 * shifts[network.column("trip")]
     bus = network.calls.vehicle_journey

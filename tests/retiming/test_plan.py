@@ -46,13 +46,17 @@ def test_the_search_sees_no_gain_in_starting_the_day_early_or_late(headway):
 
 
 @pytest.mark.parametrize(
-    ("city_trips", "in_stretches", "progress", "factor"),
-    [(1000, True, 0, 0.6), (1000, True, 1, 1), (10, False, 0, 0.6), (10, True, 0, 0.4), (10, True, 1, 0.95)],
+    ("sizes", "in_stretches", "progress", "factor"),
+    [
+        ((10, 30), True, 0, 0.4),
+        ((10, 30), True, 1, 0.95),
+        ((10, 30), False, 0, 0.6),
+        ((20, 30), True, 0, 0.6),
+        ((5, 10), True, 1, 1),
+    ],
 )
-def test_only_a_city_that_moves_in_stretches_is_searched_more_boldly(
-    monkeypatch, city_trips, in_stretches, progress, factor
-):
-    monkeypatch.setattr(objectives, "CITY_TRIPS_A_DAY", city_trips)
+def test_only_a_middling_network_is_searched_boldly(monkeypatch, sizes, in_stretches, progress, factor):
+    monkeypatch.setattr(objectives, "BOLD_TRIPS_A_DAY", sizes)
     model = bus_and_train(gap=3).baseline().model
     still = np.zeros(len(model.network.trips), np.int32)
     found = model.assign(still, draw_batches(model.network, model.travel, 1, np.random.default_rng(0)), 5, 1)
