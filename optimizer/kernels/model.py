@@ -91,7 +91,8 @@ def lay_out(problem: Problem) -> Landscape:
 
 
 def _by_owner(owners: np.ndarray, rows: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    return row_starts(owners, count), rows[np.argsort(owners, kind="stable")]
+    """NumPy sorts narrow integers by radix, and `take` copies records whole: both are several times as fast."""
+    return row_starts(owners, count), rows.take(np.argsort(owners.astype(np.min_scalar_type(count)), kind="stable"))
 
 
 def _neighbours(rules: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
