@@ -79,13 +79,13 @@ def test_one_seed_gives_one_result_with_one_process_or_two():
 def test_a_killed_process_is_an_error_and_the_pool_is_cleared_away():
     others = set(multiprocessing.active_children())
 
-    def kill_one(_):
-        victim = (set(multiprocessing.active_children()) - others).pop()
-        victim.kill()
-        victim.join()
+    def kill_the_worker(_):
+        for victim in set(multiprocessing.active_children()) - others:
+            victim.kill()
+            victim.join()
 
     with pytest.raises(WorkerDiedError), local_workers(2) as workers:
-        solve(made_up_problem(0), QUICK, workers, kill_one)
+        solve(made_up_problem(0), QUICK, workers, kill_the_worker)
     assert set(multiprocessing.active_children()) == others
 
 

@@ -14,7 +14,7 @@ def searching(served, office):
     """Start a long search. Returns the run, and its process with that one's children."""
     office.list({"search.effort": 1000, "search.processes": 2})
     served.api.wait_for_tasks(run := served.api.start_run(), "town: match")
-    process = next(child for child in served.process.children() if len(child.children()) >= 2)
+    (process,) = (child for child in served.process.children() if child.children())
     return run, [process, *process.children(recursive=True)]
 
 
