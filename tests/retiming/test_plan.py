@@ -80,7 +80,8 @@ def test_no_more_trips_move_than_are_allowed(most, moved):
     assert np.count_nonzero(revision.shifts) == moved
 
 
-def test_a_time_limit_ends_the_search_with_a_timetable_that_keeps_the_rules():
+def test_a_time_limit_ends_the_search_with_a_timetable_that_keeps_the_rules(monkeypatch):
+    monkeypatch.setattr("pipeline.retiming.revision.LEAST_SECONDS", 1e-6)  # A quick machine fits a round in the least.
     revision = revise(feeder_and_trunk(), {"search": {"time_limit_seconds": 1e-6}})
     assert revision.plan.timed_out
     assert len(revision.plan.history) == 1
