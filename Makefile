@@ -1,6 +1,5 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
-KERNELS := $(shell grep -rlE 'optimizer.compiled|numba' optimizer pipeline --include='*.py')
 
 export DO_NOT_TRACK := 1
 export PREFECT_SERVER_ANALYTICS_ENABLED := false
@@ -22,15 +21,15 @@ endef
 
 .PHONY: run test test-slow lint
 
-run: .venv/installed .venv/compiled
+run: .venv/installed
 	@echo "Starting Syncbus"
 	@$(BIN)/python -m flows.make_run $(if $(FEED),"$(FEED)")
 
-test: .venv/installed-dev .venv/compiled
+test: .venv/installed-dev
 	$(BIN)/pytest -m "not slow" --numprocesses logical --maxprocesses 4 --dist loadfile
 
 # One process more than a small machine has cores, since these tests often wait for a server.
-test-slow: .venv/installed-dev .venv/compiled
+test-slow: .venv/installed-dev
 	$(BIN)/pytest -m slow --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 
 lint: .venv/installed-dev
@@ -49,8 +48,3 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(call install,.[dev])
 	@touch $@ .venv/installed
-
-# numba's cache notices a change to a kernel's own file, but not to the kernels that it calls.
-.venv/compiled: $(KERNELS) | $(BIN)/python
-	@find optimizer pipeline -name '*.nb[ic]*' -delete
-	@touch $@

@@ -16,3 +16,12 @@ deployments:
       - cron: "0 3 * * *"
         timezone: UTC
         slug: nightly
+
+  # Its runs end at once, as Skipped, while no feed has a realtime address.
+  - name: collect-delays
+    entrypoint: flows.nightly.collect_delays.collect_delays
+    work_pool:
+      name: syncbus
+    schedules:
+      - interval: 300
+        slug: continuous

@@ -24,7 +24,7 @@ from optimizer.problem import Problem
 from optimizer.search.coalition import solve
 from optimizer.search.cycle import Cycle
 from optimizer.search.strategy import WORK_A_SECOND
-from pipeline.retiming.solvers import Allowance, strategy_for
+from pipeline.planning.solvers import Allowance, strategy_for
 from pipeline.settings import SearchSettings
 
 COOLING_RANGE = 30

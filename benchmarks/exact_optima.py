@@ -23,7 +23,7 @@ from optimizer.problem import Problem
 from optimizer.search.coalition import solve
 from pipeline.paper.solving import Goal, problem_of, strategy_of
 from pipeline.paper.table5 import without_planning
-from pipeline.retiming.solvers import Allowance, strategy_for
+from pipeline.planning.solvers import Allowance, strategy_for
 from pipeline.settings import SearchSettings
 
 GENERATED = {

@@ -12,7 +12,7 @@ from optimizer.problem import Problem
 from optimizer.search.coalition import solve
 from optimizer.search.strategy import WORK_A_SECOND
 from optimizer.search.workers import Workers, local_workers
-from pipeline.retiming.solvers import Allowance, strategy_for
+from pipeline.planning.solvers import Allowance, strategy_for
 from pipeline.settings import SearchSettings
 
 HANDICAP = 50

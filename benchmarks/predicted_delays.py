@@ -15,6 +15,7 @@ from pipeline.errors import Flaws
 from pipeline.evaluation.evaluation import Timetable, evaluate
 from pipeline.evaluation.replay import on_real_days
 from pipeline.jobs.baseline import build_baseline, read_source
+from pipeline.network.plan import Plan
 from pipeline.observations.lookup import CallFinder
 from pipeline.observations.matching import Matcher
 from pipeline.observations.reading import read_observations
@@ -50,7 +51,7 @@ def main() -> None:
 
 def line_error_seconds(model: RiderModel, seen: Totals) -> float:
     """The mean over the observed visits."""
-    expected = model.router.expected_delays(np.zeros(len(model.network.trips), np.int32)).arrival_mean
+    expected = model.router.expected_delays(Plan.unchanged(model.network)).arrival_mean
     excess = np.bincount(model.network.of_calls("line"), seen.seconds - seen.count * expected)
     return float(np.abs(excess).sum() / seen.count.sum())
 

@@ -11,7 +11,7 @@ from benchmarks.search_problems import PROBLEM_HELP, named_problem
 from optimizer.problem import Problem
 from optimizer.search.coalition import solve
 from optimizer.search.workers import InProcess, Workers, local_workers
-from pipeline.retiming.solvers import Allowance, strategy_for
+from pipeline.planning.solvers import Allowance, strategy_for
 from pipeline.settings import SearchSettings
 
 SEEDS = 9

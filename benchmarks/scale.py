@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.city import City, write_city
 from benchmarks.runs import print_header, print_row, run_optimize
 from pipeline.jobs.baseline import build_baseline, read_source
-from pipeline.retiming.effort import effort_for
+from pipeline.planning.effort import rounds_for
 from pipeline.settings import Settings
 
 WEEK = {"1111100": 15, "0000010": 10, "0000001": 7}
@@ -44,8 +44,8 @@ def _effort_a_trip(feed: Path) -> np.ndarray:
     """By default: the days routed, each of which goes through every trip, and the search's work for each trip."""
     baseline = build_baseline(read_source(feed), Settings())
     trips = int(baseline.rulebook.movable.sum())
-    effort = effort_for(baseline.model.router.steps_a_day(), trips, 1, priced=True)
-    return effort.rounds * np.array([effort.batches, effort.work / trips])
+    rounds = rounds_for(baseline.model.router, baseline.rulebook, 1, explores=True)
+    return np.sum([(each.batches, each.work / trips) for each in rounds], axis=0)
 
 
 if __name__ == "__main__":

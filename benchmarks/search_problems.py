@@ -1,19 +1,18 @@
 """The problems on which the search is measured: generated instances of the paper's model, and those of real feeds."""
 
-from contextlib import suppress
+import math
 from dataclasses import replace
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 
 from optimizer.paper.generator import TYPES, generate
 from optimizer.problem import Problem
-from optimizer.search.workers import InProcess
 from pipeline.gtfs.feed import read_feed
 from pipeline.jobs.baseline import build_baseline
 from pipeline.paper.solving import Goal, problem_of
-from pipeline.retiming import plan
+from pipeline.planning.planner import Planner
+from pipeline.planning.referee import Referee
 from pipeline.settings import load_settings
 
 PROBLEM_HELP = "a type from A1 to A12, or the path of a feed"
@@ -26,9 +25,9 @@ def named_problem(name: str) -> Problem:
 def feed_problem(path: Path) -> Problem:
     """What a default run hands to its solver in the first round."""
     baseline = build_baseline(read_feed(path), settings := load_settings())
-    with mock.patch.object(plan, "solve_round", side_effect=InterruptedError) as solver, suppress(InterruptedError):
-        plan.plan_shifts(baseline.model, baseline.rulebook, settings.search, InProcess())
-    return solver.call_args.args[0]
+    planner = Planner.of(baseline.model, baseline.rulebook, settings.search)
+    referee = Referee(planner)
+    return planner.prepared([referee.origin], planner.rounds()[0], referee.late_price, math.inf)[1][0]
 
 
 def time_slice(problem: Problem, trips: int, start_share: float, minutes: int) -> Problem:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pipeline.decisions.changes import read_changes
 from pipeline.jobs.apply import apply_changes, settings_for
 from pipeline.jobs.evaluate import compare_feeds, evaluate_feed
 from pipeline.jobs.optimize import optimize_source
-from pipeline.retiming.changes import read_changes
 from pipeline.settings import SettingsSource, load_settings
 
 

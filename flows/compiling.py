@@ -85,13 +85,12 @@ def rehearse_assignment() -> None:
 
     from pipeline.assignment.pricing import price_shifts
     from pipeline.assignment.sampling import draw_batches
-    from pipeline.retiming.edits import patterns_of
+    from pipeline.network.plan import Plan
 
     model = _demo_riders()
     batches = draw_batches(model.network, model.travel, 1, np.random.default_rng(0))
-    still = np.zeros(len(model.network.trips), np.int32)
+    still = Plan.unchanged(model.network)
     price_shifts(model.assign(still, batches, 1, 1), model.router, still, 1)
-    patterns_of(model.network).counts(still)
 
 
 def _demo_riders() -> "RiderModel":

@@ -14,6 +14,7 @@ from flows.demo_town import demo_town
 from flows.faults import FORESEEN, exit_status
 from flows.nightly.listed_feeds import run_listed
 from flows.nightly.tasks import Tasks, failure, show_result
+from flows.showing import printable
 from pipeline.errors import InputError
 from pipeline.export.terminal import closing_lines
 from pipeline.jobs.optimize import optimize_source
@@ -62,8 +63,8 @@ def run_source(source: str) -> str:
     with watched_by(Tasks(name, present_watcher())):
         lines = closing_lines(optimize_source(source, OUTPUTS / name, load_settings()), OUTPUTS / name)
     get_run_logger().info("%s: the results are in %s", name, OUTPUTS / name)
-    show_result(name, "**Optimized** once, outside the nightly feeds", lines)
-    return "\n".join(lines)
+    show_result(name, "Optimized", "once, outside the nightly feeds", lines)
+    return printable(*lines)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.compiler_lock import global_compiler_lock
 
+from optimizer.kernel_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 LONGEST_WAIT_SECONDS = 300
 """For another process to compile a kernel. It may have been suspended."""
@@ -38,8 +40,8 @@ def inner(function: Function) -> Function:
 
 def awaits_compiling(compiled: Any) -> bool:
     """Whether a kernel has a cache on disk, with nothing in it for the present code."""
-    index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
-    return index is not None and not index._load_index()
+    cache = getattr(compiled, "_cache", None)
+    return isinstance(cache, KernelCache) and not cache.index.exists()
 
 
 def _compiled(function: Function, cache: bool = False, **options: bool) -> Function:
@@ -56,11 +58,11 @@ def _compiled(function: Function, cache: bool = False, **options: bool) -> Funct
 def _enable_caching(compiled: Any) -> None:
     """Beside the code or in the home folder. Failing those, in a private temporary folder, or else not at all."""
     try:
-        compiled.enable_caching()
+        compiled._cache = KernelCache(compiled.py_func)
     except RuntimeError:
         with suppress(OSError, RuntimeError):
             numba.config.CACHE_DIR = str(_private_folder())
-            compiled.enable_caching()
+            compiled._cache = KernelCache(compiled.py_func)
 
 
 def _take_turns(compiled: Any) -> None:
@@ -76,7 +78,7 @@ def _take_turns(compiled: Any) -> None:
                 from filelock import FileLock
 
                 with suppress(OSError, NotImplementedError):  # Without a lock, the work is only done twice.
-                    lock = FileLock(f"{compiled._cache._cache_file._index_path}.lock", LONGEST_WAIT_SECONDS)
+                    lock = FileLock(f"{compiled._cache.index}.lock", LONGEST_WAIT_SECONDS)
                     held.enter_context(lock)
             return compile_now(signature)
 

@@ -12,11 +12,21 @@ from numpy.typing import ArrayLike
 UNBOUNDED = 1_000_000
 """Stands for "no limit" in a rule, in minutes."""
 
+PROHIBITIVE = 2**40
+"""The cost of a value that a variable must not take. No gain makes up for it."""
+
 RULE = np.dtype([("first", "i4"), ("second", "i4"), ("least", "i4"), ("most", "i4")])
 """`least <= x[second] - x[first] <= most`."""
 
 USE = np.dtype([("variable", "i4"), ("budget", "i4"), ("per_minute", "i4"), ("per_move", "i4")])
 """A variable takes `per_minute * x + per_move * (x != 0)` from a budget."""
+
+CAPPED = np.dtype([(name, "i4") for name in ("before", "variable", "after", "edit_cap", "bend_cap")])
+"""A variable between its neighbours in a line, where -1 stands for none.
+
+It counts towards `edit_cap` if it is neither 0 nor equal to the one before, and towards `bend_cap` if it does not lie
+midway between the two.
+"""
 
 CONNECTION = np.dtype(
     [
@@ -179,6 +189,21 @@ class Budgets:
 
 
 @dataclass(frozen=True)
+class Caps:
+    """Limits on how often lines change their shift: in edits, and in trips that are no longer evenly spaced."""
+
+    rows: np.ndarray = field(default_factory=lambda: np.zeros(0, CAPPED))
+    limits: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
+
+    def counts(self, x: np.ndarray) -> np.ndarray:
+        rows = self.rows
+        before, value, after = (np.append(x, 0)[rows[name]] for name in ("before", "variable", "after"))
+        edits = rows["edit_cap"][(value != 0) & (value != before)]
+        bends = rows["bend_cap"][(rows["bend_cap"] >= 0) & (before + after != 2 * value)]
+        return np.bincount(np.append(edits, bends), minlength=len(self.limits))
+
+
+@dataclass(frozen=True)
 class Constraints:
     """What a timetable must keep, and the structure that moves follow.
 
@@ -193,12 +218,14 @@ class Constraints:
     lines: list[np.ndarray]
     blocks: list[np.ndarray] = field(default_factory=list)
     budgets: Budgets = field(default_factory=Budgets)
+    caps: Caps = field(default_factory=Caps)
 
     def allow(self, x: np.ndarray) -> bool:
         return bool(
             np.all((self.lower <= x) & (x <= self.upper))
             and np.all(holds(self.rules, x))
             and np.all(self.budgets.used(x) <= self.budgets.limits)
+            and np.all(self.caps.counts(x) <= self.caps.limits)
         )
 
 

@@ -12,6 +12,18 @@ class InputError(SyncbusError):
     """A feed, a data file or a setting cannot be used. The message names the place and the remedy."""
 
 
+class ServerBusyError(InputError):
+    """A server wants fewer requests. `wait_seconds` is how long it asks to be left alone, or 0 if it does not say."""
+
+    def __init__(self, message: str, wait_seconds: float = 0) -> None:
+        super().__init__(message)
+        self.wait_seconds = wait_seconds
+
+
+class DamageError(SyncbusError):
+    """A file that Syncbus stored is missing or damaged."""
+
+
 class VerificationError(SyncbusError):
     """A revised feed failed its checks, so it was not written."""
 

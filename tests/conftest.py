@@ -115,14 +115,13 @@ def install(environment, requirement, resolution="highest"):
 
 
 def lend_kernels(packages):
-    """The same code need not be compiled again. numba knows a source file by its size and its time."""
+    """The same code need not be compiled again."""
     sources = [
         file.relative_to(packages) for top in ("optimizer", "pipeline") for file in (packages / top).rglob("*.py")
     ]
     if not all((CHECKOUT / file).exists() and filecmp.cmp(CHECKOUT / file, packages / file) for file in sources):
         return
     for file in sources:
-        shutil.copystat(CHECKOUT / file, packages / file)
         for compiled in (CHECKOUT / file.parent).glob(f"__pycache__/{file.stem}.*.nb[ic]"):
             (cache := packages / file.parent / "__pycache__").mkdir(exist_ok=True)
             shutil.copy(compiled, cache)

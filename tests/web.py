@@ -12,6 +12,7 @@ class Site(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.answers, self.requests = [], []
+        self.dripped_to_the_end = False
         self.url = f"http://127.0.0.1:{self.server_port}/gtfs.zip"
 
     def handle_error(self, request, client_address):
@@ -41,6 +42,19 @@ def answer(body=b"", status=200, **headers):
             handler.send_header(name.replace("_", "-"), str(value))
         handler.end_headers()
         handler.wfile.write(b"" if unchanged else body)
+
+    return send
+
+
+def dripping(opening):
+    """An answer that goes on a byte at a time until the client hangs up, or else for some seconds."""
+
+    def send(handler):
+        handler.wfile.write(opening)
+        for _ in range(1000):
+            threading.Event().wait(0.01)
+            handler.wfile.write(b"x")
+        handler.server.dripped_to_the_end = True
 
     return send
 

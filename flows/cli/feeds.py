@@ -15,6 +15,7 @@ from flows.cli.options import (
 from flows.cli.progress import progress_bars
 from flows.compiling import compiling_ahead, workers_ahead
 from flows.demo_town import demo_town
+from flows.showing import show
 from pipeline.errors import InputError
 
 
@@ -87,7 +88,7 @@ def optimize(options: argparse.Namespace) -> None:
         from pipeline.jobs.optimize import optimize_source
 
         summary = optimize_source(options.feed, options.out, settings, pool)
-    print("\n".join(closing_lines(summary, options.out)))
+    show(*closing_lines(summary, options.out))
 
 
 def evaluate(options: argparse.Namespace) -> None:
@@ -97,7 +98,7 @@ def evaluate(options: argparse.Namespace) -> None:
 
     with progress_bars():
         summary = evaluate_feed(options.feed, options.out, settings)
-    print("\n".join(evaluation_lines(summary, options.out)))
+    show(*evaluation_lines(summary, options.out))
 
 
 def compare(options: argparse.Namespace) -> None:
@@ -107,19 +108,19 @@ def compare(options: argparse.Namespace) -> None:
 
     with progress_bars():
         summary = compare_feeds(options.before, options.after, options.out, settings)
-    print("\n".join(comparison_lines(summary, options.out)))
+    show(*comparison_lines(summary, options.out))
 
 
 def apply(options: argparse.Namespace) -> None:
+    from pipeline.decisions.changes import read_changes
     from pipeline.export.terminal import applied_lines
     from pipeline.jobs.apply import apply_changes, settings_for
-    from pipeline.retiming.changes import read_changes
 
     changes = read_changes(options.changes, options.proposals)
     settings = settings_for(changes, options.config, flagged_settings(options))
     with progress_bars():
         summary = apply_changes(options.feed, changes, options.out, settings, options.allow_breaches)
-    print("\n".join(applied_lines(summary, options.out)))
+    show(*applied_lines(summary, options.out))
 
 
 def scenarios(options: argparse.Namespace) -> None:
@@ -132,7 +133,7 @@ def scenarios(options: argparse.Namespace) -> None:
     with progress_bars() as say, compiling_ahead(base.search.cores, say):
         summaries = run_scenarios(options.feed, options.out, choose_scenarios(base, options.scenario))
     warnings = dict.fromkeys(line for summary in summaries.values() for line in warning_lines(summary))
-    print("\n".join([*warnings, *scenario_lines(summaries, options.out)]))
+    show(*warnings, *scenario_lines(summaries, options.out))
 
 
 def init(options: argparse.Namespace) -> None:
@@ -150,4 +151,5 @@ def init(options: argparse.Namespace) -> None:
     except OSError as error:
         raise InputError(f"cannot write {options.out}: {(error.strerror or str(error)).lower()}") from None
     source = feed.name if feed.name == options.feed else "URL"  # The name leaves out a query or a password.
-    print(f"Wrote {options.out}. Edit it, then run:\n  syncbus optimize {source} --config {options.out} --out results")
+    show(f"Wrote {options.out}. Edit it, then run:")
+    show(f"  syncbus optimize {source} --config {options.out} --out results")

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from flows.cli.options import Commands, add_command
+from flows.showing import show
 from pipeline.errors import InputError
 
 if TYPE_CHECKING:
@@ -57,11 +58,11 @@ def run_collect(options: argparse.Namespace) -> None:
     for entry in (entry_of(listed, each.name) for each in feeds):
         if (key := entry.options.realtime_key) and key.secret:
             _no_secret(key.secret)
-        print(f"Collecting {entry.name} into {entry.collected}. Stop with Ctrl-C.", flush=True)
+        show(f"Collecting {entry.name} into {entry.collected}. Stop with Ctrl-C.")
     try:
-        print(collect(listed, feeds, _no_secret, time.time() + 60 * options.minutes))
+        show(*collect(listed, feeds, _no_secret, time.time() + 60 * options.minutes))
     except KeyboardInterrupt:
-        print("\n".join(each.in_words() for each in feeds))
+        show(*(each.in_words() for each in feeds))
 
 
 def _no_secret(name: str) -> str:
@@ -75,25 +76,25 @@ def run_history(options: argparse.Namespace) -> None:
     for name in read_feeds_file().names(options.name):
         state = History(OUTPUTS / name).load()
         note = f" (rolled back: new versions wait for `syncbus approve {name}`)" * state.rolled_back
-        print(f"{name}{note}" if state.versions else f"{name}: no version yet")
+        show(f"{name}{note}" if state.versions else f"{name}: no version yet")
         for version in reversed(state.versions):
             status = "held" if version.held_for else "published" if version == state.published else "kept"
             reason = f"; held because {version.held_for}" if version.held_for else ""
-            print(f"{version.number:5}  {version.made:%Y-%m-%d %H:%M} UTC  {status:9}  {version.in_words()}{reason}")
+            show(f"{version.number:5}  {version.made:%Y-%m-%d %H:%M} UTC  {status:9}  {version.in_words()}{reason}")
 
 
 def run_approve(options: argparse.Namespace) -> None:
     from pipeline.publishing.decisions import approve
 
     listed, entry = _chosen(options.name)
-    print(f"{entry.name}: {approve(entry, listed.today())}")
+    show(f"{entry.name}: {approve(entry, listed.today())}")
 
 
 def run_rollback(options: argparse.Namespace) -> None:
     from pipeline.publishing.decisions import roll_back
 
     _, entry = _chosen(options.name)
-    print(f"{entry.name}: {roll_back(entry, options.to)}")
+    show(f"{entry.name}: {roll_back(entry, options.to)}")
 
 
 def _chosen(name: str | None) -> tuple["FeedsFile", "Entry"]:

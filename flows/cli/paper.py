@@ -7,6 +7,7 @@ from pathlib import Path
 
 from flows.cli.options import Commands, add_command, settings_from
 from flows.cli.progress import progress_bars
+from flows.showing import show
 from pipeline.errors import InputError
 
 TYPE_NAMES = [f"A{number}" for number in range(1, 13)]
@@ -81,7 +82,7 @@ def solve(options: argparse.Namespace) -> None:
     from pipeline.jobs.paper import solve_file
     from pipeline.paper.solving import goal_of
 
-    print("\n".join(solve_file(options.instance, goal_of(options.objective, options.weight, options.window), search)))
+    show(*solve_file(options.instance, goal_of(options.objective, options.weight, options.window), search))
 
 
 def table5(options: argparse.Namespace) -> None:
@@ -111,4 +112,4 @@ def _study(options: argparse.Namespace, write: Callable[..., list[str]], paramet
     inputs = Inputs(options.instance, names, options.instances, settings_from(options).search, options.out)
     with progress_bars():
         lines = write(inputs, parameter)
-    print("\n".join([*lines, "", f"The figures and each instance's results are in {options.out}"]))
+    show(*lines, "", f"The figures and each instance's results are in {options.out}")

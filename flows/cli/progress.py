@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from flows.showing import printable
 from pipeline.stages import Value, Watcher, watched_by
 
 LINE_SECONDS = 5
@@ -24,7 +25,7 @@ class Bars(Watcher):
     def run(self, name: str, work: Callable[[], Value]) -> Value:
         if self.opening is not None:
             self.display.update(self.opening, total=1, completed=1)
-        bar = self.display.add_task(name, total=None)
+        bar = self.display.add_task(printable(name), total=None)
         value = work()
         self.display.update(bar, total=1, completed=1)
         return value
@@ -34,7 +35,7 @@ class Bars(Watcher):
 
     def say(self, note: str) -> None:
         if self.opening is not None or self.display.console.is_terminal:
-            self.display.console.out(note, highlight=False)
+            self.display.console.out(printable(note), highlight=False)
 
     def line(self) -> str:
         """The latest bar as plain text."""
@@ -50,7 +51,7 @@ def progress_bars(opening: str | None = None) -> Iterator[Callable[[str], None]]
     A log or a pipe gets neither. With an `opening` it gets the notes, and the latest bar as a line every few seconds.
     """
     console = Console(stderr=True)
-    columns = ("{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     display = Progress(*columns, console=console, disable=not console.is_terminal, refresh_per_second=4)
     bars = Bars(display, opening)
     with display, watched_by(bars), _lines(bars) if opening and not console.is_terminal else nullcontext():

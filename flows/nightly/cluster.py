@@ -18,6 +18,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect_dask import DaskTaskRunner
 
 from flows.nightly.tasks import Sealed, Tasks
+from optimizer.scratch import scratch_folder
 from optimizer.search.workers import Job, TaskQueue
 from pipeline.errors import InputError, SyncbusError
 from pipeline.gtfs.writer import write_zip
@@ -109,7 +110,7 @@ def _packed(order: Order) -> Packed:
 def _baseline(order: Order, observed: Packed) -> Baseline:
     """The files that the settings name are read from copies here, but results and errors name the user's own."""
     inputs, settings = order.inputs, order.entry.settings
-    with tempfile.TemporaryDirectory(prefix="syncbus-") as scratch:
+    with scratch_folder() as scratch:
         files = {path: _place(scratch, path.name) for path in (*inputs.files, *observed)}
         feeds = {source: _place(scratch, Path(feed.name).name) for source, feed in inputs.others.items()}
         for path, content in inputs.files.items():
@@ -132,7 +133,7 @@ def _baseline(order: Order, observed: Packed) -> Baseline:
             raise InputError(message) from None
 
 
-def _place(scratch: str, name: str) -> Path:
+def _place(scratch: Path, name: str) -> Path:
     return Path(tempfile.mkdtemp(dir=scratch), name or "feed")
 
 

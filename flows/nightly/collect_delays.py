@@ -9,6 +9,7 @@ from prefect.states import Completed, State
 from flows.faults import FORESEEN
 from flows.nightly.listed_feeds import logs_forwarded, secret
 from flows.nightly.tasks import failure
+from flows.showing import printable
 from pipeline.publishing.collecting import collect, collectors
 from pipeline.publishing.config import read_feeds_file
 
@@ -28,8 +29,11 @@ def collect_delays(feed: str | int | None = None, minutes: float = RUN_MINUTES) 
         return Completed(name="Skipped", message="its time had passed")
     try:
         listed = read_feeds_file()
-        feeds = collectors(listed, None if feed in (None, "") else str(feed))
+        chosen = None if feed in (None, "") else str(feed)
+        if chosen is None and not listed.realtime_names():
+            return Completed(name="Skipped", message="no feed has a realtime address")
+        feeds = collectors(listed, chosen)
         with logs_forwarded():
-            return Completed(message=collect(listed, feeds, secret, scheduled + 60 * minutes))
+            return Completed(message=printable(*collect(listed, feeds, secret, scheduled + 60 * minutes)))
     except FORESEEN as error:
         return failure(error)

@@ -15,6 +15,7 @@ from prefect.states import Completed, State
 
 from flows.faults import FORESEEN
 from flows.nightly.tasks import Tasks, cause, failure, show_result
+from flows.showing import printable
 from pipeline.errors import InputError, SyncbusError
 from pipeline.export.terminal import gain_lines, proposal_lines, warning_lines
 from pipeline.jobs.nightly import Outcome, Reviser, revise_here, run_feed
@@ -33,7 +34,8 @@ def run_listed(chosen: str | None) -> State:
     if failed := [outcome for outcome in outcomes if outcome.error]:
         return failure(SyncbusError("; ".join(f"{outcome.name}: {outcome.message}" for outcome in failed)))
     message = "; ".join(f"{each.name}: {', and '.join([each.status, *each.warnings])}" for each in outcomes)
-    return Completed(name="Held" if any(each.status == "held" for each in outcomes) else "Completed", message=message)
+    is_held = any(each.status == "held" for each in outcomes)
+    return Completed(name="Held" if is_held else "Completed", message=printable(message))
 
 
 def _run(listed: FeedsFile, reviser: Reviser, name: str) -> Outcome:
@@ -49,13 +51,14 @@ def _run(listed: FeedsFile, reviser: Reviser, name: str) -> Outcome:
             "%s: %s", name, outcome.message, exc_info=None if isinstance(outcome.error, FORESEEN) else outcome.error
         )
     else:
-        log.log(logging.WARNING if outcome.status == "held" else logging.INFO, "%s: %s", name, outcome.message)
+        level = logging.WARNING if outcome.status == "held" else logging.INFO
+        log.log(level, "%s: %s", name, printable(outcome.message))
     for warning in outcome.warnings:
-        log.warning("%s: %s", name, warning)
+        log.warning("%s: %s", name, printable(warning))
     parts = (proposal_lines, gain_lines, warning_lines)
     figures = [line for lines in parts for line in lines(outcome.summary)] if outcome.summary else []
     warnings = [f"Warning: {warning}" for warning in outcome.warnings]
-    show_result(name, f"**{outcome.status.capitalize()}**: {outcome.message}", warnings + figures)
+    show_result(name, outcome.status.capitalize(), outcome.message, warnings + figures)
     return outcome
 
 
@@ -92,7 +95,7 @@ def secret(name: str) -> str:
 
 class _RunLog(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        get_run_logger().log(record.levelno, "%s", record.getMessage())
+        get_run_logger().log(record.levelno, "%s", printable(record.getMessage()))
 
 
 @contextmanager

@@ -18,6 +18,7 @@ from prefect.types.entrypoint import EntrypointType
 
 from flows.nightly.collect_delays import RUN_MINUTES, collect_delays
 from flows.nightly.server import api_url, own_server, server_answers
+from flows.showing import show
 from pipeline.errors import InputError, SyncbusError
 from pipeline.publishing.config import FEEDS_FILE, FeedsFile, entry_of
 
@@ -32,7 +33,7 @@ def serve(flow: Flow, listed: FeedsFile, port: int | None, deployment: str) -> N
         try:
             entry_of(listed, name)
         except InputError as error:
-            print(f"Warning: {error}", flush=True)
+            show(f"Warning: {error}")
     with ExitStack() as stack:
         url, server = get_current_settings().api.url, None
         if not url or not server_answers():

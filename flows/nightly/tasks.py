@@ -12,6 +12,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.states import Failed, State
 
 from flows.faults import FORESEEN
+from flows.showing import as_markdown, printable
 from pipeline.stages import Value, Watcher
 
 PROGRESS_STEP = 0.1
@@ -59,9 +60,10 @@ class Tasks(Watcher):
             self.shown = share
 
 
-def show_result(name: str, headline: str, lines: list[str]) -> None:
+def show_result(name: str, status: str, message: str, lines: list[str]) -> None:
     """An artifact under the feed's name, so that the UI lists its results night by night."""
-    text = f"## {name}\n\n{headline}\n\n" + "".join(f"- {' '.join(line.split())}\n" for line in lines)
+    text = f"## {as_markdown(name)}\n\n**{status}**: {as_markdown(message)}\n\n"
+    text += "".join(f"- {as_markdown(line)}\n" for line in lines)
     create_markdown_artifact(text, key=re.sub(r"[^a-z0-9]", "-", f"feed-{name}".lower()), description=name)
 
 
@@ -71,7 +73,7 @@ def failure(error: BaseException) -> State:
 
 
 def cause(error: BaseException) -> str:
-    text = " ".join(str(error).split())
+    text = printable(" ".join(str(error).split()))
     if isinstance(error, MemoryError):
         return "out of memory"
     return text if isinstance(error, FORESEEN) else f"{type(error).__name__}: {text}"

@@ -9,7 +9,7 @@ from ortools.sat.python.cp_model import LinearExpr
 from optimizer.exact.boarding import add_boardings
 from optimizer.exact.thresholds import ZERO, Thresholds, minutes_up
 from optimizer.presolve.simplification import longest_waits
-from optimizer.problem import Budgets, Problem
+from optimizer.problem import Budgets, Caps, Problem
 
 MOST_JOINT_LITERALS = 40_000
 """Beyond this, a literal for each pair of values costs more time than its tighter relaxation saves."""
@@ -31,6 +31,7 @@ def formulate(problem: Problem, with_waits: bool) -> Formulation:
     objective, pairs, links = problem.objective, problem.objective.pairs, problem.objective.synchronizations
     thresholds = Thresholds(cp_model.CpModel(), problem.constraints)
     _add_budgets(thresholds, problem.constraints.budgets)
+    _add_caps(thresholds, problem.constraints.caps)
     tables = [thresholds.table(ZERO, variable, row, objective.origin) for variable, row in enumerate(objective.own)]
     sizes = (problem.constraints.upper - problem.constraints.lower + 1).astype(int)
     joint = sizes[pairs.first] @ sizes[pairs.second] <= MOST_JOINT_LITERALS
@@ -71,6 +72,21 @@ def _add_budgets(thresholds: Thresholds, budgets: Budgets) -> None:
             taken[budget].append(per_move * moved)
     for terms, limit in zip(taken, budgets.limits.tolist(), strict=True):
         thresholds.model.add(LinearExpr.sum(terms) <= limit)
+
+
+def _add_caps(thresholds: Thresholds, caps: Caps) -> None:
+    model, x = thresholds.model, thresholds.x
+    counted: list[list[cp_model.IntVar]] = [[] for _ in caps.limits]
+    for before, variable, after, edit_cap, bend_cap in caps.rows.tolist():
+        edit, stays = model.new_bool_var(""), model.new_bool_var("")
+        model.add(x[variable] == 0).only_enforce_if(stays)
+        model.add(x[variable] == x[before]).only_enforce_if([~edit, ~stays])
+        counted[edit_cap].append(edit)
+        if bend_cap >= 0:
+            counted[bend_cap].append(bend := model.new_bool_var(""))
+            model.add(x[before] + x[after] == 2 * x[variable]).only_enforce_if(~bend)
+    for literals, limit in zip(counted, caps.limits.tolist(), strict=True):
+        model.add(LinearExpr.sum(literals) <= limit)
 
 
 def _add_choice(

@@ -9,6 +9,7 @@ from optimizer.kernels.groups import CORRESPONDENCE, EARLIER_TRIPS, LATER_TRIPS,
 from optimizer.kernels.model import Chains, Model
 from optimizer.kernels.moves import FORBIDDEN, accept, discard
 from optimizer.kernels.state import State, between, uniform
+from optimizer.problem import PROHIBITIVE
 
 LONGEST_STEP = 8
 STEPS_AT_ONE_TEMPERATURE = 32
@@ -49,9 +50,13 @@ def anneal(model: Model, lines: Chains, state: State, region: np.ndarray, work: 
 
 @tight_loop
 def sample_changes(model: Model, lines: Chains, state: State, region: np.ndarray, changes: np.ndarray) -> None:
-    """Fill `changes` with the prices of random one-minute moves, or 0 where one is forbidden: the region's scale."""
+    """Fill `changes` with the prices of the least random moves, or 0 where one is forbidden: the region's scale."""
     for index in range(len(changes)):
         variable = region[between(state, 0, len(region) - 1)]
-        change = price_step(model, lines, state, TRIP, variable, 0, 2 * between(state, 0, 1) - 1, 0.0, True)
-        changes[index] = 0 if change == FORBIDDEN else change
-        discard(state)
+        direction = 2 * between(state, 0, 1) - 1
+        for minutes in range(1, LONGEST_STEP + 1):
+            change = price_step(model, lines, state, TRIP, variable, 0, direction * minutes, 0.0, True)
+            discard(state)
+            changes[index] = change if change < PROHIBITIVE // 2 else 0
+            if change == FORBIDDEN or change < PROHIBITIVE // 2:
+                break

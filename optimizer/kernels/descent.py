@@ -60,6 +60,6 @@ def _take_best_step(
             if change < best_change:
                 best_step, best_change = step, change
             step += direction
-    if best_step != 0:
-        accept(model, state, price_step(model, chains, state, kind, variable, place, best_step, harm, pushes))
-    return best_step != 0
+    if best_step == 0:
+        return False
+    return accept(model, state, price_step(model, chains, state, kind, variable, place, best_step, harm, pushes))

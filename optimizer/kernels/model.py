@@ -44,6 +44,9 @@ class Model(NamedTuple):
     use_start: np.ndarray
     uses: np.ndarray
     limits: np.ndarray
+    capped_start: np.ndarray
+    capped: np.ndarray
+    caps: np.ndarray
     touch_start: np.ndarray
     touches: np.ndarray
     connections: np.ndarray
@@ -77,6 +80,8 @@ def lay_out(problem: Problem) -> Landscape:
         np.ascontiguousarray(objective.pairs.table, np.int32).reshape(-1),
         *_by_owner(uses["variable"], uses, count),
         constraints.budgets.limits.astype(np.int64),
+        *_capped(constraints.caps.rows, count),
+        constraints.caps.limits.astype(np.int64),
         *_touches(objective, count),
         links.connections,
         links.options,
@@ -103,6 +108,15 @@ def _neighbours(rules: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         most=np.append(rules["most"], -rules["least"]),
     )
     return _by_owner(np.append(rules["first"], rules["second"]), rows, count)
+
+
+def _capped(rows: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each row once for each of its distinct variables."""
+    before, variable, after = rows["before"], rows["variable"], rows["after"]
+    has_before = (before >= 0) & (before != variable)
+    has_after = (after >= 0) & (after != variable) & (after != before)
+    owners = np.concatenate([variable, before[has_before], after[has_after]])
+    return _by_owner(owners, np.concatenate([rows, rows[has_before], rows[has_after]]), count)
 
 
 def _partners(objective: Objective, count: int) -> tuple[np.ndarray, np.ndarray]:

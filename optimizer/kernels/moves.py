@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from optimizer.compiled import inner, tight_loop
-from optimizer.kernels.boarding import change_in_boardings, connection_cost, keep_boardings, load_boardings
+from optimizer.kernels.caps import count_move, load_counts
 from optimizer.kernels.model import Model
 from optimizer.kernels.state import State
+from optimizer.kernels.synchronizations import change_in_synchronizations, keep_synchronizations, load_synchronizations
 
 FORBIDDEN = 2**62
 """The price of a move that breaks a budget."""
@@ -108,9 +109,7 @@ def _change_in_budget_costs(model: Model, state: State) -> int:
 def change_in_terms(model: Model, state: State) -> int:
     """What the move adds to the objective, from the terms that it touches alone."""
     x, trial, counters = state.x, state.trial, state.counters[0]
-    counters["stamp"] += 1
-    # This stamps every connection that the move touches, so that none is priced again below.
-    change = change_in_boardings(model, state) if len(model.queues) else 0
+    change = change_in_synchronizations(model, state)
     for index in range(counters["moved"]):
         variable = state.moved[index]
         old, new = x[variable], trial[variable]
@@ -125,13 +124,6 @@ def change_in_terms(model: Model, state: State) -> int:
             twice += step * ((other_old == other_new) | (variable < pair["other"]))
         change += twice
         counters["work"] += model.partner_start[variable + 1] - model.partner_start[variable]
-        for row in range(model.touch_start[variable], model.touch_start[variable + 1]):
-            connection = model.touches[row]
-            if state.tally[connection]["stamp"] != counters["stamp"]:
-                state.tally[connection]["stamp"] = counters["stamp"]
-                state.tally[connection]["trial_cost"] = connection_cost(model, trial, connection)
-                change += state.tally[connection]["trial_cost"] - state.connection_costs[connection]
-                counters["work"] += 5
     return change
 
 
@@ -143,19 +135,19 @@ def change_in_cost(model: Model, state: State) -> int:
 
 
 @inner
-def accept(model: Model, state: State, change: int) -> None:
-    """Make the move that `change_in_cost` has just priced."""
-    if len(model.queues):
-        keep_boardings(state)
+def accept(model: Model, state: State, change: int) -> bool:
+    """Make the move that `change_in_cost` has just priced, unless it exceeds a cap. Returns whether it was made."""
+    if len(model.caps) and not count_move(model, state):
+        discard(state)
+        return False
+    keep_synchronizations(model, state)
     for index in range(state.counters[0]["moved"]):
-        variable = state.moved[index]
-        state.x[variable] = state.trial[variable]
-        for row in range(model.touch_start[variable], model.touch_start[variable + 1]):
-            state.connection_costs[model.touches[row]] = state.tally[model.touches[row]]["trial_cost"]
+        state.x[state.moved[index]] = state.trial[state.moved[index]]
     for budget in range(len(model.limits)):
         state.used[budget] = state.trial_used[budget]
     state.counters[0]["cost"] += change
     discard(state)
+    return True
 
 
 @tight_loop
@@ -163,10 +155,9 @@ def settle(model: Model, state: State, below: int) -> bool:
     """Make the proposed move if it keeps the rules and its price is under `below`; otherwise drop it."""
     change = change_in_cost(model, state) if keeps_rules(model, state) else FORBIDDEN
     if change < below:
-        accept(model, state, change)
-    else:
-        discard(state)
-    return change < below
+        return accept(model, state, change)
+    discard(state)
+    return False
 
 
 @tight_loop
@@ -187,8 +178,6 @@ def load(model: Model, state: State, x: np.ndarray) -> None:
         for row in range(model.use_start[variable], model.use_start[variable + 1]):
             use = model.uses[row]
             state.used[use["budget"]] += use["per_minute"] * x[variable] + use["per_move"] * int(x[variable] != 0)
-    for connection in range(len(model.connections)):
-        state.connection_costs[connection] = connection_cost(model, state.x, connection)
-    if len(model.queues):
-        load_boardings(model, state)
+    load_counts(model, state)
+    load_synchronizations(model, state)
     state.counters[0]["cost"] = 0

@@ -12,7 +12,8 @@ from optimizer.compiled import inner, tight_loop
 from optimizer.kernels.model import Model
 from optimizer.kernels.moves import FORBIDDEN, propose, settle
 from optimizer.kernels.state import State, uniform
-from optimizer.kernels.trellis import REACH, Step, Trellis, price_connections, price_tables
+from optimizer.kernels.trellis import REACH, Step, Trellis, price_tables
+from optimizer.kernels.trellis_synchronizations import price_connections
 
 IMPOSSIBLE = 2**61
 

@@ -23,6 +23,7 @@ class State(NamedTuple):
     """`trial` equals `x` except for the move being tried, whose variables are the first of `moved`.
 
     `budget_prices` price each budget's last units, so that the trips that gain most from a budget get it.
+    `counts` are those of the caps.
     """
 
     x: np.ndarray
@@ -31,6 +32,7 @@ class State(NamedTuple):
     used: np.ndarray
     trial_used: np.ndarray
     budget_prices: np.ndarray
+    counts: np.ndarray
     connection_costs: np.ndarray
     tally: np.ndarray
     counters: np.ndarray
@@ -48,6 +50,7 @@ def blank_state(model: Model, budget_prices: np.ndarray, seed: int) -> State:
         np.zeros(budgets, np.int64),
         np.zeros(budgets, np.int64),
         budget_prices.astype(np.float64),
+        np.zeros(len(model.caps), np.int64),
         np.zeros(connections, np.int64),
         np.zeros(max(connections, len(model.options) if len(model.queues) else 0) + 1, TALLY),
         counters,

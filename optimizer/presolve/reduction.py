@@ -11,7 +11,7 @@ from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
 from optimizer.presolve.simplification import simplified
-from optimizer.problem import RULE, Constraints, Objective, PairCosts, Problem, Synchronizations, records
+from optimizer.problem import RULE, Caps, Constraints, Objective, PairCosts, Problem, Synchronizations, records
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,17 @@ def _merged_constraints(constraints: Constraints, variable_of: np.ndarray, count
         _merged_chains(constraints.lines, variable_of, free),
         _merged_chains(constraints.blocks, variable_of, free),
         replace(constraints.budgets, uses=uses),
+        _merged_caps(constraints.caps, variable_of),
     )
+
+
+def _merged_caps(caps: Caps, variable_of: np.ndarray) -> Caps:
+    """A variable that is tied to its neighbours never counts."""
+    rows = caps.rows.copy()
+    for name in ("before", "variable", "after"):
+        rows[name] = np.append(variable_of, -1)[rows[name]]
+    may_bend = (rows["bend_cap"] >= 0) & (rows["after"] != rows["variable"])
+    return replace(caps, rows=rows[(rows["before"] != rows["variable"]) | may_bend])
 
 
 def _merged_rules(rules: np.ndarray, variable_of: np.ndarray, count: int) -> np.ndarray:

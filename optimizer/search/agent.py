@@ -1,6 +1,7 @@
 """One agent's behaviour between two exchanges (the paper's Algorithm 3)."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -39,6 +40,7 @@ class Agent:
     random: np.random.Generator
     opener: int | None = None
     restarts: bool = False
+    pace: learning.Pace = field(default_factory=learning.Pace)
 
 
 @dataclass(frozen=True)
@@ -71,15 +73,15 @@ class Report:
     work: int = 0
 
 
-def recruit(landscape: Landscape, strategy: Strategy, start: np.ndarray) -> list[Agent]:
-    """The agents at the start of a search."""
+def recruit(landscape: Landscape, strategy: Strategy, start: np.ndarray, learned: Sequence[np.ndarray]) -> list[Agent]:
+    """The agents at the start of a search. They keep the weights that they have `learned`, if any."""
     biases, openers = _biases(landscape, strategy), _openers(landscape, strategy)
     weights = learning.initial_weights(len(strategy.intensifiers), len(strategy.diversifiers), strategy.initial_weight)
     return [
         Agent(
             start.copy(),
             start.copy(),
-            weights * biases,
+            learned[index].copy() if len(learned) else weights * biases,
             np.random.default_rng([strategy.seed, index]),
             openers[index % len(openers)] if openers else None,
         )
@@ -103,6 +105,7 @@ def run_turn(landscape: Landscape, turn: Turn) -> Report:
     counters, best_cost = state.counters[0], 0
     report = Report(agent, *np.zeros((2, agent.weights.shape[1]), np.int64))
     while turn.work_left(state) > 0:
+        work_before = counters["work"]
         cycle, diversifier = _diversify(landscape, state, turn)
         experiences = [(learning.LOCAL_OPTIMUM, diversifier), *_intensify(cycle, turn)]
         if not agent.restarts:
@@ -110,8 +113,10 @@ def run_turn(landscape: Landscape, turn: Turn) -> Report:
         operators = sorted({operator for _, operator in experiences})
         report.uses[operators] += 1
         leads = counters["cost"] < -turn.lead
+        merit = agent.pace.merit(max(best_cost - counters["cost"], 0), counters["work"] - work_before)
         if counters["cost"] < best_cost:
-            learning.reinforce(agent.weights, experiences, strategy.coalition_reward if leads else strategy.own_reward)
+            reward = strategy.coalition_reward if leads else strategy.own_reward
+            learning.reinforce(agent.weights, experiences, merit * reward)
             report.successes[operators] += 1
             changed = np.flatnonzero(state.x != agent.best).astype(np.int32)
             report.patches.append((changed, state.x[changed]))

@@ -6,7 +6,7 @@ process then has another agent to run while the slowest finishes.
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -41,7 +41,10 @@ class OperatorRecord:
 
 @dataclass(frozen=True)
 class Result:
-    """`history` holds the best cost at the start and after each exchange, with the seconds taken until then."""
+    """`history` holds the best cost at the start and after each exchange, with the seconds taken until then.
+
+    `weights` are what each agent has learned, for the next search.
+    """
 
     x: np.ndarray
     cost: int
@@ -49,6 +52,7 @@ class Result:
     operators: list[OperatorRecord] = field(default_factory=list)
     work: int = 0
     timed_out: bool = False
+    weights: list[np.ndarray] = field(default_factory=list)
 
 
 def solve(
@@ -62,42 +66,58 @@ def solve(
     The answer depends on the strategy alone, not on the workers, unless the time limit cuts in or the exchange is
     asynchronous.
     """
-    deadline = time.time() + (math.inf if strategy.time_limit_seconds is None else strategy.time_limit_seconds)
-    reduction = reduce(problem)
-    coalition = Coalition(reduction.problem, strategy, deadline)
-    if len(coalition.landscape.free) and coalition.has_work():
-        with (workers or InProcess()).sharing(run_turn, coalition.landscape) as queue:
-            for index in range(strategy.agents):
-                queue.submit(index, coalition.next_turn(index))
-            while queue.busy():
-                index, report = queue.next_done(in_turn=not strategy.asynchronous)
-                coalition.exchange(index, report)
-                if coalition.has_work():
-                    queue.submit(index, coalition.next_turn(index))
-                if progress:
-                    progress(coalition.share_done() if queue.busy() else 1.0)
-    return Result(
-        coalition.best[reduction.variable_of],
-        coalition.best_cost,
-        coalition.history,
-        coalition.operator_records(),
-        coalition.work,
-        time.time() >= deadline,
-    )
+    return run([Coalition(problem, strategy)], workers, progress)[0]
+
+
+def run(
+    coalitions: Sequence["Coalition"], workers: Workers | None = None, progress: Callable[[float], None] | None = None
+) -> list[Result]:
+    """As `solve`, for several coalitions that share the workers. Each has a problem of its own."""
+    seats = [
+        (number, index)
+        for number, each in enumerate(coalitions)
+        for index in range(len(each.agents))
+        if len(each.landscape.free) and each.has_work()
+    ]
+    if not seats:
+        return [each.result() for each in coalitions]
+    in_turn = not any(each.strategy.asynchronous for each in coalitions)
+    with (workers or InProcess()).sharing(_run_turn, [each.landscape for each in coalitions]) as queue:
+        for seat, (number, index) in enumerate(seats):
+            queue.submit(seat, (number, coalitions[number].next_turn(index)))
+        while queue.busy():
+            seat, report = queue.next_done(in_turn)
+            number, index = seats[seat]
+            coalitions[number].exchange(index, report)
+            if coalitions[number].has_work():
+                queue.submit(seat, (number, coalitions[number].next_turn(index)))
+            if progress:
+                progress(min(each.share_done() for each in coalitions) if queue.busy() else 1.0)
+    return [each.result() for each in coalitions]
+
+
+def _run_turn(landscapes: list[Landscape], task: tuple[int, Turn]) -> Report:
+    return run_turn(landscapes[task[0]], task[1])
 
 
 class Coalition:
-    """What the agents share: the leading timetable, which is the best with budget prices, and the best without them."""
+    """What the agents share: the leading timetable, which is the best with budget prices, and the best without them.
 
-    def __init__(self, problem: Problem, strategy: Strategy, deadline: float) -> None:
-        self.problem, self.strategy, self.deadline = problem, strategy, deadline
+    Agents that have searched before bring their `weights`.
+    """
+
+    def __init__(self, problem: Problem, strategy: Strategy, weights: Sequence[np.ndarray] = ()) -> None:
+        self.strategy = strategy
+        self.deadline = time.time() + (math.inf if strategy.time_limit_seconds is None else strategy.time_limit_seconds)
+        self.reduction = reduce(problem)
+        self.problem = problem = self.reduction.problem
         self.began = time.monotonic()
         self.landscape: Landscape = lay_out(problem)
         self.best, self.best_cost = problem.start.copy(), problem.objective.cost(problem.start)
         self.resting_cost = problem.objective.cost(np.clip(0, problem.constraints.lower, problem.constraints.upper))
         self.leading = blank_state(self.landscape.model, np.zeros(len(problem.constraints.budgets.limits)), 0)
         load(self.landscape.model, self.leading, self.best)
-        self.agents = recruit(self.landscape, strategy, self.best)
+        self.agents = recruit(self.landscape, strategy, self.best, weights)
         self.news, self.stuck = [False] * strategy.agents, [False] * strategy.agents
         self.heard_weights: list[np.ndarray | None] = [None] * strategy.agents
         self.planned = max(strategy.work // strategy.round_work, 1) * strategy.round_work
@@ -151,7 +171,18 @@ class Coalition:
             self.best, self.best_cost = self.leading.x.copy(), cost
         self.history.append((time.monotonic() - self.began, self.best_cost))
 
-    def operator_records(self) -> list[OperatorRecord]:
+    def result(self) -> Result:
+        return Result(
+            self.best[self.reduction.variable_of],
+            self.best_cost,
+            self.history,
+            self._operator_records(),
+            self.work,
+            time.time() >= self.deadline,
+            [agent.weights for agent in self.agents],
+        )
+
+    def _operator_records(self) -> list[OperatorRecord]:
         weights = np.sum([agent.weights for agent in self.agents], axis=(0, 1))
         count = len(self.strategy.intensifiers)
         shares = np.append(weights[:count] / weights[:count].sum(), weights[count:] / weights[count:].sum())

@@ -5,6 +5,7 @@ after intensifier i, and the last row is a local optimum of every neighbourhood.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +13,25 @@ AFTER_DIVERSIFIER, LOCAL_OPTIMUM = 0, -1
 
 Experience = tuple[int, int]
 """A condition and the operator that was chosen in it."""
+
+
+PACE_MEMORY = 0.7
+"""Gains dwindle as a search goes on, so each cycle leaves this share of those before it in the pace."""
+GREATEST_MERIT = 3
+
+
+@dataclass
+class Pace:
+    """What an agent's recent cycles have gained, and the work that they took."""
+
+    gain: float = 0
+    work: float = 0
+
+    def merit(self, gain: float, work: float) -> float:
+        """Take in a cycle. Returns its gain for its work, as a multiple of the pace."""
+        self.gain = PACE_MEMORY * self.gain + gain
+        self.work = PACE_MEMORY * self.work + work
+        return min(gain / work * self.work / self.gain, GREATEST_MERIT) if gain else 0.0
 
 
 def initial_weights(intensifiers: int, diversifiers: int, weight: float) -> np.ndarray:

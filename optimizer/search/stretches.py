@@ -17,6 +17,7 @@ from optimizer.presolve.reduction import reduce
 from optimizer.problem import (
     RULE,
     Budgets,
+    Caps,
     Constraints,
     Objective,
     PairCosts,
@@ -94,5 +95,8 @@ def _around(model: Model, x: np.ndarray, lines: list[np.ndarray], ties: np.ndarr
         pairs = PairCosts(ends[0], ends[1], table[rows["centre"] // table.shape[1]])
     links = Synchronizations(model.connections, model.options, model.reward_seconds)
     lower, upper = (np.where(moves, bound, x) for bound in (model.lower, model.upper))
-    constraints = Constraints(lower, upper, np.append(rules, ties), 0 * x, lines, [], Budgets(model.uses, model.limits))
+    owners = np.repeat(np.arange(len(x)), np.diff(model.capped_start))
+    caps = Caps(model.capped[model.capped["variable"] == owners], model.caps)
+    budgets = Budgets(model.uses, model.limits)
+    constraints = Constraints(lower, upper, np.append(rules, ties), 0 * x, lines, [], budgets, caps)
     return Problem(constraints, Objective(model.own, model.origin, pairs, links), x)

@@ -8,7 +8,6 @@ import os
 import pickle
 import signal
 import sys
-import tempfile
 import threading
 import traceback
 import types
@@ -20,6 +19,8 @@ from functools import lru_cache
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any, Protocol
+
+from optimizer.scratch import scratch_folder
 
 Job = Callable[[Any, Any], Any]
 """A function of the shared data and one task."""
@@ -179,7 +180,7 @@ def _serve_parent(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     gc.set_threshold(100_000)  # Imports make many objects and free few.
-    importlib.import_module("optimizer.search.agent")  # Takes a second, while the parent is busy with other things.
+    importlib.import_module("optimizer.search.coalition")  # Takes a second, while the parent is busy with other things.
     _serve(pipe)
 
 
@@ -222,8 +223,8 @@ class Mapped:
 def mapped_copy(shared: Any) -> Iterator[Mapped]:
     buffers: list[pickle.PickleBuffer] = []
     skeleton, spans = pickle.dumps(shared, protocol=5, buffer_callback=buffers.append), []
-    with tempfile.TemporaryDirectory(prefix="syncbus-", ignore_cleanup_errors=True) as folder:
-        with (path := Path(folder) / "arrays").open("wb") as file:
+    with scratch_folder() as folder:
+        with (path := folder / "arrays").open("wb") as file:
             for buffer in buffers:
                 spans.append((file.tell(), file.tell() + buffer.raw().nbytes))
                 file.write(buffer.raw())

@@ -14,17 +14,21 @@ from pipeline.assignment.sampling import Batch, by_day, in_order
 from pipeline.assignment.tally import GOLDEN_RATIO, Loads
 from pipeline.delays.running import ExpectedDelays
 from pipeline.demand.travel import Travel, start_shares_by_minute
+from pipeline.network.plan import Plan
 from pipeline.routing.router import Router
 
 ORIGINS_A_DESTINATION = 32
+FEW_RIDERS = 3.5
+"""Over the root of a day's buses. Most carry less than that to one destination, and their miss costs take most time."""
 ROWS_BEFORE_MERGING = 3_000_000
 MOST_TRANSFERS, MOST_GAPS = 600_000, 200_000
 """Rows beyond these are so light that pricing them all takes longer than it is worth."""
 USUAL_MISS_CHANCE, USUAL_SHIFT_MINUTES = 0.2, 5
 
 TRANSFER_KEYS = ("feeder_call", "departure_call", "slack_seconds", "margin_seconds", "until")
-TRANSFER_AMOUNTS = ("riders", "worth", "overdue", "risk")
-GAP_KEYS, LINK_KEYS = ("earlier", "later"), ("link", "slot", "until")
+TRANSFER_MINUTES = ("worth", "overdue", "risk")
+TRANSFER_AMOUNTS = ("riders", *TRANSFER_MINUTES, "late_worth", "late_risk")
+GAP_KEYS = ("earlier", "later")
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,8 @@ class Assignment:
         the source timetable, beyond the walk and margin_seconds), and
         riders: those who plan it now, and wait longer with more slack;
         worth: what is lost where it cannot be planned, of which `overdue` is won back if the bus is caught anyway;
-        risk: what is lost each time that it is planned and fails. Riders plan it with up to `until` minutes to spare.
+        risk: what is lost each time that it is planned and fails. Riders plan it with up to `until` minutes to spare;
+        late_worth and late_risk: the riders who arrive late in those two cases. No minutes are counted for that.
     gaps: earlier and later (trips), riders_a_minute, and moment: that times their difference in shift when assigned.
     slopes: for each trip, what a minute later costs. boardings and arrivals (at the journey's end): for each call.
     """
@@ -51,14 +56,25 @@ class Assignment:
         by_row = (each * factor for each in (self.slopes, self.boardings, self.arrivals))
         return Assignment(scaled_transfers(self.transfers, factor), gaps, *by_row)
 
-    def thinned(self) -> "Assignment":
-        """In a city, light rows are kept only by a chance in proportion to their weight, and count for more."""
+    def in_minutes(self, late_price: float) -> "Assignment":
+        """With each late rider counted as so many minutes more."""
+        rows = self.transfers
+        priced = {name: rows[name] + np.float32(late_price) * rows[f"late_{name}"] for name in ("worth", "risk")}
+        return replace(self, transfers=rows.assign(**priced, late_worth=np.float32(0), late_risk=np.float32(0)))
+
+    def thinned(self, share: float = 1) -> "Assignment":
+        """In a city, light rows are kept only by a chance in proportion to their weight, and count for more.
+
+        `share` is the part of the room for rows that this assignment may take.
+        """
         rows, gaps = self.transfers, self.gaps
         weights = rows.worth + USUAL_MISS_CHANCE * rows.risk + USUAL_SHIFT_MINUTES * rows.riders
         return replace(
             self,
-            transfers=_thinned(rows, weights.to_numpy(), MOST_TRANSFERS, TRANSFER_AMOUNTS),
-            gaps=_thinned(gaps, gaps.riders_a_minute.to_numpy(), MOST_GAPS, ("riders_a_minute", "moment")),
+            transfers=_thinned(rows, weights.to_numpy(), round(share * MOST_TRANSFERS), TRANSFER_AMOUNTS),
+            gaps=_thinned(
+                gaps, gaps.riders_a_minute.to_numpy(), round(share * MOST_GAPS), ("riders_a_minute", "moment")
+            ),
         )
 
 
@@ -78,7 +94,7 @@ def scaled_transfers(transfers: pd.DataFrame, factors: np.ndarray | float) -> pd
 def assign(
     router: Router,
     travel: Travel,
-    shifts: np.ndarray,
+    plan: Plan,
     batches: Sequence[Batch],
     reach_minutes: int,
     threads: int,
@@ -92,7 +108,7 @@ def assign(
     if not batches:
         transfers = pd.DataFrame(columns=[*TRANSFER_KEYS, *TRANSFER_AMOUNTS], dtype=np.int32)
         gaps = pd.DataFrame(columns=[*GAP_KEYS, "riders_a_minute", "moment"], dtype=np.int32)
-        return Assignment(transfers, gaps, np.zeros(len(shifts)), *np.zeros((2, len(network.calls.stop))))
+        return Assignment(transfers, gaps, np.zeros(len(network.trips)), *np.zeros((2, len(network.calls.stop))))
     begun: list[Batch] = []
 
     def in_time() -> Iterator[list[Batch]]:
@@ -102,7 +118,7 @@ def assign(
             begun.extend(batches[index] for index in group)
             yield begun[-len(group) :]
 
-    job = partial(_assign_day, router, travel, shifts, router.expected_delays(shifts), reach_minutes)
+    job = partial(_assign_day, router, travel, plan, router.expected_delays(plan), reach_minutes)
     assignment = combined(in_order(job, in_time(), threads))
     if len(begun) == len(batches):
         return assignment
@@ -145,32 +161,35 @@ def summed_by(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
 
 
 def _assign_day(
-    router: Router, travel: Travel, shifts: np.ndarray, delays: ExpectedDelays, reach_minutes: int, batches: list[Batch]
+    router: Router, travel: Travel, plan: Plan, delays: ExpectedDelays, reach_minutes: int, batches: list[Batch]
 ) -> Assignment:
     """The batches share a day, and so a weight."""
     network, first = router.network, batches[0]
     day = network.days[first.day]
     printed, shares = (
-        router.lay_out(day, day.nights[first.night], shifts, first.draw),
+        router.lay_out(day, day.nights[first.night], plan, first.draw),
         start_shares_by_minute(network, day),
     )
     calls, weight = printed.calls, first.journeys / (len(first.destinations) * ORIGINS_A_DESTINATION)
-    delays, tallies = ExpectedDelays(*(column[calls.calls] for column in delays)), []
-    for batch in batches:
-        loads = Loads(batch.destinations, batch.origins(travel, ORIGINS_A_DESTINATION), shares)
-        tally = load_riders(printed.routed, delays, loads, reach_minutes)
-        rows = summed_by(pd.DataFrame(tally.transfers), LINK_KEYS), summed_by(pd.DataFrame(tally.gaps), GAP_KEYS)
-        tallies.append((*rows, tally.slopes, tally.boardings, tally.arrivals))
-    links, spacing, slopes, boardings, arrivals = zip(*tallies, strict=True)
-    found, gaps = summed_by(pd.concat(links), LINK_KEYS), pd.concat(spacing)
-    amounts = {name: found[name] * (weight if name == "riders" else weight / 60) for name in TRANSFER_AMOUNTS}
-    transfers = printed.transfers(found.link.to_numpy(), found.slot.to_numpy()).assign(until=found.until, **amounts)
+    few = FEW_RIDERS / len(calls.vehicle_journeys) ** 0.5
+    loads = [
+        Loads(batch.destinations, batch.origins(travel, ORIGINS_A_DESTINATION), shares, few, batch.draw % 2**16)
+        for batch in batches
+    ]
+    delays = ExpectedDelays(*(column[calls.calls] for column in delays))
+    tally = load_riders(printed.routed, delays, loads, reach_minutes)
+    found, gaps = tally.transfers, tally.gaps
+    amounts = {
+        name: found[name] * np.float32(weight / (60 if name in TRANSFER_MINUTES else 1)) for name in TRANSFER_AMOUNTS
+    }
     trip = network.column("trip")[calls.vehicle_journeys].astype(np.int32)
-    earlier, later, rate = trip[gaps.earlier], trip[gaps.later], gaps.riders_a_second.to_numpy() * (60 * weight)
-    columns = {"earlier": earlier, "later": later, "riders_a_minute": rate}
+    earlier, later = trip[gaps["earlier"]], trip[gaps["later"]]
+    rate = gaps["riders_a_second"] * (60 * weight)
+    moment = rate * (plan.shifts[later] - plan.shifts[earlier])
     return Assignment(
-        transfers,
-        pd.DataFrame({**columns, "moment": rate * (shifts[later] - shifts[earlier])}),
-        np.bincount(trip, weight * sum(slopes), len(network.trips)),
-        *(np.bincount(calls.calls, weight * sum(each), len(network.calls.stop)) for each in (boardings, arrivals)),
+        pd.DataFrame({**printed.transfers(found["link"], found["slot"]), "until": found["until"], **amounts}),
+        pd.DataFrame({"earlier": earlier, "later": later, "riders_a_minute": rate, "moment": moment}),
+        np.bincount(trip, weight * tally.slopes, len(network.trips)),
+        np.bincount(calls.calls, weight * tally.boardings, len(network.calls.stop)),
+        np.bincount(calls.calls, weight * tally.arrivals, len(network.calls.stop)),
     )

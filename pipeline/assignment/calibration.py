@@ -22,6 +22,7 @@ from pipeline.gtfs.feed import Feed
 from pipeline.network.agency_tables import Rows
 from pipeline.network.network import Network
 from pipeline.network.oddities import note_guessed_code_page
+from pipeline.network.plan import Plan
 from pipeline.network.zones import Zones
 from pipeline.observations.matching import Published
 from pipeline.routing.router import Router, build_router
@@ -79,7 +80,7 @@ def model_riders(feed: Feed, network: Network, zones: Zones, settings: Settings,
     if data.transfer_counts:
         rows = read(data.transfer_counts, TRANSFER_COLUMNS, TRANSFER_OPTIONS)
         batches = draw_batches(network, travel, SHARING_BATCHES, np.random.default_rng(0))
-        routed = assign(router, travel, np.zeros(len(network.trips), np.int32), batches, 1, threads).transfers
+        routed = assign(router, travel, Plan.unchanged(network), batches, 1, threads).transfers
         if options := noted("transfer_counts", transfer_options(rows, zones, routed)):
             counted = CountedTransfers(*options)
             ratio = counted.options.drop_duplicates("party").riders.sum() / max(routed.riders.sum(), 1e-9)
@@ -89,7 +90,7 @@ def model_riders(feed: Feed, network: Network, zones: Zones, settings: Settings,
                 )
                 flaws.note("scaled_journeys", message, [f"by a factor of {ratio:.1f}"])
                 travel = replace(travel, journeys=travel.journeys * ratio)
-    return RiderModel(travel, router, zones, counted, tuple(observed), flaws, learned)
+    return RiderModel(travel, router, zones, counted, tuple(observed), flaws, settings.demand.surprise_minutes, learned)
 
 
 def scaled_travel(
@@ -109,8 +110,7 @@ def scaled_travel(
         batches = draw_batches(network, travel, FITTING_BATCHES, np.random.default_rng(step))
         if not batches:
             return None
-        still = np.zeros(len(network.trips), np.int32)
-        boardings = assign(router, travel, still, batches, 1, threads).boardings
+        boardings = assign(router, travel, Plan.unchanged(network), batches, 1, threads).boardings
         routed = np.array([boardings[own] @ weights for _, own, weights in scopes])
         if not routed.any():
             return None

@@ -1,15 +1,15 @@
 """Counted transfers. Their riders take the first bus of the line that they change to, wherever they are going."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from pipeline.assignment.assignment import scaled_transfers
-from pipeline.assignment.miss_costs import with_surprise
+from pipeline.assignment.miss_costs import chance_of_lateness
 from pipeline.assignment.tally import SAFE_MINUTES
 from pipeline.delays.running import miss_chances
+from pipeline.network.plan import Plan
 from pipeline.routing.router import Router
 from pipeline.routing.scan import LATE_SECONDS
 
@@ -33,14 +33,14 @@ class CountedTransfers:
         covered = self.cover.reindex(pd.MultiIndex.from_arrays([transfers.feeder_call, line]), fill_value=0)
         return 1 - covered.to_numpy(float)
 
-    def in_timetable(self, router: Router, shifts: np.ndarray) -> pd.DataFrame:
+    def in_timetable(self, router: Router, plan: Plan) -> pd.DataFrame:
         """The options in order of departure, with more columns.
 
         spare_seconds: the slack after the shifts. planned: whether it is the first that the timetable allows.
         loss_seconds: how much later the next one leaves.
         """
         feeder, departure = (
-            60 * shifts[router.network.column("trip")[end]] for end in router.network.transfer_ends(self.options)
+            60 * plan.shifts[router.network.column("trip")[end]] for end in router.network.transfer_ends(self.options)
         )
         table = self.options.assign(spare_seconds=self.options.slack_seconds + departure - feeder)
         table = table.sort_values(["party", "spare_seconds"], kind="stable")
@@ -48,24 +48,27 @@ class CountedTransfers:
         planned = (table.spare_seconds >= 0) & (spare.shift(fill_value=-1) < 0)
         return table.assign(planned=planned, loss_seconds=(-spare.diff(-1)).fillna(stranded).clip(upper=stranded))
 
-    def in_assignment(self, router: Router, transfers: pd.DataFrame, shifts: np.ndarray) -> pd.DataFrame:
+    def in_assignment(self, router: Router, transfers: pd.DataFrame, plan: Plan) -> pd.DataFrame:
         """An assignment's transfers, with the counts in place of the estimate where they apply."""
-        kept, table = self.estimated_share(router, transfers), self.in_timetable(router, shifts)
+        kept, table = self.estimated_share(router, transfers), self.in_timetable(router, plan)
         worth = table.riders * table.loss_seconds / 60
-        risk = (
-            table.riders * table.loss_seconds.map(partial(with_surprise, surprise_seconds=router.costs.surprise)) / 60
-        )
         counted = table.assign(
-            riders=table.riders * table.planned, until=SAFE_MINUTES, worth=worth, overdue=worth, risk=risk
+            riders=table.riders * table.planned,
+            until=SAFE_MINUTES,
+            worth=worth,
+            overdue=worth,
+            risk=worth,
+            late_worth=0,
+            late_risk=table.riders * table.loss_seconds.map(chance_of_lateness),
         )
         estimated = scaled_transfers(transfers, kept)[kept > 0]
         return pd.concat([estimated, counted[transfers.columns].astype(transfers.dtypes)], ignore_index=True)
 
-    def made(self, router: Router, shifts: np.ndarray) -> pd.DataFrame:
+    def made(self, router: Router, plan: Plan) -> pd.DataFrame:
         """Each party's planned transfer, or its last bus where none can be planned, in the form of routed ones."""
-        table = self.in_timetable(router, shifts)
+        table = self.in_timetable(router, plan)
         gap, party = table.spare_seconds + table.margin_seconds, table.party
-        missed = pd.Series(miss_chances(router.expected_delays(shifts), table, gap), table.index)
+        missed = pd.Series(miss_chances(router.expected_delays(plan), table, gap), table.index)
         all_missed = missed.groupby(party).cummin()
         taken = all_missed.groupby(party).shift(fill_value=1.0) - all_missed
         is_last = ~party.duplicated(keep="last")

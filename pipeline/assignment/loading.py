@@ -1,13 +1,14 @@
 """Puts riders on their plans, and records what the gaps between their first buses cost them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from optimizer.compiled import inner, tight_loop
 from pipeline.assignment.miss_costs import Staircase, blank_staircase, record_miss_costs, thin_out
-from pipeline.assignment.tally import SAFE_MINUTES, Loads, Tally, add_gap, add_transfer, blank_tally
+from pipeline.assignment.tally import SAFE_MINUTES, Loads, Tally, add_gap, blank_tally, transfer_row
 from pipeline.delays.running import ExpectedDelays
 from pipeline.routing.first_stop import (
-    DISPLACEMENT,
     LONE_HEADWAY_SECONDS,
     Options,
     blank_options,
@@ -23,19 +24,18 @@ WILLING_SHARE = 0.3
 connection, so without them nothing would show what mending it is worth."""
 
 
-def load_riders(day: RoutedDay, delays: ExpectedDelays, loads: Loads, reach_minutes: int) -> Tally:
+def load_riders(day: RoutedDay, delays: ExpectedDelays, batches: Sequence[Loads], reach_minutes: int) -> Tally:
     """`delays` are those of the day's calls."""
-    paths, calls, buses = scan(day, loads.destinations), len(day.events.arrival), len(day.events.shift)
-    room = 4 * buses * len(loads.origins) + 600 * loads.origins.size
+    room = sum(4 * len(day.events.shift) * len(loads.origins) + 600 * loads.origins.size for loads in batches)
     options, stairs = blank_options(day.graph), blank_staircase(day.graph, reach_minutes)
+    riders_at = np.zeros((2, len(day.events.arrival)), np.float32)
     while True:
-        tally = blank_tally(room, buses, calls)
-        _load(day, delays, paths, loads, options, stairs, np.zeros((2, calls), np.float32), tally)
-        if (needed := max(tally.transfer_count[0], tally.gap_count[0])) <= room:
-            return tally._replace(
-                transfers=tally.transfers[: tally.transfer_count[0]], gaps=tally.gaps[: tally.gap_count[0]]
-            )
-        room = needed
+        tally = blank_tally(room, day)
+        for loads in batches:
+            _load(day, delays, scan(day, loads.destinations), loads, options, stairs, riders_at, tally)
+        if tally.counts.max() <= room:
+            return tally._replace(transfers=tally.transfers[: tally.counts[0]], gaps=tally.gaps[: tally.counts[1]])
+        room = tally.counts.max()
 
 
 @tight_loop
@@ -59,7 +59,7 @@ def _load(
                 _board_first_buses(day, options, count, riders, loads.start_shares, joining, tally)
                 riders = 0
         _carry(day.events, day.graph, paths, joining, aboard, tally)
-        thin_out(day.events, joining, loads.destinations[index])
+        thin_out(day.events, joining, loads.few_riders, loads.seed + index)
         record_miss_costs(day, delays, paths, joining, stairs, tally)
 
 
@@ -68,6 +68,7 @@ def _board_first_buses(
     day: RoutedDay, options: Options, count: int, riders: int, shares: np.ndarray, joining: np.ndarray, tally: Tally
 ) -> None:
     """Share out the riders of each gap. The service's first and last buses have a published headway beyond them."""
+    displacement = day.costs.displacement
     for index in range(count):
         option, gap = options.best[index], gap_before(options, count, index)
         bus, leaves = _bus(day, option), option["leaves"]
@@ -84,19 +85,19 @@ def _board_first_buses(
         if gap:
             earlier = options.best[index + 1]
             longer = option["value"] - earlier["value"] - gap
-            divide = since + min(max(gap / 2 + longer / (2 * DISPLACEMENT), 0), gap)
-            _join(day, earlier, timed * _starting(shares, since, divide), -DISPLACEMENT, joining, tally)
+            divide = since + min(max(gap / 2 + longer / (2 * displacement), 0), gap)
+            _join(day, earlier, timed * _starting(shares, since, divide), -displacement, joining, tally)
             rate = _starting(shares, since - 30, since + 30) / 60
             tally.slopes[_bus(day, earlier)] -= (riders - timed) * rate * (option["value"] - earlier["value"])
-            add_gap(tally, _bus(day, earlier), bus, rate * (riders - timed + timed * DISPLACEMENT / 2))
+            add_gap(tally, _bus(day, earlier), bus, rate * (riders - timed + timed * displacement / 2))
         else:
             divide = published - headway / 2
-        _join(day, option, timed * _starting(shares, divide, leaves), DISPLACEMENT, joining, tally)
+        _join(day, option, timed * _starting(shares, divide, leaves), displacement, joining, tally)
         if not gap_before(options, count, index - 1):
             headway = _published_gap(day, options, count, index)
             timed = riders * (1 - WILLING_SHARE) * timed_share(headway)
             _join(
-                day, option, timed * _starting(shares, leaves, published + headway / 2), -DISPLACEMENT, joining, tally
+                day, option, timed * _starting(shares, leaves, published + headway / 2), -displacement, joining, tally
             )
             tally.slopes[bus] -= (riders - timed) * _starting(shares, leaves - 30, leaves + 30) / 60 * headway
 
@@ -150,7 +151,7 @@ def _carry(events: Events, graph: Graph, paths: Paths, joining: np.ndarray, aboa
             slot = paths.pick[graph.link_slot[choice]]
             joining[graph.slot_call[slot]] += riders
             tally.boardings[graph.slot_call[slot]] += riders
-            add_transfer(tally, choice, slot, SAFE_MINUTES)["riders"] = riders
+            transfer_row(tally, choice, slot, SAFE_MINUTES)["riders"] += riders
         elif onward == call + 1:
             aboard[onward] = riders
         else:

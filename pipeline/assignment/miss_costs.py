@@ -9,14 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.compiled import inlined, inner, kernel, tight_loop
-from pipeline.assignment.tally import GOLDEN_RATIO, SAFE_MINUTES, Tally, add_transfer
+from pipeline.assignment.tally import GOLDEN_RATIO, SAFE_MINUTES, Tally, transfer_row
 from pipeline.delays.running import ExpectedDelays, chance_of_missing
 from pipeline.routing.graph import Events, Graph
 from pipeline.routing.scan import Paths, RoutedDay, plan_again
 
-FEW_RIDERS = 0.04
-"""In a large network most buses carry less than this of the sample, and their staircases would take most time."""
-SURPRISE_RAMP_SECONDS = (270, 750)
+LATE_RAMP_SECONDS = (270, 750)
 """A miss that costs the first seldom makes a rider late, and one that costs the second nearly always does."""
 
 BAND = np.dtype([("value", "i4"), ("link", "i4"), ("slot", "i4"), ("call", "i4")])
@@ -48,23 +46,23 @@ def blank_staircase(graph: Graph, reach_minutes: int) -> Staircase:
 
 
 @inlined
-def with_surprise(loss_seconds: float, surprise_seconds: float) -> float:
-    """What a miss that delays a rider this much costs them."""
-    low, high = SURPRISE_RAMP_SECONDS
-    return loss_seconds + surprise_seconds * min(max((loss_seconds - low) / (high - low), 0.0), 1.0)
+def chance_of_lateness(loss_seconds: float) -> float:
+    """Of a rider whom a miss delays this much."""
+    low, high = LATE_RAMP_SECONDS
+    return min(max((loss_seconds - low) / (high - low), 0.0), 1.0)
 
 
 @tight_loop
-def thin_out(events: Events, joining: np.ndarray, seed: int) -> None:
-    """Keep a journey with few riders only by a chance in proportion to them, and scale them up to make up for it."""
+def thin_out(events: Events, joining: np.ndarray, few: float, seed: int) -> None:
+    """Keep a journey with under `few` riders only by a chance in proportion to them, and scale them up."""
     first, riders = 0, 0.0
     for last in range(len(joining)):
         riders += joining[last]
         if events.onward[last] != last:
-            if 0 < riders < FEW_RIDERS:
+            if 0 < riders < few:
                 draw = ((events.departure[last] + 7919 * seed + 104_729 * last) * GOLDEN_RATIO) % 1
                 for call in range(first, last):
-                    joining[call] *= FEW_RIDERS / riders if draw * FEW_RIDERS < riders else 0
+                    joining[call] *= few / riders if draw * few < riders else 0
             first, riders = last + 1, 0.0
 
 
@@ -125,9 +123,10 @@ def _record_steps(
     if riders == 0:
         return
     graph, bands, ceiling = day.graph, stairs.bands, stairs.bands[stairs.reach]["value"] + day.costs.stranded
-    start, risk_below = 0, 0.0
+    start, risk_below, late_below = 0, 0.0, 0.0
     while start < len(bands):
-        step, end, risk = bands[start], start, 0.0
+        step, end = bands[start], start
+        risk = late = 0.0
         while (
             end + 1 < len(bands) and bands[end + 1]["value"] == step["value"] and bands[end + 1]["link"] == step["link"]
         ):
@@ -137,15 +136,18 @@ def _record_steps(
             if spare + 60 * start < 60 * SAFE_MINUTES:
                 loss = _miss_cost(day, paths, stairs, step["slot"])
                 until = min(spare // 60 + end, SAFE_MINUTES) if end + 1 < len(bands) else SAFE_MINUTES
-                row = add_transfer(tally, step["link"], step["slot"], until)
-                row["risk"] = riders * loss
+                row = transfer_row(tally, step["link"], step["slot"], until)
+                row["risk"] += riders * loss
+                row["late_risk"] += riders * chance_of_lateness(loss)
                 if start > 0:
                     height = min(bands[start - 1]["value"], ceiling) - step["value"]
-                    row["worth"] = riders * (height + risk_below)
-                    row["overdue"] = riders * height * (bands[start - 1]["link"] == step["link"])
+                    row["worth"] += riders * (height + risk_below)
+                    row["late_worth"] += riders * late_below
+                    row["overdue"] += riders * height * (bands[start - 1]["link"] == step["link"])
                 gap = spare + 60 * end + graph.link_margin[step["link"]]
-                risk = loss * chance_of_missing(delays, step["call"], graph.slot_call[step["slot"]], gap)
-        start, risk_below = end + 1, risk
+                missed = chance_of_missing(delays, step["call"], graph.slot_call[step["slot"]], gap)
+                risk, late = missed * loss, missed * chance_of_lateness(loss)
+        start, risk_below, late_below = end + 1, risk, late
 
 
 @inner
@@ -153,5 +155,5 @@ def _miss_cost(day: RoutedDay, paths: Paths, stairs: Staircase, slot: int) -> in
     if stairs.losses[slot] < 0:
         instead = plan_again(day, paths, slot, day.graph.slot_time[slot] + 60)[0]
         loss = min(paths.wait[instead] - paths.wait[slot], day.costs.stranded) if instead >= 0 else day.costs.stranded
-        stairs.losses[slot] = with_surprise(max(loss, 0), day.costs.surprise)
+        stairs.losses[slot] = max(loss, 0)
     return stairs.losses[slot]

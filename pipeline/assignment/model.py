@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from pipeline.assignment.assignment import Assignment, assign
 from pipeline.assignment.counted import CountedTransfers
 from pipeline.assignment.sampling import Batch
@@ -13,13 +11,17 @@ from pipeline.delays.learning import Learned
 from pipeline.demand.travel import Travel
 from pipeline.errors import Flaws
 from pipeline.network.network import Network
+from pipeline.network.plan import Plan
 from pipeline.network.zones import Zones
 from pipeline.routing.router import Router
 
 
 @dataclass(frozen=True)
 class RiderModel:
-    """`observed` names the kinds of the agency's own data that were used."""
+    """`observed` names the kinds of the agency's own data that were used.
+
+    `surprise_minutes` is what it costs a rider, beyond the time, to arrive late.
+    """
 
     travel: Travel
     router: Router
@@ -27,6 +29,7 @@ class RiderModel:
     counted: CountedTransfers | None
     observed: tuple[str, ...]
     flaws: Flaws
+    surprise_minutes: float
     learned: Learned | None = None
 
     @property
@@ -34,19 +37,13 @@ class RiderModel:
         return self.router.network
 
     def assign(
-        self, shifts: np.ndarray, batches: Sequence[Batch], reach_minutes: int, threads: int, deadline: float = math.inf
+        self, plan: Plan, batches: Sequence[Batch], reach_minutes: int, threads: int, deadline: float = math.inf
     ) -> Assignment:
         """As `assignment.assign`, with the agency's counted transfers in place of the routed ones."""
-        routed = assign(self.router, self.travel, shifts, batches, reach_minutes, threads, deadline)
+        routed = assign(self.router, self.travel, plan, batches, reach_minutes, threads, deadline)
         if self.counted is None:
             return routed
-        return replace(routed, transfers=self.counted.in_assignment(self.router, routed.transfers, shifts))
-
-    def with_surprise(self, minutes: float) -> "RiderModel":
-        """With arriving well behind one's plan costing this much."""
-        return replace(
-            self, router=replace(self.router, costs=self.router.costs._replace(surprise=round(60 * minutes)))
-        )
+        return replace(routed, transfers=self.counted.in_assignment(self.router, routed.transfers, plan))
 
     @property
     def volumes(self) -> str:

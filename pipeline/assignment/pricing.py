@@ -11,6 +11,7 @@ from pipeline.assignment.tally import SAFE_MINUTES
 from pipeline.delays.running import MEMORY_SECONDS, ExpectedDelays, chance_of_missing, miss_chances
 from pipeline.delays.shape import excess
 from pipeline.network.network import Network
+from pipeline.network.plan import Plan
 from pipeline.routing.router import Router
 
 TYPICAL_HANDOVER_SECONDS = 150
@@ -27,9 +28,9 @@ ROW = np.dtype(
 )
 
 
-def price_shifts(assignment: Assignment, router: Router, around: np.ndarray, reach: int) -> Waiting:
-    """For shifts up to `reach` either way. Delays are as they would be with the shifts `around`."""
-    network, rows, count = router.network, assignment.transfers, len(around)
+def price_shifts(assignment: Assignment, router: Router, around: Plan, reach: int) -> Waiting:
+    """For shifts up to `reach` either way. Delays are as they would be under the plan `around`."""
+    network, rows, count = router.network, assignment.transfers, len(around.shifts)
     delays, trip = router.expected_delays(around), network.column("trip")
     feeder, departure = (trip[end] for end in network.transfer_ends(rows))
     slopes = assignment.slopes + np.bincount(departure, rows.riders, count) - np.bincount(feeder, rows.riders, count)
@@ -42,7 +43,7 @@ def price_shifts(assignment: Assignment, router: Router, around: np.ndarray, rea
     pair, keys = pd.factorize(np.minimum(starts, ends) * count + np.maximum(starts, ends))
     sign, table = np.where(starts < ends, 1, -1), np.zeros((len(keys), len(minutes)), np.float32)
     _add_transfers(table, _records(rows, pair[: len(rows)], sign[: len(rows)]), delays)
-    spare = rows.slack_seconds.to_numpy() + 60 * (around[departure] - around[feeder])
+    spare = rows.slack_seconds.to_numpy() + 60 * (around.shifts[departure] - around.shifts[feeder])
     layovers = (
         _handed_on(network, delays, router.previous, later, minutes)
         * _exposure(assignment, network, delays, spare)[later, None]

@@ -11,15 +11,16 @@ import numpy as np
 from pipeline.demand.travel import Travel, spread_evenly
 from pipeline.network.network import Network
 from pipeline.routing.lanes import WIDTH
+from pipeline.routing.router import Router
 
 DESTINATIONS_A_BATCH = WIDTH
 
-ROUTING_STEPS = 1.5e8
-"""The calls and transfers of all the days that a search routes. It decides how many days a large network gets."""
-SMALL_TRIPS = 500
-"""A network with fewer trips has less to tell apart, and gets a smaller sample by the root of its size."""
-BATCHES_A_DAY, FEWEST_GROUPS = 4, 8
-"""Sharing a day saves laying it out again, but there must be groups enough to keep the threads busy."""
+HALVING_STEPS = 500_000
+"""A network whose day has this many calls and transfers gets half the riders that a small one does."""
+HALVING_TRIPS = 60
+"""So does one with this few trips, since it has little to tell apart."""
+BATCHES_A_DAY = 4
+"""They share a day, which saves laying it out again."""
 RARE_DAY_FAVOUR = 0.6
 """Day types are drawn by their riders to this power, so that weekends get more than their share of the sample."""
 
@@ -47,6 +48,12 @@ class Batch:
         return np.array(rows, np.int32)
 
 
+def sample_share(router: Router) -> float:
+    """The share of a full sample that this network gets. It falls smoothly towards the largest and the smallest."""
+    trips = len(router.network.vehicle_journeys)
+    return HALVING_STEPS / (HALVING_STEPS + router.steps_a_day()) * trips / (trips + HALVING_TRIPS)
+
+
 def draw_batches(network: Network, travel: Travel, count: int, random: np.random.Generator) -> list[Batch]:
     """In random order, so that any first few are a fair sample. Empty if nobody travels."""
     journeys = travel.journeys * [day.share for day in network.days]
@@ -70,15 +77,17 @@ def by_day(batches: Sequence[Batch]) -> list[list[int]]:
     """The batches' positions in groups that can share one laid-out day, in the order of their first batches."""
     groups: dict[tuple[int, int, int], list[int]] = {}
     seen: Counter[tuple[int, int]] = Counter()
-    size = min(max(len(batches) // FEWEST_GROUPS, 1), BATCHES_A_DAY)
     for index, batch in enumerate(batches):
-        groups.setdefault((batch.day, batch.night, seen[batch.day, batch.night] // size), []).append(index)
+        groups.setdefault((batch.day, batch.night, seen[batch.day, batch.night] // BATCHES_A_DAY), []).append(index)
         seen[batch.day, batch.night] += 1
     return list(groups.values())
 
 
 def in_order(job: Callable[[Task], Done], batches: Iterable[Task], threads: int) -> Iterator[Done]:
     """Run batches side by side, with few finished ones held at a time. The kernels release the interpreter's lock."""
+    if threads == 1:
+        yield from map(job, batches)
+        return
     with ThreadPoolExecutor(threads) as pool:
         running: deque[Future[Done]] = deque()
         for batch in batches:

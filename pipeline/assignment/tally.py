@@ -6,20 +6,24 @@ import numpy as np
 
 from optimizer.compiled import inner
 from pipeline.routing.graph import Record
+from pipeline.routing.scan import RoutedDay
 
 TRANSFER_ROW = np.dtype(
     [
         ("link", "i4"),
         ("slot", "i4"),
         ("until", "i4"),
+        ("next", "i4"),
         ("riders", "f4"),
         ("worth", "f4"),
         ("overdue", "f4"),
         ("risk", "f4"),
+        ("late_worth", "f4"),
+        ("late_risk", "f4"),
     ]
 )
-"""`Assignment` says what these hold. Here the last three are in rider-seconds."""
-GAP_ROW = np.dtype([("earlier", "i4"), ("later", "i4"), ("riders_a_second", "f4")])
+"""`Assignment` says what these hold. Here minutes are still seconds."""
+GAP_ROW = np.dtype([("earlier", "i4"), ("later", "i4"), ("next", "i4"), ("riders_a_second", "f4")])
 GOLDEN_RATIO = 0.6180339887498949
 """Its multiples spread more evenly than random numbers do."""
 SAFE_MINUTES = 8
@@ -27,42 +31,75 @@ SAFE_MINUTES = 8
 
 
 class Loads(NamedTuple):
-    """One rider a day from each of `origins[i]` to `destinations[i]`, who starts as `start_shares` says."""
+    """One rider a day from each of `origins[i]` to `destinations[i]`, who starts as `start_shares` says.
+
+    Of the buses with under `few_riders` to one destination, the `seed` picks some to stand for all.
+    """
 
     destinations: np.ndarray
     origins: np.ndarray
     start_shares: np.ndarray
+    few_riders: float
+    seed: int
 
 
 class Tally(NamedTuple):
-    """Rows past an array's end are counted but not kept. `slopes` is by vehicle journey, and the last two by call."""
+    """Rows that are alike are summed as they come: each link and each vehicle journey has a chain of its own rows.
+
+    `counts` are those of the two kinds of row. Rows past an array's end are counted but not kept.
+    `slopes` is by vehicle journey, and the last two are by call.
+    """
 
     transfers: np.ndarray
     gaps: np.ndarray
-    transfer_count: np.ndarray
-    gap_count: np.ndarray
+    first_transfer: np.ndarray
+    first_gap: np.ndarray
+    counts: np.ndarray
     slopes: np.ndarray
     boardings: np.ndarray
     arrivals: np.ndarray
 
 
-def blank_tally(room: int, vehicle_journeys: int, calls: int) -> Tally:
-    rows, counts = (np.empty(room, TRANSFER_ROW), np.empty(room, GAP_ROW)), np.zeros((2, 1), np.int64)
-    return Tally(rows[0], rows[1], counts[0], counts[1], np.zeros(vehicle_journeys), np.zeros(calls), np.zeros(calls))
+def blank_tally(room: int, day: RoutedDay) -> Tally:
+    buses, calls = len(day.events.shift), len(day.events.arrival)
+    return Tally(
+        np.zeros(room, TRANSFER_ROW),
+        np.zeros(room, GAP_ROW),
+        np.full(len(day.graph.link_slot), -1, np.int32),
+        np.full(buses, -1, np.int32),
+        np.zeros(2, np.int64),
+        np.zeros(buses),
+        np.zeros(calls),
+        np.zeros(calls),
+    )
 
 
 @inner
-def add_transfer(tally: Tally, link: int, slot: int, until: int) -> Record:
-    """A new row, for the caller to fill."""
-    row = tally.transfers[min(tally.transfer_count[0], len(tally.transfers) - 1)]
-    row["link"], row["slot"], row["until"] = link, slot, until
-    row["riders"] = row["worth"] = row["overdue"] = row["risk"] = 0
-    tally.transfer_count[0] += 1
-    return row
+def transfer_row(tally: Tally, link: int, slot: int, until: int) -> Record:
+    """The row for the caller to add to."""
+    at = tally.first_transfer[link]
+    while at >= 0 and (tally.transfers[at]["slot"] != slot or tally.transfers[at]["until"] != until):
+        at = tally.transfers[at]["next"]
+    if at < 0:
+        at = min(tally.counts[0], len(tally.transfers) - 1)
+        row = tally.transfers[at]
+        if tally.counts[0] < len(tally.transfers):
+            row["link"], row["slot"], row["until"] = link, slot, until
+            row["next"], tally.first_transfer[link] = tally.first_transfer[link], at
+        tally.counts[0] += 1
+    return tally.transfers[at]
 
 
 @inner
 def add_gap(tally: Tally, earlier: int, later: int, riders_a_second: float) -> None:
-    row = tally.gaps[min(tally.gap_count[0], len(tally.gaps) - 1)]
-    row["earlier"], row["later"], row["riders_a_second"] = earlier, later, riders_a_second
-    tally.gap_count[0] += 1
+    at = tally.first_gap[earlier]
+    while at >= 0 and tally.gaps[at]["later"] != later:
+        at = tally.gaps[at]["next"]
+    if at < 0:
+        at = min(tally.counts[1], len(tally.gaps) - 1)
+        row = tally.gaps[at]
+        if tally.counts[1] < len(tally.gaps):
+            row["earlier"], row["later"] = earlier, later
+            row["next"], tally.first_gap[earlier] = tally.first_gap[earlier], at
+        tally.counts[1] += 1
+    tally.gaps[at]["riders_a_second"] += riders_a_second

@@ -58,7 +58,7 @@ def seen_journeys(network: Network, visits: np.ndarray) -> np.ndarray:
 
 @kernel
 def replay(schedule: Schedule, real: RealDelays, shift: np.ndarray, simulated: ActualTimes) -> ActualTimes:
-    """Each trip that was seen is as late as it really was, but for what a changed layover hands on or now absorbs.
+    """The observed delays, carried over to the moved trips. A layover that has changed hands on more of them, or less.
 
     `shift` is how far `schedule` has moved each vehicle journey from the network's times. Others stay `simulated`.
     """

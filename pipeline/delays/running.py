@@ -1,9 +1,9 @@
 """How a timetable runs: delays drift along each trip, dwell and layovers absorb them, and the rest passes on.
 
-`simulate` draws one day. `expect` gives each call's mean and variance over all days, for the search.
+`simulate` draws whole days. `expect` gives each call's mean and variance over all days, for the search.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from pipeline.network.network import Network
 MEMORY_SECONDS = 52 * 60
 """Delays at two stops of a trip correlate by exp(-time between them / this), in Austin as in Zurich."""
 LEAST_RUNNING_SHARE = 0.5
-"""No driver makes up time faster than by halving the running time. An assumption."""
+"""Of the printed time between two stops, a bus needs at least this. An assumption."""
 
 
 class Schedule(NamedTuple):
@@ -84,28 +84,37 @@ def draw_keys(network: Network) -> np.ndarray:
     return pd.util.hash_array(ids + pd.Series(ids).groupby(ids).cumcount().to_numpy(np.uint64))
 
 
-def simulate(schedule: Schedule, lateness: Lateness, keys: np.ndarray, factors: Sequence[float]) -> list[ActualTimes]:
-    """One day, with all lateness each factor times the usual. Each vehicle journey's key decides its luck."""
-    delays, kept = _draw_delays(schedule, lateness, keys)
-    return [_run(schedule, delays, kept, float(factor)) for factor in factors]
+def simulate(
+    schedule: Schedule,
+    lateness: Lateness,
+    keys: Iterable[np.ndarray],
+    factors: Sequence[float],
+    least_share: float = LEAST_RUNNING_SHARE,
+) -> Iterator[list[ActualTimes]]:
+    """A day for each row of keys, with all lateness each factor times the usual. A key decides one journey's luck."""
+    running = np.maximum(schedule.arrival - np.roll(schedule.departure, 1), 0)
+    kept = np.exp(-running / MEMORY_SECONDS)
+    kept[schedule.first_call[:-1]] = 0
+    fresh = np.sqrt(1 - kept**2)
+    for row in keys:
+        delays = lateness.mean + lateness.sd * standard_delay(_draw_normals(schedule.first_call, row, kept, fresh))
+        yield [_run(schedule, delays, kept, float(factor), float(least_share)) for factor in factors]
 
 
 @kernel
-def _draw_delays(schedule: Schedule, lateness: Lateness, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each call, its trip's own delay, and the share that is left of a delay at the call before."""
-    delays, kept = np.empty(len(schedule.arrival)), np.empty(len(schedule.arrival))
+def _draw_normals(first_call: np.ndarray, keys: np.ndarray, kept: np.ndarray, fresh: np.ndarray) -> np.ndarray:
+    """For each call a normal deviate: the share `kept` of the one before it, and the share `fresh` of a new one."""
+    normals = np.empty(len(kept), np.float32)
     for journey, key in enumerate(keys):
-        first, normal = schedule.first_call[journey], _normal(key, 0)
-        for call in range(first, schedule.first_call[journey + 1]):
-            if call > first:
-                kept[call] = np.exp(-max(schedule.arrival[call] - schedule.departure[call - 1], 0) / MEMORY_SECONDS)
-                normal = kept[call] * normal + np.sqrt(1 - kept[call] ** 2) * _normal(key, call - first)
-            delays[call] = lateness.mean[call] + lateness.sd[call] * standard_delay(normal)
-    return delays, kept
+        normal = 0.0
+        for call in range(first_call[journey], first_call[journey + 1]):
+            normal = kept[call] * normal + fresh[call] * _normal(key, call - first_call[journey])
+            normals[call] = normal
+    return normals
 
 
 @kernel
-def _run(schedule: Schedule, delays: np.ndarray, kept: np.ndarray, factor: float) -> ActualTimes:
+def _run(schedule: Schedule, delays: np.ndarray, kept: np.ndarray, factor: float, least_share: float) -> ActualTimes:
     arrived, left = schedule.arrival.copy(), schedule.departure.copy()
     for journey in schedule.order:
         first, handed_on, earliest = schedule.first_call[journey], 0.0, -(2**30)
@@ -116,7 +125,7 @@ def _run(schedule: Schedule, delays: np.ndarray, kept: np.ndarray, factor: float
             due, own = schedule.arrival[call] if call > first else schedule.departure[call], factor * delays[call]
             if call > first:
                 running = max(due - schedule.departure[call - 1], 0)
-                handed_on, earliest = kept[call] * handed_on, left[call - 1] + int(LEAST_RUNNING_SHARE * running)
+                handed_on, earliest = kept[call] * handed_on, left[call - 1] + int(least_share * running)
             arrived[call] = left[call] = max(due + round(own + handed_on), earliest)
             if schedule.departure[call] > due:
                 left[call] = max(arrived[call], schedule.departure[call])

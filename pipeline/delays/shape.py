@@ -15,7 +15,7 @@ WIDEST, STEPS_A_UNIT, MIXES = 8, 20, 8
 """The tables reach this many standard deviations either way, for this many mixes of two buses' variances."""
 
 
-def _standard(normal: np.ndarray) -> np.ndarray:
+def standard_delay(normal: np.ndarray) -> np.ndarray:
     return np.expm1(SKEW * normal - SKEW**2 / 2) / SCALE
 
 
@@ -29,7 +29,7 @@ def _tail_of_difference(feeder_share: float) -> np.ndarray:
     def over(level: np.ndarray) -> np.ndarray:
         return ndtr(-(np.log(np.maximum(1 + SCALE * level, 1e-300)) + SKEW**2 / 2) / SKEW).mean(axis=1)
 
-    feeder, onward, other = feeder_share**0.5, (1 - feeder_share) ** 0.5, _standard(_normal_quantiles(128))
+    feeder, onward, other = feeder_share**0.5, (1 - feeder_share) ** 0.5, standard_delay(_normal_quantiles(128))
     if feeder >= onward:
         return over((_LEVELS[:, None] + onward * other) / feeder)
     return 1 - over((feeder * other - _LEVELS[:, None]) / onward)
@@ -38,14 +38,9 @@ def _tail_of_difference(feeder_share: float) -> np.ndarray:
 _LEVELS = np.linspace(-WIDEST, WIDEST, 2 * WIDEST * STEPS_A_UNIT + 1)
 NORMAL = _normal_quantiles(2048)
 _TAILS = np.array([_tail_of_difference(mix / MIXES) for mix in range(MIXES + 1)])
-_BEYOND = np.maximum(_standard(NORMAL) - _LEVELS[:, None], 0)
+_BEYOND = np.maximum(standard_delay(NORMAL) - _LEVELS[:, None], 0)
 _EXCESS_MEANS, _EXCESS_VARIANCES = _BEYOND.mean(axis=1), _BEYOND.var(axis=1)
 del _BEYOND
-
-
-@inlined
-def standard_delay(normal: float) -> float:
-    return (np.exp(SKEW * normal - SKEW**2 / 2) - 1) / SCALE
 
 
 @inlined

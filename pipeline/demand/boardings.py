@@ -6,7 +6,7 @@ import numpy as np
 
 from optimizer.problem import row_starts, spread
 from pipeline.errors import InputError
-from pipeline.network.agency_tables import Rows, share_on_days
+from pipeline.network.agency_tables import Rows, share_on_days, within
 from pipeline.network.network import Network
 
 BOARDING_COLUMNS = ("boardings",)
@@ -15,12 +15,17 @@ BOARDING_OPTIONS = ("route_id", "stop_id", "day_type")
 
 @dataclass(frozen=True)
 class Boardings:
-    """So many riders a day board these routes at these stops, on these day types."""
+    """So many riders a day board these routes at these stops, on these day types.
+
+    A count may cover only some vehicle `journeys`, or a `period` of the day as in `Rows.periods`.
+    """
 
     routes: np.ndarray
     stops: np.ndarray
     days: np.ndarray
     riders: float
+    journeys: np.ndarray | None = None
+    period: tuple[float, float] | None = None
 
 
 def counted_boardings(rows: Rows) -> list[Boardings]:
@@ -49,5 +54,9 @@ def boarding_scopes(network: Network, counts: list[Boardings]) -> list[tuple[Boa
         own = by_stop[spread(first[count.stops], first[count.stops + 1])[1]]
         weight = weights[key][calls.vehicle_journey[own]]
         meant = np.isin(network.of_calls("route", own), count.routes) & calls.boards[own] & (weight > 0)
+        if count.journeys is not None:
+            meant &= np.isin(calls.vehicle_journey[own], count.journeys)
+        if count.period is not None:
+            meant &= within(calls.departure[own], np.array(count.period))
         scopes.append((count, own[meant], weight[meant]))
     return scopes

@@ -1,6 +1,9 @@
-"""Boardings from the GTFS-ride files inside a feed."""
+"""Boardings from the GTFS-ride files inside a feed. Each count is held against the calls that it covers."""
 
+from collections import defaultdict
+from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,81 +12,187 @@ from pipeline.demand.boardings import Boardings
 from pipeline.errors import Flaws
 from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.schema import WEEKDAYS
-from pipeline.network.agency_tables import Rows
+from pipeline.network.agency_tables import Rows, share_on_days, within
+from pipeline.network.calendar import services_by_date
+from pipeline.network.dates import Dates
 from pipeline.network.days import usual_weekdays
 from pipeline.network.network import Network
+from pipeline.network.timeline import DAY_SECONDS
 
-FINER_COLUMNS = ("trip_id", "direction_id", "service_id", "ridership_start_time", "agency_id")
+SCOPE_COLUMNS = ("agency_id", "route_id", "direction_id", "trip_id", "stop_id", "service_id", *WEEKDAYS)
 LONGEST_PERIOD_DAYS = 3660
+
+Period = tuple[float, float]
+"""When it opens and how long it lasts, as in `Rows.periods`."""
 
 
 def ride_boardings(feed: Feed, network: Network, flaws: Flaws) -> list[Boardings]:
-    """From `ridership.txt`, or else from `board_alight.txt`."""
+    """From `ridership.txt` and `board_alight.txt`."""
+    counts = []
+    calendar = _Calendar(feed, network)
     if len(table := feed.table("ridership")):
-        return _from_totals(Rows(table.require(["total_boardings", "ridership_start_date"]), network, flaws))
+        table = table.require(["total_boardings", "ridership_start_date"])
+        only_alightings = (table.text("total_boardings") == "") & (table.text("total_alightings") != "")
+        counts += _from_totals(Rows(table.where(~only_alightings), network, flaws), calendar)
     table = feed.table("board_alight")
     table = table.where((table.codes("record_use") != "1") & (table.text("boardings") != ""))
-    return _from_calls(Rows(table.require(["trip_id", "stop_id"]), network, flaws)) if len(table) else []
-
-
-def _from_totals(rows: Rows) -> list[Boardings]:
-    """Each route's or stop's total, over the days of its periods on which buses usually run."""
-    table, network = rows.table, rows.network
-    totals = rows.counts("total_boardings")
-    routes, stops, trips = rows.routes("route_id"), rows.stops("stop_id"), rows.trips("trip_id")
-    first = table.dates("ridership_start_date")
-    last = table.dates("ridership_end_date") if (table.text("ridership_end_date") != "").all() else first
-    table.refuse(last < first, "ridership_end_date", "is before ridership_start_date")
-    table.refuse(last - first > LONGEST_PERIOD_DAYS, "ridership_end_date", "is more than ten years after the start")
-    flags = np.column_stack([table.codes(day) == "1" for day in WEEKDAYS])
-    flags |= ~flags.any(axis=1, keepdims=True)
-    usual = [set(usual_weekdays(day.dates)) for day in network.days]
-    route_of_trip, by_trip = network.trips.route.to_numpy(), (table.text("trip_id") != "").to_numpy()
-    routes = [
-        route_of_trip[trip[:1]] if own else route for route, trip, own in zip(routes, trips, by_trip, strict=True)
-    ]
-    # A file may hold the same riders at several levels of detail. The coarsest is read.
-    detail = sum((table.text(column) != "").to_numpy() * 2**-rank for rank, column in enumerate(FINER_COLUMNS))
-    places = pd.DataFrame({"routes": map(np.ndarray.tobytes, routes), "stops": map(np.ndarray.tobytes, stops)})
-    counts = []
-    for members in places[rows.matched].groupby(["routes", "stops"], sort=False).groups.values():
-        own = np.asarray(members)[detail[members] == detail[members].min()]  # type: ignore[index]
-        dates = {
-            date.fromordinal(day)
-            for row in own
-            for day in range(first[row], last[row] + 1)
-            if flags[row, (day - 1) % 7]
-        }
-        journeys = np.isin(network.vehicle_journeys.route, routes[own[0]])
-        weekdays = {day.weekday() for day in dates}
-        running = [number for number, day in enumerate(network.days) if journeys[day.vehicle_journeys].any()]
-        days = [number for number in running if usual[number] & weekdays]
-        served = sum(any(day.weekday() in usual[number] for number in days) for day in dates)
-        if served:
-            riders = totals[own].sum() / served
-            if by_trip[own[0]]:
-                riders /= _share_of_trips(network, journeys, np.concatenate([trips[row] for row in own]))
-            counts.append(Boardings(routes[own[0]], stops[own[0]], np.array(days), riders))
+    if len(table):
+        counts += _from_calls(Rows(table.require(["trip_id", "stop_id"]), network, flaws), calendar)
     return counts
 
 
-def _share_of_trips(network: Network, journeys: np.ndarray, trips: np.ndarray) -> float:
-    """How much of a route's service these trips are."""
-    shares = network.journey_shares() * journeys
-    return float(shares[np.isin(network.vehicle_journeys.trip, trips)].sum() / max(shares.sum(), 1e-9)) or 1.0
+class _Calendar(Dates):
+    def __init__(self, feed: Feed, network: Network) -> None:
+        super().__init__(network)
+        self.feed = feed
+
+    @cached_property
+    def services(self) -> dict[str, set[date]]:
+        """A service may have no trips, and serve only to name the dates of a count."""
+        dates = defaultdict(set)
+        for day, services in services_by_date(self.feed.table("calendar"), self.feed.table("calendar_dates")).items():
+            for service in services:
+                dates[service].add(day)
+        return dict(dates)
+
+    def of_service(self, service: str, dates: list[date]) -> list[date]:
+        own = self.services[service]
+        usual = usual_weekdays(list(own))
+        return [day for day in dates if day in own or (not self.covers(day) and day.weekday() in usual)]
+
+    def alike(self, kinds: set[int]) -> list[int]:
+        """A count of some Tuesdays stands for the weekdays of every timetable period."""
+        weekdays = set().union(*(self.weekdays[kind] for kind in kinds))
+        return [kind for kind, usual in enumerate(self.weekdays) if usual & weekdays]
 
 
-def _from_calls(rows: Rows) -> list[Boardings]:
-    """For each route and stop, the mean of the counted calls times the calls of an average day."""
+@dataclass
+class _Tally:
+    """Riders by the dates that they were counted on. Rows for the same dates add up."""
+
+    rows: list[int] = field(default_factory=list)
+    riders: dict[tuple[date, ...], float] = field(default_factory=lambda: defaultdict(float))
+
+
+def _from_totals(rows: Rows, calendar: _Calendar) -> list[Boardings]:
+    """Each total, over those of its dates on which its buses run."""
+    table, network = rows.table, rows.network
+    totals = rows.counts("total_boardings")
+    routes, stops, trips = rows.routes("route_id"), rows.stops("stop_id"), rows.trips("trip_id")
+    agencies = rows.routes_of_agencies("agency_id") if network.own.routes.agency_id.nunique() > 1 else routes
+    directions, is_of_trip = table.codes("direction_id").to_numpy(), (table.text("trip_id") != "").to_numpy()
+    journey_directions = network.trips.direction_id.to_numpy()[network.column("trip")]
+    dates, periods = _dates_and_periods(rows, calendar)
+    scopes = list(zip(*(table.text(column) for column in SCOPE_COLUMNS), periods, strict=True))
+    tallies: dict[tuple, _Tally] = defaultdict(_Tally)
+    for row in np.flatnonzero(rows.matched).tolist():
+        tallies[scopes[row]].rows.append(row)
+        tallies[scopes[row]].riders[tuple(dates[row])] += totals[row]
+    counts: dict[tuple, Boardings] = {}
+    for scope, tally in tallies.items():
+        row = tally.rows[0]
+        meant = np.isin(network.column("route"), np.intersect1d(routes[row], agencies[row]))
+        meant &= np.isin(network.column("trip"), trips[row]) if is_of_trip[row] else True
+        meant &= journey_directions == directions[row] if directions[row] else True
+        running = {number for number, day in enumerate(network.days) if meant[day.vehicle_journeys].any()}
+        served = [kinds for each in tally.riders for day in each if (kinds := running & {*calendar.kinds(day)})]
+        if not served:
+            if any(tally.riders.values()):
+                rows.drop(tally.rows, "no trip that the count is about runs on its dates")
+            continue
+        days = np.array(sorted(running & {*calendar.alike(set().union(*served))}))
+        riders = sum(tally.riders.values()) / len(served)
+        journeys = np.flatnonzero(meant)
+        own_routes = np.unique(network.column("route")[journeys])
+        # One trip's riders are too few to be fitted, so those of a route's counted trips are taken together.
+        key = (own_routes.tobytes(), stops[row].tobytes(), days.tobytes(), periods[row]) if is_of_trip[row] else scope
+        if (held := counts.get(key)) and held.journeys is not None:
+            if np.isin(journeys, held.journeys).any():
+                continue
+            riders += held.riders
+            journeys = np.append(held.journeys, journeys)
+        some = journeys if is_of_trip[row] or directions[row] else None
+        counts[key] = Boardings(own_routes, stops[row], days, riders, some, periods[row])
+    return list(counts.values())
+
+
+def _dates_and_periods(rows: Rows, calendar: _Calendar) -> tuple[list[list[date]], list[Period | None]]:
+    """For each row, the service dates that it covers, and the part of them if not the whole."""
+    table = rows.table
+    first = table.dates("ridership_start_date")
+    last, has_end = first.copy(), (table.text("ridership_end_date") != "").to_numpy()
+    last[has_end] = table.where(has_end).dates("ridership_end_date")
+    table.refuse(last < first, "ridership_end_date", "is before ridership_start_date")
+    table.refuse(last - first > LONGEST_PERIOD_DAYS, "ridership_end_date", "is more than ten years after the start")
+    last, periods = _periods(rows, first, last)
+    flags = np.column_stack([table.codes(day) == "1" for day in WEEKDAYS])
+    flags |= ~flags.any(axis=1, keepdims=True)
+    services = table.text("service_id").to_numpy()
+    if unknown := [row for row, service in enumerate(services) if service and service not in calendar.services]:
+        rows.drop(unknown, f'service_id "{services[unknown[0]]}" has no date in the calendar')
+    dates: list[list[date]] = [[] for _ in first]
+    for row in np.flatnonzero(rows.matched):
+        flagged = [date.fromordinal(day) for day in range(first[row], last[row] + 1) if flags[row, (day - 1) % 7]]
+        dates[row] = calendar.of_service(services[row], flagged) if services[row] else flagged
+    return dates, periods
+
+
+def _periods(rows: Rows, first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, list[Period | None]]:
+    """The last service date of each row, and its hours. A count that ends in the small hours is the day before's.
+
+    The reference has one stretch from the first date's start time to the last date's end time. Agencies also mean those
+    hours of each day, which shows where they give other hours for the same dates.
+    """
+    table, calls = rows.table, rows.network.own.calls
+    opens, closes = np.nan_to_num(table.seconds("ridership_start_time")), table.seconds("ridership_end_time")
+    closes = np.where(np.isnan(closes) | (closes + opens == 0), np.maximum(DAY_SECONDS, opens + 1), closes)
+    overnight = closes <= opens
+    last = last - (overnight & (last > first) & (closes > 0))
+    lengths = closes - opens + DAY_SECONDS * overnight
+    times = np.unique(calls.departure[calls.boards])
+    given = list(zip(opens.tolist(), lengths.tolist(), strict=True))
+    partial = {period: None if within(times, np.array(period)).all() else period for period in set(given)}
+    periods = [partial[period] for period in given]
+    is_partial = pd.Series([period is not None for period in periods], dtype=bool)
+    hours_given = pd.Series(opens).where(is_partial).groupby([first, last]).transform("nunique")
+    if (unclear := is_partial & (last > first) & (hours_given < 2) & rows.matched).any():
+        reason = "times over several dates could mean one long stretch or those hours of each day, so give a row a date"
+        rows.drop(np.flatnonzero(unclear), reason)
+    return last, periods
+
+
+def _from_calls(rows: Rows, calendar: _Calendar) -> list[Boardings]:
+    """At each stop, a route's counted trips stand for its others in the same hours, on the same days of the week."""
     rows.require("trip_id", "stop_id")
     network, riders = rows.network, rows.counts("boardings")
     trip, stop = (
         np.array([next(iter(found), 0) for found in each], np.int64)
         for each in (rows.trips("trip_id"), rows.stops("stop_id"))
     )
-    route, calls = network.trips.route.to_numpy()[trip[rows.matched]], network.calls
-    means = pd.Series(riders[rows.matched]).groupby([route, stop[rows.matched]]).mean()
-    shares = pd.Series(network.journey_shares()[calls.vehicle_journey])
-    daily = (means * shares.groupby([network.of_calls("route"), calls.stop]).sum()).dropna()
-    days = np.arange(len(network.days))
-    return [Boardings(np.array([route]), np.array([stop]), days, count) for (route, stop), count in daily.items()]
+    is_dated = (rows.table.text("service_date") != "").to_numpy()
+    counted = pd.DataFrame({"trip": trip, "stop": stop, "riders": riders, "day": 0})
+    counted.loc[is_dated, "day"] = rows.table.where(is_dated).dates("service_date")
+    counted = counted[rows.matched]
+    kinds = {day: {*calendar.kinds(date.fromordinal(day))} if day else set() for day in counted.day.unique().tolist()}
+    calls = pd.DataFrame({"journey": network.calls.vehicle_journey, "stop": network.calls.stop})[network.calls.boards]
+    calls = calls.join(network.vehicle_journeys[["trip", "route"]], on="journey")
+    calls["hour"] = network.column("start")[calls.journey] // 3600
+    counts = []
+    for days in _by_weekdays(network):
+        on_days = share_on_days(network, days)
+        a_day = on_days * network.journey_shares() / (sum(network.days[day].share for day in days) or np.inf)
+        dated_so = counted.day.isin([day for day, own in kinds.items() if not own or own & {*days}])
+        means = counted[dated_so].groupby(["trip", "stop"], as_index=False).riders.mean()
+        own = calls[on_days[calls.journey] > 0].merge(means, how="left")
+        own["usual"] = own.groupby(["route", "stop", "hour"]).riders.transform("mean")
+        for (route, stop), at_stop in own.dropna(subset="usual").groupby(["route", "stop"]):
+            journeys = at_stop.journey.to_numpy()
+            daily = at_stop.riders.fillna(at_stop.usual) @ a_day[journeys]
+            counts.append(Boardings(np.array([route]), np.array([stop]), days, daily, journeys))
+    return counts
+
+
+def _by_weekdays(network: Network) -> list[np.ndarray]:
+    """The day types of weekdays, of Saturdays and of Sundays. One that spans several goes with its first."""
+    part = np.array([max(usual_weekdays(day.dates)[0], 4) for day in network.days])
+    return [np.flatnonzero(part == each) for each in np.unique(part)]

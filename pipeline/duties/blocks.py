@@ -11,13 +11,16 @@ from pipeline.network.network import Network
 from pipeline.network.timeline import MEETING_SECONDS, TIME_SPAN, day_origin
 from pipeline.tables.table import Table
 
-USE_COLUMNS = ["block", "service", "start", "end", "trip", "journey", "is_public"]
+USE_COLUMNS = ["block", "service", "start", "end", "trip", "journey", "is_public", "has_riders"]
 
 
-def bus_uses(network: Network, events: pd.DataFrame, trips: Table, stop_times: Table) -> pd.DataFrame:
+def bus_uses(
+    network: Network, events: pd.DataFrame, trips: Table, stop_times: Table, private: pd.Series
+) -> pd.DataFrame:
     """Each thing that a block's bus does, with its trip_id if it has one, and the `trip` that it moves with.
 
     `journey` is -1 except for the feed's trips. One `is_public` if the feed itself gives its block and all its stops.
+    The `private` trips have riders too, and move with nothing.
     """
     listed = pd.DataFrame({name: trips.text(f"{name}_id") for name in ("block", "service")})
     listed = listed.assign(trip_id=trips.text("trip_id")).drop_duplicates("trip_id")
@@ -32,11 +35,18 @@ def bus_uses(network: Network, events: pd.DataFrame, trips: Table, stop_times: T
     places = pd.concat([listed, events.loc[unblocked, listed.columns]]).drop_duplicates()
     public = own.merge(places[places.block != ""])
     public["is_public"] = public.whole & (public.block == public.block_id)
-    worked = events.assign(trip=events["first"])[(events.kind == WORK) & ~events.stretches]
-    unworked = listed[~listed.trip_id.isin(network.trips.trip_id) & ~listed.trip_id.isin(events.trip_id)]
-    unworked = _beside_nearest(unworked.join(spans, on="trip_id", how="inner"), public)
-    others = pd.concat([worked, unworked]).assign(journey=-1, is_public=False)
-    uses = pd.concat([public, others], ignore_index=True)[[*USE_COLUMNS, "trip_id"]]
+    is_work = (events.kind == WORK) & ~events.stretches
+    worked = events.assign(trip=events["first"])[
+        is_work | (events.trip_id.isin(private) & ~events.trip_id.isin(spans.index))
+    ]
+    timed = listed.join(spans, on="trip_id", how="inner")
+    fixed = timed[timed.trip_id.isin(private)].assign(trip=STAYS)
+    unworked = _beside_nearest(
+        timed[~timed.trip_id.isin(pd.concat([network.trips.trip_id, events.trip_id, private]))], public
+    )
+    others = pd.concat([worked, unworked, fixed]).assign(journey=-1, is_public=False)
+    uses = pd.concat([public, others], ignore_index=True)
+    uses = uses.assign(has_riders=(uses.journey >= 0) | uses.trip_id.isin(private))[[*USE_COLUMNS, "trip_id"]]
     return uses.astype(dict.fromkeys(["start", "end", "trip", "journey"], np.int64) | {"is_public": bool})
 
 
@@ -52,7 +62,8 @@ def _beside_nearest(empty_runs: pd.DataFrame, public: pd.DataFrame) -> pd.DataFr
 def uses_in_turn(uses: pd.DataFrame, services: Mapping[date, frozenset[str]], network: Network) -> pd.DataFrame:
     """Pairs of uses of one bus that the public feed does not show to follow each other, within a day or overnight.
 
-    Columns: first and second (trips), a and b (vehicle journeys, or -1), offset, and the `free` seconds between them.
+    Columns: first and second (trips), a and b (vehicle journeys, or -1), offset, the `free` seconds between them, and
+    whether both are `in_service`.
     """
     uses = uses[(uses.block != "") & uses.block.isin(uses.block[~uses.is_public])]
     uses = uses.assign(block=pd.factorize(uses.block)[0], offset=0)
@@ -84,5 +95,5 @@ def _in_turn(uses: pd.DataFrame) -> pd.DataFrame:
     latest = np.maximum.accumulate(np.where(ends == np.maximum.accumulate(ends), np.arange(len(uses)), 0))
     a, b = uses.iloc[latest[:-1]].reset_index(drop=True), uses.iloc[1:].reset_index(drop=True)
     columns = {"first": a.trip, "second": b.trip, "a": a.journey, "b": b.journey, "offset": b.offset - a.offset}
-    pairs = pd.DataFrame({**columns, "free": b.start - a.end})
+    pairs = pd.DataFrame({**columns, "free": b.start - a.end, "in_service": a.has_riders & b.has_riders})
     return pairs[(a.block == b.block) & ~(a.is_public & b.is_public)]

@@ -12,6 +12,7 @@ from pipeline.duties.blocks import bus_uses, uses_in_turn
 from pipeline.duties.events import STAYS, TRIP, read_events
 from pipeline.duties.files import EVENT_COLUMNS, EVENTS, STOP_TIMES, DutyFiles, find_duty_files
 from pipeline.duties.gaps import part_events
+from pipeline.duties.revenue import private_revenue_trips, stood_in_for
 from pipeline.errors import Flaws, InputError
 from pipeline.gtfs.feed import Feed
 from pipeline.network.calendar import services_by_date
@@ -78,11 +79,13 @@ def read_duties(feed: Feed, network: Network, path: Path | None, walking: Walkin
 def _tied(files: DutyFiles, feed: Feed, network: Network, walking: WalkingSettings, flaws: Flaws) -> Duties:
     table, public = files.table(EVENTS, EVENT_COLUMNS), feed.table("trips").text("trip_id")
     trips, stop_times = files.supplemented(feed, "trips", "trip_id"), files.table(STOP_TIMES, ("trip_id",))
-    events, gaps = part_events(read_events(table, network, public, trips, flaws))
+    stop_times = stop_times.spelled_as("trip_id", trips.text("trip_id"))
+    private = private_revenue_trips(trips, public)
+    events, gaps = part_events(read_events(table, network, pd.concat([public, private]), trips, flaws))
     if not files.in_feed and not events.trip_id.isin(public).any():
         raise InputError(f"{table.name} names no trip_id of {feed.name}; give the duties of this timetable")
     services = _services(files, feed, events, flaws)
-    uses = bus_uses(network, events, trips, stop_times)
+    uses = bus_uses(network, events, trips, stop_times, private)
     follows = pd.concat([uses[["trip_id", "trip"]], network.trips[["trip_id"]].reset_index(names="trip")])
     follows = follows.drop_duplicates("trip_id").set_index("trip_id").trip
     supplement = pd.DataFrame(
@@ -97,6 +100,10 @@ def _tied(files: DutyFiles, feed: Feed, network: Network, walking: WalkingSettin
     held = (~ids.isin(trips.text("trip_id")) | (named & (network.trips.window_line >= 0))).to_numpy()
     message = "trips that trips_supplement.txt deletes, and frequency trips that duties name, stay as they are"
     flaws.note("held_by_duties", message, ids[held & network.trips.movable].unique(), "trip ")
+    doubled = stood_in_for(network, private, trips, stop_times)
+    message = "trips that trips_supplement.txt lists again under another id stay as they are"
+    flaws.note("doubled_by_duties", message, ids[doubled & ~held & network.trips.movable].unique(), "trip ")
+    held = held | doubled
     worked = _worked(network, events, trips, services)
     message = "no duty names these trips on some of their dates, so their drivers' breaks are guessed"
     flaws.note("no_duty", message, ids[~worked & ~held & network.trips.movable & bool(len(events))].unique(), "trip ")

@@ -14,20 +14,24 @@ STAYS = -1
 """In place of a trip, for a time that moves with none."""
 
 TRIP, WORK, BREAK, PAID_BREAK, WAIT = "trip", "work", "break", "paid break", "wait"
-"""An event is on a trip of the public feed, or is told by its name. All but a `WAIT` keep their length."""
+"""An event is on a trip with riders, or is told by its name. All but a `WAIT` keep their length."""
 
 BREAK_WORDS = re.compile(r"break(?!down)|meal|lunch|\brest\b|pause|pausa|repas|descanso|unpaid|\bsplit\b")
 WAIT_WORDS = re.compile(r"lay ?over|recovery|\bidle\b|\bwait(ing)?\b")
 
 
-def read_events(table: Table, network: Network, public: pd.Series, trips: Table, flaws: Flaws) -> pd.DataFrame:
-    """Events by line, in order of duty and time. `public` holds the feed's trip ids, and `trips` is supplemented.
+def read_events(table: Table, network: Network, revenue: pd.Series, trips: Table, flaws: Flaws) -> pd.DataFrame:
+    """Events by line, in order of duty and time. `revenue` holds the ids of trips with riders. `trips` is supplemented.
 
     Columns: duty, service, piece, block, kind, trip_id, start_at and end_at (stop ids), start and end (seconds),
     earliest (the lesser of the two as written), and for a timetabled trip its `journey` and `trip` (else -1).
     """
     for column in ("run_id", "start_time", "end_time"):
         table.refuse(table.text(column) == "", column, "is blank; every event needs one")
+    for column in ("service_id", "run_id", "piece_id", "block_id", "trip_id"):
+        table = table.spelled_as(column, trips.text(column))
+    for column in ("start_location", "end_location"):
+        table = table.spelled_as(column, network.stops.stop_id)
     names = {"service": "service_id", "piece": "piece_id", "block": "block_id", "trip_id": "trip_id"}
     names |= {"start_at": "start_location", "end_at": "end_location"}
     events = pd.DataFrame({name: table.text(column) for name, column in names.items()})
@@ -39,7 +43,7 @@ def read_events(table: Table, network: Network, public: pd.Series, trips: Table,
     flaws.note("unknown_duty_trip", message, events.index[unknown], f"{table.name} line ")
     events["kind"] = table.text("event_type").map({name: _kind(name) for name in table.text("event_type").unique()})
     events["kind"] = events.kind.where(
-        events.trip_id == "", np.where(unknown | events.trip_id.isin(public), TRIP, WORK)
+        events.trip_id == "", np.where(unknown | events.trip_id.isin(revenue), TRIP, WORK)
     )
     timetabled = np.flatnonzero(network.column("timetabled"))
     ids = pd.Index(network.trips.trip_id.array[network.column("trip")[timetabled]])

@@ -15,7 +15,8 @@ from pipeline.gtfs.source import unzip
 from pipeline.gtfs.writer import write_zip
 from pipeline.tables.decoding import read_bytes, unreadable
 from pipeline.tables.files import OLD_WORKBOOK_START, ZIP_START, read_table
-from pipeline.tables.parsing import parse_table
+from pipeline.tables.limits import MOST_DUTY_ROWS, MOST_OWN_FILE_BYTES, check_limit
+from pipeline.tables.parsing import count_lines, parse_table
 from pipeline.tables.table import Table
 
 EVENTS, STOP_TIMES = "run_events.txt", "stop_times_supplement.txt"
@@ -45,6 +46,8 @@ class DutyFiles:
         """Empty if there is no such file."""
         if (name := self.name_of(file)) is None:
             return Table(file, pd.DataFrame())
+        check_limit(len(self.files[name]), MOST_OWN_FILE_BYTES, name, "bytes")
+        check_limit(count_lines(self.files[name]) - 1, MOST_DUTY_ROWS, name, "rows")
         table = parse_table(self.files[name], name, required, self.code_page)
         return table.require(required) if len(table) else table
 
@@ -53,6 +56,8 @@ class DutyFiles:
         base, changes = feed.table(name), self.table(f"{name}_supplement.txt", key)
         if not len(changes):
             return base
+        for column in ("trip_id", "service_id", "block_id"):
+            changes = changes.spelled_as(column, base.text(column))
         columns = base.rows.columns.union(changes.rows.columns)
         old, new = (table.rows.reindex(columns=columns, fill_value="").astype("str") for table in (base, changes))
         known = new[list(key)].merge(old.drop_duplicates(list(key)), how="left").fillna("").set_axis(new.index)
@@ -78,7 +83,7 @@ def _read(path: Path) -> dict[str, bytes]:
         if path.is_dir():
             files = _in_folder(path)
         elif (raw := read_bytes(path)).startswith(ZIP_START) and not _is_workbook(raw):
-            files = _of_tods(unzip(raw, str(path)))
+            files = unzip(raw, str(path), TODS_FILES, MOST_OWN_FILE_BYTES)
         else:
             if raw.startswith((ZIP_START, OLD_WORKBOOK_START)):
                 rows = read_table(path, EVENT_COLUMNS).rows
@@ -101,7 +106,9 @@ def _is_workbook(raw: bytes) -> bool:
 
 
 def _in_folder(folder: Path) -> dict[str, bytes]:
-    return {file.name: read_bytes(file) for file in sorted(folder.iterdir()) if file.name.lower() in TODS_FILES}
+    files = [file for file in sorted(folder.iterdir()) if file.name.lower() in TODS_FILES]
+    check_limit(sum(file.stat().st_size for file in files), MOST_OWN_FILE_BYTES, str(folder), "bytes of duties")
+    return {file.name: read_bytes(file) for file in files}
 
 
 def _of_tods(files: Mapping[str, bytes]) -> dict[str, bytes]:

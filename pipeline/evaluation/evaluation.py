@@ -8,35 +8,37 @@ import numpy as np
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
-from pipeline.evaluation.assumptions import HALF_THE_DELAYS, Alternative, alternatives
-from pipeline.evaluation.gains import Gain, gain, gains_by, shares_by_minutes_saved, standard_error, travel_in_both
-from pipeline.evaluation.riders import Outcome, Riders, draw_riders, follow_riders, fresh_batches
+from pipeline.evaluation.assumptions import Alternative, alternatives
+from pipeline.evaluation.gains import Gain, gain, gains_by, shares_by_minutes_saved, travel_in_both
+from pipeline.evaluation.riders import Outcome, Riders, draw_riders, follow_riders, fresh_batches, fresh_count
 from pipeline.evaluation.scores import CountedWaiting, Score, mean, score, transfers_made, with_counts
+from pipeline.network.plan import Plan
 from pipeline.settings import SearchSettings
 from pipeline.stages import stage
 
 HOLDOUT_STREAM = 2
-ONE_SIDED_ERRORS = 1.645
+GLANCE_STEPS, FEWEST_GLANCE_BATCHES = 2e7, 2
+"""Where no trip moves there is no gain to tell from noise, so a large network is routed no further than this."""
 
 
 @dataclass(frozen=True)
 class Timetable:
-    """The model's network with trips moved by these minutes. `moved_seconds` is its feed's drift from the first."""
+    """The model's network under a plan. `moved_seconds` is its feed's drift from the first."""
 
     model: RiderModel
-    shifts: np.ndarray
+    plan: Plan
     moved_seconds: float = 0
 
     @classmethod
     def unchanged(cls, model: RiderModel) -> Self:
-        return cls(model, np.zeros(len(model.network.trips), np.int32))
+        return cls(model, Plan.unchanged(model.network))
 
     def drift_seconds(self) -> int:
         """The mean shift. Riders' wishes move with it, so that running every bus earlier or later earns nothing."""
-        return round(self.moved_seconds + mean(60 * self.shifts, self.model.network.trip_shares()))
+        return round(self.moved_seconds + mean(60 * self.plan.shifts, self.model.network.trip_shares()))
 
     def same_as(self, other: "Timetable") -> bool:
-        return self.model is other.model and np.array_equal(self.shifts, other.shifts)
+        return self.model is other.model and self.plan == other.plan
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,6 @@ class Evaluation:
     before: Experience
     after: Experience
     gain: Gain
-    late_error: float
     by_hour: pd.DataFrame
     by_day: pd.DataFrame
     by_minutes_saved: pd.Series
@@ -67,38 +68,9 @@ class Evaluation:
     sample_size: int
     journeys: float
 
-    @property
-    def shows_gain(self) -> bool:
-        """Whether the gain stands out from the noise, once journeys that are no longer possible are paid for.
 
-        Counted transfers stand in for the routed ones that they cover.
-        """
-        stranded = self.before.timetable.model.router.costs.stranded / 60
-        lost = stranded * max(self.gain.lost_share - self.gain.gained_share, 0)
-        counted = self.before.counted.more_minutes - self.after.counted.more_minutes
-        return (self.gain.confidence_interval[0] - lost) * self.journeys + counted > 0
-
-    @property
-    def leans_on_delays(self) -> bool:
-        """Whether buses that are half as late would leave a gain of under about one standard error."""
-        low, high = self.gain.confidence_interval
-        halved = next(each for each in self.alternatives if each.assumption == HALF_THE_DELAYS)
-        return halved.minutes_saved_a_journey < (high - low) / 4
-
-    @property
-    def more_late_share(self) -> float:
-        """By how much the share of late riders grows, with counted transfers in place of those that they cover."""
-        counted = (self.after.counted.more_late - self.before.counted.more_late) / max(self.journeys, 1e-9)
-        return self.after.score.late_share - self.before.score.late_share + counted
-
-    @property
-    def most_more_late(self) -> float:
-        """The most that it may be, at 95%, so that a lucky sample seldom lets harm through."""
-        return self.more_late_share + ONE_SIDED_ERRORS * self.late_error
-
-
-def evaluate_shifts(model: RiderModel, shifts: np.ndarray, search: SearchSettings) -> Evaluation | None:
-    return evaluate(Timetable.unchanged(model), Timetable(model, shifts), search)
+def evaluate_plan(model: RiderModel, plan: Plan, search: SearchSettings) -> Evaluation | None:
+    return evaluate(Timetable.unchanged(model), Timetable(model, plan), search)
 
 
 @stage("evaluate")
@@ -121,9 +93,10 @@ class FreshRiders:
 
     @cached_property
     def riders(self) -> Riders:
-        return draw_riders(
-            self.model.network, self.model.travel, fresh_batches(self.model, self.search, HOLDOUT_STREAM, self.glance)
-        )
+        model, count = self.model, fresh_count(self.model, self.search)
+        if self.glance:
+            count = min(count, max(round(GLANCE_STEPS / model.router.steps_a_day()), FEWEST_GLANCE_BATCHES))
+        return draw_riders(model.network, model.travel, fresh_batches(model, self.search, HOLDOUT_STREAM, count))
 
     def evaluate(self, before: Timetable, after: Timetable) -> Evaluation | None:
         model, riders = self.model, self.riders
@@ -133,12 +106,10 @@ class FreshRiders:
         old, new = first.journeys[0], second.journeys[0]
         both = travel_in_both(old, new)
         weights = riders.weights[:, None] * both
-        more_late = weights * (new["late"].astype(int) - old["late"])
         return Evaluation(
             before=_experience(before, riders, both, first),
             after=_experience(after, riders, both, second),
             gain=gain(riders, old, new, model.router.costs.penalty),
-            late_error=standard_error(more_late.sum(axis=1), weights.sum(axis=1)),
             by_hour=gains_by(riders.wishes.reshape(old.shape) // 3600, riders, old, new),
             by_day=gains_by(np.array([[batch.day] for batch in riders.batches]), riders, old, new),
             by_minutes_saved=shares_by_minutes_saved(riders, old, new),
@@ -156,10 +127,10 @@ class FreshRiders:
     def _follow(self, timetable: Timetable, habits: np.ndarray | None) -> Outcome:
         riders = replace(self.riders, wishes=self.riders.wishes + timetable.drift_seconds())
         router, threads = timetable.model.router, 1 if self.glance else self.search.cores
-        return follow_riders(router, timetable.shifts, riders, self.model.network, threads, habits)
+        return follow_riders(router, timetable.plan, riders, self.model.network, threads, habits)
 
 
 def _experience(timetable: Timetable, riders: Riders, counted: np.ndarray, outcome: Outcome) -> Experience:
-    transfers, waiting = with_counts(timetable.model, timetable.shifts, transfers_made(riders, outcome, counted))
+    transfers, waiting = with_counts(timetable.model, timetable.plan, transfers_made(riders, outcome, counted))
     figures = score(riders, outcome.journeys[0], counted, transfers, timetable.model.router.costs.penalty)
     return Experience(timetable, figures, transfers, waiting)

@@ -1,6 +1,6 @@
 """The evaluation once more, with the observed days that the fit never saw in place of simulated ones."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -38,16 +38,19 @@ class Replay:
 class _ReplayingRouter(Router):
     real_days: Sequence[RealDay] = ()
 
-    def run_late(self, printed: PrintedDay, draw: int, factors: Sequence[float]) -> list[ActualTimes]:
+    def run_late(
+        self, printed: PrintedDay, draws: Sequence[int], factors: Sequence[float]
+    ) -> Iterator[list[ActualTimes]]:
         """A real day has only its own delays, whatever the factor."""
         events, calls = printed.routed.events, printed.calls
-        (actual,) = super().run_late(printed, draw, [1])
-        if days := [day for day in self.real_days if day.covers(self.network, calls.vehicle_journeys[: calls.own])]:
-            table = np.array([column[calls.calls] for column in days[draw % len(days)].delays])
-            table[:, calls.vehicle_journey >= calls.own] = np.nan  # Those trips belong to the dates on either side.
-            schedule = schedule_of(events.vehicle_journey, printed.previous, events.arrival, events.departure)
-            actual = replay(schedule, RealDelays(*table), events.shift, actual)
-        return [actual] * len(factors)
+        days = [day for day in self.real_days if day.covers(self.network, calls.vehicle_journeys[: calls.own])]
+        schedule = schedule_of(events.vehicle_journey, printed.previous, events.arrival, events.departure)
+        for draw, (actual,) in zip(draws, super().run_late(printed, draws, [1]), strict=True):
+            if days:
+                table = np.array([column[calls.calls] for column in days[draw % len(days)].delays])
+                table[:, calls.vehicle_journey >= calls.own] = np.nan  # Those trips belong to the dates on either side.
+                actual = replay(schedule, RealDelays(*table), events.shift, actual)
+            yield [actual] * len(factors)
 
 
 @stage("replay")

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
-from pipeline.assignment.sampling import ROUTING_STEPS, SMALL_TRIPS, Batch, by_day, draw_batches, in_order
+from pipeline.assignment.sampling import Batch, by_day, draw_batches, in_order, sample_share
 from pipeline.demand.travel import Travel, start_shares_by_minute
 from pipeline.network.days import usual_weekdays
 from pipeline.network.network import DayType, Network, Night
+from pipeline.network.plan import Plan
 from pipeline.routing.first_stop import START, blank_options, choose_departures
 from pipeline.routing.router import PrintedDay, Router
 from pipeline.routing.scan import Paths, scan
@@ -18,20 +19,14 @@ from pipeline.routing.tracing import ATTEMPT, ATTEMPTS_KEPT_A_RIDER, JOURNEY, tr
 from pipeline.settings import SearchSettings
 
 ORIGINS_A_DESTINATION, RIDERS_AN_ORIGIN = 32, 6
-DAYS_A_BATCH = 2
+DAYS_A_BATCH = 4
 """A batch's riders are spread over this many days of delays, which cost far less to draw than a batch to route."""
 DELAY_FACTORS = (1, 0.5, 2)
 """The usual lateness, and the others that the gain is tried against."""
-FRESH_SHARE = 1 / 4.5
-"""Of the days that the search may route. An evaluation routes each day twice, so it takes under half as long."""
-MOST_FRESH_BATCHES = 71
-"""Enough for a 95% interval of about a tenth of a minute."""
-FEWEST_FRESH_BATCHES = (8, 16)
-"""For the largest networks, and for all others. With fewer, the interval itself would be mostly noise."""
-FLOOR_SHARE = 1 / 2.5
-"""A network counts as one of the largest where 16 batches would be over this share of the days it may route."""
-GLANCE_STEPS, FEWEST_GLANCE_BATCHES = 2e7, 2
-"""Where no trip moves there is no gain to tell from noise, so a large network is routed no further than this."""
+FRESH_BATCHES = 66
+"""In a full sample. They give a 95% interval of about a tenth of a minute."""
+FEWEST_FRESH_BATCHES = 8
+"""With fewer, the interval itself would be mostly noise."""
 MOST_USEFUL_EFFORT = 4
 """More effort buys a longer search, but no larger sample."""
 
@@ -64,24 +59,25 @@ class Outcome:
     transfers: pd.DataFrame
 
 
-def fresh_batches(model: RiderModel, search: SearchSettings, stream: int, glance: bool = False) -> list[Batch]:
-    """A sample that the search never saw. Its size follows from the network's and from the effort."""
-    affordable = ROUTING_STEPS / model.router.steps_a_day()
-    share = (
-        min(search.effort, MOST_USEFUL_EFFORT) ** 0.5 * min(1, len(model.network.vehicle_journeys) / SMALL_TRIPS) ** 0.5
-    )
-    count = share * min(affordable * FRESH_SHARE, MOST_FRESH_BATCHES)
-    count = round(max(count, np.clip(affordable * FLOOR_SHARE, *FEWEST_FRESH_BATCHES)))
-    if glance:
-        count = min(count, max(round(affordable * GLANCE_STEPS / ROUTING_STEPS), FEWEST_GLANCE_BATCHES))
+def fresh_count(model: RiderModel, search: SearchSettings) -> int:
+    """The batches of a sample that tells two timetables apart."""
+    share = min(search.effort, MOST_USEFUL_EFFORT) ** 0.5 * sample_share(model.router)
+    return max(round(FRESH_BATCHES * share), FEWEST_FRESH_BATCHES)
+
+
+def fresh_batches(model: RiderModel, search: SearchSettings, stream: int, count: int) -> list[Batch]:
+    """A sample of its own for each `stream`."""
     return draw_batches(model.network, model.travel, count, np.random.default_rng([search.seed, stream]))
 
 
-def draw_riders(network: Network, travel: Travel, batches: Sequence[Batch]) -> Riders:
+def draw_riders(
+    network: Network, travel: Travel, batches: Sequence[Batch], count: int = ORIGINS_A_DESTINATION
+) -> Riders:
+    """With `count` origins for each destination."""
     start_shares = {day: start_shares_by_minute(network, network.days[day]) for day in {batch.day for batch in batches}}
     origins, wishes = [], []
     for batch in batches:
-        origins.append(batch.origins(travel, ORIGINS_A_DESTINATION))
+        origins.append(batch.origins(travel, count))
         random, size = np.random.default_rng([batch.draw, 2]), RIDERS_AN_ORIGIN * origins[-1].size
         shares, started = (random.permutation(size) + random.random()) / size, start_shares[batch.day]
         wishes.append(np.interp(shares, started, 60 * np.arange(len(started))).reshape(*origins[-1].shape, -1))
@@ -90,23 +86,27 @@ def draw_riders(network: Network, travel: Travel, batches: Sequence[Batch]) -> R
 
 def follow_riders(
     router: Router,
-    shifts: np.ndarray,
+    plan: Plan,
     riders: Riders,
     drawn_from: Network,
     threads: int,
     habits: np.ndarray | None = None,
+    factors: Sequence[float] = DELAY_FACTORS,
+    lists_transfers: bool = True,
 ) -> Outcome:
-    """`habits` are the `starts` of the same riders in another timetable."""
+    """`habits` are the `starts` of the same riders in another timetable. `factors` scale the usual lateness."""
     starts = np.zeros(riders.wishes.shape, START) if habits is None else habits.copy()
-    journeys = np.zeros((len(DELAY_FACTORS), *riders.wishes.shape), JOURNEY)
+    journeys = np.zeros((len(factors), *riders.wishes.shape), JOURNEY)
     days = days_like(router.network, drawn_from, riders.batches)
 
     def follow(group: list[int]) -> list[pd.DataFrame]:
-        printed = router.lay_out(*days[group[0]], shifts, riders.batches[group[0]].draw)
-        return [_follow_batch(router, printed, riders, index, starts[index], journeys[:, index]) for index in group]
+        printed = router.lay_out(*days[group[0]], plan, riders.batches[group[0]].draw)
+        found = [_follow_batch(router, printed, riders, at, starts[at], journeys[:, at], factors) for at in group]
+        return [_transfers(printed, attempts, at) for attempts, at in zip(found, group, strict=True) if lists_transfers]
 
     transfers = [table for tables in in_order(follow, by_day(riders.batches), threads) for table in tables]
-    return Outcome(starts, journeys.reshape(*journeys.shape[:2], -1), pd.concat(transfers, ignore_index=True))
+    listed = pd.concat(transfers, ignore_index=True) if lists_transfers else pd.DataFrame()
+    return Outcome(starts, journeys.reshape(*journeys.shape[:2], -1), listed)
 
 
 def days_like(network: Network, drawn_from: Network, batches: Sequence[Batch]) -> list[tuple[DayType, Night]]:
@@ -133,21 +133,32 @@ def days_like(network: Network, drawn_from: Network, batches: Sequence[Batch]) -
 
 
 def _follow_batch(
-    router: Router, printed: PrintedDay, riders: Riders, index: int, starts: np.ndarray, journeys: np.ndarray
-) -> pd.DataFrame:
-    """Fills the batch's `starts` and `journeys`, and returns its transfers."""
+    router: Router,
+    printed: PrintedDay,
+    riders: Riders,
+    index: int,
+    starts: np.ndarray,
+    journeys: np.ndarray,
+    factors: Sequence[float],
+) -> np.ndarray:
+    """Fills the batch's `starts` and `journeys`, and returns the ATTEMPT records of the first factor."""
     day, batch, found = printed.routed, riders.batches[index], []
     paths = scan(day, batch.destinations)
     choose_departures(day, paths, riders.origins[index], riders.wishes[index], blank_options(day.graph), starts)
-    for part, lanes in enumerate(np.array_split(np.arange(len(starts)), min(DAYS_A_BATCH, len(starts)))):
+    parts = np.array_split(np.arange(len(starts)), min(DAYS_A_BATCH, len(starts)))
+    days = router.run_late(printed, range(batch.draw, batch.draw + len(parts)), factors)
+    for lanes, runs in zip(parts, days, strict=True):
         own = slice(lanes[0], lanes[-1] + 1)
         theirs, flat = Paths(*(table[own] for table in paths)), starts[own].reshape(len(lanes), -1)
-        for factor, actual in enumerate(router.run_late(printed, batch.draw + part, DELAY_FACTORS)):
+        for factor, actual in enumerate(runs):
             attempts = np.empty(0 if factor else ATTEMPTS_KEPT_A_RIDER * flat.size, ATTEMPT)
             count = trace_riders(day, theirs, actual, flat, journeys[factor, own].reshape(flat.shape), attempts)
             attempts["rider"] += lanes[0] * flat.shape[1]
             found.append(attempts[:count])
-    attempts = np.concatenate(found)
+    return np.concatenate(found)
+
+
+def _transfers(printed: PrintedDay, attempts: np.ndarray, batch: int) -> pd.DataFrame:
     columns = {"rider": attempts["rider"], "wait_minutes": attempts["wait"] / 60, "missed": attempts["missed"]}
-    transfers = printed.transfers(attempts["link"], attempts["slot"]).drop(columns="slack_seconds")
-    return transfers.assign(batch=np.int32(index), **columns)
+    transfers = pd.DataFrame(printed.transfers(attempts["link"], attempts["slot"])).drop(columns="slack_seconds")
+    return transfers.assign(batch=np.int32(batch), **columns)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from pipeline.assignment.model import RiderModel
 from pipeline.evaluation.riders import Outcome, Riders
+from pipeline.network.plan import Plan
 from pipeline.routing.graph import NEVER
 
 
@@ -78,14 +79,18 @@ class CountedWaiting:
     more_late: float = 0.0
 
 
-def with_counts(model: RiderModel, shifts: np.ndarray, routed: pd.DataFrame) -> tuple[pd.DataFrame, CountedWaiting]:
-    """The `transfers_made`, with a column `counted` that marks the rows from counts."""
+def with_counts(
+    model: RiderModel, plan: Plan, routed: pd.DataFrame, share: float = 1
+) -> tuple[pd.DataFrame, CountedWaiting]:
+    """The `transfers_made`, with a column `counted` that marks the rows from counts.
+
+    `share` is the part of all journeys that the routed riders stand for.
+    """
     if model.counted is None:
         return routed.assign(counted=False), CountedWaiting()
-    own, kept = (
-        model.counted.made(model.router, shifts),
-        routed.riders * model.counted.estimated_share(model.router, routed),
-    )
+    own = model.counted.made(model.router, plan)
+    own = own.assign(riders=share * own.riders)
+    kept = routed.riders * model.counted.estimated_share(model.router, routed)
     minutes, late = (
         own.riders @ own[name] - (routed.riders - kept) @ routed[name] for name in ("wait_minutes", "late")
     )

@@ -1,12 +1,12 @@
 """Where a timetable costs riders most: long waits, and buses that are only just missed."""
 
-import numpy as np
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
 from pipeline.evaluation.connections import KEYS, NAMES, connection_table, describe
 from pipeline.evaluation.evaluation import Evaluation
-from pipeline.evaluation.riders import fresh_batches
+from pipeline.evaluation.riders import fresh_batches, fresh_count
+from pipeline.network.plan import Plan
 from pipeline.settings import SearchSettings
 from pipeline.stages import stage
 from pipeline.tables.cells import format_time
@@ -31,8 +31,8 @@ def near_misses(model: RiderModel, search: SearchSettings) -> pd.DataFrame:
     Columns: NAMES, trips (how many arrivals miss it), short_by_minutes (on average), minutes_a_journey, the costliest
     case as arrives, leaves, from_trip_id and to_trip_id, volumes, KEYS.
     """
-    network, batches = model.network, fresh_batches(model, search, NEAR_MISS_STREAM)
-    rows = model.assign(np.zeros(len(network.trips), np.int32), batches, NEAR_MINUTES, search.cores).transfers
+    network, batches = model.network, fresh_batches(model, search, NEAR_MISS_STREAM, fresh_count(model, search))
+    rows = model.assign(Plan.unchanged(network), batches, NEAR_MINUTES, search.cores).transfers
     rows = rows[rows.slack_seconds.between(-60 * NEAR_MINUTES, -1) & (rows.worth > 0)]
     rows = describe(model, rows.sort_values("worth", ascending=False, kind="stable"))
     trip_ids = network.trips.trip_id.array

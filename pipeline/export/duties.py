@@ -9,12 +9,13 @@ from pipeline.export.feed import moved_times
 from pipeline.export.summary import DutyFigures
 from pipeline.gtfs.patching import patch_cells
 from pipeline.gtfs.rewriting import is_gtfs_text, rewritten
+from pipeline.network.plan import Plan
 from pipeline.tables.decoding import decode
 
 
-def revise_duties(duties: Duties, shifts: np.ndarray) -> dict[str, bytes]:
+def revise_duties(duties: Duties, plan: Plan) -> dict[str, bytes]:
     """All the files of TODS. Only the cells of times that move are changed, unless a file is not GTFS text."""
-    seconds, events, given = 60 * np.append(shifts, 0), duties.events, duties.files
+    seconds, events, given = 60 * np.append(plan.shifts, 0), duties.events, duties.files
     followed = {
         (EVENTS, EVENT_COLUMNS): {"start_time": events["first"], "end_time": events["second"]},
         (STOP_TIMES, ("trip_id",)): dict.fromkeys(("arrival_time", "departure_time"), duties.supplement.trip),

@@ -10,6 +10,7 @@ from pipeline.gtfs.rewriting import append_rows
 from pipeline.gtfs.writer import Change, as_gtfs, patched
 from pipeline.network.days import DAY_SECONDS
 from pipeline.network.network import Network
+from pipeline.network.plan import Plan
 from pipeline.network.walks import FORBIDDEN, NEEDS_TIME, Walks, stops_named
 from pipeline.rules.dwell import dwell_cuts
 from pipeline.tables.cells import format_time
@@ -20,10 +21,10 @@ LONGEST_WAIT_SECONDS = 15 * 60
 """A transfer with a longer wait than this is no planned connection."""
 
 
-def revise_feed(feed: Feed, network: Network, shifts: np.ndarray) -> Feed:
+def revise_feed(feed: Feed, network: Network, plan: Plan) -> Feed:
     """The feed as GTFS text, with each of `network.trips` moved by its shift, in minutes."""
     network = network.own
-    shifts = shifts[: len(network.trips)]
+    shifts = plan.shifts[: len(network.trips)]
     if not shifts.any():
         return as_gtfs(feed)
     changes: dict[str, Change] = {
@@ -33,14 +34,14 @@ def revise_feed(feed: Feed, network: Network, shifts: np.ndarray) -> Feed:
     return _with_version(as_gtfs(feed, changes))
 
 
-def with_transfers(feed: Feed, network: Network, walks: Walks, shifts: np.ndarray, planned: pd.DataFrame) -> Feed:
+def with_transfers(feed: Feed, network: Network, walks: Walks, plan: Plan, planned: pd.DataFrame) -> Feed:
     """The revised feed, with a row for each pair of stops where riders plan a close connection.
 
     `planned` has feeder_call and departure_call. The rows are of type 2: type 1 would promise that a bus is held.
     Their time includes the margin, as GTFS asks. Pairs that the agency has a rule for get no row.
     """
     calls, feeder, departure = network.calls, planned.feeder_call.to_numpy(), planned.departure_call.to_numpy()
-    moved = 60 * (shifts[network.of_calls("trip", departure)] - shifts[network.of_calls("trip", feeder)])
+    moved = 60 * (plan.shifts[network.of_calls("trip", departure)] - plan.shifts[network.of_calls("trip", feeder)])
     ends = {"source": walks.platform_of_call[feeder], "target": walks.platform_of_call[departure]}
     gap = (calls.departure[departure] - calls.arrival[feeder] + moved) % DAY_SECONDS
     transfers = pd.DataFrame({**ends, "from_stop": calls.stop[feeder], "to_stop": calls.stop[departure], "gap": gap})

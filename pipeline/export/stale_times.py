@@ -11,6 +11,7 @@ from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.rewriting import header_of
 from pipeline.gtfs.schema import FLEX_COLUMNS, TABLES, TIME_COLUMNS
 from pipeline.network.network import Network
+from pipeline.network.plan import Plan
 from pipeline.tables.table import Table
 
 DAY_MINUTES = 1440
@@ -27,10 +28,10 @@ TIMELESS = {
 }
 
 
-def stale_times(feed: Feed, network: Network, shifts: np.ndarray, updated: Collection[str] = ()) -> Flaws:
+def stale_times(feed: Feed, network: Network, plan: Plan, updated: Collection[str] = ()) -> Flaws:
     """One warning that names each such file and column. `updated` files get their new times, and are passed over."""
     flaws, network = Flaws(), network.own
-    if not (moved := shifts[: len(network.trips)] != 0).any():
+    if not (moved := plan.shifts[: len(network.trips)] != 0).any():
         return flaws
     times = _OldTimes(network, moved)
     files = [file for file in sorted(feed.files) if file not in updated]

@@ -18,10 +18,11 @@ from pipeline.evaluation.gains import Gain
 from pipeline.evaluation.replay import Replay
 from pipeline.evaluation.scores import Score
 from pipeline.network.network import Network
-from pipeline.retiming.descriptions import Description
-from pipeline.retiming.edits import find_edits, patterns_of
-from pipeline.retiming.plan import Plan
-from pipeline.retiming.solvers import Proof
+from pipeline.planning.edits import find_edits, patterns_of
+from pipeline.planning.loop import Record
+from pipeline.planning.solvers import Proof
+from pipeline.proposals.descriptions import Description
+from pipeline.proposals.firmness import Firmness
 from pipeline.rules.breaches import Breach, VehicleUse
 from pipeline.rules.constraints import Rulebook
 
@@ -87,6 +88,8 @@ class ProposalFigures(Part):
     minutes_saved_a_journey: float
     edits_so_far: int
     minutes_saved_so_far: float
+    firmness: Firmness = "estimated"
+    margin_minutes: float | None = None
 
 
 class DutyFigures(Part):
@@ -100,10 +103,9 @@ class DutyFigures(Part):
 class SearchFigures(Part):
     rounds: int
     timed_out: bool
-    objective_gain_by_round: list[list[float]]
+    minutes_saved_by_round: list[list[float]]
     operators: list[OperatorRecord]
     exact: Proof | None = None
-    objective_gain_unit: str = "minutes a journey"
 
 
 class ReplayFigures(Part):
@@ -186,7 +188,7 @@ def trip_figures(network: Network, rulebook: Rulebook, shift_minutes: np.ndarray
 
 def proposal_figures(descriptions: list[Description]) -> list[ProposalFigures]:
     """A gain is the step between two rounded totals, so that the gains as written add up to the last."""
-    totals = np.cumsum([0.0, *(each.minutes_saved_a_journey for each in descriptions)]).round(PLACES)
+    totals = np.cumsum([0.0, *(each.worth.minutes for each in descriptions)]).round(PLACES)
     edits = np.cumsum([0, *(len(each.instructions) for each in descriptions)])
     return [
         ProposalFigures(
@@ -199,6 +201,8 @@ def proposal_figures(descriptions: list[Description]) -> list[ProposalFigures]:
             edits=len(each.instructions),
             trips=len(each.proposal.trips),
             minutes_saved_a_journey=totals[number] - totals[number - 1],
+            firmness=each.worth.firmness,
+            margin_minutes=each.worth.margin,
             edits_so_far=edits[number],
             minutes_saved_so_far=totals[number],
         )
@@ -206,15 +210,15 @@ def proposal_figures(descriptions: list[Description]) -> list[ProposalFigures]:
     ]
 
 
-def search_figures(plan: Plan, objective: str) -> SearchFigures:
-    rounds = plan.history
+def search_figures(record: Record) -> SearchFigures:
     search = SearchFigures(
-        rounds=len(rounds), timed_out=plan.timed_out, objective_gain_by_round=rounds, operators=plan.operators
+        rounds=len(record.saved),
+        timed_out=record.timed_out,
+        minutes_saved_by_round=record.saved,
+        operators=record.operators,
     )
-    if plan.proof:
-        search.exact = plan.proof
-    if rounds and objective != "riders":
-        search.objective_gain_unit = "synchronized riders a journey"
+    if record.proof:
+        search.exact = record.proof
     return search
 
 

@@ -9,7 +9,8 @@ from pipeline.evaluation.connections import KEYS, NAMES, connection_table
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.export.summary import ProposalFigures, Summary
 from pipeline.network.network import Network
-from pipeline.retiming.proposals import Proposal, proposal_numbers
+from pipeline.network.plan import Plan
+from pipeline.proposals.proposals import Proposal, proposal_numbers
 from pipeline.rules.limits import gap_seconds
 from pipeline.tables.cells import format_time
 
@@ -29,7 +30,7 @@ def proposal_table(summary: Summary, between: str = " ") -> pd.DataFrame:
         }
         for each in summary.proposals
     ]
-    return pd.DataFrame(rows, columns=list(ProposalFigures.model_fields))
+    return pd.DataFrame(rows, columns=list(ProposalFigures.model_fields)).astype({"margin_minutes": float})
 
 
 def _spaced(numbers: Iterable[int]) -> str:
@@ -38,7 +39,7 @@ def _spaced(numbers: Iterable[int]) -> str:
 
 
 def change_table(
-    network: Network, shifts: np.ndarray, proposals: Sequence[Proposal] = (), listed: np.ndarray | None = None
+    network: Network, plan: Plan, proposals: Sequence[Proposal] = (), listed: np.ndarray | None = None
 ) -> pd.DataFrame:
     """One row for each trip that moves, or else that `listed` marks, by route and departure. The index is the trip.
 
@@ -46,11 +47,15 @@ def change_table(
     `proposal_needs`, the table alone is enough to choose among proposals.
     """
     journeys = network.vehicle_journeys.drop_duplicates("trip")
-    journeys = journeys[(shifts != 0 if listed is None else listed)[journeys.trip]].sort_values(
+    journeys = journeys[(plan.shifts != 0 if listed is None else listed)[journeys.trip]].sort_values(
         ["route", "start", "trip"]
     )
-    trips, routes, shift = network.trips.iloc[journeys.trip], network.routes.iloc[journeys.route], shifts[journeys.trip]
-    number = proposal_numbers(list(proposals), len(shifts))[journeys.trip]
+    trips, routes, shift = (
+        network.trips.iloc[journeys.trip],
+        network.routes.iloc[journeys.route],
+        plan.shifts[journeys.trip],
+    )
+    number = proposal_numbers(list(proposals), len(plan.shifts))[journeys.trip]
     columns = {
         "trip_id": trips.trip_id.array,
         "route_id": routes.route_id.array,
@@ -70,15 +75,15 @@ def change_table(
     return pd.DataFrame(columns, index=trips.index)
 
 
-def block_table(network: Network, shifts: np.ndarray, proposals: Sequence[Proposal] = ()) -> pd.DataFrame:
+def block_table(network: Network, plan: Plan, proposals: Sequence[Proposal] = ()) -> pd.DataFrame:
     """The rows of `change_table` by block, with the other trips of those blocks and the layover after each trip.
 
     Where different trips follow on different days, the layover is the shortest.
     """
-    network, shifts = network.own, shifts[: len(network.own.trips)]
+    network, shifts = network.own, plan.shifts[: len(network.own.trips)]
     blocks, trip = network.trips.block_id, network.column("trip")
     touched = (blocks.isin(blocks[shifts != 0]) & (blocks != "")).to_numpy()
-    table = change_table(network, shifts, proposals, touched | (shifts != 0))
+    table = change_table(network, Plan(shifts), proposals, touched | (shifts != 0))
     pairs = network.consecutive_journeys("block")
     first, second, minutes = trip[pairs.a], trip[pairs.b], gap_seconds(network, pairs) / 60
     for when, layovers in (("before", minutes), ("after", minutes + shifts[second] - shifts[first])):

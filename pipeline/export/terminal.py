@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from pipeline.decisions.choice import as_ranges
 from pipeline.export.summary import Summary
-from pipeline.retiming.choice import as_ranges
 
 LISTED = 8
 LATE = "ten minutes or more behind their plan"
@@ -33,14 +33,15 @@ def closing_lines(summary: Summary, folder: Path | str) -> list[str]:
 
 
 def proposal_lines(summary: Summary) -> list[str]:
-    """The first few proposals, each with its part of the minutes saved a journey."""
+    """The first few proposals, each with the minutes that it saves a journey."""
     top, lines = summary.proposals[:TOP_PROPOSALS], []
     for each in top:
         shown = each.instructions[: TOP_INSTRUCTIONS - (each.edits > TOP_INSTRUCTIONS)]
         more = [f"And {each.edits - len(shown):,} more edits."] * (each.edits > len(shown))
         needs = f"; needs {as_ranges(each.needs)}" * bool(each.needs)
+        doubt = " (unsure: this may be noise)" * (each.firmness == "unsure")
         gain = f"{'saves' if each.minutes_saved_a_journey >= 0 else 'costs'} {abs(each.minutes_saved_a_journey):.3f}"
-        lines.append(f"Proposal {each.proposal} {gain} min a journey{needs}")
+        lines.append(f"Proposal {each.proposal} {gain} min a journey{doubt}{needs}")
         losers = [f"Who loses: {each.who_loses}"] * bool(each.who_loses)
         lines += [f"  {line}" for line in (*shown, *more, f"Why: {each.reason}", *losers)]
     rest = len(summary.proposals) - len(top)

@@ -8,16 +8,16 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from xlsxwriter import Workbook
 from xlsxwriter.worksheet import Worksheet
 
+from pipeline.decisions.changes import BY_BLOCK, BY_ROUTE, PROPOSALS, SETTINGS, VERSION_KEY, WORKBOOK_VERSION
 from pipeline.export.summary import Summary
 from pipeline.export.tables import block_table, change_table, proposal_table
 from pipeline.network.network import Network
-from pipeline.retiming.changes import BY_BLOCK, BY_ROUTE, PROPOSALS, SETTINGS, VERSION_KEY, WORKBOOK_VERSION
-from pipeline.retiming.proposals import Proposal
+from pipeline.network.plan import Plan
+from pipeline.proposals.proposals import Proposal
 
 EDITABLE_COLUMNS = ("departure_after", "shift_minutes")
 CELL_LETTERS = 32_000
@@ -46,7 +46,7 @@ LINE_POINTS, TALLEST_ROW_POINTS = 15, 409
 
 def write_workbook(
     network: Network,
-    shifts: np.ndarray,
+    plan: Plan,
     proposals: Sequence[Proposal],
     connections: pd.DataFrame,
     summary: Summary,
@@ -58,8 +58,8 @@ def write_workbook(
         _add_summary(book, summary)
         if summary.proposals:
             _add_proposals(book, summary)
-        add_table(book, BY_ROUTE, change_table(network, shifts, proposals), EDITABLE_COLUMNS)
-        add_table(book, BY_BLOCK, block_table(network, shifts, proposals), EDITABLE_COLUMNS)
+        add_table(book, BY_ROUTE, change_table(network, plan, proposals), EDITABLE_COLUMNS)
+        add_table(book, BY_BLOCK, block_table(network, plan, proposals), EDITABLE_COLUMNS)
         add_table(book, "Connections", connections)
         add_table(book, SETTINGS, pd.DataFrame(_setting_rows(summary), columns=["setting", "value"]))
     path.write_bytes(content.getvalue())
@@ -189,6 +189,6 @@ def _number_format(column: str) -> str:
         return "+0;-0;0"
     if column.startswith(("proposal", "edits", "trips")):
         return "0"
-    if column.startswith("minutes_saved"):
+    if column.startswith(("minutes_saved", "margin_minutes")):
         return "0.000"
     return "0.00%" if "share" in column else "0.0"

@@ -12,17 +12,16 @@ from email.utils import parsedate_to_datetime
 import httpx
 import tenacity
 
-from pipeline.errors import InputError
-from pipeline.gtfs.api_keys import Key, addressed, requests_unlogged, without_key
+from pipeline.errors import InputError, ServerBusyError
+from pipeline.gtfs.api_keys import Key, addressed, without_key
+from pipeline.gtfs.timed_client import timed_client
 from pipeline.tables.urls import public_address
-from pipeline.version import VERSION
 
 PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 PASSING_ERRORS = (httpx.TimeoutException, httpx.NetworkError, httpx.RemoteProtocolError, httpx.ProxyError)
 VALIDATORS = {"etag": "if-none-match", "last-modified": "if-modified-since"}
 MOST_REDIRECTS = 10
 LONGEST_WAIT_SECONDS = 600
-SILENCE_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -60,14 +59,20 @@ class Download:
     origin: str
 
 
-class _RefusalError(Exception):
+class _AttemptError(Exception):
+    """`wait_seconds` is given where the server asks to be left alone, and is 0 if it does not say for how long."""
+
+    def __init__(self, reason: str, wait_seconds: float | None = None) -> None:
+        super().__init__(reason)
+        self.wait_seconds = wait_seconds
+
+
+class _RefusalError(_AttemptError):
     """A fault that another attempt would meet again."""
 
 
-class _PassingError(Exception):
-    def __init__(self, reason: str, wait_seconds: float = 0) -> None:
-        super().__init__(reason)
-        self.wait_seconds = wait_seconds
+class _PassingError(_AttemptError):
+    """A fault that another attempt may not meet."""
 
 
 def download(url: str, limits: Limits | None = None, key: Key | None = None, held: Download | None = None) -> Download:
@@ -75,7 +80,7 @@ def download(url: str, limits: Limits | None = None, key: Key | None = None, hel
     limits = limits or Limits()
 
     def wait_seconds(attempts: tenacity.RetryCallState) -> float:
-        asked = getattr(attempts.outcome and attempts.outcome.exception(), "wait_seconds", 0)
+        asked = getattr(attempts.outcome and attempts.outcome.exception(), "wait_seconds", 0) or 0
         return max(asked, min(limits.first_wait_seconds * 2 ** (attempts.attempt_number - 1), LONGEST_WAIT_SECONDS))
 
     retrying = tenacity.Retrying(
@@ -86,20 +91,19 @@ def download(url: str, limits: Limits | None = None, key: Key | None = None, hel
         reraise=True,
     )
     try:
-        with requests_unlogged():
-            return retrying(_attempt, url, limits, key, held)
-    except (_RefusalError, _PassingError) as error:
-        reason = f"{error} (tried {limits.retries + 1} times)" if isinstance(error, _PassingError) else str(error)
+        return retrying(_attempt, url, limits, key, held)
+    except _AttemptError as error:
+        tries = f" (tried {limits.retries + 1} times)" if isinstance(error, _PassingError) and limits.retries else ""
+        message = without_key(f"cannot download {public_address(url)}: {error}{tries}", key)
+        wait = error.wait_seconds
     # Raised out here, so that no error with the full address hangs on to it.
-    raise InputError(without_key(f"cannot download {public_address(url)}: {reason}", key))
+    raise InputError(message) if wait is None else ServerBusyError(message, wait)
 
 
 def _attempt(url: str, limits: Limits, key: Key | None, held: Download | None) -> Download:
-    deadline = time.monotonic() + limits.seconds
-    headers = {"user-agent": f"syncbus/{VERSION}"}
     try:
         home = address = httpx.URL(url)
-        with httpx.Client(headers=headers, timeout=min(limits.seconds, SILENCE_SECONDS)) as client:
+        with timed_client(limits.seconds) as client:
             for _ in range(MOST_REDIRECTS + 1):
                 address, credentials = addressed(address, home, key)
                 conditions = held.conditions if held and held.origin == _origin(address) else {}
@@ -111,9 +115,9 @@ def _attempt(url: str, limits: Limits, key: Key | None, held: Download | None) -
                     elif response.has_redirect_location:
                         address = address.join(response.headers["location"])
                     else:
-                        return Download(_received(response, limits, deadline), _conditions(response), _origin(address))
+                        return Download(_received(response, limits), _conditions(response), _origin(address))
     except httpx.TimeoutException:
-        raise _PassingError("the server took too long to answer") from None
+        raise _PassingError(f"the server took too long to answer; an attempt may take {limits.seconds:g} s") from None
     except httpx.InvalidURL:  # Its message repeats the start of a password that it took for a port.
         raise _RefusalError("the address is not valid; in a password, write / as %2F, ? as %3F and # as %23") from None
     except (httpx.HTTPError, ValueError) as error:
@@ -141,7 +145,7 @@ def _is_about(response: httpx.Response, conditions: dict[str, str]) -> bool:
     )
 
 
-def _received(response: httpx.Response, limits: Limits, deadline: float) -> bytes:
+def _received(response: httpx.Response, limits: Limits) -> bytes:
     _check_status(response)
     most, body = limits.megabytes * 1e6, io.BytesIO()
     too_large = _RefusalError(f"it is larger than the limit of {limits.megabytes:g} MB")
@@ -151,9 +155,9 @@ def _received(response: httpx.Response, limits: Limits, deadline: float) -> byte
         body.write(chunk)
         if body.tell() > most:
             raise too_large
-        if time.monotonic() > deadline:
-            raise _PassingError(f"it took longer than {limits.seconds:g} s")
     content, wanted = body.getvalue(), limits.content
+    if not content:
+        raise _PassingError("the server's answer was empty")
     if not wanted.is_whole(content):
         is_page = content[:200].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
         if wanted.start.startswith(content[: len(wanted.start)]) and not is_page:
@@ -167,8 +171,9 @@ def _check_status(response: httpx.Response) -> None:
     if response.status_code in PASSING_STATUSES:
         wait_seconds = _retry_after_seconds(response.headers.get("retry-after", ""))
         if wait_seconds > LONGEST_WAIT_SECONDS:
-            raise _RefusalError(f"{status}; the server asks to wait {wait_seconds / 60:.0f} minutes")
-        raise _PassingError(status, wait_seconds)
+            raise _RefusalError(f"{status}; the server asks to wait {wait_seconds / 60:.0f} minutes", wait_seconds)
+        is_asked = wait_seconds > 0 or response.status_code == httpx.codes.TOO_MANY_REQUESTS
+        raise _PassingError(status, wait_seconds if is_asked else None)
     if not response.is_success:
         raise _RefusalError(status + ("; it needs a valid API key" if response.status_code in (401, 403) else ""))
 

@@ -4,7 +4,7 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path, PurePath, PurePosixPath
 from typing import BinaryIO
 
@@ -40,9 +40,12 @@ def read_files(source: str | Path) -> dict[str, bytes]:
         raise unreadable(path, error) from None
 
 
-def unzip(raw: bytes, name: str) -> dict[str, bytes]:
-    """The files of the zip's topmost folder that holds a timetable. Their names lose all folders."""
-    return _unzip(io.BytesIO(raw), name)
+def unzip(raw: bytes, name: str, only: Collection[str] = (), most_bytes: int = MOST_BYTES) -> dict[str, bytes]:
+    """The files of the zip's topmost folder that holds a timetable. Their names lose all folders.
+
+    `only` names the files that are wanted, in lower case, if not all are.
+    """
+    return _unzip(io.BytesIO(raw), name, only, most_bytes)
 
 
 def _read_folder(folder: Path) -> dict[str, bytes]:
@@ -55,7 +58,7 @@ def _read_folder(folder: Path) -> dict[str, bytes]:
     return {file.name: read_bytes(file, MOST_BYTES) for file in files}
 
 
-def _unzip(file: BinaryIO, name: str) -> dict[str, bytes]:
+def _unzip(file: BinaryIO, name: str, only: Collection[str] = (), most_bytes: int = MOST_BYTES) -> dict[str, bytes]:
     try:
         with zipfile.ZipFile(file) as archive:
             names = {entry: entry.filename.replace("\\", "/") for entry in archive.infolist()}
@@ -63,7 +66,8 @@ def _unzip(file: BinaryIO, name: str) -> dict[str, bytes]:
             paths = {entry: path for entry, path in paths.items() if _is_content(path)}
             home = _home(paths.values(), name)
             entries = {path.name: entry for entry, path in paths.items() if path.parent == home}
-            _check_size([entry.file_size for entry in entries.values()], name)
+            entries = {each: entry for each, entry in entries.items() if not only or each.lower() in only}
+            _check_size([entry.file_size for entry in entries.values()], name, most_bytes)
             return {file_name: _unpack(archive, entry, name) for file_name, entry in entries.items()}
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError, OverflowError) as error:
         file.seek(0)
@@ -76,9 +80,9 @@ def _is_content(path: PurePosixPath) -> bool:
     return MAC_FOLDER not in path.parts and path.name.strip(". ") != "" and ":" not in path.name
 
 
-def _check_size(sizes: list[int], name: str) -> None:
+def _check_size(sizes: list[int], name: str, most_bytes: int = MOST_BYTES) -> None:
     check_limit(len(sizes), MOST_FILES, name, "files", "give the feed's own files alone")
-    check_limit(sum(sizes), MOST_BYTES, name, "bytes when unpacked")
+    check_limit(sum(sizes), most_bytes, name, "bytes when unpacked")
 
 
 def _unpack(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, name: str) -> bytes:

@@ -1,11 +1,11 @@
 """Validation with gtfs-guru, which works offline."""
 
-import tempfile
 from collections import Counter
 from pathlib import Path
 
 import gtfs_guru
 
+from optimizer.scratch import scratch_folder
 from pipeline.errors import VerificationError
 from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.writer import as_gtfs, write_zip
@@ -33,6 +33,6 @@ def validate(path: Path, feed: Feed, source: Feed) -> dict[str, int]:
 
 def _errors_of(feed: Feed) -> Counter[str]:
     """The feed goes through the writer too: the validator stops early on one in a subfolder or in UTF-16."""
-    with tempfile.TemporaryDirectory(prefix="syncbus-") as folder:
-        write_zip(as_gtfs(feed), path := Path(folder) / "source.zip", level=1)
+    with scratch_folder() as folder:
+        write_zip(as_gtfs(feed), path := folder / "source.zip", level=1)
         return validation_errors(path)

@@ -4,16 +4,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pipeline.decisions.changes import Changes, edited_plan
+from pipeline.decisions.shape_flaws import shape_flaws
 from pipeline.errors import InputError
-from pipeline.evaluation.evaluation import evaluate_shifts
+from pipeline.evaluation.evaluation import evaluate_plan
 from pipeline.export.folder import check_folder, staged
 from pipeline.export.summary import Summary
 from pipeline.jobs.baseline import build_baseline, read_source
 from pipeline.jobs.delivery import Applied, deliver
-from pipeline.retiming.changes import Changes, edited_shifts
-from pipeline.retiming.plan import Plan
-from pipeline.retiming.revision import Revision
-from pipeline.retiming.shape_flaws import shape_flaws
+from pipeline.proposals.revision import Revision
 from pipeline.rules.breaches import Breach, shift_breaches
 from pipeline.settings import Settings, SettingsSource, load_settings
 from pipeline.tables.urls import is_url, source_name
@@ -35,13 +34,15 @@ def apply_changes(source: str | Path, changes: Changes, out: Path, settings: Set
     """The scheduler has the last word: changes are written even if riders lose by them."""
     check_folder(out, [source, changes.path, *settings.inputs()])
     baseline = build_baseline(read_source(source), settings)
-    shifts, flaws = edited_shifts(changes, baseline.network)
-    breaches = shift_breaches(baseline.network, baseline.rulebook, 60 * shifts)
+    plan, flaws = edited_plan(changes, baseline.network)
+    breaches = shift_breaches(baseline.network, baseline.rulebook, 60 * plan.shifts)
     if breaches and not allow_breaches:
         raise InputError(_refusal(changes, breaches))
-    evaluation = evaluate_shifts(baseline.model, shifts, settings.search)
-    revision = Revision(Plan(shifts), shifts, evaluation, None if shifts.any() else "the changes move no trip")
-    applied = Applied(breaches, [*flaws, *shape_flaws(baseline.network, baseline.rulebook, 60 * shifts)], changes.taken)
+    evaluation = evaluate_plan(baseline.model, plan, settings.search)
+    revision = Revision(plan, evaluation, "the changes move no trip" if plan.is_empty else None)
+    applied = Applied(
+        breaches, [*flaws, *shape_flaws(baseline.network, baseline.rulebook, 60 * plan.shifts)], changes.taken
+    )
     with staged(out) as folder:
         return deliver(baseline, revision, settings, folder, applied)
 

@@ -31,8 +31,9 @@ from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.validator import validate
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline
-from pipeline.retiming.explanation import Explanation, explain
-from pipeline.retiming.revision import Revision
+from pipeline.network.plan import Plan
+from pipeline.proposals.explanation import Explanation, explain
+from pipeline.proposals.revision import Revision
 from pipeline.rules.breaches import Breach, vehicle_use
 from pipeline.rules.verification import verify_times
 from pipeline.settings import Settings
@@ -63,7 +64,7 @@ def deliver(
         summary.warnings = [*summary.warnings, *applied.warnings]
     else:
         summary.proposals = proposal_figures(explanation.proposals)
-    write_results(baseline, summary, revision.evaluation, folder, revision.shifts, explanation)
+    write_results(baseline, summary, revision.evaluation, folder, revision.plan, explanation)
     return summary
 
 
@@ -71,31 +72,31 @@ def _write_checked(
     baseline: Baseline, revision: Revision, settings: Settings, folder: Path, accepted: set[Breach]
 ) -> Summary:
     """The feed and the duties. The summary lacks the proposals."""
-    network, shifts, path = baseline.network, revision.shifts, folder / FEED
+    network, plan, path = baseline.network, revision.plan, folder / FEED
     write_feed(baseline, revision, settings.output.write_transfers, path)
     validating = partial(validate, path, baseline.feed, baseline.source)
     with begun_early("validate", validating, settings.search.cores) as validated:
-        verify_times(path, network, baseline.rulebook, shifts, accepted)
-        summary = summarize("optimize", baseline, revision.evaluation, shifts, settings)
+        verify_times(path, network, baseline.rulebook, plan, accepted)
+        summary = summarize("optimize", baseline, revision.evaluation, plan.shifts, settings)
         summary.validator_errors_of_the_source = validated()
     duties = baseline.duties
     if duties and not duties.files.in_feed:
-        write_zip(Feed(DUTIES, revise_duties(duties, shifts)), folder / DUTIES)
-    summary.warnings += stale_times(baseline.feed, network, shifts, duties.files.retimed_in_feed if duties else ())
-    summary.outcome = "revised" if shifts.any() or baseline.feed.files != baseline.source.files else "unchanged"
-    summary.reason, summary.vehicles = revision.reason, vehicle_use(network, 60 * shifts)
-    summary.search = search_figures(revision.plan, settings.search.objective)
+        write_zip(Feed(DUTIES, revise_duties(duties, plan)), folder / DUTIES)
+    summary.warnings += stale_times(baseline.feed, network, plan, duties.files.retimed_in_feed if duties else ())
+    summary.outcome = "revised" if not plan.is_empty or baseline.feed.files != baseline.source.files else "unchanged"
+    summary.reason, summary.vehicles = revision.reason, vehicle_use(network, 60 * plan.shifts)
+    summary.search = search_figures(revision.record)
     return summary
 
 
 @stage("write")
 def write_feed(baseline: Baseline, revision: Revision, write_transfers: bool, path: Path) -> None:
-    feed = revise_feed(baseline.feed, baseline.network, revision.shifts)
+    feed = revise_feed(baseline.feed, baseline.network, revision.plan)
     if baseline.duties and baseline.duties.files.in_feed:
-        feed = replace(feed, files=feed.files | revise_duties(baseline.duties, revision.shifts))
+        feed = replace(feed, files=feed.files | revise_duties(baseline.duties, revision.plan))
     if write_transfers and revision.evaluation:
         planned = revision.evaluation.after.transfers
-        feed = with_transfers(feed, baseline.network, baseline.model.zones.walks, revision.shifts, planned)
+        feed = with_transfers(feed, baseline.network, baseline.model.zones.walks, revision.plan, planned)
     write_zip(feed, path)
 
 
@@ -133,19 +134,19 @@ def write_results(
     summary: Summary,
     evaluation: Evaluation | None,
     folder: Path,
-    shifts: np.ndarray | None = None,
+    plan: Plan | None = None,
     explanation: Explanation | None = None,
 ) -> None:
-    """Every file but the feed. Without `shifts` there are no changes to list."""
+    """Every file but the feed. Without a `plan` there are no changes to list."""
     network, connections = baseline.network, connection_rows(evaluation)
     write_csv(connections, folder / "connections.csv")
     write_geojson(zone_table(baseline.model, connections), folder / "zones.geojson")
     write_report(baseline.feed, network, summary, evaluation, connections, explanation, folder / "report.html")
-    if shifts is not None:
+    if plan is not None:
         proposals = [each.proposal for each in explanation.proposals] if explanation else []
         if summary.command != "apply":
             write_csv(proposal_table(summary), folder / "proposals.csv")
-        write_csv(change_table(network, shifts, proposals), folder / "changes.csv")
+        write_csv(change_table(network, plan, proposals), folder / "changes.csv")
         shown = well_sampled(connections, evaluation) if evaluation else connections
-        write_workbook(network, shifts, proposals, shown, summary, folder / "changes.xlsx")
+        write_workbook(network, plan, proposals, shown, summary, folder / "changes.xlsx")
     summary.write(folder / SUMMARY)

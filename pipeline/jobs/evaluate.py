@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.assignment.model import RiderModel
+from pipeline.decisions.shape_flaws import shape_flaws
 from pipeline.errors import InputError
 from pipeline.evaluation.evaluation import Timetable, evaluate
 from pipeline.evaluation.scores import mean
@@ -16,7 +17,6 @@ from pipeline.jobs.baseline import build_baseline, read_source
 from pipeline.jobs.delivery import summarize, write_results
 from pipeline.network.network import Network
 from pipeline.network.stops import project
-from pipeline.retiming.shape_flaws import shape_flaws
 from pipeline.routing.router import access_paths
 from pipeline.rules.breaches import find_breaches, matching_trips, moved_seconds, vehicle_use
 from pipeline.settings import RuleSettings, Settings, WalkingSettings
@@ -28,7 +28,7 @@ def evaluate_feed(source: str | Path, out: Path, settings: Settings) -> Summary:
     baseline = build_baseline(read_source(source), settings)
     today = Timetable.unchanged(baseline.model)
     evaluation = evaluate(today, today, settings.search)
-    summary = summarize("evaluate", baseline, evaluation, today.shifts, settings)
+    summary = summarize("evaluate", baseline, evaluation, today.plan.shifts, settings)
     summary.worst_connections = worst_connections(evaluation).to_dict("records") if evaluation else []
     summary.near_misses = near_misses(baseline.model, settings.search).to_dict("records")
     with staged(out) as folder:

@@ -8,7 +8,7 @@ from pipeline.export.folder import check_folder, staged
 from pipeline.export.summary import Summary
 from pipeline.jobs.baseline import build_baseline, read_source
 from pipeline.jobs.delivery import deliver
-from pipeline.retiming.revision import find_revision
+from pipeline.proposals.revision import find_revision
 from pipeline.settings import Settings
 
 Pool = AbstractContextManager[Workers]

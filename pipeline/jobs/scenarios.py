@@ -13,7 +13,7 @@ from pipeline.export.summary import Summary
 from pipeline.gtfs.feed import Feed
 from pipeline.jobs.baseline import Baseline, build_baseline, read_source
 from pipeline.jobs.delivery import deliver
-from pipeline.retiming.revision import find_revision
+from pipeline.proposals.revision import find_revision
 from pipeline.rules.rulebook import build_rules
 from pipeline.settings import Settings
 from pipeline.stages import stage

@@ -3,13 +3,15 @@
 import difflib
 import re
 from collections.abc import Callable, Collection
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
+from optimizer.problem import row_starts
 from pipeline.errors import Flaw, Flaws, InputError
 from pipeline.network.days import DAY_SECONDS
-from pipeline.network.names import routes_called, stops_called
+from pipeline.network.names import possible_names, routes_called, routes_of_agencies, stops_called
 from pipeline.network.network import Network
 from pipeline.network.periods import days_called
 from pipeline.tables.table import Table
@@ -47,17 +49,33 @@ class Rows:
     def routes(self, column: str) -> list[np.ndarray]:
         """For each row, the routes that it names, by id or by name; all of them for a blank."""
         routes = self.network.routes
-        return self._find(column, routes.route_id, lambda cell: routes_called(self.network, [cell], column))
+        return self._find(
+            column,
+            routes.route_id,
+            lambda cell: routes_called(self.network, [cell], column),
+            [routes["name"], routes.long_name],
+        )
+
+    def routes_of_agencies(self, column: str) -> list[np.ndarray]:
+        routes = self.network.routes
+        return self._find(
+            column,
+            routes.agency_id,
+            lambda cell: routes_of_agencies(self.network, [cell], column),
+            [routes.agency_name],
+        )
 
     def stops(self, column: str) -> list[np.ndarray]:
         """Likewise for stops. A station stands for itself and its stops."""
         stops = self.network.stops
-        return self._find(column, stops.stop_id, lambda cell: stops_called(self.network, [cell], column))
+        return self._find(
+            column, stops.stop_id, lambda cell: stops_called(self.network, [cell], column), [stops["name"]]
+        )
 
     def trips(self, column: str) -> list[np.ndarray]:
         ids = self.network.trips.trip_id
         rows = ids.groupby(ids).indices
-        return self._find(column, ids, lambda cell: np.isin(np.arange(len(ids)), rows.get(cell, [])))
+        return self._find(column, ids, lambda cell: np.isin(np.arange(len(ids)), rows.get(cell, [])), [])
 
     def days(self) -> list[np.ndarray]:
         """For each row, the day types that its `day_type` names."""
@@ -99,25 +117,31 @@ class Rows:
             rest = self.flaws[self._overflow]
             self.flaws[self._overflow] = Flaw(rest.kind, rest.message, rest.count + len(rows), rest.example)
 
-    def _find(self, column: str, ids: pd.Series, mask_of: Callable[[str], np.ndarray]) -> list[np.ndarray]:
+    def _find(
+        self, column: str, ids: pd.Series, mask_of: Callable[[str], np.ndarray], labels: list[pd.Series] | None = None
+    ) -> list[np.ndarray]:
+        """Given the `labels` that may stand for an id, a cell that is none of them is not searched for."""
         codes, cells = pd.factorize(self.table.text(column))
+        by_code, first = np.argsort(codes, kind="stable"), row_starts(codes, len(cells))
+        possible = None if labels is None else possible_names(ids, labels)
         found, spellings = [], _spellings(ids)
         for code, cell in enumerate(cells.tolist()):
             alike = spellings.get(cell.casefold(), [])
-            try:
-                found.append(np.flatnonzero(mask_of(cell)) if cell else np.arange(len(ids)))
-            except InputError:
-                found.append(np.zeros(0, np.int64))
+            found.append(np.zeros(0, np.int64) if cell else np.arange(len(ids)))
+            if cell and (possible is None or cell.casefold() in possible):
+                with suppress(InputError):
+                    found[-1] = np.flatnonzero(mask_of(cell))
             if not len(found[-1]) and len(alike) == 1:
                 found[-1] = np.flatnonzero(mask_of(alike[0]))
             if cell and not len(found[-1]):
-                self.drop(np.flatnonzero(codes == code), f'{column} "{cell}" {self._why_unknown(cell, spellings)}')
+                rows = by_code[first[code] : first[code + 1]]
+                self.drop(rows, f'{column} "{cell}" {self._why_unknown(cell, spellings)}')
         return [found[code] for code in codes]
 
     def _why_unknown(self, cell: str, spellings: dict[str, list[str]]) -> str:
         if len(alike := spellings.get(cell.casefold(), [])) > 1:
             return "could be " + " or ".join(f'"{each}"' for each in alike)
-        nearest = difflib.get_close_matches(cell.casefold(), spellings if self._reported < MOST_REPORTED else {}, 1, 0)
+        nearest = difflib.get_close_matches(cell.casefold(), spellings, 1, 0) if self._reported < MOST_REPORTED else []
         return "is not in the feed" + "".join(f' (the nearest is "{spellings[near][0]}")' for near in nearest)
 
 

@@ -12,6 +12,7 @@ from pipeline.network.holds import held_in_blocks, with_partners_held
 from pipeline.network.network import Network
 from pipeline.network.oddities import note_form, note_overlaps, note_services
 from pipeline.network.placeholders import top_speeds
+from pipeline.network.schools import note_schools
 from pipeline.network.stop_times import read_stop_times
 from pipeline.network.stops import read_stops
 from pipeline.network.timeline import read_time_zone
@@ -28,6 +29,7 @@ def build_network(feed: Feed, projection: str | None = None) -> Network:
     note_form(feed, tables, flaws)
     stops, projection = read_stops(_distinct(tables["stops"], "stop_id", flaws), flaws, projection)
     routes = _read_routes(_distinct(tables["routes"], "route_id", flaws), tables["agency"])
+    note_schools(routes, flaws)
     services = services_by_date(tables["calendar"], tables["calendar_dates"])
     listed = _read_trips(_distinct(tables["trips"], "trip_id", flaws), routes, flaws)
     speeds = np.append(top_speeds(routes), np.inf)[listed.route]

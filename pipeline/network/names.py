@@ -9,6 +9,8 @@ import pandas as pd
 from pipeline.errors import InputError
 from pipeline.network.network import Network
 
+OPERATOR_PREFIX = r"^[^:]*:"
+
 
 def routes_called(network: Network, names: Iterable[str], key: str) -> np.ndarray:
     """A mask over the routes. `key` is the setting, for messages."""
@@ -33,6 +35,12 @@ def routes_of_agencies(network: Network, names: Iterable[str], key: str) -> np.n
     return _called([routes.agency_id, routes.agency_name], len(network.own.routes), names, "agency with routes", key)
 
 
+def possible_names(ids: pd.Series, labels: list[pd.Series]) -> set[str]:
+    """Case-folded, all that could be found. To look here first is far quicker than to search in vain."""
+    bare = ids.str.replace(OPERATOR_PREFIX, "", regex=True)
+    return {name.casefold() for cells in (ids, bare, *labels) for name in cells.unique().tolist()}
+
+
 def unknown(name: str, known: Iterable[str], kind: str, key: str) -> InputError:
     spellings = {each.casefold(): each for each in known if each}
     near = difflib.get_close_matches(name.casefold(), list(spellings), 1, 0)
@@ -50,7 +58,7 @@ def _called(columns: list[pd.Series], own: int, names: Iterable[str], kind: str,
         if not matches.any():
             is_own = np.arange(len(ids)) < own
             by_label = [(cells.str.lower() == name.lower()).to_numpy() for cells in labels]
-            bare = (ids.str.replace(r"^[^:]*:", "", regex=True) == name).to_numpy() & ~is_own
+            bare = (ids.str.replace(OPERATOR_PREFIX, "", regex=True) == name).to_numpy() & ~is_own
             tries = [*(mask & is_own for mask in by_label), bare, *by_label]
             matches = next((mask for mask in tries if mask.any()), matches)
         if not matches.any():

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import UTC, date, tzinfo
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -113,7 +114,12 @@ class Network:
 
     def column(self, name: str) -> np.ndarray:
         """A column of `vehicle_journeys`."""
-        return self.vehicle_journeys[name].to_numpy()
+        return self._columns[name]
+
+    @cached_property
+    def _columns(self) -> dict[str, np.ndarray]:
+        """A search asks for them thousands of times, and pandas is slow to answer."""
+        return {name: cells.to_numpy() for name, cells in self.vehicle_journeys.items()}
 
     def of_calls(self, name: str, calls: np.ndarray | slice = slice(None)) -> np.ndarray:
         """That column's value for each of these calls."""

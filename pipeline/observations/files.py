@@ -11,25 +11,25 @@ from typing import Literal
 
 from pipeline.errors import InputError
 from pipeline.tables.decoding import unreadable
+from pipeline.tables.files import ZIP_START
 
 VISITS, TRIPS = "stop_visits", "trips_performed"
-TABLE_ENDINGS = (".csv", ".parquet")
+TABLE_ENDINGS = (".csv", ".tsv", ".parquet", ".xlsx")
 MESSAGE_ENDINGS = (".pb", ".pbf", ".bin", ".protobuf", ".gtfsrt")
 MESSAGE_START = re.compile(rb"\n.{1,2}\n.[12]\.", re.DOTALL)
 """A message opens with its header, and that with the version of GTFS-Realtime."""
+JSON_START = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"(header"\s*:\s*\{|entity"\s*:\s*\[)')
 GZIP_START = b"\x1f\x8b"
 
-Kind = Literal["parquet", "message", "text"]
+Kind = Literal["parquet", "workbook", "message", "text"]
 
 
 def observed_files(path: Path) -> list[Path]:
-    """A folder's tables and messages at any depth, or else the file, with any `trips_performed` beside it."""
+    """A folder's files at any depth that are not hidden, or else the file, with any `trips_performed` beside it."""
     if path.is_dir():
-        files = (file for file in path.rglob("*") if file.is_file())
-        shown = (file for file in files if not any(part.startswith(".") for part in file.relative_to(path).parts))
-        return sorted(file for file in shown if _ending(file) in TABLE_ENDINGS or kind_of(file) != "text")
+        return sorted(_files_below(path, set()))
     before, named, after = path.name.partition(VISITS)
-    pattern = re.compile(re.escape(before + TRIPS + after.partition(".")[0]) + r"\.(csv|csv\.gz|parquet)")
+    pattern = re.compile(re.escape(before + TRIPS + after.partition(".")[0]) + r"\.((csv|tsv|txt)(\.gz)?|parquet|xlsx)")
     beside = sorted(path.parent.glob(f"*{TRIPS}*")) if named else []
     return [path, *(file for file in beside if pattern.fullmatch(file.name))]
 
@@ -39,13 +39,15 @@ def all_observed_files(paths: Iterable[Path]) -> list[Path]:
 
 
 def kind_of(path: Path) -> Kind:
-    if _ending(path) in MESSAGE_ENDINGS:
+    if ending(path) in MESSAGE_ENDINGS:
         return "message"
     with opened(path) as file:
-        start = file.read(8)
-    if start.startswith(b"PAR1") or _ending(path) == ".parquet":
+        start = file.read(256)
+    if start.startswith(b"PAR1") or ending(path) == ".parquet":
         return "parquet"
-    return "message" if MESSAGE_START.match(start) else "text"
+    if start.startswith(ZIP_START) and ending(path) == ".xlsx":
+        return "workbook"
+    return "message" if MESSAGE_START.match(start) or JSON_START.match(start) else "text"
 
 
 @contextmanager
@@ -60,5 +62,19 @@ def opened(path: Path) -> Iterator[BufferedIOBase]:
         raise unreadable(path, error) from None
 
 
-def _ending(path: Path) -> str:
+def ending(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def _files_below(folder: Path, seen: set[Path]) -> Iterator[Path]:
+    """Unlike `rglob`, this follows links, and names a folder that it may not read."""
+    seen.add(folder.resolve())
+    try:
+        entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith((".", "__MACOSX")))
+    except OSError as error:
+        raise unreadable(folder, error) from None
+    for entry in entries:
+        if entry.is_file():
+            yield entry
+        elif entry.is_dir() and entry.resolve() not in seen:
+            yield from _files_below(entry, seen)

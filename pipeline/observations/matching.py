@@ -9,15 +9,17 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import spread
-from pipeline.network.timeline import DAY_SECONDS, day_origin
-from pipeline.observations.lookup import BLANK, NEAR_SECONDS, CallFinder
+from pipeline.observations.carrying import carried_calls
+from pipeline.observations.locating import locate, origins
+from pipeline.observations.lookup import NEAR_SECONDS, CallFinder
 from pipeline.observations.records import MEASURED, VISIT, Status, first_known
 
 HORIZON_SECONDS = 180
 """A prediction counts if it was made at most this long before its time."""
 PLAUSIBLE_SECONDS = (-30 * 60, 60 * 60)
 """A delay outside these is taken for a wrong clock, or a bus that is logged in to the wrong trip."""
-EPOCH = date(1970, 1, 1).toordinal()
+STAND_SECONDS = 60
+"""A bus that is at its first stop this much too soon, or at its last this much longer, is standing there."""
 
 
 class PublishedTimes(NamedTuple):
@@ -50,76 +52,88 @@ class Matcher:
     published: Published = ()
 
     def match(self, rows: pd.DataFrame) -> Matched:
-        column = {name: rows[name].to_numpy() for name in rows.select_dtypes("number")}
-        call, day, status = self._locate(rows, column)
-        # A cancellation speaks for the whole trip, and so replaces what was predicted for any of its stops.
-        network, found = self.finder.network, np.flatnonzero(call >= 0)
-        whole = (status == Status.CANCELLED) & np.isnan(column["sequence"]) & rows.stop_id.isna().to_numpy()
-        ends = [network.of_calls(end, call[found]) for end in ("first_call", "last_call")]
-        first, last = np.where(whole[found], ends, call[found])
-        source, calls = spread(first, last + 1)
-        kept = found[source]
-        visits = self._visits({name: values[kept] for name, values in column.items()}, calls, day[kept], status[kept])
-        return Matched(day[kept].astype(np.int32), visits, rows.assign(status=status)[call < 0])
+        call, day, status = locate(self.finder, rows)
+        lost = rows.assign(status=status, day=day)[call < 0]
+        found = call >= 0
+        column = {name: rows[name].to_numpy()[found] for name in rows.select_dtypes("number")}
+        said = self._said(column, call[found], day[found])
+        said = said.assign(status=status[found], update=column["update"])
+        is_whole = np.isnan(column["sequence"]) & rows.stop_id.isna().to_numpy()[found]
+        said = self._with_later_calls(said, is_whole)
+        return Matched(said.day.to_numpy(np.int32), self._visits(said), lost)
 
     def origins(self, day: np.ndarray) -> np.ndarray:
         """When each service date's times start, in seconds since 1970."""
-        (each, days), zone = pd.factorize(day), self.finder.network.time_zone
-        return np.array([*(day_origin(int(one), zone) - EPOCH * DAY_SECONDS for one in days), np.nan])[each]
+        return origins(day, self.finder.network.time_zone)
 
-    def _locate(self, rows: pd.DataFrame, column: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        finder, status, sequence = self.finder, column["status"].copy(), column["sequence"]
-        departure = finder.network.calls.departure
-        trip, route, stop = (finder.numbers(rows[name]) for name in ("trip_id", "route_id", "stop_id"))
-        due = first_known(column["due_departure"], column["due_arrival"])
-        delay = np.nan_to_num(first_known(column["arrival_delay"], column["departure_delay"]))
-        made = np.where(column["made"] == MEASURED, np.nan, column["made"])
-        stated = first_known(due, column["departure"], column["arrival"])
-        moment = first_known(stated, made - delay)
-        absurd = (moment < 0) | (moment >= MEASURED)
-        moment = np.where(absurd, np.nan, moment)
-        day = first_known(column["day"], EPOCH + moment // DAY_SECONDS)
-        trip = np.where(status == Status.ADDED, BLANK, trip)
-        time = moment - self.origins(day)
-        call = finder.by_trip(trip, stop, sequence, column["start"], time)
-        # The times tell the service date where none is given, and where a trip past midnight has the calendar's.
-        days_off = np.nan_to_num(np.rint((time - departure[call]) / DAY_SECONDS)) * (call >= 0)
-        again = (np.abs(days_off) == 1) & ~np.isnan(stated) | (days_off != 0) & np.isnan(column["day"])
-        day = day + days_off * again
-        time[again] = moment[again] - self.origins(day[again])
-        call[again] = finder.by_trip(*(each[again] for each in (trip, stop, sequence, column["start"], time)))
-
-        far = (call >= 0) & ~np.isnan(due) & (np.abs(time - departure[call]) > NEAR_SECONDS)
-        reasons = [absurd, np.isnan(day), far, trip < 0], [Status.IMPLAUSIBLE, Status.NO_TIME, Status.OTHER_TIMETABLE]
-        reason = np.select(reasons[0], [*reasons[1], Status.UNKNOWN_TRIP], Status.UNKNOWN_STOP)
-        call[far | absurd | np.isnan(day)] = -1
-        retry = (call < 0) & ~np.isnan(due) & (status != Status.ADDED)
-        call[retry] = finder.by_route(*(each[retry] for each in (route, stop, sequence, day, time)))
-        return call, day, np.where((call < 0) & (status == Status.USED), reason, status)
-
-    def _visits(
-        self, column: dict[str, np.ndarray], call: np.ndarray, day: np.ndarray, status: np.ndarray
-    ) -> np.ndarray:
-        network, origin, made = self.finder.network, self.origins(day), column["made"]
+    def _said(self, column: dict[str, np.ndarray], call: np.ndarray, day: np.ndarray) -> pd.DataFrame:
+        """Each record's call, day, origin, made and moved, and its delays against the timetable in force."""
+        network, origin = self.finder.network, self.origins(day)
         ours = {end: origin + getattr(network.calls, end)[call] for end in ("arrival", "departure")}
-        stated = (column[f"due_{end}"] - ours[end] for end in ("departure", "arrival"))
+        # A producer of messages may have another timetable than the buses. It counts only where we know of none.
+        is_older = day < self.finder.dates.first_ordinal
+        is_trusted = (column["made"] == MEASURED) | (is_older & (not self.published))
+        due = {end: np.where(is_trusted, column[f"due_{end}"], np.nan) for end in ours}
+        stated = (due[end] - ours[end] for end in ("departure", "arrival"))
         moved = first_known(*stated, self._published_seconds(call, day, origin))
-        visits, timed, odd = np.zeros(len(call), VISIT), np.zeros(len(call), bool), np.zeros(len(call), bool)
+        # A bare delay counts from the producer's timetable, and the start that it gives shows where that is not ours.
+        theirs = column["start"] - network.of_calls("start", call) - moved
+        is_other = (theirs % 60 == 0) & (np.abs(theirs) <= NEAR_SECONDS) & ~is_trusted
+        is_other &= network.of_calls("timetabled", call) & (
+            column["start"] != network.of_calls("first_arrival", call) + moved
+        )
+        said = {"call": call, "day": day, "origin": origin, "made": column["made"], "moved": moved}
         for end, time in ours.items():
-            due = first_known(column[f"due_{end}"], time + moved)
-            delay = first_known(column[end] - due, column[f"{end}_delay"])
-            timed |= ~np.isnan(delay)
+            bare = column[f"{end}_delay"] + np.where(is_other, theirs, 0)
+            said[end] = first_known(column[end] - first_known(due[end], time + moved), bare)
+        waits = (call == network.of_calls("first_call", call)) & (said["arrival"] < -STAND_SECONDS)
+        stays = (call == network.of_calls("last_call", call)) & (said["departure"] > said["arrival"] + STAND_SECONDS)
+        said["arrival"][waits] = np.nan
+        said["departure"][stays] = np.nan
+        return pd.DataFrame(said, copy=False)
+
+    def _with_later_calls(self, said: pd.DataFrame, is_whole: np.ndarray) -> pd.DataFrame:
+        """With a row for each call that a record speaks for without naming it. Those are `carried`."""
+        call, status = said.call.to_numpy(), said.status.to_numpy()
+        last_call = self.finder.network.of_calls("last_call", call)
+        delay = first_known(said.departure.to_numpy(), said.arrival.to_numpy())
+        has_delay = (status == Status.USED) & ~np.isnan(delay)
+        source, calls = carried_calls(
+            said["update"].to_numpy(), call + ~is_whole, call, last_call, status == Status.SKIPPED
+        )
+        carried = said.iloc[source].assign(call=calls, arrival=delay[source], departure=delay[source])[
+            has_delay[source]
+        ]
+        # A cancellation speaks for the whole trip, and so replaces what was predicted for any of its stops.
+        is_cancelled = is_whole & (status == Status.CANCELLED)
+        source, calls = spread(call[is_cancelled], last_call[is_cancelled] + 1)
+        cancelled = said[is_cancelled].iloc[source].assign(call=calls)
+        named = said[~is_cancelled & ~(is_whole & has_delay)]
+        return pd.concat([carried.assign(carried=True), *(each.assign(carried=False) for each in (named, cancelled))])
+
+    def _visits(self, said: pd.DataFrame) -> np.ndarray:
+        network, call, made = self.finder.network, said.call.to_numpy(), said.made.to_numpy()
+        visits = np.zeros(len(call), VISIT)
+        odd = np.zeros(len(call), bool)
+        for end in ("arrival", "departure"):
+            due = (said.origin + said.moved).to_numpy() + getattr(network.calls, end)[call]
+            delay = said[end].to_numpy()
             visits[end] = delay = np.where(due + delay - made <= HORIZON_SECONDS, delay, np.nan)
             odd |= (delay <= PLAUSIBLE_SECONDS[0]) | (delay >= PLAUSIBLE_SECONDS[1])
         reasons = {
             Status.NO_TIMETABLE: ~network.exact_journeys()[network.calls.vehicle_journey[call]],
-            Status.NO_TIME: ~timed | np.isnan(made),
+            Status.NO_TIME: (said.arrival.isna() & said.departure.isna()).to_numpy() | np.isnan(made),
             Status.PREDICTED_TOO_EARLY: np.isnan(visits["arrival"]) & np.isnan(visits["departure"]),
             Status.IMPLAUSIBLE: odd,
         }
-        visits["status"] = np.where(status == Status.USED, np.select([*reasons.values()], [*reasons]), status)
-        visits["call"], visits["moved"] = call, moved.clip(-(2**15), 2**15 - 1)
-        visits["made"] = np.where(visits["status"] == Status.NO_TIME, 0, np.nan_to_num(made).clip(0, MEASURED))
+        visits["status"] = np.where(said.status == Status.USED, np.select([*reasons.values()], [*reasons]), said.status)
+        visits["call"] = call
+        visits["moved"] = said.moved.clip(-(2**15), 2**15 - 1)
+        # A delay that is carried to a stop behind the bus ranks below what was said in good time, the later the lower.
+        is_behind = said.carried.to_numpy() & (due + delay < made)
+        rank = np.where(is_behind, np.minimum(due - HORIZON_SECONDS - (made - due) / 60, made), made)
+        says_nothing = np.isin(visits["status"], (Status.NO_TIME, Status.UNCERTAIN))
+        visits["made"] = np.where(says_nothing, 0, np.nan_to_num(rank).clip(0, MEASURED))
         return visits
 
     def _published_seconds(self, call: np.ndarray, day: np.ndarray, origin: np.ndarray) -> np.ndarray:

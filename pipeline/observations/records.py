@@ -8,7 +8,7 @@ import pandas as pd
 
 IDS = ("trip_id", "route_id", "stop_id")
 NUMBERS = (
-    *("day", "start", "sequence", "made"),
+    *("day", "start", "direction", "update", "made", "sequence"),
     *("arrival", "due_arrival", "arrival_delay"),
     *("departure", "due_departure", "departure_delay"),
 )
@@ -30,6 +30,8 @@ class Status(IntEnum):
     UNKNOWN_STOP = 8
     OTHER_TIMETABLE = 9
     IMPLAUSIBLE = 10
+    UNCERTAIN = 11
+    NOT_RUNNING = 12
 
 
 VISIT = np.dtype(
@@ -45,7 +47,8 @@ def records(columns: dict[str, Any]) -> pd.DataFrame:
     """A table with IDS as categories, NUMBERS and status. Whatever a source does not say is missing.
 
     `day` is the service date's ordinal, and `start` the trip's first departure in seconds of it. `arrival`,
-    `departure`, their `due_` times and `made` (when they were predicted) are in seconds since 1970.
+    `departure`, their `due_` times and `made` (when they were predicted) are in seconds since 1970. The rows of one
+    TripUpdate share a number in `update`.
     """
     size = len(columns["status"])
     blank = pd.Categorical.from_codes(np.full(size, -1, np.int8), pd.Index([], dtype="str"))

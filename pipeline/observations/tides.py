@@ -2,25 +2,28 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
+from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
 from pipeline.errors import InputError
-from pipeline.observations.files import GZIP_START, kind_of, opened
+from pipeline.observations.cells import Part
+from pipeline.observations.files import GZIP_START, VISITS, kind_of, opened
+from pipeline.observations.locating import origins
 from pipeline.observations.records import MEASURED, Status, records
-from pipeline.tables.cells import parse_date
-from pipeline.tables.decoding import wide_encoding
+from pipeline.tables.decoding import read_bytes, wide_encoding
+from pipeline.tables.header import HEAD_BYTES, Header, column_name, find_header
+from pipeline.tables.limits import MOST_TRIPS_PERFORMED, MOST_VISITS, MOST_VISITS_A_TABLE
+from pipeline.tables.workbook import parse_workbook
 
 KEYS = ("service_date", "trip_id_performed")
 TIMES = {
@@ -35,28 +38,39 @@ VISIT_NEEDS = (
     ("actual_arrival_time", "actual_departure_time"),
 )
 """A table of visits needs a column from each of these groups."""
-READ = (*KEYS, *TIMES, "scheduled_stop_sequence", "stop_id", "route_id", "trip_id_scheduled", "schedule_relationship")
+READ = (
+    *(*KEYS, *TIMES, "scheduled_stop_sequence", "stop_id", "schedule_relationship"),
+    *("route_id", "direction_id", "trip_id_scheduled", "schedule_trip_start"),
+)
 STATUSES = {
     **dict.fromkeys(["canceled", "cancelled"], Status.CANCELLED),
     **dict.fromkeys(["added", "unscheduled", "duplicated"], Status.ADDED),
     "skipped": Status.SKIPPED,
     "missing": Status.NO_TIME,
 }
-MISSING = ("", "NA", "NaN", "N/A", "n/a", "NULL", "null", "\\N")
-PART_ROWS, HEAD_BYTES = 250_000, 2**16
+PART_ROWS = 250_000
+COUNTED_BYTES = 2**22
 
 FORMAT_KEY, FORMAT_VERSION = b"syncbus_format_version", 1
 """Of the Parquet files that Syncbus collects."""
 
 
-@dataclass(frozen=True)
+Ids = Mapping[str, Collection[str]]
+"""The feed's own, by the name of their column."""
+
+
+@dataclass(frozen=True, eq=False)
 class TidesFile:
-    """`columns` leads from each column's name in TIDES to its name in the file. `delimiter` is None for Parquet."""
+    """`columns` leads from each column's name in TIDES to its name in the file.
+
+    Text has a `header`. A workbook's `sheet` is read at once. Any other is Parquet.
+    """
 
     path: Path
     columns: dict[str, str]
-    delimiter: str | None = None
+    header: Header | None = None
     encoding: str = "utf-8"
+    sheet: pd.DataFrame | None = None
 
     @property
     def lacks(self) -> list[str]:
@@ -68,36 +82,61 @@ class TidesFile:
         named = "trip_id_scheduled" in self.columns or "trips_performed" in self.path.name
         return named and self.columns.keys() >= {*KEYS} and bool(self.lacks)
 
-    def parts(self) -> Iterator["_Part"]:
-        names, done = {own: name for name, own in self.columns.items() if name in READ}, 0
+    @cached_property
+    def day_first(self) -> bool | None:
+        """None if the table shows no order of day and month, or both."""
+        times = (*TIMES, "schedule_trip_start")
+        orders = {order for part in self.parts() for order in part.orders_shown("service_date", times)}
+        return orders.pop() if len(orders) == 1 else None
+
+    def count_rows(self, enough: int) -> int:
+        """Without parsing any, and no further than just past `enough`."""
+        if self.sheet is not None:
+            return len(self.sheet)
+        if self.header is None:
+            return pyarrow.parquet.read_metadata(self.path).num_rows
+        rows = -self.header.line
+        with opened(self.path) as file:
+            # The parser refuses a stretch this long with no end of a line.
+            while rows <= enough and (lines := _count_line_ends(file.read(COUNTED_BYTES))):
+                rows += lines
+        return max(rows, 0)
+
+    def parts(self) -> Iterator[Part]:
+        names = {own: name for name, own in self.columns.items() if name in READ}
+        done = 0
         try:
             for _, batches in groupby(self._batches(list(names)), _by_rows()):
                 table = pa.Table.from_batches(batches).rename_columns(names)
-                yield _Part(table, self.path, done)
+                yield Part(table, self.path, done, lambda: self.day_first)
                 done += len(table)
         except (pa.ArrowException, UnicodeError, OSError) as error:
             raise _damaged(self.path, error) from None
 
     def _batches(self, names: list[str]) -> Iterator[pa.RecordBatch]:
+        if self.sheet is not None:
+            yield from pa.Table.from_pandas(self.sheet[names], preserve_index=False).to_batches()
+            return
         with pa.OSFile(str(self.path)) as file:
-            if self.delimiter is None:
+            if self.header is None:
                 yield from pyarrow.parquet.ParquetFile(file).iter_batches(PART_ROWS, columns=names, use_threads=False)
                 return
             packed = file.read_at(2, 0) == GZIP_START
         as_text = pyarrow.csv.ConvertOptions(include_columns=names, column_types=dict.fromkeys(names, pa.string()))
         yield from pyarrow.csv.open_csv(
             pa.input_stream(str(self.path), "gzip" if packed else None),
-            pyarrow.csv.ReadOptions(use_threads=False, encoding=self.encoding),
+            pyarrow.csv.ReadOptions(use_threads=False, encoding=self.encoding, skip_rows=self.header.line - 1),
             pyarrow.csv.ParseOptions(
-                delimiter=self.delimiter, newlines_in_values=True, invalid_row_handler=_skip_if_blank
+                delimiter=self.header.delimiter, newlines_in_values=True, invalid_row_handler=_skip_if_blank
             ),
             as_text,
         )
 
 
 def open_table(path: Path, code_page: str | None = None) -> TidesFile:
-    """Reads only its header."""
-    if kind_of(path) == "parquet":
+    """Of text and Parquet, this reads only the header. A file that is no table has no columns."""
+    kind = kind_of(path)
+    if kind == "parquet":
         try:
             schema = pyarrow.parquet.read_schema(path)
         except (pa.ArrowException, OSError) as error:
@@ -105,23 +144,45 @@ def open_table(path: Path, code_page: str | None = None) -> TidesFile:
         if int((schema.metadata or {}).get(FORMAT_KEY, 0)) > FORMAT_VERSION:
             raise InputError(f"{path} was written by a newer Syncbus; upgrade this one")
         return TidesFile(path, _by_tides_name(schema.names))
+    if kind == "workbook":
+        sheet = parse_workbook(read_bytes(path), str(path), READ, VISITS).rows
+        return TidesFile(path, _by_tides_name(list(sheet)), sheet=sheet)
     with opened(path) as file:
         head = file.read(HEAD_BYTES)
     encoding = wide_encoding(head) or (None if head.startswith(b"\xef\xbb\xbf") else code_page) or "utf-8"
-    line = re.split(r"[\r\n]", head.decode(encoding, "replace").lstrip("\ufeff\r\n"))[0]
-    delimiter = max(",;\t|", key=line.count)
-    return TidesFile(path, _by_tides_name(next(csv.reader([line], delimiter=delimiter), [])), delimiter, encoding)
+    if (header := find_header(head.decode(encoding, "replace").encode(), KEYS)) is None:
+        return TidesFile(path, {})
+    # Unlike the search for the header, the parser keeps the spaces after a delimiter.
+    line = re.split(r"\r\n|\r|\n", head.decode(encoding, "replace").lstrip("\ufeff"))[header.line - 1]
+    return TidesFile(path, _by_tides_name(next(csv.reader([line], delimiter=header.delimiter))), header, encoding)
 
 
-def read_trips(files: Iterable[TidesFile]) -> pd.DataFrame | None:
-    """By day and trip_id_performed: trip_id, route_id and status."""
+def check_sizes(of_visits: list[TidesFile], of_trips: list[TidesFile]) -> None:
+    for files, most_each, most in (
+        (of_visits, MOST_VISITS_A_TABLE, MOST_VISITS),
+        (of_trips, MOST_TRIPS_PERFORMED, MOST_TRIPS_PERFORMED),
+    ):
+        total = 0
+        for file in files:
+            total += (rows := file.count_rows(most_each))
+            if rows > most_each:
+                raise InputError(f"{file.path} has more rows than the limit of {most_each:,}; give a shorter period")
+            if total > most:
+                raise InputError(f"{file.path} takes such tables past the limit of {most:,} rows; give fewer dates")
+
+
+def read_trips(files: Iterable[TidesFile], ids: Ids, zone: tzinfo) -> pd.DataFrame | None:
+    """By day and trip_id_performed: trip_id, route_id, direction, start and status."""
     tables = [
         pd.DataFrame(
             {
-                "day": part.days(),
-                **{name: part.ids(name).astype("str") for name in ("trip_id_performed", "route_id")},
-                "trip_id": part.ids("trip_id_scheduled").astype("str"),
-                "status": part.statuses(),
+                "day": (day := part.days("service_date")),
+                "trip_id_performed": part.ids("trip_id_performed", ids["trip_id"]).astype("str"),
+                "trip_id": part.ids("trip_id_scheduled", ids["trip_id"]).astype("str"),
+                "route_id": part.ids("route_id", ids["route_id"]).astype("str"),
+                "direction": pd.to_numeric(part.ids("direction_id").astype("str"), errors="coerce"),
+                "start": part.moments("schedule_trip_start", zone) - origins(day, zone),
+                "status": _statuses(part),
             }
         )
         for file in files
@@ -131,21 +192,32 @@ def read_trips(files: Iterable[TidesFile]) -> pd.DataFrame | None:
     return pd.concat(tables).drop_duplicates(keys, keep="last").set_index(keys) if tables else None
 
 
-def read_visits(file: TidesFile, trips: pd.DataFrame | None, zone: tzinfo) -> Iterator[pd.DataFrame]:
+def read_visits(file: TidesFile, trips: pd.DataFrame | None, ids: Ids, zone: tzinfo) -> Iterator[pd.DataFrame]:
     """As `records`. A time with no offset is on the agency's clock."""
     for part in file.parts():
         columns = {
-            "day": part.days(),
-            "trip_id": part.ids("trip_id_performed"),
-            **{name: part.ids(name) for name in ("route_id", "stop_id")},
-            "sequence": part.parsed("scheduled_stop_sequence", _number, "a number", "write it as in stop_times.txt"),
+            "day": part.days("service_date"),
+            "trip_id": part.ids("trip_id_performed", ids["trip_id"]),
+            **{name: part.ids(name, ids[name]) for name in ("route_id", "stop_id")},
+            "sequence": part.numbers("scheduled_stop_sequence"),
             **{ours: part.moments(name, zone) for name, ours in TIMES.items()},
             "made": MEASURED,
-            "status": part.statuses(),
+            "status": _statuses(part),
         }
+        columns["status"][_unscheduled(records(columns))] = Status.ADDED
         rows = records(columns if trips is None else columns | _as_scheduled(columns, trips))
         empty = rows.day.isna() & rows.trip_id.isna() & rows.stop_id.isna()
         yield rows[~empty] if empty.any() else rows
+
+
+def _unscheduled(rows: pd.DataFrame) -> np.ndarray:
+    """TIDES marks a stop off the timetable by a blank sequence. A trip that has none at all goes by its stops' ids."""
+    is_blank = rows.sequence.isna() & (rows.status == Status.USED)
+    if not is_blank.any():
+        return is_blank.to_numpy()
+    has_sequences = rows.groupby(["day", "trip_id"]).sequence.transform("count") > 0
+    is_due = rows.due_arrival.notna() | rows.due_departure.notna()
+    return (is_blank & (rows.stop_id.isna() | (has_sequences & ~is_due))).to_numpy()
 
 
 def _as_scheduled(visits: dict, trips: pd.DataFrame) -> dict:
@@ -155,104 +227,21 @@ def _as_scheduled(visits: dict, trips: pd.DataFrame) -> dict:
     ids = pd.Categorical(listed.trip_id.fillna(pd.Series(keys.get_level_values(1), listed.index)))
     status = listed.status.fillna(Status.USED).to_numpy(np.int8)[each]
     found = {"trip_id": ids[each], "status": np.where(status == Status.USED, visits["status"], status)}
+    found |= {name: listed[name].to_numpy(float)[each] for name in ("direction", "start")}
     return found | ({"route_id": pd.Categorical(listed.route_id)[each]} if listed.route_id.notna().any() else {})
 
 
-@dataclass(frozen=True)
-class _Part:
-    """Some rows of a file, after `before` others."""
-
-    table: pa.Table
-    path: Path
-    before: int
-
-    def ids(self, name: str, missing: tuple[str, ...] = ("",)) -> pd.Categorical:
-        if name not in self.table.column_names:
-            return pd.Categorical.from_codes(np.full(len(self.table), -1, np.int8), pd.Index([], dtype="str"))
-        column = self.table[name]
-        column = column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
-        coded = column.combine_chunks().dictionary_encode()
-        texts = pc.utf8_trim_whitespace(self._cast(name, coded.dictionary, pa.string())).to_pandas()
-        codes, distinct = pd.factorize(texts.mask(texts.isin(missing)))
-        return pd.Categorical.from_codes(np.append(codes, -1)[coded.indices.fill_null(-1).to_numpy()], distinct)
-
-    def parsed(self, name: str, parse: Callable[[str], float], what: str, remedy: str) -> np.ndarray:
-        cells, values = self.ids(name, MISSING), []
-        for code, text in enumerate(cells.categories):
-            try:
-                values.append(parse(text))
-            except ValueError:
-                raise self._fault(name, int(np.argmax(cells.codes == code)), f"is not {what}; {remedy}") from None
-        return np.array([*values, np.nan])[cells.codes]
-
-    def days(self) -> np.ndarray:
-        return self.parsed("service_date", _day, "a date", "write it as 2030-01-31")
-
-    def statuses(self) -> np.ndarray:
-        cells = self.ids("schedule_relationship")
-        return np.array([*(STATUSES.get(text.lower(), 0) for text in cells.categories), 0], np.int8)[cells.codes]
-
-    def moments(self, name: str, zone: tzinfo) -> np.ndarray:
-        """Seconds since 1970."""
-        if name not in self.table.column_names or self.table[name].null_count == len(self.table):
-            return np.full(len(self.table), np.nan)
-        column = self.table[name]
-        if pa.types.is_timestamp(column.type):
-            return _seconds(column, zone)
-        texts = pc.utf8_trim_whitespace(self._cast(name, column, pa.string()))
-        texts = pc.if_else(pc.is_in(texts, pa.array(MISSING)), None, texts)
-        try:
-            return _from_text(texts, zone)
-        except pa.ArrowInvalid:
-            low, high = 0, len(texts)
-        while high - low > 1:
-            try:
-                _from_text(texts[low : (middle := (low + high) // 2)], zone)
-                low = middle
-            except pa.ArrowInvalid:
-                high = middle
-        raise self._fault(name, low, "is not a date and time; write it as 2030-01-31T08:15:00-05:00")
-
-    def _cast(self, name: str, column: pa.Array, kind: pa.DataType) -> pa.Array:
-        try:
-            return column.cast(kind)
-        except pa.ArrowException:
-            raise InputError(f"{self.path}: {name} is stored as {column.type}, which TIDES does not allow") from None
-
-    def _fault(self, name: str, row: int, text: str) -> InputError:
-        return InputError(f'{self.path} row {self.before + row + 1}: {name} "{self.table[name][row]}" {text}')
+def _statuses(part: Part) -> np.ndarray:
+    cells = part.ids("schedule_relationship")
+    return np.array([*(STATUSES.get(text.lower(), 0) for text in cells.categories), 0], np.int8)[cells.codes]
 
 
-def _from_text(texts: pa.ChunkedArray, zone: tzinfo) -> np.ndarray:
-    kinds = pa.timestamp("ns", "UTC"), pa.timestamp("ns")
-    for kind in kinds:
-        with suppress(pa.ArrowInvalid):
-            texts.drop_null()[:1].cast(kind)  # Arrow would go on to refuse every other cell too, and slowly.
-            return _seconds(texts.cast(kind), zone)
-    has_offset = pc.match_substring_regex(texts, r":.*[Z+-]")
-    universal, local = pc.if_else(has_offset, texts, None), pc.if_else(has_offset, None, texts)
-    return np.fmax(_seconds(universal.cast(kinds[0]), zone), _seconds(local.cast(kinds[1]), zone))
-
-
-def _seconds(moments: pa.ChunkedArray, zone: tzinfo) -> np.ndarray:
-    times = pd.DatetimeIndex(moments.to_numpy())
-    if moments.type.tz is None:
-        times = times.tz_localize(zone, np.ones(len(times), bool), "shift_forward").tz_convert(None)
-    return np.where(times.isna(), np.nan, times.as_unit("s").asi8)
-
-
-def _day(text: str) -> float:
-    return parse_date(re.split(r"[T ]", text)[0]).toordinal()
-
-
-def _number(text: str) -> float:
-    if not 0 <= (number := float(text)) < 2**53:
-        raise ValueError(text)
-    return number
+def _count_line_ends(text: bytes) -> int:
+    return text.count(b"\n") or text.count(b"\r")
 
 
 def _skip_if_blank(row: pyarrow.csv.InvalidRow) -> str:
-    return "error" if row.text.strip(" \t\x1a") else "skip"
+    return "error" if row.text.strip(" \t\x1a,;|") else "skip"
 
 
 def _by_rows() -> Callable[[pa.RecordBatch], int]:
@@ -268,7 +257,7 @@ def _by_rows() -> Callable[[pa.RecordBatch], int]:
 
 
 def _by_tides_name(names: list[str]) -> dict[str, str]:
-    return {name.strip().lower(): name for name in reversed(names)}
+    return {column_name(name): name for name in reversed(names)}
 
 
 def _damaged(path: Path, error: Exception) -> InputError:

@@ -13,7 +13,7 @@ from optimizer.problem import Problem
 from optimizer.search.strategy import Strategy
 from optimizer.search.workers import Workers
 from pipeline.errors import InputError
-from pipeline.retiming.solvers import Allowance, strategy_for
+from pipeline.planning.solvers import Allowance, strategy_for
 from pipeline.settings import SearchSettings
 
 BASE_WORK, WORK_A_TRIP = 500_000_000, 1_000_000

@@ -4,6 +4,7 @@ A message thus rewrites only a few small files, and each of them is replaced who
 """
 
 import io
+import logging
 import shutil
 from datetime import date
 from pathlib import Path
@@ -17,12 +18,16 @@ import pyarrow.parquet
 from pipeline.observations.matching import Matched, Matcher
 from pipeline.observations.records import Status
 from pipeline.observations.tides import FORMAT_KEY, FORMAT_VERSION, open_table
+from pipeline.publishing.history import History
 from pipeline.publishing.replacing import replace_file
 
 VISIT_KEY = ["trip_id_performed", "frequency_start", "scheduled_stop_sequence"]
+FILES = "????-??-??/stop_visits-??.parquet"
+
+log = logging.getLogger("syncbus")
 
 
-def store(folder: Path, matched: Matched, matcher: Matcher) -> None:
+def store(folder: Path, matched: Matched, matcher: Matcher, history: History) -> None:
     """Each visit's row is the last word on it. One that is then cancelled, skipped or put off loses its row."""
     network = matcher.finder.network
     known = matched.visits["status"] != Status.NO_TIME
@@ -32,11 +37,46 @@ def store(folder: Path, matched: Matched, matcher: Matcher) -> None:
     with filelock.FileLock(folder / ".lock"):
         for (day, opens), news in rows.groupby([rows.service_date, hour]):
             path = folder / str(day) / f"stop_visits-{opens:02}.parquet"
+            if path.exists() and not _is_whole(path):
+                log.warning("%s: %s", history.home.name, _set_aside(path, history))
             if path.exists():
-                open_table(path)  # Refuses a damaged file or a newer format by name.
+                open_table(path)  # Refuses a newer format by name.
                 _write(path, pd.concat([pd.read_parquet(path).assign(used=True), news]))
             elif news.used.any():
                 _write(path, news)
+
+
+def set_aside_damaged(folder: Path, history: History) -> list[str]:
+    """Returns a warning for each file that can no longer be read."""
+    warnings = []
+    for path in sorted(folder.glob(FILES)):
+        if not _is_whole(path):
+            with filelock.FileLock(folder / ".lock"):
+                if path.exists() and not _is_whole(path):  # The collector may have replaced it meanwhile.
+                    warnings.append(_set_aside(path, history))
+    return warnings
+
+
+def _set_aside(path: Path, history: History) -> str:
+    return f"{path} is damaged, so its visits are left out; it is set aside in {history.set_aside(path)}"
+
+
+def _is_whole(path: Path) -> bool:
+    """A newer format is not for this release to judge."""
+    try:
+        with pyarrow.parquet.ParquetFile(path, page_checksum_verification=True) as file:
+            if int((file.schema_arrow.metadata or {}).get(FORMAT_KEY, 0)) <= FORMAT_VERSION:
+                file.read(use_threads=False).validate(full=True)
+                return set(VISIT_KEY) <= set(file.schema_arrow.names)
+    except (PermissionError, MemoryError):
+        raise
+    except (pa.ArrowException, OSError, ValueError):
+        return False
+    return True
+
+
+def has_visits_since(folder: Path, oldest: date) -> bool:
+    return any(path.parent.name >= str(oldest) for path in folder.glob(FILES))
 
 
 def drop_before(folder: Path, oldest: date) -> None:
@@ -72,6 +112,7 @@ def _write(path: Path, rows: pd.DataFrame) -> None:
     rows = rows.sort_values("reported_time", kind="stable").drop_duplicates(VISIT_KEY, keep="last")
     table = pa.Table.from_pandas(rows[rows.used].drop(columns="used").sort_values(VISIT_KEY), preserve_index=False)
     content = io.BytesIO()
-    pyarrow.parquet.write_table(table.replace_schema_metadata({FORMAT_KEY: str(FORMAT_VERSION)}), content)
+    table = table.replace_schema_metadata({FORMAT_KEY: str(FORMAT_VERSION)})
+    pyarrow.parquet.write_table(table, content, write_page_checksum=True)
     path.parent.mkdir(exist_ok=True)
     replace_file(path, content.getvalue())

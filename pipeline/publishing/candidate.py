@@ -1,9 +1,7 @@
 """A new version of a feed: what it is made from, and whether it is then published or held."""
 
 from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime, timedelta
-
-import numpy as np
+from datetime import UTC, date, datetime
 
 from pipeline.export.folder import DUTIES, FEED
 from pipeline.export.summary import Summary
@@ -13,10 +11,9 @@ from pipeline.publishing.feed_info import is_marked, with_own_version
 from pipeline.publishing.history import PERIOD, History, State, Version
 from pipeline.publishing.inputs import Inputs, digest_of
 from pipeline.publishing.publishing import commit
+from pipeline.publishing.screening import screen
 from pipeline.publishing.trip_record import TripRecord
 from pipeline.stages import stage
-
-WEEK_DAYS = 7
 
 
 @dataclass(frozen=True)
@@ -24,6 +21,8 @@ class Order:
     """All that a revision needs, so that any machine can make it. `records` start with the published version's.
 
     `in_force` are the timetables that observations are measured against, where they state none themselves.
+    `earlier` is the record of a version that was made from this source before another source came, and `is_repeat`
+    says that all its other inputs were the same too.
     """
 
     entry: Entry
@@ -31,6 +30,8 @@ class Order:
     records: list[TripRecord]
     today: date
     in_force: Published
+    earlier: TripRecord | None = None
+    is_repeat: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,15 @@ class Candidate:
 
 
 @stage("publish")
-def publish(order: Order, candidate: Candidate, state: State) -> None:
+def publish(order: Order, candidate: Candidate, state: State) -> list[str]:
+    """Returns warnings."""
     history, periods = History(order.entry.home), candidate.record.periods
     # The agency's own feed, passed on as it came, keeps the agency's version.
     if candidate.output != digest_of(order.inputs.feed.files) or is_marked(order.inputs.feed):
         content, output = with_own_version(candidate.files[FEED])
         candidate = replace(candidate, files=candidate.files | {FEED: content}, output=output)
     state.drop_held()
+    warnings = []
     if not state.published or _differs(candidate, state.published, history):
         state.last_number += 1
         version = Version(
@@ -60,49 +63,29 @@ def publish(order: Order, candidate: Candidate, state: State) -> None:
             inputs=order.inputs.digest,
             received=order.inputs.received,
             output=candidate.output,
-            moved=int((periods[-1].shifts != 0).sum()),
+            moved=int((periods[-1].plan.shifts != 0).sum()),
             retimed=candidate.retimed,
             last_date=max(candidate.record.calls_by_date, default=None),
             effective_from=periods[-1].since if len(periods) > 1 else None,
-            held_for=_reason_to_hold(order, candidate, state),
         )
-        kept = [name for name in candidate.files if version.held_for or not name.startswith(PERIOD)]
-        history.add(version, {name: candidate.files[name] for name in kept})
+        history.add(version, candidate.files)
+        verdict = screen(version, history, state, order.entry.options, order.today)
+        version.held_for = verdict.held_for
+        warnings = verdict.warnings
         state.versions.append(version)
         if not version.held_for:
             state.set_published(version.number)
+            for path in history.folder(version).glob(f"{PERIOD}*"):
+                path.unlink()
     state.keep_newest(order.entry.options.keep_versions)
     commit(history, state)
+    return warnings
 
 
 def _differs(candidate: Candidate, version: Version, history: History) -> bool:
     """Duties that lie outside the feed may change while the feed does not."""
     duties = path.read_bytes() if (path := history.folder(version) / DUTIES).exists() else None
     return (candidate.output, candidate.files.get(DUTIES)) != (version.output, duties)
-
-
-def _reason_to_hold(order: Order, candidate: Candidate, state: State) -> str | None:
-    options = order.entry.options
-    if order.records:
-        old, new = order.records[0].calls_by_date, candidate.record.calls_by_date
-        if loss := service_loss(old, new, order.today, options.max_service_loss_percent):
-            return loss
-    if state.rolled_back:
-        return "the feed was rolled back"
-    return "hold is set" if options.hold else None
-
-
-def service_loss(old: dict[date, int], new: dict[date, int], today: date, most_percent: float) -> str | None:
-    """Why the new calendar looks like a mistake, if it does. Both give the calls at stops on each date."""
-    week = [today + timedelta(days) for days in range(WEEK_DAYS)]
-    amounts = {
-        "in the next seven days": [sum(calls.get(day, 0) for day in week) for calls in (old, new)],
-        "in its busiest week": [_busiest_week(calls) for calls in (old, new)],
-    }
-    for when, (before, after) in amounts.items():
-        if 100 * (before - after) > most_percent * before:
-            return f"the source has {1 - after / before:.0%} less service {when} than the published feed"
-    return None
 
 
 def expiry_warning(last_date: date | None, stated_end: date | None, today: date, within_days: int) -> str | None:
@@ -117,8 +100,3 @@ def expiry_warning(last_date: date | None, stated_end: date | None, today: date,
     if (days := (last_date - today).days) < within_days:
         return f"the published {what} ends on {last_date}{why}, in {days} day{'s' * (days != 1)}"
     return None
-
-
-def _busiest_week(calls: dict[date, int]) -> int:
-    days, totals = np.array([day.toordinal() for day in calls], np.int64), np.cumsum([0, *calls.values()])
-    return int((totals[np.searchsorted(days, days + WEEK_DAYS)] - totals[:-1]).max(initial=0))

@@ -13,6 +13,7 @@ from pipeline.gtfs.validator import validation_errors
 from pipeline.gtfs.writer import write_zip
 from pipeline.network.build import build_network
 from pipeline.network.network import Network
+from pipeline.network.plan import Plan
 from pipeline.network.timeline import days_in_reach
 from pipeline.publishing.splicing import splice
 from pipeline.publishing.trip_record import Period
@@ -23,22 +24,20 @@ NIGHT_DAYS = 2
 """A period is kept this long after its end, for trips past midnight and for time zones."""
 
 
-def with_notice(
-    published: list[Period], shifts: np.ndarray, effective_from: date | int | None, today: date
-) -> list[Period]:
-    """The published periods that still matter, and then the new shifts from the day that they take effect.
+def with_notice(published: list[Period], plan: Plan, effective_from: date | int | None, today: date) -> list[Period]:
+    """The published periods that still matter, and then the new plan from the day that it takes effect.
 
     With days of notice, a change that is already announced keeps its date. A fixed date takes its place.
     """
     if effective_from is None:
-        return [Period(date.min, shifts)]
+        return [Period(date.min, plan)]
     start, kept = _until_the_change(published, effective_from, today)
     past = min(today, start) - timedelta(NIGHT_DAYS) if start > date.min + timedelta(NIGHT_DAYS) else date.min
     periods: list[Period] = []
-    for period in [*kept, Period(start, shifts)]:
+    for period in [*kept, Period(start, plan)]:
         if period.since <= past:
-            periods = [Period(date.min, period.shifts)]
-        elif not np.array_equal(period.shifts, periods[-1].shifts):
+            periods = [Period(date.min, period.plan)]
+        elif period.plan != periods[-1].plan:
             periods.append(period)
     return periods
 
@@ -56,7 +55,7 @@ def rules_with_notice(
 def rules_from(start: date, network: Network, rulebook: Rulebook, earlier: list[Period]) -> Rulebook:
     """The rules for a period that follows the `earlier` ones. Trips of several days' length meet several of those."""
     reach, ends = days_in_reach(network.vehicle_journeys), [*(each.since for each in earlier[1:]), start]
-    met = [each.shifts for each, end in zip(earlier, ends, strict=False) if (start - end).days < reach]
+    met = [each.plan for each, end in zip(earlier, ends, strict=False) if (start - end).days < reach]
     return rules_after(network, rulebook, met)
 
 

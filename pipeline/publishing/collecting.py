@@ -4,10 +4,11 @@ import contextvars
 import logging
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 
-from pipeline.errors import InputError, SyncbusError
+from pipeline.errors import InputError, ServerBusyError, SyncbusError
 from pipeline.export.folder import FEED
 from pipeline.gtfs.download import Content, Limits, download
 from pipeline.gtfs.feed import read_feed
@@ -16,16 +17,19 @@ from pipeline.observations.lookup import CallFinder
 from pipeline.observations.matching import Matcher, Published
 from pipeline.observations.realtime import message_records, parse_message
 from pipeline.observations.records import Status
-from pipeline.publishing.archive import drop_before, store
+from pipeline.publishing.archive import drop_before, has_visits_since, store
 from pipeline.publishing.config import FEEDS_FILE, Entry, FeedsFile, entry_of
 from pipeline.publishing.history import TRIP_RECORD, History
 from pipeline.publishing.in_force import published_times
 from pipeline.publishing.inputs import Secrets, api_key, fetch_feed
+from pipeline.publishing.pace import Pace
 from pipeline.publishing.trip_record import read_trip_record
 
 MESSAGE = Content("a GTFS-Realtime message", b"\n", lambda content: parse_message(content) is not None)
-FIRST_WAIT_SECONDS, LONGEST_ATTEMPT_SECONDS = 1, 60
+LONGEST_ATTEMPT_SECONDS = 60
 """Shorter than for a feed, since a message is soon out of date."""
+QUIET_DAYS = 7
+PACE = ".pace.json"
 
 log = logging.getLogger("syncbus")
 
@@ -42,30 +46,47 @@ class Collector:
     _timetable: tuple[float, Matcher] | None = None
 
     def run(self, listed: FeedsFile, secrets: Secrets, until: float) -> None:
-        """Polls at least once. An outage is logged as it begins and as it ends."""
+        """Polls at least once, unless the server has asked for a longer wait. The next poll is the only retry."""
         entry = entry_of(listed, self.name)
+        pace = Pace.read(entry.collected / PACE, time.time())
+        every_seconds = entry.options.collect.every_seconds
+        if pace.resumes > max(until, time.time()):
+            self.fault = f"the server wants fewer requests, so the next is due at {_clock(pace.resumes)}"
+            return
+        due = max(min(pace.due(every_seconds), until), pace.resumes)
         while True:
-            due, before = time.time() + entry.options.collect.every_seconds, self.fault
-            try:
-                self.poll(entry, listed.today(), secrets)
-                self.fault = None
-            except (SyncbusError, OSError) as error:
-                self.fault = str(error)
-            if self.fault != before:
-                log.warning("%s: %s", self.name, self.fault or "messages arrive again")
-            if due > until:
-                return
             time.sleep(max(due - time.time(), 0))
+            self._poll_at_pace(entry, listed.today(), secrets, pace)
+            if (due := pace.due(every_seconds)) > until:
+                return
+
+    def _poll_at_pace(self, entry: Entry, today: date, secrets: Secrets, pace: Pace) -> None:
+        """An outage is logged as it begins and as it ends."""
+        before = self.fault
+        pace.asked = time.time()
+        try:
+            self.poll(entry, today, secrets)
+            self.fault = None
+        except ServerBusyError as error:
+            pace.refuse(time.time(), error.wait_seconds, entry.options.collect.every_seconds)
+            self.fault = f"{error}; the next request is due at {_clock(pace.resumes)}"
+        except (SyncbusError, OSError) as error:
+            self.fault = str(error)
+        with suppress(OSError):  # On a full disk, this run still keeps the pace.
+            pace.write(entry.collected / PACE)
+        if self.fault != before:
+            log.warning("%s: %s", self.name, self.fault or "messages arrive again")
 
     def poll(self, entry: Entry, today: date, secrets: Secrets) -> None:
         options, setting = entry.options.download, entry.options.realtime_key
         drop_before(entry.collected, today - timedelta(entry.options.collect.keep_days))
         matcher = self._matcher(entry, secrets)
         seconds = min(options.timeout_seconds, LONGEST_ATTEMPT_SECONDS)
-        limits = Limits(options.max_megabytes, seconds, options.retries, FIRST_WAIT_SECONDS, MESSAGE)
+        limits = Limits(options.max_megabytes, seconds, retries=0, content=MESSAGE)
         content = download(entry.options.realtime or "", limits, api_key(setting, secrets) if setting else None).content
+        _check_kind(content, entry, today)
         matched = matcher.match(message_records(content, time.time()))
-        store(entry.collected, matched, matcher)
+        store(entry.collected, matched, matcher, History(entry.home))
         self.messages += 1
         used = matched.visits["call"][matched.visits["status"] == Status.USED]
         self.trips.update(matcher.finder.network.calls.vehicle_journey[used].tolist())
@@ -86,11 +107,27 @@ class Collector:
                 feed = read_feed(published)
             else:
                 key = api_key(options.api_key, secrets) if options.api_key else None
+                once = options.download.model_copy(update={"retries": 0})
                 entry.collected.mkdir(parents=True, exist_ok=True)
-                feed = fetch_feed(entry.source, options.download, key, entry.collected / ".source")
+                feed = fetch_feed(entry.source, once, key, entry.collected / ".source")
             network = build_network(replace(feed, encoding=entry.settings.input.encoding))
             self._timetable = changed, Matcher(CallFinder(network), _with_notice(History(entry.home)))
         return self._timetable[1]
+
+
+def _clock(moment: float) -> str:
+    return f"{datetime.fromtimestamp(moment, UTC):%H:%M:%S} UTC"
+
+
+def _check_kind(content: bytes, entry: Entry, today: date) -> None:
+    """At night, a feed of all kinds may have only alerts and parked buses left. That is no fault."""
+    entities = message.entity if (message := parse_message(content)) else []
+    if not entities or any(each.HasField("trip_update") or each.is_deleted for each in entities):
+        return
+    is_running = any(each.vehicle.trip.trip_id for each in entities)
+    if is_running or not has_visits_since(entry.collected, today - timedelta(QUIET_DAYS)):
+        kind = "vehicle positions" if any(each.HasField("vehicle") for each in entities) else "alerts or the like"
+        raise InputError(f"the message holds {kind} and no TripUpdates; set realtime to the address of those")
 
 
 def _with_notice(history: History) -> Published:
@@ -109,7 +146,7 @@ def collectors(listed: FeedsFile, chosen: str | None = None) -> list[Collector]:
     return [Collector(name) for name in names]
 
 
-def collect(listed: FeedsFile, feeds: list[Collector], secrets: Secrets, until: float) -> str:
+def collect(listed: FeedsFile, feeds: list[Collector], secrets: Secrets, until: float) -> list[str]:
     """Polls the feeds side by side until that time. It fails in the end if one of them gave no message."""
 
     def run(collector: Collector) -> None:
@@ -125,7 +162,7 @@ def collect(listed: FeedsFile, feeds: list[Collector], secrets: Secrets, until: 
         thread.start()
     for thread in threads:
         thread.join()
-    words = "\n".join(each.in_words() for each in feeds)
+    lines = [each.in_words() for each in feeds]
     if not all(each.messages for each in feeds):
-        raise SyncbusError(words)
-    return words
+        raise SyncbusError("; ".join(lines))
+    return lines

@@ -1,33 +1,34 @@
-"""What a person decides about a feed's versions: to approve one that is held, or to go back to an earlier one."""
+"""What becomes of versions later: a held one is approved or its hold lapses, or an earlier one is published again."""
 
-import tempfile
+import logging
 from dataclasses import replace
 from datetime import date, timedelta
-from pathlib import Path
 
+from optimizer.scratch import scratch_folder
 from pipeline.errors import InputError
 from pipeline.export.folder import FEED
 from pipeline.publishing.changeover import write_changeover
 from pipeline.publishing.config import Entry
 from pipeline.publishing.feed_info import with_own_version
 from pipeline.publishing.history import PERIOD, TRIP_RECORD, History, State, Version
+from pipeline.publishing.mending import mend
 from pipeline.publishing.publishing import announce, commit
+from pipeline.publishing.screening import screen
 from pipeline.publishing.trip_record import read_trip_record
+
+log = logging.getLogger("syncbus")
 
 
 def approve(entry: Entry, today: date) -> str:
     """Publish the held version, and end a rollback's hold on those to come. Returns what was done, in words."""
     history = History(entry.home)
     with history.locked() as state:
+        _mend_aloud(history, state)
         if state.held is None and not state.rolled_back:
             raise InputError(f"{entry.name} has nothing that waits for approval")
         done = f"version {state.published_number} stays, and the next change is published without approval"
         if held := state.held:
-            version = _with_full_notice(entry, history, state, held, today).model_copy(update={"held_for": None})
-            state.drop_held()
-            state.versions.append(version)
-            state.set_published(version.number)
-            state.keep_newest(entry.options.keep_versions)
+            version = _release(entry, history, state, held, today)
             done = f"version {version.number} is published: {version.in_words()}"
         state.rolled_back = False
         commit(history, state)
@@ -35,10 +36,24 @@ def approve(entry: Entry, today: date) -> str:
     return done
 
 
+def reconsider(entry: Entry, history: History, state: State, today: date) -> list[str]:
+    """Publish the held version if the reason to hold it has passed. Returns warnings."""
+    if (held := state.held) is None:
+        return []
+    verdict = screen(held, history, state, entry.options, today)
+    if verdict.held_for:
+        held.held_for = verdict.held_for
+    else:
+        _release(entry, history, state, held, today)
+    commit(history, state)
+    return verdict.warnings
+
+
 def roll_back(entry: Entry, number: int | None = None) -> str:
     """Publish this version again, or else the one before the published one. New versions then wait for approval."""
     history = History(entry.home)
     with history.locked() as state:
+        _mend_aloud(history, state)
         kept = sorted(version.number for version in state.released())
         if number is None:
             number = max((each for each in kept if each < (state.published_number or 0)), default=None)
@@ -56,6 +71,20 @@ def roll_back(entry: Entry, number: int | None = None) -> str:
     return f"version {number} is published again; new versions wait for `syncbus approve {entry.name}`"
 
 
+def _mend_aloud(history: History, state: State) -> None:
+    for warning in mend(history, state, state.versions):
+        log.warning("%s: %s", history.home.name, warning)
+
+
+def _release(entry: Entry, history: History, state: State, held: Version, today: date) -> Version:
+    version = _with_full_notice(entry, history, state, held, today).model_copy(update={"held_for": None})
+    state.drop_held()
+    state.versions.append(version)
+    state.set_published(version.number)
+    state.keep_newest(entry.options.keep_versions)
+    return version
+
+
 def _with_full_notice(entry: Entry, history: History, state: State, held: Version, today: date) -> Version:
     """Days of notice count from publication. A version that has waited is made again, with a later date."""
     days, folder = entry.options.effective_from, history.folder(held)
@@ -68,8 +97,8 @@ def _with_full_notice(entry: Entry, history: History, state: State, held: Versio
     start = today + timedelta(days)
     periods = [*record.periods[:-1], replace(record.periods[-1], since=start)]
     timetables = {period.since: folder / f"{PERIOD}{number}.zip" for number, period in enumerate(periods)}
-    with tempfile.TemporaryDirectory(prefix="syncbus-") as scratch:
-        write_changeover(timetables, path := Path(scratch) / FEED)
+    with scratch_folder() as scratch:
+        write_changeover(timetables, path := scratch / FEED)
         content, output = with_own_version(path.read_bytes())
     state.last_number += 1
     version = held.model_copy(update={"number": state.last_number, "output": output, "effective_from": start})

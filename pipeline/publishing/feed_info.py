@@ -1,7 +1,7 @@
 """What a published feed says of itself in `feed_info.txt`: which version it is, and when it ends."""
 
+import io
 import re
-import tempfile
 import zipfile
 from dataclasses import replace
 from datetime import date
@@ -36,9 +36,8 @@ def with_own_version(zipped: bytes) -> tuple[bytes, str]:
     bare = replace(feed, files={**feed.files, FILE: MARKS.sub(b"", feed.files[FILE])})
     version = f"{{}}{VERSION_MARK}{digest_of(bare.files)[:8]}"
     feed = patched(bare, "feed_info", {"feed_version": dict.fromkeys(info.index, version)})
-    with tempfile.TemporaryDirectory(prefix="syncbus-") as scratch:
-        write_zip(feed, path := Path(scratch, FEED))
-        return path.read_bytes(), digest_of(feed.files)
+    write_zip(feed, written := io.BytesIO())
+    return written.getvalue(), digest_of(feed.files)
 
 
 def stated_end(path: Path) -> date | None:

@@ -13,7 +13,7 @@ from typing import Any
 import filelock
 from pydantic import BaseModel, Field
 
-from pipeline.errors import SyncbusError
+from pipeline.errors import DamageError, SyncbusError
 from pipeline.export.folder import staged
 from pipeline.publishing.replacing import replace_file
 
@@ -142,6 +142,15 @@ class History:
         finally:
             lock.release()
 
+    def set_aside(self, path: Path) -> Path | None:
+        """Move a file or a folder, if it is there, to the folder `damaged`. Returns its new place."""
+        name = "-".join(path.relative_to(self.home).parts)
+        place = self.home / "damaged" / f"{datetime.now(UTC):%Y%m%dT%H%M%S.%f}-{name}"
+        if not path.exists():
+            return None
+        place.parent.mkdir(exist_ok=True)
+        return Path(shutil.move(path, place))
+
     def tidy(self, state: State) -> None:
         """Remove the versions that a saved state no longer lists, and what a killed run left half done."""
         listed = {self.folder(version) for version in state.versions}
@@ -151,13 +160,13 @@ class History:
 
 
 @contextmanager
-def stored(path: Path) -> Iterator[dict[str, Any]]:
+def stored(path: Path, newest_format: float = FORMAT_VERSION) -> Iterator[dict[str, Any]]:
     """The values in one of the history's JSON files. A fault in reading or using them names the file."""
     try:
         values = json.loads(path.read_bytes())
-        if values["format_version"] > FORMAT_VERSION:
+        if values["format_version"] > newest_format:
             raise SyncbusError(f"{path} was written by a newer Syncbus; upgrade this one")
         yield values
-    except (ValueError, KeyError, TypeError, FileNotFoundError):
+    except (ValueError, KeyError, TypeError, AttributeError, FileNotFoundError):
         remedy = "restore it from a backup, or remove the folder history to start afresh"
-        raise SyncbusError(f"{path} is missing or damaged; {remedy}") from None
+        raise DamageError(f"{path} is missing or damaged; {remedy}") from None

@@ -3,16 +3,15 @@
 import os
 import re
 import shlex
-import signal
 import subprocess
 import sys
 import tempfile
-from contextlib import suppress
 
 import httpx
 
 from pipeline.errors import SyncbusError
-from pipeline.gtfs.api_keys import requests_unlogged
+from pipeline.gtfs.timed_client import timed_client
+from pipeline.publishing.hook_guard import end_with_children, guard
 from pipeline.tables.urls import is_url
 
 COMMAND_SECONDS = 3600
@@ -41,8 +40,8 @@ def command_words(hook: str) -> list[str]:
 def _post(url: str, news: dict[str, object]) -> str | None:
     """A webhook's address is often its password, so no fault repeats it."""
     try:
-        with requests_unlogged():
-            response = httpx.post(url, json=news, timeout=WEBHOOK_SECONDS)
+        with timed_client(WEBHOOK_SECONDS) as client:
+            response = client.post(url, json=news)
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         return f"the webhook did not answer ({type(error).__name__})"
     return None if response.is_success else f"the webhook answered {response.status_code}"
@@ -50,7 +49,7 @@ def _post(url: str, news: dict[str, object]) -> str | None:
 
 def _run(command: list[str], variables: dict[str, str]) -> str | None:
     # A file, not a pipe: a server that the command leaves running would hold a pipe open.
-    with tempfile.TemporaryFile() as output:
+    with tempfile.TemporaryFile() as output, guard() as watch:
         try:
             process = subprocess.Popen(
                 command,
@@ -63,22 +62,15 @@ def _run(command: list[str], variables: dict[str, str]) -> str | None:
         except OSError as error:
             return f"cannot run {command[0]} ({error.strerror})"
         try:
+            watch(process.pid)
             status = process.wait(COMMAND_SECONDS)
         except subprocess.TimeoutExpired:
             return f"{command[0]} did not end within {COMMAND_SECONDS} s"
         finally:
             if process.poll() is None:
-                _end_with_children(process)
+                end_with_children(process.pid)
+                process.kill()
+                process.wait()
         output.seek(max(output.seek(0, os.SEEK_END) - 300, 0))
         last_line = output.read().decode(errors="replace").strip().rpartition("\n")[2]
     return f"{command[0]} ended with status {status}{f' ({last_line})' if last_line else ''}" if status else None
-
-
-def _end_with_children(process: subprocess.Popen[bytes]) -> None:
-    if hasattr(os, "killpg"):
-        os.killpg(process.pid, signal.SIGKILL)
-    else:
-        with suppress(OSError):
-            subprocess.run(["taskkill", "/T", "/F", "/PID", str(process.pid)], capture_output=True, check=False)
-        process.kill()
-    process.wait()

@@ -16,6 +16,6 @@ def timetables_in_force(state: State, records: list[TripRecord]) -> list[Publish
 
 def published_times(version: Version, record: TripRecord) -> Iterator[PublishedTimes]:
     for period in record.periods:
-        starts = (record.trips.start + 60 * period.shifts).groupby(record.trips.trip_id).first().to_dict()
+        starts = (record.trips.start + 60 * period.plan.shifts).groupby(record.trips.trip_id).first().to_dict()
         for moment in version.published_at or [version.made]:
             yield PublishedTimes(moment.timestamp(), period.since, starts)

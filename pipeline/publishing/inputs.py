@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -55,8 +56,9 @@ def fetch_inputs(entry: Entry, history: History, state: State, secrets: Secrets,
     received = digest_of(feed.files)
     for version in state.released():
         if received in (version.output, version.received):
-            feed = replace(read_feed(history.folder(version) / SOURCE), name=feed.name)
-            break
+            with suppress(InputError):  # The mending of the history tells of a copy that is lost.
+                feed = replace(read_feed(history.folder(version) / SOURCE), name=feed.name)
+                break
     files = {path: (zipped_duties if path == settings.data.duties else read_bytes)(path) for path in settings.files()}
     others = {
         source: fetch_feed(source, options.download, None, history.root / f"download-{number}")

@@ -8,11 +8,12 @@ import pandas as pd
 
 from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
+from pipeline.network.plan import Plan
+from pipeline.planning.planner import Anchor
 from pipeline.publishing.changeover import rules_from
 from pipeline.publishing.feed_info import is_marked
-from pipeline.publishing.trip_record import Period, TripRecord
-from pipeline.retiming.plan import Anchor
-from pipeline.rules.constraints import Rulebook, nearest_shifts
+from pipeline.publishing.trip_record import Period, TripRecord, departures_of
+from pipeline.rules.constraints import Rulebook, nearest_plan
 from pipeline.stages import stage
 
 LIKENESSES = (
@@ -26,13 +27,17 @@ LIKENESSES = (
     ("route", "places"),
 )
 """What two trips that leave at the same time must share to be one trip, from the surest sign to the weakest."""
+RETIMED_LIKENESSES = (("trip_id", "route"), ("route", "ends", "weekdays"))
+RETIMED_SECONDS = 15 * 60
+"""A trip that is so alike and so near to one that is gone is that trip, retimed."""
 
 
 @dataclass(frozen=True)
 class Match:
     """`known` marks the trips that were found, and `periods` holds the shifts that give them their published times.
 
-    `adopted` marks the trips whose time in the source already came from us. They must not move again.
+    `adopted` marks the trips whose time in the source already came from us, or was edited from one of ours.
+    They must not move again.
     """
 
     known: np.ndarray
@@ -40,25 +45,51 @@ class Match:
     periods: list[Period]
 
 
-def match_trips(signatures: pd.DataFrame, records: list[TripRecord]) -> Match:
-    """`records` are those of the published version and then of the earlier ones."""
+def record_to_follow(signatures: pd.DataFrame, records: list[TripRecord]) -> TripRecord:
+    """The published version's, unless that was a broken copy of the one before, and the source is whole again."""
+    if len(records) < 2 or not records[0].departures("trip_id") <= records[1].departures("trip_id"):
+        return records[0]
+    trips = departures_of(signatures, "route", "places")
+    return max(records[:2], key=lambda record: len(trips & record.departures("route", "places")))
+
+
+def match_trips(signatures: pd.DataFrame, records: list[TripRecord], marked: bool = False) -> Match:
+    """`records` are those of the version to follow and then of the others. A `marked` source says that it is ours."""
     published = records[0]
     as_given = published.trips.assign(row=np.arange(len(published.trips)))
     candidates = pd.concat([as_given, *map(_as_moved, records)], ignore_index=True)
     twin = _twins(signatures, candidates)
     known = twin >= 0
     row = np.append(candidates.row.to_numpy(np.int64), -1)[twin]
-    periods = [Period(each.since, np.append(each.shifts, 0).astype(np.int32)[row]) for each in published.periods]
+    periods = [
+        Period(each.since, Plan(np.append(each.plan.shifts, 0).astype(np.int32)[row])) for each in published.periods
+    ]
     adopted = np.append(candidates.adopted.to_numpy(bool), False)[twin]
-    moved, routes = periods[-1].shifts != 0, signatures.route.to_numpy()
-    ours_before = np.count_nonzero((published.periods[-1].shifts != 0) | published.trips.adopted.to_numpy())
+    moved, routes = periods[-1].plan.shifts != 0, signatures.route.to_numpy()
+    ours_before = np.count_nonzero((published.periods[-1].plan.shifts != 0) | published.trips.adopted.to_numpy())
     is_ours = 2 * adopted.sum() > ours_before
     if not is_ours:
         # Where the agency retimed a route, a few of its trips land on times of ours by chance.
         chance = adopted & (row < 0) & (_on_route(routes, adopted) <= _on_route(routes, ~known))
         known, adopted = known & ~chance, adopted & ~chance
+    from_ours = marked or adopted.sum() > np.count_nonzero(known & moved)
+    is_gone = ~np.isin(np.arange(len(candidates)), twin[known])
+    ours = candidates[candidates.adopted & is_gone & (from_ours | (candidates.row >= 0))]
+    retimed = ~known & _lie_near(signatures, ours)
     # Trips that we left alone belong to an adopted timetable too, or the gaps beside them would drift.
-    return Match(known, adopted | (known & ~moved & (is_ours | (_on_route(routes, adopted) > 0))), periods)
+    return Match(known, adopted | retimed | (known & ~moved & (is_ours | (_on_route(routes, adopted) > 0))), periods)
+
+
+def _lie_near(signatures: pd.DataFrame, others: pd.DataFrame) -> np.ndarray:
+    """Which trips are one of the others, retimed."""
+    near = np.zeros(len(signatures), bool)
+    if len(signatures) and len(others):
+        trips = signatures.assign(position=np.arange(len(signatures))).sort_values("start")
+        for likeness in map(list, RETIMED_LIKENESSES):
+            found = others[[*likeness, "start", "row"]].astype(trips.dtypes[[*likeness, "start"]]).sort_values("start")
+            pairs = pd.merge_asof(trips, found, "start", by=likeness, tolerance=RETIMED_SECONDS, direction="nearest")
+            near[pairs.position[pairs.row.notna()]] = True
+    return near
 
 
 def _on_route(routes: np.ndarray, marked: np.ndarray) -> np.ndarray:
@@ -69,7 +100,9 @@ def _on_route(routes: np.ndarray, marked: np.ndarray) -> np.ndarray:
 def _as_moved(record: TripRecord) -> pd.DataFrame:
     """The trips that a version moved, as they look in its feed."""
     trips = record.trips.assign(row=-1, adopted=True)
-    return pd.concat(trips.assign(start=trips.start + 60 * each.shifts)[each.shifts != 0] for each in record.periods)
+    return pd.concat(
+        trips.assign(start=trips.start + 60 * each.plan.shifts)[each.plan.shifts != 0] for each in record.periods
+    )
 
 
 def _twins(signatures: pd.DataFrame, candidates: pd.DataFrame) -> np.ndarray:
@@ -85,7 +118,9 @@ def _twins(signatures: pd.DataFrame, candidates: pd.DataFrame) -> np.ndarray:
 
 def first_match(feed: Feed, trips: int) -> Match:
     """With no history, only the mark in its version tells that a source is ours, but not which trips moved."""
-    return Match(np.zeros(trips, bool), np.full(trips, is_marked(feed)), [Period(date.min, np.zeros(trips, np.int32))])
+    return Match(
+        np.zeros(trips, bool), np.full(trips, is_marked(feed)), [Period(date.min, Plan(np.zeros(trips, np.int32)))]
+    )
 
 
 def with_adopted_pinned(network: Network, rulebook: Rulebook, adopted: np.ndarray) -> Rulebook:
@@ -101,13 +136,13 @@ def within_rules(network: Network, rulebook: Rulebook, periods: list[Period]) ->
     kept: list[Period] = []
     for each in periods:
         rules = rules_from(each.since, network, rulebook, kept)
-        is_source = not each.shifts.any() and (rules.lower <= 0).all() and (rules.upper >= 0).all()
-        kept.append(each if is_source else Period(each.since, nearest_shifts(network, rules, each.shifts)))
+        is_source = each.plan.is_empty and (rules.lower <= 0).all() and (rules.upper >= 0).all()
+        kept.append(each if is_source else Period(each.since, nearest_plan(network, rules, each.plan)))
     return kept
 
 
-def anchor_at(shifts: np.ndarray, known: np.ndarray, rulebook: Rulebook, cost: float, min_gain: float) -> Anchor | None:
+def anchor_at(plan: Plan, known: np.ndarray, rulebook: Rulebook, cost: float, min_gain: float) -> Anchor | None:
     """Moving a `known` trip from its published time must save `min_gain` rider-minutes, and any other `cost`."""
     if not (known & rulebook.movable).any():
         return None
-    return Anchor(shifts if shifts.any() else rulebook.start, np.where(known, max(min_gain, cost), cost))
+    return Anchor(Plan(rulebook.start) if plan.is_empty else plan, np.where(known, max(min_gain, cost), cost))

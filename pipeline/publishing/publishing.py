@@ -13,6 +13,8 @@ from pipeline.publishing.replacing import replacing
 from pipeline.publishing.stores import place_name, upload
 from pipeline.stages import stage
 
+PRIVATE = (SOURCE, TRIP_RECORD, PERIOD, ".")
+
 
 def commit(history: History, state: State) -> None:
     """Save the state, and make the home folder hold its published version.
@@ -26,8 +28,8 @@ def commit(history: History, state: State) -> None:
     with replacing(news):
         if state != history.load():
             history.save(state)
-    for name in set(RESULT_FILES).difference(files) if files else ():
-        (history.home / name).unlink(missing_ok=True)
+        for name in set(RESULT_FILES).difference(files) if FEED in files else ():
+            (history.home / name).unlink(missing_ok=True)
     history.tidy(state)
 
 
@@ -49,7 +51,7 @@ def announce(entry: Entry, history: History, state: State) -> None:
 
 def _public_files(history: History, version: Version) -> dict[str, bytes]:
     paths = sorted(history.folder(version).iterdir())
-    return {path.name: path.read_bytes() for path in paths if not path.name.startswith((SOURCE, TRIP_RECORD, PERIOD))}
+    return {path.name: path.read_bytes() for path in paths if not path.name.startswith(PRIVATE)}
 
 
 def _holds(path: Path, content: bytes) -> bool:

@@ -1,34 +1,42 @@
 """Putting a file in a folder or a remote store, in the way that keeps a reader from finding half of it."""
 
-from contextlib import suppress
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from urllib.parse import unquote
 
 import fsspec
 from fsspec import AbstractFileSystem
 
 from pipeline.errors import SyncbusError
 from pipeline.publishing.replacing import replace_file
-from pipeline.tables.urls import public_address, without_secrets
+from pipeline.tables.urls import HIDDEN, public_address, without_secrets
 
 OBJECT_STORES = {"s3", "gs", "gcs", "abfs", "az", "oss", "oci"}
 """They show an upload only when it is whole. A move there is a copy and a deletion, which may not be allowed."""
+LOGIN = re.compile(r"(sftp|ssh|ftp|smb)://([^/:]+)(?::([^/]*))?@")
+"""fsspec would pass such a name and password on with their %2F and the like."""
 
 
 def upload(content: bytes, place: str) -> None:
     """Make `place`, a path or an fsspec URL, hold the content."""
     try:
-        store, path = fsspec.url_to_fs(place)
-        if _holds(store, path, content):
-            return
-        _replace(store, path, content)
-        if _holds(store, path, content):
-            return
+        with _connected(place) as (store, path):
+            if _holds(store, path, content):
+                return
+            _replace(store, path, content)
+            if _read(store, path) == content:
+                return
         fault = "the file differs when it is read back"
     except ImportError as error:
         remedy = 'pip install "syncbus[s3]"' if place.startswith("s3") else str(error)
         raise SyncbusError(f"cannot publish to {place_name(place)}: {remedy}") from None
     except Exception as error:  # Each store has errors of its own.
-        fault = without_secrets(str(error), place)
+        fault = str(error) or type(error).__name__
+        if (login := LOGIN.match(place)) and login[3]:
+            fault = fault.replace(unquote(login[3]), HIDDEN)
+        fault = without_secrets(fault, place)
     raise SyncbusError(f"cannot publish to {place_name(place)}: {fault}; the next run tries again")
 
 
@@ -36,13 +44,42 @@ def place_name(place: str) -> str:
     return public_address(place) if "://" in place else str(Path(place).expanduser().absolute())
 
 
-def _holds(store: AbstractFileSystem, path: str, content: bytes) -> bool:
+@contextmanager
+def _connected(place: str) -> Iterator[tuple[AbstractFileSystem, str]]:
+    """The store and the path in it. A connection is never used twice, since the server may have closed it since."""
+    options: dict[str, object] = {}
+    if login := LOGIN.match(place):
+        place = f"{login[1]}://{place[login.end() :]}"
+        options["username"] = unquote(login[2])
+        if login[3]:
+            options["password"] = unquote(login[3])
+    store, path = fsspec.url_to_fs(place, skip_instance_cache=True, **options)
+    try:
+        yield store, path
+    finally:
+        if "sftp" in _protocols(store):
+            store.client.close()
+
+
+def _protocols(store: AbstractFileSystem) -> set[str]:
+    return {store.protocol} if isinstance(store.protocol, str) else set(store.protocol)
+
+
+def _read(store: AbstractFileSystem, path: str) -> bytes:
     store.invalidate_cache()
-    return store.exists(path) and store.size(path) == len(content) and store.cat_file(path) == content
+    return store.cat_file(path)
+
+
+def _holds(store: AbstractFileSystem, path: str, content: bytes) -> bool:
+    """Not every store says that a file is missing. S3 denies access to it, unless one may list the bucket."""
+    try:
+        return _read(store, path) == content
+    except Exception:
+        return False
 
 
 def _replace(store: AbstractFileSystem, path: str, content: bytes) -> None:
-    protocols = {store.protocol} if isinstance(store.protocol, str) else set(store.protocol)
+    protocols = _protocols(store)
     folder, _, name = path.rpartition("/")
     if protocols & OBJECT_STORES:  # They have no folders, and would make a bucket of a mistyped name.
         store.pipe_file(path, content)
@@ -70,13 +107,15 @@ def _replace(store: AbstractFileSystem, path: str, content: bytes) -> None:
 def _swap(store: AbstractFileSystem, scratch: str, path: str) -> None:
     """For a moment there is no file. The old one is put back if the new one cannot take its place."""
     aside = f"{scratch}.old"
+    # fsspec's move asks for posix-rename, which not every SFTP server has.
+    move = store.ftp.rename if "sftp" in _protocols(store) else store.mv
     if store.exists(path):
         if store.exists(aside):
             store.rm(aside)
-        store.mv(path, aside)
+        move(path, aside)
     try:
-        store.mv(scratch, path)
+        move(scratch, path)
     finally:
         store.invalidate_cache()
         if store.exists(aside):
-            store.rm(aside) if store.exists(path) else store.mv(aside, path)
+            store.rm(aside) if store.exists(path) else move(aside, path)

@@ -11,15 +11,18 @@ import numpy as np
 import pandas as pd
 
 from pipeline.network.network import Network
+from pipeline.network.plan import Plan
 from pipeline.publishing.history import FORMAT_VERSION, stored
+
+COLUMNS = ["stops", "places", "ends", "trip_id", "route", "start", "weekdays", "dates", "adopted"]
 
 
 @dataclass(frozen=True)
 class Period:
-    """Each trip's shift in minutes, from this service date until the next period's. The first is from `date.min`."""
+    """The plan that holds from this service date until the next period's. The first is from `date.min`."""
 
     since: date
-    shifts: np.ndarray
+    plan: Plan
 
 
 @dataclass(frozen=True)
@@ -30,11 +33,15 @@ class TripRecord:
     periods: list[Period]
     calls_by_date: dict[date, int]
 
+    def departures(self, *columns: str) -> set[tuple]:
+        """Each trip's start in the source, with these of its columns."""
+        return departures_of(self.trips, *columns)
+
     def as_json(self) -> bytes:
         values = {
             "format_version": FORMAT_VERSION,
             "trips": self.trips.to_dict("list"),
-            "periods": {str(period.since): period.shifts.tolist() for period in self.periods},
+            "periods": {str(period.since): period.plan.shifts.tolist() for period in self.periods},
             "calls_by_date": {str(day): calls for day, calls in self.calls_by_date.items()},
         }
         return json.dumps(values, separators=(",", ":")).encode()
@@ -42,11 +49,21 @@ class TripRecord:
 
 def read_trip_record(path: Path) -> TripRecord:
     with stored(path) as values:
-        return TripRecord(
-            pd.DataFrame(values["trips"]),
-            [Period(date.fromisoformat(day), np.array(shifts, np.int32)) for day, shifts in values["periods"].items()],
+        record = TripRecord(
+            pd.DataFrame(values["trips"])[COLUMNS],
+            [
+                Period(date.fromisoformat(day), Plan(np.array(shifts, np.int32)))
+                for day, shifts in values["periods"].items()
+            ],
             {date.fromisoformat(day): calls for day, calls in values["calls_by_date"].items()},
         )
+        if {len(period.plan.shifts) for period in record.periods} != {len(record.trips)}:
+            raise ValueError("its periods do not fit its trips")
+        return record
+
+
+def departures_of(signatures: pd.DataFrame, *columns: str) -> set[tuple]:
+    return set(signatures[["start", *columns]].itertuples(index=False, name=None))
 
 
 def trip_signatures(network: Network) -> pd.DataFrame:

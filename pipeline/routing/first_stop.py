@@ -14,8 +14,6 @@ from pipeline.routing.scan import Paths, RoutedDay, paths_to
 
 MOST_TIMED_SHARE, TIMING_SECONDS = 0.75, 15 * 60
 """The share who time their arrival nears the first figure as the headway outgrows the second. An assumption."""
-DISPLACEMENT = 0.5
-"""What a minute before or after the time in mind costs them, in minutes. An assumption."""
 EARLY_SECONDS = 120
 """They are at the stop this long before the printed time, since buses can be early. An assumption."""
 LONGEST_HEADWAY_SECONDS, LONE_HEADWAY_SECONDS = 2 * 3600, 3600
@@ -70,7 +68,13 @@ def list_options(day: RoutedDay, paths: Paths, origin: int, options: Options) ->
     first, cursors = access.start[origin], access.start[origin + 1] - access.start[origin]
     for cursor in range(cursors):
         _step_back(
-            day, paths, first + cursor, cursor, graph.slot_start[access.platform[first + cursor] + 1] - 1, options
+            day,
+            paths,
+            first + cursor,
+            cursor,
+            graph.slot_start[access.platform[first + cursor] + 1] - 1,
+            NEVER - 1,
+            options,
         )
     count, ties, soonest, last_bus = 0, 0, NEVER, -1
     while True:
@@ -82,8 +86,8 @@ def list_options(day: RoutedDay, paths: Paths, origin: int, options: Options) ->
         if latest < 0:
             return count
         slot = options.cursor_slot[latest]
-        _step_back(day, paths, first + latest, latest, slot, options)
         value = paths.wait[slot]
+        _step_back(day, paths, first + latest, latest, slot, min(soonest, NEVER - 1), options)
         if value > min(soonest, leaves + day.costs.horizon) or (
             value == soonest and bus[graph.slot_call[slot]] == last_bus
         ):
@@ -123,7 +127,7 @@ def choose_departures(
                 if count and choice["headway"] == 0:
                     _form_habit(options, count, following, wish, choice)
                 if count and not choice["outside"]:
-                    _choose(day.graph, options, count, following, wish, choice)
+                    _choose(day, options, count, following, wish, choice)
 
 
 @inner
@@ -141,14 +145,17 @@ def _form_habit(options: Options, count: int, following: int, wish: int, choice:
 
 
 @inner
-def _choose(graph: Graph, options: Options, count: int, following: int, wish: int, choice: Record) -> None:
+def _choose(day: RoutedDay, options: Options, count: int, following: int, wish: int, choice: Record) -> None:
+    graph = day.graph
     if choice["timed"]:
         least = float(NEVER)
         for index in range(count):
+            if abs(options.best[index]["leaves"] - wish) > 2 * LONGEST_HEADWAY_SECONDS:
+                continue
             option, apart = options.best[index], abs(options.best[index]["leaves"] - wish)
-            cost = option["value"] - option["leaves"] + DISPLACEMENT * apart
-            if cost < least and apart <= 2 * LONGEST_HEADWAY_SECONDS:
-                least, choice["slot"], choice["displaced"] = cost, option["slot"], round(DISPLACEMENT * apart)
+            cost = option["value"] - option["leaves"] + day.costs.displacement * apart
+            if cost < least:
+                least, choice["slot"], choice["displaced"] = cost, option["slot"], round(day.costs.displacement * apart)
                 choice["start"] = option["leaves"] - EARLY_SECONDS
                 choice["ready"] = graph.slot_time[option["slot"]] - EARLY_SECONDS
     elif following >= 0 and options.best[following]["leaves"] - wish <= 1.5 * LONGEST_HEADWAY_SECONDS:
@@ -166,11 +173,11 @@ def _choose(graph: Graph, options: Options, count: int, following: int, wish: in
 
 
 @inner
-def _step_back(day: RoutedDay, paths: Paths, row: int, cursor: int, slot: int, options: Options) -> None:
-    """Set the cursor of a footpath to the last departure before this slot that is worth boarding."""
+def _step_back(day: RoutedDay, paths: Paths, row: int, cursor: int, slot: int, worst: int, options: Options) -> None:
+    """Set the cursor of a footpath to the last departure before this slot that is worth boarding, at `worst`."""
     floor = day.graph.slot_start[day.access.platform[row]]
     slot -= 1
-    while slot >= floor and (paths.pick[np.uint32(slot)] != slot or paths.wait[np.uint32(slot)] == NEVER):
+    while slot >= floor and (paths.wait[np.uint32(slot)] > worst or paths.pick[np.uint32(slot)] != slot):
         slot -= 1
     options.cursor_slot[cursor] = slot
     options.cursor_leaves[cursor] = day.graph.slot_time[slot] - day.access.seconds[row] if slot >= floor else -NEVER

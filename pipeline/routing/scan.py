@@ -17,6 +17,7 @@ STAY, FINISH = -1, -2
 """What a rider does at the next stop, unless it is to follow a link."""
 
 LATE_SECONDS = 600
+"""A rider is late who arrives this far behind their plan."""
 ROWS_IN_CACHE = 64
 """The rows that `_turn` takes at a time, so that they stay in the processor's nearest cache for all the lanes."""
 
@@ -24,13 +25,14 @@ ROWS_IN_CACHE = 64
 class RiderCosts(NamedTuple):
     """In seconds: what a transfer counts for, the longest journey made, and the most that a missed bus can cost.
 
-    `surprise` is what it costs beyond the time to arrive late, which is LATE_SECONDS or more behind one's plan.
+    `displacement` is what a minute before or after the time in mind costs a rider who times their arrival, in minutes.
+    It is an assumption.
     """
 
     penalty: int
     horizon: int
     stranded: int
-    surprise: int
+    displacement: float = 0.5
 
 
 class RoutedDay(NamedTuple):

@@ -5,9 +5,11 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from pipeline.network.copies import copied_journeys
 from pipeline.network.names import routes_called, routes_of_agencies, trips_called
 from pipeline.network.network import Network
 from pipeline.network.periods import days_called, overlaps
+from pipeline.network.schools import SCHOOL_TYPES
 from pipeline.rules.limits import by_route
 from pipeline.settings import RuleSettings
 from pipeline.settings.rules import Freeze
@@ -19,10 +21,26 @@ def shift_bounds(network: Network, rules: RuleSettings, twins: pd.DataFrame) -> 
     links = coo_array((np.ones(len(twins)), (twins["first"], twins["second"])), shape=(count, count))
     family = connected_components(links, directed=False)[1]
     wanted = np.isin(family, family[network.trip_shares() > 0])
-    most = by_route(network.own, rules, "max_shift_minutes")
+    most = _most_minutes(network.own, rules)
+    wanted &= ~np.isin(family, family[_listed_by_others(network)])
     upper = np.where(network.trips.movable & wanted, most.take(network.trips.route, mode="clip"), 0).astype(np.int64)
     earliest = np.minimum(journeys.first_arrival, journeys.start).groupby(journeys.trip).min().to_numpy(np.int64)
     return -np.minimum(upper, np.maximum(earliest, 0) // 60), upper
+
+
+def _most_minutes(network: Network, rules: RuleSettings) -> np.ndarray:
+    """For each route. A school route moves only by a limit of its own."""
+    usual = by_route(network, rules, "max_shift_minutes")
+    own = by_route(network, rules.model_copy(update={"max_shift_minutes": 0}), "max_shift_minutes")
+    return np.where(network.routes.route_type.isin(SCHOOL_TYPES), own, usual)
+
+
+def _listed_by_others(network: Network) -> np.ndarray:
+    """Trips that another operator's feed lists too. That copy cannot move."""
+    if network.alone is None:
+        return np.zeros(0, np.int64)
+    trips = network.column("trip")[copied_journeys(network).to_numpy()]
+    return trips[(trips >= len(network.own.trips)).any(axis=1)].ravel()
 
 
 def frozen_trips(network: Network, freeze: Freeze, key: str) -> np.ndarray:

@@ -10,6 +10,7 @@ import pandas as pd
 from optimizer.problem import RULE, UNBOUNDED, USE, Budgets, Constraints, records
 from pipeline.errors import Flaws
 from pipeline.network.network import Network
+from pipeline.network.plan import Plan
 from pipeline.rules.limits import NO_LIMITS
 from pipeline.rules.repair import repair
 from pipeline.rules.shape import Shape
@@ -36,16 +37,21 @@ class Rulebook:
     overnight: pd.DataFrame = field(default_factory=NO_LIMITS.copy)
     shape: Shape = field(default_factory=Shape)
 
-    def keeping_shape(self, *timetables: np.ndarray) -> Self:
-        """With the shape's limits among the others, as far as `start` and these shifts keep them."""
+    def keeping_shape(self, *plans: Plan) -> Self:
+        """With the shape's limits among the others, as far as `start` and these plans keep them."""
         shape = self.shape
-        for shifts in (self.start, *timetables):
+        for shifts in (self.start, *(plan.shifts for plan in plans)):
             shape = shape.allowing(shifts)
         return replace(self, limits=pd.concat([self.limits, shape.limits], ignore_index=True))
 
     @property
     def movable(self) -> np.ndarray:
         return self.lower < self.upper
+
+    @property
+    def widest_shift(self) -> int:
+        """The most that any trip may move, either way, in minutes."""
+        return int(max(self.upper.max(initial=0), -self.lower.min(initial=0)))
 
     @property
     def has_weights(self) -> bool:
@@ -103,13 +109,13 @@ def _budgets(network: Network, rulebook: Rulebook) -> Budgets:
     return Budgets(np.concatenate(uses), np.maximum(np.array(limits, np.int64), 0), np.array(shares))
 
 
-def nearest_shifts(network: Network, rulebook: Rulebook, wanted: np.ndarray) -> np.ndarray:
+def nearest_plan(network: Network, rulebook: Rulebook, wanted: Plan) -> Plan:
     """`wanted` itself if it keeps the rules and budgets; else the fewest minutes of change from it, summed over trips.
 
     If the solver finds nothing within its bounded effort, the answer is `rulebook.start`.
     """
-    found = repair(as_constraints(network, rulebook), wanted)
-    return rulebook.start.copy() if found is None else found
+    found = repair(as_constraints(network, rulebook), wanted.shifts)
+    return Plan(rulebook.start if found is None else found)
 
 
 def with_shape(network: Network, rulebook: Rulebook, shape: Shape) -> Rulebook:

@@ -54,11 +54,13 @@ def _bus_limits(network: Network, duties: Duties, rules: RuleSettings) -> list[p
     """A bus is in before its next use. What overlaps today moves together, as do the drivers of one empty run."""
     turns, events = duties.bus_turns, duties.events
     on_trips = (turns.a >= 0) & (turns.b >= 0)
+    private = turns[turns.in_service & ~on_trips]
     empty_runs = events[(events.kind == WORK) & (events.trip_id != "")]
     shared = empty_runs.assign(first=empty_runs.groupby("trip_id")["first"].transform("first"))
     return [
         layover_limits(network, rules, turns[on_trips], "layover"),
         _between("empty run", turns, -np.maximum(turns.free, 0), np.where((turns.free < 0) & ~on_trips, 0, np.inf)),
+        _between("layover", private, -np.maximum(private.free - 60 * rules.layover_minutes, 0)),
         _between("empty run", shared, 0, 0),
     ]
 

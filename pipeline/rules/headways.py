@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from pipeline.network.copies import copied_journeys
 from pipeline.network.network import Network
 from pipeline.network.timeline import MEETING_SECONDS, following_across, on_seams
 from pipeline.rules.limits import NO_LIMITS, by_journey, gap_seconds, limits
@@ -66,7 +67,7 @@ def window_limits(network: Network) -> pd.DataFrame:
 
 
 def same_day_limits(network: Network) -> pd.DataFrame:
-    """Where two day types run the same timetable under different ids, each trip moves with its twin."""
+    """What is listed twice moves as one: a day type's timetable under other ids, and a bus under another route."""
     journeys, calls = network.vehicle_journeys, network.calls
     times = pd.util.hash_array(calls.arrival.astype(np.int64) << 32 | calls.departure)
     summed = np.add.reduceat(times, journeys.first_call.to_numpy()) if len(journeys) else times
@@ -76,7 +77,8 @@ def same_day_limits(network: Network) -> pd.DataFrame:
     for day in network.days:
         in_order = day.vehicle_journeys[np.argsort(marks[day.vehicle_journeys], kind="stable")]
         pairs.append(np.column_stack([first_with.setdefault(marks[in_order].tobytes(), in_order), in_order]))
-    return limits(network, "same days", pd.DataFrame(np.concatenate(pairs), columns=["a", "b"]), 0, 0)
+    days = limits(network, "same days", pd.DataFrame(np.concatenate(pairs), columns=["a", "b"]), 0, 0)
+    return pd.concat([days, limits(network, "same bus", copied_journeys(network), 0, 0)])
 
 
 def _following(network: Network) -> pd.DataFrame:

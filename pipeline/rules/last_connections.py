@@ -85,7 +85,7 @@ def _ends(network: Network, walks: Walks) -> Iterator[tuple[bool, Visits, Visits
             near = today[_shortly_before(arrivals.time[today], fed)]
             near = near[np.isin(feeder_line[near], others.group // platforms, kind="table")]
             both = Visits(*map(np.append, arrivals.take(near), others))
-            yield True, both.take(np.argsort(both.group * TIME_SPAN + both.time)), fed
+            yield True, both.take(np.argsort(both.group * TIME_SPAN + both.time, kind="stable")), fed
 
 
 def _unlike_earlier(marks: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The shape of a timetable that a scheduler would print: its pulses, its twins and its drivers' breaks.
+"""The shape of a timetable that a scheduler would print: its pulses and meets, its twins and its drivers' breaks.
 
 These bind the search alone. A scheduler may overrule them by hand, and a required connection comes before them.
 """
@@ -12,6 +12,7 @@ import pandas as pd
 from pipeline.network.network import Network
 from pipeline.rules.chains import MAP_TOLERANCE, TERMINAL_METRES, terminals
 from pipeline.rules.limits import NO_LIMITS, gap_seconds, limits
+from pipeline.rules.meets import meet_limits
 from pipeline.settings import RuleSettings
 
 PULSE_ROUTES = 3
@@ -26,6 +27,7 @@ class Shape:
     free_form: bool = True
     regular_kept: float = 0
     max_edits: int | None = None
+    least_shift_minutes: int = 1
 
     @property
     def counts_edits(self) -> bool:
@@ -44,9 +46,10 @@ def shape_of(network: Network, rules: RuleSettings, worked: np.ndarray | None = 
     found = [guessed if worked is None else guessed[~(worked[guessed["first"]] & worked[guessed["second"]])]]
     if not rules.free_form:
         found += [pulse_limits(network)] if rules.keep_pulses else []
+        found += [meet_limits(network)] if rules.keep_meets else []
         found += [twin_limits(network)] if rules.keep_twins else []
     kept = 0 if rules.free_form else rules.regular_kept_percent / 100
-    return Shape(pd.concat(found, ignore_index=True), rules.free_form, kept, rules.max_edits)
+    return Shape(pd.concat(found, ignore_index=True), rules.free_form, kept, rules.max_edits, rules.least_shift_minutes)
 
 
 def break_limits(network: Network, marks_minutes: tuple[float, ...]) -> pd.DataFrame:

@@ -7,12 +7,13 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.network.network import Network
+from pipeline.network.plan import Plan
 from pipeline.rules.constraints import Rulebook, as_constraints
 from pipeline.rules.repair import repair
 
 
-def rules_after(network: Network, rulebook: Rulebook, earlier: Sequence[np.ndarray]) -> Rulebook:
-    """The rules for a timetable whose first days meet days that have these `earlier` shifts.
+def rules_after(network: Network, rulebook: Rulebook, earlier: Sequence[Plan]) -> Rulebook:
+    """The rules for a timetable whose first days meet days that have these `earlier` plans.
 
     They hold whichever night that is, since a version that waits for approval gets a later date.
     """
@@ -21,14 +22,14 @@ def rules_after(network: Network, rulebook: Rulebook, earlier: Sequence[np.ndarr
     old, new = np.where(ahead, night["first"], night["second"]), np.where(ahead, night["second"], night["first"])
     least, most = np.where(ahead, night.least, -night.most), np.where(ahead, night.most, -night.least)
     lower, upper = rulebook.lower.astype(float), rulebook.upper.astype(float)
-    for shifts in earlier:
-        np.maximum.at(lower, new, shifts[old] + np.ceil(least / 60))
-        np.minimum.at(upper, new, shifts[old] + np.floor(most / 60))
+    for plan in earlier:
+        np.maximum.at(lower, new, plan.shifts[old] + np.ceil(least / 60))
+        np.minimum.at(upper, new, plan.shifts[old] + np.floor(most / 60))
     narrowed = replace(rulebook, lower=lower.astype(np.int64), upper=upper.astype(np.int64))
     if not (displaced := (rulebook.start < lower) | (rulebook.start > upper)).any():
         return narrowed
     constraints = as_constraints(network, narrowed)
-    starts = (repair(constraints, rulebook.start), *reversed(earlier))
+    starts = (repair(constraints, rulebook.start), *(plan.shifts for plan in reversed(earlier)))
     start = next((each for each in starts if each is not None and constraints.allow(each)), None)
     if start is None:
         raise InputError(

@@ -9,6 +9,7 @@ from pipeline.errors import InputError, VerificationError
 from pipeline.gtfs.feed import read_feed
 from pipeline.network.build import build_network
 from pipeline.network.network import Network
+from pipeline.network.plan import Plan
 from pipeline.rules.breaches import Breach, find_breaches, matching_trips, moved_seconds
 from pipeline.rules.constraints import Rulebook
 from pipeline.stages import stage
@@ -16,9 +17,9 @@ from pipeline.stages import stage
 
 @stage("verify")
 def verify_times(
-    path: Path, network: Network, rulebook: Rulebook, shifts: np.ndarray, accepted: Collection[Breach] = ()
+    path: Path, network: Network, rulebook: Rulebook, plan: Plan, accepted: Collection[Breach] = ()
 ) -> None:
-    """Raises unless the zip holds the network's trips with these shifts, and breaks no rule but as `accepted`."""
+    """Raises unless the zip holds the network's trips as the plan has them, and breaks no rule but as `accepted`."""
     try:
         own, revised = network.own, build_network(read_feed(path))
     except InputError as error:
@@ -26,5 +27,5 @@ def verify_times(
     if breaches := [each for each in find_breaches(network, rulebook, revised) if each not in accepted]:
         raise VerificationError(f"the revised feed has {len(breaches)} breaches of the rules, such as {breaches[0]}")
     moved = moved_seconds(own, revised, matching_trips(own, revised), "start")
-    if not np.array_equal(moved, 60 * shifts[: len(own.trips)]):
+    if not np.array_equal(moved, 60 * plan.shifts[: len(own.trips)]):
         raise VerificationError("the revised feed does not hold the planned times")

@@ -78,6 +78,7 @@ class Connection(Section):
 
 class RuleSettings(Section):
     max_shift_minutes: Shift = 5
+    least_shift_minutes: Annotated[int, Field(ge=1, le=30)] = 1
     headway_change_minutes: Minutes = 5
     headway_change_percent: Percent = 25
     min_headway_minutes: Minutes | None = None
@@ -90,6 +91,7 @@ class RuleSettings(Section):
     free_form: bool = False
     regular_kept_percent: Percent = 85
     keep_pulses: bool = True
+    keep_meets: bool = False
     keep_twins: bool = True
     break_minutes: Annotated[tuple[Minutes, ...], ONE_OR_MORE] = (15, 20, 30, 45)
     relief_minutes: Minutes = 5

@@ -82,7 +82,7 @@ class DemandSettings(Section):
     transfer_penalty_minutes: Annotated[float, Field(ge=0, le=60)] = 4
     stranded_minutes: Annotated[float, Field(gt=0, le=720)] = 60
     lateness_minutes: Annotated[float, Field(ge=0, le=60)] = 1.4
-    surprise_minutes: Annotated[float, Field(ge=0, le=720)] = 40
+    surprise_minutes: Annotated[float, Field(ge=0, le=720)] = 10
 
 
 class SearchSettings(Section):

@@ -6,8 +6,14 @@ MOST_BYTES = 2 * 10**9
 """Of a feed, unpacked."""
 
 MOST_OWN_FILE_BYTES = 200 * 10**6
-"""Of a user's table, workbook (unpacked), GeoJSON or settings."""
+"""Of a user's table, workbook (unpacked), duties (unpacked), GeoJSON or settings."""
 
+MOST_VISITS_A_TABLE = 50_000_000
+MOST_VISITS = 100_000_000
+MOST_TRIPS_PERFORMED = 5_000_000
+"""Tables of observations are read a part at a time, so they may be longer than others."""
+
+MOST_DUTY_ROWS = 1_000_000
 MOST_FILES = 10_000
 MOST_ROWS = 20_000_000
 MOST_CELLS = 400_000_000

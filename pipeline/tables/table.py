@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import NoReturn
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,17 @@ class Table:
 
     def where(self, kept: object) -> "Table":
         return replace(self, rows=self.rows[kept])
+
+    def spelled_as(self, column: str, known: pd.Series) -> "Table":
+        """Ids that differ only in Unicode form get one spelling: the `known` one, or else the first."""
+        odd = [cell for cell in self.text(column).unique().tolist() if not cell.isascii()]
+        if not odd:
+            return self
+        listed = known.unique().tolist()
+        spellings = {normalize("NFC", each): each for each in reversed([*listed, *odd])}
+        proper = {cell: spellings[normalize("NFC", cell)] for cell in set(odd) - set(listed)}
+        cells = self.rows[column]
+        return replace(self, rows=self.rows.assign(**{column: cells.map(proper).fillna(cells).astype("str")}))
 
     def require(self, columns: Iterable[str]) -> "Table":
         columns = list(columns)

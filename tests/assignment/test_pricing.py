@@ -10,8 +10,9 @@ from pipeline.assignment.pricing import price_shifts
 from pipeline.assignment.sampling import draw_batches
 from pipeline.assignment.tally import SAFE_MINUTES, Loads
 from pipeline.delays.running import ExpectedDelays, chance_of_missing
-from pipeline.evaluation.evaluation import evaluate_shifts
-from tests.retiming.solving import bus_and_train
+from pipeline.evaluation.evaluation import evaluate_plan
+from pipeline.network.plan import Plan
+from tests.planning.solving import bus_and_train
 from tests.routing.riding import PUNCTUAL, laid_out
 from tests.town import SEARCH, Town
 
@@ -31,7 +32,9 @@ def two_trips(settings, transfer=None, gap=None, arrivals=0, **trip):
     transfers = pd.DataFrame([row | {"riders": 0.0, "worth": 0.0, "overdue": 0.0, "risk": 0.0} | (transfer or {})])
     gaps = pd.DataFrame([{"earlier": 0, "later": 1, "riders_a_minute": gap or 0.0, "moment": 0.0}])
     assignment = Assignment(transfers, gaps, np.zeros(2), np.zeros(4), np.array([0, 0, 0, arrivals]))
-    return price_shifts(assignment, router, np.zeros(2, np.int32), 5), router.expected_delays(np.zeros(2, int))
+    return price_shifts(assignment, router, Plan(np.zeros(2, np.int32)), 5), router.expected_delays(
+        Plan(np.zeros(2, int))
+    )
 
 
 def test_ten_riders_wait_longer_for_a_later_bus_and_lose_its_worth_if_it_leaves_too_soon():
@@ -70,9 +73,9 @@ def test_riders_are_loaded_and_their_miss_costs_found_as_a_plain_count_gives(see
             town.trip(f"{route}-{number}", route, calls, later=int(later))
     model = town.model(NO_SURPRISE)
     printed, row = laid_out(model), model.network.stops.stop_id.tolist().index
-    loads = Loads(np.array([row("B")], np.int32), np.array([[row("A")]], np.int32), np.arange(1441.0))
+    loads = Loads(np.array([row("B")], np.int32), np.array([[row("A")]], np.int32), np.arange(1441.0), 0.0, 0)
     delays = ExpectedDelays(*np.zeros((4, len(printed.calls.calls)), np.float32))
-    tally = load_riders(printed.routed, delays, loads, 5)
+    tally = load_riders(printed.routed, delays, [loads], 5)
 
     # A rider a minute. Between two buses, those who walk up take the later, and the others the one that costs less.
     train, riders = np.searchsorted(trains, buses + 1), np.zeros(6)
@@ -81,7 +84,7 @@ def test_riders_are_loaded_and_their_miss_costs_found_as_a_plain_count_gives(see
         timed, wishes = (1 - WILLING_SHARE) * 0.75 * (1 - np.exp(-gap / 15)), np.arange(0.005, gap, 0.01)
         riders[earlier] += (early := timed * 0.01 * np.sum(wishes / 2 < (gap - wishes) / 2 + quicker))
         riders[later] += gap - early
-    rows = printed.transfers(tally.transfers["link"], tally.transfers["slot"])
+    rows = pd.DataFrame(printed.transfers(tally.transfers["link"], tally.transfers["slot"]))
     rows = rows.assign(**{name: tally.transfers[name] for name in ("riders", "worth", "risk")})
     rows = rows.groupby(["feeder_call", "departure_call"]).sum()
     first_call = dict(zip(model.network.trips.trip_id, model.network.column("first_call"), strict=True))
@@ -99,7 +102,7 @@ def test_the_objectives_gain_is_that_of_riders_routed_afresh(gap, shift):
     model = bus_and_train(gap).model({"demand": {"surprise_minutes": 0}})
     shifts = np.where(model.network.trips.trip_id.str.startswith("bus"), shift, 0).astype(np.int32)
     batches = draw_batches(model.network, model.travel, 8, np.random.default_rng(0))
-    waiting = price_shifts(model.assign(0 * shifts, batches, 5, 1), model.router, 0 * shifts, 5)
-    evaluation = evaluate_shifts(model, shifts, SEARCH.model_copy(update={"effort": 4}))
+    waiting = price_shifts(model.assign(Plan(0 * shifts), batches, 5, 1), model.router, Plan(0 * shifts), 5)
+    evaluation = evaluate_plan(model, Plan(shifts), SEARCH.model_copy(update={"effort": 4}))
     predicted, (low, high) = -cost(waiting, shifts) / evaluation.journeys, evaluation.gain.confidence_interval
     assert low - 0.15 * abs(low) <= predicted <= high + 0.15 * abs(high)

@@ -26,7 +26,7 @@ def lateness_of(mean_minutes, sd_minutes=0):
 def days_of(schedule, lateness, count):
     """Delays of arrival and of departure, by day and call."""
     keys = np.random.default_rng(0).integers(2**63, size=(count, len(schedule.previous)), dtype=np.uint64)
-    days = np.array([simulate(schedule, lateness, each, [1])[0] for each in keys])
+    days = np.array([day for (day,) in simulate(schedule, lateness, keys, [1])])
     return days[:, 0] - schedule.arrival, days[:, 1] - schedule.departure
 
 
@@ -91,7 +91,7 @@ def random_block(random):
 def test_a_day_runs_as_a_plain_simulation_has_it(seed):
     random = np.random.default_rng(seed)
     (schedule, lateness), keys = random_block(random), random.integers(2**63, size=4, dtype=np.uint64)
-    (day,) = simulate(schedule, lateness, keys, [1])
+    ((day,),) = simulate(schedule, lateness, [keys], [1])
     assert np.abs(np.subtract(day, plain_day(schedule, lateness, keys))).max() <= 1
 
 

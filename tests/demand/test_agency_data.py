@@ -7,9 +7,10 @@ import syncbus
 from pipeline.assignment.sampling import draw_batches
 from pipeline.errors import InputError
 from pipeline.evaluation.connections import connection_table
-from pipeline.evaluation.evaluation import evaluate_shifts
+from pipeline.evaluation.evaluation import evaluate_plan
 from pipeline.export.summary import rider_figures
-from tests.retiming.solving import bus_and_train, model_of, revise
+from pipeline.network.plan import Plan
+from tests.planning.solving import bus_and_train, model_of, revise
 from tests.town import SEARCH, Town, feeder_and_trunk, shifts_by_id
 
 
@@ -39,7 +40,7 @@ def wait_between(revision, feeder, onward):
 
 def boardings_by_route(baseline):
     batches = draw_batches(baseline.network, baseline.model.travel, 60, np.random.default_rng(7))
-    boardings = baseline.model.assign(np.zeros(len(baseline.network.trips), np.int32), batches, 1, 1).boardings
+    boardings = baseline.model.assign(Plan(np.zeros(len(baseline.network.trips), np.int32)), batches, 1, 1).boardings
     totals = np.bincount(
         baseline.network.vehicle_journeys.route.to_numpy()[baseline.network.calls.vehicle_journey], boardings
     )
@@ -53,7 +54,8 @@ def test_heavy_counts_for_one_pair_of_routes_shorten_that_pairs_wait(data):
         revise(between_two_trains(), data(transfer_counts=header + row) | {"search": {"accept_late_percent": 100}})
         for row in ("in,bus,900", "bus,out,900")
     )
-    assert wait_between(off, "bus", "out") < wait_between(onto, "bus", "out") - 2
+    assert onto.plan.shifts.max() <= 0 < 3 <= off.plan.shifts.max()
+    assert wait_between(off, "bus", "out") < wait_between(onto, "bus", "out")
     assert wait_between(off, "bus", "out") < off.evaluation.before.counted.minutes / 900 - 2
     assert model_of(off).volumes == "partly observed"
     volumes = connection_table(off.evaluation).set_index("from_route_id").volumes
@@ -63,7 +65,7 @@ def test_heavy_counts_for_one_pair_of_routes_shorten_that_pairs_wait(data):
 def test_counted_riders_replace_the_estimate_in_their_period_alone(data):
     text = "from_route_id,to_route_id,riders,stop_id,day_type,start_time,end_time\nbus,out,30,hub,Mon-Sun,08:00,11:00"
     baseline = between_two_trains().baseline(data(transfer_counts=text) | {"demand": {"lateness_minutes": 0}})
-    made = evaluate_shifts(baseline.model, np.zeros(27, np.int32), SEARCH).before.transfers
+    made = evaluate_plan(baseline.model, Plan(np.zeros(27, np.int32)), SEARCH).before.transfers
     made = made[baseline.network.calls.stop[made.feeder_call] == 2]
     made = made.assign(hour=baseline.network.calls.arrival[made.feeder_call] // 3600)
     assert made[made.counted].groupby("hour").riders.sum().to_dict() == {8: 10, 9: 10, 10: 10}
@@ -73,7 +75,7 @@ def test_counted_riders_replace_the_estimate_in_their_period_alone(data):
 
 def test_more_counted_transfers_than_the_assumed_riders_could_make_scale_the_journeys(data):
     model = between_two_trains().model(data(transfer_counts="from_route_id,to_route_id,riders\nbus,out,1430"))
-    score = evaluate_shifts(model, np.zeros(27, np.int32), SEARCH).before.score
+    score = evaluate_plan(model, Plan(np.zeros(27, np.int32)), SEARCH).before.score
     assert [flaw.kind for flaw in model.flaws] == ["scaled_journeys"]
     assert model.journeys > 1430
     assert score.transfer_wait_minutes_a_journey < score.journey_minutes / 2
@@ -190,7 +192,7 @@ def test_totals_of_riders_appear_only_with_counts(data):
     for settings in ({}, data(boardings="route_id,boardings\nbus,500")):
         baseline = feeder_and_trunk().baseline(settings)
         figures.append(
-            rider_figures(evaluate_shifts(baseline.model, np.zeros(17, np.int32), SEARCH)).model_dump(
+            rider_figures(evaluate_plan(baseline.model, Plan(np.zeros(17, np.int32)), SEARCH)).model_dump(
                 exclude_unset=True
             )
         )

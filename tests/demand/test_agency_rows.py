@@ -3,7 +3,7 @@
 import pytest
 
 from pipeline.demand.boardings import counted_boardings
-from pipeline.errors import Flaws
+from pipeline.errors import Flaws, InputError
 from pipeline.network.agency_tables import Rows
 from pipeline.tables.parsing import parse_table
 from tests.town import Town
@@ -62,3 +62,15 @@ def test_a_stop_or_a_route_may_be_called_total_and_a_note_may_say_so(network):
 def test_a_row_for_the_whole_network_is_no_totals_row_unless_it_adds_the_others_up(network):
     rows = rows_of("route_id,boardings\nRed,5\nSum,7\n,30", network)
     assert [count.riders for count in counted_boardings(rows)] == [5, 7, 30]
+
+
+def test_the_feed_is_not_searched_for_each_unknown_id(network, monkeypatch):
+    searched = []
+    monkeypatch.setattr("pipeline.network.names.unknown", lambda name, *_: searched.append(name) or InputError())
+    rows = rows_of(
+        "stop_id,boardings\nhub STOP,1\n" + "".join(f"x{number % 200},1\n" for number in range(400)), network
+    )
+    rows.stops("stop_id")
+    assert searched == []
+    assert rows.matched.tolist() == [True] + [False] * 400
+    assert [(flaw.count, flaw.example[-2:]) for flaw in rows.flaws[::50]] == [(2, " 3"), (300, "53")]

@@ -11,7 +11,8 @@ import pytest
 
 from pipeline.errors import InputError
 from pipeline.export.duties import revise_duties
-from pipeline.rules.constraints import nearest_shifts
+from pipeline.network.plan import Plan
+from pipeline.rules.constraints import nearest_plan
 from pipeline.tables.cells import format_time, parse_time
 from tests.rules.ruled import Ruled
 from tests.town import Town, _text
@@ -36,14 +37,20 @@ def two_trips(second="B 08:28, A 08:48", blocks="xy"):
 
 
 def empty_run(town, trip_id, start, end, **more):
-    town.add("trips_supplement", trip_id=trip_id, route_id="empty", service_id="all", **more)
+    town.add(
+        "trips_supplement",
+        trip_id=trip_id,
+        route_id="empty",
+        service_id="all",
+        **{"TODS_trip_type": "deadhead", **more},
+    )
     for sequence, time in enumerate((start, end)):
         town.add("stop_times_supplement", trip_id=trip_id, stop_id="B", stop_sequence=sequence, arrival_time=time)
     return town
 
 
 def written(ruled, moves, file="run_events.txt"):
-    return pd.read_csv(io.BytesIO(revise_duties(ruled.duties, ruled.shifts(moves))[file]), dtype=str)
+    return pd.read_csv(io.BytesIO(revise_duties(ruled.duties, Plan(ruled.shifts(moves)))[file]), dtype=str)
 
 
 def times(ruled, moves):
@@ -208,7 +215,7 @@ def test_duties_are_read_and_written_in_any_form(tmp_path, form):
     path.write_text(text.replace(",", ";") if form == "semicolons" else text, "utf-16" if form == "UTF-16" else "utf-8")
     given = {"folder": tmp_path, "zip": tmp_path / "tods.zip", "workbook": tmp_path / "runs.xlsx"}.get(form, path)
     ruled = Ruled(town, {"data": {"duties": given}})
-    (revised,) = revise_duties(ruled.duties, ruled.shifts({"out": 1})).values()
+    (revised,) = revise_duties(ruled.duties, Plan(ruled.shifts({"out": 1}))).values()
     assert revised.decode().splitlines() == text.replace("08:28", "08:29").replace("08:48", "08:49").splitlines()
 
 
@@ -254,7 +261,7 @@ def test_any_shifts_within_the_rules_leave_every_written_duty_workable(seed):
             clock += 60 * dice.choice([0, 0, 3, 8, 12])
         duty(town, run, *events)
     ruled = Ruled(town, vehicle_hours_growth_percent=50)
-    shifts = nearest_shifts(ruled.network, ruled.book, np.array([dice.choice([-5, 5]) for _ in ruled.ids]))
+    shifts = nearest_plan(ruled.network, ruled.book, Plan(np.array([dice.choice([-5, 5]) for _ in ruled.ids]))).shifts
     old, new = (written(ruled, moves) for moves in ({}, ruled.moved(shifts)))
     for rows in (old, new):
         rows["start"], rows["end"] = (rows[column].map(parse_time) // 60 for column in ("start_time", "end_time"))
@@ -265,3 +272,42 @@ def test_any_shifts_within_the_rules_leave_every_written_duty_workable(seed):
     for run, rows in new.groupby("run_id"):
         assert all(a.end <= b.start for a, b in pairwise(rows[firm[rows.index]].itertuples()))
         assert rows.end.max() - rows.start.min() <= old.end[old.run_id == run].max() - old.start[rows.index].min() + 5
+
+
+@pytest.mark.parametrize("kind", ["", "School"])
+@pytest.mark.parametrize("in_a_duty", [True, False])
+def test_a_revenue_trip_that_only_the_duties_list_stays_and_keeps_its_layover(kind, in_a_duty):
+    town = two_trips("B 09:30, A 09:50", "xx")
+    empty_run(town, "school", "08:27:00", "08:48:00", block_id="x", TODS_trip_type=kind)
+    ruled = Ruled(duty(town, "1", IN, *["08:27-08:48 B school"] * in_a_duty))
+    assert ruled.bounds["in"] == (-5, 2)
+    assert written(ruled, {"in": -4}, "stop_times_supplement.txt").arrival_time.tolist() == ["08:27:00", "08:48:00"]
+    assert times(ruled, {"in": -4}) == ["07:56-08:16", *["08:27-08:48"] * in_a_duty]
+
+
+def test_a_public_trip_that_the_duties_work_under_another_id_stays_with_it():
+    town = two_trips().add("trips_supplement", trip_id="own", route_id="2", service_id="all")
+    for sequence, (stop, time) in enumerate((("B", "08:28:00"), ("A", "08:48:00"))):
+        town.add("stop_times_supplement", trip_id="own", stop_id=stop, stop_sequence=sequence, departure_time=time)
+    ruled = Ruled(duty(town, "1", IN, "08:28-08:48 B-A own"))
+    assert ruled.fixed == {"out"} and "doubled_by_duties" in warned(ruled)
+    assert times(ruled, {"in": -3})[1] == "08:28-08:48"
+
+
+def test_ids_in_two_unicode_forms_are_one():
+    town = Town(A=(0, 0), B=(3000, 0)).trip("in", "1", "A 08:00, B 08:20").trip("\xe9t\xe9", "2", "B 08:28, A 08:48")
+    duty(duty(town, "C\xf4te", IN), "Co\u0302te", "08:28-08:48 B-A drive trip_id=e\u0301te\u0301")
+    ruled = Ruled(town)
+    assert (ruled.duties.count, ruled.room("relief", "in", "\xe9t\xe9")) == (1, (-3, None))
+
+
+@pytest.mark.parametrize(
+    ("limit", "words"), [("MOST_OWN_FILE_BYTES", "bytes when unpacked"), ("MOST_DUTY_ROWS", "rows")]
+)
+def test_duties_past_a_limit_are_refused(tmp_path, monkeypatch, limit, words):
+    monkeypatch.setattr(f"pipeline.duties.files.{limit}", 1)
+    town = duty(two_trips(), "1", IN, "08:28-08:48 B-A out")
+    with zipfile.ZipFile(tmp_path / "tods.zip", "w") as archive:
+        archive.write(apart(town, tmp_path), "run_events.txt")
+    with pytest.raises(InputError, match=f"tods.zip.* {words}, and the limit is 1;"):
+        Ruled(town, {"data": {"duties": tmp_path / "tods.zip"}})

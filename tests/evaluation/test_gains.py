@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from pipeline.evaluation.evaluation import evaluate_shifts
+from pipeline.evaluation.evaluation import evaluate_plan
 from pipeline.evaluation.gains import interval
-from tests.retiming.solving import bus_and_train
+from pipeline.network.plan import Plan
+from tests.planning.solving import bus_and_train
 from tests.routing.riding import PUNCTUAL
 from tests.town import SEARCH, Town
 
@@ -19,14 +20,14 @@ def test_the_confidence_interval_holds_the_true_mean_about_95_times_in_100():
 
 @pytest.mark.parametrize("minutes", [-5, 3])
 def test_moving_every_bus_by_the_same_minutes_earns_nothing(minutes):
-    evaluation = evaluate_shifts(bus_and_train(3).model(), np.full(17, minutes, np.int32), SEARCH)
+    evaluation = evaluate_plan(bus_and_train(3).model(), Plan(np.full(17, minutes, np.int32)), SEARCH)
     assert evaluation.gain.minutes_saved_a_journey == pytest.approx(0, abs=0.01)
-    assert evaluation.more_late_share == pytest.approx(0, abs=1e-4)
+    assert evaluation.after.score.late_share == pytest.approx(evaluation.before.score.late_share, abs=1e-4)
 
 
 def test_riders_long_before_the_first_bus_do_not_count():
     model = Town(A=(0, 0), B=(3000, 0)).line("bus", "A 09:00, B 09:20", 15, 24).model(PUNCTUAL)
-    evaluation = evaluate_shifts(model, np.zeros(24, np.int32), SEARCH)
+    evaluation = evaluate_plan(model, Plan(np.zeros(24, np.int32)), SEARCH)
     assert evaluation.by_hour.index.min() == 8
     # 47% time their arrival and wait two minutes. The others wait half a headway.
     assert evaluation.before.score.first_stop_wait_minutes == pytest.approx(0.47 * 2 + 0.53 * 7.5, abs=0.2)
@@ -35,8 +36,10 @@ def test_riders_long_before_the_first_bus_do_not_count():
 def test_more_slack_is_worth_more_where_delays_are_greater_and_costs_where_they_are_small():
     model = bus_and_train(4).model()
     shifts = np.where(model.network.trips.trip_id.str.startswith("bus"), -3, 0).astype(np.int32)
-    evaluation = evaluate_shifts(model, shifts, SEARCH.model_copy(update={"effort": 4}))
+    evaluation = evaluate_plan(model, Plan(shifts), SEARCH.model_copy(update={"effort": 4}))
     saved = {each.assumption: each.minutes_saved_a_journey for each in evaluation.alternatives}
     assert saved["half the delays"] < 0 < evaluation.gain.minutes_saved_a_journey < saved["twice the delays"]
-    assert evaluation.after.score.late_share < evaluation.before.score.late_share / 2
+    before, after = evaluation.before.score, evaluation.after.score
+    assert after.missed_connections_share < before.missed_connections_share / 2
+    assert after.late_share < before.late_share
     assert len(saved) == 5

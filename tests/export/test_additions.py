@@ -8,6 +8,7 @@ import syncbus
 from pipeline.export.feed import with_transfers
 from pipeline.gtfs.feed import feed_of, read_feed
 from pipeline.network.expansion import expand_frequencies
+from pipeline.network.plan import Plan
 from tests.town import TINY, Town, feeder_and_trunk
 
 
@@ -86,4 +87,6 @@ def test_close_connections_are_added_and_the_agencys_rows_stay(own, written):
     network, zones = town.zones()
     planned = pd.DataFrame({"feeder_call": [1, 1, 1], "departure_call": [2, 2, 4]})
     # 100 m take 104 s, and the margin is 60 s.
-    assert with_transfers(feed, network, zones.walks, np.array([0, 2, 0]), planned).files["transfers.txt"] == written
+    assert (
+        with_transfers(feed, network, zones.walks, Plan(np.array([0, 2, 0])), planned).files["transfers.txt"] == written
+    )

@@ -12,6 +12,7 @@ from pipeline.gtfs.feed import read_feed
 from pipeline.gtfs.validator import validate, validation_errors
 from pipeline.gtfs.writer import patched, write_zip
 from pipeline.network.build import build_network
+from pipeline.network.plan import Plan
 from pipeline.rules.verification import verify_times
 from tests.town import Town, feeder_and_trunk
 
@@ -25,7 +26,7 @@ def test_only_the_times_of_moved_trips_change_and_blanks_stay():
     town.tables["stop_times"][0]["stop_headsign"] = 'To "B",\nvia 23:58:30'
     town.add("feed_info", feed_publisher_name="Town", feed_version='v"1"')
     feed = town.feed()
-    revised = revise_feed(feed, town.network(), np.array([3, 0])).files
+    revised = revise_feed(feed, town.network(), Plan(np.array([3, 0]))).files
     times = feed.files["stop_times.txt"].replace(b"23:58:30,", b"24:01:30,").replace(b"24:20:00", b"24:23:00")
     assert re.fullmatch(rb'.*\nTown,"v""1""\+syncbus\.\w{8}"\n', revised["feed_info.txt"])
     assert revised == feed.files | {"stop_times.txt": times, "feed_info.txt": revised["feed_info.txt"]}
@@ -43,7 +44,7 @@ def test_only_the_times_of_moved_trips_change_and_blanks_stay():
 def test_dwell_shrinks_just_enough_to_keep_a_block_from_overlapping(tmp_path, ends, starts, shifts, cells):
     town = Town(A=(0, 0), B=(3000, 0)).trip("a", "1", f"A 08:00, B {ends}", block_id="x")
     town.trip("b", "2", f"B {starts}, A 09:00", block_id="x")
-    revised = revise_feed(town.feed(), town.network(), np.array(shifts))
+    revised = revise_feed(town.feed(), town.network(), Plan(np.array(shifts)))
     assert [row[2:19] for row in revised.files["stop_times.txt"].splitlines()[2:4]] == cells
     write_zip(revised, tmp_path / "out.zip")
     assert validation_errors(tmp_path / "out.zip") == {}
@@ -53,7 +54,7 @@ def test_dwell_shrinks_just_enough_to_keep_a_block_from_overlapping(tmp_path, en
 def test_no_shifts_give_back_the_files_of_a_real_feed(tmp_path, real_feed, name):
     feed = read_feed(real_feed(name))
     network = build_network(feed)
-    write_zip(revise_feed(feed, network, np.zeros(len(network.trips), int)), tmp_path / "out.zip")
+    write_zip(revise_feed(feed, network, Plan(np.zeros(len(network.trips), int))), tmp_path / "out.zip")
     with zipfile.ZipFile(real_feed(name)) as source, zipfile.ZipFile(tmp_path / "out.zip") as out:
         assert {file: out.read(file) for file in out.namelist()} == {
             file: source.read(file) for file in source.namelist()
@@ -84,10 +85,10 @@ def baseline():
 )
 def test_a_wrong_feed_does_not_pass(tmp_path, baseline, planned, written, edits, message):
     first = (np.arange(len(baseline.network.trips)) == 0).astype(int)
-    feed = revise_feed(baseline.feed, baseline.network, written * first)
+    feed = revise_feed(baseline.feed, baseline.network, Plan(written * first))
     for name, cells in edits.items():
         feed = patched(feed, name, cells)
     write_zip(feed, tmp_path / "out.zip")
     with pytest.raises(VerificationError, match=message):
-        verify_times(tmp_path / "out.zip", baseline.network, baseline.rulebook, planned * first)
+        verify_times(tmp_path / "out.zip", baseline.network, baseline.rulebook, Plan(planned * first))
         validate(tmp_path / "out.zip", baseline.feed, baseline.source)

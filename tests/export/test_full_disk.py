@@ -12,6 +12,7 @@ from pipeline.errors import SyncbusError
 from pipeline.export.folder import staged
 from pipeline.export.workbook import write_workbook
 from pipeline.jobs.delivery import summarize
+from pipeline.network.plan import Plan
 from pipeline.settings import load_settings
 from tests.town import feeder_and_trunk
 
@@ -33,5 +34,7 @@ def test_a_workbook_that_does_not_fit_gives_one_line_and_leaves_no_file(tmp_path
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     refusal = pytest.raises(SyncbusError, match=r"no room to write .*out: File too large")
     with refusal, room_for(2000), staged(tmp_path / "out") as folder:
-        write_workbook(baseline.network, shifts, [], pd.DataFrame({"zone": ["hub"]}), summary, folder / "changes.xlsx")
+        write_workbook(
+            baseline.network, Plan(shifts), [], pd.DataFrame({"zone": ["hub"]}), summary, folder / "changes.xlsx"
+        )
     assert list(tmp_path.iterdir()) == []

@@ -2,6 +2,7 @@ import numpy as np
 from openpyxl import load_workbook
 
 from pipeline.export.tables import block_table
+from pipeline.network.plan import Plan
 from tests.odd_town import ARABIC, FORMULA, JAPANESE, MARKUP, SCRIPT
 from tests.town import Town
 
@@ -35,7 +36,7 @@ def test_a_block_shows_its_unmoved_trips_and_each_layover():
     town = Town(A=(0, 0), B=(3000, 0))
     town.trip("a-back", "r", "B 08:30, A 08:50", block_id="x").trip("b-out", "r", "A 08:00, B 08:20", block_id="x")
     town.trip("c-elsewhere", "r", "A 09:00, B 09:20", block_id="y").trip("d-loose", "r", "A 07:00, B 07:20")
-    table = block_table(town.network(), np.array([0, 3, 0, -1]))
+    table = block_table(town.network(), Plan(np.array([0, 3, 0, -1])))
     assert table.trip_id.tolist() == ["b-out", "a-back", "d-loose"]
     assert table.layover_minutes_before.fillna(-1).tolist() == [10, -1, -1]
     assert table.layover_minutes_after.fillna(-1).tolist() == [7, -1, -1]

@@ -11,7 +11,7 @@ import pytest
 from pipeline.errors import InputError
 from pipeline.gtfs.api_keys import Key
 from pipeline.gtfs.download import Limits, download
-from tests.web import answer, web_site
+from tests.web import answer, dripping, web_site
 
 SECRET = "made/up+key=1"
 
@@ -63,7 +63,7 @@ def test_retry_after_is_honoured_as_seconds_and_as_a_date(site, waits):
         (answer(status=503, retry_after=7200), "asks to wait 120 minutes", 1),
         (answer(b"\n<!DOCTYPE html><p>Down for repairs"), "a web page, not a zip", 1),
         (answer(b'{"error": 1}'), "something else, not a zip", 1),
-        (answer(b""), "cut off", 4),
+        (answer(b""), "empty", 4),
         (answer(ZIP[:-30]), "cut off", 4),
         (answer(ZIP[:-30], content_length=len(ZIP)), "cut off", 4),
         (answer(ZIP * 3), "larger than the limit of 0.01 MB", 1),
@@ -84,6 +84,16 @@ def test_a_silent_server_times_out(site):
     with pytest.raises(InputError, match="took too long"):
         download(site.url, Limits(seconds=0.1, retries=0))
     done.set()
+
+
+@pytest.mark.parametrize(
+    "opening", [b"HTTP/1.1 200 OK\r\nx-slow: ", b"HTTP/1.1 200 OK\r\n\r\n" + ZIP], ids=["head", "body"]
+)
+def test_an_answer_that_drips_is_cut_off_at_the_time_limit(site, opening):
+    site.answers = [dripping(opening)]
+    with pytest.raises(InputError, match="took too long"):
+        download(site.url, Limits(seconds=0.1, retries=0))
+    assert not site.dripped_to_the_end
 
 
 @pytest.mark.parametrize("key", [Key(SECRET, header="x-api-key"), Key(SECRET, query="key")])

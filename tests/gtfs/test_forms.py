@@ -15,6 +15,7 @@ from pipeline.gtfs.feed import feed_of, read_feed
 from pipeline.gtfs.validator import validation_errors
 from pipeline.gtfs.writer import as_gtfs, write_zip
 from pipeline.network.build import build_network
+from pipeline.network.plan import Plan
 from tests.town import Town
 
 TOWN = Town(**{"NA": (0, 0), "001": (3000, 0), "1": (6000, 0), "Süd": (0, 3000)})
@@ -92,7 +93,7 @@ def cells(feed):
 
 
 NETWORK = build_network(CLEAN)
-REVISED = revise_feed(CLEAN, NETWORK, SHIFTS)
+REVISED = revise_feed(CLEAN, NETWORK, Plan(SHIFTS))
 
 
 def test_the_clean_feed_is_read_as_written():
@@ -106,9 +107,9 @@ def test_a_form_that_others_can_read_keeps_its_bytes(form):
     feed = feed_of(KEPT[form], form)
     network = build_network(feed)
     assert facts(network) == facts(NETWORK)
-    assert revise_feed(feed, network, 0 * SHIFTS).files == KEPT[form]
+    assert revise_feed(feed, network, Plan(0 * SHIFTS)).files == KEPT[form]
     moved = re.sub(rb"0?8:([02])5:00", rb"08:\g<1>7:00", KEPT[form]["stop_times.txt"])
-    assert revise_feed(feed, network, SHIFTS).files == KEPT[form] | {"stop_times.txt": moved}
+    assert revise_feed(feed, network, Plan(SHIFTS)).files == KEPT[form] | {"stop_times.txt": moved}
 
 
 @pytest.mark.parametrize("form", MENDED)
@@ -116,7 +117,7 @@ def test_any_other_form_leaves_as_the_clean_feed_does(form):
     feed = feed_of(MENDED[form], form)
     network = build_network(feed)
     assert facts(network) == facts(NETWORK)
-    assert cells(revise_feed(feed, network, SHIFTS)) == cells(REVISED)
+    assert cells(revise_feed(feed, network, Plan(SHIFTS))) == cells(REVISED)
     assert cells(as_gtfs(feed)) == cells(CLEAN)
 
 

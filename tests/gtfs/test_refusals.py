@@ -17,6 +17,7 @@ from pipeline.gtfs.feed import feed_of, read_feed
 from pipeline.gtfs.source import unzip
 from pipeline.gtfs.writer import write_zip
 from pipeline.network.build import build_network
+from pipeline.network.plan import Plan
 from pipeline.rules.breaches import matching_trips, moved_seconds
 from pipeline.tables.limits import MOST_ROWS
 from tests.conftest import CHECKOUT
@@ -157,7 +158,7 @@ def test_a_damaged_feed_is_refused_or_reads_back_with_exactly_its_shifts():
             network = build_network(feed)
         if network:
             shifts = 2 * network.trips.movable.to_numpy()
-            revised = build_network(revise_feed(feed, network, shifts))
+            revised = build_network(revise_feed(feed, network, Plan(shifts)))
             assert moved_seconds(network, revised, matching_trips(network, revised), "end").tolist() == list(
                 60 * shifts
             )

@@ -9,9 +9,10 @@ from openpyxl import load_workbook
 import syncbus
 from flows.cli import main
 from flows.demo_town import demo_town
+from pipeline.decisions.changes import edited_plan, read_changes
 from pipeline.errors import InputError
 from pipeline.export.tables import change_table
-from pipeline.retiming.changes import edited_shifts, read_changes
+from pipeline.network.plan import Plan
 from pipeline.tables.files import write_csv
 from tests.odd_town import SETTINGS, oddly_named_town
 from tests.town import Town, shifts_by_id
@@ -29,7 +30,7 @@ def baseline():
 
 
 def moves(path, baseline):
-    shifts = edited_shifts(read_changes(path), baseline.network)[0]
+    shifts = edited_plan(read_changes(path), baseline.network)[0].shifts
     return {trip: shift for trip, shift in shifts_by_id(baseline.network, shifts).items() if shift}
 
 
@@ -177,8 +178,8 @@ def test_a_csv_that_is_unclear_is_refused(baseline, tmp_path, text, message):
 @given(st.data())
 def test_any_shifts_survive_the_csv(baseline, tmp_path_factory, data):
     shifts = np.array([data.draw(st.integers(-2, 30)) for _ in range(len(baseline.network.trips))])
-    write_csv(change_table(baseline.network, shifts), path := tmp_path_factory.mktemp("csv") / "changes.csv")
-    assert edited_shifts(read_changes(path), baseline.network)[0].tolist() == shifts.tolist()
+    write_csv(change_table(baseline.network, Plan(shifts)), path := tmp_path_factory.mktemp("csv") / "changes.csv")
+    assert edited_plan(read_changes(path), baseline.network)[0].shifts.tolist() == shifts.tolist()
 
 
 @pytest.mark.slow

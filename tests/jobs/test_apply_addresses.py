@@ -6,7 +6,7 @@ import pytest
 from openpyxl import Workbook
 
 from flows.cli import main
-from pipeline.retiming.changes import VERSION_KEY, WORKBOOK_VERSION
+from pipeline.decisions.changes import VERSION_KEY, WORKBOOK_VERSION
 from pipeline.settings import load_settings
 from tests.town import feeder_and_trunk
 from tests.web import answer, web_site

@@ -13,6 +13,7 @@ from pipeline.export.feed import revise_feed
 from pipeline.gtfs.feed import read_feed
 from pipeline.gtfs.validator import validation_errors
 from pipeline.gtfs.writer import write_zip
+from pipeline.network.plan import Plan
 from pipeline.rules.verification import verify_times
 from tests.conftest import DEMO_SETTINGS
 from tests.town import TINY, feeder_and_trunk
@@ -102,9 +103,9 @@ def test_results_never_replace_the_source(tmp_path):
 def test_a_feed_that_breaks_a_rule_does_not_leave(tmp_path):
     baseline = feeder_and_trunk().baseline()
     shifts = 7 * (baseline.network.trips.trip_id == "bus-3").to_numpy(int)
-    write_zip(revise_feed(baseline.feed, baseline.network, shifts), tmp_path / "gtfs.zip")
+    write_zip(revise_feed(baseline.feed, baseline.network, Plan(shifts)), tmp_path / "gtfs.zip")
     with pytest.raises(VerificationError, match="bus-3"):
-        verify_times(tmp_path / "gtfs.zip", baseline.network, baseline.rulebook, shifts)
+        verify_times(tmp_path / "gtfs.zip", baseline.network, baseline.rulebook, Plan(shifts))
 
 
 @pytest.mark.usefixtures("without_pages")

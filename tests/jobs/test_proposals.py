@@ -10,16 +10,18 @@ from openpyxl import load_workbook
 import syncbus
 from flows.cli import main
 from flows.demo_town import demo_town
+from pipeline.decisions.changes import edited_plan, read_changes
+from pipeline.decisions.shape_flaws import shape_flaws
 from pipeline.errors import InputError
 from pipeline.export.summary import Summary, proposal_figures
 from pipeline.export.tables import change_table
 from pipeline.export.terminal import closing_lines
 from pipeline.export.workbook import write_workbook
 from pipeline.jobs.delivery import summarize
-from pipeline.retiming.changes import edited_shifts, read_changes
-from pipeline.retiming.descriptions import Description
-from pipeline.retiming.proposals import Proposal
-from pipeline.retiming.shape_flaws import shape_flaws
+from pipeline.network.plan import Plan
+from pipeline.proposals.descriptions import Description
+from pipeline.proposals.firmness import Worth
+from pipeline.proposals.proposals import Proposal
 from pipeline.settings import load_settings
 from pipeline.tables.files import write_csv
 from tests.jobs.test_apply import edited
@@ -37,16 +39,20 @@ def run(tmp_path_factory):
     shifts[:4] = 1, 2, 3, 4
     proposals = [Proposal(np.array([trip]), 1, 1.0, needs, False) for trip, needs in enumerate(NEEDS)]
     summary = summarize("optimize", baseline, None, shifts, load_settings(None, QUICK))
-    summary.proposals = proposal_figures([Description(each, ["Go."], "", "", 1, [], [], -1, -1) for each in proposals])
-    write_csv(change_table(baseline.network, shifts, proposals), folder / "changes.csv")
-    write_workbook(baseline.network, shifts, proposals, pd.DataFrame({"zone": ["a"]}), summary, folder / "changes.xlsx")
+    summary.proposals = proposal_figures(
+        [Description(each, ["Go."], "", "", Worth(1), [], [], -1, -1) for each in proposals]
+    )
+    write_csv(change_table(baseline.network, Plan(shifts), proposals), folder / "changes.csv")
+    write_workbook(
+        baseline.network, Plan(shifts), proposals, pd.DataFrame({"zone": ["a"]}), summary, folder / "changes.xlsx"
+    )
     town.save(folder / "town.zip")
     return baseline.network, syncbus.Result(folder, {})
 
 
 def chosen(run, path, proposals=None):
-    shifts, flaws = edited_shifts(read_changes(path, proposals), run[0])
-    return shifts[:5].tolist(), [flaw.example for flaw in flaws]
+    plan, flaws = edited_plan(read_changes(path, proposals), run[0])
+    return plan.shifts[:5].tolist(), [flaw.example for flaw in flaws]
 
 
 @pytest.mark.parametrize("name", ["changes.xlsx", "changes.csv"])

@@ -6,6 +6,7 @@ import pytest
 import syncbus
 from pipeline.export.feed import revise_feed
 from pipeline.gtfs.feed import read_feed
+from pipeline.network.plan import Plan
 from tests.town import Town, feeder_and_trunk
 
 TRIP = "A 08:03, B 08:23"
@@ -77,7 +78,7 @@ def test_a_flaw_gets_one_warning_and_its_trip_stays(kind):
     network, feed = town.network(), town.feed()
     assert [(flaw.kind, flaw.count) for flaw in network.flaws] == [(kind, 1 + (kind == "repeated_window"))]
     assert network.flaws[0].example.startswith(example)
-    revised = revise_feed(feed, network, network.trips.movable.to_numpy().astype(int))
+    revised = revise_feed(feed, network, Plan(network.trips.movable.to_numpy().astype(int)))
     old, new = (each.files["stop_times.txt"].splitlines() for each in (feed, revised))
     changed = {after.split(b",")[0] for before, after in zip(old, new, strict=True) if before != after}
     assert changed - {b"2-0", b"2-1", b"2-2"} == {b"good"}
@@ -102,7 +103,7 @@ def test_a_trip_past_a_stop_with_no_position_moves_whole():
     town = street().stop("nowhere", 0, 0, stop_lat="", stop_lon="").trip("odd", "1", "A 08:00, nowhere 08:10, B 08:20")
     assert (
         b"odd,08:12:00,08:12:00,nowhere"
-        in revise_feed(town.feed(), town.network(), np.array([0, 2])).files["stop_times.txt"]
+        in revise_feed(town.feed(), town.network(), Plan(np.array([0, 2]))).files["stop_times.txt"]
     )
 
 

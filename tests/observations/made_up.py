@@ -14,6 +14,7 @@ from pipeline.observations.reading import read_observations
 from pipeline.observations.records import first_known
 
 DAY = date(2030, 3, 1)
+HEADER = "service_date,trip_id_performed,scheduled_stop_sequence,stop_id,actual_departure_time"
 
 
 def moment(clock, day=DAY, zone="UTC"):

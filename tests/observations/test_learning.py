@@ -8,6 +8,7 @@ import pytest
 import syncbus
 from pipeline.delays.real_days import RealDay
 from pipeline.evaluation.replay import on_real_days
+from pipeline.network.plan import Plan
 from pipeline.observations.records import VISIT
 from tests.observations.made_up import DAY, stop_visits
 from tests.town import Town, feeder_and_trunk
@@ -56,12 +57,14 @@ def test_what_a_layover_hands_on_is_not_counted_twice(tmp_path):
     first = model.network.column("first_call")[0]
     assert model.network.trips.trip_id[0] == "back-0"
     assert model.router.lateness.mean[first] == pytest.approx(0, abs=30)
-    assert model.router.expected_delays(np.zeros(20, np.int32)).departure_mean[first] == pytest.approx(240, abs=30)
+    assert model.router.expected_delays(Plan(np.zeros(20, np.int32))).departure_mean[first] == pytest.approx(
+        240, abs=30
+    )
 
     router, day = on_real_days(model).router, model.network.days[0]
     for layover, late in ((2, 240), (5, 60), (7, 0), (0, 360)):
-        printed = router.lay_out(day, day.nights[0], np.array([layover - 2] * 10 + [0] * 10), 0)
-        delays = router.run_late(printed, 0, [1])[0].departure - printed.routed.events.departure
+        printed = router.lay_out(day, day.nights[0], Plan(np.array([layover - 2] * 10 + [0] * 10)), 0)
+        delays = next(router.run_late(printed, [0], [1]))[0].departure - printed.routed.events.departure
         assert delays[printed.calls.calls == first].tolist() == [late]
 
 

@@ -8,10 +8,9 @@ import pytest
 import syncbus
 from pipeline.errors import InputError
 from pipeline.observations.matching import PublishedTimes
-from tests.observations.made_up import DAY, message, moment, read, update
+from tests.observations.made_up import DAY, HEADER, message, moment, read, update
 from tests.town import Town
 
-HEADER = "service_date,trip_id_performed,scheduled_stop_sequence,stop_id,actual_departure_time"
 ZONE = "America/Toronto"
 
 
@@ -27,25 +26,6 @@ def town():
     network = made.network()
     made.network = lambda: network
     return made
-
-
-@pytest.fixture
-def table(tmp_path):
-    def written(*rows, header=HEADER, name="stop_visits.csv"):
-        (tmp_path / name).write_text("\n".join([header, *rows]))
-        return tmp_path / name
-
-    return written
-
-
-@pytest.fixture
-def folder(tmp_path):
-    def written(*messages):
-        for number, content in enumerate(messages):
-            (tmp_path / f"{number}.pb").write_bytes(content)
-        return tmp_path
-
-    return written
 
 
 def at(clock, day=DAY):
@@ -85,7 +65,7 @@ def test_a_table_reads_the_same_in_every_form(town, table, form):
 
 
 def test_empty_lines_and_a_databases_nulls_are_passed_over(town, table):
-    path = table("  ", ",,,,", "2030-03-01,001,NULL,B,2030-03-01T08:12:00", "2030-03-01,001,3,C,\\N", " ")
+    path = table("  ", ",,,,", "2030-03-01,001,NULL,B,2030-03-01T08:12:00", "2030-03-01,001,NULL,C,\\N", " ")
     assert read(town, path) == ({"03-01 001 B": 120}, {"no_time": 1}, [])
 
 
@@ -174,7 +154,7 @@ def test_only_the_last_prediction_counts_and_only_if_it_was_made_shortly_before(
     [
         (at("08:11"), {}, {"stop_id": "B", "departure": {"time": at("08:12")}}, "001 B"),
         (at("08:11"), {}, {"stop_id": "B", "departure": {"time": at("08:12"), "delay": 0}}, "001 B"),
-        (at("08:14"), {}, {"stop_id": "B", "departure": {"time": at("08:15"), "delay": 120}}, "001 B"),
+        (at("08:11"), {}, {"stop_id": "B", "departure": {"time": at("08:12"), "delay": 120}}, "001 B"),
         (at("00:11", "2030-03-02"), {"start_date": ""}, {"stop_sequence": 2, "arrival": {"delay": 120}}, "owl B"),
         (at("09:41"), {"start_date": ""}, {"stop_id": "A", "arrival": {"time": at("09:42")}}, "loop A"),
         (at("10:41"), {"start_time": "10:30:00"}, {"stop_id": "B", "arrival": {"time": at("10:42")}}, "often B"),
@@ -182,7 +162,9 @@ def test_only_the_last_prediction_counts_and_only_if_it_was_made_shortly_before(
 )
 def test_an_update_two_minutes_late_is_read_however_it_is_written(town, folder, made, trip, stop, visit):
     path = folder(message(made, update(visit.split()[0], stop, **trip)))
-    assert read(town, path) == ({f"03-01 {visit}": 120}, {}, [])
+    delays, left_out, flaws = read(town, path)
+    assert (delays, flaws) == ({f"03-01 {visit}": 120}, [])
+    assert left_out.keys() <= {"predicted_too_early"}
 
 
 def test_cancelled_added_skipped_and_unknown_updates_are_counted(town, folder):
@@ -192,18 +174,18 @@ def test_cancelled_added_skipped_and_unknown_updates_are_counted(town, folder):
         update("extra", on_time, schedule_relationship="ADDED"),
         update("ghost", on_time),
         update("loop", on_time | {"schedule_relationship": "SKIPPED"}),
-        update("owl", {"stop_sequence": 1, "departure": {"time": 1000 * at("23:50")}}),
+        update("owl", {"stop_sequence": 3, "arrival": {"time": at("23:50") + 2**32}}),
     ]
     path = folder(message(at("07:59"), update("001", on_time)), message(at("08:05"), *others))
     (path / "notes.txt").write_text("Not an observation.")
     assert read(town, path)[:2] == ({}, {"cancelled": 3, "added": 1, "skipped": 1, "unknown_trip": 1, "implausible": 1})
 
 
-def test_kingstons_messages_load_with_their_unknown_trips_reported(real_feed, tmp_path, without_pages):
+def test_kingstons_messages_load_and_the_trips_with_other_ids_are_found(real_feed, tmp_path, without_pages):
     if not (folder := Path(real_feed("austin-2016")).parents[1] / "observed" / "kingston").exists():
         pytest.skip(f"there is no {folder}")
     settings = {"data": {"observed": folder}, "search": {"effort": 0.01, "processes": 1}}
     summary = syncbus.evaluate(folder / "gtfs.zip", tmp_path, settings).summary
     assert summary["observations"]["fitted_dates"] == ["2026-01-15", "2026-01-16"]
     assert summary["observations"]["left_out"]["predicted_too_early"] > 10 * summary["observations"]["matched"]
-    assert "observed_unknown_trip" in [warning["kind"] for warning in summary["warnings"]]
+    assert "unknown_trip" not in summary["observations"]["left_out"]

@@ -5,12 +5,14 @@ import itertools
 import numpy as np
 
 from optimizer.problem import (
+    CAPPED,
     CONNECTION,
     OPTION,
     RULE,
     UNBOUNDED,
     USE,
     Budgets,
+    Caps,
     Constraints,
     Objective,
     PairCosts,
@@ -44,6 +46,7 @@ def made_up_problem(seed, count=24, reach=3, budgets=True, connections=True):
         lines,
         blocks,
         _budgets(random, count, blocks) if budgets else Budgets(),
+        _caps(lines) if budgets else Caps(),
     )
     first, second = random.integers(count, size=(2, 3 * count), dtype=np.int32)
     objective = Objective(
@@ -60,6 +63,21 @@ def _budgets(random, count, blocks):
     hours = records(USE, variable=ends, budget=0, per_minute=np.array([-1, 1]))
     moves = records(USE, variable=np.arange(count), budget=1, per_move=1)
     return Budgets(np.append(hours, moves), np.array([random.integers(3), 2 * count // 3]), np.ones(2))
+
+
+def _caps(lines):
+    """Half the trips may start an edit, and a quarter may bend."""
+    rows = [
+        records(
+            CAPPED,
+            before=np.append(-1, line[:-1]),
+            variable=line,
+            after=np.append(line[1:], -1),
+            bend_cap=np.where((line > line[0]) & (line < line[-1]), 1, -1),
+        )
+        for line in lines
+    ]
+    return Caps(np.concatenate(rows), sum(map(len, lines)) // np.array([2, 4]))
 
 
 def _synchronizations(random, count, lines):

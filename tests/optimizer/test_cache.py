@@ -1,4 +1,4 @@
-"""The cache of compiled kernels, where neither the installation nor the home folder can be written."""
+"""The cache of compiled kernels: where it lies if the usual folders cannot be written, and when it is not used."""
 
 import importlib.util
 import sys
@@ -9,6 +9,7 @@ import numba
 import pytest
 
 from optimizer.compiled import awaits_compiling
+from optimizer.kernel_cache import source_digest
 
 
 @pytest.fixture
@@ -67,3 +68,55 @@ def test_a_kernel_that_another_process_compiles_meanwhile_is_loaded_and_not_comp
     assert ours(21) == 42
     assert (sum(ours.stats.cache_hits.values()), locks[0]) == (1, locks[1])
     assert not awaits_compiling(ours)
+
+
+MODULES = {
+    "made_up_base": "FACTOR = 2",
+    "made_up_constants": "from made_up_base import FACTOR",
+    "made_up_callee": (
+        "from made_up_constants import FACTOR\nfrom optimizer.compiled import kernel\n"
+        "scaled = kernel(lambda x: FACTOR * x)"
+    ),
+    "made_up_caller": (
+        "from made_up_callee import scaled\nfrom optimizer.compiled import kernel\n"
+        "outer = kernel(lambda x: scaled(x) + 1)"
+    ),
+}
+
+
+@pytest.fixture
+def start(tmp_path, monkeypatch):
+    """Imports a kernel that calls another file's, as a new process would. Some files may be changed first."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+
+    def imported(**changed):
+        source_digest.cache_clear()
+        for name, code in (MODULES | changed).items():
+            (tmp_path / f"{name}.py").write_text(code)
+            sys.modules.pop(name, None)
+        importlib.invalidate_caches()
+        return importlib.import_module("made_up_caller").outer
+
+    return imported
+
+
+def test_a_change_to_a_called_kernel_or_to_its_constant_is_compiled(start, tmp_path):
+    assert start()(10) == 21
+    assert not awaits_compiling(start())
+    assert start(made_up_base="FACTOR = 3")(10) == 31
+    assert start(made_up_callee=MODULES["made_up_callee"].replace("* x", "- x"))(10) == -7
+    assert len(list(tmp_path.rglob("*.nbc"))) == 2
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+def test_a_damaged_cache_is_compiled_anew(start, tmp_path, caplog, ending):
+    start()(10)
+    for path in tmp_path.rglob(f"*.{ending}"):
+        whole = path.read_bytes()
+        path.write_bytes(whole[:40] if ending == "nbi" else whole[:500] + bytes(200) + whole[700:])
+    assert start()(10) == 21
+    assert "is damaged" in caplog.text
+    assert (again := start())(10) == 21
+    assert sum(again.stats.cache_hits.values()) == 1

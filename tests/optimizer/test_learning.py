@@ -36,3 +36,13 @@ def test_reinforcement_doubles_an_operators_chance_as_in_example_5_1():
 
 def test_mimetism_moves_the_receiver_part_of_the_way():
     assert learning.imitate(np.array([1.0, 5.0]), np.array([11.0, 5.0]), 0.3) == pytest.approx([4, 5])
+
+
+def test_a_cycle_is_rewarded_by_its_gain_for_its_work():
+    def merit(gain, work):
+        return learning.Pace(gain=100 / learning.PACE_MEMORY, work=100 / learning.PACE_MEMORY).merit(gain, work)
+
+    assert merit(10, 10) == pytest.approx(1)
+    assert merit(20, 10) == pytest.approx(2 * 110 / 120)
+    assert merit(10, 100) == pytest.approx(0.1 * 200 / 110)
+    assert (merit(0, 10), merit(100, 1)) == (0, learning.GREATEST_MERIT)

@@ -56,6 +56,7 @@ def test_every_operator_keeps_the_rules_and_budgets_and_the_running_cost(operato
             assert problem.constraints.allow(state.x)
             assert np.array_equal(state.trial, state.x)
             assert np.array_equal(state.used, problem.constraints.budgets.used(state.x))
+            assert np.array_equal(state.counts, problem.constraints.caps.counts(state.x))
             assert operator not in INTENSIFIERS or state.counters[0]["cost"] <= cost
             gain = slow_cost(problem.objective, problem.start) - slow_cost(problem.objective, state.x)
             assert price or state.counters[0]["cost"] == -gain

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from optimizer.search.coalition import solve
+from optimizer.search.coalition import Coalition, run, solve
 from optimizer.search.strategy import Strategy
 from optimizer.search.workers import TaskQueue, WorkerDiedError, local_workers
 from tests.optimizer.made_up import least_cost, made_up_problem, slow_cost
@@ -97,3 +97,17 @@ def test_agents_are_heard_in_turn_unless_the_exchange_is_asynchronous(in_turn, h
         queue.submit(key, None)
     assert [queue.next_done(in_turn) for _ in range(3)] == [(key, f"report {key}") for key in heard]
     assert not queue.busy()
+
+
+def test_coalitions_that_share_the_workers_find_what_each_finds_alone():
+    problems = [made_up_problem(seed, count=40) for seed in range(2)]
+    together = run([Coalition(problem, QUICK) for problem in problems])
+    assert [each.x.tolist() for each in together] == [solve(problem, QUICK).x.tolist() for problem in problems]
+
+
+def test_agents_go_on_from_the_weights_that_they_bring():
+    first = solve(made_up_problem(0, count=40), QUICK)
+    (second,) = run([Coalition(made_up_problem(1, count=40), replace(QUICK, mimetism_rate=0), first.weights)])
+    for old, new in zip(first.weights, second.weights, strict=True):
+        assert (new >= old).all()
+    assert np.sum(second.weights) > np.sum(first.weights)

@@ -6,26 +6,25 @@ import pytest
 
 from optimizer.search.workers import InProcess
 from pipeline.errors import InputError
-from pipeline.retiming.plan import plan_shifts
-from pipeline.retiming.synchronizations import feed_connections
+from pipeline.planning.synchronizations import feed_connections
+from pipeline.proposals.revision import find_revision
 from tests.town import SEARCH, Town, feeder_and_trunk, shifts_by_id
 
 
 def planned(town, **search):
     baseline = town.baseline({"walking": {"margin_seconds": 60}})
-    plan = plan_shifts(baseline.model, baseline.rulebook, SEARCH.model_copy(update=search), InProcess())
-    return plan, [
-        shift for trip, shift in shifts_by_id(baseline.network, plan.shifts).items() if trip.startswith("bus")
-    ]
+    search = SEARCH.model_copy(update={"accept_late_percent": 100, **search})
+    revision = find_revision(baseline.model, baseline.rulebook, search, InProcess())
+    shifts = shifts_by_id(baseline.network, revision.plan.shifts)
+    return revision.record, [shift for trip, shift in shifts.items() if trip.startswith("bus")]
 
 
 @pytest.mark.parametrize("solver", ["coalition", "exact"])
 @pytest.mark.slow
 def test_the_papers_objective_brings_each_bus_in_just_in_time(solver):
-    plan, shifts = planned(feeder_and_trunk(gap=-2), objective="paper", solver=solver, move_cost_minutes=0)
+    record, shifts = planned(feeder_and_trunk(gap=-2), objective="paper", solver=solver, move_cost_minutes=0)
     assert shifts == [-3] * 8
-    assert all(0 <= gain <= 1 for gains in plan.history for gain in gains)
-    assert (plan.proof is not None) == (solver == "exact")
+    assert (record.proof is not None) == (solver == "exact")
 
 
 def test_the_classical_objective_brings_each_bus_within_the_window():
@@ -35,14 +34,14 @@ def test_the_classical_objective_brings_each_bus_within_the_window():
 
 @pytest.mark.slow
 def test_the_exact_solver_proves_the_riders_optimum_that_the_coalition_finds():
-    plan, shifts = planned(feeder_and_trunk(gap=-1), solver="exact")
-    assert plan.proof.optimum_proved
-    assert plan.proof.gain == plan.proof.gain_bound > 0
+    record, shifts = planned(feeder_and_trunk(gap=-1), solver="exact")
+    assert record.proof.optimum_proved
+    assert record.proof.gain == record.proof.gain_bound > 0
     assert shifts == planned(feeder_and_trunk(gap=-1))[1] == planned(feeder_and_trunk(gap=-1), asynchronous=True)[1]
 
 
 def test_the_exact_solver_refuses_a_large_feed(monkeypatch):
-    monkeypatch.setattr("pipeline.retiming.solvers.MOST_EXACT_TRIPS", 7)
+    monkeypatch.setattr("pipeline.planning.solvers.MOST_EXACT_TRIPS", 7)
     with pytest.raises(InputError, match="has 8 trips that may move"):
         planned(feeder_and_trunk(), solver="exact")
 

@@ -4,13 +4,14 @@ from datetime import date, timedelta
 
 import pytest
 
-from pipeline.errors import InputError
+from pipeline.errors import InputError, SyncbusError
 from pipeline.gtfs.download import download
 from pipeline.gtfs.feed import read_feed
+from pipeline.publishing import hook
 from pipeline.publishing.decisions import approve
 from tests.gtfs.test_download import ZIP
 from tests.publishing.office import TODAY, town
-from tests.web import answer
+from tests.web import answer, dripping
 
 PUBLISHER = {"feed_publisher_name": "Town", "feed_publisher_url": "https://example.org", "feed_lang": "en"}
 JANUARY, MAY = "Tue, 01 Jan 2030 00:00:00 GMT", "Wed, 01 May 2030 00:00:00 GMT"
@@ -49,6 +50,14 @@ def test_an_upload_and_a_hook_are_tried_again_while_the_source_is_down(office, s
 
     assert isinstance(office.night(fails=True).error, InputError)
     assert (len(site.requests), office.state().announced) == (2, 1)
+
+
+def test_a_webhook_that_drips_is_given_up(site, monkeypatch):
+    monkeypatch.setattr(hook, "WEBHOOK_SECONDS", 0.1)
+    site.answers = [dripping(b"HTTP/1.1 200 OK\r\nx-slow: ")]
+    with pytest.raises(SyncbusError, match="did not answer"):
+        hook.call_hook(site.url, "town", 1, "gtfs.zip")
+    assert not site.dripped_to_the_end
 
 
 def version_of(office):

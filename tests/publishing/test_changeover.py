@@ -13,6 +13,7 @@ from pipeline.gtfs.feed import read_feed
 from pipeline.gtfs.validator import validation_errors
 from pipeline.gtfs.writer import write_zip
 from pipeline.network.build import build_network
+from pipeline.network.plan import Plan
 from pipeline.publishing.changeover import rules_with_notice, with_notice, write_changeover
 from pipeline.publishing.decisions import approve
 from pipeline.publishing.matching import within_rules
@@ -77,9 +78,9 @@ def test_days_of_notice_count_from_the_approval(empty_office):
     ],
 )
 def test_a_new_change_joins_one_that_is_announced(effective_from, today, shift, expected):
-    published = [Period(date.min, np.array([0])), Period(day(3), np.array([1]))]
-    periods = with_notice(published, np.array([shift]), effective_from, day(today))
-    assert {period.since: period.shifts[0] for period in periods} == expected
+    published = [Period(date.min, Plan(np.array([0]))), Period(day(3), Plan(np.array([1])))]
+    periods = with_notice(published, Plan(np.array([shift])), effective_from, day(today))
+    assert {period.since: period.plan.shifts[0] for period in periods} == expected
 
 
 def tangled_town():
@@ -103,7 +104,7 @@ NETWORK = build_network(FEED)
 def write_periods(periods, path):
     timetables = {period.since: path.with_name(f"{period.since}.zip") for period in periods}
     for period in periods:
-        write_zip(revise_feed(FEED, NETWORK, period.shifts), timetables[period.since])
+        write_zip(revise_feed(FEED, NETWORK, period.plan), timetables[period.since])
     write_changeover(timetables, path)
 
 
@@ -120,18 +121,20 @@ def starts_on(network, when):
 @settings(max_examples=4)
 @given(st.lists(st.lists(st.integers(-1, 1), min_size=5, max_size=5), min_size=3, max_size=3))
 def test_each_date_has_the_times_of_its_period(tmp_path_factory, shifts):
-    periods = [Period(since, np.array(each)) for since, each in zip([date.min, day(4), day(10)], shifts, strict=True)]
+    periods = [
+        Period(since, Plan(np.array(each))) for since, each in zip([date.min, day(4), day(10)], shifts, strict=True)
+    ]
     write_periods(periods, path := tmp_path_factory.mktemp("spliced") / "gtfs.zip")
     spliced = build_network(read_feed(path))
     for when in map(day, range(-2, 22)):
-        meant = [period for period in periods if period.since <= when][-1].shifts
+        meant = [period for period in periods if period.since <= when][-1].plan.shifts
         runs = [NETWORK.vehicle_journeys.iloc[kind.vehicle_journeys] for kind in NETWORK.days if when in kind.dates]
         assert starts_on(spliced, when) == sorted(s for each in runs for s in each.start + 60 * meant[each.trip])
     assert not validation_errors(path)
 
 
 def test_what_names_a_trip_names_its_copy_too(tmp_path):
-    periods = [Period(date.min, np.zeros(5, int)), Period(day(7), np.array([1, 0, 1, 0, 0]))]
+    periods = [Period(date.min, Plan(np.zeros(5, int))), Period(day(7), Plan(np.array([1, 0, 1, 0, 0])))]
     write_periods(periods, path := tmp_path / "gtfs.zip")
     feed = read_feed(path)
     assert list(feed.table("trips").text("trip_id")) == [*"abcde", "a~until20300307"]
@@ -141,7 +144,7 @@ def test_what_names_a_trip_names_its_copy_too(tmp_path):
 
 def test_a_faulty_splice_is_caught(tmp_path, monkeypatch):
     monkeypatch.setattr("pipeline.publishing.changeover.splice", lambda feeds: feeds[day(7)])
-    periods = [Period(date.min, np.zeros(5, int)), Period(day(7), np.ones(5, int))]
+    periods = [Period(date.min, Plan(np.zeros(5, int))), Period(day(7), Plan(np.ones(5, int)))]
     with pytest.raises(VerificationError, match="planned trips on 2030-01-01"):
         write_periods(periods, tmp_path / "gtfs.zip")
 
@@ -155,7 +158,7 @@ def night_bus():
 @pytest.mark.parametrize(("effective_from", "earliest"), [(None, -5), (7, 3), (day(9), 3)])
 def test_the_first_new_trip_waits_for_the_last_old_one(effective_from, earliest):
     ruled = night_bus()
-    published = [Period(date.min, np.array([5, 5, 0]))]
+    published = [Period(date.min, Plan(np.array([5, 5, 0])))]
     rulebook = rules_with_notice(ruled.network, ruled.book, published, effective_from, TODAY)
     assert rulebook.lower.tolist() == [earliest, -5, -5]
     assert rulebook.start.tolist() == [max(earliest, 0), 0, 0]
@@ -163,9 +166,9 @@ def test_the_first_new_trip_waits_for_the_last_old_one(effective_from, earliest)
 
 def test_announced_times_are_mended_if_a_new_source_makes_their_first_night_too_short():
     ruled = night_bus()
-    published = [Period(date.min, np.array([5, 5, 0])), Period(day(3), np.zeros(3, int))]
+    published = [Period(date.min, Plan(np.array([5, 5, 0]))), Period(day(3), Plan(np.zeros(3, int)))]
     kept = within_rules(ruled.network, ruled.book, published)
-    assert [period.shifts.tolist() for period in kept] == [[5, 5, 0], [3, 0, 0]]
+    assert [period.plan.shifts.tolist() for period in kept] == [[5, 5, 0], [3, 0, 0]]
 
 
 @pytest.mark.slow

@@ -2,9 +2,11 @@
 
 import resource
 import signal
+import tempfile
 
 import pytest
 
+from optimizer.scratch import remove_abandoned_folders
 from pipeline.publishing.history import History
 from tests.processes import environment, finished, living, python, started, wait_for
 from tests.publishing.office import town
@@ -74,3 +76,21 @@ def test_two_runs_at_once_publish_one_version(office):
     assert sorted(log.read_text().split()[-1] for log in logs) == ["published", "unchanged"]
     assert [version.number for version in office.state().versions] == [1, 2]
     assert not living(office.folder)
+
+
+def test_a_killed_run_takes_its_hook_along_and_the_next_removes_its_temporary_folders(office, monkeypatch):
+    (temporary := office.folder / "tmp").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(temporary))
+    code = (
+        "from optimizer.scratch import scratch_folder; from pipeline.publishing.hook import call_hook\n"
+        "with scratch_folder(): call_hook('sh -c \"sleep 600 & sleep 0.1; touch begun; wait\"', 'town', 1, '')"
+    )
+    env = environment(office.folder, TMPDIR=temporary)
+    with started(python("-c", code), office.folder, env, office.folder / "night.log") as process:
+        wait_for((office.folder / "begun").exists, seconds=120)
+        remove_abandoned_folders()
+        assert len(list(temporary.iterdir())) == 1
+        process.kill()
+        process.wait()
+    assert_recovers(office)
+    assert not list(temporary.iterdir())

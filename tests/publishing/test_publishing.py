@@ -14,9 +14,8 @@ from pipeline.errors import VerificationError
 from pipeline.gtfs.feed import feed_of
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.nightly import revise_here
-from pipeline.publishing.candidate import service_loss
 from pipeline.publishing.publishing import commit
-from tests.publishing.office import TODAY, town
+from tests.publishing.office import town
 from tests.web import answer
 
 CANDIDATES = {}
@@ -120,13 +119,6 @@ def test_a_source_with_no_trips_left_is_not_published(office):
     assert office.published.read_bytes() == before
 
 
-def test_service_is_lost_if_it_starts_later_but_not_if_it_lasts_less_long():
-    year = {date(2030, month, day): 100 for month in range(1, 13) for day in range(1, 29)}
-    assert "next seven days" in service_loss(year, {day: 100 for day in year if day.month > 3}, TODAY, 30)
-    assert "busiest week" in service_loss(year, dict.fromkeys(year, 69), date(2040, 1, 1), 30)
-    assert service_loss(year, {day: 70 for day in year if day.month == 3}, TODAY, 30) is None
-
-
 def test_a_held_version_waits_for_approval(office, capsys):
     before = office.published.read_bytes()
     assert office.list(hold=True).night(renamed("x")).status == "held"
@@ -151,16 +143,6 @@ def test_a_rollback_outlasts_later_nights(office):
     assert main(["approve"]) == 0
     assert office.list(keep_versions=2).night(renamed("z")).status == "published"
     assert sorted(path.name for path in office.home.glob("history/[0-9]*")) == ["3", "4"]
-
-
-def test_a_lost_feed_is_put_back_but_a_damaged_version_is_not(office):
-    before = office.published.read_bytes()
-    office.published.unlink()
-    office.night()
-    assert office.published.read_bytes() == before
-    town().save(office.home / "history/1/gtfs.zip")
-    assert "has changed since it was verified" in str(office.night(fails=True).error)
-    assert office.published.read_bytes() == before
 
 
 @pytest.mark.parametrize(("text", "cause"), [("{", "damaged"), ('{"format_version": 2}', "newer Syncbus")])

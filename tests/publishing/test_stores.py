@@ -2,6 +2,7 @@
 
 import os
 import sys
+from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import MagicMock
@@ -53,6 +54,18 @@ class Lossy(Bucket):
         super().pipe_file(path, value[:-1])
 
 
+class Unlisted(Bucket):
+    """As S3 answers one who may not list the bucket."""
+
+    def info(self, path, **options):
+        raise PermissionError("Forbidden")
+
+    exists = info
+
+    def cat_file(self, path, **options):
+        return super().cat_file(path) if path in self.store else self.info(path)
+
+
 class Stuck(Store):
     def mv(self, source, target):
         if self.cat_file(source) == b"new":
@@ -66,7 +79,7 @@ def holding_old(monkeypatch):
         store = kind()
         store.store, store.pseudo_dirs = {}, [""]
         MemoryFileSystem.pipe_file(store, PATH, b"old")
-        monkeypatch.setattr(fsspec, "url_to_fs", lambda place: (store, PATH))
+        monkeypatch.setattr(fsspec, "url_to_fs", lambda place, **options: (store, PATH))
         return store
 
     return store_of
@@ -77,6 +90,13 @@ def test_the_new_feed_replaces_the_old_one_and_nothing_else_stays(holding_old, k
     store = holding_old(kind)
     upload(b"new", "made-up://feeds/town/gtfs.zip")
     assert store.cat(store.find("/")) == {PATH: b"new"}
+
+
+def test_a_first_upload_needs_no_right_to_list(holding_old):
+    store = holding_old(Unlisted)
+    store.store.clear()
+    upload(b"new", "made-up://feeds/town/gtfs.zip")
+    assert store.cat_file(PATH) == b"new"
 
 
 def test_a_feed_that_does_not_read_back_fails_the_run(holding_old):
@@ -114,3 +134,39 @@ def test_on_smb_the_feed_is_replaced_from_its_own_folder_in_one_step(tmp_path, m
         upload(content, "smb://127.0.0.1/share/feeds/town/gtfs.zip")
     assert replaced == [(feed.parent, feed)] * 2
     assert {path: path.read_bytes() for path in feed.parent.iterdir()} == {feed: b"new"}
+
+
+@pytest.fixture
+def sftp(tmp_path, monkeypatch):
+    """fsspec's own driver, over a made-up client whose server has no posix-rename. Returns each client made."""
+    clients = []
+
+    def rename(old, new):
+        os.link(old, new)  # Never overwrites.
+        Path(old).unlink()
+
+    def client():
+        files = SimpleNamespace(stat=os.stat, mkdir=os.mkdir, remove=os.remove, rename=rename)
+        files.open = lambda path, mode, bufsize: Path(path).open(mode)  # noqa: SIM115
+        files.posix_rename = MagicMock(side_effect=OSError("Operation unsupported"))
+        clients.append(MagicMock(open_sftp=lambda: files))
+        return clients[-1]
+
+    monkeypatch.setitem(sys.modules, "paramiko", MagicMock(SSHClient=client))
+    monkeypatch.delitem(sys.modules, "fsspec.implementations.sftp", raising=False)
+    fsspec.register_implementation("sftp", import_module("fsspec.implementations.sftp").SFTPFileSystem, clobber=True)
+    return clients
+
+
+def test_sftp_needs_no_posix_rename(sftp, tmp_path):
+    for content in (b"old", b"new"):
+        upload(content, f"sftp://127.0.0.1{tmp_path}/town/gtfs.zip")
+    assert {path.name: path.read_bytes() for path in (tmp_path / "town").iterdir()} == {"gtfs.zip": b"new"}
+
+
+def test_each_upload_by_sftp_logs_in_anew_with_the_password_decoded_and_logs_out(sftp, tmp_path):
+    (tmp_path / "gtfs.zip").write_bytes(b"same")
+    for _ in range(2):
+        upload(b"same", f"sftp://me%40town:made%2Fup@127.0.0.1:2222{tmp_path}/gtfs.zip")
+    login = {"username": "me@town", "password": "made/up", "port": 2222}
+    assert [(each.connect.call_args.kwargs, each.close.call_count) for each in sftp] == [(login, 1)] * 2

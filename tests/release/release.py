@@ -15,15 +15,17 @@ def read_json(path):
 SURFACE = read_json(STORED / "surface.json")
 
 
-def lay_out(folder):
+def lay_out(folder, stored=STORED):
     """Make `folder` the working folder as the release left it, with version 2 of the town published."""
-    shutil.copytree(STORED, folder, dirs_exist_ok=True)
+    shutil.copytree(stored, folder, dirs_exist_ok=True)
     for unzipped in list(folder.rglob("*.unzipped")):
         shutil.make_archive(unzipped.with_suffix(""), "zip", unzipped)
         shutil.rmtree(unzipped)
     home = folder / "outputs" / "town"
     shutil.copytree(folder / "history" / "2", home, ignore=shutil.ignore_patterns("source.zip", "ledger.json"))
-    (folder / "history").rename(home / "history")
+    for name in ("history", "observed"):
+        if (folder / name).exists():
+            (folder / name).rename(home / name)
     return folder
 
 

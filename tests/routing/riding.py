@@ -3,6 +3,7 @@
 import numpy as np
 
 from pipeline.delays.running import ActualTimes
+from pipeline.network.plan import Plan
 from pipeline.routing.first_stop import START, blank_options, choose_departures
 from pipeline.routing.scan import scan
 from pipeline.routing.tracing import ATTEMPT, JOURNEY, trace_riders
@@ -15,7 +16,7 @@ PUNCTUAL = {"demand": {"lateness_minutes": 0, "transfer_penalty_minutes": 4}}
 def laid_out(model, shifts=None):
     network = model.network
     shifts = network.trips.trip_id.map(shifts or {}).fillna(0).to_numpy(np.int32)
-    return model.router.lay_out(network.days[0], network.days[0].nights[0], shifts, 1)
+    return model.router.lay_out(network.days[0], network.days[0].nights[0], Plan(shifts), 1)
 
 
 def travel(model, origin, destination, wishes, shifts=None, late=None, timed=False):

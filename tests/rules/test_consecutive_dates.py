@@ -8,9 +8,10 @@ import pytest
 
 from pipeline.export.feed import revise_feed
 from pipeline.gtfs.writer import write_zip
+from pipeline.network.plan import Plan
 from pipeline.publishing.changeover import rules_with_notice, write_changeover
 from pipeline.publishing.trip_record import Period
-from pipeline.rules.constraints import nearest_shifts
+from pipeline.rules.constraints import nearest_plan
 from pipeline.rules.verification import verify_times
 from pipeline.tables.cells import format_time
 from tests.rules.ruled import Ruled
@@ -89,17 +90,17 @@ def played(seed, folder, with_changeover):
     network, rulebook = ruled.network, ruled.book
 
     def write(rulebook, path):
-        shifts = nearest_shifts(network, rulebook, pressing(network, dice))
-        write_zip(revise_feed(town.feed(), network, shifts), path)
+        shifts = nearest_plan(network, rulebook, Plan(pressing(network, dice))).shifts
+        write_zip(revise_feed(town.feed(), network, Plan(shifts)), path)
         return shifts
 
     shifts = write(rulebook, path)
     if with_changeover:
         since, timetables = dice.choice(dates[2:5]), [path.rename(folder / "old.zip"), folder / "new.zip"]
-        write(rules_with_notice(network, rulebook, [Period(date.min, shifts)], since, dates[0]), timetables[1])
+        write(rules_with_notice(network, rulebook, [Period(date.min, Plan(shifts))], since, dates[0]), timetables[1])
         write_changeover(dict(zip([date.min, since], timetables, strict=True)), path)
     else:
-        verify_times(path, network, rulebook, shifts)
+        verify_times(path, network, rulebook, Plan(shifts))
     return list(faults(town.save(folder / "source.zip"), path, dates, PLACES)), np.count_nonzero(shifts)
 
 
@@ -114,6 +115,6 @@ def test_the_simulation_sees_every_kind_of_fault_in_shifts_that_ignore_the_rules
     town, dates = awkward_town(dice := random.Random(0))
     network = town.network()
     shifts = pressing(network, dice).clip(-network.vehicle_journeys.groupby("trip").start.min().to_numpy() // 60)
-    write_zip(revise_feed(town.feed(), network, shifts), path := tmp_path / "revised.zip")
+    write_zip(revise_feed(town.feed(), network, Plan(shifts)), path := tmp_path / "revised.zip")
     kinds = {fault[0] for fault in faults(town.save(tmp_path / "source.zip"), path, dates, PLACES)}
     assert kinds >= {"overlap", "layover", "headway", "window", "transfer", "fleet"}

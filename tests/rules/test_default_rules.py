@@ -5,8 +5,9 @@ import pytest
 
 from pipeline.export.feed import revise_feed
 from pipeline.network.build import build_network
+from pipeline.network.plan import Plan
 from pipeline.rules.breaches import find_breaches, vehicle_use
-from pipeline.rules.constraints import nearest_shifts
+from pipeline.rules.constraints import nearest_plan
 from tests.rules.ruled import Ruled
 from tests.town import Town, feeder_and_trunk
 
@@ -194,7 +195,7 @@ def test_exact_windows_move_whole_without_overlap_and_others_stay():
     rules = Ruled(town)
     assert rules.book.upper.tolist() == [5, 5, 0]
     assert rules.book.limits.query("rule == 'frequency window'").least.tolist() == [-120]
-    revised = revise_feed(town.feed(), rules.network, np.array([2, 0, 0]))
+    revised = revise_feed(town.feed(), rules.network, Plan(np.array([2, 0, 0])))
     assert revised.files["frequencies.txt"].splitlines()[1] == b"exact,08:02:00,09:02:00,1800,1"
     assert revised.files["stop_times.txt"] == town.feed().files["stop_times.txt"]
 
@@ -209,17 +210,17 @@ def test_a_version_with_other_trips_or_running_times_is_in_breach():
     ]
 
 
-def test_the_nearest_shifts_change_only_what_must_change():
+def test_the_nearest_plan_change_only_what_must_change():
     rules = Ruled(feeder_and_trunk(gap=20))
     kept = {"bus-0": 2, "bus-5": -4}
-    assert rules.moved(nearest_shifts(rules.network, rules.book, rules.shifts(kept))) == kept
+    assert rules.moved(nearest_plan(rules.network, rules.book, Plan(rules.shifts(kept))).shifts) == kept
     wanted = rules.shifts({"bus-0": 2, "bus-2": 4, "bus-3": -4, "bus-4": -4, "train-0": 1})
-    found = nearest_shifts(rules.network, rules.book, wanted)
+    found = nearest_plan(rules.network, rules.book, Plan(wanted)).shifts
     assert rules.broken(rules.moved(found)) == set()
     assert np.abs(found - wanted).sum() == 3 + 1
 
 
-def test_the_nearest_shifts_keep_the_cap_on_moved_trips():
+def test_the_nearest_plan_keep_the_cap_on_moved_trips():
     rules = Ruled(feeder_and_trunk(gap=20), max_moved=1)
-    found = nearest_shifts(rules.network, rules.book, rules.shifts({"bus-0": 1, "bus-2": 4, "bus-4": -2}))
+    found = nearest_plan(rules.network, rules.book, Plan(rules.shifts({"bus-0": 1, "bus-2": 4, "bus-4": -2}))).shifts
     assert rules.moved(found) == {"bus-2": 4}

@@ -6,6 +6,7 @@ import pytest
 
 from pipeline.errors import InputError
 from pipeline.export.feed import revise_feed
+from pipeline.network.plan import Plan
 from tests.rules.ruled import Ruled
 from tests.town import Town
 
@@ -64,7 +65,7 @@ def test_a_frozen_trip_keeps_its_dwell():
     assert rules.room("layover", "a", "b") == (-1, None)
     assert (
         b"a,08:20:00,08:30:00"
-        in revise_feed(town.feed(), rules.network, rules.shifts({"b": -1})).files["stop_times.txt"]
+        in revise_feed(town.feed(), rules.network, Plan(rules.shifts({"b": -1}))).files["stop_times.txt"]
     )
 
 

@@ -17,7 +17,8 @@ from pipeline.export.feed import revise_feed
 from pipeline.gtfs.feed import read_feed
 from pipeline.gtfs.validator import validation_errors
 from pipeline.gtfs.writer import write_zip
-from pipeline.rules.constraints import nearest_shifts
+from pipeline.network.plan import Plan
+from pipeline.rules.constraints import nearest_plan
 from pipeline.tables.cells import format_time, parse_time
 from tests.rules.ruled import Ruled
 from tests.town import Town
@@ -147,9 +148,9 @@ def check(town, rules, path):
 def test_any_shifts_that_the_rulebook_allows_keep_the_rules(tmp_path, seed):
     town, rules = made_up(dice := random.Random(seed))
     ruled = Ruled(town, **rules)
-    shifts = nearest_shifts(ruled.network, ruled.book, np.array([dice.choice([-9, 9]) for _ in ruled.ids]))
+    shifts = nearest_plan(ruled.network, ruled.book, Plan(np.array([dice.choice([-9, 9]) for _ in ruled.ids]))).shifts
     assert ruled.broken(ruled.moved(shifts)) == set()
-    write_zip(revise_feed(town.feed(), ruled.network, shifts), tmp_path / "out.zip")
+    write_zip(revise_feed(town.feed(), ruled.network, Plan(shifts)), tmp_path / "out.zip")
     assert check(town, rules, tmp_path / "out.zip")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.network.network import Network
-from pipeline.retiming.instructions import route_names
+from pipeline.proposals.instructions import route_names
 
 Columns = dict[str, list]
 """A table as the page's scripts read it: a list of values for each column."""

@@ -16,9 +16,9 @@ from pipeline.export.report.ways import route_ways
 from pipeline.export.summary import Summary
 from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
-from pipeline.retiming.descriptions import Description
-from pipeline.retiming.explanation import EXTRA_SHIFT_MINUTES, Explanation
-from pipeline.retiming.proposals import proposal_numbers
+from pipeline.proposals.descriptions import Description
+from pipeline.proposals.explanation import EXTRA_SHIFT_MINUTES, Explanation
+from pipeline.proposals.proposals import proposal_numbers
 
 SCRIPTS = (
     *("model", "tiles", "map_view", "map", "zone", "changes", "time_axis", "zone_timeline", "timeline"),

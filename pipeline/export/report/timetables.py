@@ -80,7 +80,7 @@ def _side(timetable: Timetable, days: list[DayType]) -> dict[str, Any]:
     network = timetable.model.network
     services = _services(network)
     return {
-        "shifts": timetable.shifts[shown_journeys(network).trip].tolist(),
+        "shifts": timetable.plan.shifts[shown_journeys(network).trip].tolist(),
         "services": [np.flatnonzero(services.isin(day.services)).tolist() for day in days],
     }
 

@@ -13,6 +13,8 @@ for (const [proposal, journeys] of routesOfProposal) {
 /** In a city, even the best proposal saves the average journey little. */
 const GAIN_PLACES = proposals.some((each) => each.minutes_saved_a_journey >= 0.05) ? 3 : 4;
 
+const FIRMNESS = { firm: "firm", unsure: "unsure: may be noise", estimated: "estimated" };
+
 function proposalItem(proposal) {
   const { instructions, reason, who_loses, needs, edits, trips } = proposal;
   const isOpen = proposal === chosen.proposal;
@@ -21,6 +23,7 @@ function proposalItem(proposal) {
   const lines = (some) => some.map((words) => element("div", { className: "instruction" }, words));
   const more = `And ${number(edits - shown)} more.`;
   const facts = [counted(edits, "edit"), counted(trips, "trip"), needs.length > 0 && `needs ${needs.join(", ")}`];
+  facts.push(FIRMNESS[proposal.firmness]);
   const head = element(
     "button",
     { className: "choice", ariaExpanded: String(isOpen) },

@@ -5,18 +5,16 @@ function drawProgress(rounds) {
     rounds.map((_, round) => number(round + 1)),
     "Round",
   );
-  drawChart("progress", { x, y: numberAxis(rounds.flat()) }, (at) =>
-    rounds.map((gains, round) => {
-      const places = gains.map((gain, step) => at(round - 0.45 + (0.9 * step) / Math.max(gains.length - 1, 1), gain));
-      return [
-        places.length > 0 && strokes([places], COLOUR.better, 2),
-        places.map((place, step) => point(place, { size: 5, colour: COLOUR.better, tip: number(gains[step], 3) })),
-      ];
-    }),
-  );
+  const best = rounds.map((gains) => Math.max(...gains));
+  drawChart("progress", { x, y: numberAxis([0, ...rounds.flat()]) }, (at) => [
+    strokes([best.map((gain, round) => at(round, gain))], COLOUR.better, 2),
+    rounds.map((gains, round) =>
+      gains.map((gain) => point(at(round, gain), { size: 5, colour: COLOUR.better, tip: number(gain, 3) })),
+    ),
+  ]);
   const columns = [
     textColumn("Round", ([round]) => round + 1),
-    numberColumn("Found, a journey", ([, gains]) => number(gains.at(-1) ?? 0, 3)),
+    numberColumn("Saved a journey, min", ([round]) => number(best[round], 3)),
   ];
   chartTable("progress", columns, [...rounds.entries()]);
 }
@@ -45,6 +43,6 @@ function drawOperators(operators) {
 }
 
 function startSearch() {
-  if (byId("progress")) drawProgress(data.search.objective_gain_by_round);
+  if (byId("progress")) drawProgress(data.search.minutes_saved_by_round);
   if (byId("operators")) drawOperators(data.search.operators);
 }

@@ -1,0 +1,96 @@
+"""numba's cache of a kernel, keyed by every source file that goes into its code, and proof against damage."""
+
+import glob
+import hashlib
+import inspect
+import logging
+import pickle
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.serialize import dumps
+
+IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+COMPILES = re.compile(r"^(from|import) (numba|optimizer\.compiled)\b", re.MULTILINE)
+CONSTANT = re.compile(r"\b[A-Z][A-Z0-9_]+\b")
+
+log = logging.getLogger("syncbus")
+
+
+class KernelCache(FunctionCache):
+    """numba itself looks only at the kernel's own file, though it copies in what the kernel calls and its constants.
+
+    The digest is in the files' names, since numba writes an index before the code that it lists.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        source = Path(inspect.getfile(function))
+        self.digest = source_digest(source, source.parents[function.__module__.count(".")])
+        name = f"{self._impl.filename_base}.{self.digest}"
+        self.index = Path(self.cache_path, f"{name}.nbi")
+        self._cache_file = _CheckedFiles(self.cache_path, name, self.digest)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Damaged pickles fail in every way.
+            log.warning("the compiled code of %s is damaged, so it is compiled anew", self.index)
+            with suppress(OSError):
+                self.index.unlink()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        """It takes the place of the code of earlier sources. If it cannot be kept, the run goes on."""
+        kernel = self.index.name.partition("-")[0]
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            for path in self.index.parent.glob(f"{glob.escape(kernel)}-*.nb[ic]*"):
+                if self.digest not in path.name:
+                    path.unlink(missing_ok=True)
+            super().save_overload(signature, compiled)
+
+
+class _CheckedFiles(IndexDataCacheFile):
+    """Damaged machine code would be run, so each file has a checksum."""
+
+    def save(self, key: Any, data: Any) -> None:
+        content = dumps(data)
+        super().save(key, (hashlib.sha256(content).digest(), content))
+
+    def load(self, key: Any) -> Any:
+        if (found := super().load(key)) is None:
+            return None
+        checksum, content = found
+        if hashlib.sha256(content).digest() != checksum:
+            raise ValueError("the checksum differs")
+        return pickle.loads(content)
+
+
+@cache
+def source_digest(file: Path, root: Path) -> str:
+    """Of numba's release, of this file, and of the files under `root` that its kernels may take anything from."""
+    texts: dict[Path, str] = {}
+    waiting = [file]
+    while waiting:
+        if (path := waiting.pop()) not in texts:
+            texts[path] = path.read_text(encoding="utf-8")
+            waiting += _imported(texts[path], root)
+    whole = "\0".join([numba.__version__, *(texts[path] for path in sorted(texts))])
+    return hashlib.sha256(whole.encode()).hexdigest()[:12]
+
+
+def _imported(text: str, root: Path) -> Iterator[Path]:
+    """All that a file of kernels imports. Any other file can only pass constants on."""
+    has_kernels = COMPILES.search(text)
+    for module, names in IMPORT.findall(text):
+        if has_kernels or CONSTANT.search(names):
+            place = root.joinpath(*module.split("."))
+            members = ["__init__", *re.findall(r"\w+", names)] if place.is_dir() else []
+            paths = [place.with_suffix(".py"), *(place / f"{member}.py" for member in members)]
+            yield from filter(Path.is_file, paths)

@@ -1,0 +1,1 @@
+"""What a scheduler takes, leaves or edits."""

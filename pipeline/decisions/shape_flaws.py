@@ -1,0 +1,37 @@
+"""Where shifts spoil the timetable's shape. A scheduler may overrule the shape, so these are only warnings."""
+
+import numpy as np
+
+from pipeline.errors import Flaws
+from pipeline.network.network import Network
+from pipeline.planning.edits import patterns_of
+from pipeline.rules.constraints import Rulebook
+
+MESSAGES = {
+    "pulse": "trips that start together in a pulse no longer do",
+    "meet": "trips that leave a meet together no longer do",
+    "twin": "a departure that is the same on several days no longer is",
+    "break": "a layover that may be a driver's break becomes too short for it",
+}
+
+
+def shape_flaws(network: Network, rulebook: Rulebook, seconds: np.ndarray) -> Flaws:
+    """`seconds` is how much later each of the feed's own trips leaves."""
+    flaws, ids, shape = Flaws(), network.trips.trip_id.to_numpy(), rulebook.shape.allowing(rulebook.start)
+    seconds, limits = np.pad(seconds, (0, len(ids) - len(seconds))), shape.limits
+    change = seconds[limits["second"].to_numpy(int)] - seconds[limits["first"].to_numpy(int)]
+    broken = limits[(change < limits.least) | (change > limits.most)].drop_duplicates(["rule", "first", "second"])
+    for rule, rows in broken.groupby("rule"):
+        pairs = [f"{ids[first]} and {ids[second]}" for first, second in zip(rows["first"], rows["second"], strict=True)]
+        flaws.note(f"shape_{rule}", MESSAGES.get(str(rule), f"a {rule} is not kept"), pairs, "trips ")
+    slight = (seconds != 0) & (np.abs(seconds) < 60 * shape.least_shift_minutes) & (seconds != 60 * rulebook.start)
+    if shape.least_shift_minutes > 1:
+        flaws.note("shape_least_shift", "a trip moves by less than rules.least_shift_minutes", ids[slight], "trip ")
+    patterns = patterns_of(network)
+    uneven, regular = patterns.uneven(seconds), np.bincount(patterns.day[patterns.regular], minlength=patterns.days)
+    allowed = np.maximum(patterns.most_uneven(shape.regular_kept), patterns.uneven(rulebook.start))
+    days = [
+        f"{uneven[day]} of {regular[day]} on {network.own.days[day].name}" for day in np.flatnonzero(uneven > allowed)
+    ]
+    flaws.note("shape_regular", "more trips lose their even spacing than the settings allow", days)
+    return flaws

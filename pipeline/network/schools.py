@@ -1,0 +1,24 @@
+"""School buses. The bell does not move, so they stay as they are."""
+
+import pandas as pd
+
+from pipeline.errors import Flaws
+
+SCHOOL_TYPES = (712, 713)
+"""Of the extended route types: a school bus, and one that also takes the public."""
+SCHOOL_WORDS = (
+    r"\bschool ?(?:bus|service|special|trip|route|run|day|extra)|^schools?\b|\(school\)|\btripper"
+    r"|\bscolaire|\bescolar|\bscolastic|\bschulbus|\bschüler|\bskol(?:e)?bus|\bškolní|\bszkoln|スクールバス|通学"
+)
+"""In a route's name. A mere "High School" may be a place on an ordinary route."""
+
+
+def note_schools(routes: pd.DataFrame, flaws: Flaws) -> None:
+    is_school = routes.route_type.isin(SCHOOL_TYPES)
+    message = "school routes (route_type 712 and 713) stay as they are, unless given their own max_shift_minutes"
+    flaws.note("school_route", message, routes.route_id[is_school], "route ")
+    sounds_so = routes["name"].str.lower().str.contains(SCHOOL_WORDS) | routes.long_name.str.lower().str.contains(
+        SCHOOL_WORDS
+    )
+    message = "routes that are named as school services may move; freeze the trips that are timed to a bell"
+    flaws.note("school_name", message, routes.route_id[sounds_so & routes.is_bus & ~is_school], "route ")

@@ -1,0 +1,1 @@
+"""The loop of assignment and search that finds a plan."""

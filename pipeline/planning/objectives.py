@@ -1,0 +1,46 @@
+"""The objective that the settings ask for, over an assignment of the riders."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from optimizer.objectives.riders import riders_objective
+from optimizer.objectives.synchronization import CLASSICAL_WINDOW_SECONDS, classical_objective, paper_objective
+from optimizer.problem import Objective
+from pipeline.assignment.assignment import TRANSFER_AMOUNTS, Assignment
+from pipeline.assignment.pricing import price_shifts
+from pipeline.network.network import Network
+from pipeline.network.plan import Plan
+from pipeline.planning.synchronizations import feed_connections
+from pipeline.routing.router import Router
+from pipeline.rules.constraints import Rulebook, as_constraints
+
+
+def build_objective(
+    kind: str, router: Router, rulebook: Rulebook, assignment: Assignment, around: Plan
+) -> tuple[Objective, float]:
+    """The objective near the shifts `around`, and how many of its units make a rider-minute of an average day.
+
+    The classical objective has no minutes, so a rider within its window counts as one.
+    """
+    reach = rulebook.widest_shift
+    if kind == "riders":
+        return riders_objective(price_shifts(assignment, router, around, reach), around.shifts)
+    margin = 120 * reach + CLASSICAL_WINDOW_SECONDS
+    links, units_a_rider = feed_connections(router.network, assignment.transfers, margin)
+    constraints = as_constraints(router.network, rulebook)
+    if kind == "classical":
+        return classical_objective(links, constraints), units_a_rider
+    return paper_objective(links, constraints), 60 * units_a_rider
+
+
+def discounted(assignment: Assignment, network: Network, plan: Plan, share: float) -> Assignment:
+    """With this share of the gaps' costs, and of the costs of the connections that work under the plan."""
+    rows, gaps = assignment.transfers, assignment.gaps
+    feeder, departure = (plan.shifts[network.column("trip")[end]] for end in network.transfer_ends(rows))
+    factors = np.where(rows.slack_seconds + 60 * (departure - feeder) < 0, 1, share).astype(np.float32)
+    return replace(
+        assignment,
+        transfers=rows.assign(**{name: rows[name] * factors for name in TRANSFER_AMOUNTS if name != "riders"}),
+        gaps=gaps.assign(riders_a_minute=gaps.riders_a_minute * share, moment=gaps.moment * share),
+    )

@@ -1,0 +1,80 @@
+"""What a search has to offer: its best plan if that passes the gate, or else the best leading proposals that do."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pipeline.assignment.assignment import Assignment
+from pipeline.evaluation.trials import Panel, Trial
+from pipeline.network.plan import Plan
+from pipeline.planning.edit_prices import EditPrices
+from pipeline.planning.gate import FINAL_ERRORS, MORE_LATE, SURE_ERRORS, Gate
+from pipeline.planning.paths import Path
+from pipeline.planning.planner import Planner
+from pipeline.planning.referee import Referee
+from pipeline.proposals.proposals import Proposal, plan_of, propose
+
+PARTS_TRIED = 6
+NO_MOVE = "the search found no move within the rules that is worth making"
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A plan in `proposals`, with the riders and the prices that the search last saw."""
+
+    plan: Plan
+    proposals: list[Proposal]
+    assignment: Assignment | None = None
+    edit_prices: EditPrices | None = None
+
+    def leading(self, count: int) -> "Offer":
+        return replace(self, plan=plan_of(self.proposals[:count], self.plan), proposals=self.proposals[:count])
+
+
+def best_offer(planner: Planner, referee: Referee) -> tuple[Offer, str | None]:
+    """The standing plan comes with the reason why nothing replaces it."""
+    gate, final = referee.gate, planner.panel(final=True)
+    refused: list[tuple[Offer, Trial, str]] = []
+    for path in referee.finalists():
+        offer = _offer(planner, path, path.plan, planner.is_published)
+        if offer.plan == planner.anchor.plan:
+            continue
+        if gate.objection(referee.panel.try_out(offer.plan, path.trial), SURE_ERRORS) is None:
+            return offer, None
+        trial = final.try_out(offer.plan)
+        if (reason := gate.objection(trial, FINAL_ERRORS)) is None:
+            return offer, None
+        refused.append((offer, trial, reason))
+    # Part of a plan would take back times that are published.
+    if refused and not planner.is_published and (part := _best_safe_part(*refused[0][:2], final, gate)):
+        return part, None
+    reasons = [reason for *_, reason in refused]
+    reason = MORE_LATE if MORE_LATE in reasons else reasons[0] if reasons else NO_MOVE
+    return standing_offer(planner, referee.latest), reason
+
+
+def standing_offer(planner: Planner, path: Path | None = None) -> Offer:
+    return _offer(planner, path, planner.anchor.plan, whole=True)
+
+
+def _offer(planner: Planner, path: Path | None, plan: Plan, whole: bool) -> Offer:
+    model = planner.model
+    assignment = path.assignment.in_minutes(model.surprise_minutes) if path and path.assignment else None
+    prices = path.prices if path else None
+    must_pay = planner.search.objective == "riders"
+    proposals = propose(model, planner.rulebook, plan, assignment, prices, whole=whole, must_pay=must_pay)
+    return Offer(plan_of(proposals, plan), proposals, assignment, prices)
+
+
+def _best_safe_part(offer: Offer, whole: Trial, panel: Panel, gate: Gate) -> Offer | None:
+    """A few lengths of the list are tried, most of them short."""
+    counts = np.unique(np.geomspace(1, len(offer.proposals), PARTS_TRIED + 1).astype(int))
+    caps, trial = offer.edit_prices and offer.edit_prices.caps, whole
+    passed: list[tuple[float, Offer]] = []
+    for part in (offer.leading(count) for count in counts[counts < len(offer.proposals)][::-1]):
+        if caps and np.any(caps.counts(part.plan.shifts) > caps.limits):
+            continue
+        trial = panel.try_out(part.plan, trial)
+        if gate.objection(trial, FINAL_ERRORS) is None:
+            passed.append((trial.minutes, part))
+    return max(passed, key=lambda each: each[0])[1] if passed else None

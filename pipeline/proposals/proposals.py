@@ -1,0 +1,108 @@
+"""Proposals: a revision as a ranked list, of which a scheduler may take some and leave others."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from optimizer.problem import Caps
+from pipeline.assignment.assignment import Assignment
+from pipeline.assignment.model import RiderModel
+from pipeline.assignment.pricing import price_shifts
+from pipeline.network.plan import Plan
+from pipeline.planning.edit_prices import EditPrices
+from pipeline.planning.edits import find_edits, patterns_of
+from pipeline.proposals.parts import Parts, find_parts
+from pipeline.proposals.ranking import Terms, group_parts, ranked
+from pipeline.rules.constraints import Rulebook, as_constraints
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """`needs` holds the numbers of earlier proposals, counted from 1. A `required` one is asked for by the rules.
+
+    `gain` is what it adds to those before it, in rider-minutes of an average day, as the search reckons.
+    """
+
+    trips: np.ndarray
+    edits: int
+    gain: float
+    needs: tuple[int, ...]
+    required: bool
+
+
+def propose(
+    model: RiderModel,
+    rulebook: Rulebook,
+    plan: Plan,
+    assignment: Assignment | None,
+    prices: EditPrices | None,
+    *,
+    whole: bool,
+    must_pay: bool = True,
+) -> list[Proposal]:
+    """The first few keep the rules, however many are taken.
+
+    Unless the plan is wanted `whole`, edits are left out that go beyond `rules.max_edits`, or that gain nothing where
+    they `must_pay`.
+    """
+    if plan.is_empty:
+        return []
+    network, shifts = model.network, plan.shifts
+    rows = find_edits(network, patterns_of(network), shifts)
+    if assignment is None:
+        return [Proposal(np.flatnonzero(shifts), rows.edit.nunique(), 0.0, (), True)]
+    joined = np.array([rows.trip, rows.groupby("edit").trip.transform("first")])
+    waiting = price_shifts(assignment, model.router, plan, int(np.abs(shifts).max()))
+    parts = find_parts(as_constraints(network, rulebook.keeping_shape(plan)), waiting, shifts, joined)
+    edits = np.maximum(np.bincount(parts.of_trip[rows.trip][~rows.edit.duplicated()], minlength=len(parts.gains)), 1)
+    caps = prices.caps if prices else Caps()
+
+    def fit(taken: np.ndarray) -> bool:
+        return bool(np.all(caps.counts(shifts * taken[parts.of_trip]) <= caps.limits))
+
+    everything = Terms(edits, -np.inf, np.inf, lambda taken: True)
+    terms = replace(everything, least_gain=0) if must_pay and not whole else everything
+    if not whole and rulebook.shape.max_edits is not None and edits.sum() > rulebook.shape.max_edits:
+        terms = replace(terms, most_edits=rulebook.shape.max_edits, fit=fit)
+    groups = group_parts(parts, terms)
+    if not fit(np.isin(np.arange(len(edits)), [part for group in groups for part in group])):
+        # An edit that gains nothing by itself may be what keeps its neighbours evenly spaced.
+        groups = group_parts(parts, everything)
+    return _numbered(parts, ranked(parts, groups), edits)
+
+
+def plan_of(proposals: list[Proposal], plan: Plan) -> Plan:
+    """The part of the plan that these proposals make."""
+    return plan.only(proposal_numbers(proposals, len(plan.shifts)) > 0)
+
+
+def proposal_numbers(proposals: list[Proposal], trips: int) -> np.ndarray:
+    """For each trip, the number of the proposal that moves it, or 0."""
+    numbers = np.zeros(trips, np.int32)
+    for number, proposal in enumerate(proposals, 1):
+        numbers[proposal.trips] = number
+    return numbers
+
+
+def _numbered(parts: Parts, order: list[tuple[list[int], float]], edits: np.ndarray) -> list[Proposal]:
+    """A proposal needs those that it would break a rule without, and those whose vehicle hours it spends."""
+    number_of, proposals = np.zeros(len(parts.gains) + 1, np.int64), []
+    for number, (group, _) in enumerate(order, 1):
+        number_of[group] = number
+    trips, uses = pd.Series(number_of[parts.of_trip]).groupby(number_of[parts.of_trip]).indices, []
+    closures: list[set[int]] = []
+    for number, (group, gain) in enumerate(order, 1):
+        uses.append(parts.uses[group].sum(axis=0))
+        needs = {int(number_of[needed]) for part in group for needed in parts.needs[part]}
+        needs = (needs | ({1} if parts.required else set())) - {number}
+        while True:
+            closure = {number}.union(*(closures[each - 1] for each in needs))
+            over = sum(uses[each - 1] for each in closure) > parts.limits
+            if not over.any():
+                break
+            needs.add(min(set(range(1, number)) - closure, key=lambda each: uses[each - 1][over].sum()))
+        closures.append(closure)
+        required = bool(parts.required) and number == 1
+        proposals.append(Proposal(trips[number], int(edits[group].sum()), gain, tuple(sorted(needs)), required))
+    return proposals

@@ -1,1 +1,0 @@
-"""Finding the shifts: rounds of assignment and search, or a scheduler's own changes."""

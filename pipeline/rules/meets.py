@@ -1,0 +1,58 @@
+"""Meets: routes that leave one place together time after time, whether they start there or pass through."""
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from pipeline.network.network import Network
+from pipeline.network.walks import pairs_within
+from pipeline.rules.limits import NO_LIMITS, limits
+
+MEETING_METRES = 60
+"""Stops this close are one place: the bays of a station, or the two sides of a street."""
+FEWEST_ROUTES, FEWEST_TIMES = 3, 4
+"""Fewer routes, or fewer times a day, may well leave together by chance."""
+
+
+def meet_limits(network: Network) -> pd.DataFrame:
+    """The trips of a meet move as one."""
+    departures = _in_meets(_departures(network))
+    pairs = []
+    for day in network.days:
+        rows = _recurring(_in_meets(departures[departures.journey.isin(day.vehicle_journeys)]))
+        pairs.append(pd.DataFrame({"a": rows.groupby("moment").journey.transform("first"), "b": rows.journey}))
+    return limits(network, "meet", pd.concat(pairs), 0, 0) if pairs else NO_LIMITS
+
+
+def _departures(network: Network) -> pd.DataFrame:
+    """journey, route, place, moment (a number for the place and the minute), and the way by which the bus came."""
+    calls, count = network.calls, len(network.stops)
+    first, second, _ = pairs_within(network.positions, network.positions, MEETING_METRES)
+    place = connected_components(coo_array((np.ones(len(first)), (first, second)), shape=(count, count)))[1]
+    number, route = np.arange(len(calls.stop)), network.of_calls("route")
+    rows = pd.DataFrame(
+        {
+            "journey": calls.vehicle_journey,
+            "route": route,
+            "place": place[calls.stop],
+            "minute": calls.departure // 60,
+            "way": np.where(number == network.of_calls("first_call"), -1 - route, np.roll(calls.stop, 1)),
+        }
+    )
+    rows = rows[calls.boards & (number < network.of_calls("last_call")) & network.exact_journeys()[rows.journey]]
+    return rows.assign(moment=rows.groupby(["place", "minute"]).ngroup())
+
+
+def _in_meets(rows: pd.DataFrame) -> pd.DataFrame:
+    """Routes that all come the same way only run side by side."""
+    moments = rows.groupby("moment")
+    return rows[(moments.route.transform("nunique") >= FEWEST_ROUTES) & (moments.way.transform("nunique") > 1)]
+
+
+def _recurring(rows: pd.DataFrame) -> pd.DataFrame:
+    """The departures of routes that meet some one of the others at that place time after time."""
+    routes = rows[["place", "moment", "route"]].drop_duplicates()
+    pairs = routes.merge(routes, on=["place", "moment"], suffixes=("", "_met")).query("route != route_met")
+    often = pairs[pairs.groupby(["place", "route", "route_met"]).moment.transform("size") >= FEWEST_TIMES]
+    return rows.merge(often[["moment", "route"]].drop_duplicates())

@@ -1,0 +1,140 @@
+"""Proposals in words. Their minutes are worked out by hand, or by reading the timetable the slow way."""
+
+import numpy as np
+
+from pipeline.assignment.assignment import combined
+from pipeline.assignment.sampling import draw_batches
+from pipeline.network.plan import Plan
+from pipeline.proposals.descriptions import NO_LOSER, describe_proposals
+from pipeline.proposals.effects import Steps, connection_effects
+from pipeline.proposals.firmness import Worth
+from pipeline.proposals.instructions import instructions
+from pipeline.proposals.offers import Offer
+from pipeline.proposals.proposals import Proposal
+from pipeline.proposals.revision import Revision
+from tests.town import Town, feeder_and_trunk
+
+
+def shifts_for(network, moves):
+    """`moves` maps the start of trip ids to their minutes."""
+    ids = network.trips.trip_id
+    return sum(minutes * ids.str.startswith(start).to_numpy(np.int32) for start, minutes in moves.items())
+
+
+def assigned(model, shifts):
+    return model.assign(Plan(shifts), draw_batches(model.network, model.travel, 4, np.random.default_rng(0)), 10, 1)
+
+
+def described(town, *proposals, gains=(1, 1), required=False):
+    model = town.model()
+    each = [shifts_for(model.network, moves) for moves in proposals]
+    listed = [Proposal(np.flatnonzero(own), 1, gain, (), required) for own, gain in zip(each, gains, strict=False)]
+    plan = Plan(sum(each))
+    offer = Offer(plan, listed, combined([assigned(model, 0 * plan.shifts), assigned(model, plan.shifts)]))
+    return describe_proposals(model, Revision(plan, None, None, offer), [Worth(1.0)] * len(listed))
+
+
+def said(town, moves):
+    return instructions(network := town.network(), Plan(shifts_for(network, moves))).words.tolist()
+
+
+def test_an_edit_names_its_route_its_days_and_its_first_and_last_departure():
+    town = Town(A=(0, 0), B=(3000, 0)).service("week", "1111100")
+    town.line("12", "A 09:10, B 09:30", 60, 4, service_id="week", trip_headsign="12 To Airport")
+    town.line("back", "B 24:40, A 25:00", 60, 1, service_id="week", trip_headsign="Inbound")
+    town.tables["trips"][-1]["route_id"] = "12"
+    town.route("x", route_short_name="Coast Express").line("x", "A 07:00, B 07:10, A 07:20", 60, 1)
+    assert said(town, {"12-0": 3, "12-1": 3, "12-2": 3, "12-3": -1, "back": 2, "x": 1}) == [
+        "Route 12 to Airport, Mon-Fri 09:10 to 11:10: 3 minutes later.",
+        "Route 12 to Airport, Mon-Fri 12:10: 1 minute earlier.",
+        "Route 12 Inbound, Mon-Fri 24:40: 2 minutes later.",
+        "Coast Express round trip from A stop, Mon-Sun 07:00: 1 minute later.",
+    ]
+
+
+def test_an_edit_gives_its_dates_where_the_same_weekdays_have_another_timetable():
+    town = Town(A=(0, 0), B=(3000, 0)).service("spring", "0000010", end="20300331")
+    town.service("rest", "0000010", start="20300401").service("once", "0000010", "20300105", "20300105")
+    for name, hour in (("spring", 8), ("rest", 9), ("once", 10)):
+        town.trip(name, "1", f"A {hour}:00, B {hour}:20", service_id=name)
+    assert set(said(town, {"spring": 1, "once": 2, "rest": 3})) == {
+        "Route 1 to B stop, Sat (from 2030-04-06) 09:00: 3 minutes later.",
+        "Route 1 to B stop, Sat (until 2030-03-30) 08:00: 1 minute later.",
+        "Route 1 to B stop, Sat (2030-01-05) 10:00: 2 minutes later.",
+    }
+
+
+def test_an_edit_tells_its_trips_from_others_of_the_route_that_run_between_them():
+    town = Town(A=(0, 0), M=(1500, 500), B=(3000, 0))
+    for name, calls in (("direct", "A 08:00, B 08:20"), ("long", "A 08:30, M, B 08:55"), ("short", "M 08:10, B 08:20")):
+        town.trip(f"{name}-0", "1", calls).trip(f"{name}-1", "1", calls, later=60)
+    assert set(said(town, {"direct": 1, "long": 2, "short": 3})) == {
+        "Route 1 from A stop to B stop not via M stop, Mon-Sun 08:00 to 09:00: 1 minute later.",
+        "Route 1 from A stop to B stop via M stop, Mon-Sun 08:30 to 09:30: 2 minutes later.",
+        "Route 1 from M stop to B stop, Mon-Sun 08:10 to 09:10: 3 minutes later.",
+    }
+
+
+def test_each_reason_is_true_of_the_timetable_with_the_proposals_before_it():
+    first, second = described(feeder_and_trunk(gap=-2), {"bus": -4}, {"train": 2}, gains=(3, 1))
+    assert first.instructions == ["Route bus to hub stop, Mon-Sun 08:00 to 15:00: 4 minutes earlier."]
+    riders, cases = "Riders from route bus to route train at hub stop", "(the 08:20 arrival and 7 more)."
+    assert first.reason == f"{riders} wait 2 minutes, not 58 {cases}"
+    assert second.reason == f"{riders} have 4 minutes to spare, not 2 {cases}"
+    assert first.who_loses == NO_LOSER
+
+
+def test_a_proposal_names_the_connection_that_it_breaks():
+    town = feeder_and_trunk(gap=-2).stop("C", 0, 3000).line("in", "C 07:55, hub 08:15", 60, 9)
+    (only,) = described(town, {"in-2": 4, "in-3": 4})
+    lost = "wait 59 minutes, not 3 (the 10:15 arrival and 1 more)."
+    assert only.who_loses == f"Riders from route in to route train at hub stop {lost}"
+    (last,) = described(town, {"in-8": 4}, required=True)
+    assert "miss the last bus, where they waited 3 minutes (the 16:15 arrival)" in last.who_loses
+    assert last.reason.startswith("The rules require it.")
+
+
+def test_a_proposal_that_only_evens_a_headway_says_so():
+    town = Town(A=(0, 0), B=(3000, 0))
+    for number, minute in enumerate((0, 20, 25, 45)):
+        town.trip(f"t{number}", "1", "A 08:00, B 08:20", later=minute)
+    (only,) = described(town, {"t1": -5})
+    gap = "at A stop, the 08:00 of route 1 is followed by the next after 15 minutes, not 20."
+    assert only.reason == f"Buses are spaced more evenly: {gap}"
+
+
+def test_a_proposal_that_only_gives_slack_says_so():
+    town = Town(A=(0, 0), B=(3000, 0)).trip("out", "1", "A 08:00, B 08:20", block_id="x")
+    (only,) = described(town.trip("back", "1", "B 08:22, A 08:42", block_id="x"), {"back": 3})
+    assert only.reason.endswith("recover: the layover at B stop before the 08:22 of route 1 is 5 minutes, not 2.")
+
+
+def slow_wait(network, shifts, row):
+    """All calls here are at one stop, with no walk and a minute's margin."""
+    calls, trip, line = network.calls, network.of_calls("trip"), network.of_calls("line")
+    arrives = calls.arrival[row.feeder_call] / 60 + shifts[trip[row.feeder_call]]
+    waits = [
+        calls.departure[call] / 60 + shifts[trip[call]] - arrives
+        for call in network.calls.boards.nonzero()[0]
+        if line[call] == line[row.departure_call]
+        and calls.stop[call] == calls.stop[row.departure_call]
+        and calls.vehicle_journey[call] in network.days[row.day].vehicle_journeys
+    ]
+    return min((wait for wait in waits if wait >= 1), default=np.inf)
+
+
+def test_every_wait_is_the_timetables_whatever_the_shifts():
+    town = feeder_and_trunk().stop("C", 0, 3000).service("week", "1111100").service("end", "0000011")
+    town.line("tram", "hub 08:01, C 08:20", 7, 40, service_id="week").line("in", "C 08:00, hub 08:17", 23, 12)
+    model = town.trip("extra", "train", "hub 09:24, B 09:50", service_id="end").model()
+    network, count, checked = model.network, len(model.network.trips), 0
+    assignment = assigned(model, np.zeros(count, np.int32))
+    for seed in range(4):
+        random = np.random.default_rng(seed)
+        shifts = random.integers(-5, 6, count)
+        numbers = random.integers(1, 12, count) * (shifts != 0)
+        for row in connection_effects(model, assignment, Steps(shifts, numbers)).itertuples():
+            waits = [slow_wait(network, shifts * (numbers <= last), row) for last in (row.proposal - 1, row.proposal)]
+            assert [row.before, row.after] == waits
+            checked += 1
+    assert checked > 40
