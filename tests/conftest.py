@@ -57,7 +57,7 @@ def pytest_collection_finish():
 def without_pages(monkeypatch):
     """Jobs leave out the report and the workbook, which take a third of a small job's time."""
     for writer in ("write_report", "write_workbook"):
-        monkeypatch.setattr(f"pipeline.jobs.delivery.{writer}", lambda *arguments, **more: None)
+        monkeypatch.setattr(f"pipeline.jobs.results.{writer}", lambda *arguments, **more: None)
 
 
 @pytest.fixture

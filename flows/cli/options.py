@@ -18,6 +18,8 @@ FLAGS: dict[str, tuple[str, str | None, Any, str]] = {
     "--clock-face": ("rules.clock_face", None, bool, "move trips that leave every 15, 20, 30 or 60 minutes together"),
     "--free-form": ("rules.free_form", None, bool, "let every trip move on its own, whatever the timetable's shape"),
     "--max-edits": ("rules.max_edits", "N", int, "the best result within this many edits"),
+    "--holds": ("holds.mode", "MODE", str, "advise (default): drivers' waits come on top; rely: plan on them; off"),
+    "--max-holds": ("holds.max_holds", "N", int, "propose at most this many rules for drivers to wait"),
     "--accept-late": ("search.accept_late_percent", "PERCENT", float, "let this many more of 100 riders be late"),
     "--connect-to": ("input.connect_to", "OTHER_FEED", list, "time the buses to this feed's trips; repeatable"),
     "--expand-frequencies": (
@@ -47,6 +49,8 @@ FLAGS: dict[str, tuple[str, str | None, Any, str]] = {
 SEARCH_ONLY = (
     "--write-transfers",
     "--max-edits",
+    "--holds",
+    "--max-holds",
     "--accept-late",
     "--time-limit",
     "--agents",

@@ -17,7 +17,8 @@ from flows.faults import FORESEEN
 from flows.nightly.tasks import Tasks, cause, failure, show_result
 from flows.showing import printable
 from pipeline.errors import InputError, SyncbusError
-from pipeline.export.terminal import gain_lines, proposal_lines, warning_lines
+from pipeline.export.rider_lines import gain_lines
+from pipeline.export.terminal import proposal_lines, warning_lines
 from pipeline.jobs.nightly import Outcome, Reviser, revise_here, run_feed
 from pipeline.publishing.config import FeedsFile, entry_of, read_feeds_file
 from pipeline.stages import watched_by

@@ -12,7 +12,7 @@ import pandas as pd
 from pipeline.assignment.loading import load_riders
 from pipeline.assignment.sampling import Batch, by_day, in_order
 from pipeline.assignment.tally import GOLDEN_RATIO, Loads
-from pipeline.delays.running import ExpectedDelays
+from pipeline.delays.expected import ExpectedDelays
 from pipeline.demand.travel import Travel, start_shares_by_minute
 from pipeline.network.plan import Plan
 from pipeline.routing.router import Router

@@ -8,7 +8,7 @@ import pandas as pd
 from pipeline.assignment.assignment import scaled_transfers
 from pipeline.assignment.miss_costs import chance_of_lateness
 from pipeline.assignment.tally import SAFE_MINUTES
-from pipeline.delays.running import miss_chances
+from pipeline.delays.expected import miss_chances
 from pipeline.network.plan import Plan
 from pipeline.routing.router import Router
 from pipeline.routing.scan import LATE_SECONDS

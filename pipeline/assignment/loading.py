@@ -7,7 +7,7 @@ import numpy as np
 from optimizer.compiled import inner, tight_loop
 from pipeline.assignment.miss_costs import Staircase, blank_staircase, record_miss_costs, thin_out
 from pipeline.assignment.tally import SAFE_MINUTES, Loads, Tally, add_gap, blank_tally, transfer_row
-from pipeline.delays.running import ExpectedDelays
+from pipeline.delays.expected import ExpectedDelays
 from pipeline.routing.first_stop import (
     LONE_HEADWAY_SECONDS,
     Options,
@@ -17,7 +17,7 @@ from pipeline.routing.first_stop import (
     timed_share,
 )
 from pipeline.routing.graph import Events, Graph, Record
-from pipeline.routing.scan import FINISH, STAY, Paths, RoutedDay, paths_to, scan
+from pipeline.routing.scan import FINISH, STAY, Paths, RoutedDay, paths_to, planned_slot, scan
 
 WILLING_SHARE = 0.3
 """Of the riders who time their arrival, this share is loaded as if they walked up. They shun a departure with a bad
@@ -148,7 +148,7 @@ def _carry(events: Events, graph: Graph, paths: Paths, joining: np.ndarray, aboa
         if choice == FINISH:
             tally.arrivals[call + 1] += riders
         elif choice != STAY:
-            slot = paths.pick[graph.link_slot[choice]]
+            slot = planned_slot(graph, paths, choice)
             joining[graph.slot_call[slot]] += riders
             tally.boardings[graph.slot_call[slot]] += riders
             transfer_row(tally, choice, slot, SAFE_MINUTES)["riders"] += riders

@@ -10,7 +10,7 @@ import numpy as np
 
 from optimizer.compiled import inlined, inner, kernel, tight_loop
 from pipeline.assignment.tally import GOLDEN_RATIO, SAFE_MINUTES, Tally, transfer_row
-from pipeline.delays.running import ExpectedDelays, chance_of_missing
+from pipeline.delays.expected import ExpectedDelays, chance_of_missing
 from pipeline.routing.graph import Events, Graph
 from pipeline.routing.scan import Paths, RoutedDay, plan_again
 
@@ -101,6 +101,13 @@ def record_miss_costs(
                             _record_steps(day, delays, paths, stairs, riders, tally)
                             riders = _add_step(bands, band, value, link, slot, call)
                         slot += 1
+                for link in range(graph.promise_start[call], graph.promise_start[call + 1]):
+                    slot = graph.link_slot[link]
+                    value = paths.ride[graph.slot_call[slot]] + costs.penalty
+                    band = max(stairs.reach - (graph.slot_time[slot] - graph.link_ready[link]) // 60, 0)
+                    if value < min(bands[band]["value"], ceiling):
+                        _record_steps(day, delays, paths, stairs, riders, tally)
+                        riders = _add_step(bands, band, value, link, slot, call)
             riders += joining[call - 1]
             joining[call - 1] = 0
         _record_steps(day, delays, paths, stairs, riders, tally)

@@ -11,8 +11,10 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from pipeline.delays.drawing import draw_keys
+from pipeline.delays.expected import expect, typical_days, typical_luck
 from pipeline.delays.lateness import Lateness
-from pipeline.delays.running import expect, schedule_of, usual_previous
+from pipeline.delays.running import schedule_of, usual_previous
 from pipeline.network.days import usual_weekdays
 from pipeline.network.network import Network
 from pipeline.observations.records import first_known
@@ -112,8 +114,9 @@ def fit_lateness(network: Network, totals: Totals, prior: Lateness) -> Lateness:
     moved = np.rint(np.bincount(journey, totals.moved) / np.maximum(np.bincount(journey, count), 1))[journey]
     schedule = schedule_of(journey, usual_previous(network), calls.arrival + moved, calls.departure + moved)
     fitted, is_own = prior, np.arange(len(count)) < len(network.own.calls.stop)
+    luck = typical_luck(schedule, draw_keys(network))
     for _ in range(ROUNDS):
-        expected = expect(schedule, fitted)
+        expected = expect(schedule, typical_days(schedule, fitted, luck))
         own_mean = mean - (expected.arrival_mean - fitted.mean)
         handed_variance = expected.arrival_variance - fitted.sd**2
         usual, unexplained = prior.mean.astype(float), own_mean - prior.mean

@@ -6,8 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from optimizer.compiled import kernel
-from pipeline.delays.running import MEMORY_SECONDS, ActualTimes, Schedule
+from pipeline.delays.running import OwnDelays, Schedule
 from pipeline.network.network import Network
 from pipeline.observations.records import first_known
 
@@ -56,27 +55,25 @@ def seen_journeys(network: Network, visits: np.ndarray) -> np.ndarray:
     return (closes > opens) & (span >= SEEN_SHARE * (last - first + 1))
 
 
-@kernel
-def replay(schedule: Schedule, real: RealDelays, shift: np.ndarray, simulated: ActualTimes) -> ActualTimes:
-    """The observed delays, carried over to the moved trips. A layover that has changed hands on more of them, or less.
+def as_observed(
+    schedule: Schedule, real: RealDelays, shift: np.ndarray, otherwise: OwnDelays
+) -> tuple[Schedule, OwnDelays]:
+    """The day to run: the observed delays, carried over to the moved trips, and `otherwise` where none was seen.
 
-    `shift` is how far `schedule` has moved each vehicle journey from the network's times. Others stay `simulated`.
+    `shift` is how far `schedule` has moved each vehicle journey from the network's times. A layover that has changed
+    hands on more than it did, or less. After a trip that nobody saw, that cannot be known.
     """
-    arrived, left = simulated.arrival.copy(), simulated.departure.copy()
-    for journey in schedule.order:
-        first, before, more = schedule.first_call[journey], schedule.previous[journey], 0.0
-        if np.isnan(real.departure[first]):
-            continue
-        end = schedule.first_call[before + 1] - 1
-        if before >= 0 and not np.isnan(real.arrival[end]):
-            came_then = schedule.arrival[end] - shift[before] + real.moved[end] + round(real.arrival[end])
-            due_then = schedule.departure[first] - shift[journey] + real.moved[first]
-            more = max(arrived[end] - schedule.departure[first], 0) - max(came_then - due_then, 0)
-            more = max(more, -max(real.departure[first], 0))
-        for call in range(first, schedule.first_call[journey + 1]):
-            handed_on = more * np.exp(-(schedule.arrival[call] - schedule.arrival[first]) / MEMORY_SECONDS)
-            came = schedule.arrival[call] + round(real.arrival[call] + handed_on)
-            leaves = schedule.departure[call] + round(real.departure[call] + handed_on)
-            arrived[call] = max(min(came, leaves), left[call - 1]) if call > first else leaves
-            left[call] = max(leaves, arrived[call])
-    return ActualTimes(arrived, left)
+    first, before = schedule.first_call[:-1], schedule.previous
+    end = schedule.first_call[before + 1] - 1
+    came_then = schedule.arrival[end] - shift[before] + real.moved[end] + np.rint(real.arrival[end])
+    due_then = schedule.departure[first] - shift + real.moved[first]
+    handed_then = np.nan_to_num(np.maximum(came_then - due_then, 0))
+    is_seen = ~np.isnan(real.departure[first])
+    arrival = np.minimum(real.arrival, real.departure + (schedule.departure - schedule.arrival))
+    columns = (
+        np.where(np.isnan(arrival), otherwise.arrival, arrival),
+        np.where(np.isnan(arrival), otherwise.departure, real.departure),
+        np.where(is_seen, handed_then, np.nan),
+    )
+    previous = np.where(is_seen & ~is_seen[before], -1, before)
+    return schedule._replace(previous=previous), OwnDelays(*(column.astype(np.float32) for column in columns))

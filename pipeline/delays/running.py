@@ -1,37 +1,50 @@
-"""How a timetable runs: delays drift along each trip, dwell and layovers absorb them, and the rest passes on.
+"""How a day runs. Delays pass along each trip and down its block, dwell and layovers absorb them, and holds add more.
 
-`simulate` draws whole days. `expect` gives each call's mean and variance over all days, for the search.
+Drawn days, observed days and the delays that the search expects all go through `run_day`.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from optimizer.compiled import inlined, inner, kernel
+from optimizer.compiled import inner, kernel
 from optimizer.problem import row_starts
-from pipeline.delays.lateness import Lateness
-from pipeline.delays.shape import NORMAL, excess, miss_chance, standard_delay
+from pipeline.network.holds import NO_HOLDS
 from pipeline.network.network import Network
 
 MEMORY_SECONDS = 52 * 60
 """Delays at two stops of a trip correlate by exp(-time between them / this), in Austin as in Zurich."""
 LEAST_RUNNING_SHARE = 0.5
 """Of the printed time between two stops, a bus needs at least this. An assumption."""
+LONG_AGO = -(2**30)
 
 
 class Schedule(NamedTuple):
     """Printed times by call. Vehicle journey j has the calls from `first_call[j]` to before `first_call[j + 1]`.
 
-    `previous` is the one that its bus makes before it, or -1. `order` lists each after its previous one.
+    `previous` is the one that its bus makes before it, or -1. `kept` is what a call keeps of the delay at the last one.
+    A leg runs from a first call, or from one with a hold, to the next such call or the journey's end. `legs` has a row
+    for each, in order of departure: its journey, its two calls, and the start and end of its rows in `holds`.
     """
 
     first_call: np.ndarray
     previous: np.ndarray
-    order: np.ndarray
     arrival: np.ndarray
     departure: np.ndarray
+    kept: np.ndarray
+    legs: np.ndarray
+    holds: np.ndarray
+
+
+class OwnDelays(NamedTuple):
+    """For each call, the seconds that its bus loses on one day by itself, whatever other buses and trips do.
+
+    An observed journey's delays hold what its last trip handed on that day. `handed_then` has that, or NaN if drawn.
+    """
+
+    arrival: np.ndarray
+    departure: np.ndarray
+    handed_then: np.ndarray
 
 
 class ActualTimes(NamedTuple):
@@ -41,20 +54,21 @@ class ActualTimes(NamedTuple):
     departure: np.ndarray
 
 
-class ExpectedDelays(NamedTuple):
-    """For each call, in seconds and their squares."""
-
-    arrival_mean: np.ndarray
-    arrival_variance: np.ndarray
-    departure_mean: np.ndarray
-    departure_variance: np.ndarray
-
-
-def schedule_of(bus: np.ndarray, previous: np.ndarray, arrival: np.ndarray, departure: np.ndarray) -> Schedule:
-    """`bus` is each call's vehicle journey."""
+def schedule_of(
+    bus: np.ndarray, previous: np.ndarray, arrival: np.ndarray, departure: np.ndarray, holds: np.ndarray = NO_HOLDS
+) -> Schedule:
+    """`bus` is each call's vehicle journey. No feeder of the `holds` is due after the bus that waits for it."""
     first_call = row_starts(bus, len(previous))
-    order = np.argsort(departure[first_call[:-1]], kind="stable")
-    return Schedule(first_call, previous.astype(np.int64), order, arrival.astype(np.int32), departure.astype(np.int32))
+    running = np.maximum(arrival - np.roll(departure, 1), 0).astype(np.float32)
+    kept = np.exp(-running / MEMORY_SECONDS)
+    kept[first_call[:-1]] = 0
+    holds = holds[np.argsort(holds["departure_call"], kind="stable")]
+    starts = np.union1d(first_call[:-1], holds["departure_call"])
+    ends = np.minimum(np.append(starts[1:], len(bus)), first_call[bus[starts] + 1] - 1)
+    rows = (np.searchsorted(holds["departure_call"], starts, side) for side in ("left", "right"))
+    legs = np.column_stack([bus[starts], starts, ends, *rows])[np.argsort(departure[starts], kind="stable")]
+    times = arrival.astype(np.int32), departure.astype(np.int32)
+    return Schedule(first_call, previous.astype(np.int64), *times, kept, legs.astype(np.int32), holds)
 
 
 def previous_in_block(network: Network, journeys: np.ndarray) -> np.ndarray:
@@ -78,110 +92,74 @@ def usual_previous(network: Network) -> np.ndarray:
     return previous
 
 
-def draw_keys(network: Network) -> np.ndarray:
-    """A number for each vehicle journey that is the same in any version of the feed, so that it draws the same day."""
-    ids = pd.util.hash_array(network.trips.trip_id.to_numpy(object))[network.column("trip")]
-    return pd.util.hash_array(ids + pd.Series(ids).groupby(ids).cumcount().to_numpy(np.uint64))
-
-
-def simulate(
-    schedule: Schedule,
-    lateness: Lateness,
-    keys: Iterable[np.ndarray],
-    factors: Sequence[float],
-    least_share: float = LEAST_RUNNING_SHARE,
-) -> Iterator[list[ActualTimes]]:
-    """A day for each row of keys, with all lateness each factor times the usual. A key decides one journey's luck."""
-    running = np.maximum(schedule.arrival - np.roll(schedule.departure, 1), 0)
-    kept = np.exp(-running / MEMORY_SECONDS)
-    kept[schedule.first_call[:-1]] = 0
-    fresh = np.sqrt(1 - kept**2)
-    for row in keys:
-        delays = lateness.mean + lateness.sd * standard_delay(_draw_normals(schedule.first_call, row, kept, fresh))
-        yield [_run(schedule, delays, kept, float(factor), float(least_share)) for factor in factors]
-
-
 @kernel
-def _draw_normals(first_call: np.ndarray, keys: np.ndarray, kept: np.ndarray, fresh: np.ndarray) -> np.ndarray:
-    """For each call a normal deviate: the share `kept` of the one before it, and the share `fresh` of a new one."""
-    normals = np.empty(len(kept), np.float32)
-    for journey, key in enumerate(keys):
-        normal = 0.0
-        for call in range(first_call[journey], first_call[journey + 1]):
-            normal = kept[call] * normal + fresh[call] * _normal(key, call - first_call[journey])
-            normals[call] = normal
-    return normals
+def run_day(schedule: Schedule, own: OwnDelays, least_share: float) -> ActualTimes:
+    """A delay that was handed on fades along the trip. A driver's wait does not: only dwell and layovers take it back.
 
-
-@kernel
-def _run(schedule: Schedule, delays: np.ndarray, kept: np.ndarray, factor: float, least_share: float) -> ActualTimes:
-    arrived, left = schedule.arrival.copy(), schedule.departure.copy()
-    for journey in schedule.order:
-        first, handed_on, earliest = schedule.first_call[journey], 0.0, -(2**30)
-        if schedule.previous[journey] >= 0:
-            earliest = arrived[schedule.first_call[schedule.previous[journey] + 1] - 1]
-            handed_on = max(earliest - schedule.departure[first], 0)
-        for call in range(first, schedule.first_call[journey + 1]):
-            due, own = schedule.arrival[call] if call > first else schedule.departure[call], factor * delays[call]
-            if call > first:
-                running = max(due - schedule.departure[call - 1], 0)
-                handed_on, earliest = kept[call] * handed_on, left[call - 1] + int(least_share * running)
-            arrived[call] = left[call] = max(due + round(own + handed_on), earliest)
-            if schedule.departure[call] > due:
-                left[call] = max(arrived[call], schedule.departure[call])
-                handed_on = left[call] - schedule.departure[call] - own
-    return ActualTimes(arrived, left)
-
-
-@kernel
-def expect(schedule: Schedule, lateness: Lateness) -> ExpectedDelays:
-    """It takes every delay to keep the usual shape, which is only nearly so after a layover or a dwell."""
-    table = np.zeros((4, len(schedule.arrival)), np.float32)
-    delays = ExpectedDelays(table[0], table[1], table[2], table[3])
-    for journey in schedule.order:
-        first, more_mean, more_variance = schedule.first_call[journey], 0.0, 0.0
-        if schedule.previous[journey] >= 0:
-            end = schedule.first_call[schedule.previous[journey] + 1] - 1
-            layover = schedule.departure[first] - schedule.arrival[end]
-            more_mean, more_variance = excess(delays.arrival_mean[end], delays.arrival_variance[end], layover)
-        for call in range(first, schedule.first_call[journey + 1]):
-            if call > first:
-                kept = np.exp(-max(schedule.arrival[call] - schedule.departure[call - 1], 0) / MEMORY_SECONDS)
-                more_mean, more_variance = kept * more_mean, kept**2 * more_variance
-            mean, variance = lateness.mean[call] + more_mean, max(lateness.sd[call] ** 2 + more_variance, 0.0)
-            delays.arrival_mean[call], delays.arrival_variance[call] = mean, variance
-            if call > first and schedule.departure[call] > schedule.arrival[call]:
-                mean, variance = excess(mean, variance, schedule.departure[call] - schedule.arrival[call])
-                more_mean, more_variance = mean - lateness.mean[call], variance - lateness.sd[call] ** 2
-            delays.departure_mean[call], delays.departure_variance[call] = mean, variance
-    return delays
-
-
-@inlined
-def chance_of_missing(delays: ExpectedDelays, feeder_call: int, departure_call: int, gap_seconds: float) -> float:
-    """`gap_seconds` is the printed time from the end of the walk to the departure."""
-    lead = gap_seconds + delays.departure_mean[departure_call] - delays.arrival_mean[feeder_call]
-    return miss_chance(lead, delays.arrival_variance[feeder_call], delays.departure_variance[departure_call])
-
-
-def miss_chances(delays: ExpectedDelays, transfers: pd.DataFrame, gap_seconds: np.ndarray) -> np.ndarray:
-    """The same for rows with a feeder_call and a departure_call."""
-    feeder, departure = (np.array(transfers[end], np.int32) for end in ("feeder_call", "departure_call"))
-    return _miss_chances(delays, feeder, departure, np.array(gap_seconds, float))
-
-
-@kernel
-def _miss_chances(delays: ExpectedDelays, feeder: np.ndarray, departure: np.ndarray, gap: np.ndarray) -> np.ndarray:
-    chances = np.empty(len(gap))
-    for row in range(len(gap)):
-        chances[row] = chance_of_missing(delays, feeder[row], departure[row], gap[row])
-    return chances
+    A feeder's leg starts before that of the bus that waits for it, so one pass settles all holds.
+    """
+    actual = ActualTimes(schedule.arrival.copy(), schedule.departure.copy())
+    handed = np.zeros(len(schedule.previous), np.float32)
+    waited = np.zeros(len(schedule.previous), np.float32)
+    for leg in range(len(schedule.legs)):
+        journey, start = schedule.legs[leg, 0], schedule.legs[leg, 1]
+        if start == schedule.first_call[journey]:
+            _set_out(schedule, own, actual, journey, handed, waited)
+        for row in range(schedule.legs[leg, 3], schedule.legs[leg, 4]):
+            hold = schedule.holds[row]
+            walked_over = actual.arrival[hold["feeder_call"]] + hold["walk_seconds"]
+            until = min(walked_over, schedule.departure[start] + hold["longest_seconds"])
+            waited[journey] += max(until - actual.departure[start], 0)
+            actual.departure[start] = max(until, actual.departure[start])
+        _drive(schedule, own, actual, leg, handed, waited, least_share)
+    return actual
 
 
 @inner
-def _normal(key: int, step: int) -> float:
-    """A normal deviate by SplitMix64, which depends on nothing but its arguments."""
-    bits = np.uint64(key) + np.uint64(step) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return NORMAL[(bits >> np.uint64(32)) % np.uint64(len(NORMAL))]
+def _set_out(
+    schedule: Schedule, own: OwnDelays, actual: ActualTimes, journey: int, handed: np.ndarray, waited: np.ndarray
+) -> None:
+    first, before = schedule.first_call[journey], schedule.previous[journey]
+    more, earliest = 0.0, LONG_AGO
+    if before >= 0:
+        came_in = actual.arrival[schedule.first_call[before + 1] - 1]
+        more = max(came_in - schedule.departure[first], 0)
+        if np.isnan(own.handed_then[journey]):
+            earliest = came_in
+        else:
+            more = max(more - own.handed_then[journey], -max(own.departure[first], 0))
+        waited[journey] = min(waited[before], max(more, 0))
+    handed[journey] = more - waited[journey]
+    leaves = max(schedule.departure[first] + round(own.departure[first] + more), earliest)
+    actual.arrival[first] = actual.departure[first] = leaves
+
+
+@inner
+def _drive(
+    schedule: Schedule,
+    own: OwnDelays,
+    actual: ActualTimes,
+    leg: int,
+    handed: np.ndarray,
+    waited: np.ndarray,
+    least_share: float,
+) -> None:
+    """An observed bus may have been as quick as it likes, and stood as long."""
+    journey = schedule.legs[leg, 0]
+    is_drawn = np.isnan(own.handed_then[journey])
+    fading, lasting = float(handed[journey]), float(waited[journey])
+    left = actual.departure[schedule.legs[leg, 1]]
+    for call in range(np.uint32(schedule.legs[leg, 1] + 1), np.uint32(schedule.legs[leg, 2] + 1)):
+        due, leaves = schedule.arrival[call], schedule.departure[call]
+        running = max(due - schedule.departure[np.uint32(call - 1)], 0)
+        fading *= schedule.kept[call]
+        came = max(due + round(own.arrival[call] + fading + lasting), left + int(is_drawn * least_share * running))
+        if leaves > due:
+            ready = leaves if is_drawn else leaves + round(own.departure[call])
+            left = max(came, ready)
+            lasting = min(lasting, left - ready)
+            fading = left - leaves - own.departure[call] - lasting
+        else:
+            left = came if is_drawn else max(came, leaves + round(own.departure[call] + fading + lasting))
+        actual.arrival[call], actual.departure[call] = came, left
+    handed[journey], waited[journey] = fading, lasting

@@ -28,7 +28,7 @@ class Duties:
     events and gaps: as `part_events` gives them; a gap also has the walk_seconds between its stops (inf if unknown).
     bus_turns: as `uses_in_turn` gives them.
     supplement: by line of `stop_times_supplement.txt`, its `trip` and its `earliest` time.
-    worked: for each trip, whether a duty names it on every date. `held` trips cannot move without leaving theirs.
+    worked: for each trip, whether a duty names it on every date. `frozen` trips cannot move without leaving theirs.
     """
 
     files: DutyFiles
@@ -37,7 +37,7 @@ class Duties:
     bus_turns: pd.DataFrame
     supplement: pd.DataFrame
     worked: np.ndarray
-    held: np.ndarray
+    frozen: np.ndarray
 
     @property
     def count(self) -> int:
@@ -97,18 +97,18 @@ def _tied(files: DutyFiles, feed: Feed, network: Network, walking: WalkingSettin
     )
     ids = network.trips.trip_id
     named = ids.isin(events.trip_id) | ids.isin(stop_times.text("trip_id"))
-    held = (~ids.isin(trips.text("trip_id")) | (named & (network.trips.window_line >= 0))).to_numpy()
+    frozen = (~ids.isin(trips.text("trip_id")) | (named & (network.trips.window_line >= 0))).to_numpy()
     message = "trips that trips_supplement.txt deletes, and frequency trips that duties name, stay as they are"
-    flaws.note("held_by_duties", message, ids[held & network.trips.movable].unique(), "trip ")
+    flaws.note("held_by_duties", message, ids[frozen & network.trips.movable].unique(), "trip ")
     doubled = stood_in_for(network, private, trips, stop_times)
     message = "trips that trips_supplement.txt lists again under another id stay as they are"
-    flaws.note("doubled_by_duties", message, ids[doubled & ~held & network.trips.movable].unique(), "trip ")
-    held = held | doubled
+    flaws.note("doubled_by_duties", message, ids[doubled & ~frozen & network.trips.movable].unique(), "trip ")
+    frozen = frozen | doubled
     worked = _worked(network, events, trips, services)
     message = "no duty names these trips on some of their dates, so their drivers' breaks are guessed"
-    flaws.note("no_duty", message, ids[~worked & ~held & network.trips.movable & bool(len(events))].unique(), "trip ")
+    flaws.note("no_duty", message, ids[~worked & ~frozen & network.trips.movable & bool(len(events))].unique(), "trip ")
     gaps["walk_seconds"] = _walk_seconds(network, gaps, walking)
-    return Duties(files, events, gaps, uses_in_turn(uses, services, network), supplement, worked, held)
+    return Duties(files, events, gaps, uses_in_turn(uses, services, network), supplement, worked, frozen)
 
 
 def _services(files: DutyFiles, feed: Feed, events: pd.DataFrame, flaws: Flaws) -> dict[date, frozenset[str]]:

@@ -1,6 +1,6 @@
 """An evaluation: the same fresh riders and delays, sent through two timetables."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -81,7 +81,7 @@ def evaluate(before: Timetable, after: Timetable, search: SearchSettings) -> Eva
 
 @dataclass
 class FreshRiders:
-    """A sample that no search sees. It keeps what it met with in the last first timetable, for the next comparison.
+    """A sample that no search sees. It keeps what it met with in each timetable, for the next comparison.
 
     A `glance` only describes today's timetable. Its sample is small, and one day at a time is held in memory.
     """
@@ -89,7 +89,7 @@ class FreshRiders:
     model: RiderModel
     search: SearchSettings
     glance: bool = False
-    _first: tuple[Timetable, Outcome] | None = None
+    _met: list[tuple[Timetable, Outcome]] = field(default_factory=list)
 
     @cached_property
     def riders(self) -> Riders:
@@ -100,9 +100,9 @@ class FreshRiders:
 
     def evaluate(self, before: Timetable, after: Timetable) -> Evaluation | None:
         model, riders = self.model, self.riders
-        if (first := self.outcome_before(before)) is None:
+        if (first := self.outcome(before)) is None:
             return None
-        second = first if before.same_as(after) else self._follow(after, first.starts)
+        second = self.outcome(after) or first
         old, new = first.journeys[0], second.journeys[0]
         both = travel_in_both(old, new)
         weights = riders.weights[:, None] * both
@@ -118,11 +118,11 @@ class FreshRiders:
             journeys=float(weights.sum()),
         )
 
-    def outcome_before(self, before: Timetable) -> Outcome | None:
-        """None if nobody travels."""
-        if self.riders.batches and (self._first is None or not self._first[0].same_as(before)):
-            self._first = before, self._follow(before, None)
-        return self._first[1] if self._first else None
+    def outcome(self, timetable: Timetable) -> Outcome | None:
+        """None if nobody travels. Riders keep the habits that they formed in the first timetable."""
+        if self.riders.batches and not any(each.same_as(timetable) for each, _ in self._met):
+            self._met.append((timetable, self._follow(timetable, self._met[0][1].starts if self._met else None)))
+        return next((outcome for each, outcome in self._met if each.same_as(timetable)), None)
 
     def _follow(self, timetable: Timetable, habits: np.ndarray | None) -> Outcome:
         riders = replace(self.riders, wishes=self.riders.wishes + timetable.drift_seconds())

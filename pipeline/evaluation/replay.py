@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
-from pipeline.delays.real_days import RealDay, RealDelays, replay
-from pipeline.delays.running import ActualTimes, schedule_of
+from pipeline.delays.drawing import drawn
+from pipeline.delays.real_days import RealDay, RealDelays, as_observed
+from pipeline.delays.running import ActualTimes, run_day
 from pipeline.evaluation.connections import KEYS, NAMES, connection_table, well_sampled
 from pipeline.evaluation.evaluation import Evaluation, evaluate
 from pipeline.evaluation.scores import mean
@@ -42,15 +43,15 @@ class _ReplayingRouter(Router):
         self, printed: PrintedDay, draws: Sequence[int], factors: Sequence[float]
     ) -> Iterator[list[ActualTimes]]:
         """A real day has only its own delays, whatever the factor."""
-        events, calls = printed.routed.events, printed.calls
+        calls = printed.calls
         days = [day for day in self.real_days if day.covers(self.network, calls.vehicle_journeys[: calls.own])]
-        schedule = schedule_of(events.vehicle_journey, printed.previous, events.arrival, events.departure)
-        for draw, (actual,) in zip(draws, super().run_late(printed, draws, [1]), strict=True):
+        for draw, seconds in zip(draws, self.own_delays(printed, draws), strict=True):
+            schedule, own = printed.schedule, drawn(printed.schedule, seconds)
             if days:
                 table = np.array([column[calls.calls] for column in days[draw % len(days)].delays])
                 table[:, calls.vehicle_journey >= calls.own] = np.nan  # Those trips belong to the dates on either side.
-                actual = replay(schedule, RealDelays(*table), events.shift, actual)
-            yield [actual] * len(factors)
+                schedule, own = as_observed(schedule, RealDelays(*table), printed.routed.events.shift, own)
+            yield [run_day(schedule, own, float(self.least_running_share))] * len(factors)
 
 
 @stage("replay")

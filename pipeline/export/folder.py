@@ -11,9 +11,11 @@ from pathlib import Path
 from pipeline.errors import InputError, SyncbusError
 
 SUMMARY, FEED, DUTIES = "summary.json", "gtfs.zip", "revised-duties.zip"
+HOLDS, HOLD_PROPOSALS, HOLD_SHEET = "holds.csv", "hold_proposals.csv", "hold_sheet.html"
 RESULT_FILES = (
     *(SUMMARY, FEED, DUTIES, "proposals.csv", "changes.csv", "changes.xlsx"),
-    *("connections.csv", "zones.geojson", "report.html"),
+    *("connections.csv", "zones.geojson", "areas.csv", "areas.geojson", "groups.csv", "report.html"),
+    *(HOLDS, HOLD_PROPOSALS, HOLD_SHEET),
 )
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 

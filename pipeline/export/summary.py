@@ -1,22 +1,21 @@
 """`summary.json`: a run's figures. It holds no clock time, so the same run always gives the same bytes."""
 
 import json
-from dataclasses import is_dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
 
 from optimizer.search.coalition import OperatorRecord
 from pipeline.delays.learning import Learned
 from pipeline.errors import Flaw
-from pipeline.evaluation.assumptions import Alternative
-from pipeline.evaluation.evaluation import Evaluation
-from pipeline.evaluation.gains import Gain
 from pipeline.evaluation.replay import Replay
 from pipeline.evaluation.scores import Score
+from pipeline.export.decision_figures import DecisionFigures
+from pipeline.export.figures import PLACES, Part, TableRows
+from pipeline.export.hold_figures import HoldFigures
+from pipeline.export.rider_figures import RiderFigures
 from pipeline.network.network import Network
 from pipeline.planning.edits import find_edits, patterns_of
 from pipeline.planning.loop import Record
@@ -27,42 +26,6 @@ from pipeline.rules.breaches import Breach, VehicleUse
 from pipeline.rules.constraints import Rulebook
 
 FORMAT_VERSION = 1
-PLACES = 4
-
-TableRows = list[dict[str, Any]]
-
-
-class Part(BaseModel):
-    """Numbers are rounded as they come in, so that every file shows the same. A field that is never set is left out."""
-
-    model_config = ConfigDict(extra="forbid", validate_assignment=True)
-
-    @field_validator("*", mode="before")
-    @classmethod
-    def _rounded(cls, value: Any, info: ValidationInfo) -> Any:
-        return value if info.field_name == "settings" else _plain(value)
-
-
-class CountedFigures(Part):
-    volumes: str
-    riders_a_day: float
-    wait_minutes_before: float
-    wait_minutes_after: float
-
-
-class RiderFigures(Part, Gain):
-    """The gain, both scores, and the totals of an average day where the agency has counted them."""
-
-    volumes: str
-    sample_size: int
-    before: Score
-    after: Score
-    journeys_a_day: int | None = None
-    rider_hours_saved_a_day: float | None = None
-    counted_transfers: CountedFigures | None = None
-    by_day: TableRows
-    by_hour: TableRows
-    other_assumptions: list[Alternative] = []
 
 
 class TripFigures(Part):
@@ -144,6 +107,8 @@ class Summary(Part):
     trips: TripFigures
     proposals: list[ProposalFigures] = []
     proposals_taken: list[int] = []
+    holds: HoldFigures | None = None
+    decisions: DecisionFigures | None = None
     vehicles: list[VehicleUse] = []
     duties: DutyFigures | None = None
     search: SearchFigures | None = None
@@ -222,29 +187,6 @@ def search_figures(record: Record) -> SearchFigures:
     return search
 
 
-def rider_figures(evaluation: Evaluation) -> RiderFigures:
-    model = evaluation.before.timetable.model
-    days = [model.network.days[day].name for day in evaluation.by_day.index]
-    riders = RiderFigures(
-        volumes=model.volumes,
-        sample_size=evaluation.sample_size,
-        **dict(evaluation.gain),
-        before=evaluation.before.score,
-        after=evaluation.after.score,
-        by_day=evaluation.by_day.set_axis(days).reset_index(names="day").to_dict("records"),
-        by_hour=evaluation.by_hour.reset_index(names="hour").to_dict("records"),
-        other_assumptions=evaluation.alternatives,
-    )
-    if model.has_totals:
-        riders.journeys_a_day = round(evaluation.journeys)
-        riders.rider_hours_saved_a_day = evaluation.journeys * evaluation.gain.minutes_saved_a_journey / 60
-    old, new = evaluation.before.counted, evaluation.after.counted
-    if old.riders and new.riders:
-        waits = {"wait_minutes_before": old.minutes / old.riders, "wait_minutes_after": new.minutes / new.riders}
-        riders.counted_transfers = CountedFigures(volumes="observed", riders_a_day=old.riders, **waits)
-    return riders
-
-
 def observation_figures(learned: Learned, replay: Replay | None) -> ObservationFigures:
     figures = ObservationFigures(
         visits=learned.matched + sum(learned.left_out.values()),
@@ -264,15 +206,3 @@ def observation_figures(learned: Learned, replay: Replay | None) -> ObservationF
             failed_transfers=replay.failed_transfers().to_dict("records"),
         )
     return figures
-
-
-def _plain(value: Any) -> Any:
-    """JSON's own types, with numbers rounded to PLACES."""
-    value = vars(value) if is_dataclass(value) else value.item() if isinstance(value, np.generic) else value
-    if isinstance(value, dict):
-        return {name: _plain(part) for name, part in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(part) for part in value]
-    if isinstance(value, float):
-        return round(value, PLACES) + 0.0 if np.isfinite(value) else None
-    return value

@@ -4,10 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.decisions.choice import as_ranges
+from pipeline.export.decision_lines import decision_lines
+from pipeline.export.hold_lines import hold_lines
+from pipeline.export.rider_lines import LATE, gain_lines, replay_lines
 from pipeline.export.summary import Summary
 
 LISTED = 8
-LATE = "ten minutes or more behind their plan"
 TOP_PROPOSALS, TOP_INSTRUCTIONS = 5, 3
 
 
@@ -24,6 +26,7 @@ def closing_lines(summary: Summary, folder: Path | str) -> list[str]:
         lines.append(f"Edits:               {trips.edits:,}, in {_counted(len(summary.proposals), 'proposal')}")
         if summary.reason:
             lines.append(f"No trip moves further than the rules require: {summary.reason}.")
+    lines += [*hold_lines(summary), *decision_lines(summary)]
     if exact := summary.search and summary.search.exact:
         reached = f"no proof; at least {exact.gain / max(exact.gain_bound, 1):.0%} of the greatest gain possible"
         lines.append("Exact solver:        " + ("the optimum is proved" if exact.optimum_proved else reached))
@@ -62,40 +65,6 @@ def warning_lines(summary: Summary) -> list[str]:
     return lines
 
 
-def _replay_lines(summary: Summary, changed: bool) -> list[str]:
-    if not (seen := summary.observations) or not (replay := seen.replay):
-        return []
-    days = f"{len(seen.held_out_dates)} held out of the fit"
-    if not changed:
-        missed, late = replay.before.missed_connections_share, replay.before.late_share
-        return [f"On real days:        {missed:.1%} of connections missed, {late:.1%} of riders late ({days})"]
-    saved = f"{replay.minutes_saved_a_journey:.2f} min saved, {replay.modelled_minutes_saved_a_journey:.2f} modelled"
-    late_riders = f"late riders {replay.before.late_share:.1%} before, {replay.after.late_share:.1%} after"
-    return [f"On real days:        {saved}; {late_riders} ({days})"]
-
-
-def gain_lines(summary: Summary) -> list[str]:
-    if (riders := summary.riders) is None:
-        return []
-    before, after, (low, high) = riders.before, riders.after, riders.confidence_interval
-    saved = f"{riders.minutes_saved_a_journey:.2f} min (95% interval {low:.2f} to {high:.2f})"
-    waits = f"{before.wait_minutes_a_transfer:.1f} min before, {after.wait_minutes_a_transfer:.1f} min after"
-    missed = f"{before.missed_connections_share:.1%} before, {after.missed_connections_share:.1%} after"
-    better, worse = riders.better_off_share, riders.worse_off_share
-    lines = [
-        f"Saved a journey:     {saved}; volumes {summary.volumes}",
-        f"Late riders:         {before.late_share:.1%} before, {after.late_share:.1%} after ({LATE})",
-        f"Wait at a transfer:  {waits}",
-        f"Missed connections:  {missed}",
-        f"Riders:              {better:.0%} gain a minute or more, and {worse:.0%} lose a minute or more",
-        *_replay_lines(summary, changed=True),
-    ]
-    if counted := riders.counted_transfers:
-        waits = f"{counted.wait_minutes_before:.1f} min before, {counted.wait_minutes_after:.1f} min after"
-        lines.append(f"Counted transfers:   a wait of {waits}")
-    return lines
-
-
 def evaluation_lines(summary: Summary, folder: Path) -> list[str]:
     lines = warning_lines(summary)
     if summary.riders is None:
@@ -108,7 +77,7 @@ def evaluation_lines(summary: Summary, folder: Path) -> list[str]:
             f"Wait at a transfer:  {score.wait_minutes_a_transfer:.1f} min",
             f"Missed connections:  {score.missed_connections_share:.1%}",
             f"Late riders:         {score.late_share:.1%} ({LATE})",
-            *_replay_lines(summary, changed=False),
+            *replay_lines(summary, changed=False),
         ]
     worst = [
         f"{_connection(row)}: {row['wait_minutes']:.0f} min, {row['waiting_share']:.1%} of all waiting"
@@ -128,6 +97,7 @@ def comparison_lines(summary: Summary, folder: Path) -> list[str]:
         *warning_lines(summary),
         *gain_lines(summary),
         f"Trips moved:         {summary.trips.moved:,} of {summary.trips.total:,}",
+        *hold_lines(summary),
         *_listed("Rules broken", breaches),
         f"Results:             {folder}",
     ]
@@ -153,6 +123,7 @@ def applied_lines(summary: Summary, folder: Path) -> list[str]:
         *(gain_lines(summary) if trips.moved else []),
         *[f"Proposals taken:     {as_ranges(summary.proposals_taken)}"] * bool(summary.proposals_taken),
         f"Trips moved:         {trips.moved:,} of {trips.total:,}, in {_counted(trips.edits or 0, 'edit')}",
+        *hold_lines(summary),
         f"Rules:               {'broken, as listed above' if summary.breaches else 'all kept'}",
         f"Results:             {folder}",
     ]

@@ -39,7 +39,7 @@ def apply_changes(source: str | Path, changes: Changes, out: Path, settings: Set
     if breaches and not allow_breaches:
         raise InputError(_refusal(changes, breaches))
     evaluation = evaluate_plan(baseline.model, plan, settings.search)
-    revision = Revision(plan, evaluation, "the changes move no trip" if plan.is_empty else None)
+    revision = Revision(plan, evaluation, "the changes move no trip" if plan.keeps_times else None)
     applied = Applied(
         breaches, [*flaws, *shape_flaws(baseline.network, baseline.rulebook, 60 * plan.shifts)], changes.taken
     )

@@ -7,38 +7,32 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.errors import Flaw
-from pipeline.evaluation.connections import well_sampled
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.evaluation.replay import replay_real_days
 from pipeline.export.duties import duty_figures, not_checked, revise_duties
 from pipeline.export.feed import revise_feed, with_transfers
-from pipeline.export.folder import DUTIES, FEED, SUMMARY
-from pipeline.export.report.report import write_report
+from pipeline.export.folder import DUTIES, FEED
+from pipeline.export.rider_figures import rider_figures
 from pipeline.export.stale_times import stale_times
 from pipeline.export.summary import (
     FORMAT_VERSION,
     Summary,
     observation_figures,
     proposal_figures,
-    rider_figures,
     search_figures,
     trip_figures,
 )
-from pipeline.export.tables import change_table, connection_rows, proposal_table
-from pipeline.export.workbook import write_workbook
-from pipeline.export.zones import write_geojson, zone_table
 from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.validator import validate
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline
-from pipeline.network.plan import Plan
-from pipeline.proposals.explanation import Explanation, explain
+from pipeline.jobs.results import write_results
+from pipeline.proposals.explanation import explain
 from pipeline.proposals.revision import Revision
 from pipeline.rules.breaches import Breach, vehicle_use
 from pipeline.rules.verification import verify_times
 from pipeline.settings import Settings
 from pipeline.stages import begun_early, stage
-from pipeline.tables.files import write_csv
 from pipeline.version import VERSION
 
 
@@ -83,7 +77,7 @@ def _write_checked(
     if duties and not duties.files.in_feed:
         write_zip(Feed(DUTIES, revise_duties(duties, plan)), folder / DUTIES)
     summary.warnings += stale_times(baseline.feed, network, plan, duties.files.retimed_in_feed if duties else ())
-    summary.outcome = "revised" if not plan.is_empty or baseline.feed.files != baseline.source.files else "unchanged"
+    summary.outcome = "revised" if not plan.keeps_times or baseline.feed.files != baseline.source.files else "unchanged"
     summary.reason, summary.vehicles = revision.reason, vehicle_use(network, 60 * plan.shifts)
     summary.search = search_figures(revision.record)
     return summary
@@ -126,27 +120,3 @@ def summarize(
         replay = replay_real_days(evaluation, settings.search) if evaluation and learned.held_out else None
         summary.observations = observation_figures(learned, replay)
     return summary
-
-
-@stage("report")
-def write_results(
-    baseline: Baseline,
-    summary: Summary,
-    evaluation: Evaluation | None,
-    folder: Path,
-    plan: Plan | None = None,
-    explanation: Explanation | None = None,
-) -> None:
-    """Every file but the feed. Without a `plan` there are no changes to list."""
-    network, connections = baseline.network, connection_rows(evaluation)
-    write_csv(connections, folder / "connections.csv")
-    write_geojson(zone_table(baseline.model, connections), folder / "zones.geojson")
-    write_report(baseline.feed, network, summary, evaluation, connections, explanation, folder / "report.html")
-    if plan is not None:
-        proposals = [each.proposal for each in explanation.proposals] if explanation else []
-        if summary.command != "apply":
-            write_csv(proposal_table(summary), folder / "proposals.csv")
-        write_csv(change_table(network, plan, proposals), folder / "changes.csv")
-        shown = well_sampled(connections, evaluation) if evaluation else connections
-        write_workbook(network, plan, proposals, shown, summary, folder / "changes.xlsx")
-    summary.write(folder / SUMMARY)

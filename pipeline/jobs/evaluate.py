@@ -14,7 +14,8 @@ from pipeline.evaluation.weak_spots import near_misses, worst_connections
 from pipeline.export.folder import FEED, check_folder, staged
 from pipeline.export.summary import Summary
 from pipeline.jobs.baseline import build_baseline, read_source
-from pipeline.jobs.delivery import summarize, write_results
+from pipeline.jobs.delivery import summarize
+from pipeline.jobs.results import write_results
 from pipeline.network.network import Network
 from pipeline.network.stops import project
 from pipeline.routing.router import access_paths

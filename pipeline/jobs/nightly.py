@@ -74,7 +74,7 @@ def revise(order: Order, baseline: Baseline, workers: Workers) -> Candidate:
     published = within_rules(network, pinned, match.periods)
     rulebook = rules_with_notice(network, pinned, published, options.effective_from, order.today)
     latest = published[-1].plan
-    latest = nearest_plan(network, rulebook, latest) if not latest.is_empty and rulebook is not pinned else latest
+    latest = nearest_plan(network, rulebook, latest) if not latest.keeps_times and rulebook is not pinned else latest
     min_gain = NO_GAIN_SUFFICES if order.is_repeat else options.min_gain_minutes
     anchor = anchor_at(latest, match.known, rulebook, search.move_cost_minutes, min_gain)
     revision = find_revision(baseline.model, rulebook, search, workers, anchor)
@@ -199,7 +199,7 @@ def _write_periods(
     (folder / FEED).rename(timetables[periods[-1].since])
     for number, period in enumerate(periods[:-1]):
         write_feed(baseline, replace(revision, plan=period.plan), write_transfers, timetables[period.since])
-        if not period.plan.is_empty:
+        if not period.plan.keeps_times:
             rulebook = rules_from(period.since, baseline.network, baseline.rulebook, periods[:number])
             verify_times(timetables[period.since], baseline.network, rulebook, period.plan)
             validate(timetables[period.since], baseline.feed, baseline.source)

@@ -8,7 +8,7 @@ from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.schema import REQUIRED_COLUMNS
 from pipeline.network.calendar import date_weights, services_by_date
 from pipeline.network.days import day_types
-from pipeline.network.holds import held_in_blocks, with_partners_held
+from pipeline.network.frozen import frozen_in_blocks, with_partners_frozen
 from pipeline.network.network import Network
 from pipeline.network.oddities import note_form, note_overlaps, note_services
 from pipeline.network.placeholders import top_speeds
@@ -38,9 +38,9 @@ def build_network(feed: Feed, projection: str | None = None) -> Network:
     note_services(listed[~dated], tables, services, flaws)
     by_frequency = listed.trip_id.isin(tables["frequencies"].text("trip_id")).to_numpy()
     unbounded = stop_times.unbounded | by_frequency
-    held = stop_times.doubtful | stop_times.wrapped | held_in_blocks(listed, unbounded, tables["trips"])
+    frozen = stop_times.doubtful | stop_times.wrapped | frozen_in_blocks(listed, unbounded, tables["trips"])
     listed = listed.assign(
-        routable=~stop_times.doubtful & ~(stop_times.wrapped & by_frequency), movable=listed.movable & dated & ~held
+        routable=~stop_times.doubtful & ~(stop_times.wrapped & by_frequency), movable=listed.movable & dated & ~frozen
     )
     trips, journeys, calls = spell_out(listed, stop_times.calls, tables["frequencies"], flaws)
     if (trips.route < 0).any():
@@ -61,7 +61,7 @@ def build_network(feed: Feed, projection: str | None = None) -> Network:
     )
     note_overlaps(network)
     vague_calls = stop_times.vague_calls.join(listed[["trip_id", "route"]], on="trip")
-    return with_partners_held(network, listed.trip_id[unbounded], vague_calls)
+    return with_partners_frozen(network, listed.trip_id[unbounded], vague_calls)
 
 
 def _distinct(table: Table, key: str, flaws: Flaws) -> Table:

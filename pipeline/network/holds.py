@@ -1,73 +1,77 @@
-"""Trips that stay as they are because they are tied to one whose times nobody knows exactly."""
+"""Holds: drivers' waits for late feeders. They change no printed time."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
 from pipeline.network.network import Network
-from pipeline.network.timeline import DAY_SECONDS
-from pipeline.network.walks import IN_SEAT, RE_BOARD, promised_rows, stops_named
-from pipeline.tables.table import Table
 
-NEAR_SECONDS = 1800
-"""A timed transfer that names no trip can only be meant for calls this close in time."""
-
-
-def held_in_blocks(listed: pd.DataFrame, unbounded: np.ndarray, trips: Table) -> np.ndarray:
-    """Trips whose rows disagree, and blocks that hold a trip of which nobody knows how much room it needs."""
-    rows = trips.rows.filter(["trip_id", "route_id", "service_id", "block_id"]).drop_duplicates()
-    rows = rows[rows.trip_id.duplicated(keep=False)]
-    blocks = {*listed.block_id[unbounded], *rows.get("block_id", ())} - {""}
-    return (listed.trip_id.isin(rows.trip_id) | listed.block_id.isin(blocks)).to_numpy()
-
-
-def with_partners_held(network: Network, unbounded_ids: pd.Series, vague_calls: pd.DataFrame) -> Network:
-    """The network in which both ends of a promised transfer stay if no rule can measure it.
-
-    `vague_calls` is as in `StopTimes`, with trip_id and route.
-    """
-    trips, transfers = network.trips, network.transfers
-    links = transfers.loc[transfers.type.isin([IN_SEAT, RE_BOARD]), ["from_trip_id", "to_trip_id"]]
-    measurable = trips.trip_id[~trips.trip_id.isin(unbounded_ids)].tolist() if len(links) else []
-    held = set(links[~links.isin(measurable).all(axis=1)].to_numpy().ravel())
-    by_headway = trips.loc[trips.headway_seconds > 0, ["trip_id", "route"]].drop_duplicates()
-    vague = pd.concat([vague_calls, by_headway.assign(stop=-1, earliest=np.nan, latest=np.nan)])
-    if len(vague) and len(rows := promised_rows(network)):
-        for end, other in (("from", "to"), ("to", "from")):
-            tied = _tied(network, rows, vague, end)
-            held.update(tied[f"{other}_trip_id"], _calling(network, tied[tied[f"{other}_trip_id"] == ""], other))
-    stays = trips.trip_id.isin(held) & trips.movable
-    message = "trips with a promised transfer to or from a trip without exact times stay as they are"
-    network.flaws.note("vague_transfer", message, trips.trip_id[stays].unique(), "trip ")
-    return replace(network, trips=trips.assign(movable=trips.movable & ~stays))
-
-
-def _tied(network: Network, rows: pd.DataFrame, vague: pd.DataFrame, end: str) -> pd.DataFrame:
-    """The rows that mean a vague call at this end, each with that call's earliest and latest time."""
-    trip_id, route, stop = f"{end}_trip_id", f"{end}_route", f"{end}_stop"
-    unnamed = rows[rows[trip_id] == ""]
-    at_stops = unnamed.merge(stops_named(network), left_on=stop, right_on="named").merge(vague, on="stop")
-    at_stops = at_stops[at_stops[route] == at_stops.route.where(at_stops[route] >= 0, -1)]
-    # A zone of on-demand service may hold any stop.
-    anywhere = vague[(vague.stop < 0) & vague.earliest.notna() & (vague.route >= 0)]
-    found = [
-        rows.merge(vague, left_on=trip_id, right_on="trip_id"),
-        at_stops,
-        unnamed.merge(anywhere, left_on=route, right_on="route"),
+HOLD = np.dtype(
+    [
+        *((name, "i4") for name in ("feeder_call", "departure_call", "rule")),
+        *((f"{name}_seconds", "i4") for name in ("walk", "margin", "longest", "window")),
+        ("promised", "?"),
     ]
-    return pd.concat(found)[[*rows.columns, "earliest", "latest"]].drop_duplicates()
+)
+"""One bus waits for one feeder, until its riders have walked over or it is `longest_seconds` behind its printed time.
+
+It does so while the feeder is due no later than the departure, and no more than `window_seconds` before it. Riders
+plan on a hold that is `promised`, even where the printed times leave less than the walk and the margin.
+"""
+NO_HOLDS = np.zeros(0, HOLD)
+NO_WAIT = -(2**20)
+
+DAY_KINDS = ("Mon-Fri", "Sat", "Sun")
 
 
-def _calling(network: Network, rows: pd.DataFrame, end: str) -> set[str]:
-    """The trips that rows mean at this end by stop and route, near the rows' times by the clock."""
-    rows = rows.merge(stops_named(network), left_on=f"{end}_stop", right_on="named")
-    times = network.calls.arrival if end == "from" else network.calls.departure
-    found = np.zeros(len(network.trips), bool)
-    for (stop, route), spans in rows.groupby(["stop", f"{end}_route"]):
-        calls = np.flatnonzero(network.calls.stop == stop)
-        calls = calls[(network.of_calls("route", calls) == route) | (route == -1)]
-        for earliest, latest in spans[["earliest", "latest"]].drop_duplicates().to_numpy():
-            apart = (times[calls] - earliest + NEAR_SECONDS) % DAY_SECONDS > latest - earliest + 2 * NEAR_SECONDS
-            found[network.of_calls("trip", calls[~apart])] = True
-    return set(network.trips.trip_id[found])
+class HoldRule(NamedTuple):
+    """One route waits for one feeder at one stop. It names no trip, so it fits any version of the timetable.
+
+    A blank direction_id means both. `days` are among DAY_KINDS, and the hours are those of the service day.
+    """
+
+    route_id: str
+    route: str
+    direction_id: str
+    stop_id: str
+    stop: str
+    feeder_id: str
+    feeder: str
+    feeder_direction_id: str
+    days: tuple[str, ...]
+    from_hour: int
+    until_hour: int
+    wait_minutes: int
+
+
+@dataclass(frozen=True, eq=False)
+class Holds:
+    """`pairs` holds the HOLD records that the `rules` come to in one timetable, each with its rule's position."""
+
+    rules: tuple[HoldRule, ...] = ()
+    pairs: np.ndarray = field(default_factory=NO_HOLDS.copy)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Holds) and np.array_equal(self.pairs, other.pairs)
+
+    def __len__(self) -> int:
+        return len(self.rules)
+
+    def promised(self, network: Network) -> Self:
+        """As `transfers.txt` has them. It cannot name another operator's trip."""
+        pairs = self.pairs.copy()
+        pairs["promised"] = pairs["feeder_call"] < len(network.own.calls.stop)
+        return replace(self, pairs=pairs)
+
+    def ignored(self) -> Self:
+        """What is left if no driver waits: riders still plan on those that are promised."""
+        pairs = self.pairs[self.pairs["promised"]]
+        pairs["longest_seconds"] = NO_WAIT
+        return replace(self, pairs=pairs)
+
+
+def printed_gaps(network: Network, shifts: np.ndarray, feeder_call: np.ndarray, call: np.ndarray) -> np.ndarray:
+    """The seconds from each feeder's arrival to the departure, under these shifts."""
+    moved = shifts[network.of_calls("trip", call)] - shifts[network.of_calls("trip", feeder_call)]
+    return network.calls.departure[call] - network.calls.arrival[feeder_call] + 60 * moved

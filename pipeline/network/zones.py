@@ -126,6 +126,16 @@ def _cluster(positions: np.ndarray, radius_metres: float) -> np.ndarray:
     return np.array(leader, np.int64)
 
 
+def stops_of_zones(network: Network, zones: Zones, names: tuple[str, ...], key: str) -> np.ndarray:
+    """The stops of the zones that have these names, or that hold these stops."""
+    stops = np.full(len(network.stops), not names)
+    for name in names:
+        named = np.flatnonzero(zones.table["name"].str.lower() == name.lower())
+        is_id = (network.stops.stop_id == name).any()
+        stops |= np.isin(zones.of_stop, named) if len(named) and not is_id else stops_called(network, [name], key)
+    return stops | (np.isin(zones.of_stop, zones.of_stop[stops]) & (zones.of_stop >= 0))
+
+
 def stops_in(network: Network, area: Area, key: str) -> list[tuple[str | None, np.ndarray]]:
     """A name and a mask over the stops: one for a list of stops, and one for each polygon that holds any."""
     if area.geojson is None:

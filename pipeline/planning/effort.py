@@ -54,7 +54,7 @@ def rounds_for(router: Router, rulebook: Rulebook, effort: float, explores: bool
     shares = np.linspace(last, boldest if explores else last, count)[::-1].tolist()
     widest = rulebook.widest_shift
     rounds: list[Round] = []
-    for limit in [*range(max(STRIDE_MINUTES, rulebook.shape.least_shift_minutes), widest, STRIDE_MINUTES), widest]:
+    for limit in [*range(max(STRIDE_MINUTES, rulebook.shape.stride_minutes), widest, STRIDE_MINUTES), widest]:
         first, *later = (Round(*size, limit, share) for share in shares)
         rounds += [replace(first, widens=bool(rounds)), *[replace(first, apart=True)] * excursions, *later]
     return [replace(each, number=number) for number, each in enumerate(rounds)]

@@ -9,7 +9,7 @@ FEWEST_EXACT_SHARE = 0.001
 
 def obstacle_to_search(model: RiderModel, rulebook: Rulebook, from_source: bool) -> str | None:
     network = model.network
-    if from_source and (obstacle := _held_by_frequencies(model, rulebook)):
+    if from_source and (obstacle := _frozen_by_frequencies(model, rulebook)):
         return obstacle
     if not network.days:
         return "no trip runs on any date"
@@ -25,7 +25,7 @@ def obstacle_to_search(model: RiderModel, rulebook: Rulebook, from_source: bool)
     return None
 
 
-def _held_by_frequencies(model: RiderModel, rulebook: Rulebook) -> str | None:
+def _frozen_by_frequencies(model: RiderModel, rulebook: Rulebook) -> str | None:
     """Unless the agency's counts or weights single out some connections."""
     own = model.network.own
     count, exact = len(own.vehicle_journeys), int(own.exact_journeys().sum())

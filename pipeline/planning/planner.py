@@ -124,10 +124,10 @@ class Planner:
         return minutes / self.model.journeys
 
     def with_move_costs(self, objective: Objective, units: float) -> Objective:
-        """A shift under the least one is barred, unless the trip has it already."""
+        """A shift that the shape bars costs too much to make, unless the trip has it already."""
         values = objective.origin + np.arange(objective.own.shape[1])
-        too_small = (values != 0) & (np.abs(values) < self.rulebook.shape.least_shift_minutes)
-        costs = np.ceil(units * self._move_minutes).astype(np.int64)[:, None] + PROHIBITIVE * too_small
+        barred = self.rulebook.shape.bars(values)
+        costs = np.ceil(units * self._move_minutes).astype(np.int64)[:, None] + PROHIBITIVE * barred
         return replace(objective, own=objective.own + costs * (values != self.anchor.plan.shifts[:, None]))
 
     def _routed(self, path: Path, seen: Plan, round_: Round, random: np.random.Generator, deadline: float) -> Path:
@@ -136,7 +136,7 @@ class Planner:
         share = path.agents / self.agents
         batches = draw_batches(model.network, model.travel, math.ceil(share * round_.batches), random)
         span = min(int((rulebook.upper - rulebook.lower).max()), 2 * round_.limit_minutes)
-        reach = min(span, max(LONGEST_STEP_MINUTES, 2 * rulebook.shape.least_shift_minutes))
+        reach = min(span, max(LONGEST_STEP_MINUTES, 2 * rulebook.shape.stride_minutes))
         assignment = model.assign(seen, batches, reach, self.search.cores, deadline)
         if self.rulebook.has_weights:
             rows = assignment.transfers
@@ -161,7 +161,7 @@ class Planner:
     def _within_step(self, path: Path, round_: Round) -> Constraints:
         """The constraints, narrowed to the round's limit and the path's step."""
         shifts = path.plan.shifts
-        step = max(path.step_minutes, self.rulebook.shape.least_shift_minutes)
+        step = max(path.step_minutes, self.rulebook.shape.stride_minutes)
         lower = np.maximum(np.maximum(self.rulebook.lower, -round_.limit_minutes), shifts - step)
         upper = np.minimum(np.minimum(self.rulebook.upper, round_.limit_minutes), shifts + step)
         return replace(self.constraints, lower=np.minimum(lower, shifts), upper=np.maximum(upper, shifts))

@@ -43,7 +43,7 @@ class Explanation:
 
 @stage("explain")
 def explain(model: RiderModel, rulebook: Rulebook, revision: Revision, search: SearchSettings) -> Explanation:
-    scored = revision.evaluation is not None and not revision.plan.is_empty
+    scored = revision.evaluation is not None and not revision.plan.keeps_times
     rules = binding_rules(model, rulebook, revision.offer, search) if scored and revision.offer else []
     return Explanation(describe_proposals(model, revision, worth_of_proposals(model, revision, search)), rules)
 

@@ -35,13 +35,13 @@ def instructions(network: Network, plan: Plan) -> pd.DataFrame:
     edits = groups[["journey", "trip", "day"]].first().assign(last=groups["last"].max(), days=groups.day.unique())
     edits = edits.join(own.vehicle_journeys[["route", "pattern", "start"]], on="journey")
     edits = edits.sort_values(["day", "route", "pattern", "start"], kind="stable")
-    ways, days_words, words = _Ways(own, plan.shifts), cache(partial(_days_words, own)), []
+    ways, on_days, words = _Ways(own, plan.shifts), cache(partial(days_words, own)), []
     for edit in edits.itertuples():
         times = " to ".join(dict.fromkeys([clock(edit.start), clock(edit.last)]))
         shift = int(plan.shifts[edit.trip])
         move = f"{minutes(abs(shift))} {'later' if shift > 0 else 'earlier'}"
         way = ways.words(edit.journey, edit.last, edit.day)
-        words.append(f"{way[:1].upper()}{way[1:]}, {days_words(edit.route, tuple(edit.days))} {times}: {move}.")
+        words.append(f"{way[:1].upper()}{way[1:]}, {on_days(edit.route, tuple(edit.days))} {times}: {move}.")
     return edits[["journey", "trip", "day"]].assign(words=words).reset_index(drop=True)
 
 
@@ -86,7 +86,7 @@ def _bare(sign: str, route: str, long_name: str) -> str:
     return "" if sign == long_name else re.sub(r"(?i)^to ", "", sign)
 
 
-def _days_words(network: Network, route: int, days: Iterable[int]) -> str:
+def days_words(network: Network, route: int, days: Iterable[int]) -> str:
     """The weekdays, and the dates too where the route has another timetable on other dates of those weekdays."""
     dates = sorted(date for day in days for date in network.days[day].dates)
     weekdays = usual_weekdays(dates)

@@ -46,7 +46,7 @@ def propose(
     Unless the plan is wanted `whole`, edits are left out that go beyond `rules.max_edits`, or that gain nothing where
     they `must_pay`.
     """
-    if plan.is_empty:
+    if plan.keeps_times:
         return []
     network, shifts = model.network, plan.shifts
     rows = find_edits(network, patterns_of(network), shifts)

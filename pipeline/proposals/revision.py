@@ -49,14 +49,14 @@ def find_revision(
 def _chosen(planner: Planner, referee: Referee) -> Revision:
     """The riders of the figures take no part in the choice."""
     model, fresh = planner.model, FreshRiders(planner.model, planner.search)
-    with begun_early("evaluate", partial(fresh.outcome_before, Timetable.unchanged(model)), planner.search.cores):
+    with begun_early("evaluate", partial(fresh.outcome, Timetable.unchanged(model)), planner.search.cores):
         offer, reason = best_offer(planner, referee)
     return _evaluated(planner, fresh, offer, reason)
 
 
 @stage("evaluate")
 def _without_search(planner: Planner, obstacle: str) -> Revision:
-    nothing_moves = planner.anchor.plan.is_empty
+    nothing_moves = planner.anchor.plan.keeps_times
     if nothing_moves:
         present_watcher().say(f"There is no search: {obstacle}.")
     fresh = FreshRiders(planner.model, planner.search, glance=nothing_moves)

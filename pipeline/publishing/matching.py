@@ -136,7 +136,7 @@ def within_rules(network: Network, rulebook: Rulebook, periods: list[Period]) ->
     kept: list[Period] = []
     for each in periods:
         rules = rules_from(each.since, network, rulebook, kept)
-        is_source = each.plan.is_empty and (rules.lower <= 0).all() and (rules.upper >= 0).all()
+        is_source = each.plan.keeps_times and (rules.lower <= 0).all() and (rules.upper >= 0).all()
         kept.append(each if is_source else Period(each.since, nearest_plan(network, rules, each.plan)))
     return kept
 
@@ -145,4 +145,4 @@ def anchor_at(plan: Plan, known: np.ndarray, rulebook: Rulebook, cost: float, mi
     """Moving a `known` trip from its published time must save `min_gain` rider-minutes, and any other `cost`."""
     if not (known & rulebook.movable).any():
         return None
-    return Anchor(Plan(rulebook.start) if plan.is_empty else plan, np.where(known, max(min_gain, cost), cost))
+    return Anchor(Plan(rulebook.start) if plan.keeps_times else plan, np.where(known, max(min_gain, cost), cost))

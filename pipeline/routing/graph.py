@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optimizer.compiled import inlined, kernel
+from optimizer.problem import row_starts
 
 NEVER = 2**29
 
@@ -45,6 +46,8 @@ class Graph(NamedTuple):
 
     A link leads from an arrival to the first slot that its riders reach on a platform nearby, and says when they are
     ready there, margin included. Call c's links start at `link_start[c]`.
+
+    After all those come the promises, from `promise_start[c]`. A promise is a link to one slot alone, whose bus waits.
     """
 
     slot_start: np.ndarray
@@ -55,6 +58,7 @@ class Graph(NamedTuple):
     link_slot: np.ndarray
     link_ready: np.ndarray
     link_margin: np.ndarray
+    promise_start: np.ndarray
 
 
 @kernel
@@ -94,8 +98,25 @@ def build_graph(events: Events, transfers: Footpaths) -> Graph:
                 links[1, count], links[2, count] = ready, transfers.margin[row]
                 count += 1
         link_start[call + 1] = count
-    return Graph(
-        slot_start, slot_time, slot_call, slot_of_call, link_start, links[0, :count], links[1, :count], links[2, :count]
+    slots, ready_at, margins = links[0, :count], links[1, :count], links[2, :count]
+    no_promises = np.full(calls + 1, count, np.int32)
+    return Graph(slot_start, slot_time, slot_call, slot_of_call, link_start, slots, ready_at, margins, no_promises)
+
+
+def with_promises(graph: Graph, events: Events, holds: np.ndarray) -> Graph:
+    """With a link for each promised hold that riders could not plan on otherwise. `holds` are the day's."""
+    arrival, slots = events.arrival[holds["feeder_call"]], graph.slot_of_call[holds["departure_call"]]
+    is_tight = events.departure[holds["departure_call"]] < arrival + holds["walk_seconds"] + holds["margin_seconds"]
+    rows = np.flatnonzero(holds["promised"] & is_tight & (slots >= 0))
+    if not len(rows):
+        return graph
+    rows = rows[np.argsort(holds["feeder_call"][rows], kind="stable")]
+    starts = graph.promise_start + row_starts(holds["feeder_call"][rows], len(events.arrival))
+    return graph._replace(
+        link_slot=np.append(graph.link_slot, slots[rows]),
+        link_ready=np.append(graph.link_ready, arrival[rows]),
+        link_margin=np.append(graph.link_margin, -holds["walk_seconds"][rows]),
+        promise_start=starts.astype(np.int32),
     )
 
 

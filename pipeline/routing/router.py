@@ -1,30 +1,32 @@
 """Sets a network up for routing, and lays single days out on it."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from optimizer.problem import row_starts
+from pipeline.delays.drawing import draw_keys, draw_luck, drawn
+from pipeline.delays.expected import ExpectedDelays, expect, typical_days, typical_luck
 from pipeline.delays.lateness import Lateness
 from pipeline.delays.running import (
     LEAST_RUNNING_SHARE,
     ActualTimes,
-    ExpectedDelays,
-    draw_keys,
-    expect,
+    Schedule,
     previous_in_block,
+    run_day,
     schedule_of,
-    simulate,
     usual_previous,
 )
 from pipeline.network.days import DayCalls, day_calls
+from pipeline.network.holds import NO_HOLDS, printed_gaps
 from pipeline.network.network import DayType, Network, Night
 from pipeline.network.plan import Plan
 from pipeline.network.walks import Walks, pairs_within
-from pipeline.routing.graph import Events, Footpaths, build_graph, onward_calls
+from pipeline.routing.graph import Events, Footpaths, build_graph, onward_calls, with_promises
 from pipeline.routing.scan import RiderCosts, RoutedDay
 from pipeline.rules.promises import IN_SEAT, linked_journeys
 from pipeline.settings import DemandSettings, WalkingSettings
@@ -34,16 +36,25 @@ LONGEST_SEATED_LAYOVER_SECONDS = 20 * 60
 
 @dataclass(frozen=True)
 class PrintedDay:
-    """A day as riders plan it. `previous` is as in a `Schedule`."""
+    """A day as riders plan it. `previous` and `holds` are as in a `Schedule`."""
 
     calls: DayCalls
     routed: RoutedDay
     previous: np.ndarray
+    holds: np.ndarray
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        events = self.routed.events
+        return schedule_of(events.vehicle_journey, self.previous, events.arrival, events.departure, self.holds)
 
     def transfers(self, link: np.ndarray, slot: np.ndarray) -> dict[str, np.ndarray]:
         """For links and slots: feeder_call, departure_call, margin_seconds, and slack_seconds with no shifts."""
         events, graph = self.routed.events, self.routed.graph
-        arrives = np.repeat(np.arange(len(events.arrival), dtype=np.int32), np.diff(graph.link_start))[link]
+        calls = np.arange(len(events.arrival), dtype=np.int32)
+        arrives = np.concatenate([calls.repeat(np.diff(each)) for each in (graph.link_start, graph.promise_start)])[
+            link
+        ]
         leaves = graph.slot_call[slot]
         moved = events.shift[events.vehicle_journey[leaves]] - events.shift[events.vehicle_journey[arrives]]
         return {
@@ -56,7 +67,10 @@ class PrintedDay:
 
 @dataclass(frozen=True)
 class Router:
-    """`access` leads from each place where journeys start and end to the platforms near it."""
+    """`access` leads from each place where journeys start and end to the platforms near it.
+
+    `practice` has the HOLD records of the drivers who wait today. They go on doing so under any plan.
+    """
 
     network: Network
     walks: Walks
@@ -66,6 +80,7 @@ class Router:
     transfers: Footpaths
     links: pd.DataFrame
     least_running_share: float = LEAST_RUNNING_SHARE
+    practice: np.ndarray = field(default_factory=NO_HOLDS.copy)
 
     @cached_property
     def keys(self) -> np.ndarray:
@@ -100,23 +115,55 @@ class Router:
             hops=np.sort(departure[hops].astype(np.int64) << 32 | hops).astype(np.int32),
             shift=(60 * plan.shifts[trip]).astype(np.int32),
         )
-        routed = RoutedDay(events, build_graph(events, self.transfers), self.access, self.transfers, self.costs)
-        return PrintedDay(calls, routed, np.append(previous, np.full(len(trip) - len(previous), -1)))
+        holds = _on_the_day(network, self.holds_under(plan), calls)
+        graph = with_promises(build_graph(events, self.transfers), events, holds)
+        routed = RoutedDay(events, graph, self.access, self.transfers, self.costs)
+        return PrintedDay(calls, routed, np.append(previous, np.full(len(trip) - len(previous), -1)), holds)
+
+    def holds_under(self, plan: Plan) -> np.ndarray:
+        """Today's holds and the plan's, as far as its times leave the feeder due shortly before the bus."""
+        holds = np.append(self.practice, plan.holds.pairs)
+        gaps = printed_gaps(self.network, plan.shifts, holds["feeder_call"], holds["departure_call"])
+        return holds[(gaps >= 0) & (gaps <= holds["window_seconds"])]
 
     def run_late(
         self, printed: PrintedDay, draws: Sequence[int], factors: Sequence[float]
     ) -> Iterator[list[ActualTimes]]:
         """The day as each draw has it run, with the usual lateness times each factor."""
-        events, calls = printed.routed.events, printed.calls
-        schedule = schedule_of(events.vehicle_journey, printed.previous, events.arrival, events.departure)
-        lateness = Lateness(*(column[calls.calls] for column in self.lateness))
-        keys = (pd.util.hash_array(self.keys[calls.vehicle_journeys] + np.uint64(draw)) for draw in draws)
-        return simulate(schedule, lateness, keys, factors, self.least_running_share)
+        schedule, least_share = printed.schedule, float(self.least_running_share)
+        for seconds in self.own_delays(printed, draws):
+            yield [run_day(schedule, drawn(schedule, factor * seconds), least_share) for factor in factors]
+
+    def own_delays(self, printed: PrintedDay, draws: Sequence[int]) -> Iterator[np.ndarray]:
+        mean, sd = (column[printed.calls.calls] for column in self.lateness)
+        keys = self.keys[printed.calls.vehicle_journeys]
+        return (mean + sd * draw_luck(printed.schedule, keys, draw) for draw in draws)
+
+    def schedule_under(self, plan: Plan) -> Schedule:
+        """Of all the network's calls at once, whatever days they run on."""
+        calls, moved = self.network.calls, 60 * plan.shifts[self.network.of_calls("trip")]
+        times = calls.arrival + moved, calls.departure + moved
+        return schedule_of(calls.vehicle_journey, self.previous, *times, self.holds_under(plan))
+
+    def typical_days(self, schedule: Schedule) -> Iterator[ActualTimes]:
+        return typical_days(schedule, self.lateness, self._luck, self.least_running_share)
 
     def expected_delays(self, plan: Plan) -> ExpectedDelays:
-        calls, moved = self.network.calls, 60 * plan.shifts[self.network.of_calls("trip")]
-        schedule = schedule_of(calls.vehicle_journey, self.previous, calls.arrival + moved, calls.departure + moved)
-        return expect(schedule, self.lateness)
+        known = next((delays for each, delays in tuple(self._expected) if each == plan), None)
+        if known is None:
+            schedule = self.schedule_under(plan)
+            known = expect(schedule, self.typical_days(schedule))
+            self._expected.append((plan, known))
+        return known
+
+    @cached_property
+    def _luck(self) -> np.ndarray:
+        return typical_luck(self.schedule_under(Plan.unchanged(self.network)), self.keys)
+
+    @cached_property
+    def _expected(self) -> deque[tuple[Plan, ExpectedDelays]]:
+        """A round asks for the same plan's several times."""
+        return deque(maxlen=2)
 
     def steps_a_day(self) -> float:
         """The calls and transfers that a scan of the average day goes through."""
@@ -143,6 +190,17 @@ class Router:
         following[a[today]] = np.where(self.links.type[today] == IN_SEAT, b[today], -1)
         possible = (following > np.arange(len(following))) & (start[following] >= end)
         return np.where(possible & routable & routable[following], following, -1).astype(np.int32)
+
+
+def _on_the_day(network: Network, holds: np.ndarray, calls: DayCalls) -> np.ndarray:
+    """The holds between two of the day's own trips, with the day's numbers for their calls."""
+    place = np.full(len(network.vehicle_journeys), -1)
+    place[calls.vehicle_journeys[: calls.own]] = np.searchsorted(calls.vehicle_journey, np.arange(calls.own))
+    for end in ("feeder_call", "departure_call"):
+        holds = holds[place[network.calls.vehicle_journey[holds[end]]] >= 0]
+        journey = network.calls.vehicle_journey[holds[end]]
+        holds[end] += place[journey] - network.column("first_call")[journey]
+    return holds
 
 
 def build_router(

@@ -94,6 +94,12 @@ def plan_again(day: RoutedDay, paths: Paths, slot: int, now: int) -> tuple[int, 
 
 
 @inlined
+def planned_slot(graph: Graph, paths: Paths, link: int) -> int:
+    """The departure that riders plan on who follow this link."""
+    return graph.link_slot[link] if link >= graph.promise_start[0] else paths.pick[graph.link_slot[link]]
+
+
+@inlined
 def paths_to(paths: Paths, row: int) -> Paths:
     return Paths(paths.ride[row], paths.choice[row], paths.wait[row], paths.pick[row], paths.egress[row])
 
@@ -125,6 +131,10 @@ def _ride(events: Events, graph: Graph, costs: RiderCosts, paths: Paths, call: i
     best, choice = where(finishes, on_foot, aboard), where(finishes, each(FINISH), each(STAY))
     for link in range(graph.link_start[call + 1], graph.link_start[call + 2]):
         value = row_of(paths.wait, graph.link_slot[link]) + each(costs.penalty)
+        better = value < best
+        best, choice = where(better, value, best), where(better, each(link), choice)
+    for link in range(graph.promise_start[call + 1], graph.promise_start[call + 2]):
+        value = row_of(paths.ride, graph.slot_call[graph.link_slot[link]]) + each(costs.penalty)
         better = value < best
         best, choice = where(better, value, best), where(better, each(link), choice)
     set_row(paths.ride, call, where(best <= each(events.departure[call] + costs.horizon), best, each(NEVER)))

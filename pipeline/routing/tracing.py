@@ -5,7 +5,7 @@ import numpy as np
 from optimizer.compiled import inner, tight_loop
 from pipeline.delays.running import ActualTimes
 from pipeline.routing.graph import NEVER, Record
-from pipeline.routing.scan import FINISH, LATE_SECONDS, STAY, Paths, RoutedDay, paths_to, plan_again
+from pipeline.routing.scan import FINISH, LATE_SECONDS, STAY, Paths, RoutedDay, paths_to, plan_again, planned_slot
 
 JOURNEY = np.dtype(
     [("seconds", "i4"), ("displaced", "i4"), ("first_wait", "i4"), ("transfers", "i4"), ("late", "?"), ("outside", "?")]
@@ -70,7 +70,7 @@ def _travel(
             value = actual.arrival[call] + paths.egress[day.events.platform[call]]
             journey["late"] = value - planned >= LATE_SECONDS
             break
-        slot, journey["transfers"] = paths.pick[graph.link_slot[link]], journey["transfers"] + 1
+        slot, journey["transfers"] = planned_slot(graph, paths, link), journey["transfers"] + 1
         ready = graph.link_ready[link] - graph.link_margin[link] + actual.arrival[call] - day.events.arrival[call]
         value = paths.wait[slot] + day.costs.stranded
     journey["seconds"] = value - start["start"] + start["displaced"] + day.costs.penalty * journey["transfers"]
@@ -83,10 +83,11 @@ def _board(day: RoutedDay, paths: Paths, actual: ActualTimes, slot: int, ready: 
     graph, worst, missed = day.graph, paths.wait[slot] + day.costs.stranded, False
     while slot >= 0 and paths.wait[slot] <= worst:
         boarded, leaves, earlier = -1, NEVER, slot
+        planned = paths.ride[graph.slot_call[slot]]
         floor = graph.slot_start[day.events.platform[graph.slot_call[slot]]]
         while earlier == slot or (earlier >= floor and graph.slot_time[earlier] >= ready - OVERDUE_SECONDS):
             call = graph.slot_call[earlier]
-            if paths.ride[call] <= paths.wait[slot] and ready <= actual.departure[call] < leaves:
+            if paths.ride[call] <= planned and ready <= actual.departure[call] < leaves:
                 boarded, leaves = earlier, actual.departure[call]
             earlier -= 1
         if boarded >= 0:
@@ -109,5 +110,5 @@ def _last_call(day: RoutedDay, paths: Paths, slot: int) -> int:
 def _planned_arrival(day: RoutedDay, paths: Paths, slot: int) -> int:
     call = _last_call(day, paths, slot)
     while paths.choice[call - 1] != FINISH:
-        call = _last_call(day, paths, paths.pick[day.graph.link_slot[paths.choice[call - 1]]])
+        call = _last_call(day, paths, planned_slot(day.graph, paths, paths.choice[call - 1]))
     return day.events.arrival[call] + paths.egress[day.events.platform[call]]

@@ -30,7 +30,7 @@ def duty_bounds(
         (duties.events["first"], -duties.events.earliest, np.inf),
         (duties.events["second"], -duties.events.earliest, np.inf),
         (duties.supplement.trip, -duties.supplement.earliest, np.inf),
-        (np.flatnonzero(duties.held), 0, 0),
+        (np.flatnonzero(duties.frozen), 0, 0),
     ):
         np.fmax.at(lower, np.asarray(trips), np.ceil(np.asarray(least) / 60))
         np.fmin.at(upper, np.asarray(trips), np.floor(np.asarray(most) / 60))

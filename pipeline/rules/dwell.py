@@ -11,15 +11,15 @@ from pipeline.rules.vehicles import block_pairs
 def dwell_limits(network: Network, fixed: np.ndarray) -> pd.DataFrame:
     """A trip that may not move keeps its dwell too, so the trips on either side of it leave room for that."""
     journeys = network.vehicle_journeys
-    held = fixed[journeys.trip]
+    frozen = fixed[journeys.trip]
     ends_with_dwell, starts_with_dwell = (
         (journeys.last_departure > journeys.end).to_numpy(),
         (journeys.start > journeys.first_arrival).to_numpy(),
     )
-    if not (held & (ends_with_dwell | starts_with_dwell)).any():
+    if not (frozen & (ends_with_dwell | starts_with_dwell)).any():
         return NO_LIMITS
     pairs = block_pairs(network)
-    pairs = pairs[(held & ends_with_dwell)[pairs.a] | (held & starts_with_dwell)[pairs.b]]
+    pairs = pairs[(frozen & ends_with_dwell)[pairs.a] | (frozen & starts_with_dwell)[pairs.b]]
     room = np.maximum(gap_seconds(network, pairs, "last_departure", "first_arrival"), 0)
     return limits(network, "layover", pairs, -room, np.where(_share_a_dwell(network, pairs), 0, np.inf))
 

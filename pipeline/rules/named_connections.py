@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.network.names import routes_called, stops_called, unknown
+from pipeline.network.names import routes_called, unknown
 from pipeline.network.network import Network
 from pipeline.network.periods import days_called, overlaps
-from pipeline.network.zones import Zones
+from pipeline.network.zones import Zones, stops_of_zones
 from pipeline.settings.rules import Connection
 
 
@@ -48,7 +48,7 @@ def calls_meant(
         arrivals &= overlaps(calls.arrival, calls.arrival, connection.between)
     else:
         departures &= overlaps(calls.departure, calls.departure, connection.between)
-    return arrivals, departures, _place(network, zones, connection.at, f"{key}.at")
+    return arrivals, departures, stops_of_zones(network, zones, connection.at, f"{key}.at")
 
 
 def _journeys_meant(network: Network, connection: Connection, end: str, key: str) -> np.ndarray:
@@ -63,13 +63,3 @@ def _journeys_meant(network: Network, connection: Connection, end: str, key: str
             raise unknown(direction, sorted(known), "trip of that route in direction", f"{key}.{end}_direction")
         meant = meant & heading
     return meant[network.vehicle_journeys.trip]
-
-
-def _place(network: Network, zones: Zones, names: tuple[str, ...], key: str) -> np.ndarray:
-    """The stops of the zones that have these names, or that hold these stops."""
-    stops = np.full(len(network.stops), not names)
-    for name in names:
-        named = np.flatnonzero(zones.table["name"].str.lower() == name.lower())
-        is_id = (network.stops.stop_id == name).any()
-        stops |= np.isin(zones.of_stop, named) if len(named) and not is_id else stops_called(network, [name], key)
-    return stops | (np.isin(zones.of_stop, zones.of_stop[stops]) & (zones.of_stop >= 0))

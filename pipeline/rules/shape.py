@@ -33,6 +33,15 @@ class Shape:
     def counts_edits(self) -> bool:
         return not self.free_form or self.max_edits is not None
 
+    @property
+    def stride_minutes(self) -> int:
+        """The least move that every trip can make."""
+        return self.least_shift_minutes
+
+    def bars(self, minutes: np.ndarray) -> np.ndarray:
+        """Which of these shifts a trip may not have: one row for all trips, or a row for each."""
+        return (minutes != 0) & (np.abs(minutes) < self.least_shift_minutes)
+
     def allowing(self, shifts: np.ndarray) -> Self:
         """With each limit widened just enough for these shifts to keep it."""
         rows = self.limits

@@ -1,11 +1,11 @@
 """Every setting of a run, with its default, and the TOML file that holds them."""
 
+from pipeline.settings.demand import DataSettings, DemandSettings
+from pipeline.settings.holds import HoldSettings
 from pipeline.settings.loading import SettingsSource, load_settings, nearest_key, setting_keys
 from pipeline.settings.rules import RuleSettings
 from pipeline.settings.sections import (
     CalendarSettings,
-    DataSettings,
-    DemandSettings,
     InputSettings,
     SearchSettings,
     Settings,
@@ -18,6 +18,7 @@ __all__ = [
     "CalendarSettings",
     "DataSettings",
     "DemandSettings",
+    "HoldSettings",
     "InputSettings",
     "RuleSettings",
     "SearchSettings",

@@ -91,7 +91,7 @@ class RuleSettings(Section):
     free_form: bool = False
     regular_kept_percent: Percent = 85
     keep_pulses: bool = True
-    keep_meets: bool = False
+    keep_meets: bool = True
     keep_twins: bool = True
     break_minutes: Annotated[tuple[Minutes, ...], ONE_OR_MORE] = (15, 20, 30, 45)
     relief_minutes: Minutes = 5

@@ -1,4 +1,4 @@
-"""The settings as a whole, and every section but [rules]."""
+"""The settings as a whole, and the sections that have no file of their own."""
 
 import os
 from pathlib import Path
@@ -6,6 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from pipeline.settings.demand import DataSettings, DemandSettings
+from pipeline.settings.holds import HoldSettings
 from pipeline.settings.rules import RuleSettings
 from pipeline.settings.values import ONE_OR_MORE, CodePage, Date, File, Name, Names, Section, Source
 
@@ -75,16 +77,6 @@ class CalendarSettings(Section):
         return self
 
 
-class DemandSettings(Section):
-    decay_km: Annotated[float, Field(ge=0.1)] = 4.5
-    shortest_journey_km: Annotated[float, Field(ge=0)] = 0.8
-    longest_journey_minutes: Annotated[int, Field(ge=10, le=720)] = 180
-    transfer_penalty_minutes: Annotated[float, Field(ge=0, le=60)] = 4
-    stranded_minutes: Annotated[float, Field(gt=0, le=720)] = 60
-    lateness_minutes: Annotated[float, Field(ge=0, le=60)] = 1.4
-    surprise_minutes: Annotated[float, Field(ge=0, le=720)] = 10
-
-
 class SearchSettings(Section):
     seed: Annotated[int, Field(ge=0)] = 0
     agents: Annotated[int, Field(ge=1, le=256)] = 4
@@ -105,17 +97,6 @@ class SearchSettings(Section):
         return self.processes or min(available or 1, self.agents)
 
 
-class DataSettings(Section):
-    """The agency's own files."""
-
-    transfer_counts: File | None = None
-    boardings: File | None = None
-    origin_destination: File | None = None
-    lateness: File | None = None
-    duties: File | None = None
-    observed: Annotated[tuple[File, ...], ONE_OR_MORE] = ()
-
-
 class Settings(Section):
     """All settings. `version` is that of the file format."""
 
@@ -124,6 +105,7 @@ class Settings(Section):
     output: OutputSettings = OutputSettings()
     calendar: CalendarSettings = CalendarSettings()
     rules: RuleSettings = RuleSettings()
+    holds: HoldSettings = HoldSettings()
     walking: WalkingSettings = WalkingSettings()
     zones: ZoneSettings = ZoneSettings()
     demand: DemandSettings = DemandSettings()

@@ -56,4 +56,4 @@ def test_a_straying_timetable_keeps_the_bounds_and_the_rules(seed):
     constraints, random = made_up_problem(seed, count=80, budgets=False).constraints, np.random.default_rng(seed)
     plans = [strayed(Plan(np.zeros(80, np.int32)), constraints, np.arange(80) // 5, random) for _ in range(10)]
     assert all(constraints.allow(plan.shifts) for plan in plans)
-    assert not all(plan.is_empty for plan in plans)
+    assert not all(plan.keeps_times for plan in plans)

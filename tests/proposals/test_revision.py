@@ -107,6 +107,6 @@ def test_a_feed_given_almost_wholly_by_frequencies_is_told_so_and_not_searched(m
         revision = find_revision(baseline.model, baseline.rulebook, SEARCH, InProcess())
     assert revision.reason.startswith("1,020 of 1,021 departures are given only as frequencies")
     assert notes == [f"There is no search: {revision.reason}."]
-    assert revision.plan.is_empty
+    assert revision.plan.keeps_times
     assert revision.record.saved == []
     assert revision.evaluation.before.score.journey_minutes > 20

@@ -13,7 +13,7 @@ from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
 
 HERE = Path(__file__).parent
-STYLES = ("page", "controls", "figures", "tables", "proposals", "print")
+STYLES = ("page", "controls", "figures", "tables", "proposals", "holds", "decisions", "areas", "print")
 COMMON_SCRIPTS = ("words", "elements", "drawing", "axes", "charts")
 
 

@@ -10,6 +10,7 @@ from pipeline.evaluation.connections import FEWEST_TRANSFERS
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.export.report.catalogue import Catalogue, catalogue_of, columns
 from pipeline.export.report.page import feed_context, write_page
+from pipeline.export.report.riders import rider_data
 from pipeline.export.report.timetables import shown_journeys, timetable_data
 from pipeline.export.report.transfers import transfer_data
 from pipeline.export.report.ways import route_ways
@@ -22,7 +23,7 @@ from pipeline.proposals.proposals import proposal_numbers
 
 SCRIPTS = (
     *("model", "tiles", "map_view", "map", "zone", "changes", "time_axis", "zone_timeline", "timeline"),
-    *("outcomes", "spreads", "timetable", "proposals", "proposal_place", "search", "report"),
+    *("outcomes", "spreads", "timetable", "decisions", "proposals", "proposal_place", "search", "areas", "report"),
 )
 
 
@@ -51,7 +52,8 @@ def write_report(
     catalogue = catalogue_of([before.model.network, after.model.network])
     data = {
         "changed": context["changed"],
-        "riders": figures["riders"],
+        **rider_data(summary, evaluation),
+        "decisions": figures.get("decisions"),
         "search": figures.get("search"),
         **catalogue.tables(),
         **timetable_data(before, after, catalogue),

@@ -27,6 +27,6 @@ function busiestZone() {
 // The headline shows while the rest is worked out.
 if (!document.hidden) await new Promise((shown) => requestAnimationFrame(() => setTimeout(shown)));
 choose(zoneChoice(busiestZone()));
-for (const start of [startProposals, startFilter, startZone, startOutcomes, startTimetable]) start();
-for (const start of [startMap, startTimeline, startSaved, startSpreads, startSearch]) start();
+for (const start of [startProposals, startDecisions, startFilter, startZone, startOutcomes, startTimetable]) start();
+for (const start of [startMap, startTimeline, startSaved, startSpreads, startAreas, startSearch]) start();
 document.body.dataset.ready = "";

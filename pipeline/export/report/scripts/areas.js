@@ -1,0 +1,3 @@
+// Gains and losses by home area.
+
+function startAreas() {}

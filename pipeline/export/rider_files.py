@@ -1,0 +1,17 @@
+"""The tables and maps of where riders gain and lose."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from pipeline.assignment.model import RiderModel
+from pipeline.evaluation.evaluation import Evaluation
+from pipeline.export.zones import write_geojson, zone_table
+from pipeline.tables.files import write_csv
+
+
+def write_rider_files(
+    model: RiderModel, evaluation: Evaluation | None, connections: pd.DataFrame, folder: Path
+) -> None:
+    write_csv(connections, folder / "connections.csv")
+    write_geojson(zone_table(model, connections), folder / "zones.geojson")

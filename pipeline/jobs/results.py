@@ -1,0 +1,40 @@
+"""The files that tell of a run."""
+
+from pathlib import Path
+
+from pipeline.evaluation.connections import well_sampled
+from pipeline.evaluation.evaluation import Evaluation
+from pipeline.export.folder import SUMMARY
+from pipeline.export.report.report import write_report
+from pipeline.export.rider_files import write_rider_files
+from pipeline.export.summary import Summary
+from pipeline.export.tables import change_table, connection_rows, proposal_table
+from pipeline.export.workbook import write_workbook
+from pipeline.jobs.baseline import Baseline
+from pipeline.network.plan import Plan
+from pipeline.proposals.explanation import Explanation
+from pipeline.stages import stage
+from pipeline.tables.files import write_csv
+
+
+@stage("report")
+def write_results(
+    baseline: Baseline,
+    summary: Summary,
+    evaluation: Evaluation | None,
+    folder: Path,
+    plan: Plan | None = None,
+    explanation: Explanation | None = None,
+) -> None:
+    """Every file but the feed. Without a `plan` there are no changes to list."""
+    network, connections = baseline.network, connection_rows(evaluation)
+    write_rider_files(baseline.model, evaluation, connections, folder)
+    write_report(baseline.feed, network, summary, evaluation, connections, explanation, folder / "report.html")
+    if plan is not None:
+        proposals = [each.proposal for each in explanation.proposals] if explanation else []
+        if summary.command != "apply":
+            write_csv(proposal_table(summary), folder / "proposals.csv")
+        write_csv(change_table(network, plan, proposals), folder / "changes.csv")
+        shown = well_sampled(connections, evaluation) if evaluation else connections
+        write_workbook(network, plan, proposals, shown, summary, folder / "changes.xlsx")
+    summary.write(folder / SUMMARY)
