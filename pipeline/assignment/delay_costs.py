@@ -62,6 +62,7 @@ class DelayCosts:
         costs = kept * (self.on_arriving + self._more_misses("departure_call", TYPICAL_SECONDS))
         return np.maximum(np.bincount(network.calls.vehicle_journey, costs, len(network.vehicle_journeys)), 0)
 
+    @cached_property
     def on_waiting(self) -> np.ndarray:
         """For each call, to the end of the block. A hold gets no credit for lucky catches further on."""
         schedule = self.router.schedule_under(self.plan)
@@ -100,7 +101,8 @@ def _passed_back(
             dwell = schedule.departure[call] - schedule.arrival[call]
             cost = on_arriving[call] + cost * (_share_passed(delays, call, dwell) if dwell > 0 else 1)
         on_leaving[first] = cost
-        if (before := schedule.previous[journey]) >= 0:
+        before = schedule.previous[journey]
+        if before >= 0:
             end = schedule.first_call[before + 1] - 1
             after_end[before] += cost * _share_passed(delays, end, schedule.departure[first] - schedule.arrival[end])
     return on_leaving

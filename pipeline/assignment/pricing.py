@@ -71,7 +71,7 @@ def _waits(costs: DelayCosts, holds: np.ndarray, minutes: np.ndarray) -> np.ndar
     ends = pd.DataFrame({end: holds[end].repeat(len(minutes)) for end in ("feeder_call", "departure_call")})
     waiting = miss_chances(costs.delays, ends, halfway.ravel()).reshape(gap.shape)
     applies = (gap >= 0) & (gap <= holds["window_seconds"][:, None])
-    return applies * waiting * (longest / 60 * costs.on_waiting()[holds["departure_call"]])[:, None]
+    return applies * waiting * (longest / 60 * costs.on_waiting[holds["departure_call"]])[:, None]
 
 
 def transfer_costs(rows: pd.DataFrame, delays: ExpectedDelays, minutes: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ from pipeline.network.holds import NO_WAIT
 TYPICAL_DAYS = 32
 LUCK_STEPS = 1024
 """To a standard deviation. Luck is kept in two bytes a call and day."""
+LONGEST_DELAY_SECONDS = 2**15 - 1
 
 
 class ExpectedDelays(NamedTuple):
@@ -59,6 +60,17 @@ def expect(schedule: Schedule, days: Iterator[ActualTimes]) -> ExpectedDelays:
     sums /= TYPICAL_DAYS
     sums[1::2] = np.maximum(sums[1::2] - sums[::2] ** 2, 0)
     return ExpectedDelays(*sums)
+
+
+def delays_by_day(schedule: Schedule, days: Iterator[ActualTimes]) -> ActualTimes:
+    """In place of times, the delays: a row for each call, and a column for each typical day."""
+    tables = np.empty((2, TYPICAL_DAYS, len(schedule.arrival)), np.int16)
+    for number, day in enumerate(days):
+        tables[0, number] = np.minimum(day.arrival - schedule.arrival, LONGEST_DELAY_SECONDS)
+        tables[1, number] = np.minimum(day.departure - schedule.departure, LONGEST_DELAY_SECONDS)
+    for table in tables:
+        table.reshape(-1)[:] = table.T.ravel()
+    return ActualTimes(*tables.reshape(2, -1, TYPICAL_DAYS))
 
 
 @tight_loop

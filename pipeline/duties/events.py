@@ -23,8 +23,8 @@ WAIT_WORDS = re.compile(r"lay ?over|recovery|\bidle\b|\bwait(ing)?\b")
 def read_events(table: Table, network: Network, revenue: pd.Series, trips: Table, flaws: Flaws) -> pd.DataFrame:
     """Events by line, in order of duty and time. `revenue` holds the ids of trips with riders. `trips` is supplemented.
 
-    Columns: duty, service, piece, block, kind, trip_id, start_at and end_at (stop ids), start and end (seconds),
-    earliest (the lesser of the two as written), and for a timetabled trip its `journey` and `trip` (else -1).
+    Columns: duty, run_id, service, piece, block, kind, trip_id, start_at and end_at (stop ids), start and end
+    (seconds), earliest (the lesser as written), and for a timetabled trip its `journey` and `trip` (else -1).
     """
     for column in ("run_id", "start_time", "end_time"):
         table.refuse(table.text(column) == "", column, "is blank; every event needs one")
@@ -35,6 +35,7 @@ def read_events(table: Table, network: Network, revenue: pd.Series, trips: Table
     names = {"service": "service_id", "piece": "piece_id", "block": "block_id", "trip_id": "trip_id"}
     names |= {"start_at": "start_location", "end_at": "end_location"}
     events = pd.DataFrame({name: table.text(column) for name, column in names.items()})
+    events["run_id"] = table.text("run_id")
     events["duty"] = events.groupby([events.service, table.text("run_id")]).ngroup()
     blocks = dict(zip(trips.text("trip_id"), trips.text("block_id"), strict=True))
     events["block"] = events.block.where(events.block != "", events.trip_id.map(blocks).fillna(""))

@@ -93,7 +93,7 @@ class Panel:
         """Days on which the plan is the same as in the trial `like` it are not routed again."""
         like = like or self.unchanged()
         network = self.model.network
-        differs = (plan.shifts != like.plan.shifts)[network.column("trip")]
+        differs = (plan.shifts != like.plan.shifts)[network.column("trip")] | (plan.holds != like.plan.holds)
         days = [differs[day.vehicle_journeys].any() for day in network.days]
         is_routed = like.totals["journeys"].any() and not self.model.counted
         groups = [group for group in by_day(self.batches) if days[self.batches[group[0]].day] or not is_routed]

@@ -1,4 +1,4 @@
-"""The revised feed: moved times, a marked version and, on request, the planned connections in `transfers.txt`."""
+"""The revised feed: moved times, a marked version and, on request, holds and connections in `transfers.txt`."""
 
 import hashlib
 
@@ -11,7 +11,7 @@ from pipeline.gtfs.writer import Change, as_gtfs, patched
 from pipeline.network.days import DAY_SECONDS
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
-from pipeline.network.walks import FORBIDDEN, NEEDS_TIME, Walks, stops_named
+from pipeline.network.walks import FORBIDDEN, NEEDS_TIME, TIMED, Walks, stops_named
 from pipeline.rules.dwell import dwell_cuts
 from pipeline.tables.cells import format_time
 from pipeline.tables.table import Table
@@ -32,6 +32,26 @@ def revise_feed(feed: Feed, network: Network, plan: Plan) -> Feed:
         "frequencies": lambda table: _window_edits(table, network, shifts),
     }
     return _with_version(as_gtfs(feed, changes))
+
+
+def with_holds(feed: Feed, network: Network, plan: Plan) -> Feed:
+    """The revised feed, with a timed transfer for each hold that the plan promises.
+
+    A row that the agency has for the same two trips and stops stays as it is.
+    """
+    pairs = plan.holds.pairs[plan.holds.pairs["promised"]]
+    ends = {"from": pairs["feeder_call"], "to": pairs["departure_call"]}
+    stops = {f"{end}_stop_id": network.stops.stop_id.array[network.calls.stop[call]] for end, call in ends.items()}
+    trips = {
+        f"{end}_trip_id": network.trips.trip_id.array[network.of_calls("trip", call)] for end, call in ends.items()
+    }
+    rows = pd.DataFrame({**stops, **trips}).drop_duplicates()
+    if rows.empty:
+        return feed
+    present = feed.table("transfers")
+    rows = rows[~pd.MultiIndex.from_frame(rows).isin(pd.MultiIndex.from_arrays([present.text(name) for name in rows]))]
+    feed = append_rows(feed, "transfers", rows.assign(transfer_type=TIMED))
+    return _with_version(feed) if plan.keeps_times else feed
 
 
 def with_transfers(feed: Feed, network: Network, walks: Walks, plan: Plan, planned: pd.DataFrame) -> Feed:

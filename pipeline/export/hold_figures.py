@@ -1,8 +1,100 @@
 """The key `holds` of `summary.json`."""
 
-from pipeline.export.figures import Part
+from typing import Any
+
+import numpy as np
+
+from pipeline.assignment.model import RiderModel
+from pipeline.evaluation.evaluation import Evaluation
+from pipeline.evaluation.replay import replay_real_days
+from pipeline.export.figures import PLACES, Part
+from pipeline.proposals.hold_proposals import HoldProposal, describe_holds
+from pipeline.proposals.revision import Revision
+from pipeline.settings import Settings
+
+
+class HoldProposalFigures(Part):
+    """`riders_kept_waiting_share` is of all journeys. `rule` has the fields of a HoldRule."""
+
+    proposal: int
+    instruction: str
+    who_gains: str
+    who_waits: str
+    needs: list[int]
+    minutes_saved_a_journey: float
+    departures: int
+    wait_share: float
+    mean_wait_minutes: float
+    caught_share_before: float
+    caught_share_after: float
+    riders_kept_waiting_share: float
+    on_time_share_before: float | None
+    on_time_share_after: float | None
+    rule: dict[str, Any]
+
+
+class Outlook(Part):
+    """The whole plan against today."""
+
+    minutes_saved_a_journey: float
+    confidence_interval: tuple[float, float]
+    late_share: float
+    missed_connections_share: float
+    on_time_share: float
+    minutes_saved_on_real_days: float | None = None
 
 
 class HoldFigures(Part):
+    """`minutes_saved_a_journey` is what drivers' waiting adds. `practice` says who is taken to wait today."""
+
+    mode: str
     practice: list[str]
-    proposals: list[Part] = []
+    practice_after: list[str] | None = None
+    minutes_saved_a_journey: float = 0
+    confidence_interval: tuple[float, float] | None = None
+    if_kept: Outlook | None = None
+    if_not_kept: Outlook | None = None
+    proposals: list[HoldProposalFigures] = []
+
+
+def hold_figures(model: RiderModel, revision: Revision, practice: tuple[str, ...], settings: Settings) -> HoldFigures:
+    figures = HoldFigures(mode=settings.holds.mode, practice=list(practice), minutes_saved_a_journey=0, proposals=[])
+    if (holding := revision.holding) is None:
+        return figures
+    proposals, on_time = describe_holds(model, revision, holding, len(revision.proposals) + 1)
+    totals = np.cumsum([0.0, *(each.minutes for each in proposals)]).round(PLACES)
+    figures.proposals = [_proposal(model, *each) for each in zip(proposals, np.diff(totals), strict=True)]
+    figures.minutes_saved_a_journey = holding.gain.minutes_saved_a_journey
+    figures.confidence_interval = holding.gain.confidence_interval
+    figures.if_not_kept = _outlook(holding.unkept, on_time[0], settings)
+    figures.if_kept = _outlook(holding.kept, on_time[1], settings)
+    return figures
+
+
+def _proposal(model: RiderModel, proposal: HoldProposal, minutes: float) -> HoldProposalFigures:
+    figures: dict[str, Any] = dict(proposal.figures)
+    figures["riders_kept_waiting_share"] = figures.pop("riders_kept_waiting") / model.journeys
+    return HoldProposalFigures(
+        proposal=proposal.number,
+        instruction=proposal.instruction,
+        who_gains=proposal.who_gains,
+        who_waits=proposal.who_waits,
+        needs=list(proposal.needs),
+        minutes_saved_a_journey=minutes,
+        rule=proposal.rule._asdict(),
+        **figures,
+    )
+
+
+def _outlook(evaluation: Evaluation, on_time_share: float, settings: Settings) -> Outlook:
+    outlook = Outlook(
+        minutes_saved_a_journey=evaluation.gain.minutes_saved_a_journey,
+        confidence_interval=evaluation.gain.confidence_interval,
+        late_share=evaluation.after.score.late_share,
+        missed_connections_share=evaluation.after.score.missed_connections_share,
+        on_time_share=on_time_share,
+    )
+    learned = evaluation.before.timetable.model.learned
+    if learned and learned.held_out and (replay := replay_real_days(evaluation, settings.search)):
+        outlook.minutes_saved_on_real_days = replay.evaluation.gain.minutes_saved_a_journey
+    return outlook

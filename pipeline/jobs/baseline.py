@@ -16,6 +16,7 @@ from pipeline.network.periods import limit_days
 from pipeline.network.zones import find_zones
 from pipeline.observations.matching import Published
 from pipeline.rules.constraints import Rulebook
+from pipeline.rules.practice import present_holds
 from pipeline.rules.rulebook import build_rules
 from pipeline.settings import CalendarSettings, InputSettings, Settings
 from pipeline.stages import stage
@@ -23,13 +24,17 @@ from pipeline.stages import stage
 
 @dataclass(frozen=True)
 class Baseline:
-    """`source` is the feed as it was read. `feed` is the one to revise, which has more trips if frequencies expand."""
+    """`source` is the feed as it was read. `feed` is the one to revise, which has more trips if frequencies expand.
+
+    `practice` says in words which drivers are taken to wait today.
+    """
 
     source: Feed
     feed: Feed
     model: RiderModel
     rulebook: Rulebook
     duties: Duties | None = None
+    practice: tuple[str, ...] = ()
 
     @property
     def network(self) -> Network:
@@ -48,7 +53,10 @@ def build_baseline(source: Feed, settings: Settings, published: Published = ()) 
     duties = read_duties(feed, network, settings.data.duties, settings.walking)
     zones = find_zones(network, settings.walking, settings.zones)
     model = model_riders(feed, network, zones, settings, published)
-    return Baseline(source, feed, model, build_rules(network, zones, settings.rules, duties), duties)
+    present = present_holds(network, zones, settings.holds, model.flaws)
+    if len(present.pairs):
+        model = replace(model, router=replace(model.router, practice=present.pairs))
+    return Baseline(source, feed, model, build_rules(network, zones, settings.rules, duties), duties, present.words)
 
 
 @stage("network")

@@ -10,8 +10,9 @@ from pipeline.errors import Flaw
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.evaluation.replay import replay_real_days
 from pipeline.export.duties import duty_figures, not_checked, revise_duties
-from pipeline.export.feed import revise_feed, with_transfers
+from pipeline.export.feed import revise_feed, with_holds, with_transfers
 from pipeline.export.folder import DUTIES, FEED
+from pipeline.export.hold_figures import HoldFigures
 from pipeline.export.rider_figures import rider_figures
 from pipeline.export.stale_times import stale_times
 from pipeline.export.summary import (
@@ -26,6 +27,7 @@ from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.validator import validate
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline
+from pipeline.jobs.hold_results import write_holds
 from pipeline.jobs.results import write_results
 from pipeline.proposals.explanation import explain
 from pipeline.proposals.revision import Revision
@@ -52,6 +54,7 @@ def deliver(
     explaining = partial(explain, baseline.model, baseline.rulebook, revision, settings.search)
     with begun_early("explain", explaining, settings.search.cores) as explained:
         summary = _write_checked(baseline, revision, settings, folder, set(applied.breaches if applied else ()))
+        write_holds(baseline, revision, settings, summary, folder)
         explanation = explained()
     if applied:
         summary.command, summary.breaches, summary.proposals_taken = "apply", applied.breaches, applied.proposals
@@ -77,7 +80,8 @@ def _write_checked(
     if duties and not duties.files.in_feed:
         write_zip(Feed(DUTIES, revise_duties(duties, plan)), folder / DUTIES)
     summary.warnings += stale_times(baseline.feed, network, plan, duties.files.retimed_in_feed if duties else ())
-    summary.outcome = "revised" if not plan.keeps_times or baseline.feed.files != baseline.source.files else "unchanged"
+    is_revised = not plan.keeps_times or plan.holds.pairs["promised"].any()
+    summary.outcome = "revised" if is_revised or baseline.feed.files != baseline.source.files else "unchanged"
     summary.reason, summary.vehicles = revision.reason, vehicle_use(network, 60 * plan.shifts)
     summary.search = search_figures(revision.record)
     return summary
@@ -88,6 +92,7 @@ def write_feed(baseline: Baseline, revision: Revision, write_transfers: bool, pa
     feed = revise_feed(baseline.feed, baseline.network, revision.plan)
     if baseline.duties and baseline.duties.files.in_feed:
         feed = replace(feed, files=feed.files | revise_duties(baseline.duties, revision.plan))
+    feed = with_holds(feed, baseline.network, revision.plan)
     if write_transfers and revision.evaluation:
         planned = revision.evaluation.after.transfers
         feed = with_transfers(feed, baseline.network, baseline.model.zones.walks, revision.plan, planned)
@@ -108,6 +113,7 @@ def summarize(
         riders=rider_figures(evaluation) if evaluation else None,
         command=command,
         trips=trip_figures(model.network, baseline.rulebook, shift_minutes),
+        holds=HoldFigures(mode=settings.holds.mode, practice=list(baseline.practice)),
         zones=len(model.zones.table),
         warnings=[*model.network.flaws, *model.flaws, *baseline.rulebook.flaws],
         not_checked=not_checked(None),

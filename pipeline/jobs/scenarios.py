@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from optimizer.search.workers import local_workers
 from pipeline.export.folder import check_folder, staged
@@ -13,10 +14,14 @@ from pipeline.export.summary import Summary
 from pipeline.gtfs.feed import Feed
 from pipeline.jobs.baseline import Baseline, build_baseline, read_source
 from pipeline.jobs.delivery import deliver
+from pipeline.planning.hold_terms import HoldTerms
 from pipeline.proposals.revision import find_revision
 from pipeline.rules.rulebook import build_rules
 from pipeline.settings import Settings
 from pipeline.stages import stage
+
+SHARED_MODEL: dict[str, Any] = {"rules": True, "search": True, "holds": {"mode", "max_holds", "min_gain_minutes"}}
+"""The settings that have no say in the model of riders."""
 
 
 def run_scenarios(source: str | Path, out: Path, scenarios: Mapping[str, Settings]) -> dict[str, Summary]:
@@ -27,7 +32,9 @@ def run_scenarios(source: str | Path, out: Path, scenarios: Mapping[str, Setting
     with local_workers(max(settings.search.cores for settings in scenarios.values())) as workers:
         for (name, settings), baseline in zip(scenarios.items(), _baselines(feed, scenarios.values()), strict=True):
             search = stage(f"search {name}")(find_revision)
-            revision = search(baseline.model, baseline.rulebook, settings.search, workers)
+            revision = search(
+                baseline.model, baseline.rulebook, settings.search, workers, None, HoldTerms(settings.holds)
+            )
             with staged(out / name) as folder:
                 summaries[name] = deliver(baseline, revision, settings, folder)
                 # An earlier comparison would no longer describe the folders beside it.
@@ -39,7 +46,7 @@ def run_scenarios(source: str | Path, out: Path, scenarios: Mapping[str, Setting
 
 def _baselines(feed: Feed, scenarios: Iterable[Settings]) -> Iterator[Baseline]:
     """Scenarios in a row that differ only in their rules and their search share one model of riders."""
-    for _, (first, *others) in groupby(scenarios, lambda settings: settings.model_dump(exclude={"rules", "search"})):
+    for _, (first, *others) in groupby(scenarios, lambda settings: settings.model_dump(exclude=SHARED_MODEL)):
         yield (baseline := build_baseline(feed, first))
         for settings in others:
             rulebook = build_rules(baseline.network, baseline.model.zones, settings.rules, baseline.duties)

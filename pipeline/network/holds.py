@@ -4,7 +4,10 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
+from optimizer.problem import records
 from pipeline.network.network import Network
 
 HOLD = np.dtype(
@@ -69,6 +72,11 @@ class Holds:
         pairs = self.pairs[self.pairs["promised"]]
         pairs["longest_seconds"] = NO_WAIT
         return replace(self, pairs=pairs)
+
+
+def hold_records(meetings: pd.DataFrame, **more: ArrayLike) -> np.ndarray:
+    """From those of a table's columns that a HOLD has."""
+    return records(HOLD, **{name: meetings[name] for name in HOLD.names or () if name in meetings}, **more)
 
 
 def printed_gaps(network: Network, shifts: np.ndarray, feeder_call: np.ndarray, call: np.ndarray) -> np.ndarray:

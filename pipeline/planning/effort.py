@@ -11,6 +11,8 @@ from pipeline.rules.constraints import Rulebook
 
 BATCHES = 180
 """In a full sample, over all rounds that the agents search together."""
+HOLD_BATCHES = 32
+"""In a full sample, to choose holds by. A rule sums up many trips, so it needs fewer riders than a shift does."""
 ROUND_SIZE = 1.6
 """Rounds and their batches both grow with the root of all batches. A round gets this many times that root."""
 WORK_A_TRIP, HALVING_WORK_TRIPS = 420_000, 3500
@@ -58,6 +60,10 @@ def rounds_for(router: Router, rulebook: Rulebook, effort: float, explores: bool
         first, *later = (Round(*size, limit, share) for share in shares)
         rounds += [replace(first, widens=bool(rounds)), *[replace(first, apart=True)] * excursions, *later]
     return [replace(each, number=number) for number, each in enumerate(rounds)]
+
+
+def batches_for_holds(router: Router, effort: float) -> int:
+    return max(round(effort**0.5 * HOLD_BATCHES * sample_share(router)), BATCHES_A_DAY)
 
 
 def smallness(router: Router) -> float:

@@ -46,6 +46,7 @@ def find_plans(planner: Planner, referee: Referee, workers: Workers) -> Record:
         hurried = time.monotonic() > halfway
         results, proof = solve_round(problems, paths, planner.search, planner.allowance(round_, deadline), workers)
         paths = [path.moved(result) for path, result in zip(paths, results, strict=True)]
+        paths = [planner.protected(path, referee.surprise) for path in paths]
         timed_out = hurried or any(result.timed_out for result in results)
         paths = referee.judged(paths)
         record = record.with_round(paths, results, proof, timed_out)

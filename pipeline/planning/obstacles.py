@@ -18,6 +18,10 @@ def obstacle_to_search(model: RiderModel, rulebook: Rulebook, from_source: bool)
     if not rulebook.movable.any() or 0 in (rulebook.max_moved, rulebook.shape.max_edits):
         inexact = (network.trips.headway_seconds > 0).any()
         return "no trip may move" + ("; --expand-frequencies spells out trips given as frequencies" if inexact else "")
+    return obstacle_to_transfers(model)
+
+
+def obstacle_to_transfers(model: RiderModel) -> str | None:
     if not len(model.zones.table):
         return "no two lines meet, so nobody changes buses"
     if not model.journeys or not model.travel.pattern.arrivals.any():

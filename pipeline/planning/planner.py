@@ -10,23 +10,27 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import PROHIBITIVE, Constraints, Objective, Problem
-from pipeline.assignment.assignment import scaled_transfers
+from pipeline.assignment.assignment import Assignment, scaled_transfers
+from pipeline.assignment.delay_costs import DelayCosts
 from pipeline.assignment.model import RiderModel
 from pipeline.assignment.sampling import draw_batches, in_order
 from pipeline.evaluation.riders import fresh_batches, fresh_count
 from pipeline.evaluation.trials import Panel
 from pipeline.network.plan import Plan
 from pipeline.planning.edit_prices import EditPrices, price_edits
-from pipeline.planning.effort import Round, rounds_for, seconds_for, smallness
+from pipeline.planning.effort import Round, batches_for_holds, rounds_for, seconds_for, smallness
+from pipeline.planning.hold_choice import HoldChoice, choose_holds
+from pipeline.planning.hold_terms import NO_HOLDING, HoldTerms
 from pipeline.planning.objectives import build_objective, discounted
 from pipeline.planning.paths import LONGEST_STEP_MINUTES, Path
 from pipeline.planning.solvers import Allowance
 from pipeline.planning.straying import confined, strayed
 from pipeline.rules.constraints import Rulebook, as_constraints
+from pipeline.rules.holdable import Holdable
 from pipeline.rules.named_connections import connection_weights
 from pipeline.settings import SearchSettings
 
-SEARCHING_STREAM, CHOOSING_STREAM, FINAL_STREAM = 1, 4, 5
+SEARCHING_STREAM, CHOOSING_STREAM, FINAL_STREAM, HOLDING_STREAM = 1, 4, 5, 21
 PANEL_SHARE, FINAL_PANELS = 0.28, 4
 """The referee has this share of as many riders as give the figures, and more in a small network. A doubtful plan is
 tried on so many times as many."""
@@ -53,16 +57,34 @@ class Planner:
     search: SearchSettings
     anchor: Anchor
     bold: bool
+    holds: HoldTerms
 
     @classmethod
-    def of(cls, model: RiderModel, rulebook: Rulebook, search: SearchSettings, anchor: Anchor | None = None) -> Self:
+    def of(
+        cls,
+        model: RiderModel,
+        rulebook: Rulebook,
+        search: SearchSettings,
+        anchor: Anchor | None = None,
+        holds: HoldTerms = NO_HOLDING,
+    ) -> Self:
         """Without an anchor, the search starts from the source."""
         source = Anchor(Plan(rulebook.start), np.full(len(model.network.trips), search.move_cost_minutes))
-        return cls(model, rulebook, search, anchor or source, bold=anchor is None)
+        start = replace(anchor, plan=anchor.plan.without_holds()) if anchor else source
+        return cls(model, rulebook, search, start, anchor is None, holds)
 
     @cached_property
     def constraints(self) -> Constraints:
         return as_constraints(self.model.network, self.rulebook.keeping_shape(self.anchor.plan))
+
+    @cached_property
+    def holdable(self) -> Holdable:
+        router = self.model.router
+        return Holdable(router.network, router.walks, self.rulebook, self.holds.settings, router.practice)
+
+    @property
+    def plans_on_holds(self) -> bool:
+        return self.holds.relies and self.holds.allows_any
 
     @property
     def is_published(self) -> bool:
@@ -107,7 +129,7 @@ class Planner:
             seen = path.plan
             if round_.apart:
                 routes = self.model.network.trips.route.to_numpy()
-                seen = strayed(path.plan, constraints, routes, random)
+                seen = strayed(path.plan, constraints, routes, random).with_holds(path.plan.holds)
                 constraints = confined(constraints, path.plan, seen, routes) if at else constraints
             path = self._routed(path, seen, round_, random, deadline)
             return self._stated(path, constraints, round_, late_price * DARING[at % len(DARING)])
@@ -115,10 +137,28 @@ class Planner:
         found = list(in_order(prepare, range(len(paths)), self.search.cores))
         return [path for path, _ in found], [problem for _, problem in found]
 
+    def riders_for_holds(self, plan: Plan) -> Assignment:
+        """Fresh riders on the plan's times, with the buses that they only just cannot plan on."""
+        model = self.model
+        batches = fresh_batches(model, self.search, HOLDING_STREAM, batches_for_holds(model.router, self.search.effort))
+        reach = self.holds.settings.max_wait_minutes + 1
+        return self._weighted(model.assign(plan.without_holds(), batches, reach, self.search.cores))
+
+    def holds_for(self, plan: Plan, assignment: Assignment, late_price: float) -> HoldChoice:
+        costs = DelayCosts(assignment.in_minutes(late_price), self.model.router, plan.without_holds())
+        return choose_holds(self.holdable, costs, self.holds)
+
+    def protected(self, path: Path, late_price: float) -> Path:
+        """Where the plan may rely on holds, with those that suit the path's new times."""
+        if not self.plans_on_holds or path.assignment is None:
+            return path
+        return replace(path, plan=path.plan.with_holds(self.holds_for(path.plan, path.assignment, late_price).holds))
+
     def change_minutes(self, plan: Plan, prices: EditPrices | None) -> float:
-        """What a plan's moves and edits must save a journey."""
+        """What a plan's moves, edits and holds must save a journey."""
         standing = self.anchor.plan
         minutes = float(self._move_minutes @ (plan.shifts != standing.shifts))
+        minutes += self.holds.settings.min_gain_minutes * len(plan.holds)
         if prices:
             minutes += prices.minutes_for(plan) - prices.minutes_for(standing)
         return minutes / self.model.journeys
@@ -138,10 +178,13 @@ class Planner:
         span = min(int((rulebook.upper - rulebook.lower).max()), 2 * round_.limit_minutes)
         reach = min(span, max(LONGEST_STEP_MINUTES, 2 * rulebook.shape.stride_minutes))
         assignment = model.assign(seen, batches, reach, self.search.cores, deadline)
-        if self.rulebook.has_weights:
-            rows = assignment.transfers
-            assignment = replace(assignment, transfers=scaled_transfers(rows, self._weights(rows)))
-        return path.hearing(assignment, len(batches), share)
+        return path.hearing(self._weighted(assignment), len(batches), share)
+
+    def _weighted(self, assignment: Assignment) -> Assignment:
+        if not self.rulebook.has_weights:
+            return assignment
+        rows = assignment.transfers
+        return replace(assignment, transfers=scaled_transfers(rows, self._weights(rows)))
 
     def _stated(self, path: Path, constraints: Constraints, round_: Round, late_price: float) -> tuple[Path, Problem]:
         assert path.assignment is not None

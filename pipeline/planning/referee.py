@@ -30,11 +30,19 @@ class Referee:
         self.gate = Gate.of(planner.model, planner.rulebook, planner.search)
         self.surprise = planner.model.surprise_minutes
         self.late_price = self.surprise * (1 if self.gate.accepted_late else FIRST_PRICE)
-        self.origin = Path(planner.anchor.plan, self.panel.unchanged(), planner.agents)
+        self.origin = self._origin()
         self.incumbent = self.reserve = self.latest = self.origin
         self.runner_up: Path | None = None
         self._idle_strides = 0
         self._prices: EditPrices | None = None
+
+    def _origin(self) -> Path:
+        """The standing times. Where plans rely on holds, moving trips has to beat what holds alone can do."""
+        planner, plan = self.planner, self.planner.anchor.plan
+        if not planner.plans_on_holds:
+            return Path(plan, self.panel.unchanged(), planner.agents)
+        plan = plan.with_holds(planner.holds_for(plan, planner.riders_for_holds(plan), self.surprise).holds)
+        return Path(plan, self.panel.try_out(plan), planner.agents)
 
     def judged(self, paths: list[Path]) -> list[Path]:
         """The paths with their trials and their next steps, the best first."""
@@ -45,7 +53,7 @@ class Referee:
             if is_safe and self._worth(path) > self._worth(self.incumbent):
                 self.incumbent = path
                 self._idle_strides = 0
-            elif path.plan != self.origin.plan:
+            elif not path.plan.has_times_of(self.origin.plan):
                 self.runner_up = max(path, self.runner_up or path, key=lambda each: self._value(each.trial))
             if not self.gate.risks_lateness(path.trial, SURE_ERRORS):
                 self.reserve = max(self.reserve, path, key=self._worth)
@@ -57,6 +65,7 @@ class Referee:
         """The plans to offer, the best first. One that seems to make too many riders late comes last."""
         kept = {id(path): path for path in (self.incumbent, self.runner_up, self.reserve) if path}
         paths = [path for path in kept.values() if path is not self.origin]
+        paths = [path for path in paths if not self.origin.plan.holds or path.trial.minutes > self.origin.trial.minutes]
         return sorted(paths, key=lambda path: (self.gate.risks_lateness(path.trial, 0), -self._worth(path)))
 
     def _worth(self, path: Path) -> float:

@@ -35,7 +35,7 @@ class Worth:
 
 
 def worth_of_proposals(model: RiderModel, revision: Revision, search: SearchSettings) -> list[Worth]:
-    """They add up to the revision's evaluated gain."""
+    """They add up to what the revision's shifts were found to gain, with no new hold kept."""
     proposals = revision.proposals
     if not proposals or revision.evaluation is None:
         return [Worth(0.0) for _ in proposals]
@@ -46,11 +46,12 @@ def worth_of_proposals(model: RiderModel, revision: Revision, search: SearchSett
     days = np.array([batch.day for batch in batches])
     earlier, measured = panel.unchanged(), []
     for number in range(1, min(len(proposals), SHORTLIST) + 1):
-        trial = panel.try_out(plan_of(proposals[:number], revision.plan), earlier)
+        trial = panel.try_out(plan_of(proposals[:number], revision.plan.without_holds()), earlier)
         measured.append(measure(trial.totals["saved"] - earlier.totals["saved"], trial.totals["journeys"], days))
         earlier = trial
     estimates = np.array([each.gain for each in proposals[SHORTLIST:]]) / model.journeys
-    return adding_up(revision.evaluation.gain.minutes_saved_a_journey, measured, estimates)
+    of_shifts = revision.holding.unkept if revision.holding else revision.evaluation
+    return adding_up(of_shifts.gain.minutes_saved_a_journey, measured, estimates)
 
 
 def measure(saved: np.ndarray, journeys: np.ndarray, days: np.ndarray) -> Worth:

@@ -37,7 +37,7 @@ def best_offer(planner: Planner, referee: Referee) -> tuple[Offer, str | None]:
     refused: list[tuple[Offer, Trial, str]] = []
     for path in referee.finalists():
         offer = _offer(planner, path, path.plan, planner.is_published)
-        if offer.plan == planner.anchor.plan:
+        if offer.plan.has_times_of(planner.anchor.plan):
             continue
         if gate.objection(referee.panel.try_out(offer.plan, path.trial), SURE_ERRORS) is None:
             return offer, None

@@ -50,16 +50,22 @@ def linked_journeys(network: Network) -> pd.DataFrame:
     return pairs.dropna().astype(np.int64)
 
 
+def promises(network: Network) -> pd.DataFrame:
+    """The `promised_rows`, each with its `row`, and the `window` after an arrival in which it means a departure."""
+    rows = promised_rows(network).reset_index(names="row").set_index("row", drop=False).rename_axis(None)
+    usual = TIMED_WINDOW_SECONDS + rows.seconds.astype(float).fillna(0)
+    return rows.assign(window=np.where(rows.paired, LONGEST_PROMISE_SECONDS, usual))
+
+
 def timed_limits(network: Network, walks: Walks) -> pd.DataFrame:
     """A timed transfer that works today still leaves time for the walk, or as much of it as it does today.
 
     It leaves its `min_transfer_time` likewise. Where times are blank, it does so by either way of interpolating them.
     """
-    rows = promised_rows(network).reset_index(names="row").set_index("row", drop=False).rename_axis(None)
+    rows = promises(network)
     if rows.empty:
         return NO_LIMITS
-    rows["window"] = np.where(rows.paired, LONGEST_PROMISE_SECONDS, TIMED_WINDOW_SECONDS + rows.seconds.fillna(0))
-    arrivals, departures = (_calls_meant(network, rows, end) for end in ("from", "to"))
+    arrivals, departures = (calls_promised(network, rows, end) for end in ("from", "to"))
     found = [pd.DataFrame({"row": [], "call_a": [], "call_b": [], "slack": [], "offset": []}, dtype=np.int64)]
     readings = (0, 1) if network.calls.skew[np.append(arrivals.call, departures.call)].any() else (0,)
     for day, skewed in product(network.days, readings):
@@ -85,7 +91,7 @@ def timed_limits(network: Network, walks: Walks) -> pd.DataFrame:
     return limits(network, "timed transfer", journeys, np.minimum(pairs.slack, needed) - pairs.slack)
 
 
-def _calls_meant(network: Network, rows: pd.DataFrame, end: str) -> pd.DataFrame:
+def calls_promised(network: Network, rows: pd.DataFrame, end: str) -> pd.DataFrame:
     """The calls that each row means at one end: row, paired, window, call and route."""
     calls = network.calls
     # No riders are routed over a flawed trip, but a promise to or from it stands.

@@ -1,0 +1,114 @@
+"""Each rule for drivers as a proposal: what to do, who gains, who waits, and what it is worth."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeline.assignment.model import RiderModel
+from pipeline.network.holds import DAY_KINDS, HoldRule, printed_gaps
+from pipeline.proposals.hold_effects import hold_effects
+from pipeline.proposals.holding import Holding
+from pipeline.proposals.instructions import destinations, minutes, route_words
+from pipeline.proposals.proposals import proposal_numbers
+from pipeline.proposals.revision import Revision
+from pipeline.rules.holdable import WINDOW_SECONDS
+
+MOST_SIGNS = 2
+DAYS_WORDS = {DAY_KINDS: "every day", DAY_KINDS[:2]: "Mon-Sat", DAY_KINDS[1:]: "Sat and Sun"}
+
+
+@dataclass(frozen=True)
+class HoldProposal:
+    """`needs` are the proposals without whose shifts most of its buses would not meet. `figures` are its effects."""
+
+    number: int
+    rule: HoldRule
+    instruction: str
+    who_gains: str
+    who_waits: str
+    needs: tuple[int, ...]
+    minutes: float
+    figures: dict[str, float]
+
+
+def describe_holds(
+    model: RiderModel, revision: Revision, holding: Holding, first_number: int
+) -> tuple[list[HoldProposal], tuple[float, float]]:
+    """The proposals, and the share of departures that are on time without and with them.
+
+    Their minutes are the search's estimates, scaled to add up to what the holds were found to gain.
+    """
+    plan = revision.plan
+    effects, words = hold_effects(model.router, plan, holding), _Words(model)
+    estimates = np.array(holding.choice.gains) / model.journeys
+    sizes = np.abs(estimates) + 1e-12
+    shares = estimates + (holding.gain.minutes_saved_a_journey - estimates.sum()) * sizes / sizes.sum()
+    numbers = proposal_numbers(revision.proposals, len(plan.shifts))
+    found = []
+    for at, rule in enumerate(plan.holds.rules):
+        pairs, row = plan.holds.pairs[plan.holds.pairs["rule"] == at], effects.rules.loc[at]
+        sentences = words.instruction(rule, pairs), words.who_gains(pairs, row), words.who_waits(row)
+        needs = _needs(model, numbers, pairs)
+        found.append(HoldProposal(first_number + at, rule, *sentences, needs, float(shares[at]), row.to_dict()))
+    return found, effects.on_time
+
+
+def _needs(model: RiderModel, numbers: np.ndarray, pairs: np.ndarray) -> tuple[int, ...]:
+    network, ends = model.network, (pairs["feeder_call"], pairs["departure_call"])
+    today = printed_gaps(network, np.zeros(len(numbers), np.int32), *ends)
+    is_new = (today < 0) | (today > WINDOW_SECONDS)
+    if 2 * is_new.sum() <= len(pairs):
+        return ()
+    moving = np.concatenate([numbers[network.of_calls("trip", calls[is_new])] for calls in ends])
+    counts = pd.Series(moving[moving > 0]).value_counts()
+    return tuple(sorted(counts.index[2 * counts > len(pairs)].tolist()))
+
+
+class _Words:
+    def __init__(self, model: RiderModel) -> None:
+        self.model = model
+        self.network = model.network
+        self.routes = route_words(model.network)
+        self.signs = destinations(model.network)
+
+    def instruction(self, rule: HoldRule, pairs: np.ndarray) -> str:
+        """A rule that names no direction is about both."""
+        bus = self._line(pairs["departure_call"], rule.direction_id)
+        feeder = self._line(pairs["feeder_call"], rule.feeder_direction_id)
+        days = DAYS_WORDS.get(rule.days, " and ".join(rule.days))
+        when = f"{days} {rule.from_hour:02}:00 to {rule.until_hour:02}:00"
+        less = " Before a driver's break the wait is shorter." * bool(
+            (pairs["longest_seconds"] < 60 * rule.wait_minutes).any()
+        )
+        count = len(np.unique(pairs["departure_call"]))
+        listed = f"the sheet lists {count:,} departure{'s' * (count != 1)}"
+        return f"At {rule.stop}, {when}: {bus} waits up to {minutes(rule.wait_minutes)} for {feeder} ({listed}).{less}"
+
+    def who_gains(self, pairs: np.ndarray, row: Any) -> str:
+        feeder = self._line(pairs["feeder_call"], "")
+        caught = f"{row.caught_share_after:.0%} of the time, not {row.caught_share_before:.0%}"
+        return f"Riders from {feeder} catch it {caught}."
+
+    def who_waits(self, row: Any) -> str:
+        """An estimate has no totals, so it counts in a thousand journeys."""
+        if self.model.has_totals:
+            riders = f"{_rounded(row.riders_kept_waiting)} riders a day"
+        else:
+            riders = f"{_rounded(1000 * row.riders_kept_waiting / self.model.journeys)} riders in 1,000 on the network"
+        wait = (
+            f"The driver really waits {row.wait_share:.0%} of the time, for {row.mean_wait_minutes:.1f} min on average."
+        )
+        return f"{wait} That delays {riders}."
+
+    def _line(self, calls: np.ndarray, direction_id: str) -> str:
+        route = self.routes[self.network.of_calls("route", calls[:1])[0]]
+        if not direction_id:
+            return route
+        signs = pd.Series(self.signs[self.network.calls.vehicle_journey[calls]]).value_counts().index.tolist()
+        return f"{route} (to {' or '.join(signs[:MOST_SIGNS])}{' or elsewhere' * (len(signs) > MOST_SIGNS)})"
+
+
+def _rounded(riders: float) -> str:
+    return f"{riders:,.0f}" if riders >= 10 else f"{riders:.1f}" if riders >= 0.1 else "under 0.1"

@@ -1,0 +1,114 @@
+"""Today's holds: the timed transfers of `transfers.txt`, and the practice that the settings declare."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pipeline.errors import Flaws
+from pipeline.network.holds import NO_HOLDS, hold_records, printed_gaps
+from pipeline.network.meetings import Meetings
+from pipeline.network.names import routes_called
+from pipeline.network.network import Network
+from pipeline.network.periods import days_called, overlaps
+from pipeline.network.walks import TIMED
+from pipeline.network.zones import Zones, stops_of_zones
+from pipeline.rules.promises import TIMED_WINDOW_SECONDS, calls_promised, promises
+from pipeline.settings import HoldSettings
+from pipeline.settings.holds import Practice
+
+REACH_SECONDS = 20 * 60
+"""Two buses that are this far from meeting today may come to meet when they move."""
+
+
+@dataclass(frozen=True)
+class PresentHolds:
+    """HOLD records, of which some only apply once trips have moved, and what they are in `words`."""
+
+    pairs: np.ndarray = field(default_factory=NO_HOLDS.copy)
+    words: tuple[str, ...] = ()
+
+
+def present_holds(network: Network, zones: Zones, settings: HoldSettings, flaws: Flaws) -> PresentHolds:
+    """Riders know of them, and plan on them however tight they are. Declared practice wins over the feed's rows."""
+    meetings = Meetings(network, zones.walks)
+    found, words, idle = [], [], []
+    for number, practice in enumerate(settings.practice, 1):
+        key = f"holds.practice[{number}]"
+        minutes = practice.wait_minutes or settings.max_wait_minutes
+        found.append(_declared(meetings, zones, practice, settings, key).assign(longest_seconds=60 * minutes))
+        if count := _departures_today(network, found[-1]):
+            words.append(f"{_in_words(practice)} up to {minutes} min ({_counted(count)}).")
+        else:
+            idle.append(key)
+    flaws.note("idle_practice", "a practice does nothing where no feeder is due just before a bus leaves", idle)
+    rows = promises(network)
+    if len(rows := rows[rows.type == TIMED]):
+        found.append(_timed(meetings, rows).assign(longest_seconds=60 * settings.max_wait_minutes))
+        if count := _departures_today(network, found[-1]):
+            wait = f"drivers wait up to {settings.max_wait_minutes} min"
+            words.append(f"At the timed transfers of transfers.txt, {wait} ({_counted(count)}).")
+    if not found:
+        return PresentHolds()
+    pairs = pd.concat(found).drop_duplicates(["feeder_call", "departure_call"])
+    pairs = pairs[pairs.walk_seconds <= pairs.window_seconds + pairs.longest_seconds]
+    return PresentHolds(hold_records(pairs, rule=-1, promised=True), tuple(words))
+
+
+def _timed(meetings: Meetings, rows: pd.DataFrame) -> pd.DataFrame:
+    network = meetings.network
+    arrivals, departures = (
+        calls_promised(network, rows, end).rename(columns={"row": "group"}) for end in ("from", "to")
+    )
+    still = np.zeros(len(network.trips), np.int32)
+    found = meetings.between(arrivals, departures, still, (-REACH_SECONDS, 2 * REACH_SECONDS))
+    row = rows.loc[found.group]
+    found = found.assign(window_seconds=row.window.to_numpy())
+    return meetings.nearest(found[row.paired.to_numpy() | _of_two_routes(network, found)])
+
+
+def _declared(meetings: Meetings, zones: Zones, practice: Practice, settings: HoldSettings, key: str) -> pd.DataFrame:
+    """With no place given, a driver waits wherever the feeder stops within sight."""
+    network, calls = meetings.network, meetings.network.calls
+    there = stops_of_zones(network, zones, practice.at, f"{key}.at")[calls.stop]
+    runs = np.zeros(len(network.vehicle_journeys), bool)
+    for day in days_called(network, practice.days, f"{key}.days"):
+        runs[day.vehicle_journeys] = True
+    waits = runs & network.routes.is_bus.to_numpy()[network.column("route")]
+    arrives = there & calls.alights & _of_route(network, practice.from_route, f"{key}.from_route")
+    leaves = there & calls.boards & _of_route(network, practice.to_route, f"{key}.to_route")
+    leaves &= waits[calls.vehicle_journey] & overlaps(calls.departure, calls.departure, practice.between)
+    ends = (pd.DataFrame({"group": 0, "call": np.flatnonzero(mask)}) for mask in (arrives, leaves))
+    still = np.zeros(len(network.trips), np.int32)
+    found = meetings.between(next(ends), next(ends), still, (-REACH_SECONDS, REACH_SECONDS + TIMED_WINDOW_SECONDS))
+    found = found[_of_two_routes(network, found) & ((found.metres <= settings.sight_metres) | bool(practice.at))]
+    return meetings.nearest(found).assign(window_seconds=TIMED_WINDOW_SECONDS)
+
+
+def _of_route(network: Network, name: str | None, key: str) -> np.ndarray:
+    routes = routes_called(network, [name], key) if name else np.ones(len(network.routes), bool)
+    return routes[network.of_calls("route")]
+
+
+def _of_two_routes(network: Network, pairs: pd.DataFrame) -> np.ndarray:
+    feeder, bus = network.transfer_ends(pairs)
+    return network.column("route")[feeder] != network.column("route")[bus]
+
+
+def _departures_today(network: Network, pairs: pd.DataFrame) -> int:
+    still = np.zeros(len(network.trips), np.int32)
+    gaps = printed_gaps(network, still, pairs.feeder_call.to_numpy(), pairs.departure_call.to_numpy())
+    return pairs.departure_call[(gaps >= 0) & (gaps <= pairs.window_seconds)].nunique()
+
+
+def _counted(departures: int) -> str:
+    return f"{departures:,} departure{'s' * (departures != 1)}"
+
+
+def _in_words(practice: Practice) -> str:
+    when = " ".join([", ".join(practice.days), " to ".join(time[:5] for time in practice.between or ())]).strip()
+    place = f"at {' and '.join(practice.at)}" * bool(practice.at)
+    bus = f"route {practice.to_route}" if practice.to_route else "every bus"
+    feeder = f"route {practice.from_route}" if practice.from_route else "the others"
+    words = ", ".join(filter(None, [place, when, f"{bus} waits for {feeder}"]))
+    return words[0].upper() + words[1:]
