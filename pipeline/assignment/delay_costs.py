@@ -13,9 +13,10 @@ from pipeline.delays.running import MEMORY_SECONDS, Schedule
 from pipeline.delays.shape import excess
 from pipeline.network.holds import NO_WAIT
 from pipeline.network.plan import Plan
+from pipeline.routing.first_stop import MOST_TIMED_SHARE
 from pipeline.routing.router import Router
 
-TYPICAL_SECONDS = 120
+TYPICAL_SECONDS = 60
 """The delay that a layover or a hold passes on, when it passes any on. Its harm is measured at this size."""
 
 
@@ -55,19 +56,30 @@ class DelayCosts:
         """For each call: riders end their journey later there, and more of them miss their next bus."""
         return self.assignment.arrivals + self._more_misses("feeder_call", -TYPICAL_SECONDS)
 
+    @cached_property
+    def on_leaving(self) -> np.ndarray:
+        """For each call: more riders catch the bus there, so the cost is negative.
+
+        Those who walk up lose nothing on the whole: for as much as some wait longer, others no longer just miss it.
+        """
+        rows, boardings = self.assignment.transfers, self.assignment.boardings
+        setting_out = boardings - np.bincount(rows.departure_call, rows.riders, len(boardings))
+        walking_up = (1 - MOST_TIMED_SHARE) * np.maximum(setting_out, 0)
+        return self._more_misses("departure_call", TYPICAL_SECONDS) - walking_up
+
     def on_starting(self) -> np.ndarray:
         """For each vehicle journey. The delay fades on the way, and lets more riders catch the bus."""
         network = self.router.network
         kept = np.exp(-np.maximum(network.calls.arrival - network.of_calls("start"), 0) / MEMORY_SECONDS)
-        costs = kept * (self.on_arriving + self._more_misses("departure_call", TYPICAL_SECONDS))
+        costs = kept * (self.on_arriving + self.on_leaving)
         return np.maximum(np.bincount(network.calls.vehicle_journey, costs, len(network.vehicle_journeys)), 0)
 
     @cached_property
     def on_waiting(self) -> np.ndarray:
-        """For each call, to the end of the block. A hold gets no credit for lucky catches further on."""
+        """For each call, what a wait there costs at later stops, to the end of the block."""
         schedule = self.router.schedule_under(self.plan)
         latest_first = np.argsort(-schedule.departure[schedule.first_call[:-1]], kind="stable")
-        return _passed_back(schedule, latest_first, self.delays, self.on_arriving.astype(float))
+        return np.maximum(_passed_back(schedule, latest_first, self.delays, self.on_arriving, self.on_leaving), 0)
 
     def _more_misses(self, end: str, seconds: int) -> np.ndarray:
         rows = self.stakes
@@ -90,22 +102,29 @@ def hold_of(transfers: pd.DataFrame, holds: np.ndarray) -> np.ndarray:
 
 @kernel
 def _passed_back(
-    schedule: Schedule, latest_first: np.ndarray, delays: ExpectedDelays, on_arriving: np.ndarray
+    schedule: Schedule,
+    latest_first: np.ndarray,
+    delays: ExpectedDelays,
+    on_arriving: np.ndarray,
+    on_leaving: np.ndarray,
 ) -> np.ndarray:
-    on_leaving, after_end = np.zeros(len(on_arriving)), np.zeros(len(latest_first))
+    further_on = np.zeros(len(on_arriving))
+    after_end = np.zeros(len(latest_first))
     for journey in latest_first:
         first, last = schedule.first_call[journey], schedule.first_call[journey + 1] - 1
         cost = on_arriving[last] + after_end[journey]
         for call in range(last - 1, first, -1):
-            on_leaving[call] = cost
+            further_on[call] = cost
             dwell = schedule.departure[call] - schedule.arrival[call]
-            cost = on_arriving[call] + cost * (_share_passed(delays, call, dwell) if dwell > 0 else 1)
-        on_leaving[first] = cost
+            passed = _share_passed(delays, call, dwell) if dwell > 0 else 1.0
+            cost = on_arriving[call] + passed * (on_leaving[call] + cost)
+        further_on[first] = cost
         before = schedule.previous[journey]
         if before >= 0:
             end = schedule.first_call[before + 1] - 1
-            after_end[before] += cost * _share_passed(delays, end, schedule.departure[first] - schedule.arrival[end])
-    return on_leaving
+            passed = _share_passed(delays, end, schedule.departure[first] - schedule.arrival[end])
+            after_end[before] += passed * (on_leaving[first] + cost)
+    return further_on
 
 
 @kernel

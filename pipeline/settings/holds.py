@@ -33,5 +33,5 @@ class HoldSettings(Section):
     max_wait_minutes: Wait = 3
     sight_metres: Annotated[float, Field(ge=0, le=2000)] = 150
     next_bus_minutes: Annotated[float, Field(ge=0, le=180)] = 10
-    min_gain_minutes: Annotated[float, Field(ge=0, le=1e6)] = 10
+    min_gain_minutes: Annotated[float, Field(ge=0, le=1e6)] = 5
     practice: Annotated[tuple[Practice, ...], ONE_OR_MORE] = ()
