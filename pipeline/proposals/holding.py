@@ -8,6 +8,7 @@ from pipeline.evaluation.gains import Gain, gain, standard_error
 from pipeline.evaluation.trials import Panel, Trial
 from pipeline.network.plan import Plan
 from pipeline.planning.hold_choice import HoldChoice
+from pipeline.planning.paths import Path
 from pipeline.planning.planner import Planner
 from pipeline.rules.holdable import Holdable
 
@@ -27,9 +28,9 @@ class Holding:
     holdable: Holdable
 
 
-def final_holds(planner: Planner, plan: Plan, panel: Panel, like: Trial | None) -> tuple[HoldChoice, Assignment]:
-    """If routed riders fare worse for the new rules, only the standing ones stay. `like` is a similar plan's trial."""
-    assignment = planner.riders_for_holds(plan)
+def final_holds(planner: Planner, plan: Plan, panel: Panel, near: Path | None) -> tuple[HoldChoice, Assignment]:
+    """If routed riders fare worse for the new rules, only the standing ones stay. A path may have ended `near` it."""
+    assignment = planner.riders_for_holds(plan, near)
     surprise = planner.model.surprise_minutes
     choice = planner.holds_for(plan, assignment, surprise)
     terms = planner.holds
@@ -37,7 +38,7 @@ def final_holds(planner: Planner, plan: Plan, panel: Panel, like: Trial | None) 
     if len(standing) == len(choice.holds):
         return choice, assignment
     fewer = plan.with_holds(planner.holdable.holds_of(standing, plan.shifts))
-    without = panel.try_out(fewer, like)
+    without = panel.try_out(fewer, near and near.trial)
     if _does_harm(without, panel.try_out(plan.with_holds(choice.holds), without)):
         choice = replace(choice, holds=fewer.holds, gains=choice.gains[: len(standing)])
     return choice, assignment

@@ -20,15 +20,20 @@ NO_MOVE = "the search found no move within the rules that is worth making"
 
 @dataclass(frozen=True)
 class Offer:
-    """A plan in `proposals`, with the riders and the prices that the search last saw."""
+    """A plan in `proposals`, with the riders and the prices that the search last saw.
+
+    `path` is the one that led to it, if it is that path's whole plan.
+    """
 
     plan: Plan
     proposals: list[Proposal]
     assignment: Assignment | None = None
     edit_prices: EditPrices | None = None
+    path: Path | None = None
 
     def leading(self, count: int) -> "Offer":
-        return replace(self, plan=plan_of(self.proposals[:count], self.plan), proposals=self.proposals[:count])
+        proposals = self.proposals[:count]
+        return replace(self, plan=plan_of(proposals, self.plan), proposals=proposals, path=None)
 
 
 def best_offer(planner: Planner, referee: Referee) -> tuple[Offer, str | None]:
@@ -63,7 +68,7 @@ def _offer(planner: Planner, path: Path | None, plan: Plan, whole: bool) -> Offe
     prices = path.prices if path else None
     must_pay = planner.search.objective == "riders"
     proposals = propose(model, planner.rulebook, plan, assignment, prices, whole=whole, must_pay=must_pay)
-    return Offer(plan_of(proposals, plan), proposals, assignment, prices)
+    return Offer(plan_of(proposals, plan), proposals, assignment, prices, path if path and path.plan is plan else None)
 
 
 def _best_safe_part(offer: Offer, whole: Trial, panel: Panel, gate: Gate) -> Offer | None:

@@ -6,12 +6,14 @@ from functools import partial
 from optimizer.search.workers import Workers
 from pipeline.assignment.model import RiderModel
 from pipeline.evaluation.evaluation import Evaluation, FreshRiders, Timetable
+from pipeline.evaluation.trials import Panel
 from pipeline.network.holds import HoldRule
 from pipeline.network.plan import Plan
 from pipeline.planning.hold_choice import HoldChoice
 from pipeline.planning.hold_terms import NO_HOLDING, HoldTerms
 from pipeline.planning.loop import Record, find_plans
 from pipeline.planning.obstacles import obstacle_to_search, obstacle_to_transfers
+from pipeline.planning.paths import Path
 from pipeline.planning.planner import Anchor, Planner
 from pipeline.planning.referee import Referee
 from pipeline.proposals.holding import Holding, final_holds, measured
@@ -74,7 +76,7 @@ def _chosen(planner: Planner, referee: Referee) -> Revision:
     model, fresh = planner.model, FreshRiders(planner.model, planner.search)
     with begun_early("evaluate", partial(fresh.outcome, Timetable.unchanged(model)), planner.search.cores):
         offer, reason = best_offer(planner, referee)
-    return _offered(planner, _completed(planner, fresh, offer.plan, referee), offer, reason)
+    return _offered(planner, _completed(planner, fresh, offer.plan, referee.panel, offer.path), offer, reason)
 
 
 @stage("evaluate")
@@ -91,14 +93,15 @@ def _offered(planner: Planner, revision: Revision, offer: Offer, reason: str | N
     return replace(revision, offer=offer, reason=None if planner.is_published else reason)
 
 
-def _completed(planner: Planner, fresh: FreshRiders, plan: Plan, referee: Referee | None = None) -> Revision:
+def _completed(
+    planner: Planner, fresh: FreshRiders, plan: Plan, panel: Panel | None = None, near: Path | None = None
+) -> Revision:
     """With the holds that suit the plan's times, and the figures."""
     model, terms = planner.model, planner.holds
     plan = plan.without_holds()
     choice = HoldChoice(unfit=terms.taken * terms.allows_any)
     if terms.allows_any and not obstacle_to_transfers(model) and _has_exact_buses(model):
-        panel = referee.panel if referee else planner.panel(final=False)
-        choice, riders = final_holds(planner, plan, panel, referee.incumbent.trial if referee else None)
+        choice, riders = final_holds(planner, plan, panel or planner.panel(final=False), near)
         if choice.holds:
             held = plan.with_holds(choice.holds.promised(model.network) if terms.relies else choice.holds)
             if holding := measured(
