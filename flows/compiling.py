@@ -11,7 +11,7 @@ from flows.demo_town import demo_town
 from optimizer.search.workers import Workers, local_workers, spawned_workers
 
 if TYPE_CHECKING:
-    from pipeline.assignment.model import RiderModel
+    from pipeline.jobs.baseline import Baseline
 
 TRIPS = 100
 """More than a small region holds, so that regions have to be grown."""
@@ -76,7 +76,7 @@ def rehearse_evaluation() -> None:
     from pipeline.evaluation.evaluation import Timetable, evaluate
     from pipeline.settings import SearchSettings
 
-    today = Timetable.unchanged(_demo_riders())
+    today = Timetable.unchanged(_demo_town().model)
     evaluate(today, today, SearchSettings(processes=1))
 
 
@@ -86,18 +86,25 @@ def rehearse_assignment() -> None:
     from pipeline.assignment.pricing import price_shifts
     from pipeline.assignment.sampling import draw_batches
     from pipeline.network.plan import Plan
+    from pipeline.planning.hold_terms import HoldTerms
+    from pipeline.planning.planner import Planner
+    from pipeline.settings import HoldSettings, SearchSettings
 
-    model = _demo_riders()
+    baseline = _demo_town()
+    model = baseline.model
     batches = draw_batches(model.network, model.travel, 1, np.random.default_rng(0))
     still = Plan.unchanged(model.network)
-    price_shifts(model.assign(still, batches, 1, 1), model.router, still, 1)
+    assignment = model.assign(still, batches, 1, 1)
+    price_shifts(assignment, model.router, still, 1)
+    terms = HoldTerms(HoldSettings(min_gain_minutes=0))
+    Planner.of(model, baseline.rulebook, SearchSettings(), None, terms).holds_for(still, assignment, 0)
 
 
-def _demo_riders() -> "RiderModel":
+def _demo_town() -> "Baseline":
     from pipeline.jobs.baseline import build_baseline, read_source
     from pipeline.settings import Settings
 
-    return build_baseline(read_source(demo_town()), Settings()).model
+    return build_baseline(read_source(demo_town()), Settings())
 
 
 REHEARSALS = [rehearse_search, rehearse_evaluation, rehearse_assignment]

@@ -7,19 +7,20 @@ import numpy as np
 
 from pipeline.assignment.model import RiderModel
 from pipeline.decisions.shape_flaws import shape_flaws
-from pipeline.errors import InputError
+from pipeline.errors import Flaws, InputError
 from pipeline.evaluation.evaluation import Timetable, evaluate
 from pipeline.evaluation.scores import mean
 from pipeline.evaluation.weak_spots import near_misses, worst_connections
 from pipeline.export.folder import FEED, check_folder, staged
 from pipeline.export.summary import Summary
-from pipeline.jobs.baseline import build_baseline, read_source
+from pipeline.jobs.baseline import Baseline, build_baseline, read_source
 from pipeline.jobs.delivery import summarize
 from pipeline.jobs.results import write_results
 from pipeline.network.network import Network
 from pipeline.network.stops import project
 from pipeline.routing.router import access_paths
 from pipeline.rules.breaches import find_breaches, matching_trips, moved_seconds, vehicle_use
+from pipeline.rules.listed_holds import listed_holds
 from pipeline.settings import RuleSettings, Settings, WalkingSettings
 
 
@@ -37,11 +38,14 @@ def evaluate_feed(source: str | Path, out: Path, settings: Settings) -> Summary:
     return summary
 
 
-def compare_feeds(before: str | Path, after: str | Path, out: Path, settings: Settings) -> Summary:
-    """The riders and the rules are those of the first feed."""
-    _check_folder(out, [before, after, *settings.inputs()])
+def compare_feeds(
+    before: str | Path, after: str | Path, out: Path, settings: Settings, holds: Path | None = None
+) -> Summary:
+    """The riders and the rules are those of the first feed. In the second, drivers also wait as `holds` lists."""
+    _check_folder(out, [before, after, *settings.inputs(), *filter(None, [holds])])
     first = build_baseline(read_source(before), settings)
     second = build_baseline(read_source(after), _without_observations(_without_rules(settings)))
+    second = _with_listed_holds(second, holds, first.model.flaws) if holds else second
     old, new = first.network.own, second.network.own
     seconds = moved_seconds(old, new, matching_trips(old, new), "start")
     breaches = find_breaches(first.network, first.rulebook, new)
@@ -54,11 +58,20 @@ def compare_feeds(before: str | Path, after: str | Path, out: Path, settings: Se
     # Vehicles are counted on the first feed's trips, which says nothing of a feed with other trips.
     only_shifted = not any(breach.rule in ("same trips", "whole trip") for breach in breaches)
     summary.vehicles = vehicle_use(old, seconds) if only_shifted else []
+    if summary.holds and second.practice != first.practice:
+        summary.holds.practice_after = list(second.practice) or ["No driver waits."]
     summary.compared_with, summary.breaches = second.feed.name, breaches
     summary.warnings = [*summary.warnings, *shape_flaws(first.network, first.rulebook, seconds)]
     with staged(out) as folder:
         write_results(first, summary, evaluation, folder)
     return summary
+
+
+def _with_listed_holds(baseline: Baseline, path: Path, flaws: Flaws) -> Baseline:
+    router = baseline.model.router
+    listed = listed_holds(path, router.network, router.walks, flaws)
+    router = replace(router, practice=np.append(router.practice, listed.pairs))
+    return replace(baseline, model=replace(baseline.model, router=router), practice=baseline.practice + listed.words)
 
 
 def _check_folder(out: Path, inputs: list[str | Path]) -> None:

@@ -24,6 +24,8 @@ plan on a hold that is `promised`, even where the printed times leave less than 
 """
 NO_HOLDS = np.zeros(0, HOLD)
 NO_WAIT = -(2**20)
+DECLARED, IN_THE_FEED = -1, -2
+"""The `rule` of a hold that is made today: the settings say so, or only `transfers.txt` does."""
 
 DAY_KINDS = ("Mon-Fri", "Sat", "Sun")
 

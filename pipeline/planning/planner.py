@@ -16,6 +16,7 @@ from pipeline.assignment.model import RiderModel
 from pipeline.assignment.sampling import draw_batches, in_order
 from pipeline.evaluation.riders import fresh_batches, fresh_count
 from pipeline.evaluation.trials import Panel
+from pipeline.network.holds import DECLARED
 from pipeline.network.plan import Plan
 from pipeline.planning.edit_prices import EditPrices, price_edits
 from pipeline.planning.effort import Round, batches_for_holds, rounds_for, seconds_for, smallness
@@ -72,6 +73,14 @@ class Planner:
         source = Anchor(Plan(rulebook.start), np.full(len(model.network.trips), search.move_cost_minutes))
         start = replace(anchor, plan=anchor.plan.without_holds()) if anchor else source
         return cls(model, rulebook, search, start, anchor is None, holds)
+
+    def doubting_the_feed(self) -> Self:
+        """Unless holds may be relied on, new times must not need a wait that nobody has confirmed."""
+        router = self.model.router
+        declared = router.practice[router.practice["rule"] == DECLARED]
+        if self.holds.relies or len(declared) == len(router.practice):
+            return self
+        return replace(self, model=replace(self.model, router=replace(router, practice=declared)))
 
     @cached_property
     def constraints(self) -> Constraints:

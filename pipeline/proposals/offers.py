@@ -37,17 +37,23 @@ class Offer:
 
 
 def best_offer(planner: Planner, referee: Referee) -> tuple[Offer, str | None]:
-    """The standing plan comes with the reason why nothing replaces it."""
+    """The standing plan comes with the reason why nothing replaces it.
+
+    Where the referee has doubted today's holds, a plan must be safe without them, and still gain with them.
+    """
     gate, final = referee.gate, planner.panel(final=True)
+    doubted = referee.planner is not planner
     refused: list[tuple[Offer, Trial, str]] = []
     for path in referee.finalists():
-        offer = _offer(planner, path, path.plan, planner.is_published)
+        offer = _offer(referee.planner, path, path.plan, planner.is_published)
         if offer.plan.has_times_of(planner.anchor.plan):
             continue
-        if gate.objection(referee.panel.try_out(offer.plan, path.trial), SURE_ERRORS) is None:
+        known = referee.panel.try_out(offer.plan, path.trial)
+        if not doubted and gate.objection(known, SURE_ERRORS) is None:
             return offer, None
         trial = final.try_out(offer.plan)
-        if (reason := gate.objection(trial, FINAL_ERRORS)) is None:
+        reason = MORE_LATE if doubted and gate.risks_lateness(known, 0) else gate.objection(trial, FINAL_ERRORS)
+        if reason is None:
             return offer, None
         refused.append((offer, trial, reason))
     # Part of a plan would take back times that are published.

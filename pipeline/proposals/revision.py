@@ -57,8 +57,8 @@ def find_revision(
     planner = Planner.of(model, rulebook, search, anchor, holds)
     if obstacle := obstacle_to_search(model, rulebook, from_source=anchor is None):
         return _without_search(planner, obstacle)
-    referee = Referee(planner)
-    record = find_plans(planner, referee, workers)
+    referee = Referee(planner.doubting_the_feed())
+    record = find_plans(referee.planner, referee, workers)
     return replace(_chosen(planner, referee), record=record)
 
 
@@ -76,7 +76,8 @@ def _chosen(planner: Planner, referee: Referee) -> Revision:
     model, fresh = planner.model, FreshRiders(planner.model, planner.search)
     with begun_early("evaluate", partial(fresh.outcome, Timetable.unchanged(model)), planner.search.cores):
         offer, reason = best_offer(planner, referee)
-    return _offered(planner, _completed(planner, fresh, offer.plan, referee.panel, offer.path), offer, reason)
+    heard = (referee.panel, offer.path) if referee.planner is planner else (None, None)
+    return _offered(planner, _completed(planner, fresh, offer.plan, *heard), offer, reason)
 
 
 @stage("evaluate")

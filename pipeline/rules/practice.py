@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import Flaws
-from pipeline.network.holds import NO_HOLDS, hold_records, printed_gaps
+from pipeline.network.holds import DECLARED, IN_THE_FEED, NO_HOLDS, hold_records, printed_gaps
 from pipeline.network.meetings import Meetings
 from pipeline.network.names import routes_called
 from pipeline.network.network import Network
@@ -36,7 +36,9 @@ def present_holds(network: Network, zones: Zones, settings: HoldSettings, flaws:
     for number, practice in enumerate(settings.practice, 1):
         key = f"holds.practice[{number}]"
         minutes = practice.wait_minutes or settings.max_wait_minutes
-        found.append(_declared(meetings, zones, practice, settings, key).assign(longest_seconds=60 * minutes))
+        found.append(
+            _declared(meetings, zones, practice, settings, key).assign(longest_seconds=60 * minutes, rule=DECLARED)
+        )
         if count := _departures_today(network, found[-1]):
             words.append(f"{_in_words(practice)} up to {minutes} min ({_counted(count)}).")
         else:
@@ -44,7 +46,7 @@ def present_holds(network: Network, zones: Zones, settings: HoldSettings, flaws:
     flaws.note("idle_practice", "a practice does nothing where no feeder is due just before a bus leaves", idle)
     rows = promises(network)
     if len(rows := rows[rows.type == TIMED]):
-        found.append(_timed(meetings, rows).assign(longest_seconds=60 * settings.max_wait_minutes))
+        found.append(_timed(meetings, rows).assign(longest_seconds=60 * settings.max_wait_minutes, rule=IN_THE_FEED))
         if count := _departures_today(network, found[-1]):
             wait = f"drivers wait up to {settings.max_wait_minutes} min"
             words.append(f"At the timed transfers of transfers.txt, {wait} ({_counted(count)}).")
@@ -52,7 +54,7 @@ def present_holds(network: Network, zones: Zones, settings: HoldSettings, flaws:
         return PresentHolds()
     pairs = pd.concat(found).drop_duplicates(["feeder_call", "departure_call"])
     pairs = pairs[pairs.walk_seconds <= pairs.window_seconds + pairs.longest_seconds]
-    return PresentHolds(hold_records(pairs, rule=-1, promised=True), tuple(words))
+    return PresentHolds(hold_records(pairs, promised=True), tuple(words))
 
 
 def _timed(meetings: Meetings, rows: pd.DataFrame) -> pd.DataFrame:

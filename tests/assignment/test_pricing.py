@@ -9,7 +9,7 @@ from pipeline.assignment.loading import WILLING_SHARE, load_riders
 from pipeline.assignment.pricing import price_shifts
 from pipeline.assignment.sampling import draw_batches
 from pipeline.assignment.tally import SAFE_MINUTES, Loads
-from pipeline.delays.running import ExpectedDelays, chance_of_missing
+from pipeline.delays.expected import ExpectedDelays, chance_of_missing
 from pipeline.evaluation.evaluation import evaluate_plan
 from pipeline.network.plan import Plan
 from tests.planning.solving import bus_and_train

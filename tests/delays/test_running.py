@@ -4,10 +4,13 @@ import math
 
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 
+from pipeline.delays.drawing import _normal, draw_luck, drawn
+from pipeline.delays.expected import expect, typical_days, typical_luck
 from pipeline.delays.lateness import Lateness, default_lateness
-from pipeline.delays.running import MEMORY_SECONDS, _normal, expect, schedule_of, simulate
+from pipeline.delays.running import LEAST_RUNNING_SHARE, MEMORY_SECONDS, run_day, schedule_of
 from pipeline.delays.shape import SKEW, excess, miss_chance
 from tests.town import Town
 
@@ -23,10 +26,22 @@ def lateness_of(mean_minutes, sd_minutes=0):
     return Lateness(*(60 * np.array(np.broadcast_arrays(mean_minutes, sd_minutes), np.float32)))
 
 
+def keys_of(schedule):
+    return np.random.default_rng(0).integers(2**63, size=len(schedule.previous), dtype=np.uint64)
+
+
+def day_of(schedule, lateness, keys, draw):
+    seconds = lateness.mean + lateness.sd * draw_luck(schedule, keys, draw)
+    return run_day(schedule, drawn(schedule, seconds), LEAST_RUNNING_SHARE)
+
+
+def expected_of(schedule, lateness):
+    return expect(schedule, typical_days(schedule, lateness, typical_luck(schedule, keys_of(schedule))))
+
+
 def days_of(schedule, lateness, count):
     """Delays of arrival and of departure, by day and call."""
-    keys = np.random.default_rng(0).integers(2**63, size=(count, len(schedule.previous)), dtype=np.uint64)
-    days = np.array([day for (day,) in simulate(schedule, lateness, keys, [1])])
+    days = np.array([day_of(schedule, lateness, keys_of(schedule), draw) for draw in range(count)])
     return days[:, 0] - schedule.arrival, days[:, 1] - schedule.departure
 
 
@@ -40,7 +55,7 @@ def test_what_a_layover_does_not_absorb_passes_along_the_block_and_fades():
     # Ten minutes late, less a layover of four, is 360 s. After 52 minutes 1/e is left, and a layover of one takes 60 s.
     by_hand = [0, 600, 360, 132, 72, 59, 0, 0]
     assert days_of(schedule, lateness, 1)[1][0].tolist() == by_hand
-    assert expect(schedule, lateness).departure_mean == pytest.approx(by_hand, abs=1)
+    assert expected_of(schedule, lateness).departure_mean == pytest.approx(by_hand, abs=1)
 
 
 def test_a_bus_that_dwells_makes_up_time_and_never_leaves_early():
@@ -91,14 +106,14 @@ def random_block(random):
 def test_a_day_runs_as_a_plain_simulation_has_it(seed):
     random = np.random.default_rng(seed)
     (schedule, lateness), keys = random_block(random), random.integers(2**63, size=4, dtype=np.uint64)
-    ((day,),) = simulate(schedule, lateness, [keys], [1])
-    assert np.abs(np.subtract(day, plain_day(schedule, lateness, keys))).max() <= 1
+    day = day_of(schedule, lateness, keys, 0)
+    assert np.abs(np.subtract(day, plain_day(schedule, lateness, pd.util.hash_array(keys)))).max() <= 1
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_delays_that_the_search_expects_are_those_of_many_days(seed):
     schedule, lateness = random_block(np.random.default_rng(seed))
-    expected, (arrived, left) = expect(schedule, lateness), days_of(schedule, lateness, 3000)
+    expected, (arrived, left) = expected_of(schedule, lateness), days_of(schedule, lateness, 3000)
     assert expected.arrival_mean == pytest.approx(arrived.mean(axis=0), abs=20)
     assert expected.departure_mean == pytest.approx(left.mean(axis=0), abs=20)
     assert np.sqrt(expected.arrival_variance) == pytest.approx(arrived.std(axis=0), rel=0.25)

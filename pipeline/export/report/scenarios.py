@@ -36,6 +36,8 @@ def scenario_row(name: str, summary: Summary) -> dict[str, Any]:
     """A row of `scenarios.csv`. The riders' figures are None where nobody travels."""
     trips, riders = summary.trips, summary.riders.model_dump() if summary.riders else {}
     low, high = riders.get("confidence_interval", (None, None))
+    holds = summary.holds
+    kept = holds.if_kept if holds else None
     return {
         "scenario": name,
         "minutes_saved_a_journey": riders.get("minutes_saved_a_journey"),
@@ -56,12 +58,16 @@ def scenario_row(name: str, summary: Summary) -> dict[str, Any]:
         "more_buses": summary.more_buses,
         "more_vehicle_hours_share": summary.more_hours_share and round(summary.more_hours_share, 4),
         "volumes": summary.volumes,
+        "holds": len(holds.proposals) if holds else 0,
+        "minutes_saved_with_holds": (kept.minutes_saved_a_journey if kept else riders.get("minutes_saved_a_journey")),
+        "late_share_with_holds": kept.late_share if kept else riders.get("after", {}).get("late_share"),
     }
 
 
 def scenario_lines(summaries: Mapping[str, Summary], out: Path) -> list[str]:
     width = max(map(len, [*summaries, "Scenario"]))
-    lines = [f"{'Scenario':{width}}  Edits  Trips moved  Saved a journey, min     Late riders  Gain  Lose  Volumes"]
+    titles = "Edits  Trips moved  Saved a journey, min     Late riders  Gain  Lose  With holds  Volumes"
+    lines = [f"{'Scenario':{width}}  {titles}"]
     for name, summary in summaries.items():
         row = scenario_row(name, summary)
         low, saved, high = (number(row[f"minutes_saved_{part}"], 2) for part in ("low", "a_journey", "high"))
@@ -69,7 +75,9 @@ def scenario_lines(summaries: Mapping[str, Summary], out: Path) -> list[str]:
         minutes = f"{saved} ({low} to {high})"
         late = " to ".join(percent(row[f"late_share_{when}"], 1) for when in ("before", "after"))
         work = f"{row['edits']:5,}  {row['trips_moved']:11,}"
-        lines.append(f"{name:{width}}  {work}  {minutes:>20}  {late:>14}  {gain:>4}  {lose:>4}  {row['volumes']}")
+        held = f"{number(row['minutes_saved_with_holds'], 2)} ({row['holds']:,})"
+        shares = f"{late:>14}  {gain:>4}  {lose:>4}"
+        lines.append(f"{name:{width}}  {work}  {minutes:>20}  {shares}  {held:>10}  {row['volumes']}")
     # A Windows console or a log may not hold the page's dashes.
     lines = [line.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-") for line in lines]
     return [*lines, f"Results: {out / PAGE}, and a folder beside it for each scenario"]
@@ -85,4 +93,5 @@ def _differences(summaries: Mapping[str, Summary]) -> dict[str, dict[str, Any]]:
 
 def _riders(summary: Summary) -> dict[str, Any]:
     """The settings that say who travels and how."""
-    return {section: values for section, values in summary.settings.items() if section not in ("rules", "search")}
+    others = {name: values for name, values in summary.settings.items() if name not in ("rules", "search", "holds")}
+    return {**others, "practice": summary.holds and summary.holds.practice}
