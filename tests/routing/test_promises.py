@@ -29,7 +29,7 @@ def test_nobody_plans_on_a_meet_in_the_same_minute_unless_a_driver_is_known_to_w
 def test_riders_plan_on_the_bus_that_waits_and_not_on_another_beside_it():
     model = meet().model(PUNCTUAL | {"holds": {"practice": {"from_route": "in", "to_route": "out"}}})
     journeys, _ = travel(model, "A", "B", ["07:50"], late={"quick": -1})
-    assert (journeys["seconds"] / 60).tolist() == [50 + 4]
+    assert (journeys["seconds"] / 60).tolist() == [50 + 0.5 + 4], "to the stop, to the door, and the transfer"
     assert not journeys["late"].any()
     assert len(model.router.practice) == 1
 
