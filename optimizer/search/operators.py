@@ -116,5 +116,5 @@ DIVERSIFIERS = (
     Operator("basin hopping", hop, largest_region=150, bias=6),
 )
 
-STRETCHES = Operator("whole stretches", move_stretches, largest_region=1000, opener=True)
+STRETCHES = Operator("whole edits", move_stretches, largest_region=1000, opener=True)
 """A further diversifier, for problems in which a step within a line costs."""
