@@ -12,8 +12,8 @@ from pipeline.network.plan import Plan
 from pipeline.proposals.holding import Holding
 from pipeline.routing.router import Router
 
-ON_TIME_SECONDS = (-60, 300)
-"""A departure is on time from a minute early to five minutes late."""
+ON_TIME_SECONDS = 300
+"""A departure is on time up to this late. Holds also stop buses running early, but that would hide their cost."""
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def _run(router: Router, plan: Plan, pairs: np.ndarray) -> _Days:
         delays = day.departure - schedule.departure
         ready.append(day.arrival[feeder_call] + pairs["walk_seconds"] - schedule.departure[call])
         left.append(delays[call])
-        on_time += (delays >= ON_TIME_SECONDS[0]) & (delays <= ON_TIME_SECONDS[1])
+        on_time += delays <= ON_TIME_SECONDS
     return _Days(np.transpose(ready), np.transpose(left), on_time / TYPICAL_DAYS)
 
 
