@@ -38,7 +38,7 @@ def final_holds(planner: Planner, plan: Plan, panel: Panel, near: Path | None) -
     if len(standing) == len(choice.holds):
         return choice, assignment
     fewer = plan.with_holds(planner.holdable.holds_of(standing, plan.shifts))
-    without = panel.try_out(fewer, near and near.trial)
+    without = panel.try_out(fewer, near.trial if near else None)
     if _does_harm(without, panel.try_out(plan.with_holds(choice.holds), without)):
         choice = replace(choice, holds=fewer.holds, gains=choice.gains[: len(standing)])
     return choice, assignment
