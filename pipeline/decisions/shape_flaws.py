@@ -4,6 +4,7 @@ import numpy as np
 
 from pipeline.errors import Flaws
 from pipeline.network.network import Network
+from pipeline.network.words import TripWords
 from pipeline.planning.edits import patterns_of
 from pipeline.rules.constraints import Rulebook
 
@@ -17,16 +18,27 @@ MESSAGES = {
 
 def shape_flaws(network: Network, rulebook: Rulebook, seconds: np.ndarray) -> Flaws:
     """`seconds` is how much later each of the feed's own trips leaves."""
-    flaws, ids, shape = Flaws(), network.trips.trip_id.to_numpy(), rulebook.shape.allowing(rulebook.start)
-    seconds, limits = np.pad(seconds, (0, len(ids) - len(seconds))), shape.limits
+    flaws = Flaws()
+    shape = rulebook.shape.allowing(rulebook.start)
+    limits = shape.limits
+    seconds = np.pad(seconds, (0, len(network.trips) - len(seconds)))
     change = seconds[limits["second"].to_numpy(int)] - seconds[limits["first"].to_numpy(int)]
     broken = limits[(change < limits.least) | (change > limits.most)].drop_duplicates(["rule", "first", "second"])
+    words = TripWords(network)
+
+    def named(*trips: int) -> str:
+        return f"{' and '.join(map(words.start, trips))} on {words.days(*trips)}"
+
     for rule, rows in broken.groupby("rule"):
-        pairs = [f"{ids[first]} and {ids[second]}" for first, second in zip(rows["first"], rows["second"], strict=True)]
-        flaws.note(f"shape_{rule}", MESSAGES.get(str(rule), f"a {rule} is not kept"), pairs, "trips ")
-    slight = (seconds != 0) & (np.abs(seconds) < 60 * shape.least_shift_minutes) & (seconds != 60 * rulebook.start)
+        pairs = list(map(named, rows["first"], rows["second"]))
+        flaws.note(f"shape_{rule}", MESSAGES.get(str(rule), f"a {rule} is not kept"), pairs)
+    chosen = (seconds != 0) & (seconds != 60 * rulebook.start)
     if shape.least_shift_minutes > 1:
-        flaws.note("shape_least_shift", "a trip moves by less than rules.least_shift_minutes", ids[slight], "trip ")
+        slight = np.flatnonzero(chosen & (np.abs(seconds) < 60 * shape.least_shift_minutes))
+        flaws.note("shape_least_shift", "a trip moves by less than rules.least_shift_minutes", list(map(named, slight)))
+    if shape.round_minutes is not None:
+        off = np.flatnonzero(chosen & (shape.round_minutes > 1) & (seconds % (60 * shape.round_minutes) != 0))
+        flaws.note("shape_round_minutes", "a trip no longer leaves on a round minute", list(map(named, off)))
     patterns = patterns_of(network)
     uneven, regular = patterns.uneven(seconds), np.bincount(patterns.day[patterns.regular], minlength=patterns.days)
     allowed = np.maximum(patterns.most_uneven(shape.regular_kept), patterns.uneven(rulebook.start))

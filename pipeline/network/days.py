@@ -78,12 +78,16 @@ def usual_weekdays(dates: list[date]) -> list[int]:
     return sorted(weekday for weekday, count in counts.items() if 3 * count > max(counts.values()))
 
 
+def weekday_words(weekdays: list[int]) -> str:
+    """Such as "Sat+Sun" or "Mon-Fri+Sun", for weekdays in order."""
+    runs = np.split(np.array(weekdays, int), np.flatnonzero(np.diff(weekdays) > 1) + 1)
+    names = [[WEEKDAY_NAMES[weekday] for weekday in run] for run in runs]
+    return "+".join(f"{run[0]}-{run[-1]}" if len(run) > 2 else "+".join(run) for run in names)
+
+
 def _name(dates: list[date], taken: set[str]) -> str:
     """Such as "Mon-Fri", or "Sat from 2026-06-06" for a second kind of Saturday."""
-    weekdays = usual_weekdays(dates)
-    names = [WEEKDAY_NAMES[weekday] for weekday in weekdays]
-    is_range = len(weekdays) > 2 and weekdays[-1] - weekdays[0] == len(weekdays) - 1
-    name = f"{names[0]}-{names[-1]}" if is_range else "+".join(names)
+    name = weekday_words(usual_weekdays(dates))
     if name not in taken:
         return name
     return f"{name} {dates[0]}" if len(dates) == 1 else f"{name} from {dates[0]}"

@@ -1,7 +1,6 @@
 """The days and times of day that settings name, and a run limited to some of them."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
@@ -10,7 +9,8 @@ import numpy as np
 
 from pipeline.errors import Flaws, InputError
 from pipeline.gtfs.schema import WEEKDAYS
-from pipeline.network.days import DAY_SECONDS, usual_weekdays, with_shares
+from pipeline.network.days import DAY_SECONDS, weekday_words, with_shares
+from pipeline.network.holidays import timetable_weekdays
 from pipeline.network.network import DayType, Network
 from pipeline.settings import CalendarSettings
 from pipeline.tables.cells import parse_time
@@ -52,14 +52,14 @@ def days_called(network: Network, names: Iterable[str], key: str) -> list[DayTyp
 def dates_called(network: Network, names: Iterable[str], key: str) -> set[date]:
     """The dates of the day types that these names stand for; all dates if there is no name.
 
-    Days of the week go by the timetable: a holiday that runs Sunday's trips is a Sunday.
+    Days of the week go by the timetable: a holiday that runs Sunday's times is a Sunday.
     """
     own, dates = network.own, set[date]()
     for name in names:
         if (weekdays := _weekdays(name)) is not None:
-            days = _days_like(own, weekdays)
+            days = [day for day, runs in zip(own.days, timetable_weekdays(own), strict=True) if weekdays & set(runs)]
         else:
-            days = [day for day in own.days if day.name.casefold() == name.casefold()]
+            days = [day for day in own.days if day.name.casefold() == _as_named_now(name).casefold()]
         if not days:
             known = ", ".join(f'"{day.name}"' for day in own.days[:12])
             raise InputError(f'{key}: the feed has no service on "{name}". Its day types are: {known}')
@@ -90,13 +90,8 @@ def _weekdays(name: str) -> set[int] | None:
     return found
 
 
-def _days_like(network: Network, weekdays: set[int]) -> list[DayType]:
-    """Day types that fall on these weekdays, and most of whose trips usually do."""
-    dates: dict[str, list[date]] = defaultdict(list)
-    for day in network.days:
-        for service in day.services:
-            dates[service] += day.dates
-    usual = [service for service, days in dates.items() if weekdays.intersection(usual_weekdays(days))]
-    fits = network.trips.service_id.isin(usual).to_numpy()[network.vehicle_journeys.trip]
-    days = [day for day in network.days if weekdays.intersection(usual_weekdays(day.dates))]
-    return [day for day in days if fits[day.vehicle_journeys].mean() >= 0.5]
+def _as_named_now(name: str) -> str:
+    """The weekdays in a day type's name may be spelled out, as in "Mon+Tue+Wed+Sat from 2026-06-06"."""
+    first, space, rest = name.partition(" ")
+    weekdays = _weekdays(first)
+    return f"{weekday_words(sorted(weekdays))}{space}{rest}" if weekdays else name

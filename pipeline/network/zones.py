@@ -130,10 +130,24 @@ def stops_of_zones(network: Network, zones: Zones, names: tuple[str, ...], key: 
     """The stops of the zones that have these names, or that hold these stops."""
     stops = np.full(len(network.stops), not names)
     for name in names:
-        named = np.flatnonzero(zones.table["name"].str.lower() == name.lower())
-        is_id = (network.stops.stop_id == name).any()
-        stops |= np.isin(zones.of_stop, named) if len(named) and not is_id else stops_called(network, [name], key)
+        stops |= named_stops(network, zones, name, key) | _zones_called(network, zones, name)
     return stops | (np.isin(zones.of_stop, zones.of_stop[stops]) & (zones.of_stop >= 0))
+
+
+def named_stops(network: Network, zones: Zones, name: str, key: str) -> np.ndarray:
+    """The stops that have this name or id. A name that only a zone has stands for all of its stops."""
+    of_zones = _zones_called(network, zones, name)
+    if not of_zones.any():
+        return stops_called(network, [name], key)
+    named = (network.stops["name"].str.lower() == name.lower()).to_numpy()
+    named = (named | named[network.stops.station]) & of_zones
+    return named if named.any() else of_zones
+
+
+def _zones_called(network: Network, zones: Zones, name: str) -> np.ndarray:
+    """A mask over the stops. A stop's id comes before a zone's name."""
+    named = np.flatnonzero(zones.table["name"].str.lower() == name.lower())
+    return np.isin(zones.of_stop, named) & (network.stops.stop_id != name).all()
 
 
 def stops_in(network: Network, area: Area, key: str) -> list[tuple[str | None, np.ndarray]]:

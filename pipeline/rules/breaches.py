@@ -8,24 +8,26 @@ import pandas as pd
 
 from optimizer.problem import spread
 from pipeline.network.network import Network
+from pipeline.network.words import TripWords
 from pipeline.rules.chains import terminals
 from pipeline.rules.constraints import Rulebook
+from pipeline.rules.limit_words import FROM_THE_END, broken_limit_words
+from pipeline.rules.repair import CLOCK
 from pipeline.rules.vehicles import fleet_size, vehicle_seconds
 from pipeline.stages import stage
-
-FROM_THE_END = ("layover", "fleet", "in-seat transfer", "relief", "break", "empty run")
-"""Rules that measure from the end of their first trip, which matters where a running time was changed."""
 
 
 @dataclass(frozen=True)
 class Breach:
+    """`detail` names the trips by route, stop and time."""
+
     rule: str
     trip_ids: tuple[str, ...]
     detail: str
 
     def __str__(self) -> str:
-        trips = f"trip{'s' * (len(self.trip_ids) > 1)} {' and '.join(self.trip_ids)}: " if self.trip_ids else ""
-        return f"{self.rule}: {trips}{self.detail}"
+        ids = f" (trip{'s' * (len(self.trip_ids) > 1)} {' and '.join(self.trip_ids)})" if self.trip_ids else ""
+        return f"{self.rule}: {self.detail}{ids}"
 
 
 @stage("check")
@@ -44,24 +46,12 @@ def shift_breaches(
     network: Network, rulebook: Rulebook, seconds: np.ndarray, at_end: np.ndarray | None = None
 ) -> list[Breach]:
     """The rules that are broken if each trip leaves `seconds` later, and ends `at_end` later (by default the same)."""
-    ids, limits = network.trips.trip_id.to_numpy(), rulebook.limits
-    found = []
-    for trip in np.flatnonzero((seconds < 60 * rulebook.lower) | (seconds > 60 * rulebook.upper) | (seconds % 60 != 0)):
-        low, high = rulebook.lower[trip], rulebook.upper[trip]
-        allowed = f"it may move by whole minutes from {low} to {high}" if low or high else "it may not move"
-        found.append(Breach("shift", (ids[trip],), f"moves by {seconds[trip] / 60:+g} min, but {allowed}"))
-    first, second = limits["first"].to_numpy(np.int64), limits["second"].to_numpy(np.int64)
-    since = np.where(limits.rule.isin(FROM_THE_END), (seconds if at_end is None else at_end)[first], seconds[first])
-    change = seconds[second] - since
-    excess = np.maximum(limits.least - change, change - limits.most)
-    broken = limits.assign(change=change, excess=excess)[excess > 0].sort_values(
-        "excess", ascending=False, kind="stable"
-    )
-    for row in broken.drop_duplicates(["rule", "first", "second"]).sort_index().itertuples():
-        detail = (
-            f"the gap between them changes by {row.change / 60:+.3g} min, which is {row.excess / 60:.3g} min too far"
-        )
-        found.append(Breach(row.rule, (ids[row.first], ids[row.second]), detail))
+    words = TripWords(network)
+    found = [
+        *_shifted_too_far(words, rulebook, seconds),
+        *_limits_broken(words, rulebook, seconds, seconds if at_end is None else at_end),
+        *_demands_unmet(network, rulebook, seconds),
+    ]
     moved = np.count_nonzero(seconds)
     if rulebook.max_moved is not None and moved > rulebook.max_moved:
         found.append(Breach("moved trips", (), f"{moved} trips move, and at most {rulebook.max_moved} may"))
@@ -72,6 +62,45 @@ def shift_breaches(
             detail = f"{day.day} takes {day.hours_after:.2f} hours, up from {day.hours_before:.2f}"
             found.append(Breach("vehicle hours", (), detail))
     return found
+
+
+def _shifted_too_far(words: TripWords, rulebook: Rulebook, seconds: np.ndarray) -> Iterator[Breach]:
+    lower, upper = rulebook.bounds_by_hand()
+    for trip in np.flatnonzero((seconds < 60 * lower) | (seconds > 60 * upper) | (seconds % 60 != 0)):
+        low, high = lower[trip], upper[trip]
+        allowed = f"it may move by whole minutes from {low} to {high}" if low or high else "it may not move"
+        yield _of_trip("shift", words, trip, f"moves by {seconds[trip] / 60:+g} min, but {allowed}")
+
+
+def _limits_broken(words: TripWords, rulebook: Rulebook, seconds: np.ndarray, at_end: np.ndarray) -> Iterator[Breach]:
+    """A requirement's limits only say which trips the search chose to meet it, so they are left out."""
+    ids = words.network.trips.trip_id.to_numpy()
+    limits = rulebook.limits[~rulebook.limits.rule.isin([each.rule for each in rulebook.requirements])]
+    first, second = limits["first"].to_numpy(np.int64), limits["second"].to_numpy(np.int64)
+    since = np.where(limits.rule.isin(FROM_THE_END), at_end[first], seconds[first])
+    change = seconds[second] - since
+    excess = np.maximum(limits.least - change, change - limits.most)
+    broken = limits.assign(since=since, change=change, excess=excess)[excess > 0]
+    worst = broken.sort_values("excess", ascending=False, kind="stable").drop_duplicates(["rule", "first", "second"])
+    for row in worst.sort_index().itertuples():
+        yield Breach(row.rule, (ids[row.first], ids[row.second]), broken_limit_words(words, row))
+
+
+def _demands_unmet(network: Network, rulebook: Rulebook, seconds: np.ndarray) -> Iterator[Breach]:
+    """Any trip may meet a demand. The breach names those that come closest."""
+    ids = network.trips.trip_id.to_numpy()
+    moved = np.append(seconds, 0)
+    for requirement in rulebook.requirements:
+        rows = pd.DataFrame(requirement.choices)
+        change = moved[rows["second"]] - moved[rows["first"]]
+        rows["excess"] = np.maximum(60 * rows.least - change, change - 60 * rows.most)
+        for row in rows.loc[rows.groupby("demand").excess.idxmin()].query("excess > 0").itertuples():
+            trip_ids = tuple(ids[trip] for trip in (row.first, row.second) if trip != CLOCK)
+            yield Breach(requirement.rule, trip_ids, f"{requirement.demands[row.demand]} {requirement.lack}")
+
+
+def _of_trip(rule: str, words: TripWords, trip: int, what: str) -> Breach:
+    return Breach(rule, (words.network.trips.trip_id.iloc[trip],), f"{words.start(trip)} on {words.days(trip)} {what}")
 
 
 @dataclass(frozen=True)
@@ -112,15 +141,16 @@ def moved_seconds(network: Network, revised: Network, twin: np.ndarray, moment: 
 
 
 def _other_trips(network: Network, revised: Network, twin: np.ndarray) -> Iterator[Breach]:
-    for trip_id in network.trips.trip_id[twin < 0]:
-        yield Breach("same trips", (trip_id,), "is gone")
-    for trip_id in revised.trips.trip_id[~np.isin(np.arange(len(revised.trips)), twin)]:
-        yield Breach("same trips", (trip_id,), "is new")
+    words, revised_words = TripWords(network), TripWords(revised)
+    for trip in np.flatnonzero(twin < 0):
+        yield _of_trip("same trips", words, trip, "is gone")
+    for trip in np.setdiff1d(np.arange(len(revised.trips)), twin):
+        yield _of_trip("same trips", revised_words, trip, "is new")
     kept = np.flatnonzero(twin >= 0)
     old, new = (_identities(each) for each in (network, revised))
     for name in old:
-        for trip_id in network.trips.trip_id.to_numpy()[kept[old[name][kept] != new[name][twin[kept]]]]:
-            yield Breach("same trips", (trip_id,), f"has {name}")
+        for trip in kept[old[name][kept] != new[name][twin[kept]]]:
+            yield _of_trip("same trips", words, trip, f"has {name}")
 
 
 def _identities(network: Network) -> dict[str, np.ndarray]:
@@ -155,5 +185,6 @@ def _changed_within(network: Network, revised: Network, twin: np.ndarray, second
     arrives = np.where(call == first[trip], np.minimum(arrives, 0), arrives)
     leaves = np.where(call == last[trip], np.maximum(leaves, 0), leaves)
     changed = np.union1d(kept[~alike], trip[~same_stop | (np.abs(arrives) > 1) | (np.abs(leaves) > 1)])
-    for trip_id in network.trips.trip_id.to_numpy()[changed]:
-        yield Breach("whole trip", (trip_id,), "has other stops or running times")
+    words = TripWords(network)
+    for each in changed:
+        yield _of_trip("whole trip", words, each, "has other stops or running times")

@@ -1,6 +1,7 @@
 """A rulebook, and the optimizer's form of it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -12,7 +13,8 @@ from pipeline.errors import Flaws
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.rules.limits import NO_LIMITS
-from pipeline.rules.repair import repair
+from pipeline.rules.repair import CLOCK, off_the_bars, repair
+from pipeline.rules.requirements import Requirement, chosen
 from pipeline.rules.shape import Shape
 from pipeline.rules.vehicles import block_ends, vehicle_seconds
 from pipeline.settings.rules import Connection
@@ -24,6 +26,7 @@ class Rulebook:
 
     `start` holds shifts that keep every rule: what a run falls back on when it finds no gain. `overnight` holds the
     limits between trips of different service days once more, with their `offset`, for nights when new times begin.
+    `pinned` has the trips that serve the fixed times among the `requirements`, with the bounds that they had before.
     """
 
     lower: np.ndarray
@@ -36,6 +39,33 @@ class Rulebook:
     connections: tuple[Connection, ...] = ()
     overnight: pd.DataFrame = field(default_factory=NO_LIMITS.copy)
     shape: Shape = field(default_factory=Shape)
+    requirements: tuple[Requirement, ...] = ()
+    pinned: dict[int, tuple[int, int]] = field(default_factory=dict)
+
+    def meeting(self, requirements: Sequence[Requirement], start: np.ndarray) -> Self:
+        """With these requirements too. The trips that meet them in `start` are the ones that go on doing so."""
+        rows = chosen(requirements, start)
+        timed = rows[rows["first"] == CLOCK]
+        trips = timed["second"].to_numpy()
+        lower, upper = self.lower.copy(), self.upper.copy()
+        np.maximum.at(lower, trips, timed.least.to_numpy(np.int64) // 60)
+        np.minimum.at(upper, trips, timed.most.to_numpy(np.int64) // 60)
+        return replace(
+            self,
+            lower=lower,
+            upper=upper,
+            limits=pd.concat([self.limits, rows[rows["first"] != CLOCK]], ignore_index=True),
+            start=start,
+            requirements=(*self.requirements, *requirements),
+            pinned={int(trip): (int(self.lower[trip]), int(self.upper[trip])) for trip in trips} | self.pinned,
+        )
+
+    def bounds_by_hand(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least and greatest shifts for a scheduler, who may serve a fixed time with another trip."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        for trip, bounds in self.pinned.items():
+            lower[trip], upper[trip] = bounds
+        return lower, upper
 
     def keeping_shape(self, *plans: Plan) -> Self:
         """With the shape's limits among the others, as far as `start` and these plans keep them."""
@@ -119,9 +149,11 @@ def nearest_plan(network: Network, rulebook: Rulebook, wanted: Plan) -> Plan:
 
 
 def with_shape(network: Network, rulebook: Rulebook, shape: Shape) -> Rulebook:
-    """Where required connections move trips, the start keeps the shape too if it can."""
-    start = None
-    if rulebook.start.any():
-        whole = replace(rulebook, limits=pd.concat([rulebook.limits, shape.limits]))
-        start = repair(as_constraints(network, whole), rulebook.start)
-    return replace(rulebook, shape=shape, start=rulebook.start if start is None else start)
+    """Where requirements move trips, the start keeps as much of the shape as it can."""
+    start = rulebook.start
+    if start.any():
+        constraints = as_constraints(network, replace(rulebook, limits=pd.concat([rulebook.limits, shape.limits])))
+        if (shaped := repair(constraints, start)) is not None:
+            rounded = off_the_bars(constraints, shaped, shape.bars, lambda narrowed: repair(narrowed, 0 * shaped))
+            start = shaped if rounded is None else rounded
+    return replace(rulebook, shape=shape, start=start)

@@ -1,7 +1,10 @@
 """The least change to a timetable that makes it keep its constraints, as an integer program."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
-from scipy.sparse import coo_array, csr_array, hstack, vstack
+from scipy.sparse import block_array, coo_array, csr_array, diags_array, eye_array, hstack, vstack
 
 from optimizer.presolve.reduction import tightened
 from optimizer.problem import RULE, Constraints, holds
@@ -10,14 +13,23 @@ CHOICE = np.dtype([("demand", "i4"), *RULE.descr])
 """A rule that is one way to meet a demand. Each demand needs at least one of its rules to hold."""
 
 NO_CHOICES = np.zeros(0, CHOICE)
+CLOCK = -1
+"""As a choice's `first`, it stands for what never moves. The choice then bounds the shift of its `second` alone."""
 LOCAL_ROUNDS = 12
 SOLVER_OPTIONS = {"node_limit": 500, "mip_rel_gap": 0.05}
 """The effort is counted in nodes and not in seconds, so that the answer is the same on any machine."""
 
 
-def repair(constraints: Constraints, wanted: np.ndarray, choices: np.ndarray = NO_CHOICES) -> np.ndarray | None:
+def choices_met(choices: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    return holds(choices, np.append(shifts, 0))
+
+
+def repair(
+    constraints: Constraints, wanted: np.ndarray, choices: np.ndarray = NO_CHOICES, *, fewest_trips: bool = False
+) -> np.ndarray | None:
     """The timetable with the fewest minutes of change from `wanted`, or None if none is found.
 
+    With `fewest_trips`, the minutes only decide between timetables that change equally few trips.
     Most of a timetable needs no change, so the program starts small and takes in the rules that its answers break.
     """
     lower, upper = tightened(constraints.lower, constraints.upper, constraints.rules)
@@ -31,11 +43,8 @@ def repair(constraints: Constraints, wanted: np.ndarray, choices: np.ndarray = N
     rounds = 0
     while True:
         broken, over = ~holds(rules, x), budgets.used(x) > budgets.limits
-        if (
-            not broken.any()
-            and not over.any()
-            and np.isin(choices["demand"], choices["demand"][holds(choices, x)]).all()
-        ):
+        met = np.isin(choices["demand"], choices["demand"][choices_met(choices, x)])
+        if not broken.any() and not over.any() and met.all():
             return x
         touched = x != centre
         touched[rules["first"][broken]] = touched[rules["second"][broken]] = True
@@ -46,9 +55,40 @@ def repair(constraints: Constraints, wanted: np.ndarray, choices: np.ndarray = N
         program.choose(choices)
         for budget in np.flatnonzero(capped):
             program.cap(budgets.uses[budgets.uses["budget"] == budget], int(budgets.limits[budget]))
-        if (solved := program.solve()) is None:
+        if (solved := program.solve(fewest_trips)) is None:
             return None
         x, rounds = solved, rounds + 1
+
+
+def off_the_bars(
+    constraints: Constraints,
+    shifts: np.ndarray,
+    bars: Callable[[np.ndarray], np.ndarray],
+    solve: Callable[[Constraints], np.ndarray | None],
+) -> np.ndarray | None:
+    """`shifts` once more with no shift that the shape `bars`, or None if no such timetable is found.
+
+    A trip on a barred shift goes on to the next that it may have, or back if there is none. Trips that go later are
+    settled first, since their longer step may spare those that go earlier.
+    """
+    values = np.arange(constraints.lower.min(initial=0), constraints.upper.max(initial=0) + 1)
+    barred = np.broadcast_to(bars(values), (len(shifts), len(values)))
+    while len(trips := np.flatnonzero(barred[np.arange(len(shifts)), shifts - values[0]])):
+        lower, upper = constraints.lower.copy(), constraints.upper.copy()
+        for trip in trips[shifts[trips] > 0] if shifts[trips].max() > 0 else trips:
+            allowed = values[~barred[trip] & (values >= lower[trip]) & (values <= upper[trip])]
+            later, earlier = allowed[allowed > shifts[trip]], allowed[allowed < shifts[trip]]
+            if len(later) and (shifts[trip] > 0 or not len(earlier)):
+                lower[trip] = later[0]
+            elif len(earlier):
+                upper[trip] = earlier[-1]
+            else:
+                return None
+        constraints = replace(constraints, lower=lower, upper=upper)
+        if (solved := solve(constraints)) is None:
+            return None
+        shifts = solved
+    return shifts
 
 
 class _Program:
@@ -67,9 +107,11 @@ class _Program:
 
     def choose(self, choices: np.ndarray) -> None:
         chosen, first, second = self._switches(len(choices)), choices["first"], choices["second"]
+        lower, upper = np.append(self.lower, 0), np.append(self.upper, 0)
         for a, b, limit in ((first, second, choices["most"]), (second, first, -choices["least"])):
-            widest = self.upper[b] - self.lower[a]
-            self._add_rows(widest, (b, 1), (a, -1), (chosen, np.maximum(widest - limit, 0)))
+            widest = upper[b] - lower[a]
+            trips = ((np.maximum(each, 0), sign * (each != CLOCK)) for each, sign in ((b, 1), (a, -1)))
+            self._add_rows(widest, *trips, (chosen, np.maximum(widest - limit, 0)))
         demands, row = np.unique(choices["demand"], return_inverse=True)
         self.blocks.append((row, chosen, np.full(len(row), -1), np.full(len(demands), -1)))
 
@@ -81,7 +123,7 @@ class _Program:
         columns, factors = np.append(uses["variable"], moves), np.append(uses["per_minute"], counted["per_move"])
         self.blocks.append((0 * columns, columns, factors, np.array([limit])))
 
-    def solve(self) -> np.ndarray | None:
+    def solve(self, fewest_trips: bool) -> np.ndarray | None:
         """Each value is its centre, plus a rise, less a fall. Values that no row names stay out."""
         from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -94,13 +136,23 @@ class _Program:
         limits = np.concatenate([block[3] for block in self.blocks]) - matrix[:, :count] @ self.centre
         named = np.unique(matrix.indices[matrix.indices < count])
         switches = np.ones(self.columns - count)
-        room = np.concatenate([(self.upper - self.centre)[named], (self.centre - self.lower)[named], switches])
+        rises, falls = (self.upper - self.centre)[named], (self.centre - self.lower)[named]
+        room = np.concatenate([rises, falls, switches])
+        costs = np.append(np.ones(2 * len(named)), 0 * switches)
+        matrix = hstack([matrix[:, named], -matrix[:, named], matrix[:, count:]])
+        if fewest_trips:
+            # One more switch for each trip lets it change, and costs more than all minutes can.
+            widest = np.maximum(rises, falls)
+            changes = hstack([eye_array(len(named))] * 2 + [coo_array((len(named), len(switches)))])
+            matrix = block_array([[matrix, None], [changes, diags_array(-widest.astype(float))]])
+            limits, room = np.append(limits, 0 * named), np.append(room, np.ones(len(named)))
+            costs = np.append(costs, np.full(len(named), widest.sum() + 1))
         result = milp(
-            np.append(np.ones(2 * len(named)), 0 * switches),
-            constraints=LinearConstraint(hstack([matrix[:, named], -matrix[:, named], matrix[:, count:]]), ub=limits),
+            costs,
+            constraints=LinearConstraint(matrix, ub=limits),
             integrality=np.ones(len(room)),
             bounds=Bounds(0, room),
-            options=dict(SOLVER_OPTIONS),
+            options=SOLVER_OPTIONS | ({"mip_rel_gap": 0} if fewest_trips else {}),
         )
         if result.x is None:
             return None

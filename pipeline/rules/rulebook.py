@@ -1,8 +1,7 @@
 """All the rules of a network in one place."""
 
 import math
-from collections.abc import Collection
-from dataclasses import replace
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -18,12 +17,14 @@ from pipeline.rules.bounds import frozen_trips, shift_bounds
 from pipeline.rules.constraints import Rulebook, as_constraints, with_shape
 from pipeline.rules.duties import duty_bounds, duty_limits
 from pipeline.rules.dwell import dwell_limits
+from pipeline.rules.fixed_times import time_requirements
 from pipeline.rules.headways import clock_face_limits, headway_limits, same_day_limits, window_limits
 from pipeline.rules.last_connections import last_connection_limits
 from pipeline.rules.limits import NO_LIMITS
 from pipeline.rules.named_connections import calls_meant, connection_key
 from pipeline.rules.promises import in_seat_limits, timed_limits
-from pipeline.rules.required import Requirement, find_requirement, meet_requirements
+from pipeline.rules.required import find_requirement
+from pipeline.rules.requirements import Requirement, meet_requirements
 from pipeline.rules.shape import shape_of
 from pipeline.rules.vehicles import block_limits, fleet_limits, span_limits
 from pipeline.settings import RuleSettings
@@ -33,8 +34,10 @@ VEHICLE_HOURS, MOVED_TRIPS = "rules.vehicle_hours_growth_percent", "rules.max_mo
 
 
 @stage("rules")
-def build_rules(network: Network, zones: Zones, rules: RuleSettings, duties: Duties | None = None) -> Rulebook:
-    """The source timetable keeps them all, except for required connections."""
+def build_rules(
+    network: Network, zones: Zones, rules: RuleSettings, duties: Duties | None = None, asked: Sequence[Requirement] = ()
+) -> Rulebook:
+    """The source timetable keeps them all, except for requirements: those of the settings, and those `asked` for."""
     own, flaws = network.own, Flaws()
     twins = same_day_limits(own)
     bounds, of_duties = shift_bounds(network, rules, twins), NO_LIMITS
@@ -70,9 +73,9 @@ def build_rules(network: Network, zones: Zones, rules: RuleSettings, duties: Dut
         rules.connections,
         every[every.offset.abs() > 0],
     )
-    if requirements := _requirements(network, zones, rules, bounds, flaws):
+    if requirements := [*_requirements(network, zones, rules, bounds, flaws), *asked]:
         rulebook = _meeting(network, rulebook, requirements, bounds, freezes)
-    return with_shape(network, rulebook, shape_of(own, rules, duties.worked if duties else None))
+    return with_shape(network, rulebook, shape_of(network, rules, duties.worked if duties else None))
 
 
 def _freezes(network: Network, rules: RuleSettings, flaws: Flaws) -> dict[str, np.ndarray]:
@@ -95,7 +98,7 @@ def _requirements(
             # A wrong name is refused now, and not once the search is under way.
             calls_meant(network, zones, connection, key)
             days_called(network, connection.days, f"{key}.days")
-    return requirements
+    return [*requirements, *time_requirements(network, rules, bounds)]
 
 
 def _meeting(
@@ -120,5 +123,5 @@ def _meeting(
         )
         return as_constraints(network, kept)
 
-    start, chosen = meet_requirements(requirements, [VEHICLE_HOURS, *kinds, MOVED_TRIPS, *freezes], keeping)
-    return replace(rulebook, limits=pd.concat([rulebook.limits, chosen], ignore_index=True), start=start)
+    start = meet_requirements(requirements, [VEHICLE_HOURS, *kinds, MOVED_TRIPS, *freezes], keeping)
+    return rulebook.meeting(requirements, start)

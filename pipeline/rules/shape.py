@@ -3,15 +3,16 @@
 These bind the search alone. A scheduler may overrule them by hand, and a required connection comes before them.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from pipeline.network.network import Network
+from pipeline.network.network import DayType, Network
 from pipeline.rules.chains import MAP_TOLERANCE, TERMINAL_METRES, terminals
-from pipeline.rules.limits import NO_LIMITS, gap_seconds, limits
+from pipeline.rules.limits import NO_LIMITS, by_journey, gap_seconds, limits
 from pipeline.rules.meets import meet_limits
 from pipeline.settings import RuleSettings
 
@@ -21,13 +22,18 @@ FRIDAY = 4
 
 @dataclass(frozen=True)
 class Shape:
-    """`regular_kept` is the share of each day's even spacing that stays. In `free_form` an edit costs nothing."""
+    """`regular_kept` is the share of each day's even spacing that stays. In `free_form` an edit costs nothing.
+
+    Each trip's shift is a multiple of its `round_minutes`. To reprint a route costs as much as `route_cost` edits.
+    """
 
     limits: pd.DataFrame = field(default_factory=NO_LIMITS.copy)
     free_form: bool = True
     regular_kept: float = 0
     max_edits: int | None = None
     least_shift_minutes: int = 1
+    round_minutes: np.ndarray | None = None
+    route_cost: float = 0
 
     @property
     def counts_edits(self) -> bool:
@@ -36,11 +42,13 @@ class Shape:
     @property
     def stride_minutes(self) -> int:
         """The least move that every trip can make."""
-        return self.least_shift_minutes
+        steps = np.ones(1, int) if self.round_minutes is None else self.round_minutes
+        return int((-(-self.least_shift_minutes // steps) * steps).max(initial=1))
 
     def bars(self, minutes: np.ndarray) -> np.ndarray:
         """Which of these shifts a trip may not have: one row for all trips, or a row for each."""
-        return (minutes != 0) & (np.abs(minutes) < self.least_shift_minutes)
+        slight = (minutes != 0) & (np.abs(minutes) < self.least_shift_minutes)
+        return slight if self.round_minutes is None else slight | (minutes % self.round_minutes[:, None] != 0)
 
     def allowing(self, shifts: np.ndarray) -> Self:
         """With each limit widened just enough for these shifts to keep it."""
@@ -51,14 +59,31 @@ class Shape:
 
 def shape_of(network: Network, rules: RuleSettings, worked: np.ndarray | None = None) -> Shape:
     """`worked` marks the trips that the agency's duties name. Between two of those, no break is guessed."""
-    guessed = break_limits(network, rules.break_minutes)
+    own = network.own
+    guessed = break_limits(own, rules.break_minutes)
     found = [guessed if worked is None else guessed[~(worked[guessed["first"]] & worked[guessed["second"]])]]
     if not rules.free_form:
-        found += [pulse_limits(network)] if rules.keep_pulses else []
-        found += [meet_limits(network)] if rules.keep_meets else []
-        found += [twin_limits(network)] if rules.keep_twins else []
-    kept = 0 if rules.free_form else rules.regular_kept_percent / 100
-    return Shape(pd.concat(found, ignore_index=True), rules.free_form, kept, rules.max_edits, rules.least_shift_minutes)
+        found += [pulse_limits(own)] if rules.keep_pulses else []
+        found += [meet_limits(own)] if rules.keep_meets else []
+        found += [twin_limits(own)] if rules.keep_twins else []
+    return Shape(
+        pd.concat(found, ignore_index=True),
+        rules.free_form,
+        0 if rules.free_form else rules.regular_kept_percent / 100,
+        rules.max_edits,
+        rules.least_shift_minutes,
+        _round_minutes(network, rules),
+        0 if rules.free_form else rules.route_cost,
+    )
+
+
+def _round_minutes(network: Network, rules: RuleSettings) -> np.ndarray | None:
+    """For each trip, its route's `round_minutes` if it leaves on a multiple of them, and else 1. None if none does."""
+    own = network.own
+    step = by_journey(own, rules, "round_minutes").astype(np.int64)
+    steps = np.ones(len(network.trips), np.int64)
+    np.maximum.at(steps, own.column("trip"), np.where(own.column("start") // 60 % step == 0, step, 1))
+    return steps if (steps > 1).any() else None
 
 
 def break_limits(network: Network, marks_minutes: tuple[float, ...]) -> pd.DataFrame:
@@ -87,16 +112,19 @@ def pulse_limits(network: Network) -> pd.DataFrame:
     return limits(network, "pulse", pd.concat(pairs), 0, 0) if pairs else NO_LIMITS
 
 
-def twin_limits(network: Network) -> pd.DataFrame:
+def twin_limits(network: Network, without: Sequence[DayType] = ()) -> pd.DataFrame:
     """A departure that is the same on several weekdays, or on the Saturdays or Sundays of several periods, stays so.
 
-    Days that the settings leave out take no part.
+    Days that the settings leave out take no part, nor do those that it is to do `without`.
     """
     dates = np.zeros((len(network.vehicle_journeys), 3))
     for day in network.days:
         dates[day.vehicle_journeys] += np.bincount([max(each.weekday() - FRIDAY, 0) for each in day.dates], minlength=3)
     alike = network.vehicle_journeys.assign(kind=dates.argmax(axis=1)).groupby(["kind", "pattern", "start", "end"])
-    journeys = np.flatnonzero(network.column("timetabled") & (network.journey_shares() > 0))
+    takes_part = np.zeros(len(dates), bool)
+    for day in network.days:
+        takes_part[day.vehicle_journeys] |= day.share > 0 and all(day is not other for other in without)
+    journeys = np.flatnonzero(network.column("timetabled") & takes_part)
     return limits(network, "twin", _with_first(journeys, alike.ngroup().to_numpy()), 0, 0)
 
 

@@ -3,19 +3,22 @@
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, field_validator, model_validator
 
 from pipeline.settings.values import ONE_OR_MORE, Name, Names, Period, Section
 
 Shift = Annotated[int, Field(ge=0, le=30)]
+Step = Annotated[int, Field(ge=1, le=30)]
 Minutes = Annotated[float, Field(ge=0, le=1440)]
 Percent = Annotated[float, Field(ge=0, le=100)]
+Time = Annotated[str, BeforeValidator(lambda value: TypeAdapter(Period).validate_python([value, value])[0])]
 
 
 class RouteRules(Section):
     """One route's own values. Where it has none, the overall one holds."""
 
     max_shift_minutes: Shift | None = None
+    round_minutes: Step | None = None
     headway_change_minutes: Minutes | None = None
     headway_change_percent: Percent | None = None
     min_headway_minutes: Minutes | None = None
@@ -76,9 +79,21 @@ class Connection(Section):
         return self
 
 
+class FixedTime(Section):
+    """A school bell or a change of shift, which a bus of each of these routes must serve; with no route, any bus."""
+
+    at: Name
+    time: Time
+    within_minutes: Annotated[float, Field(ge=0, le=180)] = 15
+    routes: Names = ()
+    direction: Name | None = None
+    days: Names = ()
+
+
 class RuleSettings(Section):
     max_shift_minutes: Shift = 5
-    least_shift_minutes: Annotated[int, Field(ge=1, le=30)] = 1
+    least_shift_minutes: Step = 1
+    round_minutes: Step = 1
     headway_change_minutes: Minutes = 5
     headway_change_percent: Percent = 25
     min_headway_minutes: Minutes | None = None
@@ -100,9 +115,12 @@ class RuleSettings(Section):
     max_spread_minutes: Minutes | None = None
     max_paid_minutes: Minutes | None = None
     max_edits: Annotated[int, Field(ge=0)] | None = None
+    route_cost: Annotated[float, Field(ge=0, le=1000)] = 1
     routes: dict[Name, RouteRules] = Field(default_factory=dict)
     freeze: Annotated[tuple[Freeze, ...], ONE_OR_MORE] = ()
     connections: Annotated[tuple[Connection, ...], ONE_OR_MORE] = ()
+    arrive_by: Annotated[tuple[FixedTime, ...], ONE_OR_MORE] = ()
+    leave_after: Annotated[tuple[FixedTime, ...], ONE_OR_MORE] = ()
 
     @field_validator("max_moved", mode="before")
     @classmethod

@@ -58,7 +58,7 @@ def test_each_departure_can_be_given_a_feeder_instead():
 
 
 def test_an_arrival_that_no_shift_can_serve_is_named():
-    message = r"\(bus to train at hub, wait 2 to 4 min\) cannot hold for the 09:00:00 arrival of trip bus-2"
+    message = r"\(bus to train at hub, wait 2 to 4 min\) cannot hold for the 09:00 arrival of route bus at hub stop on Mon-Sun"
     with pytest.raises(InputError, match=message):
         Ruled(frequent_buses(), connections=BUS_TO_TRAIN)
 
@@ -66,7 +66,7 @@ def test_an_arrival_that_no_shift_can_serve_is_named():
 def test_arrivals_after_the_last_departure_are_exempt_with_a_warning():
     town = feeder_and_trunk(gap=3).trip("night", "bus", "A 22:00, hub 22:20")
     (flaw,) = Ruled(town, connections=BUS_TO_TRAIN).book.flaws
-    assert (flaw.kind, flaw.example) == ("exempt_trip", "the 22:20:00 arrival of trip night")
+    assert (flaw.kind, flaw.example) == ("exempt_trip", "the 22:20 arrival of route bus at hub stop")
 
 
 def test_a_connection_across_midnight_can_be_required():
@@ -79,10 +79,10 @@ def test_a_connection_across_midnight_can_be_required():
     [
         (
             {"freeze": [{"trips": "train-0"}, {"trips": "bus-2"}]},
-            ["rules.freeze[2]", "trip bus-2"],
+            ["rules.freeze[2]", "the 10:20 arrival"],
             ["freeze[1]", "headway"],
         ),
-        ({"max_moved": 3}, ["rules.max_moved", "trip bus-3"], ["headway"]),
+        ({"max_moved": 3}, ["rules.max_moved", "the 11:20 arrival"], ["headway"]),
         (
             {
                 "connections": [

@@ -204,9 +204,9 @@ def test_a_version_with_other_trips_or_running_times_is_in_breach():
     rules = Ruled(street().trip("a", "1", "A 08:00, B 08:20").trip("b", "2", "A 09:00, D 09:20"))
     edited = street().trip("a", "1", "A 08:00, B 08:21").trip("c", "2", "A 09:00, D 09:20")
     assert sorted(map(str, find_breaches(rules.network, rules.book, build_network(edited.feed())))) == [
-        "same trips: trip b: is gone",
-        "same trips: trip c: is new",
-        "whole trip: trip a: has other stops or running times",
+        "same trips: the 09:00 of route 2 from A stop on Mon-Sun is gone (trip b)",
+        "same trips: the 09:00 of route 2 from A stop on Mon-Sun is new (trip c)",
+        "whole trip: the 08:00 of route 1 from A stop on Mon-Sun has other stops or running times (trip a)",
     ]
 
 

@@ -141,7 +141,7 @@ def week():
     [
         ({"days": "Sat"}, {"sat"}),
         ({"days": "weekdays"}, {"work", "summer"}),
-        ({"days": ["saturday", "Sundays"]}, {"sat", "sun", "sun 2"}),
+        ({"days": ["saturday", "Sundays"]}, {"sat", "sun", "sun 2", "new year"}),
         ({"days": "Mon-Fri from 2030-07-01"}, {"work", "summer"}),
         ({"dates": date(2030, 1, 1)}, {"sun", "sun 2", "new year"}),
         ({"days": "Mon-Fri", "start": "2030-09-01", "end": 20301001}, {"work"}),
@@ -166,7 +166,7 @@ def test_a_day_with_the_same_timetable_follows_the_chosen_one():
 
 
 def test_a_freeze_can_name_days():
-    assert Ruled(week(), freeze={"days": "weekend"}).fixed == {"sat", "sun", "sun 2"}
+    assert Ruled(week(), freeze={"days": "weekend"}).fixed == {"sat", "sun", "sun 2", "new year"}
 
 
 @pytest.mark.parametrize(
