@@ -12,8 +12,9 @@ from pipeline.assignment.pricing import price_shifts
 from pipeline.network.plan import Plan
 from pipeline.planning.edit_prices import EditPrices
 from pipeline.planning.edits import find_edits, patterns_of
+from pipeline.proposals.ideas import Sizes, as_ideas, worth_reprinting
 from pipeline.proposals.parts import Parts, find_parts
-from pipeline.proposals.ranking import Terms, group_parts, ranked
+from pipeline.proposals.ranking import SHORTLIST, Terms, group_parts, ranked
 from pipeline.rules.constraints import Rulebook, as_constraints
 
 
@@ -44,7 +45,7 @@ def propose(
     """The first few keep the rules, however many are taken.
 
     Unless the plan is wanted `whole`, edits are left out that go beyond `rules.max_edits`, or that gain nothing where
-    they `must_pay`.
+    they `must_pay`. So is a route whose edits together gain less than it costs to reprint.
     """
     if plan.keeps_times:
         return []
@@ -56,7 +57,11 @@ def propose(
     waiting = price_shifts(assignment, model.router, plan, int(np.abs(shifts).max()))
     parts = find_parts(as_constraints(network, rulebook.keeping_shape(plan)), waiting, shifts, joined)
     edits = np.maximum(np.bincount(parts.of_trip[rows.trip][~rows.edit.duplicated()], minlength=len(parts.gains)), 1)
+    routes = np.zeros((len(edits), len(network.routes)), bool)
+    routes[parts.of_trip[rows.trip], network.trips.route.to_numpy()[rows.trip]] = True
+    sizes = Sizes(edits, routes)
     caps = prices.caps if prices else Caps()
+    edit_price = prices.minutes if prices and not rulebook.shape.free_form else 0
 
     def fit(taken: np.ndarray) -> bool:
         return bool(np.all(caps.counts(shifts * taken[parts.of_trip]) <= caps.limits))
@@ -66,10 +71,20 @@ def propose(
     if not whole and rulebook.shape.max_edits is not None and edits.sum() > rulebook.shape.max_edits:
         terms = replace(terms, most_edits=rulebook.shape.max_edits, fit=fit)
     groups = group_parts(parts, terms)
-    if not fit(np.isin(np.arange(len(edits)), [part for group in groups for part in group])):
+    if not fit(taken := _taken(groups, len(edits))):
         # An edit that gains nothing by itself may be what keeps its neighbours evenly spaced.
         groups = group_parts(parts, everything)
-    return _numbered(parts, ranked(parts, groups), edits)
+    elif must_pay and not whole:
+        kept = worth_reprinting(parts, taken, sizes, rulebook.shape.route_cost * edit_price, fit)
+        if (kept != taken).any():
+            return propose(model, rulebook, plan.only(kept[parts.of_trip]), assignment, prices, whole=False)
+    ideas = as_ideas(parts, groups, sizes, edit_price)
+    shortlisted = sum(map(len, ideas[:SHORTLIST]))
+    return _numbered(parts, ranked(parts, [idea for each in ideas for idea in each], shortlisted), edits)
+
+
+def _taken(groups: list[list[int]], parts: int) -> np.ndarray:
+    return np.isin(np.arange(parts), [part for group in groups for part in group])
 
 
 def plan_of(proposals: list[Proposal], plan: Plan) -> Plan:

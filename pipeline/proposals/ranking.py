@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import csr_array, eye_array
 from scipy.sparse.csgraph import connected_components
 
 from pipeline.proposals.parts import Choice, Parts
@@ -120,35 +120,43 @@ def _grown(choice: Choice, edits: np.ndarray, seed: int, most_edits: float) -> t
     return best, group[:size]
 
 
-def ranked(parts: Parts, groups: list[list[int]]) -> list[tuple[list[int], float]]:
-    """The sets with what each adds, the greatest first of those that can come next.
+def ranked(parts: Parts, groups: list[list[int]], shortlisted: int) -> list[tuple[list[int], float]]:
+    """The sets with what each adds, the greatest first. One that others need counts with those, by their mean.
 
-    A required set leads, and the shortlist stays ahead of the rest.
+    A required set leads, and the shortlist is filled from the first `shortlisted` sets.
     """
+    if not groups:
+        return []
     choice, left = Choice(parts), np.ones(len(groups), bool)
     found: list[tuple[list[int], float]] = []
-    group_of = np.full(len(parts.gains), len(groups))
-    for index, group in enumerate(groups):
-        group_of[group] = index
-    within = coo_array(parts.together)
-    same = group_of[within.row] == group_of[within.col]
-    inner = np.bincount(group_of[within.row[same]], within.data[same] / 2, len(groups) + 1)[:-1]
-    uses = np.array([parts.uses[group].sum(axis=0) for group in groups])
-    waits_for = [set(group_of[choice.with_needs(group)]) - {index} for index, group in enumerate(groups)]
-    waiting = np.array([len(each) for each in waits_for])
-    followers: list[list[int]] = [[] for _ in groups]
-    for index, needed in enumerate(waits_for):
-        for each in needed:
-            followers[each].append(index)
+    members = _membership(groups, len(parts.gains))
+    together = members @ parts.together @ members.T
+    needs = csr_array(_membership([choice.with_needs(group) for group in groups], len(parts.gains)) @ members.T > 0)
+    needs = csr_array(needs.astype(float) - eye_array(len(groups)))
+    gains_with_needs, uses = needs * together, members @ parts.uses
     while left.any():
-        ready = left & (waiting == 0) & (choice.used + uses <= parts.limits).all(axis=1)
-        ready[SHORTLIST:] &= len(found) >= SHORTLIST
-        adds = np.where(ready, np.bincount(group_of, choice.adds, len(groups) + 1)[:-1] + inner, -np.inf)
+        listed = left & ((np.arange(len(groups)) < shortlisted) | (len(found) >= SHORTLIST))
+        waiting = needs @ left
+        ready = listed & (waiting == 0) & (choice.used + uses <= parts.limits).all(axis=1)
         if not ready.any():  # Taken out of turn, they have spent a budget that the rest needs.
             choice = Choice(parts)
             return [(group, choice.take(group)) for group in groups]
-        index = 0 if parts.required and not found else int(adds.argmax())
+        adds = members @ choice.adds + together.diagonal() / 2
+        mean = (adds + needs @ (adds * left) + gains_with_needs @ left) / (1 + waiting)
+        paying = ready & (adds > 0)
+        aim = int(np.where(ready | listed & (needs @ paying > 0), mean, -np.inf).argmax())
+        if parts.required and not found:
+            index = 0
+        elif ready[aim]:
+            index = aim
+        else:
+            index = int(np.where(paying & (needs[[aim]].toarray()[0] > 0), adds, -np.inf).argmax())
         found.append((groups[index], choice.take(groups[index])))
         left[index] = False
-        waiting[followers[index]] -= 1
     return found
+
+
+def _membership(groups: list[list[int]], parts: int) -> csr_array:
+    """By set and part."""
+    rows = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+    return csr_array((np.ones(len(rows)), (rows, np.concatenate(groups))), shape=(len(groups), parts))
