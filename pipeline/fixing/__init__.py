@@ -1,0 +1,1 @@
+"""One connection mended with the least change: the ways to do it, and what each costs."""

@@ -1,0 +1,103 @@
+"""The ways to mend one connection, each with its waits and what it does to riders."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pipeline.assignment.model import RiderModel
+from pipeline.decisions.shape_flaws import shape_flaws
+from pipeline.errors import Flaws, InputError
+from pipeline.evaluation.evaluation import Evaluation, FreshRiders, Timetable
+from pipeline.fixing.holding import holds_for, shortest_with_a_hold
+from pipeline.fixing.losers import who_loses
+from pipeline.fixing.request import REMEDY, TITLE
+from pipeline.fixing.retimings import Retiming, least_retiming, least_retimings, sparing_holidays
+from pipeline.fixing.waits import wait_table
+from pipeline.network.holds import Holds
+from pipeline.network.plan import Plan
+from pipeline.rules.constraints import Rulebook
+from pipeline.rules.holdable import Holdable
+from pipeline.rules.required import Meeting, Shortest, find_requirement, meetings
+from pipeline.rules.requirements import Requirement
+from pipeline.settings import Settings
+from pipeline.settings.rules import Connection
+from pipeline.stages import stage
+
+MOST_WAYS = 3
+
+
+@dataclass(frozen=True)
+class Way:
+    """`waits` is a `wait_table`, and `requirement` what the plan's times meet. `flaws` say how the shape suffers."""
+
+    plan: Plan
+    retiming: Retiming
+    requirement: Requirement
+    waits: pd.DataFrame
+    evaluation: Evaluation | None
+    losers: list[str]
+    flaws: Flaws
+
+
+class Fix:
+    """One connection in one feed. `flaws` gets the trips that it leaves out."""
+
+    def __init__(self, model: RiderModel, rulebook: Rulebook, connection: Connection, settings: Settings) -> None:
+        self.model = model
+        self.network = model.network
+        self.rulebook = sparing_holidays(model.network, rulebook)
+        self.connection = connection
+        self.settings = settings
+        self.meetings: list[Meeting] = list(meetings(model.network, model.zones, connection, TITLE))
+        self.riders = FreshRiders(model, settings.search)
+        self.flaws = Flaws()
+
+    def todays_waits(self) -> pd.DataFrame:
+        return wait_table(self.network, self.connection, self.meetings, 0 * self.rulebook.start)
+
+    def requirement(self, shortest: Shortest | None = None) -> Requirement:
+        """Raises InputError if some trip cannot get its wait, whatever the other trips do."""
+        bounds, flaws = self.rulebook.bounds_by_hand(), Flaws() if shortest else self.flaws
+        return find_requirement(
+            self.network, self.model.zones, self.connection, TITLE, bounds, flaws, remedy=REMEDY, shortest=shortest
+        )
+
+    @stage("retime")
+    def by_retiming(self, requirement: Requirement, count: int) -> list[Way]:
+        """The best first."""
+        retimings = least_retimings(self.network, self.rulebook, requirement)[:count]
+        return [self._way(each, requirement, self._waits(each.shifts), Holds()) for each in retimings]
+
+    @stage("hold")
+    def by_holding(self) -> Way | str:
+        """The least retiming with which a hold does the rest, or why there is none."""
+        settings, network = self.settings.holds, self.network
+        if settings.mode == "off":
+            return "holds are switched off"
+        shortest = shortest_with_a_hold(self.connection, settings)
+        no_retiming = "a bus cannot wait for a feeder that is due after it, and no retiming within the rules "
+        no_retiming += "brings the two close enough"
+        try:
+            requirement = self.requirement(shortest)
+        except InputError:
+            return no_retiming
+        nobody = np.zeros(0, np.int64)
+        retiming = least_retiming(network, self.rulebook.keeping_shape(), requirement, nobody)
+        if (retiming := retiming or least_retiming(network, self.rulebook, requirement, nobody)) is None:
+            return no_retiming
+        waits = self._waits(retiming.shifts, shortest)
+        holdable = Holdable(network, self.model.zones.walks, self.rulebook, settings, self.model.router.practice)
+        holds = holds_for(holdable, waits, retiming.shifts)
+        return holds if isinstance(holds, str) else self._way(retiming, requirement, waits, holds.promised(network))
+
+    def _waits(self, shifts: np.ndarray, shortest: Shortest | None = None) -> pd.DataFrame:
+        return wait_table(self.network, self.connection, self.meetings, shifts, shortest)
+
+    def _way(self, retiming: Retiming, requirement: Requirement, waits: pd.DataFrame, holds: Holds) -> Way:
+        model, plan = self.model, Plan(retiming.shifts, holds)
+        evaluation = self.riders.evaluate(Timetable.unchanged(model), Timetable(model, plan))
+        transfers = evaluation.before.transfers if evaluation else None
+        losers = who_loses(self.network, model.zones.walks, transfers, plan.shifts)
+        flaws = shape_flaws(self.network, self.rulebook, 60 * plan.shifts)
+        return Way(plan, retiming, requirement, waits, evaluation, losers, flaws)

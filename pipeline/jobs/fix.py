@@ -1,0 +1,97 @@
+"""The job of `syncbus fix`: mend one connection with the least change, and touch nothing else."""
+
+from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
+
+from pipeline.errors import Flaws, InputError
+from pipeline.export.folder import SUMMARY, check_folder, staged
+from pipeline.export.summary import Summary
+from pipeline.fixing.lines import WAYS, today_lines, way_lines
+from pipeline.fixing.request import check_names
+from pipeline.fixing.ways import MOST_WAYS, Fix, Way
+from pipeline.jobs.baseline import Baseline, build_baseline, read_source
+from pipeline.jobs.delivery import deliver
+from pipeline.network.plan import Plan
+from pipeline.planning.hold_terms import HoldTerms
+from pipeline.proposals.offers import Offer
+from pipeline.proposals.proposals import propose
+from pipeline.proposals.revision import Revision, revision_of
+from pipeline.rules.rulebook import build_rules
+from pipeline.settings import Settings
+from pipeline.settings.rules import Connection
+
+TRIPS_SHOWN = 30
+NOTHING_TO_MEND = "the connection has its wait today already"
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """`lines` tell of today's waits and of each way."""
+
+    summary: Summary
+    lines: list[str]
+
+
+def fix_connection(source: str | Path, connection: Connection, out: Path, settings: Settings, way: int = 1) -> Fixed:
+    """Writes the `way` with this number. The first is the best retiming."""
+    check_folder(out, [source, *settings.inputs()])
+    baseline = build_baseline(read_source(source), settings)
+    network = baseline.network
+    check_names(network, baseline.model.zones, connection)
+    fix = Fix(baseline.model, baseline.rulebook, connection, settings)
+    today = today_lines(network, fix.todays_waits())
+    ways, notes = _ways(baseline, fix, today)
+    if not 1 <= way <= len(ways):
+        raise InputError(f"--way cannot be {way}: there {'is one way' if len(ways) == 1 else f'are {len(ways)} ways'}")
+
+    def told(most_trips: int | None) -> list[str]:
+        if ways[0].plan == Plan.unchanged(network):
+            return [*today, "", f"Nothing is changed: {NOTHING_TO_MEND}."]
+        parts = [["", *way_lines(network, each, number, most_trips)] for number, each in enumerate(ways, 1)]
+        return [*today, *chain(*parts), "", *notes, f"Way {way} is written."]
+
+    with staged(out) as folder:
+        summary = _deliver(baseline, fix, ways[way - 1], folder)
+        (folder / WAYS).write_text("\n".join([*told(None), ""]), encoding="utf-8", errors="backslashreplace")
+    return Fixed(summary, told(TRIPS_SHOWN))
+
+
+def _ways(baseline: Baseline, fix: Fix, today: list[str]) -> tuple[list[Way], list[str]]:
+    """The retimings and then the hold, with a sentence for a kind of way that there is none of."""
+    held = fix.by_holding()
+    holds = [] if isinstance(held, str) else [held]
+    notes = [f"There is no hold: {held}."] * (not holds)
+    try:
+        requirement = fix.requirement()
+        if not (retimings := fix.by_retiming(requirement, MOST_WAYS - len(holds))):
+            # This names the rules that clash.
+            build_rules(baseline.network, baseline.model.zones, fix.settings.rules, baseline.duties, [requirement])
+            raise InputError(f"{requirement.title} cannot hold beside the connections that the settings require")
+    except InputError as error:
+        if not holds:
+            raise InputError("\n".join([f"{error}.", *notes * bool(today), *today])) from None
+        return holds, [f"There is no way by new times alone: {error}."]
+    return (retimings[:1] if retimings[0].plan.keeps_times else retimings + holds), notes
+
+
+def _deliver(baseline: Baseline, fix: Fix, way: Way, folder: Path) -> Summary:
+    """A retiming's connection joins the run's settings, so that `apply` holds an edited workbook to it."""
+    model, plan, settings = baseline.model, way.plan, fix.settings
+    rulebook = fix.rulebook.meeting([way.requirement], plan.shifts)
+    rulebook = replace(rulebook, flaws=Flaws([*rulebook.flaws, *fix.flaws, *way.flaws]))
+    if plan.holds:
+        holds = settings.holds.model_copy(update={"mode": "rely"})
+        settings = settings.model_copy(update={"holds": holds})
+        revision = revision_of(
+            model, rulebook, settings.search, plan, HoldTerms(holds, taken=plan.holds.rules, closed=True)
+        )
+    else:
+        rules = settings.rules.model_copy(update={"connections": (*settings.rules.connections, fix.connection)})
+        settings = settings.model_copy(update={"rules": rules})
+        revision = Revision(plan, way.evaluation, NOTHING_TO_MEND if plan.keeps_times else None)
+    offer = Offer(plan.without_holds(), propose(model, rulebook, plan, None, None, whole=True))
+    summary = deliver(replace(baseline, rulebook=rulebook), replace(revision, offer=offer), settings, folder)
+    summary.command = "fix"
+    summary.write(folder / SUMMARY)
+    return summary
