@@ -38,6 +38,8 @@ def register(commands: Commands) -> None:
 
 def fix(options: argparse.Namespace) -> None:
     settings = settings_from(options)
+    from pipeline.export.hold_lines import hold_lines
+    from pipeline.export.rider_lines import gain_lines
     from pipeline.export.terminal import warning_lines
     from pipeline.fixing.request import read_request
     from pipeline.jobs.fix import fix_connection
@@ -45,4 +47,6 @@ def fix(options: argparse.Namespace) -> None:
     connection = read_request({key: getattr(options, key) for key in CONNECTION}, options.wait)
     with progress_bars():
         fixed = fix_connection(options.feed, connection, options.out, settings, options.way)
-    show(*warning_lines(fixed.summary), *fixed.lines, f"Results:             {options.out}")
+    summary = fixed.summary
+    figures = gain_lines(summary) if summary.outcome == "revised" else []
+    show(*warning_lines(summary), *fixed.lines, *figures, *hold_lines(summary), f"Results:             {options.out}")

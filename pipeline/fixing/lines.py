@@ -44,14 +44,14 @@ def way_lines(network: Network, way: Way, number: int, most_trips: int | None = 
         for rule in plan.holds.rules
     ]
     losers = [*aboard, *way.losers] or [
-        "No transfer that riders make today gets worse, and no gap between buses grows."
+        "No transfer of the sampled riders gets worse, and no gap in a route's service grows."
     ]
     lines = [*holds, "Waits:", *_indented(_wait_lines(words, way.waits, plan.shifts))]
     if moves := way.retiming.moves:
         listed = [_move_line(words, way, move) for move in moves[:most_trips]]
         listed += [f"And {len(moves) - len(listed)} more, in {WAYS}."] * (len(moves) > len(listed))
         lines += ["Trips, by today's times:", *_indented(listed)]
-    lines += ["Who loses, by today's times:", *_indented(losers), *_worth(way)]
+    lines += ["Who loses, by today's times:", *_indented(losers)]
     lines += [f"Warning: {flaw}" for flaw in way.flaws]
     return [f"Way {number}: {_title(words, way)}", *_indented(lines)]
 
@@ -113,16 +113,6 @@ def _hold_line(rule: HoldRule, pairs: np.ndarray) -> str:
     )
     waits = f"route {rule.route} waits up to {rule.wait_minutes} min for route {rule.feeder}"
     return f"At {rule.stop}, {when}: {waits} ({count} departure{'s' * (count != 1)}).{less}"
-
-
-def _worth(way: Way) -> list[str]:
-    if way.evaluation is None:
-        return []
-    gain = way.evaluation.gain
-    low, high = gain.confidence_interval
-    held = ", if drivers wait and trip planners know of it" * bool(way.plan.holds)
-    saved = f"{gain.minutes_saved_a_journey:+.3f} min saved a journey (95% interval {low:+.3f} to {high:+.3f})"
-    return [f"All riders: {saved}{held}"]
 
 
 def _indented(lines: list[str]) -> list[str]:

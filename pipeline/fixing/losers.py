@@ -95,7 +95,7 @@ def _sentence(words: TripWords, row: Any) -> str:
         what = f"miss {bus}, and wait {span(row.then)}, not {span(row.before)}"
     days = words.days(*network.of_calls("trip", np.array([row.feeder_call, row.departure_call])))
     others = row.trips - 1
-    more = f" Some from {others} more trip{'s' * (others > 1)} lose between these routes too." * (others > 0)
+    more = f" That transfer also gets worse from {others} other trip{'s' * (others > 1)}." * (others > 0)
     return f"On {days}, riders from {words.arrival(row.feeder_call)} {what}.{more}"
 
 
@@ -108,5 +108,6 @@ def _longest_gap(words: TripWords, shifts: np.ndarray) -> list[str]:
         return []
     row = int(growth.argmax())
     gap = gap_seconds(network, pairs, "start", "start")[row]
-    before = f"On {words.days(second[row], first[row])}, the gap before {words.start(second[row])}"
-    return [f"{before} is {span(gap + growth[row])}, not {span(gap)}."]
+    earlier = clock(network.column("start")[pairs.a.iloc[row]])
+    follows = f"{words.start(second[row])} follows the {earlier} after {span(gap + growth[row])}, not {span(gap)}"
+    return [f"On {words.days(second[row], first[row])}, {follows}."]

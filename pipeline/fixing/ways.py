@@ -1,6 +1,7 @@
 """The ways to mend one connection, each with its waits and what it does to riders."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,8 @@ from pipeline.settings.rules import Connection
 from pipeline.stages import stage
 
 MOST_WAYS = 3
+EFFORT_SHARE = 0.25
+"""Of a search's. A fix touches few journeys, so a smaller sample measures it as well as a larger one does a search."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,6 @@ class Way:
     retiming: Retiming
     requirement: Requirement
     waits: pd.DataFrame
-    evaluation: Evaluation | None
     losers: list[str]
     flaws: Flaws
 
@@ -50,7 +52,8 @@ class Fix:
         self.connection = connection
         self.settings = settings
         self.meetings: list[Meeting] = list(meetings(model.network, model.zones, connection, TITLE))
-        self.riders = FreshRiders(model, settings.search)
+        self.search = settings.search.model_copy(update={"effort": EFFORT_SHARE * settings.search.effort})
+        self.riders = FreshRiders(model, self.search)
         self.flaws = Flaws()
 
     def todays_waits(self) -> pd.DataFrame:
@@ -89,15 +92,22 @@ class Fix:
         waits = self._waits(retiming.shifts, shortest)
         holdable = Holdable(network, self.model.zones.walks, self.rulebook, settings, self.model.router.practice)
         holds = holds_for(holdable, waits, retiming.shifts)
-        return holds if isinstance(holds, str) else self._way(retiming, requirement, waits, holds.promised(network))
+        return holds if isinstance(holds, str) else self._way(retiming, requirement, waits, holds)
+
+    @stage("evaluate")
+    def evaluate(self, plan: Plan) -> Evaluation | None:
+        return self.riders.evaluate(Timetable.unchanged(self.model), Timetable(self.model, plan))
+
+    @cached_property
+    def _todays_transfers(self) -> pd.DataFrame | None:
+        today = Timetable.unchanged(self.model)
+        evaluation = self.riders.evaluate(today, today)
+        return evaluation.before.transfers if evaluation else None
 
     def _waits(self, shifts: np.ndarray, shortest: Shortest | None = None) -> pd.DataFrame:
         return wait_table(self.network, self.connection, self.meetings, shifts, shortest)
 
     def _way(self, retiming: Retiming, requirement: Requirement, waits: pd.DataFrame, holds: Holds) -> Way:
-        model, plan = self.model, Plan(retiming.shifts, holds)
-        evaluation = self.riders.evaluate(Timetable.unchanged(model), Timetable(model, plan))
-        transfers = evaluation.before.transfers if evaluation else None
-        losers = who_loses(self.network, model.zones.walks, transfers, plan.shifts)
-        flaws = shape_flaws(self.network, self.rulebook, 60 * plan.shifts)
-        return Way(plan, retiming, requirement, waits, evaluation, losers, flaws)
+        losers = who_loses(self.network, self.model.zones.walks, self._todays_transfers, retiming.shifts)
+        flaws = shape_flaws(self.network, self.rulebook, 60 * retiming.shifts)
+        return Way(Plan(retiming.shifts, holds), retiming, requirement, waits, losers, flaws)

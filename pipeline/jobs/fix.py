@@ -83,13 +83,11 @@ def _deliver(baseline: Baseline, fix: Fix, way: Way, folder: Path) -> Summary:
     if plan.holds:
         holds = settings.holds.model_copy(update={"mode": "rely"})
         settings = settings.model_copy(update={"holds": holds})
-        revision = revision_of(
-            model, rulebook, settings.search, plan, HoldTerms(holds, taken=plan.holds.rules, closed=True)
-        )
+        revision = revision_of(model, rulebook, fix.search, plan, HoldTerms(holds, taken=plan.holds.rules, closed=True))
     else:
         rules = settings.rules.model_copy(update={"connections": (*settings.rules.connections, fix.connection)})
         settings = settings.model_copy(update={"rules": rules})
-        revision = Revision(plan, way.evaluation, NOTHING_TO_MEND if plan.keeps_times else None)
+        revision = Revision(plan, fix.evaluate(plan), NOTHING_TO_MEND if plan.keeps_times else None)
     offer = Offer(plan.without_holds(), propose(model, rulebook, plan, None, None, whole=True))
     summary = deliver(replace(baseline, rulebook=rulebook), replace(revision, offer=offer), settings, folder)
     summary.command = "fix"
