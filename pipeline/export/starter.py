@@ -10,6 +10,7 @@ import pandas as pd
 from pipeline.gtfs.feed import Feed
 from pipeline.network.build import build_network
 from pipeline.network.network import Network
+from pipeline.network.words import clock
 from pipeline.network.zones import Zones, find_zones
 from pipeline.settings import Section, Settings
 
@@ -18,6 +19,8 @@ DEFAULTS = Settings()
 
 RULES = {
     "max_shift_minutes": "the most that a trip moves, either way",
+    "least_shift_minutes": "a trip stays, or moves by at least this",
+    "round_minutes": "with 5, a trip that leaves on a multiple of five minutes still does",
     "headway_change_minutes": "a gap between two trips of a route changes by at most this ...",
     "headway_change_percent": "... and by at most this share of it",
     "layover_minutes": "a layover never falls below this, or below today's if that is shorter",
@@ -51,6 +54,7 @@ def starter_settings(feed: Feed) -> str:
         *_routes(network),
         *_freezes(network),
         *_connections(network, main),
+        *_fixed_times(network),
         "",
         "[walking]",
         *_defaults(DEFAULTS.walking, WALKING),
@@ -96,6 +100,21 @@ def _connections(network: Network, main: pd.DataFrame) -> Iterator[str]:
             yield f"#{key} = {_quoted(network.routes.route_id.iloc[route])}"
         yield f"#at = {_quoted(zone.zone_id)}  # {_plain(zone.name)}"
         yield "#weight = 3"
+
+
+def _fixed_times(network: Network) -> Iterator[str]:
+    """The example is an arrival of the commonest day, so it holds as it stands."""
+    journeys = network.days[0].vehicle_journeys if network.days else np.zeros(0, np.int64)
+    calls = network.column("last_call")[journeys[network.column("timetabled")[journeys]]]
+    for call in calls[network.calls.alights[calls]][:1]:
+        stop = network.stops.iloc[network.calls.stop[call]]
+        yield ""
+        yield "## A bus can be made to serve a school bell or a shift. [[rules.leave_after]] has the same keys."
+        yield "#[[rules.arrive_by]]"
+        yield f"#at = {_quoted(stop.stop_id)}  # {_plain(stop['name'])}"
+        yield f'#time = "{clock(network.calls.arrival[call] // 300 * 300 + 300)}"'
+        yield "#within_minutes = 15"
+        yield f'#days = "{network.days[0].name}"'
 
 
 def _zones(network: Network, main: pd.DataFrame) -> Iterator[str]:

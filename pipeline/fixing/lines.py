@@ -13,6 +13,7 @@ from pipeline.network.words import TripWords, clock, span
 from pipeline.rules.repair import CLOCK
 
 WAYS = "fix.txt"
+LEFT_OUT = "A trip that calls there twice gets the wait once. One outside the other route's hours does not get it."
 TIES = {
     "headway": "to keep its headway with",
     "layover": "to keep the layover between it and",
@@ -47,6 +48,7 @@ def way_lines(network: Network, way: Way, number: int, most_trips: int | None = 
         "No transfer of the sampled riders gets worse, and no gap in a route's service grows."
     ]
     lines = [*holds, "Waits:", *_indented(_wait_lines(words, way.waits, plan.shifts))]
+    lines += _indented([LEFT_OUT] * (not way.waits.is_met.all()))
     if moves := way.retiming.moves:
         listed = [_move_line(words, way, move) for move in moves[:most_trips]]
         listed += [f"And {len(moves) - len(listed)} more, in {WAYS}."] * (len(moves) > len(listed))

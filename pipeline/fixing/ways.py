@@ -26,6 +26,10 @@ from pipeline.settings.rules import Connection
 from pipeline.stages import stage
 
 MOST_WAYS = 3
+TOO_FAR_APART = (
+    "no retiming within the rules brings the two buses close enough. "
+    "A hold cannot shorten a wait, nor make a bus wait for a feeder that is due after it"
+)
 EFFORT_SHARE = 0.25
 """Of a search's. A fix touches few journeys, so a smaller sample measures it as well as a larger one does a search."""
 
@@ -79,16 +83,14 @@ class Fix:
         if settings.mode == "off":
             return "holds are switched off"
         shortest = shortest_with_a_hold(self.connection, settings)
-        no_retiming = "a bus cannot wait for a feeder that is due after it, and no retiming within the rules "
-        no_retiming += "brings the two close enough"
         try:
             requirement = self.requirement(shortest)
         except InputError:
-            return no_retiming
+            return TOO_FAR_APART
         nobody = np.zeros(0, np.int64)
         retiming = least_retiming(network, self.rulebook.keeping_shape(), requirement, nobody)
         if (retiming := retiming or least_retiming(network, self.rulebook, requirement, nobody)) is None:
-            return no_retiming
+            return TOO_FAR_APART
         waits = self._waits(retiming.shifts, shortest)
         holdable = Holdable(network, self.model.zones.walks, self.rulebook, settings, self.model.router.practice)
         holds = holds_for(holdable, waits, retiming.shifts)

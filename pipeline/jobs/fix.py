@@ -22,7 +22,7 @@ from pipeline.settings import Settings
 from pipeline.settings.rules import Connection
 
 TRIPS_SHOWN = 30
-NOTHING_TO_MEND = "the connection has its wait today already"
+NOTHING_TO_MEND = "each trip that can make the connection has that wait today"
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,8 @@ from pipeline.network.network import Network
 from pipeline.network.walks import Walks
 from pipeline.network.zones import Zones, named_stops, stops_of_zones
 
+BAY_METRES = 60
+
 
 def calls_at(
     network: Network, zones: Zones, meant: np.ndarray, names: tuple[str, ...], key: str, *, arriving: bool
@@ -29,7 +31,7 @@ def calls_at(
         rows = np.flatnonzero(near[calls.stop] & usable | named[calls.stop] & is_end)
         metres = pd.Series(_metres_to(network, calls.stop[rows], named))
         nearest = rows[metres == metres.groupby(calls.vehicle_journey[rows]).transform("min")]
-        found[_once_a_visit(network, nearest[usable[nearest]], arriving)] = True
+        found[_across_bays(network, nearest[usable[nearest]], usable, named, arriving)] = True
     return found
 
 
@@ -69,8 +71,16 @@ def _metres_to(network: Network, stops: np.ndarray, named: np.ndarray) -> np.nda
     return np.where(named[distinct], -1, metres)[position]
 
 
-def _once_a_visit(network: Network, calls: np.ndarray, arriving: bool) -> np.ndarray:
-    """Of a bus's consecutive calls, the first arrival or the last departure."""
-    beside = calls + (-1 if arriving else 1)
-    is_own = (beside >= network.of_calls("first_call", calls)) & (beside <= network.of_calls("last_call", calls))
-    return calls[~(is_own & np.isin(beside, calls))]
+def _across_bays(
+    network: Network, calls: np.ndarray, usable: np.ndarray, named: np.ndarray, arriving: bool
+) -> np.ndarray:
+    """A bus may set down in one bay and leave from the next. Riders get off at the first, and board at the last."""
+    stop, end = network.calls.stop, network.of_calls("first_call" if arriving else "last_call", calls)
+    found = calls
+    while True:
+        beside = np.where(found == end, found, found + (-1 if arriving else 1))
+        is_near = np.linalg.norm(network.positions[stop[beside]] - network.positions[stop[calls]], axis=1) <= BAY_METRES
+        goes_on = (beside != found) & usable[beside] & (is_near | named[stop[beside]])
+        if not goes_on.any():
+            return found
+        found = np.where(goes_on, beside, found)

@@ -57,20 +57,22 @@ def find_requirement(
     remedy: str = REMEDY,
     shortest: Shortest | None = None,
 ) -> Requirement:
-    """Trips outside the other route's hours of service are exempt. Any other that no shift can serve is an error."""
+    """Trips outside the other route's hours of service are exempt. Any other that no shift can serve is an error.
+
+    A trip that calls at the place twice needs its partner once.
+    """
     title = _title(connection, key)
     for_arrivals = connection.for_each == "arrival"
     words = TripWords(network).arrival if for_arrivals else TripWords(network).departure
     demands: list[tuple[str, np.ndarray]] = []
     exempt: dict[str, None] = {}
     for day, feeders, onward in meetings(network, zones, connection, key):
-        feeders, onward = _with_demands(connection, feeders, onward)
         options = _options(network, connection, feeders, onward, bounds, shortest)
         choices = records(CHOICE, **{name: options[name] for name in ("first", "second", "least", "most")})
-        rows_of_demand = options.groupby("demand").indices
-        for demand, call, in_hours in _to_serve(connection, feeders, onward).itertuples():
-            if demand in rows_of_demand:
-                demands.append((f"{words(call)} on {day.name}", choices[rows_of_demand[demand]]))
+        rows_of_journey = options.groupby("vehicle_journey_a" if for_arrivals else "vehicle_journey_b").indices
+        for journey, call, in_hours in _to_serve(connection, feeders, onward).itertuples():
+            if journey in rows_of_journey:
+                demands.append((f"{words(call)} on {day.name}", choices[rows_of_journey[journey]]))
             elif in_hours:
                 raise InputError(
                     f"{title} cannot hold for {words(call)} on {day.name}: "
@@ -120,20 +122,6 @@ def _ends(
     return feeders[feeders.target.isin(onward.target)], onward[onward.target.isin(feeders.target)]
 
 
-def _with_demands(
-    connection: Connection, feeders: pd.DataFrame, onward: pd.DataFrame
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The side that is served gets a number for each `demand`: each visit to the one place named, or else each bus."""
-
-    def numbered(rows: pd.DataFrame, end: str) -> pd.DataFrame:
-        keys = [f"vehicle_journey{end}", f"call{end}"] if len(connection.at) == 1 else [f"vehicle_journey{end}"]
-        return rows.assign(demand=rows.groupby(keys).ngroup())
-
-    if connection.for_each == "arrival":
-        return numbered(feeders, "_a"), onward
-    return feeders, numbered(onward, "_b")
-
-
 def _options(
     network: Network,
     connection: Connection,
@@ -158,13 +146,13 @@ def _options(
 
 
 def _to_serve(connection: Connection, feeders: pd.DataFrame, onward: pd.DataFrame) -> pd.DataFrame:
-    """For each of the day's demands: a call, and whether it has partners before and after it."""
+    """For each of the day's journeys that needs a partner: a call, and whether it has partners before and after it."""
     end, other = ("_a", "_b") if connection.for_each == "arrival" else ("_b", "_a")
     these, those = (feeders, onward) if connection.for_each == "arrival" else (onward, feeders)
     these = these[these[f"own{end}"]]
     hours = those.loc[those[f"own{other}"], f"time{other}"]
-    demands = these.assign(in_hours=these[f"time{end}"].between(hours.min(), hours.max())).groupby("demand")
-    return demands.agg({f"call{end}": "first", "in_hours": "all"})
+    these = these.assign(in_hours=these[f"time{end}"].between(hours.min(), hours.max()))
+    return these.groupby(f"vehicle_journey{end}").agg({f"call{end}": "first", "in_hours": "all"})
 
 
 def _title(connection: Connection, key: str) -> str:

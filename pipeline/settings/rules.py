@@ -3,15 +3,22 @@
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, TypeAdapter, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from pipeline.settings.values import ONE_OR_MORE, Name, Names, Period, Section
+from pipeline.tables.cells import format_time, parse_time
 
 Shift = Annotated[int, Field(ge=0, le=30)]
 Step = Annotated[int, Field(ge=1, le=30)]
 Minutes = Annotated[float, Field(ge=0, le=1440)]
 Percent = Annotated[float, Field(ge=0, le=100)]
-Time = Annotated[str, BeforeValidator(lambda value: TypeAdapter(Period).validate_python([value, value])[0])]
+
+
+def _time_of_day(value: object) -> str:
+    try:
+        return format_time(parse_time(str(value)))
+    except ValueError:
+        raise ValueError('write a time in quotes, such as "08:20"') from None
 
 
 class RouteRules(Section):
@@ -83,7 +90,7 @@ class FixedTime(Section):
     """A school bell or a change of shift, which a bus of each of these routes must serve; with no route, any bus."""
 
     at: Name
-    time: Time
+    time: Annotated[str, BeforeValidator(_time_of_day)]
     within_minutes: Annotated[float, Field(ge=0, le=180)] = 15
     routes: Names = ()
     direction: Name | None = None

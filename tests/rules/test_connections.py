@@ -58,7 +58,7 @@ def test_each_departure_can_be_given_a_feeder_instead():
 
 
 def test_an_arrival_that_no_shift_can_serve_is_named():
-    message = r"\(bus to train at hub, wait 2 to 4 min\) cannot hold for the 09:00 arrival of route bus at hub stop on Mon-Sun"
+    message = r"\(bus to train at hub, wait 2 to 4 min\) cannot hold for the 09:00 arrival of route bus at hub stop"
     with pytest.raises(InputError, match=message):
         Ruled(frequent_buses(), connections=BUS_TO_TRAIN)
 
