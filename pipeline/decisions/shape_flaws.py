@@ -34,10 +34,10 @@ def shape_flaws(network: Network, rulebook: Rulebook, seconds: np.ndarray) -> Fl
         flaws.note(f"shape_{rule}", MESSAGES.get(str(rule), f"a {rule} is not kept"), pairs)
     chosen = (seconds != 0) & (seconds != 60 * rulebook.start)
     if shape.least_shift_minutes > 1:
-        slight = np.flatnonzero(chosen & (np.abs(seconds) < 60 * shape.least_shift_minutes))
+        slight = np.flatnonzero(chosen & (np.abs(seconds) < 60 * shape.least_shift_minutes)).tolist()
         flaws.note("shape_least_shift", "a trip moves by less than rules.least_shift_minutes", list(map(named, slight)))
     if shape.round_minutes is not None:
-        off = np.flatnonzero(chosen & (shape.round_minutes > 1) & (seconds % (60 * shape.round_minutes) != 0))
+        off = np.flatnonzero(chosen & (shape.round_minutes > 1) & (seconds % (60 * shape.round_minutes) != 0)).tolist()
         flaws.note("shape_round_minutes", "a trip no longer leaves on a round minute", list(map(named, off)))
     patterns = patterns_of(network)
     uneven, regular = patterns.uneven(seconds), np.bincount(patterns.day[patterns.regular], minlength=patterns.days)

@@ -76,7 +76,7 @@ def _meet_elsewhere(network: Network, walks: Walks, rows: pd.DataFrame, shifts: 
         group, call = spread(network.of_calls("first_call", own), network.of_calls("last_call", own) + 1)
         is_near = np.abs(calls.arrival[call] - calls.arrival[own[group]]) <= SAME_MEETING_SECONDS
         ends.append(pd.DataFrame({"group": group, "call": call})[usable[call] & is_near])
-    met = Meetings(network, walks).between(*ends, shifts, (0, NO_BUS_SECONDS))
+    met = Meetings(network, walks).between(ends[0], ends[1], shifts, (0, NO_BUS_SECONDS))
     gaps = printed_gaps(network, shifts, met.feeder_call.to_numpy(), met.departure_call.to_numpy())
     return np.isin(np.arange(len(rows)), met.group[gaps >= met.walk_seconds + met.margin_seconds])
 

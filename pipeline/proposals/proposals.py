@@ -74,10 +74,11 @@ def propose(
     if not fit(taken := _taken(groups, len(edits))):
         # An edit that gains nothing by itself may be what keeps its neighbours evenly spaced.
         groups = group_parts(parts, everything)
-    elif must_pay and not whole:
-        kept = worth_reprinting(parts, taken, sizes, rulebook.shape.route_cost * edit_price, fit)
+    elif must_pay and not whole and rulebook.shape.route_cost:
+        kept = worth_reprinting(parts, taken, sizes, rulebook.shape.route_cost, fit)
         if (kept != taken).any():
-            return propose(model, rulebook, plan.only(kept[parts.of_trip]), assignment, prices, whole=False)
+            paid = replace(rulebook, shape=replace(rulebook.shape, route_cost=0))
+            return propose(model, paid, plan.only(kept[parts.of_trip]), assignment, prices, whole=False)
     ideas = as_ideas(parts, groups, sizes, edit_price)
     shortlisted = sum(map(len, ideas[:SHORTLIST]))
     return _numbered(parts, ranked(parts, [idea for each in ideas for idea in each], shortlisted), edits)

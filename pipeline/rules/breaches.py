@@ -66,7 +66,7 @@ def shift_breaches(
 
 def _shifted_too_far(words: TripWords, rulebook: Rulebook, seconds: np.ndarray) -> Iterator[Breach]:
     lower, upper = rulebook.bounds_by_hand()
-    for trip in np.flatnonzero((seconds < 60 * lower) | (seconds > 60 * upper) | (seconds % 60 != 0)):
+    for trip in np.flatnonzero((seconds < 60 * lower) | (seconds > 60 * upper) | (seconds % 60 != 0)).tolist():
         low, high = lower[trip], upper[trip]
         allowed = f"it may move by whole minutes from {low} to {high}" if low or high else "it may not move"
         yield _of_trip("shift", words, trip, f"moves by {seconds[trip] / 60:+g} min, but {allowed}")
@@ -142,7 +142,7 @@ def moved_seconds(network: Network, revised: Network, twin: np.ndarray, moment: 
 
 def _other_trips(network: Network, revised: Network, twin: np.ndarray) -> Iterator[Breach]:
     words, revised_words = TripWords(network), TripWords(revised)
-    for trip in np.flatnonzero(twin < 0):
+    for trip in np.flatnonzero(twin < 0).tolist():
         yield _of_trip("same trips", words, trip, "is gone")
     for trip in np.setdiff1d(np.arange(len(revised.trips)), twin):
         yield _of_trip("same trips", revised_words, trip, "is new")

@@ -15,7 +15,7 @@ from pipeline.network.days import DayCalls, day_calls
 from pipeline.network.network import DayType, Network, Night
 from pipeline.network.timeline import DAY_SECONDS, MEETING_SECONDS, TIME_SPAN
 from pipeline.network.walks import Walks
-from pipeline.rules.limits import limits
+from pipeline.rules.limits import CALLS, limits
 
 DAWN_SECONDS = 4 * 3600
 """A departure is also a night's last if the next one leaves after this time of day, and hours later."""
@@ -53,8 +53,9 @@ def last_connection_limits(network: Network, walks: Walks, reach_seconds: int) -
         for batch in _by_lines(arrivals, last, walks) if len(arrivals.call) and len(last.call) else ():
             a, b, offset, spare = _last_connections(network, walks, batch, last)
             found.append(np.column_stack([a, b, offset, spare])[(spare < reach_seconds) & ((offset != 0) == across)])
-    pairs = pd.DataFrame(np.concatenate(found), columns=["a", "b", "offset", "spare"])
-    pairs = pairs.groupby(["a", "b", "offset"], as_index=False).spare.min()
+    pairs = pd.DataFrame(np.concatenate(found), columns=[*CALLS, "offset", "spare"])
+    pairs["a"], pairs["b"] = network.transfer_ends(pairs)
+    pairs = pairs.sort_values(["a", "b", "offset", "spare"]).drop_duplicates(["a", "b", "offset"])
     return limits(network, "last connection", pairs, -pairs.spare)
 
 
@@ -145,7 +146,7 @@ def _by_lines(arrivals: Visits, last: Visits, walks: Walks) -> Iterator[Visits]:
 
 
 def _last_connections(network: Network, walks: Walks, arrivals: Visits, last: Visits) -> tuple[np.ndarray, ...]:
-    """The two vehicle journeys of each, their offset, and the seconds to spare."""
+    """The two calls of each, their offset, and the seconds to spare."""
     feeders, platforms = arrivals.take(arrivals.leads()), len(walks.stop_of_platform)
     journey, route = network.calls.vehicle_journey, network.column("route")
     change_start = row_starts(walks.transfers.source.to_numpy(), platforms)
@@ -169,7 +170,7 @@ def _last_connections(network: Network, walks: Walks, arrivals: Visits, last: Vi
     rank = (network.column("start")[a] + offset) * 2 * TIME_SPAN + spare
     meeting = stretch[works] * len(network.vehicle_journeys) + b
     best = pd.Series(rank).groupby(meeting, sort=False).idxmax().to_numpy(np.int64)
-    return a[best], b[best], -offset[best], np.maximum(spare[best], 0)
+    return arrivals.call[caught[best]], last.call[onward[works][best]], -offset[best], np.maximum(spare[best], 0)
 
 
 def _stretches(

@@ -9,6 +9,7 @@ from pipeline.network.network import Network
 from pipeline.settings import RuleSettings
 
 NO_LIMITS = pd.DataFrame({"rule": "", "first": 0, "second": 0, "least": 0.0, "most": 0.0, "offset": 0}, index=[0])[:0]
+CALLS = ["feeder_call", "departure_call"]
 
 
 def limits(
@@ -17,6 +18,7 @@ def limits(
     """For pairs of journeys (a, b): the trips (first, second), with `least <= shift[second] - shift[first] <= most`.
 
     The bounds are in seconds. Pairs of different service days have an `offset`, which turns b's times into a's.
+    Pairs that stand for a transfer may bring its CALLS, which say where it is made.
     """
     if pairs.empty:
         return NO_LIMITS
@@ -26,6 +28,7 @@ def limits(
     )
     offset = pairs.offset.to_numpy(np.int64) if "offset" in pairs else 0 * first
     columns = {"first": first, "second": second, "least": least, "most": most, "offset": offset}
+    columns |= {name: pairs[name].to_numpy() for name in CALLS if name in pairs}
     apart = (first != second) | (offset != 0)
     return pd.DataFrame({"rule": rule, **{name: cells[apart] for name, cells in columns.items()}}).drop_duplicates()
 

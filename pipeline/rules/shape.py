@@ -24,7 +24,8 @@ FRIDAY = 4
 class Shape:
     """`regular_kept` is the share of each day's even spacing that stays. In `free_form` an edit costs nothing.
 
-    Each trip's shift is a multiple of its `round_minutes`. To reprint a route costs as much as `route_cost` edits.
+    Each trip's shift is a multiple of its `round_minutes`. To reprint a route costs `route_cost` times what the average
+    reprinted route gains.
     """
 
     limits: pd.DataFrame = field(default_factory=NO_LIMITS.copy)
@@ -73,7 +74,7 @@ def shape_of(network: Network, rules: RuleSettings, worked: np.ndarray | None = 
         rules.max_edits,
         rules.least_shift_minutes,
         _round_minutes(network, rules),
-        0 if rules.free_form else rules.route_cost,
+        0 if rules.free_form else rules.route_cost_percent / 100,
     )
 
 

@@ -122,7 +122,7 @@ class RuleSettings(Section):
     max_spread_minutes: Minutes | None = None
     max_paid_minutes: Minutes | None = None
     max_edits: Annotated[int, Field(ge=0)] | None = None
-    route_cost: Annotated[float, Field(ge=0, le=1000)] = 3
+    route_cost_percent: Percent = 5
     routes: dict[Name, RouteRules] = Field(default_factory=dict)
     freeze: Annotated[tuple[Freeze, ...], ONE_OR_MORE] = ()
     connections: Annotated[tuple[Connection, ...], ONE_OR_MORE] = ()

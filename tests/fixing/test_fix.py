@@ -45,6 +45,7 @@ def moved(fix, shifts):
     return {trip: shift for trip, shift in shifts_by_id(fix.network, shifts).items() if shift}
 
 
+@pytest.mark.slow
 def test_each_way_moves_the_fewest_trips_and_names_the_rule_that_drags_each_in():
     fix = fix_of(town())
     first, second = fix.by_retiming(fix.requirement(), 2)
@@ -66,6 +67,7 @@ def test_each_way_moves_the_fewest_trips_and_names_the_rule_that_drags_each_in()
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("leaves", "shifts"), [(9, {"10-a": 1}), (10, {})])
 def test_a_hold_needs_only_that_the_bus_is_due_no_sooner_than_its_feeder(leaves, shifts):
     fix = fix_of(town(leaves))
@@ -76,6 +78,7 @@ def test_a_hold_needs_only_that_the_bus_is_due_no_sooner_than_its_feeder(leaves,
     assert len(way.plan.holds.pairs) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("leaves", "settings", "reason"),
     [
@@ -92,6 +95,7 @@ def test_where_there_is_no_hold_the_reason_is_given(leaves, settings, reason):
     assert reason in fix_of(town(leaves), settings).by_holding()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_no_timetable_within_the_rules_moves_fewer_trips(seed):
     random, made = np.random.default_rng(seed), Town(A=(-3000, 0), hub=(0, 0), C=(0, 3000))
@@ -173,6 +177,7 @@ def test_the_command_writes_the_best_retiming_or_the_way_that_is_chosen(tmp_path
     assert promised[["from_trip_id", "to_trip_id", "transfer_type"]].to_numpy().tolist() == [["7-c", "10-a", "1"]]
 
 
+@pytest.mark.slow
 def test_where_nothing_can_mend_it_todays_waits_are_shown_and_nothing_is_written(tmp_path, capsys):
     assert run(town().save(tmp_path / "town.zip"), tmp_path / "out", *FLAGS, "--max-moved", "0") == 2
     said = capsys.readouterr().err

@@ -72,6 +72,14 @@ def test_a_breach_names_route_stop_and_time():
     ]
 
 
+def test_a_broken_last_connection_is_named_where_riders_change():
+    rules = Ruled(hub_town().trip("10", "10", "C 07:50, hub 08:13, A 08:40", block_id="x"))
+    assert breaches(rules, {"7": 3}) == [
+        "last connection: on Mon-Sun, the 08:10 arrival of route 7 at hub stop is 3 min later and the 08:13 of "
+        "route 10 from hub stop stays: that leaves riders 1 min too little to change (trips 7 and 10)"
+    ]
+
+
 def with_a_holiday(hours, dates=("20300218",)):
     """Weekdays run at 8, 9, 10 and 11, and Sundays at 9 and 11. The holiday has a service of its own."""
     town = Town(A=(0, 0), B=(3000, 0)).service("work", "1111100").service("sun", "0000001")
