@@ -52,6 +52,7 @@ def _losses(network: Network, walks: Walks, transfers: pd.DataFrame, shifts: np.
     soonest = np.array([_soonest(network, row, shifts) for row in rows.itertuples()], float)
     rows = rows.assign(is_lost=is_lost, then=soonest)
     rows = rows[(rows.then > rows.before) & ~(is_lost & _meet_elsewhere(network, walks, rows, shifts))]
+    rows = rows[rows.is_lost | (rows.then == rows.after)]
     return rows.assign(loss=rows.riders * np.minimum(rows.then - rows.before, NO_BUS_SECONDS))
 
 

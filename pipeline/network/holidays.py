@@ -1,5 +1,7 @@
 """Holidays: a Monday that runs Sunday's times is a Sunday, whatever its service ids."""
 
+from datetime import date
+
 import numpy as np
 
 from pipeline.network.days import usual_weekdays
@@ -33,10 +35,10 @@ def timetable_weekdays(network: Network) -> list[list[int]]:
     return found
 
 
-def holidays(network: Network) -> list[DayType]:
-    """The day types that run the timetable of another day of the week."""
+def holidays(network: Network) -> dict[date, int]:
+    """The dates of the day types that run another weekday's timetable, each with that weekday."""
     pairs = zip(network.own.days, timetable_weekdays(network), strict=True)
-    return [day for day, weekdays in pairs if weekdays != usual_weekdays(day.dates)]
+    return {each: runs[-1] for day, runs in pairs if runs != usual_weekdays(day.dates) for each in day.dates}
 
 
 def _is_occasional(day: DayType) -> bool:

@@ -3,14 +3,15 @@
 These bind the search alone. A scheduler may overrule them by hand, and a required connection comes before them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Container
 from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from pipeline.network.network import DayType, Network
+from pipeline.network.network import Network
 from pipeline.rules.chains import MAP_TOLERANCE, TERMINAL_METRES, terminals
 from pipeline.rules.limits import NO_LIMITS, by_journey, gap_seconds, limits
 from pipeline.rules.meets import meet_limits
@@ -113,10 +114,10 @@ def pulse_limits(network: Network) -> pd.DataFrame:
     return limits(network, "pulse", pd.concat(pairs), 0, 0) if pairs else NO_LIMITS
 
 
-def twin_limits(network: Network, without: Sequence[DayType] = ()) -> pd.DataFrame:
+def twin_limits(network: Network, without: Container[date] = ()) -> pd.DataFrame:
     """A departure that is the same on several weekdays, or on the Saturdays or Sundays of several periods, stays so.
 
-    Days that the settings leave out take no part, nor do those that it is to do `without`.
+    Days that the settings leave out take no part, nor do the dates in `without`.
     """
     dates = np.zeros((len(network.vehicle_journeys), 3))
     for day in network.days:
@@ -124,7 +125,7 @@ def twin_limits(network: Network, without: Sequence[DayType] = ()) -> pd.DataFra
     alike = network.vehicle_journeys.assign(kind=dates.argmax(axis=1)).groupby(["kind", "pattern", "start", "end"])
     takes_part = np.zeros(len(dates), bool)
     for day in network.days:
-        takes_part[day.vehicle_journeys] |= day.share > 0 and all(day is not other for other in without)
+        takes_part[day.vehicle_journeys] |= day.share > 0 and day.dates[0] not in without
     journeys = np.flatnonzero(network.column("timetabled") & takes_part)
     return limits(network, "twin", _with_first(journeys, alike.ngroup().to_numpy()), 0, 0)
 
