@@ -49,4 +49,6 @@ def fix(options: argparse.Namespace) -> None:
         fixed = fix_connection(options.feed, connection, options.out, settings, options.way)
     summary = fixed.summary
     figures = gain_lines(summary) if summary.outcome == "revised" else []
-    show(*warning_lines(summary), *fixed.lines, *figures, *hold_lines(summary), f"Results:             {options.out}")
+    told = {line.strip() for line in fixed.lines}
+    warnings = [line for line in warning_lines(summary) if line not in told]
+    show(*warnings, *fixed.lines, *figures, *hold_lines(summary), f"Results:             {options.out}")

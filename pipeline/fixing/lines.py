@@ -49,8 +49,8 @@ def way_lines(network: Network, way: Way, number: int, most_trips: int | None = 
     ]
     lines = [*holds, "Waits:", *_indented(_wait_lines(words, way.waits, plan.shifts))]
     lines += _indented([LEFT_OUT] * (not way.waits.is_met.all()))
-    if moves := way.retiming.moves:
-        listed = [_move_line(words, way, move) for move in moves[:most_trips]]
+    if moves := _move_lines(words, way):
+        listed = moves[:most_trips]
         listed += [f"And {len(moves) - len(listed)} more, in {WAYS}."] * (len(moves) > len(listed))
         lines += ["Trips, by today's times:", *_indented(listed)]
     lines += ["Who loses, by today's times:", *_indented(losers)]
@@ -97,14 +97,22 @@ def _wait_line(words: TripWords, row: Any, shifts: np.ndarray) -> str:
     return f"{arrives}, and {leaves}: a wait of {span(row.wait_seconds)}{missed}"
 
 
-def _move_line(words: TripWords, way: Way, move: Move) -> str:
+def _move_lines(words: TripWords, way: Way) -> list[str]:
+    """Twins that move for the same reason share a line."""
+    days: dict[str, dict[str, None]] = {}
+    for move in way.retiming.moves:
+        days.setdefault(_move_words(words, way, move), {})[words.days(move.trip)] = None
+    return [f"{', '.join(names)}, {line}" for line, names in days.items()]
+
+
+def _move_words(words: TripWords, way: Way, move: Move) -> str:
     shift, days = int(way.plan.shifts[move.trip]), words.days(move.trip)
     if move.by == CLOCK:
         why = "for the connection" if move.rule == ASKED else f'for the rule "{move.rule}"'
     else:
         tie = TIES.get(move.rule, f'as the rule "{move.rule}" ties it to')
         why = f"{tie} {words.start(move.by)}" + f" on {words.days(move.by)}" * (words.days(move.by) != days)
-    return f"{days}, {words.start(move.trip)}: {abs(shift)} min {'later' if shift > 0 else 'earlier'}, {why}"
+    return f"{words.start(move.trip)}: {abs(shift)} min {'later' if shift > 0 else 'earlier'}, {why}"
 
 
 def _hold_line(rule: HoldRule, pairs: np.ndarray) -> str:

@@ -17,6 +17,9 @@ from pipeline.rules.shape import twin_limits
 
 ASKED = "asked"
 """As a move's rule: the trip is one of the connection's own."""
+SHAPE_KEPT = (("break", "twin", "pulse", "meet"), ("break", "twin", "pulse"), ("break", "twin"), ("break",), ())
+"""Where the shape stands in the way, it is given up in these steps."""
+NO_TRIPS = np.zeros(0, np.int64)
 
 
 class Move(NamedTuple):
@@ -50,25 +53,40 @@ def sparing_holidays(network: Network, rulebook: Rulebook) -> Rulebook:
 
 
 def least_retimings(network: Network, rulebook: Rulebook, requirement: Requirement) -> list[Retiming]:
-    """The first is the least that keeps the timetable's shape, if any does. The others follow by size.
+    """The first is the least of those that keep as much of the timetable's shape as any can.
 
-    They leave the feeders alone, or the onward buses, or give up the shape to move fewer trips.
+    The next keeps no shape but the breaks, if that makes it smaller. The others leave the feeders alone, or the onward
+    buses.
     """
-    shaped, choices = rulebook.keeping_shape(), requirement.choices
-    found: list[Retiming] = []
-    for staying in (choices["first"], choices["second"], choices["first"][:0]):
-        retiming = least_retiming(network, shaped, requirement, staying)
-        if retiming and not any(np.array_equal(retiming.shifts, each.shifts) for each in found):
-            found.append(retiming)
-    found.sort(key=lambda each: each.size)
-    shapeless = least_retiming(network, rulebook, requirement, choices["first"][:0])
-    if shapeless and (not found or shapeless.size < found[0].size):
-        found.insert(1, shapeless)
-    return found
+    if (shaped := shapeliest(network, rulebook, requirement)) is None:
+        return []
+    kept, least = shaped
+    choices = requirement.choices
+    one_sided = (least_retiming(network, kept, requirement, choices[end]) for end in ("first", "second"))
+    found = sorted(filter(None, one_sided), key=lambda each: each.size)
+    shapeless = least_retiming(network, _keeping(rulebook, SHAPE_KEPT[-2]), requirement)
+    if shapeless and shapeless.size < least.size:
+        found.insert(0, shapeless)
+    # Of two that are equally small, one that moves a single route is simpler.
+    first = next((each for each in found if each.size == least.size), least)
+    return list({each.shifts.tobytes(): each for each in (first, *found)}.values())
+
+
+def shapeliest(network: Network, rulebook: Rulebook, requirement: Requirement) -> tuple[Rulebook, Retiming] | None:
+    """The rules with as much of the shape as the requirement leaves, and the least retiming that keeps them."""
+    for kinds in SHAPE_KEPT:
+        if retiming := least_retiming(network, kept := _keeping(rulebook, kinds), requirement):
+            return kept, retiming
+    return None
+
+
+def _keeping(rulebook: Rulebook, kinds: tuple[str, ...]) -> Rulebook:
+    limits = rulebook.shape.limits
+    return replace(rulebook, shape=replace(rulebook.shape, limits=limits[limits.rule.isin(kinds)])).keeping_shape()
 
 
 def least_retiming(
-    network: Network, rulebook: Rulebook, requirement: Requirement, staying: np.ndarray
+    network: Network, rulebook: Rulebook, requirement: Requirement, staying: np.ndarray = NO_TRIPS
 ) -> Retiming | None:
     """The fewest trips, and then the fewest minutes. The trips `staying` move no more than the settings require."""
     constraints = as_constraints(network, rulebook)

@@ -13,7 +13,7 @@ from pipeline.evaluation.evaluation import Evaluation, FreshRiders, Timetable
 from pipeline.fixing.holding import holds_for, shortest_with_a_hold
 from pipeline.fixing.losers import who_loses
 from pipeline.fixing.request import REMEDY, TITLE
-from pipeline.fixing.retimings import Retiming, least_retiming, least_retimings, sparing_holidays
+from pipeline.fixing.retimings import Retiming, least_retimings, shapeliest, sparing_holidays
 from pipeline.fixing.waits import wait_table
 from pipeline.network.holds import Holds
 from pipeline.network.plan import Plan
@@ -87,10 +87,9 @@ class Fix:
             requirement = self.requirement(shortest)
         except InputError:
             return TOO_FAR_APART
-        nobody = np.zeros(0, np.int64)
-        retiming = least_retiming(network, self.rulebook.keeping_shape(), requirement, nobody)
-        if (retiming := retiming or least_retiming(network, self.rulebook, requirement, nobody)) is None:
+        if (shaped := shapeliest(network, self.rulebook, requirement)) is None:
             return TOO_FAR_APART
+        retiming = shaped[1]
         waits = self._waits(retiming.shifts, shortest)
         holdable = Holdable(network, self.model.zones.walks, self.rulebook, settings, self.model.router.practice)
         holds = holds_for(holdable, waits, retiming.shifts)

@@ -68,6 +68,19 @@ def test_each_way_moves_the_fewest_trips_and_names_the_rule_that_drags_each_in()
 
 
 @pytest.mark.slow
+def test_a_pulse_that_stands_in_the_way_goes_and_the_twins_stay():
+    made = Town(T=(-3000, 0), hub=(0, 0), B=(3000, 0), C=(0, 3000)).service("week", "1111000").service("fri", "0000100")
+    for service in ("week", "fri"):
+        for route, calls in (("7", "hub 08:10"), ("10", "hub 08:10, B 08:30"), ("3", "C 08:20")):
+            made.trip(f"{service}-{route}", route, f"T 08:00, {calls}", service, block_id=service + route)
+    fix = fix_of(made.trip("owl", "3", "T 23:00, C 23:20", "fri"), days="Fri")
+    first, second = fix.by_retiming(fix.requirement(), 2)
+    assert (first.retiming.size, second.retiming.size) == ((2, 4), (1, 2))
+    assert [flaw.kind for flaw in first.flaws] == ["shape_pulse"]
+    assert [flaw.kind for flaw in second.flaws] == ["shape_pulse", "shape_twin"]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("leaves", "shifts"), [(9, {"10-a": 1}), (10, {})])
 def test_a_hold_needs_only_that_the_bus_is_due_no_sooner_than_its_feeder(leaves, shifts):
     fix = fix_of(town(leaves))
@@ -112,7 +125,7 @@ def test_no_timetable_within_the_rules_moves_fewer_trips(seed):
         for each in every
         if choices_met(requirement.choices, each).any() and rules.allow(each)
     ]
-    assert least_retiming(fix.network, fix.rulebook, requirement, np.zeros(0, int)).size == min(sizes)
+    assert least_retiming(fix.network, fix.rulebook, requirement).size == min(sizes)
 
 
 @pytest.mark.parametrize(
