@@ -122,7 +122,7 @@ def _hold_line(rule: HoldRule, pairs: np.ndarray) -> str:
         (pairs["longest_seconds"] < 60 * rule.wait_minutes).any()
     )
     waits = f"route {rule.route} waits up to {rule.wait_minutes} min for route {rule.feeder}"
-    return f"At {rule.stop}, {when}: {waits} ({count} departure{'s' * (count != 1)}).{less}"
+    return f"At {rule.stop}, {when}: {waits} ({count} trip{'s' * (count != 1)}).{less}"
 
 
 def _indented(lines: list[str]) -> list[str]:
