@@ -15,7 +15,7 @@ HOLDS, HOLD_PROPOSALS, HOLD_SHEET = "holds.csv", "hold_proposals.csv", "hold_she
 RESULT_FILES = (
     *(SUMMARY, FEED, DUTIES, "proposals.csv", "changes.csv", "changes.xlsx"),
     *("connections.csv", "zones.geojson", "areas.csv", "areas.geojson", "groups.csv", "report.html"),
-    *(HOLDS, HOLD_PROPOSALS, HOLD_SHEET),
+    *(HOLDS, HOLD_PROPOSALS, HOLD_SHEET, "fix.txt"),
 )
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from optimizer.problem import spread
 from pipeline.network.holds import DAY_KINDS
+from pipeline.network.holidays import holidays
 from pipeline.network.network import Network
 from pipeline.network.walks import Walks
 
@@ -93,8 +94,10 @@ class Meetings:
 
     @cached_property
     def _weekdays(self) -> np.ndarray:
-        """For each day type, its dates on each weekday."""
-        counts = [np.bincount([date.weekday() for date in day.dates], minlength=7) for day in self.network.days]
+        """For each day type, its dates on each weekday. A holiday counts as the day whose times it runs."""
+        runs_as = holidays(self.network)
+        weekdays = [[runs_as.get(date, date.weekday()) for date in day.dates] for day in self.network.days]
+        counts = [np.bincount(each, minlength=7) for each in weekdays]
         return np.array(counts).reshape(-1, 7)
 
     @cached_property

@@ -41,7 +41,7 @@ def test_a_relief_that_the_search_would_break_is_kept_with_the_duties(tmp_path, 
     assert "duties" not in summary and "duties and breaks" in summary["not_checked"][0]
     changes = [str(source), str(blind / "changes.csv"), "--out", str(tmp_path / "applied")]
     assert main(["apply", *changes, "--duties", str(duties)]) == 2
-    assert "relief: trips staff-2 and bus-2" in capsys.readouterr().err
+    assert "(trips staff-2 and bus-2)" in capsys.readouterr().err
 
     kept = syncbus.optimize(source, tmp_path / "kept", {"search": SEARCH, "data": {"duties": duties}})
     times = departures(kept.folder / "gtfs.zip")

@@ -240,6 +240,6 @@ def test_a_comparison_shows_trips_that_are_moved_new_and_gone(tmp_path, open_pag
         float(text(page, "#gain .answer").split()[0].replace("\N{MINUS SIGN}", "-")), abs=0.0051
     )
     assert text(page, "#buses .answer") == "Not known"
-    assert "trip bus-0: is gone" in text(page, "#breaches")
+    assert "the 08:00 of route bus from A stop on Mon-Sun is gone" in text(page, "#breaches")
     assert [row[-1] for row in cells(page, "#timetable")[:4]] == ["gone", "\N{MINUS SIGN}5 min", "new", ""]
     assert ["After", "09:15", "09:18", "3 min"] in cells(page, "#timeline-table")

@@ -93,7 +93,7 @@ def test_the_commands_print_their_findings(tmp_path, capsys):
     assert main(["compare", str(before), str(after), *quick]) == 0
     printed = capsys.readouterr().out
     assert "Near misses:\n  hub stop, bus (hub stop) to train (B stop): 3.0 min short" in printed
-    assert "Rules broken:\n  layover: trips t0 and t1" in printed
+    assert "Rules broken:\n  layover: on Mon-Sun, the 08:20 arrival of route " in printed
 
 
 def test_findings_never_replace_a_revised_feeds_results(demo_run):
