@@ -7,11 +7,14 @@ import pandas as pd
 
 from pipeline.assignment.model import RiderModel
 from pipeline.evaluation.evaluation import Evaluation, Experience
+from pipeline.network.signs import destinations
 
 KEYS = ["zone_id", "from_route_id", "from_direction_id", "to_route_id", "to_direction_id"]
 NAMES = ["zone", "from_route", "from_towards", "to_route", "to_towards"]
 FEWEST_TRANSFERS = 10
 """The mean wait of fewer sampled transfers than this is mostly noise."""
+FELT_MINUTES = 5
+GIVEN_UP_SHARE = 0.6
 
 
 def connection_table(evaluation: Evaluation) -> pd.DataFrame:
@@ -47,15 +50,14 @@ def describe(model: RiderModel, transfers: pd.DataFrame) -> pd.DataFrame:
     places = pd.concat([zones.table, network.stops[["stop_id", "name"]].rename(columns={"stop_id": "zone_id"})])
     place = np.where(zones.of_stop[stop] >= 0, zones.of_stop[stop], len(zones.table) + stop)
     columns = {"zone_id": places.zone_id.array[place], "zone": places["name"].array[place]}
-    towards = network.trips.headsign.array[network.column("trip")]
-    towards = pd.Series(towards).where(towards != "", network.stops["name"].array[network.column("last_stop")])
+    towards = pd.array(destinations(network), "str")
     for end, calls in (("from", transfers.feeder_call), ("to", transfers.departure_call)):
         bus = network.calls.vehicle_journey[calls]
         route = network.column("route")[bus]
         columns[f"{end}_route_id"] = network.routes.route_id.array[route]
         columns[f"{end}_route"] = network.routes["name"].array[route]
         columns[f"{end}_direction_id"] = network.trips.direction_id.array[network.of_calls("trip", calls)]
-        columns[f"{end}_towards"] = towards.array[bus]
+        columns[f"{end}_towards"] = towards[bus]
     return transfers.assign(**columns)
 
 
@@ -69,8 +71,31 @@ def _connections(experience: Experience) -> pd.DataFrame:
     return groups[NAMES].first().join(means).assign(transfers=riders, transfers_share=riders / riders.sum())
 
 
-def well_sampled(connections: pd.DataFrame, evaluation: Evaluation) -> pd.DataFrame:
-    """The `connection_rows` with enough transfers in either timetable. A wait with too few is left blank."""
+def made_and_broken(connections: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Of `well_sampled` rows: those whose wait changes by FELT_MINUTES, and those that riders take up or give up.
+
+    Riders who only change between the same two lines at another place do neither. More columns: by_wait, for the
+    former kind, and share, of all transfers where the connection works. The greatest share is first.
+    """
+    shares = connections[["transfers_share_before", "transfers_share_after"]]
+    of_lines = shares.groupby([connections[key] for key in KEYS[1:]]).transform("sum")
+
+    def better(worse_side: str, better_side: str) -> pd.DataFrame:
+        longer = connections[f"wait_minutes_{worse_side}"] - connections[f"wait_minutes_{better_side}"]
+        few, many = f"transfers_share_{worse_side}", f"transfers_share_{better_side}"
+        deserted = np.all([each[few] <= (1 - GIVEN_UP_SHARE) * each[many] for each in (shares, of_lines)], axis=0)
+        deserted &= connections[f"wait_minutes_{better_side}"].notna() & ~(longer <= -FELT_MINUTES)
+        rows = connections.assign(by_wait=longer >= FELT_MINUTES, share=shares[many])
+        return rows[rows.by_wait | deserted].sort_values("share", ascending=False, kind="stable")
+
+    return better("before", "after"), better("after", "before")
+
+
+def well_sampled(connections: pd.DataFrame, evaluation: Evaluation, also: pd.DataFrame | None = None) -> pd.DataFrame:
+    """The `connection_rows` with enough transfers in either timetable. A wait with too few is left blank.
+
+    Those whose KEYS are in `also` stay, however few their transfers.
+    """
     keys = pd.MultiIndex.from_frame(connections[KEYS])
     enough = {
         when: _sampled_transfers(experience).reindex(keys, fill_value=0).to_numpy() >= FEWEST_TRANSFERS
@@ -81,7 +106,10 @@ def well_sampled(connections: pd.DataFrame, evaluation: Evaluation) -> pd.DataFr
         for when in enough
         for column in (f"wait_minutes_{when}", f"missed_share_{when}")
     }
-    return connections.assign(**figures)[enough["before"] | enough["after"]].reset_index(drop=True)
+    kept = enough["before"] | enough["after"]
+    if also is not None:
+        kept |= keys.isin(pd.MultiIndex.from_frame(also[KEYS]))
+    return connections.assign(**figures)[kept].reset_index(drop=True)
 
 
 def _sampled_transfers(experience: Experience) -> pd.Series:

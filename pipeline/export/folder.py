@@ -12,10 +12,12 @@ from pipeline.errors import InputError, SyncbusError
 
 SUMMARY, FEED, DUTIES = "summary.json", "gtfs.zip", "revised-duties.zip"
 HOLDS, HOLD_PROPOSALS, HOLD_SHEET = "holds.csv", "hold_proposals.csv", "hold_sheet.html"
+EDITS, NOTICE, BOARD = "edits.csv", "notice.html", "board.html"
 RESULT_FILES = (
     *(SUMMARY, FEED, DUTIES, "proposals.csv", "changes.csv", "changes.xlsx"),
     *("connections.csv", "zones.geojson", "areas.csv", "areas.geojson", "groups.csv", "report.html"),
     *(HOLDS, HOLD_PROPOSALS, HOLD_SHEET),
+    *(EDITS, NOTICE, BOARD),
 )
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 

@@ -107,6 +107,7 @@ class Summary(Part):
     trips: TripFigures
     proposals: list[ProposalFigures] = []
     proposals_taken: list[int] = []
+    instructions: list[str] = []
     holds: HoldFigures | None = None
     decisions: DecisionFigures | None = None
     vehicles: list[VehicleUse] = []

@@ -80,8 +80,8 @@ def evaluation_lines(summary: Summary, folder: Path) -> list[str]:
             *replay_lines(summary, changed=False),
         ]
     worst = [
-        f"{_connection(row)}: {row['wait_minutes']:.0f} min, {row['waiting_share']:.1%} of all waiting"
-        for row in summary.worst_connections
+        f"{number}. {_connection(row)}: {row['wait_minutes']:.0f} min, {row['waiting_share']:.1%} of all waiting"
+        for number, row in enumerate(summary.worst_connections, 1)
     ]
     near = [
         f"{_connection(row)}: {row['short_by_minutes']:.1f} min short, such as at {row['arrives']}"
@@ -123,6 +123,7 @@ def applied_lines(summary: Summary, folder: Path) -> list[str]:
         *(gain_lines(summary) if trips.moved else []),
         *[f"Proposals taken:     {as_ranges(summary.proposals_taken)}"] * bool(summary.proposals_taken),
         f"Trips moved:         {trips.moved:,} of {trips.total:,}, in {_counted(trips.edits or 0, 'edit')}",
+        *(_listed("Edits", summary.instructions) if summary.instructions else []),
         *hold_lines(summary),
         f"Rules:               {'broken, as listed above' if summary.breaches else 'all kept'}",
         f"Results:             {folder}",

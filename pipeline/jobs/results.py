@@ -4,7 +4,11 @@ from pathlib import Path
 
 from pipeline.evaluation.connections import well_sampled
 from pipeline.evaluation.evaluation import Evaluation
-from pipeline.export.folder import SUMMARY
+from pipeline.export.edits import edit_table, listed_edits
+from pipeline.export.folder import BOARD, EDITS, NOTICE, SUMMARY
+from pipeline.export.report.board import write_board
+from pipeline.export.report.notice import write_notice
+from pipeline.export.report.page import feed_context
 from pipeline.export.report.report import write_report
 from pipeline.export.rider_files import write_rider_files
 from pipeline.export.summary import Summary
@@ -29,12 +33,19 @@ def write_results(
     """Every file but the feed. Without a `plan` there are no changes to list."""
     network, connections = baseline.network, connection_rows(evaluation)
     write_rider_files(baseline.model, evaluation, connections, folder)
-    write_report(baseline.feed, network, summary, evaluation, connections, explanation, folder / "report.html")
     if plan is not None:
         proposals = [each.proposal for each in explanation.proposals] if explanation else []
-        if summary.command != "apply":
+        edits = listed_edits(network, plan, proposals)
+        if summary.command == "apply":
+            summary.instructions = edits.words.tolist()
+        else:
             write_csv(proposal_table(summary), folder / "proposals.csv")
         write_csv(change_table(network, plan, proposals), folder / "changes.csv")
+        write_csv(edit_table(network, edits), folder / EDITS)
         shown = well_sampled(connections, evaluation) if evaluation else connections
         write_workbook(network, plan, proposals, shown, summary, folder / "changes.xlsx")
+        head = {**feed_context(baseline.feed, network), "summary": summary}
+        write_notice(head, network, edits, folder / NOTICE)
+        write_board(head, evaluation, shown, folder / BOARD)
+    write_report(baseline.feed, network, summary, evaluation, connections, explanation, folder / "report.html")
     summary.write(folder / SUMMARY)

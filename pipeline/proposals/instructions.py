@@ -1,6 +1,5 @@
 """Edits in a scheduler's words: "Route 12 to Airport, Mon-Fri 09:10 to 15:10: 3 minutes later." """
 
-import re
 from collections import Counter
 from collections.abc import Iterable
 from functools import cache, partial
@@ -8,9 +7,10 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
-from pipeline.network.days import WEEKDAY_NAMES, usual_weekdays
+from pipeline.network.days import usual_weekdays, weekdays_name
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
+from pipeline.network.signs import destinations as destinations
 from pipeline.planning.edits import find_edits, patterns_of
 from pipeline.tables.cells import format_time
 
@@ -24,9 +24,9 @@ LONGEST_CODE = 6
 
 
 def instructions(network: Network, plan: Plan) -> pd.DataFrame:
-    """A row for each edit, by its commonest day, its route and its time.
+    """A row for each edit, by its commonest day, its route and its time. The index is its number in `find_edits`.
 
-    Columns: words, journey (its first vehicle journey), and that one's trip and day.
+    Columns: words, and of those the way and the days; journey (its first vehicle journey), and that one's trip and day.
     """
     own = network.own
     rows = find_edits(network, patterns_of(network), plan.shifts)
@@ -35,14 +35,21 @@ def instructions(network: Network, plan: Plan) -> pd.DataFrame:
     edits = groups[["journey", "trip", "day"]].first().assign(last=groups["last"].max(), days=groups.day.unique())
     edits = edits.join(own.vehicle_journeys[["route", "pattern", "start"]], on="journey")
     edits = edits.sort_values(["day", "route", "pattern", "start"], kind="stable")
-    ways, on_days, words = _Ways(own, plan.shifts), cache(partial(days_words, own)), []
+    ways = _Ways(own, plan.shifts)
+    on_days = cache(partial(days_words, own))
+    said = []
     for edit in edits.itertuples():
         times = " to ".join(dict.fromkeys([clock(edit.start), clock(edit.last)]))
-        shift = int(plan.shifts[edit.trip])
-        move = f"{minutes(abs(shift))} {'later' if shift > 0 else 'earlier'}"
         way = ways.words(edit.journey, edit.last, edit.day)
-        words.append(f"{way[:1].upper()}{way[1:]}, {on_days(edit.route, tuple(edit.days))} {times}: {move}.")
-    return edits[["journey", "trip", "day"]].assign(words=words).reset_index(drop=True)
+        days = on_days(edit.route, tuple(edit.days))
+        route = ways.routes[edit.route]
+        words = f"{route[:1].upper()}{route[1:]} {way}, {days} {times}: {move_words(plan.shifts[edit.trip])}."
+        said.append((words, way, days))
+    return edits[["journey", "trip", "day"]].join(pd.DataFrame(said, edits.index, ["words", "way", "days"], object))
+
+
+def move_words(shift: int) -> str:
+    return f"{minutes(abs(shift))} {'later' if shift > 0 else 'earlier'}"
 
 
 def clock(seconds: float) -> str:
@@ -50,7 +57,7 @@ def clock(seconds: float) -> str:
 
 
 def minutes(count: int) -> str:
-    return f"{count} minute{'s' * (count != 1)}"
+    return f"{count} minute{'' if count == 1 else 's'}"
 
 
 def route_names(routes: pd.DataFrame) -> pd.Series:
@@ -68,31 +75,11 @@ def route_words(network: Network) -> list[str]:
     ]
 
 
-def destinations(network: Network) -> np.ndarray:
-    """For each vehicle journey, where its sign says that it goes. Where that says nothing, its last stop."""
-    trips, route = network.trips, network.column("route")
-    names, signs = network.routes[["name", "long_name"]].to_numpy(), trips.groupby(["route", "headsign"])
-    bare = [_bare(sign, *names[of]) for of, sign in signs.size().index]
-    sign = np.array(bare, object)[signs.ngroup().to_numpy()][network.column("trip")]
-    tells = (pd.Series(sign).groupby(route).transform("nunique").to_numpy() > 1) & (sign != "")
-    return np.where(tells, sign, network.stops["name"].to_numpy()[network.column("last_stop")])
-
-
-def _bare(sign: str, route: str, long_name: str) -> str:
-    """A sign may begin with the route's name, or with "To". One that only names the route is blank."""
-    rest = re.sub(r"(?i)^route ", "", sign)
-    if rest.startswith(route) and rest[len(route) : len(route) + 1] in " :-":
-        sign = rest[len(route) :].lstrip(" :-")
-    return "" if sign == long_name else re.sub(r"(?i)^to ", "", sign)
-
-
 def days_words(network: Network, route: int, days: Iterable[int]) -> str:
     """The weekdays, and the dates too where the route has another timetable on other dates of those weekdays."""
     dates = sorted(date for day in days for date in network.days[day].dates)
     weekdays = usual_weekdays(dates)
-    names = [WEEKDAY_NAMES[weekday] for weekday in weekdays]
-    is_range = len(weekdays) > 2 and weekdays[-1] - weekdays[0] == len(weekdays) - 1
-    name = f"{names[0]}-{names[-1]}" if is_range else "+".join(names)
+    name = weekdays_name(weekdays)
     on_route = network.column("route") == route
     served = [day for day in network.days if on_route[day.vehicle_journeys].any()]
     alike = [date for day in served for date in day.dates if date.weekday() in weekdays]
@@ -112,7 +99,7 @@ def days_words(network: Network, route: int, days: Iterable[int]) -> str:
 
 
 class _Ways:
-    """Names the trips of an edit by their route and sign, and by as much more as tells them from others."""
+    """Names the trips of an edit by their sign, and by as much more as tells them from others of their route."""
 
     def __init__(self, network: Network, shifts: np.ndarray) -> None:
         self.network, self.routes, self.stops = network, route_words(network), network.stops["name"].to_numpy()
@@ -136,7 +123,7 @@ class _Ways:
         others = alike[(self.start[alike] >= self.start[journey]) & (self.start[alike] <= until)]
         others = others[(self.shift[others] != self.shift[journey]) & (self.pattern[others] != self.pattern[journey])]
         others = others[self.first[others] == self.first[journey]]
-        return f"{self.routes[self.route[journey]]} {way}{self._variant(journey, others) if len(others) else ''}"
+        return way + (self._variant(journey, others) if len(others) else "")
 
     def _alike_on(self, day: int, group: int) -> np.ndarray:
         running = self.network.days[day].vehicle_journeys

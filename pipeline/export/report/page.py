@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,23 +14,15 @@ from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
 
 HERE = Path(__file__).parent
-STYLES = ("page", "controls", "figures", "tables", "proposals", "holds", "decisions", "areas", "print")
+STYLES = ("page", "controls", "figures", "tables", "proposals", "holds", "decisions", "areas", "sheets", "print")
 COMMON_SCRIPTS = ("words", "elements", "drawing", "axes", "charts")
 
 
 def write_page(template: str, context: dict[str, Any], data: object, scripts: Sequence[str], path: Path) -> None:
     """`context` is for the template, and `data` for the scripts, which run in the order given."""
-    templates = Environment(
-        loader=FileSystemLoader(HERE / "templates"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters.update({each.__name__: each for each in (number, signed, percent, counted, sentence, file_name)})
     # With no "<" in it, no name from a feed can end the script element that holds the data.
     text = json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
-    page = templates.get_template(template).render(
+    page = _templates().get_template(template).render(
         context,
         styles=_sources("styles/{}.css", STYLES),
         scripts=_sources("scripts/{}.js", [*COMMON_SCRIPTS, *scripts]),
@@ -43,6 +36,19 @@ def feed_context(feed: Feed, network: Network) -> dict[str, Any]:
     names = [name for name in feed.table("agency").text("agency_name").unique() if name]
     title = f"{names[0]} and {len(names) - 1} other agencies" if len(names) > 2 else " and ".join(names)
     return {"title": title or file_name(feed.name), "dates": sorted(date for day in network.days for date in day.dates)}
+
+
+@cache
+def _templates() -> Environment:
+    templates = Environment(
+        loader=FileSystemLoader(HERE / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update({each.__name__: each for each in (number, signed, percent, counted, sentence, file_name)})
+    return templates
 
 
 def _sources(pattern: str, names: Sequence[str]) -> Markup:

@@ -1,0 +1,126 @@
+"""`edits.csv`: the edits by route, day and timepoint, with the pull-outs and pull-ins that they move."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from optimizer.problem import spread
+from pipeline.network.network import Network
+from pipeline.network.plan import Plan
+from pipeline.planning.edits import find_edits, patterns_of
+from pipeline.proposals.instructions import days_words, instructions, route_names
+from pipeline.proposals.proposals import Proposal, proposal_numbers
+from pipeline.tables.cells import format_time
+
+EVENTS = TIMEPOINT, PULL_OUT, PULL_IN = "timepoint", "pull-out", "pull-in"
+PART_COLUMNS = ["edit", "event", "on_days", "first", "last", "trips"]
+
+
+def listed_edits(network: Network, plan: Plan, proposals: Sequence[Proposal] = ()) -> pd.DataFrame:
+    """The `instructions` in the order of a timetable book, numbered from 1.
+
+    More columns: route, shift, proposal (or 0), and journeys: for each day type, the edit's vehicle journeys in order.
+    """
+    own = network.own
+    edits = instructions(network, plan)
+    rows = find_edits(network, patterns_of(network), plan.shifts)
+    trip = own.column("trip")
+    # The departures of one frequency window follow each other.
+    row, journey = spread(rows.journey.to_numpy(), np.searchsorted(trip, rows.trip, "right"))
+    journeys: dict[int, dict[int, np.ndarray]] = defaultdict(dict)
+    for (edit, day), at in rows.iloc[row].groupby(["edit", "day"]).indices.items():
+        journeys[edit][day] = journey[at]
+    edits = edits.assign(
+        route=own.column("route")[edits.journey],
+        shift=plan.shifts[edits.trip],
+        proposal=proposal_numbers(list(proposals), len(plan.shifts))[edits.trip],
+        journeys=[journeys[edit] for edit in edits.index],
+    )
+    names = route_names(own.routes).str.replace(r"\d+", lambda number: number[0].zfill(9), regex=True)
+    order = (own.column("start")[edits.journey], own.column("line")[edits.journey], edits.day, edits.route)
+    edits = edits.iloc[np.lexsort((*order, pd.factorize(names, sort=True)[0][edits.route]))]
+    return edits.set_axis(pd.RangeIndex(1, len(edits) + 1))
+
+
+def edit_table(network: Network, edits: pd.DataFrame) -> pd.DataFrame:
+    """For `listed_edits`: a row for each timepoint of each, and one for each block that it starts or ends."""
+    network = network.own
+    calls = network.calls
+    ends = [_block_ends(network, day) for day in range(len(network.days))]
+    parts = [part for edit in edits.itertuples() for part in _parts(network, edit, ends)]
+    parts = pd.DataFrame(parts, columns=PART_COLUMNS).astype(dict.fromkeys(["edit", "first", "last"], np.int64))
+    on_days = cache(partial(days_words, network))
+    route = network.column("route")[parts["first"]]
+    parts = parts.assign(route=route, days=list(map(on_days, route, parts.on_days)))
+    first_call, last_call = (network.column(end) for end in ("first_call", "last_call"))
+    part, call = spread(first_call[parts["first"]], last_call[parts["first"]] + 1)
+    rows = parts.iloc[part]
+    starts = call == first_call[rows["first"]]
+    arrives = call == last_call[rows["first"]]
+    shown = np.select([rows.event == PULL_OUT, rows.event == PULL_IN], [starts, arrives], calls.timepoint[call])
+    shown |= (rows.event == TIMEPOINT).to_numpy() & (starts | arrives)
+    rows, call, arrives = rows[shown], call[shown], arrives[shown]
+    edit = edits.loc[rows.edit]
+    trips = network.trips.iloc[network.column("trip")[rows["first"]]]
+    stops = network.stops.iloc[calls.stop[call]]
+    columns = {
+        "route": route_names(network.routes).array[rows.route],
+        "days": rows.days.array,
+        "edit": rows.edit.array,
+        "way": edit.way.array,
+        "shift_minutes": edit["shift"].array,
+        "event": rows.event.array,
+        "stop": stops["name"].array,
+    }
+    for end in ("first", "last"):
+        at = call + first_call[rows[end]] - first_call[rows["first"]]
+        seconds = np.where(arrives, calls.arrival[at], calls.departure[at])
+        columns[f"{end}_before"] = _times(seconds)
+        columns[f"{end}_after"] = _times(seconds + 60 * edit["shift"].to_numpy())
+    return pd.DataFrame(columns).assign(
+        trips=rows.trips.array,
+        block_id=trips.block_id.where((rows.event != TIMEPOINT).to_numpy(), "").array,
+        proposal=edit.proposal.astype("Int64").where(edit.proposal > 0).array,
+        route_id=network.routes.route_id.array[rows.route],
+        direction_id=trips.direction_id.array,
+        stop_id=stops.stop_id.array,
+    )
+
+
+def _parts(network: Network, edit: Any, ends: list[dict[str, set[int]]]) -> list[tuple[Any, ...]]:
+    """Rows of PART_COLUMNS. Days share one if its first and last vehicle journey have the same times on them."""
+    found: dict[tuple[Any, ...], tuple[list[int], int, int]] = {}
+    for day, journeys in edit.journeys.items():
+        spans = [(TIMEPOINT, journeys[0], journeys[-1], len(journeys), -1)]
+        for event, among in ends[day].items():
+            spans += [(event, each, each, 1, network.column("block")[each]) for each in journeys if each in among]
+        for event, first, last, trips, block in spans:
+            key = (event, trips, block, _printed(network, first), _printed(network, last))
+            found.setdefault(key, ([], first, last))[0].append(day)
+    parts = [(edit.Index, key[0], tuple(days), first, last, key[1]) for key, (days, first, last) in found.items()]
+    return sorted(parts, key=lambda part: EVENTS.index(part[1]))
+
+
+def _printed(network: Network, journey: int) -> bytes:
+    own = slice(network.column("first_call")[journey], network.column("last_call")[journey] + 1)
+    return network.calls.arrival[own].tobytes() + network.calls.departure[own].tobytes()
+
+
+def _block_ends(network: Network, day: int) -> dict[str, set[int]]:
+    """The vehicle journeys that open the day's blocks, and those that close them."""
+    journeys = network.days[day].vehicle_journeys
+    journeys = journeys[network.column("block")[journeys] >= 0]
+    blocks = pd.Series(network.column("block")[journeys])
+    return {
+        PULL_OUT: set(journeys[~blocks.duplicated(keep="first")].tolist()),
+        PULL_IN: set(journeys[~blocks.duplicated(keep="last")].tolist()),
+    }
+
+
+def _times(seconds: np.ndarray) -> np.ndarray:
+    distinct, position = np.unique(seconds, return_inverse=True)
+    return np.array([format_time(each) for each in distinct], object)[position]
