@@ -7,7 +7,7 @@ import pandas as pd
 
 from pipeline.assignment.model import RiderModel
 from pipeline.evaluation.evaluation import Evaluation, Experience
-from pipeline.network.signs import destinations
+from pipeline.network.signs import signs
 
 KEYS = ["zone_id", "from_route_id", "from_direction_id", "to_route_id", "to_direction_id"]
 NAMES = ["zone", "from_route", "from_towards", "to_route", "to_towards"]
@@ -50,7 +50,7 @@ def describe(model: RiderModel, transfers: pd.DataFrame) -> pd.DataFrame:
     places = pd.concat([zones.table, network.stops[["stop_id", "name"]].rename(columns={"stop_id": "zone_id"})])
     place = np.where(zones.of_stop[stop] >= 0, zones.of_stop[stop], len(zones.table) + stop)
     columns = {"zone_id": places.zone_id.array[place], "zone": places["name"].array[place]}
-    towards = pd.array(destinations(network), "str")
+    towards = pd.array(signs(network), "str")
     for end, calls in (("from", transfers.feeder_call), ("to", transfers.departure_call)):
         bus = network.calls.vehicle_journey[calls]
         route = network.column("route")[bus]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import spread
+from pipeline.network.days import usual_weekdays
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.planning.edits import find_edits, patterns_of
@@ -41,8 +42,15 @@ def listed_edits(network: Network, plan: Plan, proposals: Sequence[Proposal] = (
         journeys=[journeys[edit] for edit in edits.index],
     )
     names = route_names(own.routes).str.replace(r"\d+", lambda number: number[0].zfill(9), regex=True)
-    order = (own.column("start")[edits.journey], own.column("line")[edits.journey], edits.day, edits.route)
-    edits = edits.iloc[np.lexsort((*order, pd.factorize(names, sort=True)[0][edits.route]))]
+    keys = {
+        "name": names.to_numpy()[edits.route],
+        "route": edits.route,
+        "day": edits.day,
+        "direction": own.trips.direction_id.to_numpy()[edits.trip],
+        "line": own.column("line")[edits.journey],
+        "start": own.column("start")[edits.journey],
+    }
+    edits = edits.loc[pd.DataFrame(keys).sort_values(list(keys), kind="stable").index]
     return edits.set_axis(pd.RangeIndex(1, len(edits) + 1))
 
 
@@ -56,6 +64,9 @@ def edit_table(network: Network, edits: pd.DataFrame) -> pd.DataFrame:
     on_days = cache(partial(days_words, network))
     route = network.column("route")[parts["first"]]
     parts = parts.assign(route=route, days=list(map(on_days, route, parts.on_days)))
+    first_weekday = [usual_weekdays(day.dates)[0] for day in network.days]
+    weekday = [min(first_weekday[day] for day in days) for days in parts.on_days]
+    parts = parts.iloc[np.lexsort((pd.factorize(parts.days)[0], weekday, pd.factorize(route)[0]))]
     first_call, last_call = (network.column(end) for end in ("first_call", "last_call"))
     part, call = spread(first_call[parts["first"]], last_call[parts["first"]] + 1)
     rows = parts.iloc[part]

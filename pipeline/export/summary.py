@@ -67,6 +67,7 @@ class SearchFigures(Part):
     rounds: int
     timed_out: bool
     minutes_saved_by_round: list[list[float]]
+    more_late_share_by_round: list[list[float]] = []
     operators: list[OperatorRecord]
     exact: Proof | None = None
 
@@ -181,6 +182,7 @@ def search_figures(record: Record) -> SearchFigures:
         rounds=len(record.saved),
         timed_out=record.timed_out,
         minutes_saved_by_round=record.saved,
+        more_late_share_by_round=record.more_late,
         operators=record.operators,
     )
     if record.proof:

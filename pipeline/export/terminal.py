@@ -7,6 +7,7 @@ from pipeline.decisions.choice import as_ranges
 from pipeline.export.decision_lines import decision_lines
 from pipeline.export.hold_lines import hold_lines
 from pipeline.export.rider_lines import LATE, gain_lines, replay_lines
+from pipeline.export.suggestions import suggestion
 from pipeline.export.summary import Summary
 
 LISTED = 8
@@ -19,6 +20,8 @@ def closing_lines(summary: Summary, folder: Path | str) -> list[str]:
     lines = warning_lines(summary)
     if summary.outcome == "unchanged":
         lines.append(f"The timetable is left alone: {summary.reason}.")
+        if to_try := suggestion(summary, summary.source):
+            lines += [to_try.words, f"  {to_try.command}"]
     else:
         lines += [*proposal_lines(summary), *gain_lines(summary)]
         moved = f"{trips.moved:,} of {trips.total:,}, by {trips.mean_shift_minutes:.1f} min on average"

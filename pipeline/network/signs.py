@@ -8,15 +8,28 @@ import pandas as pd
 from pipeline.network.network import Network
 
 
+def signs(network: Network) -> np.ndarray:
+    """For each vehicle journey, the place on its sign, or its last stop if it has none."""
+    sign = _bare_signs(network)
+    return np.where(sign != "", sign, _last_stops(network))
+
+
 def destinations(network: Network) -> np.ndarray:
-    """For each vehicle journey, where its sign says that it goes. Where that says nothing, its last stop."""
-    route = network.column("route")
+    """Likewise, but a sign that all of a route's buses show does not say where one goes."""
+    sign = _bare_signs(network)
+    varies = pd.Series(sign).groupby(network.column("route")).transform("nunique").to_numpy() > 1
+    return np.where(varies & (sign != ""), sign, _last_stops(network))
+
+
+def _last_stops(network: Network) -> np.ndarray:
+    return network.stops["name"].to_numpy()[network.column("last_stop")]
+
+
+def _bare_signs(network: Network) -> np.ndarray:
     names = network.routes[["name", "long_name"]].to_numpy()
-    signs = network.trips.groupby(["route", "headsign"])
-    bare = [_bare(sign, *names[of]) for of, sign in signs.size().index]
-    sign = np.array(bare, object)[signs.ngroup().to_numpy()][network.column("trip")]
-    tells = (pd.Series(sign).groupby(route).transform("nunique").to_numpy() > 1) & (sign != "")
-    return np.where(tells, sign, network.stops["name"].to_numpy()[network.column("last_stop")])
+    groups = network.trips.groupby(["route", "headsign"])
+    bare = [_bare(sign, *names[route]) for route, sign in groups.size().index]
+    return np.array(bare, object)[groups.ngroup().to_numpy()][network.column("trip")]
 
 
 def _bare(sign: str, route: str, long_name: str) -> str:

@@ -27,11 +27,11 @@ def printed_waits(network: Network, walks: Walks, steps: Steps, cases: pd.DataFr
     """`cases` has proposal, day, feeder_call, and a departure_call that stands for its line and its stop."""
     calls = network.calls
     feeder, departure, proposal = (cases[name].to_numpy() for name in ("feeder_call", "departure_call", "proposal"))
-    walk, needs = _walk_seconds(walks, feeder, departure)
+    walk, needs = walk_seconds(walks, feeder, departure)
     case, option = _options(network, cases, calls.arrival[feeder] + needs, int(np.abs(steps.shifts).max(initial=0)))
     other_bus = calls.vehicle_journey[option] != calls.vehicle_journey[feeder[case]]
     case, option = case[other_bus], option[other_bus]
-    option_needs = _walk_seconds(walks, feeder[case], option)[1]
+    option_needs = walk_seconds(walks, feeder[case], option)[1]
     arrives = calls.arrival[feeder] + 60 * steps.around(network.of_calls("trip", feeder), proposal)
     moved = calls.departure[option] + 60 * steps.around(network.of_calls("trip", option), proposal[case])
     leaves = np.full((len(STEPS), len(cases)), np.inf)
@@ -44,7 +44,7 @@ def printed_waits(network: Network, walks: Walks, steps: Steps, cases: pd.DataFr
     return Waits(np.floor((leaves - arrives - walk) / 60 + 0.5), caught, np.ceil(walk / 60 - 0.5))
 
 
-def _walk_seconds(walks: Walks, feeder: np.ndarray, departure: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def walk_seconds(walks: Walks, feeder: np.ndarray, departure: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The walk, and the walk with the margin. The latter is infinite where riders cannot change."""
     table = walks.transfers
     count = len(walks.stop_of_platform)

@@ -57,7 +57,7 @@ class Sentences:
         second = self._line(departure, same_route or self.route_places[departure] in self.unclear_departures)
         more = f" and {row.arrivals - 1} more" * (row.arrivals > 1)
         days = self.days_words(self.network.of_calls("route", feeder), (case.day,))
-        when = f"{days}, the {clock(self.calls.arrival[feeder])} arrival{more}"
+        when = f"{days}, the {clock(self.calls.arrival[feeder])} arrival{more}{self._doubt(*case[1:])}"
         words = f"Riders from {first} to {second} at {self._place(feeder)} {self._fate(row)} ({when})."
         return Sentence(words + _own_step(row, "wait"), (feeder, departure), case)
 
@@ -65,7 +65,8 @@ class Sentences:
         ends = (row.first_call, row.second_call)
         first, second = (f"the {clock(self.calls.departure[call])} of {self._route(call)}" for call in ends)
         what = f"{second} follows {first} after {_minutes(row.after)}, not {row.before:.0f}"
-        words = f"Buses are spaced more evenly: at {self._place(row.first_call)}, {what} ({self._days(*ends)})."
+        when = self._days(*ends) + self._doubt(*ends)
+        words = f"Buses are spaced more evenly: at {self._place(row.first_call)}, {what} ({when})."
         return Sentence(words + _own_step(row, "gap"), ends)
 
     def layover(self, row: Any) -> Sentence:
@@ -95,6 +96,10 @@ class Sentences:
         if walk_minutes:
             return f", after a walk of {_minutes(walk_minutes)}{to}"
         return f", after a few steps{to}" * bool(to)
+
+    def _doubt(self, *calls: int) -> str:
+        """Between timepoints, a timetable may print no time at all."""
+        return "" if self.calls.timepoint[list(calls)].all() else "; approximate times"
 
     def _of_several_lines(self, allowed: np.ndarray) -> set[int]:
         """The `route_places` at which a route's name does not tell which way the bus goes."""

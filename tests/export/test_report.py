@@ -1,6 +1,7 @@
 import csv
 import json
 import math
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +9,8 @@ import pytest
 
 import syncbus
 from flows.demo_town import demo_town
+from pipeline.export.summary import Summary
+from pipeline.export.terminal import evaluation_lines
 from tests.odd_town import ARABIC, FORMULA, JAPANESE, MARKUP, SCRIPT, SETTINGS
 from tests.town import Town, feeder_and_trunk
 
@@ -20,6 +23,14 @@ def cells(page, selector):
     return page.locator(f"{selector} tbody tr").evaluate_all(
         "rows => rows.map(row => [...row.cells].map(cell => cell.textContent.trim()))"
     )
+
+
+def pages_of(pdf):
+    return len(re.findall(rb"/Type /Page\b", pdf))
+
+
+def waits_shown(page):
+    return [row[:4] for row in cells(page, "#timeline-table")]
 
 
 def test_a_planner_reads_the_figures_opens_a_zone_and_filters_a_route(demo_run, open_page):
@@ -149,6 +160,67 @@ def test_the_page_works_by_keyboard_on_a_phone_and_in_print(demo_run, open_page)
     assert page.evaluate("[...document.querySelectorAll('.scroller')].every(e => e.scrollHeight <= e.clientHeight + 1)")
 
 
+def test_a_printout_has_every_proposal_and_edit_and_nothing_lies_over_the_summary(demo_run, open_page):
+    proposals = demo_run.summary["proposals"]
+    page = open_page(demo_run.folder / "report.html", width=690)
+    on_screen = page.inner_html("#proposal-list .instruction >> nth=0"), page.locator(".instruction").count()
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+    printed = page.locator(".instruction:visible").all_text_contents()
+    assert printed == [words for each in proposals for words in each["instructions"]]
+    last, summary = (page.locator(each).bounding_box() for each in (f"#proposal-{len(proposals)}", "#summary"))
+    assert last["y"] + last["height"] <= summary["y"]
+    assert page.evaluate("document.documentElement.scrollWidth") == 690
+    assert page.locator(".scroller + button:not([hidden])").count() == page.locator(".paper:visible").count()
+    page.emulate_media(media="screen")
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    assert (page.inner_html("#proposal-list .instruction >> nth=0"), page.locator(".instruction").count()) == on_screen
+
+
+def test_the_route_filter_lists_only_that_routes_proposals_and_links_reach_theirs(demo_run, open_page):
+    changes = pd.read_csv(demo_run.folder / "changes.csv", dtype={"route": str})
+    page = open_page(demo_run.folder / "report.html")
+    for index in range(1, page.locator("#route-filter option").count()):
+        page.select_option("#route-filter", index=index)
+        own = sorted(set(changes.proposal[changes.route == text(page, "#proposal-filter .route")]))
+        listed = page.locator("#proposal-list > li").evaluate_all("items => items.map(item => item.id)")
+        assert listed == [f"proposal-{number}" for number in own[:10]]
+        assert page.is_visible("#proposal-map") == bool(own)
+    for index in range(page.locator("#timetable-route option").count()):
+        if not page.locator("#timetable a").count():
+            page.select_option("#timetable-route", index=index)
+    number = page.locator("#timetable a").last.text_content()
+    page.locator("#timetable a").last.click()
+    assert text(page, "#proposal-list > .chosen strong") == f"Proposal {number}"
+    assert 40 <= page.locator(f"#proposal-{number}").bounding_box()["y"] < 100
+
+
+def test_each_name_on_a_proposals_map_is_nearest_its_own_mark(demo_run, open_page):
+    page = open_page(demo_run.folder / "report.html")
+    for number in range(1, min(len(demo_run.summary["proposals"]), 10) + 1):
+        page.locator(f"#proposal-{number} > button").dispatch_event("click")
+        marks, names = (
+            page.locator(f"#proposal-map .{kind}").evaluate_all(
+                "all => all.map(each => each.getBoundingClientRect()).map(box => box.y + box.height / 2)"
+            )
+            for kind in ("point", "name")
+        )
+        assert [min(marks, key=lambda mark: abs(mark - name)) for name in names] == marks
+
+
+def test_a_zone_is_found_by_the_name_of_any_stop(demo_run, open_page):
+    stops = pd.read_csv(Path(demo_town()) / "stops.txt", dtype=str).set_index("stop_id").stop_name
+    zones = [each["properties"] for each in json.loads((demo_run.folder / "zones.geojson").read_text())["features"]]
+    page = open_page(demo_run.folder / "report.html")
+    for zone in sorted(zones, key=lambda zone: zone["transfers_share_before"])[-3:]:
+        page.fill("#stop-search", stops[zone["stop_ids"][-1]].upper())
+        assert text(page, "#zone-name") == zone["name"]
+    page.fill("#stop-search", stops[~stops.isin(stops[[stop for zone in zones for stop in zone["stop_ids"]]])].iloc[0])
+    assert text(page, "#stop-found").endswith("This is the nearest zone.")
+    page.fill("#stop-search", "no such place")
+    assert text(page, "#stop-found") == "No stop has that name."
+
+
 def test_street_tiles_are_fetched_only_on_request(demo_run, open_page):
     page = open_page(demo_run.folder / "report.html")
     tile = page.screenshot(clip={"x": 0, "y": 0, "width": 8, "height": 8})
@@ -178,7 +250,7 @@ def test_names_show_as_typed_and_waits_follow_the_printed_times(odd_run, open_pa
     with (result.folder / "changes.csv").open(encoding="utf-8") as file:
         shift = next(int(row["shift_minutes"]) for row in csv.DictReader(file) if row["departure_before"] == "09:00:00")
     assert shift <= -3
-    changes = cells(page, "#timeline-table")
+    changes = waits_shown(page)
     assert ["Before", "09:20", "10:18", "58 min"] in changes
     assert ["After", f"09:{20 + shift}", "09:18", f"{-2 - shift} min"] in changes
     row = cells(page, "#timetable")[1]
@@ -197,6 +269,7 @@ def test_a_feed_of_headways_is_left_alone_and_its_page_invents_no_times(tmp_path
     page = open_page(result.folder / "report.html")
     assert text(page, "h1") == "The timetable is left alone"
     assert text(page, ".lead").startswith("No trip may move")
+    assert "town.zip --expand-frequencies" in text(page, "#to-try code")
     assert page.locator("#gain, #saved, #rules").count() == 0
     assert len(cells(page, "#longest")) == 1
     assert cells(page, "#timetable") == [["08:00", "08:20", "every 15 min"]]
@@ -226,6 +299,9 @@ def test_an_evaluation_shows_its_near_misses_and_claims_no_gain(odd_run, tmp_pat
     assert page.locator("#gain, #moved").count() == 0
     assert page.locator("#near-misses .route").all_text_contents() == [FORMULA, MARKUP]
     assert cells(page, "#near-misses")[0][2] == "3.0"
+    assert text(page, "#longest .rank") == text(page, "#map .ranks") == "1"
+    lines = evaluation_lines(Summary.model_validate(result.summary), tmp_path)
+    assert lines[lines.index("Worst connections:") + 1].startswith(f"  1. {SCRIPT}, {FORMULA}")
 
 
 def test_a_comparison_shows_trips_that_are_moved_new_and_gone(tmp_path, open_page):
@@ -242,4 +318,4 @@ def test_a_comparison_shows_trips_that_are_moved_new_and_gone(tmp_path, open_pag
     assert text(page, "#buses .answer") == "Not known"
     assert "trip bus-0: is gone" in text(page, "#breaches")
     assert [row[-1] for row in cells(page, "#timetable")[:4]] == ["gone", "\N{MINUS SIGN}5 min", "new", ""]
-    assert ["After", "09:15", "09:18", "3 min"] in cells(page, "#timeline-table")
+    assert ["After", "09:15", "09:18", "3 min"] in waits_shown(page)

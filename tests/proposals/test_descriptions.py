@@ -1,18 +1,21 @@
 """Proposals in words. Their minutes are worked out by hand, or by reading the timetable the slow way."""
 
 import numpy as np
+import pandas as pd
+import pytest
 
-from pipeline.assignment.assignment import combined
 from pipeline.assignment.sampling import draw_batches
+from pipeline.evaluation.evaluation import evaluate_plan
 from pipeline.network.plan import Plan
-from pipeline.proposals.descriptions import NO_LOSER, describe_proposals
-from pipeline.proposals.effects import Steps, connection_effects
+from pipeline.proposals.descriptions import NO_LOSER, NO_REASON, describe_proposals
 from pipeline.proposals.firmness import Worth
 from pipeline.proposals.instructions import instructions
 from pipeline.proposals.offers import Offer
+from pipeline.proposals.printed_waits import printed_waits
 from pipeline.proposals.proposals import Proposal
 from pipeline.proposals.revision import Revision
-from tests.town import Town, feeder_and_trunk
+from pipeline.proposals.steps import Steps
+from tests.town import SEARCH, Town, feeder_and_trunk
 
 
 def shifts_for(network, moves):
@@ -21,17 +24,15 @@ def shifts_for(network, moves):
     return sum(minutes * ids.str.startswith(start).to_numpy(np.int32) for start, minutes in moves.items())
 
 
-def assigned(model, shifts):
-    return model.assign(Plan(shifts), draw_batches(model.network, model.travel, 4, np.random.default_rng(0)), 10, 1)
-
-
-def described(town, *proposals, gains=(1, 1), required=False):
-    model = town.model()
+def described(town, *proposals, required=False, settings=None):
+    model = town.model(settings)
     each = [shifts_for(model.network, moves) for moves in proposals]
-    listed = [Proposal(np.flatnonzero(own), 1, gain, (), required) for own, gain in zip(each, gains, strict=False)]
+    listed = [Proposal(np.flatnonzero(own), 1, 0, (), required) for own in each]
     plan = Plan(sum(each))
-    offer = Offer(plan, listed, combined([assigned(model, 0 * plan.shifts), assigned(model, plan.shifts)]))
-    return describe_proposals(model, Revision(plan, None, None, offer), [Worth(1.0)] * len(listed))
+    batches = draw_batches(model.network, model.travel, 4, np.random.default_rng(0))
+    offer = Offer(plan, listed, model.assign(plan, batches, 10, 1))
+    evaluation = evaluate_plan(model, plan, SEARCH.model_copy(update={"effort": 0.01}))
+    return describe_proposals(model, Revision(plan, evaluation, None, offer), [Worth(1.0)] * len(listed))
 
 
 def said(town, moves):
@@ -75,23 +76,59 @@ def test_an_edit_tells_its_trips_from_others_of_the_route_that_run_between_them(
     }
 
 
-def test_each_reason_is_true_of_the_timetable_with_the_proposals_before_it():
-    first, second = described(feeder_and_trunk(gap=-2), {"bus": -4}, {"train": 2}, gains=(3, 1))
+@pytest.mark.parametrize(
+    ("sign", "way"),
+    [("EXPRESS  to RVH", "RVH"), ("Loop to Road to Nowhere", "Road to Nowhere"), ("Toronto St", "Toronto St")],
+)
+def test_an_edit_says_to_once_and_gives_its_days_as_ranges(sign, way):
+    town = Town(A=(0, 0), B=(3000, 0)).service("six", "1111101")
+    town.trip("out", "400", "A 08:00, B 08:20", service_id="six", trip_headsign=sign)
+    town.trip("back", "400", "B 09:00, A 09:20", service_id="six", trip_headsign="Home")
+    assert said(town, {"out": 2}) == [f"Route 400 to {way}, Mon-Fri+Sun 08:00: 2 minutes later."]
+
+
+def test_a_reason_gives_the_final_wait_and_the_proposals_own_step():
+    first, second = described(feeder_and_trunk(gap=-2), {"bus": -4}, {"train": 2})
     assert first.instructions == ["Route bus to hub stop, Mon-Sun 08:00 to 15:00: 4 minutes earlier."]
-    riders, cases = "Riders from route bus to route train at hub stop", "(the 08:20 arrival and 7 more)."
-    assert first.reason == f"{riders} wait 2 minutes, not 58 {cases}"
-    assert second.reason == f"{riders} have 4 minutes to spare, not 2 {cases}"
+    assert first.reason == (
+        "Riders from route bus to route train at hub stop wait 4 minutes, not 58 "
+        "(Mon-Sun, the 08:20 arrival and 7 more). "
+        "That is with every proposal. On top of those before it, this one takes the wait from 58 minutes to 2 minutes."
+    )
     assert first.who_loses == NO_LOSER
+    assert "not 58" not in second.reason
+
+
+def test_a_reason_tells_of_time_to_spare_and_of_the_walk():
+    town = Town(A=(-3000, 0), hub=(0, 0), bay=(150, 0), B=(3000, 0))
+    town.line("bus", "A 08:00, hub 08:20", 60, 8).line("on", "bay 08:23, B 08:50", 60, 9)
+    walking = {"times": [{"from_stop": "hub", "to_stop": "bay", "minutes": 2}]}
+    (only,) = described(town, {"on": 3}, settings={"walking": walking})
+    assert "at hub stop have 4 minutes to spare, not 1, after a walk of 2 minutes to bay stop (" in only.reason
+
+
+def test_a_reason_claims_no_wait_that_riders_avoid_by_changing_a_stop_earlier():
+    """At Far the wait falls from 29 minutes to 2, but it is for the bus that riders catch at Near today."""
+    town = Town(A=(-3000, 0), Near=(0, 0), Far=(700, 0), B=(700, 3000))
+    town.line("10", "A 08:00, Near 08:20, Far 08:25", 30, 12).line("7", "Far 08:24, Near 08:27, B 08:45", 30, 13)
+    (only,) = described(town, {"7": 3})
+    assert (only.reason, only.who_loses) == (NO_REASON, NO_LOSER)
 
 
 def test_a_proposal_names_the_connection_that_it_breaks():
     town = feeder_and_trunk(gap=-2).stop("C", 0, 3000).line("in", "C 07:55, hub 08:15", 60, 9)
-    (only,) = described(town, {"in-2": 4, "in-3": 4})
-    lost = "wait 59 minutes, not 3 (the 10:15 arrival and 1 more)."
-    assert only.who_loses == f"Riders from route in to route train at hub stop {lost}"
+    (only,) = described(town, {"in": 4})
+    assert only.who_loses.startswith("Riders from route in to route train at hub stop wait 59 minutes, not 3 (")
     (last,) = described(town, {"in-8": 4}, required=True)
-    assert "miss the last bus, where they waited 3 minutes (the 16:15 arrival)" in last.who_loses
+    assert "lose the last bus for which they wait 3 minutes today (Mon-Sun, the 16:15 arrival)" in last.who_loses
     assert last.reason.startswith("The rules require it.")
+
+
+def test_counted_riders_give_a_reason_too(tmp_path):
+    (tmp_path / "counts.csv").write_text("from_route_id,to_route_id,stop_id,riders\nbus,train,hub,80\n")
+    settings = {"data": {"transfer_counts": str(tmp_path / "counts.csv")}}
+    (only,) = described(feeder_and_trunk(gap=-2), {"bus": -5}, settings=settings)
+    assert only.reason.endswith("wait 3 minutes, not 58 (Mon-Sun, the 08:20 arrival and 7 more).")
 
 
 def test_a_proposal_that_only_evens_a_headway_says_so():
@@ -99,14 +136,14 @@ def test_a_proposal_that_only_evens_a_headway_says_so():
     for number, minute in enumerate((0, 20, 25, 45)):
         town.trip(f"t{number}", "1", "A 08:00, B 08:20", later=minute)
     (only,) = described(town, {"t1": -5})
-    gap = "at A stop, the 08:00 of route 1 is followed by the next after 15 minutes, not 20."
+    gap = "at A stop, the 08:20 of route 1 follows the 08:00 of route 1 after 15 minutes, not 20 (Mon-Sun)."
     assert only.reason == f"Buses are spaced more evenly: {gap}"
 
 
 def test_a_proposal_that_only_gives_slack_says_so():
     town = Town(A=(0, 0), B=(3000, 0)).trip("out", "1", "A 08:00, B 08:20", block_id="x")
     (only,) = described(town.trip("back", "1", "B 08:22, A 08:42", block_id="x"), {"back": 3})
-    assert only.reason.endswith("recover: the layover at B stop before the 08:22 of route 1 is 5 minutes, not 2.")
+    assert only.reason.endswith("the layover at B stop before the 08:22 of route 1 is 5 minutes, not 2 (Mon-Sun).")
 
 
 def slow_wait(network, shifts, row):
@@ -115,9 +152,8 @@ def slow_wait(network, shifts, row):
     arrives = calls.arrival[row.feeder_call] / 60 + shifts[trip[row.feeder_call]]
     waits = [
         calls.departure[call] / 60 + shifts[trip[call]] - arrives
-        for call in network.calls.boards.nonzero()[0]
-        if line[call] == line[row.departure_call]
-        and calls.stop[call] == calls.stop[row.departure_call]
+        for call in np.flatnonzero(calls.boards & (line == line[row.departure_call]))
+        if calls.stop[call] == calls.stop[row.departure_call]
         and calls.vehicle_journey[call] in network.days[row.day].vehicle_journeys
     ]
     return min((wait for wait in waits if wait >= 1), default=np.inf)
@@ -125,16 +161,21 @@ def slow_wait(network, shifts, row):
 
 def test_every_wait_is_the_timetables_whatever_the_shifts():
     town = feeder_and_trunk().stop("C", 0, 3000).service("week", "1111100").service("end", "0000011")
-    town.line("tram", "hub 08:01, C 08:20", 7, 40, service_id="week").line("in", "C 08:00, hub 08:17", 23, 12)
-    model = town.trip("extra", "train", "hub 09:24, B 09:50", service_id="end").model()
-    network, count, checked = model.network, len(model.network.trips), 0
-    assignment = assigned(model, np.zeros(count, np.int32))
-    for seed in range(4):
-        random = np.random.default_rng(seed)
-        shifts = random.integers(-5, 6, count)
-        numbers = random.integers(1, 12, count) * (shifts != 0)
-        for row in connection_effects(model, assignment, Steps(shifts, numbers)).itertuples():
-            waits = [slow_wait(network, shifts * (numbers <= last), row) for last in (row.proposal - 1, row.proposal)]
-            assert [row.before, row.after] == waits
-            checked += 1
-    assert checked > 40
+    town.line("tram", "hub 08:01, C 08:20", 4, 40, service_id="week").line("in", "C 08:00, hub 08:17", 23, 12)
+    network, zones = town.trip("extra", "train", "hub 09:24, B 09:50", service_id="end").zones()
+    at_hub = network.stops.stop_id.to_numpy()[network.calls.stop] == "hub"
+    random = np.random.default_rng(0)
+    shifts = random.integers(-5, 6, len(network.trips))
+    numbers = random.integers(1, 6, len(shifts)) * (shifts != 0)
+    choices = {
+        "feeder_call": np.flatnonzero(at_hub & network.calls.alights),
+        "departure_call": np.flatnonzero(at_hub & network.calls.boards),
+        "day": [0, 1],
+        "proposal": [1, 2, 3, 4, 5],
+    }
+    cases = pd.DataFrame({name: random.choice(among, 100) for name, among in choices.items()})
+    expected = [
+        [slow_wait(network, shifts * (numbers <= last), row) for last in (0, row.proposal - 1, row.proposal, 5)]
+        for row in cases.itertuples()
+    ]
+    assert printed_waits(network, zones.walks, Steps(shifts, numbers), cases).minutes.T.tolist() == expected

@@ -33,4 +33,8 @@ def write_board(head: dict[str, Any], evaluation: Evaluation | None, connections
 
 
 def _list(connections: pd.DataFrame) -> dict[str, Any]:
-    return {"count": len(connections), "share": connections.share.sum(), "rows": connections[:LISTED].to_dict("records")}
+    return {
+        "count": len(connections),
+        "share": connections.share.sum(),
+        "rows": connections[:LISTED].to_dict("records"),
+    }

@@ -22,11 +22,15 @@ def write_page(template: str, context: dict[str, Any], data: object, scripts: Se
     """`context` is for the template, and `data` for the scripts, which run in the order given."""
     # With no "<" in it, no name from a feed can end the script element that holds the data.
     text = json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
-    page = _templates().get_template(template).render(
-        context,
-        styles=_sources("styles/{}.css", STYLES),
-        scripts=_sources("scripts/{}.js", [*COMMON_SCRIPTS, *scripts]),
-        data=Markup(text),
+    page = (
+        _templates()
+        .get_template(template)
+        .render(
+            context,
+            styles=_sources("styles/{}.css", STYLES),
+            scripts=_sources("scripts/{}.js", [*COMMON_SCRIPTS, *scripts]),
+            data=Markup(text),
+        )
     )
     path.write_text(page, encoding="utf-8", errors="replace", newline="\n")
 

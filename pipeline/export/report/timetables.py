@@ -10,6 +10,7 @@ from pipeline.evaluation.evaluation import Timetable
 from pipeline.evaluation.riders import days_like
 from pipeline.export.report.catalogue import Catalogue, columns, trip_lines
 from pipeline.network.network import DayType, Network
+from pipeline.network.signs import signs
 
 
 def timetable_data(before: Timetable, after: Timetable, catalogue: Catalogue) -> dict[str, Any]:
@@ -38,8 +39,7 @@ def _network_data(network: Network, catalogue: Catalogue) -> dict[str, Any]:
     """A vehicle journey's `course` tells a route's directions apart even where the feed gives none."""
     journeys = shown_journeys(network)
     trips, lines = network.trips.iloc[journeys.trip], trip_lines(network).iloc[journeys.trip]
-    last_stops = network.stops["name"].array[journeys.last_stop.to_numpy()]
-    towards, headsigns = pd.factorize(trips.headsign.where(trips.headsign != "", last_stops))
+    towards, headsigns = pd.factorize(signs(network)[journeys.index])
     profile, shapes = _profiles(network, journeys, catalogue.stop_numbers(network))
     table = {
         "line": catalogue.line_numbers(lines.route_id, lines.direction),

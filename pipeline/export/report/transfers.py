@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline.evaluation.connections import KEYS, describe, well_sampled
+from pipeline.assignment.model import RiderModel
+from pipeline.evaluation.connections import KEYS, describe
 from pipeline.evaluation.evaluation import Evaluation, Experience
 from pipeline.export.report.catalogue import Catalogue, Columns, columns
 from pipeline.export.zones import zone_figures
@@ -16,9 +17,13 @@ WAIT_STEPS = tuple(range(0, 31, 3))
 WALKS_A_CONNECTION = 6
 
 
-def transfer_data(evaluation: Evaluation, connections: pd.DataFrame, catalogue: Catalogue) -> dict[str, Any]:
-    """`connections` are the evaluation's `connection_rows`. Tables refer to each other by row, the busiest first."""
-    shown = well_sampled(connections, evaluation)
+def transfer_data(
+    evaluation: Evaluation, connections: pd.DataFrame, shown: pd.DataFrame, catalogue: Catalogue
+) -> dict[str, Any]:
+    """`connections` are the evaluation's `connection_rows`, and `shown` those for the page.
+
+    Tables refer to each other by row, the busiest first.
+    """
     zones = zone_figures(connections).loc[shown.zone_id.unique()]
     zones = zones.iloc[np.argsort(-(zones.transfers_share_before + zones.transfers_share_after), kind="stable")]
     transfers = pd.concat([_transfers(each, shown, catalogue) for each in (evaluation.before, evaluation.after)])
@@ -39,7 +44,8 @@ def transfer_data(evaluation: Evaluation, connections: pd.DataFrame, catalogue: 
                 day=_busiest(transfers, "day"),
             )
         ),
-        "walks": _walks(transfers),
+        "walks": _walks(transfers, evaluation.before.timetable.model, catalogue),
+        "zone_of_stop": _zones_of_stops(evaluation, zones.index, catalogue).tolist(),
         "waits": {
             "steps": WAIT_STEPS,
             "before": _spread_of_waits(evaluation.before),
@@ -81,13 +87,35 @@ def _busiest(transfers: pd.DataFrame, column: str) -> pd.Series:
     return riders.sort_values("riders", kind="stable").groupby("connection")[column].last()
 
 
-def _walks(transfers: pd.DataFrame) -> Columns:
-    """The pairs of stops between which each connection's riders change, the commonest first."""
-    walks = transfers.groupby(["connection", "from_stop", "to_stop"], as_index=False).agg(
-        riders=("riders", "sum"), walk=("walk_seconds", "max"), change=("transfer_seconds", "max")
-    )
-    walks = walks.sort_values(["connection", "riders"], ascending=[True, False], kind="stable")
-    return columns(walks.groupby("connection").head(WALKS_A_CONNECTION).drop(columns="riders").astype(int))
+def _walks(transfers: pd.DataFrame, model: RiderModel, catalogue: Catalogue) -> Columns:
+    """The pairs of stops between which each connection's riders change, the commonest first.
+
+    The other walks between those stops follow, since a bus that riders of the sample did not take may leave there.
+    """
+    ends = ["from_stop", "to_stop"]
+    seconds = {"walk": ("walk_seconds", "max"), "change": ("transfer_seconds", "max")}
+    used = transfers.groupby(["connection", *ends], as_index=False).agg(riders=("riders", "sum"), **seconds)
+    used = used.sort_values("riders", ascending=False, kind="stable").groupby("connection").head(WALKS_A_CONNECTION)
+    stops = catalogue.stop_numbers(model.network)[model.zones.walks.stop_of_platform]
+    every = model.zones.walks.transfers
+    every = every.assign(from_stop=stops[every.source], to_stop=stops[every.target])
+    every = every.groupby(ends, as_index=False).agg(**seconds)
+    others = used[["connection", "from_stop"]].merge(used[["connection", "to_stop"]]).merge(every)
+    walks = pd.concat([used.drop(columns="riders"), others]).drop_duplicates(["connection", *ends])
+    return columns(walks.sort_values("connection", kind="stable").astype(int))
+
+
+def _zones_of_stops(evaluation: Evaluation, zone_ids: pd.Index, catalogue: Catalogue) -> np.ndarray:
+    """For each of the page's stops, its row among these zones, or -1. A station goes with its stops."""
+    rows = np.full(len(catalogue.stops), -1)
+    for experience in (evaluation.after, evaluation.before):
+        model = experience.timetable.model
+        own = np.append(zone_ids.get_indexer(model.zones.table.zone_id), -1)[model.zones.of_stop]
+        own = np.where(model.zones.of_stop >= 0, own, zone_ids.get_indexer(model.network.stops.stop_id))
+        numbers = catalogue.stop_numbers(model.network)
+        rows[numbers[model.network.stops.station[own >= 0]]] = own[own >= 0]
+        rows[numbers[own >= 0]] = own[own >= 0]
+    return rows
 
 
 def _spread_of_waits(experience: Experience) -> list[float]:

@@ -1,5 +1,7 @@
 // The changes of bus that a connection offers by the printed times.
 
+const VISIT_SECONDS = 300;
+
 /** A line's calls on a day at some stops, in order. Trips with a headway in place of times have none. */
 function callsAt(timetable, line, day, stopNumbers) {
   return runsOn(timetable, line.route, day)
@@ -9,40 +11,65 @@ function callsAt(timetable, line, day, stopNumbers) {
     .sort((a, b) => a.departure - b.departure);
 }
 
-/**
- * The onward line's departures, and for each arrival the walk and the first departure that can be reached, if any.
- * A bus that calls at several of the zone's stops counts once, at the stop where most riders change.
- */
-function changesOf(connection, timetable, day) {
-  const ways = walks.get(connection.index);
-  const onward = callsAt(timetable, connection.to, day, new Set(ways.map((way) => way.to_stop))).filter(
-    (call) => call.boards,
-  );
-  const arriving = callsAt(timetable, connection.from, day, new Set(ways.map((way) => way.from_stop))).filter(
-    (call) => call.alights,
-  );
-  const rank = (end) => (call) => ways.findIndex((way) => way[end] === call.stop.index);
-  const departures = onePerJourney(onward, rank("to_stop"));
-  const changes = onePerJourney(arriving, rank("from_stop")).map((feeder) => {
-    const from = ways.filter((way) => way.from_stop === feeder.stop.index);
-    const wayTo = (call) => from.find((way) => way.to_stop === call.stop.index) ?? from[0];
-    const caught = departures.find(
-      (call) => call.journey !== feeder.journey && call.departure >= feeder.arrival + wayTo(call).change,
-    );
-    const ready = feeder.arrival + (caught ? wayTo(caught) : from[0]).walk;
-    return { journey: feeder.journey, arrival: feeder.arrival, ready, departure: caught?.departure ?? null };
-  });
-  return {
-    changes: changes.sort((a, b) => a.arrival - b.arrival),
-    departures: departures.map((call) => call.departure),
-  };
+/** The calls that a bus makes in one passage through a zone. A loop that comes back makes another. */
+function visitsOf(calls) {
+  const visits = [];
+  for (const own of grouped(calls, (call) => call.journey).values()) {
+    visits.push([]);
+    for (const call of own) {
+      const visit = visits.at(-1);
+      const isBack = visit.some(({ stop }) => stop === call.stop) || call.arrival - visit.at(-1)?.departure > VISIT_SECONDS;
+      if (isBack) visits.push([call]);
+      else visit.push(call);
+    }
+  }
+  return visits;
 }
 
-function onePerJourney(calls, rank) {
-  const best = [...grouped(calls, (call) => call.journey).values()].map((own) =>
-    own.reduce((a, b) => (rank(b) < rank(a) ? b : a)),
-  );
-  return best.sort((a, b) => a.departure - b.departure);
+/** Of a visit's calls, that at the first of these stops. */
+function mainCall(visit, stopNumbers) {
+  return stopNumbers.map((stop) => visit.find((call) => call.stop.index === stop)).find(Boolean);
+}
+
+/**
+ * The onward line's departures, and for each arrival the walk and the first bus that can be reached, if any.
+ * Of the `ways` that reach that bus, the commonest is shown. A proposal's case names the two courses as well.
+ */
+function changesOf(connection, ways, timetable, day, { from_course, to_course }) {
+  const visitsAt = (end, allowed, course) =>
+    visitsOf(
+      callsAt(timetable, connection[end], day, new Set(ways.map((way) => way[`${end}_stop`]))).filter(
+        (call) => call[allowed] && call.journey.course === (course ?? call.journey.course),
+      ),
+    );
+  const mainOf = (visit, end) =>
+    mainCall(
+      visit,
+      ways.map((way) => way[`${end}_stop`]),
+    );
+  const onward = visitsAt("to", "boards", to_course).sort((a, b) => mainOf(a, "to").departure - mainOf(b, "to").departure);
+
+  function change(arriving) {
+    for (const leaving of onward.filter(([call]) => call.journey !== arriving[0].journey)) {
+      for (const way of ways) {
+        const off = mainCall(arriving, [way.from_stop]);
+        const on = mainCall(leaving, [way.to_stop]);
+        if (off && on && on.departure >= off.arrival + way.change) {
+          return { off, on, leaving, arrival: off.arrival, ready: off.arrival + way.walk, departure: on.departure };
+        }
+      }
+    }
+    const off = mainOf(arriving, "from");
+    const { walk } = ways.find((way) => way.from_stop === off.stop.index);
+    return { off, arrival: off.arrival, ready: off.arrival + walk, departure: null };
+  }
+
+  const changes = visitsAt("from", "alights", from_course).map(change);
+  const caught = grouped(changes, ({ leaving }) => leaving);
+  return {
+    changes: changes.sort((a, b) => a.arrival - b.arrival),
+    departures: onward.flatMap((visit) => caught.get(visit) ?? [mainOf(visit, "to")]).map(({ departure }) => departure),
+  };
 }
 
 function waitWords({ ready, departure }) {

@@ -40,7 +40,8 @@ function table(label, columns, rows, { most = Infinity, isChosen = () => false }
       const cells = columns.map(({ cell, style }) => element("td", { className: style ?? "" }, cell(row)));
       body.append(element("tr", { className: isChosen(row) ? "chosen" : "" }, cells));
     }
-    more.textContent = `Show more (${number(rows.length - body.rows.length)} left)`;
+    const left = rows.length - body.rows.length;
+    more.replaceChildren(span("screen", `Show more (${number(left)} left)`), span("paper", `And ${number(left)} more, not printed.`));
     more.hidden = body.rows.length === rows.length;
   }
   extend(most);

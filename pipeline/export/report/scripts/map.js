@@ -76,6 +76,23 @@ function zoneNames(shown, view) {
   );
 }
 
+/** Beside each zone, the numbers of its worst connections. */
+function rankLabels(shown, view) {
+  const placed = [];
+  return [...grouped(worstConnections.filter(passesFilter), ({ zone }) => zone)]
+    .filter(([zone]) => shown.includes(zone))
+    .map(([zone, own]) => {
+      const words = own.map(({ rank }) => rank).join(", ");
+      const [middle, top] = view.at(placeOf(zone));
+      const width = 1.1 * textWidth(words);
+      const tag = { x: Math.min(middle + zoneSize(zone) / 2 + 3, view.width - width - 2), y: top, width };
+      const overlaps = ({ x, y, width }) => Math.abs(y - tag.y) < 13 && x < tag.x + tag.width + 4 && tag.x < x + width + 4;
+      while (placed.some(overlaps)) tag.y += 13;
+      placed.push(tag);
+      return label([tag.x, tag.y], words, { anchor: "start", class: "name ranks" });
+    });
+}
+
 function startMap() {
   const network = routeWays(runningRoutes);
   let picked, placedZones;
@@ -91,6 +108,7 @@ function startMap() {
         drawnWays(picked, view, COLOUR.ink, 2.5),
         shown.map((zone) => zoneMark(zone, view)),
         zoneNames(shown, view),
+        rankLabels(shown, view),
       ];
     });
   }
@@ -101,7 +119,8 @@ function startMap() {
     if (picked.length) return show(viewAround(picked.flat()));
     // A long line out of town would shrink the part that matters.
     let share = 0;
-    const busy = placedZones.filter((zone, rank) => (share += zone.share) < 0.85 || rank < 8);
+    const worst = new Set(worstConnections.map(({ zone }) => zone));
+    const busy = placedZones.filter((zone, rank) => (share += zone.share) < 0.85 || rank < 8 || worst.has(zone));
     show(busy.length > 4 ? viewAround(busy.map(placeOf), 0.75) : viewAround(network.flat()));
   }
 
@@ -124,5 +143,5 @@ function startMap() {
   onMapDrag(show);
   onChoice("route", showRoute);
   onChoice("zone", showZone);
-  startTiles(() => (show(), proposals.length && showProposalMap()));
+  startTiles(() => (show(), chosen.proposal && showProposalMap()));
 }

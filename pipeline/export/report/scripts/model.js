@@ -25,6 +25,8 @@ for (const connection of connections) {
     to: lines[connection.to_line],
   });
 }
+const worstConnections = data.worst.map((at, rank) => Object.assign(connections[at], { rank: rank + 1 }));
+for (const stop of stops) stop.zone = zones[data.zone_of_stop[stop.index]];
 const connectionsOfZone = grouped(connections, (connection) => connection.zone);
 
 /** The timetable before or after: its journeys, each with the `shift` that is already part of its `start`. */
@@ -80,7 +82,8 @@ function waitChange({ wait_before, wait_after }) {
   return Number(wait_after.toFixed(1)) - Number(wait_before.toFixed(1));
 }
 
-const chosen = { route: null, zone: null, connection: null, proposal: proposals[0] };
+/** `case` is the transfer that a proposal tells of, while the timeline shows it. */
+const chosen = { route: null, zone: null, connection: null, case: null, proposal: proposals[0], printing: false };
 const listeners = [];
 
 function onChoice(kind, listener) {
@@ -88,7 +91,7 @@ function onChoice(kind, listener) {
 }
 
 function choose(choices) {
-  Object.assign(chosen, choices);
+  Object.assign(chosen, "connection" in choices && { case: null }, choices);
   for (const [kind, listener] of listeners) if (kind in choices) listener();
 }
 
@@ -103,6 +106,11 @@ function filteredZones() {
 /** What choosing a zone entails: its busiest connection is chosen too. */
 function zoneChoice(zone) {
   return { zone: zone ?? null, connection: zone ? connectionsOfZone.get(zone).find(passesFilter) : null };
+}
+
+/** Lifts the route filter if it would hide what a link leads to. */
+function liftFilterUnless(passes) {
+  if (!passes) choose({ route: null, ...zoneChoice(chosen.zone ?? zones[0]) });
 }
 
 const routeBadge = (route) => element("bdi", { className: "route" }, route.name);

@@ -59,10 +59,10 @@ function startSaved() {
 }
 
 /** The connections that pass the filter and have any of a `weight`, the most first. */
-function listConnections(id, label, weight) {
+function listConnections(id, label, weight, rank = () => 0) {
   const rows = connections
     .filter((row) => passesFilter(row) && weight(row) > 0)
-    .sort((a, b) => b.share * weight(b) - a.share * weight(a));
+    .sort((a, b) => rank(a) - rank(b) || b.share * weight(b) - a.share * weight(a));
   const where = chosen.route ? [" to or from ", routeBadge(chosen.route)] : "";
   const count = element(
     "p",
@@ -79,7 +79,8 @@ function listOutcomes() {
     listConnections("better", "Connections with shorter waits", (row) => -waitChange(row));
     listConnections("worse", "Connections with longer waits", waitChange);
   } else {
-    listConnections("longest", "Connections with the most waiting", (row) => row.wait_before);
+    const rank = (row) => row.rank ?? connections.length + 1;
+    listConnections("longest", "Connections with the most waiting", (row) => row.wait_before, rank);
     listConnections("riskiest", "Connections that are missed most", (row) => row.missed_before);
   }
 }

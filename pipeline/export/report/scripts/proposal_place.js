@@ -10,17 +10,20 @@ function showProposalMap() {
   ].filter(({ stop }) => stop && stop.lon !== null);
   const [network, own] = [runningRoutes, routesOfProposal.get(proposal)].map(routeWays);
   drawPicture("proposal-map", (width, height) => {
-    const middle = viewAround([...own.flat(), ...marks.map(({ stop }) => stop)], 0.8, "proposal-map");
+    const middle = viewAround([...own.flat(), ...marks.map(({ stop }) => stop)], 0.75, "proposal-map");
     const view = framedView(width, height, middle);
     // Each mark points at its stop from its own side, so that both show where the stop is the same.
-    // Its name stands away from the other mark.
-    const drawn = marks.map(({ stop, colour, shape, side }) => {
-      const [[x, y], words] = [view.at(stop), shortened(stop.name, 32)];
+    // Its name has its colour, and stands on the side away from the other mark.
+    const places = marks.map(({ stop, side }) => view.at(stop).map((pixel, axis) => pixel + 9 * side * axis));
+    const drawn = marks.map(({ stop, colour, shape, side }, at) => {
+      const [x, y] = places[at];
+      const words = shortened(stop.name, 32);
       const half = textWidth(words) / 2 + 6;
-      const away = Math.sign(sum(marks.map((other) => other.stop.y - stop.y))) || side;
+      const away = Math.sign(sum(places.map(([, other]) => y - other))) || side;
+      const look = { class: "name", style: `fill: ${colour}` };
       return [
-        point([x, y + 9 * side], { shape, colour, size: 17, tip: stop.name }),
-        label([Math.min(Math.max(x, half), width - half), y + 9 * side + 16 * away], words, { class: "name" }),
+        point([x, y], { shape, colour, size: 17, tip: stop.name }),
+        label([Math.min(Math.max(x, half), width - half), y + 16 * away], words, look),
       ];
     });
     return [tileImages(view), drawnWays(network, view, NETWORK_COLOUR, 1), drawnWays(own, view, COLOUR.ink, 2), drawn];
@@ -68,6 +71,7 @@ function showEdit() {
 }
 
 function showProposalPlace() {
+  fill("proposal-title", `Proposal ${chosen.proposal.proposal}`);
   showProposalMap();
   fillSelect("edit-choice", [...chosen.proposal.instructions.entries()]);
   byId("edit-choice").onchange = showEdit;

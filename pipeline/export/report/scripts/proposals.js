@@ -15,11 +15,24 @@ const GAIN_PLACES = proposals.some((each) => each.minutes_saved_a_journey >= 0.0
 
 const FIRMNESS = { firm: "firm", unsure: "unsure: may be noise", estimated: "estimated" };
 
+const movesChosenRoute = (proposal) => !chosen.route || routesOfProposal.get(proposal).includes(chosen.route);
+
+/** Leads to the timeline of the transfer that a proposal tells of. */
+function timelineLink(proposal, told) {
+  if (!told) return null;
+  const connection = connections[told.connection];
+  const onclick = () => {
+    liftFilterUnless(passesFilter(connection));
+    choose({ zone: connection.zone, connection, case: { ...told, proposal: proposal.proposal } });
+  };
+  return [" ", element("a", { className: "screen", href: "#timeline-figure", onclick }, "Timeline")];
+}
+
 function proposalItem(proposal) {
   const { instructions, reason, who_loses, needs, edits, trips } = proposal;
   const isOpen = proposal === chosen.proposal;
   const most = INSTRUCTIONS_SHOWN[isOpen ? "open" : "closed"];
-  const shown = edits > most + 1 ? most : edits;
+  const shown = edits > most + 1 && !chosen.printing ? most : edits;
   const lines = (some) => some.map((words) => element("div", { className: "instruction" }, words));
   const more = `And ${number(edits - shown)} more.`;
   const facts = [counted(edits, "edit"), counted(trips, "trip"), needs.length > 0 && `needs ${needs.join(", ")}`];
@@ -31,6 +44,9 @@ function proposalItem(proposal) {
     span("was", facts.filter(Boolean).join(" · ")),
     element("strong", { className: "gain" }, `${signed(proposal.minutes_saved_a_journey, GAIN_PLACES)} min`),
   );
+  const sentence = (className, colour, title, words, told) =>
+    element("p", {}, span(className, element("strong", { className: colour }, title), words), timelineLink(proposal, told));
+  const boxes = element("div", {}, decisionBoxes(proposal.proposal));
   const item = element(
     "li",
     { className: isOpen ? "chosen" : "", id: `proposal-${proposal.proposal}` },
@@ -38,11 +54,11 @@ function proposalItem(proposal) {
     lines(instructions.slice(0, shown)),
     shown < edits &&
       (isOpen ? element("details", {}, element("summary", {}, more), lines(instructions.slice(shown))) : span("was", more)),
-    element("p", { className: "why" }, element("strong", { className: "better" }, "Why: "), reason),
-    Boolean(who_loses) &&
-      element("p", { className: "loses" }, element("strong", { className: "worse" }, "Who loses: "), who_loses),
+    sentence("why", "better", "Why: ", reason, proposal.case),
+    Boolean(who_loses) && sentence("loses", "worse", "Who loses: ", who_loses, proposal.losing_case),
+    boxes,
   );
-  if (!isOpen) item.onclick = () => openInPlace(proposal);
+  item.onclick = ({ target }) => isOpen || target.closest("a") || boxes.contains(target) || openInPlace(proposal);
   return item;
 }
 
@@ -66,6 +82,7 @@ function drawCurve() {
     const tip = `Up to proposal ${proposal.proposal}\n${number(yOf(proposal), GAIN_PLACES - 1)} min for ${counted(xOf(proposal), "edit")}`;
     const made = point(at(xOf(proposal), yOf(proposal)), { size, colour, tip });
     made.onclick = () => {
+      liftFilterUnless(movesChosenRoute(proposal));
       choose({ proposal });
       byId(`proposal-${proposal.proposal}`).scrollIntoView({ block: "nearest" });
     };
@@ -74,8 +91,9 @@ function drawCurve() {
   drawChart("curve", axes, (at) => [
     strokes([[at(0, 0), ...proposals.map((each) => at(xOf(each), yOf(each)))]], "#9cc7e6", 2),
     proposals.slice(0, MOST_MARKED).map((each) => mark(at, each, proposals.length > 40 ? 4 : 7, COLOUR.better)),
-    mark(at, chosen.proposal, 12, COLOUR.ink),
+    chosen.proposal && mark(at, chosen.proposal, 12, COLOUR.ink),
   ]);
+  if (!chosen.proposal) return fill("curve-words");
   const last = chosen.proposal.proposal;
   fill(
     "curve-words",
@@ -92,27 +110,29 @@ function startProposals() {
   let most = FIRST_PROPOSALS;
 
   function list() {
-    const passes = (proposal) => !chosen.route || routesOfProposal.get(proposal).includes(chosen.route);
-    const passing = proposals.filter(passes);
-    const shown = new Set([...passing.slice(0, most), chosen.proposal]);
-    fill("proposal-list", proposals.filter((each) => shown.has(each)).map(proposalItem));
-    byId("more-proposals").textContent = `Show more (${number(passing.length - most)} left)`;
-    byId("more-proposals").hidden = passing.length <= most;
-    (oneColumn.matches ? byId(`proposal-${chosen.proposal.proposal}`) : home).append(place);
+    const passing = proposals.filter(movesChosenRoute);
+    const shown = passing.filter((each, rank) => rank < most || each === chosen.proposal || chosen.printing);
+    fill("proposal-list", shown.map(proposalItem));
+    byId("more-proposals").textContent = `Show more (${number(passing.length - shown.length)} left)`;
+    byId("more-proposals").hidden = passing.length === shown.length;
+    const count = passing.length ? `${number(passing.length)} of the ${number(proposals.length)}` : "None of the";
+    fill("proposal-filter", chosen.route && [count, " proposals ", passing.length > 1 ? "move " : "moves ", routeBadge(chosen.route), "."]);
+    byId("proposal-filter").hidden = !chosen.route;
+    place.hidden = !chosen.proposal;
+    const isWithin = oneColumn.matches && chosen.proposal && !chosen.printing;
+    (isWithin ? byId(`proposal-${chosen.proposal.proposal}`) : home).append(place);
   }
 
   function show() {
     list();
     drawCurve();
-    showProposalPlace();
+    if (chosen.proposal) showProposalPlace();
   }
 
   byId("more-proposals").onclick = () => ((most += MORE_PROPOSALS), list());
   oneColumn.onchange = show;
   onChoice("proposal", show);
-  onChoice("route", () => {
-    const first = proposals.find((each) => routesOfProposal.get(each).includes(chosen.route));
-    choose({ proposal: first ?? chosen.proposal });
-  });
+  onChoice("printing", list);
+  onChoice("route", () => choose({ proposal: (!chosen.route && chosen.proposal) || proposals.find(movesChosenRoute) }));
   show();
 }

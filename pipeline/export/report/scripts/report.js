@@ -6,6 +6,7 @@ function startFilter() {
     chosen.route = routes[target.value] ?? null;
     choose({ route: chosen.route, ...zoneChoice(busiestZone()) });
   };
+  onChoice("route", () => (byId("route-filter").value = chosen.route?.index ?? ""));
 }
 
 /** Where the most riders change, to or from the chosen route if there is one. */
@@ -29,4 +30,5 @@ if (!document.hidden) await new Promise((shown) => requestAnimationFrame(() => s
 choose(zoneChoice(busiestZone()));
 for (const start of [startProposals, startDecisions, startFilter, startZone, startOutcomes, startTimetable]) start();
 for (const start of [startMap, startTimeline, startSaved, startSpreads, startAreas, startSearch]) start();
+for (const start of [startStopSearch, startPrinting]) start();
 document.body.dataset.ready = "";

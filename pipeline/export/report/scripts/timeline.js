@@ -66,7 +66,8 @@ function showTimeline() {
   const { connection } = chosen;
   byId("timeline-figure").hidden = !connection;
   if (!connection) return;
-  const bands = sides.map(([, timetable]) => changesOf(connection, timetable, timeView.day));
+  const ways = sides.map((_, side) => (chosen.case ? [chosen.case.ways[side]] : walks.get(connection.index)));
+  const bands = sides.map(([, timetable], side) => changesOf(connection, ways[side], timetable, timeView.day, chosen.case ?? {}));
   const arrivals = bands.at(-1).changes.map((change) => change.arrival);
   const gaps = arrivals
     .slice(1)
@@ -75,7 +76,7 @@ function showTimeline() {
   const arrivalsInView = Math.max(1.6, byId("timeline").clientWidth / 260);
   const length = Math.min(Math.max(arrivalsInView * (gaps[gaps.length >> 1] ?? 1800), 1800), arrivalsInView * 3600);
   const busiest = arrivals.find((time) => time >= 3600 * connection.hour) ?? arrivals.at(-1) ?? 3600 * connection.hour;
-  const start = Math.max(0, busiest - length / 8 - 240);
+  const start = Math.max(0, (chosen.case?.arrival ?? busiest) - length / 8 - 240);
   Object.assign(timeView, {
     bands,
     start,
@@ -83,11 +84,30 @@ function showTimeline() {
     first: Math.max(0, (arrivals[0] ?? start) - 600),
     last: (arrivals.at(-1) ?? 0) + 1800,
   });
-  describeTimeline(connection, bands);
+  describeTimeline(connection, ways, bands);
   drawTimeline();
 }
 
-function describeTimeline({ index, zone, from, to, from_towards, to_towards }, bands) {
+function wayWords({ from_stop, to_stop, walk, change }) {
+  const [off, on] = [from_stop, to_stop].map((stop) => named(stops[stop].name));
+  const way = walk < 6 ? ["change at ", off] : [`walk ${number(walk / 60, 1)} min from `, off, " to ", on];
+  return [way, change - walk > 1 ? `, and need ${change - walk} s to spare. ` : ". "];
+}
+
+/** `ways` has those of each side, the commonest first. */
+function waysWords(ways) {
+  const [old, now] = [ways[0][0], ways.at(-1)[0]];
+  const moves = old.from_stop !== now.from_stop || old.to_stop !== now.to_stop;
+  return [
+    chosen.case && `These are the stops that proposal ${chosen.case.proposal} tells of. `,
+    moves && ["Before, riders ", wayWords(old)],
+    moves ? "After, they " : ways[0].length > 1 ? "Most often, riders " : "Riders ",
+    wayWords(now),
+    ways[0].length > 1 && "Other stops are used where they reach an earlier bus; the table names them. ",
+  ].map((part) => part || null);
+}
+
+function describeTimeline({ zone, from, to, from_towards, to_towards }, ways, bands) {
   fill(
     "timeline-title",
     "Changing at ",
@@ -101,21 +121,18 @@ function describeTimeline({ index, zone, from, to, from_towards, to_towards }, b
     " for ",
     named(to_towards),
   );
-  const [{ from_stop, to_stop, walk, change }] = walks.get(index);
-  const [off, on] = [from_stop, to_stop].map((stop) => named(stops[stop].name));
-  const way =
-    walk < 6 ? ["Riders change at ", off] : [`Riders walk ${number(walk / 60, 1)} min from `, off, " to ", on];
-  const margin = change - walk > 1 ? `, and need ${change - walk} s to spare. ` : ". ";
   const note = bands.some(({ changes, departures }) => changes.length && departures.length)
     ? "These are the printed times of every bus. The mean waits above count late buses too, and only the changes that riders make."
     : "One of the two has no printed times here on this day: it does not run, or runs on a headway.";
-  fill("timeline-note", way, margin, note);
+  fill("timeline-note", waysWords(ways), note);
   const rows = bands.flatMap(({ changes }, side) => changes.map((change) => ({ ...change, side: sides[side][0] })));
   const columns = [
     textColumn("Timetable", (row) => row.side),
     numberColumn("Arrives", (row) => clock(row.arrival)),
     numberColumn("Leaves", (row) => (row.departure === null ? "–" : clock(row.departure))),
     numberColumn("Wait", waitWords),
+    textColumn("Off at", ({ off }) => named(off.stop.name)),
+    textColumn("On at", ({ on }) => (on ? named(on.stop.name) : "–")),
   ];
   chartTable(
     "timeline",
@@ -126,7 +143,7 @@ function describeTimeline({ index, zone, from, to, from_towards, to_towards }, b
 
 function startTimeline() {
   function open() {
-    timeView.day = chosen.connection?.day ?? 0;
+    timeView.day = (chosen.case ?? chosen.connection)?.day ?? 0;
     fillSelect("timeline-day", [...data.days.entries()], timeView.day);
     showTimeline();
   }

@@ -49,7 +49,11 @@ function shiftWords({ old, now, journey }) {
 function proposalLink({ now }) {
   const proposal = now && proposalOf(now);
   if (!proposal) return "";
-  return element("a", { href: "#proposals", onclick: () => choose({ proposal }) }, String(proposal.proposal));
+  const onclick = () => {
+    liftFilterUnless(movesChosenRoute(proposal));
+    choose({ proposal });
+  };
+  return element("a", { href: `#proposal-${proposal.proposal}`, onclick }, String(proposal.proposal));
 }
 
 function showTimetable() {
@@ -104,7 +108,8 @@ function openTimetable(route) {
 function listMoves(moves) {
   const open = (route) => () => {
     openTimetable(route);
-    byId("timetable-route").focus();
+    byId("timetable-route").focus({ preventScroll: true });
+    byId("timetables").scrollIntoView();
   };
   const longName = ({ name, long_name }) => long_name !== name && [" ", named(long_name)];
   const columns = [

@@ -18,6 +18,7 @@ function connectionButton(connection, outside) {
   return element(
     "button",
     { className: "choice", onclick },
+    Boolean(connection.rank) && span("rank", String(connection.rank)),
     routeBadge(from.route),
     " to ",
     routeBadge(to.route),
@@ -26,9 +27,13 @@ function connectionButton(connection, outside) {
   );
 }
 
+function usedWords({ wait_before, wait_after }) {
+  return wait_after !== null ? "newly used" : wait_before !== null ? "now little used" : "little used";
+}
+
 function changeCell(connection) {
   const change = waitChange(connection);
-  if (change === null) return small(connection.wait_before === null ? "newly used" : "now little used");
+  if (change === null) return small(usedWords(connection));
   return span(change < 0 ? "better" : change > 0 ? "worse" : "", signed(change, 1));
 }
 
@@ -64,6 +69,8 @@ function showZone() {
   );
   fill("zone-name", zone ? zone.name : "No zone to show");
   fill("zone-figures", zone ? zoneWords(zone) : `Too few riders change buses${chosen.route ? " on this route" : ""}.`);
+  const names = new Set(stops.filter((stop) => zone && stop.zone === zone).map((stop) => isolated(stop.name)));
+  fill("zone-stops", names.size > 1 && `Its stops: ${[...names].sort(bookOrder.compare).join("; ")}.`);
   const rows = zone ? connectionsOfZone.get(zone).filter(passesFilter) : [];
   const options = {
     most: Math.max(8, rows.indexOf(chosen.connection) + 1),

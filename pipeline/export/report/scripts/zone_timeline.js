@@ -14,9 +14,10 @@ function drawZoneTimeline() {
   const series = sides.flatMap(([name, timetable], side) => {
     const colour = timetable === after ? COLOUR.better : COLOUR.before;
     const calls = shown.flatMap(([line, { stops }], row) =>
-      onePerJourney(callsAt(timetable, line, timeView.day, stops), (call) => [...stops].indexOf(call.stop.index)).map(
-        (call) => ({ ...call, y: row + (changed ? 0.36 * side - 0.18 : 0) }),
-      ),
+      visitsOf(callsAt(timetable, line, timeView.day, stops)).map((visit) => ({
+        ...mainCall(visit, [...stops]),
+        y: row + (changed ? 0.36 * side - 0.18 : 0),
+      })),
     );
     return [
       ["alights", "arrival", "○"],
