@@ -56,7 +56,7 @@ class Sentences:
         first = self._line(feeder, same_route or self.route_places[feeder] in self.unclear_arrivals)
         second = self._line(departure, same_route or self.route_places[departure] in self.unclear_departures)
         more = f" and {row.arrivals - 1} more" * (row.arrivals > 1)
-        days = self.days_words(self.network.of_calls("route", feeder), (case.day,))
+        days = self.days_words(self.network.of_calls("route", feeder), self._days_like(case.day, feeder, departure))
         when = f"{days}, the {clock(self.calls.arrival[feeder])} arrival{more}{self._doubt(*case[1:])}"
         words = f"Riders from {first} to {second} at {self._place(feeder)} {self._fate(row)} ({when})."
         return Sentence(words + _own_step(row, "wait"), (feeder, departure), case)
@@ -112,6 +112,13 @@ class Sentences:
         """On which both of these calls' buses run."""
         days = np.flatnonzero(self.runs[:, self.calls.vehicle_journey[[first, second]]].all(axis=1))
         return self.days_words(self.network.of_calls("route", second), tuple(days))
+
+    def _days_like(self, day: int, feeder: int, departure: int) -> tuple[int, ...]:
+        """The day types on which both lines run just the trips of this one."""
+        line = self.network.column("line")
+        first, second = line[self.calls.vehicle_journey[[feeder, departure]]]
+        runs = self.runs[:, (line == first) | (line == second)]
+        return tuple(np.flatnonzero((runs == runs[day]).all(axis=1)))
 
     def _line(self, call: int, with_sign: bool) -> str:
         return self._route(call) + f" (for {self.towards[self.calls.vehicle_journey[call]]})" * with_sign

@@ -46,6 +46,7 @@ def read_calls(path):
     sequence = calls.groupby("trip_id").stop_sequence
     calls = calls.assign(
         direction_id=calls.get("direction_id", "0"),
+        stop_name=calls.stop_name.str.strip(),
         route=calls.route_short_name,
         arrives=calls.arrival_time.map(minutes_of).where(calls.stop_sequence > sequence.transform("min")),
         leaves=calls.departure_time.map(minutes_of).where(calls.stop_sequence < sequence.transform("max")),
@@ -103,7 +104,8 @@ def _fares_so(arrival, stop_id, direction, kind, said, tables):
         onward = [call for call in calls if call.route == said["second"] and call.trip_id != arrival.trip_id]
         onward = [call for call in onward if direction in (None, call.direction_id)]
         if kind == "moved" and when.endswith("before"):
-            off = next(call for call in own if call.stop_name == said["old_place"])
+            calls_there = [call for call in own if call.stop_name == said["old_place"]]
+            off = min(calls_there, key=lambda call: abs(call.arrives - arrival.arrives))
             onward = [call for call in onward if call.stop_name == (said["old_to"] or said["old_place"])]
             ready = off.arrives + int(said["old_walk"] or 0)
         else:

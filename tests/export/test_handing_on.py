@@ -74,7 +74,8 @@ def test_the_notice_gives_each_days_old_and_new_times_by_route(shuttle, tmp_path
     assert "New times on route 2" in two
     assert ["be at your stop sooner" in each for each in (two, ten)] == [False, True]
     out = "To B stop Times at A stop 2 minutes earlier 08:00 → 07:58 09:00 → 08:58"
-    assert f"Mon-Fri To A stop Times at B stop 3 minutes later 09:30 → 09:33 {out} Sat Also on 2030-05-01 {out}" in ten
+    back = "To A stop Times at B stop 3 minutes later 09:30 → 09:33"
+    assert ten.endswith(f"Route 10, Mon-Fri {back} {out} Route 10, Sat Also on 2030-05-01 {out}")
 
 
 def test_a_connection_is_made_or_broken_by_its_wait_or_by_riders_who_take_it_up_or_give_it_up():
@@ -134,7 +135,7 @@ def test_apply_hands_on_the_edits_that_were_made(odd_run, tmp_path, open_page):
 def test_the_boards_page_is_one_page_with_the_summarys_figures(demo_run, open_page, paper):
     riders = demo_run.summary["riders"]
     page = open_page(demo_run.folder / "board.html", scripted=False)
-    assert text(page, "#gains .answer") == f"{riders['better_off_share']:.0%} of journeys"
-    assert text(page, "#loses .answer") == f"{riders['worse_off_share']:.0%} of journeys"
+    assert text(page, "#gains .answer") == f"{riders['better_off_share']:.0%}"
+    assert text(page, "#loses .answer") == f"{riders['worse_off_share']:.0%}"
     assert "{:.2f} to {:.2f}".format(*riders["confidence_interval"]) in text(page, "#how-sure")
     assert pages_of(page.pdf(format=paper)) == 1

@@ -215,7 +215,7 @@ def test_a_zone_is_found_by_the_name_of_any_stop(demo_run, open_page):
     for zone in sorted(zones, key=lambda zone: zone["transfers_share_before"])[-3:]:
         page.fill("#stop-search", stops[zone["stop_ids"][-1]].upper())
         assert text(page, "#zone-name") == zone["name"]
-    page.fill("#stop-search", stops[~stops.isin(stops[[stop for zone in zones for stop in zone["stop_ids"]]])].iloc[0])
+    page.fill("#stop-search", stops[~stops.isin(stops[[stop for zone in zones for stop in zone["stop_ids"]]])].iloc[-1])
     assert text(page, "#stop-found").endswith("This is the nearest zone.")
     page.fill("#stop-search", "no such place")
     assert text(page, "#stop-found") == "No stop has that name."

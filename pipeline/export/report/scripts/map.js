@@ -59,8 +59,10 @@ function zoneMark(zone, view) {
   return mark;
 }
 
-/** Names for the open zone and the busiest, where they do not run into each other. */
-function zoneNames(shown, view) {
+const areApart = (a, b, pixels) => Math.abs(a.x - b.x) > a.half + b.half || Math.abs(a.y - b.y) > pixels;
+
+/** Names for the open zone and the busiest, where they do not run into each other or into a tag. */
+function zoneNames(shown, view, tags) {
   const placed = [];
   for (const zone of (shown.includes(chosen.zone) ? [chosen.zone, ...shown] : shown).slice(0, NAMED_ZONES)) {
     const [x, y] = view.at(placeOf(zone));
@@ -68,29 +70,30 @@ function zoneNames(shown, view) {
     const half = textWidth(words) / 2 + 6;
     const name = { zone, words, half, x: Math.min(Math.max(x, half), view.width - half) };
     name.y = y + (y < 18 + zoneSize(zone) / 2 ? 1 : -1) * (9 + zoneSize(zone) / 2);
-    const apart = (other) => Math.abs(other.x - name.x) > other.half + half || Math.abs(other.y - name.y) > 30;
-    if (placed.every(apart)) placed.push(name);
+    if (placed.every((other) => areApart(name, other, 30)) && tags.every((tag) => areApart(name, tag, 12))) placed.push(name);
   }
   return placed.map(({ zone, words, x, y }) =>
     label([x, y], words, { class: zone === chosen.zone ? "name strong" : "name" }),
   );
 }
 
-/** Beside each zone, the numbers of its worst connections. */
-function rankLabels(shown, view) {
-  const placed = [];
-  return [...grouped(worstConnections.filter(passesFilter), ({ zone }) => zone)]
-    .filter(([zone]) => shown.includes(zone))
-    .map(([zone, own]) => {
-      const words = own.map(({ rank }) => rank).join(", ");
-      const [middle, top] = view.at(placeOf(zone));
-      const width = 1.1 * textWidth(words);
-      const tag = { x: Math.min(middle + zoneSize(zone) / 2 + 3, view.width - width - 2), y: top, width };
-      const overlaps = ({ x, y, width }) => Math.abs(y - tag.y) < 13 && x < tag.x + tag.width + 4 && tag.x < x + width + 4;
-      while (placed.some(overlaps)) tag.y += 13;
-      placed.push(tag);
-      return label([tag.x, tag.y], words, { anchor: "start", class: "name ranks" });
-    });
+/** Beside each zone, a place for the numbers of its worst connections. One that is taken moves down. */
+function rankTags(shown, view) {
+  const tags = [];
+  for (const [zone, own] of grouped(worstConnections.filter(passesFilter), ({ zone }) => zone)) {
+    if (!shown.includes(zone)) continue;
+    const words = own.map(({ rank }) => rank).join(", ");
+    const [x, y] = view.at(placeOf(zone));
+    const half = 0.58 * textWidth(words) + 3;
+    const tag = { words, half, from: [x, y], x: Math.min(x + zoneSize(zone) / 2 + half, view.width - half), y };
+    while (!tags.every((other) => areApart(tag, other, 13))) tag.y += 14;
+    tags.push(tag);
+  }
+  return tags;
+}
+
+function drawnTag({ words, half, from, x, y }) {
+  return [y !== from[1] && strokes([[from, [x - half, y]]], COLOUR.worse), label([x, y], words, { class: "name ranks" })];
 }
 
 function startMap() {
@@ -102,13 +105,14 @@ function startMap() {
     drawPicture("map", (width, height) => {
       const view = framedView(width, height);
       const shown = placedZones.filter((zone) => view.holds(placeOf(zone)));
+      const tags = rankTags(shown, view);
       return [
         tileImages(view),
         drawnWays(network, view, NETWORK_COLOUR, 1.2),
         drawnWays(picked, view, COLOUR.ink, 2.5),
         shown.map((zone) => zoneMark(zone, view)),
-        zoneNames(shown, view),
-        rankLabels(shown, view),
+        zoneNames(shown, view, tags),
+        tags.map(drawnTag),
       ];
     });
   }

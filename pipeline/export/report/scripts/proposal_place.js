@@ -1,6 +1,8 @@
 // The open proposal's routes on a map, and the timetable of each of its edits before and after.
 
 const TRIPS_AROUND = 1;
+/** The room above and below the map's places, for a mark and its name. */
+const NAME_PIXELS = 70;
 
 function showProposalMap() {
   const { proposal } = chosen;
@@ -10,7 +12,7 @@ function showProposalMap() {
   ].filter(({ stop }) => stop && stop.lon !== null);
   const [network, own] = [runningRoutes, routesOfProposal.get(proposal)].map(routeWays);
   drawPicture("proposal-map", (width, height) => {
-    const middle = viewAround([...own.flat(), ...marks.map(({ stop }) => stop)], 0.75, "proposal-map");
+    const middle = viewAround([...own.flat(), ...marks.map(({ stop }) => stop)], 1 - NAME_PIXELS / height, "proposal-map");
     const view = framedView(width, height, middle);
     // Each mark points at its stop from its own side, so that both show where the stop is the same.
     // Its name has its colour, and stands on the side away from the other mark.

@@ -64,7 +64,8 @@ function showTimetable() {
   const courseOf = ({ now, old }) =>
     (now ?? all.find((trip) => trip.now?.line === old.line)?.now)?.course ?? -1 - old.course;
   const courses = [...grouped(all, courseOf).values()].sort((a, b) => b.length - a.length);
-  const course = Math.min(Number(byId("timetable-course").value), courses.length - 1);
+  const moving = courses.findIndex((trips) => trips.some(({ now }) => now && shiftOf(now)));
+  const course = Math.min(Number(byId("timetable-course").value || Math.max(moving, 0)), courses.length - 1);
   const towards = courses.map((trips) => byFrequency(trips.map(({ journey }) => journey.towards))[0]);
   fillSelect("timetable-course", [...towards.entries()], course);
   const trips = courses[course] ?? [];
@@ -95,12 +96,11 @@ function timetableColumns(route, trips) {
   ];
 }
 
+/** On the first day, and in the first direction, in which a trip moves. */
 function openTimetable(route) {
   byId("timetable-route").value = route.index;
-  byId("timetable-day").value = Math.max(
-    0,
-    data.days.findIndex((_, day) => runsOn(after, route, day).length),
-  );
+  const firstDay = (test) => data.days.findIndex((_, day) => runsOn(after, route, day).some(test));
+  byId("timetable-day").value = [firstDay(shiftOf), firstDay(Boolean), 0].find((day) => day >= 0);
   fill("timetable-course");
   showTimetable();
 }
