@@ -20,29 +20,40 @@ NO_MOVE = "the search found no move within the rules that is worth making"
 
 @dataclass(frozen=True)
 class Offer:
-    """A plan in `proposals`, with the riders and the prices that the search last saw."""
+    """A plan in `proposals`, with the riders and the prices that the search last saw.
+
+    `path` is the one that led to it, if it is that path's whole plan.
+    """
 
     plan: Plan
     proposals: list[Proposal]
     assignment: Assignment | None = None
     edit_prices: EditPrices | None = None
+    path: Path | None = None
 
     def leading(self, count: int) -> "Offer":
-        return replace(self, plan=plan_of(self.proposals[:count], self.plan), proposals=self.proposals[:count])
+        proposals = self.proposals[:count]
+        return replace(self, plan=plan_of(proposals, self.plan), proposals=proposals, path=None)
 
 
 def best_offer(planner: Planner, referee: Referee) -> tuple[Offer, str | None]:
-    """The standing plan comes with the reason why nothing replaces it."""
+    """The standing plan comes with the reason why nothing replaces it.
+
+    Where the referee has doubted today's holds, a plan must be safe without them, and still gain with them.
+    """
     gate, final = referee.gate, planner.panel(final=True)
+    doubted = referee.planner is not planner
     refused: list[tuple[Offer, Trial, str]] = []
     for path in referee.finalists():
-        offer = _offer(planner, path, path.plan, planner.is_published)
+        offer = _offer(referee.planner, path, path.plan, planner.is_published)
         if offer.plan.has_times_of(planner.anchor.plan):
             continue
-        if gate.objection(referee.panel.try_out(offer.plan, path.trial), SURE_ERRORS) is None:
+        known = referee.panel.try_out(offer.plan, path.trial)
+        if not doubted and gate.objection(known, SURE_ERRORS) is None:
             return offer, None
         trial = final.try_out(offer.plan)
-        if (reason := gate.objection(trial, FINAL_ERRORS)) is None:
+        reason = MORE_LATE if doubted and gate.risks_lateness(known, 0) else gate.objection(trial, FINAL_ERRORS)
+        if reason is None:
             return offer, None
         refused.append((offer, trial, reason))
     # Part of a plan would take back times that are published.
@@ -63,7 +74,7 @@ def _offer(planner: Planner, path: Path | None, plan: Plan, whole: bool) -> Offe
     prices = path.prices if path else None
     must_pay = planner.search.objective == "riders"
     proposals = propose(model, planner.rulebook, plan, assignment, prices, whole=whole, must_pay=must_pay)
-    return Offer(plan_of(proposals, plan), proposals, assignment, prices)
+    return Offer(plan_of(proposals, plan), proposals, assignment, prices, path if path and path.plan is plan else None)
 
 
 def _best_safe_part(offer: Offer, whole: Trial, panel: Panel, gate: Gate) -> Offer | None:
