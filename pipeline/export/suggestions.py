@@ -10,6 +10,8 @@ from pipeline.proposals.offers import NO_MOVE
 
 LATE_STEP_PERCENT = 0.5
 """A plan must stay under the limit by more than its sample's noise, so the limit is a step or two above its figure."""
+WIDEST_SHIFT_MINUTES = 15
+"""Beyond this a timetable is a new one, and no longer a matter of one more try."""
 LEAST_MINUTES = 0.005
 """A smaller saving would be written as 0.00."""
 
@@ -36,8 +38,9 @@ def _option(summary: Summary) -> tuple[str, str] | None:
         return "To accept more late riders", f"--accept-late {accepted:g}"
     if summary.reason == GUESSED_DELAYS:
         return "To plan for your own delays, with a table of them", "--lateness lateness.csv"
-    if summary.reason in (NO_GAIN, NO_MOVE):
-        wider = 2 * settings["rules"]["max_shift_minutes"]
+    shift = settings["rules"]["max_shift_minutes"]
+    if summary.reason in (NO_GAIN, NO_MOVE) and shift < WIDEST_SHIFT_MINUTES:
+        wider = min(max(2 * shift, 1), WIDEST_SHIFT_MINUTES)
         return f"To let trips move by up to {wider} minutes", f"--max-shift {wider}"
     if "--expand-frequencies" in (summary.reason or ""):
         return "To give each departure a trip that can move", "--expand-frequencies"

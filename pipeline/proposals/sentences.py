@@ -56,7 +56,7 @@ class Sentences:
         first = self._line(feeder, same_route or self.route_places[feeder] in self.unclear_arrivals)
         second = self._line(departure, same_route or self.route_places[departure] in self.unclear_departures)
         more = f" and {row.arrivals - 1} more" * (row.arrivals > 1)
-        days = self.days_words(self.network.of_calls("route", feeder), self._days_like(case.day, feeder, departure))
+        days = self.days_words(self._route_number(feeder), self._days_like(case.day, feeder, departure))
         when = f"{days}, the {clock(self.calls.arrival[feeder])} arrival{more}{self._doubt(*case[1:])}"
         words = f"Riders from {first} to {second} at {self._place(feeder)} {self._fate(row)} ({when})."
         return Sentence(words + _own_step(row, "wait"), (feeder, departure), case)
@@ -111,7 +111,7 @@ class Sentences:
     def _days(self, first: int, second: int) -> str:
         """On which both of these calls' buses run."""
         days = np.flatnonzero(self.runs[:, self.calls.vehicle_journey[[first, second]]].all(axis=1))
-        return self.days_words(self.network.of_calls("route", second), tuple(days))
+        return self.days_words(self._route_number(second), tuple(days))
 
     def _days_like(self, day: int, feeder: int, departure: int) -> tuple[int, ...]:
         """The day types on which both lines run just the trips of this one."""
@@ -125,6 +125,9 @@ class Sentences:
 
     def _route(self, call: int) -> str:
         return self.routes[self.calls.vehicle_journey[call]]
+
+    def _route_number(self, call: int) -> int:
+        return int(self.network.column("route")[self.calls.vehicle_journey[call]])
 
     def _place(self, call: int) -> str:
         return self.places[self.calls.stop[call]]

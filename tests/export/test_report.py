@@ -215,8 +215,6 @@ def test_a_zone_is_found_by_the_name_of_any_stop(demo_run, open_page):
     for zone in sorted(zones, key=lambda zone: zone["transfers_share_before"])[-3:]:
         page.fill("#stop-search", stops[zone["stop_ids"][-1]].upper())
         assert text(page, "#zone-name") == zone["name"]
-    page.fill("#stop-search", stops[~stops.isin(stops[[stop for zone in zones for stop in zone["stop_ids"]]])].iloc[-1])
-    assert text(page, "#stop-found").endswith("This is the nearest zone.")
     page.fill("#stop-search", "no such place")
     assert text(page, "#stop-found") == "No stop has that name."
 
@@ -244,6 +242,8 @@ def test_names_show_as_typed_and_waits_follow_the_printed_times(odd_run, open_pa
     assert ARABIC in text(page, "#timeline-title")
     assert page.locator("#timetable th").all_text_contents()[:2] == [JAPANESE, SCRIPT]
     assert text(page, "#map .name").startswith("</script><script>")
+    page.fill("#stop-search", JAPANESE[:2])
+    assert text(page, "#stop-found") == f"Few riders change at {JAPANESE}. This is the nearest zone."
     page.click("#zone-lines summary")
     page.locator("#zone-timeline .tick", has_text=f"{MARKUP} for {ARABIC}").wait_for()
 
