@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from pipeline.assignment.assignment import Assignment
 from pipeline.assignment.model import RiderModel
 from pipeline.evaluation.evaluation import Evaluation
@@ -56,6 +58,7 @@ def describe_proposals(model: RiderModel, revision: Revision, worths: list[Worth
     reasons, losers = _sentences(revision.evaluation, assignment, steps, proposals) if revision.evaluation else ({}, {})
     edits = instructions(network, revision.plan)
     line = network.column("line")
+    shift = steps.shifts[network.column("trip")]
     rows_of = edits.groupby(steps.numbers[edits.trip]).indices
     words, journeys, days = (edits[name].to_numpy() for name in ("words", "journey", "day"))
     found = []
@@ -63,8 +66,11 @@ def describe_proposals(model: RiderModel, revision: Revision, worths: list[Worth
         reason = reasons.get(number, Sentence("" if proposal.required else NO_REASON))
         loser = losers.get(number, Sentence(NO_LOSER if revision.evaluation else ""))
         # The edits that the reason speaks of lead, as a short list shows only the first.
-        spoken_of = line[network.calls.vehicle_journey[list(reason.calls)]].tolist()
-        rows = sorted(rows_of.get(number, []), key=lambda row: line[journeys[row]] not in spoken_of)
+        spoken_of = network.calls.vehicle_journey[list(reason.calls)]
+        rows = rows_of.get(number, np.zeros(0, np.int64))
+        on_line = line[journeys[rows], None] == line[spoken_of]
+        moves_alike = on_line & (shift[journeys[rows], None] == shift[spoken_of])
+        rows = rows[np.lexsort((~on_line.any(axis=1), ~moves_alike.any(axis=1)))]
         why = f"{REQUIRED * proposal.required} {reason.words}".strip()
         stop, losing_stop = (int(network.calls.stop[each.calls[0]]) if each.calls else -1 for each in (reason, loser))
         places = journeys[rows].tolist(), days[rows].tolist(), stop, losing_stop, reason.case, loser.case

@@ -12,6 +12,10 @@ from pipeline.network.signs import destinations
 from pipeline.proposals.effects import running
 from pipeline.proposals.instructions import clock, days_words, minutes, route_words
 
+BOTH = ("before", "after")
+TOLD = {"made": ("after",), "broken": ("before",)}
+"""Riders who change in one timetable alone have no wait in the other."""
+
 
 class Case(NamedTuple):
     """One arrival's transfer on one day type: its calls today, and with every proposal."""
@@ -59,7 +63,7 @@ class Sentences:
         days = self.days_words(self._route_number(feeder), self._days_like(case.day, feeder, departure))
         when = f"{days}, the {clock(self.calls.arrival[feeder])} arrival{more}{self._doubt(*case[1:])}"
         words = f"Riders from {first} to {second} at {self._place(feeder)} {self._fate(row)} ({when})."
-        return Sentence(words + _own_step(row, "wait"), (feeder, departure), case)
+        return Sentence(words + _own_step(row, "wait", TOLD.get(row.kind, BOTH)), (feeder, departure), case)
 
     def gap(self, row: Any) -> Sentence:
         ends = (row.first_call, row.second_call)
@@ -133,12 +137,13 @@ class Sentences:
         return self.places[self.calls.stop[call]]
 
 
-def _own_step(row: Any, what: str) -> str:
-    """Nothing, unless other proposals change the same minutes."""
-    if (row.step_before, row.step_after) == (row.before, row.after):
+def _own_step(row: Any, what: str, told: tuple[str, ...] = BOTH) -> str:
+    """Nothing, unless other proposals change the minutes that were `told`."""
+    if all(getattr(row, f"step_{when}") == getattr(row, when) for when in told):
         return ""
+    basis = "Alone" if row.proposal == 1 else "On top of those before it"
     step = f"from {_minutes(row.step_before)} to {_minutes(row.step_after)}"
-    return f" That is with every proposal. On top of those before it, this one takes the {what} {step}."
+    return f" That is with every proposal. {basis}, this one takes the {what} {step}."
 
 
 def _minutes(count: float) -> str:

@@ -93,7 +93,7 @@ def test_a_reason_gives_the_final_wait_and_the_proposals_own_step():
     assert first.reason == (
         "Riders from route bus to route train at hub stop wait 4 minutes, not 58 "
         "(Mon-Sun, the 08:20 arrival and 7 more). "
-        "That is with every proposal. On top of those before it, this one takes the wait from 58 minutes to 2 minutes."
+        "That is with every proposal. Alone, this one takes the wait from 58 minutes to 2 minutes."
     )
     assert first.who_loses == NO_LOSER
     assert "not 58" not in second.reason
