@@ -7,7 +7,7 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
-from pipeline.network.days import usual_weekdays, weekdays_name
+from pipeline.network.days import usual_weekdays, weekday_words
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.network.signs import destinations as destinations
@@ -79,7 +79,7 @@ def days_words(network: Network, route: int, days: Iterable[int]) -> str:
     """The weekdays, and the dates too where the route has another timetable on other dates of those weekdays."""
     dates = sorted(date for day in days for date in network.days[day].dates)
     weekdays = usual_weekdays(dates)
-    name = weekdays_name(weekdays)
+    name = weekday_words(weekdays)
     on_route = network.column("route") == route
     served = [day for day in network.days if on_route[day.vehicle_journeys].any()]
     alike = [date for day in served for date in day.dates if date.weekday() in weekdays]
