@@ -7,6 +7,7 @@ from pipeline.decisions.choice import as_ranges
 from pipeline.export.decision_lines import decision_lines
 from pipeline.export.hold_lines import hold_lines
 from pipeline.export.rider_lines import LATE, gain_lines, replay_lines
+from pipeline.export.suggestions import suggestion
 from pipeline.export.summary import Summary
 
 LISTED = 8
@@ -19,6 +20,8 @@ def closing_lines(summary: Summary, folder: Path | str) -> list[str]:
     lines = warning_lines(summary)
     if summary.outcome == "unchanged":
         lines.append(f"The timetable is left alone: {summary.reason}.")
+        if to_try := suggestion(summary, summary.source):
+            lines += [to_try.words, f"  {to_try.command}"]
     else:
         lines += [*proposal_lines(summary), *gain_lines(summary)]
         moved = f"{trips.moved:,} of {trips.total:,}, by {trips.mean_shift_minutes:.1f} min on average"
@@ -80,8 +83,8 @@ def evaluation_lines(summary: Summary, folder: Path) -> list[str]:
             *replay_lines(summary, changed=False),
         ]
     worst = [
-        f"{_connection(row)}: {row['wait_minutes']:.0f} min, {row['waiting_share']:.1%} of all waiting"
-        for row in summary.worst_connections
+        f"{number}. {_connection(row)}: {row['wait_minutes']:.0f} min, {row['waiting_share']:.1%} of all waiting"
+        for number, row in enumerate(summary.worst_connections, 1)
     ]
     near = [
         f"{_connection(row)}: {row['short_by_minutes']:.1f} min short, such as at {row['arrives']}"
@@ -123,6 +126,7 @@ def applied_lines(summary: Summary, folder: Path) -> list[str]:
         *(gain_lines(summary) if trips.moved else []),
         *[f"Proposals taken:     {as_ranges(summary.proposals_taken)}"] * bool(summary.proposals_taken),
         f"Trips moved:         {trips.moved:,} of {trips.total:,}, in {_counted(trips.edits or 0, 'edit')}",
+        *(_listed("Edits", summary.instructions) if summary.instructions else []),
         *hold_lines(summary),
         f"Rules:               {'broken, as listed above' if summary.breaches else 'all kept'}",
         f"Results:             {folder}",

@@ -16,19 +16,24 @@ from pipeline.stages import report_progress, stage
 
 @dataclass(frozen=True)
 class Record:
-    """How a search went. `saved` has, for each round, the minutes a journey that each plan saved the panel."""
+    """How a search went. `saved` has, for each round, the minutes a journey that each plan saved the panel.
+
+    `more_late` has, likewise, the share of riders whom each plan made late beyond the standing timetable's.
+    """
 
     saved: list[list[float]] = field(default_factory=list)
     operators: list[OperatorRecord] = field(default_factory=list)
     timed_out: bool = False
     proof: Proof | None = None
+    more_late: list[list[float]] = field(default_factory=list)
 
     def with_round(self, paths: list[Path], results: list[Result], proof: Proof | None, timed_out: bool) -> "Record":
         """Uses and successes add up. The operators' weights are those of the last result."""
         operators = self.operators
         for result in results:
             operators = _added(operators, result.operators)
-        return Record([*self.saved, [path.trial.minutes for path in paths]], operators, timed_out, proof)
+        more_late = [*self.more_late, [path.trial.more_late for path in paths]]
+        return Record([*self.saved, [path.trial.minutes for path in paths]], operators, timed_out, proof, more_late)
 
 
 @stage("search")

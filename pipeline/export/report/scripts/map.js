@@ -59,8 +59,10 @@ function zoneMark(zone, view) {
   return mark;
 }
 
-/** Names for the open zone and the busiest, where they do not run into each other. */
-function zoneNames(shown, view) {
+const areApart = (a, b, pixels) => Math.abs(a.x - b.x) > a.half + b.half || Math.abs(a.y - b.y) > pixels;
+
+/** Names for the open zone and the busiest, where they do not run into each other or into a tag. */
+function zoneNames(shown, view, tags) {
   const placed = [];
   for (const zone of (shown.includes(chosen.zone) ? [chosen.zone, ...shown] : shown).slice(0, NAMED_ZONES)) {
     const [x, y] = view.at(placeOf(zone));
@@ -68,12 +70,30 @@ function zoneNames(shown, view) {
     const half = textWidth(words) / 2 + 6;
     const name = { zone, words, half, x: Math.min(Math.max(x, half), view.width - half) };
     name.y = y + (y < 18 + zoneSize(zone) / 2 ? 1 : -1) * (9 + zoneSize(zone) / 2);
-    const apart = (other) => Math.abs(other.x - name.x) > other.half + half || Math.abs(other.y - name.y) > 30;
-    if (placed.every(apart)) placed.push(name);
+    if (placed.every((other) => areApart(name, other, 30)) && tags.every((tag) => areApart(name, tag, 12))) placed.push(name);
   }
   return placed.map(({ zone, words, x, y }) =>
     label([x, y], words, { class: zone === chosen.zone ? "name strong" : "name" }),
   );
+}
+
+/** Beside each zone, a place for the numbers of its worst connections. One that is taken moves down. */
+function rankTags(shown, view) {
+  const tags = [];
+  for (const [zone, own] of grouped(worstConnections.filter(passesFilter), ({ zone }) => zone)) {
+    if (!shown.includes(zone)) continue;
+    const words = own.map(({ rank }) => rank).join(", ");
+    const [x, y] = view.at(placeOf(zone));
+    const half = 0.58 * textWidth(words) + 3;
+    const tag = { words, half, from: [x, y], x: Math.min(x + zoneSize(zone) / 2 + half, view.width - half), y };
+    while (!tags.every((other) => areApart(tag, other, 13))) tag.y += 14;
+    tags.push(tag);
+  }
+  return tags;
+}
+
+function drawnTag({ words, half, from, x, y }) {
+  return [y !== from[1] && strokes([[from, [x - half, y]]], COLOUR.worse), label([x, y], words, { class: "name ranks" })];
 }
 
 function startMap() {
@@ -85,12 +105,14 @@ function startMap() {
     drawPicture("map", (width, height) => {
       const view = framedView(width, height);
       const shown = placedZones.filter((zone) => view.holds(placeOf(zone)));
+      const tags = rankTags(shown, view);
       return [
         tileImages(view),
         drawnWays(network, view, NETWORK_COLOUR, 1.2),
         drawnWays(picked, view, COLOUR.ink, 2.5),
         shown.map((zone) => zoneMark(zone, view)),
-        zoneNames(shown, view),
+        zoneNames(shown, view, tags),
+        tags.map(drawnTag),
       ];
     });
   }
@@ -101,7 +123,8 @@ function startMap() {
     if (picked.length) return show(viewAround(picked.flat()));
     // A long line out of town would shrink the part that matters.
     let share = 0;
-    const busy = placedZones.filter((zone, rank) => (share += zone.share) < 0.85 || rank < 8);
+    const worst = new Set(worstConnections.map(({ zone }) => zone));
+    const busy = placedZones.filter((zone, rank) => (share += zone.share) < 0.85 || rank < 8 || worst.has(zone));
     show(busy.length > 4 ? viewAround(busy.map(placeOf), 0.75) : viewAround(network.flat()));
   }
 
@@ -124,5 +147,5 @@ function startMap() {
   onMapDrag(show);
   onChoice("route", showRoute);
   onChoice("zone", showZone);
-  startTiles(() => (show(), proposals.length && showProposalMap()));
+  startTiles(() => (show(), chosen.proposal && showProposalMap()));
 }

@@ -49,7 +49,11 @@ function shiftWords({ old, now, journey }) {
 function proposalLink({ now }) {
   const proposal = now && proposalOf(now);
   if (!proposal) return "";
-  return element("a", { href: "#proposals", onclick: () => choose({ proposal }) }, String(proposal.proposal));
+  const onclick = () => {
+    liftFilterUnless(movesChosenRoute(proposal));
+    choose({ proposal });
+  };
+  return element("a", { href: `#proposal-${proposal.proposal}`, onclick }, String(proposal.proposal));
 }
 
 function showTimetable() {
@@ -60,7 +64,8 @@ function showTimetable() {
   const courseOf = ({ now, old }) =>
     (now ?? all.find((trip) => trip.now?.line === old.line)?.now)?.course ?? -1 - old.course;
   const courses = [...grouped(all, courseOf).values()].sort((a, b) => b.length - a.length);
-  const course = Math.min(Number(byId("timetable-course").value), courses.length - 1);
+  const moving = courses.findIndex((trips) => trips.some(({ now }) => now && shiftOf(now)));
+  const course = Math.min(Number(byId("timetable-course").value || Math.max(moving, 0)), courses.length - 1);
   const towards = courses.map((trips) => byFrequency(trips.map(({ journey }) => journey.towards))[0]);
   fillSelect("timetable-course", [...towards.entries()], course);
   const trips = courses[course] ?? [];
@@ -91,12 +96,11 @@ function timetableColumns(route, trips) {
   ];
 }
 
+/** On the first day, and in the first direction, in which a trip moves. */
 function openTimetable(route) {
   byId("timetable-route").value = route.index;
-  byId("timetable-day").value = Math.max(
-    0,
-    data.days.findIndex((_, day) => runsOn(after, route, day).length),
-  );
+  const firstDay = (test) => data.days.findIndex((_, day) => runsOn(after, route, day).some(test));
+  byId("timetable-day").value = [firstDay(shiftOf), firstDay(Boolean), 0].find((day) => day >= 0);
   fill("timetable-course");
   showTimetable();
 }
@@ -104,7 +108,8 @@ function openTimetable(route) {
 function listMoves(moves) {
   const open = (route) => () => {
     openTimetable(route);
-    byId("timetable-route").focus();
+    byId("timetable-route").focus({ preventScroll: true });
+    byId("timetables").scrollIntoView();
   };
   const longName = ({ name, long_name }) => long_name !== name && [" ", named(long_name)];
   const columns = [
