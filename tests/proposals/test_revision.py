@@ -106,7 +106,7 @@ def test_a_feed_given_almost_wholly_by_frequencies_is_told_so_and_not_searched(m
     with watched_by(watcher):
         revision = find_revision(baseline.model, baseline.rulebook, SEARCH, InProcess())
     assert revision.reason.startswith("1,020 of 1,021 departures are given only as frequencies")
-    assert notes == [f"There is no search: {revision.reason}."]
+    assert notes == [f"There is no search for new times: {revision.reason}."]
     assert revision.plan.keeps_times
     assert revision.record.saved == []
     assert revision.evaluation.before.score.journey_minutes > 20

@@ -2,6 +2,7 @@
 
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ def write_hold_sheet(
     """`table` is the plan's `hold_table`."""
     network, pairs = holding.holdable.network, plan.holds.pairs
     call = pairs["departure_call"]
-    masks = holding.holdable.meetings.days_of(pairs["feeder_call"], call)[:, : len(network.days)]
+    masks = holding.holdable.meetings.days_of(pairs["feeder_call"], call)
     named = cache(lambda route, days: days_words(network, route, days))
     routes = network.of_calls("route", call).tolist()
     days = [named(route, tuple(np.flatnonzero(mask).tolist())) for route, mask in zip(routes, masks, strict=True)]
@@ -30,14 +31,9 @@ def write_hold_sheet(
     rows = rows.merge(_drivers(network, duties, np.unique(call)), on="call")
     rows = rows.assign(length=rows.driver.str.len())
     rows = rows.sort_values(["day", "days", "length", "driver", "departure", "call", "arrival"], kind="stable")
-    cards = [
-        {
-            "driver": driver,
-            "days": on_days,
-            "stops": [each.to_dict("records") for _, each in own.groupby("call", sort=False)],
-        }
-        for (on_days, driver), own in rows.groupby(["days", "driver"], sort=False)
-    ]
+    cards: dict[tuple[str, str], dict[int, list[dict[str, Any]]]] = {}
+    for row in rows.to_dict("records"):
+        cards.setdefault((row["driver"], row["days"]), {}).setdefault(row["call"], []).append(row)
     write_page("hold_sheet.html", {**feed_context(feed, network), "summary": summary, "cards": cards}, None, (), path)
 
 
