@@ -88,6 +88,7 @@ def timed_limits(network: Network, walks: Walks) -> pd.DataFrame:
     needed = np.fmax(np.where(np.isnan(walk), np.where(unknown, np.inf, 0), walk), row.seconds.to_numpy())
     journey = network.calls.vehicle_journey
     journeys = pairs.assign(a=journey[pairs.call_a], b=journey[pairs.call_b])
+    journeys = journeys.rename(columns={"call_a": "feeder_call", "call_b": "departure_call"})
     return limits(network, "timed transfer", journeys, np.minimum(pairs.slack, needed) - pairs.slack)
 
 
