@@ -17,7 +17,7 @@ def draw_keys(network: Network) -> np.ndarray:
 
 def draw_luck(schedule: Schedule, keys: np.ndarray, draw: int) -> np.ndarray:
     """For each call, a standard delay. It follows from the draw and its journey's key, and from nothing else."""
-    return standard_delay(_draw_normals(schedule.first_call, pd.util.hash_array(keys + np.uint64(draw)), schedule.kept))
+    return standard_delay(_draw_normals(schedule.first_call, keys + np.uint64(draw), schedule.kept))
 
 
 def drawn(schedule: Schedule, seconds: np.ndarray) -> OwnDelays:
@@ -29,18 +29,24 @@ def drawn(schedule: Schedule, seconds: np.ndarray) -> OwnDelays:
 def _draw_normals(first_call: np.ndarray, keys: np.ndarray, kept: np.ndarray) -> np.ndarray:
     """For each call a normal deviate, which has the share `kept` of the one before it."""
     normals = np.empty(len(kept), np.float32)
-    for journey, key in enumerate(keys):
-        normal = 0.0
-        for call in range(first_call[journey], first_call[journey + 1]):
-            normal = kept[call] * normal + np.sqrt(1 - kept[call] ** 2) * _normal(key, call - first_call[journey])
-            normals[call] = normal
+    for journey in range(len(keys)):
+        key, normal = _mixed(keys[journey]), np.float32(0)
+        for call in range(np.uint32(first_call[journey]), np.uint32(first_call[journey + 1])):
+            fresh = np.sqrt(np.float32(1) - kept[call] * kept[call])
+            normals[call] = normal = kept[call] * normal + fresh * _normal(key, call - first_call[journey])
     return normals
 
 
 @inner
 def _normal(key: int, step: int) -> float:
-    """A normal deviate by SplitMix64, which depends on nothing but its arguments."""
-    bits = np.uint64(key) + np.uint64(step) * np.uint64(0x9E3779B97F4A7C15)
+    """A normal deviate that depends on nothing but its arguments."""
+    bits = _mixed(np.uint64(key) + np.uint64(step) * np.uint64(0x9E3779B97F4A7C15))
+    return np.float32(NORMAL[(bits >> np.uint64(32)) % np.uint64(len(NORMAL))])
+
+
+@inner
+def _mixed(bits: np.uint64) -> np.uint64:
+    """By SplitMix64."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return NORMAL[(bits >> np.uint64(32)) % np.uint64(len(NORMAL))]
+    return bits ^ (bits >> np.uint64(31))

@@ -32,7 +32,7 @@ class HoldChoice:
 def choose_holds(holdable: Holdable, costs: DelayCosts, terms: HoldTerms) -> HoldChoice:
     """`costs` are those of a plan without holds. Standing rules come first, and keep their places for themselves."""
     settings = terms.settings
-    price = settings.min_gain_minutes + terms.change_minutes
+    price = settings.price_minutes + terms.change_minutes
     standing = list(dict.fromkeys([*terms.taken, *terms.published]))
     reserved = holdable.places_of([*standing, *terms.left])
     own = reserved[reserved.rule < len(standing)]

@@ -173,7 +173,7 @@ class Planner:
         """What a plan's moves, edits and holds must save a journey."""
         standing = self.anchor.plan
         minutes = float(self._move_minutes @ (plan.shifts != standing.shifts))
-        minutes += self.holds.settings.min_gain_minutes * len(plan.holds)
+        minutes += self.holds.settings.price_minutes * len(plan.holds)
         if prices:
             minutes += prices.minutes_for(plan) - prices.minutes_for(standing)
         return minutes / self.model.journeys

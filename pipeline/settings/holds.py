@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 from pipeline.settings.values import ONE_OR_MORE, Name, Names, Period, Section
 
 LONGEST_WAIT_MINUTES = 10
+PRICE_MINUTES, NOISE_MINUTES = 15, 3
+"""Rider-minutes a day: what makes a rule worth a driver's attention, and what a sample can tell from nothing."""
 Wait = Annotated[int, Field(ge=1, le=LONGEST_WAIT_MINUTES)]
 
 
@@ -33,5 +35,12 @@ class HoldSettings(Section):
     max_wait_minutes: Wait = 3
     sight_metres: Annotated[float, Field(ge=0, le=2000)] = 150
     next_bus_minutes: Annotated[float, Field(ge=0, le=180)] = 10
-    min_gain_minutes: Annotated[float, Field(ge=0, le=1e6)] = 5
+    min_gain_minutes: Annotated[float, Field(ge=0, le=1e6)] | None = None
     practice: Annotated[tuple[Practice, ...], ONE_OR_MORE] = ()
+
+    @property
+    def price_minutes(self) -> float:
+        """What a rule must gain. Whoever names a number of rules wants the best of them, however little they gain."""
+        if self.min_gain_minutes is not None:
+            return self.min_gain_minutes
+        return PRICE_MINUTES if self.max_holds is None else NOISE_MINUTES

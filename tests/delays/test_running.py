@@ -4,10 +4,9 @@ import math
 
 import numba
 import numpy as np
-import pandas as pd
 import pytest
 
-from pipeline.delays.drawing import _normal, draw_luck, drawn
+from pipeline.delays.drawing import _mixed, _normal, draw_luck, drawn
 from pipeline.delays.expected import expect, typical_days, typical_luck
 from pipeline.delays.lateness import Lateness, default_lateness
 from pipeline.delays.running import LEAST_RUNNING_SHARE, MEMORY_SECONDS, run_day, schedule_of
@@ -67,7 +66,7 @@ def test_a_bus_that_dwells_makes_up_time_and_never_leaves_early():
 
 @numba.njit
 def deviate(key, step):
-    return _normal(key, step)
+    return _normal(_mixed(key), step)
 
 
 def plain_day(schedule, lateness, keys):
@@ -107,7 +106,7 @@ def test_a_day_runs_as_a_plain_simulation_has_it(seed):
     random = np.random.default_rng(seed)
     (schedule, lateness), keys = random_block(random), random.integers(2**63, size=4, dtype=np.uint64)
     day = day_of(schedule, lateness, keys, 0)
-    assert np.abs(np.subtract(day, plain_day(schedule, lateness, pd.util.hash_array(keys)))).max() <= 1
+    assert np.abs(np.subtract(day, plain_day(schedule, lateness, keys))).max() <= 1
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -66,6 +66,8 @@ def test_a_hold_that_costs_more_than_it_saves_is_not_chosen():
 
 def test_a_rule_must_pay_for_itself_and_fit_the_limit():
     assert not chosen(town(), holds={"min_gain_minutes": 121}).holds
+    assert not chosen(town(), aboard=29).holds
+    assert chosen(town(), aboard=29, holds={"max_holds": 1}).holds
     assert not chosen(town(), holds={"max_holds": 0}).holds
 
 
@@ -109,8 +111,8 @@ def test_taken_rules_stay_whatever_they_cost_and_left_ones_never_come():
 def test_a_published_rule_stays_until_it_clearly_loses_and_a_new_one_must_clearly_gain():
     assert chosen(town(), aboard=31, published=(RULE,), change_minutes=15).holds.rules == (RULE,)
     assert not chosen(town(), aboard=33, published=(RULE,), change_minutes=15).holds
-    assert not chosen(town(), aboard=27, change_minutes=15).holds
-    assert chosen(town(), aboard=27).holds
+    assert not chosen(town(), aboard=26, change_minutes=15).holds
+    assert chosen(town(), aboard=26).holds
 
 
 def test_a_rule_finds_its_buses_by_name_once_the_ids_have_changed_and_says_so_if_it_cannot():
