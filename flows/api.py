@@ -7,6 +7,7 @@ from typing import Any
 
 from pipeline.decisions.changes import read_changes
 from pipeline.jobs.apply import apply_changes, settings_for
+from pipeline.jobs.decide import record_decisions
 from pipeline.jobs.evaluate import compare_feeds, evaluate_feed
 from pipeline.jobs.optimize import optimize_source
 from pipeline.settings import SettingsSource, load_settings
@@ -45,6 +46,21 @@ def apply(
     read = read_changes(Path(changes), proposals)
     summary = apply_changes(feed, read, Path(out), settings_for(read, settings, {}), allow_breaches)
     return Result(Path(out), summary.as_dict())
+
+
+def decide(
+    results: str | Path,
+    to: str | Path,
+    *,
+    take: str | Iterable[int] | None = None,
+    leave: str | Iterable[int] | None = None,
+) -> tuple[list[int], list[int]]:
+    """Record proposals of the run in the folder `results` as taken or left, in the decisions file `to`.
+
+    Returns those taken, with all that they need, and those left, with all that need them.
+    """
+    recorded = record_decisions(Path(results), take, leave, Path(to))
+    return recorded.taken, recorded.left
 
 
 def evaluate(feed: str | Path, out: str | Path, settings: SettingsSource = None) -> Result:

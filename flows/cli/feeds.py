@@ -1,4 +1,4 @@
-"""The commands on one feed: `optimize`, `demo`, `evaluate`, `compare`, `apply`, `scenarios` and `init`."""
+"""The commands on one feed: `optimize`, `demo`, `decide`, `evaluate`, `compare`, `apply`, `scenarios` and `init`."""
 
 import argparse
 from pathlib import Path
@@ -23,11 +23,21 @@ def register(commands: Commands) -> None:
     parser = add_command(commands, "optimize", optimize, "write a feed with better connections")
     parser.add_argument("feed", metavar="FEED", help=FEED_HELP)
     parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="the folder for the results")
+    _add_decisions(parser)
     add_settings(parser)
 
     parser = add_command(commands, "demo", optimize, "optimize the made-up demo town")
     parser.set_defaults(feed=demo_town())
+    _add_decisions(parser)
     _add_results(parser, "outputs/demo-town")
+
+    details = "Taken trips keep their shift in every plan that is given the file, and left ones keep today's times."
+    parser = add_command(commands, "decide", decide, "record which of a run's proposals to take or leave", details)
+    parser.add_argument("results", metavar="RESULTS", type=Path, help="the folder of a run of optimize, or of a night")
+    parser.add_argument("--take", metavar="LIST", action="append", default=[], help="proposals, such as 1,4-6")
+    parser.add_argument("--leave", metavar="LIST", action="append", default=[], help="proposals, such as 2,3")
+    text = "the decisions file; one that exists is added to (default: %(default)s)"
+    parser.add_argument("--to", metavar="FILE", type=Path, default="decisions.toml", help=text)
 
     parser = add_command(
         commands, "evaluate", evaluate, "score a timetable, and list its worst connections and near misses"
@@ -53,10 +63,10 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("feed", metavar="FEED", help="the feed that the changes were made for, not the revised one")
     parser.add_argument("changes", metavar="CHANGES", type=Path, help="a run's changes.xlsx or changes.csv")
-    chosen = "take just these, such as 1-10,14, whatever the workbook's yes/no column says"
+    chosen = "take just these shifts and holds, such as 1-10,14, whatever the workbook's yes/no columns say"
     parser.add_argument("--proposals", metavar="LIST", help=chosen)
     parser.add_argument("--allow-breaches", action="store_true", help="write the feed even if it breaks the rules")
-    _add_results(parser, "outputs/applied", tuple(flag for flag in SEARCH_ONLY if flag != "--write-transfers"))
+    _add_results(parser, "outputs/applied", tuple(set(SEARCH_ONLY) - {"--write-transfers", "--holds"}))
 
     text = "optimize a feed under several settings, and show them side by side"
     details = (
@@ -66,6 +76,7 @@ def register(commands: Commands) -> None:
     parser.add_argument("feed", metavar="FEED", help=FEED_HELP)
     own = "a TOML file of settings to lay over the others, in place of the default scenarios; repeat it for each"
     parser.add_argument("--scenario", metavar="FILE", type=Path, action="append", default=[], help=own)
+    _add_decisions(parser)
     _add_results(parser, "outputs/scenarios")
 
     parser = add_command(
@@ -73,6 +84,11 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("feed", metavar="FEED", help=FEED_HELP)
     parser.add_argument("--out", metavar="FILE", type=Path, default="syncbus.toml", help="default: %(default)s")
+
+
+def _add_decisions(parser: argparse.ArgumentParser) -> None:
+    text = "keep what is taken and left in this decisions file or edited workbook, and plan the rest"
+    parser.add_argument("--decisions", dest="decisions.file", metavar="FILE", type=Path, help=text)
 
 
 def _add_results(parser: argparse.ArgumentParser, out: str, without: tuple[str, ...] = ()) -> None:
@@ -89,6 +105,13 @@ def optimize(options: argparse.Namespace) -> None:
 
         summary = optimize_source(options.feed, options.out, settings, pool)
     show(*closing_lines(summary, options.out))
+
+
+def decide(options: argparse.Namespace) -> None:
+    from pipeline.jobs.decide import record_decisions
+
+    recorded = record_decisions(options.results, ",".join(options.take), ",".join(options.leave), options.to)
+    show(*recorded.lines, f"To plan the rest, give optimize the same feed and settings, and --decisions {options.to}")
 
 
 def evaluate(options: argparse.Namespace) -> None:

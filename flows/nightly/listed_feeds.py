@@ -17,6 +17,8 @@ from flows.faults import FORESEEN
 from flows.nightly.tasks import Tasks, cause, failure, show_result
 from flows.showing import printable
 from pipeline.errors import InputError, SyncbusError
+from pipeline.export.decision_lines import decision_lines
+from pipeline.export.hold_lines import hold_lines
 from pipeline.export.rider_lines import gain_lines
 from pipeline.export.terminal import proposal_lines, warning_lines
 from pipeline.jobs.nightly import Outcome, Reviser, revise_here, run_feed
@@ -56,7 +58,7 @@ def _run(listed: FeedsFile, reviser: Reviser, name: str) -> Outcome:
         log.log(level, "%s: %s", name, printable(outcome.message))
     for warning in outcome.warnings:
         log.warning("%s: %s", name, printable(warning))
-    parts = (proposal_lines, gain_lines, warning_lines)
+    parts = (proposal_lines, gain_lines, hold_lines, decision_lines, warning_lines)
     figures = [line for lines in parts for line in lines(outcome.summary)] if outcome.summary else []
     warnings = [f"Warning: {warning}" for warning in outcome.warnings]
     show_result(name, outcome.status.capitalize(), outcome.message, warnings + figures)

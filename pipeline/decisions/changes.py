@@ -3,14 +3,25 @@
 import difflib
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pipeline.decisions.choice import check_needs, listed, proposals_of, read_needs, ticked
+from pipeline.decisions.choice import (
+    Needs,
+    check_needs,
+    listed,
+    proposals_of,
+    read_needs,
+    ticked,
+    with_followers,
+    with_needed,
+)
+from pipeline.decisions.decisions import LONGEST_SHIFT_MINUTES, HoldDecision
+from pipeline.decisions.hold_rows import read_holds
 from pipeline.errors import Flaws, InputError
 from pipeline.network.days import DAY_SECONDS
 from pipeline.network.network import Network
@@ -19,64 +30,104 @@ from pipeline.tables.cells import format_time
 from pipeline.tables.files import read_table, without_guard
 from pipeline.tables.table import Table
 
-WORKBOOK_VERSION = 2
-"""Version 1 has no proposals."""
+WORKBOOK_VERSION = 3
+"""Version 1 has no proposals, and version 2 no holds."""
 VERSION_KEY = "workbook_format_version"
-PROPOSALS, BY_ROUTE, BY_BLOCK, SETTINGS = "Proposals", "By route", "By block", "Settings"
-LONGEST_SHIFT_MINUTES = 720
+PROPOSALS, HOLDS, BY_ROUTE, BY_BLOCK, SETTINGS = "Proposals", "Holds", "By route", "By block", "Settings"
+HOLD_NUMBER = "hold"
+"""The column of the sheet of holds. Under the title "Proposal", that sheet could pass for the one of proposals."""
+HOLD_PROPOSALS = "hold_proposals.csv"
 
 
 @dataclass(frozen=True)
 class Changes:
     """A workbook of ours has two tables of the same changes, and its run's `settings`. Any other file has one table.
 
-    `taken` and `left_out` are the scheduler's choice among the file's proposals.
+    `needs` lists the file's proposals, the `holds` among them. `taken` and `left_out` are the scheduler's choice.
     """
 
     path: Path
     tables: list[Table]
     settings: dict[str, Any] | None
-    taken: list[int]
-    left_out: list[int]
+    needs: Needs
+    holds: dict[int, HoldDecision]
+    taken: list[int] = field(default_factory=list)
+    left_out: list[int] = field(default_factory=list)
+    flaws: Flaws = field(default_factory=Flaws)
 
 
 def read_changes(path: Path, proposals: str | Iterable[int] | None = None) -> Changes:
-    """`proposals` are those to take, in place of the workbook's yes/no column."""
+    """For `apply`: what is not taken is left out. `proposals` are those to take, in place of the yes/no columns."""
+    changes, answers = _read(path, is_asked=proposals is None)
+    needs, flaws = changes.needs, Flaws()
+    if proposals is None:
+        chosen = {number for number, is_taken in answers.items() if is_taken}
+    elif not needs:
+        raise InputError(f"{path} has no proposals to choose from; give the changes of a run of optimize")
+    else:
+        chosen = listed(proposals, max(needs), str(path))
+    check_needs(chosen - changes.holds.keys(), needs)
+    stranded = sorted(number for number in chosen & changes.holds.keys() if not needs[number] <= chosen)
+    flaws.note("hold_left_out", "a hold is left out, since it needs a proposal that is left out", stranded, "proposal ")
+    taken = (needs.keys() & chosen).difference(stranded)
+    return replace(changes, taken=sorted(taken), left_out=sorted(needs.keys() - taken), flaws=flaws)
+
+
+def read_answers(path: Path) -> Changes:
+    """For a further plan: a proposal with neither a yes nor a no is still open."""
+    changes, answers = _read(path, is_asked=True)
+    refused = {number for number, is_taken in answers.items() if not is_taken}
+    left, flaws = with_followers(refused, changes.needs), Flaws()
+    taken = with_needed(answers.keys() - left, changes.needs)
+    for verb, why, numbers in (
+        ("left", "it needs one that is left", left - refused),
+        ("taken", "one that is taken needs it", taken - answers.keys()),
+    ):
+        flaws.note(f"{verb}_too", f"a proposal of {path.name} is {verb} too, since {why}", sorted(numbers), "proposal ")
+    return replace(changes, taken=sorted(taken), left_out=sorted(left), flaws=flaws)
+
+
+def _read(path: Path, is_asked: bool) -> tuple[Changes, dict[int, bool]]:
+    """With its yeses and noes, if it `is_asked`. A file that has no place for them says yes."""
     first = read_table(path, ["trip_id"], sheet=BY_ROUTE)
-    try:
-        settings = read_table(path, ["setting", "value"], sheet=SETTINGS)
-    except InputError:
-        settings = None
+    settings = _sheet(path, ["setting", "value"], SETTINGS)
     # Where there is no such sheet, this reads the first one again.
     second = read_table(path, ["trip_id"], sheet=BY_BLOCK)
     tables = [first] if second.rows.equals(first.rows) else [_on_sheet(first, BY_ROUTE), _on_sheet(second, BY_BLOCK)]
-    values = None if settings is None else _settings(_on_sheet(settings, SETTINGS))
-    needs = read_needs(tables)
-    chosen: set[int] | None
-    if proposals is not None:
-        if not needs:
-            raise InputError(f"{path} has no proposals to choose from; give the changes of a run of optimize")
-        chosen = listed(proposals, max(needs), str(path))
-    else:
-        chosen = _ticked(path, is_ours=values is not None) if needs else None
-    if chosen is None:
-        return Changes(path, tables, values, sorted(needs), [])
-    check_needs(chosen, needs)
-    return Changes(path, tables, values, sorted(needs.keys() & chosen), sorted(needs.keys() - chosen))
+    values = None if settings is None else _settings(settings)
+    needs, holds = read_needs(tables), {}
+    answers = _ticked(path, needs, is_ours=values is not None) if needs and is_asked else {}
+    if (sheet := _sheet(path, [HOLD_NUMBER], HOLDS)) is not None and values is not None:
+        holds = read_holds(sheet.require(["take"] * is_asked), HOLD_NUMBER, guarded=False)
+        needs |= read_needs([sheet], HOLD_NUMBER, "needs")
+        answers |= ticked(sheet, HOLD_NUMBER) if is_asked else {}
+    elif values is None and "proposal" in first.rows and path.with_name(HOLD_PROPOSALS).is_file():
+        beside = read_table(path.with_name(HOLD_PROPOSALS), ["proposal"])
+        holds = read_holds(beside, "proposal", guarded=True)
+        if clash := sorted(holds.keys() & needs.keys()):
+            raise InputError(f"{beside.name} and {path} both have a proposal {clash[0]}; keep each run's files apart")
+        needs |= read_needs([beside], "proposal", "needs")
+        answers |= dict.fromkeys(holds, True)
+    return Changes(path, tables, values, needs, holds), answers
 
 
-def _ticked(path: Path, is_ours: bool) -> set[int] | None:
-    """None for a file without the sheet of proposals. A workbook of ours must have it, or a no could go unheard."""
+def _ticked(path: Path, needs: Needs, is_ours: bool) -> dict[int, bool]:
+    """A workbook of ours must have its sheet of proposals, or a no could go unheard."""
+    if (sheet := _sheet(path, ["proposal", "take"], PROPOSALS)) is not None:
+        return ticked(sheet)
+    if is_ours:
+        raise InputError(
+            f'{path} has lost its sheet "{PROPOSALS}", or the titles "Proposal" and "Take" on it; '
+            "undo that, or name the proposals with --proposals"
+        )
+    return dict.fromkeys(needs, True)
+
+
+def _sheet(path: Path, columns: list[str], name: str) -> Table | None:
     try:
-        sheet = read_table(path, ["proposal", "take"], sheet=PROPOSALS)
+        return _on_sheet(read_table(path, columns, sheet=name), name)
     except InputError:
-        if is_ours:
-            raise InputError(
-                f'{path} has lost its sheet "{PROPOSALS}", or the titles "Proposal" and "Take" on it; '
-                "undo that, or name the proposals with --proposals"
-            ) from None
         return None
-    return ticked(_on_sheet(sheet, PROPOSALS))
 
 
 def _on_sheet(table: Table, sheet: str) -> Table:
@@ -100,12 +151,17 @@ def _settings(table: Table) -> dict[str, Any]:
 
 
 def edited_plan(changes: Changes, network: Network) -> tuple[Plan, Flaws]:
-    """Minutes for each trip. A missing row is a shift of 0, and so is a proposal that is left out.
+    """A missing row is a shift of 0, and so is a proposal that is not taken. Minutes that are edited win over both."""
+    plan, _, flaws = edited_trips(changes, network)
+    return plan, flaws
 
-    Minutes that are edited on either sheet win over both.
-    """
+
+def edited_trips(changes: Changes, network: Network) -> tuple[Plan, np.ndarray, Flaws]:
+    """With a mask of the trips that the file decides on."""
     asked = np.zeros((len(changes.tables), len(network.trips)), np.int32)
-    proposed, left_out = np.zeros(len(network.trips), np.int32), np.zeros(len(network.trips), bool)
+    proposed = np.zeros(len(network.trips), np.int32)
+    left_out, is_open, by_hand = np.zeros((3, len(network.trips)), bool)
+    undecided = list(changes.needs.keys() - {*changes.taken, *changes.left_out})
     starts = network.vehicle_journeys.groupby("trip").start.first().to_numpy()
     earliest = (
         np.minimum(network.vehicle_journeys.first_arrival, network.vehicle_journeys.start)
@@ -122,6 +178,8 @@ def edited_plan(changes: Changes, network: Network) -> tuple[Plan, Flaws]:
         table.refuse(np.abs(proposal) > LONGEST_SHIFT_MINUTES, "proposed_shift_minutes", "was edited; undo that")
         stated = ~np.isnan(proposal)
         proposed[trips[stated]] = proposal[stated]
+        by_hand[trips] |= ~stated
+        is_open[trips] |= np.isin(proposals_of(table), undecided)
         left_out[trips] |= (declined := np.isin(proposals_of(table), changes.left_out))
         reason = "is blank, so the proposal cannot be told from an edit; undo that"
         table.refuse(declined & ~stated, "proposed_shift_minutes", reason)
@@ -131,11 +189,12 @@ def edited_plan(changes: Changes, network: Network) -> tuple[Plan, Flaws]:
             f'{changes.tables[0].name} moves trip "{network.trips.trip_id[trip]}" by {first[trip]:+} min, and the '
             f"other sheet by {second[trip]:+}; make them agree"
         )
-    shifts, flaws = np.where(first != proposed, first, second), Flaws()
-    shifts[left_out & (shifts == proposed)] = 0
+    shifts, flaws = np.where(first != proposed, first, second), Flaws(changes.flaws)
+    decided = by_hand | (shifts != proposed) | ((proposed != 0) & ~is_open)
+    shifts[(left_out | is_open) & (shifts == proposed)] = 0
     message = "trips of proposals that are left out still move by the minutes that were typed for them"
     flaws.note("edited_by_hand", message, network.trips.trip_id[left_out & (shifts != 0)], "trip ")
-    return Plan(shifts), flaws
+    return Plan(shifts), decided, flaws
 
 
 def _trips(table: Table, network: Network, starts: np.ndarray, guarded: bool) -> np.ndarray:

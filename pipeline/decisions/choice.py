@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.errors import InputError
 from pipeline.tables.table import Table
 
-YES, NO = ("yes", "y", "x", "true", "1"), ("no", "n", "false", "0", "")
+YES, NO = ("yes", "y", "x", "true", "1"), ("no", "n", "false", "0")
 NUMBER = r"[0-9]{1,9}"
 LISTED = 8
 
@@ -17,31 +17,31 @@ Needs = dict[int, set[int]]
 """For each proposal of a file, those that it needs."""
 
 
-def read_needs(tables: Sequence[Table]) -> Needs:
-    """From the columns `proposal` and `proposal_needs`."""
+def read_needs(tables: Sequence[Table], of: str = "proposal", column: str = "proposal_needs") -> Needs:
     needs: Needs = {}
     for table in tables:
-        cells = table.codes("proposal_needs")
-        table.refuse(~cells.str.fullmatch(rf"({NUMBER}( +{NUMBER})*)?"), "proposal_needs", "was edited; undo that")
-        for number, cell in set(zip(proposals_of(table).tolist(), cells, strict=True)):
+        cells = table.codes(column)
+        table.refuse(~cells.str.fullmatch(rf"({NUMBER}( +{NUMBER})*)?"), column, "was edited; undo that")
+        for number, cell in set(zip(proposals_of(table, of).tolist(), cells, strict=True)):
             if number:
                 needs.setdefault(number, set()).update(map(int, cell.split()))
     return needs
 
 
-def proposals_of(table: Table) -> np.ndarray:
+def proposals_of(table: Table, column: str = "proposal") -> np.ndarray:
     """Each row's proposal, or 0."""
-    cells = table.codes("proposal")
-    table.refuse(~cells.str.fullmatch(f"({NUMBER})?"), "proposal", "is not the number of a proposal; undo the edit")
+    cells = table.codes(column)
+    table.refuse(~cells.str.fullmatch(f"({NUMBER})?"), column, "is not the number of a proposal; undo the edit")
     return cells.replace("", "0").to_numpy(np.int64)
 
 
-def ticked(sheet: Table) -> set[int]:
-    """The proposals with a yes. A row that is blank or deleted is a no."""
-    answers, numbers = sheet.text("take").str.lower(), proposals_of(sheet)
-    sheet.refuse(~answers.isin([*YES, *NO]), "take", "is unclear; write yes or no")
-    sheet.refuse(sheet.codes("proposal").duplicated() & (numbers > 0), "proposal", "is listed twice; keep one row")
-    return set(numbers[answers.isin(YES).to_numpy() & (numbers > 0)].tolist())
+def ticked(sheet: Table, column: str = "proposal") -> dict[int, bool]:
+    """The proposals with a yes or a no."""
+    answers, numbers = sheet.text("take").str.lower(), proposals_of(sheet, column)
+    sheet.refuse(~answers.isin([*YES, *NO, ""]), "take", "is unclear; write yes or no")
+    sheet.refuse(sheet.codes(column).duplicated() & (numbers > 0), column, "is listed twice; keep one row")
+    pairs = zip(numbers.tolist(), answers, strict=True)
+    return {number: answer in YES for number, answer in pairs if number and answer}
 
 
 def listed(wanted: str | Iterable[int], last: int, name: str) -> set[int]:
@@ -58,15 +58,29 @@ def listed(wanted: str | Iterable[int], last: int, name: str) -> set[int]:
     return chosen
 
 
+def with_needed(numbers: Iterable[int], needs: Mapping[int, set[int]]) -> set[int]:
+    """These proposals, and all that they need."""
+    found = set(numbers)
+    while more := set().union(*(needs.get(number, ()) for number in found)) - found:
+        found |= more
+    return found
+
+
+def with_followers(numbers: Iterable[int], needs: Mapping[int, set[int]]) -> set[int]:
+    """These proposals, and all that need them."""
+    found = set(numbers)
+    while more := {number for number, needed in needs.items() if needed & found} - found:
+        found |= more
+    return found
+
+
 def check_needs(chosen: Collection[int], needs: Mapping[int, set[int]]) -> None:
     """Refuse a choice that lacks a needed proposal. All that are lacking are named, so one more try is enough."""
     lacking = {number: needs[number].difference(chosen) for number in sorted(chosen) if number in needs}
     lines = [f"  proposal {number} needs {as_ranges(needed)}" for number, needed in lacking.items() if needed]
     if not lines:
         return
-    missing = set().union(*lacking.values())
-    while more := set().union(*(needs.get(number, ()) for number in missing)).difference(missing, chosen):
-        missing |= more
+    missing = with_needed(chosen, needs).difference(chosen)
     lines[LISTED:] = [f"  and {len(lines) - LISTED} more"] * (len(lines) > LISTED)
     remedy = f"Take {as_ranges(missing)} as well, or leave out those that need {'them' if len(missing) > 1 else 'it'}."
     raise InputError(

@@ -1,7 +1,142 @@
-"""The key `decisions` of `summary.json`."""
+"""The key `decisions` of `summary.json`: what became of each decision, and how each proposal can become one."""
 
+from typing import Any
+
+import numpy as np
+
+from pipeline.decisions.binding import Ruling, State
+from pipeline.decisions.decided import Decided
+from pipeline.decisions.decisions import FORMAT_VERSION, Decisions, HoldDecision
+from pipeline.decisions.naming import name_trips
+from pipeline.errors import Flaw, Flaws
 from pipeline.export.figures import Part
+from pipeline.export.hold_figures import HoldProposalFigures
+from pipeline.network.holds import HoldRule
+from pipeline.network.network import Network
+from pipeline.proposals.proposals import proposal_numbers
+from pipeline.proposals.revision import Revision
+from pipeline.settings import DecisionSettings
+
+Line = dict[str, Any]
+"""A decision, as its file has it."""
+
+TROUBLES: dict[State, str] = {
+    "changed": "the timetable has changed under a decision",
+    "overruled": "a decision is overruled",
+    "unfit": "a decision no longer fits the feed",
+    "against the rules": "a decision cannot hold with the rules, and is set aside",
+}
+
+
+class RulingFigures(Part):
+    """`trips` counts those that the decision binds."""
+
+    kind: str
+    decision: Line
+    words: str
+    state: State
+    why: str
+    trips: int
+
+
+class Undecided(Part):
+    """A proposal that is new. `trips` and `holds` are the decisions that take it, and `needs` names new ones alone."""
+
+    proposal: int
+    needs: list[int]
+    required: bool
+    minutes_saved_a_journey: float
+    edits: int
+    trips: list[Line]
+    holds: list[Line]
+
+    @property
+    def decisions(self) -> Decisions:
+        return Decisions.model_validate({"trips": self.trips, "holds": self.holds})
 
 
 class DecisionFigures(Part):
-    pass
+    """`taken` lists the proposals that were taken before this run. `version` is that of a decisions file."""
+
+    version: int
+    file: str | None
+    only_taken: bool
+    made: list[RulingFigures]
+    taken: list[int]
+    new: list[Undecided]
+
+    @property
+    def decisions(self) -> Decisions:
+        lines = {kind: [each.decision for each in self.made if each.kind == kind] for kind in ("trips", "holds")}
+        return Decisions.model_validate(lines)
+
+    def warnings(self) -> list[Flaw]:
+        flaws = Flaws()
+        for state, message in TROUBLES.items():
+            examples = [f"{each.words}; {each.why}" for each in self.made if each.state == state]
+            flaws.note(f"decision_{state.replace(' ', '_')}", message, examples)
+        return flaws
+
+
+def decision_figures(
+    network: Network,
+    decided: Decided,
+    revision: Revision,
+    worths: list[tuple[float, int]],
+    holds: list[HoldProposalFigures],
+    settings: DecisionSettings,
+) -> DecisionFigures:
+    """`worths` are the minutes and the edits of each of the revision's proposals."""
+    groups = proposal_numbers(revision.proposals, len(network.trips)) * ~decided.trips(network)
+    named = name_trips(network, groups, revision.plan.shifts)
+    numbers = set(np.unique(groups[groups > 0]).tolist())
+    new = [
+        Undecided(
+            proposal=number,
+            needs=sorted(numbers.intersection(proposal.needs)),
+            required=proposal.required,
+            minutes_saved_a_journey=minutes,
+            edits=edits,
+            trips=[each.as_dict() for each in named[number]],
+            holds=[],
+        )
+        for number, (proposal, (minutes, edits)) in enumerate(zip(revision.proposals, worths, strict=True), 1)
+        if number in numbers
+    ]
+    taken_rules = decided.hold_rules(is_taken=True)
+    pairs = zip(holds, revision.plan.holds.rules, strict=True)
+    new += [_new_hold(hold, numbers) for hold, rule in pairs if rule not in taken_rules]
+    return DecisionFigures(
+        version=FORMAT_VERSION,
+        file=settings.file.name if settings.file else None,
+        only_taken=settings.only_taken,
+        made=[_ruling(each, revision.unfit_holds) for each in decided.rulings],
+        taken=sorted(set(range(1, len(worths) + len(holds) + 1)) - {each.proposal for each in new}),
+        new=new,
+    )
+
+
+def _new_hold(hold: HoldProposalFigures, new: set[int]) -> Undecided:
+    return Undecided(
+        proposal=hold.proposal,
+        needs=sorted(new.intersection(hold.needs)),
+        required=False,
+        minutes_saved_a_journey=hold.minutes_saved_a_journey,
+        edits=0,
+        trips=[],
+        holds=[HoldDecision.taking(hold.rule).as_dict()],
+    )
+
+
+def _ruling(ruling: Ruling, unfit_holds: tuple[HoldRule, ...]) -> RulingFigures:
+    decision = ruling.decision
+    if isinstance(decision, HoldDecision) and decision.is_taken and decision.rule in unfit_holds:
+        ruling = ruling.void("unfit", "no bus of this timetable can wait so, or its drivers do already")
+    return RulingFigures(
+        kind="holds" if isinstance(decision, HoldDecision) else "trips",
+        decision=decision.as_dict(),
+        words=str(decision),
+        state=ruling.state,
+        why=ruling.why,
+        trips=len(ruling.trips),
+    )

@@ -12,7 +12,17 @@ import pandas as pd
 from xlsxwriter import Workbook
 from xlsxwriter.worksheet import Worksheet
 
-from pipeline.decisions.changes import BY_BLOCK, BY_ROUTE, PROPOSALS, SETTINGS, VERSION_KEY, WORKBOOK_VERSION
+from pipeline.decisions.changes import (
+    BY_BLOCK,
+    BY_ROUTE,
+    HOLD_NUMBER,
+    HOLDS,
+    PROPOSALS,
+    SETTINGS,
+    VERSION_KEY,
+    WORKBOOK_VERSION,
+)
+from pipeline.export.holds import hold_proposal_table
 from pipeline.export.summary import Summary
 from pipeline.export.tables import block_table, change_table, proposal_table
 from pipeline.network.network import Network
@@ -20,6 +30,7 @@ from pipeline.network.plan import Plan
 from pipeline.proposals.proposals import Proposal
 
 EDITABLE_COLUMNS = ("departure_after", "shift_minutes")
+EDITABLE_HOLD_COLUMNS = ("days", "from_hour", "until_hour", "wait_minutes")
 CELL_LETTERS = 32_000
 """A cell holds no more, so a longer setting goes on in the next row."""
 
@@ -27,6 +38,8 @@ CREATED = datetime(1980, 1, 1)
 """In place of the clock, so that the same run gives the same bytes."""
 
 HOW_TO_CHOOSE = f'On the sheet "{PROPOSALS}", set Take to no for those that you leave out. Some need earlier ones.'
+HOW_TO_HOLD = f'On the sheet "{HOLDS}", set Take to no, or change a hold\'s days, hours or longest wait.'
+HOW_TO_PLAN = "To keep your answers and plan the rest, clear Take where you have none, and give optimize --decisions."
 HOW_TO_EDIT = (
     f'On the sheet "{BY_ROUTE}" or "{BY_BLOCK}", change a shift or a departure in the yellow columns.',
     "To leave a trip where it is today, set its shift to 0 or delete its row. To move another, add its id and a shift.",
@@ -40,7 +53,7 @@ HEADER = {"bold": True, "font_color": "white", "bg_color": "#1c2733", "text_wrap
 EDITABLE = {"bg_color": "#fff6d6"}
 TEXT = "@"
 LONGEST_COLUMN = 36
-PROSE_WIDTHS = {"instructions": 78, "reason": 46, "who_loses": 46}
+PROSE_WIDTHS = {"instructions": 78, "reason": 46, "who_loses": 46, "instruction": 78, "who_gains": 46, "who_waits": 46}
 LINE_POINTS, TALLEST_ROW_POINTS = 15, 409
 
 
@@ -57,12 +70,18 @@ def write_workbook(
         book.set_properties({"created": CREATED})
         _add_summary(book, summary)
         if summary.proposals:
-            _add_proposals(book, summary)
+            _add_choices(book, PROPOSALS, proposal_table(summary, "\n"))
+        if _has_holds(summary):
+            _add_choices(book, HOLDS, hold_proposal_table(summary).rename(columns={"proposal": HOLD_NUMBER}))
         add_table(book, BY_ROUTE, change_table(network, plan, proposals), EDITABLE_COLUMNS)
         add_table(book, BY_BLOCK, block_table(network, plan, proposals), EDITABLE_COLUMNS)
         add_table(book, "Connections", connections)
         add_table(book, SETTINGS, pd.DataFrame(_setting_rows(summary), columns=["setting", "value"]))
     path.write_bytes(content.getvalue())
+
+
+def _has_holds(summary: Summary) -> bool:
+    return bool(summary.holds and summary.holds.proposals)
 
 
 def _add_summary(book: Workbook, summary: Summary) -> None:
@@ -72,9 +91,10 @@ def _add_summary(book: Workbook, summary: Summary) -> None:
     sheet.hide_gridlines(2)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
+    choosing = [HOW_TO_CHOOSE] * bool(summary.proposals) + [HOW_TO_HOLD] * _has_holds(summary)
     notes = {
         "Breaches of the rules": [f"{each.rule}: {each.detail}" for each in summary.breaches],
-        "How to edit": [HOW_TO_CHOOSE] * bool(summary.proposals) + list(HOW_TO_EDIT),
+        "How to edit": [*choosing, *HOW_TO_EDIT, HOW_TO_PLAN],
         "Not checked": summary.not_checked,
         "Warnings": [str(warning) for warning in summary.warnings],
     }
@@ -89,20 +109,19 @@ def _add_summary(book: Workbook, summary: Summary) -> None:
         row += len(rows) + 2
 
 
-def _add_proposals(book: Workbook, summary: Summary) -> None:
-    table = proposal_table(summary, "\n")
+def _add_choices(book: Workbook, name: str, table: pd.DataFrame) -> None:
+    """A sheet of proposals, with a yes/no column."""
     table.insert(1, "take", "yes")
-    table["instructions"] = [
-        text if len(text) < CELL_LETTERS else f"{text[:CELL_LETTERS]}..." for text in table.instructions
-    ]
-    sheet = add_table(book, PROPOSALS, table, ["take"])
+    prose = [column for column in PROSE_WIDTHS if column in table]
+    table[prose] = table[prose].map(lambda text: text if len(text) < CELL_LETTERS else f"{text[:CELL_LETTERS]}...")
+    sheet = add_table(book, name, table, ["take", *EDITABLE_HOLD_COLUMNS])
     sheet.data_validation(1, 1, len(table), 1, {"validate": "list", "source": ["yes", "no"]})
     sheet.freeze_panes(1, 2)
     # Not every spreadsheet fits a row to its wrapped text.
-    for row, texts in enumerate(table[list(PROSE_WIDTHS)].to_numpy(), 1):
+    for row, texts in enumerate(table[prose].to_numpy(), 1):
         lines = max(
-            sum(len(line) // width + 1 for line in text.split("\n"))
-            for text, width in zip(texts, PROSE_WIDTHS.values(), strict=True)
+            sum(len(line) // PROSE_WIDTHS[column] + 1 for line in text.split("\n"))
+            for text, column in zip(texts, prose, strict=True)
         )
         sheet.set_row(row, min(LINE_POINTS * lines + 4, TALLEST_ROW_POINTS))
 
@@ -113,6 +132,9 @@ def _figures(summary: Summary) -> Iterator[Row]:
         yield summary.reason, "", ""
     if summary.proposals:
         yield "Proposals", len(summary.proposals), "#,##0"
+    if summary.holds and summary.holds.proposals:
+        yield "Holds", len(summary.holds.proposals), "#,##0"
+        yield "Minutes that they save on the average journey", summary.holds.minutes_saved_a_journey, "0.00"
     yield "Edits", trips.edits, "#,##0"
     yield "Trips moved", trips.moved, "#,##0"
     yield "Trips in the feed", trips.total, "#,##0"
@@ -187,7 +209,7 @@ def write_cell(sheet: Worksheet, row: int, column: int, value: Any, style: Any =
 def _number_format(column: str) -> str:
     if "shift" in column:
         return "+0;-0;0"
-    if column.startswith(("proposal", "edits", "trips")):
+    if column.startswith(("proposal", "edits", "trips", "departures", HOLD_NUMBER)) or column in EDITABLE_HOLD_COLUMNS:
         return "0"
     if column.startswith(("minutes_saved", "margin_minutes")):
         return "0.000"

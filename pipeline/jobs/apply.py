@@ -1,18 +1,19 @@
 """The job of `syncbus apply`: check edited changes against the rules, then write and score the feed."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pipeline.decisions.changes import Changes, edited_plan
 from pipeline.decisions.shape_flaws import shape_flaws
 from pipeline.errors import InputError
-from pipeline.evaluation.evaluation import evaluate_plan
 from pipeline.export.folder import check_folder, staged
 from pipeline.export.summary import Summary
 from pipeline.jobs.baseline import build_baseline, read_source
 from pipeline.jobs.delivery import Applied, deliver
-from pipeline.proposals.revision import Revision
+from pipeline.planning.hold_terms import HoldTerms
+from pipeline.proposals.revision import revision_of
 from pipeline.rules.breaches import Breach, shift_breaches
 from pipeline.settings import Settings, SettingsSource, load_settings
 from pipeline.tables.urls import is_url, source_name
@@ -38,11 +39,12 @@ def apply_changes(source: str | Path, changes: Changes, out: Path, settings: Set
     breaches = shift_breaches(baseline.network, baseline.rulebook, 60 * plan.shifts)
     if breaches and not allow_breaches:
         raise InputError(_refusal(changes, breaches))
-    evaluation = evaluate_plan(baseline.model, plan, settings.search)
-    revision = Revision(plan, evaluation, "the changes move no trip" if plan.keeps_times else None)
-    applied = Applied(
-        breaches, [*flaws, *shape_flaws(baseline.network, baseline.rulebook, 60 * plan.shifts)], changes.taken
-    )
+    holds = tuple(changes.holds[number].rule for number in changes.taken if number in changes.holds)
+    terms = HoldTerms(settings.holds, taken=holds, closed=True)
+    revision = revision_of(baseline.model, baseline.rulebook, settings.search, plan, terms)
+    revision = replace(revision, reason="the changes move no trip" if plan.keeps_times else None)
+    flaws += shape_flaws(baseline.network, baseline.rulebook, 60 * plan.shifts)
+    applied = Applied(breaches, flaws, [number for number in changes.taken if number not in changes.holds])
     with staged(out) as folder:
         return deliver(baseline, revision, settings, folder, applied)
 

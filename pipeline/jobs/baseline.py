@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pipeline.assignment.calibration import model_riders
 from pipeline.assignment.model import RiderModel
+from pipeline.decisions.decided import Decided
 from pipeline.duties.duties import Duties, read_duties
 from pipeline.errors import Flaws
 from pipeline.gtfs.feed import Feed, read_feed
@@ -26,7 +27,7 @@ from pipeline.stages import stage
 class Baseline:
     """`source` is the feed as it was read. `feed` is the one to revise, which has more trips if frequencies expand.
 
-    `practice` says in words which drivers are taken to wait today.
+    `practice` says in words which drivers are taken to wait today. Once `decided` is there, the rulebook keeps it.
     """
 
     source: Feed
@@ -35,6 +36,7 @@ class Baseline:
     rulebook: Rulebook
     duties: Duties | None = None
     practice: tuple[str, ...] = ()
+    decided: Decided | None = None
 
     @property
     def network(self) -> Network:

@@ -6,9 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from pipeline.decisions.decided import Decided
+from pipeline.decisions.shape_flaws import shape_flaws
+from pipeline.decisions.taken_first import retold, taken_first
 from pipeline.errors import Flaw
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.evaluation.replay import replay_real_days
+from pipeline.export.decision_figures import decision_figures
 from pipeline.export.duties import duty_figures, not_checked, revise_duties
 from pipeline.export.feed import revise_feed, with_holds, with_transfers
 from pipeline.export.folder import DUTIES, FEED
@@ -29,6 +33,7 @@ from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline
 from pipeline.jobs.hold_results import write_holds
 from pipeline.jobs.results import write_results
+from pipeline.network.network import Network
 from pipeline.proposals.explanation import explain
 from pipeline.proposals.revision import Revision
 from pipeline.rules.breaches import Breach, vehicle_use
@@ -51,18 +56,37 @@ def deliver(
     baseline: Baseline, revision: Revision, settings: Settings, folder: Path, applied: Applied | None = None
 ) -> Summary:
     """Write the checked feed and the results into a folder that nobody reads yet."""
+    network, decided = baseline.network, baseline.decided
+    if decided:
+        revision = taken_first(network, baseline.rulebook, decided.trips(network), revision)
     explaining = partial(explain, baseline.model, baseline.rulebook, revision, settings.search)
     with begun_early("explain", explaining, settings.search.cores) as explained:
         summary = _write_checked(baseline, revision, settings, folder, set(applied.breaches if applied else ()))
         write_holds(baseline, revision, settings, summary, folder)
         explanation = explained()
+    if decided:
+        explanation = retold(network, decided.trips(network), revision.plan, explanation)
     if applied:
         summary.command, summary.breaches, summary.proposals_taken = "apply", applied.breaches, applied.proposals
         summary.warnings = [*summary.warnings, *applied.warnings]
     else:
         summary.proposals = proposal_figures(explanation.proposals)
+    if decided:
+        _add_decisions(summary, network, decided, revision, settings)
     write_results(baseline, summary, revision.evaluation, folder, revision.plan, explanation)
     return summary
+
+
+def _add_decisions(
+    summary: Summary, network: Network, decided: Decided, revision: Revision, settings: Settings
+) -> None:
+    worths = [(each.minutes_saved_a_journey, each.edits) for each in summary.proposals]
+    holds = summary.holds.proposals if summary.holds else []
+    summary.decisions = decision_figures(network, decided, revision, worths, holds, settings.decisions)
+    # A hold that does not fit is among the decisions' own warnings.
+    warnings = [each for each in summary.warnings if each.kind != "unfit_hold"]
+    spoiled = shape_flaws(network, decided.free, 60 * revision.plan.shifts) if decided.trips(network).any() else []
+    summary.warnings = [*warnings, *decided.flaws, *summary.decisions.warnings(), *spoiled]
 
 
 def _write_checked(

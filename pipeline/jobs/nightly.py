@@ -4,51 +4,28 @@ import io
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date
-from pathlib import Path
 from typing import Literal
 
-import numpy as np
-import pandas as pd
-
-from optimizer.scratch import remove_abandoned_folders, scratch_folder
-from optimizer.search.workers import Workers, local_workers
-from pipeline.duties.files import EVENTS
+from optimizer.scratch import remove_abandoned_folders
+from optimizer.search.workers import local_workers
+from pipeline.decisions.decided import read_decisions
 from pipeline.export.folder import FEED, check_folder
 from pipeline.export.summary import Summary
-from pipeline.gtfs.feed import Feed, read_feed
-from pipeline.gtfs.validator import validate
 from pipeline.gtfs.writer import write_zip
-from pipeline.jobs.baseline import Baseline, build_baseline
-from pipeline.jobs.delivery import deliver, write_feed
-from pipeline.proposals.revision import Revision, find_revision
+from pipeline.jobs.baseline import build_baseline
+from pipeline.jobs.next_version import revise
 from pipeline.publishing.archive import set_aside_damaged
 from pipeline.publishing.candidate import Candidate, Order, expiry_warning, publish
-from pipeline.publishing.changeover import rules_from, rules_with_notice, with_notice, write_changeover
 from pipeline.publishing.config import Entry
 from pipeline.publishing.decisions import reconsider
-from pipeline.publishing.feed_info import is_marked, stated_end
-from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD, History, State
+from pipeline.publishing.feed_info import stated_end
+from pipeline.publishing.history import SOURCE, TRIP_RECORD, History, State
 from pipeline.publishing.in_force import timetables_in_force
-from pipeline.publishing.inputs import Inputs, Secrets, digest_of, fetch_inputs
-from pipeline.publishing.matching import (
-    Match,
-    anchor_at,
-    first_match,
-    match_trips,
-    record_to_follow,
-    with_adopted_pinned,
-    within_rules,
-)
+from pipeline.publishing.inputs import Inputs, Secrets, fetch_inputs
 from pipeline.publishing.mending import mend
 from pipeline.publishing.publishing import announce, commit
 from pipeline.publishing.replacing import replace_file
-from pipeline.publishing.trip_record import Period, TripRecord, calls_by_date, read_trip_record, trip_signatures
-from pipeline.rules.constraints import nearest_plan
-from pipeline.rules.verification import verify_times
-from pipeline.stages import stage
-
-NO_GAIN_SUFFICES = 1e6
-"""Rider-minutes a day, so that inputs that were published before get the same times again."""
+from pipeline.publishing.trip_record import read_trip_record
 
 Reviser = Callable[[Order], Candidate]
 
@@ -63,46 +40,6 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     summary: Summary | None = None
     error: Exception | None = None
-
-
-def revise(order: Order, baseline: Baseline, workers: Workers) -> Candidate:
-    """`baseline` is that of the order's feed."""
-    settings, options, network = order.entry.settings, order.entry.options, baseline.network
-    signatures, search = trip_signatures(network), settings.search
-    live, match = _matches(order, signatures, baseline.feed)
-    pinned = with_adopted_pinned(network, baseline.rulebook, match.adopted)
-    published = within_rules(network, pinned, match.periods)
-    rulebook = rules_with_notice(network, pinned, published, options.effective_from, order.today)
-    latest = published[-1].plan
-    latest = nearest_plan(network, rulebook, latest) if not latest.keeps_times and rulebook is not pinned else latest
-    min_gain = NO_GAIN_SUFFICES if order.is_repeat else options.min_gain_minutes
-    anchor = anchor_at(latest, match.known, rulebook, search.move_cost_minutes, min_gain)
-    revision = find_revision(baseline.model, rulebook, search, workers, anchor)
-    periods = with_notice(published, revision.plan, options.effective_from, order.today)
-    record = TripRecord(signatures.assign(adopted=match.adopted), periods, calls_by_date(network.own))
-    with scratch_folder() as folder:
-        if len(periods) > 1 and baseline.duties:
-            message = "the duties are written for the new times alone; until those begin, work the earlier duties"
-            network.flaws.note("duties_with_notice", message, [EVENTS])
-        summary = deliver(replace(baseline, rulebook=rulebook), revision, settings, folder)
-        if len(periods) > 1:
-            _write_periods(baseline, revision, periods, settings.output.write_transfers, folder)
-        write_zip(order.inputs.feed, folder / SOURCE)
-        files = {path.name: path.read_bytes() for path in folder.iterdir()} | {TRIP_RECORD: record.as_json()}
-        output = digest_of(read_feed(folder / FEED).files)
-    retimed = int(np.count_nonzero(live.known & (revision.plan.shifts != live.periods[-1].plan.shifts)))
-    return Candidate(files, output, record, summary, retimed)
-
-
-def _matches(order: Order, signatures: pd.DataFrame, feed: Feed) -> tuple[Match, Match]:
-    """With the published version, and with the one whose times are to be kept. They differ when a source returns."""
-    if not order.records:
-        return (first := first_match(feed, len(signatures))), first
-    live = match_trips(signatures, order.records, is_marked(feed))
-    followed = order.earlier or record_to_follow(signatures, order.records)
-    if followed is order.records[0]:
-        return live, live
-    return live, match_trips(signatures, [followed, *order.records], is_marked(feed))
 
 
 def revise_here(order: Order) -> Candidate:
@@ -172,7 +109,8 @@ def _update(entry: Entry, today: date, secrets: Secrets, reviser: Reviser, state
 def _order(entry: Entry, inputs: Inputs, state: State, today: date) -> Order:
     versions = state.released()
     records = [read_trip_record(History(entry.home).folder(each) / TRIP_RECORD) for each in versions]
-    order = Order(entry, inputs, records, today, timetables_in_force(state, records) if state.observed else [])
+    in_force = timetables_in_force(state, records) if state.observed else []
+    order = Order(entry, inputs, records, today, in_force, decisions=read_decisions(entry.settings.decisions.file))
     known = next((place for place, each in enumerate(versions) if inputs.received in (each.received, each.output)), 0)
     if known == 0:
         return order
@@ -188,19 +126,3 @@ def _describe(outcome: Outcome, state: State, is_news: bool) -> None:
     else:
         why = "the new inputs give the same feed" if outcome.summary else "nothing changed"
         outcome.status, outcome.message = "unchanged", f"version {state.published_number} stays: {why}"
-
-
-@stage("changeover")
-def _write_periods(
-    baseline: Baseline, revision: Revision, periods: list[Period], write_transfers: bool, folder: Path
-) -> None:
-    """Each period's own feed, verified unless it is the source's, and then the feed that joins them."""
-    timetables = {period.since: folder / f"{PERIOD}{number}.zip" for number, period in enumerate(periods)}
-    (folder / FEED).rename(timetables[periods[-1].since])
-    for number, period in enumerate(periods[:-1]):
-        write_feed(baseline, replace(revision, plan=period.plan), write_transfers, timetables[period.since])
-        if not period.plan.keeps_times:
-            rulebook = rules_from(period.since, baseline.network, baseline.rulebook, periods[:number])
-            verify_times(timetables[period.since], baseline.network, rulebook, period.plan)
-            validate(timetables[period.since], baseline.feed, baseline.source)
-    write_changeover(timetables, folder / FEED)

@@ -4,10 +4,11 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from optimizer.search.workers import Workers, local_workers
+from pipeline.decisions.decided import read_decisions
 from pipeline.export.folder import check_folder, staged
 from pipeline.export.summary import Summary
 from pipeline.jobs.baseline import build_baseline, read_source
-from pipeline.jobs.delivery import deliver
+from pipeline.jobs.bound import deliver_with_waiting, hold_terms, revision_to_write, with_decisions
 from pipeline.proposals.revision import find_revision
 from pipeline.settings import Settings
 
@@ -17,9 +18,12 @@ Pool = AbstractContextManager[Workers]
 def optimize_source(source: str | Path, out: Path, settings: Settings, pool: Pool | None = None) -> Summary:
     """`pool` has workers that were started earlier, and ends them when the search is over."""
     check_folder(out, [source, *settings.inputs()])
+    answers = read_decisions(settings.decisions.file)
     feed = read_source(source)
     with pool or local_workers(settings.search.cores) as workers:
-        baseline = build_baseline(feed, settings)
-        revision = find_revision(baseline.model, baseline.rulebook, settings.search, workers)
+        baseline = with_decisions(build_baseline(feed, settings), answers, settings)
+        holds = hold_terms(baseline, settings)
+        found = find_revision(baseline.model, baseline.rulebook, settings.search, workers, None, holds)
+    revision = revision_to_write(baseline, found, settings)
     with staged(out) as folder:
-        return deliver(baseline, revision, settings, folder)
+        return deliver_with_waiting(baseline, revision, found, settings, folder)

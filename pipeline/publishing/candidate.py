@@ -1,18 +1,22 @@
 """A new version of a feed: what it is made from, and whether it is then published or held."""
 
-from dataclasses import dataclass, replace
+import json
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
+from typing import Any
 
-from pipeline.export.folder import DUTIES, FEED
+from pipeline.decisions.decided import Answers
+from pipeline.decisions.decisions import Decisions
+from pipeline.export.folder import DUTIES, FEED, SUMMARY
 from pipeline.export.summary import Summary
 from pipeline.observations.matching import Published
 from pipeline.publishing.config import Entry
 from pipeline.publishing.feed_info import is_marked, with_own_version
-from pipeline.publishing.history import PERIOD, History, State, Version
+from pipeline.publishing.history import PERIOD, TRIP_RECORD, History, State, Version
 from pipeline.publishing.inputs import Inputs, digest_of
 from pipeline.publishing.publishing import commit
 from pipeline.publishing.screening import screen
-from pipeline.publishing.trip_record import TripRecord
+from pipeline.publishing.trip_record import TripRecord, read_trip_record
 from pipeline.stages import stage
 
 
@@ -32,6 +36,7 @@ class Order:
     in_force: Published
     earlier: TripRecord | None = None
     is_repeat: bool = False
+    decisions: Answers = field(default_factory=Decisions)
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,7 @@ def publish(order: Order, candidate: Candidate, state: State) -> list[str]:
             retimed=candidate.retimed,
             last_date=max(candidate.record.calls_by_date, default=None),
             effective_from=periods[-1].since if len(periods) > 1 else None,
+            holds=len(candidate.record.holds),
         )
         history.add(version, candidate.files)
         verdict = screen(version, history, state, order.entry.options, order.today)
@@ -83,9 +89,22 @@ def publish(order: Order, candidate: Candidate, state: State) -> list[str]:
 
 
 def _differs(candidate: Candidate, version: Version, history: History) -> bool:
-    """Duties that lie outside the feed may change while the feed does not."""
-    duties = path.read_bytes() if (path := history.folder(version) / DUTIES).exists() else None
-    return (candidate.output, candidate.files.get(DUTIES)) != (version.output, duties)
+    """Duties that lie outside the feed, holds and what there is to decide may all change while the feed does not."""
+    folder = history.folder(version)
+    duties = path.read_bytes() if (path := folder / DUTIES).exists() else None
+    if (candidate.output, candidate.files.get(DUTIES)) != (version.output, duties):
+        return True
+    if set(candidate.record.holds) != set(read_trip_record(folder / TRIP_RECORD).holds):
+        return True
+    return not (path := folder / SUMMARY).exists() or _decided(candidate.files[SUMMARY]) != _decided(path.read_bytes())
+
+
+def _decided(summary: bytes) -> tuple[list[Any], list[Any]]:
+    """What became of each decision, and the proposals that wait outside the feed."""
+    figures = json.loads(summary).get("decisions") or {}
+    waiting = figures["new"] if figures.get("only_taken") else []
+    made = [(each["decision"], each["state"]) for each in figures.get("made", ())]
+    return made, [(each["trips"], each["holds"]) for each in waiting]
 
 
 def expiry_warning(last_date: date | None, stated_end: date | None, today: date, within_days: int) -> str | None:

@@ -1,6 +1,7 @@
 """New times that are given notice: which shifts hold on which dates, and one checked feed that holds them all."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -29,15 +30,16 @@ def with_notice(published: list[Period], plan: Plan, effective_from: date | int 
 
     With days of notice, a change that is already announced keeps its date. A fixed date takes its place.
     """
+    newest = Period(date.min, plan.without_holds(), plan.holds.rules if plan.holds.pairs["promised"].any() else ())
     if effective_from is None:
-        return [Period(date.min, plan)]
+        return [newest]
     start, kept = _until_the_change(published, effective_from, today)
     past = min(today, start) - timedelta(NIGHT_DAYS) if start > date.min + timedelta(NIGHT_DAYS) else date.min
     periods: list[Period] = []
-    for period in [*kept, Period(start, plan)]:
+    for period in [*kept, replace(newest, since=start)]:
         if period.since <= past:
-            periods = [Period(date.min, period.plan)]
-        elif period.plan != periods[-1].plan:
+            periods = [replace(period, since=date.min)]
+        elif not period.same_as(periods[-1]):
             periods.append(period)
     return periods
 

@@ -44,10 +44,12 @@ class Version(BaseModel):
     effective_from: date | None = None
     held_for: str | None = None
     published_at: tuple[datetime, ...] = ()
+    holds: int = 0
 
     def in_words(self) -> str:
         notice = f"; new times from {self.effective_from}" if self.effective_from else ""
-        return f"trips moved from the source: {self.moved:,}; published times changed: {self.retimed:,}{notice}"
+        holds = f"; holds: {self.holds:,}" * bool(self.holds)
+        return f"trips moved from the source: {self.moved:,}; published times changed: {self.retimed:,}{holds}{notice}"
 
 
 class State(BaseModel):

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from pipeline.gtfs.feed import Feed
+from pipeline.network.holds import HoldRule
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
+from pipeline.planning.hold_terms import HoldTerms
 from pipeline.planning.planner import Anchor
 from pipeline.publishing.changeover import rules_from
 from pipeline.publishing.feed_info import is_marked
@@ -37,12 +39,13 @@ class Match:
     """`known` marks the trips that were found, and `periods` holds the shifts that give them their published times.
 
     `adopted` marks the trips whose time in the source already came from us, or was edited from one of ours.
-    They must not move again.
+    They must not move again. `holds` are those that were published with the times.
     """
 
     known: np.ndarray
     adopted: np.ndarray
     periods: list[Period]
+    holds: tuple[HoldRule, ...] = ()
 
 
 def record_to_follow(signatures: pd.DataFrame, records: list[TripRecord]) -> TripRecord:
@@ -62,7 +65,7 @@ def match_trips(signatures: pd.DataFrame, records: list[TripRecord], marked: boo
     known = twin >= 0
     row = np.append(candidates.row.to_numpy(np.int64), -1)[twin]
     periods = [
-        Period(each.since, Plan(np.append(each.plan.shifts, 0).astype(np.int32)[row])) for each in published.periods
+        replace(each, plan=Plan(np.append(each.plan.shifts, 0).astype(np.int32)[row])) for each in published.periods
     ]
     adopted = np.append(candidates.adopted.to_numpy(bool), False)[twin]
     moved, routes = periods[-1].plan.shifts != 0, signatures.route.to_numpy()
@@ -77,7 +80,8 @@ def match_trips(signatures: pd.DataFrame, records: list[TripRecord], marked: boo
     ours = candidates[candidates.adopted & is_gone & (from_ours | (candidates.row >= 0))]
     retimed = ~known & _lie_near(signatures, ours)
     # Trips that we left alone belong to an adopted timetable too, or the gaps beside them would drift.
-    return Match(known, adopted | retimed | (known & ~moved & (is_ours | (_on_route(routes, adopted) > 0))), periods)
+    beside = known & ~moved & (is_ours | (_on_route(routes, adopted) > 0))
+    return Match(known, adopted | retimed | beside, periods, published.holds)
 
 
 def _lie_near(signatures: pd.DataFrame, others: pd.DataFrame) -> np.ndarray:
@@ -137,7 +141,7 @@ def within_rules(network: Network, rulebook: Rulebook, periods: list[Period]) ->
     for each in periods:
         rules = rules_from(each.since, network, rulebook, kept)
         is_source = each.plan.keeps_times and (rules.lower <= 0).all() and (rules.upper >= 0).all()
-        kept.append(each if is_source else Period(each.since, nearest_plan(network, rules, each.plan)))
+        kept.append(each if is_source else replace(each, plan=nearest_plan(network, rules, each.plan)))
     return kept
 
 
@@ -146,3 +150,12 @@ def anchor_at(plan: Plan, known: np.ndarray, rulebook: Rulebook, cost: float, mi
     if not (known & rulebook.movable).any():
         return None
     return Anchor(Plan(rulebook.start) if plan.keeps_times else plan, np.where(known, max(min_gain, cost), cost))
+
+
+def steady_holds(terms: HoldTerms, match: Match, min_gain: float) -> HoldTerms:
+    """A published hold goes, and a new one comes, only for `min_gain` rider-minutes. A taken one has its place."""
+    if not match.known.any():
+        return terms
+    taken = {(rule.route, rule.stop, rule.feeder) for rule in terms.taken}
+    published = tuple(rule for rule in match.holds if (rule.route, rule.stop, rule.feeder) not in taken)
+    return replace(terms, published=published, change_minutes=min_gain)

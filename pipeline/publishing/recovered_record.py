@@ -1,5 +1,7 @@
-"""A version's trip record, worked out again from its feed and its list of changes."""
+"""A version's trip record, worked out again from its feed, its list of changes and its summary."""
 
+import json
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -7,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError
-from pipeline.export.folder import FEED
+from pipeline.export.folder import FEED, SUMMARY
 from pipeline.gtfs.feed import read_feed
 from pipeline.network.build import build_network
+from pipeline.network.holds import HoldRule
 from pipeline.network.plan import Plan
-from pipeline.publishing.trip_record import Period, TripRecord, calls_by_date, trip_signatures
+from pipeline.publishing.trip_record import Period, TripRecord, calls_by_date, hold_rules, trip_signatures
 from pipeline.tables.decoding import read_bytes
 from pipeline.tables.parsing import parse_table
 
@@ -20,7 +23,7 @@ COPY = r"^(?P<trip_id>.*)~until(?P<until>\d{8})$"
 
 
 def recovered_record(folder: Path) -> TripRecord:
-    """It does not know which of its times the agency had adopted."""
+    """It does not know which of its times the agency had adopted, nor the holds of times that are to end."""
     network = build_network(read_feed(folder / FEED))
     signatures = trip_signatures(network)
     copies = signatures.trip_id.astype("str").str.extract(COPY).assign(start=signatures.start).dropna()
@@ -28,12 +31,24 @@ def recovered_record(folder: Path) -> TripRecord:
     known = _shifts(folder / "changes.csv")
     shifts = np.array([known.get(key, 0) for key in zip(trips.trip_id, trips.start, strict=True)], np.int32)
     trips = trips.assign(start=trips.start - 60 * shifts, adopted=False)
+    holds, is_promised = _holds(folder / SUMMARY)
     periods = []
     for until, kept in reversed(list(copies.groupby("until"))):
         periods.append(Period(date.fromisoformat(until) + timedelta(1), Plan(shifts)))
         earlier = (trips.trip_id.map(kept.groupby("trip_id").start.min()) - trips.start) // 60
         shifts = earlier.fillna(pd.Series(shifts)).to_numpy(np.int32)
-    return TripRecord(trips, [Period(date.min, Plan(shifts)), *reversed(periods)], calls_by_date(network))
+    *earlier_periods, newest = Period(date.min, Plan(shifts)), *reversed(periods)
+    newest = replace(newest, promised=holds if is_promised else ())
+    return TripRecord(trips, [*earlier_periods, newest], calls_by_date(network), holds)
+
+
+def _holds(path: Path) -> tuple[tuple[HoldRule, ...], bool]:
+    """The rules, and whether the feed promises them. Without the summary, no hold is known."""
+    try:
+        figures = json.loads(read_bytes(path))["holds"]
+        return hold_rules(each["rule"] for each in figures["proposals"]), figures["mode"] == "rely"
+    except (InputError, ValueError, KeyError, TypeError):
+        return (), False
 
 
 def _shifts(path: Path) -> dict[tuple[str, int], int]:

@@ -1,9 +1,10 @@
 """One feed out of several timetables, each for its own dates.
 
-A trip whose times change on a date becomes two trips. The one with the newest times keeps the id.
+A trip whose times or timed transfers change on a date becomes two trips. The one with the newest times keeps the id.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise, product
 
@@ -22,12 +23,13 @@ TRIP_COLUMNS = {"attributions": "trip_id", "translations": "record_id"}
 
 
 def splice(feeds: Mapping[date, Feed]) -> Feed:
-    """`feeds` differ in their times alone, and each holds from its date until the next one's."""
+    """`feeds` differ in their times and transfers alone, and each holds from its date until the next one's."""
     starts, newest = list(feeds), [*feeds.values()][-1]
     timed = {name: [feed.table(name).rows for feed in feeds.values()] for name in TIME_COLUMNS}
     timed = {name: tables for name, tables in timed.items() if len(tables[0])}
     trips = newest.table("trips").rows.drop_duplicates("trip_id")
-    parts = _parts(newest, trips, starts, timed)
+    passing = _passing_transfers([each.table("transfers") for each in feeds.values()])
+    parts = _parts(newest, trips, starts, timed, passing)
     main, copies = parts[parts.new_trip_id == parts.trip_id], parts[parts.new_trip_id != parts.trip_id]
     feed = newest
     for name, tables in timed.items():
@@ -40,17 +42,28 @@ def splice(feeds: Mapping[date, Feed]) -> Feed:
     services = parts[parts.new_service_id != parts.service_id].drop_duplicates("new_service_id")
     feed = _rewritten(feed, "calendar", _weekly_rows(newest.table("calendar"), services))
     feed = _rewritten(feed, "calendar_dates", _dated_rows(newest.table("calendar_dates"), services))
+    feed = _without_lines(feed, "transfers", passing[-1].index)
     feed = _rewritten(
         feed, "transfers", _transfer_rows([each.table("transfers").rows for each in feeds.values()], copies)
     )
+    feed = append_rows(feed, "transfers", _in_their_periods(passing, parts))
     for name, column in TRIP_COLUMNS.items():
         feed = _rewritten(feed, name, _referring_rows(newest.table(name), column, copies))
     return feed
 
 
-def _parts(feed: Feed, trips: pd.DataFrame, starts: list[date], timed: dict[str, list[pd.DataFrame]]) -> pd.DataFrame:
-    """For each trip whose times differ, one row for each span of dates on which it runs with the same times."""
-    changes: list[set[str]] = [set() for _ in starts]
+def _parts(
+    feed: Feed,
+    trips: pd.DataFrame,
+    starts: list[date],
+    timed: dict[str, list[pd.DataFrame]],
+    passing: list[pd.DataFrame],
+) -> pd.DataFrame:
+    """For each trip that differs, one row for each span of periods, `opening` to `period`, in which it runs alike."""
+    changes: list[set[str]] = [set()]
+    for tables in pairwise(passing):
+        old_rows, new_rows = (set(_row_texts(table)) for table in tables)
+        changes.append({dict(row)["to_trip_id"] for row in old_rows ^ new_rows})
     for (name, tables), number in product(timed.items(), range(1, len(starts))):
         old, new = tables[number - 1], tables[number]
         changes[number].update(
@@ -70,8 +83,9 @@ def _parts(feed: Feed, trips: pd.DataFrame, starts: list[date], timed: dict[str,
                 f"~from{format_date(first)}" * (first > date.min),
                 f"~until{format_date(last)}" * (last < date.max),
             )
-            rows.append((trip, service, b - 1, first.toordinal(), last.toordinal(), until, since + until))
-    parts = pd.DataFrame(rows, columns=["trip_id", "service_id", "period", "first", "last", "trip_end", "service_end"])
+            rows.append((trip, service, a, b - 1, first.toordinal(), last.toordinal(), until, since + until))
+    columns = ["trip_id", "service_id", "opening", "period", "first", "last", "trip_end", "service_end"]
+    parts = pd.DataFrame(rows, columns=columns)
     return parts.assign(new_trip_id=parts.trip_id + parts.trip_end, new_service_id=parts.service_id + parts.service_end)
 
 
@@ -106,13 +120,40 @@ def _of_services(table: Table, services: pd.DataFrame, **columns: np.ndarray) ->
 
 
 def _transfer_rows(tables: list[pd.DataFrame], copies: pd.DataFrame) -> pd.DataFrame:
-    """A transfer between two trips holds between all their copies, unless it belongs to the new times alone."""
+    """A transfer between two trips holds between all their copies, unless it belongs to some periods alone."""
     always = set.intersection(*(set(_row_texts(table)) for table in tables))
     rows = own = tables[-1].loc[[text in always for text in _row_texts(tables[-1])]]
     for column in ("from_trip_id", "to_trip_id"):
         if column in rows:
             rows = pd.concat([rows, _copied(rows, column, copies)[rows.columns]], ignore_index=True)
     return rows.iloc[len(own) :]
+
+
+def _passing_transfers(tables: list[Table]) -> list[pd.DataFrame]:
+    """For each period, the transfers between two trips that some other period lacks: its holds."""
+    paired = [table.rows[(table.text("from_trip_id") != "") & (table.text("to_trip_id") != "")] for table in tables]
+    always = set.intersection(*(set(_row_texts(rows)) for rows in paired))
+    return [rows.loc[[text not in always for text in _row_texts(rows)]] for rows in paired]
+
+
+def _in_their_periods(passing: list[pd.DataFrame], parts: pd.DataFrame) -> pd.DataFrame:
+    """Each row between the copies that run in its period. A trip that does not run then has no such copy."""
+    rows = []
+    for period, table in enumerate(passing):
+        running = parts[(parts.opening <= period) & (parts.period >= period)]
+        names = dict.fromkeys(parts.trip_id, "") | dict(zip(running.trip_id, running.new_trip_id, strict=True))
+        for row in table.to_dict("records"):
+            ends = {column: names.get(row[column], row[column]) for column in ("from_trip_id", "to_trip_id")}
+            rows += [{name: cell for name, cell in (row | ends).items() if cell}] * all(ends.values())
+    return pd.DataFrame(rows).fillna("").drop_duplicates()
+
+
+def _without_lines(feed: Feed, name: str, numbers: pd.Index) -> Feed:
+    if numbers.empty:
+        return feed
+    lines = enumerate(feed.files[f"{name}.txt"].splitlines(keepends=True), 1)
+    kept = b"".join(line for number, line in lines if number not in numbers)
+    return replace(feed, files={**feed.files, f"{name}.txt": kept})
 
 
 def _row_texts(rows: pd.DataFrame) -> list[frozenset[tuple[str, str]]]:

@@ -6,32 +6,47 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pipeline.network.holds import HoldRule
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
-from pipeline.publishing.history import FORMAT_VERSION, stored
+from pipeline.publishing.history import stored
 
+FORMAT_VERSION = 2
+"""Version 1 has no holds."""
 COLUMNS = ["stops", "places", "ends", "trip_id", "route", "start", "weekdays", "dates", "adopted"]
 
 
 @dataclass(frozen=True)
 class Period:
-    """The plan that holds from this service date until the next period's. The first is from `date.min`."""
+    """The times from this service date until the next period's, and the holds that the feed has `promised` for them.
+
+    The first is from `date.min`.
+    """
 
     since: date
     plan: Plan
+    promised: tuple[HoldRule, ...] = ()
+
+    def same_as(self, other: "Period") -> bool:
+        return self.plan.has_times_of(other.plan) and set(self.promised) == set(other.promised)
 
 
 @dataclass(frozen=True)
 class TripRecord:
-    """`trips` is as `trip_signatures` gives it, with `adopted`: whether the source itself holds a time of ours."""
+    """`trips` is as `trip_signatures` gives it, with `adopted`: whether the source itself holds a time of ours.
+
+    `holds` are those of the newest times, promised or not.
+    """
 
     trips: pd.DataFrame
     periods: list[Period]
     calls_by_date: dict[date, int]
+    holds: tuple[HoldRule, ...] = ()
 
     def departures(self, *columns: str) -> set[tuple]:
         """Each trip's start in the source, with these of its columns."""
@@ -43,23 +58,32 @@ class TripRecord:
             "trips": self.trips.to_dict("list"),
             "periods": {str(period.since): period.plan.shifts.tolist() for period in self.periods},
             "calls_by_date": {str(day): calls for day, calls in self.calls_by_date.items()},
+            "holds": [rule._asdict() for rule in self.holds],
+            "promised": {str(each.since): [rule._asdict() for rule in each.promised] for each in self.periods},
         }
         return json.dumps(values, separators=(",", ":")).encode()
 
 
 def read_trip_record(path: Path) -> TripRecord:
-    with stored(path) as values:
+    with stored(path, FORMAT_VERSION) as values:
+        promised = values.get("promised", {})
         record = TripRecord(
             pd.DataFrame(values["trips"])[COLUMNS],
             [
-                Period(date.fromisoformat(day), Plan(np.array(shifts, np.int32)))
+                Period(date.fromisoformat(day), Plan(np.array(shifts, np.int32)), hold_rules(promised.get(day, ())))
                 for day, shifts in values["periods"].items()
             ],
             {date.fromisoformat(day): calls for day, calls in values["calls_by_date"].items()},
+            hold_rules(values.get("holds", ())),
         )
         if {len(period.plan.shifts) for period in record.periods} != {len(record.trips)}:
             raise ValueError("its periods do not fit its trips")
         return record
+
+
+def hold_rules(rows: Iterable[dict[str, Any]]) -> tuple[HoldRule, ...]:
+    """From their fields, as JSON has them."""
+    return tuple(HoldRule(**row)._replace(days=tuple(row["days"])) for row in rows)
 
 
 def departures_of(signatures: pd.DataFrame, *columns: str) -> set[tuple]:

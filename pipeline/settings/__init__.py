@@ -6,6 +6,7 @@ from pipeline.settings.loading import SettingsSource, load_settings, nearest_key
 from pipeline.settings.rules import RuleSettings
 from pipeline.settings.sections import (
     CalendarSettings,
+    DecisionSettings,
     InputSettings,
     SearchSettings,
     Settings,
@@ -17,6 +18,7 @@ from pipeline.settings.values import Section
 __all__ = [
     "CalendarSettings",
     "DataSettings",
+    "DecisionSettings",
     "DemandSettings",
     "HoldSettings",
     "InputSettings",

@@ -62,6 +62,18 @@ class OutputSettings(Section):
     write_transfers: bool = False
 
 
+class DecisionSettings(Section):
+    """`file` is a decisions file or an edited workbook. With `only_taken`, the feed gets nothing else."""
+
+    file: File | None = None
+    only_taken: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _file_alone(cls, value: object) -> object:
+        return {"file": value} if isinstance(value, str | Path) else value
+
+
 class CalendarSettings(Section):
     """The dates that match every key given are the ones to improve."""
 
@@ -106,6 +118,7 @@ class Settings(Section):
     calendar: CalendarSettings = CalendarSettings()
     rules: RuleSettings = RuleSettings()
     holds: HoldSettings = HoldSettings()
+    decisions: DecisionSettings = DecisionSettings()
     walking: WalkingSettings = WalkingSettings()
     zones: ZoneSettings = ZoneSettings()
     demand: DemandSettings = DemandSettings()
@@ -117,7 +130,7 @@ class Settings(Section):
         return [*self.files(), *self.data.observed, *self.input.connect_to]
 
     def files(self) -> list[Path]:
-        """The tables and maps that the settings name. Other operators' feeds are in `input.connect_to`."""
+        """The tables, maps and decisions that the settings name. Other operators' feeds are in `input.connect_to`."""
         areas = (*self.zones.add, *self.zones.merge, *self.zones.exclude)
-        named = (*dict(self.data).values(), *(area.geojson for area in areas))
+        named = (*dict(self.data).values(), self.decisions.file, *(area.geojson for area in areas))
         return [path for path in named if isinstance(path, Path)]

@@ -1,0 +1,79 @@
+"""A run's decisions, from a decisions file or an edited workbook, and what became of each."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from pipeline.decisions.binding import Ruling, decided_shifts
+from pipeline.decisions.changes import Changes, edited_trips, read_answers
+from pipeline.decisions.decisions import Decisions, HoldDecision
+from pipeline.decisions.file import read_decision_file
+from pipeline.decisions.naming import name_trips
+from pipeline.errors import Flaws
+from pipeline.network.holds import HoldRule
+from pipeline.network.network import Network
+from pipeline.planning.hold_terms import HoldTerms
+from pipeline.rules.constraints import Rulebook
+from pipeline.rules.holdable import Holdable
+from pipeline.settings import HoldSettings
+
+TABLE_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".csv")
+
+Answers = Decisions | Changes
+"""What a scheduler has written down. A workbook names its trips by id, so it takes the feed to make decisions of it."""
+
+
+@dataclass(frozen=True)
+class Decided:
+    """`rulings` go with the decisions on trips, and then with those on holds. `free` is the rulebook without them."""
+
+    rulings: list[Ruling]
+    free: Rulebook
+    flaws: Flaws = field(default_factory=Flaws)
+
+    def trips(self, network: Network) -> np.ndarray:
+        """A mask."""
+        return decided_shifts(network, self.rulings)[0]
+
+    def hold_terms(self, settings: HoldSettings) -> HoldTerms:
+        return HoldTerms(settings, taken=self.hold_rules(is_taken=True), left=self.hold_rules(is_taken=False))
+
+    def hold_rules(self, is_taken: bool) -> tuple[HoldRule, ...]:
+        kept = (each.decision for each in self.rulings if each.state == "kept")
+        return tuple(each.rule for each in kept if isinstance(each, HoldDecision) and each.is_taken == is_taken)
+
+
+def read_decisions(path: Path | None) -> Answers:
+    if path is None:
+        return Decisions()
+    return read_answers(path) if path.suffix.lower() in TABLE_SUFFIXES else read_decision_file(path)
+
+
+def decisions_of(answers: Answers, network: Network) -> tuple[Decisions, Flaws]:
+    if isinstance(answers, Decisions):
+        return answers, Flaws()
+    plan, decided, flaws = edited_trips(answers, network)
+    holds = [
+        hold if number in answers.taken else hold.left()
+        for number, hold in answers.holds.items()
+        if number in (*answers.taken, *answers.left_out)
+    ]
+    return Decisions(trips=name_trips(network, decided.astype(int), plan.shifts).get(1, []), holds=holds), flaws
+
+
+def hold_rulings(decisions: Decisions, holdable: Holdable) -> list[Ruling]:
+    """Whether a hold that is taken fits is known only once the times are."""
+    rulings, places = [], holdable.places_of([each.rule for each in decisions.holds])
+    for number, hold in enumerate(decisions.holds):
+        ruling = Ruling(hold)
+        own = places[places.rule == number].drop(columns="rule")
+        later = [decisions.holds[each] for each in places[places.rule > number].merge(own).rule]
+        if own.empty:
+            ruling = ruling.void("unfit", "the feed no longer has its stop, or one of its routes")
+        elif hold.is_taken and not all(each.is_taken for each in later):
+            ruling = ruling.void("overruled", "a later decision leaves it")
+        elif hold.is_taken and holdable.settings.mode == "off":
+            ruling = ruling.void("against the rules", 'holds.mode is "off"')
+        rulings.append(ruling)
+    return rulings

@@ -1,0 +1,176 @@
+"""Finding the trips that a decision is about, in any version of the feed."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from pipeline.decisions.decisions import TripDecision, weekday_words
+from pipeline.errors import InputError
+from pipeline.network.days import usual_weekdays
+from pipeline.network.network import Network
+from pipeline.network.periods import dates_called
+
+NO_TRIPS = np.zeros(0, np.int64)
+CUT_SHARE = 0.25
+"""Trips that lack the first or the last departure are still the same ones if their number is off by no more."""
+
+
+class Fit(IntEnum):
+    NONE, ONE_END, BOTH_ENDS, EXACT = range(4)
+
+
+@dataclass(frozen=True)
+class Found:
+    """`trips` are to have the decision's shift. `adopted` ones have it in the source already, so they stay.
+
+    `misfit` says how the feed differs from the one that was decided on.
+    """
+
+    trips: np.ndarray
+    adopted: np.ndarray
+    misfit: str = ""
+
+
+class Departures:
+    """The feed's own trips as a scheduler knows them. Days are positions among the day types."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = own = network.own
+        journeys = own.vehicle_journeys.groupby("trip").first()
+        self.minute = journeys.start.to_numpy(np.int64) // 60
+        self.route = journeys.route.to_numpy()
+        self.pattern = journeys.pattern.to_numpy()
+        self.route_names = own.routes["name"].str.strip().tolist()
+        self.stop_names = own.stops["name"].str.strip().tolist()
+        self.stops_of = {
+            each.pattern: own.calls.stop[each.first_call : each.last_call + 1].tolist()
+            for each in journeys.drop_duplicates("pattern").itertuples()
+        }
+        self.runs = np.zeros((len(own.days), len(journeys)), bool)
+        for runs, day in zip(self.runs, own.days, strict=True):
+            runs[own.column("trip")[day.vehicle_journeys]] = True
+        self.weekdays = [usual_weekdays(day.dates) for day in own.days]
+        self._day_of = {date: number for number, day in enumerate(own.days) for date in day.dates}
+        self._routes = _Names(self.route_names, own.routes.route_id)
+        self._stops = _Names(self.stop_names, own.stops.stop_id)
+        self._ways: dict[tuple, np.ndarray] = {}
+
+    def on_way(self, decision: TripDecision) -> np.ndarray:
+        """The trips of its route and stops, on any day and at any time."""
+        way = (decision.route, decision.first_stop, decision.last_stop, decision.via, decision.not_via)
+        if way not in self._ways:
+            trips = np.flatnonzero(np.isin(self.route, list(self._routes[decision.route])))
+            patterns = [each for each in np.unique(self.pattern[trips]) if self._goes(self.stops_of[each], decision)]
+            self._ways[way] = trips[np.isin(self.pattern[trips], patterns)]
+        trips = self._ways[way]
+        if decision.trip_ids:
+            return trips[self.network.trips.trip_id.iloc[trips].str.strip().isin(decision.trip_ids).to_numpy()]
+        return trips
+
+    def within(self, trips: np.ndarray, first: float, last: float) -> np.ndarray:
+        return trips[(self.minute[trips] >= first) & (self.minute[trips] <= last)]
+
+    def find(self, decision: TripDecision) -> Found:
+        """On each of its weekdays, the timetables that fit it best count: a holiday's or next season's may not."""
+        way = self.on_way(decision)
+        if not decision.departures:
+            trips = self._in_hours(way, decision)
+            return Found(trips, NO_TRIPS, "" if len(trips) else self._lacking(decision, way))
+        trips, adopted, fits = [NO_TRIPS], [NO_TRIPS], {}
+        for when, days in self._day_groups(decision).items():
+            fits[when], found = self._best(way, days, decision, 0)
+            if fits[when] < Fit.EXACT and decision.shift:
+                fit, moved = self._best(way, days, decision, decision.shift)
+                if fit > fits[when]:
+                    fits[when], found = fit, NO_TRIPS
+                    adopted.append(moved)
+            trips.append(found)
+        if max(fits.values()) == Fit.NONE:
+            # To keep today's times is safe on any timetable, but a shift is not.
+            kept = NO_TRIPS if decision.is_taken else self._in_hours(way, decision)
+            return Found(kept, NO_TRIPS, self._lacking(decision, way))
+        adopted_trips = np.unique(np.concatenate(adopted))
+        return Found(np.setdiff1d(np.concatenate(trips), adopted_trips), adopted_trips, _differences(decision, fits))
+
+    def _goes(self, stops: list[int], decision: TripDecision) -> bool:
+        ends = ((decision.first_stop, stops[0]), (decision.last_stop, stops[-1]))
+        return (
+            all(name is None or stop in self._stops[name] for name, stop in ends)
+            and not any(self._stops[name].isdisjoint(stops) for name in decision.via)
+            and all(self._stops[name].isdisjoint(stops) for name in decision.not_via)
+        )
+
+    def _day_groups(self, decision: TripDecision) -> dict[int | str, list[int]]:
+        """The day types of each of its dates, or else of each of its weekdays."""
+        if decision.running_on:
+            return {str(date): [self._day_of[date]] if date in self._day_of else [] for date in decision.running_on}
+        return {
+            weekday: [day for day, usual in enumerate(self.weekdays) if weekday in usual]
+            for weekday in decision.weekdays
+        }
+
+    def _best(self, way: np.ndarray, days: list[int], decision: TripDecision, later: int) -> tuple[Fit, np.ndarray]:
+        """How well the best of these days fit the decision's hours, moved `later`, and those days' trips."""
+        first, last = (minute + later for minute in decision.minutes)
+        trips = self.within(way, first, last)
+        fits = np.array([_fit(set(self.minute[trips[self.runs[day, trips]]]), first, last, decision) for day in days])
+        if (best := Fit(fits.max(initial=Fit.NONE))) == Fit.NONE:
+            return best, NO_TRIPS
+        return best, trips[self.runs[np.ix_(np.compress(fits == best, days), trips)].any(axis=0)]
+
+    def _in_hours(self, way: np.ndarray, decision: TripDecision) -> np.ndarray:
+        dates = set(decision.running_on)
+        with suppress(InputError):  # The feed has no service on those days.
+            dates = dates or dates_called(self.network, filter(None, [decision.days]), "days")
+        days = np.array(sorted({self._day_of[date] for date in dates if date in self._day_of}), np.int64)
+        trips = self.within(way, *decision.minutes)
+        return trips[self.runs[np.ix_(days, trips)].any(axis=0)]
+
+    def _lacking(self, decision: TripDecision, way: np.ndarray) -> str:
+        stops = filter(None, [decision.first_stop, decision.last_stop, *decision.via])
+        if not self._routes[decision.route]:
+            return f'the feed has no route "{decision.route}"'
+        if unknown := [name for name in stops if not self._stops[name]]:
+            return f'the feed has no stop "{unknown[0]}"'
+        if not len(way):
+            return "the route has no such trip_ids" if decision.trip_ids else "no trip of the route goes that way"
+        return "the route has other departures on those days, or none"
+
+
+def _fit(minutes: set[int], first: float, last: float, decision: TripDecision) -> Fit:
+    count = decision.departures or 0
+    if first in minutes and last in minutes:
+        return Fit.EXACT if len(minutes) == count else Fit.BOTH_ENDS
+    is_cut = (first in minutes or last in minutes) and abs(len(minutes) - count) <= max(CUT_SHARE * count, 1)
+    return Fit.ONE_END if is_cut else Fit.NONE
+
+
+def _differences(decision: TripDecision, fits: dict[int | str, Fit]) -> str:
+    words = {
+        Fit.NONE: "does not hold on {}, when the route has other departures or none",
+        Fit.ONE_END: "has lost its first or last departure on {}, and holds for the others",
+        Fit.BOTH_ENDS: f"holds for all departures in its hours, which are no longer {decision.departures} on {{}}",
+    }
+    parts = []
+    for fit, text in words.items():
+        if days := [when for when, each in fits.items() if each == fit]:
+            when = ", ".join(map(str, days)) if decision.running_on else weekday_words(map(int, days))
+            parts.append(text.format(when))
+    return "it " + "; it ".join(parts) if parts else ""
+
+
+class _Names:
+    """Rows by their name, in any case, or else by their id."""
+
+    def __init__(self, names: Iterable[str], ids: Iterable[str]) -> None:
+        self._by_id = {each: {row} for row, each in enumerate(ids)}
+        self._by_name: dict[str, set[int]] = defaultdict(set)
+        for row, name in enumerate(names):
+            self._by_name[name.casefold()].add(row)
+
+    def __getitem__(self, name: str) -> set[int]:
+        return self._by_name.get(name.casefold()) or self._by_id.get(name, set())

@@ -1,0 +1,72 @@
+"""The stages of a run that decisions bind: a baseline that keeps them, and a feed with only what was taken."""
+
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+from optimizer.scratch import scratch_folder
+from pipeline.decisions.binding import bind, find_decided
+from pipeline.decisions.decided import Answers, Decided, decisions_of, hold_rulings
+from pipeline.export.folder import SUMMARY
+from pipeline.export.summary import Summary
+from pipeline.jobs.baseline import Baseline
+from pipeline.jobs.delivery import deliver
+from pipeline.network.plan import Plan
+from pipeline.planning.hold_terms import HoldTerms
+from pipeline.planning.planner import Planner
+from pipeline.proposals.offers import standing_offer
+from pipeline.proposals.revision import Revision, revision_of
+from pipeline.rules.holdable import Holdable
+from pipeline.settings import Settings
+
+TO_CHOOSE_FROM = ("report.html", "proposals.csv", "changes.xlsx")
+"""The files that show new proposals even where the feed holds only what was taken."""
+NOTHING_TAKEN = "decisions.only_taken is set, and no new times are taken"
+
+
+def with_decisions(baseline: Baseline, answers: Answers, settings: Settings) -> Baseline:
+    network = baseline.network
+    decisions, flaws = decisions_of(answers, network)
+    drags = not settings.decisions.only_taken
+    rulebook, rulings = bind(network, baseline.rulebook, find_decided(network, decisions), drags)
+    rulings += hold_rulings(decisions, holdable_of(baseline, settings))
+    return replace(baseline, rulebook=rulebook, decided=Decided(rulings, baseline.rulebook, flaws))
+
+
+def holdable_of(baseline: Baseline, settings: Settings) -> Holdable:
+    router = baseline.model.router
+    return Holdable(router.network, router.walks, baseline.rulebook, settings.holds, router.practice)
+
+
+def hold_terms(baseline: Baseline, settings: Settings) -> HoldTerms:
+    return baseline.decided.hold_terms(settings.holds) if baseline.decided else HoldTerms(settings.holds)
+
+
+def revision_to_write(baseline: Baseline, found: Revision, settings: Settings) -> Revision:
+    """What the search `found`, unless the feed is to hold only what was taken."""
+    if not settings.decisions.only_taken:
+        return found
+    model, rulebook = baseline.model, baseline.rulebook
+    plan = Plan(rulebook.start)
+    taken = revision_of(model, rulebook, settings.search, plan, replace(hold_terms(baseline, settings), closed=True))
+    offer = standing_offer(Planner.of(model, rulebook, settings.search))
+    return replace(taken, offer=offer, record=found.record, reason=NOTHING_TAKEN if plan.keeps_times else None)
+
+
+def deliver_with_waiting(
+    baseline: Baseline, revision: Revision, found: Revision, settings: Settings, folder: Path
+) -> Summary:
+    """Deliver the `revision`. Where the search `found` another, that one is in the files to choose from."""
+    summary = deliver(baseline, revision, settings, folder)
+    if found is revision:
+        return summary
+    with scratch_folder() as scratch:
+        whole = deliver(baseline, found, settings, scratch)
+        for path in scratch.iterdir():
+            if path.name in TO_CHOOSE_FROM:
+                shutil.copyfile(path, folder / path.name)
+    if summary.decisions and whole.decisions:
+        summary.decisions.taken = whole.decisions.taken
+        summary.decisions.new = whole.decisions.new
+        summary.write(folder / SUMMARY)
+    return summary

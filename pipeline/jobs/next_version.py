@@ -1,0 +1,118 @@
+"""The next version of a nightly feed: a search from the published times, within what has been decided."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from optimizer.scratch import scratch_folder
+from optimizer.search.workers import Workers
+from pipeline.decisions.binding import named_moves
+from pipeline.decisions.decided import decisions_of
+from pipeline.duties.files import EVENTS
+from pipeline.export.folder import FEED
+from pipeline.gtfs.feed import Feed, read_feed
+from pipeline.gtfs.validator import validate
+from pipeline.gtfs.writer import write_zip
+from pipeline.jobs.baseline import Baseline
+from pipeline.jobs.bound import deliver_with_waiting, hold_terms, holdable_of, revision_to_write, with_decisions
+from pipeline.jobs.delivery import write_feed
+from pipeline.network.plan import Plan
+from pipeline.proposals.revision import Revision, find_revision
+from pipeline.publishing.candidate import Candidate, Order
+from pipeline.publishing.changeover import rules_from, rules_with_notice, with_notice, write_changeover
+from pipeline.publishing.feed_info import is_marked
+from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD
+from pipeline.publishing.inputs import digest_of
+from pipeline.publishing.matching import (
+    Match,
+    anchor_at,
+    first_match,
+    match_trips,
+    record_to_follow,
+    steady_holds,
+    with_adopted_pinned,
+    within_rules,
+)
+from pipeline.publishing.trip_record import Period, TripRecord, calls_by_date, trip_signatures
+from pipeline.rules.constraints import nearest_plan
+from pipeline.rules.verification import verify_times
+from pipeline.settings import Settings
+from pipeline.stages import stage
+
+NO_GAIN_SUFFICES = 1e6
+"""Rider-minutes a day, so that inputs that were published before get the same times again."""
+
+
+def revise(order: Order, baseline: Baseline, workers: Workers) -> Candidate:
+    """`baseline` is that of the order's feed."""
+    settings, options, network = order.entry.settings, order.entry.options, baseline.network
+    signatures = trip_signatures(network)
+    live, match = _matches(order, signatures, baseline.feed)
+    taken_anew = named_moves(network, decisions_of(order.decisions, network)[0])
+    pinned = with_adopted_pinned(network, baseline.rulebook, match.adopted & ~taken_anew)
+    published = within_rules(network, pinned, match.periods)
+    rulebook = rules_with_notice(network, pinned, published, options.effective_from, order.today)
+    bound = with_decisions(replace(baseline, rulebook=rulebook), order.decisions, settings)
+    latest = published[-1].plan
+    if bound.rulebook is not pinned and not latest.keeps_times:
+        latest = nearest_plan(network, bound.rulebook.keeping_shape(latest), latest)
+    found = _search(order, bound, match, latest, workers)
+    revision = revision_to_write(bound, found, settings)
+    periods = with_notice(published, revision.plan, options.effective_from, order.today)
+    trips = signatures.assign(adopted=match.adopted)
+    record = TripRecord(trips, periods, calls_by_date(network.own), revision.plan.holds.rules)
+    with scratch_folder() as folder:
+        if len(periods) > 1 and baseline.duties:
+            message = "the duties are written for the new times alone; until those begin, work the earlier duties"
+            network.flaws.note("duties_with_notice", message, [EVENTS])
+        summary = deliver_with_waiting(bound, revision, found, settings, folder)
+        if len(periods) > 1:
+            _write_periods(baseline, revision, periods, settings, folder)
+        write_zip(order.inputs.feed, folder / SOURCE)
+        files = {path.name: path.read_bytes() for path in folder.iterdir()} | {TRIP_RECORD: record.as_json()}
+        output = digest_of(read_feed(folder / FEED).files)
+    retimed = int(np.count_nonzero(live.known & (revision.plan.shifts != live.periods[-1].plan.shifts)))
+    return Candidate(files, output, record, summary, retimed)
+
+
+def _search(order: Order, bound: Baseline, match: Match, latest: Plan, workers: Workers) -> Revision:
+    """Proposals that only wait in the report change nothing that is published, so they need no steadying."""
+    settings = order.entry.settings
+    anchor, holds = None, hold_terms(bound, settings)
+    if not settings.decisions.only_taken:
+        min_gain = NO_GAIN_SUFFICES if order.is_repeat else order.entry.options.min_gain_minutes
+        anchor = anchor_at(latest, match.known, bound.rulebook, settings.search.move_cost_minutes, min_gain)
+        holds = steady_holds(holds, match, min_gain)
+    return find_revision(bound.model, bound.rulebook, settings.search, workers, anchor, holds)
+
+
+def _matches(order: Order, signatures: pd.DataFrame, feed: Feed) -> tuple[Match, Match]:
+    """With the published version, and with the one whose times are to be kept. They differ when a source returns."""
+    if not order.records:
+        return (first := first_match(feed, len(signatures))), first
+    live = match_trips(signatures, order.records, is_marked(feed))
+    followed = order.earlier or record_to_follow(signatures, order.records)
+    if followed is order.records[0]:
+        return live, live
+    return live, match_trips(signatures, [followed, *order.records], is_marked(feed))
+
+
+@stage("changeover")
+def _write_periods(
+    baseline: Baseline, revision: Revision, periods: list[Period], settings: Settings, folder: Path
+) -> None:
+    """Each period's own feed, verified unless it is the source's, and then the feed that joins them."""
+    timetables = {period.since: folder / f"{PERIOD}{number}.zip" for number, period in enumerate(periods)}
+    (folder / FEED).rename(timetables[periods[-1].since])
+    for number, period in enumerate(periods[:-1]):
+        holds = holdable_of(baseline, settings).holds_of(period.promised, period.plan.shifts)
+        earlier = replace(revision, plan=period.plan.with_holds(holds.promised(baseline.network)))
+        write_feed(baseline, earlier, settings.output.write_transfers, timetables[period.since])
+        if not period.plan.keeps_times or period.promised:
+            validate(timetables[period.since], baseline.feed, baseline.source)
+        if not period.plan.keeps_times:
+            rulebook = rules_from(period.since, baseline.network, baseline.rulebook, periods[:number])
+            verify_times(timetables[period.since], baseline.network, rulebook, period.plan)
+    write_changeover(timetables, folder / FEED)
