@@ -29,7 +29,7 @@ class Decision(Section):
 
     def as_dict(self) -> dict[str, Any]:
         """As the file has it."""
-        values = self.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+        values = self.model_dump(mode="json", by_alias=True, exclude_defaults=True, exclude_none=True)
         return dict(sorted(values.items(), key=lambda item: item[0] == "note"))
 
     @property
@@ -152,7 +152,7 @@ class HoldDecision(Decision):
         return cls(decision="take", **rule | names)
 
     def __str__(self) -> str:
-        when = f"{'+'.join(self.days)} {self.from_hour:02}:00 to {self.until_hour:02}:00"
+        when = f"{weekday_words(_weekdays('+'.join(self.days)) or ())} {self.from_hour:02}:00 to {self.until_hour:02}:00"
         wait = f"waits up to {self.wait_minutes} min" if self.is_taken else "does not wait"
         return f"route {self.route} at {self.stop} {wait} for route {self.feeder}" + f", {when}" * self.is_taken
 

@@ -1,0 +1,115 @@
+"""The decisions file, and `syncbus decide`."""
+
+import json
+import tomllib
+
+import pytest
+
+import syncbus
+from flows.cli import main
+from pipeline.decisions.file import file_text, read_decision_file
+from pipeline.errors import InputError
+from tests.decisions.hubs import leave, on_trips, take
+from tests.odd_town import ARABIC, SCRIPT
+
+
+@pytest.fixture
+def results(tmp_path):
+    """Made up: 1 was taken before, 3 needs 2, 4 needs 3, and the rules require 5."""
+    needs = {2: [], 3: [2], 4: [3], 5: []}
+    new = [
+        {"proposal": n, "needs": needed, "required": n == 5, "minutes_saved_a_journey": 0, "edits": 1, "holds": []}
+        | {"trips": [take(str(n), 2)]}
+        for n, needed in needs.items()
+    ]
+    made = [{"kind": "trips", "decision": take("1", 2), "words": "", "state": "kept", "why": "", "trips": 1}]
+    figures = {"version": 1, "file": "old.toml", "only_taken": False, "made": made, "taken": [1], "new": new}
+    (tmp_path / "summary.json").write_text(json.dumps({"decisions": figures}))
+    return tmp_path
+
+
+def verdicts(path):
+    return {line["route"]: line["decision"] for line in tomllib.loads(path.read_text())["trips"]}
+
+
+def test_a_choice_reaches_what_it_needs_and_what_needs_it(results, capsys):
+    path = results / "new" / "decisions.toml"
+    assert syncbus.decide(results, path, take=[4]) == ([2, 3, 4], [])
+    assert verdicts(path) == dict.fromkeys("1234", "take")
+    assert main(["decide", str(results), "--leave", "3", "--to", str(path)]) == 0
+    assert verdicts(path) == {"1": "take", "2": "take", "3": "leave", "4": "leave"}
+    printed = capsys.readouterr().out
+    assert "Left too:            proposal 4" in printed
+    assert "No longer:           route 3: 2 min later" in printed
+
+
+@pytest.mark.parametrize(
+    ("taken", "left", "message"),
+    [
+        ("4", "2", "proposal 4 needs proposal 2"),
+        ("2", "2", "both taken and left"),
+        (None, "1", "edit old.toml"),
+        (None, "5", "the rules require proposal 5"),
+        ("6", None, "no proposal 6"),
+        (None, "", "name the proposals"),
+    ],
+)
+def test_a_choice_that_cannot_be_is_refused_and_nothing_is_written(results, taken, left, message):
+    with pytest.raises(InputError, match=message):
+        syncbus.decide(results, results / "decisions.toml", take=taken, leave=left)
+    assert not (results / "decisions.toml").exists()
+
+
+@pytest.mark.parametrize(("text", "message"), [("{}", "run optimize with this version"), ("[", "damaged")])
+def test_results_that_name_no_proposals_are_refused(tmp_path, text, message):
+    (tmp_path / "summary.json").write_text(text)
+    with pytest.raises(InputError, match=message):
+        syncbus.decide(tmp_path, tmp_path / "decisions.toml", take="1")
+
+
+def test_adding_keeps_a_schedulers_lines_notes_and_comments(results):
+    path = results / "decisions.toml"
+    path.write_text(
+        '# Spring sign-up\ntrips = [\n  # School\n  { decision = "leave", route = "#9" }, # bell\n'
+        '  { decision = "take", route = 2, shift_minutes = 2, note = "agreed" },\n]\n'
+    )
+    syncbus.decide(results, path, take="2")
+    text = path.read_text()
+    syncbus.decide(results, path, take="2")
+    assert path.read_text() == text
+    assert text.splitlines()[1:10] == [
+        "# Spring sign-up",
+        "version = 1",
+        "",
+        "trips = [",
+        "  # School",
+        "  # bell",
+        '  { decision = "leave", route = "#9" },',
+        '  { decision = "take", route = "2", shift_minutes = 2, note = "agreed" },',
+        "]",
+    ]
+
+
+def test_odd_names_come_back_as_they_were(tmp_path):
+    decisions = on_trips(leave(SCRIPT, to=ARABIC, via=['a "b" \\ \t\x7f 🚌'], running_on=["2030-01-02"]))
+    (path := tmp_path / "decisions.toml").write_text(file_text(decisions), encoding="utf-8")
+    assert read_decision_file(path) == decisions
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("version = 2", "upgrade"),
+        ('trips = [{ decision = "leave", rout = "7" }]', r'unknown key "trips\[1\].rout"; did you mean "route"'),
+        ('trips = [{ decision = "take", route = "7" }]', r"trips\[1\]: trips that are taken need shift_minutes"),
+        ('trips = [{ decision = "yes", route = "7" }]', r"trips\[1\].decision cannot be 'yes'"),
+        ('trips = [{ decision = "leave", route = "7", days = "often" }]', "days of the week"),
+        ('trips = [{ decision = "leave", route = "7", between = "23:00-01:00" }]', "25:30"),
+        ('holds = [{ decision = "leave", route = "7", stop = "Hub" }]', r"holds\[1\].feeder is missing"),
+        ('holds = [{ decision = "take", route = "7", stop = "Hub", feeder = "8" }]', "wait_minutes"),
+    ],
+)
+def test_a_slip_in_the_file_is_named(tmp_path, text, message):
+    (path := tmp_path / "decisions.toml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_decision_file(path)
