@@ -84,14 +84,14 @@ def run_history(options: argparse.Namespace) -> None:
 
 
 def run_approve(options: argparse.Namespace) -> None:
-    from pipeline.publishing.decisions import approve
+    from pipeline.publishing.approval import approve
 
     listed, entry = _chosen(options.name)
     show(f"{entry.name}: {approve(entry, listed.today())}")
 
 
 def run_rollback(options: argparse.Namespace) -> None:
-    from pipeline.publishing.decisions import roll_back
+    from pipeline.publishing.approval import roll_back
 
     _, entry = _chosen(options.name)
     show(f"{entry.name}: {roll_back(entry, options.to)}")

@@ -14,10 +14,10 @@ from pipeline.export.summary import Summary
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import build_baseline
 from pipeline.jobs.next_version import revise
+from pipeline.publishing.approval import reconsider
 from pipeline.publishing.archive import set_aside_damaged
 from pipeline.publishing.candidate import Candidate, Order, expiry_warning, publish
 from pipeline.publishing.config import Entry
-from pipeline.publishing.decisions import reconsider
 from pipeline.publishing.feed_info import stated_end
 from pipeline.publishing.history import SOURCE, TRIP_RECORD, History, State
 from pipeline.publishing.in_force import timetables_in_force

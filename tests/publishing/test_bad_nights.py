@@ -8,7 +8,7 @@ from pipeline.errors import InputError, SyncbusError
 from pipeline.gtfs.download import download
 from pipeline.gtfs.feed import read_feed
 from pipeline.publishing import hook
-from pipeline.publishing.decisions import approve
+from pipeline.publishing.approval import approve
 from tests.gtfs.test_download import ZIP
 from tests.publishing.office import TODAY, town
 from tests.web import answer, dripping

@@ -14,8 +14,8 @@ from pipeline.gtfs.validator import validation_errors
 from pipeline.gtfs.writer import write_zip
 from pipeline.network.build import build_network
 from pipeline.network.plan import Plan
+from pipeline.publishing.approval import approve
 from pipeline.publishing.changeover import rules_with_notice, with_notice, write_changeover
-from pipeline.publishing.decisions import approve
 from pipeline.publishing.matching import within_rules
 from pipeline.publishing.trip_record import Period
 from tests.publishing.office import THROUGH_RIDERS, TODAY, departures, town

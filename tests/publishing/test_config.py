@@ -69,7 +69,7 @@ def test_the_list_that_we_ship_names_the_demo_town(monkeypatch):
 
 @pytest.mark.slow
 def test_the_commands_on_versions_do_without_prefect(office):
-    script = "import sys, flows.cli, pipeline.publishing.decisions; flows.cli.main(['history']); print(*sys.modules)"
+    script = "import sys, flows.cli, pipeline.publishing.approval; flows.cli.main(['history']); print(*sys.modules)"
     words = finished(python("-c", script), office.folder, environment(office.folder)).stdout.split()
     assert "published" in words
     assert "prefect" not in words

@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from pipeline.publishing.decisions import approve
+from pipeline.publishing.approval import approve
 from tests.publishing.office import TODAY, departures, town
 
 
