@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import groupby
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
@@ -40,6 +40,9 @@ class Decision(Section):
     def left(self) -> Self:
         values = {key: value for key, value in self.as_dict().items() if key not in MINUTES_TAKEN}
         return self.model_validate({**values, "decision": "leave"})
+
+
+Kind = TypeVar("Kind", bound=Decision)
 
 
 class TripDecision(Decision):
@@ -163,8 +166,8 @@ class Decisions(Section):
     """Where two are about the same trip or hold, the later one counts."""
 
     version: Literal[1] = 1
-    trips: tuple[TripDecision, ...] = ()
-    holds: tuple[HoldDecision, ...] = ()
+    trips: list[TripDecision] = Field(default_factory=list)
+    holds: list[HoldDecision] = Field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.trips) + len(self.holds)
@@ -176,7 +179,7 @@ class Decisions(Section):
         return Decisions(trips=[each.left() for each in self.trips], holds=[each.left() for each in self.holds])
 
 
-def _merged(earlier: tuple[Decision, ...], later: tuple[Decision, ...]) -> list[Any]:
+def _merged(earlier: list[Kind], later: list[Kind]) -> list[Kind]:
     """A later decision takes the place of one with the same subject. One that says it again keeps the note."""
     merged = {repr(each.subject): each for each in earlier}
     for each in later:

@@ -78,9 +78,11 @@ class Departures:
         """On each of its weekdays, the timetables that fit it best count: a holiday's or next season's may not."""
         way = self.on_way(decision)
         if not decision.departures:
-            trips = self._in_hours(way, decision)
-            return Found(trips, NO_TRIPS, "" if len(trips) else self._lacking(decision, way))
-        trips, adopted, fits = [NO_TRIPS], [NO_TRIPS], {}
+            found = self._in_hours(way, decision)
+            return Found(found, NO_TRIPS, "" if len(found) else self._lacking(decision, way))
+        trips: list[np.ndarray] = [NO_TRIPS]
+        adopted: list[np.ndarray] = [NO_TRIPS]
+        fits = {}
         for when, days in self._day_groups(decision).items():
             fits[when], found = self._best(way, days, decision, 0)
             if fits[when] < Fit.EXACT and decision.shift:

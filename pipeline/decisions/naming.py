@@ -120,8 +120,8 @@ class _Namer:
         """
         departures = self.departures
         served = departures.runs[:, departures.route == departures.route[trip]].any(axis=1)
-        served[days] = False
-        is_usual = self.dates[days].sum(axis=0) >= self.dates[served].max(axis=0, initial=0)
+        others = np.setdiff1d(np.flatnonzero(served), days)
+        is_usual = self.dates[days].sum(axis=0) >= self.dates[others].max(axis=0, initial=0)
         if weekdays := {weekday for day in days for weekday in departures.weekdays[day] if is_usual[weekday]}:
             yield piece.model_copy(update={"days": weekday_words(weekdays)})
         for day in days:

@@ -27,6 +27,8 @@ NOTHING_TAKEN = "decisions.only_taken is set, and no new times are taken"
 def with_decisions(baseline: Baseline, answers: Answers, settings: Settings) -> Baseline:
     network = baseline.network
     decisions, flaws = decisions_of(answers, network)
+    if settings.decisions.file and not decisions:
+        flaws.note("no_decisions", "the decisions file holds no decision", [settings.decisions.file.name])
     drags = not settings.decisions.only_taken
     rulebook, rulings = bind(network, baseline.rulebook, find_decided(network, decisions), drags)
     rulings += hold_rulings(decisions, holdable_of(baseline, settings))

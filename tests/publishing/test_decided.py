@@ -27,7 +27,9 @@ def test_over_seven_nights_with_new_ids_the_feed_holds_exactly_what_was_taken(em
     office, path = empty_office, empty_office.folder / "feeds" / "decisions.toml"
     path.write_text("")
     office.list({**DOTTED, "decisions.file": "decisions.toml", "decisions.only_taken": True})
-    number = numbers(office.night(hubs()).summary.as_dict())
+    first = office.night(hubs()).summary
+    assert "no_decisions" in [each.kind for each in first.warnings]
+    number = numbers(first.as_dict())
     assert (moves(office.source, office.published), held_trips(office)) == ({}, [])
     syncbus.decide(office.home, path, take=[number["bus"], number["van"], number["out"]])
     taken = {each["route"]: {each["shift_minutes"]} for each in tomllib.loads(path.read_text())["trips"]}
