@@ -68,6 +68,17 @@ def evaluate(feed: str | Path, out: str | Path, settings: SettingsSource = None)
     return Result(Path(out), evaluate_feed(feed, Path(out), load_settings(settings)).as_dict())
 
 
-def compare(before: str | Path, after: str | Path, out: str | Path, settings: SettingsSource = None) -> Result:
-    """Score two versions of a feed by the same riders, and list the rules that the second breaks."""
-    return Result(Path(out), compare_feeds(before, after, Path(out), load_settings(settings)).as_dict())
+def compare(
+    before: str | Path,
+    after: str | Path,
+    out: str | Path,
+    settings: SettingsSource = None,
+    *,
+    holds: str | Path | None = None,
+) -> Result:
+    """Score two versions of a feed by the same riders, and list the rules that the second breaks.
+
+    `holds` is a run's `holds.csv`. In the second version, drivers also wait as it lists.
+    """
+    summary = compare_feeds(before, after, Path(out), load_settings(settings), Path(holds) if holds else None)
+    return Result(Path(out), summary.as_dict())

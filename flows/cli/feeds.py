@@ -51,6 +51,8 @@ def register(commands: Commands) -> None:
     parser = add_command(commands, "compare", compare, text)
     parser.add_argument("before", metavar="BEFORE", help=FEED_HELP)
     parser.add_argument("after", metavar="AFTER", help="another version of it")
+    text = "a holds.csv: in AFTER, drivers also wait as it lists"
+    parser.add_argument("--with-holds", metavar="FILE", type=Path, help=text)
     _add_results(parser, "outputs/comparison", SEARCH_ONLY)
 
     details = "A workbook brings its run's settings. --config replaces them, and other flags win over both."
@@ -130,7 +132,7 @@ def compare(options: argparse.Namespace) -> None:
     from pipeline.jobs.evaluate import compare_feeds
 
     with progress_bars():
-        summary = compare_feeds(options.before, options.after, options.out, settings)
+        summary = compare_feeds(options.before, options.after, options.out, settings, options.with_holds)
     show(*comparison_lines(summary, options.out))
 
 

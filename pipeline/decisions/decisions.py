@@ -155,9 +155,8 @@ class HoldDecision(Decision):
         return cls(decision="take", **rule | names)
 
     def __str__(self) -> str:
-        when = (
-            f"{weekday_words(_weekdays('+'.join(self.days)) or ())} {self.from_hour:02}:00 to {self.until_hour:02}:00"
-        )
+        days = weekday_words(_weekdays("+".join(self.days)) or ())
+        when = f"{days} {self.from_hour:02}:00 to {self.until_hour:02}:00"
         wait = f"waits up to {self.wait_minutes} min" if self.is_taken else "does not wait"
         return f"route {self.route} at {self.stop} {wait} for route {self.feeder}" + f", {when}" * self.is_taken
 
