@@ -1,12 +1,10 @@
 """Decisions: a scheduler's word on some trips or a hold, which every later plan keeps. They name no trip by its id."""
 
-from collections.abc import Iterable
-from itertools import groupby
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
-from pipeline.network.days import WEEKDAY_NAMES
+from pipeline.network.days import weekday_words
 from pipeline.network.holds import DAY_KINDS, HoldRule
 from pipeline.network.periods import _weekdays
 from pipeline.settings.holds import Wait
@@ -155,7 +153,7 @@ class HoldDecision(Decision):
         return cls(decision="take", **rule | names)
 
     def __str__(self) -> str:
-        days = weekday_words(_weekdays("+".join(self.days)) or ())
+        days = weekday_words(sorted(_weekdays("+".join(self.days)) or ()))
         when = f"{days} {self.from_hour:02}:00 to {self.until_hour:02}:00"
         wait = f"waits up to {self.wait_minutes} min" if self.is_taken else "does not wait"
         return f"route {self.route} at {self.stop} {wait} for route {self.feeder}" + f", {when}" * self.is_taken
@@ -185,10 +183,3 @@ def _merged(earlier: list[Kind], later: list[Kind]) -> list[Kind]:
         old = merged.pop(repr(each.subject), None)
         merged[repr(each.subject)] = old if old and old.model_copy(update={"note": each.note}) == each else each
     return list(merged.values())
-
-
-def weekday_words(weekdays: Iterable[int]) -> str:
-    """Such as "Mon-Fri+Sun"."""
-    runs = groupby(enumerate(sorted(weekdays)), lambda at: at[1] - at[0])
-    names = [[WEEKDAY_NAMES[weekday] for _, weekday in run] for _, run in runs]
-    return "+".join(f"{run[0]}-{run[-1]}" if len(run) > 2 else "+".join(run) for run in names)

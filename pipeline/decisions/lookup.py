@@ -8,9 +8,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from pipeline.decisions.decisions import TripDecision, weekday_words
+from pipeline.decisions.decisions import TripDecision
 from pipeline.errors import InputError
-from pipeline.network.days import usual_weekdays
+from pipeline.network.days import usual_weekdays, weekday_words
 from pipeline.network.network import Network
 from pipeline.network.periods import dates_called
 
@@ -160,7 +160,7 @@ def _differences(decision: TripDecision, fits: dict[int | str, Fit]) -> str:
     parts = []
     for fit, text in words.items():
         if days := [when for when, each in fits.items() if each == fit]:
-            when = ", ".join(map(str, days)) if decision.running_on else weekday_words(map(int, days))
+            when = ", ".join(map(str, days)) if decision.running_on else weekday_words([*map(int, days)])
             parts.append(text.format(when))
     return "it " + "; it ".join(parts) if parts else ""
 

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pipeline.decisions.decisions import TripDecision, weekday_words
+from pipeline.decisions.decisions import TripDecision
 from pipeline.decisions.lookup import Departures
+from pipeline.network.days import weekday_words
 from pipeline.network.network import Network
 from pipeline.planning.edits import find_edits, patterns_of
 from pipeline.tables.cells import format_time
@@ -123,6 +124,6 @@ class _Namer:
         others = np.setdiff1d(np.flatnonzero(served), days)
         is_usual = self.dates[days].sum(axis=0) >= self.dates[others].max(axis=0, initial=0)
         if weekdays := {weekday for day in days for weekday in departures.weekdays[day] if is_usual[weekday]}:
-            yield piece.model_copy(update={"days": weekday_words(weekdays)})
+            yield piece.model_copy(update={"days": weekday_words(sorted(weekdays))})
         for day in days:
             yield piece.model_copy(update={"running_on": (departures.network.days[day].dates[-1],)})
