@@ -7,6 +7,7 @@ from typing import Any
 
 from pipeline.decisions.changes import read_changes
 from pipeline.jobs.apply import apply_changes, settings_for
+from pipeline.jobs.decide import record_decisions
 from pipeline.jobs.evaluate import compare_feeds, evaluate_feed
 from pipeline.jobs.optimize import optimize_source
 from pipeline.settings import SettingsSource, load_settings
@@ -47,11 +48,37 @@ def apply(
     return Result(Path(out), summary.as_dict())
 
 
+def decide(
+    results: str | Path,
+    to: str | Path,
+    *,
+    take: str | Iterable[int] | None = None,
+    leave: str | Iterable[int] | None = None,
+) -> tuple[list[int], list[int]]:
+    """Record proposals of the run in the folder `results` as taken or left, in the decisions file `to`.
+
+    Returns those taken, with all that they need, and those left, with all that need them.
+    """
+    recorded = record_decisions(Path(results), take, leave, Path(to))
+    return recorded.taken, recorded.left
+
+
 def evaluate(feed: str | Path, out: str | Path, settings: SettingsSource = None) -> Result:
     """Score a timetable, and list its worst connections and near misses. The arguments are those of `optimize`."""
     return Result(Path(out), evaluate_feed(feed, Path(out), load_settings(settings)).as_dict())
 
 
-def compare(before: str | Path, after: str | Path, out: str | Path, settings: SettingsSource = None) -> Result:
-    """Score two versions of a feed by the same riders, and list the rules that the second breaks."""
-    return Result(Path(out), compare_feeds(before, after, Path(out), load_settings(settings)).as_dict())
+def compare(
+    before: str | Path,
+    after: str | Path,
+    out: str | Path,
+    settings: SettingsSource = None,
+    *,
+    holds: str | Path | None = None,
+) -> Result:
+    """Score two versions of a feed by the same riders, and list the rules that the second breaks.
+
+    `holds` is a run's `holds.csv`. In the second version, drivers also wait as it lists.
+    """
+    summary = compare_feeds(before, after, Path(out), load_settings(settings), Path(holds) if holds else None)
+    return Result(Path(out), summary.as_dict())
