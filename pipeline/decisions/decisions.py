@@ -6,7 +6,7 @@ from pydantic import Field, field_serializer, field_validator, model_validator
 
 from pipeline.network.days import weekday_words
 from pipeline.network.holds import DAY_KINDS, HoldRule
-from pipeline.network.periods import _weekdays
+from pipeline.network.periods import weekdays_called
 from pipeline.settings.holds import Wait
 from pipeline.settings.values import ONE_OR_MORE, Date, Name, Names, Period, Section
 from pipeline.tables.cells import parse_time
@@ -65,7 +65,7 @@ class TripDecision(Decision):
     @classmethod
     def _days_of_the_week(cls, value: object) -> object:
         value = "+".join(map(str, value)) if isinstance(value, list) else value
-        if value is not None and not _weekdays(str(value)):
+        if value is not None and not weekdays_called(str(value)):
             raise ValueError('write days of the week, such as "Mon-Fri" or "Sat+Sun"')
         return value
 
@@ -89,7 +89,7 @@ class TripDecision(Decision):
 
     @property
     def weekdays(self) -> list[int]:
-        return sorted(_weekdays(self.days) or ()) if self.days else []
+        return sorted(weekdays_called(self.days) or ()) if self.days else []
 
     @property
     def minutes(self) -> tuple[float, float]:
@@ -153,7 +153,7 @@ class HoldDecision(Decision):
         return cls(decision="take", **rule | names)
 
     def __str__(self) -> str:
-        days = weekday_words(sorted(_weekdays("+".join(self.days)) or ()))
+        days = weekday_words(sorted(weekdays_called("+".join(self.days)) or ()))
         when = f"{days} {self.from_hour:02}:00 to {self.until_hour:02}:00"
         wait = f"waits up to {self.wait_minutes} min" if self.is_taken else "does not wait"
         return f"route {self.route} at {self.stop} {wait} for route {self.feeder}" + f", {when}" * self.is_taken

@@ -8,10 +8,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from pipeline.decisions.changes import HOLD_PROPOSALS
 from pipeline.errors import InputError, SyncbusError
 
 SUMMARY, FEED, DUTIES = "summary.json", "gtfs.zip", "revised-duties.zip"
-HOLDS, HOLD_PROPOSALS, HOLD_SHEET = "holds.csv", "hold_proposals.csv", "hold_sheet.html"
+HOLDS, HOLD_SHEET = "holds.csv", "hold_sheet.html"
 EDITS, NOTICE, BOARD = "edits.csv", "notice.html", "board.html"
 RESULT_FILES = (
     *(SUMMARY, FEED, DUTIES, "proposals.csv", "changes.csv", "changes.xlsx"),

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from optimizer.search.workers import local_workers
+from pipeline.decisions.decided import read_decisions
 from pipeline.export.folder import check_folder, staged
 from pipeline.export.report.page import feed_context
 from pipeline.export.report.scenarios import SCENARIO_FILES, write_comparison
 from pipeline.export.summary import Summary
 from pipeline.gtfs.feed import Feed
 from pipeline.jobs.baseline import Baseline, build_baseline, read_source
-from pipeline.jobs.delivery import deliver
-from pipeline.planning.hold_terms import HoldTerms
+from pipeline.jobs.bound import deliver_with_waiting, hold_terms, revision_to_write, with_decisions
 from pipeline.proposals.revision import find_revision
 from pipeline.rules.rulebook import build_rules
 from pipeline.settings import Settings
@@ -28,15 +28,17 @@ def run_scenarios(source: str | Path, out: Path, scenarios: Mapping[str, Setting
     """Each scenario gets a folder of its name in `out`, with all that `optimize` writes."""
     for name, settings in scenarios.items():
         check_folder(out / name, [source, *settings.inputs()])
+    answers = {name: read_decisions(settings.decisions.file) for name, settings in scenarios.items()}
     feed, summaries = read_source(source), {}
     with local_workers(max(settings.search.cores for settings in scenarios.values())) as workers:
-        for (name, settings), baseline in zip(scenarios.items(), _baselines(feed, scenarios.values()), strict=True):
+        for (name, settings), unbound in zip(scenarios.items(), _baselines(feed, scenarios.values()), strict=True):
+            baseline = with_decisions(unbound, answers[name], settings)
             search = stage(f"search {name}")(find_revision)
-            revision = search(
-                baseline.model, baseline.rulebook, settings.search, workers, None, HoldTerms(settings.holds)
-            )
+            holds = hold_terms(baseline, settings)
+            found = search(baseline.model, baseline.rulebook, settings.search, workers, None, holds)
+            revision = revision_to_write(baseline, found, settings)
             with staged(out / name) as folder:
-                summaries[name] = deliver(baseline, revision, settings, folder)
+                summaries[name] = deliver_with_waiting(baseline, revision, found, settings, folder)
                 # An earlier comparison would no longer describe the folders beside it.
                 for file in SCENARIO_FILES:
                     (out / file).unlink(missing_ok=True)

@@ -56,7 +56,7 @@ def dates_called(network: Network, names: Iterable[str], key: str) -> set[date]:
     """
     own, dates = network.own, set[date]()
     for name in names:
-        if (weekdays := _weekdays(name)) is not None:
+        if (weekdays := weekdays_called(name)) is not None:
             days = [day for day, runs in zip(own.days, timetable_weekdays(own), strict=True) if weekdays & set(runs)]
         else:
             days = [day for day in own.days if day.name.casefold() == _as_named_now(name).casefold()]
@@ -76,7 +76,7 @@ def overlaps(start: np.ndarray, end: np.ndarray, period: tuple[str, str] | None)
     return (end - opens) % DAY_SECONDS <= length + np.maximum(end - start, 0)
 
 
-def _weekdays(name: str) -> set[int] | None:
+def weekdays_called(name: str) -> set[int] | None:
     """For "Sat", "saturdays", "Mon-Fri", "Sat+Sun" or "weekend"."""
     found = set()
     for part in re.split(r"[+,]", name.lower().replace(" ", "")):
@@ -93,5 +93,5 @@ def _weekdays(name: str) -> set[int] | None:
 def _as_named_now(name: str) -> str:
     """The weekdays in a day type's name may be spelled out, as in "Mon+Tue+Wed+Sat from 2026-06-06"."""
     first, space, rest = name.partition(" ")
-    weekdays = _weekdays(first)
+    weekdays = weekdays_called(first)
     return f"{weekday_words(sorted(weekdays))}{space}{rest}" if weekdays else name

@@ -38,6 +38,7 @@ class Walks:
 def find_walks(network: Network, walking: WalkingSettings, group: np.ndarray, closed: np.ndarray) -> Walks:
     """Stops that share a `group` (-1 for none) are joined whatever the distance. Nobody changes at a `closed` stop."""
     rules = _at_stops(network, network.transfers[network.transfers.type <= FORBIDDEN])
+    rules = rules[~_only_holds(network, rules, walking)]
     platform_of_call, platforms = _platforms(network, rules)
     served = platforms.stop.unique()
     stated, indoors = _stated_walks(network, walking), _through_pathways(network, served, walking)
@@ -114,6 +115,16 @@ def _at_stops(network: Network, rules: pd.DataFrame) -> pd.DataFrame:
         rules = rules.assign(rank=rules["rank"] + (rules.named == rules.stop), **{end: rules.stop})
         rules = rules.drop(columns=["named", "stop"])
     return rules
+
+
+def _only_holds(network: Network, rules: pd.DataFrame, walking: WalkingSettings) -> np.ndarray:
+    """Timed transfers that change no walk. To split a stop for them would hide its other buses from a waiting rider."""
+    if rules.empty:
+        return np.zeros(0, bool)
+    is_plain = (rules.type == TIMED) & rules.seconds.isna()
+    pairs = pd.MultiIndex.from_frame(rules[["from_stop", "to_stop"]])
+    overrules = pairs.isin(pairs[(rules.type > TIMED) | rules.seconds.notna()])
+    return is_plain.to_numpy() & ~overrules & (_metres(network, rules) <= walking.radius_metres)
 
 
 def _platforms(network: Network, rules: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:

@@ -93,7 +93,8 @@ def _pinned(constraints: Constraints, trips: np.ndarray, shifts: np.ndarray) -> 
 def _relaxations(kept: Constraints, names: pd.Series) -> dict[str, Constraints]:
     """The constraints without each rule in turn; `names` go with their rules. The greatest shift is only widened."""
     lower, upper, budgets = kept.lower, kept.upper, kept.budgets
-    wider = {"lower": lower - EXTRA_SHIFT_MINUTES * (lower < 0), "upper": upper + EXTRA_SHIFT_MINUTES * (upper > 0)}
+    extra = EXTRA_SHIFT_MINUTES * (lower < upper)
+    wider = {"lower": lower - extra * (lower < 0), "upper": upper + extra * (upper > 0)}
     relaxed = {"shift": replace(kept, **wider)}
     for rule in names.unique():
         relaxed[rule] = replace(kept, rules=kept.rules[(names != rule).to_numpy()])

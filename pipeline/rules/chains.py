@@ -100,14 +100,25 @@ def chained_journeys(network: Network) -> pd.DataFrame:
             readings[np.array(depots).tobytes()] = depots
     pairs: set[tuple[int, int, int]] = set()
     seen: set[bytes] = set()
+    places = _places_in_timetable(network)
     for (leaves, arrives), day in product(readings.values(), network.days):
         for every in terminal_events(network, day, leaves, arrives):
             events = _at_new_depots(every, seen)
-            chained = _first_in_first_out(events, network.column("route")[events.journey].tolist())
+            chained = _first_in_first_out(
+                events, network.column("route")[events.journey].tolist(), places[events.journey]
+            )
             a, b = np.array(chained, np.int64).reshape(-1, 2).T
             columns = events.journey[a], events.journey[b], events.offset[b] - events.offset[a]
             pairs.update(zip(*(column.tolist() for column in columns), strict=True))
     return pd.DataFrame(sorted(pairs), columns=["a", "b", "offset"], dtype=np.int64)
+
+
+def _places_in_timetable(network: Network) -> np.ndarray:
+    """An order of the vehicle journeys for breaking ties. It owes nothing to their ids, so new ids change no rule."""
+    stops = network.column("first_stop"), network.column("last_stop")
+    ends = [network.stops[axis].to_numpy()[each] for each in stops for axis in ("lon", "lat")]
+    names = network.routes["name"].rank(method="dense").to_numpy()[network.column("route")]
+    return np.argsort(np.lexsort((*ends, network.column("end"), network.column("start"), names)))
 
 
 def _at_new_depots(events: Events, seen: set[bytes]) -> Events:
@@ -122,11 +133,11 @@ def _at_new_depots(events: Events, seen: set[bytes]) -> Events:
     return events.where(is_new)
 
 
-def _first_in_first_out(events: Events, route: list[int]) -> list[tuple[int, int]]:
+def _first_in_first_out(events: Events, route: list[int], places: np.ndarray) -> list[tuple[int, int]]:
     """Pairs of an arrival and a departure, as positions among the events."""
     times = events.time.tolist()
     moments = list(zip(times, events.leaving.tolist(), events.depot.tolist(), strict=True))
-    in_order = np.lexsort((events.journey, events.depot, events.leaving, events.time)).tolist()
+    in_order = np.lexsort((places, events.depot, events.leaving, events.time)).tolist()
     waiting: dict[int, deque[int]] = defaultdict(deque)
     pairs = []
     for (_, is_departure, depot), together in groupby(in_order, key=moments.__getitem__):
