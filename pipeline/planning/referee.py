@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeline.evaluation.trials import Trial
 from pipeline.planning.edit_prices import EditPrices
-from pipeline.planning.gate import SURE_ERRORS, Gate
+from pipeline.planning.gate import FINAL_ERRORS, SURE_ERRORS, Gate
 from pipeline.planning.paths import Path
 from pipeline.planning.planner import Planner
 
@@ -65,7 +65,8 @@ class Referee:
         """The plans to offer, the best first. One that seems to make too many riders late comes last."""
         kept = {id(path): path for path in (self.incumbent, self.runner_up, self.reserve) if path}
         paths = [path for path in kept.values() if path is not self.origin]
-        paths = [path for path in paths if not self.origin.plan.holds or path.trial.minutes > self.origin.trial.minutes]
+        if self.origin.plan.holds:
+            paths = [path for path in paths if self._is_clear_gain(self.origin.trial, path.trial)]
         return sorted(paths, key=lambda path: (self.gate.risks_lateness(path.trial, 0), -self._worth(path)))
 
     def _worth(self, path: Path) -> float:
@@ -97,6 +98,10 @@ class Referee:
             self.late_price = float(np.clip(PRICE_STEP * self.late_price, *RAISED_MINUTES))
         elif room >= CLEAR_ERRORS * best.error("more_late"):
             self.late_price = max(self.late_price / PRICE_STEP**0.5, self.surprise)
+
+    def _is_clear_gain(self, old: Trial, new: Trial) -> bool:
+        """In minutes alone, as the gate asks of any plan against today."""
+        return new.minutes - old.minutes > FINAL_ERRORS * old.error_beside(new)
 
     def _is_clear_loss(self, old: Trial, new: Trial) -> bool:
         return self._value(old) - self._value(new) > CLEAR_ERRORS * old.error_beside(new)
