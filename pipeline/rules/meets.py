@@ -51,8 +51,14 @@ def _in_meets(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _recurring(rows: pd.DataFrame) -> pd.DataFrame:
-    """The departures of routes that meet some one of the others at that place time after time."""
+    """The departures of routes that meet the same two others at that place time after time."""
     routes = rows[["place", "moment", "route"]].drop_duplicates()
-    pairs = routes.merge(routes, on=["place", "moment"], suffixes=("", "_met")).query("route != route_met")
-    often = pairs[pairs.groupby(["place", "route", "route_met"]).moment.transform("size") >= FEWEST_TIMES]
-    return rows.merge(often[["moment", "route"]].drop_duplicates())
+    pairs = _often(routes.merge(routes.rename(columns={"route": "second"})).query("route < second"))
+    threes = _often(pairs.merge(pairs.rename(columns={"second": "third"})).query("second < third"))
+    met = threes.melt("moment", ["route", "second", "third"])
+    return rows.merge(met[["moment", "value"]].drop_duplicates().rename(columns={"value": "route"}))
+
+
+def _often(groups: pd.DataFrame) -> pd.DataFrame:
+    """Of rows with a place, a moment and some routes."""
+    return groups[groups.groupby(groups.columns.drop("moment").tolist()).moment.transform("size") >= FEWEST_TIMES]

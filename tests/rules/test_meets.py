@@ -46,3 +46,10 @@ def test_a_scheduler_who_parts_a_meet_or_moves_a_trip_too_little_is_warned():
     ruled = Ruled(town(), keep_meets=True, least_shift_minutes=2)
     flaws = shape_flaws(ruled.network, ruled.book, 60 * ruled.shifts({"2-0": -1}))
     assert {flaw.kind for flaw in flaws} >= {"shape_meet", "shape_least_shift"}
+
+
+def test_two_routes_that_leave_together_are_no_meet_for_the_odd_third_that_joins_them():
+    made = town(origins="AB")
+    for hour in range(4):
+        made.trip(f"{2 + hour}-1", str(2 + hour), "C 08:02, bay 08:20, end 08:40", later=60 * hour)
+    assert as_constraints((ruled := Ruled(made)).network, ruled.book.keeping_shape()).allow(ruled.shifts({"0-1": -1}))
