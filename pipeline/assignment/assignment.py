@@ -13,7 +13,7 @@ from pipeline.assignment.loading import load_riders
 from pipeline.assignment.sampling import Batch, by_day, in_order
 from pipeline.assignment.tally import GOLDEN_RATIO, Loads
 from pipeline.delays.expected import ExpectedDelays
-from pipeline.demand.travel import Travel, start_shares_by_minute
+from pipeline.demand.travel import Travel
 from pipeline.network.plan import Plan
 from pipeline.routing.router import Router
 
@@ -163,13 +163,11 @@ def summed_by(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
 def _assign_day(
     router: Router, travel: Travel, plan: Plan, delays: ExpectedDelays, reach_minutes: int, batches: list[Batch]
 ) -> Assignment:
-    """The batches share a day, and so a weight."""
+    """The batches share a day and a period, and so a weight."""
     network, first = router.network, batches[0]
     day = network.days[first.day]
-    printed, shares = (
-        router.lay_out(day, day.nights[first.night], plan, first.draw),
-        start_shares_by_minute(network, day),
-    )
+    printed = router.lay_out(day, day.nights[first.night], plan, first.draw)
+    shares = travel.start_shares(network, first.day, first.period)
     calls, weight = printed.calls, first.journeys / (len(first.destinations) * ORIGINS_A_DESTINATION)
     few = FEW_RIDERS / len(calls.vehicle_journeys) ** 0.5
     loads = [

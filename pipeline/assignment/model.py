@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 
 from pipeline.assignment.assignment import Assignment, assign
 from pipeline.assignment.counted import CountedTransfers
+from pipeline.assignment.fitting import Agreement
 from pipeline.assignment.sampling import Batch
 from pipeline.delays.learning import Learned
+from pipeline.demand.areas import Areas
 from pipeline.demand.travel import Travel
 from pipeline.errors import Flaws
 from pipeline.network.network import Network
@@ -20,7 +22,8 @@ from pipeline.routing.router import Router
 class RiderModel:
     """`observed` names the kinds of the agency's own data that were used.
 
-    `surprise_minutes` is what it costs a rider, beyond the time, to arrive late.
+    `surprise_minutes` is what it costs a rider, beyond the time, to arrive late. `agreements` say how well the travel
+    fits the records.
     """
 
     travel: Travel
@@ -31,6 +34,8 @@ class RiderModel:
     flaws: Flaws
     surprise_minutes: float
     learned: Learned | None = None
+    agreements: tuple[Agreement, ...] = ()
+    areas: Areas | None = None
 
     @property
     def network(self) -> Network:
@@ -50,7 +55,7 @@ class RiderModel:
         """Where the volumes come from: "estimated", "partly observed" or "observed"."""
         if "origin_destination" in self.observed:
             return "observed"
-        return "partly observed" if {"transfer_counts", "boardings"} & set(self.observed) else "estimated"
+        return "partly observed" if {"transfer_counts", "boardings", "fare_taps"} & set(self.observed) else "estimated"
 
     @property
     def journeys(self) -> float:

@@ -30,19 +30,21 @@ Done = TypeVar("Done")
 
 @dataclass(frozen=True)
 class Batch:
-    """`journeys` is how many journeys of an average day the batch stands for."""
+    """`journeys` is how many journeys of an average day the batch stands for. `period` is one of its day's."""
 
     day: int
     night: int
     draw: int
     destinations: np.ndarray
     journeys: float
+    period: int = 0
 
     def origins(self, travel: Travel, count: int) -> np.ndarray:
         """A sorted row of origins for each destination."""
         offsets = np.random.default_rng([self.draw, 1]).random(len(self.destinations))
+        pattern = travel.periods(self.day)[self.period].pattern
         rows = [
-            spread_evenly(travel.pattern.origins(stop), count, offset)
+            spread_evenly(pattern.origins(stop), count, offset)
             for stop, offset in zip(self.destinations, offsets, strict=True)
         ]
         return np.array(rows, np.int32)
@@ -59,27 +61,28 @@ def draw_batches(network: Network, travel: Travel, count: int, random: np.random
     journeys = travel.journeys * [day.share for day in network.days]
     if not journeys.any() or not travel.pattern.arrivals.any():
         return []
-    chance = journeys**RARE_DAY_FAVOUR
+    parts = [(day, *each) for day in range(len(journeys)) for each in enumerate(travel.periods(day))]
+    chance = np.array([journeys[day] ** RARE_DAY_FAVOUR * period.share for day, _, period in parts])
     chance *= count / chance.sum()
-    days, batches = spread_evenly(chance, count, random.random()), []
-    for day, size in zip(*np.unique(days, return_counts=True), strict=True):
+    batches = []
+    for part, size in zip(*np.unique(spread_evenly(chance, count, random.random()), return_counts=True), strict=True):
+        day, number, period = parts[part]
         nights = spread_evenly(np.array([night.dates for night in network.days[day].nights]), size, random.random())
-        stops = spread_evenly(travel.pattern.arrivals, size * DESTINATIONS_A_BATCH, random.random())
-        weight = journeys[day] / (size if chance[day] >= 1 else chance[day])
+        stops = spread_evenly(period.pattern.arrivals, size * DESTINATIONS_A_BATCH, random.random()).astype(np.int32)
+        weight = journeys[day] * period.share / (size if chance[part] >= 1 else chance[part])
         for night, destinations in zip(nights, random.permutation(stops).reshape(size, -1), strict=True):
-            batches.append(
-                Batch(int(day), int(night), int(random.integers(2**62)), destinations.astype(np.int32), weight)
-            )
+            batches.append(Batch(day, int(night), int(random.integers(2**62)), destinations, weight, number))
     return [batches[index] for index in random.permutation(len(batches))]
 
 
 def by_day(batches: Sequence[Batch]) -> list[list[int]]:
     """The batches' positions in groups that can share one laid-out day, in the order of their first batches."""
-    groups: dict[tuple[int, int, int], list[int]] = {}
-    seen: Counter[tuple[int, int]] = Counter()
+    groups: dict[tuple[int, ...], list[int]] = {}
+    seen: Counter[tuple[int, ...]] = Counter()
     for index, batch in enumerate(batches):
-        groups.setdefault((batch.day, batch.night, seen[batch.day, batch.night] // BATCHES_A_DAY), []).append(index)
-        seen[batch.day, batch.night] += 1
+        kind = (batch.day, batch.night, batch.period)
+        groups.setdefault((*kind, seen[kind] // BATCHES_A_DAY), []).append(index)
+        seen[kind] += 1
     return list(groups.values())
 
 

@@ -1,1 +1,1 @@
-"""Who travels: a gravity model, and the agency's counts."""
+"""Who travels: an estimate from the service, and the agency's records of its riders."""

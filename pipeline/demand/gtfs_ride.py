@@ -1,23 +1,28 @@
-"""Boardings from the GTFS-ride files inside a feed. Each count is held against the calls that it covers."""
+"""Boardings and alightings from GTFS-ride files. Each count is held against the calls that it covers."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from pipeline.demand.boardings import Boardings
+from pipeline.demand.counters import COUNTER_COLUMNS, read_counter
+from pipeline.demand.placing import Placer
+from pipeline.demand.record_files import RecordFile, named_columns
 from pipeline.errors import Flaws
 from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.schema import WEEKDAYS
-from pipeline.network.agency_tables import Rows, share_on_days, within
+from pipeline.network.agency_tables import Rows, within
 from pipeline.network.calendar import services_by_date
 from pipeline.network.dates import Dates
 from pipeline.network.days import usual_weekdays
 from pipeline.network.network import Network
 from pipeline.network.timeline import DAY_SECONDS
+from pipeline.tables.table import Table
 
 SCOPE_COLUMNS = ("agency_id", "route_id", "direction_id", "trip_id", "stop_id", "service_id", *WEEKDAYS)
 LONGEST_PERIOD_DAYS = 3660
@@ -26,19 +31,26 @@ Period = tuple[float, float]
 """When it opens and how long it lasts, as in `Rows.periods`."""
 
 
-def ride_boardings(feed: Feed, network: Network, flaws: Flaws) -> list[Boardings]:
-    """From `ridership.txt` and `board_alight.txt`."""
-    counts = []
-    calendar = _Calendar(feed, network)
-    if len(table := feed.table("ridership")):
-        table = table.require(["total_boardings", "ridership_start_date"])
-        only_alightings = (table.text("total_boardings") == "") & (table.text("total_alightings") != "")
-        counts += _from_totals(Rows(table.where(~only_alightings), network, flaws), calendar)
-    table = feed.table("board_alight")
-    table = table.where((table.codes("record_use") != "1") & (table.text("boardings") != ""))
-    if len(table):
-        counts += _from_calls(Rows(table.require(["trip_id", "stop_id"]), network, flaws), calendar)
-    return counts
+def ride_totals(table: Table, feed: Feed, network: Network, flaws: Flaws) -> list[Boardings]:
+    """From a `ridership.txt`."""
+    if not len(table):
+        return []
+    table, calendar = table.require(["total_boardings", "ridership_start_date"]), _Calendar(feed, network)
+    has_offs = table.text("total_alightings") != ""
+    ons = Rows(table.where((table.text("total_boardings") != "") | ~has_offs), network, flaws)
+    # These rows' flaws are told of with their boardings.
+    offs = Rows(table.where(has_offs), network, Flaws())
+    alightings = _from_totals(offs, "total_alightings", calendar) if has_offs.any() else []
+    return _from_totals(ons, "total_boardings", calendar) + [replace(each, alighting=True) for each in alightings]
+
+
+def ride_visits(table: Table, network: Network, flaws: Flaws) -> pd.DataFrame | None:
+    """From a `board_alight.txt`, as from any counter."""
+    if not len(table) or not {"boardings", "alightings"} & {*table.rows}:
+        return None
+    sheet = table.require(["trip_id", "stop_id"]).rows
+    file = RecordFile(Path(table.name), named_columns(list(sheet), COUNTER_COLUMNS), sheet=sheet)
+    return read_counter(file, Placer(network), flaws)
 
 
 class _Calendar(Dates):
@@ -74,10 +86,10 @@ class _Tally:
     riders: dict[tuple[date, ...], float] = field(default_factory=lambda: defaultdict(float))
 
 
-def _from_totals(rows: Rows, calendar: _Calendar) -> list[Boardings]:
+def _from_totals(rows: Rows, column: str, calendar: _Calendar) -> list[Boardings]:
     """Each total, over those of its dates on which its buses run."""
     table, network = rows.table, rows.network
-    totals = rows.counts("total_boardings")
+    totals = rows.counts(column)
     routes, stops, trips = rows.routes("route_id"), rows.stops("stop_id"), rows.trips("trip_id")
     agencies = rows.routes_of_agencies("agency_id") if network.own.routes.agency_id.nunique() > 1 else routes
     directions, is_of_trip = table.codes("direction_id").to_numpy(), (table.text("trip_id") != "").to_numpy()
@@ -112,7 +124,7 @@ def _from_totals(rows: Rows, calendar: _Calendar) -> list[Boardings]:
             riders += held.riders
             journeys = np.append(held.journeys, journeys)
         some = journeys if is_of_trip[row] or directions[row] else None
-        counts[key] = Boardings(own_routes, stops[row], days, riders, some, periods[row])
+        counts[key] = Boardings(own_routes, stops[row], days, riders, some, periods[row], dates=len(served))
     return list(counts.values())
 
 
@@ -159,40 +171,3 @@ def _periods(rows: Rows, first: np.ndarray, last: np.ndarray) -> tuple[np.ndarra
         reason = "times over several dates could mean one long stretch or those hours of each day, so give a row a date"
         rows.drop(np.flatnonzero(unclear), reason)
     return last, periods
-
-
-def _from_calls(rows: Rows, calendar: _Calendar) -> list[Boardings]:
-    """At each stop, a route's counted trips stand for its others in the same hours, on the same days of the week."""
-    rows.require("trip_id", "stop_id")
-    network, riders = rows.network, rows.counts("boardings")
-    trip, stop = (
-        np.array([next(iter(found), 0) for found in each], np.int64)
-        for each in (rows.trips("trip_id"), rows.stops("stop_id"))
-    )
-    is_dated = (rows.table.text("service_date") != "").to_numpy()
-    counted = pd.DataFrame({"trip": trip, "stop": stop, "riders": riders, "day": 0})
-    counted.loc[is_dated, "day"] = rows.table.where(is_dated).dates("service_date")
-    counted = counted[rows.matched]
-    kinds = {day: {*calendar.kinds(date.fromordinal(day))} if day else set() for day in counted.day.unique().tolist()}
-    calls = pd.DataFrame({"journey": network.calls.vehicle_journey, "stop": network.calls.stop})[network.calls.boards]
-    calls = calls.join(network.vehicle_journeys[["trip", "route"]], on="journey")
-    calls["hour"] = network.column("start")[calls.journey] // 3600
-    counts = []
-    for days in _by_weekdays(network):
-        on_days = share_on_days(network, days)
-        a_day = on_days * network.journey_shares() / (sum(network.days[day].share for day in days) or np.inf)
-        dated_so = counted.day.isin([day for day, own in kinds.items() if not own or own & {*days}])
-        means = counted[dated_so].groupby(["trip", "stop"], as_index=False).riders.mean()
-        own = calls[on_days[calls.journey] > 0].merge(means, how="left")
-        own["usual"] = own.groupby(["route", "stop", "hour"]).riders.transform("mean")
-        for (route, stop), at_stop in own.dropna(subset="usual").groupby(["route", "stop"]):
-            journeys = at_stop.journey.to_numpy()
-            daily = at_stop.riders.fillna(at_stop.usual) @ a_day[journeys]
-            counts.append(Boardings(np.array([route]), np.array([stop]), days, daily, journeys))
-    return counts
-
-
-def _by_weekdays(network: Network) -> list[np.ndarray]:
-    """The day types of weekdays, of Saturdays and of Sundays. One that spans several goes with its first."""
-    part = np.array([max(usual_weekdays(day.dates)[0], 4) for day in network.days])
-    return [np.flatnonzero(part == each) for each in np.unique(part)]

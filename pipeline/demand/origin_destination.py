@@ -1,25 +1,11 @@
 """An origin-destination table, in place of the gravity model."""
 
-from dataclasses import dataclass
-
 import numpy as np
-from scipy.sparse import coo_array, csr_array
 
-from pipeline.demand.travel import Travel
+from pipeline.demand.travel import Travel, journey_table
 from pipeline.network.agency_tables import Rows
 
 JOURNEY_COLUMNS = ("origin_stop_id", "destination_stop_id", "journeys")
-
-
-@dataclass(frozen=True)
-class JourneyTable:
-    """A pattern of travel. `journeys` has a row for each destination and a column for each origin."""
-
-    journeys: csr_array
-    arrivals: np.ndarray
-
-    def origins(self, destination: int) -> np.ndarray:
-        return self.journeys[[destination]].toarray()[0]
 
 
 def observed_travel(rows: Rows, estimate: Travel) -> Travel | None:
@@ -40,7 +26,6 @@ def observed_travel(rows: Rows, estimate: Travel) -> Travel | None:
     kept = rows.matched & (counts > 0)
     if not kept.any() or not estimate.journeys.any():
         return None
-    journeys = coo_array((counts[kept], (destination[kept], origin[kept])), shape=(len(placed),) * 2).tocsr()
     busy_day = np.argmax(estimate.journeys * [len(day.dates) for day in network.days])
     scale = counts[kept].sum() / estimate.journeys[busy_day]
-    return Travel(JourneyTable(journeys, journeys.sum(axis=1)), estimate.journeys * scale)
+    return Travel(journey_table(origin[kept], destination[kept], counts[kept], len(placed)), estimate.journeys * scale)

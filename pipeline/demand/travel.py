@@ -1,21 +1,21 @@
-"""Where and when riders travel. Without the agency's own figures, a gravity model says so."""
+"""Journeys by origin, destination, hour and day type."""
 
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from pipeline.network.network import DayType, Network
-from pipeline.network.operators import demand_places
-from pipeline.settings import DemandSettings
-
-JOURNEYS_A_VEHICLE_HOUR = 15
-"""A nominal scale. It weighs the estimate against counts and against the cost of a move, and is never reported."""
 
 DAILY_RHYTHM = ((4, 6.5, 18, 22), (0.25, 1, 1, 0.25))
 """Hours of the day, and how many riders set out then for each one in the daytime. An assumption, not a measurement."""
 
-REFERENCE_STOPS = 1500
+HOURS = 30
+"""Of a service day. The last stands for all later ones."""
+PERIOD_OF_HOUR = np.digitize(np.arange(HOURS), (10, 15))
+"""The morning, the middle of the day and the rest each have their own pattern, once there are records to show it."""
+PERIODS = 3
 
 
 class Pattern(Protocol):
@@ -30,45 +30,58 @@ class Pattern(Protocol):
 
 
 @dataclass(frozen=True)
-class Gravity:
-    """Each stop sends riders in proportion to its size, to other stops by their size and distance."""
+class JourneyTable:
+    """A pattern of travel. `journeys` has a row for each destination and a column for each origin."""
 
-    positions: np.ndarray
-    sent: np.ndarray
+    journeys: csr_array
     arrivals: np.ndarray
-    settings: DemandSettings
 
     def origins(self, destination: int) -> np.ndarray:
-        return self.sent * _pull(self.positions, self.positions[destination : destination + 1], self.settings)[:, 0]
+        row = slice(*self.journeys.indptr[destination : destination + 2])
+        return np.bincount(self.journeys.indices[row], self.journeys.data[row], len(self.arrivals))
+
+
+def journey_table(origin: np.ndarray, destination: np.ndarray, journeys: np.ndarray, stops: int) -> JourneyTable:
+    """Rows for the same two stops add up."""
+    table = csr_array((np.asarray(journeys, float), (destination, origin)), shape=(stops, stops))
+    return JourneyTable(table, table.sum(axis=1))
+
+
+@dataclass(frozen=True)
+class Period:
+    """A `share` of a day's journeys. `hours` weighs those that start in each hour; without it, the service does."""
+
+    pattern: Pattern
+    share: float = 1
+    hours: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
 class Travel:
-    """`journeys` holds the number on a day of each type."""
+    """`journeys` holds the number on a day of each type, and `pattern` is theirs taken together.
+
+    `by_day` has the periods of each day type, where they differ.
+    """
 
     pattern: Pattern
     journeys: np.ndarray
+    by_day: tuple[tuple[Period, ...], ...] = ()
+
+    def periods(self, day: int) -> tuple[Period, ...]:
+        return self.by_day[day] if self.by_day else (Period(self.pattern),)
+
+    def start_shares(self, network: Network, day: int, period: int) -> np.ndarray:
+        """The share of a period's riders who have set out by each minute."""
+        shares, hours = start_shares_by_minute(network, network.days[day]), self.periods(day)[period].hours
+        if hours is None:
+            return shares
+        rate, hour = np.diff(shares), hour_of(60 * np.arange(len(shares) - 1))
+        rate = rate * hours[hour] / np.maximum(np.bincount(hour, rate), 1e-12)[hour]
+        return np.append(0, np.cumsum(rate)) / max(rate.sum(), 1e-12)
 
 
-def estimate_travel(network: Network, settings: DemandSettings) -> Travel:
-    hours = (network.column("end") - network.column("start")) * network.column("routable") / 3600
-    journeys = np.array([JOURNEYS_A_VEHICLE_HOUR * hours[day.vehicle_journeys].sum() for day in network.days])
-    return Travel(gravity(network, service_at_calls(network), settings), journeys)
-
-
-def service_at_calls(network: Network) -> np.ndarray:
-    """How often each call serves riders on an average day."""
-    calls = network.calls
-    return network.journey_shares()[calls.vehicle_journey] * (calls.boards | calls.alights)
-
-
-def gravity(network: Network, call_sizes: np.ndarray, settings: DemandSettings) -> Gravity:
-    positions, size = demand_places(network, np.bincount(network.calls.stop, call_sizes, len(network.stops)))
-    size = np.where(np.isfinite(positions).all(axis=1), size, 0)
-    positions = np.nan_to_num(positions).astype(np.float32)
-    reach = _summed_pull(positions, size, settings)
-    sent = np.divide(size, reach, out=np.zeros(len(size)), where=reach > 0)
-    return Gravity(positions, sent, size * _summed_pull(positions, sent, settings), settings)
+def hour_of(seconds: np.ndarray) -> np.ndarray:
+    return np.clip(seconds // 3600, 0, HOURS - 1).astype(np.int64)
 
 
 def spread_evenly(weights: np.ndarray, count: int, offset: float) -> np.ndarray:
@@ -96,19 +109,3 @@ def start_shares_by_minute(network: Network, day: DayType) -> np.ndarray:
     full = np.average(nearby, weights=nearby) if nearby.any() else 1.0
     rate = np.minimum(nearby, 0.6 * full) * np.interp(np.arange(minutes) / 60, *DAILY_RHYTHM, period=24)
     return np.append(0, np.cumsum(rate)) / max(rate.sum(), 1e-9)
-
-
-def _pull(these: np.ndarray, those: np.ndarray, settings: DemandSettings) -> np.ndarray:
-    km = np.hypot(these[:, 0, None] - those[:, 0], these[:, 1, None] - those[:, 1]) / 1000
-    return np.exp(-np.minimum(km / settings.decay_km, 60)) * ((km >= settings.shortest_journey_km) & (km > 0))
-
-
-def _summed_pull(positions: np.ndarray, weights: np.ndarray, settings: DemandSettings) -> np.ndarray:
-    """For each stop, the pull of all stops by their weights. In a large network a sample stands for them."""
-    others = np.flatnonzero(weights)
-    weights = weights[others]
-    if len(others) > REFERENCE_STOPS:
-        picked, counts = np.unique(spread_evenly(weights, REFERENCE_STOPS, 0.5), return_counts=True)
-        others, weights = others[picked], counts * weights.sum() / REFERENCE_STOPS
-    parts = np.array_split(positions, len(positions) // 1000 + 1)
-    return np.concatenate([(_pull(part, positions[others], settings) * weights).sum(axis=1) for part in parts])

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pipeline.assignment.model import RiderModel
 from pipeline.assignment.sampling import Batch, by_day, draw_batches, in_order, sample_share
-from pipeline.demand.travel import Travel, start_shares_by_minute
+from pipeline.demand.travel import Travel
 from pipeline.network.days import usual_weekdays
 from pipeline.network.network import DayType, Network, Night
 from pipeline.network.plan import Plan
@@ -74,12 +74,12 @@ def draw_riders(
     network: Network, travel: Travel, batches: Sequence[Batch], count: int = ORIGINS_A_DESTINATION
 ) -> Riders:
     """With `count` origins for each destination."""
-    start_shares = {day: start_shares_by_minute(network, network.days[day]) for day in {batch.day for batch in batches}}
+    start_shares = {part: travel.start_shares(network, *part) for part in {(each.day, each.period) for each in batches}}
     origins, wishes = [], []
     for batch in batches:
         origins.append(batch.origins(travel, count))
         random, size = np.random.default_rng([batch.draw, 2]), RIDERS_AN_ORIGIN * origins[-1].size
-        shares, started = (random.permutation(size) + random.random()) / size, start_shares[batch.day]
+        shares, started = (random.permutation(size) + random.random()) / size, start_shares[batch.day, batch.period]
         wishes.append(np.interp(shares, started, 60 * np.arange(len(started))).reshape(*origins[-1].shape, -1))
     return Riders(batches, np.array(origins, np.int32), np.array(wishes, np.int32))
 

@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,9 @@ from pipeline.errors import Flaw, Flaws, InputError
 from pipeline.network.days import DAY_SECONDS
 from pipeline.network.names import possible_names, routes_called, routes_of_agencies, stops_called
 from pipeline.network.network import Network
+from pipeline.network.oddities import note_guessed_code_page
 from pipeline.network.periods import days_called
+from pipeline.tables.files import read_table
 from pipeline.tables.table import Table
 
 MOST_REPORTED = 50
@@ -40,8 +43,8 @@ class Rows:
         self.matched = np.ones(len(self.table), bool)
         self._reported = self._overflow = 0
 
-    def counts(self, column: str) -> np.ndarray:
-        counts = self.table.numbers(column, blank=None)
+    def counts(self, column: str, blank: float | None = None) -> np.ndarray:
+        counts = self.table.numbers(column, blank)
         self.table.refuse(counts < 0, column, "is negative; a count is 0 or more")
         self.table.refuse(counts > LARGEST_COUNT, column, "is too large to be a count of riders")
         return counts
@@ -143,6 +146,21 @@ class Rows:
             return "could be " + " or ".join(f'"{each}"' for each in alike)
         nearest = difflib.get_close_matches(cell.casefold(), spellings, 1, 0) if self._reported < MOST_REPORTED else []
         return "is not in the feed" + "".join(f' (the nearest is "{spellings[near][0]}")' for near in nearest)
+
+
+def read_rows(
+    path: Path, required: Collection[str], optional: Collection[str], network: Network, code_page: str | None, flaws: Flaws
+) -> Rows:
+    rows = Rows(read_table(path, required, code_page), network, flaws)
+    note_table(rows, {*required, *optional}, code_page)
+    return rows
+
+
+def note_table(rows: Rows, known: Collection[str], code_page: str | None) -> None:
+    """Warns of columns that are not read, and of a code page that was not stated."""
+    rows.note_unread(known)
+    if rows.table.code_page and not code_page:
+        note_guessed_code_page(rows.flaws, rows.table.code_page, [rows.table.name])
 
 
 def _spellings(ids: pd.Series) -> dict[str, list[str]]:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from pipeline.settings.values import ONE_OR_MORE, File, Section
+from pipeline.settings.values import ONE_OR_MORE, File, Names, Section
 
 
 class DemandSettings(Section):
@@ -15,6 +15,8 @@ class DemandSettings(Section):
     stranded_minutes: Annotated[float, Field(gt=0, le=720)] = 60
     lateness_minutes: Annotated[float, Field(ge=0, le=60)] = 1.4
     surprise_minutes: Annotated[float, Field(ge=0, le=720)] = 10
+    transferring_percent: Annotated[float, Field(ge=0, le=100)] | None = None
+    groups: Names = ()
 
 
 class DataSettings(Section):
@@ -22,6 +24,8 @@ class DataSettings(Section):
 
     transfer_counts: File | None = None
     boardings: File | None = None
+    fare_taps: File | None = None
+    areas: File | None = None
     origin_destination: File | None = None
     lateness: File | None = None
     duties: File | None = None

@@ -21,19 +21,24 @@ OLD_WORKBOOK_START = b"\xd0\xcf\x11\xe0"
 
 
 def read_table(
-    path: Path, required_columns: Collection[str], code_page: str | None = None, sheet: str | None = None
+    path: Path,
+    required_columns: Collection[str],
+    code_page: str | None = None,
+    sheet: str | None = None,
+    hints: Collection[str] = (),
 ) -> Table:
     """The table whose header has these columns, under any title and on any sheet.
 
     `code_page` is for text that is not Unicode; without it, one is guessed. Of several sheets with the columns,
-    the one named `sheet` is read.
+    the one named `sheet` is read. `hints` are further names by which to know the header.
     """
     raw, name = read_bytes(path), str(path)
+    expected = [*required_columns, *hints]
     if raw.startswith(OLD_WORKBOOK_START):
         raise InputError(f"{name} is an old or password-protected workbook; save it as .xlsx or CSV")
     if raw.startswith(ZIP_START):
-        return parse_workbook(raw, name, required_columns, sheet).require(required_columns)
-    table = parse_table(raw, name, required_columns, code_page).require(required_columns)
+        return parse_workbook(raw, name, expected, sheet).require(required_columns)
+    table = parse_table(raw, name, expected, code_page).require(required_columns)
     if table.overlong_lines:
         raise InputError(
             f"{name} line {table.overlong_lines[0]} has more cells than the header; "

@@ -1,0 +1,43 @@
+"""All that the agency knows of its riders."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from pipeline.demand.areas import Areas
+from pipeline.demand.boardings import Boardings
+from pipeline.demand.counters import FOLDS
+from pipeline.demand.taps import Taps
+from pipeline.demand.travel import Travel
+
+
+@dataclass(frozen=True)
+class Records:
+    """`visits` are as `summed_visits` gives them. `surveyed` is an origin-destination table."""
+
+    totals: list[Boardings] = field(default_factory=list)
+    visits: pd.DataFrame | None = None
+    taps: Taps | None = None
+    surveyed: Travel | None = None
+    transferring_share: float | None = None
+    areas: Areas | None = None
+
+    @property
+    def has_counts(self) -> bool:
+        return bool(self.totals) or self.visits is not None
+
+    @property
+    def shows_riders(self) -> bool:
+        return self.has_counts or self.taps is not None
+
+    def part(self, held: bool) -> "Records":
+        """The records that are held out to check the model, or the rest. A stop's ons and offs go together."""
+        places = pd.Series([repr((each.stops[:2].tolist(), each.routes[:2].tolist())) for each in self.totals], dtype=str)
+        is_held = np.random.default_rng(0).permutation(len(places))[pd.factorize(places)[0]] % FOLDS == 0
+        return replace(
+            self,
+            totals=[count for count, own in zip(self.totals, is_held, strict=True) if own == held],
+            visits=None if self.visits is None else self.visits[self.visits.held == held],
+            taps=self.taps and self.taps.part(held),
+        )
