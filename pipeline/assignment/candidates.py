@@ -1,6 +1,7 @@
 """A large sample of the journeys that riders might make, each routed once through today's printed timetable."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,11 @@ from pipeline.network.plan import Plan
 from pipeline.routing.first_stop import START, blank_options, choose_departures
 from pipeline.routing.router import PrintedDay, Router
 from pipeline.routing.scan import FINISH, STAY, Paths, RoutedDay, scan
+from pipeline.routing.tracing import ATTEMPT, ATTEMPTS_KEPT_A_RIDER, JOURNEY, trace_riders
 
-ORIGINS, WISHES = 32, 3
+ORIGINS, WISHES = 24, 4
 """For each destination that is drawn, and for each of those origins in each period."""
-DRAWS_A_STOP, FEWEST_DRAWS, MOST_DRAWS = 2, 32, 2048
+DRAWS_A_STOP, FEWEST_DRAWS, MOST_DRAWS = 3, 32, 2560
 QUIET_FAVOUR = 0.6
 """Destinations and days are drawn by their riders to this power, so that quiet ones can be fitted too."""
 
@@ -29,33 +31,34 @@ class Candidates:
 
     cells: group, origin, destination, period, and share (of the day's journeys, at the start of the fit).
     hours: when each rider wishes to set out.
-    rides: rider, board and alight (calls), and from_call, where they got off the bus before, or -1.
+    rides, as they are planned: rider, board and alight (calls).
+    transfers, as riders try them on a day that runs late, which is how results count them: rider, from_route and route.
     """
 
     cells: pd.DataFrame
     hours: np.ndarray
     rides: pd.DataFrame
+    transfers: pd.DataFrame
 
     def adds_to(self, tallies: Tallies) -> csr_array:
         """By tally and rider."""
-        rides, of_calls = self.rides, tallies.network.of_calls
-        rider, changes = rides.rider.to_numpy(), rides.from_call.to_numpy() >= 0
-        group = self.cells.group.to_numpy()[rider // WISHES]
-        ons, offs = (tallies.slot(group, rides[end].to_numpy()) for end in ("board", "alight"))
-        routes = (of_calls("route", rides[end].to_numpy()[changes]) for end in ("from_call", "board"))
+        groups, changes = self.cells.group.to_numpy().repeat(WISHES), self.transfers
+        rider, travellers = self.rides.rider.to_numpy(), np.flatnonzero(self.buses)
+        ons, offs = (tallies.slot(groups[rider], self.rides[end].to_numpy()) for end in ("board", "alight"))
         parts = [
             (ons[ons >= 0], rider[ons >= 0]),
             (tallies.alighting(offs[offs >= 0]), rider[offs >= 0]),
-            (tallies.transfers(group[changes], *routes), rider[changes]),
-            (tallies.journeys(group[~changes], self.buses[rider[~changes]] > 1), rider[~changes]),
+            (tallies.transfers(groups[changes.rider], changes.from_route, changes.route), changes.rider),
+            (tallies.journeys(groups[travellers], self.buses[travellers] > 1), travellers),
         ]
         tally, riders = (np.concatenate(column) for column in zip(*parts, strict=True))
         return csr_array((np.ones(len(tally)), (tally, riders)), shape=(tallies.count, len(self.hours)))
 
-    @property
+    @cached_property
     def buses(self) -> np.ndarray:
         """How many each rider takes. One who has no way takes none."""
-        return np.bincount(self.rides.rider, minlength=len(self.hours))
+        rides, transfers = (np.bincount(each.rider, minlength=len(self.hours)) for each in (self.rides, self.transfers))
+        return (rides > 0) + transfers
 
 
 class _Draw(NamedTuple):
@@ -70,15 +73,16 @@ class _Draw(NamedTuple):
 def draw_candidates(router: Router, tallies: Tallies, starts: list[Start], size: float, threads: int) -> Candidates:
     """`size` is the share of a full sample."""
     network, groups = router.network, tallies.groups
-    cells, hours, rides = [], [], []
+    cells, hours, routed = [], [], []
     riders = 0
+    favour = groups.shares**QUIET_FAVOUR
     for group, (start, number) in enumerate(zip(starts, groups.leads, strict=True)):
         day, random = network.days[number], np.random.default_rng(group)
         full = min(DRAWS_A_STOP * np.count_nonzero(start.arrivals), MOST_DRAWS)
-        count = max(size * full * (groups.shares[group] / groups.shares.max()) ** QUIET_FAVOUR, FEWEST_DRAWS)
+        count = max(size * full * favour[group] / favour.sum(), FEWEST_DRAWS)
         draw = _draw(start, start_shares_by_minute(network, day), round(count), random)
-        found = _route(router.lay_out(day, day.nights[0], Plan.unchanged(network), 0), draw, threads)
-        rides.append(found.assign(rider=found.rider + riders))
+        found = _route(router, router.lay_out(day, day.nights[0], Plan.unchanged(network), 0), draw, threads)
+        routed.append([table.assign(rider=table.rider + riders) for table in found])
         riders += draw.wishes.size
         hours.append(hour_of(draw.wishes.reshape(-1)))
         columns = {
@@ -87,7 +91,8 @@ def draw_candidates(router: Router, tallies: Tallies, starts: list[Start], size:
             "period": np.tile(np.arange(PERIODS), draw.origins.size),
         }
         cells.append(pd.DataFrame({"group": group, **columns, "share": draw.shares.reshape(-1)}))
-    return Candidates(pd.concat(cells, ignore_index=True), np.concatenate(hours), pd.concat(rides, ignore_index=True))
+    rides, transfers = (pd.concat(tables, ignore_index=True) for tables in zip(*routed, strict=True))
+    return Candidates(pd.concat(cells, ignore_index=True), np.concatenate(hours), rides, transfers)
 
 
 def _draw(start: Start, started: np.ndarray, count: int, random: np.random.Generator) -> _Draw:
@@ -108,33 +113,45 @@ def _draw(start: Start, started: np.ndarray, count: int, random: np.random.Gener
     return _Draw(destinations.astype(np.int32), origins, wishes, shares * (period_shares > 0))
 
 
-def _route(printed: PrintedDay, draw: _Draw, threads: int) -> pd.DataFrame:
-    day, calls = printed.routed, np.append(printed.calls.calls, -1).astype(np.int32)
+def _route(router: Router, printed: PrintedDay, draw: _Draw, threads: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rides and the transfers."""
+    day = printed.routed
 
-    def rides_of(first: int) -> np.ndarray:
+    def route(first: int) -> tuple[np.ndarray, np.ndarray]:
         own = slice(first, first + DESTINATIONS_A_BATCH)
         wishes = draw.wishes[own].reshape(-1, ORIGINS, PERIODS * WISHES)
         paths, choices = scan(day, draw.destinations[own]), np.zeros(wishes.shape, START)
         choose_departures(day, paths, draw.origins[own], wishes, blank_options(day.graph), choices)
-        rider, *ends = _planned_rides(day, paths, choices["slot"].reshape(len(wishes), -1))
-        return np.array([rider + first * wishes[0].size, *(calls[each] for each in ends)], np.int32)
+        choices = choices.reshape(len(wishes), -1)
+        rides = _planned_rides(day, paths, choices["slot"])
+        actual = next(router.run_late(printed, [first], [1]))[0]
+        attempts = np.empty(ATTEMPTS_KEPT_A_RIDER * choices.size, ATTEMPT)
+        attempts = attempts[: trace_riders(day, paths, actual, choices, np.zeros(choices.shape, JOURNEY), attempts)].copy()
+        for riders in (rides[0], attempts["rider"]):
+            riders += first * choices.shape[1]
+        return rides, attempts
 
-    found = np.hstack(list(in_order(rides_of, range(0, len(draw.destinations), DESTINATIONS_A_BATCH), threads)))
-    return pd.DataFrame(found.T, columns=["rider", "board", "alight", "from_call"])
+    found = list(in_order(route, range(0, len(draw.destinations), DESTINATIONS_A_BATCH), threads))
+    rider, board, alight = np.hstack([rides for rides, _ in found])
+    rides = {"rider": rider, "board": printed.calls.calls[board], "alight": printed.calls.calls[alight]}
+    attempts = np.concatenate([attempts for _, attempts in found])
+    calls = printed.transfers(attempts["link"], attempts["slot"])
+    before, after = (router.network.of_calls("route", calls[end]) for end in ("feeder_call", "departure_call"))
+    transfers = {"rider": attempts["rider"], "from_route": before, "route": after}
+    return pd.DataFrame(rides, dtype=np.int32), pd.DataFrame(transfers, dtype=np.int32)
 
 
 def _planned_rides(day: RoutedDay, paths: Paths, slots: np.ndarray) -> np.ndarray:
     """The columns of `Candidates.rides`, in the day's own calls. `slots` has each destination's riders' first buses."""
     graph, rider = day.graph, np.flatnonzero(slots >= 0)
-    slot, before, found = slots.reshape(-1)[rider], np.full(len(rider), -1), [np.zeros((4, 0), np.int64)]
+    slot, found = slots.reshape(-1)[rider], [np.zeros((3, 0), np.int64)]
     while len(rider):
         lane, board = rider // slots.shape[1], graph.slot_call[slot]
         call, aboard = board.copy(), np.arange(len(rider))
         while len(aboard := aboard[paths.choice[lane[aboard], call[aboard]] == STAY]):
             call[aboard] = day.events.onward[call[aboard] + 1]
-        found.append(np.array([rider, board, call + 1, before]))
-        goes_on = paths.choice[lane, call] != FINISH
-        rider, lane, before = rider[goes_on], lane[goes_on], call[goes_on] + 1
-        link = paths.choice[lane, before - 1]
+        found.append(np.array([rider, board, call + 1]))
+        link = paths.choice[lane, call]
+        rider, lane, link = (each[link != FINISH] for each in (rider, lane, link))
         slot = np.where(link >= graph.promise_start[0], graph.link_slot[link], paths.pick[lane, graph.link_slot[link]])
     return np.hstack(found)

@@ -18,10 +18,9 @@ from pipeline.demand.travel import HOURS, PERIODS, Period, Travel, journey_table
 from pipeline.routing.router import Router
 from pipeline.settings import DemandSettings
 
-WILLING_TO_TRANSFER = 0.5
-"""Where records do not show the transfers, a journey that needs one starts at this share of its estimate."""
 SURVEY_DOUBT = 0.25
 """An origin-destination table's traits may move this far, for each unit that the estimate's may."""
+
 CHECK_SIZE = 0.5
 FEWEST_CHECKED = 10
 """Fewer counts than this show nothing of the fit."""
@@ -97,8 +96,6 @@ class Fitter:
         cells, buses = candidates.cells, candidates.buses.reshape(-1, WISHES)
         transferring = (buses > 1).sum(axis=1) / np.maximum((buses > 0).sum(axis=1), 1)
         shares = cells.share * buses.any(axis=1)
-        if records.shows_riders and not records.surveyed:
-            shares *= WILLING_TO_TRANSFER**transferring
         journeys = self.estimate.journeys[tallies.groups.leads][cells.group]
         journeys = (journeys * shares / shares.groupby(cells.group).transform("sum")).fillna(0).to_numpy()
         if not journeys.any():
@@ -114,24 +111,22 @@ class Fitter:
         return _Weighed(candidates, weights, adds_to @ weights, bool(level))
 
     def _traits(self, records: Records, candidates: Candidates, transferring: np.ndarray) -> tuple[list[Trait], Trait]:
-        """Those of cells, and the riders' hours. Only taps and a stated share may say how many riders transfer."""
+        """Those of cells, and the riders' hours."""
         network, cells, rides = self.router.network, candidates.cells, candidates.rides
         day_class = day_classes(network)[self.tallies.groups.leads][cells.group]
         origin, destination, period = (cells[name].to_numpy() for name in ("origin", "destination", "period"))
-        doubt, cell = SURVEY_DOUBT if records.surveyed else 1, rides.rider.to_numpy() // WISHES
+        doubt = SURVEY_DOUBT if records.surveyed else 1
 
-        def by_rides(own: np.ndarray, codes: np.ndarray, among: np.ndarray) -> csr_array:
-            """For each cell, the share of its rides that are of each kind."""
-            each = 1 / np.bincount(cell[among], minlength=len(cells))[cell[own]]
+        def by_riders(rider: pd.Series, codes: np.ndarray, totals: np.ndarray) -> csr_array:
+            """For each cell and code, how often its riders have it, over the cell's total."""
+            cell = rider.to_numpy() // WISHES
             column, names = pd.factorize(codes)
-            return csr_array((each, (cell[own], column)), shape=(len(cells), len(names)))
+            return csr_array((1 / totals[cell], (cell, column)), shape=(len(cells), len(names)))
 
-        traits = []
-        if records.taps or records.transferring_share is not None:
-            traits.append(Trait(csr_array(transferring[:, None]), 1.0))
+        traits = [Trait(csr_array(transferring[:, None]), 1.0)] * records.shows_transfers
         if not records.shows_riders:
             return traits, kinds(np.zeros(len(candidates.hours), np.int64), 1.0)
-        every, stops = np.ones(len(rides), bool), len(network.stops)
+        stops, lines = len(network.stops), network.of_calls("line", rides.board.to_numpy())
         km = np.nan_to_num(np.linalg.norm(network.positions[origin] - network.positions[destination], axis=1)) / 1000
         ends = [csr_array(kinds(end, 1).amounts, shape=(len(cells), stops)) for end in (origin, destination)]
         traits += [
@@ -140,14 +135,13 @@ class Fitter:
             Trait(ends[0] + ends[1], 0.5 * doubt),
             *(Trait(end, 0.4 * doubt) for end in ends),
             *(kinds(end * PERIODS + period, 0.5 * doubt) for end in (origin, destination)),
-            Trait(by_rides(every, network.of_calls("line", rides.board.to_numpy()), every), 0.4 * doubt),
+            Trait(by_riders(rides.rider, lines, np.bincount(rides.rider // WISHES)), 0.4 * doubt),
             Trait(csr_array((np.log1p(km) - np.log1p(km).mean())[:, None]), 0.3 * doubt),
         ]
         if records.taps:
-            changes = rides.from_call.to_numpy() >= 0
-            before, after = (network.of_calls("route", rides[end].to_numpy()[changes]) for end in ("from_call", "board"))
-            pairs = by_rides(changes, before.astype(np.int64) * len(network.routes) + after, ~changes)
-            traits.append(Trait(pairs, 0.7 * doubt))
+            changes, travellers = candidates.transfers, (candidates.buses > 0).reshape(-1, WISHES).sum(axis=1)
+            pairs = by_riders(changes.rider, changes.from_route.to_numpy() * len(network.routes) + changes.route, travellers)
+            traits.append(Trait(pairs, doubt))
         return traits, kinds(day_class.repeat(WISHES) * HOURS + candidates.hours, 0.7)
 
     def _travel(self, weighed: _Weighed) -> Travel:

@@ -15,7 +15,7 @@ from pipeline.demand.travel import PERIOD_OF_HOUR
 BOARDINGS, ALIGHTINGS, TAPPED_STOPS, TAPPED_TRANSFERS = "boardings", "alightings", "taps", "transfers"
 TRANSFER_RATE = "transfer rate"
 
-DETAIL_ERROR, TOTAL_ERROR, EXACT = 0.2, 0.05, 0.005
+DETAIL_ERROR, PAIR_ERROR, TOTAL_ERROR, EXACT = 0.2, 0.1, 0.05, 0.005
 """How far a model that is right on the whole may be from a count, as a share, however many riders were counted."""
 STATED_RIDERS = 1e5
 """A share that the user states is trusted as a survey of this many."""
@@ -132,7 +132,7 @@ def _of_taps(taps: Taps, tallies: Tallies, with_stops: bool) -> list[Counts]:
     if slots.empty:
         return []
     hours = counts("tapped hours", ons, slots, ["group", "hour"], DETAIL_ERROR)
-    changes = counts(TAPPED_TRANSFERS, taps.transfers, pairs, ["from_route", "route"], DETAIL_ERROR)
+    changes = counts(TAPPED_TRANSFERS, taps.transfers, pairs, ["from_route", "route"], PAIR_ERROR)
     totals = vstack([csr_array(np.ones((1, len(each.riders)))) @ each.reads for each in (changes, hours)])
     riders = np.array([taps.transfers.riders.sum(), ons.riders.sum()], float)
     found = [hours, Counts(TRANSFER_RATE, riders, totals, EXACT)]

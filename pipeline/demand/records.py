@@ -31,6 +31,12 @@ class Records:
     def shows_riders(self) -> bool:
         return self.has_counts or self.taps is not None
 
+    @property
+    def shows_transfers(self) -> bool:
+        """Whether they say how many riders transfer. Counters do, by who gets off one line and on another at a hub."""
+        is_counted = self.visits is not None and self.visits.boardings.any() and self.visits.alightings.any()
+        return bool(is_counted or self.taps or self.transferring_share is not None)
+
     def part(self, held: bool) -> "Records":
         """The records that are held out to check the model, or the rest. A stop's ons and offs go together."""
         places = pd.Series([repr((each.stops[:2].tolist(), each.routes[:2].tolist())) for each in self.totals], dtype=str)

@@ -81,12 +81,18 @@ def _busyness(counts: list[Counts], tallies: Tallies) -> np.ndarray:
 
 
 def _tapped(taps: Taps, days: np.ndarray, tallies: Tallies) -> tuple[JourneyTable, ...]:
-    """The more there are, the greater their share, up to that of the service on which cards are read."""
-    rows, slots = taps.journeys[days[taps.journeys.day]], tallies.slots
+    """The more there are, the greater their share, up to that of the service on which cards are read.
+
+    Those of other `days` count too, but together never for more than the estimate.
+    """
+    rows, slots = taps.journeys, tallies.slots
+    is_own = days[rows.day]
+    estimate = ESTIMATE_JOURNEYS_A_STOP * slots.stop.nunique()
+    rows = rows.assign(riders=rows.riders * np.where(is_own, 1, estimate / (estimate + rows.riders[~is_own].sum())))
     if rows.empty:
         return ()
     covered = tapped_slots(taps, tallies).visits.sum() / slots.visits.sum()
-    weight = covered / (rows.riders.sum() + ESTIMATE_JOURNEYS_A_STOP * slots.stop.nunique())
+    weight = covered / (rows.riders.sum() + estimate)
     periods = (rows[PERIOD_OF_HOUR[rows.hour] == period] for period in range(PERIODS))
     stops = len(tallies.network.stops)
     return tuple(journey_table(own.stop, own.destination, weight * own.riders, stops) for own in periods)

@@ -70,6 +70,10 @@ class Travel:
     def periods(self, day: int) -> tuple[Period, ...]:
         return self.by_day[day] if self.by_day else (Period(self.pattern),)
 
+    @property
+    def most_periods(self) -> int:
+        return max(map(len, self.by_day), default=1)
+
     def start_shares(self, network: Network, day: int, period: int) -> np.ndarray:
         """The share of a period's riders who have set out by each minute."""
         shares, hours = start_shares_by_minute(network, network.days[day]), self.periods(day)[period].hours

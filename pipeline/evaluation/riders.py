@@ -60,9 +60,9 @@ class Outcome:
 
 
 def fresh_count(model: RiderModel, search: SearchSettings) -> int:
-    """The batches of a sample that tells two timetables apart."""
+    """The batches of a sample that tells two timetables apart. Each period of the day needs its own."""
     share = min(search.effort, MOST_USEFUL_EFFORT) ** 0.5 * sample_share(model.router)
-    return max(round(FRESH_BATCHES * share), FEWEST_FRESH_BATCHES)
+    return max(round(FRESH_BATCHES * share * model.travel.most_periods), FEWEST_FRESH_BATCHES)
 
 
 def fresh_batches(model: RiderModel, search: SearchSettings, stream: int, count: int) -> list[Batch]:
