@@ -20,6 +20,7 @@ from prefect_dask import DaskTaskRunner
 from flows.nightly.tasks import Sealed, Tasks
 from optimizer.scratch import scratch_folder
 from optimizer.search.workers import Job, TaskQueue
+from pipeline.demand.areas import side_files
 from pipeline.errors import InputError, SyncbusError
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline, build_baseline
@@ -37,7 +38,8 @@ WAIT_FOR_WORKERS_SECONDS = 600
 POLL_SECONDS = 5
 
 Packed = dict[Path, dict[Path, bytes]]
-"""For each path of `data.observed`, its files by their places from that path's parent."""
+"""For each path of `data.observed`, and each other with files beside it that belong to it, those files by
+their places from that path's parent."""
 
 
 class DaskWorkers:
@@ -100,10 +102,15 @@ def _stop_if_abandoned() -> None:
 
 
 def _packed(order: Order) -> Packed:
-    paths = order.entry.settings.data.observed
+    data = order.entry.settings.data
+    found = {path: observed_files(path) for path in data.observed}
+    if data.boardings and (beside := observed_files(data.boardings)[1:]):
+        found.setdefault(data.boardings, beside)
+    if data.areas and (beside := side_files(data.areas)):
+        found[data.areas] = beside
     return {
-        path: {file.relative_to(path.parent): read_bytes(file, MOST_BYTES) for file in observed_files(path)}
-        for path in paths
+        path: {file.relative_to(path.parent): read_bytes(file, MOST_BYTES) for file in files}
+        for path, files in found.items()
     }
 
 

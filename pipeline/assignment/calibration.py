@@ -52,7 +52,9 @@ def model_riders(feed: Feed, network: Network, zones: Zones, settings: Settings,
     model = RiderModel(estimate, router, zones, None, (), flaws, demand.surprise_minutes, learned)
     model = _fitted(_noting(model, used), feed, costs, settings)
     if data.transfer_counts:
-        rows = read_rows(data.transfer_counts, TRANSFER_COLUMNS, TRANSFER_OPTIONS, network, settings.input.encoding, flaws)
+        rows = read_rows(
+            data.transfer_counts, TRANSFER_COLUMNS, TRANSFER_OPTIONS, network, settings.input.encoding, flaws
+        )
         model = _with_transfer_counts(model, rows, settings.search.cores)
     return model
 
@@ -67,7 +69,9 @@ def _noting(model: RiderModel, used: dict[str, bool]) -> RiderModel:
 def _fitted(model: RiderModel, feed: Feed, costs: BusCosts, settings: Settings) -> RiderModel:
     data, records = settings.data, read_records(feed, model.network, model.travel, settings, model.flaws)
     travel, share, fit = records.surveyed or model.travel, records.transferring_share, None
-    if travel.journeys.any() and (records.shows_riders or share is not None or (records.areas and not records.surveyed)):
+    if travel.journeys.any() and (
+        records.shows_riders or share is not None or (records.areas and not records.surveyed)
+    ):
         fit = Fitter(model.router, costs, travel, settings.demand, settings.search.cores).fit(records)
     if fit and share is not None and abs(fit.transferring_share - share) > MET_SHARE:
         message = "the stated share of riders who transfer cannot be met on this network, or with these records"
@@ -80,10 +84,11 @@ def _fitted(model: RiderModel, feed: Feed, costs: BusCosts, settings: Settings) 
         "areas": (data.areas, records.areas),
     }
     used = {kind: bool(found) for kind, (given, found) in kinds.items() if given}
-    model = replace(_noting(model, used), travel=travel, areas=records.areas)
+    model = replace(_noting(model, used), travel=travel, areas=records.areas, knows_transfers=bool(records.surveyed))
     if fit is None or (records.has_counts and not any(used.values())):
         return model
-    return replace(model, travel=fit.travel, agreements=fit.agreements)
+    knows_transfers = records.shows_transfers or model.knows_transfers
+    return replace(model, travel=fit.travel, agreements=fit.agreements, knows_transfers=knows_transfers)
 
 
 def _with_transfer_counts(model: RiderModel, rows: Rows, threads: int) -> RiderModel:

@@ -126,7 +126,9 @@ def _route(router: Router, printed: PrintedDay, draw: _Draw, threads: int) -> tu
         rides = _planned_rides(day, paths, choices["slot"])
         actual = next(router.run_late(printed, [first], [1]))[0]
         attempts = np.empty(ATTEMPTS_KEPT_A_RIDER * choices.size, ATTEMPT)
-        attempts = attempts[: trace_riders(day, paths, actual, choices, np.zeros(choices.shape, JOURNEY), attempts)].copy()
+        attempts = attempts[
+            : trace_riders(day, paths, actual, choices, np.zeros(choices.shape, JOURNEY), attempts)
+        ].copy()
         for riders in (rides[0], attempts["rider"]):
             riders += first * choices.shape[1]
         return rides, attempts

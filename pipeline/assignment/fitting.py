@@ -69,7 +69,9 @@ class _Weighed:
 class Fitter:
     """`estimate` has the journeys of each day type, as far as they are known without counts."""
 
-    def __init__(self, router: Router, costs: BusCosts, estimate: Travel, settings: DemandSettings, threads: int) -> None:
+    def __init__(
+        self, router: Router, costs: BusCosts, estimate: Travel, settings: DemandSettings, threads: int
+    ) -> None:
         self.router = router
         self.costs = costs
         self.estimate = estimate
@@ -140,7 +142,9 @@ class Fitter:
         ]
         if records.taps:
             changes, travellers = candidates.transfers, (candidates.buses > 0).reshape(-1, WISHES).sum(axis=1)
-            pairs = by_riders(changes.rider, changes.from_route.to_numpy() * len(network.routes) + changes.route, travellers)
+            pairs = by_riders(
+                changes.rider, changes.from_route.to_numpy() * len(network.routes) + changes.route, travellers
+            )
             traits.append(Trait(pairs, doubt))
         return traits, kinds(day_class.repeat(WISHES) * HOURS + candidates.hours, 0.7)
 

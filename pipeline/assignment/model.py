@@ -23,7 +23,7 @@ class RiderModel:
     """`observed` names the kinds of the agency's own data that were used.
 
     `surprise_minutes` is what it costs a rider, beyond the time, to arrive late. `agreements` say how well the travel
-    fits the records.
+    fits the records, and `knows_transfers` that these show how many riders transfer.
     """
 
     travel: Travel
@@ -36,6 +36,7 @@ class RiderModel:
     learned: Learned | None = None
     agreements: tuple[Agreement, ...] = ()
     areas: Areas | None = None
+    knows_transfers: bool = False
 
     @property
     def network(self) -> Network:

@@ -46,7 +46,9 @@ def read_counter(file: RecordFile, placer: Placer, flaws: Flaws) -> pd.DataFrame
     left_out, tables = LeftOut(file.path), []
     for part in file.parts():
         rows = placer.place(part).assign(**(_events(part) if by_event else _doors(part)))
-        rows = rows[(part.words("record_use") != "1").to_numpy() & (part.words("schedule_relationship") != "missing").values]
+        rows = rows[
+            (part.words("record_use") != "1").to_numpy() & (part.words("schedule_relationship") != "missing").values
+        ]
         reasons = {
             "no count is given": rows.boardings.isna() & rows.alightings.isna(),
             "no bus that is studied runs on the date": rows.day < 0,

@@ -35,7 +35,9 @@ def day_groups(network: Network) -> DayGroups:
     for number, day in enumerate(network.days):
         service = np.bincount(place[np.isin(calls.vehicle_journey, day.vehicle_journeys)], minlength=len(places))
         likeness = [
-            np.minimum(service, other).sum() / np.maximum(service, other).sum() if classes[lead] == classes[number] else -1
+            np.minimum(service, other).sum() / np.maximum(service, other).sum()
+            if classes[lead] == classes[number]
+            else -1
             for lead, other in leads.items()
         ]
         best = max(likeness, default=-1)

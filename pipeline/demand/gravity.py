@@ -16,8 +16,6 @@ JOURNEYS_A_VEHICLE_HOUR = 15
 
 REFERENCE_STOPS = 1500
 PACE_DESTINATIONS = 32
-PACES = np.geomspace(12, 2, 20, dtype=np.float32)
-"""Minutes of cost that may count as a kilometre."""
 
 
 @dataclass(frozen=True)
@@ -38,22 +36,19 @@ class Gravity:
 
     def origins(self, destination: int) -> np.ndarray:
         km, minutes = self._ways_to(destination)
-        by_bus = np.where(np.isfinite(minutes), minutes / self.minutes_a_km, km)
+        by_bus = np.where(np.isfinite(minutes), np.maximum(minutes / self.minutes_a_km, km), km)
         return self.sent * _decay(by_bus, self.settings) * _too_far_to_walk(km, self.settings)
 
     @cached_property
     def minutes_a_km(self) -> float:
-        """The rate at which journeys are as long, on average, as if they fell off with straight distance."""
-        ways = [self._ways_to(stop) for stop in spread_evenly(self.arrivals, PACE_DESTINATIONS, 0.5)]
-        km, minutes = np.array(ways).swapaxes(0, 1)
-        sent = self.sent * np.isfinite(minutes) * _too_far_to_walk(km, self.settings)
-
-        def mean_km(apart: np.ndarray) -> float:
-            weights = sent * _decay(apart, self.settings)
-            return float(np.mean((weights * km).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-300)))
-
-        usual = mean_km(km)
-        return float(min(PACES, key=lambda pace: round(abs(mean_km(minutes / pace) - usual), 3)))
+        """The cost of the usual journey, over its straight distance."""
+        totals = np.full(2, 1e-9)
+        for destination in spread_evenly(self.arrivals, PACE_DESTINATIONS, 0.5):
+            km, minutes = self._ways_to(destination)
+            joined = np.isfinite(minutes)
+            weights = (self.sent * _pull(km, self.settings))[joined]
+            totals += np.array([minutes[joined], km[joined]]) @ weights / max(weights.sum(), 1e-30)
+        return float(totals[0] / totals[1])
 
     def _ways_to(self, destination: int) -> tuple[np.ndarray, np.ndarray]:
         km = _kilometres(self.positions, self.positions[destination : destination + 1])[:, 0]

@@ -14,7 +14,8 @@ from pipeline.demand.records import Records
 from pipeline.demand.taps import read_taps
 from pipeline.demand.travel import Travel
 from pipeline.errors import Flaws, InputError
-from pipeline.gtfs.feed import Feed, read_feed
+from pipeline.gtfs.feed import Feed
+from pipeline.gtfs.source import read_files
 from pipeline.network.agency_tables import Rows, note_table, read_rows
 from pipeline.network.network import Network
 from pipeline.observations.files import ending, kind_of
@@ -49,7 +50,7 @@ def _ride(source: Feed, network: Network, flaws: Flaws, feed: Feed | None = None
 
 def _counts(path: Path, feed: Feed, network: Network, code_page: str | None, flaws: Flaws) -> Records:
     if ending(path) == ".zip":
-        return _ride(read_feed(path), network, flaws, feed)
+        return _ride(Feed(str(path), read_files(path), encoding=code_page), network, flaws, feed)
     file = open_records(path, COUNTER_COLUMNS, code_page)
     is_table = kind_of(path) != "parquet" and path.suffix.lower() != ".gz"
     if is_by_bus(file):

@@ -31,7 +31,13 @@ PLACE_COLUMNS: Aliases = {
     "date": ("service_date", "date", "operating_date", "operating_day", "survey_date", "transaction_date"),
     "time": (
         *("event_timestamp", "timestamp", "datetime", "date_time", "time", "tap_time", "transaction_time"),
-        *("schedule_departure_time", "scheduled_time", "actual_departure_time", "departure_time", "service_departure_time"),
+        *(
+            "schedule_departure_time",
+            "scheduled_time",
+            "actual_departure_time",
+            "departure_time",
+            "service_departure_time",
+        ),
     ),
     "trip_id": ("trip_id_scheduled", "trip_id", "trip"),
     "trip_id_performed": ("trip_id_performed",),

@@ -39,7 +39,9 @@ class Records:
 
     def part(self, held: bool) -> "Records":
         """The records that are held out to check the model, or the rest. A stop's ons and offs go together."""
-        places = pd.Series([repr((each.stops[:2].tolist(), each.routes[:2].tolist())) for each in self.totals], dtype=str)
+        places = pd.Series(
+            [repr((each.stops[:2].tolist(), each.routes[:2].tolist())) for each in self.totals], dtype=str
+        )
         is_held = np.random.default_rng(0).permutation(len(places))[pd.factorize(places)[0]] % FOLDS == 0
         return replace(
             self,

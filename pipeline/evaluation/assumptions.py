@@ -1,6 +1,7 @@
 """The gain under other assumptions. The same riders are followed through other delays, or weighed otherwise."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -12,6 +13,10 @@ from pipeline.evaluation.scores import mean
 HALF_THE_DELAYS = "half the delays"
 BUSIEST_SHARE, THEIR_RIDERS = 0.1, 0.78
 """The busiest tenth of the stops of Madison, Wisconsin has this share of its boardings."""
+FEW_TRANSFERRING = 0.1
+"""At most US agencies "perhaps 10 to 30 percent" of riders transfer (Transportation Statistics Annual Report, 2005)."""
+RELUCTANCES = np.geomspace(1, 0.01, 30)
+"""The factors on journeys with a transfer that are tried, to come down to that share."""
 LONGEST_WEIGHT = 20
 """The most that one rider may count for in a longer journey's place, so that a few do not decide the figure."""
 
@@ -26,19 +31,15 @@ class Alternative:
 
 def alternatives(model: RiderModel, riders: Riders, before: np.ndarray, after: np.ndarray) -> list[Alternative]:
     """`before` and `after` hold the journeys of an `Outcome`."""
-    network, origins = model.network, riders.origins
-    destinations = np.array([batch.destinations for batch in riders.batches])[:, :, None]
+    network, origins, destinations = model.network, riders.origins, riders.destinations
     km = np.nan_to_num(np.linalg.norm(network.positions[origins] - network.positions[destinations], axis=-1)) / 1000
     length = km / max(km.mean(), 1e-9)
-    busy = _concentration(
-        np.bincount(np.append(origins, destinations.repeat(origins.shape[2])), None, len(network.stops))
-    )
     cases = {
         HALF_THE_DELAYS: (DELAY_FACTORS.index(0.5), np.ones_like(km)),
         "twice the delays": (DELAY_FACTORS.index(2), np.ones_like(km)),
         "shorter journeys": (0, np.exp(-length)),
         "longer journeys": (0, np.minimum(np.exp(length / 2), LONGEST_WEIGHT)),
-        "demand at a tenth of the stops": (0, busy[origins] * busy[destinations]),
+        "demand at a tenth of the stops": (0, _at_busy_stops(riders)),
     }
     found = []
     for name, (factor, favour) in cases.items():
@@ -47,6 +48,33 @@ def alternatives(model: RiderModel, riders: Riders, before: np.ndarray, after: n
         weights = weights * favour.repeat(riders.wishes.shape[-1]).reshape(weights.shape)
         found.append(Alternative(name, mean(saved, weights), mean(old["late"], weights), mean(new["late"], weights)))
     return found
+
+
+def gain_range(model: RiderModel, riders: Riders, before: np.ndarray, after: np.ndarray) -> tuple[float, float] | None:
+    """Where nothing shows how many riders transfer: the model's gain, and that if few do and demand is concentrated.
+
+    `before` and `after` hold the journeys with the usual delays.
+    """
+    if model.knows_transfers:
+        return None
+    saved, weights = saved_minutes(riders, before, after)
+    by_pair = (*riders.origins.shape, -1)
+    busy = weights.reshape(by_pair) * (1 if model.has_totals else _at_busy_stops(riders)[..., None])
+    # Pairs of stops are weighed and not riders, who may transfer in one timetable alone just because it is the worse.
+    changes = (np.minimum(before["transfers"], 1) + np.minimum(after["transfers"], 1)).reshape(by_pair) / 2
+    transferring = (changes * busy).sum(axis=-1, keepdims=True) / np.maximum(busy.sum(axis=-1, keepdims=True), 1e-300)
+    of_pair = busy.sum(axis=-1, keepdims=True)
+    fewer = (mean(transferring, of_pair * factor**transferring) <= FEW_TRANSFERRING for factor in RELUCTANCES)
+    cautious = busy * next(compress(RELUCTANCES, fewer), RELUCTANCES[-1]) ** transferring
+    ends = mean(saved.reshape(by_pair), cautious), mean(saved, weights)
+    return min(ends), max(ends)
+
+
+def _at_busy_stops(riders: Riders) -> np.ndarray:
+    """For each pair of stops in the sample, a factor on its riders."""
+    origins, destinations = riders.origins, riders.destinations
+    busy = _concentration(np.bincount(np.append(origins, destinations.repeat(origins.shape[2]))))
+    return busy[origins] * busy[destinations]
 
 
 def _concentration(riders: np.ndarray) -> np.ndarray:

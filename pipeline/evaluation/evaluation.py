@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
-from pipeline.evaluation.assumptions import Alternative, alternatives
+from pipeline.evaluation.areas import AreaResults, area_results
+from pipeline.evaluation.assumptions import Alternative, alternatives, gain_range
 from pipeline.evaluation.gains import Gain, gain, gains_by, shares_by_minutes_saved, travel_in_both
 from pipeline.evaluation.riders import Outcome, Riders, draw_riders, follow_riders, fresh_batches, fresh_count
 from pipeline.evaluation.scores import CountedWaiting, Score, mean, score, transfers_made, with_counts
@@ -56,6 +57,7 @@ class Evaluation:
     """`by_hour` (of setting out) and `by_day` (a row of the first network's day types) are as `gains_by` gives them.
 
     `journeys` is how many the sample stands for on an average day: a nominal figure, unless volumes are observed.
+    `transferring_share` is of the journeys in the first timetable.
     """
 
     before: Experience
@@ -67,6 +69,9 @@ class Evaluation:
     alternatives: list[Alternative]
     sample_size: int
     journeys: float
+    gain_range: tuple[float, float] | None = None
+    transferring_share: float = 0
+    areas: AreaResults | None = None
 
 
 def evaluate_plan(model: RiderModel, plan: Plan, search: SearchSettings) -> Evaluation | None:
@@ -116,6 +121,9 @@ class FreshRiders:
             alternatives=alternatives(model, riders, first.journeys, second.journeys),
             sample_size=int(both.sum()),
             journeys=float(weights.sum()),
+            gain_range=gain_range(model, riders, old, new),
+            transferring_share=mean(old["transfers"] > 0, weights),
+            areas=model.areas and area_results(model.areas, riders, old, new, model.router.costs.penalty),
         )
 
     def outcome(self, timetable: Timetable) -> Outcome | None:

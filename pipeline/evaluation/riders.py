@@ -43,6 +43,11 @@ class Riders:
     wishes: np.ndarray
 
     @property
+    def destinations(self) -> np.ndarray:
+        """Shaped to go with `origins`."""
+        return np.array([batch.destinations for batch in self.batches])[:, :, None]
+
+    @property
     def weights(self) -> np.ndarray:
         return np.array([batch.journeys for batch in self.batches]) / self.wishes[0].size
 

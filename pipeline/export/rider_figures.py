@@ -1,5 +1,6 @@
 """The key `riders` of `summary.json`."""
 
+from pipeline.assignment.fitting import Agreement
 from pipeline.evaluation.assumptions import Alternative
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.evaluation.gains import Gain
@@ -27,6 +28,11 @@ class RiderFigures(Part, Gain):
     by_day: TableRows
     by_hour: TableRows
     other_assumptions: list[Alternative] = []
+    minutes_saved_range: tuple[float, float] | None = None
+    transferring_share: float | None = None
+    fit: list[Agreement] = []
+    groups: TableRows = []
+    journeys_in_areas_share: float | None = None
 
 
 def rider_figures(evaluation: Evaluation) -> RiderFigures:
@@ -41,7 +47,15 @@ def rider_figures(evaluation: Evaluation) -> RiderFigures:
         by_day=evaluation.by_day.set_axis(days).reset_index(names="day").to_dict("records"),
         by_hour=evaluation.by_hour.reset_index(names="hour").to_dict("records"),
         other_assumptions=evaluation.alternatives,
+        transferring_share=evaluation.transferring_share,
     )
+    if evaluation.gain_range:
+        riders.minutes_saved_range = evaluation.gain_range
+    if model.agreements:
+        riders.fit = list(model.agreements)
+    if evaluation.areas:
+        riders.groups = evaluation.areas.groups.to_dict("records")
+        riders.journeys_in_areas_share = evaluation.areas.areas.journeys_share.sum()
     if model.has_totals:
         riders.journeys_a_day = round(evaluation.journeys)
         riders.rider_hours_saved_a_day = evaluation.journeys * evaluation.gain.minutes_saved_a_journey / 60

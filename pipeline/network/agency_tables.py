@@ -149,7 +149,12 @@ class Rows:
 
 
 def read_rows(
-    path: Path, required: Collection[str], optional: Collection[str], network: Network, code_page: str | None, flaws: Flaws
+    path: Path,
+    required: Collection[str],
+    optional: Collection[str],
+    network: Network,
+    code_page: str | None,
+    flaws: Flaws,
 ) -> Rows:
     rows = Rows(read_table(path, required, code_page), network, flaws)
     note_table(rows, {*required, *optional}, code_page)

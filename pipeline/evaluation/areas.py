@@ -1,0 +1,106 @@
+"""Gains and losses by the riders' home areas, and by the groups of people who live there."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+from scipy.special import stdtrit
+
+from pipeline.demand.areas import Areas
+from pipeline.demand.travel import PERIOD_OF_HOUR, hour_of
+from pipeline.evaluation.gains import FELT_SECONDS, saved_minutes
+from pipeline.evaluation.riders import Riders
+from pipeline.evaluation.scores import clock_seconds
+
+EVERYONE = "everyone"
+FEWEST_RIDERS = 30
+"""The figures of an area whose stops have fewer sampled riders are mostly noise."""
+CLEAR_SHARE, CLEAR_MINUTES = 0.2, 0.02
+"""A group fares worse if its gain is short of the others' by this share of theirs, by these minutes, and beyond chance."""
+
+
+@dataclass(frozen=True)
+class AreaResults:
+    """Both have people, journeys_share (of all journeys), minutes_saved_a_journey with its margin_minutes (95%),
+    better_off_share, worse_off_share, and journey_minutes and late_share with the endings _before and _after.
+
+    `areas` adds the columns of `Areas.table`. `groups` starts with EVERYONE, and adds group,
+    others_minutes_saved_a_journey and fares_worse.
+    """
+
+    areas: gpd.GeoDataFrame
+    groups: pd.DataFrame
+
+
+def area_results(areas: Areas, riders: Riders, before: np.ndarray, after: np.ndarray, penalty: int) -> AreaResults:
+    """A stop's riders live where its people do, and an area's riders belong to each group as its people do."""
+    saved, weights = saved_minutes(riders, before, after)
+    homes = _homes(areas, riders)
+    people, users = areas.table.people.to_numpy(), areas.residents.sum(axis=0)
+    of_stop = csr_array(areas.residents.T / np.maximum(users, 1e-300)[:, None])
+
+    def by_area(values: np.ndarray) -> np.ndarray:
+        """The sums for each batch."""
+        stops = [
+            sum(np.bincount(stop[batch], share[batch] * own, len(users)) for stop, share in homes)
+            for batch, own in enumerate(values)
+        ]
+        return np.array(stops) @ of_stop
+
+    journeys, minutes = by_area(weights), by_area(weights * saved)
+    measures = {
+        "better_off_share": saved >= FELT_SECONDS / 60,
+        "worse_off_share": saved <= -FELT_SECONDS / 60,
+        "journey_minutes_before": clock_seconds(before, penalty) / 60,
+        "journey_minutes_after": clock_seconds(after, penalty) / 60,
+        "late_share_before": before["late"],
+        "late_share_after": after["late"],
+    }
+    sums = pd.DataFrame({name: by_area(weights * values).sum(axis=0) for name, values in measures.items()})
+    whole = max(weights.sum(), 1e-300)
+    sampled = sum(
+        np.bincount(stop.reshape(-1), (share * (weights > 0)).reshape(-1), len(users)) for stop, share in homes
+    )
+    table = _figures(journeys, minutes, sums, whole)
+    table.loc[(areas.residents > 0) @ sampled < FEWEST_RIDERS, table.columns[1:]] = np.nan
+
+    members = pd.concat([pd.Series(people, name=EVERYONE), areas.groups], axis=1)
+    shares = members.to_numpy() / np.maximum(people, 1e-300)[:, None]
+    groups = _figures(
+        journeys @ shares, minutes @ shares, pd.DataFrame(shares.T @ sums.to_numpy(), columns=sums.columns), whole
+    )
+    own, own_errors = _ratios(minutes @ shares, journeys @ shares)
+    others, other_errors = _ratios(minutes @ (1 - shares), journeys @ (1 - shares))
+    least = np.maximum(_margins(own_errors - other_errors), np.maximum(CLEAR_SHARE * np.abs(others), CLEAR_MINUTES))
+    named = pd.DataFrame({"group": members.columns, "people": members.sum().to_numpy().round()})
+    groups = named.join(groups).assign(others_minutes_saved_a_journey=others, fares_worse=others - own > least)
+    return AreaResults(areas.table.join(table), groups)
+
+
+def _homes(areas: Areas, riders: Riders) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each end of a journey, by batch and rider: the stop, and the chance that the rider lives there."""
+    ends = [np.broadcast_to(each[..., None], riders.wishes.shape) for each in (riders.origins, riders.destinations)]
+    origin, destination, wishes = (each.reshape(len(riders.batches), -1) for each in (*ends, riders.wishes))
+    outward, back = areas.ways(origin, destination, PERIOD_OF_HOUR[hour_of(wishes)])
+    return [(origin, outward / (outward + back)), (destination, back / (outward + back))]
+
+
+def _figures(journeys: np.ndarray, minutes: np.ndarray, sums: pd.DataFrame, whole: float) -> pd.DataFrame:
+    """`journeys` and `minutes` have a row for each batch, and a column for each row of `sums`."""
+    totals, (saved, errors) = journeys.sum(axis=0), _ratios(minutes, journeys)
+    first = {"journeys_share": totals / whole, "minutes_saved_a_journey": saved, "margin_minutes": _margins(errors)}
+    return pd.DataFrame(first).join(sums.div(np.where(totals > 0, totals, np.nan), axis=0))
+
+
+def _ratios(minutes: np.ndarray, journeys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's minutes a journey, and each batch's part in the error of that."""
+    totals = np.where(journeys.sum(axis=0) > 1e-9, journeys.sum(axis=0), np.nan)
+    ratios = minutes.sum(axis=0) / totals
+    return ratios, (minutes - ratios * journeys) / totals
+
+
+def _margins(errors: np.ndarray) -> np.ndarray:
+    freedom = max(len(errors) - 1, 1)
+    return stdtrit(freedom, 0.975) * np.sqrt(len(errors) / freedom * (errors**2).sum(axis=0))
