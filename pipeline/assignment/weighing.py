@@ -21,7 +21,7 @@ STRAY_RIDERS = 0.3
 
 @dataclass(frozen=True)
 class Trait:
-    """`amounts` has a row for each cell, or for each rider, and a column for each factor. `spread` is their logs' sd."""
+    """`amounts` has a row for each cell or rider, and a column for each factor. `spread` is their logs' sd."""
 
     amounts: csr_array
     spread: float

@@ -1,4 +1,4 @@
-"""Long tables of riders, from counters or fare boxes, whose columns go by many names. They are read a part at a time."""
+"""Long tables from counters and fare boxes, whose columns go by many names. They are read a part at a time."""
 
 import csv
 import re

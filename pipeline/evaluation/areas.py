@@ -18,7 +18,7 @@ EVERYONE = "everyone"
 FEWEST_RIDERS = 30
 """The figures of an area whose stops have fewer sampled riders are mostly noise."""
 CLEAR_SHARE, CLEAR_MINUTES = 0.2, 0.02
-"""A group fares worse if its gain is short of the others' by this share of theirs, by these minutes, and beyond chance."""
+"""A group fares worse if its gain is below the others' by this share of it, by these minutes, and beyond chance."""
 
 
 @dataclass(frozen=True)

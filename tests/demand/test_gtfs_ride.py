@@ -3,7 +3,7 @@
 import pytest
 
 from pipeline.demand.boardings import boarding_scopes
-from pipeline.demand.gtfs_ride import ride_boardings
+from pipeline.demand.gtfs_ride import ride_totals, ride_visits
 from pipeline.errors import Flaws
 from tests.town import Town
 
@@ -25,14 +25,14 @@ def network():
     return town().network()
 
 
-def counts(network, totals=(), calls=()):
+def counts(network, totals):
     """Each count's riders a day and trips, and the warnings."""
     made, flaws = town(), Flaws()
     made.tables["ridership"] = [{"route_id": "1", **row} for row in totals]
-    made.tables["board_alight"] = [{"stop_id": "A", **row} for row in calls]
-    scopes = boarding_scopes(network, ride_boardings(made.feed(), network, flaws))
+    feed = made.feed()
+    scopes = boarding_scopes(network, ride_totals(feed.table("ridership"), feed, network, flaws))
     ids = network.trips.trip_id.to_numpy()
-    found = [(round(count.riders), sorted(ids[network.of_calls("trip", own)])) for count, own, _ in scopes]
+    found = [(round(count.riders), sorted({*ids[network.of_calls("trip", own)]})) for count, own in scopes]
     return found, [flaw.message for flaw in flaws]
 
 
@@ -77,7 +77,15 @@ def test_a_total_that_cannot_be_placed_is_left_out_with_a_warning(network, row, 
     assert found == [] and words in warning
 
 
-def test_both_files_are_read_and_counted_calls_cover_only_their_hours_and_days(network):
-    calls = [{"trip_id": "other", "boardings": riders, "service_date": 20300305} for riders in (10, 30)]
-    found = counts(network, [TUESDAY | {"total_boardings": 80}], [*calls, {"trip_id": "1-0", "boardings": 7}])[0]
-    assert found == [(80, [*OUT, "back"]), (7, ["1-0"]), (20, ["other"])]
+def test_alightings_are_counts_of_their_own(network):
+    found, _ = counts(network, [TUESDAY | {"total_boardings": 80, "total_alightings": 70}])
+    assert [riders for riders, _ in found] == [80, 70]
+
+
+def test_counted_calls_are_summed_with_the_number_of_their_visits(network):
+    made = town()
+    for trip, riders, day in (("other", 10, 20300305), ("other", 30, 20300306), ("1-0", 7, "")):
+        made.add("board_alight", trip_id=trip, stop_id="A", boardings=riders, service_date=day)
+    visits = ride_visits(made.feed().table("board_alight"), network, Flaws())
+    sums = visits.groupby("call")[["boardings", "boardings_seen"]].sum()
+    assert sums.to_numpy().tolist() == [[7, 1], [40, 2]]
