@@ -42,7 +42,7 @@ class _Likelihood:
         kept = reads[:, used] @ (self.adds_to @ weights) > 0
         self.reads = reads[kept][:, used]
         self.kind = np.repeat(np.arange(len(counts)), [len(each.riders) for each in counts])[kept]
-        self.riders = np.concatenate([each.riders for each in counts])[kept]
+        self.riders = np.concatenate([each.weight * each.riders for each in counts])[kept]
         self.shape = np.array([each.error**-2 for each in counts])[self.kind]
 
     def expected(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

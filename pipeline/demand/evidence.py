@@ -1,6 +1,6 @@
 """Every kind of record in one form: numbers of riders, and the tallies that each of them counts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -25,12 +25,16 @@ MOSTLY = 0.8
 
 @dataclass(frozen=True)
 class Counts:
-    """`riders` were seen. The model expects `reads` times its tallies, or some multiple that all these counts share."""
+    """`riders` were seen. The model expects `reads` times its tallies, or some multiple that all these counts share.
+
+    Each rider has the `weight` of so many who were picked at random.
+    """
 
     name: str
     riders: np.ndarray
     reads: csr_array
     error: float
+    weight: float = 1
 
 
 def evidence(records: Records, tallies: Tallies) -> list[Counts]:
@@ -47,8 +51,8 @@ def evidence(records: Records, tallies: Tallies) -> list[Counts]:
     for each in found:
         by_name.setdefault(each.name, []).append(each)
     joined = [
-        Counts(name, np.concatenate([each.riders for each in own]), vstack([each.reads for each in own]), own[0].error)
-        for name, own in by_name.items()
+        replace(own[0], riders=np.hstack([each.riders for each in own]), reads=vstack([each.reads for each in own]))
+        for own in by_name.values()
     ]
     return [each for each in joined if each.riders.any()]
 
@@ -142,7 +146,7 @@ def _of_taps(taps: Taps, tallies: Tallies, with_stops: bool) -> list[Counts]:
         found.append(counts(TAPPED_STOPS, ons, slots, ["station", "period"], DETAIL_ERROR))
     if with_stops and _mostly(ons, "route"):
         found.append(counts("tapped routes", ons, slots, ["route"], TOTAL_ERROR))
-    return found
+    return [replace(each, weight=taps.weight) for each in found]
 
 
 def _mostly(rows: pd.DataFrame, column: str) -> bool:

@@ -75,8 +75,8 @@ def _busyness(counts: list[Counts], tallies: Tallies) -> np.ndarray:
     for each in counts:
         if each.name in (BOARDINGS, ALIGHTINGS, TAPPED_STOPS):
             seen = each.reads @ visits
-            found += each.riders / np.maximum(seen.sum(axis=1), 1e-9) @ seen
-            expected += seen.sum(axis=0) * each.riders.sum() / seen.sum()
+            found += each.weight * each.riders / np.maximum(seen.sum(axis=1), 1e-9) @ seen
+            expected += seen.sum(axis=0) * each.weight * each.riders.sum() / seen.sum()
     return found / expected
 
 
@@ -85,7 +85,7 @@ def _tapped(taps: Taps, days: np.ndarray, tallies: Tallies) -> tuple[JourneyTabl
 
     Those of other `days` count too, but together never for more than the estimate.
     """
-    rows, slots = taps.journeys, tallies.slots
+    rows, slots = taps.journeys.assign(riders=taps.weight * taps.journeys.riders), tallies.slots
     is_own = days[rows.day]
     estimate = ESTIMATE_JOURNEYS_A_STOP * slots.stop.nunique()
     rows = rows.assign(riders=rows.riders * np.where(is_own, 1, estimate / (estimate + rows.riders[~is_own].sum())))

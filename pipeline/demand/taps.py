@@ -3,7 +3,7 @@
 Card ids are personal data. They are hashed as they are read, and only sums over all cards leave this file.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +31,8 @@ BOARDING_ACTIONS = ("", "enter", "transfer entrance", "unknown action type")
 REPEAT_SECONDS = 120
 MOST_TAPS_A_DAY = 20
 """A card with more is a driver's, or stands for all who pay cash."""
+RIDES_A_CARD = 2
+"""One card tells as much as this many rides by different riders."""
 SHELVES = 16
 """Cards are chained a shelf at a time, to spare memory."""
 
@@ -41,31 +43,44 @@ class Taps:
 
     boardings: hour, route and stop. transfers: from_route and route. journeys, where both ends are known: hour, stop
     and destination. A route or stop that is not known is -1. `dates` counts those of each day type, where one
-    with only a few taps counts for little.
+    with only a few taps counts for little. A card repeats its journeys, so a tap has only the `weight` of so
+    many riders picked at random.
     """
 
     boardings: pd.DataFrame
     transfers: pd.DataFrame
     journeys: pd.DataFrame
     dates: np.ndarray
+    weight: float
 
     def part(self, held: bool) -> "Taps":
         ons, changes, journeys = (each[each.held == held] for each in (self.boardings, self.transfers, self.journeys))
-        return Taps(ons, changes, journeys, self.dates)
+        return replace(self, boardings=ons, transfers=changes, journeys=journeys)
 
 
 def read_taps(path: Path, network: Network, code_page: str | None, flaws: Flaws) -> Taps | None:
     """None if no tap is of use."""
+    try:
+        return _read(path, network, code_page, flaws)
+    except InputError as error:
+        message = str(error)
+    # Raised anew, because the fault behind it quotes the cell, and a log could show that.
+    raise InputError(message)
+
+
+def _read(path: Path, network: Network, code_page: str | None, flaws: Flaws) -> Taps | None:
     file = open_records(path, TAP_COLUMNS, code_page, private=True)
     for words, columns in NEEDS.items():
         if not columns & file.columns.keys():
             raise InputError(f"{path} has no column {words}; add one, or name it so")
     left_out, chainer, sums = LeftOut(path), Chainer(network), []
+    cards = 0
     for shelf in _shelves(file, Placer(network), left_out):
         taps = _rides(pd.concat(shelf), network, left_out) if shelf else ()
         shelf.clear()
         if len(taps):
             sums.append(_summed(chainer.chain(taps)))
+            cards += taps.card.nunique()
     left_out.report(flaws)
     if not sums:
         return None
@@ -75,7 +90,7 @@ def read_taps(path: Path, network: Network, code_page: str | None, flaws: Flaws)
         flaws.note("unchained_taps", "no card's taps could be chained, so they say nothing of journeys", [path])
         return None
     totals, squares = (np.bincount(dates.day, dates.riders**power, len(network.days)) for power in (1.0, 2.0))
-    return Taps(ons, changes, journeys, totals**2 / np.maximum(squares, 1))
+    return Taps(ons, changes, journeys, totals**2 / np.maximum(squares, 1), min(RIDES_A_CARD * cards / totals.sum(), 1))
 
 
 def _shelves(file: RecordFile, placer: Placer, left_out: LeftOut) -> list[list[pd.DataFrame]]:

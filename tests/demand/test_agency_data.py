@@ -8,7 +8,7 @@ from pipeline.assignment.sampling import draw_batches
 from pipeline.errors import InputError
 from pipeline.evaluation.connections import connection_table
 from pipeline.evaluation.evaluation import evaluate_plan
-from pipeline.export.summary import rider_figures
+from pipeline.export.rider_figures import rider_figures
 from pipeline.network.plan import Plan
 from tests.planning.solving import bus_and_train, model_of, revise
 from tests.town import SEARCH, Town, feeder_and_trunk, shifts_by_id
@@ -127,7 +127,7 @@ def test_counts_of_which_no_row_matches_leave_the_volumes_estimated(data):
         ("transfer_counts", "from_route_id,to_route_id,riders\nin,bus,many", 'line 2: riders "many" is not a number'),
         ("transfer_counts", "from_route_id,to_route_id,riders\n,bus,4", 'line 2: from_route_id "" is blank'),
         ("boardings", "route_id,boardings\nbus,", 'line 2: boardings "" is not a number'),
-        ("boardings", "route,boardings\nbus,40", 'no column "route_id" or "stop_id"'),
+        ("boardings", "place,boardings\nbus,40", 'no column "route_id" or "stop_id"'),
         ("origin_destination", "origin_stop_id,destination_stop_id,journeys\nA,B,-1", "is negative"),
         ("lateness", "route_id,mean_minutes\nbus,300", "write minutes, not seconds"),
         ("lateness", "route_id,minutes\nbus,3", 'no column "mean_minutes"'),
@@ -164,7 +164,7 @@ def test_ridership_inside_the_feed_is_read_as_riders_a_day():
 @pytest.mark.slow
 def test_counted_calls_inside_the_feed_stand_for_all_of_their_routes_trips():
     town = two_separate_routes()
-    for trip, riders in (("1-0", 10), ("1-5", 30)):
+    for trip, riders in (("1-4", 10), ("1-5", 30)):
         town.add("board_alight", trip_id=trip, stop_id="A", stop_sequence=1, record_use=0, boardings=riders)
     assert boardings_by_route(town.baseline())["1"] == pytest.approx(20 * 16, rel=0.1)
 

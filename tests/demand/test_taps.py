@@ -33,7 +33,7 @@ def chained(tmp_path, spoke_network):
     [
         (THERE + BACK, ["EN", "NE"], ["E1-N2", "N2-E1"]),
         (THERE, ["NE"], []),
-        ([THERE[0], "07:45,Eout-1,hub", *BACK], ["EN"], ["E1-N2", "N2-hub", "hub-E1"]),
+        ([THERE[0], "08:15,Eout-2,hub", *BACK], ["EN"], ["E1-N2", "N2-hub", "hub-E1"]),
         ([THERE[0], "07:15,Nout-0,hub"], [], ["N2-hub", "hub-N2"]),
         ([THERE[0], "07:30,Ein-1,E2"], [], []),
     ],
