@@ -72,7 +72,7 @@ def _fitted(model: RiderModel, feed: Feed, costs: BusCosts, settings: Settings) 
     if travel.journeys.any() and (
         records.shows_riders or share is not None or (records.areas and not records.surveyed)
     ):
-        fit = Fitter(model.router, costs, travel, settings.demand, settings.search.cores).fit(records)
+        fit = Fitter(model.router, model.zones, costs, travel, settings.demand, settings.search.cores).fit(records)
     if fit and share is not None and abs(fit.transferring_share - share) > MET_SHARE:
         message = "the stated share of riders who transfer cannot be met on this network, or with these records"
         model.flaws.note("unmet_share", message, [f"{fit.transferring_share:.0%} transfer, not {share:.0%}"])

@@ -15,6 +15,7 @@ from pipeline.demand.records import Records
 from pipeline.demand.starting import starts
 from pipeline.demand.tallies import Tallies
 from pipeline.demand.travel import HOURS, PERIODS, Period, Travel, journey_table
+from pipeline.network.zones import Zones
 from pipeline.routing.router import Router
 from pipeline.settings import DemandSettings
 
@@ -70,14 +71,14 @@ class Fitter:
     """`estimate` has the journeys of each day type, as far as they are known without counts."""
 
     def __init__(
-        self, router: Router, costs: BusCosts, estimate: Travel, settings: DemandSettings, threads: int
+        self, router: Router, zones: Zones, costs: BusCosts, estimate: Travel, settings: DemandSettings, threads: int
     ) -> None:
         self.router = router
         self.costs = costs
         self.estimate = estimate
         self.settings = settings
         self.threads = threads
-        self.tallies = Tallies(router.network, day_groups(router.network))
+        self.tallies = Tallies(router.network, zones, day_groups(router.network))
 
     def fit(self, records: Records) -> Fit | None:
         """None if no rider can travel."""
@@ -113,7 +114,10 @@ class Fitter:
         return _Weighed(candidates, weights, adds_to @ weights, bool(level))
 
     def _traits(self, records: Records, candidates: Candidates, transferring: np.ndarray) -> tuple[list[Trait], Trait]:
-        """Those of cells, and the riders' hours."""
+        """Those of cells, and the riders' hours.
+
+        Only what the records show may move. Any other trait would be bent to explain away the model's own faults.
+        """
         network, cells, rides = self.router.network, candidates.cells, candidates.rides
         day_class = day_classes(network)[self.tallies.groups.leads][cells.group]
         origin, destination, period = (cells[name].to_numpy() for name in ("origin", "destination", "period"))
@@ -125,28 +129,27 @@ class Fitter:
             column, names = pd.factorize(codes)
             return csr_array((1 / totals[cell], (cell, column)), shape=(len(cells), len(names)))
 
-        traits = [Trait(csr_array(transferring[:, None]), 1.0)] * records.shows_transfers
-        if not records.shows_riders:
-            return traits, kinds(np.zeros(len(candidates.hours), np.int64), 1.0)
-        stops, lines = len(network.stops), network.of_calls("line", rides.board.to_numpy())
-        km = np.nan_to_num(np.linalg.norm(network.positions[origin] - network.positions[destination], axis=1)) / 1000
-        ends = [csr_array(kinds(end, 1).amounts, shape=(len(cells), stops)) for end in (origin, destination)]
-        traits += [
-            kinds(day_class, 1.0),
-            kinds(cells.group.to_numpy(), 0.2),
-            Trait(ends[0] + ends[1], 0.5 * doubt),
-            *(Trait(end, 0.4 * doubt) for end in ends),
-            *(kinds(end * PERIODS + period, 0.5 * doubt) for end in (origin, destination)),
-            Trait(by_riders(rides.rider, lines, np.bincount(rides.rider // WISHES)), 0.4 * doubt),
-            Trait(csr_array((np.log1p(km) - np.log1p(km).mean())[:, None]), 0.3 * doubt),
-        ]
+        traits, hours = [], np.zeros(len(candidates.hours), np.int64)
+        if records.shows_transfers:
+            traits.append(Trait(csr_array(transferring[:, None]), 1.0))
+        if records.shows_riders:
+            ends = [csr_array(kinds(end, 1).amounts, (len(cells), len(network.stops))) for end in (origin, destination)]
+            lines = by_riders(rides.rider, network.of_calls("line", rides.board), np.bincount(rides.rider // WISHES))
+            traits += [Trait(ends[0] + ends[1], 0.5 * doubt), *(Trait(each, 0.4 * doubt) for each in (*ends, lines))]
+        if records.shows_days:
+            traits += [kinds(day_class, 1.0), kinds(cells.group.to_numpy(), 0.2)]
+        if records.shows_hours:
+            traits += [kinds(end * PERIODS + period, 0.5 * doubt) for end in (origin, destination)]
+            hours = day_class.repeat(WISHES) * HOURS + candidates.hours
+        if records.visits is not None or records.taps:
+            apart = np.linalg.norm(network.positions[origin] - network.positions[destination], axis=1)
+            length = np.log1p(np.nan_to_num(apart) / 1000)
+            traits.append(Trait(csr_array((length - length.mean())[:, None]), 0.3 * doubt))
         if records.taps:
             changes, travellers = candidates.transfers, (candidates.buses > 0).reshape(-1, WISHES).sum(axis=1)
-            pairs = by_riders(
-                changes.rider, changes.from_route.to_numpy() * len(network.routes) + changes.route, travellers
-            )
-            traits.append(Trait(pairs, doubt))
-        return traits, kinds(day_class.repeat(WISHES) * HOURS + candidates.hours, 0.7)
+            pairs = changes.from_route.to_numpy() * len(network.routes) + changes.route
+            traits.append(Trait(by_riders(changes.rider, pairs, travellers), doubt))
+        return traits, kinds(hours, 0.7)
 
     def _travel(self, weighed: _Weighed) -> Travel:
         groups, stops = self.tallies.groups, len(self.router.network.stops)

@@ -76,12 +76,20 @@ def _of_totals(totals: list[Boardings], tallies: Tallies) -> list[Counts]:
     riders = np.array([count.riders * count.dates for count in totals])[number]
     rows = pd.DataFrame({"count": number, "slot": tallies.slot(group, calls), "seen": visits.astype(float)})
     rows["riders"] = riders * rows.seen / rows.groupby("count").seen.transform("sum")
+    rows["pool"] = pd.factorize(pd.Series([_pool(count, tallies) for count in totals]))[0][number]
     rows["off"] = np.array([count.alighting for count in totals])[number]
     rows = rows[rows.slot >= 0]
     return [
-        _by_visit(name, rows[rows.off == (name == ALIGHTINGS)], ["count"], tallies, DETAIL_ERROR)
+        _by_visit(name, rows[rows.off == (name == ALIGHTINGS)], ["pool"], tallies, DETAIL_ERROR)
         for name in (BOARDINGS, ALIGHTINGS)
     ]
+
+
+def _pool(count: Boardings, tallies: Tallies) -> tuple:
+    """What the totals that are taken together have in common."""
+    buses = None if count.journeys is None else count.journeys.tobytes()
+    places = np.unique(tallies.place_of_stop[count.stops])
+    return places.tobytes(), count.routes.tobytes(), count.days.tobytes(), count.period, buses
 
 
 def _of_visits(visits: pd.DataFrame, tallies: Tallies) -> list[Counts]:
@@ -89,7 +97,7 @@ def _of_visits(visits: pd.DataFrame, tallies: Tallies) -> list[Counts]:
     slot = tallies.slot(tallies.groups.of_day[visits.day], visits.call.to_numpy())
     rows = visits.assign(slot=slot)[slot >= 0].join(tallies.slots, on="slot")
     ons, offs = (rows.assign(riders=rows[name], seen=rows[f"{name}_seen"]) for name in (BOARDINGS, ALIGHTINGS))
-    place = ["group", "line", "stop", "period"]
+    place = ["group", "line", "place", "period"]
     return [
         _by_visit(BOARDINGS, ons, place, tallies, DETAIL_ERROR),
         _by_visit(ALIGHTINGS, offs, place, tallies, DETAIL_ERROR),
@@ -111,8 +119,8 @@ def _by_visit(name: str, rows: pd.DataFrame, keys: list[str], tallies: Tallies, 
 def tapped_slots(taps: Taps, tallies: Tallies) -> pd.DataFrame:
     """The slots where cards are read. A route or an hour with no tap at all may lack readers, and not riders."""
     ons, slots = taps.boardings, tallies.slots
-    stations = tallies.network.stops.station.to_numpy()[ons.stop[ons.stop >= 0]]
-    has_readers = slots.route.isin(ons.route) if _mostly(ons, "route") else slots.station.isin(stations)
+    places = tallies.place_of_stop[ons.stop[ons.stop >= 0]]
+    has_readers = slots.route.isin(ons.route) if _mostly(ons, "route") else slots.place.isin(places)
     return slots[has_readers & slots.hour.between(ons.hour.min(), ons.hour.max())]
 
 
@@ -122,7 +130,7 @@ def _of_taps(taps: Taps, tallies: Tallies, with_stops: bool) -> list[Counts]:
     dates = np.bincount(of_day, taps.dates)
     slots = slots.assign(tally=slots.index)[dates[slots.group] > 0]
     ons = taps.boardings.assign(group=lambda rows: of_day[rows.day], period=lambda rows: PERIOD_OF_HOUR[rows.hour])
-    ons["station"] = np.append(tallies.network.stops.station, -1)[ons.stop]
+    ons["place"] = np.append(tallies.place_of_stop, -1)[ons.stop]
     routes = slots[["group", "route"]].drop_duplicates()
     pairs = routes.rename(columns={"route": "from_route"}).merge(routes)
     pairs["tally"] = tallies.transfers(pairs.group, pairs.from_route, pairs.route)
@@ -143,7 +151,7 @@ def _of_taps(taps: Taps, tallies: Tallies, with_stops: bool) -> list[Counts]:
     if _mostly(taps.transfers, "route") and _mostly(taps.transfers, "from_route"):
         found.append(changes)
     if with_stops and _mostly(ons, "stop"):
-        found.append(counts(TAPPED_STOPS, ons, slots, ["station", "period"], DETAIL_ERROR))
+        found.append(counts(TAPPED_STOPS, ons, slots, ["place", "period"], DETAIL_ERROR))
     if with_stops and _mostly(ons, "route"):
         found.append(counts("tapped routes", ons, slots, ["route"], TOTAL_ERROR))
     return [replace(each, weight=taps.weight) for each in found]

@@ -32,6 +32,16 @@ class Records:
         return self.has_counts or self.taps is not None
 
     @property
+    def shows_days(self) -> bool:
+        """Whether they tell one day type from another."""
+        return self.visits is not None or bool(self.taps) or len({each.days.tobytes() for each in self.totals}) > 1
+
+    @property
+    def shows_hours(self) -> bool:
+        timed = (each.period or (each.journeys is not None and len(each.journeys) == 1) for each in self.totals)
+        return self.visits is not None or bool(self.taps) or any(timed)
+
+    @property
     def shows_transfers(self) -> bool:
         """Whether they say how many riders transfer. Counters do, by who gets off one line and on another at a hub."""
         is_counted = self.visits is not None and self.visits.boardings.any() and self.visits.alightings.any()

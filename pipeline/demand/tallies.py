@@ -6,17 +6,22 @@ import pandas as pd
 from pipeline.demand.day_groups import DayGroups
 from pipeline.demand.travel import HOURS, PERIOD_OF_HOUR, hour_of
 from pipeline.network.network import Network
+from pipeline.network.zones import Zones
 
 
 class Tallies:
     """Numbers them all, for a day of each group. A slot is a line's calls at one stop in one hour.
 
-    `slots` has group, line, route, stop, station, hour, period and visits (how many calls).
+    `slots` has group, line, route, stop, place, hour, period and visits (how many calls). A place is a zone, or else a
+    station or a stop. Counts are pooled by place: a model cannot know which of its bays a rider prefers.
     """
 
-    def __init__(self, network: Network, groups: DayGroups) -> None:
+    def __init__(self, network: Network, zones: Zones, groups: DayGroups) -> None:
         self.network = network
         self.groups = groups
+        station = network.stops.station.to_numpy()
+        zone = pd.Series(zones.of_stop).groupby(station).transform("max").to_numpy()
+        self.place_of_stop = np.where(zone >= 0, len(station) + zone, station)
         calls, tables = network.calls, []
         for group, day in enumerate(groups.leads):
             own = np.flatnonzero(np.isin(calls.vehicle_journey, network.days[day].vehicle_journeys))
@@ -26,7 +31,7 @@ class Tallies:
             tables.append(pd.DataFrame({"group": group, **columns, **place, "visits": visits}, keys))
         slots = pd.concat(tables)
         self._index = slots.index
-        more = {"station": network.stops.station.to_numpy()[slots.stop], "period": PERIOD_OF_HOUR[slots.hour]}
+        more = {"place": self.place_of_stop[slots.stop], "period": PERIOD_OF_HOUR[slots.hour]}
         self.slots = slots.assign(**more).reset_index(drop=True)
         self._first_pair = 2 * len(slots) + 2 * len(groups.leads)
         self.count = self._first_pair + len(groups.leads) * len(network.routes) ** 2
