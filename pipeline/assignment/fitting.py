@@ -134,14 +134,16 @@ class Fitter:
             traits.append(Trait(csr_array(transferring[:, None]), 1.0))
         if records.shows_riders:
             ends = [csr_array(kinds(end, 1).amounts, (len(cells), len(network.stops))) for end in (origin, destination)]
+            traits += [Trait(ends[0] + ends[1], 0.5 * doubt), *(Trait(each, 0.4 * doubt) for each in ends)]
+        if records.shows_routes:
             lines = by_riders(rides.rider, network.of_calls("line", rides.board), np.bincount(rides.rider // WISHES))
-            traits += [Trait(ends[0] + ends[1], 0.5 * doubt), *(Trait(each, 0.4 * doubt) for each in (*ends, lines))]
+            traits.append(Trait(lines, 0.4 * doubt))
         if records.shows_days:
             traits += [kinds(day_class, 1.0), kinds(cells.group.to_numpy(), 0.2)]
         if records.shows_hours:
             traits += [kinds(end * PERIODS + period, 0.5 * doubt) for end in (origin, destination)]
             hours = day_class.repeat(WISHES) * HOURS + candidates.hours
-        if records.visits is not None or records.taps:
+        if records.shows_rides:
             apart = np.linalg.norm(network.positions[origin] - network.positions[destination], axis=1)
             length = np.log1p(np.nan_to_num(apart) / 1000)
             traits.append(Trait(csr_array((length - length.mean())[:, None]), 0.3 * doubt))

@@ -43,7 +43,7 @@ class _Likelihood:
         self.reads = reads[kept][:, used]
         self.kind = np.repeat(np.arange(len(counts)), [len(each.riders) for each in counts])[kept]
         self.riders = np.concatenate([each.weight * each.riders for each in counts])[kept]
-        self.shape = np.array([each.error**-2 for each in counts])[self.kind]
+        self.shape = np.concatenate([each.errors for each in counts])[kept] ** -2
 
     def expected(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The riders of each count, and the multiple of the model's that gives its kind of count the right total."""

@@ -15,8 +15,10 @@ from pipeline.demand.travel import PERIOD_OF_HOUR
 BOARDINGS, ALIGHTINGS, TAPPED_STOPS, TAPPED_TRANSFERS = "boardings", "alightings", "taps", "transfers"
 TRANSFER_RATE = "transfer rate"
 
-DETAIL_ERROR, PAIR_ERROR, TOTAL_ERROR, EXACT = 0.2, 0.1, 0.05, 0.005
+DETAIL_ERROR, ROUTE_ERROR, TOTAL_ERROR, EXACT = 0.2, 0.1, 0.05, 0.005
 """How far a model that is right on the whole may be from a count, as a share, however many riders were counted."""
+STOP_TOTAL_ERROR = 1.5
+"""A stop's total has set its size already. With no line and no hour, it cannot say why the model still misses it."""
 STATED_RIDERS = 1e5
 """A share that the user states is trusted as a survey of this many."""
 MOSTLY = 0.8
@@ -33,7 +35,7 @@ class Counts:
     name: str
     riders: np.ndarray
     reads: csr_array
-    error: float
+    errors: np.ndarray
     weight: float = 1
 
 
@@ -51,7 +53,12 @@ def evidence(records: Records, tallies: Tallies) -> list[Counts]:
     for each in found:
         by_name.setdefault(each.name, []).append(each)
     joined = [
-        replace(own[0], riders=np.hstack([each.riders for each in own]), reads=vstack([each.reads for each in own]))
+        replace(
+            own[0],
+            riders=np.hstack([each.riders for each in own]),
+            reads=vstack([each.reads for each in own]),
+            errors=np.hstack([each.errors for each in own]),
+        )
         for own in by_name.values()
     ]
     return [each for each in joined if each.riders.any()]
@@ -78,11 +85,17 @@ def _of_totals(totals: list[Boardings], tallies: Tallies) -> list[Counts]:
     rows["riders"] = riders * rows.seen / rows.groupby("count").seen.transform("sum")
     rows["pool"] = pd.factorize(pd.Series([_pool(count, tallies) for count in totals]))[0][number]
     rows["off"] = np.array([count.alighting for count in totals])[number]
+    rows["error"] = np.array([STOP_TOTAL_ERROR if _is_of_one_place(each, tallies) else ROUTE_ERROR for each in totals])[
+        number
+    ]
     rows = rows[rows.slot >= 0]
     return [
-        _by_visit(name, rows[rows.off == (name == ALIGHTINGS)], ["pool"], tallies, DETAIL_ERROR)
-        for name in (BOARDINGS, ALIGHTINGS)
+        _by_visit(name, rows[rows.off == (name == ALIGHTINGS)], ["pool"], tallies) for name in (BOARDINGS, ALIGHTINGS)
     ]
+
+
+def _is_of_one_place(count: Boardings, tallies: Tallies) -> bool:
+    return len(np.unique(tallies.place_of_stop[count.stops])) == 1
 
 
 def _pool(count: Boardings, tallies: Tallies) -> tuple:
@@ -99,21 +112,22 @@ def _of_visits(visits: pd.DataFrame, tallies: Tallies) -> list[Counts]:
     ons, offs = (rows.assign(riders=rows[name], seen=rows[f"{name}_seen"]) for name in (BOARDINGS, ALIGHTINGS))
     place = ["group", "line", "place", "period"]
     return [
-        _by_visit(BOARDINGS, ons, place, tallies, DETAIL_ERROR),
-        _by_visit(ALIGHTINGS, offs, place, tallies, DETAIL_ERROR),
-        _by_visit("hours", ons, ["group", "hour"], tallies, TOTAL_ERROR),
-        _by_visit("lines", ons, ["group", "line"], tallies, TOTAL_ERROR),
+        _by_visit(BOARDINGS, ons.assign(error=DETAIL_ERROR), place, tallies),
+        _by_visit(ALIGHTINGS, offs.assign(error=DETAIL_ERROR), place, tallies),
+        _by_visit("hours", ons.assign(error=TOTAL_ERROR), ["group", "hour"], tallies),
+        _by_visit("lines", ons.assign(error=TOTAL_ERROR), ["group", "line"], tallies),
     ]
 
 
-def _by_visit(name: str, rows: pd.DataFrame, keys: list[str], tallies: Tallies, error: float) -> Counts:
-    """`rows` have the riders who were counted at so many visits `seen` of a slot."""
+def _by_visit(name: str, rows: pd.DataFrame, keys: list[str], tallies: Tallies) -> Counts:
+    """`rows` have the riders who were counted at so many visits `seen` of a slot, and their count's error."""
     rows = rows[rows.seen > 0]
     count, slot = rows.groupby(keys).ngroup().to_numpy(), rows.slot.to_numpy()
     riders = np.bincount(count, rows.riders)
     tally = tallies.alighting(slot) if name == ALIGHTINGS else slot
     weights = rows.seen.to_numpy() / tallies.slots.visits.to_numpy()[slot]
-    return Counts(name, riders, csr_array((weights, (count, tally)), shape=(len(riders), tallies.count)), error)
+    reads = csr_array((weights, (count, tally)), shape=(len(riders), tallies.count))
+    return Counts(name, riders, reads, rows.error.groupby(count).first().to_numpy())
 
 
 def tapped_slots(taps: Taps, tallies: Tallies) -> pd.DataFrame:
@@ -139,15 +153,16 @@ def _of_taps(taps: Taps, tallies: Tallies, with_stops: bool) -> list[Counts]:
         count, cells = pd.MultiIndex.from_frame(where[keys]).factorize()
         riders = pd.Series(seen.riders.to_numpy(float)).groupby(cells.get_indexer(pd.MultiIndex.from_frame(seen[keys])))
         reads = csr_array((dates[where.group], (count, where.tally)), shape=(len(cells), tallies.count))
-        return Counts(name, riders.sum().reindex(range(len(cells)), fill_value=0).to_numpy(), reads, error)
+        sums = riders.sum().reindex(range(len(cells)), fill_value=0).to_numpy()
+        return Counts(name, sums, reads, np.full(len(sums), error))
 
     if slots.empty:
         return []
     hours = counts("tapped hours", ons, slots, ["group", "hour"], DETAIL_ERROR)
-    changes = counts(TAPPED_TRANSFERS, taps.transfers, pairs, ["from_route", "route"], PAIR_ERROR)
+    changes = counts(TAPPED_TRANSFERS, taps.transfers, pairs, ["from_route", "route"], ROUTE_ERROR)
     totals = vstack([csr_array(np.ones((1, len(each.riders)))) @ each.reads for each in (changes, hours)])
     riders = np.array([taps.transfers.riders.sum(), ons.riders.sum()], float)
-    found = [hours, Counts(TRANSFER_RATE, riders, totals, EXACT)]
+    found = [hours, Counts(TRANSFER_RATE, riders, totals, np.full(2, EXACT))]
     if _mostly(taps.transfers, "route") and _mostly(taps.transfers, "from_route"):
         found.append(changes)
     if with_stops and _mostly(ons, "stop"):
@@ -165,4 +180,4 @@ def _of_share(share: float, tallies: Tallies) -> Counts:
     with_transfer, group = np.divmod(np.arange(2 * len(tallies.groups.leads)), len(tallies.groups.leads))
     cells = (with_transfer, tallies.journeys(group, with_transfer))
     reads = csr_array((tallies.groups.shares[group], cells), shape=(2, tallies.count))
-    return Counts("stated share", STATED_RIDERS * np.array([1 - share, share]), reads, EXACT)
+    return Counts("stated share", STATED_RIDERS * np.array([1 - share, share]), reads, np.full(2, EXACT))

@@ -32,14 +32,22 @@ class Records:
         return self.has_counts or self.taps is not None
 
     @property
+    def shows_rides(self) -> bool:
+        """Whether they are of single buses or riders, and not only totals."""
+        return self.visits is not None or self.taps is not None
+
+    @property
     def shows_days(self) -> bool:
-        """Whether they tell one day type from another."""
-        return self.visits is not None or bool(self.taps) or len({each.days.tobytes() for each in self.totals}) > 1
+        return self.shows_rides or len({each.days.tobytes() for each in self.totals}) > 1
+
+    @property
+    def shows_routes(self) -> bool:
+        return self.shows_rides or len({each.routes.tobytes() for each in self.totals}) > 1
 
     @property
     def shows_hours(self) -> bool:
         timed = (each.period or (each.journeys is not None and len(each.journeys) == 1) for each in self.totals)
-        return self.visits is not None or bool(self.taps) or any(timed)
+        return self.shows_rides or any(timed)
 
     @property
     def shows_transfers(self) -> bool:

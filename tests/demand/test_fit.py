@@ -30,7 +30,7 @@ def share_between_north_and_east(evaluation):
 @pytest.mark.parametrize(("riders", "least", "most"), [(1, 0.5, 0.6), (10, 0.7, 0.88), (10_000, 0.89, 0.9)])
 def test_a_count_pulls_as_far_as_its_size_allows(riders, least, most):
     both = csr_array(np.eye(2))
-    counts = Counts("boardings", riders * np.array([0.9, 0.1]), both, 0.01)
+    counts = Counts("boardings", riders * np.array([0.9, 0.1]), both, np.full(2, 0.01))
     weights = weigh(np.ones((2, 1)), [kinds(np.arange(2), 0.5)], kinds(np.zeros(2, int), 1), [counts], both)
     assert least < weights[0] / weights.sum() <= most
 
