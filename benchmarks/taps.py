@@ -62,7 +62,9 @@ def _write(feed: Path, path: Path, count: int) -> None:
                 "token_id": names,
             }
             table = pa.table(columns).sort_by("event_timestamp")
-            pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(number == 0, quoting_style="none"))
+            pyarrow.csv.write_csv(
+                table, file, pyarrow.csv.WriteOptions(include_header=number == 0, quoting_style="none")
+            )
 
 
 def _read(feed: Path, path: Path) -> list[str]:

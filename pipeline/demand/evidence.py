@@ -17,7 +17,7 @@ TRANSFER_RATE = "transfer rate"
 
 DETAIL_ERROR, ROUTE_ERROR, TOTAL_ERROR, EXACT = 0.2, 0.1, 0.05, 0.005
 """How far a model that is right on the whole may be from a count, as a share, however many riders were counted."""
-STOP_TOTAL_ERROR = 1.5
+STOP_TOTAL_ERROR = 2.5
 """A stop's total has set its size already. With no line and no hour, it cannot say why the model still misses it."""
 STATED_RIDERS = 1e5
 """A share that the user states is trusted as a survey of this many."""
@@ -85,17 +85,18 @@ def _of_totals(totals: list[Boardings], tallies: Tallies) -> list[Counts]:
     rows["riders"] = riders * rows.seen / rows.groupby("count").seen.transform("sum")
     rows["pool"] = pd.factorize(pd.Series([_pool(count, tallies) for count in totals]))[0][number]
     rows["off"] = np.array([count.alighting for count in totals])[number]
-    rows["error"] = np.array([STOP_TOTAL_ERROR if _is_of_one_place(each, tallies) else ROUTE_ERROR for each in totals])[
-        number
-    ]
+    rows["error"] = np.array([_error(count, tallies) for count in totals])[number]
     rows = rows[rows.slot >= 0]
     return [
         _by_visit(name, rows[rows.off == (name == ALIGHTINGS)], ["pool"], tallies) for name in (BOARDINGS, ALIGHTINGS)
     ]
 
 
-def _is_of_one_place(count: Boardings, tallies: Tallies) -> bool:
-    return len(np.unique(tallies.place_of_stop[count.stops])) == 1
+def _error(count: Boardings, tallies: Tallies) -> float:
+    if len(np.unique(tallies.place_of_stop[count.stops])) > 1:
+        return ROUTE_ERROR
+    is_whole = count.period is None and count.journeys is None and len(count.routes) == len(tallies.network.routes)
+    return STOP_TOTAL_ERROR if is_whole else DETAIL_ERROR
 
 
 def _pool(count: Boardings, tallies: Tallies) -> tuple:
