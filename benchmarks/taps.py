@@ -47,10 +47,11 @@ def _made_up_calls(network: Network, cards: int, random: np.random.Generator) ->
 
 def _write(feed: Path, path: Path, count: int) -> None:
     network, random = _network(feed), np.random.default_rng(0)
-    cards = count // DATES // TAPS_A_CARD
+    dates = network.days[0].dates[:DATES]
+    cards = count // len(dates) // TAPS_A_CARD
     names = pa.array([f"{number:016x}" for number in random.integers(2**62, size=cards)] * TAPS_A_CARD)
     with path.open("wb") as file:
-        for number, day in enumerate(np.busday_offset(network.days[0].dates[0], range(DATES), "forward")):
+        for number, day in enumerate(np.array(dates, "datetime64[D]")):
             call = _made_up_calls(network, cards, random).reshape(-1)
             columns = {
                 "transaction_id": np.arange(len(call)) + number * len(call),

@@ -78,7 +78,7 @@ def draw_candidates(router: Router, tallies: Tallies, starts: list[Start], size:
     favour = groups.shares**QUIET_FAVOUR
     for group, (start, number) in enumerate(zip(starts, groups.leads, strict=True)):
         day, random = network.days[number], np.random.default_rng(group)
-        full = min(DRAWS_A_STOP * np.count_nonzero(start.arrivals), MOST_DRAWS)
+        full = min(DRAWS_A_STOP * int(np.count_nonzero(start.arrivals)), MOST_DRAWS)
         count = max(size * full * favour[group] / favour.sum(), FEWEST_DRAWS)
         draw = _draw(start, start_shares_by_minute(network, day), round(count), random)
         found = _route(router, router.lay_out(day, day.nights[0], Plan.unchanged(network), 0), draw, threads)
@@ -120,9 +120,9 @@ def _route(router: Router, printed: PrintedDay, draw: _Draw, threads: int) -> tu
     def route(first: int) -> tuple[np.ndarray, np.ndarray]:
         own = slice(first, first + DESTINATIONS_A_BATCH)
         wishes = draw.wishes[own].reshape(-1, ORIGINS, PERIODS * WISHES)
-        paths, choices = scan(day, draw.destinations[own]), np.zeros(wishes.shape, START)
-        choose_departures(day, paths, draw.origins[own], wishes, blank_options(day.graph), choices)
-        choices = choices.reshape(len(wishes), -1)
+        paths, chosen = scan(day, draw.destinations[own]), np.zeros(wishes.shape, START)
+        choose_departures(day, paths, draw.origins[own], wishes, blank_options(day.graph), chosen)
+        choices = chosen.reshape(len(wishes), -1)
         rides = _planned_rides(day, paths, choices["slot"])
         actual = next(router.run_late(printed, [first], [1]))[0]
         attempts = np.empty(ATTEMPTS_KEPT_A_RIDER * choices.size, ATTEMPT)

@@ -75,8 +75,8 @@ def _read(path: Path, network: Network, code_page: str | None, flaws: Flaws) -> 
             raise InputError(f"{path} has no column {words}; add one, or name it so")
     left_out, chainer, sums = LeftOut(path), Chainer(network), []
     cards = 0
-    for shelf in _shelves(file, Placer(network), left_out):
-        taps = _rides(pd.concat(shelf), network, left_out) if shelf else ()
+    for shelf in filter(None, _shelves(file, Placer(network), left_out)):
+        taps = _rides(pd.concat(shelf), network, left_out)
         shelf.clear()
         if len(taps):
             sums.append(_summed(chainer.chain(taps)))

@@ -123,7 +123,7 @@ class FreshRiders:
             journeys=float(weights.sum()),
             gain_range=gain_range(model, riders, old, new),
             transferring_share=mean(old["transfers"] > 0, weights),
-            areas=model.areas and area_results(model.areas, riders, old, new, model.router.costs.penalty),
+            areas=area_results(model.areas, riders, old, new, model.router.costs.penalty) if model.areas else None,
         )
 
     def outcome(self, timetable: Timetable) -> Outcome | None:
