@@ -87,7 +87,7 @@ def _fitted(model: RiderModel, feed: Feed, costs: BusCosts, settings: Settings) 
     model = replace(_noting(model, used), travel=travel, areas=records.areas, knows_transfers=bool(records.surveyed))
     if fit is None or (records.has_counts and not any(used.values())):
         return model
-    knows_transfers = records.shows_transfers or model.knows_transfers
+    knows_transfers = records.settles_transfers or model.knows_transfers
     return replace(model, travel=fit.travel, agreements=fit.agreements, knows_transfers=knows_transfers)
 
 

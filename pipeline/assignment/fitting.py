@@ -37,7 +37,6 @@ class Agreement:
 
     record: str
     counts: int
-    riders: int
     fitted_share: float
     held_out_share: float | None = None
     estimate_share: float | None = None
@@ -174,8 +173,7 @@ class Fitter:
             return {each.name: each for each in found if each.name in names and len(each.riders) >= FEWEST_CHECKED}
 
         agreements = {
-            name: Agreement(name, len(each.riders), round(each.riders.sum()), weighed.share_of(each))
-            for name, each in shown(counts).items()
+            name: Agreement(name, len(each.riders), weighed.share_of(each)) for name, each in shown(counts).items()
         }
         if agreements and (held := shown(evidence(records.part(held=True), self.tallies))):
             rest = records.part(held=False)

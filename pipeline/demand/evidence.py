@@ -19,6 +19,8 @@ DETAIL_ERROR, ROUTE_ERROR, TOTAL_ERROR, EXACT = 0.2, 0.1, 0.05, 0.005
 """How far a model that is right on the whole may be from a count, as a share, however many riders were counted."""
 STOP_TOTAL_ERROR = 2.5
 """A stop's total has set its size already. With no line and no hour, it cannot say why the model still misses it."""
+USUALLY_TRANSFERRING, USUAL_ERROR = 0.25, 0.2
+"""A counter cannot always tell transfers at a hub from journeys that end and start there. The usual share then leads."""
 STATED_RIDERS = 1e5
 """A share that the user states is trusted as a survey of this many."""
 MOSTLY = 0.8
@@ -48,7 +50,9 @@ def evidence(records: Records, tallies: Tallies) -> list[Counts]:
     if records.taps and len(records.taps.boardings):
         found += _of_taps(records.taps, tallies, with_stops=not records.has_counts)
     if records.transferring_share is not None:
-        found.append(_of_share(records.transferring_share, tallies))
+        found.append(_of_share(records.transferring_share, EXACT, tallies))
+    elif records.shows_transfers and not records.taps:
+        found.append(_of_share(USUALLY_TRANSFERRING, USUAL_ERROR, tallies))
     by_name: dict[str, list[Counts]] = {}
     for each in found:
         by_name.setdefault(each.name, []).append(each)
@@ -177,8 +181,8 @@ def _mostly(rows: pd.DataFrame, column: str) -> bool:
     return bool(rows.riders[rows[column] >= 0].sum() >= MOSTLY * rows.riders.sum())
 
 
-def _of_share(share: float, tallies: Tallies) -> Counts:
+def _of_share(share: float, error: float, tallies: Tallies) -> Counts:
     with_transfer, group = np.divmod(np.arange(2 * len(tallies.groups.leads)), len(tallies.groups.leads))
     cells = (with_transfer, tallies.journeys(group, with_transfer))
     reads = csr_array((tallies.groups.shares[group], cells), shape=(2, tallies.count))
-    return Counts("stated share", STATED_RIDERS * np.array([1 - share, share]), reads, np.full(2, EXACT))
+    return Counts("share who transfer", STATED_RIDERS * np.array([1 - share, share]), reads, np.full(2, error))

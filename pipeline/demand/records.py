@@ -11,6 +11,9 @@ from pipeline.demand.counters import FOLDS
 from pipeline.demand.taps import Taps
 from pipeline.demand.travel import Travel
 
+ENOUGH_TAPPED, ENOUGH_COUNTED = 400, 10_000
+"""So many taps give the share who transfer to about five points. Counters only imply it, and need far more riders."""
+
 
 @dataclass(frozen=True)
 class Records:
@@ -54,6 +57,15 @@ class Records:
         """Whether they say how many riders transfer. Counters do, by who gets off one line and on another at a hub."""
         is_counted = self.visits is not None and self.visits.boardings.any() and self.visits.alightings.any()
         return bool(is_counted or self.taps or self.transferring_share is not None)
+
+    @property
+    def settles_transfers(self) -> bool:
+        """Whether they say so with enough riders to do without a range."""
+        counted = (
+            self.visits is not None and min(self.visits.boardings.sum(), self.visits.alightings.sum()) >= ENOUGH_COUNTED
+        )
+        tapped = self.taps is not None and self.taps.weight * self.taps.boardings.riders.sum() >= ENOUGH_TAPPED
+        return bool(counted or tapped or self.transferring_share is not None)
 
     def part(self, held: bool) -> "Records":
         """The records that are held out to check the model, or the rest. A stop's ons and offs go together."""

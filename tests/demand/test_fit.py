@@ -36,13 +36,21 @@ def test_a_count_pulls_as_far_as_its_size_allows(riders, least, most):
 
 
 @pytest.mark.slow
-def test_a_counter_on_some_buses_gives_the_journeys_of_a_day_their_hours_and_their_transfers(tmp_path):
+def test_a_counter_on_some_buses_gives_the_boardings_of_a_day_and_their_hours(tmp_path):
     model, found = today({"data": {"boardings": saved(stop_visits(rides(COMMUTERS), 0.6), tmp_path / "apc.csv")}})
-    assert found.journeys == pytest.approx(400, rel=0.12)
-    assert 0.12 < found.transferring_share < 0.32
-    assert share_between_north_and_east(found) > 0.6
+    assert found.journeys * (1 + found.before.score.transfers_a_journey) == pytest.approx(480, rel=0.1)
     assert found.by_hour.journeys_share.loc[10:13].sum() < 0.05
+    assert 0.12 < found.transferring_share < 0.32
     assert all(each.held_out_share > each.estimate_share + 0.2 for each in model.agreements)
+    assert found.gain_range is not None
+
+
+@pytest.mark.slow
+def test_some_boardings_at_a_hub_are_transfers_even_where_a_counter_cannot_tell(tmp_path):
+    ends = [f"{way}{step}" for way in "NESW" for step in (1, 2)]
+    through = {(home, work): 12 for home in ends for work in ends if home[0] != work[0]}
+    _, found = today({"data": {"boardings": saved(stop_visits(rides(through)), tmp_path / "apc.csv")}})
+    assert found.transferring_share > 0.35
     assert found.gain_range is None
 
 
@@ -68,10 +76,12 @@ def test_one_odd_card_hardly_moves_the_estimate(tmp_path):
     odd = fare_transactions(rides({("N1", "E1"): 9}, days=1).head(4))
     _, found = today({"data": {"fare_taps": saved(odd, tmp_path / "taps.csv")}})
     # With no data, two of the twelve ways between four like routes have a sixth of the transfers.
-    assert share_between_north_and_east(found) < 0.4
+    assert share_between_north_and_east(found) < 0.3
+    assert found.gain_range is not None
 
 
-@pytest.mark.parametrize("percent", [15, pytest.param(70, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("percent", [10, 70])
 def test_the_estimate_meets_a_stated_share_of_riders_who_transfer(percent):
     model, found = today({"demand": {"transferring_percent": percent}})
     assert found.transferring_share == pytest.approx(percent / 100, abs=0.025)

@@ -16,24 +16,38 @@ SHOWN = ["name", "people", "journeys_share", "minutes_saved_a_journey", "margin_
 
 
 def rider_data(summary: Summary, evaluation: Evaluation) -> dict[str, Any]:
-    data = {"riders": summary.as_dict()["riders"], "areas": None}
+    data: dict[str, Any] = {"riders": summary.as_dict()["riders"], "areas": None, "area_stops": []}
     if evaluation.areas:
         areas, network = evaluation.areas.areas, evaluation.before.timetable.model.network
         areas = areas[areas.journeys_share > 0]
         table = areas[SHOWN].round(4)
-        outlines = _outlines(areas.geometry.to_crs(network.projection)) if len(areas) else []
-        data["areas"] = columns(table) | {"rings": outlines}
+        shapes = areas.geometry.to_crs(network.projection)
+        data["areas"] = columns(table) | {"rings": []}
+        if len(areas):
+            data["areas"]["rings"] = _outlines(shapes)
+            stops = network.positions[np.isfinite(network.positions).all(axis=1)]
+            data["area_stops"] = _points(stops, shapes.total_bounds[[0, 3]], _unit(shapes))
     return data
 
 
-def _outlines(shapes: gpd.GeoSeries) -> list[list[list[list[int]]]]:
-    """For each area its rings, as points from the top left corner. An area that is no polygon has one point."""
+def _unit(shapes: gpd.GeoSeries) -> float:
     west, south, east, north = shapes.total_bounds
-    unit = max(east - west, north - south, 1) / MAP_UNITS
+    return max(east - west, north - south, 1) / MAP_UNITS
+
+
+def _outlines(shapes: gpd.GeoSeries) -> list[list[list[list[int]]]]:
+    """For each area its rings. An area that is no polygon has one point."""
+    corner, unit = shapes.total_bounds[[0, 3]], _unit(shapes)
 
     def rings(shape: shapely.Geometry) -> list[list[list[int]]]:
         found = shapely.get_rings(shapely.get_parts(shapely.get_parts(shape)))
-        points = (shapely.get_coordinates(ring) for ring in (found if len(found) else [shape.centroid]))
-        return [np.rint((each - [west, north]) * [1, -1] / unit).astype(int).tolist() for each in points]
+        return [
+            _points(shapely.get_coordinates(ring), corner, unit) for ring in (found if len(found) else [shape.centroid])
+        ]
 
     return [rings(shape) for shape in shapes.simplify(unit)]
+
+
+def _points(positions: np.ndarray, corner: np.ndarray, unit: float) -> list[list[int]]:
+    """From the map's top left corner."""
+    return np.rint((positions - corner) * [1, -1] / unit).astype(int).tolist()

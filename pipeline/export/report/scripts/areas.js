@@ -39,7 +39,8 @@ function drawAreas(areas, classes, width, height) {
   const scale = Math.min((width - 30) / across, (height - 30) / down);
   const at = ([x, y]) => [(x - across / 2) * scale + width / 2, (y - down / 2) * scale + height / 2];
   const size = Math.min(Math.max(0.8 * scale * Math.sqrt((across * down) / areas.length), 4), 16);
-  return areas.map((area) => {
+  const stops = svg("path", { class: "stops", d: data.area_stops.map((stop) => `M${at(stop)}h0`).join("") });
+  const shapes = areas.map((area) => {
     const minutes = areaMinutes(area);
     const colour = minutes === null ? NO_FIGURE : classes.find((each) => minutes < each.below).colour;
     const tip = `${isolated(area.name)}: ${areaWords(area)}`;
@@ -47,6 +48,7 @@ function drawAreas(areas, classes, width, height) {
     const d = area.rings.map((ring) => `M${ring.map(at).join("L")}Z`).join("");
     return svg("path", { d, style: `fill: ${colour}`, "data-tip": tip });
   });
+  return [shapes, stops];
 }
 
 function startAreas() {
