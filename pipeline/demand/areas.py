@@ -14,6 +14,7 @@ from scipy.sparse import csr_array
 from pipeline.demand.gravity import service_at_stops
 from pipeline.demand.record_files import Aliases, named_columns
 from pipeline.errors import Flaws, InputError
+from pipeline.network.agency_tables import TOTALS
 from pipeline.network.network import Network
 from pipeline.observations.cells import MISSING
 from pipeline.observations.files import opened
@@ -78,7 +79,10 @@ def read_areas(path: Path, groups: tuple[str, ...], network: Network, code_page:
     table.require([names.get("people", "people")])
     placed = (~shapes.isna() & ~shapes.is_empty).to_numpy()
     flaws.note("unplaced_area", "areas with no position are left out", table.rows.index[~placed], f"{path} line ")
-    table, shapes = table.where(placed), shapes[placed].make_valid().reset_index(drop=True)
+    naming = [names[name] for name in ("id", "name") if name in names]
+    is_total = table.rows[naming].map(lambda cell: bool(TOTALS.fullmatch(cell))).any(axis=1).to_numpy(bool)
+    flaws.note("totals_row", "totals rows are left out", table.rows.index[is_total & placed], f"{path} line ")
+    table, shapes = table.where(placed & ~is_total), shapes[placed & ~is_total].make_valid().reset_index(drop=True)
     people, jobs = (_amounts(table, names.get(name, name)) for name in ("people", "jobs"))
     shares = _stop_shares(shapes.to_crs(network.projection), network)
     if not (shares.T @ people).any():

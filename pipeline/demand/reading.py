@@ -57,7 +57,7 @@ def _counts(path: Path, feed: Feed, network: Network, code_page: str | None, fla
         own = Flaws()
         visits = read_counter(file, placer_for(path, network, code_page), own)
         # Trips with other ids than the feed's still show where riders board.
-        if len(visits) or not (is_table and file.columns.keys() >= {"stop_id", "boardings", "trip_id"}):
+        if len(visits) or not own or not (is_table and file.columns.keys() >= {"stop_id", "boardings", "trip_id"}):
             flaws += own
             return Records(visits=visits)
         flaws.note("unread_column", "no trip is in the feed, so the counts are summed by stop", [path])

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import cached_property
@@ -14,10 +15,11 @@ import pandas as pd
 import pyarrow as pa
 
 from pipeline.errors import InputError
+from pipeline.network.agency_tables import LARGEST_COUNT, TOTALS
 from pipeline.observations.cells import DATE_AND_CLOCK, Part
 from pipeline.observations.files import kind_of, opened
 from pipeline.observations.tides import PART_ROWS, TidesFile, open_table
-from pipeline.tables.cells import decimal_mark, parse_number, parse_time
+from pipeline.tables.cells import AmbiguousError, decimal_mark, parse_number, parse_time
 from pipeline.tables.decoding import read_bytes, wide_encoding
 from pipeline.tables.files import OLD_WORKBOOK_START, ZIP_START
 from pipeline.tables.header import HEAD_BYTES, column_name, find_header
@@ -54,6 +56,7 @@ class RecordPart(Part):
 
     columns: Mapping[str, str]
     private: bool
+    delimiter: str
 
     def has(self, name: str) -> bool:
         return name in self.columns
@@ -61,14 +64,21 @@ class RecordPart(Part):
     def counts(self, name: str) -> np.ndarray:
         """NaN where blank."""
         cells = self.ids(name)
-        mark = decimal_mark(cells.categories) or "."
+        mark = decimal_mark(cells.categories) or (None if self.delimiter == ";" else ".")
 
         def count(text: str) -> float:
-            if not 0 <= (number := parse_number(text, mark)) < 1e9:
-                raise ValueError(text)
-            return number
+            with suppress(AmbiguousError):
+                if 0 <= (number := parse_number(text, mark)) <= LARGEST_COUNT:
+                    return number
+            raise ValueError(text)
 
-        return self._parsed(name, cells, count, "is not a count; write a number of 0 or more")
+        return self._parsed(name, cells, count, "is not a count; write a number of 0 or more, such as 1200")
+
+    def days(self, name: str) -> np.ndarray:
+        """Ordinals. A totals row has none."""
+        cells = self.ids(name)
+        cells = cells.remove_categories([cell for cell in cells.categories if TOTALS.fullmatch(cell)])
+        return self._parsed(name, cells, self._ordinal, "is not a date; write it as 2030-01-31")
 
     def words(self, name: str) -> pd.Series:
         """In lower case, and empty where blank."""
@@ -106,13 +116,16 @@ class RecordFile(TidesFile):
 
     def parts(self) -> Iterator[RecordPart]:
         names, done = {own: name for name, own in self.columns.items()}, 0
+        delimiter = self.header.delimiter if self.header else ","
         try:
             for _, numbered in groupby(_numbered(self._batches(list(names))), lambda each: each[0]):
                 table = pa.Table.from_batches(batch for _, batch in numbered).rename_columns(names)
                 if done + len(table) > MOST_VISITS_A_TABLE:
                     raise InputError(f"{self.path} has over {MOST_VISITS_A_TABLE:,} rows; give a shorter period")
                 if len(table):
-                    yield RecordPart(table, self.path, done, lambda: self.day_first, self.columns, self.private)
+                    yield RecordPart(
+                        table, self.path, done, lambda: self.day_first, self.columns, self.private, delimiter
+                    )
                 done += len(table)
         except (pa.ArrowException, UnicodeError, OSError) as error:
             raise self._damaged(error) from None

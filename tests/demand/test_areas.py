@@ -57,6 +57,11 @@ def test_areas_that_cannot_be_used_are_an_error(spoke_network, tmp_path, name, t
         read_areas(tmp_path / name, (), spoke_network, None, Flaws())
 
 
+def test_a_totals_row_is_no_area(spoke_network, tmp_path):
+    (path := tmp_path / "areas.csv").write_text("name,lon,lat,people\nA,3,1.5,20\nB,3,1.51,5\nTotal,6,3.01,25")
+    assert read_areas(path, (), spoke_network, None, Flaws()).table.people.tolist() == [20, 5]
+
+
 def late_from_the_north(town):
     """Route N's buses reach the hub just after the others have left."""
     return Plan(np.where(town.network().trips.trip_id.str.startswith("Nin"), 7, 0).astype(np.int32))

@@ -80,6 +80,11 @@ def test_an_export_with_no_row_of_zeros_has_left_out_the_empty_stops(read, spoke
     assert not records.visits.alightings_seen.any()
 
 
+def test_a_totals_row_is_no_visit(read, spoke_network):
+    records, (flaw,) = read(TIDES + "Total,,,,8,2,10\n")
+    assert (by_stop(records.visits, spoke_network), flaw.count) == (TWO_DAYS, 1)
+
+
 def test_rows_that_fit_no_bus_are_counted_and_the_first_is_named(read):
     _, flaws = read(TIDES + "2030-03-05,gone,1,N2,1,0,0\n2030-03-05,Nin-0,1,E2,1,0,0\n2030-03-06,Nin-0,1,N2,,,\n")
     assert [(flaw.message[:11], flaw.count, flaw.example[-5:]) for flaw in flaws] == [
@@ -94,6 +99,7 @@ def test_rows_that_fit_no_bus_are_counted_and_the_first_is_named(read):
         ("trip,stop,Ons\nNin-0,N2,-4", 'row 1: Ons "-4" is not a count'),
         ("trip,stop,ons\nNin-0,N2,4\nNin-0,N1,4,5\n", "line 3 has 4 cells, and the header 3"),
         ("trip,stop,ons,date\nNin-0,N2,4,someday", 'row 1: date "someday" is not a date'),
+        ("trip;stop;ons\nNin-0;N2;1.200", 'ons "1.200" is not a count'),
         ("trip,stop,load\nNin-0,N2,4", 'no column "boardings", "ons"'),
         ("stop,load\nN2,4", 'no column "boardings"'),
     ],
