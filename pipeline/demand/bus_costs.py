@@ -19,6 +19,8 @@ LONGEST_WAIT_MINUTES = 10
 """Where buses are rarer than this implies, riders go by the timetable."""
 WALK_WEIGHT = 2
 """A minute's walk counts as this many aboard."""
+BESIDE_SECONDS = 150
+"""Stops this close, such as those across a street, share their costs. That saves half the searches."""
 KEPT_COSTS = 4_000_000
 
 
@@ -47,10 +49,16 @@ class BusCosts:
             (*ends, WALK_WEIGHT * ways.walk_seconds.to_numpy() / 60),
         )
         self.first_boarding = pd.Series(boarding[on]).groupby(stop[on]).min().reindex(range(stops), fill_value=0).values
-        self.minutes_to = lru_cache(KEPT_COSTS // max(stops, 1))(self._minutes_to)
+        self.stand_in = np.arange(stops)
+        beside = ways.walk_seconds.to_numpy() <= BESIDE_SECONDS
+        np.minimum.at(self.stand_in, ends[0][beside], ends[1][beside])
+        self._known = lru_cache(KEPT_COSTS // max(stops, 1))(self._search)
 
-    def _minutes_to(self, destination: int) -> np.ndarray:
+    def minutes_to(self, destination: int) -> np.ndarray:
         """From each stop; infinite where there is no way. The first wait is left out: a stop's size stands for it."""
+        return self._known(int(self.stand_in[destination]))
+
+    def _search(self, destination: int) -> np.ndarray:
         minutes = dijkstra(self.graph, indices=destination)[: len(self.first_boarding)]
         return np.maximum(minutes - self.first_boarding, 0).astype(np.float16)
 

@@ -20,7 +20,7 @@ DETAIL_ERROR, ROUTE_ERROR, TOTAL_ERROR, EXACT = 0.2, 0.1, 0.05, 0.005
 STOP_TOTAL_ERROR = 2.5
 """A stop's total has set its size already. With no line and no hour, it cannot say why the model still misses it."""
 USUALLY_TRANSFERRING, USUAL_ERROR = 0.25, 0.2
-"""A counter cannot always tell transfers at a hub from journeys that end and start there. The usual share then leads."""
+"""A counter cannot always tell transfers at a hub from journeys that end and start there. Then this share leads."""
 STATED_RIDERS = 1e5
 """A share that the user states is trusted as a survey of this many."""
 MOSTLY = 0.8

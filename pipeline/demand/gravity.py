@@ -52,7 +52,7 @@ class Gravity:
 
     def _ways_to(self, destination: int) -> tuple[np.ndarray, np.ndarray]:
         km = _kilometres(self.positions, self.positions[destination : destination + 1])[:, 0]
-        minutes = self.costs.minutes_to(int(destination)).astype(np.float32)
+        minutes = self.costs.minutes_to(destination).astype(np.float32)
         return km, np.where(self.beyond | self.beyond[destination], np.inf, minutes)
 
 
