@@ -8,7 +8,7 @@ import pandas as pd
 
 from pipeline.assignment.model import RiderModel
 from pipeline.assignment.sampling import Batch, by_day, draw_batches, in_order, sample_share
-from pipeline.demand.travel import Travel, start_shares_by_minute
+from pipeline.demand.travel import Travel
 from pipeline.network.days import usual_weekdays
 from pipeline.network.network import DayType, Network, Night
 from pipeline.network.plan import Plan
@@ -43,6 +43,11 @@ class Riders:
     wishes: np.ndarray
 
     @property
+    def destinations(self) -> np.ndarray:
+        """Shaped to go with `origins`."""
+        return np.array([batch.destinations for batch in self.batches])[:, :, None]
+
+    @property
     def weights(self) -> np.ndarray:
         return np.array([batch.journeys for batch in self.batches]) / self.wishes[0].size
 
@@ -60,9 +65,9 @@ class Outcome:
 
 
 def fresh_count(model: RiderModel, search: SearchSettings) -> int:
-    """The batches of a sample that tells two timetables apart."""
+    """The batches of a sample that tells two timetables apart. Each period of the day needs its own."""
     share = min(search.effort, MOST_USEFUL_EFFORT) ** 0.5 * sample_share(model.router)
-    return max(round(FRESH_BATCHES * share), FEWEST_FRESH_BATCHES)
+    return max(round(FRESH_BATCHES * share * model.travel.most_periods), FEWEST_FRESH_BATCHES)
 
 
 def fresh_batches(model: RiderModel, search: SearchSettings, stream: int, count: int) -> list[Batch]:
@@ -74,12 +79,12 @@ def draw_riders(
     network: Network, travel: Travel, batches: Sequence[Batch], count: int = ORIGINS_A_DESTINATION
 ) -> Riders:
     """With `count` origins for each destination."""
-    start_shares = {day: start_shares_by_minute(network, network.days[day]) for day in {batch.day for batch in batches}}
+    start_shares = {part: travel.start_shares(network, *part) for part in {(each.day, each.period) for each in batches}}
     origins, wishes = [], []
     for batch in batches:
         origins.append(batch.origins(travel, count))
         random, size = np.random.default_rng([batch.draw, 2]), RIDERS_AN_ORIGIN * origins[-1].size
-        shares, started = (random.permutation(size) + random.random()) / size, start_shares[batch.day]
+        shares, started = (random.permutation(size) + random.random()) / size, start_shares[batch.day, batch.period]
         wishes.append(np.interp(shares, started, 60 * np.arange(len(started))).reshape(*origins[-1].shape, -1))
     return Riders(batches, np.array(origins, np.int32), np.array(wishes, np.int32))
 
