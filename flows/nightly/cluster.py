@@ -24,7 +24,8 @@ from pipeline.demand.areas import side_files
 from pipeline.errors import InputError, SyncbusError
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline, build_baseline
-from pipeline.jobs.nightly import Reviser, revise
+from pipeline.jobs.next_version import revise
+from pipeline.jobs.nightly import Reviser
 from pipeline.observations.files import observed_files
 from pipeline.publishing.candidate import Candidate, Order
 from pipeline.settings.loading import relocated

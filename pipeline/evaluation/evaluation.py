@@ -62,6 +62,8 @@ class Evaluation:
 
     before: Experience
     after: Experience
+    sample: Riders
+    outcomes: tuple[Outcome, Outcome]
     gain: Gain
     by_hour: pd.DataFrame
     by_day: pd.DataFrame
@@ -114,6 +116,8 @@ class FreshRiders:
         return Evaluation(
             before=_experience(before, riders, both, first),
             after=_experience(after, riders, both, second),
+            sample=riders,
+            outcomes=(first, second),
             gain=gain(riders, old, new, model.router.costs.penalty),
             by_hour=gains_by(riders.wishes.reshape(old.shape) // 3600, riders, old, new),
             by_day=gains_by(np.array([[batch.day] for batch in riders.batches]), riders, old, new),

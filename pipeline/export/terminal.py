@@ -6,7 +6,7 @@ from typing import Any
 from pipeline.decisions.choice import as_ranges
 from pipeline.export.decision_lines import decision_lines
 from pipeline.export.hold_lines import hold_lines
-from pipeline.export.rider_lines import LATE, gain_lines, replay_lines
+from pipeline.export.rider_lines import LATE, fit_lines, gain_lines, replay_lines
 from pipeline.export.suggestions import suggestion
 from pipeline.export.summary import Summary
 
@@ -81,6 +81,7 @@ def evaluation_lines(summary: Summary, folder: Path) -> list[str]:
             f"Missed connections:  {score.missed_connections_share:.1%}",
             f"Late riders:         {score.late_share:.1%} ({LATE})",
             *replay_lines(summary, changed=False),
+            *fit_lines(summary.riders),
         ]
     worst = [
         f"{number}. {_connection(row)}: {row['wait_minutes']:.0f} min, {row['waiting_share']:.1%} of all waiting"

@@ -147,6 +147,8 @@ def _figures(summary: Summary) -> Iterator[Row]:
         yield "Minutes saved on the average journey", riders.minutes_saved_a_journey, "0.00"
         for end, minutes in zip(("from", "to"), riders.confidence_interval, strict=True):
             yield f"95% interval, {end}", minutes, "0.00"
+        for end, minutes in zip(("from", "to"), riders.minutes_saved_range or (), strict=False):
+            yield f"By how many riders transfer, {end}", minutes, "0.00"
         for when, score in (("before", riders.before), ("after", riders.after)):
             yield f"Riders ten minutes or more behind their plan, {when}", score.late_share, "0.0%"
         yield "Journeys shorter by a minute or more", riders.better_off_share, "0%"

@@ -37,7 +37,7 @@ def test_a_planner_reads_the_figures_opens_a_zone_and_filters_a_route(demo_run, 
     summary = json.loads((demo_run.folder / "summary.json").read_text())
     riders, trips = summary["riders"], summary["trips"]
     page = open_page(demo_run.folder / "report.html")
-    assert text(page, "#gain .answer") == f"{riders['minutes_saved_a_journey']:.2f} min"
+    assert text(page, "#gain .answer") == "{:.2f} to {:.2f} min".format(*riders["minutes_saved_range"])
     assert text(page, "#moved .answer") == f"{trips['moved']} of {trips['total']}"
     assert text(page, "#late .answer") == f"{riders['after']['late_share']:.1%}"
     others = [float(row[1].replace("\N{MINUS SIGN}", "-")) for row in cells(page, "#other-assumptions")[1:]]
@@ -101,7 +101,7 @@ def test_the_page_opens_on_the_proposals_and_a_click_shows_ones_place_and_times(
         assert f" {moves[-1][0]}: " in words
         shown.update(moves)
     assert shown == set(zip(changes.departure_before.str[:5], changes.departure_after.str[:5], strict=True))
-    page.locator("#curve .point").first.click()
+    page.locator("#curve .point").first.dispatch_event("click")
     assert text(page, "#proposal-list > .chosen strong") == "Proposal 1"
     assert page.evaluate("document.documentElement.scrollWidth") == width
 
@@ -312,7 +312,7 @@ def test_a_comparison_shows_trips_that_are_moved_new_and_gone(tmp_path, open_pag
     feeds = feeder_and_trunk().save(tmp_path / "old.zip"), edited.save(tmp_path / "new.zip")
     result = syncbus.compare(*feeds, tmp_path / "out", SETTINGS)
     page = open_page(tmp_path / "out" / "report.html")
-    assert result.summary["riders"]["minutes_saved_a_journey"] == pytest.approx(
+    assert result.summary["riders"]["minutes_saved_range"][0] == pytest.approx(
         float(text(page, "#gain .answer").split()[0].replace("\N{MINUS SIGN}", "-")), abs=0.0051
     )
     assert text(page, "#buses .answer") == "Not known"

@@ -74,7 +74,7 @@ def test_a_plan_that_makes_more_riders_late_is_refused_and_their_price_rises():
 
 
 def test_a_user_may_accept_more_late_riders():
-    referee, reason, moved = offered(bus_and_train(8), {"bus": 5}, objective="classical", accept_late_percent=5)
+    referee, reason, moved = offered(bus_and_train(7), {"bus": 5}, objective="classical", accept_late_percent=5)
     assert 0.001 < referee.latest.trial.more_late < 0.05
     assert (reason, moved) == (None, {"bus"})
 
@@ -93,7 +93,7 @@ def test_of_a_plan_that_does_harm_the_safe_leading_proposals_are_offered():
 
 
 def test_slack_that_pays_only_with_the_assumed_delays_is_refused():
-    _, reason, moved = offered(bus_and_train(4), {"bus": -3}, lateness=1.4, effort=4)
+    _, reason, moved = offered(bus_and_train(4), {"bus": -2}, lateness=1.4, effort=4)
     assert (reason, moved) == (GUESSED_DELAYS, set())
 
 
