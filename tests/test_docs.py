@@ -5,6 +5,7 @@ import shlex
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import syncbus
@@ -47,6 +48,24 @@ def test_the_examples_of_a_first_feed_and_of_counts_run(tmp_path, monkeypatch, c
     assert "volumes observed" in printed
     assert "Warning" not in printed
     assert (tmp_path / "outputs" / "from-python" / "gtfs.zip").exists()
+
+
+@pytest.mark.slow
+def test_the_guide_runs_from_todays_timetable_to_a_feed_with_just_what_was_taken(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(SearchSettings, "cores", 1)
+    shutil.copytree(CHECKOUT / "feeds", tmp_path / "feeds")
+    guide = CHECKOUT / "docs" / "guide.md"
+    for command in commands(guide):
+        assert main([*command, *["--effort", "0.2"] * (command[0] != "decide")]) == 0
+    assert "Warning" not in capsys.readouterr().out
+    first, final = (pd.read_csv(f"outputs/{name}/changes.csv", index_col="trip_id") for name in ("first", "final"))
+    taken = first.shift_minutes[first.proposal.isin([1, 4])]
+    assert final.shift_minutes[taken.index].tolist() == taken.tolist()
+    assert final.index.intersection(first.index[first.proposal.isin([2, 3])]).empty
+    handed_on = re.findall(r"(?m)^\| `([\w.]+)` \|", guide.read_text(encoding="utf-8"))
+    assert len(handed_on) == 4
+    assert all((tmp_path / "outputs" / "final" / name).exists() for name in handed_on)
 
 
 def test_the_contributors_example_rule_bounds_a_blocks_layovers():

@@ -38,7 +38,7 @@ def _draw_normals(first_call: np.ndarray, keys: np.ndarray, kept: np.ndarray) ->
 
 
 @inner
-def _normal(key: int, step: int) -> float:
+def _normal(key: np.uint64, step: int) -> np.float32:
     """A normal deviate that depends on nothing but its arguments."""
     bits = _mixed(np.uint64(key) + np.uint64(step) * np.uint64(0x9E3779B97F4A7C15))
     return np.float32(NORMAL[(bits >> np.uint64(32)) % np.uint64(len(NORMAL))])

@@ -10,19 +10,21 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from pipeline.demand.areas import side_files
 from pipeline.duties.files import zipped_duties
 from pipeline.errors import InputError
 from pipeline.gtfs.api_keys import Key
 from pipeline.gtfs.download import Download, Limits, download
 from pipeline.gtfs.feed import Feed, feed_of, read_feed
 from pipeline.gtfs.source import unzip
-from pipeline.observations.files import all_observed_files, opened
+from pipeline.observations.files import all_observed_files, observed_files, opened
 from pipeline.publishing.config import ApiKey, DownloadOptions, Entry
 from pipeline.publishing.history import SOURCE, History, State
 from pipeline.publishing.replacing import replace_file
 from pipeline.settings import Settings
 from pipeline.stages import stage
 from pipeline.tables.decoding import read_bytes
+from pipeline.tables.limits import MOST_BYTES
 from pipeline.tables.urls import is_url, source_name
 
 FIRST_WAIT_SECONDS = 5
@@ -59,7 +61,7 @@ def fetch_inputs(entry: Entry, history: History, state: State, secrets: Secrets,
             with suppress(InputError):  # The mending of the history tells of a copy that is lost.
                 feed = replace(read_feed(history.folder(version) / SOURCE), name=feed.name)
                 break
-    files = {path: (zipped_duties if path == settings.data.duties else read_bytes)(path) for path in settings.files()}
+    files = {path: _content(path, settings) for path in settings.files()}
     others = {
         source: fetch_feed(source, options.download, None, history.root / f"download-{number}")
         for number, source in enumerate(settings.input.connect_to, 1)
@@ -68,10 +70,30 @@ def fetch_inputs(entry: Entry, history: History, state: State, secrets: Secrets,
         [digest_of(each.files) for each in (feed, *others.values())],
         digest_of({str(path): content for path, content in files.items()}),
         _chosen(settings),
+        *([_beside_digest(beside)] if (beside := _files_beside(settings)) else []),
         [float(options.min_gain_minutes), str(options.effective_from)],
         *([_observed_digest(entry, state, today)] if settings.data.observed else []),
     ]
     return Inputs(feed, files, others, received, hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest())
+
+
+def _content(path: Path, settings: Settings) -> bytes:
+    """Riders' records may be far larger than a table that somebody typed."""
+    data = settings.data
+    if path == data.duties:
+        return zipped_duties(path)
+    return read_bytes(path, MOST_BYTES) if path in (data.fare_taps, data.boardings) else read_bytes(path)
+
+
+def _files_beside(settings: Settings) -> list[Path]:
+    """Those that are read with a named one, such as the rest of a shapefile."""
+    data = settings.data
+    of_counters = observed_files(data.boardings)[1:] if data.boardings else []
+    return [*of_counters, *(side_files(data.areas) if data.areas else [])]
+
+
+def _beside_digest(paths: list[Path]) -> str:
+    return digest_of({str(path): read_bytes(path, MOST_BYTES) for path in paths})
 
 
 def _observed_digest(entry: Entry, state: State, today: date) -> str | None:

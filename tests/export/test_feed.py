@@ -76,9 +76,9 @@ def baseline():
 @pytest.mark.parametrize(
     ("planned", "written", "edits", "message"),
     [
-        (6, 6, {}, "shift: trip bus-0"),
+        (6, 6, {}, "shift: the 08:00 of route bus.*trip bus-0"),
         (2, 1, {}, "does not hold the planned times"),
-        (1, 1, {"stop_times": {"arrival_time": {3: "08:19:00"}}}, "whole trip: trip bus-0"),
+        (1, 1, {"stop_times": {"arrival_time": {3: "08:19:00"}}}, "whole trip: the 08:00 of route bus.*trip bus-0"),
         (1, 1, {"stop_times": {"arrival_time": {3: "soon"}}}, "cannot be read back"),
         (1, 1, {"agency": {"agency_url": {2: "nowhere"}}}, "errors that the source lacks: invalid_url"),
     ],

@@ -101,7 +101,7 @@ def test_the_docs_list_every_setting_with_its_default_and_flag():
         key for key in keys if not any(other.startswith(f"{key}.") for other in setting_keys() + keys)
     } - {"zones.add", "zones.merge", "zones.exclude"}
     flags = re.findall(r"^\| `(--[\w-]+)[^|]*\| `([\w.]+)` \|", (DOCS / "reference.md").read_text(), re.MULTILINE)
-    assert dict(flags) == {flag: each[0] for flag, each in FLAGS.items()}
+    assert dict(flags) == {flag: each[0] for flag, each in FLAGS.items()} | {"--decisions": "decisions.file"}
     for name, section in Settings():
         for key, value in section if isinstance(section, BaseModel) else ():
             if isinstance(value, int | float | str):
