@@ -12,7 +12,7 @@ from pipeline.rules.constraints import Rulebook
 BATCHES = 180
 """In a full sample, over all rounds that the agents search together."""
 HOLD_BATCHES = 80
-"""In a full sample, to choose holds by."""
+"""In a full sample, to choose holds by, where no search has left its riders."""
 ROUND_SIZE = 1.6
 """Rounds and their batches both grow with the root of all batches. A round gets this many times that root."""
 WORK_A_TRIP, HALVING_WORK_TRIPS = 420_000, 3500

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import PROHIBITIVE, Constraints, Objective, Problem
-from pipeline.assignment.assignment import Assignment, combined, scaled_transfers
+from pipeline.assignment.assignment import Assignment, scaled_transfers
 from pipeline.assignment.delay_costs import DelayCosts
 from pipeline.assignment.model import RiderModel
 from pipeline.assignment.sampling import draw_batches, in_order
@@ -146,18 +146,12 @@ class Planner:
         found = list(in_order(prepare, range(len(paths)), self.search.cores))
         return [path for path, _ in found], [problem for _, problem in found]
 
-    def riders_for_holds(self, plan: Plan, near: Path | None = None) -> Assignment:
-        """On the plan's times. The riders of a path that ended `near` them are topped up with fresh ones."""
-        model, heard = self.model, near.batches if near else 0
-        count = math.ceil(batches_for_holds(model.router, self.search.effort) - heard)
-        if near and near.assignment and count <= 0:
-            return near.assignment
-        batches = fresh_batches(model, self.search, HOLDING_STREAM, count)
+    def riders_for_holds(self, plan: Plan) -> Assignment:
+        """Fresh riders on the plan's times, with the buses that they only just cannot plan on."""
+        model = self.model
+        batches = fresh_batches(model, self.search, HOLDING_STREAM, batches_for_holds(model.router, self.search.effort))
         reach = self.holds.settings.max_wait_minutes + 1
-        fresh = self._weighted(model.assign(plan.without_holds(), batches, reach, self.search.cores))
-        if not (near and near.assignment):
-            return fresh
-        return combined([near.assignment.scaled(heard / (heard + count)), fresh.scaled(count / (heard + count))])
+        return self._weighted(model.assign(plan.without_holds(), batches, reach, self.search.cores))
 
     def holds_for(self, plan: Plan, assignment: Assignment, late_price: float) -> HoldChoice:
         costs = DelayCosts(assignment.in_minutes(late_price), self.model.router, plan.without_holds())

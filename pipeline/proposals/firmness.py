@@ -16,7 +16,7 @@ from pipeline.proposals.revision import Revision
 from pipeline.settings import SearchSettings
 
 MEASURING_STREAM = 6
-SAMPLE_SHARE, FEWEST_BATCHES = 0.35, 5
+SAMPLE_SHARE, FEWEST_BATCHES = 0.27, 5
 """Of as many riders as give the total. One proposal touches few journeys, so it has less noise."""
 
 FEWEST_ALIKE = 3

@@ -30,7 +30,7 @@ class Holding:
 
 def final_holds(planner: Planner, plan: Plan, panel: Panel, near: Path | None) -> tuple[HoldChoice, Assignment]:
     """If routed riders fare worse for the new rules, only the standing ones stay. A path may have ended `near` it."""
-    assignment = planner.riders_for_holds(plan, near)
+    assignment = (near.assignment if near else None) or planner.riders_for_holds(plan)
     surprise = planner.model.surprise_minutes
     choice = planner.holds_for(plan, assignment, surprise)
     terms = planner.holds
@@ -59,9 +59,10 @@ def measured(
     model = planner.model
     today = Timetable.unchanged(model)
     unkept, kept = Timetable(model, plan.with_holds(plan.holds.ignored())), Timetable(model, plan)
-    without, with_holds = fresh.evaluate(today, unkept), fresh.evaluate(today, kept)
-    first, second = fresh.outcome(unkept), fresh.outcome(kept)
-    if not (without and with_holds and first and second):
+    without = fresh.evaluate(today, unkept)
+    with_holds = fresh.evaluate(today, kept, tries_other_delays=planner.holds.relies)
+    if not (without and with_holds):
         return None
+    first, second = without.outcomes[1], with_holds.outcomes[1]
     own = gain(fresh.riders, first.journeys[0], second.journeys[0], model.router.costs.penalty)
     return Holding(choice, with_holds, without, own, riders, planner.holdable)
