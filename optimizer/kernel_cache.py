@@ -19,6 +19,8 @@ from numba.core.serialize import dumps
 IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 COMPILES = re.compile(r"^(from|import) (numba|optimizer\.compiled)\b", re.MULTILINE)
 CONSTANT = re.compile(r"\b[A-Z][A-Z0-9_]+\b")
+OWN_PACKAGES = ("optimizer", "pipeline")
+"""Once they are installed, the libraries lie beside them."""
 
 log = logging.getLogger("syncbus")
 
@@ -89,7 +91,9 @@ def _imported(text: str, root: Path) -> Iterator[Path]:
     """All that a file of kernels imports. Any other file can only pass constants on."""
     has_kernels = COMPILES.search(text)
     for module, names in IMPORT.findall(text):
-        if has_kernels or CONSTANT.search(names):
+        package = module.partition(".")[0]
+        is_library = package not in OWN_PACKAGES and (root / package).is_dir()
+        if not is_library and (has_kernels or CONSTANT.search(names)):
             place = root.joinpath(*module.split("."))
             members = ["__init__", *re.findall(r"\w+", names)] if place.is_dir() else []
             paths = [place.with_suffix(".py"), *(place / f"{member}.py" for member in members)]

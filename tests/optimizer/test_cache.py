@@ -120,3 +120,14 @@ def test_a_damaged_cache_is_compiled_anew(start, tmp_path, caplog, ending):
     assert "is damaged" in caplog.text
     assert (again := start())(10) == 21
     assert sum(again.stats.cache_hits.values()) == 1
+
+
+def test_a_library_that_is_installed_beside_the_code_is_no_part_of_its_key(tmp_path):
+    (tmp_path / "library").mkdir()
+    (own := tmp_path / "own.py").write_text("import numba\nfrom library import FACTOR")
+    digests = set()
+    for factor in (2, 3):
+        (tmp_path / "library" / "__init__.py").write_text(f"FACTOR = {factor}")
+        source_digest.cache_clear()
+        digests.add(source_digest(own, tmp_path))
+    assert len(digests) == 1
