@@ -1,5 +1,6 @@
 """What a search has to offer: its best plan if that passes the gate, or else the best leading proposals that do."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,8 +45,7 @@ def best_offer(planner: Planner, referee: Referee) -> tuple[Offer, str | None]:
     gate, final = referee.gate, planner.panel(final=True)
     doubted = referee.planner is not planner
     refused: list[tuple[Offer, Trial, str]] = []
-    for path in referee.finalists():
-        offer = _offer(referee.planner, path, path.plan, planner.is_published)
+    for path, offer in _candidates(referee):
         if offer.plan.has_times_of(planner.anchor.plan):
             continue
         known = referee.panel.try_out(offer.plan, path.trial)
@@ -64,15 +64,25 @@ def best_offer(planner: Planner, referee: Referee) -> tuple[Offer, str | None]:
     return standing_offer(planner, referee.latest), reason
 
 
+def _candidates(referee: Referee) -> Iterator[tuple[Path, Offer]]:
+    """Each finalist without its edits that do not pay, and then with them, for they may be what makes it safe."""
+    planner = referee.planner
+    for path in referee.finalists():
+        lean = _offer(planner, path, path.plan, planner.is_published)
+        yield path, lean
+        if not lean.plan.has_times_of(path.plan):
+            yield path, _offer(planner, path, path.plan, planner.is_published, must_pay=False)
+
+
 def standing_offer(planner: Planner, path: Path | None = None) -> Offer:
     return _offer(planner, path, planner.anchor.plan, whole=True)
 
 
-def _offer(planner: Planner, path: Path | None, plan: Plan, whole: bool) -> Offer:
+def _offer(planner: Planner, path: Path | None, plan: Plan, whole: bool, must_pay: bool = True) -> Offer:
     model = planner.model
     assignment = path.assignment.in_minutes(model.surprise_minutes) if path and path.assignment else None
     prices = path.prices if path else None
-    must_pay = planner.search.objective == "riders"
+    must_pay = must_pay and planner.search.objective == "riders"
     proposals = propose(model, planner.rulebook, plan, assignment, prices, whole=whole, must_pay=must_pay)
     return Offer(plan_of(proposals, plan), proposals, assignment, prices, path if path and path.plan is plan else None)
 

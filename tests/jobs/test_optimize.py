@@ -116,3 +116,12 @@ def test_text_that_a_spreadsheet_would_run_stays_text_in_the_csv_files(tmp_path)
     changes = pd.read_csv(folder / "changes.csv")
     assert set(changes.route) == set(pd.read_csv(folder / "connections.csv").from_route) == {"'=1+1"}
     assert changes.shift_minutes.max() < 0
+
+
+@pytest.mark.slow
+def test_the_demo_town_gains_with_the_default_settings(tmp_path, without_pages):
+    summary = syncbus.optimize(demo_town(), tmp_path / "out", {"search": {"processes": 1}}).summary
+    riders = summary["riders"]
+    assert riders["confidence_interval"][0] > 0.5
+    assert riders["after"]["late_share"] < riders["before"]["late_share"] + 0.003
+    assert summary["holds"]["if_kept"]["late_share"] < riders["after"]["late_share"]
