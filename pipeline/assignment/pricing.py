@@ -74,15 +74,7 @@ def _waits(costs: DelayCosts, holds: np.ndarray, minutes: np.ndarray) -> np.ndar
     return applies * waiting * (longest / 60 * costs.on_waiting[holds["departure_call"]])[:, None]
 
 
-def transfer_costs(rows: pd.DataFrame, delays: ExpectedDelays, minutes: np.ndarray) -> np.ndarray:
-    """What each of an assignment's transfers costs, if its departure moves so many minutes more than its feeder."""
-    moved = rows.assign(slack_seconds=rows.slack_seconds + 60 * minutes)
-    table = np.zeros((len(rows), 1), np.float32)
-    _add_transfers(table, _records(moved, np.arange(len(rows)), 1), delays)
-    return table[:, 0] + rows.riders.to_numpy() * minutes
-
-
-def _records(rows: pd.DataFrame, pair: np.ndarray, sign: np.ndarray | int) -> np.ndarray:
+def _records(rows: pd.DataFrame, pair: np.ndarray, sign: np.ndarray) -> np.ndarray:
     return records(ROW, pair=pair, sign=sign, **{name: rows[name] for name in rows if name in (ROW.names or ())})
 
 

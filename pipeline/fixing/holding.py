@@ -8,7 +8,7 @@ import pandas as pd
 from pipeline.network.holds import Holds, printed_gaps
 from pipeline.network.meetings import metres_between
 from pipeline.network.words import TripWords, span
-from pipeline.rules.holdable import PLACES, WINDOW_SECONDS, Holdable
+from pipeline.rules.holdable import WINDOW_SECONDS, Holdable, places_at
 from pipeline.rules.required import Shortest, shortest_wait
 from pipeline.settings import HoldSettings
 from pipeline.settings.rules import Connection
@@ -30,8 +30,7 @@ def holds_for(holdable: Holdable, waits: pd.DataFrame, shifts: np.ndarray) -> Ho
     if tight.empty:
         return "a hold cannot shorten a wait, and the least retiming leaves none too short"
     feeder_call, call = tight.feeder_call.to_numpy(), tight.departure_call.to_numpy()
-    ends = (network.of_calls("route", call), network.calls.stop[call], network.of_calls("route", feeder_call))
-    places = pd.DataFrame(dict(zip(PLACES, ends, strict=True))).drop_duplicates(ignore_index=True)
+    places = places_at(network, feeder_call, call).drop_duplicates(ignore_index=True)
     pairs = holdable.pairs(places, shifts)
     wanted = pd.MultiIndex.from_arrays([network.calls.vehicle_journey[feeder_call], call])
     possible = pd.MultiIndex.from_arrays([network.calls.vehicle_journey[pairs.feeder_call], pairs.departure_call])

@@ -10,6 +10,7 @@ from pipeline.fixing.ways import Way
 from pipeline.network.holds import HoldRule
 from pipeline.network.network import Network
 from pipeline.network.words import TripWords, clock, span
+from pipeline.proposals.hold_proposals import break_note
 from pipeline.rules.repair import CLOCK
 
 WAYS = "fix.txt"
@@ -118,11 +119,8 @@ def _move_words(words: TripWords, way: Way, move: Move) -> str:
 def _hold_line(rule: HoldRule, pairs: np.ndarray) -> str:
     count = len(np.unique(pairs["departure_call"]))
     when = f"{' and '.join(rule.days)} {rule.from_hour:02}:00 to {rule.until_hour:02}:00"
-    less = " Before a driver's break the wait is shorter." * bool(
-        (pairs["longest_seconds"] < 60 * rule.wait_minutes).any()
-    )
     waits = f"route {rule.route} waits up to {rule.wait_minutes} min for route {rule.feeder}"
-    return f"At {rule.stop}, {when}: {waits} ({count} trip{'s' * (count != 1)}).{less}"
+    return f"At {rule.stop}, {when}: {waits} ({count} trip{'s' * (count != 1)}).{break_note(rule, pairs)}"
 
 
 def _indented(lines: list[str]) -> list[str]:

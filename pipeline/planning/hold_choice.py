@@ -14,7 +14,7 @@ from pipeline.network.holds import HoldRule, Holds, printed_gaps
 from pipeline.network.meetings import metres_between
 from pipeline.planning.hold_terms import HoldTerms
 from pipeline.planning.hold_values import Scope, best_scope, gain_of, hold_days, pair_records
-from pipeline.rules.holdable import PLACES, WINDOW_SECONDS, Holdable, is_meant
+from pipeline.rules.holdable import PLACES, WINDOW_SECONDS, Holdable, is_meant, places_at
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,10 @@ def choose_holds(holdable: Holdable, costs: DelayCosts, terms: HoldTerms) -> Hol
     for number, rule in enumerate(standing):
         groups = np.flatnonzero(own.rule == number)
         pairs = chooser.pairs_of(rule, groups)
-        if rule in terms.taken:
-            chooser.take(rule, pairs) if len(pairs) else unfit.append(rule)
+        if rule in terms.taken and len(pairs):
+            chooser.take(rule, pairs)
+        elif rule in terms.taken:
+            unfit.append(rule)
         elif len(pairs) and len(chooser.rules) < most and barred.isdisjoint(map(tuple, chooser.places[groups])):
             is_allowed = rule.wait_minutes <= settings.max_wait_minutes and not terms.closed
             if is_allowed and chooser.gain(rule, pairs) > -terms.change_minutes:
@@ -59,15 +61,11 @@ def _promising(holdable: Holdable, costs: DelayCosts, price: float) -> pd.DataFr
     """The PLACES at which riders lose more than a rule must gain, by missing buses that could wait for them."""
     network, stakes = holdable.network, costs.stakes
     feeder_call, call = stakes.feeder_call.to_numpy(), stakes.departure_call.to_numpy()
-    columns = network.of_calls("route", call), network.calls.stop[call], network.of_calls("route", feeder_call)
-    rows = pd.DataFrame(dict(zip(PLACES, columns, strict=True))).assign(
-        lost=(stakes.minutes * stakes.missed).to_numpy()
-    )
+    rows = places_at(network, feeder_call, call).assign(lost=(stakes.minutes * stakes.missed).to_numpy())
     gaps = printed_gaps(network, costs.plan.shifts, feeder_call, call)
-    in_sight = metres_between(network, network.calls.stop[feeder_call], columns[1]) <= holdable.settings.sight_metres
-    lost = (
-        rows[(gaps >= 0) & (gaps <= WINDOW_SECONDS) & in_sight & (rows.route != rows.feeder)].groupby(PLACES).lost.sum()
-    )
+    metres = metres_between(network, network.calls.stop[feeder_call], network.calls.stop[call])
+    could_wait = (gaps >= 0) & (gaps <= WINDOW_SECONDS) & (metres <= holdable.settings.sight_metres)
+    lost = rows[could_wait & (rows.route != rows.feeder)].groupby(PLACES).lost.sum()
     return lost[lost > price].reset_index()
 
 

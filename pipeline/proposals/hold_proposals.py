@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipeline.assignment.model import RiderModel
 from pipeline.network.holds import DAY_KINDS, HoldRule, printed_gaps
+from pipeline.proposals.firmness import adding_up
 from pipeline.proposals.hold_effects import hold_effects
 from pipeline.proposals.holding import Holding
 from pipeline.proposals.instructions import destinations, minutes, route_words
@@ -43,16 +44,21 @@ def describe_holds(
     plan = revision.plan
     effects, words = hold_effects(model.router, plan, holding), _Words(model)
     estimates = np.array(holding.choice.gains) / model.journeys
-    sizes = np.abs(estimates) + 1e-12
-    shares = estimates + (holding.gain.minutes_saved_a_journey - estimates.sum()) * sizes / sizes.sum()
+    worths = adding_up(holding.gain.minutes_saved_a_journey, [], estimates)
     numbers = proposal_numbers(revision.proposals, len(plan.shifts))
     found = []
     for at, rule in enumerate(plan.holds.rules):
         pairs, row = plan.holds.pairs[plan.holds.pairs["rule"] == at], effects.rules.loc[at]
         sentences = words.instruction(rule, pairs), words.who_gains(pairs, row), words.who_waits(row)
         needs = _needs(model, numbers, pairs)
-        found.append(HoldProposal(first_number + at, rule, *sentences, needs, float(shares[at]), row.to_dict()))
+        found.append(HoldProposal(first_number + at, rule, *sentences, needs, worths[at].minutes, row.to_dict()))
     return found, effects.on_time
+
+
+def break_note(rule: HoldRule, pairs: np.ndarray) -> str:
+    """To follow an instruction, where some of its drivers may not wait as long as it says."""
+    is_cut = (pairs["longest_seconds"] < 60 * rule.wait_minutes).any()
+    return " Before a driver's break the wait is shorter." if is_cut else ""
 
 
 def _needs(model: RiderModel, numbers: np.ndarray, pairs: np.ndarray) -> tuple[int, ...]:
@@ -79,9 +85,7 @@ class _Words:
         feeder = self._line(pairs["feeder_call"], rule.feeder_direction_id)
         days = DAYS_WORDS.get(rule.days, " and ".join(rule.days))
         when = f"{days} {rule.from_hour:02}:00 to {rule.until_hour:02}:00"
-        less = " Before a driver's break the wait is shorter." * bool(
-            (pairs["longest_seconds"] < 60 * rule.wait_minutes).any()
-        )
+        less = break_note(rule, pairs)
         count = len(np.unique(pairs["departure_call"]))
         listed = f"the sheet lists {count:,} departure{'s' * (count != 1)}"
         return f"At {rule.stop}, {when}: {bus} waits up to {minutes(rule.wait_minutes)} for {feeder} ({listed}).{less}"

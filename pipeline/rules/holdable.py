@@ -186,6 +186,12 @@ class Holdable:
         return _Names(self.network.stops.stop_id.to_numpy(), self.network.stops["name"].to_numpy())
 
 
+def places_at(network: Network, feeder_call: np.ndarray, call: np.ndarray) -> pd.DataFrame:
+    """The PLACES of these transfers."""
+    columns = network.of_calls("route", call), network.calls.stop[call], network.of_calls("route", feeder_call)
+    return pd.DataFrame(dict(zip(PLACES, columns, strict=True)))
+
+
 def is_meant(rule: HoldRule, pairs: pd.DataFrame) -> np.ndarray:
     """Of pairs at the rule's own place. Trips that also meet on other kinds of day are left out: a pair has no days."""
     kinds = sum(1 << DAY_KINDS.index(name) for name in set(rule.days))
