@@ -57,6 +57,8 @@ class _Namer:
                 if is_exact and not self.named[found.trips].all():
                     self.named[found.trips] = True
                     yield decision
+                if self.named[trips].all():
+                    return
 
     def _route(self, trip: int) -> TripDecision:
         departures, shift = self.departures, int(self.shifts[trip])

@@ -16,7 +16,7 @@ WIDEST, STEPS_A_UNIT, MIXES = 8, 20, 8
 
 
 def standard_delay(normal: np.ndarray) -> np.ndarray:
-    return np.expm1(SKEW * normal - SKEW**2 / 2) / SCALE
+    return (np.exp(SKEW * normal - SKEW**2 / 2) - 1) / SCALE
 
 
 def _normal_quantiles(count: int) -> np.ndarray:

@@ -16,7 +16,7 @@ from pipeline.evaluation.scores import CountedWaiting, transfers_made, with_coun
 from pipeline.network.plan import Plan
 from pipeline.routing.graph import NEVER
 
-ORIGINS = 16
+ORIGINS = 32
 """For each destination. These take most of a trial's time, while the destinations make most of its noise."""
 
 TOTALS = np.dtype([(name, "f8") for name in ("journeys", "saved", "saved_if_punctual", "more_late", "lost", "counted")])

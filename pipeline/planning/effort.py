@@ -19,11 +19,6 @@ WORK_A_TRIP, HALVING_WORK_TRIPS = 340_000, 3500
 """A city's frequent trips have less to gain each. With this many, each gets half the work."""
 EXCURSIONS, HALVING_EXCURSION_STEPS = 20, 28_000
 """A network with few calls and transfers has few good timetables, far apart, and can afford to look for them."""
-STAYING_SHARES = (0.65, 0.85)
-"""An assignment holds riders to their paths, but some find another way when a connection breaks or a gap grows.
-
-This share of those losses counts in the first round and on excursions, and in the last round.
-"""
 STRIDE_MINUTES = 5
 """The limit on shifts widens by this much at a time."""
 
@@ -32,13 +27,13 @@ STRIDE_MINUTES = 5
 class Round:
     """`batches` and `work` are those of all agents together. No trip moves by more than `limit_minutes`.
 
-    Agents go their own ways in a round that is `apart`.
+    `boldness` falls from 1 to 0. Agents go their own ways in a round that is `apart`.
     """
 
     batches: int
     work: int
     limit_minutes: int
-    staying_share: float
+    boldness: float
     apart: bool = False
     widens: bool = False
     number: int = 0
@@ -52,12 +47,11 @@ def rounds_for(router: Router, rulebook: Rulebook, effort: float, explores: bool
     work = effort * WORK_A_TRIP * trips * HALVING_WORK_TRIPS / (HALVING_WORK_TRIPS + trips)
     size = max(round(batches / count), BATCHES_A_DAY), round(work / count)
     excursions = round(effort * EXCURSIONS * sample_share(router) * smallness(router)) * explores
-    boldest, last = STAYING_SHARES
-    shares = np.linspace(last, boldest if explores else last, count)[::-1].tolist()
+    cooling = np.linspace(0, explores, count)[::-1].tolist()
     widest = rulebook.widest_shift
     rounds: list[Round] = []
     for limit in [*range(max(STRIDE_MINUTES, rulebook.shape.stride_minutes), widest, STRIDE_MINUTES), widest]:
-        first, *later = (Round(*size, limit, share) for share in shares)
+        first, *later = (Round(*size, limit, boldness) for boldness in cooling)
         rounds += [replace(first, widens=bool(rounds)), *[replace(first, apart=True)] * excursions, *later]
     return [replace(each, number=number) for number, each in enumerate(rounds)]
 

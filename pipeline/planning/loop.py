@@ -50,7 +50,7 @@ def find_plans(planner: Planner, referee: Referee, workers: Workers) -> Record:
         paths, problems = planner.prepared(paths, round_, referee.late_price, halfway)
         hurried = time.monotonic() > halfway
         results, proof = solve_round(problems, paths, planner.search, planner.allowance(round_, deadline), workers)
-        paths = [path.moved(result) for path, result in zip(paths, results, strict=True)]
+        paths = [path.moved(result, round_.boldness) for path, result in zip(paths, results, strict=True)]
         paths = [planner.protected(path, referee.surprise) for path in paths]
         timed_out = hurried or any(result.timed_out for result in results)
         paths = referee.judged(paths)

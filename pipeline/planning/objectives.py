@@ -1,15 +1,10 @@
 """The objective that the settings ask for, over an assignment of the riders."""
 
-from dataclasses import replace
-
-import numpy as np
-
 from optimizer.objectives.riders import riders_objective
 from optimizer.objectives.synchronization import CLASSICAL_WINDOW_SECONDS, classical_objective, paper_objective
 from optimizer.problem import Objective
 from pipeline.assignment.assignment import Assignment
 from pipeline.assignment.pricing import price_shifts
-from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.planning.synchronizations import feed_connections
 from pipeline.routing.router import Router
@@ -32,18 +27,3 @@ def build_objective(
     if kind == "classical":
         return classical_objective(links, constraints), units_a_rider
     return paper_objective(links, constraints), 60 * units_a_rider
-
-
-def discounted(assignment: Assignment, network: Network, plan: Plan, share: float) -> Assignment:
-    """With this share of the gaps' costs, and of what it costs to break the connections that work under the plan.
-
-    The risk of a miss stays whole. Riders do not foresee it, so none of them finds another way.
-    """
-    rows, gaps = assignment.transfers, assignment.gaps
-    feeder, departure = (plan.shifts[network.column("trip")[end]] for end in network.transfer_ends(rows))
-    factors = np.where(rows.slack_seconds + 60 * (departure - feeder) < 0, 1, share).astype(np.float32)
-    return replace(
-        assignment,
-        transfers=rows.assign(**{name: rows[name] * factors for name in ("worth", "overdue", "late_worth")}),
-        gaps=gaps.assign(riders_a_minute=gaps.riders_a_minute * share, moment=gaps.moment * share),
-    )

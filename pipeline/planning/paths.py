@@ -25,6 +25,7 @@ class Path:
     """`trial` is that of the last plan that was tried, and `weights` hold what each of the `agents` has learned.
 
     `assignment` sums up so many `batches` of riders. No trip moves further than `step_minutes` in the next round.
+    `boldness` is that of the round that found the plan.
     """
 
     plan: Plan
@@ -35,6 +36,7 @@ class Path:
     batches: float = 0
     prices: EditPrices | None = None
     step_minutes: int = LONGEST_STEP_MINUTES
+    boldness: float = 0
 
     def hearing(self, assignment: Assignment, batches: int, room: float) -> Self:
         """With fresh riders blended into the earlier ones. `room` is the path's share of the room for rows."""
@@ -43,8 +45,8 @@ class Path:
             assignment = combined([self.assignment.scaled(1 - batches / total), assignment.scaled(batches / total)])
         return replace(self, assignment=assignment.thinned(room), batches=total)
 
-    def moved(self, result: Result) -> Self:
-        return replace(self, plan=Plan(result.x), weights=tuple(result.weights))
+    def moved(self, result: Result, boldness: float) -> Self:
+        return replace(self, plan=Plan(result.x), weights=tuple(result.weights), boldness=boldness)
 
     def after(self, trial: Trial, gained: bool, clearly_lost: bool) -> Self:
         """The step doubles if routed riders bear the tables out, and halves if they clearly lose."""

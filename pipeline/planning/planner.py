@@ -18,11 +18,12 @@ from pipeline.evaluation.riders import fresh_batches, fresh_count
 from pipeline.evaluation.trials import Panel
 from pipeline.network.holds import DECLARED
 from pipeline.network.plan import Plan
+from pipeline.planning.boldness import emboldened
 from pipeline.planning.edit_prices import EditPrices, price_edits
 from pipeline.planning.effort import Round, batches_for_holds, rounds_for, seconds_for, smallness
 from pipeline.planning.hold_choice import HoldChoice, choose_holds
 from pipeline.planning.hold_terms import NO_HOLDING, HoldTerms
-from pipeline.planning.objectives import build_objective, discounted
+from pipeline.planning.objectives import build_objective
 from pipeline.planning.paths import LONGEST_STEP_MINUTES, Path
 from pipeline.planning.solvers import Allowance
 from pipeline.planning.straying import confined, strayed
@@ -198,7 +199,7 @@ class Planner:
     def _stated(self, path: Path, constraints: Constraints, round_: Round, late_price: float) -> tuple[Path, Problem]:
         assert path.assignment is not None
         network, shape = self.model.network, self.rulebook.shape
-        seen = discounted(path.assignment.in_minutes(late_price), network, path.plan, round_.staying_share)
+        seen = emboldened(path.assignment.in_minutes(late_price), network, path.plan, round_.boldness)
         within = replace(self.rulebook, lower=constraints.lower, upper=constraints.upper)
         objective, units = build_objective(self.search.objective, self.model.router, within, seen, path.plan)
         problem = Problem(constraints, objective, path.plan.shifts.astype(np.int32))

@@ -50,7 +50,7 @@ class Referee:
         paths = sorted((self._tried(path) for path in paths), key=lambda path: -self._value(path.trial))
         for path in paths:
             is_safe = not self.gate.risks_lateness(path.trial, SAFE_ERRORS)
-            if is_safe and self._worth(path) > self._worth(self.incumbent):
+            if is_safe and self._beats_incumbent(path):
                 self.incumbent = path
                 self._idle_strides = 0
             elif not path.plan.has_times_of(self.origin.plan):
@@ -68,6 +68,12 @@ class Referee:
         if self.origin.plan.holds:
             paths = [path for path in paths if self._is_clear_gain(self.origin.trial, path.trial)]
         return sorted(paths, key=lambda path: (self.gate.risks_lateness(path.trial, 0), -self._worth(path)))
+
+    def _beats_incumbent(self, path: Path) -> bool:
+        """Bold rounds' plans vary most, so some are lucky with the panel. A later, cooler one may lag by its noise."""
+        rival = self.incumbent
+        doubt = CLEAR_ERRORS * max(rival.boldness - path.boldness, 0) * path.trial.error_beside(rival.trial)
+        return self._worth(path) + doubt > self._worth(rival)
 
     def _worth(self, path: Path) -> float:
         """With late riders at what lateness costs them, whatever price steers the search."""
@@ -92,8 +98,8 @@ class Referee:
         return path.after(trial, gained, self._is_clear_loss(path.trial, trial))
 
     def _steer(self, best: Trial) -> None:
-        """Up while more riders are late than is accepted, and back towards the surprise while clearly fewer are."""
-        room = self.gate.accepted_late - best.more_late
+        """Up while more riders may be late than is accepted, and back towards the surprise while clearly fewer are."""
+        room = self.gate.accepted_late - best.more_late - SAFE_ERRORS * best.error("more_late")
         if room < 0:
             self.late_price = float(np.clip(PRICE_STEP * self.late_price, *RAISED_MINUTES))
         elif room >= CLEAR_ERRORS * best.error("more_late"):
