@@ -2,6 +2,7 @@
 
 from pipeline.decisions.choice import as_ranges
 from pipeline.export.summary import Summary
+from pipeline.plurals import plural
 
 LISTED = 8
 
@@ -24,4 +25,4 @@ def decision_lines(summary: Summary) -> list[str]:
 
 
 def proposal_words(numbers: list[int] | set[int]) -> str:
-    return f"proposal{'s' * (len(numbers) > 1)} {as_ranges(numbers)}" if numbers else "no proposal"
+    return f"{plural(len(numbers), 'proposal')} {as_ranges(numbers)}" if numbers else "no proposal"

@@ -10,6 +10,7 @@ from pipeline.export.summary import DutyFigures
 from pipeline.gtfs.patching import patch_cells
 from pipeline.gtfs.rewriting import is_gtfs_text, rewritten
 from pipeline.network.plan import Plan
+from pipeline.plurals import counted
 from pipeline.tables.decoding import decode
 
 
@@ -55,5 +56,5 @@ def not_checked(duties: DutyFigures | None) -> list[str]:
     else:
         drivers = ["drivers' rest from one duty to the next"]
         if count := duties.trips_without_duty:
-            drivers.append(f"the drivers of {count:,} trip{'s' * (count > 1)} that no duty names")
+            drivers.append(f"the drivers of {counted(count, 'trip')} that no duty names")
     return [*drivers, "room at stops and terminals"]

@@ -1,6 +1,7 @@
 """The holds, in a few lines of plain words."""
 
 from pipeline.export.summary import Summary
+from pipeline.plurals import counted
 
 TOP_HOLDS = 3
 
@@ -19,7 +20,7 @@ def hold_lines(summary: Summary) -> list[str]:
     kept, unkept, count = holds.if_kept, holds.if_not_kept, len(holds.proposals)
     low, high = holds.confidence_interval
     added = f"{_saves(holds.minutes_saved_a_journey, 2)} more (95% interval {low:.2f} to {high:.2f})"
-    lines.append(f"Holds:               {count:,} rule{'s' * (count != 1)}, on hold_sheet.html; waiting {added}")
+    lines.append(f"Holds:               {counted(count, 'rule')}, on hold_sheet.html; waiting {added}")
     for title, outlook in (("If drivers wait:", kept), ("If they do not:", unkept)):
         real = outlook.minutes_saved_on_real_days
         saved = f"the plan {_saves(outlook.minutes_saved_a_journey, 2)}" + (

@@ -9,6 +9,7 @@ from pipeline.export.hold_lines import hold_lines
 from pipeline.export.rider_lines import LATE, fit_lines, gain_lines, replay_lines
 from pipeline.export.suggestions import suggestion
 from pipeline.export.summary import Summary
+from pipeline.plurals import counted
 
 LISTED = 8
 TOP_PROPOSALS, TOP_INSTRUCTIONS = 5, 3
@@ -26,7 +27,7 @@ def closing_lines(summary: Summary, folder: Path | str) -> list[str]:
         lines += [*proposal_lines(summary), *gain_lines(summary)]
         moved = f"{trips.moved:,} of {trips.total:,}, by {trips.mean_shift_minutes:.1f} min on average"
         lines.append(f"Trips moved:         {moved}, with no more buses")
-        lines.append(f"Edits:               {trips.edits:,}, in {_counted(len(summary.proposals), 'proposal')}")
+        lines.append(f"Edits:               {trips.edits:,}, in {counted(len(summary.proposals), 'proposal')}")
         if summary.reason:
             lines.append(f"No trip moves further than the rules require: {summary.reason}.")
     lines += [*hold_lines(summary), *decision_lines(summary)]
@@ -52,10 +53,6 @@ def proposal_lines(summary: Summary) -> list[str]:
         lines += [f"  {line}" for line in (*shown, *more, f"Why: {each.reason}", *losers)]
     rest = len(summary.proposals) - len(top)
     return [*lines, *[f"And {rest:,} more, in proposals.csv. With all of them:"] * (rest > 0)]
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def warning_lines(summary: Summary) -> list[str]:
@@ -126,7 +123,7 @@ def applied_lines(summary: Summary, folder: Path) -> list[str]:
         *(f"Breach: {breach}" for breach in summary.breaches),
         *(gain_lines(summary) if trips.moved else []),
         *[f"Proposals taken:     {as_ranges(summary.proposals_taken)}"] * bool(summary.proposals_taken),
-        f"Trips moved:         {trips.moved:,} of {trips.total:,}, in {_counted(trips.edits or 0, 'edit')}",
+        f"Trips moved:         {trips.moved:,} of {trips.total:,}, in {counted(trips.edits or 0, 'edit')}",
         *(_listed("Edits", summary.instructions) if summary.instructions else []),
         *hold_lines(summary),
         f"Rules:               {'broken, as listed above' if summary.breaches else 'all kept'}",

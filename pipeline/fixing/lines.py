@@ -10,6 +10,7 @@ from pipeline.fixing.ways import Way
 from pipeline.network.holds import HoldRule
 from pipeline.network.network import Network
 from pipeline.network.words import TripWords, clock, span
+from pipeline.plurals import counted, plural
 from pipeline.proposals.hold_proposals import break_note
 from pipeline.rules.repair import CLOCK
 
@@ -66,7 +67,7 @@ def _title(words: TripWords, way: Way) -> str:
     routes = dict.fromkeys(
         words.routes[words.network.trips.route.to_numpy()[[each.trip for each in way.retiming.moves]]]
     )
-    moved = f"move {trips} trip{'s' * (trips > 1)} of route{'s' * (len(routes) > 1)} {', '.join(routes)}"
+    moved = f"move {counted(trips, 'trip')} of {plural(len(routes), 'route')} {', '.join(routes)}"
     return f"{'a hold, and ' * bool(way.plan.holds)}{moved}, by {minutes} min in all"
 
 
@@ -120,7 +121,7 @@ def _hold_line(rule: HoldRule, pairs: np.ndarray) -> str:
     count = len(np.unique(pairs["departure_call"]))
     when = f"{' and '.join(rule.days)} {rule.from_hour:02}:00 to {rule.until_hour:02}:00"
     waits = f"route {rule.route} waits up to {rule.wait_minutes} min for route {rule.feeder}"
-    return f"At {rule.stop}, {when}: {waits} ({count} trip{'s' * (count != 1)}).{break_note(rule, pairs)}"
+    return f"At {rule.stop}, {when}: {waits} ({counted(count, 'trip')}).{break_note(rule, pairs)}"
 
 
 def _indented(lines: list[str]) -> list[str]:

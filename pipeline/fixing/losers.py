@@ -11,6 +11,7 @@ from pipeline.network.meetings import Meetings
 from pipeline.network.network import Network
 from pipeline.network.walks import Walks
 from pipeline.network.words import TripWords, clock, span
+from pipeline.plurals import counted
 from pipeline.rules.limits import gap_seconds
 
 MOST_TOLD = 3
@@ -31,7 +32,7 @@ def who_loses(network: Network, walks: Walks, transfers: pd.DataFrame | None, sh
     worst = cases.loc[groups.loss.idxmax()].sort_values("total", ascending=False, kind="stable")
     lines = [_sentence(words, row) for row in worst.head(MOST_TOLD).itertuples()]
     if (more := len(worst) - MOST_TOLD) > 0:
-        lines.append(f"Riders lose less between {more} more pair{'s' * (more > 1)} of routes.")
+        lines.append(f"Riders lose less between {counted(more, 'more pair')} of routes.")
     return lines + _longest_gap(words, shifts)
 
 
@@ -96,7 +97,7 @@ def _sentence(words: TripWords, row: Any) -> str:
         what = f"miss {bus}, and wait {span(row.then)}, not {span(row.before)}"
     days = words.days(*network.of_calls("trip", np.array([row.feeder_call, row.departure_call])))
     others = row.trips - 1
-    more = f" That transfer also gets worse from {others} other trip{'s' * (others > 1)}." * (others > 0)
+    more = f" That transfer also gets worse from {counted(others, 'other trip')}." * (others > 0)
     return f"On {days}, riders from {words.arrival(row.feeder_call)} {what}.{more}"
 
 

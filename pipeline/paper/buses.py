@@ -14,6 +14,7 @@ from optimizer.paper.model import RIDER_PARTS, measure
 from pipeline.errors import InputError
 from pipeline.paper.solving import Case, Goal, count, departure_lines, departures_text, minutes_and_seconds
 from pipeline.paper.table5 import columns_of, markdown_table
+from pipeline.plurals import plural
 
 MOST_LINES_NAMED = 6
 
@@ -96,4 +97,4 @@ def _conflict_line(instance: Instance, tolerance: int, lines: list[int], zones: 
 
 
 def _named(kind: str, names: list[str]) -> str:
-    return f"{kind}{'s' * (len(names) > 1)} " + " and ".join(f'"{name}"' for name in names)
+    return f"{plural(len(names), kind)} " + " and ".join(f'"{name}"' for name in names)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipeline.assignment.model import RiderModel
 from pipeline.network.holds import DAY_KINDS, HoldRule, printed_gaps
+from pipeline.plurals import counted
 from pipeline.proposals.firmness import adding_up
 from pipeline.proposals.hold_effects import hold_effects
 from pipeline.proposals.holding import Holding
@@ -87,7 +88,7 @@ class _Words:
         when = f"{days} {rule.from_hour:02}:00 to {rule.until_hour:02}:00"
         less = break_note(rule, pairs)
         count = len(np.unique(pairs["departure_call"]))
-        listed = f"the sheet lists {count:,} departure{'s' * (count != 1)}"
+        listed = f"the sheet lists {counted(count, 'departure')}"
         return f"At {rule.stop}, {when}: {bus} waits up to {minutes(rule.wait_minutes)} for {feeder} ({listed}).{less}"
 
     def who_gains(self, pairs: np.ndarray, row: Any) -> str:

@@ -12,6 +12,7 @@ from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.network.signs import destinations as destinations
 from pipeline.planning.edits import find_edits, patterns_of
+from pipeline.plurals import counted
 from pipeline.tables.cells import format_time
 
 MODES = {0: "tram", 1: "metro", 2: "rail", 4: "ferry", 5: "cable tram", 7: "funicular", 11: "trolleybus"}
@@ -57,7 +58,7 @@ def clock(seconds: float) -> str:
 
 
 def minutes(count: int) -> str:
-    return f"{count} minute{'' if count == 1 else 's'}"
+    return counted(count, "minute")
 
 
 def route_names(routes: pd.DataFrame) -> pd.Series:

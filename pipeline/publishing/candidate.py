@@ -10,6 +10,7 @@ from pipeline.decisions.decisions import Decisions
 from pipeline.export.folder import DUTIES, FEED, SUMMARY
 from pipeline.export.summary import Summary
 from pipeline.observations.matching import Published
+from pipeline.plurals import counted
 from pipeline.publishing.config import Entry
 from pipeline.publishing.feed_info import is_marked, with_own_version
 from pipeline.publishing.history import PERIOD, TRIP_RECORD, History, State, Version
@@ -117,5 +118,5 @@ def expiry_warning(last_date: date | None, stated_end: date | None, today: date,
     if last_date < today:
         return f"the published {what} ended on {last_date}{why}"
     if (days := (last_date - today).days) < within_days:
-        return f"the published {what} ends on {last_date}{why}, in {days} day{'s' * (days != 1)}"
+        return f"the published {what} ends on {last_date}{why}, in {counted(days, 'day')}"
     return None

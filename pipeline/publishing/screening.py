@@ -11,6 +11,7 @@ import pandas as pd
 
 from pipeline.export.folder import FEED, SUMMARY
 from pipeline.gtfs.feed import read_feed
+from pipeline.plurals import plural
 from pipeline.publishing.config import FeedOptions
 from pipeline.publishing.history import SOURCE, TRIP_RECORD, History, State, Version, stored
 from pipeline.publishing.service_loss import Calls, service_loss, takes_over
@@ -76,7 +77,7 @@ def screen(version: Version, history: History, state: State, options: FeedOption
     warnings = []
     if lost := _lost_routes(old.record, new.record):
         more = f" and {len(lost) - ROUTES_NAMED} more" * (len(lost) > ROUTES_NAMED)
-        routes = f"route{'s' * (len(lost) > 1)} {', '.join(lost[:ROUTES_NAMED])}{more}"
+        routes = f"{plural(len(lost), 'route')} {', '.join(lost[:ROUTES_NAMED])}{more}"
         warnings.append(f"version {version.number} lacks the {routes} of version {old.version.number}")
     return Verdict(fault or own_choice, warnings)
 

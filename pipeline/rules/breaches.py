@@ -9,6 +9,7 @@ import pandas as pd
 from optimizer.problem import spread
 from pipeline.network.network import Network
 from pipeline.network.words import TripWords
+from pipeline.plurals import plural
 from pipeline.rules.chains import terminals
 from pipeline.rules.constraints import Rulebook
 from pipeline.rules.limit_words import FROM_THE_END, broken_limit_words
@@ -26,7 +27,7 @@ class Breach:
     detail: str
 
     def __str__(self) -> str:
-        ids = f" (trip{'s' * (len(self.trip_ids) > 1)} {' and '.join(self.trip_ids)})" if self.trip_ids else ""
+        ids = f" ({plural(len(self.trip_ids), 'trip')} {' and '.join(self.trip_ids)})" if self.trip_ids else ""
         return f"{self.rule}: {self.detail}{ids}"
 
 

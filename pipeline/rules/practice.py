@@ -13,6 +13,7 @@ from pipeline.network.network import Network
 from pipeline.network.periods import days_called, overlaps
 from pipeline.network.walks import TIMED
 from pipeline.network.zones import Zones, stops_of_zones
+from pipeline.plurals import counted
 from pipeline.rules.promises import TIMED_WINDOW_SECONDS, calls_promised, promises
 from pipeline.settings import HoldSettings
 from pipeline.settings.holds import Practice
@@ -40,7 +41,7 @@ def present_holds(network: Network, zones: Zones, settings: HoldSettings, flaws:
             _declared(meetings, zones, practice, settings, key).assign(longest_seconds=60 * minutes, rule=DECLARED)
         )
         if count := _departures_today(network, found[-1]):
-            words.append(f"{_in_words(practice)} up to {minutes} min ({_counted(count)}).")
+            words.append(f"{_in_words(practice)} up to {minutes} min ({counted(count, 'departure')}).")
         else:
             idle.append(key)
     flaws.note("idle_practice", "a practice does nothing where no feeder is due just before a bus leaves", idle)
@@ -49,7 +50,7 @@ def present_holds(network: Network, zones: Zones, settings: HoldSettings, flaws:
         found.append(_timed(meetings, rows).assign(longest_seconds=60 * settings.max_wait_minutes, rule=IN_THE_FEED))
         if count := _departures_today(network, found[-1]):
             wait = f"drivers wait up to {settings.max_wait_minutes} min"
-            words.append(f"At the timed transfers of transfers.txt, {wait} ({_counted(count)}).")
+            words.append(f"At the timed transfers of transfers.txt, {wait} ({counted(count, 'departure')}).")
     if not found:
         return PresentHolds()
     pairs = pd.concat(found).drop_duplicates(["feeder_call", "departure_call"])
@@ -101,10 +102,6 @@ def _departures_today(network: Network, pairs: pd.DataFrame) -> int:
     still = np.zeros(len(network.trips), np.int32)
     gaps = printed_gaps(network, still, pairs.feeder_call.to_numpy(), pairs.departure_call.to_numpy())
     return pairs.departure_call[(gaps >= 0) & (gaps <= pairs.window_seconds)].nunique()
-
-
-def _counted(departures: int) -> str:
-    return f"{departures:,} departure{'s' * (departures != 1)}"
 
 
 def _in_words(practice: Practice) -> str:

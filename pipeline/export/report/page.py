@@ -12,6 +12,7 @@ from markupsafe import Markup
 
 from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
+from pipeline.plurals import counted
 
 HERE = Path(__file__).parent
 STYLES = ("page", "controls", "figures", "tables", "proposals", "holds", "decisions", "areas", "sheets", "print")
@@ -72,10 +73,6 @@ def signed(value: float, places: int = 0) -> str:
 
 def percent(share: float | None, places: int = 0) -> str:
     return number(None) if share is None else f"{number(100 * share, places)}%"
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def sentence(text: str) -> str:
