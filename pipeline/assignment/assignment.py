@@ -28,7 +28,8 @@ USUAL_MISS_CHANCE, USUAL_SHIFT_MINUTES = 0.2, 5
 TRANSFER_KEYS = ("feeder_call", "departure_call", "slack_seconds", "margin_seconds", "until")
 TRANSFER_MINUTES = ("worth", "overdue", "risk")
 TRANSFER_AMOUNTS = ("riders", *TRANSFER_MINUTES, "late_worth", "late_risk")
-GAP_KEYS = ("earlier", "later")
+GAP_KEYS = ("earlier", "later", "level_at")
+GAP_AMOUNTS = ("riders_a_minute", "moment", "switching")
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Assignment:
         risk: what is lost each time that it is planned and fails. Riders plan it with up to `until` minutes to spare;
         late_worth and late_risk: the riders who arrive late in those two cases. No minutes are counted for that.
     gaps: earlier and later (trips), riders_a_minute, and moment: that times their difference in shift when assigned.
+        Where that difference falls below `level_at`, the later overtakes, and `switching` riders gain by each minute.
     slopes: for each trip, what a minute later costs. boardings and arrivals (at the journey's end): for each call.
     """
 
@@ -52,7 +54,7 @@ class Assignment:
     arrivals: np.ndarray
 
     def scaled(self, factor: float) -> "Assignment":
-        gaps = self.gaps.assign(**{name: self.gaps[name] * factor for name in ("riders_a_minute", "moment")})
+        gaps = self.gaps.assign(**{name: self.gaps[name] * factor for name in GAP_AMOUNTS})
         by_row = (each * factor for each in (self.slopes, self.boardings, self.arrivals))
         return Assignment(scaled_transfers(self.transfers, factor), gaps, *by_row)
 
@@ -69,12 +71,11 @@ class Assignment:
         """
         rows, gaps = self.transfers, self.gaps
         weights = rows.worth + USUAL_MISS_CHANCE * rows.risk + USUAL_SHIFT_MINUTES * rows.riders
+        gap_weights = USUAL_SHIFT_MINUTES * gaps.riders_a_minute + gaps.switching
         return replace(
             self,
             transfers=_thinned(rows, weights.to_numpy(), round(share * MOST_TRANSFERS), TRANSFER_AMOUNTS),
-            gaps=_thinned(
-                gaps, gaps.riders_a_minute.to_numpy(), round(share * MOST_GAPS), ("riders_a_minute", "moment")
-            ),
+            gaps=_thinned(gaps, gap_weights.to_numpy(), round(share * MOST_GAPS), GAP_AMOUNTS),
         )
 
 
@@ -107,7 +108,7 @@ def assign(
     network = router.network
     if not batches:
         transfers = pd.DataFrame(columns=[*TRANSFER_KEYS, *TRANSFER_AMOUNTS], dtype=np.int32)
-        gaps = pd.DataFrame(columns=[*GAP_KEYS, "riders_a_minute", "moment"], dtype=np.int32)
+        gaps = pd.DataFrame(columns=[*GAP_KEYS, *GAP_AMOUNTS], dtype=np.int32)
         return Assignment(transfers, gaps, np.zeros(len(network.trips)), *np.zeros((2, len(network.calls.stop))))
     begun: list[Batch] = []
 
@@ -183,10 +184,12 @@ def _assign_day(
     trip = network.column("trip")[calls.vehicle_journeys].astype(np.int32)
     earlier, later = trip[gaps["earlier"]], trip[gaps["later"]]
     rate = gaps["riders_a_second"] * (60 * weight)
-    moment = rate * (plan.shifts[later] - plan.shifts[earlier])
+    apart = plan.shifts[later] - plan.shifts[earlier]
+    level_at = np.where(gaps["switching"] > 0, apart - gaps["lead"], 0)
+    gap_columns = earlier, later, level_at, rate, rate * apart, weight * gaps["switching"]
     return Assignment(
         pd.DataFrame({**printed.transfers(found["link"], found["slot"]), "until": found["until"], **amounts}),
-        pd.DataFrame({"earlier": earlier, "later": later, "riders_a_minute": rate, "moment": moment}),
+        pd.DataFrame(dict(zip((*GAP_KEYS, *GAP_AMOUNTS), gap_columns, strict=True))),
         np.bincount(trip, weight * tally.slopes, len(network.trips)),
         np.bincount(calls.calls, weight * tally.boardings, len(network.calls.stop)),
         np.bincount(calls.calls, weight * tally.arrivals, len(network.calls.stop)),

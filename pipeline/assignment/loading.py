@@ -6,7 +6,7 @@ import numpy as np
 
 from optimizer.compiled import inner, tight_loop
 from pipeline.assignment.miss_costs import Staircase, blank_staircase, record_miss_costs, thin_out
-from pipeline.assignment.tally import SAFE_MINUTES, Loads, Tally, add_gap, blank_tally, transfer_row
+from pipeline.assignment.tally import FAR_AHEAD_MINUTES, SAFE_MINUTES, Loads, Tally, blank_tally, gap_row, transfer_row
 from pipeline.delays.expected import ExpectedDelays
 from pipeline.routing.first_stop import (
     LONE_HEADWAY_SECONDS,
@@ -18,6 +18,7 @@ from pipeline.routing.first_stop import (
 )
 from pipeline.routing.graph import Events, Graph, Record
 from pipeline.routing.scan import FINISH, STAY, Paths, RoutedDay, paths_to, planned_slot, scan
+from pipeline.routing.tracing import final_call
 
 WILLING_SHARE = 0.3
 """Of the riders who time their arrival, this share is loaded as if they walked up. They shun a departure with a bad
@@ -56,7 +57,7 @@ def _load(
             riders += 1
             if column + 1 == origins.shape[1] or origins[index, column + 1] != origins[index, column]:
                 count = list_options(day, paths, origins[index, column], options)
-                _board_first_buses(day, options, count, riders, loads.start_shares, joining, tally)
+                _board_first_buses(day, paths, options, count, riders, loads.start_shares, joining, tally)
                 riders = 0
         _carry(day.events, day.graph, paths, joining, aboard, tally)
         thin_out(day.events, joining, loads.few_riders, loads.seed + index)
@@ -65,7 +66,14 @@ def _load(
 
 @tight_loop
 def _board_first_buses(
-    day: RoutedDay, options: Options, count: int, riders: int, shares: np.ndarray, joining: np.ndarray, tally: Tally
+    day: RoutedDay,
+    paths: Paths,
+    options: Options,
+    count: int,
+    riders: int,
+    shares: np.ndarray,
+    joining: np.ndarray,
+    tally: Tally,
 ) -> None:
     """Share out the riders of each gap. The service's first and last buses have a published headway beyond them."""
     displacement = day.costs.displacement
@@ -89,7 +97,7 @@ def _board_first_buses(
             _join(day, earlier, timed * _starting(shares, since, divide), -displacement, joining, tally)
             rate = _starting(shares, since - 30, since + 30) / 60
             tally.slopes[_bus(day, earlier)] -= (riders - timed) * rate * (option["value"] - earlier["value"])
-            add_gap(tally, _bus(day, earlier), bus, rate * (riders - timed + timed * displacement / 2))
+            _record_gap(day, paths, options, count, index, rate * riders, tally)
         else:
             divide = published - headway / 2
         _join(day, option, timed * _starting(shares, divide, leaves), displacement, joining, tally)
@@ -100,6 +108,35 @@ def _board_first_buses(
                 day, option, timed * _starting(shares, leaves, published + headway / 2), -displacement, joining, tally
             )
             tally.slopes[bus] -= (riders - timed) * _starting(shares, leaves - 30, leaves + 30) / 60 * headway
+
+
+@inner
+def _record_gap(
+    day: RoutedDay, paths: Paths, options: Options, count: int, index: int, riders_a_second: float, tally: Tally
+) -> None:
+    """The gap before this option costs by its square, until the option overtakes the one before it.
+
+    If it leaves first, its riders take that other one, and not the next. If it arrives first, it draws the other's.
+    """
+    later, earlier = options.best[index], options.best[index + 1]
+    before, after = gap_before(options, count, index + 1), gap_before(options, count, index - 1)
+    gap = later["leaves"] - earlier["leaves"]
+    row = gap_row(tally, _bus(day, earlier), _bus(day, later), gap)
+    row["riders_a_second"] += riders_a_second * _felt_share(day, gap)
+    if row["lead"] < FAR_AHEAD_MINUTES and after:
+        sooner = options.best[index - 1]["value"] - earlier["value"]
+        row["switching"] += riders_a_second * _felt_share(day, after) * sooner
+    lead = later["value"] - earlier["value"]
+    if lead + 30 < 60 * FAR_AHEAD_MINUTES and before:
+        first = day.events.vehicle_journey[final_call(day, paths, earlier["slot"])]
+        second = day.events.vehicle_journey[final_call(day, paths, later["slot"])]
+        gap_row(tally, first, second, lead)["switching"] += riders_a_second * _felt_share(day, before) * before
+
+
+@inner
+def _felt_share(day: RoutedDay, gap_seconds: int) -> float:
+    """Of what a gap would cost if all its riders walked up."""
+    return 1 - (1 - WILLING_SHARE) * timed_share(gap_seconds) * (1 - day.costs.displacement / 2)
 
 
 @inner

@@ -34,9 +34,8 @@ def price_shifts(assignment: Assignment, router: Router, around: Plan, reach: in
     trip = network.column("trip")
     feeder, departure = (trip[end] for end in network.transfer_ends(rows))
     slopes = assignment.slopes + np.bincount(departure, rows.riders, count) - np.bincount(feeder, rows.riders, count)
-    gaps = assignment.gaps[assignment.gaps.riders_a_minute > 0]
+    gaps = assignment.gaps
     minutes = np.arange(-2 * reach, 2 * reach + 1, dtype=np.float32)
-    rate, centre = np.array([gaps.riders_a_minute, gaps.moment / gaps.riders_a_minute], np.float32)[:, :, None]
     later = np.flatnonzero(router.previous >= 0)
     awaited, held = (network.of_calls("trip", holds[end]) for end in ("feeder_call", "departure_call"))
     starts = np.concatenate([feeder, gaps.earlier, trip[router.previous[later]], awaited]).astype(np.int64)
@@ -45,10 +44,18 @@ def price_shifts(assignment: Assignment, router: Router, around: Plan, reach: in
     sign, table = np.where(starts < ends, 1, -1), np.zeros((len(keys), len(minutes)), np.float32)
     _add_transfers(table, _records(rows, pair[: len(rows)], sign[: len(rows)]), costs.delays)
     layovers = _handed_on(network, costs.delays, router.previous, later, minutes) * costs.on_starting()[later, None]
-    others = [rate / 2 * (minutes - centre) ** 2, layovers, _waits(costs, holds, minutes)]
+    others = [_gap_costs(gaps, minutes), layovers, _waits(costs, holds, minutes)]
     _add_tables(table, pair[len(rows) :], sign[len(rows) :], np.concatenate(others, dtype=np.float32))
     first, second = (part.astype(np.int32) for part in np.divmod(keys, max(count, 1)))
     return Waiting(first, second, table, slopes)
+
+
+def _gap_costs(gaps: pd.DataFrame, minutes: np.ndarray) -> np.ndarray:
+    """Less a constant, if the later trip moves so many minutes more than the earlier."""
+    rate, moment, switching, level_at = (
+        gaps[name].to_numpy(np.float32)[:, None] for name in ("riders_a_minute", "moment", "switching", "level_at")
+    )
+    return (rate / 2 * minutes - moment) * minutes - switching * np.maximum(level_at - minutes, 0)
 
 
 def _with_holds(rows: pd.DataFrame, holds: np.ndarray) -> pd.DataFrame:

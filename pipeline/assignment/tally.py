@@ -23,7 +23,11 @@ TRANSFER_ROW = np.dtype(
     ]
 )
 """`Assignment` says what these hold. Here minutes are still seconds."""
-GAP_ROW = np.dtype([("earlier", "i4"), ("later", "i4"), ("next", "i4"), ("riders_a_second", "f4")])
+GAP_ROW = np.dtype(
+    [*((name, "i4") for name in ("earlier", "later", "lead", "next")), ("riders_a_second", "f4"), ("switching", "f4")]
+)
+FAR_AHEAD_MINUTES = 10
+"""A bus with this lead over another is not overtaken in one round."""
 GOLDEN_RATIO = 0.6180339887498949
 """Its multiples spread more evenly than random numbers do."""
 SAFE_MINUTES = 8
@@ -91,15 +95,17 @@ def transfer_row(tally: Tally, link: int, slot: int, until: int) -> Record:
 
 
 @inner
-def add_gap(tally: Tally, earlier: int, later: int, riders_a_second: float) -> None:
+def gap_row(tally: Tally, earlier: int, later: int, lead_seconds: int) -> Record:
+    """The row for the caller to add to."""
+    lead = min((lead_seconds + 30) // 60, FAR_AHEAD_MINUTES)
     at = tally.first_gap[earlier]
-    while at >= 0 and tally.gaps[at]["later"] != later:
+    while at >= 0 and (tally.gaps[at]["later"] != later or tally.gaps[at]["lead"] != lead):
         at = tally.gaps[at]["next"]
     if at < 0:
         at = min(tally.counts[1], len(tally.gaps) - 1)
         row = tally.gaps[at]
         if tally.counts[1] < len(tally.gaps):
-            row["earlier"], row["later"] = earlier, later
+            row["earlier"], row["later"], row["lead"] = earlier, later, lead
             row["next"], tally.first_gap[earlier] = tally.first_gap[earlier], at
         tally.counts[1] += 1
-    tally.gaps[at]["riders_a_second"] += riders_a_second
+    return tally.gaps[at]

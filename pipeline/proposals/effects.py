@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import spread
-from pipeline.assignment.assignment import Assignment
+from pipeline.assignment.assignment import Assignment, summed_by
 from pipeline.network.network import Network
 from pipeline.proposals.steps import STEPS, Steps
 from pipeline.rules.limits import gap_seconds
@@ -19,9 +19,10 @@ def gap_effects(network: Network, assignment: Assignment, steps: Steps) -> pd.Da
     Columns: proposal, gain (of the gaps tried, in rider-minutes), first_call and second_call (at one stop), and the
     minutes between them in each of the STEPS.
     """
-    gaps, calls = assignment.gaps, network.calls
+    calls = network.calls
+    gaps = summed_by(assignment.gaps[["earlier", "later", "riders_a_minute"]], ["earlier", "later"])
     journeys = network.vehicle_journeys[network.column("timetabled")].reset_index(names="journey").set_index("trip")
-    gaps = gaps[gaps.earlier.isin(journeys.index) & gaps.later.isin(journeys.index)]
+    gaps = gaps[(gaps.riders_a_minute > 0) & gaps.earlier.isin(journeys.index) & gaps.later.isin(journeys.index)]
     pair, proposal, apart = steps.between(gaps.earlier.to_numpy(), gaps.later.to_numpy())
     gaps = gaps.iloc[pair].assign(proposal=proposal, **dict(zip(STEPS, apart, strict=True)))
     gaps = gaps.sort_values("riders_a_minute", ascending=False, kind="stable")

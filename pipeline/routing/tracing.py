@@ -107,8 +107,15 @@ def _last_call(day: RoutedDay, paths: Paths, slot: int) -> int:
 
 
 @inner
-def _planned_arrival(day: RoutedDay, paths: Paths, slot: int) -> int:
+def final_call(day: RoutedDay, paths: Paths, slot: int) -> int:
+    """Where a rider who boards at this slot plans to leave their last bus."""
     call = _last_call(day, paths, slot)
     while paths.choice[call - 1] != FINISH:
         call = _last_call(day, paths, planned_slot(day.graph, paths, paths.choice[call - 1]))
+    return call
+
+
+@inner
+def _planned_arrival(day: RoutedDay, paths: Paths, slot: int) -> int:
+    call = final_call(day, paths, slot)
     return day.events.arrival[call] + paths.egress[day.events.platform[call]]

@@ -31,6 +31,7 @@ def two_trips(settings, transfer=None, gap=None, arrivals=0, **trip):
     row = {"feeder_call": 1, "departure_call": 2, "slack_seconds": 120, "margin_seconds": 60, "until": SAFE_MINUTES}
     transfers = pd.DataFrame([row | {"riders": 0.0, "worth": 0.0, "overdue": 0.0, "risk": 0.0} | (transfer or {})])
     gaps = pd.DataFrame([{"earlier": 0, "later": 1, "riders_a_minute": gap or 0.0, "moment": 0.0}])
+    gaps = gaps.assign(level_at=0, switching=0.0)
     assignment = Assignment(transfers, gaps, np.zeros(2), np.zeros(4), np.array([0, 0, 0, arrivals]))
     return price_shifts(assignment, router, Plan(np.zeros(2, np.int32)), 5), router.expected_delays(
         Plan(np.zeros(2, int))
@@ -52,6 +53,21 @@ def test_a_transfer_that_may_fail_costs_its_risk_by_the_chance_of_that():
 
 def test_an_uneven_gap_costs_riders_who_turn_up_at_random_its_square():
     assert cost(two_trips(PUNCTUAL, gap=2.0)[0], [-1, 3]) == pytest.approx(2 * 4**2 / 2)
+
+
+def test_a_bus_that_overtakes_another_on_their_trunk_evens_the_gaps_out_again():
+    town = Town(A=(0, 0), B=(3000, 0)).line("one", "A 08:00, B 08:20", 30, 9).line("two", "A 08:02, B 08:22", 30, 9)
+    model = town.model(NO_SURPRISE)
+    still = Plan.unchanged(model.network)
+    found = model.assign(still, draw_batches(model.network, model.travel, 1, np.random.default_rng(0)), 10, 1)
+    waiting = price_shifts(found, model.router, still, 5)
+    moved = (model.network.trips.trip_id == "two-4").to_numpy(int)
+    # The 10:02 lies in gaps of 28, 2 and 28 minutes. As the 09:57 it runs ahead of the 10:00.
+    gaps = {-1: (28, 1, 29), -2: (28, 0, 30), -5: (25, 3, 30), 3: (28, 5, 25)}
+    # Those who time their arrival feel a quarter of that: 44% of the long gaps' riders, and 7% of the short one's.
+    squares = (np.square([*gaps.values()]) - np.square([28, 2, 28])) @ (1 - 0.75 * np.array([0.444, 0.066, 0.444]))
+    costs = np.array([cost(waiting, minutes * moved) for minutes in gaps])
+    assert costs / costs[0] == pytest.approx(squares / squares[0], abs=0.02)
 
 
 def test_a_shorter_layover_costs_the_delay_that_it_passes_on_and_a_longer_one_earns():
