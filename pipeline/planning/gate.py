@@ -1,10 +1,12 @@
 """What speaks against a plan that has been tried on routed riders."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 from pipeline.assignment.model import RiderModel
-from pipeline.evaluation.trials import Trial
+from pipeline.evaluation.trials import Panel, Trial
+from pipeline.network.plan import Plan
 from pipeline.rules.constraints import Rulebook
 from pipeline.settings import SearchSettings
 
@@ -36,12 +38,28 @@ class Gate:
     def risks_lateness(self, trial: Trial, errors: float) -> bool:
         return trial.more_late + errors * trial.error("more_late") > self.accepted_late + NOISE_LATE_SHARE
 
-    def objection(self, trial: Trial, errors: float) -> str | None:
-        """A figure must be good by so many standard errors."""
-        if trial.minutes <= errors * trial.error("saved"):
+    def objection(self, trial: Trial, unmoved: Trial, errors: float) -> str | None:
+        """A figure must be good by so many standard errors. `unmoved` has the standing times, and any holds alone."""
+        if trial.minutes - unmoved.minutes <= errors * trial.error_beside(unmoved):
             return NO_GAIN
         if self.risks_lateness(trial, errors):
             return MORE_LATE
         if self.doubts_delays and trial.mean("saved_if_punctual") < errors / 2 * trial.error("saved_if_punctual"):
             return GUESSED_DELAYS
         return None
+
+
+@dataclass(frozen=True)
+class FinalPanel:
+    """Decides on a plan that the referee's riders leave in doubt. Nobody is routed until one is."""
+
+    panel: Panel
+    gate: Gate
+    unmoved: Plan
+
+    def objection(self, trial: Trial) -> str | None:
+        return self.gate.objection(trial, self._unmoved, FINAL_ERRORS)
+
+    @cached_property
+    def _unmoved(self) -> Trial:
+        return self.panel.try_out(self.unmoved) if self.unmoved.holds else self.panel.unchanged()

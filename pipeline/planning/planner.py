@@ -201,7 +201,7 @@ class Planner:
         network, shape = self.model.network, self.rulebook.shape
         seen = emboldened(path.assignment.in_minutes(late_price), network, path.plan, round_.boldness)
         within = replace(self.rulebook, lower=constraints.lower, upper=constraints.upper)
-        objective, units = build_objective(self.search.objective, self.model.router, within, seen, path.plan)
+        objective, units = build_objective(self.search.objective, self.model.router, within, seen, self._around(path))
         problem = Problem(constraints, objective, path.plan.shifts.astype(np.int32))
         if shape.counts_edits:
             prices = path.prices and path.prices.steered(network, shape, path.plan)
@@ -210,6 +210,13 @@ class Planner:
             objective = prices.charged(objective, units, self.anchor.plan.shifts)
             constraints = replace(constraints, caps=prices.caps)
         return path, Problem(constraints, self.with_move_costs(objective, units), problem.start)
+
+    def _around(self, path: Path) -> Plan:
+        """A rule also protects the transfers that the round's moves may make at its place."""
+        plan = path.plan
+        if not plan.holds:
+            return plan
+        return plan.with_holds(self.holdable.holds_of(plan.holds.rules, plan.shifts, 60 * path.step_minutes))
 
     def _within_step(self, path: Path, round_: Round) -> Constraints:
         """The constraints, narrowed to the round's limit and the path's step."""

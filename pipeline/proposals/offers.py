@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipeline.assignment.assignment import Assignment
-from pipeline.evaluation.trials import Panel, Trial
+from pipeline.evaluation.trials import Trial
 from pipeline.network.plan import Plan
 from pipeline.planning.edit_prices import EditPrices
-from pipeline.planning.gate import FINAL_ERRORS, MORE_LATE, SURE_ERRORS, Gate
+from pipeline.planning.gate import MORE_LATE, SURE_ERRORS, FinalPanel
 from pipeline.planning.paths import Path
 from pipeline.planning.planner import Planner
 from pipeline.planning.referee import Referee
@@ -42,22 +42,22 @@ def best_offer(planner: Planner, referee: Referee) -> tuple[Offer, str | None]:
 
     Where the referee has doubted today's holds, a plan must be safe without them, and still gain with them.
     """
-    gate, final = referee.gate, planner.panel(final=True)
+    gate, final = referee.gate, FinalPanel(planner.panel(final=True), referee.gate, referee.origin.plan)
     doubted = referee.planner is not planner
     refused: list[tuple[Offer, Trial, str]] = []
     for path, offer in _candidates(referee):
         if offer.plan.has_times_of(planner.anchor.plan):
             continue
         known = referee.panel.try_out(offer.plan, path.trial)
-        if not doubted and gate.objection(known, SURE_ERRORS) is None:
+        if not doubted and gate.objection(known, referee.origin.trial, SURE_ERRORS) is None:
             return offer, None
-        trial = final.try_out(offer.plan)
-        reason = MORE_LATE if doubted and gate.risks_lateness(known, 0) else gate.objection(trial, FINAL_ERRORS)
+        trial = final.panel.try_out(offer.plan)
+        reason = MORE_LATE if doubted and gate.risks_lateness(known, 0) else final.objection(trial)
         if reason is None:
             return offer, None
         refused.append((offer, trial, reason))
     # Part of a plan would take back times that are published.
-    if refused and not planner.is_published and (part := _best_safe_part(*refused[0][:2], final, gate)):
+    if refused and not planner.is_published and (part := _best_safe_part(*refused[0][:2], final)):
         return part, None
     reasons = [reason for *_, reason in refused]
     reason = MORE_LATE if MORE_LATE in reasons else reasons[0] if reasons else NO_MOVE
@@ -87,7 +87,7 @@ def _offer(planner: Planner, path: Path | None, plan: Plan, whole: bool, must_pa
     return Offer(plan_of(proposals, plan), proposals, assignment, prices, path if path and path.plan is plan else None)
 
 
-def _best_safe_part(offer: Offer, whole: Trial, panel: Panel, gate: Gate) -> Offer | None:
+def _best_safe_part(offer: Offer, whole: Trial, final: FinalPanel) -> Offer | None:
     """A few lengths of the list are tried, most of them short."""
     counts = np.unique(np.geomspace(1, len(offer.proposals), PARTS_TRIED + 1).astype(int))
     caps, trial = offer.edit_prices and offer.edit_prices.caps, whole
@@ -95,7 +95,7 @@ def _best_safe_part(offer: Offer, whole: Trial, panel: Panel, gate: Gate) -> Off
     for part in (offer.leading(count) for count in counts[counts < len(offer.proposals)][::-1]):
         if caps and np.any(caps.counts(part.plan.shifts) > caps.limits):
             continue
-        trial = panel.try_out(part.plan, trial)
-        if gate.objection(trial, FINAL_ERRORS) is None:
+        trial = final.panel.try_out(part.plan, trial)
+        if final.objection(trial) is None:
             passed.append((trial.minutes, part))
     return max(passed, key=lambda each: each[0])[1] if passed else None

@@ -38,11 +38,11 @@ class Holdable:
     def meetings(self) -> Meetings:
         return Meetings(self.network, self.walks)
 
-    def pairs(self, places: pd.DataFrame, shifts: np.ndarray) -> pd.DataFrame:
+    def pairs(self, places: pd.DataFrame, shifts: np.ndarray, reach_seconds: int = 0) -> pd.DataFrame:
         """For rows with PLACES, the meetings that a driver could wait for, by `group` (the row's position) and `hour`.
 
         Further columns: room_seconds (before a break would suffer), and direction and feeder_direction, which are
-        positions in DIRECTIONS.
+        positions in DIRECTIONS. With `reach_seconds` come the meetings that so long a move would bring about.
         """
         network = self.network
         places = places[PLACES].reset_index(drop=True).reset_index(names="group")
@@ -50,7 +50,7 @@ class Holdable:
         departures = departures[self.next_bus_seconds[departures.call] > 60 * self.settings.next_bus_minutes]
         near = places.merge(self._in_sight)
         arrivals = self._calls(self._alighting, near.feeder, near.near, near.group)
-        pairs = self.meetings.between(arrivals, departures, shifts, (0, WINDOW_SECONDS))
+        pairs = self.meetings.between(arrivals, departures, shifts, (-reach_seconds, WINDOW_SECONDS + reach_seconds))
         pairs = self.meetings.nearest(pairs)
         feeder, bus = network.transfer_ends(pairs)
         trip = network.column("trip")
@@ -63,10 +63,10 @@ class Holdable:
         is_new = ~np.isin(feeder.astype(np.int64) << 32 | pairs.departure_call.to_numpy(), self._practised)
         return pairs[is_new & (pairs.room_seconds > 0)].sort_values(["group", "hour"], kind="stable", ignore_index=True)
 
-    def holds_of(self, rules: Sequence[HoldRule], shifts: np.ndarray) -> Holds:
+    def holds_of(self, rules: Sequence[HoldRule], shifts: np.ndarray, reach_seconds: int = 0) -> Holds:
         """A rule that does not fit this timetable has no pairs."""
         places = self.places_of(rules)
-        pairs = self.pairs(places, shifts)
+        pairs = self.pairs(places, shifts, reach_seconds)
         rule_of = places.rule.to_numpy()[pairs.group]
         meant = np.zeros(len(pairs), bool)
         for number, rows in pd.Series(rule_of).groupby(rule_of).indices.items():
