@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from optimizer.search.coalition import OperatorRecord, Result
 from optimizer.search.workers import Workers
 from pipeline.planning.effort import Round
-from pipeline.planning.paths import Path
+from pipeline.planning.paths import SHORTEST_STEP_MINUTES, Path
 from pipeline.planning.planner import Planner
 from pipeline.planning.referee import Referee
 from pipeline.planning.solvers import Proof, solve_round
@@ -62,10 +62,12 @@ def find_plans(planner: Planner, referee: Referee, workers: Workers) -> Record:
 
 
 def _regrouped(paths: list[Path], round_: Round, referee: Referee) -> list[Path]:
-    """The agents join the best path. They go back to the incumbent to set out, or if that path has lost its way."""
+    """The agents join the best path. Around an excursion, and to widen the limit, they go back to the incumbent."""
     together = paths[0].joined_by(paths[1:])
-    if round_.widens or round_.apart or referee.is_lost(together):
+    if round_.widens or round_.apart or len(paths) > 1:
         together = together.back_at(referee.best_beside(together))
+    if round_.widens:
+        together = replace(together, step_minutes=SHORTEST_STEP_MINUTES)
     return together.parted(round_.batches) if round_.apart else [together]
 
 

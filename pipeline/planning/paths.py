@@ -17,7 +17,7 @@ MEMORY = 0.7
 """What is left of earlier rounds' riders after each round. Without it, trips chase the riders to and fro."""
 SHARED_MEMORY = 0.3
 """On an excursion, the riders that the agents had together count as this share of an agent's own."""
-SHORTEST_STEP_MINUTES, LONGEST_STEP_MINUTES = 2, 10
+SHORTEST_STEP_MINUTES, LONGEST_STEP_MINUTES = 3, 10
 
 
 @dataclass(frozen=True)

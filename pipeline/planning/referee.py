@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeline.evaluation.trials import Trial
 from pipeline.planning.edit_prices import EditPrices
-from pipeline.planning.gate import FINAL_ERRORS, SURE_ERRORS, Gate
+from pipeline.planning.gate import SURE_ERRORS, Gate
 from pipeline.planning.paths import Path
 from pipeline.planning.planner import Planner
 
@@ -65,8 +65,6 @@ class Referee:
         """The plans to offer, the best first. One that seems to make too many riders late comes last."""
         kept = {id(path): path for path in (self.incumbent, self.runner_up, self.reserve) if path}
         paths = [path for path in kept.values() if path is not self.origin]
-        if self.origin.plan.holds:
-            paths = [path for path in paths if self._is_clear_gain(self.origin.trial, path.trial)]
         return sorted(paths, key=lambda path: (self.gate.risks_lateness(path.trial, 0), -self._worth(path)))
 
     def _beats_incumbent(self, path: Path) -> bool:
@@ -83,9 +81,6 @@ class Referee:
         """This path or the incumbent's, at the present price. The standing plan has no riders to go back to."""
         is_better = self._value(self.incumbent.trial) > self._value(path.trial)
         return self.incumbent if is_better and self.incumbent is not self.origin else path
-
-    def is_lost(self, path: Path) -> bool:
-        return self._is_clear_loss(self.incumbent.trial, path.trial)
 
     def may_widen(self) -> bool:
         """To be asked once before each wider limit on shifts."""
@@ -104,10 +99,6 @@ class Referee:
             self.late_price = float(np.clip(PRICE_STEP * self.late_price, *RAISED_MINUTES))
         elif room >= CLEAR_ERRORS * best.error("more_late"):
             self.late_price = max(self.late_price / PRICE_STEP**0.5, self.surprise)
-
-    def _is_clear_gain(self, old: Trial, new: Trial) -> bool:
-        """In minutes alone, as the gate asks of any plan against today."""
-        return new.minutes - old.minutes > FINAL_ERRORS * old.error_beside(new)
 
     def _is_clear_loss(self, old: Trial, new: Trial) -> bool:
         return self._value(old) - self._value(new) > CLEAR_ERRORS * old.error_beside(new)

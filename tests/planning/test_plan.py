@@ -6,7 +6,7 @@ import pytest
 from pipeline.assignment.sampling import draw_batches
 from pipeline.demand.travel import start_shares_by_minute
 from pipeline.network.plan import Plan
-from pipeline.planning import objectives
+from pipeline.planning.boldness import emboldened
 from tests.planning.solving import bus_and_train, model_of, revise
 from tests.town import Town, feeder_and_trunk, shifts_by_id
 
@@ -46,18 +46,15 @@ def test_the_search_sees_no_gain_in_starting_the_day_early_or_late(headway):
     assert assignment.slopes[0] == pytest.approx(0, abs=0.05 * assignment.boardings[0])
 
 
-def test_the_discount_is_on_connections_that_work_and_the_price_of_lateness_is_kept_apart():
+def test_a_bold_round_discounts_connections_that_work_and_the_price_of_lateness_is_kept_apart():
     model = bus_and_train(gap=3).baseline().model
     still = Plan.unchanged(model.network)
     found = model.assign(still, draw_batches(model.network, model.travel, 1, np.random.default_rng(0)), 5, 1)
     rows = found.transfers
-    assert objectives.discounted(found, model.network, still, 0.6).transfers.worth.sum() == pytest.approx(
-        0.6 * rows.worth.sum()
-    )
     missed = Plan(5 * model.network.trips.movable.to_numpy(np.int32))
-    assert objectives.discounted(found, model.network, missed, 0.6).transfers.worth.sum() == pytest.approx(
-        rows.worth.sum()
-    )
+    for plan, boldness, share in ((still, 0, 1), (still, 1, 0.45), (missed, 0, 0.85), (missed, 1, 1.1)):
+        seen = emboldened(found, model.network, plan, boldness).transfers
+        assert seen.worth.sum() == pytest.approx(share * rows.worth.sum())
     # Whoever misses the hourly train loses an hour, and is late.
     assert rows.risk.sum() / rows.late_risk.sum() == pytest.approx(60, abs=0.1)
     assert found.in_minutes(20).transfers.risk.sum() / rows.late_risk.sum() == pytest.approx(80, abs=0.1)

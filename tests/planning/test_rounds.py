@@ -45,7 +45,7 @@ def test_agents_keep_what_they_learned_when_they_part_and_imitate_the_best_when_
 
 @pytest.mark.parametrize(
     ("step", "gained", "clearly_lost", "then"),
-    [(4, True, False, 8), (8, True, False, 10), (10, False, True, 5), (3, False, True, 2), (5, False, False, 5)],
+    [(4, True, False, 8), (8, True, False, 10), (10, False, True, 5), (4, False, True, 3), (5, False, False, 5)],
 )
 def test_the_step_follows_what_routed_riders_say(step, gained, clearly_lost, then):
     assert replace(path_at(0), step_minutes=step).after(None, gained, clearly_lost).step_minutes == then

@@ -74,7 +74,9 @@ def test_a_plan_that_makes_more_riders_late_is_refused_and_their_price_rises():
 
 
 def test_a_user_may_accept_more_late_riders():
-    referee, reason, moved = offered(bus_and_train(7), {"bus": 5}, objective="classical", accept_late_percent=5)
+    referee, reason, moved = offered(
+        bus_and_train(8), {"bus": 5}, objective="classical", accept_late_percent=5, effort=4
+    )
     assert 0.001 < referee.latest.trial.more_late < 0.05
     assert (reason, moved) == (None, {"bus"})
 
