@@ -47,8 +47,14 @@ class _Namer:
             return
         route = self._route(trips[0])
         days_of: dict[TripDecision, list[int]] = defaultdict(list)
+        minutes = self.departures.minute[trips]
+        beside = self.departures.within(self.departures.on_way(route), minutes.min(), minutes.max())
+        known: dict[bytes, list[TripDecision]] = {}
         for day in np.unique(days).tolist():
-            for piece in self._pieces(route, trips[days == day], day):
+            own = trips[days == day]
+            if (timetable := own.tobytes() + self.departures.runs[day, beside].tobytes()) not in known:
+                known[timetable] = list(self._pieces(route, own, day))
+            for piece in known[timetable]:
                 days_of[piece].append(day)
         for piece, its_days in days_of.items():
             for decision in self._with_days(piece, its_days, trips[0]):

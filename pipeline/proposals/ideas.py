@@ -54,18 +54,16 @@ def _piece(choice: Choice, group: list[int], sizes: Sizes, least_gain: float) ->
     return best
 
 
-def worth_reprinting(
-    parts: Parts, taken: np.ndarray, sizes: Sizes, cost_share: float, fit: Callable[[np.ndarray], bool]
-) -> np.ndarray:
-    """`taken` without the routes that gain less than this share of the mean, even with the parts that need them."""
+def worth_reprinting(parts: Parts, sizes: Sizes, cost_share: float, fit: Callable[[np.ndarray], bool]) -> np.ndarray:
+    """The parts, less the routes that gain under this share of the mean, even with the parts that need them."""
     choice = Choice(parts)
     required = choice.with_needs(parts.required)
     needed_by: list[list[int]] = [[] for _ in parts.needs]
-    for part in np.flatnonzero(taken).tolist():
-        for needed in parts.needs[part]:
+    for part, needs in enumerate(parts.needs):
+        for needed in needs:
             needed_by[needed].append(part)
-    price = cost_share * choice.take(np.flatnonzero(taken).tolist()) / max(sizes.routes[taken].any(axis=0).sum(), 1)
-    for route in np.argsort(choice.adds * taken @ sizes.routes, kind="stable"):
+    price = cost_share * choice.take(list(range(len(parts.gains)))) / max(sizes.routes.any(axis=0).sum(), 1)
+    for route in np.argsort(choice.adds @ sizes.routes, kind="stable"):
         group = np.flatnonzero(sizes.routes[:, route] & choice.taken).tolist()
         seen = set(group)
         for part in group:

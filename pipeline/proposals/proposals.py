@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from optimizer.problem import Caps
+from optimizer.objectives.riders import Waiting
+from optimizer.problem import Caps, Constraints
 from pipeline.assignment.assignment import Assignment
 from pipeline.assignment.model import RiderModel
 from pipeline.assignment.pricing import price_shifts
+from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.planning.edit_prices import EditPrices
-from pipeline.planning.edits import find_edits, patterns_of
+from pipeline.planning.edits import Patterns, find_edits, patterns_of
 from pipeline.proposals.ideas import Sizes, as_ideas, worth_reprinting
 from pipeline.proposals.parts import Parts, find_parts
 from pipeline.proposals.ranking import SHORTLIST, Terms, group_parts, ranked
@@ -49,39 +51,48 @@ def propose(
     """
     if plan.keeps_times:
         return []
-    network, shifts = model.network, plan.shifts
-    rows = find_edits(network, patterns_of(network), shifts)
+    network, shape = model.network, rulebook.shape
+    patterns = patterns_of(network)
     if assignment is None:
-        return [Proposal(np.flatnonzero(shifts), rows.edit.nunique(), 0.0, (), True)]
+        edits = find_edits(network, patterns, plan.shifts).edit.nunique()
+        return [Proposal(np.flatnonzero(plan.shifts), edits, 0.0, (), True)]
+    waiting = price_shifts(assignment, model.router, plan, int(np.abs(plan.shifts).max()))
+    constraints = as_constraints(network, rulebook.keeping_shape(plan))
+    caps = prices.caps if prices else Caps()
+    prunes = must_pay and not whole
+
+    def fit(taken: np.ndarray) -> bool:
+        return bool(np.all(caps.counts(plan.shifts * taken[parts.of_trip]) <= caps.limits))
+
+    parts, sizes = _in_parts(network, patterns, constraints, waiting, plan)
+    if prunes and shape.route_cost and not (kept := worth_reprinting(parts, sizes, shape.route_cost, fit)).all():
+        plan = plan.only(kept[parts.of_trip])
+        if plan.keeps_times:
+            return []
+        parts, sizes = _in_parts(network, patterns, constraints, waiting, plan)
+    everything = Terms(sizes.edits, -np.inf, np.inf, lambda taken: True)
+    terms = replace(everything, least_gain=0) if prunes else everything
+    if not whole and shape.max_edits is not None and sizes.edits.sum() > shape.max_edits:
+        terms = replace(terms, most_edits=shape.max_edits, fit=fit)
+    groups = group_parts(parts, terms)
+    if not fit(_taken(groups, len(sizes.edits))):
+        # An edit that gains nothing by itself may be what keeps its neighbours evenly spaced.
+        groups = group_parts(parts, everything)
+    ideas = as_ideas(parts, groups, sizes, prices.minutes if prices and not shape.free_form else 0)
+    shortlisted = sum(map(len, ideas[:SHORTLIST]))
+    return _numbered(parts, ranked(parts, [idea for each in ideas for idea in each], shortlisted), sizes.edits)
+
+
+def _in_parts(
+    network: Network, patterns: Patterns, constraints: Constraints, waiting: Waiting, plan: Plan
+) -> tuple[Parts, Sizes]:
+    rows = find_edits(network, patterns, plan.shifts)
     joined = np.array([rows.trip, rows.groupby("edit").trip.transform("first")])
-    waiting = price_shifts(assignment, model.router, plan, int(np.abs(shifts).max()))
-    parts = find_parts(as_constraints(network, rulebook.keeping_shape(plan)), waiting, shifts, joined)
+    parts = find_parts(constraints, waiting, plan.shifts, joined)
     edits = np.maximum(np.bincount(parts.of_trip[rows.trip][~rows.edit.duplicated()], minlength=len(parts.gains)), 1)
     routes = np.zeros((len(edits), len(network.routes)), bool)
     routes[parts.of_trip[rows.trip], network.trips.route.to_numpy()[rows.trip]] = True
-    sizes = Sizes(edits, routes)
-    caps = prices.caps if prices else Caps()
-    edit_price = prices.minutes if prices and not rulebook.shape.free_form else 0
-
-    def fit(taken: np.ndarray) -> bool:
-        return bool(np.all(caps.counts(shifts * taken[parts.of_trip]) <= caps.limits))
-
-    everything = Terms(edits, -np.inf, np.inf, lambda taken: True)
-    terms = replace(everything, least_gain=0) if must_pay and not whole else everything
-    if not whole and rulebook.shape.max_edits is not None and edits.sum() > rulebook.shape.max_edits:
-        terms = replace(terms, most_edits=rulebook.shape.max_edits, fit=fit)
-    groups = group_parts(parts, terms)
-    if not fit(taken := _taken(groups, len(edits))):
-        # An edit that gains nothing by itself may be what keeps its neighbours evenly spaced.
-        groups = group_parts(parts, everything)
-    elif must_pay and not whole and rulebook.shape.route_cost:
-        kept = worth_reprinting(parts, taken, sizes, rulebook.shape.route_cost, fit)
-        if (kept != taken).any():
-            paid = replace(rulebook, shape=replace(rulebook.shape, route_cost=0))
-            return propose(model, paid, plan.only(kept[parts.of_trip]), assignment, prices, whole=False)
-    ideas = as_ideas(parts, groups, sizes, edit_price)
-    shortlisted = sum(map(len, ideas[:SHORTLIST]))
-    return _numbered(parts, ranked(parts, [idea for each in ideas for idea in each], shortlisted), edits)
+    return parts, Sizes(edits, routes)
 
 
 def _taken(groups: list[list[int]], parts: int) -> np.ndarray:

@@ -43,5 +43,5 @@ def test_a_small_proposal_comes_early_if_a_large_one_needs_it():
 def test_a_route_goes_unless_it_pays_with_those_that_need_it_or_is_required():
     """The seven gain 89 in all, so each costs a little over 10."""
     parts, sizes = parts_of([8, 2, 50, 1, 1, 3, 4], {2: [1], 6: [5]}, [(2, 3, 20)], required=[4])
-    kept = worth_reprinting(parts, np.ones(7, bool), sizes, 0.8, lambda taken: True)
+    kept = worth_reprinting(parts, sizes, 0.8, lambda taken: True)
     assert np.flatnonzero(kept).tolist() == [1, 2, 3, 4]
