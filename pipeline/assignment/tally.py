@@ -28,6 +28,7 @@ GAP_ROW = np.dtype(
 )
 FAR_AHEAD_MINUTES = 10
 """A bus with this lead over another is not overtaken in one round."""
+GAP_CHAINS_A_BUS = 16
 GOLDEN_RATIO = 0.6180339887498949
 """Its multiples spread more evenly than random numbers do."""
 SAFE_MINUTES = 8
@@ -48,7 +49,7 @@ class Loads(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """Rows that are alike are summed as they come: each link and each vehicle journey has a chain of its own rows.
+    """Rows that are alike are summed as they come: each link, and each hash of a gap's keys, has a chain of rows.
 
     `counts` are those of the two kinds of row. Rows past an array's end are counted but not kept.
     `slopes` is by vehicle journey, and the last two are by call.
@@ -70,7 +71,7 @@ def blank_tally(room: int, day: RoutedDay) -> Tally:
         np.zeros(room, TRANSFER_ROW),
         np.zeros(room, GAP_ROW),
         np.full(len(day.graph.link_slot), -1, np.int32),
-        np.full(buses, -1, np.int32),
+        np.full(GAP_CHAINS_A_BUS * buses, -1, np.int32),
         np.zeros(2, np.int64),
         np.zeros(buses),
         np.zeros(calls),
@@ -98,7 +99,8 @@ def transfer_row(tally: Tally, link: int, slot: int, until: int) -> Record:
 def gap_row(tally: Tally, earlier: int, later: int, lead_seconds: int) -> Record:
     """The row for the caller to add to."""
     lead = min((lead_seconds + 30) // 60, FAR_AHEAD_MINUTES)
-    at = tally.first_gap[earlier]
+    chain = GAP_CHAINS_A_BUS * earlier + (later + 5 * lead) % GAP_CHAINS_A_BUS
+    at = tally.first_gap[chain]
     while at >= 0 and (tally.gaps[at]["later"] != later or tally.gaps[at]["lead"] != lead):
         at = tally.gaps[at]["next"]
     if at < 0:
@@ -106,6 +108,6 @@ def gap_row(tally: Tally, earlier: int, later: int, lead_seconds: int) -> Record
         row = tally.gaps[at]
         if tally.counts[1] < len(tally.gaps):
             row["earlier"], row["later"], row["lead"] = earlier, later, lead
-            row["next"], tally.first_gap[earlier] = tally.first_gap[earlier], at
+            row["next"], tally.first_gap[chain] = tally.first_gap[chain], at
         tally.counts[1] += 1
     return tally.gaps[at]

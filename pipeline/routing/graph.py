@@ -61,8 +61,14 @@ class Graph(NamedTuple):
     promise_start: np.ndarray
 
 
-@kernel
 def build_graph(events: Events, transfers: Footpaths) -> Graph:
+    most = np.diff(transfers.start) @ np.bincount(events.platform, minlength=len(transfers.start) - 1)
+    # NumPy asks the system for large pages, which are far quicker to fill than a kernel's own.
+    return _linked(events, transfers, np.empty((3, most), np.int32))
+
+
+@kernel
+def _linked(events: Events, transfers: Footpaths, links: np.ndarray) -> Graph:
     calls, platforms = len(events.vehicle_journey), len(transfers.start) - 1
     slot_start = np.zeros(platforms + 1, np.int32)
     for call in events.hops:
@@ -78,10 +84,7 @@ def build_graph(events: Events, transfers: Footpaths) -> Graph:
             slot_time[slot], slot_call[slot] = events.departure[call], call
             cursor[events.platform[call]] += 1
 
-    most = 0
-    for platform in events.platform:
-        most += transfers.start[platform + 1] - transfers.start[platform]
-    link_start, links = np.zeros(calls + 1, np.int32), np.empty((3, most), np.int32)
+    link_start = np.zeros(calls + 1, np.int32)
     # Buses come nearly in order, so each walk's slot lies near the one that it last led to.
     count, last_slot = 0, slot_start[transfers.platform]
     for call in range(calls):
