@@ -18,7 +18,7 @@ from pipeline.network.agency_tables import TOTALS
 from pipeline.network.network import Network
 from pipeline.observations.cells import MISSING
 from pipeline.observations.files import opened
-from pipeline.tables.cells import PLAIN
+from pipeline.tables.cells import GROUPED, LOOKALIKES, PLAIN
 from pipeline.tables.files import read_table
 from pipeline.tables.header import column_name
 from pipeline.tables.table import Table
@@ -144,10 +144,15 @@ def _groups(table: Table, named: tuple[str, ...], taken: set[str], people: np.nd
     table.require(wanted)
     groups, passed = {}, []
     for column in wanted or [name for name in table.rows if name and name not in taken]:
-        cells = [cell.replace(",", "") for cell in table.text(column).unique().tolist() if cell not in MISSING]
-        if not wanted and not (cells and all(PLAIN.fullmatch(cell) and cell[0] != "-" for cell in cells)):
+        if not wanted and not _is_mostly_numbers(table, column):
             continue
-        members = _amounts(table, column)
+        try:
+            members = _amounts(table, column)
+        except InputError as error:
+            if wanted:
+                raise
+            flaws.note("unread_group", "a column with a cell that counts nobody is no group", [str(error)])
+            continue
         if PERCENT.search(column):
             members *= people / (100 if members.max() > 1 else 1)
         elif members.max() <= 1 and (members % 1).any():
@@ -161,6 +166,13 @@ def _groups(table: Table, named: tuple[str, ...], taken: set[str], people: np.nd
             groups[column] = np.minimum(members, people)
     flaws.note("unread_column", f"columns of {table.name} that cannot count an area's people are no groups", passed)
     return pd.DataFrame(groups, range(len(table)))
+
+
+def _is_mostly_numbers(table: Table, column: str) -> bool:
+    """Of 0 or more, however they are written."""
+    cells = [cell.translate(LOOKALIKES) for cell in table.text(column).tolist() if cell not in MISSING]
+    numbers = [cell for cell in cells if PLAIN.fullmatch(cell) or GROUPED.fullmatch(cell)]
+    return 2 * sum(cell[0] != "-" for cell in numbers) > len(cells)
 
 
 def _stop_shares(shapes: gpd.GeoSeries, network: Network) -> csr_array:

@@ -42,6 +42,16 @@ def test_points_and_polygons_give_the_same_people_and_groups(table, spoke_networ
 
 
 @pytest.mark.parametrize(
+    ("cell", "others", "total"), [("1\u00a0000", "", 2000), ("1 000", "0", 2000), ("about 900", "0", None)]
+)
+def test_a_group_is_never_left_out_in_silence(table, spoke_network, tmp_path, cell, others, total):
+    written = table.drop(columns="acres").assign(**{"low income": np.where(table["low income"], cell, others)})
+    areas = read_areas(saved(written, tmp_path / "areas.csv"), (), spoke_network, None, flaws := Flaws())
+    assert areas.groups.sum().get("low_income") == total
+    assert [cell in flaw.example for flaw in flaws] == [True] * (total is None)
+
+
+@pytest.mark.parametrize(
     ("name", "text", "message"),
     [
         ("a.csv", "lon,lat,people\n3,1.5,-2", 'line 2: people "-2" is negative'),
