@@ -57,7 +57,10 @@ class HoldFigures(Part):
     proposals: list[HoldProposalFigures] = []
 
 
-def hold_figures(model: RiderModel, revision: Revision, practice: tuple[str, ...], settings: Settings) -> HoldFigures:
+def hold_figures(
+    model: RiderModel, revision: Revision, practice: tuple[str, ...], settings: Settings, replayed: float | None
+) -> HoldFigures:
+    """`replayed` is what the written feed saves on real days, if there are any to replay."""
     figures = HoldFigures(mode=settings.holds.mode, practice=list(practice), minutes_saved_a_journey=0, proposals=[])
     if (holding := revision.holding) is None:
         return figures
@@ -66,8 +69,10 @@ def hold_figures(model: RiderModel, revision: Revision, practice: tuple[str, ...
     figures.proposals = [_proposal(model, *each) for each in zip(proposals, np.diff(totals), strict=True)]
     figures.minutes_saved_a_journey = holding.gain.minutes_saved_a_journey
     figures.confidence_interval = holding.gain.confidence_interval
-    figures.if_not_kept = _outlook(holding.unkept, on_time[0], settings)
-    figures.if_kept = _outlook(holding.kept, on_time[1], settings)
+    figures.if_not_kept, figures.if_kept = (
+        _outlook(each, share, replayed if each is revision.evaluation or replayed is None else _replay(each, settings))
+        for each, share in zip((holding.unkept, holding.kept), on_time, strict=True)
+    )
     return figures
 
 
@@ -86,15 +91,17 @@ def _proposal(model: RiderModel, proposal: HoldProposal, minutes: float) -> Hold
     )
 
 
-def _outlook(evaluation: Evaluation, on_time_share: float, settings: Settings) -> Outlook:
-    outlook = Outlook(
+def _outlook(evaluation: Evaluation, on_time_share: float, replayed: float | None) -> Outlook:
+    return Outlook(
         minutes_saved_a_journey=evaluation.gain.minutes_saved_a_journey,
         confidence_interval=evaluation.gain.confidence_interval,
         late_share=evaluation.after.score.late_share,
         missed_connections_share=evaluation.after.score.missed_connections_share,
         on_time_share=on_time_share,
+        minutes_saved_on_real_days=replayed,
     )
-    learned = evaluation.before.timetable.model.learned
-    if learned and learned.held_out and (replay := replay_real_days(evaluation, settings.search)):
-        outlook.minutes_saved_on_real_days = replay.evaluation.gain.minutes_saved_a_journey
-    return outlook
+
+
+def _replay(evaluation: Evaluation, settings: Settings) -> float | None:
+    replay = replay_real_days(evaluation, settings.search)
+    return replay.evaluation.gain.minutes_saved_a_journey if replay else None

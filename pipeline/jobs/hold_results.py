@@ -18,7 +18,9 @@ from pipeline.tables.files import write_csv
 @stage("holds")
 def write_holds(baseline: Baseline, revision: Revision, settings: Settings, summary: Summary, folder: Path) -> None:
     """The summary gets their figures. With no hold, the tables have only their titles, and there is no sheet."""
-    summary.holds = hold_figures(baseline.model, revision, baseline.practice, settings)
+    replay = summary.observations.replay if summary.observations else None
+    replayed = replay.minutes_saved_a_journey if replay else None
+    summary.holds = hold_figures(baseline.model, revision, baseline.practice, settings, replayed)
     flaws = Flaws()
     unfit = [f"route {rule.route} for route {rule.feeder} at {rule.stop}" for rule in revision.unfit_holds]
     flaws.note("unfit_hold", "a hold that was taken is left out, since no bus of this timetable can wait so", unfit)
