@@ -79,7 +79,7 @@ def _column(baseline: Baseline, seeds: int) -> list[str]:
 def _search(baseline: Baseline, seed: int, factor: float) -> Plan:
     planner = Planner.of(baseline.model, baseline.rulebook, SearchSettings(seed=seed, effort=factor, processes=1))
     referee = Referee(planner)
-    find_plans(planner, referee, InProcess())
+    find_plans(referee.planner, referee, InProcess())
     return best_offer(planner, referee)[0].plan
 
 

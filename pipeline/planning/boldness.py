@@ -12,7 +12,7 @@ from pipeline.assignment.assignment import TRANSFER_MINUTES, Assignment
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 
-WORKING = (1.0, 0.45)
+WORKING = (1.0, 0.55)
 """The share that counts of what a working connection is worth and risks: in the last round, and in the boldest."""
 OUT_OF_REACH = (0.85, 1.1)
 """Likewise for the others. They compete for the same riders, but also draw some who go another way now."""

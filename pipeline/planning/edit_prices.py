@@ -18,7 +18,7 @@ from pipeline.settings import SearchSettings
 
 PRICE_SHARE = 0.7
 """An edit must save this share of what the average trip has to gain."""
-LEAST_GAIN_MINUTES = 1.5
+LEAST_GAIN_MINUTES = 1.2
 """A journey. A feed with less to gain is priced as if it had this, or it would get many edits that nobody feels."""
 EDITS_SHARE, FEWEST_EDITS = 0.25, 30
 """A day may have this share of the edits that moving its trips freely would take; or one for each pattern; or 30."""

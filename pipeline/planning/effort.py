@@ -15,7 +15,7 @@ HOLD_BATCHES = 80
 """In a full sample, to choose holds by, where no search has left its riders."""
 ROUND_SIZE = 1.6
 """Rounds and their batches both grow with the root of all batches. A round gets this many times that root."""
-WORK_A_TRIP, HALVING_WORK_TRIPS = 370_000, 2200
+WORK_A_TRIP, HALVING_WORK_TRIPS = 420_000, 1900
 """A city's frequent trips have less to gain each. With this many, each gets half the work."""
 EXCURSIONS, HALVING_EXCURSION_STEPS = 20, 28_000
 """A network with few calls and transfers has few good timetables, far apart, and can afford to look for them."""

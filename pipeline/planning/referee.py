@@ -22,11 +22,14 @@ class Referee:
     """`incumbent` is the best safe plan so far, and starts as the `origin`. `runner_up` is the best of the rest.
 
     `reserve` is the best plan that is clearly safe, in case a larger panel finds the incumbent not to be.
+
+    Its own `planner` doubts the waits that only the feed promises. The price must keep riders on time with those too.
     """
 
-    def __init__(self, planner: Planner) -> None:
-        self.planner = planner
+    def __init__(self, trusting: Planner) -> None:
+        self.planner = planner = trusting.doubting_the_feed()
         self.panel = planner.panel(final=False)
+        self._trusting_panels = [] if planner is trusting else [trusting.panel(final=False)]
         self.gate = Gate.of(planner.model, planner.rulebook, planner.search)
         self.surprise = planner.model.surprise_minutes
         self.late_price = self.surprise * (1 if self.gate.accepted_late else FIRST_PRICE)
@@ -94,6 +97,8 @@ class Referee:
 
     def _steer(self, best: Trial) -> None:
         """Up while more riders may be late than is accepted, and back towards the surprise while clearly fewer are."""
+        trials = [best, *(panel.try_out(best.plan) for panel in self._trusting_panels)]
+        best = max(trials, key=lambda trial: trial.more_late)
         room = self.gate.accepted_late - best.more_late - SAFE_ERRORS * best.error("more_late")
         if room < 0:
             self.late_price = float(np.clip(PRICE_STEP * self.late_price, *RAISED_MINUTES))

@@ -57,7 +57,7 @@ def find_revision(
     planner = Planner.of(model, rulebook, search, anchor, holds)
     if obstacle := obstacle_to_search(model, rulebook, from_source=anchor is None):
         return _without_search(planner, obstacle)
-    referee = Referee(planner.doubting_the_feed())
+    referee = Referee(planner)
     record = find_plans(referee.planner, referee, workers)
     return replace(_chosen(planner, referee), record=record)
 

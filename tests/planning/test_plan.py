@@ -52,7 +52,7 @@ def test_a_bold_round_discounts_connections_that_work_and_the_price_of_lateness_
     found = model.assign(still, draw_batches(model.network, model.travel, 1, np.random.default_rng(0)), 5, 1)
     rows = found.transfers
     missed = Plan(5 * model.network.trips.movable.to_numpy(np.int32))
-    for plan, boldness, share in ((still, 0, 1), (still, 1, 0.45), (missed, 0, 0.85), (missed, 1, 1.1)):
+    for plan, boldness, share in ((still, 0, 1), (still, 1, 0.55), (missed, 0, 0.85), (missed, 1, 1.1)):
         seen = emboldened(found, model.network, plan, boldness).transfers
         assert seen.worth.sum() == pytest.approx(share * rows.worth.sum())
     # Whoever misses the hourly train loses an hour, and is late.
