@@ -53,7 +53,7 @@ class Referee:
         paths = sorted((self._tried(path) for path in paths), key=lambda path: -self._value(path.trial))
         for path in paths:
             is_safe = not self.gate.risks_lateness(path.trial, SAFE_ERRORS)
-            if is_safe and self._beats_incumbent(path):
+            if is_safe and self.beats_incumbent(path):
                 self.incumbent = path
                 self._idle_strides = 0
             elif not path.plan.has_times_of(self.origin.plan):
@@ -70,7 +70,7 @@ class Referee:
         paths = [path for path in kept.values() if path is not self.origin]
         return sorted(paths, key=lambda path: (self.gate.risks_lateness(path.trial, 0), -self._worth(path)))
 
-    def _beats_incumbent(self, path: Path) -> bool:
+    def beats_incumbent(self, path: Path) -> bool:
         """Bold rounds' plans vary most, so some are lucky with the panel. A later, cooler one may lag by its noise."""
         rival = self.incumbent
         doubt = CLEAR_ERRORS * max(rival.boldness - path.boldness, 0) * path.trial.error_beside(rival.trial)

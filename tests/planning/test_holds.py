@@ -120,3 +120,11 @@ def test_a_rule_finds_its_buses_by_name_once_the_ids_have_changed_and_says_so_if
     assert len(chosen(town(), taken=(renumbered,)).holds.pairs) == 3
     gone = RULE._replace(feeder_id="9", feeder="9")
     assert chosen(town(), taken=(gone,), closed=True).unfit == (gone,)
+
+
+def test_a_rule_reaches_the_buses_that_a_round_may_bring_together():
+    made = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).line("in", "A 08:00, hub 08:20", 60, 3)
+    baseline = made.line("out", "hub 08:17, B 08:40", 60, 3).baseline()
+    holdable = Planner.of(baseline.model, baseline.rulebook, SEARCH).holdable
+    still = Plan.unchanged(baseline.network).shifts
+    assert [len(holdable.holds_of([RULE], still, seconds).pairs) for seconds in (0, 120, 180)] == [0, 0, 3]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from optimizer.search.workers import InProcess
+from pipeline.evaluation.trials import TOTALS
 from pipeline.network.plan import Plan
 from pipeline.planning.gate import GUESSED_DELAYS, MORE_LATE, NO_GAIN
 from pipeline.planning.planner import Planner
@@ -71,6 +72,37 @@ def test_a_plan_that_makes_more_riders_late_is_refused_and_their_price_rises():
     assert referee.runner_up.trial.minutes > 0
     assert referee.late_price == 30
     assert (reason, moved) == (MORE_LATE, set())
+
+
+def test_the_price_rises_for_a_plan_that_is_safe_only_if_no_driver_waits_today():
+    """Six minutes to change are safer than four, unless the driver waits for a feeder that is due within five."""
+    prices = []
+    for is_timed in (False, True):
+        town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).line("in", "A 08:00, hub 08:20", 60, 8)
+        town.line("out", "hub 08:24, B 08:40", 60, 9)
+        if is_timed:
+            town.add("transfers", from_stop_id="hub", to_stop_id="hub", transfer_type=1)
+        baseline = town.baseline({"holds": {"max_wait_minutes": 10}})
+        referee = Referee(Planner.of(baseline.model, baseline.rulebook, SEARCH))
+        plan = Plan(2 * baseline.network.trips.trip_id.str.startswith("out").to_numpy(np.int32))
+        referee.judged([replace(referee.origin, plan=plan)])
+        prices.append(referee.late_price)
+    assert prices[0] <= 20 < prices[1]
+
+
+@pytest.mark.parametrize(("boldness", "lag", "replaces"), [(1, 0.1, True), (1, 0.3, False), (0, 0.1, False)])
+def test_a_cooler_plan_replaces_a_bolder_one_unless_the_panel_clearly_prefers_that(boldness, lag, replaces):
+    baseline = bus_and_train(9).baseline()
+    referee = Referee(Planner.of(baseline.model, baseline.rulebook, SEARCH))
+
+    def saving(*minutes):
+        totals = np.zeros(len(minutes), TOTALS)
+        totals["journeys"], totals["saved"], totals["saved_if_punctual"] = 1, minutes, minutes
+        return replace(referee.origin, trial=replace(referee.origin.trial, totals=totals))
+
+    referee.incumbent = replace(saving(1, 1), boldness=boldness)
+    # The two batches' differences lie 0.2 apart, which is a standard error of 0.1.
+    assert referee.beats_incumbent(saving(0.9 - lag, 1.1 - lag)) == replaces
 
 
 def test_a_user_may_accept_more_late_riders():
