@@ -111,7 +111,8 @@ class Synchronizations:
         links = self.connections
         if len(self.queues) == 0:
             return Boardings(np.arange(len(links)), links["riders"], *self.waits(x))
-        alone, rows = np.ones(len(links), bool), []
+        alone = np.ones(len(links), bool)
+        rows = []
         for first, last, room in self.queues.tolist():
             alone[first:last] = False
             rows += self._board(x, first, last, room)
@@ -130,7 +131,8 @@ class Synchronizations:
         for moment, row, left in sorted(zip(ready, range(first, last), links["riders"].tolist(), strict=True)):
             while left:
                 while bus < len(options) and (leaves[bus] < moment or aboard == room):
-                    bus, aboard = bus + 1, 0
+                    bus = bus + 1
+                    aboard = 0
                 riders = min(left, room - aboard) if bus < len(options) else left
                 rows.append((row, riders, leaves[bus] - moment))
                 left, aboard = left - riders, aboard + riders

@@ -104,7 +104,8 @@ class _RunLog(logging.Handler):
 @contextmanager
 def logs_forwarded() -> Iterator[None]:
     """The pipeline's own notices, such as a wait for another run, go to the run's log."""
-    logger, handler = logging.getLogger("syncbus"), _RunLog()
+    logger = logging.getLogger("syncbus")
+    handler = _RunLog()
     logger.addHandler(handler)
     logger.propagate = False
     try:

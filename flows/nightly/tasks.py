@@ -29,7 +29,8 @@ class Tasks(Watcher):
     """Runs each stage of one feed as a task of the present flow, and within it as the watcher `beside` would."""
 
     def __init__(self, feed: str, beside: Watcher | None = None) -> None:
-        self.feed, self.beside = feed, beside or Watcher()
+        self.feed = feed
+        self.beside = beside or Watcher()
         self.bar: UUID | None = None
         self.shown = 0.0
         logging.getLogger("prefect.task_runs").addFilter(_is_not_foreseen)

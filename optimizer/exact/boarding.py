@@ -15,12 +15,14 @@ def add_boardings(thresholds: Thresholds, links: Synchronizations, with_waits: b
     synchronized, waits, first = [], [], 0
     while first < len(links.connections):
         last, room = rooms.get(first, (first + 1, int(links.connections["riders"][first])))
-        queue, first = links.connections[first:last].tolist(), last
+        queue = links.connections[first:last].tolist()
+        first = last
         options = links.options[queue[0][4] : queue[0][5]].tolist()
         for link, boarded in zip(queue, _boarded(thresholds, queue, options, room), strict=True):
             feeder, ready, next_feeder, headway, _, _, riders = link
             for bus, (variable, seconds) in enumerate(options):
-                slack, counts = seconds - ready, []
+                slack = seconds - ready
+                counts = []
                 if next_feeder >= 0:
                     counts.append(thresholds.at_least(variable, next_feeder, minutes_up(slack - headway)))  # (4.8)
                 if links.enough_riders is None:
@@ -45,7 +47,8 @@ def add_boardings(thresholds: Thresholds, links: Synchronizations, with_waits: b
 
 def _boarded(thresholds: Thresholds, queue: list[Any], options: list[Any], room: int) -> list[list[Any]]:
     """For each connection, how many of its riders have left: before any departure, and after each."""
-    model, everyone = thresholds.model, sum(link[-1] for link in queue)
+    model = thresholds.model
+    everyone = sum(link[-1] for link in queue)
     gone: list[Any] = [0]
     for variable, seconds in options:
         arrived = [link[-1] * thresholds.at_least(link[0], variable, minutes_up(link[1] - seconds)) for link in queue]

@@ -50,7 +50,9 @@ def formulate(problem: Problem, with_waits: bool) -> Formulation:
 def _add_connections(thresholds: Thresholds, problem: Problem, with_waits: bool) -> tuple[LinearExpr, LinearExpr]:
     """The synchronized riders, and their seconds of waiting."""
     links = problem.objective.synchronizations
-    synchronized, waits, options = [], [], links.options.tolist()
+    synchronized = []
+    waits = []
+    options = links.options.tolist()
     longest = longest_waits(links, problem.constraints).tolist()
     for row, (feeder, ready, next_feeder, headway, start, end, _) in enumerate(links.connections.tolist()):
         slacks = [(variable, seconds - ready) for variable, seconds in options[start:end]]
@@ -93,7 +95,8 @@ def _add_choice(
     thresholds: Thresholds, feeder: int, next_feeder: int, headway: int, slacks: list[tuple[int, int]]
 ) -> list[cp_model.IntVar]:
     """The paper's Y for each departure, given as its variable and its seconds to spare when nothing has moved."""
-    model, taken = thresholds.model, [thresholds.model.new_bool_var("") for _ in slacks]
+    model = thresholds.model
+    taken = [thresholds.model.new_bool_var("") for _ in slacks]
     reached = [thresholds.at_least(feeder, variable, minutes_up(-slack)) for variable, slack in slacks]
     for index, (variable, slack) in enumerate(slacks):
         model.add_implication(taken[index], reached[index])  # (4.5)

@@ -41,8 +41,10 @@ def solve_whole(problem: Problem, effort: Effort) -> ExactResult:
     reduction = reduce(problem)
     small, objective = reduction.problem, reduction.problem.objective
     # CP-SAT keeps an objective's constant as a float, which would blur the bound.
-    floors, links = objective.own.min(axis=1, keepdims=True), objective.synchronizations
-    small, constant = replace(small, objective=replace(objective, own=objective.own - floors)), int(floors.sum())
+    floors = objective.own.min(axis=1, keepdims=True)
+    links = objective.synchronizations
+    small = replace(small, objective=replace(objective, own=objective.own - floors))
+    constant = int(floors.sum())
     in_order = len(links.connections) and links.reward_seconds > _span_of_the_rest(small)
     result = _solve_in_order(small, effort) if in_order else _solve_at_once(small, effort)
     bound = min(result.bound, result.cost)
@@ -57,7 +59,8 @@ def _span_of_the_rest(problem: Problem) -> int:
 
 
 def _solve_at_once(problem: Problem, effort: Effort) -> ExactResult:
-    terms, reward = formulate(problem, with_waits=True), problem.objective.synchronizations.reward_seconds
+    terms = formulate(problem, with_waits=True)
+    reward = problem.objective.synchronizations.reward_seconds
     terms.model.minimize(terms.tables + terms.waiting - reward * terms.synchronized)
     x, bound, seconds = _run(problem, terms, problem.start, effort, effort.seconds)
     return ExactResult(x, problem.objective.cost(x), bound, seconds)
@@ -69,7 +72,8 @@ def _solve_in_order(problem: Problem, effort: Effort) -> ExactResult:
     terms = formulate(problem, with_waits=False)
     terms.model.minimize(-terms.synchronized)
     x, bound, seconds = _run(problem, terms, problem.start, effort, FIRST_OBJECTIVE_SHARE * effort.seconds)
-    most, found = -bound, links.totals(x)[0]
+    most = -bound
+    found = links.totals(x)[0]
     found = found if links.enough_riders is None else min(found, links.enough_riders)
     terms = formulate(problem, with_waits=True)
     terms.model.add(terms.synchronized == found)
@@ -121,7 +125,8 @@ def _tuned_solver(effort: Effort, seconds: float, by_cores: bool) -> cp_model.Cp
 
 def _hint(terms: Formulation, x: np.ndarray) -> None:
     """Hint every variable of the model, as CP-SAT starts from a whole hint far sooner than from a part."""
-    model, solver = terms.model, cp_model.CpSolver()
+    model = terms.model
+    solver = cp_model.CpSolver()
     for variable, value in zip(terms.x, x.tolist(), strict=True):
         model.add_hint(variable, value)
     solver.parameters.fix_variables_to_their_hinted_value = True

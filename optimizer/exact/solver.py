@@ -27,8 +27,12 @@ PARTS_SHARE = 0.75
 
 def improve_by_parts(problem: Problem, effort: Effort) -> np.ndarray:
     """Goes on until the time is up, or parts that add up to several times the whole have all failed to gain."""
-    landscape, random, sizes = lay_out(problem), np.random.default_rng(effort.seed), dict(FIRST_SIZES)
-    x, cost, deadline = problem.start, problem.objective.cost(problem.start), time.monotonic() + effort.seconds
+    landscape = lay_out(problem)
+    random = np.random.default_rng(effort.seed)
+    sizes = dict(FIRST_SIZES)
+    x = problem.start
+    cost = problem.objective.cost(problem.start)
+    deadline = time.monotonic() + effort.seconds
     failures = 0
     with ThreadPoolExecutor(effort.threads) as threads:
         while failures < len(landscape.free) // 2 and (left := deadline - time.monotonic()) > 0:
@@ -38,7 +42,8 @@ def improve_by_parts(problem: Problem, effort: Effort) -> np.ndarray:
             for kind, part, result in zip(kinds, parts, results, strict=True):
                 quick = result.proved and result.seconds < SECONDS_A_PART / 3
                 sizes[kind] = min(max(sizes[kind] * (1.1 if quick else 0.8), FEWEST_TRIPS), len(landscape.free))
-                joined, failures = np.where(result.x != part.start, result.x, x), failures + 1
+                joined = np.where(result.x != part.start, result.x, x)
+                failures = failures + 1
                 if problem.constraints.allow(joined) and (joined_cost := problem.objective.cost(joined)) <= cost:
                     x, cost, failures = joined, joined_cost, failures * (joined_cost == cost)
     return x
@@ -58,7 +63,8 @@ def _part(problem: Problem, landscape: Landscape, kind: str, size: int, random: 
 
 def solve_exactly(problem: Problem, effort: Effort) -> ExactResult:
     """The best timetable found in the time, never worse than the start, and a bound on the optimum."""
-    reduction, began = reduce(problem), time.monotonic()
+    reduction = reduce(problem)
+    began = time.monotonic()
     x = improve_by_parts(reduction.problem, replace(effort, seconds=PARTS_SHARE * effort.seconds))
     spent = time.monotonic() - began
     result = solve_whole(replace(reduction.problem, start=x), replace(effort, seconds=effort.seconds - spent))

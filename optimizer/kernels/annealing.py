@@ -18,7 +18,8 @@ STEPS_AT_ONE_TEMPERATURE = 32
 @inner
 def _price_random_step(model: Model, lines: Chains, state: State, region: np.ndarray, temperature: float) -> int:
     variable = region[between(state, 0, len(region) - 1)]
-    value, draw = state.x[variable], uniform(state)
+    value = state.x[variable]
+    draw = uniform(state)
     reach = 1 if uniform(state) < 0.5 else LONGEST_STEP
     target = between(state, max(model.lower[variable], value - reach), min(model.upper[variable], value + reach) - 1)
     step = target - value + int(target >= value)

@@ -13,12 +13,15 @@ NO_DEPARTURE = 2**30
 @inner
 def first_departure(model: Model, x: np.ndarray, connection: int, ready: int) -> tuple[int, int]:
     """The variable of the first departure that riders who are ready then can reach, and their wait."""
-    link, taken, wait = model.connections[connection], -1, NO_DEPARTURE
+    link = model.connections[connection]
+    taken = -1
+    wait = NO_DEPARTURE
     for row in range(link["first_option"], link["last_option"]):
         option = model.options[np.uint64(row)]
         slack = 60 * x[np.uint32(option["variable"])] + option["seconds"] - ready
         if np.uint64(slack) < np.uint64(wait):
-            taken, wait = option["variable"], slack
+            taken = option["variable"]
+            wait = slack
     return taken, wait
 
 
@@ -48,7 +51,8 @@ def connection_cost(model: Model, x: np.ndarray, connection: int) -> int:
 @tight_loop
 def change_in_boardings(model: Model, state: State) -> int:
     """What the move adds to the cost of connections that are not independent."""
-    totals, change = state.tally[-1], 0
+    totals = state.tally[-1]
+    change = 0
     totals["listed"], totals["trial_riders"] = 0, totals["riders"]
     for index in range(state.counters[0]["moved"]):
         for row in range(model.touch_start[state.moved[index]], model.touch_start[state.moved[index] + 1]):
@@ -85,10 +89,13 @@ def load_boardings(model: Model, state: State) -> None:
 @inner
 def _price_queue(model: Model, state: State, connection: int) -> None:
     """List the connections of this one's queue in the order of boarding, with their trial costs and riders."""
-    queue, link, tally = model.queues[connection], model.connections[connection], state.tally
+    queue = model.queues[connection]
+    link = model.connections[connection]
+    tally = state.tally
     start = tally[-1]["listed"]
     for member in range(queue["first"], queue["last"]):
-        place, ready = tally[-1]["listed"], _ready(model, state.trial, member)
+        place = tally[-1]["listed"]
+        ready = _ready(model, state.trial, member)
         while place > start and _ready(model, state.trial, tally[place - 1]["listed"]) > ready:
             tally[place]["listed"] = tally[place - 1]["listed"]
             place -= 1
@@ -114,8 +121,11 @@ def _ready(model: Model, x: np.ndarray, connection: int) -> int:
 @inner
 def _board(model: Model, state: State, connection: int) -> None:
     """The connection's riders fill the first buses that they can reach and that still have room."""
-    link, x, tally = model.connections[connection], state.trial, state.tally
-    left, ready = link["riders"], _ready(model, x, connection)
+    link = model.connections[connection]
+    x = state.trial
+    tally = state.tally
+    left = link["riders"]
+    ready = _ready(model, x, connection)
     longest = min(headway_after(model, x, connection), model.longest_seconds)
     tally[connection]["trial_riders"] = tally[connection]["trial_cost"] = 0
     while left > 0:

@@ -17,7 +17,9 @@ def descend(
     model: Model, chains: Chains, state: State, region: np.ndarray, kind: int, pushes: bool, harm: float, work: float
 ) -> None:
     """Move groups of this kind by their best step, until none in the region gains or the work is spent."""
-    visit, since_gain, began = 0, 0, state.counters[0]["work"]
+    visit = 0
+    since_gain = 0
+    began = state.counters[0]["work"]
     while since_gain < len(region) and state.counters[0]["work"] - began < work:
         variable = region[visit % len(region)]
         visit, since_gain = visit + 1, since_gain + 1
@@ -38,7 +40,8 @@ def _leads_in(region: np.ndarray, chains: Chains, place: int) -> bool:
     if spot["position"] == spot["start"]:
         return True
     before = chains.members[spot["position"] - 1]
-    low, high = 0, len(region) - 1
+    low = 0
+    high = len(region) - 1
     while low < high:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if region[middle] < before else (low, middle)

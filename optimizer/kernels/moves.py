@@ -108,7 +108,9 @@ def _change_in_budget_costs(model: Model, state: State) -> int:
 @inner
 def change_in_terms(model: Model, state: State) -> int:
     """What the move adds to the objective, from the terms that it touches alone."""
-    x, trial, counters = state.x, state.trial, state.counters[0]
+    x = state.x
+    trial = state.trial
+    counters = state.counters[0]
     change = change_in_synchronizations(model, state)
     for index in range(counters["moved"]):
         variable = state.moved[index]

@@ -42,7 +42,8 @@ def _bound_by_the_rest(
     size = 0
     for variable in variables:
         size += model.neighbour_start[variable + 1] - model.neighbour_start[variable]
-    links, count = np.empty((size, 4), np.int32), 0
+    links = np.empty((size, 4), np.int32)
+    count = 0
     for index, variable in enumerate(variables):
         for row in range(model.neighbour_start[variable], model.neighbour_start[variable + 1]):
             rule = model.neighbours[row]

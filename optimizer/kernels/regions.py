@@ -14,7 +14,8 @@ def grow_region(model: Model, seed: int, size: int) -> np.ndarray:
     """Up to `size` movable variables nearest to the seed, through rules and strong connections."""
     seen = np.zeros(len(model.lower), np.bool_)
     region = np.empty(size, np.int32)
-    count, index = _add(model, seen, region, 0, seed), 0
+    count = _add(model, seen, region, 0, seed)
+    index = 0
     while index < count < size:
         variable = region[index]
         first = model.partner_start[variable]

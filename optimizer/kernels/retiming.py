@@ -34,13 +34,17 @@ def retime(
     While annealing, every price is blurred by Gumbel noise, which comes close to drawing the whole chain from its
     Boltzmann distribution.
     """
-    began, visit, since_gain = state.counters[0]["work"], 0, 0
+    began = state.counters[0]["work"]
+    visit = 0
+    since_gain = 0
     while since_gain < len(spans):
-        span, spent = spans[visit % len(spans)], state.counters[0]["work"] - began
+        span = spans[visit % len(spans)]
+        spent = state.counters[0]["work"] - began
         temperature = hot * (cold / hot) ** (spent / work) if spent < work else 0.0
         _propose_best(model, state, trellis, members[span[0] : span[1]], temperature)
         changed = settle(model, state, FORBIDDEN if spent < work else 0)
-        visit, since_gain = visit + 1, 0 if spent < work else 1 if changed else since_gain + 1
+        visit = visit + 1
+        since_gain = 0 if spent < work else 1 if changed else since_gain + 1
 
 
 @inner
@@ -57,7 +61,8 @@ def _propose_best(model: Model, state: State, trellis: Trellis, chain: np.ndarra
         if place > 0:
             _link(model, trellis, step)
         state.counters[0]["work"] += 16 + values * (3 + (step.most - step.least) // 3)
-    last, index = len(chain) - 1, 0
+    last = len(chain) - 1
+    index = 0
     for other in range(trellis.high[last] - trellis.low[last] + 1):
         index = other if trellis.best[last, other] < trellis.best[last, index] else index
     for place in range(last, -1, -1):
@@ -68,20 +73,26 @@ def _propose_best(model: Model, state: State, trellis: Trellis, chain: np.ndarra
 @inner
 def _open_step(model: Model, state: State, trellis: Trellis, chain: np.ndarray, place: int) -> Step:
     """Set the values that the place may take, under its rules with all trips but those beside it in the chain."""
-    x, variable = state.x, chain[place]
+    x = state.x
+    variable = chain[place]
     before = chain[place - 1] if place > 0 else -1
     after = chain[place + 1] if place + 1 < len(chain) else -1
-    low, high = max(model.lower[variable], x[variable] - REACH), min(model.upper[variable], x[variable] + REACH)
+    low = max(model.lower[variable], x[variable] - REACH)
+    high = min(model.upper[variable], x[variable] + REACH)
     least, most = (x[variable] - x[before] - REACH, x[variable] - x[before] + REACH) if place > 0 else (0, 0)
     for row in range(model.neighbour_start[variable], model.neighbour_start[variable + 1]):
         rule = model.neighbours[row]
         if rule["other"] == before:
-            least, most = max(least, -rule["most"]), min(most, -rule["least"])
+            least = max(least, -rule["most"])
+            most = min(most, -rule["least"])
         elif rule["other"] != after:
-            low, high = max(low, x[rule["other"]] - rule["most"]), min(high, x[rule["other"]] - rule["least"])
+            low = max(low, x[rule["other"]] - rule["most"])
+            high = min(high, x[rule["other"]] - rule["least"])
     if place > 0:
-        low, high = max(low, trellis.low[place - 1] + least), min(high, trellis.high[place - 1] + most)
-        least, most = max(least, low - trellis.high[place - 1]), min(most, high - trellis.low[place - 1])
+        low = max(low, trellis.low[place - 1] + least)
+        high = min(high, trellis.high[place - 1] + most)
+        least = max(least, low - trellis.high[place - 1])
+        most = min(most, high - trellis.low[place - 1])
     trellis.low[place], trellis.high[place] = low, high
     return Step(place, variable, before, after, least, most)
 
@@ -89,20 +100,24 @@ def _open_step(model: Model, state: State, trellis: Trellis, chain: np.ndarray, 
 @inner
 def _link(model: Model, trellis: Trellis, step: Step) -> None:
     """Add to each value of the place the cheapest way to reach it from the place before."""
-    place, gaps = step.place, step.most - step.least + 1
+    place = step.place
+    gaps = step.most - step.least + 1
     earlier_values = trellis.high[place - 1] - trellis.low[place - 1] + 1
     values, offset = trellis.high[place] - trellis.low[place] + 1, trellis.low[place] - trellis.low[place - 1]
     if len(model.connections):
         _accumulate(trellis.by_earlier, earlier_values, gaps)
         _accumulate(trellis.by_later, values, gaps)
     for index in range(values):
-        cheapest, source, latest = IMPOSSIBLE, 0, index + offset - step.least
+        cheapest = IMPOSSIBLE
+        source = 0
+        latest = index + offset - step.least
         for signed in range(max(0, latest - earlier_values + 1), min(gaps, latest + 1)):
             gap, earlier = np.uint64(signed), np.uint64(latest - signed)
             total = trellis.best[place - 1, earlier] + trellis.by_gap[gap]
             total += trellis.by_earlier[earlier, gap] + trellis.by_later[index, gap]
             if total < cheapest:
-                cheapest, source = total, latest - signed
+                cheapest = total
+                source = latest - signed
         trellis.best[place, index] += cheapest
         trellis.came_from[place, index] = source
     if len(model.connections):

@@ -34,7 +34,8 @@ class Flows(NamedTuple):
 @kernel
 def tighten(model: Model, state: State, region: np.ndarray) -> bool:
     """Returns whether it gained. Other costs and budgets play no part until the outcome is priced."""
-    most, ground = 0, len(region)
+    most = 0
+    ground = len(region)
     for variable in region:
         most += 2 + 2 * (model.neighbour_start[variable + 1] - model.neighbour_start[variable])
         most += 2 * (model.touch_start[variable + 1] - model.touch_start[variable])
@@ -48,8 +49,11 @@ def tighten(model: Model, state: State, region: np.ndarray) -> bool:
     for variable in region:
         _add_rules(model, state, flows, variable)
         _add_synchronizations(model, state, flows, variable)
-    shifts, values = np.zeros(ground + 1, np.int64), np.empty(ground, np.int32)
-    distance, via, reached = np.full(ground + 1, ENDLESS), np.empty_like(shifts), np.empty_like(shifts)
+    shifts = np.zeros(ground + 1, np.int64)
+    values = np.empty(ground, np.int32)
+    distance = np.full(ground + 1, ENDLESS)
+    via = np.empty_like(shifts)
+    reached = np.empty_like(shifts)
     for node in range(ground + 1):
         while flows.excess[node] > 0:
             state.counters[0]["work"] += _send(flows, node, shifts, distance, via, reached)
@@ -76,12 +80,15 @@ def _limit(flows: Flows, tail: int, head: int, slack: int) -> None:
 
 @inner
 def _add_rules(model: Model, state: State, flows: Flows, variable: int) -> None:
-    x, node, ground = state.x, flows.node_of[variable], len(flows.excess) - 1
+    x = state.x
+    node = flows.node_of[variable]
+    ground = len(flows.excess) - 1
     _limit(flows, node, ground, model.upper[variable] - x[variable])
     _limit(flows, ground, node, x[variable] - model.lower[variable])
     for row in range(model.neighbour_start[variable], model.neighbour_start[variable + 1]):
         rule = model.neighbours[row]
-        other, difference = flows.node_of[rule["other"]], x[rule["other"]] - x[variable]
+        other = flows.node_of[rule["other"]]
+        difference = x[rule["other"]] - x[variable]
         if other > node:
             _limit(flows, node, other, difference - rule["least"])
             _limit(flows, other, node, rule["most"] - difference)
@@ -124,7 +131,8 @@ def _send(
                 if distance[arc["head"]] == ENDLESS:
                     reached[count], count = arc["head"], count + 1
                 distance[arc["head"]], via[arc["head"]] = further, row
-            row, work = arc["next"], work + 1
+            row = arc["next"]
+            work = work + 1
     farthest = distance[node]
     for index in range(count):
         shifts[reached[index]] += max(farthest - distance[reached[index]], 0)
@@ -135,9 +143,11 @@ def _send(
 
 @inner
 def _augment(flows: Flows, source: int, sink: int, via: np.ndarray) -> None:
-    amount, node = min(flows.excess[source], -flows.excess[sink]), sink
+    amount = min(flows.excess[source], -flows.excess[sink])
+    node = sink
     while node != source:
-        amount, node = min(amount, flows.arcs[via[node]]["room"]), flows.arcs[via[node] ^ 1]["head"]
+        amount = min(amount, flows.arcs[via[node]]["room"])
+        node = flows.arcs[via[node] ^ 1]["head"]
     flows.excess[source] -= amount
     flows.excess[sink] += amount
     while sink != source:

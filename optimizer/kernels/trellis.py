@@ -62,8 +62,12 @@ def blank_trellis(variables: int, longest_chain: int) -> Trellis:
 @inner
 def price_tables(model: Model, state: State, trellis: Trellis, step: Step) -> None:
     """Set the place's prices from its own cost, its budget prices at today's rate and its pairs."""
-    variable, low, prices = step.variable, trellis.low[step.place], trellis.best[step.place]
-    values, per_minute, per_move = trellis.high[step.place] - low + 1, 0.0, 0.0
+    variable = step.variable
+    low = trellis.low[step.place]
+    prices = trellis.best[step.place]
+    values = trellis.high[step.place] - low + 1
+    per_minute = 0.0
+    per_move = 0.0
     for row in range(model.use_start[variable], model.use_start[variable + 1]):
         use = model.uses[row]
         rate = state.budget_prices[use["budget"]] / (model.limits[use["budget"]] - state.used[use["budget"]] + 1)

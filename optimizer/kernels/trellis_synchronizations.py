@@ -30,7 +30,9 @@ def price_connections(model: Model, state: State, trellis: Trellis, step: Step) 
 @inner
 def _price_previous_feeder(model: Model, x: np.ndarray, trellis: Trellis, step: Step, connection: int) -> None:
     """The trip before feeds this connection, which counts once the gap is as long as the wait."""
-    link, low, wait = model.connections[connection], trellis.low[step.place - 1], 0
+    link = model.connections[connection]
+    low = trellis.low[step.place - 1]
+    wait = 0
     for value in range(low, trellis.high[step.place - 1] + 1):
         wait -= 60
         if wait < 0:
@@ -45,7 +47,10 @@ def _price_previous_feeder(model: Model, x: np.ndarray, trellis: Trellis, step: 
 @inner
 def _price_lone_feeder(model: Model, state: State, trellis: Trellis, step: Step, connection: int) -> None:
     """The trip is the feeder or the next feeder, and the other of the two is not beside it in the chain."""
-    link, trial, low, wait = model.connections[connection], state.trial, trellis.low[step.place], 0
+    link = model.connections[connection]
+    trial = state.trial
+    low = trellis.low[step.place]
+    wait = 0
     for value in range(low, trellis.high[step.place] + 1):
         trial[step.variable] = value
         wait -= 60 * (link["feeder"] == step.variable)
@@ -65,7 +70,8 @@ def _price_departure(model: Model, x: np.ndarray, trellis: Trellis, step: Step, 
     ready = 60 * x[link["feeder"]] + link["ready_seconds"]
     own_slack, slack_before, otherwise = 0, NO_DEPARTURE, NO_DEPARTURE
     for row in range(link["first_option"], link["last_option"]):
-        variable, slack = model.options[row]["variable"], model.options[row]["seconds"] - ready
+        variable = model.options[row]["variable"]
+        slack = model.options[row]["seconds"] - ready
         if variable == step.variable:
             own_slack = slack
         elif variable == step.before:
@@ -76,10 +82,8 @@ def _price_departure(model: Model, x: np.ndarray, trellis: Trellis, step: Step, 
     baseline = otherwise if otherwise <= longest else model.reward_seconds
     low, high = trellis.low[step.place], trellis.high[step.place]
     for value in range(max(low, (59 - own_slack) // 60), min(high, (min(longest, otherwise) - own_slack) // 60) + 1):
-        price, gap = (
-            link["riders"] * (own_slack + 60 * value - baseline),
-            max(value + slack_before // 60 + 1, step.least),
-        )
+        price = link["riders"] * (own_slack + 60 * value - baseline)
+        gap = max(value + slack_before // 60 + 1, step.least)
         if slack_before == NO_DEPARTURE:
             trellis.best[step.place, value - low] += price
         elif gap <= step.most:

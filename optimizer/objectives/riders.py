@@ -32,8 +32,12 @@ def riders_objective(waiting: Waiting, around: np.ndarray, kept_share: float = K
 
     Weak pairs are straightened around the timetable `around`.
     """
-    count, first, second, reach = len(around), waiting.first, waiting.second, waiting.table.shape[1] // 4
-    table, slopes = waiting.table - waiting.table[:, [2 * reach]], waiting.slopes.copy()
+    count = len(around)
+    first = waiting.first
+    second = waiting.second
+    reach = waiting.table.shape[1] // 4
+    table = waiting.table - waiting.table[:, [2 * reach]]
+    slopes = waiting.slopes.copy()
     strength = np.ptp(table, axis=1) * (first != second)
     ranked = np.sort(strength)
     dropped = np.searchsorted(np.cumsum(ranked, dtype=float), (1 - kept_share) * strength.sum(dtype=float), "right")

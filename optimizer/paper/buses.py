@@ -83,7 +83,8 @@ def problem_with(instance: Instance, plan: Plan, tolerance: int | None = None) -
 
     With a tolerance, the most riders within it come first, and only their waiting counts.
     """
-    own, count = constraints_of(instance), len(plan.added)
+    own = constraints_of(instance)
+    count = len(plan.added)
     constraints = replace(
         own,
         lower=np.append(own.lower, np.zeros(count, int)),
@@ -109,12 +110,14 @@ def riders_over(instance: Instance, plan: Plan, tolerance: int) -> int:
 
 def _growing(instance: Instance, start: np.ndarray, search: Search) -> Iterator[Plan]:
     """Plans with ever more buses, from none until no further bus helps. All buses are re-timed at each step."""
-    plan, share = Plan(start), 1.0
+    plan = Plan(start)
+    share = 1.0
     while True:
         yield (plan := replace(plan, x=search.run(problem_with(instance, plan), share)))
         if not (buses := _most_useful(instance, plan, max(round(GROWTH * len(plan.added)), 1))):
             return
-        plan, share = plan.adding(buses), RUN_SHARE
+        plan = plan.adding(buses)
+        share = RUN_SHARE
 
 
 def _bettered_from_above(instance: Instance, curve: list[Plan], search: Search) -> list[Plan]:
@@ -129,19 +132,22 @@ def _bettered_from_above(instance: Instance, curve: list[Plan], search: Search) 
 
 def _most_useful(instance: Instance, plan: Plan, count: int) -> list[tuple[int, int]]:
     """Up to this many buses, each at the line and minute that save most waiting after the ones before."""
-    links, transfers = problem_with(instance, plan).objective.synchronizations, in_order_of_queues(instance)
+    links = problem_with(instance, plan).objective.synchronizations
+    transfers = in_order_of_queues(instance)
     connection, riders, wait, _ = links.boardings(plan.x)
     trips = [instance.lines[each.feeder.line].trips for each in transfers]
     line, travel = np.repeat([(each.onward.line, each.onward.travel_seconds) for each in transfers], trips, axis=0).T
     ready = 60 * plan.x[links.connections["feeder"]] + links.connections["ready_seconds"]
-    wait, minutes = np.minimum(wait, links.reward_seconds), np.arange(instance.horizon_minutes + 1)
+    wait = np.minimum(wait, links.reward_seconds)
+    minutes = np.arange(instance.horizon_minutes + 1)
 
     def waits_for(rows: np.ndarray) -> np.ndarray:
         slack = 60 * minutes + (travel - ready)[connection[rows], None]
         return np.where(slack < 0, np.inf, slack)
 
     def savings(number: int) -> np.ndarray:
-        rows, room = line[connection] == number, instance.lines[number].room
+        rows = line[connection] == number
+        room = instance.lines[number].room
         saved = np.maximum(wait[rows, None] - waits_for(rows), 0)
         seats = math.inf if room is None else parts_of(room) / rider_unit(instance)
         return riders[rows] @ saved * np.minimum(seats / np.maximum(riders[rows] @ (saved > 0), 1), 1)
@@ -159,7 +165,8 @@ def _most_useful(instance: Instance, plan: Plan, count: int) -> list[tuple[int, 
 
 def fewest(instance: Instance, tolerance: int, plan: Plan, search: Search) -> Plan:
     """From a plan that keeps the tolerance: take buses away, re-time the rest, and add what is then missing."""
-    random, own = np.random.default_rng(search.strategy.seed), len(plan.keeping(0).x)
+    random = np.random.default_rng(search.strategy.seed)
+    own = len(plan.keeping(0).x)
     covered = cover(instance, plan.x[:own], tolerance, random)
     plan = min(plan, covered or plan, key=lambda each: len(each.added))
     for share in KEPT_SHARES:
@@ -179,5 +186,6 @@ def _servable(instance: Instance, problem: Problem, tolerance: int) -> Problem:
     for group in groups_of(instance):
         (least, most), bus = group.lags(tolerance), group.feeder
         lower[bus], upper[bus] = max(lower[bus], -most), min(upper[bus], instance.horizon_minutes - least)
-    lower, upper = np.minimum(lower, problem.start), np.maximum(upper, problem.start)
+    lower = np.minimum(lower, problem.start)
+    upper = np.maximum(upper, problem.start)
     return replace(problem, constraints=replace(problem.constraints, lower=lower, upper=upper))

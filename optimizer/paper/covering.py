@@ -55,7 +55,8 @@ class Group(NamedTuple):
 def groups_of(instance: Instance) -> Iterator[Group]:
     chains = instance.departures()
     for transfer in instance.transfers:
-        room, ready = instance.lines[transfer.onward.line].room, instance.offsets(transfer.feeder)
+        room = instance.lines[transfer.onward.line].room
+        ready = instance.offsets(transfer.feeder)
         sizes = (1, None) if room is None else (parts_of(transfer.riders), parts_of(room))
         for feeder, seconds in zip(chains[transfer.feeder.line].tolist(), ready.tolist(), strict=True):
             yield Group(feeder, transfer.onward, seconds + transfer.walk_seconds, *sizes)
@@ -66,13 +67,15 @@ def cover(instance: Instance, own: np.ndarray, tolerance: int, random: np.random
 
     Whoever must leave first and finds no bus gets one at the last moment, which leaves it most use to the others.
     """
-    x, chains = own.tolist(), instance.departures()
+    x = own.tolist()
+    chains = instance.departures()
     added: dict[int, list[int]] = defaultdict(list)
     aboard: dict[tuple[Visit, int], int] = defaultdict(int)
     served: dict[tuple[int, int], int] = defaultdict(int)
     for group in sorted(groups_of(instance), key=lambda g: 60 * x[g.feeder] + g.seconds - g.onward.travel_seconds):
         visit, line, left = group.onward, group.onward.line, group.riders
-        ready, room = 60 * x[group.feeder] + group.seconds, np.inf if group.room is None else group.room
+        ready = 60 * x[group.feeder] + group.seconds
+        room = np.inf if group.room is None else group.room
         leaves = (60 * own[chains[line]] + instance.offsets(visit)).tolist()
         leaves += [60 * minute + visit.travel_seconds for minute in added[line]]
         suitable = sorted((moment, bus) for bus, moment in enumerate(leaves) if 0 <= moment - ready <= tolerance)
@@ -95,7 +98,9 @@ class _Seating:
     """A model in which every group has its seats. A bus is known by its minute if it is added, or else its variable."""
 
     def __init__(self, instance: Instance, tolerance: int) -> None:
-        self.instance, self.tolerance, self.model = instance, tolerance, cp_model.CpModel()
+        self.instance = instance
+        self.tolerance = tolerance
+        self.model = cp_model.CpModel()
         self.thresholds, self.chains = Thresholds(self.model, constraints_of(instance)), instance.departures()
         self.own_seats: dict[tuple[Visit, int], list[cp_model.IntVar]] = defaultdict(list)
         self.solver = cp_model.CpSolver()
@@ -103,7 +108,8 @@ class _Seating:
 
     def seats(self, group: Group, variable: int, least: int, most: int) -> cp_model.IntVar:
         """Riders of the group, who are none unless `least <= x[variable] - x[feeder] <= most`."""
-        riders, at_least = self.model.new_int_var(0, group.riders, ""), self.thresholds.at_least
+        riders = self.model.new_int_var(0, group.riders, "")
+        at_least = self.thresholds.at_least
         suits = at_least(group.feeder, variable, least) - at_least(group.feeder, variable, most + 1)
         self.model.add(riders <= group.riders * suits)
         return riders
@@ -128,7 +134,9 @@ class _Seating:
 
 def any_plan(instance: Instance, tolerance: int) -> Plan | None:
     """A plan in which each group has added buses to itself. None proves that no number of buses suffices."""
-    seating, horizon, carried = _Seating(instance, tolerance), instance.horizon_minutes, []
+    seating = _Seating(instance, tolerance)
+    horizon = instance.horizon_minutes
+    carried = []
     for group in groups_of(instance):
         least, most = group.lags(tolerance)
         # Unless it deviates, an own bus can do nothing that an added one cannot.
@@ -160,7 +168,8 @@ def conflicts(instance: Instance, tolerance: int) -> list[tuple[list[int], list[
                 zones = others
         return zones
 
-    lines, zones = list(range(len(instance.lines))), [each.feeder.zone for each in instance.transfers]
+    lines = list(range(len(instance.lines)))
+    zones = [each.feeder.zone for each in instance.transfers]
     if alone := [[line] for line in lines if fails([line], zones)]:
         return [(line, fewest_zones(line)) for line in alone]
     for line in list(lines):  # Lines conflict with each other where riders depend on a bus's deviation.
@@ -174,7 +183,8 @@ def fewest_exactly(instance: Instance, tolerance: int, known: Plan, effort: floa
 
     `effort` is CP-SAT's deterministic time, which is near to seconds and repeats.
     """
-    seating, most = _Seating(instance, tolerance), len(known.added)
+    seating = _Seating(instance, tolerance)
+    most = len(known.added)
     model, horizon = seating.model, instance.horizon_minutes
     buses: dict[tuple[int, int], cp_model.IntVar] = defaultdict(lambda: model.new_int_var(0, most, ""))
     aboard: dict[tuple[Visit, int, int], list[cp_model.IntVar]] = defaultdict(list)

@@ -37,7 +37,8 @@ def generate(kind: InstanceType, seed: int) -> Instance:
     lines = []
     for number, trips in enumerate(random.integers(4, 11, kind.lines).tolist(), 1):
         even = HORIZON_MINUTES / trips
-        least, most = math.ceil(even - kind.flexibility_minutes), math.floor(even + kind.flexibility_minutes)
+        least = math.ceil(even - kind.flexibility_minutes)
+        most = math.floor(even + kind.flexibility_minutes)
         lines.append(Line(str(number), trips, least, most))
     transfers = []
     for zone, members in enumerate(_lines_of_zones(kind, random), 1):

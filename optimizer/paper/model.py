@@ -17,7 +17,10 @@ RIDER_PARTS = 100
 def constraints_of(instance: Instance) -> Constraints:
     """(4.2) and (4.10) as bounds, narrowed as in section 5.1.1, and (4.3) and (4.4) as rules."""
     check(instance)
-    lower, upper, rules, chains = [], [], [], instance.departures()
+    lower = []
+    upper = []
+    rules = []
+    chains = instance.departures()
     for line, buses in zip(instance.lines, chains, strict=True):
         least, most = line.min_headway_minutes, line.max_headway_minutes
         lower.append(least * np.arange(line.trips))
@@ -32,12 +35,16 @@ def connections_of(instance: Instance, added: Sequence[int] = ()) -> Synchroniza
 
     `added` holds the line of each further bus. These come last in a timetable, run on time and feed no transfer.
     """
-    chains, first, unit = instance.departures(), 0, rider_unit(instance)
+    chains = instance.departures()
+    first = 0
+    unit = rider_unit(instance)
     connections, options = [np.zeros(0, CONNECTION)], [np.zeros(0, OPTION)]
-    trips, count = sum(map(len, chains)), 0
+    trips = sum(map(len, chains))
+    count = 0
     queues: dict[Visit, tuple[int, int, int]] = {}
     for transfer in in_order_of_queues(instance):
-        feeders, onward = chains[transfer.feeder.line], transfer.onward
+        feeders = chains[transfer.feeder.line]
+        onward = transfer.onward
         further = trips + np.flatnonzero(np.equal(added, onward.line))
         seconds = np.append(instance.offsets(onward), np.full(len(further), onward.travel_seconds))
         options.append(records(OPTION, variable=np.append(chains[onward.line], further), seconds=seconds))
@@ -121,7 +128,8 @@ class Figures:
 
 def measure(instance: Instance, x: np.ndarray, added: Sequence[int] = ()) -> Figures:
     _, units, wait, synchronized = connections_of(instance, added).boardings(x)
-    parts, carried = units * rider_unit(instance), np.isfinite(wait)
+    parts = units * rider_unit(instance)
+    carried = np.isfinite(wait)
     return Figures(
         float(parts.sum() / RIDER_PARTS),
         float(parts[synchronized].sum() / RIDER_PARTS),

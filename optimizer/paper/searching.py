@@ -55,7 +55,8 @@ class Search:
         state = blank_state(landscape.model, np.zeros(0), self.runs)
         load(landscape.model, state, problem.start)
         cycle = Cycle(landscape, state, np.sort(landscape.free), problem.start, np.random.default_rng(self.runs))
-        counters, before = state.counters[0], 1
+        counters = state.counters[0]
+        before = 1
         while len(landscape.free) and counters["cost"] < before:
             before = int(counters["cost"])
             for operator in (each for each in self.strategy.intensifiers if each.name in DESCENTS):

@@ -65,7 +65,9 @@ def least_waiting(
 ) -> list[Point]:
     """The acceptable timetables met in looking for the least waiting with this many riders, in `share` of the work."""
     points: list[Point] = []
-    end, low, high = search.spent + share, 0.0, math.inf
+    end = search.spent + share
+    low = 0.0
+    high = math.inf
 
     def run(price: float, part: float, start: np.ndarray = problem.start) -> Point:
         points.append(point_of(problem, search.run(replace(asking_for(problem, riders, price), start=start), part)))
@@ -77,7 +79,8 @@ def least_waiting(
         else:
             low = price_seconds
         price_seconds = high / PROBE_STEP if not low else low * PROBE_STEP if high == math.inf else (low * high) ** 0.5
-    point, wanted = run(price_seconds, MAIN_SHARE * share), riders
+    point = run(price_seconds, MAIN_SHARE * share)
+    wanted = riders
     for rise in RISES:
         if search.spent >= end or (point.riders >= wanted and acceptable(point.x)):
             break
@@ -111,7 +114,10 @@ def trace_front(problem: Problem, search: Search, first_riders: int) -> Iterator
 
 def _open_stretches(front: list[Point], asked: list[int]) -> list[tuple[float, int, int]]:
     """Under each point, the numbers of riders for which less waiting may yet be found, led by their drawn length."""
-    stretches, below, below_seconds, top = [], 0, 0, front[-1]
+    stretches = []
+    below = 0
+    below_seconds = 0
+    top = front[-1]
     for point in front:
         settled = min((riders for riders in asked if below < riders <= point.riders), default=point.riders + 1)
         if point.seconds > 0 and settled > below + 1:
@@ -123,7 +129,8 @@ def _open_stretches(front: list[Point], asked: list[int]) -> list[tuple[float, i
 
 def _slope(front: list[Point], riders: int) -> float:
     """The waiting that a further rider costs around this number, over enough of the front to even out its steps."""
-    numbers, reach = [0, *(point.riders for point in front)], max(riders / 20, 1)
+    numbers = [0, *(point.riders for point in front)]
+    reach = max(riders / 20, 1)
     seconds = np.interp([riders - reach, riders + reach], numbers, [0, *(point.seconds for point in front)])
     return max(float(seconds[1] - seconds[0]) / (2 * reach), 60)
 

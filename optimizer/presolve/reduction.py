@@ -35,7 +35,8 @@ def reduce(problem: Problem) -> Reduction:
 
 def tied_variables(constraints: Constraints) -> np.ndarray:
     """A label for each variable, shared by those that must be equal: each lies on a cycle of "not less than"."""
-    rules, count = constraints.rules, len(constraints.lower)
+    rules = constraints.rules
+    count = len(constraints.lower)
     rising, falling = rules[rules["least"] >= 0], rules[rules["most"] <= 0]
     below, above = np.append(rising["first"], falling["second"]), np.append(rising["second"], falling["first"])
     graph = coo_array((np.ones(len(below)), (below, above)), shape=(count, count))
@@ -126,7 +127,9 @@ def _merged_objective(objective: Objective, variable_of: np.ndarray, constraints
 
 def folded(objective: Objective, fixed: np.ndarray, x: np.ndarray) -> Objective:
     """With the `fixed` variables held at `x`, a pair in which only one variable moves is that one's own cost."""
-    own, pairs, reach = objective.own.copy(), objective.pairs, objective.pairs.reach
+    own = objective.own.copy()
+    pairs = objective.pairs
+    reach = objective.pairs.reach
     values = objective.origin + np.arange(own.shape[1])
     same = pairs.first == pairs.second
     onto_second = fixed[pairs.first] & ~same

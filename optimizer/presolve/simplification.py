@@ -9,7 +9,9 @@ from optimizer.problem import UNBOUNDED, Constraints, Synchronizations, row_star
 
 def difference_ranges(constraints: Constraints, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Bounds on each `x[second] - x[first]`, from the two variables' own bounds and a rule between them."""
-    lower, upper, rules = constraints.lower.astype(np.int64), constraints.upper.astype(np.int64), constraints.rules
+    lower = constraints.lower.astype(np.int64)
+    upper = constraints.upper.astype(np.int64)
+    rules = constraints.rules
     apart = first != second
     least, most = (lower[second] - upper[first]) * apart, (upper[second] - lower[first]) * apart
     keys = rules["first"].astype(np.int64) * len(lower) + rules["second"]
@@ -17,7 +19,8 @@ def difference_ranges(constraints: Constraints, first: np.ndarray, second: np.nd
     for start, end, forward in ((first, second, True), (second, first, False)) if len(rules) else ():
         wanted = start.astype(np.int64) * len(lower) + end
         row = order[np.searchsorted(keys, wanted, sorter=order) % len(keys)]
-        found, rule = keys[row] == wanted, rules[row]
+        found = keys[row] == wanted
+        rule = rules[row]
         least = np.where(found, np.maximum(least, rule["least"] if forward else -rule["most"]), least)
         most = np.where(found, np.minimum(most, rule["most"] if forward else -rule["least"]), most)
     return least, most
@@ -33,7 +36,8 @@ def slack_ranges(links: Synchronizations, constraints: Constraints) -> tuple[np.
 
 def longest_waits(links: Synchronizations, constraints: Constraints) -> np.ndarray:
     """For each connection, a bound on its wait in seconds when it is synchronized."""
-    connections, owner = links.connections, links.expanded()[0]
+    connections = links.connections
+    owner = links.expanded()[0]
     least, most = slack_ranges(links, constraints)
     longest = np.zeros(len(connections), np.int64)
     np.maximum.at(longest, owner, most)
@@ -64,16 +68,19 @@ def _keeping(links: Synchronizations, kept: np.ndarray) -> Synchronizations:
     """Only these pairs of `links.expanded()`, and only connections that have riders and a departure."""
     owner, option = links.expanded()
     kept = kept & (links.connections["riders"][owner] != 0)
-    connections, starts = links.connections.copy(), row_starts(owner[kept], len(links.connections))
+    connections = links.connections.copy()
+    starts = row_starts(owner[kept], len(links.connections))
     connections["first_option"], connections["last_option"] = starts[:-1], starts[1:]
     return replace(links, connections=connections[np.diff(starts) > 0], options=links.options[option[kept]])
 
 
 def _merged(links: Synchronizations) -> Synchronizations:
     """Connections are alike if they have the same feeders and the same time to spare for the same trips."""
-    connections, options = links.connections, links.options.copy()
+    connections = links.connections
+    options = links.options.copy()
     options["seconds"] -= connections["ready_seconds"][links.expanded()[0]]
-    text, size = options.tobytes(), options.itemsize
+    text = options.tobytes()
+    size = options.itemsize
     fields = connections[["feeder", "next_feeder", "headway_seconds", "first_option", "last_option"]].tolist()
     first_of: dict[tuple[object, ...], int] = {}
     alike = [

@@ -75,7 +75,8 @@ class Report:
 
 def recruit(landscape: Landscape, strategy: Strategy, start: np.ndarray, learned: Sequence[np.ndarray]) -> list[Agent]:
     """The agents at the start of a search. They keep the weights that they have `learned`, if any."""
-    biases, openers = _biases(landscape, strategy), _openers(landscape, strategy)
+    biases = _biases(landscape, strategy)
+    openers = _openers(landscape, strategy)
     weights = learning.initial_weights(len(strategy.intensifiers), len(strategy.diversifiers), strategy.initial_weight)
     return [
         Agent(
@@ -102,7 +103,8 @@ def run_turn(landscape: Landscape, turn: Turn) -> Report:
     agent, strategy = turn.agent, turn.strategy
     state = blank_state(landscape.model, turn.budget_prices, int(agent.random.integers(2**63)))
     load(landscape.model, state, agent.best)
-    counters, best_cost = state.counters[0], 0
+    counters = state.counters[0]
+    best_cost = 0
     report = Report(agent, *np.zeros((2, agent.weights.shape[1]), np.int64))
     while turn.work_left(state) > 0:
         work_before = counters["work"]
@@ -131,9 +133,11 @@ def _diversify(landscape: Landscape, state: State, turn: Turn) -> tuple[Cycle, i
     agent, strategy = turn.agent, turn.strategy
     chosen, share = agent.opener, 1.0
     if agent.restarts and (openers := _openers(landscape, strategy)):
-        chosen, share = openers[0], ANNEALING_SHARE
+        chosen = openers[0]
+        share = ANNEALING_SHARE
     elif chosen is None:
-        chosen, share = learning.choose(agent.weights[learning.LOCAL_OPTIMUM], agent.random.random()), ANNEALING_SHARE
+        chosen = learning.choose(agent.weights[learning.LOCAL_OPTIMUM], agent.random.random())
+        share = ANNEALING_SHARE
     operator = strategy.operators[chosen]
     region = np.sort(_pick_region(landscape, turn, operator.largest_region))
     most_work = max(OPENING_SHARE * turn.work_left(state), strategy.turn_work * LEAST_ANNEALING)
@@ -158,7 +162,8 @@ def _pick_region(landscape: Landscape, turn: Turn, largest: int) -> np.ndarray:
 
 def _intensify(cycle: Cycle, turn: Turn) -> list[learning.Experience]:
     """Apply intensifiers until none gains or the turn is over, but at least one. Returns the choices that did gain."""
-    intensifiers, counters = turn.strategy.intensifiers, cycle.state.counters[0]
+    intensifiers = turn.strategy.intensifiers
+    counters = cycle.state.counters[0]
     untried = np.ones(len(intensifiers))
     condition, gainful = learning.AFTER_DIVERSIFIER, []
     while untried.any() and (condition == learning.AFTER_DIVERSIFIER or turn.work_left(cycle.state) > 0):
@@ -179,7 +184,8 @@ def _keep_the_better(cycle: Cycle, turn: Turn, best_cost: int) -> None:
     """Go on from the cycle's outcome or the agent's best, whichever is better, with the good parts of the other."""
     agent, model, state, other = turn.agent, cycle.landscape.model, cycle.state, turn.agent.best
     if state.counters[0]["cost"] > best_cost:
-        other, changed = state.x.copy(), np.flatnonzero(state.x != agent.best).astype(np.int32)
+        other = state.x.copy()
+        changed = np.flatnonzero(state.x != agent.best).astype(np.int32)
         agent.mate[cycle.region] = other[cycle.region]
         apply(model, state, changed, agent.best[changed], FORBIDDEN)
     if not turn.strategy.paper_operators_only:

@@ -113,7 +113,8 @@ class Coalition:
         self.problem = problem = self.reduction.problem
         self.began = time.monotonic()
         self.landscape: Landscape = lay_out(problem)
-        self.best, self.best_cost = problem.start.copy(), problem.objective.cost(problem.start)
+        self.best = problem.start.copy()
+        self.best_cost = problem.objective.cost(problem.start)
         self.resting_cost = problem.objective.cost(np.clip(0, problem.constraints.lower, problem.constraints.upper))
         self.leading = blank_state(self.landscape.model, np.zeros(len(problem.constraints.budgets.limits)), 0)
         load(self.landscape.model, self.leading, self.best)
@@ -133,7 +134,8 @@ class Coalition:
 
     def next_turn(self, index: int) -> Turn:
         """Hand an agent the broadcasts that it has not heard yet, and its next task."""
-        strategy, agent = self.strategy, self.agents[index]
+        strategy = self.strategy
+        agent = self.agents[index]
         exchange = self.assigned // strategy.round_work
         self._set_budget_prices(exchange * strategy.round_work / self.planned)
         if (heard := self.heard_weights[index]) is not None:
@@ -152,7 +154,8 @@ class Coalition:
 
     def exchange(self, index: int, report: Report) -> None:
         """Join an agent's gains into the leading timetable. If that improves, broadcast it with the agent's weights."""
-        model, before = self.landscape.model, self.leading.counters[0]["cost"]
+        model = self.landscape.model
+        before = self.leading.counters[0]["cost"]
         self.agents[index] = report.agent
         self.stuck[index] = not report.patches
         self.uses += report.uses
@@ -203,7 +206,8 @@ class Coalition:
 
     def _lead_over(self, x: np.ndarray) -> int:
         """How much more than the leading timetable this one costs, budget prices included."""
-        model, cost = self.landscape.model, self.leading.counters[0]["cost"]
+        model = self.landscape.model
+        cost = self.leading.counters[0]["cost"]
         variables, values = self._difference(x)
         own_values = self.leading.x[variables]
         apply(model, self.leading, variables, values, FORBIDDEN)

@@ -64,7 +64,8 @@ class Cycle:
     @cached_property
     def _sample(self) -> tuple[np.ndarray, float]:
         """What random one-minute moves change, in order of size, and the work of trying one."""
-        changes, counters = np.zeros(64, np.int64), self.state.counters[0]
+        changes = np.zeros(64, np.int64)
+        counters = self.state.counters[0]
         before = counters["work"]
         sample_changes(self.landscape.model, self.landscape.lines, self.state, self.region, changes)
         sizes = np.sort(np.abs(changes[changes != 0])).astype(float) if changes.any() else np.ones(1)

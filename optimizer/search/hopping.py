@@ -33,11 +33,13 @@ STIR_RANGE, STIR_SWEEPS = 30, 3
 def hop(cycle: Cycle) -> None:
     """Hop from basin to basin, now and then to a worse one, and end in the best."""
     model, lines, state, random = cycle.landscape.model, cycle.landscape.lines, cycle.state, cycle.random
-    spans, counters = stretches(lines, cycle.region, SHORT_CHAIN), state.counters[0]
+    spans = stretches(lines, cycle.region, SHORT_CHAIN)
+    counters = state.counters[0]
     if len(spans) == 0:
         return
     trips = np.unique(lines.members[spread(spans[:, 0], spans[:, 1])[1]])
-    trellis, began = blank_trellis(len(state.x), int(np.diff(spans).max())), counters["work"]
+    trellis = blank_trellis(len(state.x), int(np.diff(spans).max()))
+    began = counters["work"]
 
     def descend_from(work: float = 0, hot: float = 1.0, cold: float = 1.0) -> None:
         retime(model, state, trellis, lines.members, random.permutation(spans), int(work), hot, cold)
@@ -83,7 +85,8 @@ def _draw_shake(cycle: Cycle) -> tuple[float, float, float]:
     Some shakes melt the timetable and quench it, which reaches narrow basins that a slow cooling passes by. Some stir
     only the small terms, such as the waits that come second in lexicographic order.
     """
-    random, cold = cycle.random, cycle.scale / COLD
+    random = cycle.random
+    cold = cycle.scale / COLD
     if len(cycle.region) <= MOST_MELTED_TRIPS and random.random() < MELT_CHANCE:
         hot = cycle.scale * random.uniform(*MELT_HEAT)
         return 2 * MELT_SWEEPS ** random.random(), hot, hot / QUENCH

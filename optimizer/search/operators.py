@@ -88,7 +88,8 @@ def _mutate(cycle: Cycle) -> None:
 
 
 def _anneal(cycle: Cycle) -> None:
-    hot, work = cycle.scale * cycle.random.uniform(0.5, 1.5), cycle.annealing_work()
+    hot = cycle.scale * cycle.random.uniform(0.5, 1.5)
+    work = cycle.annealing_work()
     anneal(cycle.landscape.model, cycle.landscape.lines, cycle.state, cycle.region, work, hot, hot / COOLING_RANGE)
 
 

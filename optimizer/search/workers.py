@@ -222,7 +222,8 @@ class Mapped:
 @contextmanager
 def mapped_copy(shared: Any) -> Iterator[Mapped]:
     buffers: list[pickle.PickleBuffer] = []
-    skeleton, spans = pickle.dumps(shared, protocol=5, buffer_callback=buffers.append), []
+    skeleton = pickle.dumps(shared, protocol=5, buffer_callback=buffers.append)
+    spans = []
     with scratch_folder() as folder:
         with (path := folder / "arrays").open("wb") as file:
             for buffer in buffers:

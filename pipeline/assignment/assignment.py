@@ -84,7 +84,8 @@ def _thinned(table: pd.DataFrame, weights: np.ndarray, most: int, amounts: Seque
         return table
     priority = weights / (np.arange(1, len(table) + 1) * GOLDEN_RATIO % 1)
     bar = np.partition(priority, -most - 1)[-most - 1]
-    kept, factors = table[priority > bar], np.maximum(bar / weights[priority > bar], 1).astype(np.float32)
+    kept = table[priority > bar]
+    factors = np.maximum(bar / weights[priority > bar], 1).astype(np.float32)
     return kept.assign(**{name: kept[name] * factors for name in amounts}).reset_index(drop=True)
 
 
@@ -165,11 +166,13 @@ def _assign_day(
     router: Router, travel: Travel, plan: Plan, delays: ExpectedDelays, reach_minutes: int, batches: list[Batch]
 ) -> Assignment:
     """The batches share a day and a period, and so a weight."""
-    network, first = router.network, batches[0]
+    network = router.network
+    first = batches[0]
     day = network.days[first.day]
     printed = router.lay_out(day, day.nights[first.night], plan, first.draw)
     shares = travel.start_shares(network, first.day, first.period)
-    calls, weight = printed.calls, first.journeys / (len(first.destinations) * ORIGINS_A_DESTINATION)
+    calls = printed.calls
+    weight = first.journeys / (len(first.destinations) * ORIGINS_A_DESTINATION)
     few = FEW_RIDERS / len(calls.vehicle_journeys) ** 0.5
     loads = [
         Loads(batch.destinations, batch.origins(travel, ORIGINS_A_DESTINATION), shares, few, batch.draw % 2**16)

@@ -34,7 +34,9 @@ MET_SHARE = 0.02
 
 @stage("demand")
 def model_riders(feed: Feed, network: Network, zones: Zones, settings: Settings, published: Published) -> RiderModel:
-    data, demand, flaws = settings.data, settings.demand, Flaws()
+    data = settings.data
+    demand = settings.demand
+    flaws = Flaws()
     used = {}
     lateness = default_lateness(network, demand.lateness_minutes)
     if data.lateness:
@@ -67,8 +69,11 @@ def _noting(model: RiderModel, used: dict[str, bool]) -> RiderModel:
 
 
 def _fitted(model: RiderModel, feed: Feed, costs: BusCosts, settings: Settings) -> RiderModel:
-    data, records = settings.data, read_records(feed, model.network, model.travel, settings, model.flaws)
-    travel, share, fit = records.surveyed or model.travel, records.transferring_share, None
+    data = settings.data
+    records = read_records(feed, model.network, model.travel, settings, model.flaws)
+    travel = records.surveyed or model.travel
+    share = records.transferring_share
+    fit = None
     if travel.journeys.any() and (
         records.shows_riders or share is not None or (records.areas and not records.surveyed)
     ):

@@ -42,8 +42,10 @@ class Candidates:
 
     def adds_to(self, tallies: Tallies) -> csr_array:
         """By tally and rider."""
-        groups, changes = self.cells.group.to_numpy().repeat(WISHES), self.transfers
-        rider, travellers = self.rides.rider.to_numpy(), np.flatnonzero(self.buses)
+        groups = self.cells.group.to_numpy().repeat(WISHES)
+        changes = self.transfers
+        rider = self.rides.rider.to_numpy()
+        travellers = np.flatnonzero(self.buses)
         ons, offs = (tallies.slot(groups[rider], self.rides[end].to_numpy()) for end in ("board", "alight"))
         parts = [
             (ons[ons >= 0], rider[ons >= 0]),
@@ -77,7 +79,8 @@ def draw_candidates(router: Router, tallies: Tallies, starts: list[Start], size:
     riders = 0
     favour = groups.shares**QUIET_FAVOUR
     for group, (start, number) in enumerate(zip(starts, groups.leads, strict=True)):
-        day, random = network.days[number], np.random.default_rng(group)
+        day = network.days[number]
+        random = np.random.default_rng(group)
         full = min(DRAWS_A_STOP * int(np.count_nonzero(start.arrivals)), MOST_DRAWS)
         count = max(size * full * favour[group] / favour.sum(), FEWEST_DRAWS)
         draw = _draw(start, start_shares_by_minute(network, day), round(count), random)
@@ -102,7 +105,8 @@ def _draw(start: Start, started: np.ndarray, count: int, random: np.random.Gener
     destinations = spread_evenly(chance, count, random.random())
     origins, shares = np.zeros((count, ORIGINS), np.int32), np.zeros((count, ORIGINS, PERIODS))
     for stop in np.unique(destinations):
-        rows, by_period = np.flatnonzero(destinations == stop), start.origins(stop, period_shares)
+        rows = np.flatnonzero(destinations == stop)
+        by_period = start.origins(stop, period_shares)
         if (weights := by_period.sum(axis=0)).any():
             origins[rows] = spread_evenly(weights, len(rows) * ORIGINS, random.random()).reshape(len(rows), -1)
             stands_for = weights.sum() * chance.sum() / (chance[stop] * count * ORIGINS)
@@ -120,7 +124,8 @@ def _route(router: Router, printed: PrintedDay, draw: _Draw, threads: int) -> tu
     def route(first: int) -> tuple[np.ndarray, np.ndarray]:
         own = slice(first, first + DESTINATIONS_A_BATCH)
         wishes = draw.wishes[own].reshape(-1, ORIGINS, PERIODS * WISHES)
-        paths, chosen = scan(day, draw.destinations[own]), np.zeros(wishes.shape, START)
+        paths = scan(day, draw.destinations[own])
+        chosen = np.zeros(wishes.shape, START)
         choose_departures(day, paths, draw.origins[own], wishes, blank_options(day.graph), chosen)
         choices = chosen.reshape(len(wishes), -1)
         rides = _planned_rides(day, paths, choices["slot"])
@@ -145,11 +150,15 @@ def _route(router: Router, printed: PrintedDay, draw: _Draw, threads: int) -> tu
 
 def _planned_rides(day: RoutedDay, paths: Paths, slots: np.ndarray) -> np.ndarray:
     """The columns of `Candidates.rides`, in the day's own calls. `slots` has each destination's riders' first buses."""
-    graph, rider = day.graph, np.flatnonzero(slots >= 0)
-    slot, found = slots.reshape(-1)[rider], [np.zeros((3, 0), np.int64)]
+    graph = day.graph
+    rider = np.flatnonzero(slots >= 0)
+    slot = slots.reshape(-1)[rider]
+    found = [np.zeros((3, 0), np.int64)]
     while len(rider):
-        lane, board = rider // slots.shape[1], graph.slot_call[slot]
-        call, aboard = board.copy(), np.arange(len(rider))
+        lane = rider // slots.shape[1]
+        board = graph.slot_call[slot]
+        call = board.copy()
+        aboard = np.arange(len(rider))
         while len(aboard := aboard[paths.choice[lane[aboard], call[aboard]] == STAY]):
             call[aboard] = day.events.onward[call[aboard] + 1]
         found.append(np.array([rider, board, call + 1]))

@@ -44,13 +44,15 @@ class CountedTransfers:
         )
         table = self.options.assign(spare_seconds=self.options.slack_seconds + departure - feeder)
         table = table.sort_values(["party", "spare_seconds"], kind="stable")
-        spare, stranded = table.spare_seconds.groupby(table.party), router.costs.stranded
+        spare = table.spare_seconds.groupby(table.party)
+        stranded = router.costs.stranded
         planned = (table.spare_seconds >= 0) & (spare.shift(fill_value=-1) < 0)
         return table.assign(planned=planned, loss_seconds=(-spare.diff(-1)).fillna(stranded).clip(upper=stranded))
 
     def in_assignment(self, router: Router, transfers: pd.DataFrame, plan: Plan) -> pd.DataFrame:
         """An assignment's transfers, with the counts in place of the estimate where they apply."""
-        kept, table = self.estimated_share(router, transfers), self.in_timetable(router, plan)
+        kept = self.estimated_share(router, transfers)
+        table = self.in_timetable(router, plan)
         worth = table.riders * table.loss_seconds / 60
         counted = table.assign(
             riders=table.riders * table.planned,
@@ -67,7 +69,8 @@ class CountedTransfers:
     def made(self, router: Router, plan: Plan) -> pd.DataFrame:
         """Each party's planned transfer, or its last bus where none can be planned, in the form of routed ones."""
         table = self.in_timetable(router, plan)
-        gap, party = table.spare_seconds + table.margin_seconds, table.party
+        gap = table.spare_seconds + table.margin_seconds
+        party = table.party
         missed = pd.Series(miss_chances(router.expected_delays(plan), table, gap), table.index)
         all_missed = missed.groupby(party).cummin()
         taken = all_missed.groupby(party).shift(fill_value=1.0) - all_missed

@@ -111,7 +111,8 @@ def _passed_back(
     further_on = np.zeros(len(on_arriving))
     after_end = np.zeros(len(latest_first))
     for journey in latest_first:
-        first, last = schedule.first_call[journey], schedule.first_call[journey + 1] - 1
+        first = schedule.first_call[journey]
+        last = schedule.first_call[journey + 1] - 1
         cost = on_arriving[last] + after_end[journey]
         for call in range(last - 1, first, -1):
             further_on[call] = cost

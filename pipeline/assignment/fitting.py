@@ -95,14 +95,16 @@ class Fitter:
         if not all(start.arrivals.any() for start in first):
             return None
         candidates = draw_candidates(self.router, tallies, first, size, self.threads)
-        cells, buses = candidates.cells, candidates.buses.reshape(-1, WISHES)
+        cells = candidates.cells
+        buses = candidates.buses.reshape(-1, WISHES)
         transferring = (buses > 1).sum(axis=1) / np.maximum((buses > 0).sum(axis=1), 1)
         shares = cells.share * buses.any(axis=1)
         journeys = self.estimate.journeys[tallies.groups.leads][cells.group]
         journeys = (journeys * shares / shares.groupby(cells.group).transform("sum")).fillna(0).to_numpy()
         if not journeys.any():
             return None
-        weights, adds_to = journeys.repeat(WISHES) / WISHES, candidates.adds_to(tallies)
+        weights = journeys.repeat(WISHES) / WISHES
+        adds_to = candidates.adds_to(tallies)
         if counts:
             traits, hours = self._traits(records, candidates, transferring)
             fitted = weigh(weights.reshape(-1, WISHES), traits, hours, counts, adds_to)
@@ -128,7 +130,8 @@ class Fitter:
             column, names = pd.factorize(codes)
             return csr_array((1 / totals[cell], (cell, column)), shape=(len(cells), len(names)))
 
-        traits, hours = [], np.zeros(len(candidates.hours), np.int64)
+        traits = []
+        hours = np.zeros(len(candidates.hours), np.int64)
         if records.shows_transfers:
             traits.append(Trait(csr_array(transferring[:, None]), 1.0))
         if records.shows_riders:
@@ -147,13 +150,15 @@ class Fitter:
             length = np.log1p(np.nan_to_num(apart) / 1000)
             traits.append(Trait(csr_array((length - length.mean())[:, None]), 0.3 * doubt))
         if records.taps:
-            changes, travellers = candidates.transfers, (candidates.buses > 0).reshape(-1, WISHES).sum(axis=1)
+            changes = candidates.transfers
+            travellers = (candidates.buses > 0).reshape(-1, WISHES).sum(axis=1)
             pairs = changes.from_route.to_numpy() * len(network.routes) + changes.route
             traits.append(Trait(by_riders(changes.rider, pairs, travellers), doubt))
         return traits, kinds(hours, 0.7)
 
     def _travel(self, weighed: _Weighed) -> Travel:
-        groups, stops = self.tallies.groups, len(self.router.network.stops)
+        groups = self.tallies.groups
+        stops = len(self.router.network.stops)
         weights, hours = (each.reshape(-1, WISHES) for each in (weighed.weights, weighed.candidates.hours))
         cells = weighed.candidates.cells.assign(journeys=weights.sum(axis=1)).query("journeys > 0")
         totals = np.bincount(cells.group, cells.journeys, len(groups.leads))

@@ -28,7 +28,8 @@ connection, so without them nothing would show what mending it is worth."""
 def load_riders(day: RoutedDay, delays: ExpectedDelays, batches: Sequence[Loads], reach_minutes: int) -> Tally:
     """`delays` are those of the day's calls."""
     room = sum(4 * len(day.events.shift) * len(loads.origins) + 600 * loads.origins.size for loads in batches)
-    options, stairs = blank_options(day.graph), blank_staircase(day.graph, reach_minutes)
+    options = blank_options(day.graph)
+    stairs = blank_staircase(day.graph, reach_minutes)
     riders_at = np.zeros((2, len(day.events.arrival)), np.float32)
     while True:
         tally = blank_tally(room, day)
@@ -50,9 +51,12 @@ def _load(
     riders_at: np.ndarray,
     tally: Tally,
 ) -> None:
-    origins, joining, aboard = loads.origins, riders_at[0], riders_at[1]
+    origins = loads.origins
+    joining = riders_at[0]
+    aboard = riders_at[1]
     for index in range(len(origins)):
-        paths, riders = paths_to(all_paths, index), 0
+        paths = paths_to(all_paths, index)
+        riders = 0
         for column in range(origins.shape[1]):
             riders += 1
             if column + 1 == origins.shape[1] or origins[index, column + 1] != origins[index, column]:
@@ -78,8 +82,10 @@ def _board_first_buses(
     """Share out the riders of each gap. The service's first and last buses have a published headway beyond them."""
     displacement = day.costs.displacement
     for index in range(count):
-        option, gap = options.best[index], gap_before(options, count, index)
-        bus, leaves = _bus(day, option), option["leaves"]
+        option = options.best[index]
+        gap = gap_before(options, count, index)
+        bus = _bus(day, option)
+        leaves = option["leaves"]
         published = leaves - day.events.shift[bus]
         headway = gap or _published_gap(day, options, count, index - 1)
         timed = riders * (1 - WILLING_SHARE) * timed_share(headway)
@@ -89,7 +95,8 @@ def _board_first_buses(
             opens = options.ties[tie]["leaves"] if tie < options.best[index + 1]["first_tie"] else since
             walking_up = (riders - timed) * _starting(shares, max(opens, since), until)
             _join(day, taken, walking_up, 1.0, joining, tally)
-            taken, until = options.ties[tie], opens
+            taken = options.ties[tie]
+            until = opens
         if gap:
             earlier = options.best[index + 1]
             longer = option["value"] - earlier["value"] - gap

@@ -63,7 +63,8 @@ def thin_out(events: Events, joining: np.ndarray, few: float, seed: int) -> None
                 draw = ((events.departure[last] + 7919 * seed + 104_729 * last) * GOLDEN_RATIO) % 1
                 for call in range(first, last):
                     joining[call] *= few / riders if draw * few < riders else 0
-            first, riders = last + 1, 0.0
+            first = last + 1
+            riders = 0.0
 
 
 @tight_loop
@@ -91,7 +92,8 @@ def record_miss_costs(
                     _record_steps(day, delays, paths, stairs, riders, tally)
                     riders = _add_step(bands, 0, on_foot, -1, -1, call)
                 for link in range(graph.link_start[call], graph.link_start[call + 1]):
-                    slot, band = stairs.near_miss[np.uint32(link)], 1
+                    slot = stairs.near_miss[np.uint32(link)]
+                    band = 1
                     while band > 0 and paths.wait[np.uint32(slot)] + costs.penalty < min(bands[0]["value"], ceiling):
                         slot, value = paths.pick[slot], paths.wait[slot] + costs.penalty
                         band = max(stairs.reach - (graph.slot_time[slot] - graph.link_ready[link]) // 60, 0)
@@ -118,7 +120,8 @@ def record_miss_costs(
 def _add_step(bands: np.ndarray, band: int, value: int, link: int, slot: int, call: int) -> float:
     """Returns the riders whose steps are not yet recorded."""
     while band < len(bands) and value < bands[band]["value"]:
-        step, band = bands[band], band + 1
+        step = bands[band]
+        band = band + 1
         step["value"], step["link"], step["slot"], step["call"] = value, link, slot, call
     return 0.0
 
@@ -129,10 +132,13 @@ def _record_steps(
 ) -> None:
     if riders == 0:
         return
-    graph, bands, ceiling = day.graph, stairs.bands, stairs.bands[stairs.reach]["value"] + day.costs.stranded
+    graph = day.graph
+    bands = stairs.bands
+    ceiling = stairs.bands[stairs.reach]["value"] + day.costs.stranded
     start, risk_below, late_below = 0, 0.0, 0.0
     while start < len(bands):
-        step, end = bands[start], start
+        step = bands[start]
+        end = start
         risk = late = 0.0
         while (
             end + 1 < len(bands) and bands[end + 1]["value"] == step["value"] and bands[end + 1]["link"] == step["link"]
@@ -154,7 +160,9 @@ def _record_steps(
                 gap = spare + 60 * end + graph.link_margin[step["link"]]
                 missed = chance_of_missing(delays, step["call"], graph.slot_call[step["slot"]], gap)
                 risk, late = missed * loss, missed * chance_of_lateness(loss)
-        start, risk_below, late_below = end + 1, risk, late
+        start = end + 1
+        risk_below = risk
+        late_below = late
 
 
 @inner

@@ -27,7 +27,8 @@ ROW = np.dtype(
 
 def price_shifts(assignment: Assignment, router: Router, around: Plan, reach: int) -> Waiting:
     """For shifts up to `reach` either way. Delays and holds are as they would be under the plan `around`."""
-    network, count = router.network, len(around.shifts)
+    network = router.network
+    count = len(around.shifts)
     costs = DelayCosts(assignment, router, around)
     holds = np.append(router.practice, around.holds.pairs)
     rows = _with_holds(assignment.transfers, holds)
@@ -41,7 +42,8 @@ def price_shifts(assignment: Assignment, router: Router, around: Plan, reach: in
     starts = np.concatenate([feeder, gaps.earlier, trip[router.previous[later]], awaited]).astype(np.int64)
     ends = np.concatenate([departure, gaps.later, trip[later], held])
     pair, keys = pd.factorize(np.minimum(starts, ends) * count + np.maximum(starts, ends))
-    sign, table = np.where(starts < ends, 1, -1), np.zeros((len(keys), len(minutes)), np.float32)
+    sign = np.where(starts < ends, 1, -1)
+    table = np.zeros((len(keys), len(minutes)), np.float32)
     _add_transfers(table, _records(rows, pair[: len(rows)], sign[: len(rows)]), costs.delays)
     layovers = _handed_on(network, costs.delays, router.previous, later, minutes) * costs.on_starting()[later, None]
     others = [_gap_costs(gaps, minutes), layovers, _waits(costs, holds, minutes)]

@@ -73,7 +73,8 @@ def weigh(
     first: np.ndarray, of_cells: Sequence[Trait], of_riders: Trait, counts: Sequence[Counts], adds_to: csr_array
 ) -> np.ndarray:
     """`first` has the weights by cell and rider. The result is flat, and on no particular scale."""
-    cells, riders = hstack([each.amounts for each in of_cells], format="csr"), of_riders.amounts
+    cells = hstack([each.amounts for each in of_cells], format="csr")
+    riders = of_riders.amounts
     spread = np.concatenate([np.full(each.amounts.shape[1], each.spread) for each in (*of_cells, of_riders)])
     likelihood = _Likelihood(counts, adds_to, first.reshape(-1))
 
@@ -90,7 +91,8 @@ def weigh(
         return (first * factors[:, None]).reshape(-1) * (riders @ np.exp(np.clip(rider_logs, -40, 40)))
 
     def loss(steps: np.ndarray) -> tuple[float, np.ndarray]:
-        weights, deviations = weights_at(steps), steps * step / spread
+        weights = weights_at(steps)
+        deviations = steps * step / spread
         misfit, slope = likelihood.loss(weights)
         return misfit + deviations @ deviations / 2, step * (by_factor(slope * weights) + deviations / spread)
 

@@ -59,7 +59,8 @@ class Changes:
 def read_changes(path: Path, proposals: str | Iterable[int] | None = None) -> Changes:
     """For `apply`: what is not taken is left out. `proposals` are those to take, in place of the yes/no columns."""
     changes, answers = _read(path, is_asked=proposals is None)
-    needs, flaws = changes.needs, Flaws()
+    needs = changes.needs
+    flaws = Flaws()
     if proposals is None:
         chosen = {number for number, is_taken in answers.items() if is_taken}
     elif not needs:
@@ -77,7 +78,8 @@ def read_answers(path: Path) -> Changes:
     """For a further plan: a proposal with neither a yes nor a no is still open."""
     changes, answers = _read(path, is_asked=True)
     refused = {number for number, is_taken in answers.items() if not is_taken}
-    left, flaws = with_followers(refused, changes.needs), Flaws()
+    left = with_followers(refused, changes.needs)
+    flaws = Flaws()
     taken = with_needed(answers.keys() - left, changes.needs)
     for verb, why, numbers in (
         ("left", "it needs one that is left", left - refused),
@@ -95,7 +97,8 @@ def _read(path: Path, is_asked: bool) -> tuple[Changes, dict[int, bool]]:
     second = read_table(path, ["trip_id"], sheet=BY_BLOCK)
     tables = [first] if second.rows.equals(first.rows) else [_on_sheet(first, BY_ROUTE), _on_sheet(second, BY_BLOCK)]
     values = None if settings is None else _settings(settings)
-    needs, holds = read_needs(tables), {}
+    needs = read_needs(tables)
+    holds = {}
     answers = _ticked(path, needs, is_ours=values is not None) if needs and is_asked else {}
     if (sheet := _sheet(path, [HOLD_NUMBER], HOLDS)) is not None and values is not None:
         holds = read_holds(sheet.require(["take"] * is_asked), HOLD_NUMBER, guarded=False)
@@ -189,7 +192,8 @@ def edited_trips(changes: Changes, network: Network) -> tuple[Plan, np.ndarray, 
             f'{changes.tables[0].name} moves trip "{network.trips.trip_id[trip]}" by {first[trip]:+} min, and the '
             f"other sheet by {second[trip]:+}; make them agree"
         )
-    shifts, flaws = np.where(first != proposed, first, second), Flaws(changes.flaws)
+    shifts = np.where(first != proposed, first, second)
+    flaws = Flaws(changes.flaws)
     decided = by_hand | (shifts != proposed) | ((proposed != 0) & ~is_open)
     shifts[(left_out | is_open) & (shifts == proposed)] = 0
     message = "trips of proposals that are left out still move by the minutes that were typed for them"

@@ -37,7 +37,8 @@ def proposals_of(table: Table, column: str = "proposal") -> np.ndarray:
 
 def ticked(sheet: Table, column: str = "proposal") -> dict[int, bool]:
     """The proposals with a yes or a no."""
-    answers, numbers = sheet.text("take").str.lower(), proposals_of(sheet, column)
+    answers = sheet.text("take").str.lower()
+    numbers = proposals_of(sheet, column)
     sheet.refuse(~answers.isin([*YES, *NO, ""]), "take", "is unclear; write yes or no")
     sheet.refuse(sheet.codes(column).duplicated() & (numbers > 0), column, "is listed twice; keep one row")
     pairs = zip(numbers.tolist(), answers, strict=True)

@@ -64,7 +64,8 @@ def decisions_of(answers: Answers, network: Network) -> tuple[Decisions, Flaws]:
 
 def hold_rulings(decisions: Decisions, holdable: Holdable) -> list[Ruling]:
     """Whether a hold that is taken fits is known only once the times are."""
-    rulings, places = [], holdable.places_of([each.rule for each in decisions.holds])
+    rulings = []
+    places = holdable.places_of([each.rule for each in decisions.holds])
     for number, hold in enumerate(decisions.holds):
         ruling = Ruling(hold)
         own = places[places.rule == number].drop(columns="rule")

@@ -21,7 +21,8 @@ def read_holds(table: Table, number_column: str, guarded: bool) -> dict[int, Hol
     table.require(HoldRule._fields)
     columns = {name: table.codes(name) if name in NUMBERS else table.text(name) for name in HoldRule._fields}
     columns = {name: without_guard(cells) if guarded else cells for name, cells in columns.items()}
-    numbers, holds = proposals_of(table, number_column), {}
+    numbers = proposals_of(table, number_column)
+    holds = {}
     table.refuse(numbers == 0, number_column, "is blank; give the hold a number of its own")
     for row, number in enumerate(numbers.tolist()):
         rule: dict[str, Any] = {name: cells.iloc[row] for name, cells in columns.items()}

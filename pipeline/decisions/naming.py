@@ -67,7 +67,8 @@ class _Namer:
                     return
 
     def _route(self, trip: int) -> TripDecision:
-        departures, shift = self.departures, int(self.shifts[trip])
+        departures = self.departures
+        shift = int(self.shifts[trip])
         stops, route = departures.stops_of[departures.pattern[trip]], departures.route[trip]
         return TripDecision.model_validate(
             {

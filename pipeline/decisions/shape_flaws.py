@@ -40,7 +40,8 @@ def shape_flaws(network: Network, rulebook: Rulebook, seconds: np.ndarray) -> Fl
         off = np.flatnonzero(chosen & (shape.round_minutes > 1) & (seconds % (60 * shape.round_minutes) != 0)).tolist()
         flaws.note("shape_round_minutes", "a trip no longer leaves on a round minute", list(map(named, off)))
     patterns = patterns_of(network)
-    uneven, regular = patterns.uneven(seconds), np.bincount(patterns.day[patterns.regular], minlength=patterns.days)
+    uneven = patterns.uneven(seconds)
+    regular = np.bincount(patterns.day[patterns.regular], minlength=patterns.days)
     allowed = np.maximum(patterns.most_uneven(shape.regular_kept), patterns.uneven(rulebook.start))
     days = [
         f"{uneven[day]} of {regular[day]} on {network.own.days[day].name}" for day in np.flatnonzero(uneven > allowed)

@@ -30,7 +30,8 @@ def _draw_normals(first_call: np.ndarray, keys: np.ndarray, kept: np.ndarray) ->
     """For each call a normal deviate, which has the share `kept` of the one before it."""
     normals = np.empty(len(kept), np.float32)
     for journey in range(len(keys)):
-        key, normal = _mixed(keys[journey]), np.float32(0)
+        key = _mixed(keys[journey])
+        normal = np.float32(0)
         for call in range(np.uint32(first_call[journey]), np.uint32(first_call[journey + 1])):
             fresh = np.sqrt(np.float32(1) - kept[call] * kept[call])
             normals[call] = normal = kept[call] * normal + fresh * _normal(key, call - first_call[journey])

@@ -67,8 +67,10 @@ class Totals:
     @classmethod
     def of(cls, network: Network, days: Iterable[np.ndarray]) -> Self:
         """The model's delay at a call is that of the arrival, or at a trip's first stop that of the departure."""
-        calls, totals = network.calls, np.zeros((4, len(network.calls.stop)))
-        starts, dwells = _starts(network), calls.departure - calls.arrival > SHORT_DWELL_SECONDS
+        calls = network.calls
+        totals = np.zeros((4, len(network.calls.stop)))
+        starts = _starts(network)
+        dwells = calls.departure - calls.arrival > SHORT_DWELL_SECONDS
         dates = np.zeros(len(calls.stop), np.uint64)
         for number, visits in enumerate(days):
             call, came, left = visits["call"], visits["arrival"], visits["departure"]
@@ -84,7 +86,8 @@ class Totals:
 class _Cells:
     def __init__(self, keys: list[np.ndarray], journey: np.ndarray, totals: Totals) -> None:
         count = totals.count
-        self.cell, self.count = np.zeros(len(count), np.int32), count
+        self.cell = np.zeros(len(count), np.int32)
+        self.count = count
         for key in keys:
             self.cell = pd.factorize(self.cell * (np.int64(key.max()) + 1) + key)[0].astype(np.int32)
         # The stops of one trip are late together, so the evidence is the number of trips, not of visits.
@@ -113,13 +116,15 @@ def fit_lateness(network: Network, totals: Totals, prior: Lateness) -> Lateness:
     within = totals.squares / np.maximum(count, 1) - mean**2
     moved = np.rint(np.bincount(journey, totals.moved) / np.maximum(np.bincount(journey, count), 1))[journey]
     schedule = schedule_of(journey, usual_previous(network), calls.arrival + moved, calls.departure + moved)
-    fitted, is_own = prior, np.arange(len(count)) < len(network.own.calls.stop)
+    fitted = prior
+    is_own = np.arange(len(count)) < len(network.own.calls.stop)
     luck = typical_luck(schedule, draw_keys(network))
     for _ in range(ROUNDS):
         expected = expect(schedule, typical_days(schedule, fitted, luck))
         own_mean = mean - (expected.arrival_mean - fitted.mean)
         handed_variance = expected.arrival_variance - fitted.sd**2
-        usual, unexplained = prior.mean.astype(float), own_mean - prior.mean
+        usual = prior.mean.astype(float)
+        unexplained = own_mean - prior.mean
         for level, cells in levels:
             correction = cells.shrunk_mean(unexplained, level.trips)
             unexplained -= correction[cells.cell]
@@ -137,7 +142,9 @@ def fit_lateness(network: Network, totals: Totals, prior: Lateness) -> Lateness:
 
 def _traits(network: Network) -> dict[str, np.ndarray]:
     """For each call, what LEVELS name."""
-    calls, journey, starts = network.calls, network.calls.vehicle_journey, _starts(network)
+    calls = network.calls
+    journey = network.calls.vehicle_journey
+    starts = _starts(network)
     weekend = np.zeros(len(network.vehicle_journeys), np.int8)
     for day in reversed(network.days):
         weekend[day.vehicle_journeys] = max(usual_weekdays(day.dates)) >= 5 and len(usual_weekdays(day.dates)) <= 2

@@ -46,7 +46,9 @@ def observed_lateness(rows: Rows, default: Lateness) -> Lateness:
             np.abs(minutes) > LONGEST_MINUTES, column, f"is over {LONGEST_MINUTES}; write minutes, not seconds"
         )
     spread = np.where(np.isnan(spread), np.maximum(mean, 0), spread)
-    routes, days, periods = rows.routes("route_id"), rows.days(), rows.periods()
+    routes = rows.routes("route_id")
+    days = rows.days()
+    periods = rows.periods()
     timed = (table.text("start_time") != "") | (table.text("end_time") != "")
     detail = (4 * (table.text("route_id") != "") + 2 * timed + (table.text("day_type") != "")).to_numpy()
     route, start = network.column("route"), network.column("start")

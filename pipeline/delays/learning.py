@@ -37,7 +37,8 @@ class Learned:
     def carried(self, network: Network, other: Network, prior: Lateness) -> "Learned":
         """For another version of the feed, whose buses are taken to run as those that they stand for."""
         like = CallFinder(network).calls_like(other)
-        found, later = like >= 0, other.calls.departure - network.calls.departure[like]
+        found = like >= 0
+        later = other.calls.departure - network.calls.departure[like]
         lateness = Lateness(*np.where(found, np.array(self.lateness)[:, like], prior))
         days = []
         for day in self.held_out:
@@ -52,7 +53,8 @@ class Learned:
 def learn_delays(network: Network, settings: Settings, prior: Lateness, flaws: Flaws, published: Published) -> Learned:
     matcher = Matcher(CallFinder(network), published)
     observations = read_observations(settings.data.observed, matcher, settings.input.encoding, flaws)
-    days, account = observations.days, (observations.used, observations.left_out)
+    days = observations.days
+    account = (observations.used, observations.left_out)
     trips = {day: len(np.unique(network.calls.vehicle_journey[visits["call"]])) for day, visits in days.items()}
     if sum(trips.values()) < FEWEST_TRIPS:
         message = f"fewer than {FEWEST_TRIPS} observed trips match the feed, so the assumed lateness applies"

@@ -30,7 +30,8 @@ class RealDay:
     @classmethod
     def of(cls, network: Network, day: datetime.date, visits: np.ndarray) -> Self:
         """Delays are interpolated between the observed stops, and held before the first and after the last."""
-        calls, seen = network.calls, visits["call"]
+        calls = network.calls
+        seen = visits["call"]
         wanted = np.flatnonzero(seen_journeys(network, visits)[calls.vehicle_journey])
         bus = calls.vehicle_journey[wanted]
         first, last = (np.searchsorted(calls.vehicle_journey[seen], bus, side) for side in ("left", "right"))
@@ -63,7 +64,8 @@ def as_observed(
     `shift` is how far `schedule` has moved each vehicle journey from the network's times. A layover that has changed
     hands on more than it did, or less. After a trip that nobody saw, that cannot be known.
     """
-    first, before = schedule.first_call[:-1], schedule.previous
+    first = schedule.first_call[:-1]
+    before = schedule.previous
     end = schedule.first_call[before + 1] - 1
     came_then = schedule.arrival[end] - shift[before] + real.moved[end] + np.rint(real.arrival[end])
     due_then = schedule.departure[first] - shift + real.moved[first]

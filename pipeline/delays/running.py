@@ -73,7 +73,8 @@ def schedule_of(
 
 def previous_in_block(network: Network, journeys: np.ndarray) -> np.ndarray:
     """For a day's vehicle journeys in order of departure, the position of the one before each in its block, or -1."""
-    block, previous = network.column("block")[journeys], np.full(len(journeys), -1)
+    block = network.column("block")[journeys]
+    previous = np.full(len(journeys), -1)
     order = np.argsort(block, kind="stable")
     a, b = order[:-1], order[1:]
     # Trips that overlap cannot be one bus's, whatever the feed says.

@@ -29,7 +29,9 @@ def _tail_of_difference(feeder_share: float) -> np.ndarray:
     def over(level: np.ndarray) -> np.ndarray:
         return ndtr(-(np.log(np.maximum(1 + SCALE * level, 1e-300)) + SKEW**2 / 2) / SKEW).mean(axis=1)
 
-    feeder, onward, other = feeder_share**0.5, (1 - feeder_share) ** 0.5, standard_delay(_normal_quantiles(128))
+    feeder = feeder_share**0.5
+    onward = (1 - feeder_share) ** 0.5
+    other = standard_delay(_normal_quantiles(128))
     if feeder >= onward:
         return over((_LEVELS[:, None] + onward * other) / feeder)
     return 1 - over((feeder * other - _LEVELS[:, None]) / onward)

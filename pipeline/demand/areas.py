@@ -82,14 +82,16 @@ def read_areas(path: Path, groups: tuple[str, ...], network: Network, code_page:
     naming = [names[name] for name in ("id", "name") if name in names]
     is_total = table.rows[naming].map(lambda cell: bool(TOTALS.fullmatch(cell))).any(axis=1).to_numpy(bool)
     flaws.note("totals_row", "totals rows are left out", table.rows.index[is_total & placed], f"{path} line ")
-    table, shapes = table.where(placed & ~is_total), shapes[placed & ~is_total].make_valid().reset_index(drop=True)
+    table = table.where(placed & ~is_total)
+    shapes = shapes[placed & ~is_total].make_valid().reset_index(drop=True)
     people, jobs = (_amounts(table, names.get(name, name)) for name in ("people", "jobs"))
     shares = _stop_shares(shapes.to_crs(network.projection), network)
     if not (shares.T @ people).any():
         raise InputError(f"no area of {path} with people lies near a stop; check its coordinates and their system")
     numbers = pd.Series(np.arange(1, len(table) + 1), table.rows.index).astype("str")
     ids = table.text(names.get("id", "id"))
-    ids, labels = ids.where(ids != "", numbers), table.text(names.get("name", "name"))
+    ids = ids.where(ids != "", numbers)
+    labels = table.text(names.get("name", "name"))
     columns = {"area_id": ids.array, "name": labels.where(labels != "", ids).array, "people": people, "jobs": jobs}
     near = shares.sum(axis=0) > 0
     homes, work = (_for_each_bus(shares.T @ each, near, network) for each in (people, jobs))
@@ -179,7 +181,8 @@ def _stop_shares(shapes: gpd.GeoSeries, network: Network) -> csr_array:
     """For each area and stop, the share of its people who go there. Fewer go at all where the nearest stop is far."""
     service = service_at_stops(network)
     stops = np.flatnonzero(np.isfinite(network.positions).all(axis=1) & (service > 0))
-    points, outlines = shapely.points(network.positions[stops]), shapes.to_numpy()
+    points = shapely.points(network.positions[stops])
+    outlines = shapes.to_numpy()
     outlines = np.where(np.isfinite(shapely.bounds(outlines)).all(axis=1), outlines, None)
     area, point = shapely.STRtree(points).query(outlines, "dwithin", REACH_METRES)
     closeness = pd.Series(np.exp(-shapely.distance(outlines[area], points[point]) / FADING_METRES))
@@ -189,7 +192,8 @@ def _stop_shares(shapes: gpd.GeoSeries, network: Network) -> csr_array:
 
 
 def _for_each_bus(amounts: np.ndarray, near: np.ndarray, network: Network) -> np.ndarray:
-    service, factors = service_at_stops(network)[near], np.ones(len(near))
+    service = service_at_stops(network)[near]
+    factors = np.ones(len(near))
     if amounts.any():
         factors[near] = UNPLACED_SHARE + (1 - UNPLACED_SHARE) * amounts[near] / amounts.sum() * service.sum() / service
     return factors

@@ -57,7 +57,10 @@ def counted_boardings(rows: Rows) -> list[Boardings]:
     if not {"route_id", "stop_id", "trip_id"} & set(table.rows):
         raise InputError(f'{table.name} has no column "route_id" or "stop_id"; add one')
     amounts = {False: rows.counts("boardings"), True: rows.counts("alightings", blank=np.nan)}
-    routes, stops, periods, journeys = rows.routes("route_id"), rows.stops("stop_id"), _periods(rows), _journeys(rows)
+    routes = rows.routes("route_id")
+    stops = rows.stops("stop_id")
+    periods = _periods(rows)
+    journeys = _journeys(rows)
     days, dates = _dated_days(rows) if "date" in table.rows else (rows.days(), None)
     totals: dict[tuple, float] = defaultdict(float)
     scopes = {}
@@ -99,7 +102,9 @@ def _journeys(rows: Rows) -> list[np.ndarray | None]:
 
 def _dated_days(rows: Rows) -> tuple[list[np.ndarray], np.ndarray]:
     """A weekday stands for all weekdays, and so on. Also, on how many such dates each row's route was counted."""
-    table, calendar, classes = rows.table, Dates(rows.network), day_classes(rows.network)
+    table = rows.table
+    calendar = Dates(rows.network)
+    classes = day_classes(rows.network)
     dates = pd.Series(table.dates("date"))
     kinds = {day: calendar.kinds(date.fromordinal(day)) for day in dates.unique().tolist()}
     own = dates.map({day: classes[found[0]] if found else -1 for day, found in kinds.items()}).to_numpy(int)
@@ -112,7 +117,8 @@ def _dated_days(rows: Rows) -> tuple[list[np.ndarray], np.ndarray]:
 def boarding_scopes(network: Network, counts: list[Boardings]) -> list[tuple[Boardings, np.ndarray]]:
     """Each count with its calls."""
     calls = network.calls
-    by_stop, first = np.argsort(calls.stop, kind="stable"), row_starts(calls.stop, len(network.stops))
+    by_stop = np.argsort(calls.stop, kind="stable")
+    first = row_starts(calls.stop, len(network.stops))
     running: dict[bytes, np.ndarray] = {}
     scopes = []
     for count in counts:

@@ -28,7 +28,8 @@ class BusCosts:
     """A graph of the stops, and of each line at each of its stops. Its arcs point backwards, from the destination."""
 
     def __init__(self, network: Network, walks: Walks, penalty_minutes: float) -> None:
-        calls, stops = network.calls, len(network.stops)
+        calls = network.calls
+        stops = len(network.stops)
         runs = network.journey_shares() * network.column("routable")
         patterns = pd.DataFrame({"pattern": network.column("pattern"), "runs": runs})[runs > 0].groupby("pattern").runs
         journeys = patterns.idxmax().to_numpy(np.int64)
@@ -37,7 +38,9 @@ class BusCosts:
         aboard = pd.factorize(network.of_calls("line", call).astype(np.int64) * stops + stop)[0] + stops
         buses = np.bincount(aboard, patterns.sum().to_numpy()[pattern])[aboard]
         boarding = np.minimum(SERVICE_DAY_MINUTES / 2 / buses, LONGEST_WAIT_MINUTES) + penalty_minutes
-        on, off, goes_on = calls.boards[call], calls.alights[call], np.flatnonzero(np.diff(pattern) == 0)
+        on = calls.boards[call]
+        off = calls.alights[call]
+        goes_on = np.flatnonzero(np.diff(pattern) == 0)
         riding = (calls.arrival[call[goes_on + 1]] - calls.arrival[call[goes_on]]) / 60
         ways = walks.transfers
         ends = walks.stop_of_platform[ways.source], walks.stop_of_platform[ways.target]

@@ -119,7 +119,9 @@ def _alightings(course: Course, boarded: np.ndarray, targets: np.ndarray) -> np.
     for ride in range(len(boarded)):
         if boarded[ride] < 0 or np.isnan(targets[ride, 0]):
             continue
-        call, least, trips = boarded[ride], np.inf, 0
+        call = boarded[ride]
+        least = np.inf
+        trips = 0
         while course.following[call] >= 0:
             trips += course.bus[course.following[call]] != course.bus[call]
             call = course.following[call]

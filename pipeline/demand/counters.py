@@ -43,7 +43,8 @@ def read_counter(file: RecordFile, placer: Placer, flaws: Flaws) -> pd.DataFrame
     by_event = "event_type" in file.columns
     if not by_event and not file.columns.keys() & {*COUNT_NAMES, "boarding_2", "alighting_2"}:
         raise InputError(f'{file.path} has no column "boardings", "ons", "boarding_1" or "event_type"; add one')
-    left_out, tables = LeftOut(file.path), []
+    left_out = LeftOut(file.path)
+    tables = []
     for part in file.parts():
         rows = placer.place(part).assign(**(_events(part) if by_event else _doors(part)))
         rows = rows[
@@ -85,7 +86,8 @@ def _doors(part: RecordPart) -> dict[str, np.ndarray]:
 
 def _events(part: RecordPart) -> dict[str, np.ndarray]:
     """Any other event shows only that the bus was watched."""
-    kind, riders = part.words("event_type"), np.nan_to_num(part.counts("event_count"), nan=1)
+    kind = part.words("event_type")
+    riders = np.nan_to_num(part.counts("event_count"), nan=1)
     return {
         "boardings": riders * (kind == "passenger boarded").to_numpy(),
         "alightings": riders * (kind == "passenger alighted").to_numpy(),

@@ -28,7 +28,8 @@ def day_classes(network: Network) -> np.ndarray:
 
 
 def day_groups(network: Network) -> DayGroups:
-    calls, classes = network.calls, day_classes(network)
+    calls = network.calls
+    classes = day_classes(network)
     place, places = pd.factorize(network.of_calls("line").astype(np.int64) * len(network.stops) + calls.stop)
     leads: dict[int, np.ndarray] = {}
     of_day = []

@@ -145,7 +145,8 @@ def tapped_slots(taps: Taps, tallies: Tallies) -> pd.DataFrame:
 
 def _of_taps(taps: Taps, tallies: Tallies, with_stops: bool) -> list[Counts]:
     """Counters see all riders, so where there are any, taps need not say where those board."""
-    of_day, slots = tallies.groups.of_day, tapped_slots(taps, tallies)
+    of_day = tallies.groups.of_day
+    slots = tapped_slots(taps, tallies)
     dates = np.bincount(of_day, taps.dates)
     slots = slots.assign(tally=slots.index)[dates[slots.group] > 0]
     ons = taps.boardings.assign(group=lambda rows: of_day[rows.day], period=lambda rows: PERIOD_OF_HOUR[rows.hour])

@@ -101,7 +101,8 @@ def _summed_pull(positions: np.ndarray, weights: np.ndarray, settings: DemandSet
     weights = weights[others]
     if len(others) > REFERENCE_STOPS:
         picked, counts = np.unique(spread_evenly(weights, REFERENCE_STOPS, 0.5), return_counts=True)
-        others, weights = others[picked], counts * weights.sum() / REFERENCE_STOPS
+        others = others[picked]
+        weights = counts * weights.sum() / REFERENCE_STOPS
     parts = np.array_split(positions, len(positions) // 1000 + 1)
     pulls = (_pull(_kilometres(part, positions[others]), settings) for part in parts)
     return np.concatenate([(pull * weights).sum(axis=1) for pull in pulls])

@@ -35,7 +35,8 @@ def ride_totals(table: Table, feed: Feed, network: Network, flaws: Flaws) -> lis
     """From a `ridership.txt`."""
     if not len(table):
         return []
-    table, calendar = table.require(["total_boardings", "ridership_start_date"]), _Calendar(feed, network)
+    table = table.require(["total_boardings", "ridership_start_date"])
+    calendar = _Calendar(feed, network)
     has_offs = table.text("total_alightings") != ""
     ons = Rows(table.where((table.text("total_boardings") != "") | ~has_offs), network, flaws)
     # These rows' flaws are told of with their boardings.
@@ -90,7 +91,9 @@ def _from_totals(rows: Rows, column: str, calendar: _Calendar) -> list[Boardings
     """Each total, over those of its dates on which its buses run."""
     table, network = rows.table, rows.network
     totals = rows.counts(column)
-    routes, stops, trips = rows.routes("route_id"), rows.stops("stop_id"), rows.trips("trip_id")
+    routes = rows.routes("route_id")
+    stops = rows.stops("stop_id")
+    trips = rows.trips("trip_id")
     agencies = rows.routes_of_agencies("agency_id") if network.own.routes.agency_id.nunique() > 1 else routes
     directions, is_of_trip = table.codes("direction_id").to_numpy(), (table.text("trip_id") != "").to_numpy()
     journey_directions = network.trips.direction_id.to_numpy()[network.column("trip")]
@@ -132,7 +135,8 @@ def _dates_and_periods(rows: Rows, calendar: _Calendar) -> tuple[list[list[date]
     """For each row, the service dates that it covers, and the part of them if not the whole."""
     table = rows.table
     first = table.dates("ridership_start_date")
-    last, has_end = first.copy(), (table.text("ridership_end_date") != "").to_numpy()
+    last = first.copy()
+    has_end = (table.text("ridership_end_date") != "").to_numpy()
     last[has_end] = table.where(has_end).dates("ridership_end_date")
     table.refuse(last < first, "ridership_end_date", "is before ridership_start_date")
     table.refuse(last - first > LONGEST_PERIOD_DAYS, "ridership_end_date", "is more than ten years after the start")
@@ -156,7 +160,8 @@ def _periods(rows: Rows, first: np.ndarray, last: np.ndarray) -> tuple[np.ndarra
     hours of each day, which shows where they give other hours for the same dates.
     """
     table, calls = rows.table, rows.network.own.calls
-    opens, closes = np.nan_to_num(table.seconds("ridership_start_time")), table.seconds("ridership_end_time")
+    opens = np.nan_to_num(table.seconds("ridership_start_time"))
+    closes = table.seconds("ridership_end_time")
     closes = np.where(np.isnan(closes) | (closes + opens == 0), np.maximum(DAY_SECONDS, opens + 1), closes)
     overnight = closes <= opens
     last = last - (overnight & (last > first) & (closes > 0))

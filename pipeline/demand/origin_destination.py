@@ -11,7 +11,8 @@ JOURNEY_COLUMNS = ("origin_stop_id", "destination_stop_id", "journeys")
 def observed_travel(rows: Rows, estimate: Travel) -> Travel | None:
     """The table is of a busy day. Other day types get fewer journeys, by their service. None if nobody travels."""
     rows.require(*JOURNEY_COLUMNS[:2])
-    counts, network = rows.counts("journeys"), rows.network
+    counts = rows.counts("journeys")
+    network = rows.network
     placed = np.isfinite(network.positions).all(axis=1)
     origin, destination = (
         np.array([next(iter(stops[placed[stops]]), -1) for stops in rows.stops(column)], np.int64)

@@ -129,7 +129,8 @@ class Placer:
 
     def _times(self, part: RecordPart) -> tuple[np.ndarray, np.ndarray]:
         """A time in the small hours belongs to the day before, unless the new day's buses have started."""
-        zone, dates = self.network.time_zone, part.days("date")
+        zone = self.network.time_zone
+        dates = part.days("date")
         if part.shows_dates("time"):
             moments = part.moments("time", zone)
             dates = np.where(np.isnan(dates), EPOCH + part.clock_dates(moments, zone), dates)
@@ -159,7 +160,8 @@ class Placer:
 
     def _on_trip(self, part: RecordPart, trip: np.ndarray, stop: np.ndarray, due: np.ndarray) -> np.ndarray:
         """By the sequence where the stop does not gainsay it, or else by the stop, or else by the time alone."""
-        calls, call = self.network.calls, np.full(len(trip), -1)
+        calls = self.network.calls
+        call = np.full(len(trip), -1)
         has_no_stop = part.ids("stop_id").isna()
 
         def attempt(usable: np.ndarray, find: Callable[[np.ndarray], np.ndarray]) -> None:

@@ -115,7 +115,8 @@ class RecordFile(TidesFile):
         return orders.pop() if len(orders) == 1 else None
 
     def parts(self) -> Iterator[RecordPart]:
-        names, done = {own: name for name, own in self.columns.items()}, 0
+        names = {own: name for name, own in self.columns.items()}
+        done = 0
         delimiter = self.header.delimiter if self.header else ","
         try:
             for _, numbered in groupby(_numbered(self._batches(list(names))), lambda each: each[0]):

@@ -59,7 +59,8 @@ def starts(
         return [Start(records.surveyed.pattern)] * len(groups.leads)
     areas = None if records.shows_riders else records.areas
     sizes = service_at_stops(network) * (areas.sizes if areas else _busyness(counts, tallies))
-    pattern, classes = gravity(network, sizes, costs, settings), day_classes(network)
+    pattern = gravity(network, sizes, costs, settings)
+    classes = day_classes(network)
     return [
         Start(pattern, _tapped(records.taps, classes == classes[day], tallies) if records.taps else (), areas)
         for day in groups.leads
@@ -68,7 +69,8 @@ def starts(
 
 def _busyness(counts: list[Counts], tallies: Tallies) -> np.ndarray:
     """For each stop, the riders that were counted at a visit, over those at the average visit."""
-    slots, stops = tallies.slots, len(tallies.network.stops)
+    slots = tallies.slots
+    stops = len(tallies.network.stops)
     cells = (np.arange(2 * len(slots)), np.tile(slots.stop, 2))
     visits = csr_array((np.tile(slots.visits, 2), cells), shape=(tallies.count, stops))
     found, expected = np.full((2, stops), float(ESTIMATE_RIDERS))
@@ -85,7 +87,8 @@ def _tapped(taps: Taps, days: np.ndarray, tallies: Tallies) -> tuple[JourneyTabl
 
     Those of other `days` count too, but together never for more than the estimate.
     """
-    rows, slots = taps.journeys.assign(riders=taps.weight * taps.journeys.riders), tallies.slots
+    rows = taps.journeys.assign(riders=taps.weight * taps.journeys.riders)
+    slots = tallies.slots
     is_own = days[rows.day]
     estimate = ESTIMATE_JOURNEYS_A_STOP * slots.stop.nunique()
     rows = rows.assign(riders=rows.riders * np.where(is_own, 1, estimate / (estimate + rows.riders[~is_own].sum())))

@@ -73,7 +73,9 @@ def _read(path: Path, network: Network, code_page: str | None, flaws: Flaws) -> 
     for words, columns in NEEDS.items():
         if not columns & file.columns.keys():
             raise InputError(f"{path} has no column {words}; add one, or name it so")
-    left_out, chainer, sums = LeftOut(path), Chainer(network), []
+    left_out = LeftOut(path)
+    chainer = Chainer(network)
+    sums = []
     cards = 0
     for shelf in filter(None, _shelves(file, Placer(network), left_out)):
         taps = _rides(pd.concat(shelf), network, left_out)
@@ -98,7 +100,8 @@ def _shelves(file: RecordFile, placer: Placer, left_out: LeftOut) -> list[list[p
     for part in file.parts():
         if not (part.has("date") or part.shows_dates("time")):
             raise InputError(f'{file.path} has times but no dates; add a column "date", or write 2030-01-31 08:15:00')
-        cards, rows = part.ids("card"), placer.place(part)
+        cards = part.ids("card")
+        rows = placer.place(part)
         hashes = np.append(pd.util.hash_array(cards.categories.to_numpy(object), categorize=False), np.uint64(0))
         action = part.words("action")
         buys_aboard = (action == "purchase").to_numpy() & (rows.call >= 0)

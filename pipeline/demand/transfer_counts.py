@@ -24,14 +24,18 @@ def transfer_options(rows: Rows, zones: Zones, estimate: pd.DataFrame) -> tuple[
     A row's riders are shared among places and directions as the routed `estimate` is, and evenly among arrivals.
     """
     rows.require(*TRANSFER_COLUMNS[:2])
-    network, riders = rows.network, rows.counts("riders")
+    network = rows.network
+    riders = rows.counts("riders")
     zone = np.where(zones.of_stop >= 0, zones.of_stop, len(zones.table) + np.arange(len(zones.of_stop)))
-    calls, service = _call_table(network, zones.walks, zone), _service(network)
+    calls = _call_table(network, zones.walks, zone)
+    service = _service(network)
     ends = calls.loc[estimate.feeder_call], calls.loc[estimate.departure_call]
     usual = estimate.riders.groupby([ends[0].zone.to_numpy(), ends[0].line.to_numpy(), ends[1].line.to_numpy()]).sum()
     routes = {end: rows.routes(f"{end}_route_id") for end in ("from", "to")}
     directions = {end: rows.table.codes(f"{end}_direction_id").tolist() for end in ("from", "to")}
-    stops, days, periods = rows.stops("stop_id"), rows.days(), rows.periods()
+    stops = rows.stops("stop_id")
+    days = rows.days()
+    periods = rows.periods()
     parties, covers = [], []
     for row in np.flatnonzero(rows.matched).tolist():
         arrivals, departures = (

@@ -76,10 +76,12 @@ class Travel:
 
     def start_shares(self, network: Network, day: int, period: int) -> np.ndarray:
         """The share of a period's riders who have set out by each minute."""
-        shares, hours = start_shares_by_minute(network, network.days[day]), self.periods(day)[period].hours
+        shares = start_shares_by_minute(network, network.days[day])
+        hours = self.periods(day)[period].hours
         if hours is None:
             return shares
-        rate, hour = np.diff(shares), hour_of(60 * np.arange(len(shares) - 1))
+        rate = np.diff(shares)
+        hour = hour_of(60 * np.arange(len(shares) - 1))
         rate = rate * hours[hour] / np.maximum(np.bincount(hour, rate), 1e-12)[hour]
         return np.append(0, np.cumsum(rate)) / max(rate.sum(), 1e-12)
 

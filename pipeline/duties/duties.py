@@ -45,14 +45,16 @@ class Duties:
 
     def pieces(self) -> pd.DataFrame:
         """Each piece of work's duty, and its first and its last (`second`) trip. A duty with no trip has none."""
-        spans, ends = self.spans(), self.gaps[self.gaps.unpaid > 0]
+        spans = self.spans()
+        ends = self.gaps[self.gaps.unpaid > 0]
         first = pd.concat([spans["first"], ends.set_index("duty").second]).sort_index(kind="stable")
         second = pd.concat([ends.set_index("duty")["first"], spans.second]).sort_index(kind="stable")
         return pd.DataFrame({"duty": first.index, "first": first.to_numpy(), "second": second.to_numpy()})
 
     def spans(self) -> pd.DataFrame:
         """By duty, its first and its last (`second`) trip, and its spread and paid time in seconds."""
-        events, on_trips = self.events.groupby("duty"), self.events[self.events.kind == TRIP].groupby("duty").trip
+        events = self.events.groupby("duty")
+        on_trips = self.events[self.events.kind == TRIP].groupby("duty").trip
         spans = pd.DataFrame({"first": on_trips.first(), "second": on_trips.last()})
         spans["spread"] = (events.end.max() - events.start.min()).reindex(spans.index)
         return spans.assign(
@@ -77,8 +79,10 @@ def read_duties(feed: Feed, network: Network, path: Path | None, walking: Walkin
 
 
 def _tied(files: DutyFiles, feed: Feed, network: Network, walking: WalkingSettings, flaws: Flaws) -> Duties:
-    table, public = files.table(EVENTS, EVENT_COLUMNS), feed.table("trips").text("trip_id")
-    trips, stop_times = files.supplemented(feed, "trips", "trip_id"), files.table(STOP_TIMES, ("trip_id",))
+    table = files.table(EVENTS, EVENT_COLUMNS)
+    public = feed.table("trips").text("trip_id")
+    trips = files.supplemented(feed, "trips", "trip_id")
+    stop_times = files.table(STOP_TIMES, ("trip_id",))
     stop_times = stop_times.spelled_as("trip_id", trips.text("trip_id"))
     private = private_revenue_trips(trips, public)
     events, gaps = part_events(read_events(table, network, pd.concat([public, private]), trips, flaws))
@@ -124,7 +128,8 @@ def _services(files: DutyFiles, feed: Feed, events: pd.DataFrame, flaws: Flaws) 
 def _worked(
     network: Network, events: pd.DataFrame, trips: Table, services: Mapping[date, frozenset[str]]
 ) -> np.ndarray:
-    ids, named = trips.text("trip_id"), events[["service", "trip_id"]].drop_duplicates()
+    ids = trips.text("trip_id")
+    named = events[["service", "trip_id"]].drop_duplicates()
     missed = ~ids.isin(named.trip_id).to_numpy()
     for running in set(services.values()):
         missed |= (trips.text("service_id").isin(running) & ~ids.isin(named.trip_id[named.service.isin(running)])).array
@@ -132,7 +137,8 @@ def _worked(
 
 
 def _walk_seconds(network: Network, gaps: pd.DataFrame, walking: WalkingSettings) -> np.ndarray:
-    positions, ids = np.vstack([network.positions, [np.nan, np.nan]]), pd.Index(network.stops.stop_id)
+    positions = np.vstack([network.positions, [np.nan, np.nan]])
+    ids = pd.Index(network.stops.stop_id)
     metres = np.linalg.norm(
         positions[ids.get_indexer(gaps.from_stop_id)] - positions[ids.get_indexer(gaps.to_stop_id)], axis=1
     )

@@ -55,7 +55,8 @@ def part_events(events: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         starts = [event.start for event in solid]
         for event in (each for each in duty if each.Index in loose):
             # A wait reaches from the event before it to the one after. Any other goes by the events within it.
-            first, last = bisect_left(starts, event.start), bisect_left(starts, event.end) - 1
+            first = bisect_left(starts, event.start)
+            last = bisect_left(starts, event.end) - 1
             if not _holds_a_trip(event, trips):
                 first, last = bisect_right(starts, event.start - (event.start == event.end)) - 1, last + 1
             ends = (follows[min(max(place, 0), len(solid) - 1)] for place in (first, last))
@@ -98,7 +99,8 @@ def _gap(events: list[Event], names_breaks: bool) -> tuple[int, Gap]:
 
     def fitness(place: int) -> tuple[bool, bool, bool, int, int]:
         before, after = events[place - 1 : place + 1]
-        kinds, free = {before.kind, after.kind}, after.start - busy_until[place - 1]
+        kinds = {before.kind, after.kind}
+        free = after.start - busy_until[place - 1]
         leaves_bus = before.block != after.block
         return BREAK in kinds, PAID_BREAK in kinds, leaves_bus, free, place
 

@@ -38,7 +38,8 @@ def area_results(areas: Areas, riders: Riders, before: np.ndarray, after: np.nda
     """A stop's riders live where its people do, and an area's riders belong to each group as its people do."""
     saved, weights = saved_minutes(riders, before, after)
     homes = _homes(areas, riders)
-    people, users = areas.table.people.to_numpy(), areas.residents.sum(axis=0)
+    people = areas.table.people.to_numpy()
+    users = areas.residents.sum(axis=0)
     of_stop = csr_array(areas.residents.T / np.maximum(users, 1e-300)[:, None])
 
     def by_area(values: np.ndarray) -> np.ndarray:

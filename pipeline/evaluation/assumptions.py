@@ -80,6 +80,7 @@ def _at_busy_stops(riders: Riders) -> np.ndarray:
 def _concentration(riders: np.ndarray) -> np.ndarray:
     """For each stop, a factor on its riders that gives the busiest stops at least their measured share."""
     busiest = np.argsort(-riders, kind="stable")[: max(round(BUSIEST_SHARE * np.count_nonzero(riders)), 1)]
-    share, factors = riders[busiest].sum() / riders.sum(), np.ones(len(riders))
+    share = riders[busiest].sum() / riders.sum()
+    factors = np.ones(len(riders))
     factors[busiest] = max(THEIR_RIDERS / (1 - THEIR_RIDERS) * (1 - share) / share, 1)
     return factors

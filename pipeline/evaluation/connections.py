@@ -62,7 +62,8 @@ def describe(model: RiderModel, transfers: pd.DataFrame) -> pd.DataFrame:
 
 
 def _connections(experience: Experience) -> pd.DataFrame:
-    table, shares = experience.transfers, ["counted", "wait_minutes", "missed"]
+    table = experience.transfers
+    shares = ["counted", "wait_minutes", "missed"]
     table = table.assign(**{name: table[name] * table.riders for name in shares})
     table = table.groupby(["feeder_call", "departure_call"], as_index=False)[["riders", *shares]].sum()
     groups = describe(experience.timetable.model, table).groupby(KEYS)

@@ -109,7 +109,8 @@ class FreshRiders:
 
     @cached_property
     def riders(self) -> Riders:
-        model, count = self.model, fresh_count(self.model, self.search)
+        model = self.model
+        count = fresh_count(self.model, self.search)
         if self.glance:
             count = min(count, max(round(GLANCE_STEPS / model.router.steps_a_day()), FEWEST_GLANCE_BATCHES))
         return draw_riders(model.network, model.travel, fresh_batches(model, self.search, HOLDOUT_STREAM, count))
@@ -148,7 +149,8 @@ class FreshRiders:
 
     def _follow(self, timetable: Timetable, habits: np.ndarray | None, factors: Sequence[float]) -> Outcome:
         riders = replace(self.riders, wishes=self.riders.wishes + timetable.drift_seconds())
-        router, threads = timetable.model.router, 1 if self.glance else self.search.cores
+        router = timetable.model.router
+        threads = 1 if self.glance else self.search.cores
         return follow_riders(router, timetable.plan, riders, self.model.network, threads, habits, factors)
 
 

@@ -68,7 +68,8 @@ def interval(totals: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
 
 def standard_error(totals: np.ndarray, weights: np.ndarray) -> float:
     """Of a ratio of sums over batches. They are the units, as a batch's riders share its delays."""
-    count, weight = len(totals), float(weights.sum())
+    count = len(totals)
+    weight = float(weights.sum())
     if count < 2 or not weight:
         return 0.0
     return float(np.sqrt(count / (count - 1) * np.sum((totals - totals.sum() / weight * weights) ** 2))) / weight
@@ -79,7 +80,8 @@ def gains_by(group: np.ndarray, riders: Riders, before: np.ndarray, after: np.nd
     saved, weights = saved_minutes(riders, before, after)
     group = np.broadcast_to(group, saved.shape).reshape(-1)
     journeys = np.bincount(group, weights.reshape(-1))
-    minutes, present = np.bincount(group, (saved * weights).reshape(-1)), np.flatnonzero(journeys)
+    minutes = np.bincount(group, (saved * weights).reshape(-1))
+    present = np.flatnonzero(journeys)
     columns = {
         "journeys_share": journeys[present] / journeys.sum(),
         "minutes_saved_a_journey": minutes[present] / journeys[present],

@@ -46,7 +46,8 @@ class _ReplayingRouter(Router):
         calls = printed.calls
         days = [day for day in self.real_days if day.covers(self.network, calls.vehicle_journeys[: calls.own])]
         for draw, seconds in zip(draws, self.own_delays(printed, draws), strict=True):
-            schedule, own = printed.schedule, drawn(printed.schedule, seconds)
+            schedule = printed.schedule
+            own = drawn(printed.schedule, seconds)
             if days:
                 table = np.array([column[calls.calls] for column in days[draw % len(days)].delays])
                 table[:, calls.vehicle_journey >= calls.own] = np.nan  # Those trips belong to the dates on either side.
@@ -68,7 +69,8 @@ def replay_real_days(modelled: Evaluation, search: SearchSettings) -> Replay | N
 
 def on_real_days(model: RiderModel) -> RiderModel:
     """The model with riders only on the day types that its held-out days cover, which then run as those did."""
-    network, days = model.network, model.learned.held_out if model.learned else []
+    network = model.network
+    days = model.learned.held_out if model.learned else []
     covered = [any(day.covers(network, kind.vehicle_journeys) for day in days) for kind in network.days]
     parts = {each.name: getattr(model.router, each.name) for each in fields(Router)}
     router = _ReplayingRouter(**parts, real_days=days)

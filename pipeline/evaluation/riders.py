@@ -83,8 +83,10 @@ def draw_riders(
     origins, wishes = [], []
     for batch in batches:
         origins.append(batch.origins(travel, count))
-        random, size = np.random.default_rng([batch.draw, 2]), RIDERS_AN_ORIGIN * origins[-1].size
-        shares, started = (random.permutation(size) + random.random()) / size, start_shares[batch.day, batch.period]
+        random = np.random.default_rng([batch.draw, 2])
+        size = RIDERS_AN_ORIGIN * origins[-1].size
+        shares = (random.permutation(size) + random.random()) / size
+        started = start_shares[batch.day, batch.period]
         wishes.append(np.interp(shares, started, 60 * np.arange(len(started))).reshape(*origins[-1].shape, -1))
     return Riders(batches, np.array(origins, np.int32), np.array(wishes, np.int32))
 
@@ -147,14 +149,17 @@ def _follow_batch(
     factors: Sequence[float],
 ) -> np.ndarray:
     """Fills the batch's `starts` and `journeys`, and returns the ATTEMPT records of the first factor."""
-    day, batch, found = printed.routed, riders.batches[index], []
+    day = printed.routed
+    batch = riders.batches[index]
+    found = []
     paths = scan(day, batch.destinations)
     choose_departures(day, paths, riders.origins[index], riders.wishes[index], blank_options(day.graph), starts)
     parts = np.array_split(np.arange(len(starts)), min(DAYS_A_BATCH, len(starts)))
     days = router.run_late(printed, range(batch.draw, batch.draw + len(parts)), factors)
     for lanes, runs in zip(parts, days, strict=True):
         own = slice(lanes[0], lanes[-1] + 1)
-        theirs, flat = Paths(*(table[own] for table in paths)), starts[own].reshape(len(lanes), -1)
+        theirs = Paths(*(table[own] for table in paths))
+        flat = starts[own].reshape(len(lanes), -1)
         for factor, actual in enumerate(runs):
             attempts = np.empty(0 if factor else ATTEMPTS_KEPT_A_RIDER * flat.size, ATTEMPT)
             count = trace_riders(day, theirs, actual, flat, journeys[factor, own].reshape(flat.shape), attempts)

@@ -97,7 +97,8 @@ class Panel:
         days = [differs[day.vehicle_journeys].any() for day in network.days]
         is_routed = like.totals["journeys"].any() and not self.model.counted
         groups = [group for group in by_day(self.batches) if days[self.batches[group[0]].day] or not is_routed]
-        parties, totals = self._parties, like.totals.copy()
+        parties = self._parties
+        totals = like.totals.copy()
         found = in_order(lambda group: self._totals(parties[group[0]], plan), groups, self.threads)
         for group, rows in zip(groups, found, strict=True):
             totals[group] = rows

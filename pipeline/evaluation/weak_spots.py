@@ -32,7 +32,8 @@ def near_misses(model: RiderModel, search: SearchSettings) -> pd.DataFrame:
     Columns: NAMES, trips (how many arrivals miss it), short_by_minutes (on average), minutes_a_journey, the costliest
     case as arrives, leaves, from_trip_id and to_trip_id, volumes, KEYS.
     """
-    network, batches = model.network, fresh_batches(model, search, NEAR_MISS_STREAM, fresh_count(model, search))
+    network = model.network
+    batches = fresh_batches(model, search, NEAR_MISS_STREAM, fresh_count(model, search))
     rows = model.assign(Plan.unchanged(network), batches, NEAR_MINUTES, search.cores).transfers
     rows = rows[rows.slack_seconds.between(-60 * NEAR_MINUTES, -1) & (rows.worth > 0)]
     rows = describe(model, rows.sort_values("worth", ascending=False, kind="stable"))

@@ -16,7 +16,9 @@ from pipeline.tables.decoding import decode
 
 def revise_duties(duties: Duties, plan: Plan) -> dict[str, bytes]:
     """All the files of TODS. Only the cells of times that move are changed, unless a file is not GTFS text."""
-    seconds, events, given = 60 * np.append(plan.shifts, 0), duties.events, duties.files
+    seconds = 60 * np.append(plan.shifts, 0)
+    events = duties.events
+    given = duties.files
     followed = {
         (EVENTS, EVENT_COLUMNS): {"start_time": events["first"], "end_time": events["second"]},
         (STOP_TIMES, ("trip_id",)): dict.fromkeys(("arrival_time", "departure_time"), duties.supplement.trip),
@@ -29,7 +31,8 @@ def revise_duties(duties: Duties, plan: Plan) -> dict[str, bytes]:
             for column, trips in columns.items()
         }
         if (name := given.name_of(file)) and any(edits.values()):
-            raw, stem = files[name], file.removesuffix(".txt")
+            raw = files[name]
+            stem = file.removesuffix(".txt")
             if is_gtfs_text(stem, raw):
                 files[name] = patch_cells(raw, edits)
             else:
@@ -38,7 +41,9 @@ def revise_duties(duties: Duties, plan: Plan) -> dict[str, bytes]:
 
 
 def duty_figures(duties: Duties, movable: np.ndarray, shift_minutes: np.ndarray) -> DutyFigures:
-    shifts, spans, pieces = np.append(shift_minutes, 0), duties.spans(), duties.pieces()
+    shifts = np.append(shift_minutes, 0)
+    spans = duties.spans()
+    pieces = duties.pieces()
     spread = shifts[spans["second"]] - shifts[spans["first"]]
     paid = np.bincount(pieces.duty, shifts[pieces["second"]] - shifts[pieces["first"]])
     return DutyFigures(

@@ -60,7 +60,9 @@ def with_transfers(feed: Feed, network: Network, walks: Walks, plan: Plan, plann
     `planned` has feeder_call and departure_call. The rows are of type 2: type 1 would promise that a bus is held.
     Their time includes the margin, as GTFS asks. Pairs that the agency has a rule for get no row.
     """
-    calls, feeder, departure = network.calls, planned.feeder_call.to_numpy(), planned.departure_call.to_numpy()
+    calls = network.calls
+    feeder = planned.feeder_call.to_numpy()
+    departure = planned.departure_call.to_numpy()
     moved = 60 * (plan.shifts[network.of_calls("trip", departure)] - plan.shifts[network.of_calls("trip", feeder)])
     ends = {"source": walks.platform_of_call[feeder], "target": walks.platform_of_call[departure]}
     gap = (calls.departure[departure] - calls.arrival[feeder] + moved) % DAY_SECONDS
@@ -86,7 +88,8 @@ def _ruled_pairs(network: Network) -> pd.MultiIndex:
 
 def _with_version(feed: Feed) -> Feed:
     """A `feed_version` gains a mark that follows from the new times."""
-    info, digest = feed.table("feed_info"), hashlib.sha256()
+    info = feed.table("feed_info")
+    digest = hashlib.sha256()
     if "feed_version" not in info.rows:
         return feed
     for name in ("stop_times.txt", "frequencies.txt"):

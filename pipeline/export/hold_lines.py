@@ -17,7 +17,9 @@ def hold_lines(summary: Summary) -> list[str]:
         needs = f"; needs {','.join(map(str, each.needs))}" * bool(each.needs)
         lines.append(f"Proposal {each.proposal}, a hold, {_saves(each.minutes_saved_a_journey, 3)} a journey{needs}")
         lines += [f"  {each.instruction}", f"  Who gains: {each.who_gains}", f"  Who waits: {each.who_waits}"]
-    kept, unkept, count = holds.if_kept, holds.if_not_kept, len(holds.proposals)
+    kept = holds.if_kept
+    unkept = holds.if_not_kept
+    count = len(holds.proposals)
     low, high = holds.confidence_interval
     added = f"{_saves(holds.minutes_saved_a_journey, 2)} more (95% interval {low:.2f} to {high:.2f})"
     lines.append(f"Holds:               {counted(count, 'rule')}, on hold_sheet.html; waiting {added}")

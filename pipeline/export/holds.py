@@ -16,10 +16,12 @@ def hold_table(network: Network, plan: Plan, summary: Summary) -> pd.DataFrame:
     """The rows of `holds.csv`, in the order of the plan's pairs. Times are those of the revised timetable."""
     pairs, calls = plan.holds.pairs, network.calls
     numbers = np.array([each.proposal for each in summary.holds.proposals] if summary.holds else [], int)
-    routes, signs = route_names(network.routes).to_numpy(), destinations(network)
+    routes = route_names(network.routes).to_numpy()
+    signs = destinations(network)
     columns = {"proposal": numbers[pairs["rule"]]}
     for end, call, moment in (("from", pairs["feeder_call"], "arrival"), ("to", pairs["departure_call"], "departure")):
-        trip, stop = network.of_calls("trip", call), calls.stop[call]
+        trip = network.of_calls("trip", call)
+        stop = calls.stop[call]
         seconds = getattr(calls, moment)[call] + 60 * plan.shifts[trip]
         columns |= {
             f"{end}_trip_id": network.trips.trip_id.to_numpy()[trip],

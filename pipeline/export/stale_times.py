@@ -30,7 +30,8 @@ TIMELESS = {
 
 def stale_times(feed: Feed, network: Network, plan: Plan, updated: Collection[str] = ()) -> Flaws:
     """One warning that names each such file and column. `updated` files get their new times, and are passed over."""
-    flaws, network = Flaws(), network.own
+    flaws = Flaws()
+    network = network.own
     if not (moved := plan.shifts[: len(network.trips)] != 0).any():
         return flaws
     times = _OldTimes(network, moved)
@@ -63,7 +64,8 @@ class _OldTimes:
 
 def _stale_in(feed: Feed, file: str, times: _OldTimes) -> Iterator[tuple[str, list[str]]]:
     """Each place in words, with its lines."""
-    name, raw = file.removesuffix(".txt"), feed.files[file]
+    name = file.removesuffix(".txt")
+    raw = feed.files[file]
     if name in TABLES and name not in TIMED_TABLES:
         return
     passed_over = {*TIMELESS, *TIME_COLUMNS.get(name, ())} if name in TABLES else set()
@@ -116,7 +118,8 @@ def _stale_cells(cells: pd.Series, trip: np.ndarray, is_loose: np.ndarray, times
 
 def _matching(codes: np.ndarray, cells: pd.Index, trip: np.ndarray, called: np.ndarray, form: re.Pattern) -> np.ndarray:
     """A mask of the rows whose cell gives a minute that is marked for their trip."""
-    rows, found = np.flatnonzero(trip >= 0), np.zeros(len(codes), bool)
+    rows = np.flatnonzero(trip >= 0)
+    found = np.zeros(len(codes), bool)
     used = np.unique(codes[rows])
     minutes = [_minutes(cell, form) for cell in cells[used].tolist()]
     table = pd.DataFrame({"code": used.repeat([len(each) for each in minutes])})

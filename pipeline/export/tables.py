@@ -81,11 +81,14 @@ def block_table(network: Network, plan: Plan, proposals: Sequence[Proposal] = ()
     Where different trips follow on different days, the layover is the shortest.
     """
     network, shifts = network.own, plan.shifts[: len(network.own.trips)]
-    blocks, trip = network.trips.block_id, network.column("trip")
+    blocks = network.trips.block_id
+    trip = network.column("trip")
     touched = (blocks.isin(blocks[shifts != 0]) & (blocks != "")).to_numpy()
     table = change_table(network, Plan(shifts), proposals, touched | (shifts != 0))
     pairs = network.consecutive_journeys("block")
-    first, second, minutes = trip[pairs.a], trip[pairs.b], gap_seconds(network, pairs) / 60
+    first = trip[pairs.a]
+    second = trip[pairs.b]
+    minutes = gap_seconds(network, pairs) / 60
     for when, layovers in (("before", minutes), ("after", minutes + shifts[second] - shifts[first])):
         table[f"layover_minutes_{when}"] = pd.Series(layovers).groupby(first).min().round(1).reindex(table.index)
     table = table.assign(

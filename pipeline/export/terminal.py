@@ -41,7 +41,8 @@ def closing_lines(summary: Summary, folder: Path | str) -> list[str]:
 
 def proposal_lines(summary: Summary) -> list[str]:
     """The first few proposals, each with the minutes that it saves a journey."""
-    top, lines = summary.proposals[:TOP_PROPOSALS], []
+    top = summary.proposals[:TOP_PROPOSALS]
+    lines = []
     for each in top:
         shown = each.instructions[: TOP_INSTRUCTIONS - (each.edits > TOP_INSTRUCTIONS)]
         more = [f"And {each.edits - len(shown):,} more edits."] * (each.edits > len(shown))

@@ -85,7 +85,8 @@ def _has_holds(summary: Summary) -> bool:
 
 
 def _add_summary(book: Workbook, summary: Summary) -> None:
-    sheet, heading = book.add_worksheet("Summary"), book.add_format({"bold": True, "font_size": 13})
+    sheet = book.add_worksheet("Summary")
+    heading = book.add_format({"bold": True, "font_size": 13})
     sheet.set_column(0, 0, 52)
     sheet.set_column(1, 1, 18)
     sheet.hide_gridlines(2)
@@ -174,7 +175,8 @@ def _setting_rows(summary: Summary) -> Iterator[tuple[str, str]]:
 
 def add_table(book: Workbook, name: str, table: pd.DataFrame, editable: Collection[str] = ()) -> Worksheet:
     """A sheet with filters and a header that stays in view. Titles are the columns' names, with spaces."""
-    sheet, header = book.add_worksheet(name), book.add_format(HEADER)
+    sheet = book.add_worksheet(name)
+    header = book.add_format(HEADER)
     for position, (column, cells) in enumerate(table.items()):
         is_number = pd.api.types.is_numeric_dtype(cells)
         look: dict[str, object] = {"num_format": _number_format(str(column)) if is_number else TEXT, "valign": "top"}

@@ -51,8 +51,10 @@ def holds_for(holdable: Holdable, waits: pd.DataFrame, shifts: np.ndarray) -> Ho
 
 def _obstacle(holdable: Holdable, feeder_call: int, call: int, shifts: np.ndarray) -> str:
     network, settings = holdable.network, holdable.settings
-    words, calls = TripWords(network), np.array([feeder_call, call])
-    bus, feeder = words.departure(call), words.arrival(feeder_call)
+    words = TripWords(network)
+    calls = np.array([feeder_call, call])
+    bus = words.departure(call)
+    feeder = words.arrival(feeder_call)
     metres = metres_between(network, network.calls.stop[calls[:1]], network.calls.stop[calls[1:]])[0]
     blocks = network.of_calls("block", calls)
     gap = printed_gaps(network, shifts, calls[:1], calls[1:])[0]

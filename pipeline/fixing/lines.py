@@ -38,7 +38,8 @@ def today_lines(network: Network, waits: pd.DataFrame) -> list[str]:
 
 
 def way_lines(network: Network, way: Way, number: int, most_trips: int | None = None) -> list[str]:
-    words, plan = TripWords(network), way.plan
+    words = TripWords(network)
+    plan = way.plan
     holds = [
         _hold_line(rule, plan.holds.pairs[plan.holds.pairs["rule"] == at]) for at, rule in enumerate(plan.holds.rules)
     ]
@@ -108,7 +109,8 @@ def _move_lines(words: TripWords, way: Way) -> list[str]:
 
 
 def _move_words(words: TripWords, way: Way, move: Move) -> str:
-    shift, days = int(way.plan.shifts[move.trip]), words.days(move.trip)
+    shift = int(way.plan.shifts[move.trip])
+    days = words.days(move.trip)
     if move.by == CLOCK:
         why = "for the connection" if move.rule == ASKED else f'for the rule "{move.rule}"'
     else:

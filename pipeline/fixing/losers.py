@@ -103,7 +103,8 @@ def _sentence(words: TripWords, row: Any) -> str:
 
 def _longest_gap(words: TripWords, shifts: np.ndarray) -> list[str]:
     network = words.network
-    pairs, trip = network.consecutive_journeys("pattern"), network.column("trip")
+    pairs = network.consecutive_journeys("pattern")
+    trip = network.column("trip")
     first, second = trip[pairs.a], trip[pairs.b]
     growth = 60 * (shifts[second] - shifts[first])
     if growth.max(initial=0) <= 0:

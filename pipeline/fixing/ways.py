@@ -65,7 +65,8 @@ class Fix:
 
     def requirement(self, shortest: Shortest | None = None) -> Requirement:
         """Raises InputError if some trip cannot get its wait, whatever the other trips do."""
-        bounds, flaws = self.rulebook.bounds_by_hand(), Flaws() if shortest else self.flaws
+        bounds = self.rulebook.bounds_by_hand()
+        flaws = Flaws() if shortest else self.flaws
         return find_requirement(
             self.network, self.model.zones, self.connection, TITLE, bounds, flaws, remedy=REMEDY, shortest=shortest
         )

@@ -147,7 +147,8 @@ def _is_about(response: httpx.Response, conditions: dict[str, str]) -> bool:
 
 def _received(response: httpx.Response, limits: Limits) -> bytes:
     _check_status(response)
-    most, body = limits.megabytes * 1e6, io.BytesIO()
+    most = limits.megabytes * 1e6
+    body = io.BytesIO()
     too_large = _RefusalError(f"it is larger than the limit of {limits.megabytes:g} MB")
     if int(response.headers.get("content-length", 0)) > most:
         raise too_large
@@ -155,7 +156,8 @@ def _received(response: httpx.Response, limits: Limits) -> bytes:
         body.write(chunk)
         if body.tell() > most:
             raise too_large
-    content, wanted = body.getvalue(), limits.content
+    content = body.getvalue()
+    wanted = limits.content
     if not content:
         raise _PassingError("the server's answer was empty")
     if not wanted.is_whole(content):

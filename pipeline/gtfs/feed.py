@@ -26,7 +26,8 @@ class Feed:
 
     def table(self, name: str) -> Table:
         """A table by its name without ".txt"; empty if the feed has none. It is parsed anew on each call."""
-        table, columns = self._parsed(name, self.code_page), REQUIRED_COLUMNS.get(name, ())
+        table = self._parsed(name, self.code_page)
+        columns = REQUIRED_COLUMNS.get(name, ())
         if name == "stop_times" and any(column in table.rows for column in FLEX_COLUMNS):
             columns = ("trip_id", "stop_sequence")
         if len(table) or name in REQUIRED_TABLES:

@@ -35,7 +35,8 @@ def patch_cells(raw: bytes, edits: Edits) -> bytes:
 
 def _take_record(lines: list[bytes], index: int) -> bytes:
     """The row that starts on this line. Where a quoted cell spans lines, those lines are emptied into it."""
-    record, following = lines[index], index + 1
+    record = lines[index]
+    following = index + 1
     while b'"' in record and following < len(lines) and _ends_inside_quotes(record):
         record, lines[following] = record + lines[following], b""
         following += 1
@@ -60,7 +61,8 @@ def _split(body: bytes) -> list[bytes]:
 
 def _replaced(cell: bytes, text: bytes) -> bytes:
     if cell.lstrip().startswith(b'"') and b'""' in cell.strip()[1:-1]:
-        opening, closing = cell.index(b'"') + 1, cell.rindex(b'"')
+        opening = cell.index(b'"') + 1
+        closing = cell.rindex(b'"')
         return cell[:opening] + text.replace(b"{}", cell[opening:closing]) + cell[closing:]
     old = cell.strip(PADDING if cell.lstrip().startswith(b'"') else b" \t")
     text = text.replace(b"{}", old)

@@ -77,9 +77,11 @@ def append_rows(feed: Feed, name: str, rows: pd.DataFrame) -> Feed:
     raw = feed.files.get(file, b"").removesuffix(END_OF_FILE)
     ending = b"\r\n" if b"\r\n" in raw[:100_000] else b"\r" if b"\r" in raw[:100_000] and b"\n" not in raw else b"\n"
     if (header := header_of(name, raw)) is None:
-        raw, names = ",".join(rows.columns).encode(), list(rows.columns)
+        raw = ",".join(rows.columns).encode()
+        names = list(rows.columns)
     elif added := [column for column in rows if column not in header.names]:
-        lines, names = raw.splitlines(keepends=True), header.names + added
+        lines = raw.splitlines(keepends=True)
+        names = header.names + added
         titles = lines[header.line - 1].rstrip(b"\r\n")
         lines[header.line - 1] = lines[header.line - 1].replace(titles, titles + f",{','.join(added)}".encode(), 1)
         raw = patch_cells(b"".join(lines), {added[-1]: dict.fromkeys(feed.table(name).rows.index, "{}")})

@@ -46,7 +46,8 @@ def write_zip(feed: Feed, path: Path | BinaryIO, level: int = 6) -> None:
 
 def _revised_table(feed: Feed, name: str, change: Change | None, to_utf8: bool) -> bytes:
     file = f"{name}.txt"
-    raw, edits = feed.files[file], {}
+    raw = feed.files[file]
+    edits = {}
     is_proper = is_gtfs_text(name, raw)
     if not is_proper or (to_utf8 and file in feed.legacy_files):
         raw = decode(raw, file, feed.code_page).utf8

@@ -93,7 +93,9 @@ def _write_checked(
     baseline: Baseline, revision: Revision, settings: Settings, folder: Path, accepted: set[Breach]
 ) -> Summary:
     """The feed and the duties. The summary lacks the proposals."""
-    network, plan, path = baseline.network, revision.plan, folder / FEED
+    network = baseline.network
+    plan = revision.plan
+    path = folder / FEED
     write_feed(baseline, revision, settings.output.write_transfers, path)
     validating = partial(validate, path, baseline.feed, baseline.source)
     with begun_early("validate", validating, settings.search.cores) as validated:

@@ -80,7 +80,8 @@ def revise(order: Order, baseline: Baseline, workers: Workers) -> Candidate:
 def _search(order: Order, bound: Baseline, match: Match, latest: Plan, workers: Workers) -> Revision:
     """Proposals that only wait in the report change nothing that is published, so they need no steadying."""
     settings = order.entry.settings
-    anchor, holds = None, hold_terms(bound, settings)
+    anchor = None
+    holds = hold_terms(bound, settings)
     if not settings.decisions.only_taken:
         min_gain = NO_GAIN_SUFFICES if order.is_repeat else order.entry.options.min_gain_minutes
         anchor = anchor_at(latest, match.known, bound.rulebook, settings.search.move_cost_minutes, min_gain)

@@ -43,16 +43,19 @@ def solve_file(path: Path, goal: Goal, search: SearchSettings) -> list[str]:
     if search.solver == "coalition":
         with local_workers(search.cores) as workers:
             result = solve(problem, strategy_of(problem, search), workers)
-        x, remarks = result.x, ["The time limit ended the search early."] * result.timed_out
+        x = result.x
+        remarks = ["The time limit ended the search early."] * result.timed_out
     else:
         from optimizer.exact.proof import Effort
         from optimizer.exact.solver import solve_exactly
 
         seconds = search.time_limit_seconds or EXACT_SECONDS * search.effort
-        exact, links = solve_exactly(problem, Effort(seconds, search.cores, search.seed)), connections_of(instance)
+        exact = solve_exactly(problem, Effort(seconds, search.cores, search.seed))
+        links = connections_of(instance)
         riders_a_unit = measure(instance, exact.x).riders / links.connections["riders"].sum()
         reward_seconds = problem.objective.synchronizations.reward_seconds
-        x, remarks = exact.x, [proof_line(goal, exact.cost, exact.bound, reward_seconds, riders_a_unit)]
+        x = exact.x
+        remarks = [proof_line(goal, exact.cost, exact.bound, reward_seconds, riders_a_unit)]
     return [*departure_lines(instance, x), "", *figure_lines(instance, x), *remarks]
 
 
@@ -122,7 +125,8 @@ def _cases(inputs: Inputs) -> Iterator[tuple[Case, Progress]]:
             (generate(TYPES[n], seed), f"{n}, seed {seed} (made up)", n, seed) for n in inputs.types for seed in seeds
         ]
     )
-    done, total = 0, sum(len(instance.lines) for instance, *_ in instances)
+    done = 0
+    total = sum(len(instance.lines) for instance, *_ in instances)
     with local_workers(search.cores) as workers:
         for instance, name, kind, seed in instances:
             size = len(instance.lines)

@@ -31,7 +31,8 @@ def write_results(
     explanation: Explanation | None = None,
 ) -> None:
     """Every file but the feed. Without a `plan` there are no changes to list."""
-    network, connections = baseline.network, connection_rows(evaluation)
+    network = baseline.network
+    connections = connection_rows(evaluation)
     write_rider_files(baseline.model, evaluation, connections, folder)
     if plan is not None:
         proposals = [each.proposal for each in explanation.proposals] if explanation else []

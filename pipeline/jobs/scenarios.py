@@ -29,7 +29,8 @@ def run_scenarios(source: str | Path, out: Path, scenarios: Mapping[str, Setting
     for name, settings in scenarios.items():
         check_folder(out / name, [source, *settings.inputs()])
     answers = {name: read_decisions(settings.decisions.file) for name, settings in scenarios.items()}
-    feed, summaries = read_source(source), {}
+    feed = read_source(source)
+    summaries = {}
     with local_workers(max(settings.search.cores for settings in scenarios.values())) as workers:
         for (name, settings), unbound in zip(scenarios.items(), _baselines(feed, scenarios.values()), strict=True):
             baseline = with_decisions(unbound, answers[name], settings)

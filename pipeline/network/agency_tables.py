@@ -39,7 +39,9 @@ class Rows:
     def __init__(self, table: Table, network: Network, flaws: Flaws) -> None:
         totals = _totals_rows(table, network)
         flaws.note("totals_row", "totals rows are left out", table.rows.index[totals], f"{table.name} line ")
-        self.table, self.network, self.flaws = table.where(~totals), network, flaws
+        self.table = table.where(~totals)
+        self.network = network
+        self.flaws = flaws
         self.matched = np.ones(len(self.table), bool)
         self._reported = self._overflow = 0
 
@@ -92,7 +94,8 @@ class Rows:
 
     def periods(self) -> np.ndarray:
         """For each row, when its period opens and how long it lasts, in seconds. It may cross midnight."""
-        opens, closes = np.nan_to_num(self.table.seconds("start_time")), self.table.seconds("end_time")
+        opens = np.nan_to_num(self.table.seconds("start_time"))
+        closes = self.table.seconds("end_time")
         self.table.refuse(closes == opens, "end_time", "is the same as start_time; leave both blank for all day")
         closes = np.where(np.isnan(closes), np.maximum(DAY_SECONDS, opens + 1), closes)
         return np.column_stack([opens, np.where(closes > opens, closes - opens, (closes - opens) % DAY_SECONDS)])
@@ -125,9 +128,11 @@ class Rows:
     ) -> list[np.ndarray]:
         """Given the `labels` that may stand for an id, a cell that is none of them is not searched for."""
         codes, cells = pd.factorize(self.table.text(column))
-        by_code, first = np.argsort(codes, kind="stable"), row_starts(codes, len(cells))
+        by_code = np.argsort(codes, kind="stable")
+        first = row_starts(codes, len(cells))
         possible = None if labels is None else possible_names(ids, labels)
-        found, spellings = [], _spellings(ids)
+        found = []
+        spellings = _spellings(ids)
         for code, cell in enumerate(cells.tolist()):
             alike = spellings.get(cell.casefold(), [])
             found.append(np.zeros(0, np.int64) if cell else np.arange(len(ids)))

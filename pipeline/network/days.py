@@ -35,7 +35,8 @@ def day_types(
     start, end = journeys.start.to_numpy(), journeys.end.to_numpy()
     in_order = np.lexsort((end, start))
     journeys_of = {ids: in_order[names.isin(ids)[service[in_order]]] for ids in dates}
-    origin, reach = {day: day_origin(day, zone) for day in on_day}, days_in_reach(journeys)
+    origin = {day: day_origin(day, zone) for day in on_day}
+    reach = days_in_reach(journeys)
     steps = [step for step in range(-reach, reach + 1) if step]
     types: list[DayType] = []
     for ids, days in sorted(dates.items(), key=lambda item: -len(item[1])):

@@ -21,7 +21,8 @@ def expand_frequencies(feed: Feed) -> tuple[Feed, Flaws]:
 
     A trip's first departure keeps its id, so that rows which name it stay valid. The others get their time added.
     """
-    network, notes = build_network(feed), Flaws()
+    network = build_network(feed)
+    notes = Flaws()
     departures = _departures(network)
     if departures.empty:
         notes.note("no_frequencies", "no trips are added, as no bus trip is given by frequency", ["frequencies.txt"])
@@ -55,7 +56,8 @@ def _departures(network: Network) -> pd.DataFrame:
 
 def _new_ids(departures: pd.DataFrame, taken: pd.Series) -> pd.Series:
     """Such as 12-081500."""
-    clock, joint = pd.Series(_as_times(departures.start.to_numpy()), dtype="str").str.replace(":", ""), "-"
+    clock = pd.Series(_as_times(departures.start.to_numpy()), dtype="str").str.replace(":", "")
+    joint = "-"
     while (ids := departures.trip_id + joint + clock).isin(taken).any():
         joint += "-"
     return ids
@@ -65,7 +67,8 @@ def _with_stop_times(feed: Feed, firsts: pd.DataFrame, added: pd.DataFrame) -> F
     table = feed.table("stop_times")
     table = table.where(table.text("trip_id").isin(firsts.trip_id))
     own, new = _copies(table, firsts), _copies(table, added)
-    edits, rows = {}, table.rows.iloc[new.row].assign(trip_id=new.new_id.array)
+    edits = {}
+    rows = table.rows.iloc[new.row].assign(trip_id=new.new_id.array)
     for column in TIME_COLUMNS["stop_times"]:
         seconds = table.seconds(column)
         moved = pd.Series(_as_times(seconds[own.row] + own.offset.to_numpy()), table.rows.index[own.row])

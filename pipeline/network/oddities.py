@@ -52,7 +52,8 @@ def note_services(
 
 
 def note_overlaps(network: Network) -> None:
-    pairs, journeys = network.consecutive_journeys("block"), network.vehicle_journeys
+    pairs = network.consecutive_journeys("block")
+    journeys = network.vehicle_journeys
     overlapping = pairs.a[journeys.start.to_numpy()[pairs.b] < journeys.end.to_numpy()[pairs.a]]
     blocks = network.trips.block_id.iloc[np.unique(journeys.trip.to_numpy()[overlapping])].unique()
     network.flaws.note(

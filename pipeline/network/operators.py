@@ -52,7 +52,8 @@ def join_operator(network: Network, feed: Feed, other_feed: Feed) -> Network:
             f"{other_feed.name} runs {theirs}, and never on the dates to improve, from {wanted[0]} to {wanted[-1]}; "
             "give feeds of the same period"
         )
-    prefix, flaws = _prefix(network, other_feed), Flaws(network.flaws)
+    prefix = _prefix(network, other_feed)
+    flaws = Flaws(network.flaws)
     uncovered = [day for day in wanted if not min(other.date_weights) <= day <= max(other.date_weights)]
     message = f"on dates outside the calendar of {other_feed.name}, its trips are left out"
     flaws.note("other_calendar", message, uncovered)
@@ -77,7 +78,8 @@ def demand_places(network: Network, size: np.ndarray) -> tuple[np.ndarray, np.nd
     """
     if not network.gateways:
         return network.positions, size
-    gateways, own = list(network.gateways), network.own
+    gateways = list(network.gateways)
+    own = network.own
     positions, size = network.positions.copy(), size.copy()
     positions[gateways] = positions[list(network.gateways.values())]
     boosted = size[gateways] * max(1, GATEWAY_RIDERS * len(own.calls.vehicle_journey) / len(own.vehicle_journeys))
@@ -92,7 +94,9 @@ def _stretches(other: Network, near: np.ndarray) -> pd.DataFrame:
     call = np.arange(len(calls.vehicle_journey))
     inside = near[calls.stop] & (calls.boards | calls.alights)
     ends = pd.Series(call[inside]).groupby(calls.vehicle_journey[inside]).agg(["min", "max"])
-    first, last, journeys = ends["min"].to_numpy(), ends["max"].to_numpy(), other.vehicle_journeys.iloc[ends.index]
+    first = ends["min"].to_numpy()
+    last = ends["max"].to_numpy()
+    journeys = other.vehicle_journeys.iloc[ends.index]
     before = np.append(-1, np.maximum.accumulate(np.where(calls.boards, call, -1)))[first]
     after = np.append(np.minimum.accumulate(np.where(calls.alights, call, len(call))[::-1])[::-1], len(call))[last + 1]
     columns = {
@@ -118,7 +122,8 @@ def _joined(network: Network, other: Network, copies: pd.DataFrame, near: np.nda
     """The tables of both, with the network's own days still."""
     journey, call = spread(copies["first"].to_numpy(), copies["last"].to_numpy() + 1)
     starts = row_starts(journey, len(copies))
-    first, last = starts[:-1], starts[1:] - 1
+    first = starts[:-1]
+    last = starts[1:] - 1
     used = np.unique(other.calls.stop[call])
     kept = np.union1d(used, other.stops.station.to_numpy()[used])
     row_of = np.full(len(other.stops), -1)

@@ -54,7 +54,8 @@ def dates_called(network: Network, names: Iterable[str], key: str) -> set[date]:
 
     Days of the week go by the timetable: a holiday that runs Sunday's times is a Sunday.
     """
-    own, dates = network.own, set[date]()
+    own = network.own
+    dates = set[date]()
     for name in names:
         if (weekdays := weekdays_called(name)) is not None:
             days = [day for day, runs in zip(own.days, timetable_weekdays(own), strict=True) if weekdays & set(runs)]

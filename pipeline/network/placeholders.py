@@ -32,14 +32,16 @@ def misplaced_stops(rows: pd.DataFrame, positions: np.ndarray, speed: np.ndarray
         return np.zeros(len(positions), bool)
     earliest, latest = rows.departure.ffill().to_numpy()[placed], rows.arrival.bfill().to_numpy()[placed]
     too_fast = hops[long] > LEEWAY_METRES + speed[trip[long]] * np.abs(latest[long + 1] - earliest[long])
-    centre, first = np.median(positions[np.unique(stop)], axis=0), row_starts(trip, len(speed))
+    centre = np.median(positions[np.unique(stop)], axis=0)
+    first = row_starts(trip, len(speed))
 
     @cache
     def out_of_reach(stops: tuple[int, ...], leaves: tuple[float, ...], arrives: tuple[float, ...]) -> list[int]:
         """The times are in metres at the greatest speed. From the trip's most central stop, go to either end."""
         places = positions[list(stops)]
         apart = np.linalg.norm(places[:, None] - np.unique(places, axis=0), axis=2).mean(axis=1)
-        anchor, far = int(np.argmin(apart + 0.01 * np.linalg.norm(places - centre, axis=1))), []
+        anchor = int(np.argmin(apart + 0.01 * np.linalg.norm(places - centre, axis=1)))
+        far = []
         for onward in (range(anchor + 1, len(stops)), range(anchor - 1, -1, -1)):
             sound = anchor
             for call in onward:

@@ -101,7 +101,8 @@ def read_stop_times(
 
 def _unwrapped(rows: pd.DataFrame, trips: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
     """The rows with a day added to times that start again at midnight, and a mask of their trips."""
-    times, trip = rows[["arrival", "departure"]].to_numpy().flatten(), np.repeat(rows.trip.to_numpy(), 2)
+    times = rows[["arrival", "departure"]].to_numpy().flatten()
+    trip = np.repeat(rows.trip.to_numpy(), 2)
     timed = np.flatnonzero(~np.isnan(times))
     falls = -np.diff(times[timed], prepend=0)
     wraps = (falls >= WRAP_SECONDS) & (falls <= DAY_SECONDS) & (np.diff(trip[timed], prepend=-1) == 0)

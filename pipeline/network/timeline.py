@@ -77,7 +77,8 @@ def following_across(
     `meeting`, a pause in all service parts two days. With `clear`, the first b to leave after a has ended counts too.
     """
     group = np.where(network.column("timetabled") if among is None else among, network.column(column), -1)
-    found, groups = [np.zeros((0, 3), np.int64)], group.max(initial=-1) + 1
+    found = [np.zeros((0, 3), np.int64)]
+    groups = group.max(initial=-1) + 1
     starts, ends = (group * TIME_SPAN + network.column(at) for at in ("start", "end"))
     for seam in seams(network) if groups else ():
         later = _meeting(network, seam) if meeting else seam.later.vehicle_journeys
@@ -86,7 +87,8 @@ def following_across(
         runs[0, group[earlier]] = runs[1, group[later]] = True
         shared = np.append(runs[:, :-1].all(axis=0), False)
         earlier, later = (each[shared[group[each]]] for each in (earlier, later))
-        journeys, offset = np.append(earlier, later), np.repeat([0, seam.offset], [len(earlier), len(later)])
+        journeys = np.append(earlier, later)
+        offset = np.repeat([0, seam.offset], [len(earlier), len(later)])
         start, end = starts[journeys] + offset, ends[journeys] + offset
         order = np.lexsort((end, start))
         a, b = order[:-1], order[1:]

@@ -28,7 +28,8 @@ def spell_out(
     check_limit(counts @ lengths, MOST_ROWS, "the feed", "stop times with its frequencies spelled out")
     trip, ordinal = spread(np.zeros(len(trips), np.int64), counts)
     source = trips.pop("listed").to_numpy()[trip]
-    first, last = first_row[source], first_row[source + 1] - 1
+    first = first_row[source]
+    last = first_row[source + 1] - 1
     stop, arrival, departure, line = (calls[name].to_numpy() for name in ("stop", "arrival", "departure", "line"))
     leaves = trips.window_start.to_numpy()[trip] + ordinal * interval[trip]
     offset = np.where(timetabled[trip], 0, leaves - departure[first]).astype(np.int64)

@@ -41,7 +41,8 @@ def find_walks(network: Network, walking: WalkingSettings, group: np.ndarray, cl
     rules = rules[~_only_holds(network, rules, walking)]
     platform_of_call, platforms = _platforms(network, rules)
     served = platforms.stop.unique()
-    stated, indoors = _stated_walks(network, walking), _through_pathways(network, served, walking)
+    stated = _stated_walks(network, walking)
+    indoors = _through_pathways(network, served, walking)
     ways = pd.concat([stated, indoors, _on_foot(network, served, walking, group)])
     named = rules.loc[rules.type.isin([TIMED, NEEDS_TIME]) | rules.seconds.notna(), ["from_stop", "to_stop"]]
     ways = pd.concat([ways, named.assign(walk_seconds=_straight_seconds(network, named, walking), unlisted=True)])
@@ -132,7 +133,8 @@ def _platforms(network: Network, rules: pd.DataFrame) -> tuple[np.ndarray, pd.Da
     calls = network.calls
     route, trip = (network.of_calls("route"), network.of_calls("trip"))
     id_codes, ids = pd.factorize(network.trips.trip_id)
-    trip, stop = id_codes[trip], calls.stop.astype(np.int64)
+    trip = id_codes[trip]
+    stop = calls.stop.astype(np.int64)
     own_route, own_trip = np.zeros((2, len(stop)), bool)
     for end in ("from", "to") if len(rules) else ():
         by_route, by_trip = rules[rules[f"{end}_route"] >= 0], rules[ids.get_indexer(rules[f"{end}_trip_id"]) >= 0]
@@ -222,7 +224,8 @@ def _through_pathways(network: Network, served: np.ndarray, walking: WalkingSett
 
 def _quickest(network: Network, served: np.ndarray, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The served stops on pathways, and the seconds between each two. A boarding area counts as its platform."""
-    ways, station = network.pathways, network.stops.station.to_numpy()
+    ways = network.pathways
+    station = network.stops.station.to_numpy()
     node = np.where(
         np.isin(station, served) & ~np.isin(np.arange(len(station)), served), station, np.arange(len(station))
     )

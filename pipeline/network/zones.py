@@ -43,9 +43,11 @@ def find_zones(network: Network, walking: WalkingSettings, edits: ZoneSettings =
 
     In a zone that the user adds or merges, riders can walk between all stops, however far apart.
     """
-    line, lines = (network.of_calls("line"), max(len(network.vehicle_journeys), 1))
+    line = network.of_calls("line")
+    lines = max(len(network.vehicle_journeys), 1)
     stop, line = np.divmod(pd.unique(network.calls.stop.astype(np.int64) * lines + line), lines)
-    served, station = pd.DataFrame({"stop": stop, "line": line}), network.stops.station.to_numpy()
+    served = pd.DataFrame({"stop": stop, "line": line})
+    station = network.stops.station.to_numpy()
     places = _by_importance(network, served)
     centres = network.stops.iloc[served.stop.unique()].groupby("station")[["x", "y"]].mean().loc[places].to_numpy()
     cluster = np.full(len(station), -1)
@@ -86,10 +88,12 @@ def _meeting_stops(network: Network, walks: Walks, served: pd.DataFrame) -> np.n
 
 def _regrouped(network: Network, cluster: np.ndarray, edits: ZoneSettings) -> tuple[np.ndarray, dict[int, str | None]]:
     """Each stop's cluster after the user's additions and mergers, and the names of the clusters that those made."""
-    station, names = network.stops.station.to_numpy(), dict[int, str | None]()
+    station = network.stops.station.to_numpy()
+    names = dict[int, str | None]()
     for action, areas, whole in (("add", edits.add, station), ("merge", edits.merge, None)):
         for number, area in enumerate(areas, 1):
-            key, before = f"zones.{action}[{number}]", len(names)
+            key = f"zones.{action}[{number}]"
+            before = len(names)
             for name, named in stops_in(network, area, key):
                 group = cluster if whole is None else whole
                 if (members := np.isin(group, group[named]) & (cluster >= 0)).any():

@@ -68,7 +68,8 @@ def locate(finder: CallFinder, rows: pd.DataFrame) -> Located:
     call[reason != Status.USED] = -1
 
     # An id may have passed to another trip. It stands only if nothing fits the rest better.
-    of_trip, strays = call.copy(), (reason == Status.UNKNOWN_STOP) & ~np.isnan(made)
+    of_trip = call.copy()
+    strays = (reason == Status.UNKNOWN_STOP) & ~np.isnan(made)
     whole_trips = named._replace(stop=np.full(len(call), BLANK), sequence=np.full(len(call), np.nan))
     of_trip[strays] = finder.by_trip(whole_trips.where(strays), time[strays])
     is_other = (of_trip < 0) | (route != network.of_calls("route", of_trip))

@@ -41,13 +41,17 @@ class _Index:
     def __init__(self, keys: np.ndarray, times: np.ndarray, rows: np.ndarray) -> None:
         groups, distinct = pd.factorize(keys)
         order = np.lexsort((times, groups))
-        self.keys, self.rows, self.places = pd.Index(distinct), rows[order], _pair(groups, times)[order]
+        self.keys = pd.Index(distinct)
+        self.rows = rows[order]
+        self.places = _pair(groups, times)[order]
         self.starts = np.searchsorted(groups[order], np.arange(len(distinct) + 1))
 
     def find(self, keys: np.ndarray, times: np.ndarray) -> np.ndarray:
-        found, groups = np.full(len(keys), -1), self.keys.get_indexer(keys)
+        found = np.full(len(keys), -1)
+        groups = self.keys.get_indexer(keys)
         known = np.flatnonzero(groups >= 0)
-        first, last = self.starts[groups[known]], self.starts[groups[known] + 1] - 1
+        first = self.starts[groups[known]]
+        last = self.starts[groups[known] + 1] - 1
         several = np.flatnonzero(last > first)
         wanted = _pair(groups[known[several]], np.nan_to_num(times[known[several]]).clip(0, 2**30))
         after = np.searchsorted(self.places, wanted).clip(first[several] + 1, last[several])
@@ -129,7 +133,8 @@ class CallFinder:
 
     def by_route(self, named: Named, day: np.ndarray, time: np.ndarray, leeway: np.ndarray | int) -> np.ndarray:
         """For trips that have other ids now: the route's call nearest in time, on that date or on one like it."""
-        network, found = self.network, np.full(len(day), -1)
+        network = self.network
+        found = np.full(len(day), -1)
         calls = network.calls
         has_direction = np.isin(named.direction, (0, 1)) & np.isin(
             named.route, network.column("route")[self.direction >= 0]

@@ -68,7 +68,8 @@ class Matcher:
 
     def _said(self, column: dict[str, np.ndarray], call: np.ndarray, day: np.ndarray) -> pd.DataFrame:
         """Each record's call, day, origin, made and moved, and its delays against the timetable in force."""
-        network, origin = self.finder.network, self.origins(day)
+        network = self.finder.network
+        origin = self.origins(day)
         ours = {end: origin + getattr(network.calls, end)[call] for end in ("arrival", "departure")}
         # A producer of messages may have another timetable than the buses. It counts only where we know of none.
         is_older = day < self.finder.dates.first_ordinal
@@ -112,7 +113,9 @@ class Matcher:
         return pd.concat([carried.assign(carried=True), *(each.assign(carried=False) for each in (named, cancelled))])
 
     def _visits(self, said: pd.DataFrame) -> np.ndarray:
-        network, call, made = self.finder.network, said.call.to_numpy(), said.made.to_numpy()
+        network = self.finder.network
+        call = said.call.to_numpy()
+        made = said.made.to_numpy()
         visits = np.zeros(len(call), VISIT)
         odd = np.zeros(len(call), bool)
         for end in ("arrival", "departure"):
@@ -137,7 +140,8 @@ class Matcher:
         return visits
 
     def _published_seconds(self, call: np.ndarray, day: np.ndarray, origin: np.ndarray) -> np.ndarray:
-        network, seconds = self.finder.network, np.zeros(len(call))
+        network = self.finder.network
+        seconds = np.zeros(len(call))
         for published, since, by_id in self.published:
             rows = (day >= since.toordinal()) & (origin + network.of_calls("start", call) >= published)
             starts = network.trips.trip_id.map(by_id).to_numpy(float)[network.column("trip")]

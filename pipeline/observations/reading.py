@@ -53,7 +53,8 @@ class _Distinct:
 
 def read_observations(paths: Sequence[Path], matcher: Matcher, code_page: str | None, flaws: Flaws) -> Observations:
     network = matcher.finder.network
-    parts, counts = defaultdict(list), Counter[int]()
+    parts = defaultdict(list)
+    counts = Counter[int]()
     predicted, trips = defaultdict[int, _Distinct](_Distinct), defaultdict[int, _Distinct](_Distinct)
     examples: dict[int, str] = {}
 

@@ -27,7 +27,8 @@ def mistimed_stretches(network: Network, observations: Observations) -> pd.DataF
     """
     network, calls = network.own, network.own.calls
     opens, closes = _stretches(network, observations)
-    journey, timed = calls.vehicle_journey[opens], []
+    journey = calls.vehicle_journey[opens]
+    timed = []
     for visits in observations.days.values():
         left, came = np.full((2, len(calls.stop)), np.nan, np.float32)
         left[visits["call"]] = first_known(visits["departure"], visits["arrival"])
@@ -64,7 +65,8 @@ def mistimed_stretches(network: Network, observations: Observations) -> pd.DataF
 
 def _stretches(network: Network, observations: Observations) -> tuple[np.ndarray, np.ndarray]:
     """The two calls of each stretch. A pattern is cut about every ten minutes, at timepoints often observed."""
-    calls, first = network.calls, network.column("first_call")
+    calls = network.calls
+    first = network.column("first_call")
     example = np.unique(network.column("pattern"), return_index=True)[1]
     in_example = np.arange(len(calls.stop)) + (first[example][network.column("pattern")] - first)[calls.vehicle_journey]
     seen = np.zeros(len(calls.stop), np.int64)

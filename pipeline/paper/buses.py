@@ -27,7 +27,8 @@ def buses_of(case: Case, tolerance: int, progress: Callable[[float], None]) -> t
     curve, proved = curve_of(
         instance, tolerance, case.problem(Goal()).start, case.search(), case.settings.effort, progress
     )
-    results, last = pd.DataFrame([_row(instance, plan, tolerance) for plan in curve]), curve[-1]
+    results = pd.DataFrame([_row(instance, plan, tolerance) for plan in curve])
+    last = curve[-1]
     limit = f"every wait within {count(tolerance / 60)} min"
     if riders_over(instance, last, tolerance) == 0:
         verdict = [f"The fewest added buses that keep {limit}: {len(last.added)}."]

@@ -45,7 +45,8 @@ def _draw(tables: dict[str, pd.DataFrame], colours: list[str], title: str, acros
 
 def draw_front(results: pd.DataFrame, name: str, path: Path) -> None:
     """The two objectives, and beside them what the same timetables mean for all riders."""
-    figure, front = Figure(figsize=(10, 4), layout="constrained"), results[~results.plan.isin(list(PLANS))]
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    front = results[~results.plan.isin(list(PLANS))]
     panels = {
         "synchronized_minutes": "Waiting of synchronized riders, rider-minutes",
         "mean_wait_of_all_minutes": "Mean wait of all who have a bus to take, minutes",

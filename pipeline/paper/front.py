@@ -13,7 +13,8 @@ from pipeline.paper.table5 import PLANS, columns_of, markdown_table, without_pla
 
 def front_of(case: Case, points: int, progress: Callable[[float], None]) -> tuple[pd.DataFrame, list[str]]:
     """The lines to print, after a row for each timetable with its `plan`, the columns of Table 5 and its departures."""
-    instance, classical = case.instance, case.solve(Goal(classical=True))
+    instance = case.instance
+    classical = case.solve(Goal(classical=True))
     riders = connections_of(instance).totals(classical)[0]
     fronts = trace_front(case.problem(Goal()), case.search(), riders)
     for searches, found in enumerate(islice(fronts, points), 1):

@@ -120,12 +120,14 @@ def _transfers(name: str, zone: ZoneEntry, lines: tuple[Line, ...]) -> list[Tran
 
 
 def _visits(name: str, zone: ZoneEntry, lines: tuple[Line, ...]) -> dict[str, Visit]:
-    number, key = {line.name: index for index, line in enumerate(lines)}, f"zones.{name}"
+    number = {line.name: index for index, line in enumerate(lines)}
+    key = f"zones.{name}"
     _require_known(tuple(zone.travel_minutes), number, f"{key}.travel_minutes", "lines")
     _require_known(tuple(zone.deviation_minutes), zone.travel_minutes, f"{key}.deviation_minutes", "travel_minutes")
     visits = {}
     for line, minutes in zone.travel_minutes.items():
-        deviations, trips = zone.deviation_minutes.get(line, ()), lines[number[line]].trips
+        deviations = zone.deviation_minutes.get(line, ())
+        trips = lines[number[line]].trips
         if line in zone.deviation_minutes and len(deviations) != trips:
             raise InfeasibleError(f"{key}.deviation_minutes.{line} has {len(deviations)} values for {trips} trips")
         visits[line] = Visit(number[line], name, round(60 * minutes), tuple(round(60 * each) for each in deviations))

@@ -45,7 +45,8 @@ def goal_of(objective: str, worth_minutes: float | None, window_minutes: float |
 
 def problem_of(instance: Instance, goal: Goal, seed: int = 0) -> Problem:
     """It starts from a timetable with no planning."""
-    constraints, links = constraints_of(instance), connections_of(instance)
+    constraints = constraints_of(instance)
+    links = connections_of(instance)
     if goal.classical:
         try:
             objective = classical_objective(links, constraints, round(60 * goal.window_minutes))
@@ -91,7 +92,8 @@ def minutes_and_seconds(minutes: float) -> str:
 
 
 def departure_lines(instance: Instance, x: np.ndarray) -> list[str]:
-    width, digits = max(len(line.name) for line in instance.lines), len(str(instance.horizon_minutes))
+    width = max(len(line.name) for line in instance.lines)
+    digits = len(str(instance.horizon_minutes))
     rows = [
         f"  {line.name:<{width}}:  " + " ".join(f"{minute:>{digits}}" for minute in x[buses])
         for line, buses in zip(instance.lines, instance.departures(), strict=True)

@@ -54,7 +54,8 @@ def like_for_like(case: Case, classical: np.ndarray, search: Search) -> np.ndarr
 
     A search could lower that figure by making long waits too long to count, so the wait of all riders may not rise.
     """
-    problem, of_all = case.problem(Goal()), measure(case.instance, classical).mean_wait_of_all_minutes
+    problem = case.problem(Goal())
+    of_all = measure(case.instance, classical).mean_wait_of_all_minutes
     rival = point_of(problem, classical)
     points = least_waiting(
         problem, rival.riders, search, acceptable=lambda x: measure(case.instance, x).mean_wait_of_all_minutes <= of_all

@@ -85,7 +85,8 @@ def price_edits(
 ) -> EditPrices:
     """A quick descent in which edits are free shows what the feed has to gain."""
     network, shape = model.network, rulebook.shape
-    patterns, trip_shares = patterns_of(network), network.trip_shares()
+    patterns = patterns_of(network)
+    trip_shares = network.trip_shares()
     free = polished(problem)
     movable = problem.constraints.lower < problem.constraints.upper
     gain = (problem.objective.cost(problem.start) - problem.objective.cost(free)) / units

@@ -67,7 +67,8 @@ def pair_records(costs: DelayCosts, pairs: pd.DataFrame, gap_seconds: np.ndarray
 @kernel
 def best_scope(days: HoldDays, pairs: np.ndarray, most_minutes: int) -> Scope:
     """`pairs` are in order of their hours. Of rules that gain the same, the one that names no direction wins."""
-    best, gains = Scope(0.0, 0, 0, 0, 0, 0, 0), np.zeros(len(pairs))
+    best = Scope(0.0, 0, 0, 0, 0, 0, 0)
+    gains = np.zeros(len(pairs))
     for minutes in range(1, most_minutes + 1):
         for row in range(len(pairs)):
             gains[row] = _gain(days, pairs[row], 60 * minutes, False)
@@ -91,7 +92,8 @@ def gain_of(days: HoldDays, pairs: np.ndarray, seconds: int, takes: bool) -> flo
 @inner
 def _gain(days: HoldDays, pair: np.ndarray, seconds: int, takes: bool) -> float:
     """A wait for one feeder also lets the riders of others catch the bus."""
-    call, total = pair["departure_call"], 0.0
+    call = pair["departure_call"]
+    total = 0.0
     longest = min(seconds, pair["room_seconds"])
     for day in range(days.left.shape[1]):
         left = days.left[call, day]
@@ -114,7 +116,8 @@ def _best_hours(pairs: np.ndarray, gains: np.ndarray, scope: Scope) -> Scope:
     for row in range(len(pairs)):
         pair = pairs[row]
         if total <= 0 and (row == 0 or pairs[row - 1]["hour"] != pair["hour"]):
-            total, since = 0.0, pair["hour"]
+            total = 0.0
+            since = pair["hour"]
         goes_that_way = scope.direction == 0 or scope.direction == pair["direction"]
         comes_that_way = scope.feeder_direction == 0 or scope.feeder_direction == pair["feeder_direction"]
         if goes_that_way and comes_that_way and pair["kinds"] & ~scope.kinds == 0:

@@ -41,7 +41,8 @@ def find_plans(planner: Planner, referee: Referee, workers: Workers) -> Record:
     """The referee ends up with the plans that routed riders prefer."""
     deadline = time.monotonic() + (planner.search.time_limit_seconds or math.inf)
     rounds = planner.rounds()
-    paths, record = [referee.incumbent], Record()
+    paths = [referee.incumbent]
+    record = Record()
     for round_ in rounds:
         if round_.widens and not referee.may_widen():
             break

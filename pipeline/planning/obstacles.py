@@ -32,7 +32,8 @@ def obstacle_to_transfers(model: RiderModel) -> str | None:
 def _frozen_by_frequencies(model: RiderModel, rulebook: Rulebook) -> str | None:
     """Unless the agency's counts or weights single out some connections."""
     own = model.network.own
-    count, exact = len(own.vehicle_journeys), int(own.exact_journeys().sum())
+    count = len(own.vehicle_journeys)
+    exact = int(own.exact_journeys().sum())
     if not rulebook.movable.any() or exact >= FEWEST_EXACT_SHARE * count or rulebook.has_weights or model.counted:
         return None
     return (

@@ -15,7 +15,8 @@ def feed_connections(network: Network, transfers: pd.DataFrame, margin_seconds: 
     `transfers` are an assignment's. Each connection is offered the departures within `margin_seconds` of its riders
     being ready, and the next one after those.
     """
-    transfers, days = _exact_transfers(network, transfers), [day for day in network.days if day.share > 0]
+    transfers = _exact_transfers(network, transfers)
+    days = [day for day in network.days if day.share > 0]
     made_on = [_made_on(network, day, transfers) for day in days]
     shares = sum((day.share * made for day, made in zip(days, made_on, strict=True)), np.zeros(len(transfers)))
     # Rounding can double a small volume.
@@ -33,7 +34,9 @@ def feed_connections(network: Network, transfers: pd.DataFrame, margin_seconds: 
 
 def _exact_transfers(network: Network, transfers: pd.DataFrame) -> pd.DataFrame:
     """feeder_call, departure_call, walk_seconds and riders, for the transfers made between trips with exact times."""
-    rows, calls, exact = transfers, network.calls, network.exact_journeys()
+    rows = transfers
+    calls = network.calls
+    exact = network.exact_journeys()
     rows = rows[(rows.riders > 0) & np.all([exact[end] for end in network.transfer_ends(rows)], axis=0)]
     walk = (calls.departure[rows.departure_call] - calls.arrival[rows.feeder_call] - rows.slack_seconds) % DAY_SECONDS
     return rows[["feeder_call", "departure_call"]].assign(walk_seconds=walk, riders=rows.riders.astype(float))
@@ -46,7 +49,8 @@ def _made_on(network: Network, day: DayType, transfers: pd.DataFrame) -> np.ndar
 
 
 def _day_connections(network: Network, day: DayType, transfers: pd.DataFrame, margin_seconds: int) -> Synchronizations:
-    calls, today = network.calls, day_calls(network, day, day.nights[0])
+    calls = network.calls
+    today = day_calls(network, day, day.nights[0])
     rows = transfers.groupby(
         [transfers.feeder_call, line_places(network, transfers.departure_call.to_numpy())], sort=False
     )

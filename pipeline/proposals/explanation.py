@@ -69,7 +69,8 @@ def binding_rules(model: RiderModel, rulebook: Rulebook, offer: Offer, search: S
         objective = offer.edit_prices.charged(objective, units, rulebook.start)
     objective = Planner.of(model, rulebook, search).with_move_costs(objective, units)
     tried = kept.moments // 3600 % math.ceil(max(rulebook.movable.sum(), 1) / MOST_TRIPS) == 0
-    weights, objective = router.network.trip_shares() * rulebook.movable, _among(objective, tried, shifts)
+    weights = router.network.trip_shares() * rulebook.movable
+    objective = _among(objective, tried, shifts)
     gain_tried = gain * float(weights[tried].sum() / weights.sum()) if weights[tried].any() else math.inf
     problems = [Problem(_pinned(each, ~tried, shifts), objective, shifts) for each in (kept, *relaxed.values())]
     control, *costs = in_order(polished_cost, problems, search.cores)

@@ -44,7 +44,8 @@ def worth_of_proposals(model: RiderModel, revision: Revision, search: SearchSett
     # With fixed wishes, a rider whom a proposal does not touch adds no noise to it.
     panel = Panel(model, Plan.unchanged(model.network), batches, search.cores, factors=(1,), drifts=False)
     days = np.array([batch.day for batch in batches])
-    earlier, measured = panel.unchanged(), []
+    earlier = panel.unchanged()
+    measured = []
     for number in range(1, min(len(proposals), SHORTLIST) + 1):
         trial = panel.try_out(plan_of(proposals[:number], revision.plan.without_holds()), earlier)
         measured.append(measure(trial.totals["saved"] - earlier.totals["saved"], trial.totals["journeys"], days))

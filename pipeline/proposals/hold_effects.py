@@ -76,7 +76,9 @@ def hold_effects(router: Router, plan: Plan, holding: Holding) -> HoldEffects:
 def _run(router: Router, plan: Plan, pairs: np.ndarray) -> _Days:
     schedule = router.schedule_under(plan)
     feeder_call, call = pairs["feeder_call"], pairs["departure_call"]
-    ready, left, on_time = [], [], np.zeros(len(schedule.departure), np.int16)
+    ready = []
+    left = []
+    on_time = np.zeros(len(schedule.departure), np.int16)
     for day in router.typical_days(schedule):
         delays = day.departure - schedule.departure
         ready.append(day.arrival[feeder_call] + pairs["walk_seconds"] - schedule.departure[call])

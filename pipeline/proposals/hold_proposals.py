@@ -43,7 +43,8 @@ def describe_holds(
     Their minutes are the search's estimates, scaled to add up to what the holds were found to gain.
     """
     plan = revision.plan
-    effects, words = hold_effects(model.router, plan, holding), _Words(model)
+    effects = hold_effects(model.router, plan, holding)
+    words = _Words(model)
     estimates = np.array(holding.choice.gains) / model.journeys
     worths = adding_up(holding.gain.minutes_saved_a_journey, [], estimates)
     numbers = proposal_numbers(revision.proposals, len(plan.shifts))
@@ -63,7 +64,8 @@ def break_note(rule: HoldRule, pairs: np.ndarray) -> str:
 
 
 def _needs(model: RiderModel, numbers: np.ndarray, pairs: np.ndarray) -> tuple[int, ...]:
-    network, ends = model.network, (pairs["feeder_call"], pairs["departure_call"])
+    network = model.network
+    ends = (pairs["feeder_call"], pairs["departure_call"])
     today = printed_gaps(network, np.zeros(len(numbers), np.int32), *ends)
     is_new = (today < 0) | (today > WINDOW_SECONDS)
     if 2 * is_new.sum() <= len(pairs):

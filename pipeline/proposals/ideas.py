@@ -24,7 +24,8 @@ class Sizes:
 
 def as_ideas(parts: Parts, groups: list[list[int]], sizes: Sizes, least_gain: float) -> list[list[list[int]]]:
     """Each set cut into pieces, in an order that keeps every rule. Each piece adds more than `least_gain`."""
-    choice, found = Choice(parts), []
+    choice = Choice(parts)
+    found = []
     for number, group in enumerate(groups):
         pieces, rest = [], group
         is_required = bool(parts.required) and number == 0
@@ -41,7 +42,9 @@ def _piece(choice: Choice, group: list[int], sizes: Sizes, least_gain: float) ->
     """Of the sets that pay ahead of the rest and leave it enough, the best for its edits. Those of one idea lead."""
     whole = choice.take(group)
     choice.put_back(group)
-    members, best, best_merit = set(group), [], (False, 0.0)
+    members = set(group)
+    best = []
+    best_merit = (False, 0.0)
     for part in group:
         partners = [other for other in choice.helped[part].tolist() if other in members and other > part]
         for seeds in ([part], *([part, other] for other in partners)):

@@ -103,12 +103,15 @@ class _Ways:
     """Names the trips of an edit by their sign, and by as much more as tells them from others of their route."""
 
     def __init__(self, network: Network, shifts: np.ndarray) -> None:
-        self.network, self.routes, self.stops = network, route_words(network), network.stops["name"].to_numpy()
+        self.network = network
+        self.routes = route_words(network)
+        self.stops = network.stops["name"].to_numpy()
         self.route, self.start, self.pattern = (network.column(name) for name in ("route", "start", "pattern"))
         self.first, self.sign = self.stops[network.column("first_stop")], destinations(network)
         self.shift = shifts[network.column("trip")]
         groups = pd.Series(self.first).groupby([np.array(self.routes)[self.route], self.sign])
-        self.group, self.starts_vary = groups.ngroup().to_numpy(), groups.transform("nunique").to_numpy() > 1
+        self.group = groups.ngroup().to_numpy()
+        self.starts_vary = groups.transform("nunique").to_numpy() > 1
         self.first_call, self.last_call = network.column("first_call"), network.column("last_call")
         self.alike_on = cache(self._alike_on)
 
@@ -131,7 +134,8 @@ class _Ways:
         return running[self.group[running] == group]
 
     def _variant(self, journey: int, others: np.ndarray) -> str:
-        own, theirs = self._stops(journey), Counter(stop for other in others for stop in set(self._stops(other)))
+        own = self._stops(journey)
+        theirs = Counter(stop for other in others for stop in set(self._stops(other)))
         if only := [stop for stop in own if stop not in theirs]:
             return f" via {only[len(only) // 2]}"
         left_out = [stop for stop in self._stops(others[0]) if stop not in own]

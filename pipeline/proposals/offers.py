@@ -42,7 +42,8 @@ def best_offer(planner: Planner, referee: Referee) -> tuple[Offer, str | None]:
 
     Where the referee has doubted today's holds, a plan must be safe without them, and still gain with them.
     """
-    gate, final = referee.gate, FinalPanel(planner.panel(final=True), referee.gate, referee.origin.plan)
+    gate = referee.gate
+    final = FinalPanel(planner.panel(final=True), referee.gate, referee.origin.plan)
     doubted = referee.planner is not planner
     refused: list[tuple[Offer, Trial, str]] = []
     for path, offer in _candidates(referee):
@@ -90,7 +91,8 @@ def _offer(planner: Planner, path: Path | None, plan: Plan, whole: bool, must_pa
 def _best_safe_part(offer: Offer, whole: Trial, final: FinalPanel) -> Offer | None:
     """A few lengths of the list are tried, most of them short."""
     counts = np.unique(np.geomspace(1, len(offer.proposals), PARTS_TRIED + 1).astype(int))
-    caps, trial = offer.edit_prices and offer.edit_prices.caps, whole
+    caps = offer.edit_prices and offer.edit_prices.caps
+    trial = whole
     passed: list[tuple[float, Offer]] = []
     for part in (offer.leading(count) for count in counts[counts < len(offer.proposals)][::-1]):
         if caps and np.any(caps.counts(part.plan.shifts) > caps.limits):

@@ -29,7 +29,8 @@ class Parts:
 
 def find_parts(constraints: Constraints, waiting: Waiting, shifts: np.ndarray, joined: np.ndarray) -> Parts:
     """`joined` holds pairs of trips of one edit, as two rows."""
-    rules, moved = constraints.rules, shifts != 0
+    rules = constraints.rules
+    moved = shifts != 0
     first, second = rules["first"], rules["second"]
     ahead, behind = (
         moved[first] & moved[second] & ((alone < rules["least"]) | (alone > rules["most"]))
@@ -37,7 +38,8 @@ def find_parts(constraints: Constraints, waiting: Waiting, shifts: np.ndarray, j
     )
     links = np.hstack([joined, joined[::-1], [first[ahead], second[ahead]], [second[behind], first[behind]]])
     graph = coo_array((np.ones(links.shape[1]), tuple(links)), shape=(len(shifts),) * 2)
-    labels, of_trip = connected_components(graph, connection="strong")[1], np.full(len(shifts), -1)
+    labels = connected_components(graph, connection="strong")[1]
+    of_trip = np.full(len(shifts), -1)
     of_trip[moved] = np.unique(labels[moved], return_inverse=True)[1]
     count = int(of_trip.max(initial=-1)) + 1
     needs: list[list[int]] = [[] for _ in range(count)]
@@ -48,7 +50,8 @@ def find_parts(constraints: Constraints, waiting: Waiting, shifts: np.ndarray, j
     forced = np.concatenate(
         [unmet["first"], unmet["second"], np.flatnonzero(constraints.lower * constraints.upper > 0)]
     )
-    rows, uses = constraints.budgets.uses, np.zeros((count + 1, len(constraints.budgets.limits)), np.int64)
+    rows = constraints.budgets.uses
+    uses = np.zeros((count + 1, len(constraints.budgets.limits)), np.int64)
     taken = rows["per_minute"] * shifts[rows["variable"]] + rows["per_move"]
     np.add.at(uses, (of_trip[rows["variable"]], rows["budget"]), taken)
     required = np.setdiff1d(of_trip[forced], -1).tolist()
@@ -56,12 +59,17 @@ def find_parts(constraints: Constraints, waiting: Waiting, shifts: np.ndarray, j
 
 
 def _gains(waiting: Waiting, shifts: np.ndarray, of_trip: np.ndarray) -> tuple[np.ndarray, csr_array]:
-    count, a, b = of_trip.max(initial=-1) + 1, of_trip[waiting.first], of_trip[waiting.second]
-    early, late, rows = shifts[waiting.first], shifts[waiting.second], np.arange(len(a))
+    count = of_trip.max(initial=-1) + 1
+    a = of_trip[waiting.first]
+    b = of_trip[waiting.second]
+    early = shifts[waiting.first]
+    late = shifts[waiting.second]
+    rows = np.arange(len(a))
     none, first, second, both = (
         waiting.table[rows, waiting.table.shape[1] // 2 + difference] for difference in (0, -early, late, late - early)
     )
-    joint, gains = first + second - both - none, np.zeros(count + 1)
+    joint = first + second - both - none
+    gains = np.zeros(count + 1)
     for part, gain in (
         (of_trip, -waiting.slopes * shifts),
         (a, none - first + joint * (a == b)),
@@ -80,9 +88,11 @@ class Choice:
     """
 
     def __init__(self, parts: Parts) -> None:
-        self.parts, self.adds = parts, parts.gains.copy()
+        self.parts = parts
+        self.adds = parts.gains.copy()
         self.taken, self.used = np.zeros(len(parts.gains), bool), np.zeros(len(parts.limits), np.int64)
-        others, cuts = parts.together.indices.astype(np.intp), parts.together.indptr[1:-1]
+        others = parts.together.indices.astype(np.intp)
+        cuts = parts.together.indptr[1:-1]
         self.partners = list(zip(np.split(others, cuts), np.split(parts.together.data, cuts), strict=True))
         self.helped = [others[amounts > 0] for others, amounts in self.partners]
 

@@ -114,7 +114,8 @@ def proposal_numbers(proposals: list[Proposal], trips: int) -> np.ndarray:
 
 def _numbered(parts: Parts, order: list[tuple[list[int], float]], edits: np.ndarray) -> list[Proposal]:
     """A proposal needs those that it would break a rule without, and those whose vehicle hours it spends."""
-    number_of, proposals = np.zeros(len(parts.gains) + 1, np.int64), []
+    number_of = np.zeros(len(parts.gains) + 1, np.int64)
+    proposals = []
     for number, (group, _) in enumerate(order, 1):
         number_of[group] = number
     trips, uses = pd.Series(number_of[parts.of_trip]).groupby(number_of[parts.of_trip]).indices, []

@@ -35,7 +35,8 @@ class Terms:
 
 def group_parts(parts: Parts, terms: Terms) -> list[list[int]]:
     """Sets of parts that meet the terms, in an order that keeps every rule."""
-    choice, groups = Choice(parts), []
+    choice = Choice(parts)
+    groups = []
     if parts.required:
         choice.take(required := choice.with_needs(parts.required))
         groups.append(required + choice.take_savers()[0])
@@ -48,7 +49,8 @@ def group_parts(parts: Parts, terms: Terms) -> list[list[int]]:
 
 def _take_groups(choice: Choice, groups: list[list[int]], terms: Terms, shortlisting: bool) -> bool:
     """Go once through the parts that are left, the best for their edits first. Returns whether `groups` grew."""
-    count, queue = len(groups), [(-np.inf, int(seed)) for seed in np.flatnonzero(~choice.taken)]
+    count = len(groups)
+    queue = [(-np.inf, int(seed)) for seed in np.flatnonzero(~choice.taken)]
     edited = terms.edits[choice.taken].sum()
     while queue and not (shortlisting and len(groups) >= SHORTLIST):
         if choice.taken[seed := heapq.heappop(queue)[1]]:
@@ -72,7 +74,8 @@ def _take_groups(choice: Choice, groups: list[list[int]], terms: Terms, shortlis
 
 def _take_clusters(choice: Choice, groups: list[list[int]], terms: Terms) -> bool:
     """Parts that pay only all together, such as the routes of a hub. Returns whether `groups` grew."""
-    count, left = len(groups), np.flatnonzero(~choice.taken)
+    count = len(groups)
+    left = np.flatnonzero(~choice.taken)
     labels = connected_components(choice.parts.together[left][:, left] > 0)[1] if len(left) else left
     for label in np.flatnonzero(np.bincount(labels) > 1):
         gain = choice.take(group := choice.with_needs(left[labels == label].tolist()))
@@ -98,7 +101,11 @@ def _needless(choice: Choice, group: list[int], least_gain: float) -> list[int]:
 def _grown(choice: Choice, edits: np.ndarray, seed: int, most_edits: float) -> tuple[float, list[int]]:
     """The best set found around a part, if any is small enough, and its gain for each edit."""
     group: list[int] = []
-    gain, best, size, edited, helped = 0.0, -np.inf, 0, 0, np.zeros(0, np.int64)
+    gain = 0.0
+    best = -np.inf
+    size = 0
+    edited = 0
+    helped = np.zeros(0, np.int64)
     for _ in range(MOST_JOINS):
         gain += choice.take(more := choice.with_needs([seed]))
         savers, their_gain = choice.take_savers()
@@ -108,7 +115,8 @@ def _grown(choice: Choice, edits: np.ndarray, seed: int, most_edits: float) -> t
         if (merit <= best and best > 0) or edited > most_edits:
             break
         if merit > best:
-            best, size = merit, len(group)
+            best = merit
+            size = len(group)
         helped = np.concatenate([helped, *(choice.helped[part] for part in more)])
         if not len(helped := helped[~choice.taken[helped]]):
             break
@@ -127,7 +135,8 @@ def ranked(parts: Parts, groups: list[list[int]], shortlisted: int) -> list[tupl
     """
     if not groups:
         return []
-    choice, left = Choice(parts), np.ones(len(groups), bool)
+    choice = Choice(parts)
+    left = np.ones(len(groups), bool)
     found: list[tuple[list[int], float]] = []
     members = _membership(groups, len(parts.gains))
     together = members @ parts.together @ members.T

@@ -73,7 +73,8 @@ def revision_of(
 @stage("evaluate")
 def _chosen(planner: Planner, referee: Referee) -> Revision:
     """The riders of the figures take no part in the choice."""
-    model, fresh = planner.model, FreshRiders(planner.model, planner.search)
+    model = planner.model
+    fresh = FreshRiders(planner.model, planner.search)
     with begun_early("evaluate", partial(fresh.outcome, Timetable.unchanged(model)), planner.search.cores):
         offer, reason = best_offer(planner, referee)
     heard = (referee.panel, offer.path) if referee.planner is planner else (None, None)
@@ -85,7 +86,8 @@ def _without_search(planner: Planner, obstacle: str) -> Revision:
     nothing_moves = planner.anchor.plan.keeps_times
     if nothing_moves:
         present_watcher().say(f"There is no search for new times: {obstacle}.")
-    fresh, offer = FreshRiders(planner.model, planner.search, glance=nothing_moves), standing_offer(planner)
+    fresh = FreshRiders(planner.model, planner.search, glance=nothing_moves)
+    offer = standing_offer(planner)
     return _offered(planner, _completed(planner, fresh, offer.plan), offer, obstacle)
 
 

@@ -87,7 +87,8 @@ def _release(entry: Entry, history: History, state: State, held: Version, today:
 
 def _with_full_notice(entry: Entry, history: History, state: State, held: Version, today: date) -> Version:
     """Days of notice count from publication. A version that has waited is made again, with a later date."""
-    days, folder = entry.options.effective_from, history.folder(held)
+    days = entry.options.effective_from
+    folder = history.folder(held)
     if not isinstance(days, int) or held.effective_from is None or (held.effective_from - today).days >= days:
         return held
     announced = read_trip_record(history.folder(state.published) / TRIP_RECORD).periods if state.published else []

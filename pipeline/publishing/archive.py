@@ -87,7 +87,8 @@ def drop_before(folder: Path, oldest: date) -> None:
 
 def _rows(matcher: Matcher, day: np.ndarray, visits: np.ndarray) -> pd.DataFrame:
     """The scheduled times go in too, so that the delays stay true after the timetable has changed."""
-    network, call = matcher.finder.network, visits["call"]
+    network = matcher.finder.network
+    call = visits["call"]
     columns = {
         "service_date": [date.fromordinal(each) for each in day.tolist()],
         "trip_id_performed": network.trips.trip_id.array[network.of_calls("trip", call)],

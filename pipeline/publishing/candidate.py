@@ -54,7 +54,8 @@ class Candidate:
 @stage("publish")
 def publish(order: Order, candidate: Candidate, state: State) -> list[str]:
     """Returns warnings."""
-    history, periods = History(order.entry.home), candidate.record.periods
+    history = History(order.entry.home)
+    periods = candidate.record.periods
     # The agency's own feed, passed on as it came, keeps the agency's version.
     if candidate.output != digest_of(order.inputs.feed.files) or is_marked(order.inputs.feed):
         content, output = with_own_version(candidate.files[FEED])

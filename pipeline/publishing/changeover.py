@@ -56,7 +56,8 @@ def rules_with_notice(
 
 def rules_from(start: date, network: Network, rulebook: Rulebook, earlier: list[Period]) -> Rulebook:
     """The rules for a period that follows the `earlier` ones. Trips of several days' length meet several of those."""
-    reach, ends = days_in_reach(network.vehicle_journeys), [*(each.since for each in earlier[1:]), start]
+    reach = days_in_reach(network.vehicle_journeys)
+    ends = [*(each.since for each in earlier[1:]), start]
     met = [each.plan for each, end in zip(earlier, ends, strict=False) if (start - end).days < reach]
     return rules_after(network, rulebook, met)
 
@@ -91,7 +92,8 @@ def _check_dates(spliced: Feed, feeds: Mapping[date, Feed]) -> None:
 def _timetable_by_date(feed: Feed) -> dict[date, int]:
     """For each date, a hash of all its calls with their routes and blocks, whatever the trips' ids and order."""
     network = build_network(feed)
-    calls, trips = network.calls, network.trips.iloc[network.vehicle_journeys.trip]
+    calls = network.calls
+    trips = network.trips.iloc[network.vehicle_journeys.trip]
     columns = {name: getattr(calls, name) for name in ("stop", "arrival", "departure", "boards", "alights")}
     journeys = pd.util.hash_pandas_object(trips[["route", "block_id", "headway_seconds"]], index=False).to_numpy()
     hashes = pd.util.hash_pandas_object(

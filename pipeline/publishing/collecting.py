@@ -100,7 +100,8 @@ class Collector:
 
     def _matcher(self, entry: Entry, secrets: Secrets) -> Matcher:
         """For the timetable in force: the published feed, or the source until there is one."""
-        published, options = entry.home / FEED, entry.options
+        published = entry.home / FEED
+        options = entry.options
         changed = published.stat().st_mtime if published.exists() else time.time() // 86_400
         if self._timetable is None or self._timetable[0] != changed:
             if published.exists():

@@ -181,7 +181,8 @@ def read_feeds_file() -> FeedsFile:
 
 
 def entry_of(listed: FeedsFile, name: str) -> Entry:
-    table, origin = listed.feeds[listed.names(name)[0]], f"{FEEDS_FILE} [feeds.{name}]"
+    table = listed.feeds[listed.names(name)[0]]
+    origin = f"{FEEDS_FILE} [feeds.{name}]"
     if misplaced := sorted(table.keys() & FeedsFile.model_fields.keys() - {"version"}):
         raise InputError(f"{origin}: {misplaced[0]} belongs at the top of the file, above the first table")
     own = {key: value for key, value in table.items() if key not in Settings.model_fields}

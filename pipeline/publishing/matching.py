@@ -68,7 +68,8 @@ def match_trips(signatures: pd.DataFrame, records: list[TripRecord], marked: boo
         replace(each, plan=Plan(np.append(each.plan.shifts, 0).astype(np.int32)[row])) for each in published.periods
     ]
     adopted = np.append(candidates.adopted.to_numpy(bool), False)[twin]
-    moved, routes = periods[-1].plan.shifts != 0, signatures.route.to_numpy()
+    moved = periods[-1].plan.shifts != 0
+    routes = signatures.route.to_numpy()
     ours_before = np.count_nonzero((published.periods[-1].plan.shifts != 0) | published.trips.adopted.to_numpy())
     is_ours = 2 * adopted.sum() > ours_before
     if not is_ours:

@@ -33,7 +33,8 @@ def mend(history: History, state: State, versions: Iterable[Version]) -> list[st
 
 def _mend_published(history: History, version: Version) -> list[str]:
     """From the copies that its readers get. Nothing can be done if their feed is not this version's either."""
-    folder, home = history.folder(version), history.home
+    folder = history.folder(version)
+    home = history.home
     bad = [name for name in (FEED, SUMMARY, TRIP_RECORD, SOURCE) if not _is_whole(folder / name, version)]
     if FEED in bad and not _is_whole(home / FEED, version):
         return []

@@ -24,7 +24,8 @@ TRIP_COLUMNS = {"attributions": "trip_id", "translations": "record_id"}
 
 def splice(feeds: Mapping[date, Feed]) -> Feed:
     """`feeds` differ in their times and transfers alone, and each holds from its date until the next one's."""
-    starts, newest = list(feeds), [*feeds.values()][-1]
+    starts = list(feeds)
+    newest = [*feeds.values()][-1]
     timed = {name: [feed.table(name).rows for feed in feeds.values()] for name in TIME_COLUMNS}
     timed = {name: tables for name, tables in timed.items() if len(tables[0])}
     trips = newest.table("trips").rows.drop_duplicates("trip_id")

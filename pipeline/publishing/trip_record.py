@@ -94,7 +94,8 @@ def trip_signatures(network: Network) -> pd.DataFrame:
     """What each trip can be known by: trip_id, route (its name), start (seconds), weekdays (one bit for each),
     and digests of its dates, of its stops' ids (`stops`), of their positions (`places`) and of its two `ends`.
     """
-    journeys, stops = network.vehicle_journeys.groupby("trip").first(), network.stops
+    journeys = network.vehicle_journeys.groupby("trip").first()
+    stops = network.stops
     ids = stops.stop_id.to_numpy()
     places = np.array([f"{lon:.4f} {lat:.4f}" for lon, lat in zip(stops.lon, stops.lat, strict=True)], object)
     patterns = {}

@@ -65,7 +65,8 @@ def timed_share(headway_seconds: float) -> float:
 def list_options(day: RoutedDay, paths: Paths, origin: int, options: Options) -> int:
     """Fill `options` with the departures that arrive sooner than any later one. Returns their number."""
     graph, access, bus = day.graph, day.access, day.events.vehicle_journey
-    first, cursors = access.start[origin], access.start[origin + 1] - access.start[origin]
+    first = access.start[origin]
+    cursors = access.start[origin + 1] - access.start[origin]
     for cursor in range(cursors):
         _step_back(
             day,
@@ -81,7 +82,8 @@ def list_options(day: RoutedDay, paths: Paths, origin: int, options: Options) ->
         latest, leaves = -1, -NEVER
         for cursor in range(cursors):
             due = options.cursor_leaves[np.uint32(cursor)]
-            latest, leaves = cursor if due > leaves else latest, max(due, leaves)
+            latest = cursor if due > leaves else latest
+            leaves = max(due, leaves)
         options.best[count]["first_tie"] = ties
         if latest < 0:
             return count
@@ -95,7 +97,8 @@ def list_options(day: RoutedDay, paths: Paths, origin: int, options: Options) ->
         option = options.best[count] if value < soonest else options.ties[ties]
         option["slot"], option["leaves"], option["value"] = slot, leaves, value
         count, ties = count + (value < soonest), ties + (value == soonest)
-        soonest, last_bus = value, bus[graph.slot_call[slot]]
+        soonest = value
+        last_bus = bus[graph.slot_call[slot]]
 
 
 @inner
@@ -120,7 +123,9 @@ def choose_departures(
         for column in range(origins.shape[1]):
             count = list_options(day, paths, origins[index, column], options)
             for rider in range(wishes.shape[2]):
-                choice, wish, following = choices[index, column, rider], wishes[index, column, rider], count - 1
+                choice = choices[index, column, rider]
+                wish = wishes[index, column, rider]
+                following = count - 1
                 while following >= 0 and options.best[following]["leaves"] < wish:
                     following -= 1
                 choice["slot"] = -1
@@ -152,7 +157,8 @@ def _choose(day: RoutedDay, options: Options, count: int, following: int, wish: 
         for index in range(count):
             if abs(options.best[index]["leaves"] - wish) > 2 * LONGEST_HEADWAY_SECONDS:
                 continue
-            option, apart = options.best[index], abs(options.best[index]["leaves"] - wish)
+            option = options.best[index]
+            apart = abs(options.best[index]["leaves"] - wish)
             cost = option["value"] - option["leaves"] + day.costs.displacement * apart
             if cost < least:
                 least, choice["slot"], choice["displaced"] = cost, option["slot"], round(day.costs.displacement * apart)

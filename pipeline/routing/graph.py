@@ -69,7 +69,8 @@ def build_graph(events: Events, transfers: Footpaths) -> Graph:
 
 @kernel
 def _linked(events: Events, transfers: Footpaths, links: np.ndarray) -> Graph:
-    calls, platforms = len(events.vehicle_journey), len(transfers.start) - 1
+    calls = len(events.vehicle_journey)
+    platforms = len(transfers.start) - 1
     slot_start = np.zeros(platforms + 1, np.int32)
     for call in events.hops:
         slot_start[events.platform[call] + 1] += events.boards[call]
@@ -77,7 +78,8 @@ def _linked(events: Events, transfers: Footpaths, links: np.ndarray) -> Graph:
         slot_start[platform + 1] += slot_start[platform] + 1
     slot_time = np.full(slot_start[platforms], NEVER, np.int32)
     slot_call = np.full(slot_start[platforms], -1, np.int32)
-    slot_of_call, cursor = np.full(calls, -1, np.int32), slot_start.copy()
+    slot_of_call = np.full(calls, -1, np.int32)
+    cursor = slot_start.copy()
     for call in events.hops:
         if events.boards[call]:
             slot = slot_of_call[call] = cursor[events.platform[call]]
@@ -86,11 +88,13 @@ def _linked(events: Events, transfers: Footpaths, links: np.ndarray) -> Graph:
 
     link_start = np.zeros(calls + 1, np.int32)
     # Buses come nearly in order, so each walk's slot lies near the one that it last led to.
-    count, last_slot = 0, slot_start[transfers.platform]
+    count = 0
+    last_slot = slot_start[transfers.platform]
     for call in range(calls):
         source = events.platform[call]
         for row in range(transfers.start[source], transfers.start[source + 1] if events.alights[call] else 0):
-            target, ready = transfers.platform[row], events.arrival[call] + transfers.seconds[row]
+            target = transfers.platform[row]
+            ready = events.arrival[call] + transfers.seconds[row]
             if slot_start[target + 1] - slot_start[target] > 1:
                 slot = last_slot[row]
                 while slot_time[slot] < ready:
@@ -125,7 +129,8 @@ def with_promises(graph: Graph, events: Events, holds: np.ndarray) -> Graph:
 
 @inlined
 def first_slot(slot_start: np.ndarray, slot_time: np.ndarray, platform: int, ready: int) -> int:
-    low, high = slot_start[platform], slot_start[platform + 1] - 1
+    low = slot_start[platform]
+    high = slot_start[platform + 1] - 1
     while low < high:
         middle = (low + high) >> 1
         if slot_time[middle] < ready:

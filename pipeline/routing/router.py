@@ -92,14 +92,17 @@ class Router:
 
     def lay_out(self, day: DayType, night: Night, plan: Plan, draw: int) -> PrintedDay:
         """The day under a plan. A trip that has only a headway leaves at a phase that follows from the draw."""
-        network, calls = self.network, day_calls(self.network, day, night)
-        bus, trip = calls.vehicle_journey, network.column("trip")[calls.vehicle_journeys]
+        network = self.network
+        calls = day_calls(self.network, day, night)
+        bus = calls.vehicle_journey
+        trip = network.column("trip")[calls.vehicle_journeys]
         trip_keys = self.keys[np.searchsorted(network.column("trip"), trip)]
         phases = network.trips.headway_seconds.to_numpy()[trip] * (
             pd.util.hash_array(trip_keys ^ np.uint64(draw)) / 2.0**64
         )
         offsets = (60 * plan.shifts[trip] + phases.astype(int)).astype(np.int32)[bus]
-        departure, previous = calls.departure + offsets, previous_in_block(network, day.vehicle_journeys)
+        departure = calls.departure + offsets
+        previous = previous_in_block(network, day.vehicle_journeys)
         onward = onward_calls(row_starts(bus, len(trip)), departure, self._continuations(day, previous, plan))
         hops = np.flatnonzero(
             (onward == np.arange(len(onward))) & network.column("routable")[calls.vehicle_journeys][bus]
@@ -130,7 +133,8 @@ class Router:
         self, printed: PrintedDay, draws: Sequence[int], factors: Sequence[float]
     ) -> Iterator[list[ActualTimes]]:
         """The day as each draw has it run, with the usual lateness times each factor."""
-        schedule, least_share = printed.schedule, float(self.least_running_share)
+        schedule = printed.schedule
+        least_share = float(self.least_running_share)
         for seconds in self.own_delays(printed, draws):
             yield [run_day(schedule, drawn(schedule, factor * seconds), least_share) for factor in factors]
 
@@ -141,7 +145,8 @@ class Router:
 
     def schedule_under(self, plan: Plan) -> Schedule:
         """Of all the network's calls at once, whatever days they run on."""
-        calls, moved = self.network.calls, 60 * plan.shifts[self.network.of_calls("trip")]
+        calls = self.network.calls
+        moved = 60 * plan.shifts[self.network.of_calls("trip")]
         times = calls.arrival + moved, calls.departure + moved
         return schedule_of(calls.vehicle_journey, self.previous, *times, self.holds_under(plan))
 
@@ -174,12 +179,14 @@ class Router:
     def _continuations(self, day: DayType, previous: np.ndarray, plan: Plan) -> np.ndarray:
         """For each of the day's journeys, the position of the one that its riders can stay seated for, or -1."""
         journeys, column = day.vehicle_journeys, self.network.column
-        moved, routable = 60 * plan.shifts[column("trip")[journeys]], column("routable")[journeys]
+        moved = 60 * plan.shifts[column("trip")[journeys]]
+        routable = column("routable")[journeys]
         start, end = column("start")[journeys] + moved, column("end")[journeys] + moved
         first, last = (
             self.network.stops.station.to_numpy()[column(name)[journeys]] for name in ("first_stop", "last_stop")
         )
-        a, b = previous[previous >= 0], np.flatnonzero(previous >= 0)
+        a = previous[previous >= 0]
+        b = np.flatnonzero(previous >= 0)
         stays = (last[a] == first[b]) & (start[b] - end[a] <= LONGEST_SEATED_LAYOVER_SECONDS)
         following = np.full(len(journeys), -1, np.int32)
         following[a[stays]] = b[stays]
@@ -206,7 +213,8 @@ def _on_the_day(network: Network, holds: np.ndarray, calls: DayCalls) -> np.ndar
 def build_router(
     network: Network, walks: Walks, lateness: Lateness, walking: WalkingSettings, demand: DemandSettings
 ) -> Router:
-    between, platforms = walks.transfers, len(walks.stop_of_platform)
+    between = walks.transfers
+    platforms = len(walks.stop_of_platform)
     minutes = (demand.transfer_penalty_minutes, demand.longest_journey_minutes, demand.stranded_minutes)
     costs = RiderCosts(*(round(60 * each) for each in minutes))
     columns = between.target, between.transfer_seconds, between.transfer_seconds - between.walk_seconds

@@ -82,14 +82,17 @@ def scan(day: RoutedDay, destinations: np.ndarray) -> Paths:
 @inlined
 def plan_again(day: RoutedDay, paths: Paths, slot: int, now: int) -> tuple[int, int]:
     """For a rider who finds at `now` that this slot's bus has gone: the best slot from there, and the walk to it."""
-    graph, platform = day.graph, day.events.platform[day.graph.slot_call[slot]]
+    graph = day.graph
+    platform = day.events.platform[day.graph.slot_call[slot]]
     now = max(now, graph.slot_time[slot] + 1)
-    best, walk = first_slot(graph.slot_start, graph.slot_time, platform, now), 0
+    best = first_slot(graph.slot_start, graph.slot_time, platform, now)
+    walk = 0
     for row in range(day.transfers.start[platform], day.transfers.start[platform + 1]):
         ready = now + day.transfers.seconds[row]
         other = first_slot(graph.slot_start, graph.slot_time, day.transfers.platform[row], ready)
         if paths.wait[other] < paths.wait[best]:
-            best, walk = other, day.transfers.seconds[row] - day.transfers.margin[row]
+            best = other
+            walk = day.transfers.seconds[row] - day.transfers.margin[row]
     return (paths.pick[best] if paths.wait[best] < NEVER else -1), walk
 
 
@@ -126,7 +129,8 @@ def _ride(events: Events, graph: Graph, costs: RiderCosts, paths: Paths, call: i
     """Finish, stay aboard or transfer at the next call. Of equally good plans, riders keep their seat longest."""
     onward = events.onward[call + 1] if events.onward[call + 1] >= 0 else len(events.vehicle_journey)
     arrival = events.arrival[call + 1] if events.alights[call + 1] else NEVER + 1
-    on_foot, aboard = each(arrival) + row_of(paths.egress, events.platform[call + 1]), row_of(paths.ride, onward)
+    on_foot = each(arrival) + row_of(paths.egress, events.platform[call + 1])
+    aboard = row_of(paths.ride, onward)
     finishes = on_foot <= aboard
     best, choice = where(finishes, on_foot, aboard), where(finishes, each(FINISH), each(STAY))
     for link in range(graph.link_start[call + 1], graph.link_start[call + 2]):

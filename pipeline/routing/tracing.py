@@ -49,8 +49,13 @@ def trace_riders(
 def _travel(
     day: RoutedDay, paths: Paths, actual: ActualTimes, start: Record, journey: Record, attempts: np.ndarray
 ) -> int:
-    graph, slot, ready, link, count = day.graph, start["slot"], start["ready"], -1, 0
-    planned, value = _planned_arrival(day, paths, slot), 0
+    graph = day.graph
+    slot = start["slot"]
+    ready = start["ready"]
+    link = -1
+    count = 0
+    planned = _planned_arrival(day, paths, slot)
+    value = 0
     journey["transfers"], journey["displaced"] = 0, start["displaced"]
     for _ in range(MOST_BOARDINGS):
         boarded, missed = _board(day, paths, actual, slot, ready)
@@ -58,7 +63,8 @@ def _travel(
         if link < 0:
             journey["first_wait"] = wait
         elif count < len(attempts):
-            attempt, count = attempts[count], count + 1
+            attempt = attempts[count]
+            count = count + 1
             attempt["link"], attempt["slot"], attempt["wait"], attempt["missed"] = link, slot, wait, missed
         if boarded < 0:
             value = paths.wait[slot] + day.costs.stranded
@@ -80,7 +86,9 @@ def _travel(
 @inner
 def _board(day: RoutedDay, paths: Paths, actual: ActualTimes, slot: int, ready: int) -> tuple[int, bool]:
     """The slot that a rider boards who planned on this one, or -1 if they are stranded, and whether the plan failed."""
-    graph, worst, missed = day.graph, paths.wait[slot] + day.costs.stranded, False
+    graph = day.graph
+    worst = paths.wait[slot] + day.costs.stranded
+    missed = False
     while slot >= 0 and paths.wait[slot] <= worst:
         boarded, leaves, earlier = -1, NEVER, slot
         planned = paths.ride[graph.slot_call[slot]]
@@ -88,12 +96,14 @@ def _board(day: RoutedDay, paths: Paths, actual: ActualTimes, slot: int, ready: 
         while earlier == slot or (earlier >= floor and graph.slot_time[earlier] >= ready - OVERDUE_SECONDS):
             call = graph.slot_call[earlier]
             if paths.ride[call] <= planned and ready <= actual.departure[call] < leaves:
-                boarded, leaves = earlier, actual.departure[call]
+                boarded = earlier
+                leaves = actual.departure[call]
             earlier -= 1
         if boarded >= 0:
             return boarded, missed
         slot, walk = plan_again(day, paths, slot, ready)
-        ready, missed = ready + walk, True
+        ready = ready + walk
+        missed = True
     return -1, True
 
 

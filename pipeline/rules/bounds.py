@@ -17,7 +17,8 @@ from pipeline.settings.rules import Freeze
 
 def shift_bounds(network: Network, rules: RuleSettings, twins: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """The least and greatest shift before any freeze. `twins` of a trip that is to be improved move with it."""
-    count, journeys = len(network.trips), network.vehicle_journeys
+    count = len(network.trips)
+    journeys = network.vehicle_journeys
     links = coo_array((np.ones(len(twins)), (twins["first"], twins["second"])), shape=(count, count))
     family = connected_components(links, directed=False)[1]
     wanted = np.isin(family, family[network.trip_shares() > 0])

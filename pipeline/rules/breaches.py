@@ -34,7 +34,8 @@ class Breach:
 @stage("check")
 def find_breaches(network: Network, rulebook: Rulebook, revised: Network) -> list[Breach]:
     own, revised = network.own, revised.own
-    twin, others = matching_trips(own, revised), (0, len(network.trips) - len(own.trips))
+    twin = matching_trips(own, revised)
+    others = (0, len(network.trips) - len(own.trips))
     start, end = (np.pad(moved_seconds(own, revised, twin, moment), others) for moment in ("start", "end"))
     return [
         *_other_trips(own, revised, twin),
@@ -118,7 +119,9 @@ class VehicleUse:
 
 def vehicle_use(network: Network, seconds: np.ndarray) -> list[VehicleUse]:
     network = network.own
-    terminal, moved, use = terminals(network), seconds[network.vehicle_journeys.trip], []
+    terminal = terminals(network)
+    moved = seconds[network.vehicle_journeys.trip]
+    use = []
     for day in network.days:
         buses = [fleet_size(network, day, terminal, by) for by in (0 * moved, moved)]
         hours = [vehicle_seconds(network, day, by) / 3600 for by in (0 * moved, moved)]

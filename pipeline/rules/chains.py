@@ -53,7 +53,8 @@ def terminal_events(network: Network, day: DayType, leaves: np.ndarray, arrives:
 
     def events(journeys: np.ndarray, offsets: np.ndarray) -> Events:
         times = np.append(network.column("end")[journeys] + offsets, network.column("start")[journeys] + offsets)
-        depots, leaving = np.append(arrives[journeys], leaves[journeys]), np.repeat([False, True], len(journeys))
+        depots = np.append(arrives[journeys], leaves[journeys])
+        leaving = np.repeat([False, True], len(journeys))
         return Events(times, leaving, depots, np.tile(journeys, 2), np.tile(offsets, 2)).where(depots >= 0)
 
     yield (own := events(day.vehicle_journeys, np.zeros(len(day.vehicle_journeys), np.int64)))

@@ -109,7 +109,8 @@ def as_constraints(network: Network, rulebook: Rulebook) -> Constraints:
 def _chains(network: Network, column: str) -> list[np.ndarray]:
     """The trips of each line or block in order, on the commonest day on which each of them runs."""
     group, trip = network.column(column), network.column("trip")
-    covered, chains = np.zeros(len(group), bool), []
+    covered = np.zeros(len(group), bool)
+    chains = []
     for day in network.days:
         journeys = day.vehicle_journeys[
             np.isin(group[day.vehicle_journeys], group[day.vehicle_journeys[~covered[day.vehicle_journeys]]])
@@ -123,8 +124,10 @@ def _chains(network: Network, column: str) -> list[np.ndarray]:
 
 def _budgets(network: Network, rulebook: Rulebook) -> Budgets:
     """One budget of vehicle minutes for each day type with blocks, and one of moved trips if they are capped."""
-    trip, still = network.column("trip"), np.zeros(len(network.vehicle_journeys), np.int64)
-    uses, shares = [np.zeros(0, USE)], []
+    trip = network.column("trip")
+    still = np.zeros(len(network.vehicle_journeys), np.int64)
+    uses = [np.zeros(0, USE)]
+    shares = []
     limits: list[int] = []
     journeys_a_day = sum(day.share * len(day.vehicle_journeys) for day in network.days)
     for day in network.days:

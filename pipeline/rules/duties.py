@@ -44,7 +44,8 @@ def _between(rule: object, pairs: pd.DataFrame, least: object = -np.inf, most: o
 
 def _gap_limits(duties: Duties, rules: RuleSettings) -> list[pd.DataFrame]:
     """A driver who changes bus or has other things to do keeps a margin and the walk, or as much as they have today."""
-    gaps, waits = duties.gaps, duties.events[duties.events.stretches]
+    gaps = duties.gaps
+    waits = duties.events[duties.events.stretches]
     needed = np.where(gaps.kind == "layover", 0, 60 * rules.relief_minutes + gaps.walk_seconds)
     spare = np.where(gaps.is_break, 0, np.maximum(gaps.free - needed, 0))
     return [_between(gaps.kind, gaps, -spare), _between("layover", waits, waits.start - waits.end)]
@@ -67,10 +68,12 @@ def _bus_limits(network: Network, duties: Duties, rules: RuleSettings) -> list[p
 
 def _length_limits(duties: Duties, rules: RuleSettings) -> list[pd.DataFrame]:
     """Paid time is a sum over pieces of work, so the whole minutes that it may gain are dealt out among them."""
-    spans, pieces = duties.spans(), duties.pieces()
+    spans = duties.spans()
+    pieces = duties.pieces()
     spread = _room(spans.spread, rules.spread_growth_minutes, rules.max_spread_minutes)
     paid = _room(spans.paid, rules.paid_growth_minutes, rules.max_paid_minutes)[pieces.duty].to_numpy() // 60
-    count, place = pieces.groupby("duty").duty.transform("size"), pieces.groupby("duty").cumcount()
+    count = pieces.groupby("duty").duty.transform("size")
+    place = pieces.groupby("duty").cumcount()
     share = paid // count + (place < paid % count)
     return [_between("spread", spans, most=spread), _between("paid time", pieces, most=60 * share)]
 

@@ -29,7 +29,8 @@ def dwell_cuts(network: Network, shifts: np.ndarray) -> tuple[pd.Series, pd.Seri
 
     They are as large as is needed to keep two trips of a block from overlapping more than they do today.
     """
-    journeys, pairs = network.vehicle_journeys, block_pairs(network)
+    journeys = network.vehicle_journeys
+    pairs = block_pairs(network)
     moved = 60 * shifts[journeys.trip]
     closer = moved[pairs.a] - moved[pairs.b]
     overlap = -gap_seconds(network, pairs, "last_departure", "first_arrival")

@@ -33,7 +33,8 @@ def _requirement(
     network: Network, fixed: FixedTime, route: str | None, key: str, bounds: Bounds, *, arriving: bool
 ) -> Requirement:
     """Days on which the route does not call at the stop are left out."""
-    calls, words = network.calls, TripWords(network)
+    calls = network.calls
+    words = TripWords(network)
     meant = journeys_meant(network, route, fixed.direction, (f"{key}.routes", f"{key}.direction"))
     meant = (meant & network.exact_journeys())[calls.vehicle_journey] & (calls.alights if arriving else calls.boards)
     there = np.flatnonzero(meant & stops_called(network, [fixed.at], f"{key}.at")[calls.stop])

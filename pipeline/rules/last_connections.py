@@ -68,17 +68,21 @@ def _ends(network: Network, walks: Walks) -> Iterator[tuple[bool, Visits, Visits
     calls = day_calls(network, replace(network.days[0], vehicle_journeys=every), NO_NIGHT)
     arrivals = _in_order(network, walks, calls, network.calls.alights[calls.calls], calls.arrival)
     departures = _in_order(network, walks, calls, network.calls.boards[calls.calls], calls.departure)
-    line, platforms = network.column("line"), len(walks.stop_of_platform)
+    line = network.column("line")
+    platforms = len(walks.stop_of_platform)
     arrives, leaves = (network.calls.vehicle_journey[each.call].astype(np.intp) for each in (arrivals, departures))
-    feeder_line, marks = line[arrives], np.zeros((len(network.days), 2, line.max() + 1), np.uint64)
+    feeder_line = line[arrives]
+    marks = np.zeros((len(network.days), 2, line.max() + 1), np.uint64)
     for number, day in enumerate(network.days):
         runs = np.zeros(len(line), bool)
         runs[day.vehicle_journeys] = True
-        today, last = np.flatnonzero(runs[arrives]), _last_departures(departures, runs[leaves], platforms)
+        today = np.flatnonzero(runs[arrives])
+        last = _last_departures(departures, runs[leaves], platforms)
         np.add.at(marks[number, 0], line[day.vehicle_journeys], pd.util.hash_array(day.vehicle_journeys + 1))
         np.add.at(marks[number, 1], last.group // platforms, pd.util.hash_array(last.call + 1))
         new_feeder, new_onward = _unlike_earlier(marks[: number + 1])
-        is_new, to_new = new_feeder[feeder_line[today]], last.take(new_onward[last.group // platforms])
+        is_new = new_feeder[feeder_line[today]]
+        to_new = last.take(new_onward[last.group // platforms])
         yield False, arrivals.take(today[is_new]), last
         if len(to_new.call):
             yield False, arrivals.take(today[~is_new]), to_new
@@ -135,7 +139,8 @@ def _in_order(network: Network, walks: Walks, calls: DayCalls, usable: np.ndarra
 
 def _by_lines(arrivals: Visits, last: Visits, walks: Walks) -> Iterator[Visits]:
     """The arrivals in batches of whole lines."""
-    platforms, leads = len(walks.stop_of_platform), arrivals.leads()
+    platforms = len(walks.stop_of_platform)
+    leads = arrivals.leads()
     leaving = np.bincount(last.group % platforms, minlength=platforms)
     source, target = (walks.transfers[end].to_numpy() for end in ("source", "target"))
     line, platform = np.divmod(arrivals.group[leads], platforms)
@@ -147,10 +152,13 @@ def _by_lines(arrivals: Visits, last: Visits, walks: Walks) -> Iterator[Visits]:
 
 def _last_connections(network: Network, walks: Walks, arrivals: Visits, last: Visits) -> tuple[np.ndarray, ...]:
     """The two calls of each, their offset, and the seconds to spare."""
-    feeders, platforms = arrivals.take(arrivals.leads()), len(walks.stop_of_platform)
-    journey, route = network.calls.vehicle_journey, network.column("route")
+    feeders = arrivals.take(arrivals.leads())
+    platforms = len(walks.stop_of_platform)
+    journey = network.calls.vehicle_journey
+    route = network.column("route")
     change_start = row_starts(walks.transfers.source.to_numpy(), platforms)
-    last_start, platform = row_starts(last.group % platforms, platforms), feeders.group % platforms
+    last_start = row_starts(last.group % platforms, platforms)
+    platform = feeders.group % platforms
     feeder, transfer = spread(change_start[platform], change_start[platform + 1])
     target = walks.transfers.target.to_numpy()[transfer]
     row, onward = spread(last_start[target], last_start[target + 1])

@@ -15,9 +15,11 @@ def broken_limit_words(words: TripWords, row: Any) -> str:
     """`row` is one of `limits`, with three more in seconds: `since` (the first trip's move), `change` and `excess`."""
     is_transfer = pd.notna(getattr(row, "feeder_call", None))
     if is_transfer:
-        first, second = words.arrival(int(row.feeder_call)), words.departure(int(row.departure_call))
+        first = words.arrival(int(row.feeder_call))
+        second = words.departure(int(row.departure_call))
     else:
-        first, second = (words.end if row.rule in FROM_THE_END else words.start)(row.first), words.start(row.second)
+        first = (words.end if row.rule in FROM_THE_END else words.start)(row.first)
+        second = words.start(row.second)
     days, other_days = words.days(row.first, row.second), words.days(row.second, row.first)
     second += f" on {other_days}" * (other_days != days)
     moves = f"on {days}, {first} {_moves(row.since)} and {second} {_moves(row.since + row.change)}"

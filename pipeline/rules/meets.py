@@ -27,10 +27,12 @@ def meet_limits(network: Network) -> pd.DataFrame:
 
 def _departures(network: Network) -> pd.DataFrame:
     """journey, route, place, moment (a number for the place and the minute), and the way by which the bus came."""
-    calls, count = network.calls, len(network.stops)
+    calls = network.calls
+    count = len(network.stops)
     first, second, _ = pairs_within(network.positions, network.positions, MEETING_METRES)
     place = connected_components(coo_array((np.ones(len(first)), (first, second)), shape=(count, count)))[1]
-    number, route = np.arange(len(calls.stop)), network.of_calls("route")
+    number = np.arange(len(calls.stop))
+    route = network.of_calls("route")
     rows = pd.DataFrame(
         {
             "journey": calls.vehicle_journey,

@@ -44,7 +44,8 @@ def _going_nowhere(network: Network, walks: Walks, calls: np.ndarray, arriving: 
     walkable = walks.transfers.source.to_numpy(np.int64) * platforms + walks.transfers.target.to_numpy()
     step = -1 if arriving else 1
     calls = calls[calls != network.of_calls("last_call" if arriving else "first_call", calls)]
-    other, found = calls, [calls[:0]]
+    other = calls
+    found = [calls[:0]]
     while len(calls):
         other = other + step
         ways = walks.platform_of_call[calls].astype(np.int64) * platforms + walks.platform_of_call[other]
@@ -75,7 +76,8 @@ def _across_bays(
     network: Network, calls: np.ndarray, usable: np.ndarray, named: np.ndarray, arriving: bool
 ) -> np.ndarray:
     """A bus may set down in one bay and leave from the next. Riders get off at the first, and board at the last."""
-    stop, end = network.calls.stop, network.of_calls("first_call" if arriving else "last_call", calls)
+    stop = network.calls.stop
+    end = network.of_calls("first_call" if arriving else "last_call", calls)
     found = calls
     while True:
         beside = np.where(found == end, found, found + (-1 if arriving else 1))

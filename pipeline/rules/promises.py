@@ -29,7 +29,8 @@ def in_seat_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
     # GTFS lets a trip go on as one of the next service day, which then seems to leave long before it.
     next_day = pairs.index.isin(across.index) & (gap_seconds(network, pairs) < -LONGEST_PROMISE_SECONDS)
     pairs = pd.concat([pairs[~next_day].assign(offset=0), across])
-    gap, rule = gap_seconds(network, pairs), "in-seat transfer"
+    gap = gap_seconds(network, pairs)
+    rule = "in-seat transfer"
     stated = network.transfers.seconds[pairs.index].to_numpy()
     timed = ~np.isnan(stated)
     return pd.concat(
@@ -97,7 +98,8 @@ def calls_promised(network: Network, rows: pd.DataFrame, end: str) -> pd.DataFra
     calls = network.calls
     # No riders are routed over a flawed trip, but a promise to or from it stands.
     call = np.flatnonzero((calls.alights if end == "from" else calls.boards) | ~network.of_calls("routable"))
-    trip_ids, stop = network.trips.trip_id, f"{end}_stop"
+    trip_ids = network.trips.trip_id
+    stop = f"{end}_stop"
     at_stops = rows.merge(stops_named(network).rename(columns={"named": stop}), on=stop)
     relevant = (
         np.isin(calls.stop[call], at_stops.stop)

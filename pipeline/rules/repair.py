@@ -42,7 +42,8 @@ def repair(
     taken, capped = np.zeros(len(rules), bool), np.zeros(len(budgets.limits), bool)
     rounds = 0
     while True:
-        broken, over = ~holds(rules, x), budgets.used(x) > budgets.limits
+        broken = ~holds(rules, x)
+        over = budgets.used(x) > budgets.limits
         met = np.isin(choices["demand"], choices["demand"][choices_met(choices, x)])
         if not broken.any() and not over.any() and met.all():
             return x
@@ -57,7 +58,8 @@ def repair(
             program.cap(budgets.uses[budgets.uses["budget"] == budget], int(budgets.limits[budget]))
         if (solved := program.solve(fewest_trips)) is None:
             return None
-        x, rounds = solved, rounds + 1
+        x = solved
+        rounds = rounds + 1
 
 
 def off_the_bars(
@@ -106,7 +108,9 @@ class _Program:
             self._add_rows(limit[binds], (b[binds], 1), (a[binds], -1))
 
     def choose(self, choices: np.ndarray) -> None:
-        chosen, first, second = self._switches(len(choices)), choices["first"], choices["second"]
+        chosen = self._switches(len(choices))
+        first = choices["first"]
+        second = choices["second"]
         lower, upper = np.append(self.lower, 0), np.append(self.upper, 0)
         for a, b, limit in ((first, second, choices["most"]), (second, first, -choices["least"])):
             widest = upper[b] - lower[a]
@@ -117,7 +121,8 @@ class _Program:
 
     def cap(self, uses: np.ndarray, limit: int) -> None:
         counted = uses[uses["per_move"] != 0]
-        moves, variable = self._switches(len(counted)), counted["variable"]
+        moves = self._switches(len(counted))
+        variable = counted["variable"]
         self._add_rows(0 * moves, (variable, 1), (moves, -np.maximum(self.upper[variable], 0)))
         self._add_rows(0 * moves, (variable, -1), (moves, np.minimum(self.lower[variable], 0)))
         columns, factors = np.append(uses["variable"], moves), np.append(uses["per_minute"], counted["per_move"])

@@ -54,7 +54,8 @@ def chosen(requirements: Sequence[Requirement], shifts: np.ndarray) -> pd.DataFr
 
 
 def all_choices(requirements: Sequence[Requirement]) -> np.ndarray:
-    parts, count = [NO_CHOICES], 0
+    parts = [NO_CHOICES]
+    count = 0
     for requirement in requirements:
         parts.append(requirement.choices.copy())
         parts[-1]["demand"] += count
@@ -79,7 +80,8 @@ def _conflict(requirements: list[Requirement], titles: list[str], keeping: Keepi
             is None
         ):
             requirements = others
-    choices, demands = all_choices(requirements), [words for each in requirements for words in each.demands]
+    choices = all_choices(requirements)
+    demands = [words for each in requirements for words in each.demands]
     first = bisect_left(
         range(len(demands) - 1), True, key=lambda last: _solve(constraints, choices[choices["demand"] <= last]) is None
     )

@@ -38,9 +38,11 @@ def build_rules(
     network: Network, zones: Zones, rules: RuleSettings, duties: Duties | None = None, asked: Sequence[Requirement] = ()
 ) -> Rulebook:
     """The source timetable keeps them all, except for requirements: those of the settings, and those `asked` for."""
-    own, flaws = network.own, Flaws()
+    own = network.own
+    flaws = Flaws()
     twins = same_day_limits(own)
-    bounds, of_duties = shift_bounds(network, rules, twins), NO_LIMITS
+    bounds = shift_bounds(network, rules, twins)
+    of_duties = NO_LIMITS
     if duties:
         of_duties = duty_limits(own, duties, rules)
         bounds = duty_bounds(bounds, duties, of_duties)
@@ -61,7 +63,8 @@ def build_rules(
         of_duties[(of_duties["first"] != STAYS) & (of_duties["second"] != STAYS)],
         last_connection_limits(network, zones.walks, 2 * 60 * int(upper.max(initial=0))),
     ]
-    most, every = rules.max_moved, pd.concat(limits, ignore_index=True)
+    most = rules.max_moved
+    every = pd.concat(limits, ignore_index=True)
     rulebook = Rulebook(
         lower * free,
         upper * free,

@@ -90,7 +90,8 @@ def _round_minutes(network: Network, rules: RuleSettings) -> np.ndarray | None:
 
 def break_limits(network: Network, marks_minutes: tuple[float, ...]) -> pd.DataFrame:
     """A layover that reaches one of these marks today may be a driver's break, so it still does."""
-    pairs, marks = network.consecutive_journeys("block"), 60 * np.array([0, *sorted(marks_minutes)])
+    pairs = network.consecutive_journeys("block")
+    marks = 60 * np.array([0, *sorted(marks_minutes)])
     gap = gap_seconds(network, pairs)
     reached = marks[np.maximum(np.searchsorted(marks, gap, "right") - 1, 0)]
     return limits(network, "break", pairs[reached > 0], (reached - gap)[reached > 0])
@@ -99,7 +100,9 @@ def break_limits(network: Network, marks_minutes: tuple[float, ...]) -> pd.DataF
 def pulse_limits(network: Network) -> pd.DataFrame:
     """Routes that start from one terminal in the same minute still do, where there are three or more."""
     journeys, pairs = network.vehicle_journeys, []
-    route, exact, routes = network.column("route"), network.exact_journeys(), len(network.routes)
+    route = network.column("route")
+    exact = network.exact_journeys()
+    routes = len(network.routes)
     for metres in TERMINAL_METRES * (1 + MAP_TOLERANCE * np.array([-1, 1])):
         starts = journeys.assign(at=terminals(network, metres)[journeys.first_stop], minute=journeys.start // 60)
         moment = starts.groupby(["at", "minute"]).ngroup().to_numpy()

@@ -46,7 +46,8 @@ def _namesake_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
 
 def _past_overlaps(network: Network) -> pd.DataFrame:
     """In blocks whose trips overlap today, pairs (a, b) where b is not next but could come to overlap a."""
-    journeys, pairs = network.vehicle_journeys[["block", "start", "end"]], network.consecutive_journeys("block")
+    journeys = network.vehicle_journeys[["block", "start", "end"]]
+    pairs = network.consecutive_journeys("block")
     tangled = journeys.block.isin(journeys.block.to_numpy()[pairs.a[gap_seconds(network, pairs) < 0]]).to_numpy()
     if not tangled.any():
         return pairs.iloc[:0]
@@ -80,7 +81,8 @@ def layover_limits(network: Network, rules: RuleSettings, pairs: pd.DataFrame, r
 
 def fleet_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
     """Chained journeys get the layover rule. A bus never goes on as a train, so those two only keep their order."""
-    pairs, is_bus = chained_journeys(network), network.routes.is_bus.to_numpy()[network.vehicle_journeys.route]
+    pairs = chained_journeys(network)
+    is_bus = network.routes.is_bus.to_numpy()[network.vehicle_journeys.route]
     alike = is_bus[pairs.a] == is_bus[pairs.b]
     in_order = limits(network, "fleet", pairs[~alike], -gap_seconds(network, pairs[~alike]))
     return pd.concat([layover_limits(network, rules, pairs[alike], "fleet"), in_order])

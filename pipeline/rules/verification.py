@@ -21,7 +21,8 @@ def verify_times(
 ) -> None:
     """Raises unless the zip holds the network's trips as the plan has them, and breaks no rule but as `accepted`."""
     try:
-        own, revised = network.own, build_network(read_feed(path))
+        own = network.own
+        revised = build_network(read_feed(path))
     except InputError as error:
         raise VerificationError(f"the revised feed cannot be read back: {error}") from None
     if breaches := [each for each in find_breaches(network, rulebook, revised) if each not in accepted]:

@@ -39,7 +39,9 @@ def load_settings(
     start from `folder`, and messages call it `origin`. For a file these are its folder and its name.
     """
     if isinstance(source, str | Path):
-        origin, folder, values = str(source), Path(source).parent, read_toml(Path(source))
+        origin = str(source)
+        folder = Path(source).parent
+        values = read_toml(Path(source))
     else:
         values = source.model_dump(exclude_unset=True) if isinstance(source, Settings) else dict(source or {})
     values = _validated(values, origin, folder).model_dump(exclude_unset=True)

@@ -32,7 +32,8 @@ def read_table(
     `code_page` is for text that is not Unicode; without it, one is guessed. Of several sheets with the columns,
     the one named `sheet` is read. `hints` are further names by which to know the header.
     """
-    raw, name = read_bytes(path), str(path)
+    raw = read_bytes(path)
+    name = str(path)
     expected = [*required_columns, *hints]
     if raw.startswith(OLD_WORKBOOK_START):
         raise InputError(f"{name} is an old or password-protected workbook; save it as .xlsx or CSV")

@@ -37,7 +37,8 @@ def find_header(text: bytes, expected: Collection[str] = ()) -> Header | None:
 
 def best_header(candidates: Iterator[Header], expected: Collection[str]) -> Header | None:
     """The first with most of the expected columns; failing those, the first with a name such as stop_id."""
-    best, best_score = None, (-1, False)
+    best = None
+    best_score = (-1, False)
     for header in candidates:
         score = _likeness(header.names, expected)
         if score > best_score:

@@ -30,7 +30,8 @@ def parse_table(raw: bytes, name: str, expected: Collection[str] = (), code_page
     `expected` names columns by which to know the header.
     """
     decoded = decode(raw, name, code_page)
-    text, header = decoded.utf8, find_header(decoded.utf8, expected)
+    text = decoded.utf8
+    header = find_header(decoded.utf8, expected)
     if header is None:
         return Table(name, pd.DataFrame())
     lines = count_lines(text)
@@ -51,9 +52,11 @@ def count_lines(text: bytes) -> int:
 def records(text: bytes, delimiter: str, name: str, after: int = 0) -> Iterator[Record]:
     """The rows of UTF-8 text that follow a line."""
     # The last line tells a quote that never closes from a cell that spans lines.
-    ending, line = "end of the file", after + 1
+    ending = "end of the file"
+    line = after + 1
     lines = chain(islice(io.TextIOWrapper(io.BytesIO(text), "utf-8", newline=""), after, None), [ending])
-    reader, last = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), count_lines(text)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    last = count_lines(text)
     try:
         for cells in reader:
             if line > last:
@@ -69,9 +72,11 @@ def records(text: bytes, delimiter: str, name: str, after: int = 0) -> Iterator[
 
 def table_of(name: str, header: Header, rows: Iterable[Record]) -> Table:
     """Short rows are filled with blanks. Long rows are cut, and noted if they lose anything."""
-    width, rows = len(header.typed), iter(rows)
+    width = len(header.typed)
+    rows = iter(rows)
     chunks: list[list[pa.Array]] = [[] for _ in range(width)]
-    lines, overlong = [np.zeros(0, np.int64)], []
+    lines = [np.zeros(0, np.int64)]
+    overlong = []
     while chunk := list(islice(rows, ROWS_A_CHUNK)):
         overlong += [line for line, cells in chunk if len(cells) > width and "".join(cells[width:]).strip()]
         lines.append(np.array([line for line, _ in chunk]))
@@ -107,7 +112,8 @@ def _has_odd_quotes(text: bytes, delimiter: bytes) -> bool:
 
 def _tidied(name: str, header: Header, columns: list[pa.ChunkedArray], lines: np.ndarray) -> Table:
     kept: dict[str, pa.ChunkedArray] = {}
-    filled, repeated = np.zeros(len(lines), bool), []
+    filled = np.zeros(len(lines), bool)
+    repeated = []
     for column, cells in zip(header.names, map(compute.utf8_trim_whitespace, columns), strict=True):
         if not filled.all():
             filled |= compute.binary_length(cells).to_numpy() > 0

@@ -48,7 +48,9 @@ def write_report(
     if evaluation is None:
         write_page("report.html", context, None, (), path)
         return
-    before, after, figures = evaluation.before.timetable, evaluation.after.timetable, summary.as_dict()
+    before = evaluation.before.timetable
+    after = evaluation.after.timetable
+    figures = summary.as_dict()
     catalogue = catalogue_of([before.model.network, after.model.network])
     descriptions = explanation.proposals if explanation else []
     shown = well_sampled(connections, evaluation, told_connections(before.model, descriptions))

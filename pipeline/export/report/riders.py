@@ -37,7 +37,8 @@ def _unit(shapes: gpd.GeoSeries) -> float:
 
 def _outlines(shapes: gpd.GeoSeries) -> list[list[list[list[int]]]]:
     """For each area its rings. An area that is no polygon has one point."""
-    corner, unit = shapes.total_bounds[[0, 3]], _unit(shapes)
+    corner = shapes.total_bounds[[0, 3]]
+    unit = _unit(shapes)
 
     def rings(shape: shapely.Geometry) -> list[list[list[int]]]:
         found = shapely.get_rings(shapely.get_parts(shapely.get_parts(shape)))

@@ -34,7 +34,8 @@ def write_comparison(head: dict[str, Any], summaries: Mapping[str, Summary], out
 
 def scenario_row(name: str, summary: Summary) -> dict[str, Any]:
     """A row of `scenarios.csv`. The riders' figures are None where nobody travels."""
-    trips, riders = summary.trips, summary.riders.model_dump() if summary.riders else {}
+    trips = summary.trips
+    riders = summary.riders.model_dump() if summary.riders else {}
     low, high = riders.get("confidence_interval", (None, None))
     holds = summary.holds
     kept = holds.if_kept if holds else None

@@ -68,7 +68,9 @@ def _figures(table: pd.DataFrame) -> pd.DataFrame:
 def _transfers(experience: Experience, shown: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
     """The sampled transfers of the shown connections, with their stops, their hour and their walk."""
     model = experience.timetable.model
-    walks, calls, stops = model.zones.walks, model.network.calls, catalogue.stop_numbers(model.network)
+    walks = model.zones.walks
+    calls = model.network.calls
+    stops = catalogue.stop_numbers(model.network)
     made = experience.transfers.groupby(["day", "feeder_call", "departure_call"], as_index=False).riders.sum()
     made = describe(model, made).merge(shown[KEYS].reset_index(names="connection"))
     made = made[["connection", "day", "riders"]].assign(

@@ -48,7 +48,8 @@ def route_ways(feed: Feed, networks: Sequence[Network], catalogue: Catalogue) ->
 def _ways(network: Network, feed: Feed | None) -> dict[str, list[np.ndarray]]:
     """By route_id, a line in degrees for each pattern. Patterns with one shape share it."""
     shape_of_trip, shapes = _shapes(feed) if feed else ({}, {})
-    places, journeys = network.stops[["lon", "lat"]].to_numpy(), network.vehicle_journeys
+    places = network.stops[["lon", "lat"]].to_numpy()
+    journeys = network.vehicle_journeys
     journeys = journeys.assign(shape_id=network.trips.trip_id.map(shape_of_trip).to_numpy()[journeys.trip])
     journeys = journeys.iloc[np.argsort(~journeys.shape_id.isin(list(shapes)).to_numpy(), kind="stable")]
     ways: dict[str, dict[object, np.ndarray]] = {}
@@ -76,7 +77,8 @@ def _shapes(feed: Feed) -> tuple[dict[str, str], dict[str, np.ndarray]]:
     names = ["shape_pt_sequence", "shape_pt_lon", "shape_pt_lat"]
     numbers = {name: pd.to_numeric(table.text(name).str.replace(",", "."), errors="coerce") for name in names}
     rows = pd.DataFrame(numbers).assign(shape_id=table.text("shape_id")).dropna().sort_values(names[0], kind="stable")
-    points, trips = rows[names[1:]].to_numpy(float), feed.table("trips")
+    points = rows[names[1:]].to_numpy(float)
+    trips = feed.table("trips")
     shapes = {str(shape_id): points[at] for shape_id, at in rows.groupby("shape_id").indices.items() if shape_id}
     return dict(zip(trips.text("trip_id"), trips.text("shape_id"), strict=True)), shapes
 
