@@ -22,7 +22,7 @@ from pipeline.planning.loop import find_plans
 from pipeline.planning.planner import Planner
 from pipeline.planning.referee import Referee
 from pipeline.proposals.offers import best_offer
-from pipeline.settings import SearchSettings, Settings
+from pipeline.settings import SearchSettings, load_settings
 
 JUDGING_STREAM, JUDGING_BATCHES = 99, 160
 
@@ -45,7 +45,8 @@ def main() -> None:
     parser.add_argument("feeds", nargs="+", type=Path, metavar="FEED")
     parser.add_argument("--seeds", type=int, default=6, help="default: %(default)s")
     options = parser.parse_args()
-    columns = [_column(build_baseline(read_source(feed), Settings()), options.seeds) for feed in options.feeds]
+    settings = load_settings({"rules": {"keep_meets": False}})  # With its meets, a network of pulses can hardly move.
+    columns = [_column(build_baseline(read_source(feed), settings), options.seeds) for feed in options.feeds]
     print_header("Search", *(feed.stem for feed in options.feeds))
     for row in zip(VARIANTS, *columns, strict=True):
         print_row(*row)
