@@ -22,6 +22,8 @@ LEAST_GAIN_MINUTES = 1.2
 """A journey. A feed with less to gain is priced as if it had this, or it would get many edits that nobody feels."""
 EDITS_SHARE, FEWEST_EDITS = 0.25, 30
 """A day may have this share of the edits that moving its trips freely would take; or one for each pattern; or 30."""
+FULL_GAIN_MINUTES = 0.5
+"""A journey. Where moving trips freely gains less, the first two shrink in proportion."""
 UNEVEN_PRICE = 0.3
 """In edits, for each trip that is no longer evenly spaced."""
 MORE_EDITS, SPARE_EDITS = 1.05, 4
@@ -92,7 +94,8 @@ def price_edits(
     gain = (problem.objective.cost(problem.start) - problem.objective.cost(free)) / units
     least = LEAST_GAIN_MINUTES * (search.objective == "riders") * model.journeys / max(float(trip_shares.sum()), 1e-9)
     minutes = PRICE_SHARE * search.edit_cost * max(gain / max(float(trip_shares[movable].sum()), 1e-9), least)
-    caps = _caps(patterns, rulebook, problem.start, free)
+    worth = min(gain / model.journeys / FULL_GAIN_MINUTES, 1) if search.objective == "riders" else 1
+    caps = _caps(patterns, rulebook, problem.start, free, worth)
     return EditPrices(
         patterns, _weights(network, patterns, problem), minutes, UNEVEN_PRICE * bool(shape.regular_kept), caps
     )
@@ -108,11 +111,12 @@ def _weights(network: Network, patterns: Patterns, problem: Problem) -> np.ndarr
     return share * np.sqrt(np.maximum(usual / np.maximum(together, 1e-9), 1))
 
 
-def _caps(patterns: Patterns, rulebook: Rulebook, start: np.ndarray, free: np.ndarray) -> Caps:
+def _caps(patterns: Patterns, rulebook: Rulebook, start: np.ndarray, free: np.ndarray, worth: float) -> Caps:
     """Edits that the rules require come on top, and the `start` always fits."""
     shape = rulebook.shape
     one_for_each = np.bincount(patterns.day[patterns.opens], minlength=patterns.days)
-    most_edits = np.maximum(np.maximum(np.floor(EDITS_SHARE * patterns.edits(free)), one_for_each), FEWEST_EDITS)
+    usual = np.maximum(EDITS_SHARE * patterns.edits(free), one_for_each)
+    most_edits = np.maximum(np.floor(worth * usual), FEWEST_EDITS)
     if shape.max_edits is not None:
         most_edits = np.full(patterns.days, shape.max_edits)
     uneven, edits = patterns.counts(start)
