@@ -68,6 +68,7 @@ def test_a_run_with_no_shifts_gives_back_the_same_files(tmp_path):
 
 
 @pytest.mark.parametrize("earlier", [{}, {"summary.json": b"old", "gtfs.zip": b"old", "notes.txt": b"mine"}])
+@pytest.mark.slow
 def test_a_run_that_fails_leaves_the_folder_as_it_was(tmp_path, monkeypatch, earlier):
     def fail(*arguments):
         raise OSError("no space left")
@@ -84,6 +85,7 @@ def test_a_run_that_fails_leaves_the_folder_as_it_was(tmp_path, monkeypatch, ear
 
 
 @pytest.mark.usefixtures("without_pages")
+@pytest.mark.slow
 def test_a_second_run_replaces_the_results_and_keeps_the_users_files(tmp_path):
     source = feeder_and_trunk().save(tmp_path / "feed.zip")
     before = source.read_bytes()
@@ -109,6 +111,7 @@ def test_a_feed_that_breaks_a_rule_does_not_leave(tmp_path):
 
 
 @pytest.mark.usefixtures("without_pages")
+@pytest.mark.slow
 def test_text_that_a_spreadsheet_would_run_stays_text_in_the_csv_files(tmp_path):
     town = feeder_and_trunk()
     town.tables["routes"][1]["route_short_name"] = "=1+1"

@@ -102,6 +102,7 @@ def test_a_choice_that_is_unclear_is_refused(run, tmp_path, edit, message):
 
 
 @pytest.mark.usefixtures("without_pages")
+@pytest.mark.slow
 def test_the_command_writes_the_chosen_proposals_or_nothing(run, tmp_path, capsys):
     source, changes = run[1].folder / "town.zip", run[1].folder / "changes.xlsx"
     command = ["apply", str(source), str(changes), "--out", str(tmp_path / "out"), "--proposals"]

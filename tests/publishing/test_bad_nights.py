@@ -80,6 +80,7 @@ def test_each_published_feed_has_a_version_of_its_own(empty_office):
     assert {version[:-8] for version in versions} == {"3+syncbus."}
 
 
+@pytest.mark.slow
 def test_a_feed_that_ends_before_its_calendar_is_warned_of(empty_office):
     source = town().add("feed_info", **PUBLISHER, feed_end_date="20300305")
     assert empty_office.night(source).warnings == [

@@ -38,6 +38,7 @@ def wanted(new, ids="abcd"):
 
 @settings(max_examples=8)
 @given(st.permutations("abcdef"), st.sampled_from(["AB", "BA", "XY"]), st.sampled_from("12"), st.integers(2030, 2031))
+@pytest.mark.slow
 def test_trips_are_found_however_ids_and_seasons_change(ids, stops, route, year):
     assert wanted(signatures(ids[:4], stops, route, year=year), ids[:4]) == SHIFTS
 

@@ -49,6 +49,7 @@ def test_a_feed_that_fails_its_checks_is_not_published(office, monkeypatch):
     assert office.files() == before
 
 
+@pytest.mark.slow
 def test_a_disk_that_fills_at_any_write_leaves_the_last_good_feed(office, monkeypatch):
     before, sync, failures = office.published.read_bytes(), os.fsync, []
 

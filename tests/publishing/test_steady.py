@@ -31,6 +31,7 @@ def test_the_same_inputs_need_no_search_and_touch_no_file(office):
     assert office.files() == before
 
 
+@pytest.mark.slow
 def test_new_settings_bring_a_search_but_no_new_times(office):
     before = office.published.read_bytes()
     assert office.list({"search.seed": 5}).night().status == "unchanged"
@@ -58,6 +59,7 @@ def test_a_published_time_moves_only_for_a_gain_above_the_threshold(office, min_
     assert office.state().published.retimed == (8 if moves else 0)
 
 
+@pytest.mark.slow
 def test_a_stricter_rule_wins_over_the_published_times(office):
     office.list({"rules.max_shift_minutes": 2}, min_gain_minutes=1e6).night()
     source, after = departures(office.source), departures(office.published)

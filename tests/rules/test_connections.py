@@ -127,6 +127,7 @@ def test_the_last_weight_that_matches_counts():
 
 
 @pytest.mark.usefixtures("without_pages")
+@pytest.mark.slow
 def test_a_run_writes_a_feed_that_keeps_a_required_connection(tmp_path):
     connection = {**BUS_TO_TRAIN, "min_wait_minutes": 8, "max_wait_minutes": 8}
     settings = {"rules": {"connections": connection}, "search": {"effort": 0.05, "processes": 1}}
