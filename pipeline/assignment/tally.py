@@ -27,7 +27,7 @@ GAP_ROW = np.dtype(
     [*((name, "i4") for name in ("earlier", "later", "lead", "next")), ("riders_a_second", "f4"), ("switching", "f4")]
 )
 FAR_AHEAD_MINUTES = 10
-"""A bus with this lead over another is not overtaken in one round."""
+"""A bus with this lead over another is seldom overtaken in one round, so that is not priced."""
 GAP_CHAINS_A_BUS = 16
 GOLDEN_RATIO = 0.6180339887498949
 """Its multiples spread more evenly than random numbers do."""

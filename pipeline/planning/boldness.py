@@ -1,7 +1,7 @@
 """How far a round trusts its assignment.
 
 An assignment holds riders to their paths. So it overprices any change to what they use now, and a search that believes
-it stays near today's timetable. A bold round discounts that. The last round does not, so its moves can be relied on.
+it stays near today's timetable. A bold round discounts that. The last counts working connections in full.
 """
 
 from dataclasses import replace
