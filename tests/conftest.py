@@ -17,6 +17,7 @@ from tests.publishing.office import Office, town
 from tests.web import web_site
 
 os.environ.update(DO_NOT_TRACK="1", PREFECT_SERVER_ANALYTICS_ENABLED="false")
+os.environ.update(SYNCBUS_TODAY="2026-01-01")  # Past dates do not count, and no test may depend on when it runs.
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -77,6 +77,7 @@ def bind(network: Network, rulebook: Rulebook, rulings: list[Ruling], drags: boo
     The start moves as few other trips as it can. Unless it `drags` them, that is only for required connections.
     """
     rulings = list(rulings)
+    rulebook = rulebook.allowing(decided_shifts(network, rulings)[1])
     # What is left comes first: where the two clash, today's times are the safe ones.
     for is_taken in (False, True):
         numbers = [n for n, each in enumerate(rulings) if each.decision.is_taken == is_taken and len(each.trips)]

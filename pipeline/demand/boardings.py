@@ -123,7 +123,7 @@ def boarding_scopes(network: Network, counts: list[Boardings]) -> list[tuple[Boa
     scopes = []
     for count in counts:
         if (key := count.days.tobytes()) not in running:
-            running[key] = share_on_days(network, count.days) * network.journey_shares() > 0
+            running[key] = share_on_days(network, count.days) > 0
         own = by_stop[spread(first[count.stops], first[count.stops + 1])[1]]
         meant = np.isin(network.of_calls("route", own), count.routes) & running[key][calls.vehicle_journey[own]]
         if count.journeys is not None:

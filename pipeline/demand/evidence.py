@@ -76,9 +76,11 @@ def _of_totals(totals: list[Boardings], tallies: Tallies) -> list[Counts]:
     for count, calls in boarding_scopes(network, totals):
         if (key := count.days.tobytes()) not in runs:
             runs[key] = np.zeros((len(network.vehicle_journeys), len(groups.leads)), np.float32)
-            whole = sum(network.days[day].share for day in count.days) or np.inf
-            for day in count.days:
-                runs[key][network.days[day].vehicle_journeys, groups.of_day[day]] += network.days[day].share / whole
+            shares = np.array([network.days[day].share for day in count.days])
+            if not shares.any():  # The count is of a timetable that is over, or that the settings leave out.
+                shares = np.array([len(network.days[day].dates) for day in count.days])
+            for day, share in zip(count.days, shares / shares.sum(), strict=True):
+                runs[key][network.days[day].vehicle_journeys, groups.of_day[day]] += share
         visits = runs[key][network.calls.vehicle_journey[calls]]
         call, group = np.nonzero(visits)
         found.append((calls[call], group, count.dates * visits[call, group]))

@@ -1,6 +1,7 @@
 """The stages that every job begins with: from a source to all that is known of today's timetable."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 
 from pipeline.assignment.calibration import model_riders
@@ -14,6 +15,7 @@ from pipeline.network.expansion import expand_frequencies
 from pipeline.network.network import Network
 from pipeline.network.operators import join_operator
 from pipeline.network.periods import limit_days
+from pipeline.network.timeline import today_in
 from pipeline.network.zones import find_zones
 from pipeline.observations.matching import Published
 from pipeline.rules.constraints import Rulebook
@@ -48,10 +50,10 @@ def read_source(source: str | Path) -> Feed:
     return read_feed(source)
 
 
-def build_baseline(source: Feed, settings: Settings, published: Published = ()) -> Baseline:
+def build_baseline(source: Feed, settings: Settings, published: Published = (), today: date | None = None) -> Baseline:
     """`published` are the timetables that buses ran to when they were observed, where those were not the source's."""
     source = replace(source, encoding=settings.input.encoding or source.encoding)
-    feed, network = prepare_network(source, settings.input, settings.calendar)
+    feed, network = prepare_network(source, settings.input, settings.calendar, today)
     duties = read_duties(feed, network, settings.data.duties, settings.walking)
     zones = find_zones(network, settings.walking, settings.zones)
     model = model_riders(feed, network, zones, settings, published)
@@ -62,11 +64,17 @@ def build_baseline(source: Feed, settings: Settings, published: Published = ()) 
 
 
 @stage("network")
-def prepare_network(source: Feed, inputs: InputSettings, calendar: CalendarSettings) -> tuple[Feed, Network]:
-    """The feed to revise, and its network for the chosen days, with other operators' trips joined in."""
+def prepare_network(
+    source: Feed, inputs: InputSettings, calendar: CalendarSettings, today: date | None = None
+) -> tuple[Feed, Network]:
+    """The feed to revise, and its network for the chosen days, with other operators' trips joined in.
+
+    `today` is by default the date in the feed's time zone.
+    """
     feed, notes = expand_frequencies(source) if inputs.expand_frequencies else (source, Flaws())
     network = build_network(feed)
-    network = limit_days(replace(network, flaws=Flaws([*notes, *network.flaws])), calendar)
+    network = replace(network, flaws=Flaws([*notes, *network.flaws]))
+    network = limit_days(network, feed.table("calendar"), calendar, today or today_in(network.time_zone))
     for other in dict.fromkeys(inputs.connect_to):
         network = join_operator(network, feed, read_feed(other))
     return feed, network

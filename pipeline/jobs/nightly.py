@@ -44,7 +44,9 @@ class Outcome:
 
 def revise_here(order: Order) -> Candidate:
     with local_workers(order.entry.settings.search.cores) as workers:
-        return revise(order, build_baseline(order.inputs.feed, order.entry.settings, order.in_force), workers)
+        return revise(
+            order, build_baseline(order.inputs.feed, order.entry.settings, order.in_force, order.today), workers
+        )
 
 
 def run_feed(entry: Entry, today: date, secrets: Secrets, reviser: Reviser = revise_here) -> Outcome:

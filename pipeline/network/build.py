@@ -35,7 +35,7 @@ def build_network(feed: Feed, projection: str | None = None) -> Network:
     speeds = np.append(top_speeds(routes), np.inf)[listed.route]
     stop_times = read_stop_times(tables.pop("stop_times"), listed, stops, speeds, flaws)
     dated = listed.service_id.isin(frozenset().union(*set(services.values())))
-    note_services(listed[~dated], tables, services, flaws)
+    note_services(listed[~dated], tables, flaws)
     by_frequency = listed.trip_id.isin(tables["frequencies"].text("trip_id")).to_numpy()
     unbounded = stop_times.unbounded | by_frequency
     frozen = stop_times.doubtful | stop_times.wrapped | frozen_in_blocks(listed, unbounded, tables["trips"])

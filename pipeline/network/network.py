@@ -72,6 +72,7 @@ class Network:
         from_trip_id, to_trip_id and seconds.
     pathways: from_stop, to_stop, seconds, metres (NaN if unknown); one row for each direction.
     date_weights: how much each date with service counts towards the days' shares.
+    past: the dates with service that count for nothing because they are over.
 
     Where other operators' trips are joined in, `alone` is the network without them. Its rows come first in each table.
     `gateways` maps each stop that stands for their service beyond the feed's area to the stop where it comes in.
@@ -91,6 +92,7 @@ class Network:
     alone: "Network | None" = None
     gateways: dict[int, int] = field(default_factory=dict)
     time_zone: tzinfo = UTC
+    past: frozenset[date] = frozenset()
 
     @property
     def own(self) -> "Network":
@@ -134,6 +136,13 @@ class Network:
         shares = np.zeros(len(self.trips))
         shares[self.vehicle_journeys.trip] = self.journey_shares()
         return shares
+
+    def ended_trips(self) -> np.ndarray:
+        """For each trip, whether it has dates, and all of them are `past`."""
+        ran, to_run = np.zeros((2, len(self.trips)), bool)
+        for day in self.days:
+            (ran if self.past.issuperset(day.dates) else to_run)[self.column("trip")[day.vehicle_journeys]] = True
+        return ran & ~to_run
 
     def consecutive_journeys(self, column: str, among: np.ndarray | None = None) -> pd.DataFrame:
         """Pairs (a, b) of vehicle journeys with the same value in a column that follow each other on some day.

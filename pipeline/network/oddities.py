@@ -1,7 +1,6 @@
 """Flaws that change nothing in how a feed is read, but that its publisher should hear of."""
 
 from collections.abc import Sequence
-from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -34,9 +33,7 @@ def note_form(feed: Feed, tables: dict[str, Table], flaws: Flaws) -> None:
     flaws.note("repeated_row", "rows that repeat an earlier one are left alone", repeated)
 
 
-def note_services(
-    dateless: pd.DataFrame, tables: dict[str, Table], services: dict[date, frozenset[str]], flaws: Flaws
-) -> None:
+def note_services(dateless: pd.DataFrame, tables: dict[str, Table], flaws: Flaws) -> None:
     """`dateless` holds the trips that run on no date."""
     known = dateless.service_id.isin(
         {*tables["calendar"].text("service_id"), *tables["calendar_dates"].text("service_id")}
@@ -45,10 +42,6 @@ def note_services(
         "missing_service", "trips of a service that is not listed stay as they are", dateless.trip_id[~known], "trip "
     )
     flaws.note("dateless_trip", "trips that run on no date stay as they are", dateless.trip_id[known], "trip ")
-    if services and max(services) < date.today():
-        flaws.note(
-            "expired_calendar", "the calendar has ended, so its past dates are used", [max(services)], "last day "
-        )
 
 
 def note_overlaps(network: Network) -> None:

@@ -9,38 +9,53 @@ import numpy as np
 
 from pipeline.errors import Flaws, InputError
 from pipeline.gtfs.schema import WEEKDAYS
+from pipeline.network.calendar import date_weights
 from pipeline.network.days import DAY_SECONDS, weekday_words, with_shares
 from pipeline.network.holidays import timetable_weekdays
 from pipeline.network.network import DayType, Network
 from pipeline.settings import CalendarSettings
 from pipeline.tables.cells import parse_time
+from pipeline.tables.table import Table
 
 GROUPS_OF_DAYS = {"weekday": "mon-fri", "weekend": "sat-sun"}
 
 
-def limit_days(network: Network, calendar: CalendarSettings) -> Network:
-    """The network with no share for the dates that the settings leave out. The rules still hold on them."""
-    if calendar == CalendarSettings() or not network.days:
+def limit_days(network: Network, weekly: Table, calendar: CalendarSettings, today: date) -> Network:
+    """The network with no share for the dates that are over, or that the settings leave out. Rules still hold on them.
+
+    Past dates count where the settings name them, and where no other is left. `weekly` is the feed's calendar.txt.
+    """
+    if not network.days:
         return network
+    served = network.date_weights
+    flaws = Flaws(network.flaws)
+    if max(served) < today:
+        flaws.note("expired_calendar", "the calendar has ended, so its past dates are used", [max(served)], "last day ")
+    chosen = _named_dates(network, calendar)
+    if not (calendar.start or calendar.dates):
+        chosen = {day for day in chosen if day >= today} or chosen
+    past = frozenset(day for day in served if day < today <= max(served)) - chosen
+    weights = dict.fromkeys(served, 0.0) | date_weights(weekly, sorted(chosen))
+    limited = replace(network, days=with_shares(network.days, weights), date_weights=weights, flaws=flaws, past=past)
+    elsewhere = np.zeros(len(network.trips), bool)
+    for day in network.days:
+        elsewhere[network.column("trip")[day.vehicle_journeys]] |= bool(set(day.dates) - chosen - past)
+    shared = network.trips.trip_id[elsewhere & (limited.trip_shares() > 0) & network.trips.movable]
+    message = "trips of the chosen days that run on other dates too have the same new times there"
+    flaws.note("shared_trip", message, shared, "trip ")
+    return limited
+
+
+def _named_dates(network: Network, calendar: CalendarSettings) -> set[date]:
     served = network.date_weights
     span = f"its calendar runs from {min(served)} to {max(served)}"
     if idle := [day for day in calendar.dates if day not in served]:
         raise InputError(f"calendar.dates: no trip runs on {idle[0]}; {span}")
-    chosen = dates_called(network, calendar.days, "calendar.days") & set(calendar.dates or served)
-    chosen = {day for day in chosen if (calendar.start or day) <= day <= (calendar.end or day)}
-    if not chosen:
+    named = dates_called(network, calendar.days, "calendar.days") & set(calendar.dates or served)
+    named = {day for day in named if (calendar.start or day) <= day <= (calendar.end or day)}
+    if not named:
         raise InputError(f"calendar: no date with service matches all that is given; {span}")
-    weights = {day: weight * (day in chosen) for day, weight in served.items()}
-    limited = replace(
-        network, days=with_shares(network.days, weights), date_weights=weights, flaws=Flaws(network.flaws)
-    )
-    elsewhere = np.zeros(len(network.trips), bool)
-    for day in network.days:
-        elsewhere[network.column("trip")[day.vehicle_journeys]] |= not chosen.issuperset(day.dates)
-    shared = network.trips.trip_id[elsewhere & (limited.trip_shares() > 0) & network.trips.movable]
-    message = "trips of the chosen days that run on other dates too have the same new times there"
-    limited.flaws.note("shared_trip", message, shared, "trip ")
-    return limited
+    return named
 
 
 def days_called(network: Network, names: Iterable[str], key: str) -> list[DayType]:

@@ -1,5 +1,6 @@
 """Service days on the real timeline: how far apart they lie, and which vehicle journeys follow across their seams."""
 
+import os
 from datetime import UTC, date, datetime, time, tzinfo
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -7,7 +8,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 import pandas as pd
 
-from pipeline.errors import Flaws
+from pipeline.errors import Flaws, InputError
 from pipeline.network.network import DayType, Network
 from pipeline.tables.table import Table
 
@@ -40,6 +41,16 @@ def read_time_zone(agencies: Table, flaws: Flaws) -> tzinfo:
     message = "agency_timezone is not a time zone such as Europe/Paris, so the clocks are taken never to change"
     flaws.note("unknown_time_zone", message, [] if zone else names)
     return zone or UTC
+
+
+def today_in(zone: tzinfo) -> date:
+    """SYNCBUS_TODAY repeats a run as it was on that date."""
+    if not (given := os.environ.get("SYNCBUS_TODAY")):
+        return datetime.now(zone).date()
+    try:
+        return date.fromisoformat(given)
+    except ValueError:
+        raise InputError(f'SYNCBUS_TODAY: "{given}" is not a date; write it as 2030-03-04') from None
 
 
 def day_origin(day: int, zone: tzinfo) -> int:

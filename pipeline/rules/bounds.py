@@ -15,13 +15,15 @@ from pipeline.settings import RuleSettings
 from pipeline.settings.rules import Freeze
 
 
-def shift_bounds(network: Network, rules: RuleSettings, twins: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """The least and greatest shift before any freeze. `twins` of a trip that is to be improved move with it."""
+def shift_bounds(
+    network: Network, rules: RuleSettings, twins: pd.DataFrame, wanted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The least and greatest shift before any freeze. `twins` of a `wanted` trip move with it."""
     count = len(network.trips)
     journeys = network.vehicle_journeys
     links = coo_array((np.ones(len(twins)), (twins["first"], twins["second"])), shape=(count, count))
     family = connected_components(links, directed=False)[1]
-    wanted = np.isin(family, family[network.trip_shares() > 0])
+    wanted = np.isin(family, family[wanted])
     most = _most_minutes(network.own, rules)
     wanted &= ~np.isin(family, family[_listed_by_others(network)])
     upper = np.where(network.trips.movable & wanted, most.take(network.trips.route, mode="clip"), 0).astype(np.int64)

@@ -67,7 +67,7 @@ def shift_breaches(
 
 
 def _shifted_too_far(words: TripWords, rulebook: Rulebook, seconds: np.ndarray) -> Iterator[Breach]:
-    lower, upper = rulebook.bounds_by_hand()
+    lower, upper = rulebook.allowing(seconds // 60).bounds_by_hand()
     for trip in np.flatnonzero((seconds < 60 * lower) | (seconds > 60 * upper) | (seconds % 60 != 0)).tolist():
         low, high = lower[trip], upper[trip]
         allowed = f"it may move by whole minutes from {low} to {high}" if low or high else "it may not move"

@@ -27,6 +27,7 @@ class Rulebook:
     `start` holds shifts that keep every rule: what a run falls back on when it finds no gain. `overnight` holds the
     limits between trips of different service days once more, with their `offset`, for nights when new times begin.
     `pinned` has the trips that serve the fixed times among the `requirements`, with the bounds that they had before.
+    `ended` has the trips that stay because their dates are over, with the bounds that they would otherwise have.
     """
 
     lower: np.ndarray
@@ -41,6 +42,19 @@ class Rulebook:
     shape: Shape = field(default_factory=Shape)
     requirements: tuple[Requirement, ...] = ()
     pinned: dict[int, tuple[int, int]] = field(default_factory=dict)
+    ended: dict[int, tuple[int, int]] = field(default_factory=dict)
+
+    def allowing(self, *shifts: np.ndarray) -> Self:
+        """With room for what was published or decided for `ended` trips, which trips that still run may depend on."""
+        if not self.ended:
+            return self
+        trips = list(self.ended)
+        least, most = np.array(list(self.ended.values())).T
+        lower, upper = self.lower.copy(), self.upper.copy()
+        for each in shifts:
+            kept = np.clip(each[trips], least, most)
+            lower[trips], upper[trips] = np.minimum(lower[trips], kept), np.maximum(upper[trips], kept)
+        return replace(self, lower=lower, upper=upper)
 
     def meeting(self, requirements: Sequence[Requirement], start: np.ndarray) -> Self:
         """With these requirements too. The trips that meet them in `start` are the ones that go on doing so."""

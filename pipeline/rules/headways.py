@@ -74,7 +74,7 @@ def same_day_limits(network: Network) -> pd.DataFrame:
     marks = summed + pd.util.hash_array(journeys.pattern.to_numpy())
     first_with: dict[bytes, np.ndarray] = {}
     pairs = [np.zeros((0, 2), np.int64)]
-    for day in network.days:
+    for day in (day for day in network.days if not network.past.issuperset(day.dates)):
         in_order = day.vehicle_journeys[np.argsort(marks[day.vehicle_journeys], kind="stable")]
         pairs.append(np.column_stack([first_with.setdefault(marks[in_order].tobytes(), in_order), in_order]))
     days = limits(network, "same days", pd.DataFrame(np.concatenate(pairs), columns=["a", "b"]), 0, 0)

@@ -41,7 +41,7 @@ def build_rules(
     own = network.own
     flaws = Flaws()
     twins = same_day_limits(own)
-    bounds = shift_bounds(network, rules, twins)
+    bounds = shift_bounds(network, rules, twins, network.trip_shares() > 0)
     of_duties = NO_LIMITS
     if duties:
         of_duties = duty_limits(own, duties, rules)
@@ -75,10 +75,19 @@ def build_rules(
         flaws,
         rules.connections,
         every[every.offset.abs() > 0],
+        ended=_ended_bounds(network, rules, twins, free & (upper == 0)),
     )
     if requirements := [*_requirements(network, zones, rules, bounds, flaws), *asked]:
         rulebook = _meeting(network, rulebook, requirements, bounds, freezes)
     return with_shape(network, rulebook, shape_of(network, rules, duties.worked if duties else None))
+
+
+def _ended_bounds(
+    network: Network, rules: RuleSettings, twins: pd.DataFrame, among: np.ndarray
+) -> dict[int, tuple[int, int]]:
+    ended = network.ended_trips() & among
+    lower, upper = shift_bounds(network, rules, twins, ended)
+    return {trip: (int(lower[trip]), int(upper[trip])) for trip in np.flatnonzero(ended).tolist()}
 
 
 def _freezes(network: Network, rules: RuleSettings, flaws: Flaws) -> dict[str, np.ndarray]:

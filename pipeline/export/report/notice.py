@@ -58,6 +58,6 @@ def _when(network: Network, route: int, days: list[int]) -> dict[str, Any]:
     weekdays = usual_weekdays(dates)
     return {
         "days": days_words(network, route, days),
-        "holidays": [date for date in dates if date.weekday() not in weekdays],
+        "holidays": [date for date in dates if date.weekday() not in weekdays and date not in network.past],
         "order": (weekdays[0], dates[0]),
     }

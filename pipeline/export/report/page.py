@@ -40,7 +40,7 @@ def feed_context(feed: Feed, network: Network) -> dict[str, Any]:
     """What the head of every page says about the feed."""
     names = [name for name in feed.table("agency").text("agency_name").unique() if name]
     title = f"{names[0]} and {len(names) - 1} other agencies" if len(names) > 2 else " and ".join(names)
-    return {"title": title or file_name(feed.name), "dates": sorted(date for day in network.days for date in day.dates)}
+    return {"title": title or file_name(feed.name), "dates": sorted(network.date_weights.keys() - network.past)}
 
 
 @cache
