@@ -1,13 +1,11 @@
-"""The revised feed: moved times, a marked version and, on request, holds and connections in `transfers.txt`."""
-
-import hashlib
+"""The revised feed: moved times and, on request, holds and connections in `transfers.txt`."""
 
 import numpy as np
 import pandas as pd
 
 from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.rewriting import append_rows
-from pipeline.gtfs.writer import Change, as_gtfs, patched
+from pipeline.gtfs.writer import Change, as_gtfs
 from pipeline.network.days import DAY_SECONDS
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
@@ -16,7 +14,6 @@ from pipeline.rules.dwell import dwell_cuts
 from pipeline.tables.cells import format_time
 from pipeline.tables.table import Table
 
-VERSION_MARK = "+syncbus."
 LONGEST_WAIT_SECONDS = 15 * 60
 """A transfer with a longer wait than this is no planned connection."""
 
@@ -31,7 +28,7 @@ def revise_feed(feed: Feed, network: Network, plan: Plan) -> Feed:
         "stop_times": lambda table: _stop_time_edits(table, network, shifts),
         "frequencies": lambda table: _window_edits(table, network, shifts),
     }
-    return _with_version(as_gtfs(feed, changes))
+    return as_gtfs(feed, changes)
 
 
 def with_holds(feed: Feed, network: Network, plan: Plan) -> Feed:
@@ -50,8 +47,7 @@ def with_holds(feed: Feed, network: Network, plan: Plan) -> Feed:
         return feed
     present = feed.table("transfers")
     rows = rows[~pd.MultiIndex.from_frame(rows).isin(pd.MultiIndex.from_arrays([present.text(name) for name in rows]))]
-    feed = append_rows(feed, "transfers", rows.assign(transfer_type=TIMED))
-    return _with_version(feed) if plan.keeps_times else feed
+    return append_rows(feed, "transfers", rows.assign(transfer_type=TIMED))
 
 
 def with_transfers(feed: Feed, network: Network, walks: Walks, plan: Plan, planned: pd.DataFrame) -> Feed:
@@ -84,18 +80,6 @@ def _ruled_pairs(network: Network) -> pd.MultiIndex:
     meant = stops_named(network)
     rules = rules.merge(meant, left_on="from_stop", right_on="named").merge(meant, left_on="to_stop", right_on="named")
     return pd.MultiIndex.from_frame(rules[["stop_x", "stop_y"]])
-
-
-def _with_version(feed: Feed) -> Feed:
-    """A `feed_version` gains a mark that follows from the new times."""
-    info = feed.table("feed_info")
-    digest = hashlib.sha256()
-    if "feed_version" not in info.rows:
-        return feed
-    for name in ("stop_times.txt", "frequencies.txt"):
-        digest.update(feed.files.get(name, b""))
-    version = dict.fromkeys(info.rows.index, f"{{}}{VERSION_MARK}{digest.hexdigest()[:8]}")
-    return patched(feed, "feed_info", {"feed_version": version})
 
 
 def _stop_time_edits(table: Table, network: Network, shifts: np.ndarray) -> dict[str, dict[int, str]]:

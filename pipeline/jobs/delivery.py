@@ -28,6 +28,7 @@ from pipeline.export.summary import (
     trip_figures,
 )
 from pipeline.gtfs.feed import Feed
+from pipeline.gtfs.feed_version import with_own_version
 from pipeline.gtfs.validator import validate
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline
@@ -122,7 +123,7 @@ def write_feed(baseline: Baseline, revision: Revision, write_transfers: bool, pa
     if write_transfers and revision.evaluation:
         planned = revision.evaluation.after.transfers
         feed = with_transfers(feed, baseline.network, baseline.model.zones.walks, revision.plan, planned)
-    write_zip(feed, path)
+    write_zip(with_own_version(feed, baseline.source), path)
 
 
 def summarize(

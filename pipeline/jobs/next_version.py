@@ -13,6 +13,7 @@ from pipeline.decisions.decided import decisions_of
 from pipeline.duties.files import EVENTS
 from pipeline.export.folder import FEED
 from pipeline.gtfs.feed import Feed, read_feed
+from pipeline.gtfs.feed_version import digest_of, is_marked
 from pipeline.gtfs.validator import validate
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline
@@ -22,9 +23,7 @@ from pipeline.network.plan import Plan
 from pipeline.proposals.revision import Revision, find_revision
 from pipeline.publishing.candidate import Candidate, Order
 from pipeline.publishing.changeover import rules_from, rules_with_notice, with_notice, write_changeover
-from pipeline.publishing.feed_info import is_marked
 from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD
-from pipeline.publishing.inputs import digest_of
 from pipeline.publishing.matching import (
     Match,
     anchor_at,

@@ -7,9 +7,10 @@ from datetime import date, timedelta
 from optimizer.scratch import scratch_folder
 from pipeline.errors import InputError
 from pipeline.export.folder import FEED
+from pipeline.gtfs.feed_version import digest_of
+from pipeline.gtfs.source import read_files
 from pipeline.publishing.changeover import write_changeover
 from pipeline.publishing.config import Entry
-from pipeline.publishing.feed_info import with_own_version
 from pipeline.publishing.history import PERIOD, TRIP_RECORD, History, State, Version
 from pipeline.publishing.mending import mend
 from pipeline.publishing.publishing import announce, commit
@@ -100,7 +101,7 @@ def _with_full_notice(entry: Entry, history: History, state: State, held: Versio
     timetables = {period.since: folder / f"{PERIOD}{number}.zip" for number, period in enumerate(periods)}
     with scratch_folder() as scratch:
         write_changeover(timetables, path := scratch / FEED)
-        content, output = with_own_version(path.read_bytes())
+        content, output = path.read_bytes(), digest_of(read_files(path))
     state.last_number += 1
     version = held.model_copy(update={"number": state.last_number, "output": output, "effective_from": start})
     files = {file.name: file.read_bytes() for file in folder.iterdir() if not file.name.startswith(PERIOD)}

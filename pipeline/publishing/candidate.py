@@ -1,20 +1,19 @@
 """A new version of a feed: what it is made from, and whether it is then published or held."""
 
 import json
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from typing import Any
 
 from pipeline.decisions.decided import Answers
 from pipeline.decisions.decisions import Decisions
-from pipeline.export.folder import DUTIES, FEED, SUMMARY
+from pipeline.export.folder import DUTIES, SUMMARY
 from pipeline.export.summary import Summary
 from pipeline.observations.matching import Published
 from pipeline.plurals import counted
 from pipeline.publishing.config import Entry
-from pipeline.publishing.feed_info import is_marked, with_own_version
 from pipeline.publishing.history import PERIOD, TRIP_RECORD, History, State, Version
-from pipeline.publishing.inputs import Inputs, digest_of
+from pipeline.publishing.inputs import Inputs
 from pipeline.publishing.publishing import commit
 from pipeline.publishing.screening import screen
 from pipeline.publishing.trip_record import TripRecord, read_trip_record
@@ -56,10 +55,6 @@ def publish(order: Order, candidate: Candidate, state: State) -> list[str]:
     """Returns warnings."""
     history = History(order.entry.home)
     periods = candidate.record.periods
-    # The agency's own feed, passed on as it came, keeps the agency's version.
-    if candidate.output != digest_of(order.inputs.feed.files) or is_marked(order.inputs.feed):
-        content, output = with_own_version(candidate.files[FEED])
-        candidate = replace(candidate, files=candidate.files | {FEED: content}, output=output)
     state.drop_held()
     warnings = []
     if not state.published or _differs(candidate, state.published, history):

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pipeline.errors import VerificationError
 from pipeline.gtfs.feed import Feed, read_feed
+from pipeline.gtfs.feed_version import with_own_version
 from pipeline.gtfs.validator import validation_errors
 from pipeline.gtfs.writer import write_zip
 from pipeline.network.build import build_network
@@ -71,7 +72,7 @@ def _until_the_change(published: list[Period], effective_from: date | int, today
 def write_changeover(timetables: Mapping[date, Path], path: Path) -> None:
     """Join verified feeds, each of which holds from its date, and check that joining them changed nothing."""
     feeds = {since: read_feed(file) for since, file in timetables.items()}
-    write_zip(splice(feeds), path)
+    write_zip(with_own_version(splice(feeds), feeds[max(feeds)]), path)
     _check_dates(read_feed(path), feeds)
     # By kind and not by count, since a copied trip repeats the source's errors.
     new = set(validation_errors(path))

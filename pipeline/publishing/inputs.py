@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
@@ -16,6 +16,7 @@ from pipeline.errors import InputError
 from pipeline.gtfs.api_keys import Key
 from pipeline.gtfs.download import Download, Limits, download
 from pipeline.gtfs.feed import Feed, feed_of, read_feed
+from pipeline.gtfs.feed_version import digest_of
 from pipeline.gtfs.source import unzip
 from pipeline.observations.files import all_observed_files, observed_files, opened
 from pipeline.publishing.config import ApiKey, DownloadOptions, Entry
@@ -117,15 +118,6 @@ def _chosen(settings: Settings) -> dict[str, Any]:
         if (value := given.get(section, {}).get(name, first)) != first:
             chosen[section][name] = value
     return {section: values for section, values in chosen.items() if values}
-
-
-def digest_of(files: Mapping[str, bytes]) -> str:
-    """Of names and contents, so a feed that was only zipped again is the same feed."""
-    digest = hashlib.sha256()
-    for name in sorted(files):
-        digest.update(f"{name!a} {len(files[name])} ".encode())
-        digest.update(files[name])
-    return digest.hexdigest()
 
 
 def fetch_feed(source: str, options: DownloadOptions, key: Key | None, copy: Path) -> Feed:

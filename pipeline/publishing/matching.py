@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from pipeline.gtfs.feed import Feed
+from pipeline.gtfs.feed_version import is_marked
 from pipeline.network.holds import HoldRule
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.planning.hold_terms import HoldTerms
 from pipeline.planning.planner import Anchor
 from pipeline.publishing.changeover import rules_from
-from pipeline.publishing.feed_info import is_marked
 from pipeline.publishing.trip_record import Period, TripRecord, departures_of
 from pipeline.rules.constraints import Rulebook, nearest_plan
 from pipeline.stages import stage

@@ -9,6 +9,7 @@ import pytest
 from pipeline.errors import VerificationError
 from pipeline.export.feed import revise_feed
 from pipeline.gtfs.feed import read_feed
+from pipeline.gtfs.feed_version import with_own_version
 from pipeline.gtfs.validator import validate, validation_errors
 from pipeline.gtfs.writer import patched, write_zip
 from pipeline.network.build import build_network
@@ -26,7 +27,7 @@ def test_only_the_times_of_moved_trips_change_and_blanks_stay():
     town.tables["stop_times"][0]["stop_headsign"] = 'To "B",\nvia 23:58:30'
     town.add("feed_info", feed_publisher_name="Town", feed_version='v"1"')
     feed = town.feed()
-    revised = revise_feed(feed, town.network(), Plan(np.array([3, 0]))).files
+    revised = with_own_version(revise_feed(feed, town.network(), Plan(np.array([3, 0]))), feed).files
     times = feed.files["stop_times.txt"].replace(b"23:58:30,", b"24:01:30,").replace(b"24:20:00", b"24:23:00")
     assert re.fullmatch(rb'.*\nTown,"v""1""\+syncbus\.\w{8}"\n', revised["feed_info.txt"])
     assert revised == feed.files | {"stop_times.txt": times, "feed_info.txt": revised["feed_info.txt"]}
