@@ -67,7 +67,9 @@ def as_observed(
     first = schedule.first_call[:-1]
     before = schedule.previous
     end = schedule.first_call[before + 1] - 1
-    came_then = schedule.arrival[end] - shift[before] + real.moved[end] + np.rint(real.arrival[end])
+    came_then = (
+        schedule.arrival[end] - schedule.slack[end] - shift[before] + real.moved[end] + np.rint(real.arrival[end])
+    )
     due_then = schedule.departure[first] - shift + real.moved[first]
     handed_then = np.nan_to_num(np.maximum(came_then - due_then, 0))
     is_seen = ~np.isnan(real.departure[first])

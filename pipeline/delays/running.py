@@ -19,12 +19,27 @@ LEAST_RUNNING_SHARE = 0.5
 LONG_AGO = -(2**30)
 
 
+class Driving(NamedTuple):
+    """For each call: its `slack`, and whether it is a timepoint that drivers keep.
+
+    Slack is the seconds by which new running times print a call later than the time that its delays count from.
+    It makes no bus slower, except where the driver waits for the printed time.
+    """
+
+    slack: np.ndarray
+    timepoints: np.ndarray
+
+    def at(self, calls: np.ndarray) -> "Driving":
+        return Driving(self.slack[calls], self.timepoints[calls])
+
+
 class Schedule(NamedTuple):
     """Printed times by call. Vehicle journey j has the calls from `first_call[j]` to before `first_call[j + 1]`.
 
     `previous` is the one that its bus makes before it, or -1. `kept` is what a call keeps of the delay at the last one.
     A leg runs from a first call, or from one with a hold, to the next such call or the journey's end. `legs` has a row
     for each, in order of departure: its journey, its two calls, and the start and end of its rows in `holds`.
+    `slack` and `timepoints` are as in `Driving`.
     """
 
     first_call: np.ndarray
@@ -34,6 +49,8 @@ class Schedule(NamedTuple):
     kept: np.ndarray
     legs: np.ndarray
     holds: np.ndarray
+    slack: np.ndarray
+    timepoints: np.ndarray
 
 
 class OwnDelays(NamedTuple):
@@ -55,11 +72,17 @@ class ActualTimes(NamedTuple):
 
 
 def schedule_of(
-    bus: np.ndarray, previous: np.ndarray, arrival: np.ndarray, departure: np.ndarray, holds: np.ndarray = NO_HOLDS
+    bus: np.ndarray,
+    previous: np.ndarray,
+    arrival: np.ndarray,
+    departure: np.ndarray,
+    holds: np.ndarray = NO_HOLDS,
+    driving: Driving | None = None,
 ) -> Schedule:
     """`bus` is each call's vehicle journey. No feeder of the `holds` is due after the bus that waits for it."""
     first_call = row_starts(bus, len(previous))
-    running = np.maximum(arrival - np.roll(departure, 1), 0).astype(np.float32)
+    slack, timepoints = driving or Driving(np.zeros(len(bus), np.int32), np.zeros(len(bus), bool))
+    running = np.maximum(arrival - slack - np.roll(departure - slack, 1), 0).astype(np.float32)
     kept = np.exp(-running / MEMORY_SECONDS)
     kept[first_call[:-1]] = 0
     holds = holds[np.argsort(holds["departure_call"], kind="stable")]
@@ -68,7 +91,16 @@ def schedule_of(
     rows = (np.searchsorted(holds["departure_call"], starts, side) for side in ("left", "right"))
     legs = np.column_stack([bus[starts], starts, ends, *rows])[np.argsort(departure[starts], kind="stable")]
     times = arrival.astype(np.int32), departure.astype(np.int32)
-    return Schedule(first_call, previous.astype(np.int64), *times, kept, legs.astype(np.int32), holds)
+    return Schedule(
+        first_call,
+        previous.astype(np.int64),
+        *times,
+        kept,
+        legs.astype(np.int32),
+        holds,
+        slack.astype(np.int32),
+        timepoints,
+    )
 
 
 def previous_in_block(network: Network, journeys: np.ndarray) -> np.ndarray:
@@ -132,6 +164,9 @@ def _set_out(
         waited[journey] = min(waited[before], max(more, 0))
     handed[journey] = more - waited[journey]
     leaves = max(schedule.departure[first] + round(own.departure[first] + more), earliest)
+    if schedule.timepoints[first] and leaves < schedule.departure[first]:
+        waited[journey] += schedule.departure[first] - leaves
+        leaves = schedule.departure[first]
     actual.arrival[first] = actual.departure[first] = leaves
 
 
@@ -151,16 +186,20 @@ def _drive(
     fading, lasting = float(handed[journey]), float(waited[journey])
     left = actual.departure[schedule.legs[leg, 1]]
     for call in range(np.uint32(schedule.legs[leg, 1] + 1), np.uint32(schedule.legs[leg, 2] + 1)):
-        due, leaves = schedule.arrival[call], schedule.departure[call]
-        running = max(due - schedule.departure[np.uint32(call - 1)], 0)
+        printed, before = schedule.departure[call], np.uint32(call - 1)
+        due, leaves = schedule.arrival[call] - schedule.slack[call], printed - schedule.slack[call]
+        running = max(due - schedule.departure[before] + schedule.slack[before], 0)
         fading *= schedule.kept[call]
         came = max(due + round(own.arrival[call] + fading + lasting), left + int(is_drawn * least_share * running))
         if leaves > due:
-            ready = leaves if is_drawn else leaves + round(own.departure[call])
+            ready = printed if is_drawn else leaves + round(own.departure[call])
             left = max(came, ready)
             lasting = min(lasting, left - ready)
             fading = left - leaves - own.departure[call] - lasting
         else:
             left = came if is_drawn else max(came, leaves + round(own.departure[call] + fading + lasting))
+        if schedule.timepoints[call] and left < printed:
+            lasting += printed - left
+            left = printed
         actual.arrival[call], actual.departure[call] = came, left
     handed[journey], waited[journey] = fading, lasting

@@ -15,6 +15,7 @@ from pipeline.delays.lateness import Lateness
 from pipeline.delays.running import (
     LEAST_RUNNING_SHARE,
     ActualTimes,
+    Driving,
     Schedule,
     previous_in_block,
     run_day,
@@ -36,17 +37,19 @@ LONGEST_SEATED_LAYOVER_SECONDS = 20 * 60
 
 @dataclass(frozen=True)
 class PrintedDay:
-    """A day as riders plan it. `previous` and `holds` are as in a `Schedule`."""
+    """A day as riders plan it. `previous`, `holds` and `driving` are as in a `Schedule`."""
 
     calls: DayCalls
     routed: RoutedDay
     previous: np.ndarray
     holds: np.ndarray
+    driving: Driving | None = None
 
     @cached_property
     def schedule(self) -> Schedule:
         events = self.routed.events
-        return schedule_of(events.vehicle_journey, self.previous, events.arrival, events.departure, self.holds)
+        times = events.arrival, events.departure
+        return schedule_of(events.vehicle_journey, self.previous, *times, self.holds, self.driving)
 
     def transfers(self, link: np.ndarray, slot: np.ndarray) -> dict[str, np.ndarray]:
         """For links and slots: feeder_call, departure_call, margin_seconds, and slack_seconds with no shifts."""
@@ -70,6 +73,7 @@ class Router:
     """`access` leads from each place where journeys start and end to the platforms near it.
 
     `practice` has the HOLD records of the drivers who wait today. They go on doing so under any plan.
+    `driving` is there where the network has new running times, or timepoints that are kept.
     """
 
     network: Network
@@ -81,6 +85,7 @@ class Router:
     links: pd.DataFrame
     least_running_share: float = LEAST_RUNNING_SHARE
     practice: np.ndarray = field(default_factory=NO_HOLDS.copy)
+    driving: Driving | None = None
 
     @cached_property
     def keys(self) -> np.ndarray:
@@ -121,7 +126,8 @@ class Router:
         holds = _on_the_day(network, self.holds_under(plan), calls)
         graph = with_promises(build_graph(events, self.transfers), events, holds)
         routed = RoutedDay(events, graph, self.access, self.transfers, self.costs)
-        return PrintedDay(calls, routed, np.append(previous, np.full(len(trip) - len(previous), -1)), holds)
+        previous = np.append(previous, np.full(len(trip) - len(previous), -1))
+        return PrintedDay(calls, routed, previous, holds, self.driving and self.driving.at(calls.calls))
 
     def holds_under(self, plan: Plan) -> np.ndarray:
         """Today's holds and the plan's, as far as its times leave the feeder due shortly before the bus."""
@@ -148,7 +154,7 @@ class Router:
         calls = self.network.calls
         moved = 60 * plan.shifts[self.network.of_calls("trip")]
         times = calls.arrival + moved, calls.departure + moved
-        return schedule_of(calls.vehicle_journey, self.previous, *times, self.holds_under(plan))
+        return schedule_of(calls.vehicle_journey, self.previous, *times, self.holds_under(plan), self.driving)
 
     def typical_days(self, schedule: Schedule) -> Iterator[ActualTimes]:
         return typical_days(schedule, self.lateness, self._luck, self.least_running_share)

@@ -9,7 +9,7 @@ import pytest
 from pipeline.delays.drawing import _mixed, _normal, draw_luck, drawn
 from pipeline.delays.expected import expect, typical_days, typical_luck
 from pipeline.delays.lateness import Lateness, default_lateness
-from pipeline.delays.running import LEAST_RUNNING_SHARE, MEMORY_SECONDS, run_day, schedule_of
+from pipeline.delays.running import LEAST_RUNNING_SHARE, MEMORY_SECONDS, Driving, run_day, schedule_of
 from pipeline.delays.shape import SKEW, excess, miss_chance
 from tests.town import Town
 
@@ -136,3 +136,22 @@ def test_the_chance_of_a_miss_and_what_a_layover_leaves_agree_with_drawn_delays(
 
 def test_punctual_buses_are_missed_exactly_when_the_rider_is_behind():
     assert [miss_chance(lead, 0.0, 0.0) for lead in (-1, 0, 1)] == [1, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("slack", "kept", "leaves"),
+    [
+        ([0, 0, 0], False, [-1, 8, 21]),
+        ([0, 0, 0], True, [0, 10, 23]),  # A minute's wait at the start and one more on the way are never made up.
+        ([0, 3, 3], False, [-1, 8, 21]),  # A later printed time makes no bus slower,
+        ([0, 3, 3], True, [0, 13, 26]),  # unless its driver waits for it.
+        ([0, -2, -2], True, [0, 9, 22]),
+    ],
+)
+def test_a_printed_time_holds_a_bus_back_only_at_a_timepoint_that_is_kept(slack, kept, leaves):
+    slack = 60 * np.array(slack)
+    times = np.array([0, 600, 1200]) + slack
+    driving = Driving(slack, np.array([kept, kept, False]))
+    schedule = schedule_of(np.zeros(3, int), np.array([-1]), times, times, driving=driving)
+    expected = expected_of(schedule, lateness_of([-1, -2, 1]))
+    assert (times + expected.departure_mean).tolist() == [60 * each for each in leaves]
