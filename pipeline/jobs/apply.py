@@ -8,7 +8,7 @@ from typing import Any
 from pipeline.decisions.changes import Changes, edited_plan
 from pipeline.decisions.shape_flaws import shape_flaws
 from pipeline.errors import InputError
-from pipeline.export.folder import check_folder, staged
+from pipeline.export.folder import check_results, staged
 from pipeline.export.summary import Summary
 from pipeline.jobs.baseline import build_baseline, read_source
 from pipeline.jobs.delivery import Applied, deliver
@@ -33,7 +33,7 @@ def settings_for(changes: Changes, config: SettingsSource, flags: Mapping[str, A
 
 def apply_changes(source: str | Path, changes: Changes, out: Path, settings: Settings, allow_breaches: bool) -> Summary:
     """The scheduler has the last word: changes are written even if riders lose by them."""
-    check_folder(out, [source, changes.path, *settings.inputs()])
+    check_results(out, "apply", settings, [source, changes.path])
     baseline = build_baseline(read_source(source), settings)
     plan, flaws = edited_plan(changes, baseline.network)
     breaches = shift_breaches(baseline.network, baseline.rulebook, 60 * plan.shifts)

@@ -7,11 +7,11 @@ import numpy as np
 
 from pipeline.assignment.model import RiderModel
 from pipeline.decisions.shape_flaws import shape_flaws
-from pipeline.errors import Flaws, InputError
+from pipeline.errors import Flaws
 from pipeline.evaluation.evaluation import Timetable, evaluate
 from pipeline.evaluation.scores import mean
 from pipeline.evaluation.weak_spots import near_misses, worst_connections
-from pipeline.export.folder import FEED, check_folder, staged
+from pipeline.export.folder import check_results, staged
 from pipeline.export.summary import Summary
 from pipeline.jobs.baseline import Baseline, build_baseline, read_source
 from pipeline.jobs.delivery import summarize
@@ -25,7 +25,7 @@ from pipeline.settings import RuleSettings, Settings, WalkingSettings
 
 
 def evaluate_feed(source: str | Path, out: Path, settings: Settings) -> Summary:
-    _check_folder(out, [source, *settings.inputs()])
+    check_results(out, "evaluate", settings, [source])
     settings = _without_rules(settings)
     baseline = build_baseline(read_source(source), settings)
     today = Timetable.unchanged(baseline.model)
@@ -42,7 +42,7 @@ def compare_feeds(
     before: str | Path, after: str | Path, out: Path, settings: Settings, holds: Path | None = None
 ) -> Summary:
     """The riders and the rules are those of the first feed. In the second, drivers also wait as `holds` lists."""
-    _check_folder(out, [before, after, *settings.inputs(), *filter(None, [holds])])
+    check_results(out, "compare", settings, [before, after, *filter(None, [holds])])
     first = build_baseline(read_source(before), settings)
     second = build_baseline(read_source(after), _without_observations(_without_rules(settings)))
     second = _with_listed_holds(second, holds, first.model.flaws) if holds else second
@@ -72,12 +72,6 @@ def _with_listed_holds(baseline: Baseline, path: Path, flaws: Flaws) -> Baseline
     listed = listed_holds(path, router.network, router.walks, flaws)
     router = replace(router, practice=np.append(router.practice, listed.pairs))
     return replace(baseline, model=replace(baseline.model, router=router), practice=baseline.practice + listed.words)
-
-
-def _check_folder(out: Path, inputs: list[str | Path]) -> None:
-    check_folder(out, inputs)
-    if (out / FEED).exists():
-        raise InputError(f"{out} holds a revised feed, whose results these would replace; choose another folder")
 
 
 def _without_rules(settings: Settings) -> Settings:

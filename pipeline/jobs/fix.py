@@ -5,7 +5,7 @@ from itertools import chain
 from pathlib import Path
 
 from pipeline.errors import Flaws, InputError
-from pipeline.export.folder import SUMMARY, check_folder, staged
+from pipeline.export.folder import SUMMARY, check_results, staged
 from pipeline.export.summary import Summary
 from pipeline.fixing.lines import WAYS, today_lines, way_lines
 from pipeline.fixing.request import check_names
@@ -35,7 +35,7 @@ class Fixed:
 
 def fix_connection(source: str | Path, connection: Connection, out: Path, settings: Settings, way: int = 1) -> Fixed:
     """Writes the `way` with this number. The first is the best retiming."""
-    check_folder(out, [source, *settings.inputs()])
+    check_results(out, "fix", settings, [source])
     baseline = build_baseline(read_source(source), settings)
     network = baseline.network
     check_names(network, baseline.model.zones, connection)

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import pandas as pd
 
@@ -13,7 +13,7 @@ from optimizer.paper.model import connections_of, measure
 from optimizer.search.coalition import solve
 from optimizer.search.workers import local_workers
 from pipeline.errors import InputError
-from pipeline.export.folder import check_folder
+from pipeline.export.folder import check_series, staged
 from pipeline.paper.front import front_of
 from pipeline.paper.instance_file import read_instance
 from pipeline.paper.solving import Case, Goal, departure_lines, figure_lines, problem_of, proof_line, strategy_of
@@ -22,6 +22,7 @@ from pipeline.settings import SearchSettings
 from pipeline.stages import report_progress, stage
 
 EXACT_SECONDS = 60
+TABLE5_CHARTS = ("figure12.png", "figure13.png")
 
 Progress = Callable[[float], None]
 
@@ -35,6 +36,11 @@ class Inputs:
     instances: int
     search: SearchSettings
     out: Path
+
+    @property
+    def generated(self) -> list[tuple[str, int]]:
+        """The type and the seed of each."""
+        return list(product(self.types, range(self.search.seed, self.search.seed + self.instances)))
 
 
 def solve_file(path: Path, goal: Goal, search: SearchSettings) -> list[str]:
@@ -63,13 +69,14 @@ def solve_file(path: Path, goal: Goal, search: SearchSettings) -> list[str]:
 def write_table5(inputs: Inputs, worth_minutes: float) -> list[str]:
     from pipeline.paper.charts import draw_figure_12, draw_figure_13
 
+    _check(inputs, "table5", TABLE5_CHARTS)
     results = pd.concat(
         [_labelled(case, plans_of(case, worth_minutes)) for case, _ in _cases(inputs)], ignore_index=True
     )
     lines = table5_lines(results, worth_minutes)
     with _saving(inputs.out, "table5", results, lines) as folder:
-        draw_figure_12(results, folder / "figure12.png")
-        draw_figure_13(results, folder / "figure13.png")
+        draw_figure_12(results, folder / TABLE5_CHARTS[0])
+        draw_figure_13(results, folder / TABLE5_CHARTS[1])
     return lines
 
 
@@ -103,27 +110,29 @@ def _write_each(
     draw: Callable[[pd.DataFrame, str, Path], None],
 ) -> list[str]:
     """One table and one figure for each instance."""
+    charts = [f"{job}.png"] if inputs.path else [f"{job}-{kind}-{seed}.png" for kind, seed in inputs.generated]
+    _check(inputs, job, charts)
     studies = [(case, *study(case, progress)) for case, progress in _cases(inputs)]
     lines = [line for _, _, own in studies for line in ("", *own)][1:]
     with _saving(inputs.out, job, pd.concat([_labelled(case, rows) for case, rows, _ in studies]), lines) as folder:
-        for case, rows, _ in studies:
-            draw(rows, case.name, folder / (f"{job}-{case.type}-{case.seed}.png" if case.type else f"{job}.png"))
+        for (case, rows, _), chart in zip(studies, charts, strict=True):
+            draw(rows, case.name, folder / chart)
     return lines
+
+
+def _check(inputs: Inputs, job: str, charts: Sequence[str]) -> None:
+    if inputs.instances < 1:
+        raise InputError(f"--instances cannot be {inputs.instances}: it must be at least 1")
+    check_series(inputs.out, job, [f"{job}.csv", f"{job}.md", *charts])
 
 
 def _cases(inputs: Inputs) -> Iterator[tuple[Case, Progress]]:
     """Each instance, with a way to tell how much of it is done."""
-    if inputs.instances < 1:
-        raise InputError(f"--instances cannot be {inputs.instances}: it must be at least 1")
-    check_folder(inputs.out, [])
     search, path = inputs.search, inputs.path
-    seeds = range(search.seed, search.seed + inputs.instances)
     instances = (
         [(read_instance(path), path.name, None, search.seed)]
         if path
-        else [
-            (generate(TYPES[n], seed), f"{n}, seed {seed} (made up)", n, seed) for n in inputs.types for seed in seeds
-        ]
+        else [(generate(TYPES[n], seed), f"{n}, seed {seed} (made up)", n, seed) for n, seed in inputs.generated]
     )
     done = 0
     total = sum(len(instance.lines) for instance, *_ in instances)
@@ -142,11 +151,7 @@ def _labelled(case: Case, rows: pd.DataFrame) -> pd.DataFrame:
 @contextmanager
 def _saving(out: Path, job: str, results: pd.DataFrame, lines: list[str]) -> Iterator[Path]:
     """A scratch folder for the figures. They move to `out` with the results once all are whole."""
-    out.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=out, prefix=".syncbus-") as scratch:
-        folder = Path(scratch)
+    with staged(out, job) as folder:
         results.round(4).to_csv(folder / f"{job}.csv", index=False)
         (folder / f"{job}.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
         yield folder
-        for file in list(folder.iterdir()):
-            file.replace(out / file.name)

@@ -8,9 +8,9 @@ from typing import Any
 
 from optimizer.search.workers import local_workers
 from pipeline.decisions.decided import read_decisions
-from pipeline.export.folder import check_folder, staged
+from pipeline.export.folder import SCENARIO_FILES, SCENARIOS, check_results, check_series, remove_run, staged
 from pipeline.export.report.page import feed_context
-from pipeline.export.report.scenarios import SCENARIO_FILES, write_comparison
+from pipeline.export.report.scenarios import write_comparison
 from pipeline.export.summary import Summary
 from pipeline.gtfs.feed import Feed
 from pipeline.jobs.baseline import Baseline, build_baseline, read_source
@@ -27,7 +27,8 @@ SHARED_MODEL: dict[str, Any] = {"rules": True, "search": True, "holds": {"mode",
 def run_scenarios(source: str | Path, out: Path, scenarios: Mapping[str, Settings]) -> dict[str, Summary]:
     """Each scenario gets a folder of its name in `out`, with all that `optimize` writes."""
     for name, settings in scenarios.items():
-        check_folder(out / name, [source, *settings.inputs()])
+        check_results(out / name, "optimize", settings, [source])
+    check_series(out, SCENARIOS, SCENARIO_FILES)
     answers = {name: read_decisions(settings.decisions.file) for name, settings in scenarios.items()}
     feed = read_source(source)
     summaries = {}
@@ -41,9 +42,9 @@ def run_scenarios(source: str | Path, out: Path, scenarios: Mapping[str, Setting
             with staged(out / name) as folder:
                 summaries[name] = deliver_with_waiting(baseline, revision, found, settings, folder)
                 # An earlier comparison would no longer describe the folders beside it.
-                for file in SCENARIO_FILES:
-                    (out / file).unlink(missing_ok=True)
-    write_comparison(feed_context(baseline.feed, baseline.network), summaries, out)
+                remove_run(out, SCENARIOS)
+    with staged(out, SCENARIOS) as folder:
+        write_comparison(feed_context(baseline.feed, baseline.network), summaries, folder)
     return summaries
 
 

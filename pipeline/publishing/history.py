@@ -119,7 +119,7 @@ class History:
 
     def add(self, version: Version, files: dict[str, bytes]) -> None:
         """Store a version's files. They count for nothing until a saved state lists the version."""
-        with staged(self.folder(version)) as scratch:
+        with staged(self.folder(version), series=None) as scratch:
             for name, content in files.items():
                 (scratch / name).write_bytes(content)
 

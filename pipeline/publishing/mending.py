@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from pipeline.errors import DamageError, InputError
-from pipeline.export.folder import FEED, RESULT_FILES, SUMMARY
+from pipeline.export.folder import FEED, SUMMARY, summarized_names
 from pipeline.gtfs.source import read_files
 from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD, History, State, Version, stored
 from pipeline.publishing.inputs import digest_of
@@ -41,7 +41,8 @@ def _mend_published(history: History, version: Version) -> list[str]:
     for name in bad:
         history.set_aside(folder / name)
     folder.mkdir(exist_ok=True)
-    mended = [name for name in RESULT_FILES if (home / name).is_file() and not (folder / name).exists()]
+    names = summarized_names(home) or summarized_names(folder) or [FEED]
+    mended = [name for name in names if (home / name).is_file() and not (folder / name).exists()]
     if mended and not _is_at_home(history, version):
         mended = []
     if SUMMARY in mended and not _is_whole(home / SUMMARY, version):

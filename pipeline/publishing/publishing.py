@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from pipeline.errors import SyncbusError
-from pipeline.export.folder import FEED, RESULT_FILES
+from pipeline.export.folder import FEED
 from pipeline.gtfs.source import read_files
 from pipeline.publishing.config import Entry
-from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD, History, State, Version
+from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD, History, State, Version, log
 from pipeline.publishing.hook import call_hook
 from pipeline.publishing.inputs import digest_of
 from pipeline.publishing.replacing import replacing
@@ -28,8 +28,12 @@ def commit(history: History, state: State) -> None:
     with replacing(news):
         if state != history.load():
             history.save(state)
-        for name in set(RESULT_FILES).difference(files) if FEED in files else ():
-            (history.home / name).unlink(missing_ok=True)
+        for path in news:
+            if path.exists() and not _is_stored(history, path):
+                log.warning("%s is not as Syncbus wrote it, so it is set aside as %s", path, history.set_aside(path))
+        for path in list(history.home.iterdir()) if FEED in files else ():
+            if path.name not in files and not path.name.startswith(PRIVATE) and _is_stored(history, path):
+                path.unlink()
     history.tidy(state)
 
 
@@ -56,6 +60,12 @@ def _public_files(history: History, version: Version) -> dict[str, bytes]:
 
 def _holds(path: Path, content: bytes) -> bool:
     return path.is_file() and path.read_bytes() == content
+
+
+def _is_stored(history: History, path: Path) -> bool:
+    """Whether this file of the home folder is some version's, and so nobody's own work."""
+    copies = (folder / path.name for folder in history.root.glob("[0-9]*"))
+    return path.is_file() and any(copy.is_file() and _holds(path, copy.read_bytes()) for copy in copies)
 
 
 def _check_whole(history: History, version: Version) -> None:

@@ -93,3 +93,12 @@ def test_a_damaged_held_version_is_not_approved_but_made_anew(office, caplog):
     assert "version 2 is set aside" in caplog.text
     assert office.published.read_bytes() == before
     assert "version 3 is held" in office.night().message
+
+
+def test_a_night_leaves_the_users_files_and_sets_an_edited_one_aside(office):
+    before = contents(office.home)
+    for name in ("areas.csv", "changes.xlsx"):
+        (office.home / name).write_bytes(b"mine")
+    assert office.night().warnings == []
+    assert contents(office.home) == before | {"areas.csv": b"mine"}
+    assert [path.read_bytes() for path in office.home.glob("damaged/*-changes.xlsx")] == [b"mine"]

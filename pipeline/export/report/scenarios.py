@@ -1,17 +1,15 @@
 """The scenarios side by side: `scenarios.csv`, `scenarios.html`, and a table for the terminal."""
 
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from pipeline.export.folder import SCENARIO_PAGE, SCENARIO_TABLE
 from pipeline.export.report.page import number, percent, write_page
 from pipeline.export.summary import Summary
 from pipeline.tables.files import write_csv
-
-SCENARIO_FILES = TABLE, PAGE = "scenarios.csv", "scenarios.html"
 
 
 def write_comparison(head: dict[str, Any], summaries: Mapping[str, Summary], out: Path) -> None:
@@ -25,11 +23,8 @@ def write_comparison(head: dict[str, Any], summaries: Mapping[str, Summary], out
         "reasons": {name: summary.reason for name, summary in summaries.items()},
         "same_riders": all(_riders(summary) == _riders(first) for summary in summaries.values()),
     }
-    with tempfile.TemporaryDirectory(prefix=".syncbus-", dir=out) as scratch:
-        write_csv(pd.DataFrame(rows), Path(scratch, TABLE))
-        write_page("scenarios.html", context, rows, ["scenarios"], Path(scratch, PAGE))
-        for file in SCENARIO_FILES:
-            Path(scratch, file).replace(out / file)
+    write_csv(pd.DataFrame(rows), out / SCENARIO_TABLE)
+    write_page("scenarios.html", context, rows, ["scenarios"], out / SCENARIO_PAGE)
 
 
 def scenario_row(name: str, summary: Summary) -> dict[str, Any]:
@@ -81,7 +76,7 @@ def scenario_lines(summaries: Mapping[str, Summary], out: Path) -> list[str]:
         lines.append(f"{name:{width}}  {work}  {minutes:>20}  {shares}  {held:>10}  {row['volumes']}")
     # A Windows console or a log may not hold the page's dashes.
     lines = [line.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-") for line in lines]
-    return [*lines, f"Results: {out / PAGE}, and a folder beside it for each scenario"]
+    return [*lines, f"Results: {out / SCENARIO_PAGE}, and a folder beside it for each scenario"]
 
 
 def _differences(summaries: Mapping[str, Summary]) -> dict[str, dict[str, Any]]:
