@@ -16,6 +16,7 @@ from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.network.zones import Zones
 from pipeline.routing.router import Router
+from pipeline.tables.receipt import Receipt
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class RiderModel:
     agreements: tuple[Agreement, ...] = ()
     areas: Areas | None = None
     knows_transfers: bool = False
+    receipts: tuple[Receipt, ...] = ()
 
     @property
     def network(self) -> Network:

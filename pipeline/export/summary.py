@@ -24,6 +24,7 @@ from pipeline.proposals.descriptions import Description
 from pipeline.proposals.firmness import Firmness
 from pipeline.rules.breaches import Breach, VehicleUse
 from pipeline.rules.constraints import Rulebook
+from pipeline.tables.receipt import Receipt
 
 FORMAT_VERSION = 1
 
@@ -99,6 +100,7 @@ class Summary(Part):
     source: str
     volumes: str
     observed: list[str]
+    receipts: list[Receipt] = []
     riders: RiderFigures | None
     observations: ObservationFigures | None = None
     command: str

@@ -6,6 +6,7 @@ from typing import Any
 from pipeline.decisions.choice import as_ranges
 from pipeline.export.decision_lines import decision_lines
 from pipeline.export.hold_lines import hold_lines
+from pipeline.export.receipt_lines import receipt_lines
 from pipeline.export.rider_lines import LATE, fit_lines, gain_lines, replay_lines
 from pipeline.export.suggestions import suggestion
 from pipeline.export.summary import Summary
@@ -57,8 +58,9 @@ def proposal_lines(summary: Summary) -> list[str]:
 
 
 def warning_lines(summary: Summary) -> list[str]:
-    """With the account of the observations, which says what else was left out."""
-    lines = [f"Warning: {warning}" for warning in summary.warnings]
+    """With the receipts and the account of the observations, which say what else was left out."""
+    lines = [line for receipt in summary.receipts for line in receipt_lines(receipt)]
+    lines += [f"Warning: {warning}" for warning in summary.warnings]
     if seen := summary.observations:
         reasons = ", ".join(f"{count:,} {reason.replace('_', ' ')}" for reason, count in seen.left_out.items())
         left_out = f"; left out: {reasons}" * bool(reasons)

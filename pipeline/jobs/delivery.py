@@ -146,6 +146,8 @@ def summarize(
         not_checked=not_checked(None),
         settings=settings.model_dump(mode="json", exclude={"search": {"processes"}}),
     )
+    if model.receipts:
+        summary.receipts = list(model.receipts)
     if baseline.duties and baseline.duties.count:
         summary.duties = duty_figures(baseline.duties, baseline.rulebook.movable, shift_minutes)
         summary.not_checked = not_checked(summary.duties)

@@ -1,10 +1,16 @@
-"""The settings under [demand] and [data]: what is assumed of riders, and the agency's own files."""
+"""The settings under [demand], [data] and [tables]: what is assumed of riders, and the agency's own files."""
 
-from typing import Annotated
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from pipeline.settings.values import ONE_OR_MORE, File, Names, Section
+from pipeline.settings.values import ONE_OR_MORE, File, Name, Names, Section
+
+TableKind = Literal[
+    "transfer_counts", "boardings", "fare_taps", "areas", "origin_destination", "lateness", "duties", "observed"
+]
+ReadAs = Literal["ids", "codes", "names", "day first", "month first", "counts", "shares", "percentages"]
 
 
 class DemandSettings(Section):
@@ -30,3 +36,23 @@ class DataSettings(Section):
     lateness: File | None = None
     duties: File | None = None
     observed: Annotated[tuple[File, ...], ONE_OR_MORE] = ()
+
+
+class TableSettings(Section):
+    """How one of those files is read, where the reader would otherwise decide or refuse."""
+
+    sheets: Names = ()
+    columns: dict[Name, str] = Field(default_factory=dict)
+    read_as: dict[Name, ReadAs] = Field(default_factory=dict)
+    time_zone: Name | None = None
+    days: Annotated[float, Field(gt=0, le=3660)] | None = None
+    add_up: bool = False
+    partial: bool = False
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (LookupError, ValueError, OSError):
+            raise ValueError('name a time zone, such as "UTC" or "America/Chicago"') from None

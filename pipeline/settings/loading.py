@@ -117,6 +117,8 @@ def _nearest_in_place(key: str, place: tuple[int | str, ...]) -> str:
     parts = [part for part in place if isinstance(part, str)]
     if parts[:2] == ["rules", "routes"]:
         del parts[2]
+    elif parts[0] == "tables":
+        del parts[1]
     section, _, name = nearest_key(".".join(parts)).rpartition(".")
     if section == ".".join(parts[:-1]):
         return key.removesuffix(parts[-1]) + name

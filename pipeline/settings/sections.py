@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pipeline.settings.demand import DataSettings, DemandSettings
+from pipeline.settings.demand import DataSettings, DemandSettings, TableKind, TableSettings
 from pipeline.settings.holds import HoldSettings
 from pipeline.settings.rules import RuleSettings
 from pipeline.settings.values import ONE_OR_MORE, CodePage, Date, File, Name, Names, Section, Source
@@ -124,6 +124,7 @@ class Settings(Section):
     demand: DemandSettings = DemandSettings()
     search: SearchSettings = SearchSettings()
     data: DataSettings = DataSettings()
+    tables: dict[TableKind, TableSettings] = Field(default_factory=dict)
 
     def inputs(self) -> list[str | Path]:
         """Every file and feed that the settings name."""

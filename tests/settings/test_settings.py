@@ -95,7 +95,7 @@ def test_a_key_in_a_url_stays_out_of_the_results():
 
 def test_the_docs_list_every_setting_with_its_default_and_flag():
     rows = re.findall(r"^\| `([\w.]+)` \|([^|]*)\|", (DOCS / "settings.md").read_text(), re.MULTILINE)
-    listed = {key.replace(".ROUTE", ""): default.strip(" `") for key, default in rows}
+    listed = {re.sub(r"\.(ROUTE|KIND)", "", key): default.strip(" `") for key, default in rows}
     keys = [re.sub(r"^zones\.\w+\.", "zones.ACTION.", key) for key in setting_keys()]
     assert set(listed) == {
         key for key in keys if not any(other.startswith(f"{key}.") for other in setting_keys() + keys)
