@@ -17,6 +17,7 @@ from pipeline.network.stop_times import read_stop_times
 from pipeline.network.stops import read_stops
 from pipeline.network.timeline import read_time_zone
 from pipeline.network.vehicle_journeys import spell_out
+from pipeline.network.walks import hold_seconds
 from pipeline.tables.table import Table
 
 BUS_TYPES = (3, 11, *range(200, 300), *range(700, 900))
@@ -106,6 +107,7 @@ def _read_transfers(
     columns = {
         "type": table.numbers("transfer_type", blank=0).astype(int),
         "seconds": _at_least(0, table.numbers("min_transfer_time")),
+        "hold_seconds": hold_seconds(table),
     }
     broken = np.zeros(len(table), bool)
     for end in ("from", "to"):

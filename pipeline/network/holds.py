@@ -24,8 +24,10 @@ plan on a hold that is `promised`, even where the printed times leave less than 
 """
 NO_HOLDS = np.zeros(0, HOLD)
 NO_WAIT = -(2**20)
-DECLARED, IN_THE_FEED = -1, -2
-"""The `rule` of a hold that is made today: the settings say so, or only `transfers.txt` does."""
+WINDOW_SECONDS = 600
+"""A rule is about the feeders that are due in this time before a departure."""
+DECLARED, IN_THE_FEED, ADOPTED = -1, -2, -3
+"""The `rule` of a hold that is made today: the settings say so, or a row of the agency's, or one that Syncbus wrote."""
 
 DAY_KINDS = ("Mon-Fri", "Sat", "Sun")
 
@@ -79,6 +81,11 @@ class Holds:
 def hold_records(meetings: pd.DataFrame, **more: ArrayLike) -> np.ndarray:
     """From those of a table's columns that a HOLD has."""
     return records(HOLD, **{name: meetings[name] for name in HOLD.names or () if name in meetings}, **more)
+
+
+def pair_keys(pairs: np.ndarray | pd.DataFrame) -> np.ndarray:
+    """One number for each row with a feeder_call and a departure_call. They sort by the departure."""
+    return np.asarray(pairs["departure_call"], np.int64) << 32 | np.asarray(pairs["feeder_call"])
 
 
 def printed_gaps(network: Network, shifts: np.ndarray, feeder_call: np.ndarray, call: np.ndarray) -> np.ndarray:

@@ -69,7 +69,7 @@ class Network:
         timetabled, routable, start, end, first_arrival, last_departure (seconds), first_stop, last_stop,
         first_call, last_call, first_line and last_line (in `stop_times.txt`).
     transfers: the rows of `transfers.txt`, with type, from_stop, to_stop, from_route, to_route (-1 where blank),
-        from_trip_id, to_trip_id and seconds.
+        from_trip_id, to_trip_id, seconds, and hold_seconds (NaN unless Syncbus wrote the row for a hold).
     pathways: from_stop, to_stop, seconds, metres (NaN if unknown); one row for each direction.
     date_weights: how much each date with service counts towards the days' shares.
     past: the dates with service that count for nothing because they are over.

@@ -12,10 +12,15 @@ from scipy.spatial import KDTree
 from pipeline.network.names import stops_called
 from pipeline.network.network import Network
 from pipeline.settings import WalkingSettings
+from pipeline.settings.holds import LONGEST_WAIT_MINUTES
 from pipeline.tables.limits import MOST_WALKS, check_limit
+from pipeline.tables.table import Table
 
 TIMED, NEEDS_TIME, FORBIDDEN, IN_SEAT, RE_BOARD = 1, 2, 3, 4, 5
 """Values of `transfer_type`."""
+
+HOLD_COLUMN = "syncbus_hold_seconds"
+"""In `transfers.txt`, the driver's longest wait. It tells the timed transfers that Syncbus wrote from the agency's."""
 
 UNKNOWN_PATHWAY_SECONDS = 15
 """The least for a pathway with neither time nor length, such as a lift between two stops in one position."""
@@ -28,6 +33,7 @@ class Walks:
     """Transfers run between platforms: a stop, split where `transfers.txt` has rules for single routes or trips there.
 
     `transfers`, sorted, has source and target (platforms), walk_seconds, and transfer_seconds, which adds the margin.
+    Its stated_seconds are what the feed or the user says that the change takes, or 0 where the walk is an estimate.
     """
 
     platform_of_call: np.ndarray
@@ -37,13 +43,14 @@ class Walks:
 
 def find_walks(network: Network, walking: WalkingSettings, group: np.ndarray, closed: np.ndarray) -> Walks:
     """Stops that share a `group` (-1 for none) are joined whatever the distance. Nobody changes at a `closed` stop."""
-    rules = _at_stops(network, network.transfers[network.transfers.type <= FORBIDDEN])
+    rules = _agencys_rules(network)
     rules = rules[~_only_holds(network, rules, walking)]
     platform_of_call, platforms = _platforms(network, rules)
     served = platforms.stop.unique()
     stated = _stated_walks(network, walking)
     indoors = _through_pathways(network, served, walking)
-    ways = pd.concat([stated, indoors, _on_foot(network, served, walking, group)])
+    ways = pd.concat([stated, indoors]).assign(is_known=True)
+    ways = pd.concat([ways, _on_foot(network, served, walking, group)])
     named = rules.loc[rules.type.isin([TIMED, NEEDS_TIME]) | rules.seconds.notna(), ["from_stop", "to_stop"]]
     ways = pd.concat([ways, named.assign(walk_seconds=_straight_seconds(network, named, walking), unlisted=True)])
     ways = ways[~closed[ways.from_stop] & ~closed[ways.to_stop]]
@@ -53,12 +60,16 @@ def find_walks(network: Network, walking: WalkingSettings, group: np.ndarray, cl
         .merge(platforms.add_prefix("to_"), on="to_stop")
     )
     rule = _most_specific(transfers[transfers.by_user.isna()], rules).reindex(transfers.index)
-    is_stated = (rule.type == NEEDS_TIME) & rule.seconds.notna()
-    least = rule.seconds.fillna(0).clip(upper=86_400)
-    walk = transfers.walk_seconds.where(~is_stated, 0).round()
+    least = rule.seconds.fillna(0).clip(upper=86_400).round()
+    walk = transfers.walk_seconds.round()
+    stated_seconds = np.maximum(least, walk.where(transfers.is_known.notna() & ~_is_enough(rule), 0))
+    # A time that is just the walk and the margin, as `--write-transfers` gives it, leaves the two as they are.
+    restates = least == np.maximum(walk + walking.margin_seconds, 1)
+    is_stated = _is_enough(rule) & ~restates
+    walk = walk.where(~is_stated, 0)
     # GTFS counts the margin as part of min_transfer_time. Only type 2 says that it is also enough.
-    transfer = np.maximum(walk.where(is_stated, walk + walking.margin_seconds), least.round()).clip(lower=1)
-    walk = np.maximum(walk, least.round())
+    transfer = np.maximum(walk.where(is_stated, walk + walking.margin_seconds), least).clip(lower=1)
+    walk = np.maximum(walk, least.where(~restates, 0))
     allowed = (rule.type != FORBIDDEN) & (transfers.unlisted.isna() | rule.type.notna())
     table = pd.DataFrame(
         {
@@ -66,6 +77,7 @@ def find_walks(network: Network, walking: WalkingSettings, group: np.ndarray, cl
             "target": transfers.to_platform,
             "walk_seconds": walk,
             "transfer_seconds": transfer,
+            "stated_seconds": stated_seconds,
         }
     )
     table = table[allowed].astype(np.int32).sort_values(["source", "target"], ignore_index=True)
@@ -96,6 +108,35 @@ def promised_rows(network: Network) -> pd.DataFrame:
     rows = network.transfers
     rows = rows.assign(paired=(rows.from_trip_id != "") & (rows.to_trip_id != ""))
     return rows[(rows.type == TIMED) | ((rows.type < FORBIDDEN) & rows.paired & rows.seconds.notna())]
+
+
+def hold_seconds(transfers: Table) -> np.ndarray:
+    """For each row of `transfers.txt`, the wait of the hold that Syncbus wrote it for. NaN for the agency's rows."""
+    is_paired = ((transfers.text("from_trip_id") != "") & (transfers.text("to_trip_id") != "")).to_numpy()
+    is_timed = transfers.numbers("transfer_type", blank=0) == TIMED
+    seconds = transfers.numbers(HOLD_COLUMN)
+    return np.where(is_paired & is_timed & (seconds > 0), np.minimum(seconds, 60 * LONGEST_WAIT_MINUTES), np.nan)
+
+
+def governing_rows(network: Network, feeder_call: np.ndarray, call: np.ndarray) -> pd.DataFrame:
+    """For each pair of calls, the type of the agency's most specific row, or NaN, and whether that is `paired`."""
+    ends = {}
+    for end, calls in (("from", feeder_call), ("to", call)):
+        ends[f"{end}_stop"] = network.calls.stop[calls]
+        ends[f"{end}_route"] = network.of_calls("route", calls)
+        ends[f"{end}_trip_id"] = network.trips.trip_id.array[network.of_calls("trip", calls)]
+    rows = _most_specific(pd.DataFrame(ends), _agencys_rules(network)).reindex(range(len(call)))
+    return rows.assign(paired=(rows.from_trip_id.fillna("") != "") & (rows.to_trip_id.fillna("") != ""))
+
+
+def _agencys_rules(network: Network) -> pd.DataFrame:
+    """The timed transfers that Syncbus wrote say who waits, and change no walk."""
+    rows = network.transfers
+    return _at_stops(network, rows[(rows.type <= FORBIDDEN) & rows.hold_seconds.isna()])
+
+
+def _is_enough(rule: pd.DataFrame) -> pd.Series:
+    return (rule.type == NEEDS_TIME) & rule.seconds.notna()
 
 
 def _check_walks(count: float) -> None:
@@ -155,9 +196,10 @@ def _platforms(network: Network, rules: pd.DataFrame) -> tuple[np.ndarray, pd.Da
 
 
 def _most_specific(transfers: pd.DataFrame, rules: pd.DataFrame) -> pd.DataFrame:
-    """The type and seconds of the rule that governs each transfer, for those that have one."""
+    """The rule that governs each transfer, for those that have one."""
+    columns = ["type", "seconds", "from_trip_id", "to_trip_id"]
     if rules.empty:
-        return rules[["type", "seconds"]]
+        return rules[columns]
     ends = ["from_route", "to_route", "from_trip_id", "to_trip_id"]
     found = [rules.iloc[:0].assign(transfer=0)]
     given = pd.DataFrame({end: rules[end] != (-1 if end.endswith("route") else "") for end in ends})
@@ -165,7 +207,7 @@ def _most_specific(transfers: pd.DataFrame, rules: pd.DataFrame) -> pd.DataFrame
         keys = ["from_stop", "to_stop", *(end for end, named in zip(ends, pattern, strict=True) if named)]
         found.append(transfers[keys].reset_index(names="transfer").merge(group, on=keys))
     matches = pd.concat(found).sort_values(["rank", "type"], ascending=False, kind="stable")
-    return matches.drop_duplicates("transfer").set_index("transfer")[["type", "seconds"]]
+    return matches.drop_duplicates("transfer").set_index("transfer")[columns]
 
 
 def _straight_seconds(network: Network, pairs: pd.DataFrame, walking: WalkingSettings) -> np.ndarray:

@@ -12,7 +12,7 @@ from optimizer.problem import RULE, UNBOUNDED, USE, Budgets, Constraints, record
 from pipeline.errors import Flaws
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
-from pipeline.rules.limits import NO_LIMITS
+from pipeline.rules.limits import NO_ENDS, NO_LIMITS
 from pipeline.rules.repair import CLOCK, off_the_bars, repair
 from pipeline.rules.requirements import Requirement, chosen
 from pipeline.rules.shape import Shape
@@ -28,6 +28,7 @@ class Rulebook:
     limits between trips of different service days once more, with their `offset`, for nights when new times begin.
     `pinned` has the trips that serve the fixed times among the `requirements`, with the bounds that they had before.
     `ended` has the trips that stay because their dates are over, with the bounds that they would otherwise have.
+    `duty_ends` says how late the drivers' duties let trips end.
     """
 
     lower: np.ndarray
@@ -43,6 +44,7 @@ class Rulebook:
     requirements: tuple[Requirement, ...] = ()
     pinned: dict[int, tuple[int, int]] = field(default_factory=dict)
     ended: dict[int, tuple[int, int]] = field(default_factory=dict)
+    duty_ends: pd.DataFrame = field(default_factory=NO_ENDS.copy)
 
     def allowing(self, *shifts: np.ndarray) -> Self:
         """With room for what was published or decided for `ended` trips, which trips that still run may depend on."""

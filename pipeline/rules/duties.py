@@ -6,7 +6,7 @@ import pandas as pd
 from pipeline.duties.duties import Duties
 from pipeline.duties.events import STAYS, WORK
 from pipeline.network.network import Network
-from pipeline.rules.limits import NO_LIMITS
+from pipeline.rules.limits import NO_LIMITS, ends_of_first
 from pipeline.rules.vehicles import layover_limits
 from pipeline.settings import RuleSettings
 
@@ -35,6 +35,19 @@ def duty_bounds(
         np.fmax.at(lower, np.asarray(trips), np.ceil(np.asarray(least) / 60))
         np.fmin.at(upper, np.asarray(trips), np.floor(np.asarray(most) / 60))
     return lower[:-1].astype(np.int64), upper[:-1].astype(np.int64)
+
+
+def duty_ends(network: Network, duties: Duties, rules: RuleSettings, limits: pd.DataFrame) -> pd.DataFrame:
+    """How late trips may end, from their `duty_limits`. A bus that changes drivers keeps its layover."""
+    turns = network.consecutive_journeys("block")
+    changing = layover_limits(network, rules, turns[turns.a.isin(duties.events.journey)], "layover")
+    pairs = ["first", "second"]
+    changing = changing[~pd.MultiIndex.from_frame(changing[pairs]).isin(pd.MultiIndex.from_frame(duties.gaps[pairs]))]
+    onward = pd.concat([limits[limits.rule.isin(["relief", "break", "empty run"])], changing])
+    # A duty of one trip has no limit on its shift, but it grows longer by a wait.
+    lengths = pd.concat(_length_limits(duties, rules))
+    longer = pd.DataFrame({"trip": lengths["second"], "other": lengths["first"], "seconds": lengths.most})
+    return pd.concat([ends_of_first(onward), longer], ignore_index=True)
 
 
 def _between(rule: object, pairs: pd.DataFrame, least: object = -np.inf, most: object = np.inf) -> pd.DataFrame:

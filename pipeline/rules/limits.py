@@ -9,6 +9,8 @@ from pipeline.network.network import Network
 from pipeline.settings import RuleSettings
 
 NO_LIMITS = pd.DataFrame({"rule": "", "first": 0, "second": 0, "least": 0.0, "most": 0.0, "offset": 0}, index=[0])[:0]
+NO_ENDS = pd.DataFrame({"trip": 0, "other": 0, "seconds": 0.0}, index=[0])[:0]
+"""A `trip` may end `seconds` later than today, and as much more as the `other` moves. An `other` of -1 never moves."""
 CALLS = ["feeder_call", "departure_call"]
 
 
@@ -31,6 +33,11 @@ def limits(
     columns |= {name: pairs[name].to_numpy() for name in CALLS if name in pairs}
     apart = (first != second) | (offset != 0)
     return pd.DataFrame({"rule": rule, **{name: cells[apart] for name, cells in columns.items()}}).drop_duplicates()
+
+
+def ends_of_first(rows: pd.DataFrame) -> pd.DataFrame:
+    """What these `limits` ask of their first trips, in the form of NO_ENDS."""
+    return pd.DataFrame({"trip": rows["first"], "other": rows["second"], "seconds": -rows.least})
 
 
 def gap_seconds(network: Network, pairs: pd.DataFrame, since: str = "end", until: str = "start") -> np.ndarray:

@@ -11,10 +11,12 @@ from pipeline.network.meetings import Meetings
 from pipeline.network.names import routes_called
 from pipeline.network.network import Network
 from pipeline.network.periods import days_called, overlaps
-from pipeline.network.walks import TIMED
+from pipeline.network.walks import TIMED, governing_rows
 from pipeline.network.zones import Zones, stops_of_zones
 from pipeline.plurals import counted
-from pipeline.rules.promises import TIMED_WINDOW_SECONDS, calls_promised, promises
+from pipeline.rules.adopted import adopted_holds
+from pipeline.rules.limits import CALLS
+from pipeline.rules.promises import LONGEST_PROMISE_SECONDS, TIMED_WINDOW_SECONDS, calls_promised, promises
 from pipeline.settings import HoldSettings
 from pipeline.settings.holds import Practice
 
@@ -46,19 +48,53 @@ def present_holds(network: Network, zones: Zones, settings: HoldSettings, flaws:
             idle.append(key)
     flaws.note("idle_practice", "a practice does nothing where no feeder is due just before a bus leaves", idle)
     rows = promises(network)
-    if len(rows := rows[rows.type == TIMED]):
+    if len(rows := rows[(rows.type == TIMED) & rows.hold_seconds.isna()]):
+        _note_idle_rows(network, rows, flaws)
         found.append(_timed(meetings, rows).assign(longest_seconds=60 * settings.max_wait_minutes, rule=IN_THE_FEED))
         if count := _departures_today(network, found[-1]):
             wait = f"drivers wait up to {settings.max_wait_minutes} min"
             words.append(f"At the timed transfers of transfers.txt, {wait} ({counted(count, 'departure')}).")
+    adopted = _adopted(meetings, flaws)
+    if count := len(np.unique(adopted["departure_call"])):
+        words.append(f"Drivers wait at the holds that Syncbus wrote to transfers.txt ({counted(count, 'departure')}).")
     if not found:
-        return PresentHolds()
+        return PresentHolds(adopted, tuple(words))
     pairs = pd.concat(found).drop_duplicates(["feeder_call", "departure_call"])
     pairs = pairs[pairs.walk_seconds <= pairs.window_seconds + pairs.longest_seconds]
-    return PresentHolds(hold_records(pairs, promised=True), tuple(words))
+    return PresentHolds(np.append(hold_records(pairs, promised=True), adopted), tuple(words))
+
+
+def _adopted(meetings: Meetings, flaws: Flaws) -> np.ndarray:
+    network = meetings.network
+    rows = network.transfers[network.transfers.hold_seconds.notna()]
+    if rows.empty:
+        return NO_HOLDS
+    holds = adopted_holds(meetings)
+    ids = (network.trips.trip_id.array[network.of_calls("trip", holds[end])] for end in CALLS)
+    stale = rows[~pd.MultiIndex.from_frame(rows[["from_trip_id", "to_trip_id"]]).isin(list(zip(*ids, strict=True)))]
+    message = "holds that Syncbus wrote to transfers.txt no longer fit their trips, so a revised feed leaves them out"
+    flaws.note("stale_hold", message, _trip_pairs(stale))
+    return holds
+
+
+def _note_idle_rows(network: Network, rows: pd.DataFrame, flaws: Flaws) -> None:
+    """The agency's rows between two trips that nobody can rely on. They stay in the feed."""
+    rows = rows[rows.paired]
+    arrivals, departures = (calls_promised(network, rows, end) for end in ("from", "to"))
+    pairs = arrivals.merge(departures, on="row")
+    gaps = network.calls.departure[pairs.call_y] - network.calls.arrival[pairs.call_x]
+    # A bus of the next service day seems to leave long before its feeder.
+    works = pairs.row[(gaps >= 0) | (gaps < -LONGEST_PROMISE_SECONDS)]
+    message = "timed rows of transfers.txt fit no call of their trips, or have the feeder due after the bus has left"
+    flaws.note("idle_transfer", message, _trip_pairs(rows[~rows.row.isin(works)]))
+
+
+def _trip_pairs(rows: pd.DataFrame) -> list[str]:
+    return [f"trip {first} to trip {second}" for first, second in zip(rows.from_trip_id, rows.to_trip_id, strict=True)]
 
 
 def _timed(meetings: Meetings, rows: pd.DataFrame) -> pd.DataFrame:
+    """A more specific row of another type overrules a timed transfer."""
     network = meetings.network
     arrivals, departures = (
         calls_promised(network, rows, end).rename(columns={"row": "group"}) for end in ("from", "to")
@@ -67,7 +103,9 @@ def _timed(meetings: Meetings, rows: pd.DataFrame) -> pd.DataFrame:
     found = meetings.between(arrivals, departures, still, (-REACH_SECONDS, 2 * REACH_SECONDS))
     row = rows.loc[found.group]
     found = found.assign(window_seconds=row.window.to_numpy())
-    return meetings.nearest(found[row.paired.to_numpy() | _of_two_routes(network, found)])
+    governing = governing_rows(network, found.feeder_call.to_numpy(), found.departure_call.to_numpy())
+    stands = (governing.type.fillna(TIMED) == TIMED).to_numpy() & _of_two_routes(network, found)
+    return meetings.nearest(found[row.paired.to_numpy() | stands])
 
 
 def _declared(meetings: Meetings, zones: Zones, practice: Practice, settings: HoldSettings, key: str) -> pd.DataFrame:

@@ -54,8 +54,21 @@ def linked_journeys(network: Network) -> pd.DataFrame:
 def promises(network: Network) -> pd.DataFrame:
     """The `promised_rows`, each with its `row`, and the `window` after an arrival in which it means a departure."""
     rows = promised_rows(network).reset_index(names="row").set_index("row", drop=False).rename_axis(None)
+    rows = rows.assign(**{f"{end}_stop": _stops_meant(network, rows, end) for end in ("from", "to")})
     usual = TIMED_WINDOW_SECONDS + rows.seconds.astype(float).fillna(0)
     return rows.assign(window=np.where(rows.paired, LONGEST_PROMISE_SECONDS, usual))
+
+
+def _stops_meant(network: Network, rows: pd.DataFrame, end: str) -> np.ndarray:
+    """A row that names a trip and a bay at which it does not call is taken to mean that bay's station."""
+    stop, trip_id = rows[f"{end}_stop"].to_numpy(), rows[f"{end}_trip_id"]
+    is_named = (trip_id != "").to_numpy() & (stop >= 0)
+    if not is_named.any():
+        return stop
+    call = np.flatnonzero(np.isin(network.calls.stop, stop[is_named]))
+    made = [network.trips.trip_id.array[network.of_calls("trip", call)], network.calls.stop[call]]
+    calls_there = pd.MultiIndex.from_arrays([trip_id, stop]).isin(pd.MultiIndex.from_arrays(made))
+    return np.where(is_named & ~calls_there, network.stops.station.to_numpy()[stop], stop)
 
 
 def timed_limits(network: Network, walks: Walks) -> pd.DataFrame:

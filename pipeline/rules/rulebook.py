@@ -15,12 +15,12 @@ from pipeline.network.periods import days_called
 from pipeline.network.zones import Zones
 from pipeline.rules.bounds import frozen_trips, shift_bounds
 from pipeline.rules.constraints import Rulebook, as_constraints, with_shape
-from pipeline.rules.duties import duty_bounds, duty_limits
+from pipeline.rules.duties import duty_bounds, duty_ends, duty_limits
 from pipeline.rules.dwell import dwell_limits
 from pipeline.rules.fixed_times import time_requirements
 from pipeline.rules.headways import clock_face_limits, headway_limits, same_day_limits, window_limits
 from pipeline.rules.last_connections import last_connection_limits
-from pipeline.rules.limits import NO_LIMITS
+from pipeline.rules.limits import NO_ENDS, NO_LIMITS
 from pipeline.rules.named_connections import calls_meant, connection_key
 from pipeline.rules.promises import in_seat_limits, timed_limits
 from pipeline.rules.required import find_requirement
@@ -76,6 +76,7 @@ def build_rules(
         rules.connections,
         every[every.offset.abs() > 0],
         ended=_ended_bounds(network, rules, twins, free & (upper == 0)),
+        duty_ends=duty_ends(own, duties, rules, of_duties) if duties else NO_ENDS,
     )
     if requirements := [*_requirements(network, zones, rules, bounds, flaws), *asked]:
         rulebook = _meeting(network, rulebook, requirements, bounds, freezes)

@@ -1,0 +1,95 @@
+"""How long a bus may wait: a hold at its full length keeps the rules that bind the rest of its trip and its block."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from pipeline.network.network import Network
+from pipeline.network.walks import Walks
+from pipeline.rules.constraints import Rulebook
+from pipeline.rules.last_connections import last_connection_limits
+from pipeline.rules.limits import ends_of_first, gap_seconds
+from pipeline.rules.repair import CLOCK, choices_met
+from pipeline.rules.requirements import all_choices
+
+TURNS = ("fleet", "in-seat transfer")
+"""Rules between two trips of one bus that no block shows."""
+
+
+@dataclass(frozen=True)
+class HoldRoom:
+    """A layover is there to take up delay, so a wait may use it. What is left over makes the next trip as late."""
+
+    network: Network
+    walks: Walks
+    rulebook: Rulebook
+    most_seconds: int
+
+    def seconds_at(self, calls: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        """The longest wait at each of these calls, in whole minutes' worth of seconds."""
+        network, trip = self.network, self.network.column("trip")
+        moved = 60.0 * np.append(shifts, 0)
+        of_trip = np.full(len(moved), float(self.most_seconds))
+        ends = pd.concat([self._ends, self._required(shifts)])
+        np.minimum.at(of_trip, ends.trip.to_numpy(np.int64), _spare(ends, moved))
+        at_end = of_trip[trip]
+        feeds = self._connections.assign(spare=_spare(self._connections, moved))
+        on_the_way = np.full(len(trip), np.inf)
+        np.minimum.at(on_the_way, feeds.journey.to_numpy(), feeds.spare.to_numpy())
+        a, b = self._turns.a.to_numpy(), self._turns.b.to_numpy()
+        layover = np.maximum(gap_seconds(network, self._turns) + moved[trip[b]] - moved[trip[a]], 0)
+        while ((handed := layover + np.minimum(at_end, on_the_way)[b]) < at_end[a]).any():
+            np.minimum.at(at_end, a, handed)
+        journey = network.calls.vehicle_journey[calls]
+        room = at_end[journey]
+        ahead = pd.DataFrame({"row": np.arange(len(calls)), "call": calls, "journey": journey}).merge(feeds)
+        ahead = ahead[ahead.feeder_call > ahead.call]
+        np.minimum.at(room, ahead.row.to_numpy(), ahead.spare.to_numpy())
+        return room.astype(np.int64) // 60 * 60
+
+    @cached_property
+    def _ends(self) -> pd.DataFrame:
+        """The agency's duties, and the breaks that are guessed from long layovers."""
+        guessed = self.rulebook.shape.limits
+        return pd.concat([self.rulebook.duty_ends, ends_of_first(guessed[guessed.rule == "break"])])
+
+    @cached_property
+    def _connections(self) -> pd.DataFrame:
+        """Timed transfers and last connections, with the feeder's `journey` and its call."""
+        limits = self.rulebook.limits
+        last = last_connection_limits(self.network, self.walks, 120 * self.rulebook.widest_shift + self.most_seconds)
+        rows = pd.concat([limits[limits.rule == "timed transfer"], last])
+        call = rows.reindex(columns=["feeder_call"]).feeder_call.to_numpy(np.int64)
+        return ends_of_first(rows).assign(feeder_call=call, journey=self.network.calls.vehicle_journey[call])
+
+    def _required(self, shifts: np.ndarray) -> pd.DataFrame:
+        """Fixed times and required connections. Of the trips that meet one, that with most time to spare goes on so."""
+        choices = all_choices(self.rulebook.requirements)
+        rows = pd.DataFrame(choices[choices_met(choices, shifts)])
+        is_fixed = rows["first"] == CLOCK
+        ends = pd.DataFrame(
+            {
+                "trip": rows["second"].where(is_fixed, rows["first"]),
+                "other": rows["first"].where(is_fixed, rows["second"]),
+                "seconds": 60.0 * rows.most.where(is_fixed, -rows.least),
+            }
+        )
+        spare = pd.Series(_spare(ends, 60.0 * np.append(shifts, 0)))
+        return ends.loc[spare.groupby(rows.demand).idxmax()]
+
+    @cached_property
+    def _turns(self) -> pd.DataFrame:
+        """Pairs (a, b) of vehicle journeys that one bus makes in turn."""
+        own, limits = self.network.own, self.rulebook.limits
+        rows = limits[limits.rule.isin(TURNS)]
+        journey = np.unique(self.network.column("trip"), return_index=True)[1]
+        linked = pd.DataFrame({"a": journey[rows["first"].to_numpy(int)], "b": journey[rows["second"].to_numpy(int)]})
+        return pd.concat([own.consecutive_journeys("block"), linked[gap_seconds(self.network, linked) >= 0]])
+
+
+def _spare(ends: pd.DataFrame, moved: np.ndarray) -> np.ndarray:
+    """For rows like NO_ENDS, the seconds that are left once the trips have `moved`."""
+    trip, other = ends.trip.to_numpy(np.int64), ends.other.to_numpy(np.int64)
+    return np.maximum(ends.seconds.to_numpy(float) + moved[other] - moved[trip], 0)
