@@ -233,6 +233,22 @@ def test_street_tiles_are_fetched_only_on_request(demo_run, open_page):
     assert (lon, lat) == pytest.approx((stops.stop_lon.mean(), stops.stop_lat.mean()), abs=0.3)
 
 
+def test_going_back_to_the_report_leaves_the_street_map_off(demo_run, browser):
+    """A browser puts the ticks back by their order, and the page adds boxes of its own ahead of the map's."""
+    with browser.new_context(offline=True) as context:
+        context.route("http*://**", lambda route: route.abort())
+        page = context.new_page()
+        page.goto((demo_run.folder / "report.html").as_uri())
+        page.locator(".decision input.take").first.check()
+        page.click("a[href='board.html']")
+        page.wait_for_selector("#board")
+        page.go_back()
+        page.wait_for_selector("body[data-ready]")
+        page.click("#zoom-in")
+        assert not page.is_checked("#tiles")
+        assert page.locator("#map image").count() == 0
+
+
 def test_names_show_as_typed_and_waits_follow_the_printed_times(odd_run, open_page):
     _, result = odd_run
     page = open_page(result.folder / "report.html")

@@ -14,7 +14,7 @@ function decisionBoxes(number) {
   const proposal = undecided.get(number);
   if (!proposal) return span("decision", span("decision-mark", "Taken before"));
   const box = (answer, words) => {
-    const input = element("input", { type: "checkbox", className: answer, ariaLabel: `${words} proposal ${number}` });
+    const input = element("input", { type: "checkbox", autocomplete: "off", className: answer, ariaLabel: `${words} proposal ${number}` });
     input.dataset.proposal = number;
     input.checked = answers.get(number) === answer;
     input.onchange = () => answerProposal(number, answer, input.checked);
