@@ -22,6 +22,7 @@ def connection_table(evaluation: Evaluation) -> pd.DataFrame:
 
     Columns: KEYS, NAMES, volumes, and with the endings _before and _after: transfers_share (of that timetable's
     transfers), transfers (a day, nominal unless observed), wait_minutes and missed_share (NaN where nobody transfers).
+    A wait is that for the connection's own line, though some riders take another that comes first.
     `minutes_saved` is the fall in the mean wait times the mean of the two volumes.
     """
     before, after = (_connections(experience) for experience in (evaluation.before, evaluation.after))
@@ -63,6 +64,7 @@ def describe(model: RiderModel, transfers: pd.DataFrame) -> pd.DataFrame:
 
 def _connections(experience: Experience) -> pd.DataFrame:
     table = experience.transfers
+    table = table.assign(wait_minutes=table.line_wait_minutes.fillna(table.wait_minutes))
     shares = ["counted", "wait_minutes", "missed"]
     table = table.assign(**{name: table[name] * table.riders for name in shares})
     table = table.groupby(["feeder_call", "departure_call"], as_index=False)[["riders", *shares]].sum()

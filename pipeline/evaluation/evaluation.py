@@ -1,7 +1,7 @@
 """An evaluation: the same fresh riders and delays, sent through two timetables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -22,6 +22,7 @@ from pipeline.evaluation.riders import (
     fresh_count,
 )
 from pipeline.evaluation.scores import CountedWaiting, Score, mean, score, transfers_made, with_counts
+from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.settings import SearchSettings
 from pipeline.stages import stage
@@ -33,22 +34,28 @@ GLANCE_STEPS, FEWEST_GLANCE_BATCHES = 2e7, 2
 
 @dataclass(frozen=True)
 class Timetable:
-    """The model's network under a plan. `moved_seconds` is its feed's drift from the first."""
+    """The model's network under a plan. For another feed, `drift` has the `mean_shifts` from the first."""
 
     model: RiderModel
     plan: Plan
-    moved_seconds: float = 0
+    drift: np.ndarray | None = None
 
     @classmethod
     def unchanged(cls, model: RiderModel) -> Self:
         return cls(model, Plan.unchanged(model.network))
 
-    def drift_seconds(self) -> int:
-        """The mean shift. Riders' wishes move with it, so that running every bus earlier or later earns nothing."""
-        return round(self.moved_seconds + mean(60 * self.plan.shifts, self.model.network.trip_shares()))
+    def drift_seconds(self) -> np.ndarray:
+        """By day type. Riders' wishes move with it, so that running a whole day earlier or later earns nothing."""
+        return mean_shifts(self.model.network, 60 * self.plan.shifts) if self.drift is None else self.drift
 
     def same_as(self, other: "Timetable") -> bool:
         return self.model is other.model and self.plan == other.plan
+
+
+def mean_shifts(network: Network, seconds: np.ndarray) -> np.ndarray:
+    """For each day type, the mean of its trips' `seconds`."""
+    of_journey = seconds[network.column("trip")]
+    return np.array([round(of_journey[day.vehicle_journeys].mean()) for day in network.days], np.int32)
 
 
 @dataclass(frozen=True)
@@ -148,7 +155,7 @@ class FreshRiders:
         return next((outcome for each, outcome in self._met if each.same_as(timetable)), None)
 
     def _follow(self, timetable: Timetable, habits: np.ndarray | None, factors: Sequence[float]) -> Outcome:
-        riders = replace(self.riders, wishes=self.riders.wishes + timetable.drift_seconds())
+        riders = self.riders.later(timetable.drift_seconds())
         router = timetable.model.router
         threads = 1 if self.glance else self.search.cores
         return follow_riders(router, timetable.plan, riders, self.model.network, threads, habits, factors)

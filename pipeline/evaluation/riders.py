@@ -1,7 +1,8 @@
 """Sends the same sample of riders through versions of a timetable."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,10 @@ from pipeline.demand.travel import Travel
 from pipeline.network.days import usual_weekdays
 from pipeline.network.network import DayType, Network, Night
 from pipeline.network.plan import Plan
+from pipeline.network.timeline import TIME_SPAN
 from pipeline.routing.first_stop import START, blank_options, choose_departures
 from pipeline.routing.router import PrintedDay, Router
-from pipeline.routing.scan import Paths, scan
+from pipeline.routing.scan import Paths, RoutedDay, scan
 from pipeline.routing.tracing import ATTEMPT, ATTEMPTS_KEPT_A_RIDER, JOURNEY, trace_riders
 from pipeline.settings import SearchSettings
 
@@ -51,12 +53,17 @@ class Riders:
     def weights(self) -> np.ndarray:
         return np.array([batch.journeys for batch in self.batches]) / self.wishes[0].size
 
+    def later(self, seconds: np.ndarray) -> Self:
+        """With the wishes of each day type so much later."""
+        return replace(self, wishes=self.wishes + seconds[[batch.day for batch in self.batches], None, None, None])
+
 
 @dataclass(frozen=True)
 class Outcome:
     """`starts` holds the riders' START records, and `journeys` their JOURNEY records, by delay factor, batch and rider.
 
-    `transfers`, for the usual delays: batch, rider, feeder_call, departure_call, margin_seconds, wait_minutes, missed.
+    `transfers`, for the usual delays: batch, rider, feeder_call, departure_call, margin_seconds, missed, wait_minutes
+    (for whichever bus the rider took) and line_wait_minutes (for the line that they planned on).
     """
 
     starts: np.ndarray
@@ -109,7 +116,7 @@ def follow_riders(
     def follow(group: list[int]) -> list[pd.DataFrame]:
         printed = router.lay_out(*days[group[0]], plan, riders.batches[group[0]].draw)
         found = [_follow_batch(router, printed, riders, at, starts[at], journeys[:, at], factors) for at in group]
-        return [_transfers(printed, attempts, at) for attempts, at in zip(found, group, strict=True) if lists_transfers]
+        return [_transfers(printed, *each, at) for each, at in zip(found, group, strict=True) if lists_transfers]
 
     transfers = [table for tables in in_order(follow, by_day(riders.batches), threads) for table in tables]
     listed = pd.concat(transfers, ignore_index=True) if lists_transfers else pd.DataFrame()
@@ -147,11 +154,12 @@ def _follow_batch(
     starts: np.ndarray,
     journeys: np.ndarray,
     factors: Sequence[float],
-) -> np.ndarray:
-    """Fills the batch's `starts` and `journeys`, and returns the ATTEMPT records of the first factor."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Fills the batch's `starts` and `journeys`. Returns the first factor's ATTEMPT records and `_line_waits`."""
     day = printed.routed
     batch = riders.batches[index]
-    found = []
+    found, waits = [], []
+    line = router.network.column("line")[printed.calls.vehicle_journeys][day.events.vehicle_journey]
     paths = scan(day, batch.destinations)
     choose_departures(day, paths, riders.origins[index], riders.wishes[index], blank_options(day.graph), starts)
     parts = np.array_split(np.arange(len(starts)), min(DAYS_A_BATCH, len(starts)))
@@ -165,10 +173,34 @@ def _follow_batch(
             count = trace_riders(day, theirs, actual, flat, journeys[factor, own].reshape(flat.shape), attempts)
             attempts["rider"] += lanes[0] * flat.shape[1]
             found.append(attempts[:count])
-    return np.concatenate(found)
+            waits.append(_line_waits(day, line, actual.departure, attempts[:count]))
+    return np.concatenate(found), np.concatenate(waits)
 
 
-def _transfers(printed: PrintedDay, attempts: np.ndarray, batch: int) -> pd.DataFrame:
+def _line_waits(day: RoutedDay, line: np.ndarray, departure: np.ndarray, attempts: np.ndarray) -> np.ndarray:
+    """The seconds until the planned line leaves, also for riders who took another. After its last bus, their own wait.
+
+    `line` and the actual `departure` are by call.
+    """
+    waits = attempts["wait"].copy()
+    planned = day.graph.slot_call[attempts["slot"]]
+    others = np.flatnonzero(departure[planned] != attempts["ready"] + waits)
+    if not len(others):
+        return waits
+    place = day.events.platform.astype(np.int64) * (line.max() + 1) + line
+    wanted = place[planned[others]]
+    calls = day.graph.slot_call[day.graph.slot_call >= 0]
+    calls = calls[np.isin(place[calls], wanted)]
+    leaving = np.sort(place[calls] * TIME_SPAN + departure[calls])
+    ready = wanted * TIME_SPAN + attempts["ready"][others]
+    # A bus of the line that left before the rider did, with their own still to come, does not go their way.
+    since = ready + np.where(attempts["missed"][others], 0, waits[others])
+    until = np.append(leaving, np.iinfo(np.int64).max // 2)[np.searchsorted(leaving, since)] - ready
+    waits[others] = np.where(until < TIME_SPAN // 2, until, waits[others])
+    return waits
+
+
+def _transfers(printed: PrintedDay, attempts: np.ndarray, line_waits: np.ndarray, batch: int) -> pd.DataFrame:
     columns = {"rider": attempts["rider"], "wait_minutes": attempts["wait"] / 60, "missed": attempts["missed"]}
     transfers = pd.DataFrame(printed.transfers(attempts["link"], attempts["slot"])).drop(columns="slack_seconds")
-    return transfers.assign(batch=np.int32(batch), **columns)
+    return transfers.assign(batch=np.int32(batch), line_wait_minutes=line_waits / 60, **columns)

@@ -120,7 +120,7 @@ class Panel:
     def _follow(self, riders: Riders, plan: Plan, habits: np.ndarray | None) -> Outcome:
         model = self.model
         if self.drifts:
-            riders = replace(riders, wishes=riders.wishes + Timetable(model, plan).drift_seconds())
+            riders = riders.later(Timetable(model, plan).drift_seconds())
         lists_transfers = bool(model.counted or self.weigher)
         return follow_riders(model.router, plan, riders, model.network, 1, habits, self.factors, lists_transfers)
 

@@ -8,8 +8,7 @@ import numpy as np
 from pipeline.assignment.model import RiderModel
 from pipeline.decisions.shape_flaws import shape_flaws
 from pipeline.errors import Flaws
-from pipeline.evaluation.evaluation import Timetable, evaluate
-from pipeline.evaluation.scores import mean
+from pipeline.evaluation.evaluation import Timetable, evaluate, mean_shifts
 from pipeline.evaluation.weak_spots import near_misses, worst_connections
 from pipeline.export.folder import check_results, staged
 from pipeline.export.summary import Summary
@@ -50,9 +49,9 @@ def compare_feeds(
     seconds = moved_seconds(old, new, matching_trips(old, new), "start")
     breaches = find_breaches(first.network, first.rulebook, new)
     revised = _with_places_of(first.network, _with_delays_of(first.model, second.model), settings.walking)
-    drift = mean(np.pad(seconds, (0, len(first.network.trips) - len(seconds))), first.network.trip_shares())
+    drift = mean_shifts(first.network, np.pad(seconds, (0, len(first.network.trips) - len(seconds))))
     evaluation = evaluate(
-        Timetable.unchanged(first.model), replace(Timetable.unchanged(revised), moved_seconds=drift), settings.search
+        Timetable.unchanged(first.model), replace(Timetable.unchanged(revised), drift=drift), settings.search
     )
     summary = summarize("compare", first, evaluation, seconds / 60, settings)
     # Vehicles are counted on the first feed's trips, which says nothing of a feed with other trips.

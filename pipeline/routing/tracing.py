@@ -12,8 +12,8 @@ JOURNEY = np.dtype(
 )
 """`seconds` runs from setting out to arriving, plus each transfer's penalty and `displaced`. NEVER is no way."""
 
-ATTEMPT = np.dtype([("rider", "i4"), ("link", "i4"), ("slot", "i4"), ("wait", "i4"), ("missed", "?")])
-"""A planned transfer, and the seconds from the end of its walk until the rider left on some bus."""
+ATTEMPT = np.dtype([("rider", "i4"), ("link", "i4"), ("slot", "i4"), ("ready", "i4"), ("wait", "i4"), ("missed", "?")])
+"""A planned transfer, when its walk ends, and the seconds from then until the rider left on some bus."""
 
 ATTEMPTS_KEPT_A_RIDER = 6
 OVERDUE_SECONDS = 15 * 60
@@ -66,6 +66,7 @@ def _travel(
             attempt = attempts[count]
             count = count + 1
             attempt["link"], attempt["slot"], attempt["wait"], attempt["missed"] = link, slot, wait, missed
+            attempt["ready"] = ready
         if boarded < 0:
             value = paths.wait[slot] + day.costs.stranded
             journey["late"] = True

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from pipeline.evaluation.connections import connection_table
 from pipeline.evaluation.evaluation import evaluate_plan
 from pipeline.evaluation.gains import interval
 from pipeline.network.plan import Plan
@@ -43,3 +44,24 @@ def test_more_slack_is_worth_more_where_delays_are_greater_and_costs_where_they_
     assert after.missed_connections_share < before.missed_connections_share / 2
     assert after.late_share < before.late_share
     assert len(saved) == 5
+
+
+def test_moving_the_weekends_trips_changes_nothing_on_weekdays():
+    town = Town(A=(0, 0), B=(3000, 0)).service("week", "1111100").service("end", "0000011")
+    for service in ("week", "end"):
+        town.line(service, "A 09:00, B 09:20", 30, 12, service_id=service)
+    model = town.model()
+    shifts = np.where(model.network.trips.service_id == "end", 5, 0).astype(np.int32)
+    gain = evaluate_plan(model, Plan(shifts), SEARCH).gain
+    assert (gain.minutes_saved_a_journey, gain.better_off_share, gain.worse_off_share) == (0, 0, 0)
+
+
+def test_a_connections_wait_is_for_its_own_route_though_riders_catch_another():
+    """Route "tight" leaves as the feeder's riders step off, so they plan on "slow", but catch it all the same."""
+    town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).line("in", "A 08:00, hub 08:20", 60, 8)
+    town.line("tight", "hub 08:20:30, B 08:40", 60, 8).line("slow", "hub 08:35, B 08:55", 60, 8)
+    model = town.model(PUNCTUAL)
+    evaluation = evaluate_plan(model, Plan.unchanged(model.network), SEARCH)
+    (connection,) = connection_table(evaluation).itertuples()
+    assert (connection.to_route, connection.wait_minutes_before) == ("slow", pytest.approx(15))
+    assert evaluation.before.score.wait_minutes_a_transfer == pytest.approx(0.5)
