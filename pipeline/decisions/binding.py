@@ -8,6 +8,7 @@ import numpy as np
 
 from pipeline.decisions.decisions import Decisions, HoldDecision, TripDecision
 from pipeline.decisions.lookup import Departures, Found
+from pipeline.network.holds import HoldRule
 from pipeline.network.network import Network
 from pipeline.rules.breaches import shift_breaches
 from pipeline.rules.constraints import Rulebook, as_constraints
@@ -18,24 +19,29 @@ State = Literal["kept", "adopted", "changed", "overruled", "unfit", "against the
 
 @dataclass(frozen=True)
 class Ruling:
-    """What became of a decision. It binds these `trips` to these `shifts`, and `why` explains any state but "kept"."""
+    """What became of a decision, and `why`. It binds these `trips` to these `shifts`, or stands for this `hold`."""
 
     decision: TripDecision | HoldDecision
     state: State = "kept"
     why: str = ""
     trips: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     shifts: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int32))
+    hold: HoldRule | None = None
 
     def void(self, state: State, why: str) -> Self:
-        return replace(self, state=state, why=why, trips=self.trips[:0], shifts=self.shifts[:0])
+        return replace(self, state=state, why=why, trips=self.trips[:0], shifts=self.shifts[:0], hold=None)
 
 
 def find_decided(network: Network, decisions: Decisions) -> list[Ruling]:
-    """The trips of each decision, less those of later ones."""
+    """The trips of each decision, whatever the others say."""
     if not decisions.trips:
         return []
     departures = Departures(network)
-    rulings = [_ruling(each, departures.find(each)) for each in decisions.trips]
+    return [_ruling(each, departures.find(each)) for each in decisions.trips]
+
+
+def _less_later_ones(network: Network, rulings: list[Ruling]) -> list[Ruling]:
+    rulings = list(rulings)
     shifts = decided_shifts(network, rulings)[1]
     for number, ruling in enumerate(rulings):
         if (lost := ruling.shifts != shifts[ruling.trips]).any():
@@ -52,7 +58,7 @@ def _ruling(decision: TripDecision, found: Found) -> Ruling:
         return Ruling(decision, "changed" if len(trips) else "unfit", found.misfit, trips, shifts)
     if len(found.adopted):
         return Ruling(decision, "adopted", "the source has the new times already, so they stay", trips, shifts)
-    return Ruling(decision, trips=trips, shifts=shifts)
+    return Ruling(decision, "kept", found.renamed, trips, shifts)
 
 
 def named_moves(network: Network, decisions: Decisions) -> np.ndarray:
@@ -74,9 +80,26 @@ def decided_shifts(network: Network, rulings: Sequence[Ruling]) -> tuple[np.ndar
 def bind(network: Network, rulebook: Rulebook, rulings: list[Ruling], drags: bool) -> tuple[Rulebook, list[Ruling]]:
     """The rulebook that keeps the decisions, and what became of each. One that cannot hold with the rules is void.
 
-    The start moves as few other trips as it can. Unless it `drags` them, that is only for required connections.
+    A later decision overrules an earlier one, unless it is void itself. The start moves as few other trips as it can.
+    Unless it `drags` them, that is only for required connections.
     """
     rulings = list(rulings)
+    while True:
+        bound, settled = _bind(network, rulebook, _less_later_ones(network, rulings), drags)
+        void = [number for number, each in enumerate(settled) if each.state == "against the rules"]
+        last = next((number for number in reversed(void) if _overrules(network, rulings, number)), None)
+        if last is None:
+            return bound, settled
+        rulings[last] = settled[last]
+
+
+def _overrules(network: Network, rulings: list[Ruling], number: int) -> bool:
+    decided, shifts = decided_shifts(network, rulings[:number])
+    trips = rulings[number].trips
+    return bool((decided[trips] & (shifts[trips] != rulings[number].shifts)).any())
+
+
+def _bind(network: Network, rulebook: Rulebook, rulings: list[Ruling], drags: bool) -> tuple[Rulebook, list[Ruling]]:
     rulebook = rulebook.allowing(decided_shifts(network, rulings)[1])
     # What is left comes first: where the two clash, today's times are the safe ones.
     for is_taken in (False, True):

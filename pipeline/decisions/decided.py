@@ -7,8 +7,9 @@ import numpy as np
 
 from pipeline.decisions.binding import Ruling, decided_shifts
 from pipeline.decisions.changes import Changes, edited_trips, read_answers
-from pipeline.decisions.decisions import Decisions, HoldDecision
+from pipeline.decisions.decisions import Decisions
 from pipeline.decisions.file import read_decision_file
+from pipeline.decisions.hold_names import as_called_today, passed_names
 from pipeline.decisions.naming import name_trips
 from pipeline.errors import Flaws
 from pipeline.network.holds import HoldRule
@@ -40,8 +41,7 @@ class Decided:
         return HoldTerms(settings, taken=self.hold_rules(is_taken=True), left=self.hold_rules(is_taken=False))
 
     def hold_rules(self, is_taken: bool) -> tuple[HoldRule, ...]:
-        kept = (each.decision for each in self.rulings if each.state == "kept")
-        return tuple(each.rule for each in kept if isinstance(each, HoldDecision) and each.is_taken == is_taken)
+        return tuple(each.hold for each in self.rulings if each.hold and each.decision.is_taken == is_taken)
 
 
 def read_decisions(path: Path | None) -> Answers:
@@ -65,15 +65,19 @@ def decisions_of(answers: Answers, network: Network) -> tuple[Decisions, Flaws]:
 def hold_rulings(decisions: Decisions, holdable: Holdable) -> list[Ruling]:
     """Whether a hold that is taken fits is known only once the times are."""
     rulings = []
-    places = holdable.places_of([each.rule for each in decisions.holds])
-    for number, hold in enumerate(decisions.holds):
-        ruling = Ruling(hold)
+    rules = [as_called_today(each, holdable.network, holdable.settings.sight_metres) for each in decisions.holds]
+    places = holdable.places_of(rules)
+    for number, (hold, rule) in enumerate(zip(decisions.holds, rules, strict=True)):
+        passed = passed_names(hold.rule, rule, holdable.network)
+        ruling = Ruling(hold, "changed" if passed else "kept", "; ".join(passed), hold=rule)
         own = places[places.rule == number].drop(columns="rule")
         later = [decisions.holds[each] for each in places[places.rule > number].merge(own).rule]
         if own.empty:
             ruling = ruling.void("unfit", "the feed no longer has its stop, or one of its routes")
         elif hold.is_taken and not all(each.is_taken for each in later):
             ruling = ruling.void("overruled", "a later decision leaves it")
+        elif hold.is_taken and any(each.subject == hold.subject and each.rule != hold.rule for each in later):
+            ruling = ruling.void("overruled", "a later decision gives it another wait")
         elif hold.is_taken and holdable.settings.mode == "off":
             ruling = ruling.void("against the rules", 'holds.mode is "off"')
         rulings.append(ruling)

@@ -1,6 +1,6 @@
 """Decisions: a scheduler's word on some trips or a hold, which every later plan keeps. They name no trip by its id."""
 
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
@@ -20,6 +20,7 @@ LAST_HOUR = 48
 class Decision(Section):
     decision: Literal["take", "leave"]
     note: str = ""
+    route: Name
 
     @property
     def is_taken(self) -> bool:
@@ -40,16 +41,12 @@ class Decision(Section):
         return self.model_validate({**values, "decision": "leave"})
 
 
-Kind = TypeVar("Kind", bound=Decision)
-
-
 class TripDecision(Decision):
     """The trips that match every key given. `between` is when they leave their first stop in the source.
 
     With `departures`, it holds on days that have so many, the first and the last at the ends of `between`.
     """
 
-    route: Name
     first_stop: Name | None = Field(None, alias="from")
     last_stop: Name | None = Field(None, alias="to")
     via: Names = ()
@@ -111,7 +108,6 @@ class TripDecision(Decision):
 class HoldDecision(Decision):
     """A `HoldRule`. One that is left bars every hold of its route for its feeder at its stop."""
 
-    route: Name
     stop: Name
     feeder: Name
     days: Names = DAY_KINDS
@@ -169,17 +165,5 @@ class Decisions(Section):
     def __len__(self) -> int:
         return len(self.trips) + len(self.holds)
 
-    def adding(self, later: "Decisions") -> "Decisions":
-        return Decisions(trips=_merged(self.trips, later.trips), holds=_merged(self.holds, later.holds))
-
     def left(self) -> "Decisions":
         return Decisions(trips=[each.left() for each in self.trips], holds=[each.left() for each in self.holds])
-
-
-def _merged(earlier: list[Kind], later: list[Kind]) -> list[Kind]:
-    """A later decision takes the place of one with the same subject. One that says it again keeps the note."""
-    merged = {repr(each.subject): each for each in earlier}
-    for each in later:
-        old = merged.pop(repr(each.subject), None)
-        merged[repr(each.subject)] = old if old and old.model_copy(update={"note": each.note}) == each else each
-    return list(merged.values())

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -27,12 +27,13 @@ class Fit(IntEnum):
 class Found:
     """`trips` are to have the decision's shift. `adopted` ones have it in the source already, so they stay.
 
-    `misfit` says how the feed differs from the one that was decided on.
+    `misfit` says how the feed differs from the one that was decided on, and `renamed` that only a stop's name does.
     """
 
     trips: np.ndarray
     adopted: np.ndarray
     misfit: str = ""
+    renamed: str = ""
 
 
 class Departures:
@@ -46,10 +47,11 @@ class Departures:
         self.pattern = journeys.pattern.to_numpy()
         self.route_names = own.routes["name"].str.strip().tolist()
         self.stop_names = own.stops["name"].str.strip().tolist()
-        self.stops_of = {
-            each.pattern: own.calls.stop[each.first_call : each.last_call + 1].tolist()
-            for each in journeys.drop_duplicates("pattern").itertuples()
-        }
+        self.stops_of: dict[int, list[int]] = {}
+        self._patterns: dict[int, list[int]] = defaultdict(list)
+        for each in journeys.drop_duplicates(["route", "pattern"]).itertuples():
+            self.stops_of[each.pattern] = own.calls.stop[each.first_call : each.last_call + 1].tolist()
+            self._patterns[each.route].append(each.pattern)
         self.runs = np.zeros((len(own.days), len(journeys)), bool)
         for runs, day in zip(self.runs, own.days, strict=True):
             runs[own.column("trip")[day.vehicle_journeys]] = True
@@ -75,8 +77,58 @@ class Departures:
         return trips[(self.minute[trips] >= first) & (self.minute[trips] <= last)]
 
     def find(self, decision: TripDecision) -> Found:
+        """A stop that the route no longer has tells no trips apart. The very departures may still do so."""
+        lost = self._lost_stops(decision)
+        if not lost:
+            return self._on(self.on_way(decision), decision)
+        if decision.departures:
+            fits = [self._on(way, decision) for way in self._ways_without(decision, lost)]
+            if len(exact := [each for each in fits if not each.misfit]) == 1:
+                return replace(exact[0], renamed=f"{self._no_stop(lost)}, but its departures are there")
+        # To leave too many trips is safe, but to move them is not.
+        kept = NO_TRIPS if decision.is_taken else self._on(self.on_way(decision), decision).trips
+        return Found(kept, NO_TRIPS, self._no_stop(lost))
+
+    def _lost_stops(self, decision: TripDecision) -> dict[str, list[str]]:
+        """By their keys, those of its stops at which no trip of the route starts, ends or calls, as it has them do."""
+        patterns = [self.stops_of[each] for route in self._routes[decision.route] for each in self._patterns[route]]
+        served = set().union(*patterns)
+        places = {
+            "first_stop": ([decision.first_stop], {stops[0] for stops in patterns}),
+            "last_stop": ([decision.last_stop], {stops[-1] for stops in patterns}),
+            "via": (decision.via, served),
+            "not_via": (decision.not_via, served),
+        }
+        lost = {
+            key: [name for name in names if name and self._stops[name].isdisjoint(stops)]
+            for key, (names, stops) in places.items()
+        }
+        return {key: names for key, names in lost.items() if names and patterns}
+
+    def _ways_without(self, decision: TripDecision, lost: dict[str, list[str]]) -> list[np.ndarray]:
+        """The trips that its other stops allow, in groups that the `lost` ones could have told apart."""
+        ends = dict.fromkeys(lost.keys() & {"first_stop", "last_stop"})
+        others = {key: tuple(set(getattr(decision, key)) - set(lost[key])) for key in lost.keys() - ends.keys()}
+        trips = self.on_way(decision.model_copy(update=ends | others))
+        first, last = (self._stops[name] if name else set() for name in (decision.first_stop, decision.last_stop))
+        groups = defaultdict(list)
+        for pattern in np.unique(self.pattern[trips]):
+            stops = self.stops_of[pattern]
+            is_way_back = first != last and (stops[0] in last or stops[-1] in first)
+            if not is_way_back:
+                telling = stops if others else (stops[0], stops[-1])
+                groups[tuple(self.stop_names[stop] for stop in telling)].append(pattern)
+        return [trips[np.isin(self.pattern[trips], patterns)] for patterns in groups.values()]
+
+    def _no_stop(self, lost: dict[str, list[str]]) -> str:
+        key, (name, *_) = next(iter(lost.items()))
+        if not self._stops[name]:
+            return f'the feed has no stop "{name}"'
+        verb = {"first_stop": "starts", "last_stop": "ends"}.get(key, "calls")
+        return f'no trip of the route {verb} at "{name}"'
+
+    def _on(self, way: np.ndarray, decision: TripDecision) -> Found:
         """On each of its weekdays, the timetables that fit it best count: a holiday's or next season's may not."""
-        way = self.on_way(decision)
         if not decision.departures:
             found = self._in_hours(way, decision)
             return Found(found, NO_TRIPS, "" if len(found) else self._lacking(decision, way))
@@ -133,11 +185,8 @@ class Departures:
         return trips[self.runs[np.ix_(days, trips)].any(axis=0)]
 
     def _lacking(self, decision: TripDecision, way: np.ndarray) -> str:
-        stops = filter(None, [decision.first_stop, decision.last_stop, *decision.via])
         if not self._routes[decision.route]:
             return f'the feed has no route "{decision.route}"'
-        if unknown := [name for name in stops if not self._stops[name]]:
-            return f'the feed has no stop "{unknown[0]}"'
         if not len(way):
             return "the route has no such trip_ids" if decision.trip_ids else "no trip of the route goes that way"
         return "the route has other departures on those days, or none"

@@ -130,7 +130,7 @@ def _new_hold(hold: HoldProposalFigures, new: set[int]) -> Undecided:
 
 def _ruling(ruling: Ruling, unfit_holds: tuple[HoldRule, ...]) -> RulingFigures:
     decision = ruling.decision
-    if isinstance(decision, HoldDecision) and decision.is_taken and decision.rule in unfit_holds:
+    if decision.is_taken and ruling.hold in unfit_holds:
         ruling = ruling.void("unfit", "no bus of this timetable can wait so, or its drivers do already")
     return RulingFigures(
         kind="holds" if isinstance(decision, HoldDecision) else "trips",

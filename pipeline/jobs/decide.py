@@ -1,6 +1,7 @@
 """The job of `syncbus decide`: write down which of a run's proposals are taken, and which are left."""
 
 import json
+import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,13 +9,14 @@ from pathlib import Path
 from pipeline.decisions.choice import listed, with_followers, with_needed
 from pipeline.decisions.decided import TABLE_SUFFIXES
 from pipeline.decisions.decisions import FORMAT_VERSION, Decisions
-from pipeline.decisions.file import file_text, read_decision_file
+from pipeline.decisions.file import file_text, read_decision_file, with_added
 from pipeline.errors import InputError
 from pipeline.export.decision_figures import DecisionFigures
 from pipeline.export.decision_lines import proposal_words
 from pipeline.export.folder import SUMMARY
-from pipeline.publishing.replacing import replace_file
-from pipeline.tables.decoding import decode, read_bytes
+from pipeline.publishing.replacing import rewrite_file
+from pipeline.settings.loading import toml_text
+from pipeline.tables.decoding import read_bytes
 
 Numbers = str | Iterable[int] | None
 
@@ -29,21 +31,22 @@ class Recorded:
 
 
 def record_decisions(results: Path, take: Numbers, leave: Numbers, to: Path) -> Recorded:
-    """A new file begins with the decisions that the run was planned with."""
+    """A new or empty file begins with the decisions that the run was planned with."""
     figures = _figures(results)
     to_take, to_leave = (_numbers(each, figures, results) for each in (take, leave))
     taken, left = _settled(figures, to_take, to_leave)
     if to.suffix.lower() in TABLE_SUFFIXES:
         raise InputError(f"{to} would be read as a table; end the name of a decisions file with .toml")
-    earlier_text = decode(read_bytes(to), str(to)).text if to.exists() else ""
-    earlier = read_decision_file(to) if to.exists() else figures.decisions
+    text = toml_text(to) if to.exists() else ""
+    earlier = read_decision_file(to) if text.strip() else figures.decisions
     chosen = [each.decisions for each in figures.new if each.proposal in taken]
     chosen += [each.decisions.left() for each in figures.new if each.proposal in left]
     added = Decisions(
         trips=[line for each in chosen for line in each.trips], holds=[line for each in chosen for line in each.holds]
     )
-    decisions = earlier.adding(added)
-    _write(to, file_text(decisions, earlier_text))
+    text = with_added(text if text.strip() else file_text(earlier), added)
+    decisions = Decisions.model_validate(tomllib.loads(text))
+    _write(to, text)
     lines = [f"Taken:               {proposal_words(to_take)}"] * bool(to_take)
     lines += [f"Taken too:           {proposal_words(taken - to_take)}, which those need"] * bool(taken - to_take)
     lines += [f"Left:                {proposal_words(to_leave)}"] * bool(to_leave)
@@ -99,6 +102,7 @@ def _settled(figures: DecisionFigures, take: set[int], leave: set[int]) -> tuple
 def _write(path: Path, text: str) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        replace_file(path.resolve(), text.encode(errors="replace"))
+        line_end = "\r\n" if path.exists() and b"\r\n" in path.read_bytes() else "\n"
+        rewrite_file(path.resolve(), text.replace("\n", line_end).encode(errors="replace"))
     except OSError as error:
         raise InputError(f"cannot write {path}: {(error.strerror or str(error)).lower()}") from None

@@ -4,11 +4,11 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from optimizer.search.workers import Workers, local_workers
-from pipeline.decisions.decided import read_decisions
 from pipeline.export.folder import check_results, staged
 from pipeline.export.summary import Summary
 from pipeline.jobs.baseline import build_baseline, read_source
 from pipeline.jobs.bound import deliver_with_waiting, hold_terms, revision_to_write, with_decisions
+from pipeline.jobs.whole_decisions import read_whole_decisions
 from pipeline.proposals.revision import find_revision
 from pipeline.settings import Settings
 
@@ -18,7 +18,7 @@ Pool = AbstractContextManager[Workers]
 def optimize_source(source: str | Path, out: Path, settings: Settings, pool: Pool | None = None) -> Summary:
     """`pool` has workers that were started earlier, and ends them when the search is over."""
     check_results(out, "optimize", settings, [source])
-    answers = read_decisions(settings.decisions.file)
+    answers = read_whole_decisions(settings.decisions, out)
     feed = read_source(source)
     with pool or local_workers(settings.search.cores) as workers:
         baseline = with_decisions(build_baseline(feed, settings), answers, settings)

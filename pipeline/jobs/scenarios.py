@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from optimizer.search.workers import local_workers
-from pipeline.decisions.decided import read_decisions
 from pipeline.export.folder import SCENARIO_FILES, SCENARIOS, check_results, check_series, remove_run, staged
 from pipeline.export.report.page import feed_context
 from pipeline.export.report.scenarios import write_comparison
@@ -15,6 +14,7 @@ from pipeline.export.summary import Summary
 from pipeline.gtfs.feed import Feed
 from pipeline.jobs.baseline import Baseline, build_baseline, read_source
 from pipeline.jobs.bound import deliver_with_waiting, hold_terms, revision_to_write, with_decisions
+from pipeline.jobs.whole_decisions import read_whole_decisions
 from pipeline.proposals.revision import find_revision
 from pipeline.rules.rulebook import build_rules
 from pipeline.settings import Settings
@@ -29,7 +29,7 @@ def run_scenarios(source: str | Path, out: Path, scenarios: Mapping[str, Setting
     for name, settings in scenarios.items():
         check_results(out / name, "optimize", settings, [source])
     check_series(out, SCENARIOS, SCENARIO_FILES)
-    answers = {name: read_decisions(settings.decisions.file) for name, settings in scenarios.items()}
+    answers = {name: read_whole_decisions(settings.decisions, out / name) for name, settings in scenarios.items()}
     feed = read_source(source)
     summaries = {}
     with local_workers(max(settings.search.cores for settings in scenarios.values())) as workers:

@@ -11,6 +11,28 @@ def replace_file(path: Path, content: bytes) -> None:
         pass
 
 
+def rewrite_file(path: Path, content: bytes) -> None:
+    """For a file that is somebody's own text. It stays the same file, with its owner, its permissions and its links.
+
+    So it is written in place. Blanks at its end make room first, so a full disk leaves it as it was.
+    """
+    if not path.exists():
+        replace_file(path, content)
+        return
+    with path.open("rb+", buffering=0) as file:
+        size = file.seek(0, os.SEEK_END)
+        try:
+            with path.open("ab") as end:
+                end.write(b" " * (len(content) - size))
+        except OSError:
+            file.truncate(size)
+            raise
+        file.seek(0)
+        file.write(content)
+        file.truncate()
+        os.fsync(file.fileno())
+
+
 @contextmanager
 def replacing(contents: dict[Path, bytes]) -> Iterator[None]:
     """The new files are safe on disk on the way in, and take the place of the old ones on the way out.

@@ -52,10 +52,14 @@ def load_settings(
     return _validated(values, "options", None)
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def toml_text(path: Path) -> str:
     text = re.sub(r"\r\n?", "\n", decode(read_bytes(path), str(path)).text)
     # Web pages and word processors put no-break spaces around the equals sign.
-    text = re.sub(r"(?m)^[^\"'=\n]*=[ \t\u00a0]*", lambda start: start[0].replace("\u00a0", " "), text)
+    return re.sub(r"(?m)^[^\"'=\n]*=[ \t\u00a0]*", lambda start: start[0].replace("\u00a0", " "), text)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = toml_text(path)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

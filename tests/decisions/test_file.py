@@ -9,7 +9,10 @@ import syncbus
 from flows.cli import main
 from pipeline.decisions.file import file_text, read_decision_file
 from pipeline.errors import InputError
+from pipeline.jobs.whole_decisions import read_whole_decisions
+from pipeline.settings import DecisionSettings
 from tests.decisions.hubs import leave, on_trips, take
+from tests.export.test_full_disk import room_for
 from tests.odd_town import ARABIC, SCRIPT
 
 
@@ -67,27 +70,79 @@ def test_results_that_name_no_proposals_are_refused(tmp_path, text, message):
         syncbus.decide(tmp_path, tmp_path / "decisions.toml", take="1")
 
 
-def test_adding_keeps_a_schedulers_lines_notes_and_comments(results):
+BY_HAND = """# Spring sign-up
+holds = []
+trips = [
+  # School
+  { decision = "leave", route = "#9" }, # bell
+  {decision="take", route=2, shift_minutes=2, note="agreed"},
+  { decision = "leave", route = "3" }, # for now
+  { decision = "leave", route = "4" }, # ask Depot
+  { decision = "leave", route = "4", days = "Sun" }
+]
+"""
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+def test_adding_keeps_a_schedulers_layout_notes_and_comments(results, line_end):
+    (path := results / "decisions.toml").write_text(BY_HAND, newline=line_end)
+    for _ in range(2):
+        syncbus.decide(results, path, take="4,5")
+        assert path.read_bytes().decode().split(line_end) == [
+            *BY_HAND.splitlines()[:6],
+            '  { decision = "take", route = "3", shift_minutes = 2 }, # for now',
+            '  { decision = "leave", route = "4", days = "Sun" },',
+            '  { decision = "take", route = "4", shift_minutes = 2 }, # ask Depot',
+            '  { decision = "take", route = "5", shift_minutes = 2 },',
+            "]",
+            "",
+        ]
+
+
+def test_adding_keeps_tables_under_headers(results):
     path = results / "decisions.toml"
     path.write_text(
-        '# Spring sign-up\ntrips = [\n  # School\n  { decision = "leave", route = "#9" }, # bell\n'
-        '  { decision = "take", route = 2, shift_minutes = 2, note = "agreed" },\n]\n'
+        '[[trips]]\ndecision = "leave" # why\nroute = "2"\n[[trips]]\ndecision = "leave"\nroute = "2"\ndays = "Sun"'
     )
+    syncbus.decide(results, path, take="3")
+    assert read_decision_file(path) == on_trips(leave("2", days="Sun"), take("2", 2), take("3", 2))
+    assert 'decision = "take" # why' in path.read_text()
+
+
+def test_the_file_stays_the_same_file_with_its_mode_and_owner(results):
+    (path := results / "decisions.toml").write_text(BY_HAND)
+    path.chmod(0o660)
+    before = path.stat()
+    syncbus.decide(results, path, take="5")
+    assert path.stat()[:6] == before[:6]  # Mode, inode, device, links, owner and group.
+
+
+def test_a_full_disk_leaves_the_file_as_it_was(results):
+    (path := results / "decisions.toml").write_text(BY_HAND)
+    with pytest.raises(InputError, match="cannot write"), room_for(len(BY_HAND) + 5):
+        syncbus.decide(results, path, take="4,5")
+    assert path.read_text() == BY_HAND
+
+
+def test_an_emptied_file_gets_back_the_decisions_of_the_run(results):
+    (path := results / "decisions.toml").touch()
     syncbus.decide(results, path, take="2")
-    text = path.read_text()
-    syncbus.decide(results, path, take="2")
-    assert path.read_text() == text
-    assert text.splitlines()[1:10] == [
-        "# Spring sign-up",
-        "version = 1",
-        "",
-        "trips = [",
-        "  # School",
-        "  # bell",
-        '  { decision = "leave", route = "#9" },',
-        '  { decision = "take", route = "2", shift_minutes = 2, note = "agreed" },',
-        "]",
-    ]
+    assert verdicts(path) == {"1": "take", "2": "take"}
+
+
+def test_a_file_that_is_cut_off_anywhere_withdraws_nothing(results):
+    path, whole = results / "decisions.toml", file_text(on_trips(take("1", 2)))
+    settings = DecisionSettings(file=path, only_taken=True)
+    for length in range(len(whole) - 1):
+        path.write_text(whole[:length])
+        with pytest.raises(InputError, match=r"cut off|not valid TOML"):
+            read_whole_decisions(settings, results)
+
+
+@pytest.mark.parametrize(("text", "out"), [("", "new"), ("trips = []", ".")])
+def test_a_file_may_start_empty_or_be_emptied_on_purpose(results, text, out):
+    (path := results / "decisions.toml").write_text(text)
+    assert not read_whole_decisions(DecisionSettings(file=path, only_taken=True), results / out)
 
 
 def test_odd_names_come_back_as_they_were(tmp_path):

@@ -103,7 +103,66 @@ def test_a_route_or_a_stop_that_is_gone_is_named():
     assert ruled([0], leave("7", to="Mill"))[2] == 'the feed has no stop "Mill"'
 
 
-def test_hours_by_hand_need_not_be_departures_and_the_later_decision_wins():
-    states, bound, why = ruled([0, 60, 120], take("7", 2, between="07:30-09:30"), leave("7", between="09:00-12:00"))
-    assert (states, bound) == (["overruled", "kept"], {0: 2, 60: 0, 120: 0})
-    assert why == "a later decision overrules it for 1 of its 2 trips"
+def test_hours_by_hand_need_not_be_departures():
+    assert ruled([0, 60, 120], take("7", 2, between="07:30-09:30"))[:2] == (["kept"], {0: 2, 60: 2})
+
+
+def branching(**names):
+    """Hourly from A to B by M, and back at the same minutes. Between those, a branch by N and a short turn at M."""
+    town = Town()
+    for stop, east in {"A": 0, "M": 1000, "N": 2000, "B": 3000}.items():
+        town.stop(stop, east, 0, stop_name=names.get(stop, f"{stop} stop"))
+    ways = {
+        "out": "A 08:00, M 08:10, B 08:20",
+        "back": "B 08:00, M 08:10, A 08:20",
+        "branch": "A 08:30, N 08:40, B 08:50",
+        "short": "A 08:15, M 08:25",
+    }
+    for name, calls in ways.items():
+        for hour in range(2):
+            town.trip(f"{name}-{hour}", "7", calls, later=60 * hour)
+    return town
+
+
+def found(town, line):
+    network = town.network()
+    (ruling,) = find_decided(network, on_trips(line))
+    return ruling.state, sorted(network.trips.trip_id.iloc[ruling.trips]), ruling.why
+
+
+OUT = {"from": "A stop", "to": "B stop", "days": "Mon-Sun"}
+EXACTLY = {"between": "08:00-09:00", "departures": 2}
+
+
+@pytest.mark.parametrize(
+    ("line", "state", "trips"),
+    [
+        (take("7", 2, **OUT, not_via="N stop"), "kept", ["out-0", "out-1"]),
+        (take("7", 2, **OUT, not_via="N stpo"), "unfit", []),
+        (take("7", 2, **OUT, **EXACTLY, not_via="N stpo"), "kept", ["out-0", "out-1"]),
+        (leave("7", **OUT, not_via="N stpo"), "changed", ["branch-0", "branch-1", "out-0", "out-1"]),
+    ],
+)
+def test_a_misspelt_stop_never_moves_the_branch_that_it_should_spare(line, state, trips):
+    said, named, why = found(branching(), line)
+    assert (said, named) == (state, trips)
+    assert ('no stop "N stpo"' in why) == ("N stpo" in line.values())
+
+
+@pytest.mark.parametrize("renamed", ["A", "B", "M", "N", "AM", "BN"])
+def test_decisions_outlast_new_names_for_their_stops(renamed):
+    before, after = branching().network(), branching(**{stop: f"New {stop}" for stop in renamed}).network()
+    shifts = before.trips.trip_id.str[:-2].map({"out": 2, "back": 0, "branch": -1, "short": 3}).to_numpy()
+    rulings = find_decided(after, Decisions(trips=name_trips(before, np.ones(8, int), shifts)[1]))
+    assert {each.state for each in rulings} == {"kept"}
+    assert [each.tolist() for each in decided_shifts(after, rulings)] == [[True] * 8, shifts.tolist()]
+
+
+def test_a_decision_is_not_guessed_where_two_ways_have_its_departures():
+    town = branching(A="New A", B="New B")
+    assert found(town, take("7", 2, **OUT, **EXACTLY, via="M stop"))[:2] == ("unfit", [])
+
+
+def test_a_decision_on_a_way_that_is_gone_does_not_fall_on_the_way_back():
+    town = Town(A=(0, 0), B=(3000, 0)).line("7", "B 08:00, A 08:20", every=60, count=2)
+    assert found(town, take("7", 2, **OUT, **EXACTLY)) == ("unfit", [], 'no trip of the route starts at "A stop"')

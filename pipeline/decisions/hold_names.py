@@ -1,0 +1,48 @@
+"""What a hold's routes and stop are called in another version of the feed."""
+
+import numpy as np
+import pandas as pd
+
+from pipeline.decisions.decisions import HoldDecision
+from pipeline.network.holds import HoldRule
+from pipeline.network.network import Network
+from pipeline.network.walks import pairs_within
+
+PARTS = ("route", "stop", "feeder")
+
+
+def as_called_today(hold: HoldRule | HoldDecision, network: Network, sight_metres: float) -> HoldRule:
+    """With the names that its ids now have, as long as those ids still name two routes that meet at the stop.
+
+    Otherwise the ids have been given out anew, and the rule goes by the names that it has.
+    """
+    rule = hold.rule if isinstance(hold, HoldDecision) else hold
+    rows, names = {}, {}
+    for part in PARTS:
+        ids, labels = _columns(network, part)
+        name, id_ = getattr(hold, part), getattr(hold, f"{part}_id")
+        rows[part] = np.flatnonzero(ids == id_ if id_ else (labels == name) | (ids == name))
+        if id_ and len(rows[part]) and labels.iloc[rows[part][0]].strip() not in (name.strip(), ""):
+            names[part] = labels.iloc[rows[part][0]]
+    if not names:
+        return rule
+    route_of_call = network.of_calls("route")
+    stops, feeders = (np.unique(network.calls.stop[np.isin(route_of_call, rows[part])]) for part in ("route", "feeder"))
+    stops = np.intersect1d(stops, rows["stop"])
+    near = pairs_within(network.positions[stops], network.positions[feeders], sight_metres)[0]
+    return rule._replace(**names) if len(near) or np.isin(stops, feeders).any() else rule
+
+
+def passed_names(old: HoldRule, new: HoldRule, network: Network) -> list[str]:
+    """In words, the names of the `old` rule that another route or stop has now. Its ids may be what changed places."""
+    return [
+        f'{part}_id "{getattr(new, f"{part}_id")}" is now called "{getattr(new, part)}", and another "{name}"'
+        for part in PARTS
+        if (name := getattr(old, part)) != getattr(new, part) and (_columns(network, part)[1] == name).any()
+    ]
+
+
+def _columns(network: Network, part: str) -> tuple[pd.Series, pd.Series]:
+    if part == "stop":
+        return network.stops.stop_id, network.stops["name"]
+    return network.routes.route_id, network.routes["name"]
