@@ -159,7 +159,7 @@ def _planned_rides(day: RoutedDay, paths: Paths, slots: np.ndarray) -> np.ndarra
         board = graph.slot_call[slot]
         call = board.copy()
         aboard = np.arange(len(rider))
-        while len(aboard := aboard[paths.choice[lane[aboard], call[aboard]] == STAY]):
+        while len(aboard := aboard[paths.choice[lane[aboard], call[aboard]] <= STAY]):
             call[aboard] = day.events.onward[call[aboard] + 1]
         found.append(np.array([rider, board, call + 1]))
         link = paths.choice[lane, call]

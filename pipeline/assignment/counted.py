@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pipeline.assignment.assignment import scaled_transfers
-from pipeline.assignment.miss_costs import chance_of_lateness
 from pipeline.assignment.tally import SAFE_MINUTES
 from pipeline.delays.expected import miss_chances
 from pipeline.network.plan import Plan
+from pipeline.routing.prospects import chance_of_lateness
 from pipeline.routing.router import Router
 from pipeline.routing.scan import LATE_SECONDS
 

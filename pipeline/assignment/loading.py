@@ -191,7 +191,7 @@ def _carry(events: Events, graph: Graph, paths: Paths, joining: np.ndarray, aboa
         aboard[call], choice, onward = 0, paths.choice[call], events.onward[call + 1]
         if choice == FINISH:
             tally.arrivals[call + 1] += riders
-        elif choice != STAY:
+        elif choice > STAY:
             slot = planned_slot(graph, paths, choice)
             joining[graph.slot_call[slot]] += riders
             tally.boardings[graph.slot_call[slot]] += riders

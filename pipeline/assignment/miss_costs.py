@@ -8,14 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import inlined, inner, kernel, tight_loop
+from optimizer.compiled import inner, kernel, tight_loop
 from pipeline.assignment.tally import GOLDEN_RATIO, SAFE_MINUTES, Tally, transfer_row
 from pipeline.delays.expected import ExpectedDelays, chance_of_missing
 from pipeline.routing.graph import Events, Graph
-from pipeline.routing.scan import Paths, RoutedDay, plan_again
-
-LATE_RAMP_SECONDS = (270, 750)
-"""A miss that costs the first seldom makes a rider late, and one that costs the second nearly always does."""
+from pipeline.routing.prospects import chance_of_lateness, miss_cost
+from pipeline.routing.scan import Paths, RoutedDay
 
 BAND = np.dtype([("value", "i4"), ("link", "i4"), ("slot", "i4"), ("call", "i4")])
 """The best choice: a transfer from the arrival at `call`, or with a link of -1 any other."""
@@ -43,13 +41,6 @@ def blank_staircase(graph: Graph, reach_minutes: int) -> Staircase:
     return Staircase(
         reach_minutes, np.empty(2 * reach_minutes + 1, BAND), slots, np.empty(len(graph.slot_time), np.int32)
     )
-
-
-@inlined
-def chance_of_lateness(loss_seconds: float) -> float:
-    """Of a rider whom a miss delays this much."""
-    low, high = LATE_RAMP_SECONDS
-    return min(max((loss_seconds - low) / (high - low), 0.0), 1.0)
 
 
 @tight_loop
@@ -147,7 +138,7 @@ def _record_steps(
         if step["link"] >= 0 and step["value"] < ceiling:
             spare = graph.slot_time[step["slot"]] - graph.link_ready[step["link"]] - 60 * stairs.reach
             if spare + 60 * start < 60 * SAFE_MINUTES:
-                loss = _miss_cost(day, paths, stairs, step["slot"])
+                loss = miss_cost(day, paths, stairs.losses, step["slot"])
                 until = min(spare // 60 + end, SAFE_MINUTES) if end + 1 < len(bands) else SAFE_MINUTES
                 row = transfer_row(tally, step["link"], step["slot"], until)
                 row["risk"] += riders * loss
@@ -163,12 +154,3 @@ def _record_steps(
         start = end + 1
         risk_below = risk
         late_below = late
-
-
-@inner
-def _miss_cost(day: RoutedDay, paths: Paths, stairs: Staircase, slot: int) -> int:
-    if stairs.losses[slot] < 0:
-        instead = plan_again(day, paths, slot, day.graph.slot_time[slot] + 60)[0]
-        loss = min(paths.wait[instead] - paths.wait[slot], day.costs.stranded) if instead >= 0 else day.costs.stranded
-        stairs.losses[slot] = max(loss, 0)
-    return stairs.losses[slot]

@@ -1,6 +1,6 @@
 """The delays that the search expects: those of a few typical days, and the chance of a miss that follows from them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +45,7 @@ def typical_luck(schedule: Schedule, keys: np.ndarray) -> np.ndarray:
 
 
 def typical_days(
-    schedule: Schedule, lateness: Lateness, luck: np.ndarray, least_share: float = LEAST_RUNNING_SHARE
+    schedule: Schedule, lateness: Lateness, luck: Iterable[np.ndarray], least_share: float = LEAST_RUNNING_SHARE
 ) -> Iterator[ActualTimes]:
     step = lateness.sd / np.float32(LUCK_STEPS)
     for row in luck:

@@ -122,3 +122,21 @@ def all_nights(day: DayType) -> Night:
         np.concatenate([np.column_stack([night.vehicle_journeys, night.offsets]) for night in day.nights]), axis=0
     )
     return Night(met[:, 0], met[:, 1], len(day.dates))
+
+
+def same_days(network: Network, first: Network, day: DayType) -> list[tuple[DayType, float]]:
+    """The network's day types on the dates of one of the `first` network's, each with its share of those dates.
+
+    Where the calendars share none, it is the commonest type on the same day of the week, or one with no service.
+    """
+    if network is first:
+        return [(day, 1.0)]
+    on_date = {date: number for number, each in enumerate(network.days) for date in each.dates}
+    counts = Counter(on_date[date] for date in day.dates if date in on_date)
+    if not counts:
+        numbered = list(enumerate(network.days))[::-1]
+        on_weekday = {weekday: number for number, each in numbered for weekday in usual_weekdays(each.dates)}
+        counts = Counter(on_weekday.get(date.weekday(), -1) for date in day.dates)
+    none = np.zeros(0, np.int64)
+    days = [*network.days, DayType("", [], frozenset(), none, [Night(none, none, 1)], 0.0)]
+    return [(days[number], count / counts.total()) for number, count in counts.most_common()]

@@ -167,6 +167,13 @@ class Router:
             self._expected.append((plan, known))
         return known
 
+    def delays_on(self, printed: PrintedDay) -> ExpectedDelays:
+        """For the calls of one day."""
+        calls = printed.calls.calls
+        lateness = Lateness(*(column[calls] for column in self.lateness))
+        luck = (row[calls] for row in self._luck)
+        return expect(printed.schedule, typical_days(printed.schedule, lateness, luck, self.least_running_share))
+
     @cached_property
     def _luck(self) -> np.ndarray:
         return typical_luck(self.schedule_under(Plan.unchanged(self.network)), self.keys)

@@ -13,8 +13,8 @@ from optimizer.problem import spread
 from pipeline.routing.graph import NEVER, Events, Footpaths, Graph, Record, first_slot
 from pipeline.routing.lanes import WIDTH, each, row_of, set_row, where
 
-STAY, FINISH = -1, -2
-"""What a rider does at the next stop, unless it is to follow a link."""
+FINISH, STAY = -1, -2
+"""What a rider does at the next stop, unless it is to follow a link. `STAY - c` is to ride on to call c's choice."""
 
 LATE_SECONDS = 600
 """A rider is late who arrives this far behind their plan."""
@@ -51,7 +51,8 @@ class Paths(NamedTuple):
     `wait[s]` is the value on a platform from slot s on, and `pick[s]` the slot to board: the first of the best.
     `egress` is the walk from each platform to the destination.
 
-    During the scan each table has a lane for each destination. `scan` returns a row for each, and `paths_to` picks one.
+    `scan_lanes` fills a lane of each table for each destination, and `lane_of` picks one. `scan` returns a row for
+    each, and `paths_to` picks one.
     """
 
     ride: np.ndarray
@@ -63,20 +64,33 @@ class Paths(NamedTuple):
 
 def scan(day: RoutedDay, destinations: np.ndarray) -> Paths:
     """Paths with a row for each destination, of which there are at most WIDTH."""
-    events, graph, access = day.events, day.graph, day.access
-    # NumPy asks the system for large pages, which makes these tables far quicker to fill than a kernel's own.
-    calls, slots = (len(events.vehicle_journey) + 1, WIDTH), (len(graph.slot_time), WIDTH)
-    paths = Paths(
-        np.full(calls, NEVER, np.int32),
-        np.empty(calls, np.int32),
-        np.full(slots, NEVER, np.int32),
-        np.zeros(slots, np.int32),
-        np.full((len(graph.slot_start) - 1, WIDTH), NEVER, np.int32),
-    )
-    lane, row = spread(access.start[destinations], access.start[destinations + 1])
-    paths.egress[access.platform[row], lane] = access.seconds[row]
-    _go_back(events, graph, day.costs, paths)
+    paths = scan_lanes(day, destinations, blank_paths(day))
     return Paths(*(_turn(table, np.empty((len(destinations), len(table)), np.int32)) for table in paths))
+
+
+def blank_paths(day: RoutedDay) -> Paths:
+    """NumPy asks the system for large pages, which makes these tables far quicker to fill than a kernel's own."""
+    calls, slots = len(day.events.vehicle_journey) + 1, len(day.graph.slot_time)
+    return Paths(
+        *(np.zeros((rows, WIDTH), np.int32) for rows in (calls, calls, slots, slots, len(day.graph.slot_start)))
+    )
+
+
+def scan_lanes(day: RoutedDay, destinations: np.ndarray, paths: Paths) -> Paths:
+    """Fills `paths` anew."""
+    for values in (paths.ride, paths.wait, paths.egress):
+        values.fill(NEVER)
+    lane, row = spread(day.access.start[destinations], day.access.start[destinations + 1])
+    paths.egress[day.access.platform[row], lane] = day.access.seconds[row]
+    _go_back(day.events, day.graph, day.costs, paths)
+    return paths
+
+
+@inlined
+def last_call(day: RoutedDay, paths: Paths, slot: int) -> int:
+    """Where a rider who boards at this slot gets off."""
+    call = day.graph.slot_call[slot]
+    return (STAY - paths.choice[call] if paths.choice[call] <= STAY else call) + 1
 
 
 @inlined
@@ -107,6 +121,12 @@ def paths_to(paths: Paths, row: int) -> Paths:
     return Paths(paths.ride[row], paths.choice[row], paths.wait[row], paths.pick[row], paths.egress[row])
 
 
+@inlined
+def lane_of(paths: Paths, lane: int) -> Paths:
+    ride, choice, wait, pick, egress = paths
+    return Paths(ride[:, lane], choice[:, lane], wait[:, lane], pick[:, lane], egress[:, lane])
+
+
 @kernel
 def _turn(table: np.ndarray, turned: np.ndarray) -> np.ndarray:
     """Riders are followed one destination at a time, which is far quicker when its values lie side by side."""
@@ -132,7 +152,9 @@ def _ride(events: Events, graph: Graph, costs: RiderCosts, paths: Paths, call: i
     on_foot = each(arrival) + row_of(paths.egress, events.platform[call + 1])
     aboard = row_of(paths.ride, onward)
     finishes = on_foot <= aboard
-    best, choice = where(finishes, on_foot, aboard), where(finishes, each(FINISH), each(STAY))
+    further = row_of(paths.choice, onward)
+    stay = where(further <= each(STAY), further, each(STAY - onward))
+    best, choice = where(finishes, on_foot, aboard), where(finishes, each(FINISH), stay)
     for link in range(graph.link_start[call + 1], graph.link_start[call + 2]):
         value = row_of(paths.wait, graph.link_slot[link]) + each(costs.penalty)
         better = value < best

@@ -5,7 +5,7 @@ import numpy as np
 from optimizer.compiled import inner, tight_loop
 from pipeline.delays.running import ActualTimes
 from pipeline.routing.graph import NEVER, Record
-from pipeline.routing.scan import FINISH, LATE_SECONDS, STAY, Paths, RoutedDay, paths_to, plan_again, planned_slot
+from pipeline.routing.scan import FINISH, LATE_SECONDS, Paths, RoutedDay, last_call, paths_to, plan_again, planned_slot
 
 JOURNEY = np.dtype(
     [("seconds", "i4"), ("displaced", "i4"), ("first_wait", "i4"), ("transfers", "i4"), ("late", "?"), ("outside", "?")]
@@ -71,7 +71,7 @@ def _travel(
             value = paths.wait[slot] + day.costs.stranded
             journey["late"] = True
             break
-        call = _last_call(day, paths, boarded)
+        call = last_call(day, paths, boarded)
         link = paths.choice[call - 1]
         if link == FINISH:
             value = actual.arrival[call] + paths.egress[day.events.platform[call]]
@@ -109,20 +109,11 @@ def _board(day: RoutedDay, paths: Paths, actual: ActualTimes, slot: int, ready: 
 
 
 @inner
-def _last_call(day: RoutedDay, paths: Paths, slot: int) -> int:
-    """Where a rider who boards at this slot gets off."""
-    call = day.graph.slot_call[slot]
-    while paths.choice[call] == STAY:
-        call = day.events.onward[call + 1]
-    return call + 1
-
-
-@inner
 def final_call(day: RoutedDay, paths: Paths, slot: int) -> int:
     """Where a rider who boards at this slot plans to leave their last bus."""
-    call = _last_call(day, paths, slot)
+    call = last_call(day, paths, slot)
     while paths.choice[call - 1] != FINISH:
-        call = _last_call(day, paths, planned_slot(day.graph, paths, paths.choice[call - 1]))
+        call = last_call(day, paths, planned_slot(day.graph, paths, paths.choice[call - 1]))
     return call
 
 

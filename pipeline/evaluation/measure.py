@@ -1,0 +1,155 @@
+"""The measure: a plan's expected minutes and late riders. It draws no rider and no day, so it has no noise."""
+
+import hashlib
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from pipeline.assignment.model import RiderModel
+from pipeline.evaluation.day_measure import DayMeasure, Effect, Version, Weigher
+from pipeline.evaluation.places import assumptions_of, places_of
+from pipeline.network.days import same_days
+from pipeline.network.network import Network
+from pipeline.network.plan import Plan
+
+ALIKE_SHARE = 0.8
+"""One day type stands for another if they have this share of their departures in common, and of a plan's changes."""
+KEPT_EFFECTS = 512
+
+
+@dataclass
+class _Scan:
+    """A day type of today's feed, its other version, how the two differ, and the share of journeys it stands for."""
+
+    day: int
+    version: Version
+    change: np.ndarray
+    share: float = 0
+
+
+class Measure:
+    """Only the day types that a plan changes are scanned, and none twice for the same times."""
+
+    def __init__(self, model: RiderModel, threads: int = 1, weigher: Weigher | None = None) -> None:
+        self.model, self.threads, self.weigher = model, threads, weigher
+        self.assumptions = assumptions_of(model)
+        self.nothing = Effect(*np.zeros((2, len(self.assumptions))))
+        self._days: dict[int, DayMeasure] = {}
+        self._effects: dict[bytes, Effect] = {}
+
+    def of(self, plan: Plan, model: RiderModel | None = None) -> Effect:
+        """`model` is that of another version of the feed, whose journeys start and end at this one's stops."""
+        effect = self.nothing
+        for scan in self._scans(plan, model or self.model):
+            day = self._day(scan.day)
+            known = self._effects.get(self._key(scan)) or self._keep(scan, day.effect(day.read(scan.version)))
+            effect = effect.plus(known, scan.share)
+        return effect
+
+    def transfers(self, plan: Plan) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Those that riders plan on the day types that the plan changes: today, and with it. `of` then costs nothing.
+
+        Columns: day, feeder_call, departure_call, share (of all journeys), and missed (their chance to fail).
+        Where several day types are alike, one has the riders of all.
+        """
+        none = pd.DataFrame({name: np.zeros(0, int) for name in ("day", "feeder_call", "departure_call")})
+        tables = [none.assign(share=0.0, missed=0.0)], [none.assign(share=0.0, missed=0.0)]
+        for scan in self._scans(plan, self.model):
+            day = self._day(scan.day)
+            reading = day.read(scan.version, lists_transfers=True)
+            self._keep(scan, day.effect(reading))
+            for found, rows in zip(tables, (day.transfers_today, day.transfers(reading)), strict=True):
+                found.append(rows.assign(day=scan.day, share=scan.share * rows.share))
+        return pd.concat(tables[0], ignore_index=True), pd.concat(tables[1], ignore_index=True)
+
+    @cached_property
+    def late_today(self) -> np.ndarray:
+        """The share of riders who arrive ten minutes or more behind their plan, by assumption."""
+        late = (share * self._day(day).late_today for day, share in enumerate(self._kind_shares) if share)
+        return sum(late, self.nothing.more_late)
+
+    @cached_property
+    def _shares(self) -> dict[int, float]:
+        """The day types on which people travel, with their shares of all journeys, the greatest first."""
+        travel = self.model.travel
+        journeys = travel.journeys * [day.share for day in self.model.network.days] * travel.pattern.arrivals.any()
+        days = np.argsort(-journeys, kind="stable")[: np.count_nonzero(journeys)]
+        return {int(day): float(journeys[day] / journeys.sum()) for day in days}
+
+    @cached_property
+    def _departures(self) -> list[np.ndarray]:
+        network = self.model.network
+        today = _signatures(network, Plan.unchanged(network))
+        return [pd.unique(today[day.vehicle_journeys]) for day in network.days]
+
+    @cached_property
+    def _kinds(self) -> dict[int, int]:
+        """For each day type, the busiest that is like it."""
+        kinds: dict[int, int] = {}
+        for day in self._shares:
+            alike = (kind for kind in set(kinds.values()) if _are_alike(self._departures[kind], self._departures[day]))
+            kinds[day] = max(alike, key=self._shares.__getitem__, default=day)
+        return kinds
+
+    @cached_property
+    def _kind_shares(self) -> np.ndarray:
+        return np.bincount(np.array(list(self._kinds.values()), int), list(self._shares.values()))
+
+    def _day(self, day: int) -> DayMeasure:
+        if day not in self._days:
+            network = self.model.network
+            today = Version(self.model, network.days[day], Plan.unchanged(network))
+            places = places_of(self.model, day, self._kind_shares[self._kinds[day]])
+            self._days[day] = DayMeasure(today, places, self.threads, self.weigher)
+        return self._days[day]
+
+    def _scans(self, plan: Plan, model: RiderModel) -> list[_Scan]:
+        network = self.model.network
+        after = _signatures(model.network, plan)
+        by_kind: dict[int, list[_Scan]] = defaultdict(list)
+        for day, share in self._shares.items():
+            for other, part in same_days(model.network, network, network.days[day]):
+                departures = pd.unique(after[other.vehicle_journeys])
+                change = np.setxor1d(self._departures[day], departures, assume_unique=True)
+                if len(change) or model is not self.model:
+                    scans = by_kind[self._kinds[day]]
+                    if (scan := next((each for each in scans if _are_alike(each.change, change)), None)) is None:
+                        scans.append(scan := _Scan(day, Version(model, other, plan), change))
+                    scan.share += share * part
+        return [scan for scans in by_kind.values() for scan in scans]
+
+    def _key(self, scan: _Scan) -> bytes:
+        """Another feed's effects are not kept."""
+        model, day, plan = scan.version
+        trips = model.network.column("trip")[np.append(day.vehicle_journeys, day.nights[0].vehicle_journeys)]
+        state = np.append(scan.day, plan.shifts[trips]).astype(np.int32).tobytes() + plan.holds.pairs.tobytes()
+        return hashlib.sha256(state).digest() if model is self.model else b""
+
+    def _keep(self, scan: _Scan, effect: Effect) -> Effect:
+        if key := self._key(scan):
+            self._effects[key] = effect
+        if len(self._effects) > KEPT_EFFECTS:
+            del self._effects[next(iter(self._effects))]
+        return effect
+
+
+def _signatures(network: Network, plan: Plan) -> np.ndarray:
+    """A number for each vehicle journey, from its ends and its holds, that its twins in any feed share."""
+    column, holds = network.column, plan.holds.pairs
+    stops = pd.util.hash_array(network.stops.stop_id.to_numpy(object)).astype(np.int64)
+    moved = 60 * plan.shifts[column("trip")]
+    held = network.calls.vehicle_journey[holds["departure_call"]]
+    waits = np.bincount(held, holds["longest_seconds"] + holds["promised"], len(moved)).astype(np.int64)
+    ends = stops[column("first_stop")], stops[column("last_stop")], column("start") + moved, column("end") + moved
+    mixed = np.zeros(len(moved), np.int64)
+    for part in (*ends, waits):
+        mixed = mixed * 0x1E3779B97F4A7C15 + part
+    return mixed
+
+
+def _are_alike(these: np.ndarray, those: np.ndarray) -> bool:
+    common = len(np.intersect1d(these, those, assume_unique=True))
+    return common >= ALIKE_SHARE * (len(these) + len(those) - common)

@@ -1,0 +1,136 @@
+"""What a rider can expect of a departure, beyond its printed times. A miss is a chance, and no day is drawn."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from optimizer.compiled import inlined, inner
+from pipeline.delays.expected import ExpectedDelays, chance_with_hold
+from pipeline.delays.shape import miss_chance
+from pipeline.routing.scan import FINISH, LATE_SECONDS, Paths, RoutedDay, last_call, plan_again, planned_slot
+
+LATE_RAMP_SECONDS = (270, 750)
+"""A miss that costs the first seldom makes a rider late, and one that costs the second nearly always does."""
+OVERDUE_SECONDS = 8 * 60
+"""A better bus that is due up to this long before riders are ready may still be there for them."""
+
+PLANNED = np.dtype([("pair", "i4"), ("link", "i4"), ("slot", "i4"), ("riders", "f4"), ("missed", "f4")])
+"""A transfer, the share of one pair's riders who plan it, and its chance to fail with the usual delays."""
+
+
+class Risks(NamedTuple):
+    """`delays[c, a]` has call c's `ExpectedDelays` under assumption a. The first is the usual one.
+
+    The bus at call c waits for `holds[hold_start[c]:hold_start[c + 1]]`. `losses` keeps each slot's miss cost for the
+    destination in hand, or -1.
+    """
+
+    delays: np.ndarray
+    holds: np.ndarray
+    hold_start: np.ndarray
+    losses: np.ndarray
+
+
+class Totals(NamedTuple):
+    """By pair of places, summed over its riders: `seconds` and `late` have a column for each assumption on delays.
+
+    The `planned` transfers are listed as far as there is room, and `listed[0]` counts them all.
+    """
+
+    riders: np.ndarray
+    transferring: np.ndarray
+    seconds: np.ndarray
+    late: np.ndarray
+    planned: np.ndarray
+    listed: np.ndarray
+
+
+def blank_totals(pairs: int, risks: Risks, room: int) -> Totals:
+    riders, transferring = np.zeros((2, pairs))
+    seconds, late = np.zeros((2, pairs, risks.delays.shape[1]))
+    return Totals(riders, transferring, seconds, late, np.empty(room, PLANNED), np.zeros(1, np.int64))
+
+
+@inlined
+def chance_of_lateness(loss_seconds: float) -> float:
+    """Of a rider whom a miss delays this much."""
+    low, high = LATE_RAMP_SECONDS
+    return min(max((loss_seconds - low) / (high - low), 0.0), 1.0)
+
+
+@inlined
+def miss_cost(day: RoutedDay, paths: Paths, losses: np.ndarray, slot: int) -> int:
+    """The seconds that riders lose to the next way on."""
+    if losses[slot] < 0:
+        instead = plan_again(day, paths, slot, day.graph.slot_time[slot] + 60)[0]
+        loss = min(paths.wait[instead] - paths.wait[slot], day.costs.stranded) if instead >= 0 else day.costs.stranded
+        losses[slot] = max(loss, 0)
+    return losses[slot]
+
+
+@inner
+def add_prospects(
+    day: RoutedDay, paths: Paths, risks: Risks, slot: int, riders: float, pair: int, totals: Totals, on_time: np.ndarray
+) -> None:
+    """Adds what delays cost the riders who set out for this slot. `on_time` is room for a figure by assumption."""
+    graph = day.graph
+    for assumption in range(len(on_time)):
+        on_time[assumption] = 1
+    call = last_call(day, paths, slot)
+    totals.transferring[pair] += riders * (paths.choice[call - 1] != FINISH)
+    while paths.choice[call - 1] != FINISH:
+        link = paths.choice[call - 1]
+        slot = planned_slot(graph, paths, link)
+        loss = miss_cost(day, paths, risks.losses, slot)
+        better = _better_bus(day, paths, link, slot)
+        for assumption in range(len(on_time)):
+            missed = _chance_of_missing(day, risks, assumption, call, link, slot)
+            seconds = missed * loss
+            if better >= 0:
+                caught = 1 - _chance_of_missing(day, risks, assumption, call, link, better)
+                seconds -= caught * min(paths.wait[slot] - paths.wait[better], day.costs.stranded)
+            totals.seconds[pair, assumption] += riders * seconds
+            on_time[assumption] *= 1 - missed * chance_of_lateness(loss)
+            if assumption == 0:
+                _list(totals, pair, link, slot, riders, missed)
+        call = last_call(day, paths, slot)
+    for assumption in range(len(on_time)):
+        mean, variance = risks.delays[call, assumption, 0], risks.delays[call, assumption, 1]
+        totals.seconds[pair, assumption] += riders * mean
+        behind = miss_chance(LATE_SECONDS - float(mean), float(variance), 0.0)
+        totals.late[pair, assumption] += riders * (1 - on_time[assumption] * (1 - behind))
+
+
+@inner
+def _better_bus(day: RoutedDay, paths: Paths, link: int, slot: int) -> int:
+    """The last slot before the planned one that would be better, but is due too soon to plan on; or -1."""
+    graph = day.graph
+    earlier = graph.link_slot[link] - 1
+    since = graph.link_ready[link] - OVERDUE_SECONDS
+    while earlier >= 0 and since <= graph.slot_time[earlier] < graph.link_ready[link]:
+        if paths.wait[earlier] < paths.wait[slot]:
+            return earlier
+        earlier -= 1
+    return -1
+
+
+@inner
+def _chance_of_missing(day: RoutedDay, risks: Risks, assumption: int, call: int, link: int, slot: int) -> float:
+    graph = day.graph
+    leaves = graph.slot_call[slot]
+    hold_seconds = 0
+    for row in range(risks.hold_start[leaves], risks.hold_start[leaves + 1]):
+        if risks.holds[row]["feeder_call"] == call:
+            hold_seconds = max(hold_seconds, risks.holds[row]["longest_seconds"])
+    table = risks.delays[:, assumption]
+    delays = ExpectedDelays(table[:, 0], table[:, 1], table[:, 2], table[:, 3])
+    gap = graph.slot_time[slot] - graph.link_ready[link] + graph.link_margin[link]
+    return chance_with_hold(delays, call, leaves, float(gap), hold_seconds)
+
+
+@inner
+def _list(totals: Totals, pair: int, link: int, slot: int, riders: float, missed: float) -> None:
+    if totals.listed[0] < len(totals.planned):
+        row = totals.planned[totals.listed[0]]
+        row["pair"], row["link"], row["slot"], row["riders"], row["missed"] = pair, link, slot, riders, missed
+    totals.listed[0] += 1
