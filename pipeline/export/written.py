@@ -61,8 +61,10 @@ def _looks_untouched(path: Path, ended: float) -> bool:
     """Whoever saves a zip or a workbook puts the clock's time in it, which Syncbus never does."""
     if path.suffix == ".png":
         return b"Software\0Matplotlib" in path.read_bytes()
+    if path.stat().st_mtime > ended + SAME_MOMENT_SECONDS:
+        return False
     if path.suffix not in (".zip", ".xlsx"):
-        return path.stat().st_mtime <= ended + SAME_MOMENT_SECONDS
+        return True
     with suppress(zipfile.BadZipFile, KeyError), zipfile.ZipFile(path) as archive:
         if path.suffix == ".xlsx":
             return b">1980-01-01T00:00:00Z</dcterms:modified>" in archive.read("docProps/core.xml")
