@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from pipeline.gtfs.feed import Feed
-from pipeline.gtfs.rewriting import append_rows
+from pipeline.gtfs.rewriting import append_rows, without_rows
 from pipeline.gtfs.writer import Change, as_gtfs
 from pipeline.network.days import DAY_SECONDS
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
-from pipeline.network.walks import FORBIDDEN, NEEDS_TIME, TIMED, Walks, stops_named
+from pipeline.network.walks import FORBIDDEN, HOLD_COLUMN, NEEDS_TIME, TIMED, Walks, hold_seconds, stops_named
 from pipeline.rules.dwell import dwell_cuts
 from pipeline.tables.cells import format_time
 from pipeline.tables.table import Table
@@ -31,30 +31,36 @@ def revise_feed(feed: Feed, network: Network, plan: Plan) -> Feed:
     return as_gtfs(feed, changes)
 
 
-def with_holds(feed: Feed, network: Network, plan: Plan) -> Feed:
-    """The revised feed, with a timed transfer for each hold that the plan promises.
+def with_holds(feed: Feed, network: Network, holds: np.ndarray) -> Feed:
+    """The revised feed, whose timed transfers of Syncbus's own are those of these HOLD records, and no others.
 
-    A row that the agency has for the same two trips and stops stays as it is.
+    Some trip planners ignore a row's trips, and give its time to all who change between its stops. So the time is that
+    of any rider's change there, and never blank.
     """
-    pairs = plan.holds.pairs[plan.holds.pairs["promised"]]
-    ends = {"from": pairs["feeder_call"], "to": pairs["departure_call"]}
+    ends = {"from": holds["feeder_call"], "to": holds["departure_call"]}
     stops = {f"{end}_stop_id": network.stops.stop_id.array[network.calls.stop[call]] for end, call in ends.items()}
     trips = {
         f"{end}_trip_id": network.trips.trip_id.array[network.of_calls("trip", call)] for end, call in ends.items()
     }
-    rows = pd.DataFrame({**stops, **trips}).drop_duplicates()
-    if rows.empty:
-        return feed
+    seconds = {"min_transfer_time": _change_seconds(holds), HOLD_COLUMN: holds["longest_seconds"]}
+    rows = pd.DataFrame({**stops, **trips, "transfer_type": TIMED, **seconds}).astype("str")
     present = feed.table("transfers")
-    rows = rows[~pd.MultiIndex.from_frame(rows).isin(pd.MultiIndex.from_arrays([present.text(name) for name in rows]))]
-    return append_rows(feed, "transfers", rows.assign(transfer_type=TIMED))
+    ours = present.where(~np.isnan(hold_seconds(present)))
+    old, new = pd.MultiIndex.from_arrays([ours.text(name) for name in rows]), pd.MultiIndex.from_frame(rows)
+    return append_rows(
+        without_rows(feed, "transfers", ours.rows.index[~old.isin(new)]), "transfers", rows[~new.isin(old)]
+    )
+
+
+def _change_seconds(holds: np.ndarray) -> np.ndarray:
+    return holds["walk_seconds"] + holds["margin_seconds"]
 
 
 def with_transfers(feed: Feed, network: Network, walks: Walks, plan: Plan, planned: pd.DataFrame) -> Feed:
     """The revised feed, with a row for each pair of stops where riders plan a close connection.
 
     `planned` has feeder_call and departure_call. The rows are of type 2: type 1 would promise that a bus is held.
-    Their time includes the margin, as GTFS asks. Pairs that the agency has a rule for get no row.
+    Their time includes the margin, as GTFS asks. Pairs of stops that the feed has a row for get no other.
     """
     calls = network.calls
     feeder = planned.feeder_call.to_numpy()
@@ -67,16 +73,18 @@ def with_transfers(feed: Feed, network: Network, walks: Walks, plan: Plan, plann
     is_own = np.maximum(transfers.from_stop, transfers.to_stop) < len(network.own.stops)
     transfers = transfers[is_own & (transfers.gap - transfers.transfer_seconds).between(0, LONGEST_WAIT_SECONDS)]
     pairs = transfers.groupby(["from_stop", "to_stop"]).transfer_seconds.max()
-    pairs = pairs[~pairs.index.isin(_ruled_pairs(network))].reset_index()
+    pairs = pairs[~pairs.index.isin(_ruled_pairs(feed, network))].reset_index()
     ids = network.stops.stop_id.array
     rows = {"from_stop_id": ids[pairs.from_stop.to_numpy()], "to_stop_id": ids[pairs.to_stop.to_numpy()]}
     rows |= {"transfer_type": NEEDS_TIME, "min_transfer_time": pairs.transfer_seconds}
     return append_rows(feed, "transfers", pd.DataFrame(rows))
 
 
-def _ruled_pairs(network: Network) -> pd.MultiIndex:
-    """Pairs of stops that a row of the agency's covers, by themselves or by their stations."""
-    rules = network.transfers.loc[network.transfers.type <= FORBIDDEN, ["from_stop", "to_stop"]]
+def _ruled_pairs(feed: Feed, network: Network) -> pd.MultiIndex:
+    """Pairs of stops that a row covers, by themselves or by their stations."""
+    table, ids = feed.table("transfers"), pd.Index(network.stops.stop_id)
+    table = table.where(table.numbers("transfer_type", blank=0) <= FORBIDDEN)
+    rules = pd.DataFrame({end: ids.get_indexer(table.text(f"{end}_id")) for end in ("from_stop", "to_stop")})
     meant = stops_named(network)
     rules = rules.merge(meant, left_on="from_stop", right_on="named").merge(meant, left_on="to_stop", right_on="named")
     return pd.MultiIndex.from_frame(rules[["stop_x", "stop_y"]])

@@ -5,22 +5,24 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pipeline.network.holds import Holds, printed_gaps
+from pipeline.network.holds import WINDOW_SECONDS, Holds, printed_gaps
 from pipeline.network.meetings import metres_between
 from pipeline.network.words import TripWords, span
-from pipeline.rules.holdable import WINDOW_SECONDS, Holdable, places_at
+from pipeline.rules.adopted import can_be_promised
+from pipeline.rules.holdable import Holdable, places_at
 from pipeline.rules.required import Shortest, shortest_wait
 from pipeline.settings import HoldSettings
 from pipeline.settings.rules import Connection
 
 
 def shortest_with_a_hold(connection: Connection, settings: HoldSettings) -> Shortest:
-    """The driver then waits out the walk, as far as the longest hold allows."""
+    """The driver then waits out the walk, as far as the longest hold allows. A time that is stated must be printed."""
     return partial(_shortest, connection, 60 * settings.max_wait_minutes)
 
 
 def _shortest(connection: Connection, hold_seconds: int, pairs: pd.DataFrame) -> pd.Series:
-    return np.minimum(shortest_wait(connection, pairs), -pairs.walk_seconds.clip(upper=hold_seconds))
+    waited = (pairs.walk_seconds - pairs.stated_seconds).clip(upper=hold_seconds)
+    return np.minimum(shortest_wait(connection, pairs), -waited)
 
 
 def holds_for(holdable: Holdable, waits: pd.DataFrame, shifts: np.ndarray) -> Holds | str:
@@ -32,20 +34,13 @@ def holds_for(holdable: Holdable, waits: pd.DataFrame, shifts: np.ndarray) -> Ho
     feeder_call, call = tight.feeder_call.to_numpy(), tight.departure_call.to_numpy()
     places = places_at(network, feeder_call, call).drop_duplicates(ignore_index=True)
     pairs = holdable.pairs(places, shifts)
+    pairs = pairs[pairs.short_seconds <= pairs.room_seconds]
     wanted = pd.MultiIndex.from_arrays([network.calls.vehicle_journey[feeder_call], call])
     possible = pd.MultiIndex.from_arrays([network.calls.vehicle_journey[pairs.feeder_call], pairs.departure_call])
     if len(lacking := np.flatnonzero(~wanted.isin(possible))):
         return _obstacle(holdable, int(feeder_call[lacking[0]]), int(call[lacking[0]]), shifts)
-    rules = [
-        holdable.rule_at(
-            places.loc[group].tolist(),
-            [rows[name].iloc[0] if rows[name].nunique() == 1 else 0 for name in ("direction", "feeder_direction")],
-            int(np.bitwise_or.reduce(rows.kinds)),
-            (rows.hour.min(), rows.hour.max() + 1),
-            holdable.settings.max_wait_minutes,
-        )
-        for group, rows in pairs[possible.isin(wanted)].groupby("group")
-    ]
+    minutes = holdable.settings.max_wait_minutes
+    rules = [holdable.rule_for(rows, minutes) for _, rows in pairs[possible.isin(wanted)].groupby("group")]
     return holdable.holds_of(rules, shifts)
 
 
@@ -70,4 +65,6 @@ def _obstacle(holdable: Holdable, feeder_call: int, call: int, shifts: np.ndarra
         return f"a hold joins two timetabled trips of one service day, due within {span(WINDOW_SECONDS)} of each other"
     if call in holdable.practice["departure_call"]:
         return f"{bus} waits there today already"
-    return f"{bus} cannot wait: it is a school trip, or the wait would cut into its driver's break"
+    if not can_be_promised(network, holdable.walks, calls[:1], calls[1:], np.array([gap]))[0]:
+        return f"transfers.txt cannot promise that {bus} waits: it has a row for the two, or one calls there twice"
+    return f"{bus} cannot wait: it is a school trip, or it would be late for a break, a duty or a connection"

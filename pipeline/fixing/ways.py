@@ -92,7 +92,8 @@ class Fix:
             return TOO_FAR_APART
         retiming = shaped[1]
         waits = self._waits(retiming.shifts, shortest)
-        holdable = Holdable(network, self.model.zones.walks, self.rulebook, settings, self.model.router.practice)
+        relied = settings.model_copy(update={"mode": "rely"})
+        holdable = Holdable(network, self.model.zones.walks, self.rulebook, relied, self.model.router.practice)
         holds = holds_for(holdable, waits, retiming.shifts)
         return holds if isinstance(holds, str) else self._way(retiming, requirement, waits, holds)
 

@@ -69,6 +69,15 @@ def _is_misspelt(header: Header) -> bool:
     return bool(respelt & KNOWN_COLUMNS) or (bool(respelt) and respelt >= set(header.names) - {""})
 
 
+def without_rows(feed: Feed, name: str, lines: pd.Index) -> Feed:
+    """`feed` is as `as_gtfs` gives it. The rows are on these lines, one line each."""
+    if lines.empty:
+        return feed
+    numbered = enumerate(feed.files[f"{name}.txt"].splitlines(keepends=True), 1)
+    kept = b"".join(line for number, line in numbered if number not in lines)
+    return replace(feed, files={**feed.files, f"{name}.txt": kept})
+
+
 def append_rows(feed: Feed, name: str, rows: pd.DataFrame) -> Feed:
     """`feed` is as `as_gtfs` gives it. The file, or a column, is made if it is not there."""
     if rows.empty:

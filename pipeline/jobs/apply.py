@@ -11,6 +11,7 @@ from pipeline.errors import InputError
 from pipeline.export.folder import check_results, staged
 from pipeline.export.summary import Summary
 from pipeline.jobs.baseline import build_baseline, read_source
+from pipeline.jobs.bound import without_withdrawn
 from pipeline.jobs.delivery import Applied, deliver
 from pipeline.planning.hold_terms import HoldTerms
 from pipeline.proposals.revision import revision_of
@@ -40,7 +41,9 @@ def apply_changes(source: str | Path, changes: Changes, out: Path, settings: Set
     if breaches and not allow_breaches:
         raise InputError(_refusal(changes, breaches))
     holds = tuple(changes.holds[number].rule for number in changes.taken if number in changes.holds)
-    terms = HoldTerms(settings.holds, taken=holds, closed=True)
+    left = tuple(changes.holds[number].rule for number in changes.left_out if number in changes.holds)
+    terms = HoldTerms(settings.holds, taken=holds, left=left, closed=True)
+    baseline = without_withdrawn(baseline, settings, terms)
     revision = revision_of(baseline.model, baseline.rulebook, settings.search, plan, terms)
     revision = replace(revision, reason="the changes move no trip" if plan.keeps_times else None)
     flaws += shape_flaws(baseline.network, baseline.rulebook, 60 * plan.shifts)

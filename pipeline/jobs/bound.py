@@ -4,9 +4,12 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from optimizer.scratch import scratch_folder
 from pipeline.decisions.binding import bind, find_decided
 from pipeline.decisions.decided import Answers, Decided, decisions_of, hold_rulings
+from pipeline.errors import Flaws
 from pipeline.export.folder import SUMMARY
 from pipeline.export.summary import Summary
 from pipeline.jobs.baseline import Baseline
@@ -32,7 +35,23 @@ def with_decisions(baseline: Baseline, answers: Answers, settings: Settings) -> 
     drags = not settings.decisions.only_taken
     rulebook, rulings = bind(network, baseline.rulebook, find_decided(network, decisions), drags)
     rulings += hold_rulings(decisions, holdable_of(baseline, settings))
-    return replace(baseline, rulebook=rulebook, decided=Decided(rulings, baseline.rulebook, flaws))
+    baseline = replace(baseline, rulebook=rulebook, decided=Decided(rulings, baseline.rulebook, flaws))
+    return without_withdrawn(baseline, settings, hold_terms(baseline, settings))
+
+
+def without_withdrawn(baseline: Baseline, settings: Settings, terms: HoldTerms) -> Baseline:
+    """Without the holds that Syncbus once wrote to the feed and these terms withdraw, so that no new time needs one."""
+    model = baseline.model
+    practice = holdable_of(baseline, settings).practice_after(terms.taken, terms.left)
+    if len(practice) == len(model.router.practice):
+        return baseline
+    gone = np.setdiff1d(model.router.practice, practice)["departure_call"]
+    flaws = Flaws(model.flaws)
+    message = "holds that Syncbus wrote to transfers.txt are withdrawn or changed; no figure counts what they saved"
+    flaws.note(
+        "withdrawn_hold", message, model.network.trips.trip_id.iloc[model.network.of_calls("trip", gone)], "trip "
+    )
+    return replace(baseline, model=replace(model, flaws=flaws, router=replace(model.router, practice=practice)))
 
 
 def holdable_of(baseline: Baseline, settings: Settings) -> Holdable:

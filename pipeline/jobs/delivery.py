@@ -37,7 +37,9 @@ from pipeline.jobs.results import write_results
 from pipeline.network.network import Network
 from pipeline.proposals.explanation import explain
 from pipeline.proposals.revision import Revision
+from pipeline.rules.adopted import promised_holds
 from pipeline.rules.breaches import Breach, vehicle_use
+from pipeline.rules.hold_room import HoldRoom
 from pipeline.rules.verification import verify_times
 from pipeline.settings import Settings
 from pipeline.stages import begun_early, stage
@@ -97,7 +99,7 @@ def _write_checked(
     network = baseline.network
     plan = revision.plan
     path = folder / FEED
-    write_feed(baseline, revision, settings.output.write_transfers, path)
+    has_new_holds = write_feed(baseline, revision, settings.output.write_transfers, path)
     validating = partial(validate, path, baseline.feed, baseline.source)
     with begun_early("validate", validating, settings.search.cores) as validated:
         verify_times(path, network, baseline.rulebook, plan, accepted)
@@ -107,7 +109,7 @@ def _write_checked(
     if duties and not duties.files.in_feed:
         write_zip(Feed(DUTIES, revise_duties(duties, plan)), folder / DUTIES)
     summary.warnings += stale_times(baseline.feed, network, plan, duties.files.retimed_in_feed if duties else ())
-    is_revised = not plan.keeps_times or plan.holds.pairs["promised"].any()
+    is_revised = not plan.keeps_times or has_new_holds
     summary.outcome = "revised" if is_revised or baseline.feed.files != baseline.source.files else "unchanged"
     summary.reason, summary.vehicles = revision.reason, vehicle_use(network, 60 * plan.shifts)
     summary.search = search_figures(revision.record)
@@ -115,15 +117,20 @@ def _write_checked(
 
 
 @stage("write")
-def write_feed(baseline: Baseline, revision: Revision, write_transfers: bool, path: Path) -> None:
+def write_feed(baseline: Baseline, revision: Revision, write_transfers: bool, path: Path) -> bool:
+    """Whether the feed promises other holds than the source does."""
     feed = revise_feed(baseline.feed, baseline.network, revision.plan)
     if baseline.duties and baseline.duties.files.in_feed:
         feed = replace(feed, files=feed.files | revise_duties(baseline.duties, revision.plan))
-    feed = with_holds(feed, baseline.network, revision.plan)
+    router, before = baseline.model.router, feed.files.get("transfers.txt")
+    holds = promised_holds(HoldRoom(router.network, router.walks, baseline.rulebook), router.practice, revision.plan)
+    feed = with_holds(feed, baseline.network, holds)
+    has_new_holds = feed.files.get("transfers.txt") != before
     if write_transfers and revision.evaluation:
         planned = revision.evaluation.after.transfers
         feed = with_transfers(feed, baseline.network, baseline.model.zones.walks, revision.plan, planned)
     write_zip(with_own_version(feed, baseline.source), path)
+    return has_new_holds
 
 
 def summarize(

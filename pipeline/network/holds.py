@@ -1,5 +1,6 @@
 """Holds: drivers' waits for late feeders. They change no printed time."""
 
+from collections.abc import Container
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -30,12 +31,14 @@ DECLARED, IN_THE_FEED, ADOPTED = -1, -2, -3
 """The `rule` of a hold that is made today: the settings say so, or a row of the agency's, or one that Syncbus wrote."""
 
 DAY_KINDS = ("Mon-Fri", "Sat", "Sun")
+AND = " + "
 
 
 class HoldRule(NamedTuple):
-    """One route waits for one feeder at one stop. It names no trip, so it fits any version of the timetable.
+    """A standing order: one route waits at one stop. It names no trip, so it fits any version of the timetable.
 
-    A blank direction_id means both. `days` are among DAY_KINDS, and the hours are those of the service day.
+    Several feeders are joined by AND, in `feeder` as in `feeder_id`. A blank direction_id means both. `days` are among
+    DAY_KINDS, and the hours are those of the service day.
     """
 
     route_id: str
@@ -50,6 +53,15 @@ class HoldRule(NamedTuple):
     from_hour: int
     until_hour: int
     wait_minutes: int
+
+    def feeders(self, route_names: Container[str]) -> list[tuple[str, str]]:
+        """The id and name of each. Where the two lists differ in length, a scheduler has edited the names."""
+        ids, names = self.feeder_id.split(AND), self.feeder.split(AND)
+        if self.feeder in route_names and len(ids) == 1:
+            return [(self.feeder_id, self.feeder)]
+        if len(ids) != len(names):
+            ids = names = names if all(name in route_names for name in names) else ids
+        return list(zip(ids, names, strict=True))
 
 
 @dataclass(frozen=True, eq=False)

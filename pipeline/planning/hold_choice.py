@@ -1,20 +1,21 @@
 """Chooses the rules for drivers to wait, one after another, each for what it adds to those before it."""
 
 import heapq
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from optimizer.problem import row_starts
 from pipeline.assignment.delay_costs import DelayCosts
-from pipeline.network.holds import HoldRule, Holds, printed_gaps
+from pipeline.network.holds import ADOPTED, WINDOW_SECONDS, HoldRule, Holds, pair_keys, printed_gaps
 from pipeline.network.meetings import metres_between
 from pipeline.planning.hold_terms import HoldTerms
-from pipeline.planning.hold_values import Scope, best_scope, gain_of, hold_days, pair_records
-from pipeline.rules.holdable import PLACES, WINDOW_SECONDS, Holdable, is_meant, places_at
+from pipeline.planning.hold_values import DIRECTION_COUNT, Scope, best_scope, gains_of, hold_days, pair_records
+from pipeline.rules.holdable import PLACES, Holdable, is_first_wait, is_meant, places_at
+
+FEEDER_SHARE = 0.2
+"""One more feeder on a rule must add this share of what a rule must gain."""
 
 
 @dataclass(frozen=True)
@@ -30,30 +31,38 @@ class HoldChoice:
 
 
 def choose_holds(holdable: Holdable, costs: DelayCosts, terms: HoldTerms) -> HoldChoice:
-    """`costs` are those of a plan without holds. Standing rules come first, and keep their places for themselves."""
+    """`costs` are those of a plan without holds. Standing rules come first, and keep their places for themselves.
+
+    Holds that Syncbus wrote to the feed stand too: where no such rule covers them, they get one.
+    """
     settings = terms.settings
     price = settings.price_minutes + terms.change_minutes
     standing = list(dict.fromkeys([*terms.taken, *terms.published]))
-    reserved = holdable.places_of([*standing, *terms.left])
-    own = reserved[reserved.rule < len(standing)]
-    free = own[:0] if terms.closed else _promising(holdable, costs, price)
-    free = free[~pd.MultiIndex.from_frame(free[PLACES]).isin(pd.MultiIndex.from_frame(reserved[PLACES]))]
-    chooser = _Chooser(holdable, costs, pd.concat([own[PLACES], free[PLACES]], ignore_index=True))
-    most = math.inf if settings.max_holds is None else settings.max_holds
-    barred = {tuple(place) for place in reserved.loc[reserved.rule >= len(standing), PLACES].to_numpy()}
+    adopted = holdable.practice[holdable.practice["rule"] == ADOPTED]
+    reserved = pd.concat(
+        [
+            holdable.places_of([*standing, *terms.left])[PLACES],
+            places_at(holdable.network, adopted["feeder_call"], adopted["departure_call"]),
+        ]
+    ).drop_duplicates()
+    free = reserved[:0] if terms.closed else _promising(holdable, costs, price)
+    places = pd.concat([reserved, free]).drop_duplicates(ignore_index=True)
+    chooser = _Chooser(holdable, costs, places, price)
+    left = chooser.groups_of(*terms.left)
     unfit = []
-    for number, rule in enumerate(standing):
-        groups = np.flatnonzero(own.rule == number)
-        pairs = chooser.pairs_of(rule, groups)
-        if rule in terms.taken and len(pairs):
-            chooser.take(rule, pairs)
+    for rule in standing:
+        groups = chooser.groups_of(rule)
+        rows = chooser.rows_of(rule, groups)
+        if rule in terms.taken and len(rows):
+            chooser.take(rule, rows)
         elif rule in terms.taken:
             unfit.append(rule)
-        elif len(pairs) and len(chooser.rules) < most and barred.isdisjoint(map(tuple, chooser.places[groups])):
+        elif len(rows) and len(chooser.rules) < settings.most_holds and not np.isin(groups, left).any():
             is_allowed = rule.wait_minutes <= settings.max_wait_minutes and not terms.closed
-            if is_allowed and chooser.gain(rule, pairs) > -terms.change_minutes:
-                chooser.take(rule, pairs)
-    chooser.add_best(range(len(own), len(own) + len(free)), price, most)
+            if is_allowed and chooser.gain(rule, rows) > -terms.change_minutes:
+                chooser.take(rule, rows)
+    chooser.take_adopted(adopted)
+    chooser.add_best(places[len(reserved) :])
     return HoldChoice(holdable.holds_of(chooser.rules, costs.plan.shifts), tuple(chooser.gains), tuple(unfit))
 
 
@@ -65,50 +74,100 @@ def _promising(holdable: Holdable, costs: DelayCosts, price: float) -> pd.DataFr
     gaps = printed_gaps(network, costs.plan.shifts, feeder_call, call)
     metres = metres_between(network, network.calls.stop[feeder_call], network.calls.stop[call])
     could_wait = (gaps >= 0) & (gaps <= WINDOW_SECONDS) & (metres <= holdable.settings.sight_metres)
-    lost = rows[could_wait & (rows.route != rows.feeder)].groupby(PLACES).lost.sum()
-    return lost[lost > price].reset_index()
+    rows = rows[could_wait & (rows.route != rows.feeder) & network.calls.timepoint[call]]
+    lost = rows.groupby(PLACES).lost.sum()
+    lost = lost[lost > FEEDER_SHARE * price]
+    return lost[lost.groupby(["route", "stop"]).transform("sum") > price].reset_index()[PLACES]
+
+
+class _Candidate(NamedTuple):
+    """A rule for one route at one stop. Its `groups` are positions of places, one for each feeder."""
+
+    scope: Scope
+    groups: tuple[int, ...]
+    feeder_direction: int = 0
 
 
 class _Chooser:
-    """The rules so far, and the typical days as they run with those."""
+    """The rules so far, and the typical days as they run with those. A row is a position in the table of pairs."""
 
-    def __init__(self, holdable: Holdable, costs: DelayCosts, places: pd.DataFrame) -> None:
+    def __init__(self, holdable: Holdable, costs: DelayCosts, places: pd.DataFrame, price: float) -> None:
         self.holdable = holdable
-        self.places = places.to_numpy()
-        self.table = table = holdable.pairs(places, costs.plan.shifts)
-        ends = table.feeder_call.to_numpy(), table.departure_call.to_numpy()
-        self.records = pair_records(costs, table, printed_gaps(holdable.network, costs.plan.shifts, *ends))
-        self.starts = row_starts(table.group.to_numpy(), len(places))
+        self.places = places
+        self.price = price
+        self.table = holdable.pairs(places, costs.plan.shifts).sort_values(["hour", "departure_call"], kind="stable")
+        self.records = pair_records(costs, self.table)
+        self.rows_by_group = self.table.groupby("group").indices
+        self.is_taken = np.zeros(len(self.table), bool)
         self.days = hold_days(costs)
         self.rules: list[HoldRule] = []
         self.gains: list[float] = []
 
-    def pairs_of(self, rule: HoldRule, groups: Sequence[int] | np.ndarray) -> np.ndarray:
-        rows = np.array([row for group in groups for row in range(*self.starts[group : group + 2])], np.int64)
-        return self.records[rows[is_meant(rule, self.table.iloc[rows])]]
+    def groups_of(self, *rules: HoldRule) -> np.ndarray:
+        return self.places.reset_index(names="group").merge(self.holdable.places_of(rules)).group.to_numpy()
 
-    def gain(self, rule: HoldRule, pairs: np.ndarray) -> float:
-        return gain_of(self.days, pairs, 60 * rule.wait_minutes, False)
+    def rows_of(self, rule: HoldRule, groups: tuple[int, ...] | np.ndarray) -> np.ndarray:
+        """Those that it adds to the rules so far."""
+        rows = self._rows(groups)
+        return rows[is_meant(rule, self.table.iloc[rows]) & ~self.is_taken[rows]]
 
-    def take(self, rule: HoldRule, pairs: np.ndarray) -> None:
+    def gain(self, rule: HoldRule, rows: np.ndarray) -> float:
+        pairs = self.records[rows]
+        return -np.inf if pairs["barred"].any() else gains_of(self.days, pairs, 60 * rule.wait_minutes, False).sum()
+
+    def take(self, rule: HoldRule, rows: np.ndarray) -> None:
+        """Its trips wait at no other stop from now on."""
+        pairs, every = self.records[rows], self.records
         self.rules.append(rule)
-        self.gains.append(gain_of(self.days, pairs, 60 * rule.wait_minutes, True))
+        self.gains.append(float(gains_of(self.days, pairs, 60 * rule.wait_minutes, True).sum()))
+        self.is_taken[rows] = True
+        elsewhere = ~np.isin(every["departure_call"], pairs["departure_call"])
+        every["barred"] |= np.isin(every["journey"], pairs["journey"]) & elsewhere
 
-    def add_best(self, groups: range, price: float, most: float) -> None:
-        """One rule for each place. Holds at one departure share their gains and their cost, so each is valued anew."""
-        queue = [(-self._best(group).gain, group) for group in groups]
+    def take_adopted(self, adopted: np.ndarray) -> None:
+        seconds = pd.Series(adopted["longest_seconds"], pair_keys(adopted)).reindex(pair_keys(self.records))
+        table = self.table.assign(minutes=np.ceil(seconds.to_numpy() / 60)).join(self.places, on="group")
+        for _, pairs in table[table.minutes.notna() & ~self.is_taken].groupby(["route", "stop"]):
+            rule = self.holdable.rule_for(pairs, int(pairs.minutes.max()))
+            if len(rows := self.rows_of(rule, self.groups_of(rule))):
+                self.take(rule, rows)
+
+    def add_best(self, places: pd.DataFrame) -> None:
+        """One rule for a route at a stop. A trip waits only once, so each is valued anew when its turn comes."""
+        stops = [tuple(groups) for groups in places.groupby(["route", "stop"]).groups.values()]
+        queue = [(-self._best(groups).scope.gain, groups) for groups in stops]
         heapq.heapify(queue)
-        while queue and len(self.rules) < most:
-            group = heapq.heappop(queue)[1]
-            scope = self._best(group)
-            if scope.gain <= price:
+        while queue and -queue[0][0] > self.price and len(self.rules) < self.holdable.settings.most_holds:
+            groups = heapq.heappop(queue)[1]
+            scope, chosen, feeder_direction = self._best(groups)
+            if scope.gain <= self.price:
                 continue
             if queue and scope.gain < -queue[0][0]:
-                heapq.heappush(queue, (-scope.gain, group))
+                heapq.heappush(queue, (-scope.gain, groups))
                 continue
-            rule = self.holdable.rule_at(self.places[group], scope[1:3], scope.kinds, scope[4:6], scope.minutes)
-            self.take(rule, self.pairs_of(rule, [group]))
+            ways, hours = (scope.direction, feeder_direction), (scope.from_hour, scope.until_hour)
+            rule = self.holdable.rule_at(self.places.loc[list(chosen)], ways, scope.kinds, hours, scope.minutes)
+            self.take(rule, self.rows_of(rule, chosen))
 
-    def _best(self, group: int) -> Scope:
-        pairs = self.records[self.starts[group] : self.starts[group + 1]]
-        return best_scope(self.days, pairs, self.holdable.settings.max_wait_minutes)
+    def _best(self, groups: tuple[int, ...]) -> _Candidate:
+        """Feeders join the best one in the order of what each gains alone. Only a single one can have a direction."""
+        alone = sorted((self._valued((group,)) for group in groups), key=lambda each: -each.scope.gain)
+        best = alone[0]
+        for other in alone[1:]:
+            joined = self._valued(best.groups + other.groups)
+            if joined.scope.gain > best.scope.gain + FEEDER_SHARE * self.price:
+                best = joined
+        one_way = [self._valued((group,), way) for group in groups for way in range(1, DIRECTION_COUNT)]
+        return max([best, *one_way], key=lambda each: each.scope.gain)
+
+    def _valued(self, groups: tuple[int, ...], feeder_direction: int = 0) -> _Candidate:
+        pairs = self.records[self._rows(groups)]
+        if feeder_direction:
+            pairs = pairs[pairs["feeder_direction"] == feeder_direction]
+        pairs = pairs[pairs["barred"] | is_first_wait(pairs["journey"], pairs["departure_call"])]
+        scope = best_scope(self.days, pairs, self.holdable.settings.max_wait_minutes)
+        return _Candidate(scope, groups, feeder_direction)
+
+    def _rows(self, groups: tuple[int, ...] | np.ndarray) -> np.ndarray:
+        none = np.zeros(0, np.int64)
+        return np.unique(np.concatenate([none, *(self.rows_by_group.get(group, none) for group in groups)]))

@@ -15,12 +15,17 @@ from pipeline.rules.holdable import DIRECTIONS
 PAIR = np.dtype(
     [
         *((name, "i4") for name in ("feeder_call", "departure_call", "gap_seconds", "room_seconds")),
-        *((name, "i4") for name in ("hour", "kinds", "direction", "feeder_direction")),
+        *((name, "i4") for name in ("journey", "hour", "kinds", "direction", "feeder_direction")),
         ("cost_a_second", "f4"),
+        ("barred", "?"),
     ]
 )
 STAKE = np.dtype([("feeder_call", "i4"), ("gap_seconds", "i4"), ("minutes", "f4")])
-"""In both, `gap_seconds` is the printed time from the end of the walk to the departure."""
+"""In both, `gap_seconds` is the printed time from the end of the walk to the departure.
+
+No new rule covers a pair that is `barred`.
+"""
+BARRED_MINUTES = -1e12
 ALL_KINDS = 2 ** len(DAY_KINDS) - 1
 DIRECTION_COUNT = len(DIRECTIONS)
 
@@ -35,11 +40,10 @@ class HoldDays(NamedTuple):
 
 
 class Scope(NamedTuple):
-    """The best rule for the pairs of one place, and its gain in rider-minutes of an average day."""
+    """The best rule for some pairs of one route at one stop, and its gain in rider-minutes of an average day."""
 
     gain: float
     direction: int
-    feeder_direction: int
     kinds: int
     from_hour: int
     until_hour: int
@@ -54,59 +58,65 @@ def hold_days(costs: DelayCosts) -> HoldDays:
     return HoldDays(arrived, left, row_starts(stakes.departure_call.to_numpy(), len(left)), table)
 
 
-def pair_records(costs: DelayCosts, pairs: pd.DataFrame, gap_seconds: np.ndarray) -> np.ndarray:
-    """A bus waits only on the days on which its feeder runs."""
+def pair_records(costs: DelayCosts, pairs: pd.DataFrame) -> np.ndarray:
+    """A bus waits only on the days on which its feeder runs. A driver needs an exact printed time to wait from."""
     network = costs.router.network
     call = pairs.departure_call.to_numpy()
     share = pairs.share / network.journey_shares()[network.calls.vehicle_journey[call]]
     columns = {name: pairs[name] for name in PAIR.names or () if name in pairs}
     cost = share * costs.on_waiting[call] / 60
-    return records(PAIR, **columns, gap_seconds=gap_seconds - pairs.walk_seconds, cost_a_second=cost)
+    return records(
+        PAIR, **columns, gap_seconds=-pairs.short_seconds, cost_a_second=cost, barred=~network.calls.timepoint[call]
+    )
 
 
 @kernel
 def best_scope(days: HoldDays, pairs: np.ndarray, most_minutes: int) -> Scope:
-    """`pairs` are in order of their hours. Of rules that gain the same, the one that names no direction wins."""
-    best = Scope(0.0, 0, 0, 0, 0, 0, 0)
-    gains = np.zeros(len(pairs))
+    """`pairs` are in order of hour and departure. Of rules that gain the same, the one that names no direction wins."""
+    best = Scope(0.0, 0, 0, 0, 0, 0)
     for minutes in range(1, most_minutes + 1):
+        gains = gains_of(days, pairs, 60 * minutes, False)
         for row in range(len(pairs)):
-            gains[row] = _gain(days, pairs[row], 60 * minutes, False)
+            if pairs[row]["barred"]:
+                gains[row] = BARRED_MINUTES
         for direction in range(DIRECTION_COUNT):
-            for feeder_direction in range(DIRECTION_COUNT):
-                for kinds in range(1, ALL_KINDS + 1):
-                    found = _best_hours(pairs, gains, Scope(0.0, direction, feeder_direction, kinds, 0, 0, minutes))
-                    best = found if found.gain > best.gain else best
+            for kinds in range(1, ALL_KINDS + 1):
+                found = _best_hours(pairs, gains, Scope(0.0, direction, kinds, 0, 0, minutes))
+                best = found if found.gain > best.gain else best
     return best
 
 
 @kernel
-def gain_of(days: HoldDays, pairs: np.ndarray, seconds: int, takes: bool) -> float:
-    """If it `takes` the holds, the buses leave that much later from now on."""
-    total = 0.0
+def gains_of(days: HoldDays, pairs: np.ndarray, seconds: int, takes: bool) -> np.ndarray:
+    """What each pair adds to those before it at its departure. If it `takes` them, the buses leave that late."""
+    gains = np.zeros(len(pairs))
+    left = days.left[0].copy()
     for row in range(len(pairs)):
-        total += _gain(days, pairs[row], seconds, takes)
-    return total
+        pair = pairs[row]
+        call = pair["departure_call"]
+        if row == 0 or call != pairs[row - 1]["departure_call"]:
+            left = days.left[call] if takes else days.left[call].copy()
+        longest = min(seconds, pair["room_seconds"])
+        if longest + pair["gap_seconds"] >= 0:
+            gains[row] = _gain(days, pair, longest, left)
+    return gains
 
 
 @inner
-def _gain(days: HoldDays, pair: np.ndarray, seconds: int, takes: bool) -> float:
-    """A wait for one feeder also lets the riders of others catch the bus."""
+def _gain(days: HoldDays, pair: np.ndarray, longest: int, left: np.ndarray) -> float:
+    """A wait for one feeder also lets the riders of others catch the bus. It adds to how late the bus has `left`."""
     call = pair["departure_call"]
     total = 0.0
-    longest = min(seconds, pair["room_seconds"])
-    for day in range(days.left.shape[1]):
-        left = days.left[call, day]
+    for day in range(len(left)):
         until = min(days.arrived[pair["feeder_call"], day] - pair["gap_seconds"], longest)
-        if until > left:
-            total -= pair["cost_a_second"] * (until - left)
+        if until > left[day]:
+            total -= pair["cost_a_second"] * (until - left[day])
             for row in range(days.first_stake[call], days.first_stake[call + 1]):
                 stake = days.stakes[row]
-                if left < days.arrived[stake["feeder_call"], day] - stake["gap_seconds"] <= until:
+                if left[day] < days.arrived[stake["feeder_call"], day] - stake["gap_seconds"] <= until:
                     total += stake["minutes"]
-            if takes:
-                days.left[call, day] = until
-    return total / days.left.shape[1]
+            left[day] = until
+    return total / len(left)
 
 
 @inner
@@ -119,11 +129,8 @@ def _best_hours(pairs: np.ndarray, gains: np.ndarray, scope: Scope) -> Scope:
             total = 0.0
             since = pair["hour"]
         goes_that_way = scope.direction == 0 or scope.direction == pair["direction"]
-        comes_that_way = scope.feeder_direction == 0 or scope.feeder_direction == pair["feeder_direction"]
-        if goes_that_way and comes_that_way and pair["kinds"] & ~scope.kinds == 0:
+        if goes_that_way and pair["kinds"] & ~scope.kinds == 0:
             total += gains[row]
         if total > best.gain and (row + 1 == len(pairs) or pairs[row + 1]["hour"] != pair["hour"]):
-            best = Scope(
-                total, scope.direction, scope.feeder_direction, scope.kinds, since, pair["hour"] + 1, scope.minutes
-            )
+            best = Scope(total, scope.direction, scope.kinds, since, pair["hour"] + 1, scope.minutes)
     return best

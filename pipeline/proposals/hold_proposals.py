@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
-from pipeline.network.holds import DAY_KINDS, HoldRule, printed_gaps
+from pipeline.network.holds import ADOPTED, DAY_KINDS, WINDOW_SECONDS, HoldRule, pair_keys, printed_gaps
 from pipeline.plurals import counted
 from pipeline.proposals.firmness import adding_up
 from pipeline.proposals.hold_effects import hold_effects
@@ -15,7 +15,6 @@ from pipeline.proposals.holding import Holding
 from pipeline.proposals.instructions import destinations, minutes, route_words
 from pipeline.proposals.proposals import proposal_numbers
 from pipeline.proposals.revision import Revision
-from pipeline.rules.holdable import WINDOW_SECONDS
 
 MOST_SIGNS = 2
 DAYS_WORDS = {DAY_KINDS: "every day", DAY_KINDS[:2]: "Mon-Sat", DAY_KINDS[1:]: "Sat and Sun"}
@@ -51,7 +50,7 @@ def describe_holds(
     found = []
     for at, rule in enumerate(plan.holds.rules):
         pairs, row = plan.holds.pairs[plan.holds.pairs["rule"] == at], effects.rules.loc[at]
-        sentences = words.instruction(rule, pairs), words.who_gains(pairs, row), words.who_waits(row)
+        sentences = words.instruction(rule, pairs), words.who_gains(pairs, row), words.who_waits(pairs, row)
         needs = _needs(model, numbers, pairs)
         found.append(HoldProposal(first_number + at, rule, *sentences, needs, worths[at].minutes, row.to_dict()))
     return found, effects.on_time
@@ -60,7 +59,7 @@ def describe_holds(
 def break_note(rule: HoldRule, pairs: np.ndarray) -> str:
     """To follow an instruction, where some of its drivers may not wait as long as it says."""
     is_cut = (pairs["longest_seconds"] < 60 * rule.wait_minutes).any()
-    return " Before a driver's break the wait is shorter." if is_cut else ""
+    return " Some wait less, to be in time for a break, a duty or a connection." if is_cut else ""
 
 
 def _needs(model: RiderModel, numbers: np.ndarray, pairs: np.ndarray) -> tuple[int, ...]:
@@ -95,11 +94,19 @@ class _Words:
 
     def who_gains(self, pairs: np.ndarray, row: Any) -> str:
         feeder = self._line(pairs["feeder_call"], "")
-        caught = f"{row.caught_share_after:.0%} of the time, not {row.caught_share_before:.0%}"
-        return f"Riders from {feeder} catch it {caught}."
+        caught = f"Riders from {feeder} catch it {row.caught_share_after:.0%} of the time"
+        if self._is_in_force(pairs):
+            return f"{caught}, as they do today: it is in force already."
+        return f"{caught}, not {row.caught_share_before:.0%}."
 
-    def who_waits(self, row: Any) -> str:
+    def _is_in_force(self, pairs: np.ndarray) -> bool:
+        practice = self.model.router.practice
+        return bool(np.isin(pair_keys(pairs), pair_keys(practice[practice["rule"] == ADOPTED])).all())
+
+    def who_waits(self, pairs: np.ndarray, row: Any) -> str:
         """An estimate has no totals, so it counts in a thousand journeys."""
+        if self._is_in_force(pairs):
+            return "Nobody waits longer than today."
         if self.model.has_totals:
             riders = f"{_rounded(row.riders_kept_waiting)} riders a day"
         else:
@@ -110,7 +117,9 @@ class _Words:
         return f"{wait} That delays {riders}."
 
     def _line(self, calls: np.ndarray, direction_id: str) -> str:
-        route = self.routes[self.network.of_calls("route", calls[:1])[0]]
+        names = {self.routes[each] for each in np.unique(self.network.of_calls("route", calls))}
+        *others, last = sorted(names, key=lambda name: (len(name), name))
+        route = f"{', '.join(others)} and {last}" if others else last
         if not direction_id:
             return route
         signs = pd.Series(self.signs[self.network.calls.vehicle_journey[calls]]).value_counts().index.tolist()

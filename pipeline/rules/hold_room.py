@@ -10,28 +10,32 @@ from pipeline.network.network import Network
 from pipeline.network.walks import Walks
 from pipeline.rules.constraints import Rulebook
 from pipeline.rules.last_connections import last_connection_limits
-from pipeline.rules.limits import ends_of_first, gap_seconds
+from pipeline.rules.limits import CALLS, ends_of_first, gap_seconds
 from pipeline.rules.repair import CLOCK, choices_met
 from pipeline.rules.requirements import all_choices
+from pipeline.settings.holds import LONGEST_WAIT_MINUTES
 
+LONGEST_SECONDS = 60 * LONGEST_WAIT_MINUTES
 TURNS = ("fleet", "in-seat transfer")
 """Rules between two trips of one bus that no block shows."""
 
 
 @dataclass(frozen=True)
 class HoldRoom:
-    """A layover is there to take up delay, so a wait may use it. What is left over makes the next trip as late."""
+    """A layover is there to take up delay, so a wait may use it. What is left over makes the next trip as late.
+
+    Duties, breaks and requirements are kept to the end of the block; the feed's connections on this trip and the next.
+    """
 
     network: Network
     walks: Walks
     rulebook: Rulebook
-    most_seconds: int
 
     def seconds_at(self, calls: np.ndarray, shifts: np.ndarray) -> np.ndarray:
         """The longest wait at each of these calls, in whole minutes' worth of seconds."""
         network, trip = self.network, self.network.column("trip")
         moved = 60.0 * np.append(shifts, 0)
-        of_trip = np.full(len(moved), float(self.most_seconds))
+        of_trip = np.full(len(moved), float(LONGEST_SECONDS))
         ends = pd.concat([self._ends, self._required(shifts)])
         np.minimum.at(of_trip, ends.trip.to_numpy(np.int64), _spare(ends, moved))
         at_end = of_trip[trip]
@@ -40,8 +44,9 @@ class HoldRoom:
         np.minimum.at(on_the_way, feeds.journey.to_numpy(), feeds.spare.to_numpy())
         a, b = self._turns.a.to_numpy(), self._turns.b.to_numpy()
         layover = np.maximum(gap_seconds(network, self._turns) + moved[trip[b]] - moved[trip[a]], 0)
-        while ((handed := layover + np.minimum(at_end, on_the_way)[b]) < at_end[a]).any():
+        while ((handed := layover + at_end[b]) < at_end[a]).any():
             np.minimum.at(at_end, a, handed)
+        np.minimum.at(at_end, a, layover + on_the_way[b])
         journey = network.calls.vehicle_journey[calls]
         room = at_end[journey]
         ahead = pd.DataFrame({"row": np.arange(len(calls)), "call": calls, "journey": journey}).merge(feeds)
@@ -57,12 +62,14 @@ class HoldRoom:
 
     @cached_property
     def _connections(self) -> pd.DataFrame:
-        """Timed transfers and last connections, with the feeder's `journey` and its call."""
-        limits = self.rulebook.limits
-        last = last_connection_limits(self.network, self.walks, 120 * self.rulebook.widest_shift + self.most_seconds)
+        """Timed transfers and last connections to another bus, with the feeder's `journey` and its call."""
+        network, limits = self.network, self.rulebook.limits
+        last = last_connection_limits(network, self.walks, 120 * self.rulebook.widest_shift + LONGEST_SECONDS)
         rows = pd.concat([limits[limits.rule == "timed transfer"], last])
-        call = rows.reindex(columns=["feeder_call"]).feeder_call.to_numpy(np.int64)
-        return ends_of_first(rows).assign(feeder_call=call, journey=self.network.calls.vehicle_journey[call])
+        feeder_call, call = rows.reindex(columns=CALLS).to_numpy(np.int64).T
+        rows = ends_of_first(rows).assign(feeder_call=feeder_call, journey=network.calls.vehicle_journey[feeder_call])
+        block = network.of_calls("block", feeder_call)
+        return rows[(block < 0) | (block != network.of_calls("block", call))]
 
     def _required(self, shifts: np.ndarray) -> pd.DataFrame:
         """Fixed times and required connections. Of the trips that meet one, that with most time to spare goes on so."""

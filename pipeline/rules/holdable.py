@@ -8,17 +8,26 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import spread
-from pipeline.network.holds import DAY_KINDS, HoldRule, Holds, hold_records
+from pipeline.network.holds import (
+    ADOPTED,
+    AND,
+    DAY_KINDS,
+    WINDOW_SECONDS,
+    HoldRule,
+    Holds,
+    hold_records,
+    pair_keys,
+    printed_gaps,
+)
 from pipeline.network.meetings import Meetings
 from pipeline.network.network import Network
 from pipeline.network.schools import SCHOOL_TYPES
 from pipeline.network.walks import Walks, pairs_within
+from pipeline.rules.adopted import can_be_promised
 from pipeline.rules.constraints import Rulebook
-from pipeline.rules.limits import gap_seconds
+from pipeline.rules.hold_room import HoldRoom
 from pipeline.settings import HoldSettings
 
-WINDOW_SECONDS = 600
-"""A rule is about the feeders that are due in this time before a departure."""
 PLACES = ["route", "stop", "feeder"]
 """What a rule is known by: rows of the network's routes, stops and routes."""
 DIRECTIONS = ("", "0", "1")
@@ -26,7 +35,7 @@ DIRECTIONS = ("", "0", "1")
 
 @dataclass(frozen=True)
 class Holdable:
-    """`practice` holds today's HOLD records. No rule repeats those."""
+    """`practice` holds today's HOLD records. No rule repeats those, unless Syncbus itself wrote them."""
 
     network: Network
     walks: Walks
@@ -38,11 +47,17 @@ class Holdable:
     def meetings(self) -> Meetings:
         return Meetings(self.network, self.walks)
 
-    def pairs(self, places: pd.DataFrame, shifts: np.ndarray, reach_seconds: int = 0) -> pd.DataFrame:
-        """For rows with PLACES, the meetings that a driver could wait for, by `group` (the row's position) and `hour`.
+    @cached_property
+    def room(self) -> HoldRoom:
+        return HoldRoom(self.network, self.walks, self.rulebook)
 
-        Further columns: room_seconds (before a break would suffer), and direction and feeder_direction, which are
-        positions in DIRECTIONS. With `reach_seconds` come the meetings that so long a move would bring about.
+    def pairs(self, places: pd.DataFrame, shifts: np.ndarray, reach_seconds: int = 0) -> pd.DataFrame:
+        """For rows with PLACES, the meetings that a driver could wait for, by `group` (the row's position) and time.
+
+        Further columns: the bus's `journey` and `hour`, room_seconds (the longest wait that keeps the rules),
+        short_seconds (by how much the printed gap falls short of the walk), and direction and feeder_direction, which
+        are positions in DIRECTIONS. With `reach_seconds` come the meetings that so long a move would bring about.
+        Where holds are relied on, there are only those that `transfers.txt` can promise, and other operators'.
         """
         network = self.network
         places = places[PLACES].reset_index(drop=True).reset_index(names="group")
@@ -52,26 +67,34 @@ class Holdable:
         arrivals = self._calls(self._alighting, near.feeder, near.near, near.group)
         pairs = self.meetings.between(arrivals, departures, shifts, (-reach_seconds, WINDOW_SECONDS + reach_seconds))
         pairs = self.meetings.nearest(pairs)
+        feeder_call, call = pairs.feeder_call.to_numpy(), pairs.departure_call.to_numpy()
         feeder, bus = network.transfer_ends(pairs)
         trip = network.column("trip")
+        gaps = printed_gaps(network, shifts, feeder_call, call) + reach_seconds
         pairs = pairs.assign(
-            hour=(network.calls.departure[pairs.departure_call] + 60 * shifts[trip[bus]]) // 3600,
-            room_seconds=self._room(shifts)[bus] // 60 * 60,
+            journey=bus,
+            hour=(network.calls.departure[call] + 60 * shifts[trip[bus]]) // 3600,
+            room_seconds=self.room.seconds_at(call, shifts),
+            short_seconds=pairs.walk_seconds - gaps,
             direction=self._directions[trip[bus]],
             feeder_direction=self._directions[trip[feeder]],
         )
-        is_new = ~np.isin(feeder.astype(np.int64) << 32 | pairs.departure_call.to_numpy(), self._practised)
-        return pairs[is_new & (pairs.room_seconds > 0)].sort_values(["group", "hour"], kind="stable", ignore_index=True)
+        kept = ~np.isin(feeder.astype(np.int64) << 32 | call, self._practised) & (pairs.room_seconds > 0)
+        if self.settings.mode == "rely":
+            is_of_others = feeder_call >= len(network.own.calls.stop)
+            kept &= is_of_others | can_be_promised(network, self.walks, feeder_call, call, gaps)
+        return pairs[kept].sort_values(["group", "hour", "departure_call"], kind="stable", ignore_index=True)
 
     def holds_of(self, rules: Sequence[HoldRule], shifts: np.ndarray, reach_seconds: int = 0) -> Holds:
         """A rule that does not fit this timetable has no pairs."""
         places = self.places_of(rules)
-        pairs = self.pairs(places, shifts, reach_seconds)
-        rule_of = places.rule.to_numpy()[pairs.group]
+        distinct = places[PLACES].drop_duplicates(ignore_index=True)
+        groups = places.merge(distinct.reset_index(names="group"))[["rule", "group"]]
+        pairs = groups.merge(self.pairs(distinct, shifts, reach_seconds))
         meant = np.zeros(len(pairs), bool)
-        for number, rows in pd.Series(rule_of).groupby(rule_of).indices.items():
+        for number, rows in pairs.groupby("rule").indices.items():
             meant[rows] = is_meant(rules[number], pairs.iloc[rows])
-        pairs = pairs.assign(rule=rule_of)[meant].drop_duplicates(["feeder_call", "departure_call"])
+        pairs = pairs[meant].drop_duplicates(["feeder_call", "departure_call"])
         longest = np.array([60 * rule.wait_minutes for rule in rules], int)[pairs.rule]
         records = hold_records(
             pairs, longest_seconds=np.minimum(longest, pairs.room_seconds), window_seconds=WINDOW_SECONDS
@@ -85,25 +108,47 @@ class Holdable:
             for number, rule in enumerate(rules)
             for route in self._routes.meant(rule.route_id, rule.route)
             for stop in self._stops.meant(rule.stop_id, rule.stop)
-            for feeder in self._routes.meant(rule.feeder_id, rule.feeder)
+            for each in rule.feeders(self._routes.names)
+            for feeder in self._routes.meant(*each)
         ]
         return pd.DataFrame(np.array(rows, np.int64).reshape(-1, 4), columns=[*PLACES, "rule"])
 
+    def rule_for(self, pairs: pd.DataFrame, minutes: int) -> HoldRule:
+        """The narrowest rule that covers these `pairs` of one route at one stop."""
+        ends = pairs.feeder_call.to_numpy(), pairs.departure_call.to_numpy()
+        ways = [pairs[name].iloc[0] if pairs[name].nunique() == 1 else 0 for name in ("direction", "feeder_direction")]
+        hours = pairs.hour.min(), pairs.hour.max() + 1
+        return self.rule_at(places_at(self.network, *ends), ways, np.bitwise_or.reduce(pairs.kinds), hours, minutes)
+
     def rule_at(
-        self, place: Sequence[int], directions: Sequence[int], kinds: int, hours: Sequence[int], minutes: int
+        self, places: pd.DataFrame, directions: Sequence[int], kinds: int, hours: Sequence[int], minutes: int
     ) -> HoldRule:
-        route, stop, feeder = place
+        """`places` differ in their feeders alone."""
+        feeder_ids, feeders = zip(*map(self._routes.of, np.unique(places.feeder)), strict=True)
         return HoldRule(
-            *self._routes.of(route),
+            *self._routes.of(places.route.iloc[0]),
             DIRECTIONS[directions[0]],
-            *self._stops.of(stop),
-            *self._routes.of(feeder),
+            *self._stops.of(places.stop.iloc[0]),
+            AND.join(feeder_ids),
+            AND.join(feeders),
             DIRECTIONS[directions[1]],
             tuple(name for bit, name in enumerate(DAY_KINDS) if kinds >> bit & 1),
             int(hours[0]),
             int(hours[1]),
             int(minutes),
         )
+
+    def practice_after(self, taken: Sequence[HoldRule], left: Sequence[HoldRule]) -> np.ndarray:
+        """Today's holds, less those of Syncbus's own that a scheduler has since left, narrowed or switched off."""
+        practice = self.practice
+        is_adopted = practice["rule"] == ADOPTED
+        if self.settings.mode == "off" or not is_adopted.any():
+            return practice[~is_adopted]
+        places = pd.MultiIndex.from_frame(places_at(self.network, practice["feeder_call"], practice["departure_call"]))
+        is_decided = places.isin(pd.MultiIndex.from_frame(self.places_of([*taken, *left])[PLACES]))
+        kept = self.holds_of(taken, np.zeros(len(self.network.trips), np.int32)).pairs
+        wait = pd.Series(kept["longest_seconds"], pair_keys(kept)).reindex(pair_keys(practice), fill_value=0)
+        return practice[~(is_adopted & is_decided & (wait.to_numpy() < practice["longest_seconds"]))]
 
     @cached_property
     def next_bus_seconds(self) -> np.ndarray:
@@ -121,20 +166,6 @@ class Holdable:
             call, later = calls[rows[:-1][follows]], calls[rows[1:][follows]]
             seconds[call] = np.minimum(seconds[call], network.calls.departure[later] - network.calls.departure[call])
         return seconds
-
-    def _room(self, shifts: np.ndarray) -> np.ndarray:
-        """For each vehicle journey, how late it may end before it cuts a break short, anywhere down its block."""
-        network, breaks = self.network, self._breaks
-        first, second = breaks["first"].to_numpy(np.int64), breaks["second"].to_numpy(np.int64)
-        of_trip = np.full(len(network.trips), 60.0 * self.settings.max_wait_minutes + WINDOW_SECONDS)
-        np.minimum.at(of_trip, first, np.maximum(60 * (shifts[second] - shifts[first]) - breaks.least.to_numpy(), 0))
-        trip = network.column("trip")
-        room = of_trip[trip]
-        a, b = self._turns.a.to_numpy(), self._turns.b.to_numpy()
-        layover = np.maximum(gap_seconds(network, self._turns) + 60 * (shifts[trip[b]] - shifts[trip[a]]), 0)
-        while (tighter := layover + room[b] < room[a]).any():
-            np.minimum.at(room, a[tighter], (layover + room[b])[tighter])
-        return room.astype(np.int64)
 
     def _calls(self, index: "_CallIndex", routes: pd.Series, stops: pd.Series, groups: pd.Series) -> pd.DataFrame:
         keys = routes.to_numpy(np.int64) * len(self.network.stops) + stops.to_numpy()
@@ -160,22 +191,13 @@ class Holdable:
         return pd.DataFrame({"stop": np.append(stop, itself), "near": np.append(near, itself)}).drop_duplicates()
 
     @cached_property
-    def _breaks(self) -> pd.DataFrame:
-        """Those of the agency's duties, and those that are guessed from long layovers."""
-        return pd.concat(each[each.rule == "break"] for each in (self.rulebook.limits, self.rulebook.shape.limits))
-
-    @cached_property
-    def _turns(self) -> pd.DataFrame:
-        return self.network.own.consecutive_journeys("block")
-
-    @cached_property
     def _directions(self) -> np.ndarray:
         return np.maximum(pd.Index(DIRECTIONS).get_indexer(self.network.trips.direction_id), 0)
 
     @cached_property
     def _practised(self) -> np.ndarray:
-        feeder = self.network.calls.vehicle_journey[self.practice["feeder_call"]]
-        return feeder.astype(np.int64) << 32 | self.practice["departure_call"]
+        holds = self.practice[self.practice["rule"] != ADOPTED]
+        return self.network.calls.vehicle_journey[holds["feeder_call"]].astype(np.int64) << 32 | holds["departure_call"]
 
     @cached_property
     def _routes(self) -> "_Names":
@@ -193,14 +215,27 @@ def places_at(network: Network, feeder_call: np.ndarray, call: np.ndarray) -> pd
 
 
 def is_meant(rule: HoldRule, pairs: pd.DataFrame) -> np.ndarray:
-    """Of pairs at the rule's own place. Trips that also meet on other kinds of day are left out: a pair has no days."""
+    """Of pairs at the rule's own places. Trips that also meet on other kinds of day are left out: a pair has no days.
+
+    So are those whose riders could not walk over in time, and a loop's second call.
+    """
     kinds = sum(1 << DAY_KINDS.index(name) for name in set(rule.days))
     hour = pairs.hour.to_numpy()
     meant = (pairs.kinds.to_numpy() & ~kinds == 0) & (hour >= rule.from_hour) & (hour < rule.until_hour)
     for column, direction in (("direction", rule.direction_id), ("feeder_direction", rule.feeder_direction_id)):
         if direction:
             meant &= pairs[column].to_numpy() == DIRECTIONS.index(direction)
+    meant &= pairs.short_seconds.to_numpy() <= np.minimum(60 * rule.wait_minutes, pairs.room_seconds.to_numpy())
+    meant[meant] = is_first_wait(pairs["journey"].to_numpy()[meant], pairs.departure_call.to_numpy()[meant])
     return meant
+
+
+def is_first_wait(journey: np.ndarray, call: np.ndarray) -> np.ndarray:
+    """Whether each call is its vehicle journey's first among these."""
+    distinct, row = np.unique(call, return_inverse=True)
+    of_distinct = np.zeros(len(distinct), np.int64)
+    of_distinct[row] = journey
+    return (np.diff(of_distinct, prepend=-1) != 0)[row]
 
 
 @dataclass(frozen=True)

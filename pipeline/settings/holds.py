@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 from pipeline.settings.values import ONE_OR_MORE, Name, Names, Period, Section
 
 LONGEST_WAIT_MINUTES = 10
+USUAL_HOLDS = 15
+"""The most standing orders that an agency can be expected to keep in its drivers' minds."""
 PRICE_MINUTES, NOISE_MINUTES = 15, 3
 """Rider-minutes a day: what makes a rule worth a driver's attention, and what a sample can tell from nothing."""
 Wait = Annotated[int, Field(ge=1, le=LONGEST_WAIT_MINUTES)]
@@ -37,6 +39,10 @@ class HoldSettings(Section):
     next_bus_minutes: Annotated[float, Field(ge=0, le=180)] = 10
     min_gain_minutes: Annotated[float, Field(ge=0, le=1e6)] | None = None
     practice: Annotated[tuple[Practice, ...], ONE_OR_MORE] = ()
+
+    @property
+    def most_holds(self) -> int:
+        return USUAL_HOLDS if self.max_holds is None else self.max_holds
 
     @property
     def price_minutes(self) -> float:

@@ -14,7 +14,9 @@ ALONE = {"rules": {"max_shift_minutes": 0}, "search": {"effort": 0.2, "processes
 
 
 def town():
-    made = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).line("in", "A 07:50, hub 08:20", 60, 8)
+    made = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).line(
+        "in", "A 07:50, hub 08:20", 60, 8, trip_headsign="Town Hall"
+    )
     return made.line("out", "hub 08:22, B 08:40", 60, 9, block_id="7")
 
 
@@ -83,17 +85,33 @@ def test_a_comparison_with_the_listed_holds_finds_the_runs_own_figure(source, ad
 def test_holds_that_are_relied_on_go_into_the_feed_and_are_not_claimed_again(source, advised, without_pages):
     relied = syncbus.optimize(source, source.with_name("relied"), ALONE | {"holds": {"mode": "rely"}})
     before, after = files(source), files(relied.folder / "gtfs.zip")
-    timed = [f"hub,hub,in-{number},out-{number},1" for number in range(8)]
+    timed = [f"hub,hub,in-{number},out-{number},1,60,180" for number in range(8)]
     assert after.pop("transfers.txt").decode().split()[1:] == timed
     assert after == before
     saved = advised.summary["holds"]["minutes_saved_a_journey"]
     assert (relied.summary["outcome"], relied.summary["riders"]["minutes_saved_a_journey"]) == ("revised", saved)
     assert relied.summary["holds"]["if_not_kept"]["minutes_saved_a_journey"] == 0
     again = syncbus.optimize(relied.folder / "gtfs.zip", source.with_name("again"), ALONE).summary["holds"]
-    assert again["proposals"] == []
-    assert again["practice"] == ["At the timed transfers of transfers.txt, drivers wait up to 3 min (8 departures)."]
+    assert [each["minutes_saved_a_journey"] for each in again["proposals"]] == [0]
+    assert again["practice"] == ["Drivers wait at the holds that Syncbus wrote to transfers.txt (8 departures)."]
+    assert files(source.with_name("again") / "gtfs.zip") == files(relied.folder / "gtfs.zip")
+    assert rows(source.with_name("again") / "holds.csv") == rows(relied.folder / "holds.csv")
+    assert source.with_name("again").joinpath("hold_sheet.html").exists()
     compared = syncbus.compare(source, relied.folder / "gtfs.zip", source.with_name("both"), ALONE).summary
     assert compared["riders"]["minutes_saved_a_journey"] == saved
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("needed", "promised"), [(300, 0), (120, 8)])
+def test_a_feed_with_holds_and_connections_reads_back_as_it_was_planned(tmp_path, without_pages, needed, promised):
+    made = town().add("transfers", from_stop_id="hub", to_stop_id="hub", transfer_type=2, min_transfer_time=needed)
+    made.stop("near", 3000, 90).stop("C", 6000, 0).line("on", "near 08:43, C 09:00", 60, 9)
+    source = made.save(tmp_path / "town.zip")
+    asked = {"holds": {"mode": "rely", "max_wait_minutes": 4}, "output": {"write_transfers": True}}
+    run = syncbus.optimize(source, tmp_path / "out", ALONE | asked)
+    assert files(run.folder / "gtfs.zip")["transfers.txt"].count(b"hub,hub,1,") == promised
+    compared = syncbus.compare(source, run.folder / "gtfs.zip", tmp_path / "both", ALONE)
+    assert compared.summary["riders"]["minutes_saved_a_journey"] == run.summary["riders"]["minutes_saved_a_journey"]
 
 
 @pytest.mark.slow

@@ -28,7 +28,11 @@ def chosen(town, late=4, aboard=10, holds=None, **terms):
     baseline = town.baseline(settings)
     network, router = baseline.network, baseline.model.router
     routes = network.routes.route_id.to_numpy()[network.column("route")]
-    feeders, buses = network.column("last_call")[routes == "in"], network.column("first_call")[routes == "out"]
+    feeders = network.column("last_call")[np.char.startswith(routes.astype(str), "in")]
+    on_out = np.flatnonzero(network.calls.boards & (routes == "out")[network.calls.vehicle_journey])
+    gaps = network.calls.departure[on_out] - network.calls.arrival[feeders][:, None]
+    feeder, bus = np.nonzero(gaps == 120)
+    feeders, buses = feeders[feeder], on_out[bus]
     router.lateness.mean[feeders] = 60 * late
     walk = router.walks.transfers.walk_seconds.max()
     row = {
@@ -40,7 +44,7 @@ def chosen(town, late=4, aboard=10, holds=None, **terms):
     zeros = dict.fromkeys(["riders", "worth", "overdue", "late_worth", "late_risk"], 0.0)
     transfers = pd.DataFrame({"feeder_call": feeders, "departure_call": buses, **row, **zeros})
     arrivals = np.zeros(len(network.calls.stop))
-    arrivals[buses + 1] = aboard
+    arrivals[network.of_calls("last_call", buses)] = aboard
     riders = Assignment(transfers, pd.DataFrame(), np.zeros(len(network.trips)), 0 * arrivals, arrivals)
     planner = Planner.of(
         baseline.model, baseline.rulebook, SEARCH, None, HoldTerms(load_settings(settings).holds, **terms)
@@ -93,6 +97,49 @@ def test_a_hold_does_not_eat_a_break_further_down_the_block():
     made.trip("on", "back", "hub 09:16, B 09:30", block_id="x")
     pairs = chosen(made, taken=(RULE._replace(until_hour=9),), closed=True).holds.pairs
     assert pairs["longest_seconds"].tolist() == [60 + 60]
+
+
+def test_one_order_covers_the_feeders_of_a_stop_and_their_riders_share_the_wait():
+    made = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).line("in", "A 08:00, hub 08:20", 60, 2)
+    choice = chosen(made.line("in2", "A 09:00, hub 09:20", 60, 2).line("out", "hub 08:22, B 08:40", 60, 3))
+    assert choice.gains == pytest.approx([4 * 60 - 3 * 2 * 10])
+    assert choice.holds.rules == (RULE._replace(feeder_id="in + in2", feeder="in + in2", wait_minutes=2),)
+
+
+def test_a_trip_waits_at_one_stop_only():
+    made = Town(A=(-3000, 0), hub=(0, 0), mall=(1500, 0), B=(3000, 0)).line("in", "A 08:00, hub 08:20", 60, 3)
+    made.line("in2", "A 08:00, mall 08:28", 60, 2).line("out", "hub 08:22, mall 08:30, B 08:40", 60, 3)
+    assert [rule.stop_id for rule in chosen(made, late=5, aboard=1).holds.rules] == ["hub"]
+
+
+def test_no_hold_is_proposed_where_the_printed_time_is_approximate():
+    made = town()
+    for row in made.tables["stop_times"]:
+        row["timepoint"] = int(row["stop_id"] != "hub")
+    assert not chosen(made).holds
+    assert chosen(made, taken=(RULE,)).holds
+
+
+@pytest.mark.parametrize(("holds", "count"), [({}, 15), ({"max_holds": 40}, 17)])
+def test_there_are_fifteen_orders_at_most_unless_more_are_asked_for(holds, count):
+    made = Town(A=(-3000, 0), B=(3000, 0))
+    for n in range(17):
+        made.stop(f"h{n}", 0, 1000 * n).trip(f"in{n}", "in", f"A 06:00, h{n} 06:20", later=45 * n)
+        made.trip(f"out{n}", "out", f"h{n} 06:22, B 06:40", later=45 * n)
+    assert len(chosen(made, holds=holds).holds) == count
+
+
+@pytest.mark.parametrize(
+    ("ids", "names", "feeders"),
+    [
+        ("a + b", "4 + 7", [("a", "4"), ("b", "7")]),
+        ("a + b", "7", [("7", "7")]),
+        ("c", "Park + Ride", [("c", "Park + Ride")]),
+        ("a + c", "4 + Park + Ride", [("a", "a"), ("c", "c")]),
+    ],
+)
+def test_an_order_names_its_feeders_also_once_a_scheduler_has_edited_them(ids, names, feeders):
+    assert RULE._replace(feeder_id=ids, feeder=names).feeders(["4", "7", "Park + Ride"]) == feeders
 
 
 def test_a_hold_that_drivers_make_today_is_not_proposed():
