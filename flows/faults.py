@@ -5,9 +5,10 @@ import logging
 import sys
 from collections.abc import Callable
 
-from flows.showing import made_printable, printable
+from flows.showing import made_printable
 from optimizer.search.workers import WorkerDiedError
 from pipeline.errors import InputError, SyncbusError
+from pipeline.printable import printable
 
 FORESEEN = (SyncbusError, OSError, MemoryError, WorkerDiedError)
 """Faults whose message says it all. Any other keeps its traceback."""

@@ -3,16 +3,11 @@
 import logging
 import re
 
-CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
-"""Escape codes, line breaks, and the marks that turn the rest of a line round."""
+from pipeline.printable import printable
+
 MARKUP = re.compile(r"[\\`*_\[\]#|~@$]|:(?=//)|(?<=www)\.", re.IGNORECASE)
 """With what makes a link of a bare address."""
 ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
-
-
-def printable(*lines: str) -> str:
-    r"""The lines as one text, with each control character spelled out, as in \x1b."""
-    return "\n".join(CONTROLS.sub(lambda found: ascii(found[0])[1:-1], line) for line in lines)
 
 
 def show(*lines: str) -> None:

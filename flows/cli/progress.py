@@ -8,7 +8,7 @@ from contextlib import contextmanager, nullcontext
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from flows.showing import printable
+from pipeline.printable import printable
 from pipeline.stages import Value, Watcher, watched_by
 
 LINE_SECONDS = 5

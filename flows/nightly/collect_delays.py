@@ -9,7 +9,7 @@ from prefect.states import Completed, State
 from flows.faults import FORESEEN
 from flows.nightly.listed_feeds import logs_forwarded, secret
 from flows.nightly.tasks import failure
-from flows.showing import printable
+from pipeline.printable import printable
 from pipeline.publishing.collecting import collect, collectors
 from pipeline.publishing.config import read_feeds_file
 

@@ -15,13 +15,13 @@ from prefect.states import Completed, State
 
 from flows.faults import FORESEEN
 from flows.nightly.tasks import Tasks, cause, failure, show_result
-from flows.showing import printable
 from pipeline.errors import InputError, SyncbusError
 from pipeline.export.decision_lines import decision_lines
 from pipeline.export.hold_lines import hold_lines
 from pipeline.export.rider_lines import gain_lines
 from pipeline.export.terminal import proposal_lines, warning_lines
 from pipeline.jobs.nightly import Outcome, Reviser, revise_here, run_feed
+from pipeline.printable import printable
 from pipeline.publishing.config import FeedsFile, entry_of, read_feeds_file
 from pipeline.stages import watched_by
 

@@ -12,7 +12,8 @@ from prefect.cache_policies import NO_CACHE
 from prefect.states import Failed, State
 
 from flows.faults import FORESEEN
-from flows.showing import as_markdown, printable
+from flows.showing import as_markdown
+from pipeline.printable import printable
 from pipeline.stages import Value, Watcher
 
 PROGRESS_STEP = 0.1

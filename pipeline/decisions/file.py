@@ -1,6 +1,5 @@
 """The decisions file: TOML with a line for each decision. `scripts/decisions.js` of the report writes it too."""
 
-import json
 import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -12,6 +11,7 @@ from tomlkit.items import Array
 
 from pipeline.decisions.decisions import FORMAT_VERSION, MINUTES_TAKEN, Decision, Decisions, HoldDecision, TripDecision
 from pipeline.errors import InputError
+from pipeline.printable import json_text
 from pipeline.settings.loading import first_fault, key_of, nearest_key, read_toml, reason_of, toml_text
 
 HEADING = "# Decisions for Syncbus. Times are those of the source feed. To undo a decision, delete its line."
@@ -121,6 +121,5 @@ def _append(lines: Any, line: Any, comment: str | None = None) -> None:
 
 
 def _inline(decision: Decision) -> str:
-    pairs = ", ".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in decision.as_dict().items())
-    # JSON's values are TOML's too, but for this one letter.
-    return f"{{ {pairs} }}".replace("\x7f", "\\u007f")
+    pairs = ", ".join(f"{key} = {json_text(value)}" for key, value in decision.as_dict().items())
+    return f"{{ {pairs} }}"

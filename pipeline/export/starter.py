@@ -1,7 +1,5 @@
 """A settings file to start from: the defaults as comments, with a feed's own routes, days and zones as examples."""
 
-import json
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,6 +10,7 @@ from pipeline.network.build import build_network
 from pipeline.network.network import Network
 from pipeline.network.words import clock
 from pipeline.network.zones import Zones, find_zones
+from pipeline.printable import CONTROLS, json_text
 from pipeline.settings import Section, Settings
 
 MAIN_ZONES = 15
@@ -65,9 +64,7 @@ def starter_settings(feed: Feed) -> str:
 
 
 def _defaults(section: Section, notes: dict[str, str]) -> list[str]:
-    return [
-        f"#{name} = {json.dumps(getattr(section, name))}" + (note and f"  # {note}") for name, note in notes.items()
-    ]
+    return [f"#{name} = {json_text(getattr(section, name))}" + (note and f"  # {note}") for name, note in notes.items()]
 
 
 def _routes(network: Network) -> Iterator[str]:
@@ -77,10 +74,10 @@ def _routes(network: Network) -> Iterator[str]:
     for route, count in zip(network.routes.itertuples(), counts, strict=True):
         about = _plain(" ".join(dict.fromkeys([route.name, route.long_name])))
         if count and route.is_bus:
-            yield f"#[rules.routes.{_quoted(route.route_id)}]  # {about}: {count} trips"
+            yield f"#[rules.routes.{json_text(route.route_id)}]  # {about}: {count} trips"
             yield f"#max_shift_minutes = {DEFAULTS.rules.max_shift_minutes}"
         elif count:
-            yield f"## {_quoted(route.route_id)}, {about}: not a bus, so its {count} trips stay"
+            yield f"## {json_text(route.route_id)}, {about}: not a bus, so its {count} trips stay"
 
 
 def _freezes(network: Network) -> Iterator[str]:
@@ -88,7 +85,7 @@ def _freezes(network: Network) -> Iterator[str]:
     yield "## Trips that match every key of a freeze stay: routes, trips, agencies, days, between, ends."
     yield from ("#[[rules.freeze]]", '#ends = ["first", "last"]  # of each route and direction')
     for route_id in network.routes.route_id.iloc[network.trips.route[network.trips.movable]][:1]:
-        yield from ("#[[rules.freeze]]", f"#routes = [{_quoted(route_id)}]", '#between = ["07:00", "08:30"]')
+        yield from ("#[[rules.freeze]]", f"#routes = [{json_text(route_id)}]", '#between = ["07:00", "08:30"]')
 
 
 def _connections(network: Network, main: pd.DataFrame) -> Iterator[str]:
@@ -97,8 +94,8 @@ def _connections(network: Network, main: pd.DataFrame) -> Iterator[str]:
         yield "## A connection can count for more. To require it, give min_wait_minutes and max_wait_minutes."
         yield "#[[rules.connections]]"
         for key, route in zip(("from_route", "to_route"), zone.routes, strict=False):
-            yield f"#{key} = {_quoted(network.routes.route_id.iloc[route])}"
-        yield f"#at = {_quoted(zone.zone_id)}  # {_plain(zone.name)}"
+            yield f"#{key} = {json_text(network.routes.route_id.iloc[route])}"
+        yield f"#at = {json_text(zone.zone_id)}  # {_plain(zone.name)}"
         yield "#weight = 3"
 
 
@@ -111,7 +108,7 @@ def _fixed_times(network: Network) -> Iterator[str]:
         yield ""
         yield "## A bus can be made to serve a school bell or a shift. [[rules.leave_after]] has the same keys."
         yield "#[[rules.arrive_by]]"
-        yield f"#at = {_quoted(stop.stop_id)}  # {_plain(stop['name'])}"
+        yield f"#at = {json_text(stop.stop_id)}  # {_plain(stop['name'])}"
         yield f'#time = "{clock(network.calls.arrival[call] // 300 * 300 + 300)}"'
         yield "#within_minutes = 15"
         yield f'#days = "{network.days[0].name}"'
@@ -124,12 +121,12 @@ def _zones(network: Network, main: pd.DataFrame) -> Iterator[str]:
     yield "## The main zones, where most routes meet. Any of its stops stands for a zone."
     for zone in main.itertuples():
         routes = ", ".join(dict.fromkeys(network.routes["name"].iloc[zone.routes]))
-        yield f"##   {_plain(zone.name)}: routes {_plain(routes)}; stops {', '.join(map(_quoted, zone.stop_ids))}"
+        yield f"##   {_plain(zone.name)}: routes {_plain(routes)}; stops {', '.join(map(json_text, zone.stop_ids))}"
     stops = main.stop_ids.iloc[0]
-    yield from ("#[[walking.times]]", f"#from_stop = {_quoted(stops[0])}", f"#to_stop = {_quoted(stops[-1])}")
+    yield from ("#[[walking.times]]", f"#from_stop = {json_text(stops[0])}", f"#to_stop = {json_text(stops[-1])}")
     yield "#minutes = 2"
     yield "## [[zones.add]] makes one zone of stops, [[zones.merge]] joins zones, [[zones.exclude]] bars changes."
-    yield from ("#[[zones.exclude]]", f'#stops = [{_quoted(main.stop_ids.iloc[-1][0])}]  # or geojson = "FILE"')
+    yield from ("#[[zones.exclude]]", f'#stops = [{json_text(main.stop_ids.iloc[-1][0])}]  # or geojson = "FILE"')
 
 
 def _days(network: Network) -> Iterator[str]:
@@ -154,10 +151,6 @@ def _main_zones(network: Network, zones: Zones) -> pd.DataFrame:
     )
 
 
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
 def _plain(text: str) -> str:
     """Text from a feed must not end the comment that it stands in."""
-    return re.sub(r"[\x00-\x20\x7f\x85\u2028\u2029]+", " ", text).strip()
+    return " ".join(CONTROLS.sub(" ", text).split())

@@ -1,6 +1,5 @@
 """The zones as GeoJSON."""
 
-import json
 from pathlib import Path
 
 import geopandas as gpd
@@ -9,6 +8,7 @@ import pandas as pd
 import shapely
 
 from pipeline.assignment.model import RiderModel
+from pipeline.printable import json_text
 
 MARGIN_METRES = 30
 
@@ -46,7 +46,7 @@ def write_geojson(zones: gpd.GeoDataFrame, path: Path) -> None:
     collection = zones.set_geometry(shapely.orient_polygons(np.array(outlines, object)), crs=4326).to_geo_dict(
         drop_id=True
     )
-    path.write_text(json.dumps(collection, ensure_ascii=False, allow_nan=False), encoding="utf-8")
+    path.write_text(json_text(collection), encoding="utf-8")
 
 
 def _on_one_side(degrees: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from pipeline.jobs.baseline import Baseline, build_baseline, read_source
 from pipeline.jobs.delivery import deliver
 from pipeline.network.plan import Plan
 from pipeline.planning.hold_terms import HoldTerms
+from pipeline.printable import printable
 from pipeline.proposals.offers import Offer
 from pipeline.proposals.proposals import propose
 from pipeline.proposals.revision import Revision, revision_of
@@ -53,7 +54,7 @@ def fix_connection(source: str | Path, connection: Connection, out: Path, settin
 
     with staged(out) as folder:
         summary = _deliver(baseline, fix, ways[way - 1], folder)
-        (folder / WAYS).write_text("\n".join([*told(None), ""]), encoding="utf-8", errors="backslashreplace")
+        (folder / WAYS).write_text(printable(*told(None), ""), encoding="utf-8", errors="backslashreplace")
     return Fixed(summary, told(TRIPS_SHOWN))
 
 

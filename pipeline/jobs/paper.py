@@ -18,6 +18,7 @@ from pipeline.paper.front import front_of
 from pipeline.paper.instance_file import read_instance
 from pipeline.paper.solving import Case, Goal, departure_lines, figure_lines, problem_of, proof_line, strategy_of
 from pipeline.paper.table5 import plans_of, table5_lines
+from pipeline.printable import printable
 from pipeline.settings import SearchSettings
 from pipeline.stages import report_progress, stage
 
@@ -153,5 +154,5 @@ def _saving(out: Path, job: str, results: pd.DataFrame, lines: list[str]) -> Ite
     """A scratch folder for the figures. They move to `out` with the results once all are whole."""
     with staged(out, job) as folder:
         results.round(4).to_csv(folder / f"{job}.csv", index=False)
-        (folder / f"{job}.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
+        (folder / f"{job}.md").write_text(printable(*lines, ""), encoding="utf-8")
         yield folder
