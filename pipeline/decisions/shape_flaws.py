@@ -1,12 +1,16 @@
 """Where shifts spoil the timetable's shape. A scheduler may overrule the shape, so these are only warnings."""
 
 import numpy as np
+import pandas as pd
 
 from pipeline.errors import Flaws
 from pipeline.network.network import Network
 from pipeline.network.words import TripWords
 from pipeline.planning.edits import patterns_of
 from pipeline.rules.constraints import Rulebook
+from pipeline.rules.limit_calls import after_slack
+from pipeline.rules.limits import CALLS
+from pipeline.rules.meets import meet_calls
 
 MESSAGES = {
     "pulse": "trips that start together in a pulse no longer do",
@@ -16,12 +20,14 @@ MESSAGES = {
 }
 
 
-def shape_flaws(network: Network, rulebook: Rulebook, seconds: np.ndarray) -> Flaws:
-    """`seconds` is how much later each of the feed's own trips leaves."""
+def shape_flaws(network: Network, rulebook: Rulebook, seconds: np.ndarray, slack: np.ndarray | None = None) -> Flaws:
+    """`seconds` is how much later each of the feed's own trips leaves, and `slack` each call on top of that."""
     flaws = Flaws()
     shape = rulebook.shape.allowing(rulebook.start)
     limits = shape.limits
     seconds = np.pad(seconds, (0, len(network.trips) - len(seconds)))
+    if slack is not None and slack.any():
+        limits = after_slack(network, _with_meets_at_their_calls(network.own, limits), slack)
     change = seconds[limits["second"].to_numpy(int)] - seconds[limits["first"].to_numpy(int)]
     broken = limits[(change < limits.least) | (change > limits.most)].drop_duplicates(["rule", "first", "second"])
     words = TripWords(network)
@@ -48,3 +54,10 @@ def shape_flaws(network: Network, rulebook: Rulebook, seconds: np.ndarray) -> Fl
     ]
     flaws.note("shape_regular", "more trips lose their even spacing than the settings allow", days)
     return flaws
+
+
+def _with_meets_at_their_calls(network: Network, limits: pd.DataFrame) -> pd.DataFrame:
+    calls = pd.DataFrame(meet_calls(network), columns=CALLS)
+    calls["first"], calls["second"] = (network.of_calls("trip", calls[name].to_numpy()) for name in CALLS)
+    is_meet = limits.rule == "meet"
+    return pd.concat([limits[~is_meet], limits[is_meet].merge(calls)], ignore_index=True)

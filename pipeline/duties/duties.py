@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from optimizer.problem import spread
 from pipeline.duties.blocks import bus_uses, uses_in_turn
 from pipeline.duties.events import STAYS, TRIP, read_events
 from pipeline.duties.files import EVENT_COLUMNS, EVENTS, STOP_TIMES, DutyFiles, find_duty_files
@@ -61,6 +62,23 @@ class Duties:
             paid=spans.spread - self.gaps.groupby("duty").unpaid.sum().reindex(spans.index, fill_value=0)
         )
 
+    def mid_trip(self, network: Network, end: str) -> pd.DataFrame:
+        """The events on a trip that a driver takes over ("start") or hands on ("end") along its way."""
+        events = self.events[self.events.journey >= 0]
+        return events[(events[end] - network.column(end)[events.journey]) * (1 if end == "start" else -1) >= 60]
+
+    def relief_calls(self, network: Network) -> np.ndarray:
+        """The calls at which that happens. Where an event names no stop of its trip, all calls of the trip."""
+        found = []
+        for end in ("start", "end"):
+            events = self.mid_trip(network, end)
+            event, call = spread(
+                network.column("first_call")[events.journey], network.column("last_call")[events.journey] + 1
+            )
+            there = network.stops.stop_id.to_numpy()[network.calls.stop[call]] == events[f"{end}_at"].to_numpy()[event]
+            found.append(call[there | ~np.isin(event, event[there])])
+        return np.concatenate(found)
+
 
 def read_duties(feed: Feed, network: Network, path: Path | None, walking: WalkingSettings) -> Duties | None:
     """The duties at `path`, or else those in the feed. A feed whose own cannot be read runs without them."""
@@ -68,7 +86,7 @@ def read_duties(feed: Feed, network: Network, path: Path | None, walking: Walkin
     if not (files.name_of(EVENTS) or files.name_of(STOP_TIMES)):
         return None
     try:
-        duties = _tied(files, feed, network.own, walking, flaws := Flaws())
+        duties = tie_duties(files, feed, network.own, walking, flaws := Flaws())
     except InputError as error:
         if path:
             raise InputError(f"the duties in {path} cannot be used: {error}") from None
@@ -78,7 +96,7 @@ def read_duties(feed: Feed, network: Network, path: Path | None, walking: Walkin
     return duties
 
 
-def _tied(files: DutyFiles, feed: Feed, network: Network, walking: WalkingSettings, flaws: Flaws) -> Duties:
+def tie_duties(files: DutyFiles, feed: Feed, network: Network, walking: WalkingSettings, flaws: Flaws) -> Duties:
     table = files.table(EVENTS, EVENT_COLUMNS)
     public = feed.table("trips").text("trip_id")
     trips = files.supplemented(feed, "trips", "trip_id")

@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from optimizer.problem import spread
 from pipeline.network.network import Network
+from pipeline.network.slack import with_slack
 from pipeline.network.words import TripWords
 from pipeline.plurals import plural
 from pipeline.rules.chains import terminals
 from pipeline.rules.constraints import Rulebook
-from pipeline.rules.limit_words import FROM_THE_END, broken_limit_words
+from pipeline.rules.limit_calls import limit_calls
+from pipeline.rules.limit_words import broken_limit_words
 from pipeline.rules.repair import CLOCK
 from pipeline.rules.vehicles import fleet_size, vehicle_seconds
 from pipeline.stages import stage
@@ -32,32 +35,37 @@ class Breach:
 
 
 @stage("check")
-def find_breaches(network: Network, rulebook: Rulebook, revised: Network) -> list[Breach]:
+def find_breaches(network: Network, rulebook: Rulebook, revised: Network, retimed: bool = False) -> list[Breach]:
+    """A trip may have other running times only in a feed that is meant to be `retimed`."""
     own, revised = network.own, revised.own
     twin = matching_trips(own, revised)
-    others = (0, len(network.trips) - len(own.trips))
-    start, end = (np.pad(moved_seconds(own, revised, twin, moment), others) for moment in ("start", "end"))
+    start = np.pad(moved_seconds(own, revised, twin, "start"), (0, len(network.trips) - len(own.trips)))
+    changes = changes_within(own, revised, twin)
+    words = TripWords(own)
+    changed = changes.other_stops if retimed else np.union1d(changes.other_stops, changes.other_times)
     return [
         *_other_trips(own, revised, twin),
-        *_changed_within(own, revised, twin, start),
-        *shift_breaches(network, rulebook, start, end),
+        *(_of_trip("whole trip", words, each, "has other stops or running times") for each in changed),
+        *shift_breaches(
+            network, rulebook, start, np.pad(changes.slack, (0, len(network.calls.stop) - len(changes.slack)))
+        ),
     ]
 
 
 def shift_breaches(
-    network: Network, rulebook: Rulebook, seconds: np.ndarray, at_end: np.ndarray | None = None
+    network: Network, rulebook: Rulebook, seconds: np.ndarray, slack: np.ndarray | None = None
 ) -> list[Breach]:
-    """The rules that are broken if each trip leaves `seconds` later, and ends `at_end` later (by default the same)."""
+    """The rules that are broken if each trip leaves `seconds` later, and each call comes its `slack` later still."""
     words = TripWords(network)
     found = [
         *_shifted_too_far(words, rulebook, seconds),
-        *_limits_broken(words, rulebook, seconds, seconds if at_end is None else at_end),
+        *_limits_broken(words, rulebook, seconds, slack),
         *_demands_unmet(network, rulebook, seconds),
     ]
     moved = np.count_nonzero(seconds)
     if rulebook.max_moved is not None and moved > rulebook.max_moved:
         found.append(Breach("moved trips", (), f"{moved} trips move, and at most {rulebook.max_moved} may"))
-    for day in vehicle_use(network, seconds):
+    for day in vehicle_use(network, seconds, slack):
         if day.buses_after > day.buses_before:
             found.append(Breach("fleet", (), f"{day.day} needs {day.buses_after} vehicles, not {day.buses_before}"))
         if day.hours_after > day.hours_before * (1 + rulebook.vehicle_hours_growth) + 1e-9:
@@ -74,13 +82,18 @@ def _shifted_too_far(words: TripWords, rulebook: Rulebook, seconds: np.ndarray) 
         yield _of_trip("shift", words, trip, f"moves by {seconds[trip] / 60:+g} min, but {allowed}")
 
 
-def _limits_broken(words: TripWords, rulebook: Rulebook, seconds: np.ndarray, at_end: np.ndarray) -> Iterator[Breach]:
+def _limits_broken(
+    words: TripWords, rulebook: Rulebook, seconds: np.ndarray, slack: np.ndarray | None
+) -> Iterator[Breach]:
     """A requirement's limits only say which trips the search chose to meet it, so they are left out."""
     ids = words.network.trips.trip_id.to_numpy()
     limits = rulebook.limits[~rulebook.limits.rule.isin([each.rule for each in rulebook.requirements])]
     first, second = limits["first"].to_numpy(np.int64), limits["second"].to_numpy(np.int64)
-    since = np.where(limits.rule.isin(FROM_THE_END), at_end[first], seconds[first])
-    change = seconds[second] - since
+    since, until = seconds[first], seconds[second]
+    if slack is not None:
+        calls = limit_calls(words.network, limits)
+        since, until = since + slack[calls[0]], until + slack[calls[1]]
+    change = until - since
     excess = np.maximum(limits.least - change, change - limits.most)
     broken = limits.assign(since=since, change=change, excess=excess)[excess > 0]
     worst = broken.sort_values("excess", ascending=False, kind="stable").drop_duplicates(["rule", "first", "second"])
@@ -117,14 +130,16 @@ class VehicleUse:
     hours_after: float
 
 
-def vehicle_use(network: Network, seconds: np.ndarray) -> list[VehicleUse]:
+def vehicle_use(network: Network, seconds: np.ndarray, slack: np.ndarray | None = None) -> list[VehicleUse]:
     network = network.own
+    revised = network if slack is None else with_slack(network, slack)
     terminal = terminals(network)
     moved = seconds[network.vehicle_journeys.trip]
     use = []
     for day in network.days:
-        buses = [fleet_size(network, day, terminal, by) for by in (0 * moved, moved)]
-        hours = [vehicle_seconds(network, day, by) / 3600 for by in (0 * moved, moved)]
+        both = (network, 0 * moved), (revised, moved)
+        buses = [fleet_size(each, day, terminal, by) for each, by in both]
+        hours = [vehicle_seconds(each, day, by) / 3600 for each, by in both]
         use.append(VehicleUse(day.name, len(day.dates), buses[0], buses[1], hours[0], hours[1]))
     return use
 
@@ -170,8 +185,22 @@ def _identities(network: Network) -> dict[str, np.ndarray]:
     }
 
 
-def _changed_within(network: Network, revised: Network, twin: np.ndarray, seconds: np.ndarray) -> Iterator[Breach]:
-    """Trips that do not move whole. Dwell at a trip's two ends may shrink, and interpolation may round a second."""
+class Changes(NamedTuple):
+    """The trips that have `other_stops`, and those that have `other_times` between the same stops.
+
+    By call: its row in the revised network (`twin`, or -1), and its `slack`: how much later it is than its trip's move
+    alone makes it. Of a trip with other stops, only the last call has any.
+    """
+
+    other_stops: np.ndarray
+    other_times: np.ndarray
+    twin: np.ndarray
+    slack: np.ndarray
+
+
+def changes_within(network: Network, revised: Network, twin: np.ndarray) -> Changes:
+    """Dwell at a trip's two ends may shrink, and interpolation may round a second."""
+    seconds, at_end = (moved_seconds(network, revised, twin, moment) for moment in ("start", "end"))
     spans = [
         each.vehicle_journeys.groupby("trip").agg(first=("first_call", "min"), last=("last_call", "max"))
         for each in (network, revised)
@@ -188,7 +217,11 @@ def _changed_within(network: Network, revised: Network, twin: np.ndarray, second
     leaves = new.departure[other] - old.departure[call] - seconds[trip]
     arrives = np.where(call == first[trip], np.minimum(arrives, 0), arrives)
     leaves = np.where(call == last[trip], np.maximum(leaves, 0), leaves)
-    changed = np.union1d(kept[~alike], trip[~same_stop | (np.abs(arrives) > 1) | (np.abs(leaves) > 1)])
-    words = TripWords(network)
-    for each in changed:
-        yield _of_trip("whole trip", words, each, "has other stops or running times")
+    other_stops = np.union1d(kept[~alike], trip[~same_stop])
+    differs = (np.abs(arrives) > 1) | (np.abs(leaves) > 1)
+    slack, twins = np.zeros(len(old.stop), np.int32), np.full(len(old.stop), -1)
+    same = ~np.isin(trip, other_stops)
+    twins[call[same]] = other[same]
+    slack[call[same & differs]] = (new.departure[other] - old.departure[call] - seconds[trip])[same & differs]
+    slack[network.column("last_call")] = (at_end - seconds)[network.column("trip")]
+    return Changes(other_stops, np.setdiff1d(trip[differs], other_stops), twins, slack)

@@ -17,16 +17,28 @@ FEWEST_ROUTES, FEWEST_TIMES = 3, 4
 
 def meet_limits(network: Network) -> pd.DataFrame:
     """The trips of a meet move as one."""
-    departures = _in_meets(_departures(network))
-    pairs = []
-    for day in network.days:
-        rows = _recurring(_in_meets(departures[departures.journey.isin(day.vehicle_journeys)]))
-        pairs.append(pd.DataFrame({"a": rows.groupby("moment").journey.transform("first"), "b": rows.journey}))
+    pairs = [
+        pd.DataFrame({"a": rows.groupby("moment").journey.transform("first"), "b": rows.journey})
+        for rows in _meets_by_day(network)
+    ]
     return limits(network, "meet", pd.concat(pairs), 0, 0) if pairs else NO_LIMITS
 
 
+def meet_calls(network: Network) -> np.ndarray:
+    """A row for each call at which a trip meets others on some day: the first call of that meet, and its own."""
+    pairs = [
+        np.column_stack([rows.groupby("moment").call.transform("first"), rows.call]) for rows in _meets_by_day(network)
+    ]
+    return np.unique(np.concatenate([np.zeros((0, 2), np.int64), *pairs]), axis=0)
+
+
+def _meets_by_day(network: Network) -> list[pd.DataFrame]:
+    departures = _in_meets(_departures(network))
+    return [_recurring(_in_meets(departures[departures.journey.isin(day.vehicle_journeys)])) for day in network.days]
+
+
 def _departures(network: Network) -> pd.DataFrame:
-    """journey, route, place, moment (a number for the place and the minute), and the way by which the bus came."""
+    """call, journey, route, place, moment (a number for the place and the minute), and the way that the bus came."""
     calls = network.calls
     count = len(network.stops)
     first, second, _ = pairs_within(network.positions, network.positions, MEETING_METRES)
@@ -35,6 +47,7 @@ def _departures(network: Network) -> pd.DataFrame:
     route = network.of_calls("route")
     rows = pd.DataFrame(
         {
+            "call": number,
             "journey": calls.vehicle_journey,
             "route": route,
             "place": place[calls.stop],

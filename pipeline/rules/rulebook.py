@@ -35,9 +35,17 @@ VEHICLE_HOURS, MOVED_TRIPS = "rules.vehicle_hours_growth_percent", "rules.max_mo
 
 @stage("rules")
 def build_rules(
-    network: Network, zones: Zones, rules: RuleSettings, duties: Duties | None = None, asked: Sequence[Requirement] = ()
+    network: Network,
+    zones: Zones,
+    rules: RuleSettings,
+    duties: Duties | None = None,
+    asked: Sequence[Requirement] = (),
+    earlier: pd.DataFrame = NO_LIMITS,
 ) -> Rulebook:
-    """The source timetable keeps them all, except for requirements: those of the settings, and those `asked` for."""
+    """The source timetable keeps them all, except for requirements: those of the settings, and those `asked` for.
+
+    Where the network has new running times, the `earlier` limits are what those leave of the rules before them.
+    """
     own = network.own
     flaws = Flaws()
     twins = same_day_limits(own)
@@ -63,6 +71,7 @@ def build_rules(
         of_duties[(of_duties["first"] != STAYS) & (of_duties["second"] != STAYS)],
         last_connection_limits(network, zones.walks, 2 * 60 * int(upper.max(initial=0))),
     ]
+    limits += [earlier.assign(offset=0)] if len(earlier) else []
     most = rules.max_moved
     every = pd.concat(limits, ignore_index=True)
     rulebook = Rulebook(
