@@ -36,6 +36,7 @@ def hold_table(network: Network, plan: Plan, summary: Summary) -> pd.DataFrame:
     columns["leave_by"] = _times(seconds + pairs["longest_seconds"])
     columns["block_id"] = network.trips.block_id.to_numpy()[trip]
     columns["service_id"] = network.trips.service_id.to_numpy()[trip]
+    columns["from_headsign"] = network.trips.headsign.to_numpy()[network.of_calls("trip", pairs["feeder_call"])]
     return pd.DataFrame(columns)
 
 

@@ -70,6 +70,8 @@ def test_the_sentence_the_table_and_the_sheet_say_what_the_timetable_has(advised
     assert [parse_time(row["leave_by"]) for row in listed] == [parse_time("08:25") + 3600 * n for n in range(8)]
     sheet = (advised.folder / "hold_sheet.html").read_text(encoding="utf-8")
     assert all(words in sheet for words in ("Block 7", "<strong>15:22</strong>", "due 15:20", "<strong>15:25</strong>"))
+    (page,) = sheet.split('<section class="driver-sheet">')[1:]
+    assert all(words in page for words in ("wait until", "Mon-Sun, 2030-01-01 to 2030-12-31", "Town Hall"))
     # The feeder is 1.55 ± 2.65 minutes late: in a skewed distribution, over 2.6 about a quarter of the time.
     assert proposal["wait_share"] == pytest.approx(0.27, abs=0.08)
     assert proposal["caught_share_before"] == pytest.approx(1 - proposal["wait_share"], abs=0.03)

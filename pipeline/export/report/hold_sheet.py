@@ -1,6 +1,6 @@
-"""`hold_sheet.html`: the holds to print, once for dispatch and once for each duty or block."""
+"""`hold_sheet.html`: the holds to print, on a sheet for dispatch and on one for each duty or block."""
 
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -24,17 +24,25 @@ def write_hold_sheet(
     network, pairs = holding.holdable.network, plan.holds.pairs
     call = pairs["departure_call"]
     masks = holding.holdable.meetings.days_of(pairs["feeder_call"], call)
-    named = cache(lambda route, days: days_words(network, route, days))
+    named = cache(partial(_dates, network))
     routes = network.of_calls("route", call).tolist()
     days = [named(route, tuple(np.flatnonzero(mask).tolist())) for route, mask in zip(routes, masks, strict=True)]
     rows = table.assign(days=days, day=masks.argmax(axis=1), call=call)
     rows = rows.merge(_drivers(network, duties, np.unique(call)), on="call")
     rows = rows.assign(length=rows.driver.str.len())
-    rows = rows.sort_values(["day", "days", "length", "driver", "departure", "call", "arrival"], kind="stable")
-    cards: dict[tuple[str, str], dict[int, list[dict[str, Any]]]] = {}
+    rows = rows.sort_values(["length", "driver", "day", "days", "departure", "call", "arrival"], kind="stable")
+    sheets: dict[str, dict[str, dict[int, list[dict[str, Any]]]]] = {}
     for row in rows.to_dict("records"):
-        cards.setdefault((row["driver"], row["days"]), {}).setdefault(row["call"], []).append(row)
-    write_page("hold_sheet.html", {**feed_context(feed, network), "summary": summary, "cards": cards}, None, (), path)
+        sheets.setdefault(row["driver"], {}).setdefault(row["days"], {}).setdefault(row["call"], []).append(row)
+    write_page("hold_sheet.html", {**feed_context(feed, network), "summary": summary, "sheets": sheets}, None, (), path)
+
+
+def _dates(network: Network, route: int, days: tuple[int, ...]) -> str:
+    """The weekdays of these day types, and their first and last date to come."""
+    words = days_words(network, route, days)
+    dates = sorted({date for day in days for date in network.days[day].dates} - network.past)
+    span = " to ".join(dict.fromkeys(map(str, dates[:1] + dates[-1:])))
+    return words if span in words else f"{words}, {span}"
 
 
 def _drivers(network: Network, duties: Duties | None, calls: np.ndarray) -> pd.DataFrame:
