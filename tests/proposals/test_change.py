@@ -144,12 +144,12 @@ def test_every_figure_is_true_by_the_printed_times(crossing, shifts):
 
 
 def test_one_breach_can_be_mended_alone():
-    town = Town(A=(0, 0), B=(3000, 0))
+    town = Town(A1=(0, 0), B1=(3000, 0), A2=(0, 5000), B2=(3000, 5000))
     for block in "12":
-        town.trip(f"out{block}", f"out{block}", "A 08:00, B 08:20", block_id=block)
-        town.trip(f"back{block}", f"back{block}", "B 08:22, A 08:42", block_id=block)
+        town.trip(f"out{block}", block, f"A{block} 08:00, B{block} 08:20", block_id=block)
+        town.trip(f"back{block}", block, f"B{block} 08:22, A{block} 08:42", block_id=block)
     teller = teller_of(town)
     plan = plan_of(teller, out1=2, out2=2)
-    first, second = teller.breaches(plan)
-    mend = teller.mend(plan, only=first)
-    assert mend.plan == plan_of(teller, out1=2, back1=2, out2=2) and mend.breaches == [second]
+    mend = teller.mend(plan, only=teller.breaches(plan)[0])
+    assert mend.plan == plan_of(teller, out1=2, back1=2, out2=2)
+    assert {breach.trip_ids for breach in mend.breaches} == {("out2", "back2")}
