@@ -90,7 +90,7 @@ def _wait_line(words: TripWords, row: Any, shifts: np.ndarray) -> str:
     arrives = f"{words.route(feeder)} arrives at {words.stop(feeder)} at {time(network.calls.arrival, feeder)}"
     stop = f" {words.stop(call)}" * (feeder < 0 or words.stop(call) != words.stop(feeder))
     leaves = f"{words.route(call)} leaves{stop} at {time(network.calls.departure, call)}"
-    missed = "" if np.isnan(row.missed_seconds) else f"; the nearest is missed by {span(row.missed_seconds)}"
+    missed = _miss_words(row.missed_seconds)
     if call < 0:
         return f"{arrives}, and no bus follows{missed}"
     if feeder < 0:
@@ -98,6 +98,14 @@ def _wait_line(words: TripWords, row: Any, shifts: np.ndarray) -> str:
     if row.is_tight:
         return f"{arrives}, and {leaves} or waits for it"
     return f"{arrives}, and {leaves}: a wait of {span(row.wait_seconds)}{missed}"
+
+
+def _miss_words(seconds: float) -> str:
+    if np.isnan(seconds):
+        return ""
+    if seconds > 0:
+        return f"; the nearest is missed by {span(seconds)}"
+    return f"; the nearest is missed, as {span(-seconds)} is too little to change"
 
 
 def _move_lines(words: TripWords, way: Way) -> list[str]:

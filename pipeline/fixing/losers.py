@@ -89,8 +89,6 @@ def _sentence(words: TripWords, row: Any) -> str:
     bus = f"the {leaves} of {words.route(row.departure_call)}"
     if not row.is_lost:
         what = f"wait {span(row.then)} for {bus}, not {span(row.before)}"
-    elif row.after >= 0:
-        what = f"have {span(row.after)} to spare for {bus}, not {span(row.before)}"
     elif np.isinf(row.then):
         what = f"miss {bus}, which is that day's last there"
     else:

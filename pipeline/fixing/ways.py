@@ -61,7 +61,7 @@ class Fix:
         self.flaws = Flaws()
 
     def todays_waits(self) -> pd.DataFrame:
-        return wait_table(self.network, self.connection, self.meetings, 0 * self.rulebook.start)
+        return self._waits(0 * self.rulebook.start)
 
     def requirement(self, shortest: Shortest | None = None) -> Requirement:
         """Raises InputError if some trip cannot get its wait, whatever the other trips do."""
@@ -108,7 +108,7 @@ class Fix:
         return evaluation.before.transfers if evaluation else None
 
     def _waits(self, shifts: np.ndarray, shortest: Shortest | None = None) -> pd.DataFrame:
-        return wait_table(self.network, self.connection, self.meetings, shifts, shortest)
+        return wait_table(self.network, self.connection, self.meetings, shifts, self.model.router.practice, shortest)
 
     def _way(self, retiming: Retiming, requirement: Requirement, waits: pd.DataFrame, holds: Holds) -> Way:
         losers = who_loses(self.network, self.model.zones.walks, self._todays_transfers, retiming.shifts)

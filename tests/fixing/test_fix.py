@@ -132,6 +132,7 @@ def test_no_timetable_within_the_rules_moves_fewer_trips(seed):
     ("onward", "later", "what"),
     [
         ("hub 08:13, C 08:30", 4, ["miss the 08:13 of route 10, and wait 29 min, not 3 min"]),
+        ("hub 08:13, C 08:30", 3, ["miss the 08:13 of route 10, and wait 30 min, not 3 min"]),
         ("hub 08:13, C 08:30", -2, ["wait 5 min for the 08:13 of route 10, not 3 min"]),
         ("hub 08:13, maple 08:16, C 08:30", 4, []),
     ],
@@ -143,6 +144,21 @@ def test_riders_lose_a_bus_unless_they_can_change_to_it_a_stop_earlier(onward, l
     assert who_loses(network, zones.walks, transfers, np.array([0, 0, later])) == [
         f"On Mon-Sun, riders from the 08:10 arrival of route 7 at hub stop {each}." for each in what
     ]
+
+
+@pytest.mark.parametrize(
+    ("is_timed", "said"),
+    [
+        (False, "11:09: a wait of 179 min; the nearest is missed, as 0 min is too little to change"),
+        (True, "08:10: a wait of 0 min"),
+    ],
+)
+def test_a_bus_that_leaves_as_the_feeder_arrives_is_missed_unless_its_driver_waits(is_timed, said):
+    made = town(10)
+    if is_timed:
+        made.add("transfers", from_stop_id="hub", to_stop_id="hub", transfer_type=1)
+    fix = fix_of(made)
+    assert today_lines(fix.network, fix.todays_waits())[1].endswith(f"at 08:10, and route 10 leaves at {said}")
 
 
 @pytest.mark.parametrize("wait", ["2-6", "2 \u2013 6", "2 to 6 min", "2,0-6.0"])

@@ -13,7 +13,7 @@ import syncbus
 from flows.cli import main
 from pipeline.decisions.file import read_decision_file
 from pipeline.errors import InputError
-from pipeline.export.folder import SCENARIO_FILES, check_results, check_series, staged
+from pipeline.export.folder import SCENARIO_FILES, check_results, check_series, result_names, staged
 from pipeline.gtfs.feed import read_feed
 from pipeline.gtfs.writer import write_zip
 from pipeline.publishing.trip_record import read_trip_record
@@ -25,6 +25,7 @@ from tests.release.release import STORED, cut_to, keys_of, lay_out, read_json, s
 LATER = STORED.with_name("stored-07ad7fb")
 SUMMARY = read_json(LATER / "results/optimize/summary.json")
 RESULTS, DECISIONS = Path("results/optimize"), Path("feeds/decisions.toml")
+PAGES = ("report.html", "notice.html", "board.html", "hold_sheet.html")
 NEXT_NIGHT = date(2030, 3, 21)
 TAKEN = {"bus": {-5}, "cab": {-5}}
 HELD_TRIPS = [f"out-{hour}" for hour in range(6)]
@@ -76,13 +77,16 @@ def test_decide_reads_the_summary_and_changes_one_line_of_the_decisions(office):
 
 
 def test_a_run_takes_the_place_of_the_results_and_leaves_the_users_files(office):
-    for name in ("areas.csv", "fix.txt"):
+    """Even those under a name that only later releases write."""
+    check_results(RESULTS, "optimize", load_settings(), [])
+    todays = {"areas.csv", "fix.txt", *result_names("optimize", load_settings().model_dump())}
+    own = todays - {*PAGES, *(path.name for path in RESULTS.iterdir())}
+    for name in own:
         (RESULTS / name).write_text("mine")
         os.utime(RESULTS / name, (0, 0))
-    check_results(RESULTS, "optimize", load_settings(), [])
     with staged(RESULTS) as folder:
         (folder / "summary.json").write_text("new")
-    assert sorted(path.name for path in RESULTS.glob("[a-z]*")) == ["areas.csv", "fix.txt", "summary.json"]
+    assert {path.name for path in RESULTS.glob("[a-z]*")} == {"summary.json", *own}
 
 
 @pytest.mark.parametrize("name", ["changes.xlsx", "gtfs.zip", "changes.csv"])
