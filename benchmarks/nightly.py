@@ -94,7 +94,12 @@ def main() -> None:
     options = parser.parse_args()
     source = read_feed(options.feed)
     settings = load_settings(None, {"search.effort": options.effort, "search.processes": options.processes})
-    entry = Entry("feed", "source.zip", FeedOptions(source="source.zip", min_gain_minutes=options.min_gain), settings)
+    entry = Entry(
+        "feed",
+        "source.zip",
+        FeedOptions(effective_from=0, source="source.zip", min_gain_minutes=options.min_gain),
+        settings,
+    )
     with tempfile.TemporaryDirectory(prefix="syncbus-") as folder, contextlib.chdir(folder):
         write_zip(source, Path(entry.source))
         first, first_seconds = night(entry)

@@ -75,7 +75,7 @@ def run_history(options: argparse.Namespace) -> None:
 
     for name in read_feeds_file().names(options.name):
         state = History(OUTPUTS / name).load()
-        note = f" (rolled back: new versions wait for `syncbus approve {name}`)" * state.rolled_back
+        note = f" (rolled back: new versions wait for `syncbus approve {name}`)" if state.rolled_back else ""
         show(f"{name}{note}" if state.versions else f"{name}: no version yet")
         for version in reversed(state.versions):
             status = "held" if version.held_for else "published" if version == state.published else "kept"
@@ -93,8 +93,8 @@ def run_approve(options: argparse.Namespace) -> None:
 def run_rollback(options: argparse.Namespace) -> None:
     from pipeline.publishing.approval import roll_back
 
-    _, entry = _chosen(options.name)
-    show(f"{entry.name}: {roll_back(entry, options.to)}")
+    listed, entry = _chosen(options.name)
+    show(f"{entry.name}: {roll_back(entry, options.to, listed.today())}")
 
 
 def _chosen(name: str | None) -> tuple["FeedsFile", "Entry"]:

@@ -105,8 +105,9 @@ def _stop_if_abandoned() -> None:
 def _packed(order: Order) -> Packed:
     data = order.entry.settings.data
     found = {path: observed_files(path) for path in data.observed}
-    if data.boardings and (beside := observed_files(data.boardings)[1:]):
-        found.setdefault(data.boardings, beside)
+    for path in (data.boardings, data.fare_taps):
+        if path and (beside := observed_files(path)[1:]):
+            found.setdefault(path, beside)
     if data.areas and (beside := side_files(data.areas)):
         found[data.areas] = beside
     return {

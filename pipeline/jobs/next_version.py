@@ -24,6 +24,7 @@ from pipeline.proposals.revision import Revision, find_revision
 from pipeline.publishing.candidate import Candidate, Order
 from pipeline.publishing.changeover import rules_from, rules_with_notice, with_notice, write_changeover
 from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD
+from pipeline.publishing.lost_decisions import lost_decisions
 from pipeline.publishing.matching import (
     Match,
     anchor_at,
@@ -32,12 +33,13 @@ from pipeline.publishing.matching import (
     record_to_follow,
     steady_holds,
     with_adopted_pinned,
+    with_running_times,
     within_rules,
 )
+from pipeline.publishing.private_files import private_files, public_part
 from pipeline.publishing.trip_record import Period, TripRecord, calls_by_date, trip_signatures
 from pipeline.rules.constraints import nearest_plan
 from pipeline.rules.verification import verify_times
-from pipeline.settings import Settings
 from pipeline.stages import stage
 
 NO_GAIN_SUFFICES = 1e6
@@ -47,34 +49,45 @@ NO_GAIN_SUFFICES = 1e6
 def revise(order: Order, baseline: Baseline, workers: Workers) -> Candidate:
     """`baseline` is that of the order's feed."""
     settings, options, network = order.entry.settings, order.entry.options, baseline.network
-    signatures = trip_signatures(network)
+    baseline = _for_the_public(baseline)
+    signatures, calls = trip_signatures(network), calls_by_date(network.own)
+    notice = options.notice(max(calls, default=None), order.today)
     live, match = _matches(order, signatures, baseline.feed)
     taken_anew = named_moves(network, decisions_of(order.decisions, network)[0])
     as_published = baseline.rulebook.allowing(*(period.plan.shifts for period in match.periods))
     pinned = with_adopted_pinned(network, as_published, match.adopted & ~taken_anew)
-    published = within_rules(network, pinned, match.periods)
-    rulebook = rules_with_notice(network, pinned, published, options.effective_from, order.today)
+    published = within_rules(network, pinned, with_running_times(match, live, order.today))
+    rulebook = rules_with_notice(network, pinned, published, notice, order.today)
     bound = with_decisions(replace(baseline, rulebook=rulebook), order.decisions, settings)
-    latest = published[-1].plan
+    latest = (published if match is live else within_rules(network, pinned, match.periods))[-1].plan
     if bound.rulebook is not pinned and not latest.keeps_times:
         latest = nearest_plan(network, bound.rulebook.keeping_shape(latest), latest)
     found = _search(order, bound, match, latest, workers)
     revision = revision_to_write(bound, found, settings)
-    periods = with_notice(published, revision.plan, options.effective_from, order.today)
+    periods = with_notice(published, revision.plan, notice, order.today)
     trips = signatures.assign(adopted=match.adopted)
-    record = TripRecord(trips, periods, calls_by_date(network.own), revision.plan.holds.rules)
+    record = TripRecord(trips, periods, calls, revision.plan.holds.rules)
     with scratch_folder() as folder:
         if len(periods) > 1 and baseline.duties:
             message = "the duties are written for the new times alone; until those begin, work the earlier duties"
             network.flaws.note("duties_with_notice", message, [EVENTS])
         summary = deliver_with_waiting(bound, revision, found, settings, folder)
         if len(periods) > 1:
-            _write_periods(baseline, revision, periods, settings, folder)
+            _write_periods(baseline, revision, periods, order, folder)
         write_zip(order.inputs.feed, folder / SOURCE)
         files = {path.name: path.read_bytes() for path in folder.iterdir()} | {TRIP_RECORD: record.as_json()}
         output = digest_of(read_feed(folder / FEED).files)
-    retimed = int(np.count_nonzero(live.known & (revision.plan.shifts != live.periods[-1].plan.shifts)))
-    return Candidate(files, output, record, summary, retimed)
+    retimed = live.known & (revision.plan.shifts != live.periods[-1].plan.shifts)
+    lost = lost_decisions(order.decided, bound.decided, network, retimed, settings.decisions) if bound.decided else None
+    return Candidate(files, output, record, summary, int(np.count_nonzero(retimed)), lost)
+
+
+def _for_the_public(baseline: Baseline) -> Baseline:
+    """Duties that came in the feed leave beside it, as those from a file of their own do."""
+    message = "files of duties or of people are left out of the published feed"
+    baseline.network.flaws.note("private_file", message, private_files(baseline.feed))
+    duties = baseline.duties and replace(baseline.duties, files=replace(baseline.duties.files, in_feed=False))
+    return replace(baseline, feed=public_part(baseline.feed), duties=duties)
 
 
 def _search(order: Order, bound: Baseline, match: Match, latest: Plan, workers: Workers) -> Revision:
@@ -101,10 +114,9 @@ def _matches(order: Order, signatures: pd.DataFrame, feed: Feed) -> tuple[Match,
 
 
 @stage("changeover")
-def _write_periods(
-    baseline: Baseline, revision: Revision, periods: list[Period], settings: Settings, folder: Path
-) -> None:
+def _write_periods(baseline: Baseline, revision: Revision, periods: list[Period], order: Order, folder: Path) -> None:
     """Each period's own feed, verified unless it is the source's, and then the feed that joins them."""
+    settings = order.entry.settings
     timetables = {period.since: folder / f"{PERIOD}{number}.zip" for number, period in enumerate(periods)}
     (folder / FEED).rename(timetables[periods[-1].since])
     for number, period in enumerate(periods[:-1]):
@@ -116,4 +128,4 @@ def _write_periods(
         if not period.plan.keeps_times:
             rulebook = rules_from(period.since, baseline.network, baseline.rulebook, periods[:number])
             verify_times(timetables[period.since], baseline.network, rulebook, period.plan)
-    write_changeover(timetables, folder / FEED)
+    write_changeover(timetables, folder / FEED, order.today)

@@ -9,7 +9,7 @@ from typing import Literal
 from optimizer.scratch import remove_abandoned_folders
 from optimizer.search.workers import local_workers
 from pipeline.decisions.decided import read_decisions
-from pipeline.export.folder import FEED, check_folder
+from pipeline.export.folder import FEED, SUMMARY, check_folder
 from pipeline.export.summary import Summary
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import build_baseline
@@ -19,9 +19,11 @@ from pipeline.publishing.archive import set_aside_damaged
 from pipeline.publishing.candidate import Candidate, Order, expiry_warning, publish
 from pipeline.publishing.config import Entry
 from pipeline.publishing.feed_info import stated_end
+from pipeline.publishing.handover import hand_over_ids
 from pipeline.publishing.history import SOURCE, TRIP_RECORD, History, State
 from pipeline.publishing.in_force import timetables_in_force
 from pipeline.publishing.inputs import Inputs, Secrets, fetch_inputs
+from pipeline.publishing.lost_decisions import decisions_in_force
 from pipeline.publishing.mending import mend
 from pipeline.publishing.publishing import announce, commit
 from pipeline.publishing.replacing import replace_file
@@ -69,6 +71,7 @@ def run_feed(entry: Entry, today: date, secrets: Secrets, reviser: Reviser = rev
                 commit(history, state)
             if not outcome.summary:
                 outcome.warnings += reconsider(entry, history, state, today)
+            hand_over_ids(history, state, today)
             if state.published:
                 ends = state.published.last_date, stated_end(entry.home / FEED)
                 warning = expiry_warning(*ends, today, entry.options.expiry_warning_days)
@@ -112,8 +115,10 @@ def _order(entry: Entry, inputs: Inputs, state: State, today: date) -> Order:
     versions = state.released()
     records = [read_trip_record(History(entry.home).folder(each) / TRIP_RECORD) for each in versions]
     in_force = timetables_in_force(state, records) if state.observed else []
-    order = Order(entry, inputs, records, today, in_force, decisions=read_decisions(entry.settings.decisions.file))
-    known = next((place for place, each in enumerate(versions) if inputs.received in (each.received, each.output)), 0)
+    decisions = read_decisions(entry.settings.decisions.file)
+    decided = decisions_in_force(History(entry.home).folder(state.published) / SUMMARY) if state.published else []
+    order = Order(entry, inputs, records, today, in_force, decisions=decisions, decided=decided)
+    known = next((place for place, each in enumerate(versions) if each.came_from(inputs.received)), 0)
     if known == 0:
         return order
     return replace(order, earlier=records[known], is_repeat=versions[known].inputs == inputs.digest)

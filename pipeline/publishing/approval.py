@@ -11,6 +11,7 @@ from pipeline.gtfs.feed_version import digest_of
 from pipeline.gtfs.source import read_files
 from pipeline.publishing.changeover import write_changeover
 from pipeline.publishing.config import Entry
+from pipeline.publishing.handover import hand_over_ids
 from pipeline.publishing.history import PERIOD, TRIP_RECORD, History, State, Version
 from pipeline.publishing.mending import mend
 from pipeline.publishing.publishing import announce, commit
@@ -27,14 +28,15 @@ def approve(entry: Entry, today: date) -> str:
         _mend_aloud(history, state)
         if state.held is None and not state.rolled_back:
             raise InputError(f"{entry.name} has nothing that waits for approval")
-        done = f"version {state.published_number} stays, and the next change is published without approval"
         if held := state.held:
-            version = _release(entry, history, state, held, today)
-            done = f"version {version.number} is published: {version.in_words()}"
+            _release(entry, history, state, held, today)
         state.rolled_back = False
         commit(history, state)
+        hand_over_ids(history, state, today)
         announce(entry, history, state)
-    return done
+    if held and (version := state.published):
+        return f"version {version.number} is published: {version.in_words()}"
+    return f"version {state.published_number} stays, and the next change is published without approval"
 
 
 def reconsider(entry: Entry, history: History, state: State, today: date) -> list[str]:
@@ -50,14 +52,14 @@ def reconsider(entry: Entry, history: History, state: State, today: date) -> lis
     return verdict.warnings
 
 
-def roll_back(entry: Entry, number: int | None = None) -> str:
+def roll_back(entry: Entry, number: int | None, today: date) -> str:
     """Publish this version again, or else the one before the published one. New versions then wait for approval."""
     history = History(entry.home)
     with history.locked() as state:
         _mend_aloud(history, state)
         kept = sorted(version.number for version in state.released())
         if number is None:
-            number = max((each for each in kept if each < (state.published_number or 0)), default=None)
+            number = next((each.number for each in state.superseded()), None)
         if number not in kept:
             wanted = "earlier version" if number is None else f"version {number} that was published"
             raise InputError(f"{entry.name} has no {wanted}; it keeps: {', '.join(map(str, kept)) or 'none'}")
@@ -68,8 +70,10 @@ def roll_back(entry: Entry, number: int | None = None) -> str:
         state.set_published(number)
         state.rolled_back = True
         commit(history, state)
+        hand_over_ids(history, state, today)
         announce(entry, history, state)
-    return f"version {number} is published again; new versions wait for `syncbus approve {entry.name}`"
+    renumbered = "" if state.published_number == number else f", as version {state.published_number}"
+    return f"version {number} is published again{renumbered}; new versions wait for `syncbus approve {entry.name}`"
 
 
 def _mend_aloud(history: History, state: State) -> None:
@@ -77,18 +81,17 @@ def _mend_aloud(history: History, state: State) -> None:
         log.warning("%s: %s", history.home.name, warning)
 
 
-def _release(entry: Entry, history: History, state: State, held: Version, today: date) -> Version:
+def _release(entry: Entry, history: History, state: State, held: Version, today: date) -> None:
     version = _with_full_notice(entry, history, state, held, today).model_copy(update={"held_for": None})
     state.drop_held()
     state.versions.append(version)
     state.set_published(version.number)
     state.keep_newest(entry.options.keep_versions)
-    return version
 
 
 def _with_full_notice(entry: Entry, history: History, state: State, held: Version, today: date) -> Version:
     """Days of notice count from publication. A version that has waited is made again, with a later date."""
-    days = entry.options.effective_from
+    days = entry.options.notice(held.last_date, today)
     folder = history.folder(held)
     if not isinstance(days, int) or held.effective_from is None or (held.effective_from - today).days >= days:
         return held
@@ -97,13 +100,14 @@ def _with_full_notice(entry: Entry, history: History, state: State, held: Versio
         return held
     record = read_trip_record(folder / TRIP_RECORD)
     start = today + timedelta(days)
-    periods = [*record.periods[:-1], replace(record.periods[-1], since=start)]
-    timetables = {period.since: folder / f"{PERIOD}{number}.zip" for number, period in enumerate(periods)}
+    record = replace(record, periods=[*record.periods[:-1], replace(record.periods[-1], since=start)])
+    timetables = {period.since: folder / f"{PERIOD}{number}.zip" for number, period in enumerate(record.periods)}
     with scratch_folder() as scratch:
-        write_changeover(timetables, path := scratch / FEED)
+        write_changeover(timetables, path := scratch / FEED, today)
         content, output = path.read_bytes(), digest_of(read_files(path))
     state.last_number += 1
-    version = held.model_copy(update={"number": state.last_number, "output": output, "effective_from": start})
+    dates = {"effective_from": start, "handover": record.next_change(today)}
+    version = held.model_copy(update={"number": state.last_number, "output": output, **dates})
     files = {file.name: file.read_bytes() for file in folder.iterdir() if not file.name.startswith(PERIOD)}
-    history.add(version, files | {FEED: content, TRIP_RECORD: replace(record, periods=periods).as_json()})
+    history.add(version, files | {FEED: content, TRIP_RECORD: record.as_json()})
     return version

@@ -14,6 +14,7 @@ from pipeline.plurals import counted
 from pipeline.publishing.config import Entry
 from pipeline.publishing.history import PERIOD, TRIP_RECORD, History, State, Version
 from pipeline.publishing.inputs import Inputs
+from pipeline.publishing.lost_decisions import Made
 from pipeline.publishing.publishing import commit
 from pipeline.publishing.screening import screen
 from pipeline.publishing.trip_record import TripRecord, read_trip_record
@@ -26,7 +27,7 @@ class Order:
 
     `in_force` are the timetables that observations are measured against, where they state none themselves.
     `earlier` is the record of a version that was made from this source before another source came, and `is_repeat`
-    says that all its other inputs were the same too.
+    says that all its other inputs were the same too. `decided` are the decisions that bind the published version.
     """
 
     entry: Entry
@@ -37,6 +38,7 @@ class Order:
     earlier: TripRecord | None = None
     is_repeat: bool = False
     decisions: Answers = field(default_factory=Decisions)
+    decided: Made = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class Candidate:
     record: TripRecord
     summary: Summary
     retimed: int
+    lost_decisions: str | None
 
 
 @stage("publish")
@@ -70,6 +73,8 @@ def publish(order: Order, candidate: Candidate, state: State) -> list[str]:
             last_date=max(candidate.record.calls_by_date, default=None),
             effective_from=periods[-1].since if len(periods) > 1 else None,
             holds=len(candidate.record.holds),
+            handover=candidate.record.next_change(order.today),
+            lost_decisions=candidate.lost_decisions,
         )
         history.add(version, candidate.files)
         verdict = screen(version, history, state, order.entry.options, order.today)

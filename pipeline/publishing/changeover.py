@@ -18,6 +18,7 @@ from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.network.timeline import days_in_reach
 from pipeline.publishing.splicing import splice
+from pipeline.publishing.trip_ids import with_ids_on
 from pipeline.publishing.trip_record import Period
 from pipeline.rules.constraints import Rulebook
 from pipeline.rules.switchover import rules_after
@@ -32,7 +33,7 @@ def with_notice(published: list[Period], plan: Plan, effective_from: date | int 
     With days of notice, a change that is already announced keeps its date. A fixed date takes its place.
     """
     newest = Period(date.min, plan.without_holds(), plan.holds.rules if plan.holds.pairs["promised"].any() else ())
-    if effective_from is None:
+    if not effective_from:
         return [newest]
     start, kept = _until_the_change(published, effective_from, today)
     past = min(today, start) - timedelta(NIGHT_DAYS) if start > date.min + timedelta(NIGHT_DAYS) else date.min
@@ -69,10 +70,12 @@ def _until_the_change(published: list[Period], effective_from: date | int, today
     return start, [each for each in published if each.since < start and (each.since <= today or not fixed)]
 
 
-def write_changeover(timetables: Mapping[date, Path], path: Path) -> None:
+def write_changeover(timetables: Mapping[date, Path], path: Path, today: date) -> None:
     """Join verified feeds, each of which holds from its date, and check that joining them changed nothing."""
     feeds = {since: read_feed(file) for since, file in timetables.items()}
-    write_zip(with_own_version(splice(feeds), feeds[max(feeds)]), path)
+    newest = feeds[max(feeds)]
+    joined = with_ids_on(today, splice(feeds), newest.table("trips").text("trip_id"))
+    write_zip(with_own_version(joined, newest), path)
     _check_dates(read_feed(path), feeds)
     # By kind and not by count, since a copied trip repeats the source's errors.
     new = set(validation_errors(path))

@@ -132,7 +132,7 @@ def _check_kind(content: bytes, entry: Entry, today: date) -> None:
 
 
 def _with_notice(history: History) -> Published:
-    """While new times are only announced, a trip's id leads to them, but its bus still runs to the old ones."""
+    """A trip's id leads to one of its copies, and around the date of a change its bus may run to another."""
     if (version := history.load().published) is None or version.effective_from is None:
         return []
     record = read_trip_record(history.folder(version) / TRIP_RECORD)

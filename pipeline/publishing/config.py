@@ -20,6 +20,8 @@ from pipeline.tables.urls import is_url
 
 FEEDS_FILE = Path("feeds/feeds.toml")
 OUTPUTS = Path("outputs")
+NOTICE_DAYS = 7
+"""GTFS asks for a change to be published this long before it starts."""
 NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")
 
 Model = TypeVar("Model", bound=Section)
@@ -64,7 +66,7 @@ class FeedOptions(Section):
     expiry_warning_days: Annotated[int, Field(ge=0, le=3650)] = 14
     keep_versions: Annotated[int, Field(ge=1)] = 10
     hold: bool = False
-    effective_from: date | int | None = None
+    effective_from: date | int = NOTICE_DAYS
     publish_to: Text | None = None
     hook: Text | None = None
     realtime: Text | None = None
@@ -76,6 +78,13 @@ class FeedOptions(Section):
         """The source's key serves too, unless that would hand it to another host."""
         hosts = {urlsplit(url).hostname for url in (self.source, self.realtime or "") if is_url(url)}
         return self.collect.api_key or (self.api_key if len(hosts) == 1 else None)
+
+    def notice(self, last_date: date | None, today: date) -> date | int | None:
+        """When new times start in a feed with this last date. Once that has passed, there is nobody to tell."""
+        has_ended = last_date is None or last_date < today
+        if isinstance(self.effective_from, int):
+            return None if has_ended else self.effective_from
+        return self.effective_from if has_ended or self.effective_from >= today else NOTICE_DAYS
 
     @field_validator("realtime")
     @classmethod

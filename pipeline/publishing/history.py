@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,8 @@ class Version(BaseModel):
 
     `retimed` counts the trips whose published times it changes, and `held_for` says why it waits, if it does.
     `published_at` has more than one time after a rollback. Older histories lack it.
+    On the date `handover` its trips' ids go to new times; `earlier_outputs` are its feeds from before such dates.
+    `lost_decisions` is a reason to hold it that no later night can lift.
     """
 
     number: int
@@ -45,10 +48,17 @@ class Version(BaseModel):
     held_for: str | None = None
     published_at: tuple[datetime, ...] = ()
     holds: int = 0
+    handover: date | None = None
+    earlier_outputs: tuple[str, ...] = ()
+    lost_decisions: str | None = None
+
+    def came_from(self, digest: str) -> bool:
+        """Whether this is the digest of its source or of its own feed."""
+        return digest in (self.received, self.output, *self.earlier_outputs)
 
     def in_words(self) -> str:
         notice = f"; new times from {self.effective_from}" if self.effective_from else ""
-        holds = f"; holds: {self.holds:,}" * bool(self.holds)
+        holds = f"; holds: {self.holds:,}" if self.holds else ""
         return f"trips moved from the source: {self.moved:,}; published times changed: {self.retimed:,}{holds}{notice}"
 
 
@@ -80,6 +90,11 @@ class State(BaseModel):
         """The versions that are or were published: today's first, and then the newest."""
         versions = [each for each in reversed(self.versions) if not each.held_for]
         return sorted(versions, key=lambda each: each.number != self.published_number)
+
+    def superseded(self) -> list[Version]:
+        """The released versions that came before the published one, the latest first."""
+        older = takewhile(lambda each: each.number != self.published_number, self.versions) if self.published else ()
+        return [each for each in older if not each.held_for][::-1]
 
     def set_published(self, number: int) -> None:
         (version,) = (each for each in self.versions if each.number == number)

@@ -21,6 +21,7 @@ from pipeline.gtfs.source import unzip
 from pipeline.observations.files import all_observed_files, observed_files, opened
 from pipeline.publishing.config import ApiKey, DownloadOptions, Entry
 from pipeline.publishing.history import SOURCE, History, State
+from pipeline.publishing.private_files import private_files
 from pipeline.publishing.replacing import replace_file
 from pipeline.settings import Settings
 from pipeline.stages import stage
@@ -58,7 +59,7 @@ def fetch_inputs(entry: Entry, history: History, state: State, secrets: Secrets,
     feed = fetch_feed(entry.source, options.download, key, history.root / "download")
     received = digest_of(feed.files)
     for version in state.released():
-        if received in (version.output, version.received):
+        if version.came_from(received):
             with suppress(InputError):  # The mending of the history tells of a copy that is lost.
                 feed = replace(read_feed(history.folder(version) / SOURCE), name=feed.name)
                 break
@@ -72,7 +73,8 @@ def fetch_inputs(entry: Entry, history: History, state: State, secrets: Secrets,
         digest_of({str(path): content for path, content in files.items()}),
         _chosen(settings),
         *([_beside_digest(beside)] if (beside := _files_beside(settings)) else []),
-        [float(options.min_gain_minutes), str(options.effective_from)],
+        [float(options.min_gain_minutes), str(options.model_dump(exclude_unset=True).get("effective_from"))],
+        *([private] if (private := private_files(feed)) else []),
         *([_observed_digest(entry, state, today)] if settings.data.observed else []),
     ]
     return Inputs(feed, files, others, received, hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest())
@@ -89,8 +91,8 @@ def _content(path: Path, settings: Settings) -> bytes:
 def _files_beside(settings: Settings) -> list[Path]:
     """Those that are read with a named one, such as the rest of a shapefile."""
     data = settings.data
-    of_counters = observed_files(data.boardings)[1:] if data.boardings else []
-    return [*of_counters, *(side_files(data.areas) if data.areas else [])]
+    of_records = [file for path in (data.boardings, data.fare_taps) if path for file in observed_files(path)[1:]]
+    return [*of_records, *(side_files(data.areas) if data.areas else [])]
 
 
 def _beside_digest(paths: list[Path]) -> str:

@@ -128,6 +128,13 @@ def first_match(feed: Feed, trips: int) -> Match:
     )
 
 
+def with_running_times(match: Match, live: Match, today: date) -> list[Period]:
+    """The periods of the version to follow. A trip that runs to other times in the `live` one keeps those for now."""
+    running, meant = ([each for each in one.periods if each.since <= today][-1].plan.shifts for one in (live, match))
+    stays = live.known & (running != meant)
+    return [replace(each, plan=Plan(np.where(stays, running, each.plan.shifts))) for each in match.periods]
+
+
 def with_adopted_pinned(network: Network, rulebook: Rulebook, adopted: np.ndarray) -> Rulebook:
     message = "trips whose times in the source came from Syncbus stay as they are"
     network.flaws.note("adopted_trip", message, network.trips.trip_id[adopted & rulebook.movable], "trip ")

@@ -1,14 +1,18 @@
 """Putting the published version where its readers look for it. Each step can be cut short and done again."""
 
+import io
 from pathlib import Path
 
 from pipeline.errors import SyncbusError
 from pipeline.export.folder import FEED
+from pipeline.gtfs.feed import read_feed
+from pipeline.gtfs.feed_version import digest_of, with_own_version
 from pipeline.gtfs.source import read_files
+from pipeline.gtfs.writer import write_zip
 from pipeline.publishing.config import Entry
 from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD, History, State, Version, log
 from pipeline.publishing.hook import call_hook
-from pipeline.publishing.inputs import digest_of
+from pipeline.publishing.private_files import private_files, public_part
 from pipeline.publishing.replacing import replacing
 from pipeline.publishing.stores import place_name, upload
 from pipeline.stages import stage
@@ -45,12 +49,20 @@ def announce(entry: Entry, history: History, state: State) -> None:
     place = str((history.home / FEED).absolute())
     if entry.options.publish_to:
         place = f"{entry.options.publish_to.rstrip('/')}/{entry.name}/{FEED}"
-        upload((history.home / FEED).read_bytes(), place)
+        upload(_for_a_store(history.home / FEED), place)
     if state.announced != version.number:
         if entry.options.hook:
             call_hook(entry.options.hook, entry.name, version.number, place_name(place))
         state.announced = version.number
         history.save(state)
+
+
+def _for_a_store(path: Path) -> bytes:
+    """A version that an earlier release made may hold duties and rosters."""
+    if not private_files(feed := read_feed(path)):
+        return path.read_bytes()
+    write_zip(with_own_version(public_part(feed), feed), zipped := io.BytesIO())
+    return zipped.getvalue()
 
 
 def _public_files(history: History, version: Version) -> dict[str, bytes]:

@@ -14,6 +14,7 @@ from pipeline.gtfs.feed import read_feed
 from pipeline.network.build import build_network
 from pipeline.network.holds import HoldRule
 from pipeline.network.plan import Plan
+from pipeline.publishing.trip_ids import with_ids_on
 from pipeline.publishing.trip_record import Period, TripRecord, calls_by_date, hold_rules, trip_signatures
 from pipeline.tables.decoding import read_bytes
 from pipeline.tables.parsing import parse_table
@@ -24,7 +25,7 @@ COPY = r"^(?P<trip_id>.*)~until(?P<until>\d{8})$"
 
 def recovered_record(folder: Path) -> TripRecord:
     """It does not know which of its times the agency had adopted, nor the holds of times that are to end."""
-    network = build_network(read_feed(folder / FEED))
+    network = build_network(with_ids_on(date.max, read_feed(folder / FEED), ()))
     signatures = trip_signatures(network)
     copies = signatures.trip_id.astype("str").str.extract(COPY).assign(start=signatures.start).dropna()
     trips = signatures.drop(index=copies.index).reset_index(drop=True)

@@ -55,9 +55,6 @@ class Kept:
         with stored(self.folder / SUMMARY, math.inf) as summary:
             return dict(summary.get("validator_errors_of_the_source", {}))
 
-    def came_from(self, digest: str) -> bool:
-        return digest in (self.version.received, self.version.output)
-
 
 def screen(version: Version, history: History, state: State, options: FeedOptions, today: date) -> Verdict:
     """`version` has its folder in the history, and has not been published."""
@@ -65,21 +62,20 @@ def screen(version: Version, history: History, state: State, options: FeedOption
     if not state.released():
         return Verdict(own_choice)
     new = Kept(version, history.folder(version))
-    old, *others = (Kept(each, history.folder(each)) for each in state.released())
-    earlier = [each for each in others if each.version.number < old.version.number]
+    old, *earlier = (Kept(each, history.folder(each)) for each in (state.released()[0], *state.superseded()))
     most_percent = options.max_service_loss_percent
     fault = service_loss(old.calls, new.calls, today, most_percent)
-    if fault is None and not old.came_from(version.received):
+    if fault is None and not old.version.came_from(version.received):
         step_back = _step_back(old, new, earlier, today)
-        is_known = step_back or any(each.came_from(version.received) for each in earlier)
+        is_known = step_back or any(each.version.came_from(version.received) for each in earlier)
         if not (is_known and _is_broken_copy(old, new, today, most_percent)):
             fault = _breakage(old, new) or (None if takes_over(old.calls, new.calls, today) else step_back)
     warnings = []
     if lost := _lost_routes(old.record, new.record):
-        more = f" and {len(lost) - ROUTES_NAMED} more" * (len(lost) > ROUTES_NAMED)
+        more = f" and {len(lost) - ROUTES_NAMED} more" if len(lost) > ROUTES_NAMED else ""
         routes = f"{plural(len(lost), 'route')} {', '.join(lost[:ROUTES_NAMED])}{more}"
         warnings.append(f"version {version.number} lacks the {routes} of version {old.version.number}")
-    return Verdict(fault or own_choice, warnings)
+    return Verdict(fault or version.lost_decisions or own_choice, warnings)
 
 
 def _breakage(old: Kept, new: Kept) -> str | None:
@@ -108,7 +104,7 @@ def _step_back(old: Kept, new: Kept, earlier: list[Kept], today: date) -> str | 
     differs = to_come[0] != to_come[1] or trips[0] != trips[1]
     dated = new.record.departures("stops", "dates")
     for each in earlier:
-        if each.came_from(new.version.received):
+        if each.version.came_from(new.version.received):
             goes_back = differs or _stop_times_differ(old, new)
         else:
             goes_back = differs and each.record.departures("stops", "dates") == dated

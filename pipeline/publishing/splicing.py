@@ -1,6 +1,7 @@
 """One feed out of several timetables, each for its own dates.
 
-A trip whose times or timed transfers change on a date becomes two trips. The one with the newest times keeps the id.
+A trip whose times or timed transfers change on a date becomes two trips. The newest has the id, until
+`with_ids_on` hands it to another.
 """
 
 from collections.abc import Mapping
@@ -16,6 +17,7 @@ from pipeline.gtfs.rewriting import append_rows
 from pipeline.gtfs.schema import TIME_COLUMNS
 from pipeline.gtfs.writer import patched
 from pipeline.network.calendar import services_by_date
+from pipeline.publishing.trip_ids import TRANSLATED
 from pipeline.tables.cells import format_date
 from pipeline.tables.table import Table
 
@@ -80,10 +82,8 @@ def _parts(
         for a, b in spans:
             first = date.min if (a, b) == spans[0] else starts[a]
             last = date.max if (a, b) == spans[-1] else starts[b] - timedelta(1)
-            since, until = (
-                f"~from{format_date(first)}" * (first > date.min),
-                f"~until{format_date(last)}" * (last < date.max),
-            )
+            since = f"~from{format_date(first)}" if first > date.min else ""
+            until = f"~until{format_date(last)}" if last < date.max else ""
             rows.append((trip, service, a, b - 1, first.toordinal(), last.toordinal(), until, since + until))
     columns = ["trip_id", "service_id", "opening", "period", "first", "last", "trip_end", "service_end"]
     parts = pd.DataFrame(rows, columns=columns)
@@ -145,7 +145,8 @@ def _in_their_periods(passing: list[pd.DataFrame], parts: pd.DataFrame) -> pd.Da
         names = dict.fromkeys(parts.trip_id, "") | dict(zip(running.trip_id, running.new_trip_id, strict=True))
         for row in table.to_dict("records"):
             ends = {column: names.get(row[column], row[column]) for column in ("from_trip_id", "to_trip_id")}
-            rows += [{name: cell for name, cell in (row | ends).items() if cell}] * all(ends.values())
+            if all(ends.values()):
+                rows.append({name: cell for name, cell in (row | ends).items() if cell})
     return pd.DataFrame(rows).fillna("").drop_duplicates()
 
 
@@ -164,7 +165,7 @@ def _row_texts(rows: pd.DataFrame) -> list[frozenset[tuple[str, str]]]:
 def _referring_rows(table: Table, column: str, copies: pd.DataFrame) -> pd.DataFrame:
     if column not in table.rows:
         return pd.DataFrame()
-    rows = _copied(table.rows[table.text("table_name").isin(["", "trips", "stop_times"])], column, copies)
+    rows = _copied(table.rows[table.text("table_name").isin(TRANSLATED)], column, copies)
     if "attribution_id" in rows:
         rows["attribution_id"] += rows.trip_end.where(rows.attribution_id != "", "")
     return rows

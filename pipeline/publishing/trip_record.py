@@ -52,6 +52,9 @@ class TripRecord:
         """Each trip's start in the source, with these of its columns."""
         return departures_of(self.trips, *columns)
 
+    def next_change(self, today: date) -> date | None:
+        return next((period.since for period in self.periods if period.since > today), None)
+
     def as_json(self) -> bytes:
         values = {
             "format_version": FORMAT_VERSION,

@@ -34,6 +34,6 @@ def rules_after(network: Network, rulebook: Rulebook, earlier: Sequence[Plan]) -
     if start is None:
         raise InputError(
             f"trip {network.trips.trip_id[displaced].iloc[0]} cannot both meet the required connections and follow the "
-            "old times on the night when the new ones begin; loosen the connection, or publish without effective_from"
+            "old times on the night when the new ones begin; loosen the connection"
         )
     return replace(narrowed, start=start)

@@ -10,7 +10,7 @@ from pipeline.gtfs.feed_version import with_own_version
 from tests.town import feeder_and_trunk
 
 PUBLISHER = {"feed_publisher_name": "Town", "feed_publisher_url": "https://example.org", "feed_lang": "en"}
-TOWN = feeder_and_trunk().add("feed_info", **PUBLISHER, feed_version="3")
+TOWN = feeder_and_trunk(gap=5).add("feed_info", **PUBLISHER, feed_version="3")
 
 
 def version_of(feed):

@@ -45,7 +45,7 @@ class Stages(Watcher):
 
 
 class Office:
-    """Lists the feed "town", whose source is feeds/town.zip."""
+    """Lists the feed "town", whose source is feeds/town.zip. New times start at once; a key of None is left out."""
 
     def __init__(self, folder):
         self.folder, self.source, self.home = folder, folder / "feeds" / "town.zip", folder / "outputs" / "town"
@@ -59,7 +59,8 @@ class Office:
     def list_all(self, feeds, **top):
         lines = [f"{key} = {json.dumps(value)}" for key, value in top.items()]
         for name, table in feeds.items():
-            table = {"source": "town.zip", **QUICK, **table}
+            table = {"source": "town.zip", "effective_from": 0, **QUICK, **table}
+            table = {key: value for key, value in table.items() if value is not None}
             lines += [f"[feeds.{name}]", *(f"{key} = {json.dumps(value)}" for key, value in table.items())]
         (self.folder / "feeds" / "feeds.toml").write_text("\n".join(lines))
         return self

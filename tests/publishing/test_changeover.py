@@ -1,4 +1,4 @@
-"""With `effective_from`, one feed holds the old times and the new."""
+"""While new times are announced, one feed holds the old times and the new."""
 
 from datetime import date, timedelta
 
@@ -17,6 +17,7 @@ from pipeline.network.plan import Plan
 from pipeline.publishing.approval import approve
 from pipeline.publishing.changeover import rules_with_notice, with_notice, write_changeover
 from pipeline.publishing.matching import within_rules
+from pipeline.publishing.trip_ids import with_ids_on
 from pipeline.publishing.trip_record import Period
 from tests.publishing.office import THROUGH_RIDERS, TODAY, departures, town
 from tests.rules.ruled import Ruled
@@ -43,7 +44,6 @@ def test_a_trip_planner_gives_the_old_times_on_the_day_before_and_the_new_ones_o
     assert planned(empty_office.published, day(6)) == (600, 710)
     assert planned(empty_office.published, day(7)) == (departures(first_night.published)["bus-2"], 650)
     assert not validation_errors(empty_office.published)
-    assert empty_office.night(today=day(30)).status == "unchanged"
 
 
 @pytest.mark.slow
@@ -51,7 +51,7 @@ def test_the_published_times_and_not_the_sources_hold_until_the_date(office):
     published = departures(office.published)["bus-2"]
     office.list(THROUGH_RIDERS, effective_from="2030-06-01", min_gain_minutes=1).night(town(gap=20))
     times = departures(office.published)
-    assert times["bus-2~until20300531"] == published < 600 <= times["bus-2"]
+    assert times["bus-2"] == published < 600 <= times["bus-2~from20300601"]
     assert not [trip for trip in times if trip.startswith("van") and "~" in trip]
 
 
@@ -59,14 +59,16 @@ def test_the_published_times_and_not_the_sources_hold_until_the_date(office):
 def test_days_of_notice_count_from_the_approval(empty_office):
     empty_office.list(effective_from=7, hold=True).night(town())
     assert "new times from 2030-03-13" in approve(empty_office.entry(), day(5))
-    assert departures(empty_office.published)["bus-2~until20300312"] == 600
-    assert empty_office.night(today=day(6)).status == "unchanged"
+    times = departures(empty_office.published)
+    assert times["bus-2~from20300313"] < times["bus-2"] == 600
+    assert [empty_office.night(today=day(ahead)).status for ahead in (11, 12)] == ["unchanged", "published"]
 
 
 @pytest.mark.parametrize(
     ("effective_from", "today", "shift", "expected"),
     [
         (None, 0, 2, {date.min: 2}),
+        (0, 0, 2, {date.min: 2}),
         (7, 0, 2, {date.min: 0, day(3): 1, day(7): 2}),
         (7, 0, 1, {date.min: 0, day(3): 1}),
         (2, 0, 2, {date.min: 0, day(2): 2}),
@@ -105,7 +107,7 @@ def write_periods(periods, path):
     timetables = {period.since: path.with_name(f"{period.since}.zip") for period in periods}
     for period in periods:
         write_zip(revise_feed(FEED, NETWORK, period.plan), timetables[period.since])
-    write_changeover(timetables, path)
+    write_changeover(timetables, path, TODAY)
 
 
 def starts_on(network, when):
@@ -131,14 +133,21 @@ def test_each_date_has_the_times_of_its_period(tmp_path_factory, shifts):
         runs = [NETWORK.vehicle_journeys.iloc[kind.vehicle_journeys] for kind in NETWORK.days if when in kind.dates]
         assert starts_on(spliced, when) == sorted(s for each in runs for s in each.start + 60 * meant[each.trip])
     assert not validation_errors(path)
+    feed = read_feed(path)
+    for when in map(day, (10, 5, 3, 19, 0)):
+        feed = with_ids_on(when, feed, "abcde")
+        network = build_network(feed)
+        running = [network.vehicle_journeys.trip[kind.vehicle_journeys] for kind in network.days if when in kind.dates]
+        assert set(network.trips.trip_id[np.concatenate(running)]) <= set("abcde")
+    assert feed.files == read_feed(path).files
 
 
 def test_what_names_a_trip_names_its_copy_too(tmp_path):
     periods = [Period(date.min, Plan(np.zeros(5, int))), Period(day(7), Plan(np.array([1, 0, 1, 0, 0])))]
     write_periods(periods, path := tmp_path / "gtfs.zip")
     feed = read_feed(path)
-    assert list(feed.table("trips").text("trip_id")) == [*"abcde", "a~until20300307"]
-    assert list(feed.table("transfers").text("from_trip_id")) == ["a", "a~until20300307"]
+    assert set(feed.table("trips").text("trip_id")) == {*"abcde", "a~from20300308"}
+    assert list(feed.table("transfers").text("from_trip_id")) == ["a~from20300308", "a"]
     assert list(feed.table("attributions").text("organization_name")) == ["Made up, Inc."] * 2
 
 
@@ -180,5 +189,5 @@ def test_a_nightly_run_keeps_the_layover_on_the_night_that_new_times_begin(empty
     made.line("train", "hub 00:29, B 00:50", every=120, count=12)
     empty_office.list(effective_from=7).night(made)
     places = {"A": (-3000, 0), "hub": (0, 0), "B": (3000, 0)}
-    assert any("~until" in trip for trip in departures(empty_office.published))
+    assert any("~from" in trip for trip in departures(empty_office.published))
     assert not list(faults(empty_office.source, empty_office.published, [day(6), day(7), day(8)], places))

@@ -43,6 +43,26 @@ def test_over_seven_nights_with_new_ids_the_feed_holds_exactly_what_was_taken(em
         assert "cab" in numbers(summary.as_dict())
 
 
+def test_a_version_that_would_undo_decisions_unasked_is_held(empty_office):
+    office, path = empty_office, empty_office.folder / "feeds" / "decisions.toml"
+    lines = [take("bus", -3, to="bus hub"), take("van", -3), take("cab", -3)]
+    path.write_text(text := file_text(on_trips(*lines)))
+    office.list({**DOTTED, "decisions.file": "decisions.toml", "decisions.only_taken": True}).night(hubs())
+    published = office.published.read_bytes()
+    path.write_text("")
+    for _ in range(2):
+        assert "is held: decisions.toml may be damaged: it has 0 of its 3 decisions" in office.night().message
+    path.write_text(text)
+    assert office.night().status == "unchanged"
+    renamed = hubs()
+    next(stop for stop in renamed.tables["stops"] if stop["stop_name"] == "bus hub")["stop_name"] = "Exchange"
+    assert "is held: a decision no longer fits the source" in office.night(renamed).message
+    assert office.published.read_bytes() == published
+    path.write_text(file_text(on_trips(take("bus", -3, to="Exchange"), lines[1])))
+    assert office.night().status == "published"
+    assert moves(office.source, office.published) == {"bus": {-3}, "van": {-3}}
+
+
 def test_decisions_overrule_published_times_and_are_not_taken_twice_once_adopted(office):
     path = office.folder / "feeds" / "decisions.toml"
     bus = take("bus", -2, days="Mon-Sun", between="08:00-15:00", departures=8)
@@ -80,7 +100,8 @@ def test_promised_holds_begin_and_end_with_notice(empty_office):
 
     relying = {**DOTTED, "holds.mode": "rely", "rules.max_shift_minutes": 0}
     empty_office.list(relying, effective_from=7).night(hubs())
-    assert promised() == [("in-0", "out-0")]
-    assert "out-0~until20300307" in departures(empty_office.published)
+    assert promised() == [("in-0", "out-0~from20300308")]
+    assert "out-0" in departures(empty_office.published)
     empty_office.list({**relying, "holds.mode": "off"}, effective_from=7).night(today=TODAY + timedelta(20))
-    assert promised() == [("in-0", "out-0~until20300327")]
+    assert promised() == [("in-0", "out-0")]
+    assert "out-0~from20300328" in departures(empty_office.published)

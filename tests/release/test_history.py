@@ -9,9 +9,11 @@ from datetime import date
 import pytest
 
 from flows.cli import main
+from pipeline.gtfs.feed import read_feed
 from pipeline.publishing.config import entry_of, read_feeds_file
 from pipeline.publishing.history import History
 from pipeline.publishing.inputs import fetch_inputs
+from pipeline.publishing.trip_ids import with_ids_on
 from tests.publishing.office import Office
 from tests.release.release import STORED, cut_to, lay_out, stop_times
 
@@ -81,5 +83,7 @@ def test_a_source_with_new_trip_ids_keeps_the_published_times_and_their_date(off
         table.write_bytes(table.read_bytes().replace(b"van-", b"minibus-"))
     shutil.make_archive(office.source.with_suffix(""), "zip", edited)
     assert office.night(today=NEXT_NIGHT).status == "published"
-    assert stop_times(office.published) == stop_times_of(2).replace(b"van-", b"minibus-")
+    # The release gave the source's ids to the new times at once.
+    as_then = with_ids_on(date(2030, 3, 27), read_feed(office.published), ())
+    assert as_then.files["stop_times.txt"] == stop_times_of(2).replace(b"van-", b"minibus-")
     assert [version.number for version in office.state().versions] == [1, 2, 3]

@@ -98,7 +98,7 @@ def played(seed, folder, with_changeover):
     if with_changeover:
         since, timetables = dice.choice(dates[2:5]), [path.rename(folder / "old.zip"), folder / "new.zip"]
         write(rules_with_notice(network, rulebook, [Period(date.min, Plan(shifts))], since, dates[0]), timetables[1])
-        write_changeover(dict(zip([date.min, since], timetables, strict=True)), path)
+        write_changeover(dict(zip([date.min, since], timetables, strict=True)), path, date.min)
     else:
         verify_times(path, network, rulebook, Plan(shifts))
     return list(faults(town.save(folder / "source.zip"), path, dates, PLACES)), np.count_nonzero(shifts)
