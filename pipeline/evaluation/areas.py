@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 
 from pipeline.demand.areas import Areas
 from pipeline.demand.travel import PERIOD_OF_HOUR, hour_of
-from pipeline.evaluation.gains import FELT_SECONDS, saved_minutes
+from pipeline.evaluation.gains import FELT_SECONDS, is_lost, saved_minutes
 from pipeline.evaluation.riders import Riders
 from pipeline.evaluation.scores import clock_seconds
 
@@ -19,15 +19,18 @@ FEWEST_RIDERS = 30
 """The figures of an area whose stops have fewer sampled riders are mostly noise."""
 CLEAR_SHARE, CLEAR_MINUTES = 0.2, 0.02
 """A group fares worse if its gain is below the others' by this share of it, by these minutes, and beyond chance."""
+CLEAR_LOST_SHARE = 0.002
+"""It also does if its share of lost journeys is above theirs by a fifth, by this much, and beyond chance."""
 
 
 @dataclass(frozen=True)
 class AreaResults:
-    """Both have people, journeys_share (of all journeys), minutes_saved_a_journey with its margin_minutes (95%),
-    better_off_share, worse_off_share, and journey_minutes and late_share with the endings _before and _after.
+    """Both have people, journeys_share (of all journeys today), lost_share (of their own), and for the others
+    minutes_saved_a_journey with its margin_minutes (95%), better_off_share,
+    worse_off_share, and journey_minutes and late_share with the endings _before and _after.
 
     `areas` adds the columns of `Areas.table`. `groups` starts with EVERYONE, and adds group,
-    others_minutes_saved_a_journey and fares_worse.
+    others_minutes_saved_a_journey, others_lost_share and fares_worse.
     """
 
     areas: gpd.GeoDataFrame
@@ -50,7 +53,9 @@ def area_results(areas: Areas, riders: Riders, before: np.ndarray, after: np.nda
         ]
         return np.array(stops) @ of_stop
 
+    is_gone = is_lost(before, after)
     journeys, minutes = by_area(weights), by_area(weights * saved)
+    lost = by_area(riders.weights[:, None] * is_gone)
     measures = {
         "better_off_share": saved >= FELT_SECONDS / 60,
         "worse_off_share": saved <= -FELT_SECONDS / 60,
@@ -60,24 +65,39 @@ def area_results(areas: Areas, riders: Riders, before: np.ndarray, after: np.nda
         "late_share_after": after["late"],
     }
     sums = pd.DataFrame({name: by_area(weights * values).sum(axis=0) for name, values in measures.items()})
-    whole = max(weights.sum(), 1e-300)
-    sampled = sum(
-        np.bincount(stop.reshape(-1), (share * (weights > 0)).reshape(-1), len(users)) for stop, share in homes
-    )
-    table = _figures(journeys, minutes, sums, whole)
-    table.loc[(areas.residents > 0) @ sampled < FEWEST_RIDERS, table.columns[1:]] = np.nan
+    whole = max(weights.sum() + riders.weights @ is_gone.sum(axis=1), 1e-300)
+
+    def too_few(counted: np.ndarray) -> np.ndarray:
+        at_stops = sum(np.bincount(stop.ravel(), (share * counted).ravel(), len(users)) for stop, share in homes)
+        return (areas.residents > 0) @ at_stops < FEWEST_RIDERS
+
+    table = _figures(journeys, minutes, lost, sums, whole)
+    table.loc[too_few(weights > 0), table.columns.drop(["journeys_share", "lost_share"])] = np.nan
+    table.loc[too_few((weights > 0) | is_gone), "lost_share"] = np.nan
 
     members = pd.concat([pd.Series(people, name=EVERYONE), areas.groups], axis=1)
     shares = members.to_numpy() / np.maximum(people, 1e-300)[:, None]
-    groups = _figures(
-        journeys @ shares, minutes @ shares, pd.DataFrame(shares.T @ sums.to_numpy(), columns=sums.columns), whole
-    )
-    own, own_errors = _ratios(minutes @ shares, journeys @ shares)
-    others, other_errors = _ratios(minutes @ (1 - shares), journeys @ (1 - shares))
-    least = np.maximum(_margins(own_errors - other_errors), np.maximum(CLEAR_SHARE * np.abs(others), CLEAR_MINUTES))
+    of_groups = pd.DataFrame(shares.T @ sums.to_numpy(), columns=sums.columns)
+    groups = _figures(journeys @ shares, minutes @ shares, lost @ shares, of_groups, whole)
+    others, saves_less = _beside_others(minutes, journeys, shares, CLEAR_MINUTES)
+    others_lose, loses_more = _beside_others(-lost, journeys + lost, shares, CLEAR_LOST_SHARE)
     named = pd.DataFrame({"group": members.columns, "people": members.sum().to_numpy().round()})
-    groups = named.join(groups).assign(others_minutes_saved_a_journey=others, fares_worse=others - own > least)
+    groups = named.join(groups).assign(
+        others_minutes_saved_a_journey=others,
+        others_lost_share=np.abs(others_lose),
+        fares_worse=saves_less | loses_more,
+    )
     return AreaResults(areas.table.join(table), groups)
+
+
+def _beside_others(
+    gains: np.ndarray, journeys: np.ndarray, shares: np.ndarray, least: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each group: what everyone else gains a journey, and whether its own gain is clearly lower."""
+    own, own_errors = _ratios(gains @ shares, journeys @ shares)
+    others, other_errors = _ratios(gains @ (1 - shares), journeys @ (1 - shares))
+    clear = np.maximum(_margins(own_errors - other_errors), np.maximum(CLEAR_SHARE * np.abs(others), least))
+    return others, others - own > clear
 
 
 def _homes(areas: Areas, riders: Riders) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -88,11 +108,15 @@ def _homes(areas: Areas, riders: Riders) -> list[tuple[np.ndarray, np.ndarray]]:
     return [(origin, outward / (outward + back)), (destination, back / (outward + back))]
 
 
-def _figures(journeys: np.ndarray, minutes: np.ndarray, sums: pd.DataFrame, whole: float) -> pd.DataFrame:
-    """`journeys` and `minutes` have a row for each batch, and a column for each row of `sums`."""
+def _figures(
+    journeys: np.ndarray, minutes: np.ndarray, lost: np.ndarray, sums: pd.DataFrame, whole: float
+) -> pd.DataFrame:
+    """`journeys`, `minutes` and `lost` have a row for each batch, and a column for each row of `sums`."""
     totals, (saved, errors) = journeys.sum(axis=0), _ratios(minutes, journeys)
-    first = {"journeys_share": totals / whole, "minutes_saved_a_journey": saved, "margin_minutes": _margins(errors)}
-    return pd.DataFrame(first).join(sums.div(np.where(totals > 0, totals, np.nan), axis=0))
+    today = totals + lost.sum(axis=0)
+    first = {"journeys_share": today / whole, "minutes_saved_a_journey": saved, "margin_minutes": _margins(errors)}
+    table = pd.DataFrame(first).join(sums.div(np.where(totals > 0, totals, np.nan), axis=0))
+    return table.assign(lost_share=_ratios(lost, journeys + lost)[0])
 
 
 def _ratios(minutes: np.ndarray, journeys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,11 +6,13 @@ from itertools import compress
 import numpy as np
 
 from pipeline.assignment.model import RiderModel
-from pipeline.evaluation.gains import saved_minutes
+from pipeline.evaluation.doubt import Doubt
+from pipeline.evaluation.gains import interval, saved_minutes
 from pipeline.evaluation.riders import DELAY_FACTORS, Riders
 from pipeline.evaluation.scores import mean
 
-HALF_THE_DELAYS = "half the delays"
+DELAYS = {"half the delays": 0.5, "twice the delays": 2}
+SHORTER, LONGER, CONCENTRATED = "shorter journeys", "longer journeys", "demand at a tenth of the stops"
 BUSIEST_SHARE, THEIR_RIDERS = 0.1, 0.78
 """The busiest tenth of the stops of Madison, Wisconsin has this share of its boardings."""
 FEW_TRANSFERRING = 0.1
@@ -35,11 +37,10 @@ def alternatives(model: RiderModel, riders: Riders, before: np.ndarray, after: n
     km = np.nan_to_num(np.linalg.norm(network.positions[origins] - network.positions[destinations], axis=-1)) / 1000
     length = km / max(km.mean(), 1e-9)
     cases = {
-        HALF_THE_DELAYS: (DELAY_FACTORS.index(0.5), np.ones_like(km)),
-        "twice the delays": (DELAY_FACTORS.index(2), np.ones_like(km)),
-        "shorter journeys": (0, np.exp(-length)),
-        "longer journeys": (0, np.minimum(np.exp(length / 2), LONGEST_WEIGHT)),
-        "demand at a tenth of the stops": (0, _at_busy_stops(riders)),
+        **{name: (DELAY_FACTORS.index(factor), np.ones_like(km)) for name, factor in DELAYS.items()},
+        SHORTER: (0, np.exp(-length)),
+        LONGER: (0, np.minimum(np.exp(length / 2), LONGEST_WEIGHT)),
+        CONCENTRATED: (0, _at_busy_stops(riders)),
     }
     found = []
     for name, (factor, favour) in cases.items():
@@ -50,13 +51,27 @@ def alternatives(model: RiderModel, riders: Riders, before: np.ndarray, after: n
     return found
 
 
-def gain_range(model: RiderModel, riders: Riders, before: np.ndarray, after: np.ndarray) -> tuple[float, float] | None:
-    """Where nothing shows how many riders transfer: the model's gain, and that if few do and demand is concentrated.
+def doubt_of(model: RiderModel, riders: Riders, before: np.ndarray, after: np.ndarray) -> Doubt:
+    """Each kind of record settles some assumptions. `before` and `after` hold the journeys of an `Outcome`."""
+    settled = set[str]()
+    if {"lateness", "delays"} & set(model.observed):
+        settled |= DELAYS.keys()
+    if model.has_totals:
+        settled.add(CONCENTRATED)
+    if "origin_destination" in model.observed:
+        settled |= {SHORTER, LONGER}
+    found = alternatives(model, riders, before, after)
+    cases = {each.assumption: each.minutes_saved_a_journey for each in found if each.assumption not in settled}
+    if not model.knows_transfers:
+        name = "few riders who transfer" if model.has_totals else "few riders who transfer, and concentrated demand"
+        cases[name] = _with_few_transfers(model, riders, before[0], after[0])
+    saved, weights = saved_minutes(riders, before[0], after[0])
+    low, high = interval((saved * weights).sum(axis=1), weights.sum(axis=1))
+    return Doubt.of(mean(saved, weights), cases, (high - low) / 2)
 
-    `before` and `after` hold the journeys with the usual delays.
-    """
-    if model.knows_transfers:
-        return None
+
+def _with_few_transfers(model: RiderModel, riders: Riders, before: np.ndarray, after: np.ndarray) -> float:
+    """Where no count says otherwise, demand is concentrated too."""
     saved, weights = saved_minutes(riders, before, after)
     by_pair = (*riders.origins.shape, -1)
     busy = weights.reshape(by_pair) * (1 if model.has_totals else _at_busy_stops(riders)[..., None])
@@ -66,8 +81,7 @@ def gain_range(model: RiderModel, riders: Riders, before: np.ndarray, after: np.
     of_pair = busy.sum(axis=-1, keepdims=True)
     fewer = (mean(transferring, of_pair * factor**transferring) <= FEW_TRANSFERRING for factor in RELUCTANCES)
     cautious = busy * next(compress(RELUCTANCES, fewer), RELUCTANCES[-1]) ** transferring
-    ends = mean(saved.reshape(by_pair), cautious), mean(saved, weights)
-    return min(ends), max(ends)
+    return mean(saved.reshape(by_pair), cautious)
 
 
 def _at_busy_stops(riders: Riders) -> np.ndarray:

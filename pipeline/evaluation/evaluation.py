@@ -1,6 +1,5 @@
 """An evaluation: the same fresh riders and delays, sent through two timetables."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
@@ -10,10 +9,10 @@ import pandas as pd
 
 from pipeline.assignment.model import RiderModel
 from pipeline.evaluation.areas import AreaResults, area_results
-from pipeline.evaluation.assumptions import Alternative, alternatives, gain_range
+from pipeline.evaluation.assumptions import Alternative, alternatives, doubt_of
+from pipeline.evaluation.doubt import Doubt
 from pipeline.evaluation.gains import Gain, gain, gains_by, shares_by_minutes_saved, travel_in_both
 from pipeline.evaluation.riders import (
-    DELAY_FACTORS,
     Outcome,
     Riders,
     draw_riders,
@@ -87,7 +86,7 @@ class Evaluation:
     alternatives: list[Alternative]
     sample_size: int
     journeys: float
-    gain_range: tuple[float, float] | None = None
+    doubt: Doubt
     transferring_share: float = 0
     areas: AreaResults | None = None
 
@@ -122,11 +121,11 @@ class FreshRiders:
             count = min(count, max(round(GLANCE_STEPS / model.router.steps_a_day()), FEWEST_GLANCE_BATCHES))
         return draw_riders(model.network, model.travel, fresh_batches(model, self.search, HOLDOUT_STREAM, count))
 
-    def evaluate(self, before: Timetable, after: Timetable, tries_other_delays: bool = True) -> Evaluation | None:
+    def evaluate(self, before: Timetable, after: Timetable) -> Evaluation | None:
         model, riders = self.model, self.riders
         if (first := self.outcome(before)) is None:
             return None
-        second = self.outcome(after, DELAY_FACTORS if tries_other_delays else DELAY_FACTORS[:1]) or first
+        second = self.outcome(after) or first
         old, new = first.journeys[0], second.journeys[0]
         both = travel_in_both(old, new)
         weights = riders.weights[:, None] * both
@@ -139,26 +138,26 @@ class FreshRiders:
             by_hour=gains_by(riders.wishes.reshape(old.shape) // 3600, riders, old, new),
             by_day=gains_by(np.array([[batch.day] for batch in riders.batches]), riders, old, new),
             by_minutes_saved=shares_by_minutes_saved(riders, old, new),
-            alternatives=alternatives(model, riders, first.journeys, second.journeys) if tries_other_delays else [],
+            alternatives=alternatives(model, riders, first.journeys, second.journeys),
             sample_size=int(both.sum()),
             journeys=float(weights.sum()),
-            gain_range=gain_range(model, riders, old, new),
+            doubt=doubt_of(model, riders, first.journeys, second.journeys),
             transferring_share=mean(old["transfers"] > 0, weights),
             areas=area_results(model.areas, riders, old, new, model.router.costs.penalty) if model.areas else None,
         )
 
-    def outcome(self, timetable: Timetable, factors: Sequence[float] = DELAY_FACTORS) -> Outcome | None:
+    def outcome(self, timetable: Timetable) -> Outcome | None:
         """None if nobody travels. Riders keep the habits that they formed in the first timetable."""
         if self.riders.batches and not any(each.same_as(timetable) for each, _ in self._met):
             habits = self._met[0][1].starts if self._met else None
-            self._met.append((timetable, self._follow(timetable, habits, factors)))
+            self._met.append((timetable, self._follow(timetable, habits)))
         return next((outcome for each, outcome in self._met if each.same_as(timetable)), None)
 
-    def _follow(self, timetable: Timetable, habits: np.ndarray | None, factors: Sequence[float]) -> Outcome:
+    def _follow(self, timetable: Timetable, habits: np.ndarray | None) -> Outcome:
         riders = self.riders.later(timetable.drift_seconds())
         router = timetable.model.router
         threads = 1 if self.glance else self.search.cores
-        return follow_riders(router, timetable.plan, riders, self.model.network, threads, habits, factors)
+        return follow_riders(router, timetable.plan, riders, self.model.network, threads, habits)
 
 
 def _experience(timetable: Timetable, riders: Riders, counted: np.ndarray, outcome: Outcome) -> Experience:

@@ -44,9 +44,13 @@ def gain(riders: Riders, before: np.ndarray, after: np.ndarray, penalty: int) ->
         ),
         better_off_share=mean(saved >= FELT_SECONDS / 60, weights),
         worse_off_share=mean(saved <= -FELT_SECONDS / 60, weights),
-        lost_share=mean((before["seconds"] < NEVER) & (after["seconds"] == NEVER), everyone),
-        gained_share=mean((before["seconds"] == NEVER) & (after["seconds"] < NEVER), everyone),
+        lost_share=mean(is_lost(before, after), everyone),
+        gained_share=mean(is_lost(after, before), everyone),
     )
+
+
+def is_lost(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    return (before["seconds"] < NEVER) & (after["seconds"] == NEVER)
 
 
 def travel_in_both(before: np.ndarray, after: np.ndarray) -> np.ndarray:

@@ -5,12 +5,19 @@ from typing import Any
 import numpy as np
 
 from pipeline.assignment.model import RiderModel
+from pipeline.evaluation.assumptions import doubt_of
+from pipeline.evaluation.doubt import ON_REAL_DAYS, Doubt
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.evaluation.replay import replay_real_days
 from pipeline.export.figures import PLACES, Part
+from pipeline.network.holds import Holds
+from pipeline.network.network import Network
 from pipeline.proposals.hold_proposals import HoldProposal, describe_holds
 from pipeline.proposals.revision import Revision
+from pipeline.rules.meets import at_timed_meets
 from pipeline.settings import Settings
+
+MEET_NOTE = "These buses are timed to meet, so drivers may wait already. The low end counts nothing for it."
 
 
 class HoldProposalFigures(Part):
@@ -31,6 +38,13 @@ class HoldProposalFigures(Part):
     on_time_share_before: float | None
     on_time_share_after: float | None
     rule: dict[str, Any]
+    at_timed_meet: bool = False
+    least_minutes_saved_a_journey: float | None = None
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        least = self.least_minutes_saved_a_journey
+        return self.minutes_saved_a_journey if least is None else least, self.minutes_saved_a_journey
 
 
 class Outlook(Part):
@@ -42,6 +56,11 @@ class Outlook(Part):
     missed_connections_share: float
     on_time_share: float
     minutes_saved_on_real_days: float | None = None
+    doubt: Doubt | None = None
+
+    @property
+    def ends(self) -> tuple[float, ...]:
+        return self.doubt.ends if self.doubt else (self.minutes_saved_a_journey,)
 
 
 class HoldFigures(Part):
@@ -52,6 +71,7 @@ class HoldFigures(Part):
     practice_after: list[str] | None = None
     minutes_saved_a_journey: float = 0
     confidence_interval: tuple[float, float] | None = None
+    doubt: Doubt | None = None
     if_kept: Outlook | None = None
     if_not_kept: Outlook | None = None
     proposals: list[HoldProposalFigures] = []
@@ -69,11 +89,32 @@ def hold_figures(
     figures.proposals = [_proposal(model, *each) for each in zip(proposals, np.diff(totals), strict=True)]
     figures.minutes_saved_a_journey = holding.gain.minutes_saved_a_journey
     figures.confidence_interval = holding.gain.confidence_interval
-    figures.if_not_kept, figures.if_kept = (
+    unkept, kept = (
         _outlook(each, share, replayed if each is revision.evaluation or replayed is None else _replay(each, settings))
         for each, share in zip((holding.unkept, holding.kept), on_time, strict=True)
     )
+    added = doubt_of(model, holding.kept.sample, holding.unkept.outcomes[1].journeys, holding.kept.outcomes[1].journeys)
+    if kept.minutes_saved_on_real_days is not None and unkept.minutes_saved_on_real_days is not None:
+        added = added.also(ON_REAL_DAYS, kept.minutes_saved_on_real_days - unkept.minutes_saved_on_real_days)
+    share = _mark_timed_meets(model.network, revision.plan.holds, figures.proposals, added)
+    figures.doubt = added.without_holds_at_meets(added, share)
+    kept.doubt = kept.doubt and kept.doubt.without_holds_at_meets(added, share)
+    figures.if_not_kept, figures.if_kept = unkept, kept
     return figures
+
+
+def _mark_timed_meets(network: Network, holds: Holds, proposals: list[HoldProposalFigures], added: Doubt) -> float:
+    """Each proposal also gets its part of the low end. Returns the share of the gain that is made at timed meets."""
+    pairs = holds.pairs
+    is_timed = at_timed_meets(network, pairs["feeder_call"], pairs["departure_call"])
+    gains = np.maximum([each.minutes_saved_a_journey for each in proposals], 0)
+    shares = gains / (gains.sum() or 1)
+    for number, each in enumerate(proposals):
+        own = is_timed[pairs["rule"] == number]
+        each.at_timed_meet = bool(2 * own.sum() > len(own))
+        least = min(shares[number] * added.least, each.minutes_saved_a_journey)
+        each.least_minutes_saved_a_journey = min(least, 0) if each.at_timed_meet else least
+    return float(shares @ [each.at_timed_meet for each in proposals])
 
 
 def _proposal(model: RiderModel, proposal: HoldProposal, minutes: float) -> HoldProposalFigures:
@@ -99,6 +140,7 @@ def _outlook(evaluation: Evaluation, on_time_share: float, replayed: float | Non
         missed_connections_share=evaluation.after.score.missed_connections_share,
         on_time_share=on_time_share,
         minutes_saved_on_real_days=replayed,
+        doubt=evaluation.doubt.also(ON_REAL_DAYS, replayed),
     )
 
 

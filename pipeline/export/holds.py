@@ -48,6 +48,8 @@ def hold_proposal_table(summary: Summary) -> pd.DataFrame:
     ]
     names = [name for name in HoldProposalFigures.model_fields if name != "rule"]
     table = pd.DataFrame(rows, columns=[*names, *HoldRule._fields])
+    table["at_timed_meet"] = np.where(table.pop("at_timed_meet"), "yes", "no")
+    table["least_minutes_saved_a_journey"] = table.pop("least_minutes_saved_a_journey").astype(float)
     return table.astype(dict.fromkeys(["on_time_share_before", "on_time_share_after"], float))
 
 

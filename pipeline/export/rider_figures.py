@@ -2,10 +2,14 @@
 
 from pipeline.assignment.fitting import Agreement
 from pipeline.evaluation.assumptions import Alternative
+from pipeline.evaluation.doubt import Doubt
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.evaluation.gains import Gain
+from pipeline.evaluation.savings import Savings, days_a_year
 from pipeline.evaluation.scores import Score
 from pipeline.export.figures import Part, TableRows
+
+LISTED_AREAS = 5
 
 
 class CountedFigures(Part):
@@ -16,7 +20,7 @@ class CountedFigures(Part):
 
 
 class RiderFigures(Part, Gain):
-    """The gain, both scores, and the totals of an average day where the agency has counted them."""
+    """The gain, both scores, and the totals where the agency has counted or stated its riders."""
 
     volumes: str
     sample_size: int
@@ -24,6 +28,9 @@ class RiderFigures(Part, Gain):
     after: Score
     journeys_a_day: int | None = None
     rider_hours_saved_a_day: float | None = None
+    days_a_year: int | None = None
+    rider_hours_saved_a_year: float | None = None
+    doubt: Doubt | None = None
     counted_transfers: CountedFigures | None = None
     by_day: TableRows
     by_hour: TableRows
@@ -33,9 +40,25 @@ class RiderFigures(Part, Gain):
     fit: list[Agreement] = []
     groups: TableRows = []
     journeys_in_areas_share: float | None = None
+    areas_losing_journeys: TableRows = []
+
+    @property
+    def range(self) -> Doubt:
+        """A summary that an earlier release stored has no `doubt`."""
+        return self.doubt or Doubt.of(self.minutes_saved_a_journey, {})
+
+    @property
+    def savings(self) -> Savings:
+        return Savings((self.journeys_a_day or 0) * (self.days_a_year or 0))
+
+    def set_doubt(self, doubt: Doubt) -> None:
+        self.doubt = doubt
+        if self.minutes_saved_range:
+            self.minutes_saved_range = doubt.ends
 
 
-def rider_figures(evaluation: Evaluation) -> RiderFigures:
+def rider_figures(evaluation: Evaluation, stated_journeys: float | None = None) -> RiderFigures:
+    """`stated_journeys`, on an average day, take the place of counted ones."""
     model = evaluation.before.timetable.model
     days = [model.network.days[day].name for day in evaluation.by_day.index]
     riders = RiderFigures(
@@ -48,17 +71,25 @@ def rider_figures(evaluation: Evaluation) -> RiderFigures:
         by_hour=evaluation.by_hour.reset_index(names="hour").to_dict("records"),
         other_assumptions=evaluation.alternatives,
         transferring_share=evaluation.transferring_share,
+        doubt=evaluation.doubt,
     )
-    if evaluation.gain_range:
-        riders.minutes_saved_range = evaluation.gain_range
+    if not model.knows_transfers:
+        riders.minutes_saved_range = evaluation.doubt.ends
     if model.agreements:
         riders.fit = list(model.agreements)
     if evaluation.areas:
         riders.groups = evaluation.areas.groups.to_dict("records")
         riders.journeys_in_areas_share = evaluation.areas.areas.journeys_share.sum()
-    if model.has_totals:
-        riders.journeys_a_day = round(evaluation.journeys)
-        riders.rider_hours_saved_a_day = evaluation.journeys * evaluation.gain.minutes_saved_a_journey / 60
+        areas = evaluation.areas.areas
+        losing = areas.assign(lost=areas.lost_share * areas.journeys_share).query("lost > 0")
+        listed = losing.nlargest(LISTED_AREAS, "lost")[["area_id", "name", "people", "lost_share"]]
+        riders.areas_losing_journeys = listed.to_dict("records")
+    if stated_journeys or model.has_totals:
+        journeys = stated_journeys or evaluation.journeys
+        hours = journeys * evaluation.gain.minutes_saved_a_journey / 60
+        days = days_a_year(model.network)
+        riders.journeys_a_day, riders.days_a_year = round(journeys), days
+        riders.rider_hours_saved_a_day, riders.rider_hours_saved_a_year = hours, hours * days
     old, new = evaluation.before.counted, evaluation.after.counted
     if old.riders and new.riders:
         waits = {"wait_minutes_before": old.minutes / old.riders, "wait_minutes_after": new.minutes / new.riders}

@@ -4,6 +4,7 @@ import math
 import shlex
 from typing import NamedTuple
 
+from pipeline.export.headline import savings_of
 from pipeline.export.summary import Summary
 from pipeline.planning.gate import GUESSED_DELAYS, MORE_LATE, NO_GAIN
 from pipeline.proposals.offers import NO_MOVE
@@ -13,7 +14,7 @@ LATE_STEP_PERCENT = 0.5
 WIDEST_SHIFT_MINUTES = 15
 """Beyond this a timetable is a new one, and no longer a matter of one more try."""
 LEAST_MINUTES = 0.005
-"""A smaller saving would be written as 0.00."""
+"""A smaller saving is not worth telling of."""
 
 
 class Suggestion(NamedTuple):
@@ -60,4 +61,4 @@ def _best_plan_words(summary: Summary) -> str:
     if minutes < LEAST_MINUTES:
         return ""
     late = f"{abs(100 * more_late):.1f} {'fewer' if more_late < 0 else 'more'} of 100 riders late"
-    return f"On the search's own sample, its best plan saved {minutes:.2f} min a journey, with {late}. "
+    return f"On the search's own sample, its best plan saved {savings_of(summary).amount(minutes)}, with {late}. "

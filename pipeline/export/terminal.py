@@ -5,6 +5,7 @@ from typing import Any
 
 from pipeline.decisions.choice import as_ranges
 from pipeline.export.decision_lines import decision_lines
+from pipeline.export.headline import savings_of
 from pipeline.export.hold_lines import hold_lines
 from pipeline.export.receipt_lines import receipt_lines
 from pipeline.export.rider_lines import LATE, fit_lines, gain_lines, replay_lines
@@ -41,7 +42,7 @@ def closing_lines(summary: Summary, folder: Path | str) -> list[str]:
 
 
 def proposal_lines(summary: Summary) -> list[str]:
-    """The first few proposals, each with the minutes that it saves a journey."""
+    """The first few proposals, each with what it saves."""
     top = summary.proposals[:TOP_PROPOSALS]
     lines = []
     for each in top:
@@ -49,8 +50,8 @@ def proposal_lines(summary: Summary) -> list[str]:
         more = [f"And {each.edits - len(shown):,} more edits."] * (each.edits > len(shown))
         needs = f"; needs {as_ranges(each.needs)}" * bool(each.needs)
         doubt = " (unsure: this may be noise)" * (each.firmness == "unsure")
-        gain = f"{'saves' if each.minutes_saved_a_journey >= 0 else 'costs'} {abs(each.minutes_saved_a_journey):.3f}"
-        lines.append(f"Proposal {each.proposal} {gain} min a journey{doubt}{needs}")
+        gain = savings_of(summary).effect(each.minutes_saved_a_journey)
+        lines.append(f"Proposal {each.proposal} {gain}{doubt}{needs}")
         losers = [f"Who loses: {each.who_loses}"] * bool(each.who_loses)
         lines += [f"  {line}" for line in (*shown, *more, f"Why: {each.reason}", *losers)]
     rest = len(summary.proposals) - len(top)

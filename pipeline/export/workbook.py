@@ -22,6 +22,7 @@ from pipeline.decisions.changes import (
     VERSION_KEY,
     WORKBOOK_VERSION,
 )
+from pipeline.export.headline import savings_of
 from pipeline.export.holds import hold_proposal_table
 from pipeline.export.summary import Summary
 from pipeline.export.tables import block_table, change_table, proposal_table
@@ -135,7 +136,8 @@ def _figures(summary: Summary) -> Iterator[Row]:
         yield "Proposals", len(summary.proposals), "#,##0"
     if summary.holds and summary.holds.proposals:
         yield "Holds", len(summary.holds.proposals), "#,##0"
-        yield "Minutes that they save on the average journey", summary.holds.minutes_saved_a_journey, "0.00"
+        if doubt := summary.holds.doubt:
+            yield f"What they save, in {savings_of(summary).unit}", savings_of(summary).figure(*doubt.ends), ""
     yield "Edits", trips.edits, "#,##0"
     yield "Trips moved", trips.moved, "#,##0"
     yield "Trips in the feed", trips.total, "#,##0"
@@ -145,11 +147,10 @@ def _figures(summary: Summary) -> Iterator[Row]:
     yield "More vehicle hours, on the worst type of day", hours, "0.00%"
     yield "Rider volumes", summary.volumes, ""
     if riders := summary.riders:
+        yield f"Saved, in {riders.savings.unit}", riders.savings.figure(*riders.range.ends), ""
+        yield riders.range.in_words(riders.savings), "", ""
         yield "Minutes saved on the average journey", riders.minutes_saved_a_journey, "0.00"
-        for end, minutes in zip(("from", "to"), riders.confidence_interval, strict=True):
-            yield f"95% interval, {end}", minutes, "0.00"
-        for end, minutes in zip(("from", "to"), riders.minutes_saved_range or (), strict=False):
-            yield f"By how many riders transfer, {end}", minutes, "0.00"
+        yield "Journeys that can no longer be made", riders.lost_share, "0.0%"
         for when, score in (("before", riders.before), ("after", riders.after)):
             yield f"Riders ten minutes or more behind their plan, {when}", score.late_share, "0.0%"
         yield "Journeys shorter by a minute or more", riders.better_off_share, "0%"
@@ -215,6 +216,6 @@ def _number_format(column: str) -> str:
         return "+0;-0;0"
     if column.startswith(("proposal", "edits", "trips", "departures", HOLD_NUMBER)) or column in EDITABLE_HOLD_COLUMNS:
         return "0"
-    if column.startswith(("minutes_saved", "margin_minutes")):
+    if column.startswith(("minutes_saved", "least_minutes", "margin_minutes")):
         return "0.000"
     return "0.00%" if "share" in column else "0.0"

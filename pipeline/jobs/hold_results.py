@@ -21,6 +21,8 @@ def write_holds(baseline: Baseline, revision: Revision, settings: Settings, summ
     replay = summary.observations.replay if summary.observations else None
     replayed = replay.minutes_saved_a_journey if replay else None
     summary.holds = hold_figures(baseline.model, revision, baseline.practice, settings, replayed)
+    if summary.riders and settings.holds.mode == "rely" and (kept := summary.holds.if_kept) and kept.doubt:
+        summary.riders.set_doubt(kept.doubt)
     flaws = Flaws()
     unfit = [f"route {rule.route} for route {rule.feeder} at {rule.stop}" for rule in revision.unfit_holds]
     flaws.note("unfit_hold", "a hold that was taken is left out, since no bus of this timetable can wait so", unfit)

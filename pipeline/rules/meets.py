@@ -13,6 +13,8 @@ MEETING_METRES = 60
 """Stops this close are one place: the bays of a station, or the two sides of a street."""
 FEWEST_ROUTES, FEWEST_TIMES = 3, 4
 """Fewer routes, or fewer times a day, may well leave together by chance."""
+LONGEST_STAND_SECONDS = 15 * 60
+"""A feeder that is in longer before the others leave is not part of their meet."""
 
 
 def meet_limits(network: Network) -> pd.DataFrame:
@@ -22,6 +24,21 @@ def meet_limits(network: Network) -> pd.DataFrame:
         for rows in _meets_by_day(network)
     ]
     return limits(network, "meet", pd.concat(pairs), 0, 0) if pairs else NO_LIMITS
+
+
+def at_timed_meets(network: Network, feeder_call: np.ndarray, call: np.ndarray) -> np.ndarray:
+    """Which of these departures are timed to their feeders today: in a meet, or leaving with the feeder's own route."""
+    rows = _departures(network)
+    moment = rows.moment.reindex(call, fill_value=-1).to_numpy()
+    rows = rows[rows.moment.isin(moment)]
+    wanted = pd.MultiIndex.from_arrays([moment, network.of_calls("route", feeder_call)])
+    found = np.zeros(len(call), bool)
+    for day in (day for day in network.days if day.share):
+        running = rows[rows.journey.isin(day.vehicle_journeys)]
+        together = wanted.isin(pd.MultiIndex.from_frame(running[["moment", "route"]]))
+        found |= np.isin(call, running.index) & (together | np.isin(call, _in_meets(running).index))
+    gaps = network.calls.departure[call] - network.calls.arrival[feeder_call]
+    return found & (gaps >= 0) & (gaps <= LONGEST_STAND_SECONDS)
 
 
 def meet_calls(network: Network) -> np.ndarray:

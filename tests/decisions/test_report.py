@@ -27,7 +27,9 @@ def test_the_saved_file_is_that_of_decide_and_the_next_report_goes_on_from_it(hu
     assert not box(page, "Take", number["van"]).is_checked()
     proposals = [*run.summary["proposals"], *run.summary["holds"]["proposals"]]
     minutes = sum(proposals[number[route] - 1]["minutes_saved_a_journey"] for route in ("bus", "out"))
-    assert f"saves about {minutes:.3f} min a journey, with 1 edit and 1 hold" in page.inner_text("#decision-total")
+    assert f"saves about {60 * minutes:.0f} seconds a journey, with 1 edit and 1 hold" in page.inner_text(
+        "#decision-total"
+    )
     path = saved(page, tmp_path / "decisions.toml")
     syncbus.decide(run.folder, tmp_path / "typed.toml", take=[number["bus"], number["out"]], leave=[number["van"]])
     assert path.read_text() == (tmp_path / "typed.toml").read_text()

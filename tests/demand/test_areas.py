@@ -86,10 +86,11 @@ def test_people_go_to_the_jobs_in_the_morning_and_a_group_that_loses_its_connect
     areas, groups = found.areas.areas.set_index("name"), found.areas.groups.set_index("group")
     assert set(areas.minutes_saved_a_journey.nsmallest(2).index) == {"N1", "N2"}
     assert groups.fares_worse.to_dict() == {"everyone": False, "low_income": True, "pct_old": False}
-    parts = areas.journeys_share * areas.minutes_saved_a_journey
-    assert parts.sum() / areas.journeys_share.sum() == pytest.approx(groups.minutes_saved_a_journey["everyone"])
-    low, high = found.gain_range
-    assert low == found.gain.minutes_saved_a_journey < 2 * high < 0
+    kept = areas.journeys_share * (1 - areas.lost_share)
+    parts = kept * areas.minutes_saved_a_journey
+    assert parts.sum() / kept.sum() == pytest.approx(groups.minutes_saved_a_journey["everyone"])
+    low, high = found.doubt.ends
+    assert low <= found.gain.minutes_saved_a_journey < 2 * high < 0
 
 
 def test_the_report_maps_the_areas_and_names_the_group(table, tmp_path, open_page):

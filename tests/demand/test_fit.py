@@ -42,7 +42,7 @@ def test_a_counter_on_some_buses_gives_the_boardings_of_a_day_and_their_hours(tm
     assert found.by_hour.journeys_share.loc[10:13].sum() < 0.05
     assert 0.12 < found.transferring_share < 0.32
     assert all(each.held_out_share > each.estimate_share + 0.2 for each in model.agreements)
-    assert found.gain_range is not None
+    assert not model.knows_transfers
 
 
 @pytest.mark.slow
@@ -51,7 +51,7 @@ def test_some_boardings_at_a_hub_are_transfers_even_where_a_counter_cannot_tell(
     through = {(home, work): 12 for home in ends for work in ends if home[0] != work[0]}
     _, found = today({"data": {"boardings": saved(stop_visits(rides(through)), tmp_path / "apc.csv")}})
     assert found.transferring_share > 0.35
-    assert found.gain_range is None
+    assert not any("transfer" in name for name in found.doubt.assumptions)
 
 
 @pytest.mark.slow
@@ -77,7 +77,7 @@ def test_one_odd_card_hardly_moves_the_estimate(tmp_path):
     _, found = today({"data": {"fare_taps": saved(odd, tmp_path / "taps.csv")}})
     # With no data, two of the twelve ways between four like routes have a sixth of the transfers.
     assert share_between_north_and_east(found) < 0.3
-    assert found.gain_range is not None
+    assert "few riders who transfer, and concentrated demand" in found.doubt.assumptions
 
 
 @pytest.mark.slow
@@ -85,7 +85,7 @@ def test_one_odd_card_hardly_moves_the_estimate(tmp_path):
 def test_the_estimate_meets_a_stated_share_of_riders_who_transfer(percent):
     model, found = today({"demand": {"transferring_percent": percent}})
     assert found.transferring_share == pytest.approx(percent / 100, abs=0.025)
-    assert (model.volumes, model.flaws, found.gain_range) == ("estimated", [], None)
+    assert (model.volumes, model.flaws, model.knows_transfers) == ("estimated", [], True)
 
 
 def test_a_share_that_no_rider_could_make_is_reported():

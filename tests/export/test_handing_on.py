@@ -8,6 +8,7 @@ import pytest
 
 import syncbus
 from pipeline.evaluation.connections import made_and_broken
+from pipeline.evaluation.savings import seconds
 from pipeline.export.edits import edit_table, listed_edits
 from pipeline.export.report.notice import write_notice
 from pipeline.export.suggestions import suggestion
@@ -99,6 +100,7 @@ def left_alone(reason):
     rounds = {"minutes_saved_by_round": [[0.2], [0.5, 0.3]], "more_late_share_by_round": [[0.02], [0.009, 0.001]]}
     return Summary.model_construct(
         command="optimize",
+        riders=None,
         reason=reason,
         trips=TripFigures.model_construct(moved=0),
         search=SearchFigures.model_construct(**rounds),
@@ -108,7 +110,7 @@ def left_alone(reason):
 
 def test_a_feed_that_is_left_alone_gets_a_command_to_try_with_the_figures_of_the_best_plan():
     words, command = suggestion(left_alone(MORE_LATE), "my feed.zip")
-    assert "saved 0.50 min a journey, with 0.9 more of 100 riders late" in words
+    assert "saved 30 seconds a journey, with 0.9 more of 100 riders late" in words
     assert command == "syncbus optimize 'my feed.zip' --accept-late 1.5 --out another-try"
     assert "--max-shift 10" in suggestion(left_alone(NO_GAIN), "feed.zip").command
     assert suggestion(left_alone("the feed has no bus routes"), "feed.zip") is None
@@ -137,5 +139,5 @@ def test_the_boards_page_is_one_page_with_the_summarys_figures(demo_run, open_pa
     page = open_page(demo_run.folder / "board.html", scripted=False)
     assert text(page, "#gains .answer") == f"{riders['better_off_share']:.0%}"
     assert text(page, "#loses .answer") == f"{riders['worse_off_share']:.0%}"
-    assert "{:.2f} to {:.2f}".format(*riders["confidence_interval"]) in text(page, "#how-sure")
+    assert seconds(*riders["minutes_saved_range"]) in text(page, "#how-sure")
     assert pages_of(page.pdf(format=paper)) == 1

@@ -9,6 +9,7 @@ import pytest
 
 import syncbus
 from flows.demo_town import demo_town
+from pipeline.evaluation.savings import seconds
 from pipeline.export.summary import Summary
 from pipeline.export.terminal import evaluation_lines
 from tests.odd_town import ARABIC, FORMULA, JAPANESE, MARKUP, SCRIPT, SETTINGS
@@ -37,19 +38,17 @@ def test_a_planner_reads_the_figures_opens_a_zone_and_filters_a_route(demo_run, 
     summary = json.loads((demo_run.folder / "summary.json").read_text())
     riders, trips = summary["riders"], summary["trips"]
     page = open_page(demo_run.folder / "report.html")
-    assert text(page, "#gain .answer") == "{:.2f} to {:.2f} min".format(*riders["minutes_saved_range"])
+    assert text(page, "#gain .answer") == seconds(*riders["minutes_saved_range"])
     assert text(page, "#moved .answer") == f"{trips['moved']} of {trips['total']}"
     assert text(page, "#late .answer") == f"{riders['after']['late_share']:.1%}"
-    others = [float(row[1].replace("\N{MINUS SIGN}", "-")) for row in cells(page, "#other-assumptions")[1:]]
-    assert others == pytest.approx(
-        [each["minutes_saved_a_journey"] for each in riders["other_assumptions"]], abs=0.0051
-    )
-    assert len(others) == 5
+    others = [row[1] for row in cells(page, "#other-assumptions")[1:]]
+    assert others[:5] == [seconds(each["minutes_saved_a_journey"]) for each in riders["other_assumptions"]]
+    assert len(others) == 6
     assert text(page, "#buses .answer") == "No more buses"
     assert text(page, "#volumes .answer") == "Estimated"
     assert summary["not_checked"][0][1:] in text(page, "#not-checked")
-    by_day = {day["day"]: day["minutes_saved_a_journey"] for day in riders["by_day"]}
-    assert {day: float(saved) for day, _, saved in cells(page, "#by-day-table")} == pytest.approx(by_day, abs=0.0051)
+    by_day = {day["day"]: 60 * day["minutes_saved_a_journey"] for day in riders["by_day"]}
+    assert {day: float(saved) for day, _, saved in cells(page, "#by-day-table")} == pytest.approx(by_day, abs=0.51)
     shares = [float(share.rstrip("%")) / 100 for _, share in cells(page, "#saved-table")]
     assert sum(shares[:4]) == pytest.approx(riders["better_off_share"], abs=0.003)
     assert sum(shares[5:]) == pytest.approx(riders["worse_off_share"], abs=0.003)
@@ -89,7 +88,7 @@ def test_the_page_opens_on_the_proposals_and_a_click_shows_ones_place_and_times(
     assert page.inner_html("#proposal-map") != first_map
     assert page.locator("#proposal-2 #proposal-map").count() == (width == 360)
     so_far = float(text(page, "#curve-words").split("about ")[1].split()[0])
-    assert so_far == pytest.approx(proposals[1]["minutes_saved_so_far"], abs=0.0051)
+    assert so_far == pytest.approx(60 * proposals[1]["minutes_saved_so_far"], abs=0.51)
     assert text(page, "#curve-words").endswith("--proposals 1-2")
 
     changes, shown = pd.read_csv(demo_run.folder / "changes.csv").query("proposal == 2"), set()
@@ -328,9 +327,7 @@ def test_a_comparison_shows_trips_that_are_moved_new_and_gone(tmp_path, open_pag
     feeds = feeder_and_trunk().save(tmp_path / "old.zip"), edited.save(tmp_path / "new.zip")
     result = syncbus.compare(*feeds, tmp_path / "out", SETTINGS)
     page = open_page(tmp_path / "out" / "report.html")
-    assert result.summary["riders"]["minutes_saved_range"][0] == pytest.approx(
-        float(text(page, "#gain .answer").split()[0].replace("\N{MINUS SIGN}", "-")), abs=0.0051
-    )
+    assert text(page, "#gain .answer") == seconds(*result.summary["riders"]["minutes_saved_range"])
     assert text(page, "#buses .answer") == "Not known"
     assert "the 08:00 of route bus from A stop on Mon-Sun is gone" in text(page, "#breaches")
     assert [row[-1] for row in cells(page, "#timetable")[:4]] == ["gone", "\N{MINUS SIGN}5 min", "new", ""]

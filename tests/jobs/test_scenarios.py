@@ -6,6 +6,7 @@ import pytest
 
 from flows.cli import main
 from pipeline.errors import InputError
+from pipeline.evaluation.savings import seconds
 from pipeline.jobs.scenarios import run_scenarios
 from pipeline.settings import load_settings
 from pipeline.settings.scenarios import choose_scenarios
@@ -68,7 +69,8 @@ def test_the_command_shows_scenarios_as_a_table_and_a_curve(odd_run, tmp_path, c
         flags += ["--scenario", str(tmp_path / f"{name}.toml")]
     assert main(["scenarios", str(odd_run[0]), *flags]) == 0
     saved = odd_run[1].summary["riders"]["minutes_saved_a_journey"]
-    assert f"{saved:.2f} (" in capsys.readouterr().out
+    ends = seconds(*odd_run[1].summary["riders"]["minutes_saved_range"])
+    assert f"  {ends}  " in capsys.readouterr().out
     with (tmp_path / "out" / "scenarios.csv").open() as file:
         rows = {row["scenario"]: float(row["minutes_saved_a_journey"]) for row in csv.DictReader(file)}
     assert pd.read_csv(tmp_path / "out" / "scenarios.csv").edits.tolist() == [0, odd_run[1].summary["trips"]["edits"]]
@@ -76,6 +78,6 @@ def test_the_command_shows_scenarios_as_a_table_and_a_curve(odd_run, tmp_path, c
     page = open_page(tmp_path / "out" / "scenarios.html", width=360)
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     assert page.locator("#curve .point").count() == 2
-    assert page.locator("#scenarios td strong").all_text_contents() == ["0.00", f"{saved:.2f}"]
+    assert page.locator("#scenarios td strong").all_text_contents() == ["0", ends]
     links = page.locator("#scenarios a").evaluate_all("links => links.map(link => link.href)")
     assert (tmp_path / "out" / "still #0" / "gtfs.zip").as_uri() in links

@@ -3,13 +3,15 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pipeline.evaluation.connections import FELT_MINUTES, GIVEN_UP_SHARE, made_and_broken
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.export.report.page import write_page
+from pipeline.proposals.instructions import route_names
 
-LISTED = 5
+LISTED, LISTED_EDITS = 3, 10
 LARGE_MINUTES = 10
 
 
@@ -19,7 +21,14 @@ def write_board(head: dict[str, Any], evaluation: Evaluation | None, connections
     if evaluation and not evaluation.before.timetable.same_as(evaluation.after.timetable):
         saved = evaluation.by_minutes_saved
         made, broken = made_and_broken(connections)
+        summary, after = head["summary"], evaluation.after.timetable
+        network = after.model.network
+        edits = summary.instructions or [words for each in summary.proposals for words in each.instructions]
+        moved = np.unique(network.trips.route[after.plan.shifts != 0])
         context |= {
+            "edits": edits[:LISTED_EDITS],
+            "more_edits": len(edits[LISTED_EDITS:]),
+            "routes": route_names(network.routes).iloc[moved].unique().tolist(),
             "changed": True,
             "made": _list(made),
             "broken": _list(broken),

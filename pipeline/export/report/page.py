@@ -10,6 +10,9 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from pipeline.evaluation.savings import about, seconds
+from pipeline.export.headline import headline, riders_helped, savings_of
+from pipeline.export.hold_figures import MEET_NOTE
 from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
 from pipeline.plurals import counted
@@ -53,6 +56,11 @@ def _templates() -> Environment:
         lstrip_blocks=True,
     )
     templates.filters.update({each.__name__: each for each in (number, signed, percent, counted, sentence, file_name)})
+    templates.filters["seconds"] = lambda minutes: number(None) if minutes is None else seconds(minutes)
+    templates.globals.update(
+        headline=headline, riders_helped=riders_helped, about=about, seconds=seconds, meet_note=MEET_NOTE
+    )
+    templates.globals.update(savings_of=savings_of)
     return templates
 
 

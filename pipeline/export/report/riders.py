@@ -12,7 +12,15 @@ from pipeline.export.summary import Summary
 
 MAP_UNITS = 2000
 """Along the longer side of the areas' map. Outlines keep no finer detail."""
-SHOWN = ["name", "people", "journeys_share", "minutes_saved_a_journey", "margin_minutes", "journey_minutes_before"]
+SHOWN = [
+    "name",
+    "people",
+    "journeys_share",
+    "minutes_saved_a_journey",
+    "margin_minutes",
+    "journey_minutes_before",
+    "lost_share",
+]
 
 
 def rider_data(summary: Summary, evaluation: Evaluation) -> dict[str, Any]:

@@ -75,7 +75,7 @@ function showAnswers(note) {
   const holds = taken.filter((each) => each.holds.length).length;
   const work = [counted(sum(taken.map((each) => each.edits)), "edit"), ...(holds ? [counted(holds, "hold")] : [])];
   const minutes = sum(taken.map((each) => each.minutes_saved_a_journey));
-  const gain = `${minutes < 0 ? "costs" : "saves"} about ${number(Math.abs(minutes), 3)} min a journey`;
+  const gain = `${minutes < 0 ? "costs" : "saves"} about ${savings.amount(Math.abs(minutes))}`;
   fill(
     "decision-total",
     element("strong", {}, `Taken: ${numbers("take")}.`),

@@ -1,6 +1,7 @@
 // The report's data as objects, and what the reader has chosen. The Python files beside this folder describe the data.
 
 const data = JSON.parse(byId("data").textContent);
+const savings = savingsOf(data.riders.journeys_a_day * data.riders.days_a_year);
 const { changed } = data;
 
 function rowsOf(columns) {

@@ -10,9 +10,6 @@ for (const [proposal, journeys] of routesOfProposal) {
   routesOfProposal.set(proposal, [...new Set(journeys.map((journey) => journey.line.route))]);
 }
 
-/** In a city, even the best proposal saves the average journey little. */
-const GAIN_PLACES = proposals.some((each) => each.minutes_saved_a_journey >= 0.05) ? 3 : 4;
-
 const FIRMNESS = { firm: "firm", unsure: "unsure: may be noise", estimated: "estimated" };
 
 const movesChosenRoute = (proposal) => !chosen.route || routesOfProposal.get(proposal).includes(chosen.route);
@@ -29,7 +26,7 @@ function timelineLink(proposal, told) {
 }
 
 function proposalItem(proposal) {
-  const { instructions, reason, who_loses, needs, edits, trips } = proposal;
+  const { instructions, reason, who_loses, needs, edits, trips, minutes_saved_a_journey: gain } = proposal;
   const isOpen = proposal === chosen.proposal;
   const most = INSTRUCTIONS_SHOWN[isOpen ? "open" : "closed"];
   const shown = edits > most + 1 && !chosen.printing ? most : edits;
@@ -42,7 +39,7 @@ function proposalItem(proposal) {
     { className: "choice", ariaExpanded: String(isOpen) },
     element("strong", {}, `Proposal ${proposal.proposal}`),
     span("was", facts.filter(Boolean).join(" · ")),
-    element("strong", { className: "gain" }, `${signed(proposal.minutes_saved_a_journey, GAIN_PLACES)} min`),
+    element("strong", { className: "gain" }, `${gain > 0 ? "+" : ""}${savings.figure(gain)} ${savings.short}`),
   );
   const sentence = (className, colour, title, words, told) =>
     element("p", {}, span(className, element("strong", { className: colour }, title), words), timelineLink(proposal, told));
@@ -73,13 +70,13 @@ function openInPlace(proposal) {
 
 function drawCurve() {
   const xOf = (proposal) => proposal.edits_so_far;
-  const yOf = (proposal) => proposal.minutes_saved_so_far;
+  const yOf = (proposal) => savings.scaled(proposal.minutes_saved_so_far);
   const axes = {
     x: numberAxis([xOf(proposals.at(-1))], { title: "Edits", leastStep: 1, grid: false }),
-    y: numberAxis(proposals.map(yOf), { title: "Minutes saved a journey" }),
+    y: numberAxis(proposals.map(yOf), { title: `Saved, in ${savings.unit}` }),
   };
   const mark = (at, proposal, size, colour) => {
-    const tip = `Up to proposal ${proposal.proposal}\n${number(yOf(proposal), GAIN_PLACES - 1)} min for ${counted(xOf(proposal), "edit")}`;
+    const tip = `Up to proposal ${proposal.proposal}\n${savings.amount(proposal.minutes_saved_so_far)} for ${counted(xOf(proposal), "edit")}`;
     const made = point(at(xOf(proposal), yOf(proposal)), { size, colour, tip });
     made.onclick = () => {
       liftFilterUnless(movesChosenRoute(proposal));
@@ -98,7 +95,7 @@ function drawCurve() {
   fill(
     "curve-words",
     last > 1 ? `Proposals 1 to ${last} save` : "Proposal 1 saves",
-    ` about ${number(yOf(chosen.proposal), GAIN_PLACES - 1)} min with ${counted(xOf(chosen.proposal), "edit")}. For that feed: `,
+    ` about ${savings.amount(chosen.proposal.minutes_saved_so_far)} with ${counted(xOf(chosen.proposal), "edit")}. For that feed: `,
     element("code", {}, "syncbus apply FEED changes.xlsx ", span("", `--proposals ${last > 1 ? `1-${last}` : 1}`)),
   );
 }

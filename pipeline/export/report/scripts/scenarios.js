@@ -1,13 +1,15 @@
 // The curve of gain against edits.
 
-const scenarios = JSON.parse(byId("data").textContent)
-  .map((row) => ({ ...row, x: row.edits, y: row.minutes_saved_a_journey ?? 0 }))
+const data = JSON.parse(byId("data").textContent);
+const savings = savingsOf(data.journeys_a_year);
+const scenarios = data.rows
+  .map((row) => ({ ...row, x: row.edits, y: savings.scaled(row.minutes_saved_a_journey ?? 0) }))
   .sort((a, b) => a.x - b.x || b.y - a.y);
 
 const frontier = [{ x: 0, y: 0 }];
 for (const scenario of scenarios) if (scenario.y > frontier.at(-1).y) frontier.push(scenario);
 
-const intervalOf = (scenario) => [scenario.minutes_saved_low ?? 0, scenario.minutes_saved_high ?? 0];
+const intervalOf = (scenario) => [scenario.minutes_saved_least ?? 0, scenario.minutes_saved_most ?? 0].map(savings.scaled);
 const edits = scenarios.map(({ x }) => x);
 
 /** Each name stands on the side of its point that has more room, and moves down where another is in its way. */
@@ -27,7 +29,7 @@ function scenarioNames(at) {
 
 const axes = {
   x: numberAxis(edits, { title: "Edits", leastStep: 1, grid: false }),
-  y: numberAxis(scenarios.flatMap(intervalOf), { title: "Minutes saved on the average journey" }),
+  y: numberAxis(scenarios.flatMap(intervalOf), { title: `Saved, in ${savings.unit}` }),
 };
 drawChart("curve", axes, (at) => [
   strokes([frontier.map(({ x, y }) => at(x, y))], "#9cc7e6", 2),
@@ -37,8 +39,8 @@ drawChart("curve", axes, (at) => [
     1.5,
   ),
   scenarioNames(at),
-  scenarios.map(({ x, y, scenario }) =>
-    point(at(x, y), { colour: COLOUR.better, tip: `${scenario}\n${number(y, 2)} min for ${counted(x, "edit")}` }),
+  scenarios.map(({ x, y, scenario, minutes_saved_a_journey: saved }) =>
+    point(at(x, y), { colour: COLOUR.better, tip: `${scenario}\n${savings.amount(saved ?? 0)} for ${counted(x, "edit")}` }),
   ),
 ]);
 document.body.dataset.ready = "";

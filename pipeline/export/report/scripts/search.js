@@ -9,12 +9,12 @@ function drawProgress(rounds) {
   drawChart("progress", { x, y: numberAxis([0, ...rounds.flat()]) }, (at) => [
     strokes([best.map((gain, round) => at(round, gain))], COLOUR.better, 2),
     rounds.map((gains, round) =>
-      gains.map((gain) => point(at(round, gain), { size: 5, colour: COLOUR.better, tip: number(gain, 3) })),
+      gains.map((gain) => point(at(round, gain), { size: 5, colour: COLOUR.better, tip: inSeconds(gain / 60) })),
     ),
   ]);
   const columns = [
     textColumn("Round", ([round]) => round + 1),
-    numberColumn("Saved a journey, min", ([round]) => number(best[round], 3)),
+    numberColumn("Saved a journey, seconds", ([round]) => inSeconds(best[round] / 60)),
   ];
   chartTable("progress", columns, [...rounds.entries()]);
 }
@@ -43,6 +43,6 @@ function drawOperators(operators) {
 }
 
 function startSearch() {
-  if (byId("progress")) drawProgress(data.search.minutes_saved_by_round);
+  if (byId("progress")) drawProgress(data.search.minutes_saved_by_round.map((round) => round.map((gain) => 60 * gain)));
   if (byId("operators")) drawOperators(data.search.operators);
 }

@@ -31,13 +31,14 @@ function drawSpread() {
   chartTable("spread", [textColumn("Wait, min", (step) => spans[step]), ...columns], [...spans.keys()]);
 }
 
-const gainOf = (row) => row.minutes_saved_a_journey;
+const gainOf = (row) => 60 * row.minutes_saved_a_journey;
+const gainWords = (row) => inSeconds(row.minutes_saved_a_journey);
 
 function gainBar(at, place, row, more) {
   return bar(at, place, gainOf(row), {
     colour: gainOf(row) < 0 ? COLOUR.worse : COLOUR.better,
     opacity: row.journeys_share < THIN_SHARE ? 0.35 : 1,
-    tip: `${number(gainOf(row), 2)} min; ${smallPercent(row.journeys_share)} of journeys`,
+    tip: `${gainWords(row)} seconds; ${smallPercent(row.journeys_share)} of journeys`,
     ...more,
   });
 }
@@ -45,7 +46,7 @@ function gainBar(at, place, row, more) {
 function gainTable(id, first, rows) {
   const figures = [
     numberColumn("Journeys", (row) => smallPercent(row.journeys_share)),
-    numberColumn("Saved, min", (row) => number(gainOf(row), 2)),
+    numberColumn("Saved, seconds", gainWords),
   ];
   chartTable(id, [first, ...figures], rows);
 }
@@ -72,7 +73,7 @@ function drawGainByDay() {
   const y = rowAxis(rows.map((row) => shortened(row.day, isNarrow("by-day") ? 22 : 40)));
   const look = { lying: true, thickness: Math.min(0.75, rows.length / 6) };
   drawChart("by-day", { x, y }, (at) =>
-    rows.map((row, place) => gainBar(at, place, row, { ...look, words: number(gainOf(row), 2) })),
+    rows.map((row, place) => gainBar(at, place, row, { ...look, words: gainWords(row) })),
   );
   gainTable(
     "by-day",

@@ -11,6 +11,21 @@ function signed(value, places = 0) {
   return (Number(value.toFixed(places)) > 0 ? "+" : "") + number(value, places);
 }
 
+/** Minutes a journey in seconds, rounded as in savings.py. */
+function inSeconds(minutes) {
+  const size = Math.abs(60 * minutes);
+  const rounded = Number((60 * minutes).toFixed(size >= 10 ? 0 : size >= 0.1 ? 1 : 2)) || 0;
+  return rounded.toLocaleString("en").replace("-", "−");
+}
+
+/** Minutes a journey as rider-hours a year where ridership is known, and else as seconds. */
+function savingsOf(journeysAYear) {
+  const scaled = (minutes) => (journeysAYear ? (minutes * journeysAYear) / 60 : 60 * minutes);
+  const figure = (minutes) => (journeysAYear ? number(Number(scaled(minutes).toPrecision(2))) : inSeconds(minutes));
+  const unit = journeysAYear ? "rider-hours a year" : "seconds a journey";
+  return { scaled, figure, unit, short: journeysAYear ? "h a year" : "s", amount: (minutes) => `${figure(minutes)} ${unit}` };
+}
+
 function percent(share, places = 0) {
   return share === null ? "–" : `${number(100 * share, places)}%`;
 }
