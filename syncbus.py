@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from flows.api import Result, apply, compare, decide, evaluate, optimize
+    from flows.api import Result, apply, compare, decide, evaluate, optimize, runtimes
     from pipeline.errors import InputError, SyncbusError
 
-__all__ = ["InputError", "Result", "SyncbusError", "apply", "compare", "decide", "evaluate", "optimize"]
+__all__ = ["InputError", "Result", "SyncbusError", "apply", "compare", "decide", "evaluate", "optimize", "runtimes"]
 
 
 def _refuse_hidden_packages() -> None:

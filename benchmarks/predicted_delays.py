@@ -36,7 +36,7 @@ def main() -> None:
     for day, visits in days.items():
         others = [other for other in days if other != day]
         lateness = fit_lateness(network, Totals.of(network, (days[other] for other in others)), assumed.router.lateness)
-        learned = Learned(lateness, others, [RealDay.of(network, day, visits)], 0, {}, [])
+        learned = Learned(lateness, others, [RealDay.of(network, day, visits)], 0, {}, {})
         fitted = replace(assumed, router=replace(assumed.router, lateness=lateness), learned=learned)
         real = on_real_days(fitted)
         if not real.journeys:

@@ -10,6 +10,7 @@ from pipeline.jobs.apply import apply_changes, settings_for
 from pipeline.jobs.decide import record_decisions
 from pipeline.jobs.evaluate import compare_feeds, evaluate_feed
 from pipeline.jobs.optimize import optimize_source
+from pipeline.jobs.runtimes import write_runtimes
 from pipeline.settings import SettingsSource, load_settings
 
 
@@ -61,6 +62,20 @@ def decide(
     """
     recorded = record_decisions(Path(results), take, leave, Path(to))
     return recorded.taken, recorded.left
+
+
+def runtimes(
+    feed: str | Path,
+    out: str | Path,
+    settings: SettingsSource = None,
+    *,
+    observed: str | Path | Iterable[str | Path] | None = None,
+) -> Result:
+    """Write a feed with timepoints and new running times, fitted to the `observed` paths or to `data.observed`."""
+    paths = [observed] if isinstance(observed, str | Path) else observed and list(observed)
+    return Result(
+        Path(out), write_runtimes(feed, Path(out), load_settings(settings, {"data.observed": paths})).as_dict()
+    )
 
 
 def evaluate(feed: str | Path, out: str | Path, settings: SettingsSource = None) -> Result:

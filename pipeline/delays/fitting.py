@@ -18,7 +18,6 @@ from pipeline.delays.running import schedule_of, usual_previous
 from pipeline.network.days import usual_weekdays
 from pipeline.network.network import Network
 from pipeline.observations.records import first_known
-from pipeline.observations.stretches import STRETCH_SECONDS, period_of
 
 
 class Level(NamedTuple):
@@ -45,6 +44,9 @@ LEVELS = (
     Level(("line", "weekend", "period", "stretch"), 8, 4, 200),
     Level(("journey",), 0, 12),
 )
+STRETCH_SECONDS = 10 * 60
+PERIOD_STARTS = (0, 6, 9, 15, 19)
+"""Hours: early, the morning peak, midday, the afternoon peak and the evening."""
 COUNTED_SECONDS = (-5 * 60, 15 * 60)
 """A delay beyond these counts as at the limit, so that one breakdown does not make a line unreliable."""
 SHORT_DWELL_SECONDS = 60
@@ -156,7 +158,7 @@ def _traits(network: Network) -> dict[str, np.ndarray]:
         "starts": starts,
         "stretch": np.where(starts, 0, 1 + into_trip // STRETCH_SECONDS),
         "weekend": weekend[journey],
-        "period": period_of(network)[journey],
+        "period": np.searchsorted(PERIOD_STARTS, network.of_calls("start") // 3600, "right") - 1,
     }
 
 

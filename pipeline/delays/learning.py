@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 
 from pipeline.delays.fitting import Totals, fit_lateness
+from pipeline.delays.free_running import free_running
 from pipeline.delays.lateness import Lateness
 from pipeline.delays.real_days import SEEN_SHARE, RealDay, RealDelays, seen_journeys
 from pipeline.errors import Flaws
@@ -14,7 +15,6 @@ from pipeline.observations.lookup import CallFinder
 from pipeline.observations.matching import Matcher, Published
 from pipeline.observations.reading import read_observations
 from pipeline.observations.records import Status
-from pipeline.observations.stretches import mistimed_stretches
 from pipeline.settings import Settings
 
 FEWEST_TRIPS = 30
@@ -25,14 +25,22 @@ HELD_OUT_EVERY, MOST_HELD_OUT = 4, 8
 
 @dataclass(frozen=True)
 class Learned:
-    """`fitted` are the dates behind `lateness`, and none if there was too little. `stretches` are the mistimed ones."""
+    """`fitted` are the dates behind `lateness`, and none if there was too little.
+
+    `visits` are all that were used, by date. For new running times, the rest is learned from their `free_running`.
+    """
 
     lateness: Lateness
     fitted: list[date]
     held_out: list[RealDay]
     matched: int
     left_out: dict[Status, int]
-    stretches: list[dict]
+    visits: dict[date, np.ndarray]
+
+    def without_waits(self, network: Network) -> "Learned":
+        """With the held-out days as their `free_running`."""
+        days = [RealDay.of(network, day.date, free_running(network, self.visits[day.date])) for day in self.held_out]
+        return replace(self, held_out=days)
 
     def carried(self, network: Network, other: Network, prior: Lateness) -> "Learned":
         """For another version of the feed, whose buses are taken to run as those that they stand for."""
@@ -59,21 +67,28 @@ def learn_delays(network: Network, settings: Settings, prior: Lateness, flaws: F
     if sum(trips.values()) < FEWEST_TRIPS:
         message = f"fewer than {FEWEST_TRIPS} observed trips match the feed, so the assumed lateness applies"
         flaws.note("too_few_observations", message, [f"{sum(trips.values())} match"])
-        return Learned(prior, [], [], *account, [])
-    held_out = _dates_to_hold_out(network, days)
+        return Learned(prior, [], [], *account, {})
+    held_out = dates_to_hold_out(network, days)
     if sum(count for day, count in trips.items() if day not in held_out) < FEWEST_TRIPS:
         held_out = []
     fitted = [day for day in days if day not in held_out]
+    if settings.running_times.enabled:
+        days = {day: free_running(network, visits) for day, visits in days.items()}
     lateness = fit_lateness(network, Totals.of(network, (days[day] for day in fitted)), prior)
-    stretches = mistimed_stretches(network, observations).to_dict("records")
-    return Learned(lateness, fitted, [RealDay.of(network, day, days[day]) for day in held_out], *account, stretches)
+    real_days = [RealDay.of(network, day, days[day]) for day in held_out]
+    return Learned(lateness, fitted, real_days, *account, observations.days)
 
 
-def _dates_to_hold_out(network: Network, days: dict[date, np.ndarray]) -> list[date]:
-    """Of the dates that show most of a day to improve: every fourth from the newest, or else the one with least."""
+def whole_days(network: Network, days: dict[date, np.ndarray]) -> list[date]:
+    """The dates that show most of a day to improve."""
     kinds = [kind.vehicle_journeys for kind in network.own.days if kind.share > 0]
     seen = {day: seen_journeys(network, visits) for day, visits in days.items()}
-    whole = [day for day in days if any(seen[day][journeys].mean() >= SEEN_SHARE for journeys in kinds)]
+    return [day for day in days if any(seen[day][journeys].mean() >= SEEN_SHARE for journeys in kinds)]
+
+
+def dates_to_hold_out(network: Network, days: dict[date, np.ndarray]) -> list[date]:
+    """Of the `whole_days`: every fourth from the newest, or else the one with least."""
+    whole = whole_days(network, days)
     if len(whole) >= HELD_OUT_EVERY:
         return sorted(whole[::-HELD_OUT_EVERY][: min(MOST_HELD_OUT, len(whole) // HELD_OUT_EVERY)])
     return [min(whole, key=lambda day: len(days[day]))] if len(whole) > 1 else []

@@ -20,6 +20,7 @@ from pipeline.settings import Settings
 SUMMARY, FEED, DUTIES = "summary.json", "gtfs.zip", "revised-duties.zip"
 HOLDS, HOLD_SHEET = "holds.csv", "hold_sheet.html"
 EDITS, NOTICE, BOARD = "edits.csv", "notice.html", "board.html"
+RUNTIMES, TIMEPOINTS, RECOVERY, TIMEPOINT_SHEET = "runtimes.csv", "timepoints.csv", "recovery.csv", "timepoints.html"
 SCENARIO_FILES = SCENARIO_TABLE, SCENARIO_PAGE = "scenarios.csv", "scenarios.html"
 RESULTS, SCENARIOS = "results", "scenarios"
 """Two series. Each of the paper's studies is one too, by its own name."""
@@ -33,12 +34,17 @@ def result_names(command: str, settings: Mapping[str, Any]) -> list[str]:
 
     A file that is not named here is just as safe. A clash with it only comes to light at the end of the run.
     """
+    running_times = [RUNTIMES, TIMEPOINTS, RECOVERY, TIMEPOINT_SHEET]
+    if command == "runtimes":
+        return [SUMMARY, FEED, *running_times]
     names = [SUMMARY, "connections.csv", "zones.geojson", "report.html"]
     if settings["data"].get("areas"):
         names += ["areas.csv", "areas.geojson", "groups.csv"]
     if command in ("evaluate", "compare"):
         return names
     names += [FEED, "changes.csv", "changes.xlsx", EDITS, NOTICE, BOARD]
+    if settings.get("running_times", {}).get("enabled"):
+        names += running_times
     if command != "apply":
         names.append("proposals.csv")
     if command == "fix":

@@ -11,7 +11,6 @@ from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.rewriting import header_of
 from pipeline.gtfs.schema import FLEX_COLUMNS, TABLES, TIME_COLUMNS
 from pipeline.network.network import Network
-from pipeline.network.plan import Plan
 from pipeline.tables.table import Table
 
 DAY_MINUTES = 1440
@@ -28,11 +27,11 @@ TIMELESS = {
 }
 
 
-def stale_times(feed: Feed, network: Network, plan: Plan, updated: Collection[str] = ()) -> Flaws:
-    """One warning that names each such file and column. `updated` files get their new times, and are passed over."""
+def stale_times(feed: Feed, network: Network, moved: np.ndarray, updated: Collection[str] = ()) -> Flaws:
+    """One warning that names each such file and column, for the `moved` trips. `updated` files get their new times."""
     flaws = Flaws()
     network = network.own
-    if not (moved := plan.shifts[: len(network.trips)] != 0).any():
+    if not (moved := moved[: len(network.trips)]).any():
         return flaws
     times = _OldTimes(network, moved)
     files = [file for file in sorted(feed.files) if file not in updated]

@@ -16,6 +16,7 @@ from pipeline.export.decision_figures import DecisionFigures
 from pipeline.export.figures import PLACES, Part, TableRows
 from pipeline.export.hold_figures import HoldFigures
 from pipeline.export.rider_figures import RiderFigures
+from pipeline.export.running_time_figures import RunningTimeFigures
 from pipeline.network.network import Network
 from pipeline.planning.edits import find_edits, patterns_of
 from pipeline.planning.loop import Record
@@ -115,6 +116,7 @@ class Summary(Part):
     decisions: DecisionFigures | None = None
     vehicles: list[VehicleUse] = []
     duties: DutyFigures | None = None
+    running_times: RunningTimeFigures | None = None
     search: SearchFigures | None = None
     validator_errors_of_the_source: dict[str, int] = {}
     worst_connections: TableRows = []
@@ -192,14 +194,14 @@ def search_figures(record: Record) -> SearchFigures:
     return search
 
 
-def observation_figures(learned: Learned, replay: Replay | None) -> ObservationFigures:
+def observation_figures(learned: Learned, stretches: TableRows, replay: Replay | None) -> ObservationFigures:
     figures = ObservationFigures(
         visits=learned.matched + sum(learned.left_out.values()),
         matched=learned.matched,
         left_out={status.name.lower(): count for status, count in learned.left_out.items()},
         fitted_dates=learned.fitted,
         held_out_dates=[day.date for day in learned.held_out],
-        stretches=learned.stretches,
+        stretches=stretches,
     )
     if replay:
         figures.replay = ReplayFigures(

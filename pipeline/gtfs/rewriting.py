@@ -78,6 +78,20 @@ def without_rows(feed: Feed, name: str, lines: pd.Index) -> Feed:
     return replace(feed, files={**feed.files, f"{name}.txt": kept})
 
 
+def with_columns(feed: Feed, name: str, columns: Sequence[str], rows: Iterable[int]) -> Feed:
+    """`feed` is as `as_gtfs` gives it. The columns that its table lacks are added, blank on the lines of its `rows`."""
+    raw = feed.files[file := f"{name}.txt"].removesuffix(END_OF_FILE)
+    header = header_of(name, raw)
+    if header is None or not (added := [column for column in columns if column not in header.names]):
+        return feed
+    lines = raw.splitlines(keepends=True)
+    titles = lines[header.line - 1].rstrip(b"\r\n")
+    lines[header.line - 1] = lines[header.line - 1].replace(titles, titles + f",{','.join(added)}".encode(), 1)
+    return replace(
+        feed, files={**feed.files, file: patch_cells(b"".join(lines), {added[-1]: dict.fromkeys(rows, "{}")})}
+    )
+
+
 def append_rows(feed: Feed, name: str, rows: pd.DataFrame) -> Feed:
     """`feed` is as `as_gtfs` gives it. The file, or a column, is made if it is not there."""
     if rows.empty:
@@ -89,11 +103,8 @@ def append_rows(feed: Feed, name: str, rows: pd.DataFrame) -> Feed:
         raw = ",".join(rows.columns).encode()
         names = list(rows.columns)
     elif added := [column for column in rows if column not in header.names]:
-        lines = raw.splitlines(keepends=True)
         names = header.names + added
-        titles = lines[header.line - 1].rstrip(b"\r\n")
-        lines[header.line - 1] = lines[header.line - 1].replace(titles, titles + f",{','.join(added)}".encode(), 1)
-        raw = patch_cells(b"".join(lines), {added[-1]: dict.fromkeys(feed.table(name).rows.index, "{}")})
+        raw = with_columns(feed, name, added, feed.table(name).rows.index).files[file].removesuffix(END_OF_FILE)
     else:
         names = header.names
     text = rows.reindex(columns=names, fill_value="").to_csv(header=False, index=False, lineterminator=ending.decode())

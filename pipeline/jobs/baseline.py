@@ -10,6 +10,7 @@ from pipeline.decisions.decided import Decided
 from pipeline.duties.duties import Duties, read_duties
 from pipeline.errors import Flaws
 from pipeline.gtfs.feed import Feed, read_feed
+from pipeline.jobs.running_times import Retiming, Survey, Today, find_running_times, retimed, survey
 from pipeline.network.build import build_network
 from pipeline.network.expansion import expand_frequencies
 from pipeline.network.network import Network
@@ -19,8 +20,10 @@ from pipeline.network.timeline import today_in
 from pipeline.network.zones import find_zones
 from pipeline.observations.matching import Published
 from pipeline.rules.constraints import Rulebook
+from pipeline.rules.limit_calls import after_slack
 from pipeline.rules.practice import present_holds
 from pipeline.rules.rulebook import build_rules
+from pipeline.runtimes.standing import Standing
 from pipeline.settings import CalendarSettings, InputSettings, Settings
 from pipeline.stages import stage
 
@@ -30,6 +33,7 @@ class Baseline:
     """`source` is the feed as it was read. `feed` is the one to revise, which has more trips if frequencies expand.
 
     `practice` says in words which drivers are taken to wait today. Once `decided` is there, the rulebook keeps it.
+    With a `retiming`, the feed and all the rest have its new running times. Observations bring a `survey`.
     """
 
     source: Feed
@@ -39,10 +43,16 @@ class Baseline:
     duties: Duties | None = None
     practice: tuple[str, ...] = ()
     decided: Decided | None = None
+    retiming: Retiming | None = None
+    survey: Survey | None = None
 
     @property
     def network(self) -> Network:
         return self.model.network
+
+    @property
+    def today(self) -> Today:
+        return self.retiming.today if self.retiming else Today(self.feed, self.model, self.rulebook, self.duties)
 
 
 @stage("read")
@@ -50,17 +60,49 @@ def read_source(source: str | Path) -> Feed:
     return read_feed(source)
 
 
-def build_baseline(source: Feed, settings: Settings, published: Published = (), today: date | None = None) -> Baseline:
-    """`published` are the timetables that buses ran to when they were observed, where those were not the source's."""
+def build_baseline(
+    source: Feed,
+    settings: Settings,
+    published: Published = (),
+    today: date | None = None,
+    standing: Standing | None = None,
+) -> Baseline:
+    """`published` are the timetables that buses ran to when they were observed, where those were not the source's.
+
+    `standing` are the running times among them that are to stay, unless there is reason to change them.
+    """
+    baseline = todays_baseline(source, settings, published, today)
+    if settings.running_times.enabled and (retiming := find_running_times(baseline.today, settings, standing)):
+        return with_running_times(baseline, retiming, settings)
+    return replace(baseline, survey=survey(baseline.model, settings)) if baseline.model.learned else baseline
+
+
+def todays_baseline(source: Feed, settings: Settings, published: Published = (), today: date | None = None) -> Baseline:
+    """Before any new running times."""
     source = replace(source, encoding=settings.input.encoding or source.encoding)
     feed, network = prepare_network(source, settings.input, settings.calendar, today)
     duties = read_duties(feed, network, settings.data.duties, settings.walking)
     zones = find_zones(network, settings.walking, settings.zones)
     model = model_riders(feed, network, zones, settings, published)
-    present = present_holds(network, zones, settings.holds, model.flaws)
-    if len(present.pairs):
-        model = replace(model, router=replace(model.router, practice=present.pairs))
-    return Baseline(source, feed, model, build_rules(network, zones, settings.rules, duties), duties, present.words)
+    model, practice = _with_practice(model, settings, model.flaws)
+    return Baseline(source, feed, model, build_rules(network, zones, settings.rules, duties), duties, practice)
+
+
+def with_running_times(baseline: Baseline, retiming: Retiming, settings: Settings) -> Baseline:
+    """Shifts keep the rules of the new timetable, and also what its running times leave of today's."""
+    feed, model, duties = retimed(retiming, settings)
+    assert model.router.driving
+    model, practice = _with_practice(model, settings, Flaws())
+    today = retiming.today.rulebook
+    limits = today.limits[~today.limits.rule.isin([each.rule for each in today.requirements])]
+    earlier = after_slack(model.network, limits, model.router.driving.slack)
+    rulebook = build_rules(model.network, model.zones, settings.rules, duties, earlier=earlier)
+    return Baseline(baseline.source, feed, model, rulebook, duties, practice, None, retiming, retiming.survey)
+
+
+def _with_practice(model: RiderModel, settings: Settings, flaws: Flaws) -> tuple[RiderModel, tuple[str, ...]]:
+    present = present_holds(model.network, model.zones, settings.holds, flaws)
+    return replace(model, router=replace(model.router, practice=present.pairs)), present.words
 
 
 @stage("network")

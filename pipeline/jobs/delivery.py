@@ -34,6 +34,7 @@ from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline
 from pipeline.jobs.hold_results import write_holds
 from pipeline.jobs.results import write_results
+from pipeline.jobs.running_time_results import write_running_times
 from pipeline.network.network import Network
 from pipeline.proposals.explanation import explain
 from pipeline.proposals.revision import Revision
@@ -76,7 +77,7 @@ def deliver(
         summary.proposals = proposal_figures(explanation.proposals)
     if decided:
         _add_decisions(summary, network, decided, revision, settings)
-    write_results(baseline, summary, revision.evaluation, folder, revision.plan, explanation)
+    write_results(baseline, settings, summary, revision.evaluation, folder, revision.plan, explanation)
     return summary
 
 
@@ -100,7 +101,7 @@ def _write_checked(
     plan = revision.plan
     path = folder / FEED
     has_new_holds = write_feed(baseline, revision, settings.output.write_transfers, path)
-    validating = partial(validate, path, baseline.feed, baseline.source)
+    validating = partial(validate, path, baseline.today.feed, baseline.source)
     with begun_early("validate", validating, settings.search.cores) as validated:
         verify_times(path, network, baseline.rulebook, plan, accepted)
         summary = summarize("optimize", baseline, revision.evaluation, plan.shifts, settings)
@@ -108,11 +109,15 @@ def _write_checked(
     duties = baseline.duties
     if duties and not duties.files.in_feed:
         write_zip(Feed(DUTIES, revise_duties(duties, plan)), folder / DUTIES)
-    summary.warnings += stale_times(baseline.feed, network, plan, duties.files.retimed_in_feed if duties else ())
+    summary.warnings += stale_times(
+        baseline.feed, network, plan.shifts != 0, duties.files.retimed_in_feed if duties else ()
+    )
     is_revised = not plan.keeps_times or has_new_holds
     summary.outcome = "revised" if is_revised or baseline.feed.files != baseline.source.files else "unchanged"
     summary.reason, summary.vehicles = revision.reason, vehicle_use(network, 60 * plan.shifts)
     summary.search = search_figures(revision.record)
+    if baseline.retiming:
+        write_running_times(baseline.retiming, plan.shifts, summary, folder)
     return summary
 
 
@@ -160,5 +165,7 @@ def summarize(
         summary.not_checked = not_checked(summary.duties)
     if learned := model.learned:
         replay = replay_real_days(evaluation, settings.search) if evaluation and learned.held_out else None
-        summary.observations = observation_figures(learned, replay)
+        summary.observations = observation_figures(
+            learned, baseline.survey.stretches if baseline.survey else [], replay
+        )
     return summary

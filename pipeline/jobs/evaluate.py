@@ -7,7 +7,9 @@ import numpy as np
 
 from pipeline.assignment.model import RiderModel
 from pipeline.decisions.shape_flaws import shape_flaws
-from pipeline.errors import Flaws
+from pipeline.delays.lateness import Lateness
+from pipeline.delays.running import Driving
+from pipeline.errors import Flaw, Flaws
 from pipeline.evaluation.evaluation import Timetable, evaluate, mean_shifts
 from pipeline.evaluation.weak_spots import near_misses, worst_connections
 from pipeline.export.folder import check_results, staged
@@ -15,17 +17,21 @@ from pipeline.export.summary import Summary
 from pipeline.jobs.baseline import Baseline, build_baseline, read_source
 from pipeline.jobs.delivery import summarize
 from pipeline.jobs.results import write_results
+from pipeline.jobs.running_times import with_running_times_set
 from pipeline.network.network import Network
+from pipeline.network.slack import with_slack
 from pipeline.network.stops import project
+from pipeline.plurals import counted
 from pipeline.routing.router import access_paths
-from pipeline.rules.breaches import find_breaches, matching_trips, moved_seconds, vehicle_use
+from pipeline.rules.breaches import Changes, changes_within, find_breaches, matching_trips, moved_seconds, vehicle_use
 from pipeline.rules.listed_holds import listed_holds
+from pipeline.runtimes.compared import driving_of
 from pipeline.settings import RuleSettings, Settings, WalkingSettings
 
 
 def evaluate_feed(source: str | Path, out: Path, settings: Settings) -> Summary:
     check_results(out, "evaluate", settings, [source])
-    settings = _without_rules(settings)
+    settings = with_running_times_set(_without_rules(settings), False)
     baseline = build_baseline(read_source(source), settings)
     today = Timetable.unchanged(baseline.model)
     evaluation = evaluate(today, today, settings.search)
@@ -33,7 +39,7 @@ def evaluate_feed(source: str | Path, out: Path, settings: Settings) -> Summary:
     summary.worst_connections = worst_connections(evaluation).to_dict("records") if evaluation else []
     summary.near_misses = near_misses(baseline.model, settings.search).to_dict("records")
     with staged(out) as folder:
-        write_results(baseline, summary, evaluation, folder)
+        write_results(baseline, settings, summary, evaluation, folder)
     return summary
 
 
@@ -42,13 +48,17 @@ def compare_feeds(
 ) -> Summary:
     """The riders and the rules are those of the first feed. In the second, drivers also wait as `holds` lists."""
     check_results(out, "compare", settings, [before, after, *filter(None, [holds])])
-    first = build_baseline(read_source(before), settings)
-    second = build_baseline(read_source(after), _without_observations(_without_rules(settings)))
+    as_printed = with_running_times_set(settings, False)
+    first = build_baseline(read_source(before), as_printed)
+    second = build_baseline(read_source(after), _without_observations(_without_rules(as_printed)))
     second = _with_listed_holds(second, holds, first.model.flaws) if holds else second
     old, new = first.network.own, second.network.own
-    seconds = moved_seconds(old, new, matching_trips(old, new), "start")
-    breaches = find_breaches(first.network, first.rulebook, new)
-    revised = _with_places_of(first.network, _with_delays_of(first.model, second.model), settings.walking)
+    twin = matching_trips(old, new)
+    seconds, changes = moved_seconds(old, new, twin, "start"), changes_within(old, new, twin)
+    driving = driving_of(old, second.network, changes, settings.running_times.enabled)
+    breaches = find_breaches(first.network, first.rulebook, new, retimed=driving is not None)
+    revised = _with_delays_of(first.model, second.model, changes, driving)
+    revised = _with_places_of(first.network, revised, settings.walking)
     drift = mean_shifts(first.network, np.pad(seconds, (0, len(first.network.trips) - len(seconds))))
     evaluation = evaluate(
         Timetable.unchanged(first.model), replace(Timetable.unchanged(revised), drift=drift), settings.search
@@ -56,13 +66,19 @@ def compare_feeds(
     summary = summarize("compare", first, evaluation, seconds / 60, settings)
     # Vehicles are counted on the first feed's trips, which says nothing of a feed with other trips.
     only_shifted = not any(breach.rule in ("same trips", "whole trip") for breach in breaches)
-    summary.vehicles = vehicle_use(old, seconds) if only_shifted else []
+    summary.vehicles = vehicle_use(old, seconds, changes.slack) if only_shifted else []
     if summary.holds and second.practice != first.practice:
         summary.holds.practice_after = list(second.practice) or ["No driver waits."]
     summary.compared_with, summary.breaches = second.feed.name, breaches
-    summary.warnings = [*summary.warnings, *shape_flaws(first.network, first.rulebook, seconds)]
+    slack = np.pad(changes.slack, (0, len(first.network.calls.stop) - len(changes.slack)))
+    summary.warnings = [*summary.warnings, *shape_flaws(first.network, first.rulebook, seconds, slack)]
+    if driving:
+        message = "the second feed's drivers are taken to keep its timepoints, and its buses to be no faster or slower"
+        summary.warnings += [
+            Flaw("running_times_compared", message, 1, counted(len(changes.other_times), "retimed trip"))
+        ]
     with staged(out) as folder:
-        write_results(first, summary, evaluation, folder)
+        write_results(first, settings, summary, evaluation, folder)
     return summary
 
 
@@ -81,12 +97,20 @@ def _without_observations(settings: Settings) -> Settings:
     return settings.model_copy(update={"data": settings.data.model_copy(update={"observed": ()})})
 
 
-def _with_delays_of(first: RiderModel, model: RiderModel) -> RiderModel:
+def _with_delays_of(first: RiderModel, model: RiderModel, changes: Changes, driving: Driving | None) -> RiderModel:
     """Observations are matched to the first feed alone, so that both feeds' buses are equally late."""
-    if first.learned is None:
-        return model
-    learned = first.learned.carried(first.network, model.network, model.router.lateness)
-    return replace(model, learned=learned, router=replace(model.router, lateness=learned.lateness))
+    lateness, learned = np.array(model.router.lateness), first.learned
+    if driving:
+        same = np.flatnonzero(changes.twin >= 0)
+        lateness[:, changes.twin[same]] = np.array(first.router.lateness)[:, same]
+    router = replace(model.router, lateness=Lateness(*lateness), driving=driving)
+    if learned is None:
+        return replace(model, router=router)
+    if driving:
+        learned = learned.without_waits(first.network)
+    unslackened = with_slack(model.network, -driving.slack) if driving else model.network
+    learned = learned.carried(first.network, unslackened, router.lateness)
+    return replace(model, learned=learned, router=replace(router, lateness=learned.lateness))
 
 
 def _with_places_of(first: Network, model: RiderModel, walking: WalkingSettings) -> RiderModel:

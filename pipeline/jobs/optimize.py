@@ -8,6 +8,7 @@ from pipeline.export.folder import check_results, staged
 from pipeline.export.summary import Summary
 from pipeline.jobs.baseline import build_baseline, read_source
 from pipeline.jobs.bound import deliver_with_waiting, hold_terms, revision_to_write, with_decisions
+from pipeline.jobs.running_times import require_observations
 from pipeline.jobs.whole_decisions import read_whole_decisions
 from pipeline.proposals.revision import find_revision
 from pipeline.settings import Settings
@@ -17,6 +18,7 @@ Pool = AbstractContextManager[Workers]
 
 def optimize_source(source: str | Path, out: Path, settings: Settings, pool: Pool | None = None) -> Summary:
     """`pool` has workers that were started earlier, and ends them when the search is over."""
+    require_observations(settings)
     check_results(out, "optimize", settings, [source])
     answers = read_whole_decisions(settings.decisions, out)
     feed = read_source(source)

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from pipeline.evaluation.connections import well_sampled
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.export.edits import edit_table, listed_edits
@@ -15,8 +17,12 @@ from pipeline.export.summary import Summary
 from pipeline.export.tables import change_table, connection_rows, proposal_table
 from pipeline.export.workbook import write_workbook
 from pipeline.jobs.baseline import Baseline
+from pipeline.jobs.running_times import survey
+from pipeline.network.network import Network
 from pipeline.network.plan import Plan
+from pipeline.network.slack import with_slack
 from pipeline.proposals.explanation import Explanation
+from pipeline.settings import Settings
 from pipeline.stages import stage
 from pipeline.tables.files import write_csv
 
@@ -24,6 +30,7 @@ from pipeline.tables.files import write_csv
 @stage("report")
 def write_results(
     baseline: Baseline,
+    settings: Settings,
     summary: Summary,
     evaluation: Evaluation | None,
     folder: Path,
@@ -37,16 +44,25 @@ def write_results(
     if plan is not None:
         proposals = [each.proposal for each in explanation.proposals] if explanation else []
         edits = listed_edits(network, plan, proposals)
+        marked = _with_timepoints(baseline, settings) if len(edits) else network
         if summary.command == "apply":
             summary.instructions = edits.words.tolist()
         else:
             write_csv(proposal_table(summary), folder / "proposals.csv")
         write_csv(change_table(network, plan, proposals), folder / "changes.csv")
-        write_csv(edit_table(network, edits), folder / EDITS)
+        write_csv(edit_table(marked, edits), folder / EDITS)
         shown = well_sampled(connections, evaluation) if evaluation else connections
         write_workbook(network, plan, proposals, shown, summary, folder / "changes.xlsx")
         head = {**feed_context(baseline.feed, network), "summary": summary}
-        write_notice(head, network, edits, folder / NOTICE)
+        write_notice(head, marked, edits, folder / NOTICE)
         write_board(head, evaluation, shown, folder / BOARD)
     write_report(baseline.feed, network, summary, evaluation, connections, explanation, folder / "report.html")
     summary.write(folder / SUMMARY)
+
+
+def _with_timepoints(baseline: Baseline, settings: Settings) -> Network:
+    """A trip that is given by frequency keeps the feed's."""
+    network = baseline.network
+    marked = (baseline.survey or survey(baseline.model, settings)).timepoints
+    marked = np.where(marked[network.of_calls("first_call")], marked, network.calls.timepoint)
+    return with_slack(network, np.zeros(len(marked), np.int32), marked)

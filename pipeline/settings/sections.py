@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from pipeline.settings.demand import DataSettings, DemandSettings, TableKind, TableSettings
 from pipeline.settings.holds import HoldSettings
 from pipeline.settings.rules import RuleSettings
+from pipeline.settings.running_times import RunningTimeSettings
 from pipeline.settings.values import ONE_OR_MORE, CodePage, Date, File, Name, Names, Section, Source
 
 
@@ -118,6 +119,7 @@ class Settings(Section):
     calendar: CalendarSettings = CalendarSettings()
     rules: RuleSettings = RuleSettings()
     holds: HoldSettings = HoldSettings()
+    running_times: RunningTimeSettings = RunningTimeSettings()
     decisions: DecisionSettings = DecisionSettings()
     walking: WalkingSettings = WalkingSettings()
     zones: ZoneSettings = ZoneSettings()

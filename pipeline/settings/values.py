@@ -87,6 +87,7 @@ def _code_page(name: str) -> str:
 
 Name = Annotated[str, BeforeValidator(_name)]
 Names = Annotated[tuple[Name, ...], ONE_OR_MORE]
+Time = Annotated[str, BeforeValidator(_time)]
 Period = Annotated[tuple[str, str], BeforeValidator(_period)]
 Date = Annotated[date, BeforeValidator(_date)]
 File = Annotated[Path, AfterValidator(_from_folder)]

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from pipeline.export.stale_times import stale_times
-from pipeline.network.plan import Plan
 from tests.town import Town
 
 
@@ -15,7 +14,7 @@ def named(files=None, shifts=(3, 0), **columns):
     town = Town(A=(0, 0), B=(3000, 0)).trip(columns.pop("name", "a"), "1", "A 15:15, B 15:40", **columns)
     feed = town.trip("b", "1", "A 17:00, B 17:25").feed()
     feed = replace(feed, files=feed.files | {name: text.encode() for name, text in (files or {}).items()})
-    flaws = stale_times(feed, town.network(), Plan(np.array(shifts)))
+    flaws = stale_times(feed, town.network(), np.array(shifts) != 0)
     return flaws[0].message.partition("stand in ")[2].partition(";")[0] if flaws else None
 
 

@@ -27,16 +27,17 @@ def late_bus(trip, stop, day):
 
 def test_a_route_that_is_always_late_is_fitted_as_late_where_it_is(tmp_path):
     town = feeder_and_trunk(3)
-    model = town.model(observed(town, tmp_path, late_bus, 28))
+    baseline = town.baseline(observed(town, tmp_path, late_bus, 28))
+    model = baseline.model
     network, (mean, sd) = model.network, model.router.lateness
     late = (network.of_calls("route") == 1) & (network.stops.stop_id.array[network.calls.stop] == "hub")
     assert mean[late] == pytest.approx(360, abs=30)
     assert mean[~late] == pytest.approx(0, abs=30)
     assert sd.max() < 45
     assert [day.date for day in model.learned.held_out] == [DAY + timedelta(number) for number in range(3, 28, 4)]
-    (stretch,) = model.learned.stretches[:1]
+    (stretch,) = baseline.survey.stretches[:1]
     assert (stretch["route"], stretch["scheduled_minutes"], stretch["extra_minutes"]) == ("bus", 20, 6)
-    assert {row["route"] for row in model.learned.stretches} == {"bus"}
+    assert {row["route"] for row in baseline.survey.stretches} == {"bus"}
 
 
 def test_a_days_noise_is_fitted_as_spread_and_not_as_habit(tmp_path):

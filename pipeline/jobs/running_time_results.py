@@ -1,0 +1,33 @@
+"""The files that tell of new running times."""
+
+from pathlib import Path
+
+import numpy as np
+
+from pipeline.export.folder import RECOVERY, RUNTIMES, TIMEPOINT_SHEET, TIMEPOINTS
+from pipeline.export.report.page import feed_context
+from pipeline.export.report.timepoint_sheet import write_timepoint_sheet
+from pipeline.export.running_time_figures import running_time_figures
+from pipeline.export.running_times import band_table, recovery_table, timepoint_table
+from pipeline.export.stale_times import stale_times
+from pipeline.export.summary import Summary
+from pipeline.jobs.running_times import Retiming
+from pipeline.rules.breaches import vehicle_use
+from pipeline.tables.files import write_csv
+
+
+def write_running_times(retiming: Retiming, shifts: np.ndarray, summary: Summary, folder: Path) -> None:
+    """The summary gains its `running_times`. Its vehicles, with the `shifts` on top, are set against today's."""
+    times, today = retiming.times, retiming.today
+    summary.vehicles = vehicle_use(times.network, 60 * shifts, times.slack)
+    changed = np.bincount(times.network.of_calls("trip"), times.slack != 0) > 0
+    updated = today.duties.files.retimed_in_feed if today.duties else ()
+    others = [each for each in summary.warnings if each.kind != "stale_times"]
+    summary.warnings = [*others, *stale_times(today.feed, times.network, changed | (shifts != 0), updated)]
+    timepoints, recovery = timepoint_table(times, retiming.punctuality), recovery_table(times, retiming.recovery)
+    summary.running_times = running_time_figures(times, retiming.held_out, retiming.punctuality, recovery)
+    write_csv(band_table(times), folder / RUNTIMES)
+    write_csv(timepoints, folder / TIMEPOINTS)
+    write_csv(recovery, folder / RECOVERY)
+    head = {**feed_context(today.feed, times.network), "summary": summary}
+    write_timepoint_sheet(head, timepoints, folder / TIMEPOINT_SHEET)

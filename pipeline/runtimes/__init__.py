@@ -1,0 +1,1 @@
+"""New running times and timepoints, from observed trips and what riders gain."""
