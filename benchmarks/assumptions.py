@@ -9,7 +9,7 @@ from benchmarks.runs import print_header, print_row
 from optimizer.search.workers import InProcess
 from pipeline.evaluation.evaluation import Evaluation, evaluate_plan
 from pipeline.jobs.baseline import build_baseline, read_source
-from pipeline.proposals.revision import find_revision
+from pipeline.planning.revision import find_revision
 from pipeline.routing.router import Router
 from pipeline.settings import SearchSettings, Settings
 

@@ -1,4 +1,4 @@
-"""What the coalition is worth on whole searches of real feeds, by routed gain at equal CPU time in one process."""
+"""What the coalition is worth on whole searches of real feeds, by the measure, at equal CPU time in one process."""
 
 import argparse
 import time
@@ -13,18 +13,13 @@ import numpy as np
 
 from benchmarks.runs import print_header, print_row
 from optimizer.search.workers import InProcess
-from pipeline.evaluation.riders import fresh_batches
-from pipeline.evaluation.trials import Panel
 from pipeline.jobs.baseline import Baseline, build_baseline, read_source
-from pipeline.network.plan import Plan
 from pipeline.planning import effort, solvers
+from pipeline.planning.acceptance import Acceptance
 from pipeline.planning.loop import find_plans
+from pipeline.planning.parameters import SEARCH
 from pipeline.planning.planner import Planner
-from pipeline.planning.referee import Referee
-from pipeline.proposals.offers import best_offer
 from pipeline.settings import SearchSettings, load_settings
-
-JUDGING_STREAM, JUDGING_BATCHES = 99, 160
 
 
 def _strategy_with(**changes: Any) -> AbstractContextManager[Any]:
@@ -34,7 +29,7 @@ def _strategy_with(**changes: Any) -> AbstractContextManager[Any]:
 
 VARIANTS: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "The default": nullcontext,
-    "No excursions": lambda: mock.patch.object(effort, "EXCURSIONS", 0),
+    "No perturbations": lambda: mock.patch.object(effort, "SEARCH", replace(SEARCH, perturbations=0)),
     "No talk within a round": lambda: _strategy_with(talk=False),
     "No learning": lambda: _strategy_with(own_reward=0, coalition_reward=0),
 }
@@ -54,9 +49,6 @@ def main() -> None:
 
 def _column(baseline: Baseline, seeds: int) -> list[str]:
     """For each variant: the minutes saved a journey, their standard error over the seeds, and the mean CPU seconds."""
-    model = baseline.model
-    batches = fresh_batches(model, SearchSettings(), JUDGING_STREAM, JUDGING_BATCHES)
-    judges = Panel(model, Plan.unchanged(model.network), batches, 1, factors=(1,))
     _search(baseline, 0, 0.2)  # Loads the kernels.
     saved, seconds = np.zeros((2, len(VARIANTS), seeds + 1))
     efforts = np.ones(len(VARIANTS))
@@ -65,9 +57,9 @@ def _column(baseline: Baseline, seeds: int) -> list[str]:
         for row, variant in enumerate(VARIANTS.values()):
             began = time.process_time()
             with variant():
-                plan = _search(baseline, seed, efforts[row])
+                minutes = _search(baseline, seed, efforts[row])
             seconds[row, seed] = time.process_time() - began
-            saved[row, seed] = judges.try_out(plan).mean("saved") if seed else 0
+            saved[row, seed] = minutes
         ratios = seconds[0, seed] / seconds[:, seed]
         # Noise alone makes runs differ by a fifth.
         efforts *= np.where(np.abs(np.log(ratios)) > 0.2, ratios ** (0.5 if seed else 1), 1)
@@ -77,11 +69,11 @@ def _column(baseline: Baseline, seeds: int) -> list[str]:
     ]
 
 
-def _search(baseline: Baseline, seed: int, factor: float) -> Plan:
+def _search(baseline: Baseline, seed: int, factor: float) -> float:
     planner = Planner.of(baseline.model, baseline.rulebook, SearchSettings(seed=seed, effort=factor, processes=1))
-    referee = Referee(planner)
-    find_plans(referee.planner, referee, InProcess())
-    return best_offer(planner, referee)[0].plan
+    acceptance = Acceptance(planner)
+    find_plans(planner, acceptance, InProcess())
+    return acceptance.incumbent.effect.minutes
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from statistics import mean
 from typing import Any
 
 from benchmarks.runs import print_header, print_row, run_optimize
-from pipeline.proposals.ranking import SHORTLIST
+from pipeline.planning.parameters import LIST
 
 
 def main() -> None:
@@ -35,7 +35,7 @@ def figures(summaries: list[dict[str, Any]]) -> list[str]:
         return [trips, "nobody travels", *[""] * 7]
     saved = [each["minutes_saved_a_journey"] for each in riders]
     late = (mean(each[when]["late_share"] for each in riders) for when in ("before", "after"))
-    firm = (sum(row["firmness"] == "firm" for row in each["proposals"][:SHORTLIST]) for each in summaries)
+    firm = (sum(row["firmness"] == "firm" for row in each["proposals"][: LIST.leading]) for each in summaries)
     held = [each["holds"].get("if_kept") or {**each["riders"], **each["riders"]["after"]} for each in summaries]
     return [
         trips,

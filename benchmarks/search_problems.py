@@ -11,8 +11,8 @@ from optimizer.problem import Problem
 from pipeline.gtfs.feed import read_feed
 from pipeline.jobs.baseline import build_baseline
 from pipeline.paper.solving import Goal, problem_of
+from pipeline.planning.acceptance import Acceptance
 from pipeline.planning.planner import Planner
-from pipeline.planning.referee import Referee
 from pipeline.settings import load_settings
 
 PROBLEM_HELP = "a type from A1 to A12, or the path of a feed"
@@ -26,8 +26,8 @@ def feed_problem(path: Path) -> Problem:
     """What a default run hands to its solver in the first round."""
     baseline = build_baseline(read_feed(path), settings := load_settings())
     planner = Planner.of(baseline.model, baseline.rulebook, settings.search)
-    referee = Referee(planner)
-    return planner.prepared([referee.origin], planner.rounds()[0], referee.late_price, math.inf)[1][0]
+    acceptance = Acceptance(planner)
+    return planner.prepared([acceptance.origin], planner.rounds()[0], acceptance.late_price, math.inf)[1][0]
 
 
 def time_slice(problem: Problem, trips: int, start_share: float, minutes: int) -> Problem:

@@ -97,7 +97,7 @@ def rehearse_assignment() -> None:
     assignment = model.assign(still, batches, 1, 1)
     price_shifts(assignment, model.router, still, 1)
     terms = HoldTerms(HoldSettings(min_gain_minutes=0))
-    Planner.of(model, baseline.rulebook, SearchSettings(), None, terms).holds_for(still, assignment, 0)
+    Planner.of(model, baseline.rulebook, SearchSettings(), None, terms).holds_for(still, assignment)
 
 
 def _demo_town() -> "Baseline":

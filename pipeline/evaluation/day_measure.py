@@ -1,8 +1,8 @@
 """The measure on one day type: its places, what they meet with today, and what another timetable does to that."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +13,13 @@ from optimizer.problem import row_starts
 from pipeline.assignment.model import RiderModel
 from pipeline.assignment.sampling import in_order
 from pipeline.delays.expected import ExpectedDelays
-from pipeline.evaluation.places import Destinations, Places, delay_factors, demand_factors
+from pipeline.evaluation.places import NO_WAITS, Destinations, Places, assumptions_of, delay_factors, demand_factors
+from pipeline.network.holds import DECLARED
 from pipeline.network.network import DayType
 from pipeline.network.plan import Plan
 from pipeline.routing.profiles import add_journeys, blank_profile
 from pipeline.routing.prospects import Risks, Totals, blank_totals
-from pipeline.routing.router import PrintedDay
-from pipeline.routing.scan import blank_paths, scan_lanes
+from pipeline.routing.scan import RoutedDay, blank_paths, scan_lanes
 
 Weigher = Callable[[pd.DataFrame], np.ndarray]
 """How many times each of these transfers counts."""
@@ -112,10 +112,6 @@ class DayMeasure:
     def late_today(self) -> np.ndarray:
         return _by_assumption(self.today.late, self.weights * self.today.riders)
 
-    @cached_property
-    def transfers_today(self) -> pd.DataFrame:
-        return self.transfers(self.read(self.version, lists_transfers=True))
-
     def transfers(self, reading: Reading) -> pd.DataFrame:
         """feeder_call, departure_call, share (of the day's journeys) and missed."""
         rows = reading.transfers
@@ -139,9 +135,16 @@ class DayMeasure:
         printed = model.router.lay_out(day, day.nights[0], plan, 0)
         factors = delay_factors(self.version.model, model.network, printed.calls.calls)
         delays = _scaled(model.router.delays_on(printed), factors)
+        doubting = -1
+        if NO_WAITS in assumptions_of(self.version.model):
+            doubting = len(factors) - 1
+            confirmed = replace(printed, holds=printed.holds[printed.holds["rule"] >= DECLARED])
+            delays[:, doubting] = np.column_stack(model.router.delays_on(confirmed))
+        holds = printed.holds[np.argsort(printed.holds["departure_call"], kind="stable")]
+        risks = Risks(delays, holds, row_starts(holds["departure_call"], len(delays)), doubting, np.zeros(0, np.int32))
         scans = self.places.scans
         turns = min(self.threads, len(scans))
-        job = partial(_totals, printed, delays, lists_transfers, forms_habits)
+        job = partial(_totals, printed.routed, risks, lists_transfers, forms_habits)
         found = list(in_order(job, (scans[turn::turns] for turn in range(turns)), turns))
         parts = [found[at % turns][at // turns] for at in range(len(scans))]
         riders, transferring, seconds, late, planned, _ = map(np.concatenate, zip(*parts, strict=True))
@@ -154,12 +157,9 @@ class DayMeasure:
 
 
 def _totals(
-    printed: PrintedDay, delays: np.ndarray, lists_transfers: bool, forms_habits: bool, scans: list[Destinations]
+    day: RoutedDay, risks: Risks, lists_transfers: bool, forms_habits: bool, scans: list[Destinations]
 ) -> list[Totals]:
-    day = printed.routed
-    holds = printed.holds[np.argsort(printed.holds["departure_call"], kind="stable")]
-    hold_start = row_starts(holds["departure_call"], len(day.events.arrival))
-    risks = Risks(delays, holds, hold_start, np.empty(len(day.graph.slot_time), np.int32))
+    risks = risks._replace(losses=np.empty(len(day.graph.slot_time), np.int32))
     paths, profile = blank_paths(day), blank_profile(day.graph, risks)
     found = []
     for stops, pairs, first in scans:

@@ -2,8 +2,9 @@
 
 import hashlib
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from pipeline.network.plan import Plan
 
 ALIKE_SHARE = 0.8
 """One day type stands for another if they have this share of their departures in common, and of a plan's changes."""
-KEPT_EFFECTS = 512
+KEPT_EFFECTS, KEPT_TABLES = 512, 24
 
 
 @dataclass
@@ -39,31 +40,42 @@ class Measure:
         self.nothing = Effect(*np.zeros((2, len(self.assumptions))))
         self._days: dict[int, DayMeasure] = {}
         self._effects: dict[bytes, Effect] = {}
+        self._tables: dict[bytes, pd.DataFrame] = {}
 
     def of(self, plan: Plan, model: RiderModel | None = None) -> Effect:
         """`model` is that of another version of the feed, whose journeys start and end at this one's stops."""
         effect = self.nothing
-        for scan in self._scans(plan, model or self.model):
-            day = self._day(scan.day)
-            known = self._effects.get(self._key(scan)) or self._keep(scan, day.effect(day.read(scan.version)))
+        for scan in self._scans(plan, model or self.model, Plan.unchanged(self.model.network)):
+            key, day = self._key(scan), self._day(scan.day)
+            known = self._effects.pop(key, None) or day.effect(day.read(scan.version))
+            _keep(self._effects, key, known, KEPT_EFFECTS)
             effect = effect.plus(known, scan.share)
         return effect
 
-    def transfers(self, plan: Plan) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Those that riders plan on the day types that the plan changes: today, and with it. `of` then costs nothing.
+    def transfers(self, plan: Plan, base: Plan | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Those that riders plan today, or under a `base` plan, and under this one. `of` then costs nothing.
 
         Columns: day, feeder_call, departure_call, share (of all journeys), and missed (their chance to fail).
-        Where several day types are alike, one has the riders of all.
+        Only the day types on which the two plans differ are there. Where several are alike, one has the riders of all.
         """
         none = pd.DataFrame({name: np.zeros(0, int) for name in ("day", "feeder_call", "departure_call")})
         tables = [none.assign(share=0.0, missed=0.0)], [none.assign(share=0.0, missed=0.0)]
-        for scan in self._scans(plan, self.model):
-            day = self._day(scan.day)
-            reading = day.read(scan.version, lists_transfers=True)
-            self._keep(scan, day.effect(reading))
-            for found, rows in zip(tables, (day.transfers_today, day.transfers(reading)), strict=True):
+        base = base or Plan.unchanged(self.model.network)
+        for scan in self._scans(plan, self.model, base):
+            for found, each in zip(tables, (base, plan), strict=True):
+                rows = self._transfers(replace(scan, version=scan.version._replace(plan=each)))
                 found.append(rows.assign(day=scan.day, share=scan.share * rows.share))
         return pd.concat(tables[0], ignore_index=True), pd.concat(tables[1], ignore_index=True)
+
+    def _transfers(self, scan: _Scan) -> pd.DataFrame:
+        """A base serves for plan after plan, so the latest tables are kept."""
+        key, day = self._key(scan), self._day(scan.day)
+        if (rows := self._tables.pop(key, None)) is None:
+            reading = day.read(scan.version, lists_transfers=True)
+            _keep(self._effects, key, day.effect(reading), KEPT_EFFECTS)
+            rows = day.transfers(reading)
+        _keep(self._tables, key, rows, KEPT_TABLES)
+        return rows
 
     @cached_property
     def late_today(self) -> np.ndarray:
@@ -106,15 +118,15 @@ class Measure:
             self._days[day] = DayMeasure(today, places, self.threads, self.weigher)
         return self._days[day]
 
-    def _scans(self, plan: Plan, model: RiderModel) -> list[_Scan]:
+    def _scans(self, plan: Plan, model: RiderModel, base: Plan) -> list[_Scan]:
         network = self.model.network
-        after = _signatures(model.network, plan)
+        before, after = _signatures(network, base), _signatures(model.network, plan)
         by_kind: dict[int, list[_Scan]] = defaultdict(list)
         for day, share in self._shares.items():
             for other, part in same_days(model.network, network, network.days[day]):
-                departures = pd.unique(after[other.vehicle_journeys])
-                change = np.setxor1d(self._departures[day], departures, assume_unique=True)
-                if len(change) or model is not self.model:
+                old, new = before[network.days[day].vehicle_journeys], after[other.vehicle_journeys]
+                if model is not self.model or (old != new).any():
+                    change = np.setxor1d(pd.unique(old), pd.unique(new), assume_unique=True)
                     scans = by_kind[self._kinds[day]]
                     if (scan := next((each for each in scans if _are_alike(each.change, change)), None)) is None:
                         scans.append(scan := _Scan(day, Version(model, other, plan), change))
@@ -128,12 +140,12 @@ class Measure:
         state = np.append(scan.day, plan.shifts[trips]).astype(np.int32).tobytes() + plan.holds.pairs.tobytes()
         return hashlib.sha256(state).digest() if model is self.model else b""
 
-    def _keep(self, scan: _Scan, effect: Effect) -> Effect:
-        if key := self._key(scan):
-            self._effects[key] = effect
-        if len(self._effects) > KEPT_EFFECTS:
-            del self._effects[next(iter(self._effects))]
-        return effect
+
+def _keep(kept: dict[bytes, Any], key: bytes, value: Any, most: int) -> None:
+    if key:
+        kept[key] = value
+    if len(kept) > most:
+        del kept[next(iter(kept))]
 
 
 def _signatures(network: Network, plan: Plan) -> np.ndarray:

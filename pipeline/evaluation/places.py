@@ -11,6 +11,7 @@ from pipeline.assignment.model import RiderModel
 from pipeline.assignment.sampling import RARE_DAY_FAVOUR
 from pipeline.assignment.tally import GOLDEN_RATIO
 from pipeline.demand.travel import spread_evenly
+from pipeline.network.holds import DECLARED
 from pipeline.network.network import Network
 from pipeline.routing.lanes import WIDTH
 from pipeline.routing.profiles import MOST_SPANS, SPAN, Pairs, wishes_of
@@ -23,6 +24,7 @@ HALVING_CALLS = 150_000
 USUAL, FEW_TRANSFERS, CONCENTRATED = "the usual", "few riders transfer", "demand at a tenth of the stops"
 SHORTER, LONGER = "shorter journeys", "longer journeys"
 PUNCTUAL, GROWING_DELAYS = "half the delays", "delays that keep growing"
+NO_WAITS = "drivers do not wait as the feed says"
 
 BUSIEST_SHARE, THEIR_RIDERS = 0.1, 0.78
 """The busiest tenth of the stops of Madison, Wisconsin has this share of its boardings."""
@@ -60,7 +62,8 @@ def places_of(model: RiderModel, day: int, share: float) -> Places:
     nearby = KDTree(np.nan_to_num(network.positions), leafsize=1).indices
     calls = (network.column("last_call") - network.column("first_call"))[network.days[day].vehicle_journeys].sum()
     destinations = DESTINATIONS * share**RARE_DAY_FAVOUR * HALVING_CALLS / (HALVING_CALLS + calls)
-    rows, scans, size = [], [], 0
+    rows: list[np.ndarray] = []
+    scans, size = [], 0
     for number, period in enumerate(travel.periods(day)):
         if not period.share or not period.pattern.arrivals.any():
             continue
@@ -98,6 +101,7 @@ def assumptions_of(model: RiderModel) -> list[str]:
         USUAL: True,
         PUNCTUAL: assumes_delays,
         GROWING_DELAYS: assumes_delays,
+        NO_WAITS: (model.router.practice["rule"] < DECLARED).any(),
         FEW_TRANSFERS: not model.knows_transfers,
         CONCENTRATED: not model.has_totals,
         SHORTER: not model.knows_transfers,
@@ -110,6 +114,7 @@ def delay_factors(model: RiderModel, network: Network, calls: np.ndarray) -> np.
     """A row for each of the model's assumptions on delays, with a factor on those of each of the network's calls."""
     growth = np.interp((network.calls.arrival[calls] - network.of_calls("start", calls)) / 60, *GROWTH)
     factors = {USUAL: np.ones(len(calls)), PUNCTUAL: np.full(len(calls), 0.5), GROWING_DELAYS: growth}
+    factors[NO_WAITS] = factors[USUAL]
     return np.array([factors[name] for name in assumptions_of(model) if name in factors], np.float32)
 
 

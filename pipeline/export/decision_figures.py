@@ -13,8 +13,8 @@ from pipeline.export.figures import Part
 from pipeline.export.hold_figures import HoldProposalFigures
 from pipeline.network.holds import HoldRule
 from pipeline.network.network import Network
-from pipeline.proposals.proposals import proposal_numbers
-from pipeline.proposals.revision import Revision
+from pipeline.planning.listing import proposal_numbers
+from pipeline.planning.revision import Revision
 from pipeline.settings import DecisionSettings
 
 Line = dict[str, Any]

@@ -10,7 +10,7 @@ from pipeline.evaluation.evaluation import Evaluation
 from pipeline.export.summary import ProposalFigures, Summary
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
-from pipeline.proposals.proposals import Proposal, proposal_numbers
+from pipeline.planning.listing import Proposal, proposal_numbers
 from pipeline.rules.limits import gap_seconds
 from pipeline.tables.cells import format_time
 

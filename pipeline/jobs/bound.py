@@ -16,9 +16,7 @@ from pipeline.jobs.baseline import Baseline
 from pipeline.jobs.delivery import deliver
 from pipeline.network.plan import Plan
 from pipeline.planning.hold_terms import HoldTerms
-from pipeline.planning.planner import Planner
-from pipeline.proposals.offers import standing_offer
-from pipeline.proposals.revision import Revision, revision_of
+from pipeline.planning.revision import Revision, revision_of
 from pipeline.rules.holdable import Holdable
 from pipeline.settings import Settings
 
@@ -69,9 +67,9 @@ def revision_to_write(baseline: Baseline, found: Revision, settings: Settings) -
         return found
     model, rulebook = baseline.model, baseline.rulebook
     plan = Plan(rulebook.start)
-    taken = revision_of(model, rulebook, settings.search, plan, replace(hold_terms(baseline, settings), closed=True))
-    offer = standing_offer(Planner.of(model, rulebook, settings.search))
-    return replace(taken, offer=offer, record=found.record, reason=NOTHING_TAKEN if plan.keeps_times else None)
+    terms = replace(hold_terms(baseline, settings), closed=True)
+    taken = revision_of(model, rulebook, settings.search, plan, terms, listed=True)
+    return replace(taken, record=found.record, reason=NOTHING_TAKEN if plan.keeps_times else None)
 
 
 def deliver_with_waiting(

@@ -13,11 +13,9 @@ from pipeline.fixing.ways import MOST_WAYS, Fix, Way
 from pipeline.jobs.baseline import Baseline, build_baseline, read_source
 from pipeline.jobs.delivery import deliver
 from pipeline.network.plan import Plan
-from pipeline.planning.hold_terms import HoldTerms
+from pipeline.planning.hold_terms import NO_HOLDING, HoldTerms
+from pipeline.planning.revision import revision_of
 from pipeline.printable import printable
-from pipeline.proposals.offers import Offer
-from pipeline.proposals.proposals import propose
-from pipeline.proposals.revision import Revision, revision_of
 from pipeline.rules.rulebook import build_rules
 from pipeline.settings import Settings
 from pipeline.settings.rules import Connection
@@ -84,13 +82,14 @@ def _deliver(baseline: Baseline, fix: Fix, way: Way, folder: Path) -> Summary:
     if plan.holds:
         holds = settings.holds.model_copy(update={"mode": "rely"})
         settings = settings.model_copy(update={"holds": holds})
-        revision = revision_of(model, rulebook, fix.search, plan, HoldTerms(holds, taken=plan.holds.rules, closed=True))
+        terms = HoldTerms(holds, taken=plan.holds.rules, closed=True)
     else:
         rules = settings.rules.model_copy(update={"connections": (*settings.rules.connections, fix.connection)})
         settings = settings.model_copy(update={"rules": rules})
-        revision = Revision(plan, fix.evaluate(plan), NOTHING_TO_MEND if plan.keeps_times else None)
-    offer = Offer(plan.without_holds(), propose(model, rulebook, plan, None, None, whole=True))
-    summary = deliver(replace(baseline, rulebook=rulebook), replace(revision, offer=offer), settings, folder)
+        terms = NO_HOLDING
+    revision = revision_of(model, rulebook, fix.search, plan, terms, listed=True)
+    revision = replace(revision, reason=NOTHING_TO_MEND if plan == Plan.unchanged(model.network) else None)
+    summary = deliver(replace(baseline, rulebook=rulebook), revision, settings, folder)
     summary.command = "fix"
     summary.write(folder / SUMMARY)
     return summary

@@ -15,7 +15,7 @@ from pipeline.gtfs.feed import Feed
 from pipeline.jobs.baseline import Baseline, build_baseline, read_source
 from pipeline.jobs.bound import deliver_with_waiting, hold_terms, revision_to_write, with_decisions
 from pipeline.jobs.whole_decisions import read_whole_decisions
-from pipeline.proposals.revision import find_revision
+from pipeline.planning.revision import find_revision
 from pipeline.rules.rulebook import build_rules
 from pipeline.settings import Settings
 from pipeline.stages import stage

@@ -12,22 +12,11 @@ from pipeline.assignment.model import RiderModel
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.planning.edits import Patterns, find_edits, patterns_of
+from pipeline.planning.parameters import SEARCH
 from pipeline.rules.constraints import Rulebook
 from pipeline.rules.shape import Shape
 from pipeline.settings import SearchSettings
 
-PRICE_SHARE = 0.7
-"""An edit must save this share of what the average trip has to gain."""
-LEAST_GAIN_MINUTES = 1.2
-"""A journey. A feed with less to gain is priced as if it had this, or it would get many edits that nobody feels."""
-EDITS_SHARE, FEWEST_EDITS = 0.25, 30
-"""A day may have this share of the edits that moving its trips freely would take; or one for each pattern; or 30."""
-FULL_GAIN_MINUTES = 0.5
-"""A journey. Where moving trips freely gains less, the first two shrink in proportion."""
-UNEVEN_PRICE = 0.3
-"""In edits, for each trip that is no longer evenly spaced."""
-MORE_EDITS, SPARE_EDITS = 1.05, 4
-"""The search aims this far beyond a limit on all edits, so that the ranking has a choice however low it is."""
 GREATEST_STEP = 2.0
 """The most that the price changes by between two rounds, as a factor."""
 LARGEST_COST = 2**27
@@ -78,7 +67,7 @@ class EditPrices:
         if shape.max_edits is None:
             return self
         edits = find_edits(network, self.patterns, plan.shifts).edit.nunique()
-        step = ((edits + 1) / (MORE_EDITS * shape.max_edits + SPARE_EDITS + 1)) ** 2
+        step = ((edits + 1) / (SEARCH.more_edits * shape.max_edits + SEARCH.spare_edits + 1)) ** 2
         return replace(self, minutes=self.minutes * min(max(step, 1 / GREATEST_STEP), GREATEST_STEP))
 
 
@@ -92,12 +81,19 @@ def price_edits(
     free = polished(problem)
     movable = problem.constraints.lower < problem.constraints.upper
     gain = (problem.objective.cost(problem.start) - problem.objective.cost(free)) / units
-    least = LEAST_GAIN_MINUTES * (search.objective == "riders") * model.journeys / max(float(trip_shares.sum()), 1e-9)
-    minutes = PRICE_SHARE * search.edit_cost * max(gain / max(float(trip_shares[movable].sum()), 1e-9), least)
-    worth = min(gain / model.journeys / FULL_GAIN_MINUTES, 1) if search.objective == "riders" else 1
+    least = (
+        SEARCH.least_gain_minutes
+        * (search.objective == "riders")
+        * model.journeys
+        / max(float(trip_shares.sum()), 1e-9)
+    )
+    minutes = (
+        SEARCH.edit_price_share * search.edit_cost * max(gain / max(float(trip_shares[movable].sum()), 1e-9), least)
+    )
+    worth = min(gain / model.journeys / SEARCH.full_gain_minutes, 1) if search.objective == "riders" else 1
     caps = _caps(patterns, rulebook, problem.start, free, worth)
     return EditPrices(
-        patterns, _weights(network, patterns, problem), minutes, UNEVEN_PRICE * bool(shape.regular_kept), caps
+        patterns, _weights(network, patterns, problem), minutes, SEARCH.uneven_price * bool(shape.regular_kept), caps
     )
 
 
@@ -115,8 +111,8 @@ def _caps(patterns: Patterns, rulebook: Rulebook, start: np.ndarray, free: np.nd
     """Edits that the rules require come on top, and the `start` always fits."""
     shape = rulebook.shape
     one_for_each = np.bincount(patterns.day[patterns.opens], minlength=patterns.days)
-    usual = np.maximum(EDITS_SHARE * patterns.edits(free), one_for_each)
-    most_edits = np.maximum(np.floor(worth * usual), FEWEST_EDITS)
+    usual = np.maximum(SEARCH.edits_share * patterns.edits(free), one_for_each)
+    most_edits = np.maximum(np.floor(worth * usual), SEARCH.fewest_edits)
     if shape.max_edits is not None:
         most_edits = np.full(patterns.days, shape.max_edits)
     uneven, edits = patterns.counts(start)

@@ -1,65 +1,61 @@
-"""What speaks against a plan that has been tried on routed riders."""
+"""What a measured change is worth, and what speaks against it."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
 
-from pipeline.assignment.model import RiderModel
-from pipeline.evaluation.trials import Panel, Trial
-from pipeline.network.plan import Plan
-from pipeline.rules.constraints import Rulebook
-from pipeline.settings import SearchSettings
+import numpy as np
 
-NOISE_LATE_SHARE = 0.001
-"""A plan that changes nobody's lateness must be able to pass, though a sample cannot show that exactly."""
+from pipeline.evaluation.day_measure import Effect
+from pipeline.evaluation.measure import Measure
+from pipeline.evaluation.places import NO_WAITS, PUNCTUAL, USUAL
+from pipeline.planning.parameters import SEARCH
 
-SURE_ERRORS, FINAL_ERRORS = 2.5, 1.645
-"""The referee's panel has favoured the plan, so it must be surer than the final one, which decides at 95%."""
-
-NO_GAIN = "the best timetable found showed no clear gain for a fresh sample of riders and delays"
+NO_MOVE = "the search found no move within the rules that is worth making"
+NO_GAIN = "the best timetable found has no part that gains under every assumption on riders and delays"
 GUESSED_DELAYS = "the gain that was found rests on assumed delays; give your own with --observed or --lateness"
 MORE_LATE = "the gains that were found would leave more riders ten minutes behind their plan; see --accept-late"
 
 
 @dataclass(frozen=True)
 class Gate:
-    """`accepted_late` is the share of riders who may be late beyond today's."""
+    """`accepted_late` is the share of riders who may be late beyond today's.
 
+    Unless the plan `relies` on holds, it must also be safe where drivers do not wait as only the feed says.
+    """
+
+    measure: Measure
     accepted_late: float
-    doubts_delays: bool
+    relies: bool
 
-    @classmethod
-    def of(cls, model: RiderModel, rulebook: Rulebook, search: SearchSettings) -> Self:
-        """Delays are not doubted where the mean rider's gain is not the measure, nor for a user who accepts risk."""
-        known = {"lateness", "delays", "transfer_counts"} & set(model.observed)
-        doubts = not (known or rulebook.has_weights or search.accept_late_percent)
-        return cls(search.accept_late_percent / 100, doubts)
+    def minutes(self, effect: Effect, late_price: float | None = None) -> float:
+        """The mean over the assumptions, once lost journeys and late riders are paid for.
 
-    def risks_lateness(self, trial: Trial, errors: float) -> bool:
-        return trial.more_late + errors * trial.error("more_late") > self.accepted_late + NOISE_LATE_SHARE
+        A late rider costs the surprise, unless a price is given. The scheduler's weights replace the assumptions.
+        """
+        model = self.measure.model
+        saved = effect.weighted if self.measure.weigher else float(effect.saved.mean())
+        price = model.surprise_minutes if late_price is None else late_price
+        return saved - model.router.costs.stranded / 60 * max(effect.lost, 0) - price * self._more_late(effect)
 
-    def objection(self, trial: Trial, unmoved: Trial, errors: float) -> str | None:
-        """A figure must be good by so many standard errors. `unmoved` has the standing times, and any holds alone."""
-        if trial.minutes - unmoved.minutes <= errors * trial.error_beside(unmoved):
+    def late_room(self, effect: Effect) -> float:
+        """The share of riders who could be late as well. Below zero, the change is not safe."""
+        return self.accepted_late + SEARCH.late_tolerance - self._more_late(effect)
+
+    def pays(self, effect: Effect) -> bool:
+        return self.minutes(effect) > 0 and (effect.minutes > 0 or bool(self.measure.weigher))
+
+    def objection(self, effect: Effect) -> str | None:
+        """To a change that is to stand alone. A user who accepts late riders takes the delays as they are assumed."""
+        doubts = dict(zip(self.measure.assumptions, effect.saved <= 0, strict=True))
+        if doubts[USUAL] and not self.measure.weigher:
             return NO_GAIN
-        if self.risks_lateness(trial, errors):
+        if self.late_room(effect) < 0:
             return MORE_LATE
-        if self.doubts_delays and trial.mean("saved_if_punctual") < errors / 2 * trial.error("saved_if_punctual"):
-            return GUESSED_DELAYS
-        return None
+        if not self.pays(effect):
+            return NO_GAIN
+        if self.measure.weigher or self.accepted_late or not any(doubts.values()):
+            return None
+        return GUESSED_DELAYS if doubts.get(PUNCTUAL) else NO_GAIN
 
-
-@dataclass(frozen=True)
-class FinalPanel:
-    """Decides on a plan that the referee's riders leave in doubt. Nobody is routed until one is."""
-
-    panel: Panel
-    gate: Gate
-    unmoved: Plan
-
-    def objection(self, trial: Trial) -> str | None:
-        return self.gate.objection(trial, self._unmoved, FINAL_ERRORS)
-
-    @cached_property
-    def _unmoved(self) -> Trial:
-        return self.panel.try_out(self.unmoved) if self.unmoved.holds else self.panel.unchanged()
+    def _more_late(self, effect: Effect) -> float:
+        heeded = np.isin(self.measure.assumptions, [USUAL] if self.relies else [USUAL, NO_WAITS])
+        return float(effect.more_late[heeded].max())

@@ -1,4 +1,4 @@
-"""The loop. Cost tables are true only near the timetable that was routed, so routed riders have the last word."""
+"""The loop. Cost tables are true only near the timetable that was routed, so the measure has the last word."""
 
 import math
 import time
@@ -6,19 +6,20 @@ from dataclasses import dataclass, field, replace
 
 from optimizer.search.coalition import OperatorRecord, Result
 from optimizer.search.workers import Workers
+from pipeline.planning.acceptance import Acceptance
 from pipeline.planning.effort import Round
-from pipeline.planning.paths import SHORTEST_STEP_MINUTES, Path
+from pipeline.planning.parameters import SEARCH
 from pipeline.planning.planner import Planner
-from pipeline.planning.referee import Referee
 from pipeline.planning.solvers import Proof, solve_round
+from pipeline.planning.states import SearchState
 from pipeline.stages import report_progress, stage
 
 
 @dataclass(frozen=True)
 class Record:
-    """How a search went. `saved` has, for each round, the minutes a journey that each plan saved the panel.
+    """How a search went. `saved` has, for each round, the minutes a journey that each plan saves.
 
-    `more_late` has, likewise, the share of riders whom each plan made late beyond the standing timetable's.
+    `more_late` has, likewise, the share of riders whom each plan makes late beyond today's.
     """
 
     saved: list[list[float]] = field(default_factory=list)
@@ -27,48 +28,49 @@ class Record:
     proof: Proof | None = None
     more_late: list[list[float]] = field(default_factory=list)
 
-    def with_round(self, paths: list[Path], results: list[Result], proof: Proof | None, timed_out: bool) -> "Record":
+    def with_round(
+        self, states: list[SearchState], results: list[Result], proof: Proof | None, timed_out: bool
+    ) -> "Record":
         """Uses and successes add up. The operators' weights are those of the last result."""
         operators = self.operators
         for result in results:
             operators = _added(operators, result.operators)
-        more_late = [*self.more_late, [path.trial.more_late for path in paths]]
-        return Record([*self.saved, [path.trial.minutes for path in paths]], operators, timed_out, proof, more_late)
+        more_late = [*self.more_late, [float(state.effect.more_late[0]) for state in states]]
+        return Record([*self.saved, [state.effect.minutes for state in states]], operators, timed_out, proof, more_late)
 
 
 @stage("search")
-def find_plans(planner: Planner, referee: Referee, workers: Workers) -> Record:
-    """The referee ends up with the plans that routed riders prefer."""
+def find_plans(planner: Planner, acceptance: Acceptance, workers: Workers) -> Record:
+    """The acceptance criterion ends up with the plans that the measure prefers."""
     deadline = time.monotonic() + (planner.search.time_limit_seconds or math.inf)
     rounds = planner.rounds()
-    paths = [referee.incumbent]
+    states = [acceptance.incumbent]
     record = Record()
     for round_ in rounds:
-        if round_.widens and not referee.may_widen():
+        if round_.widens and not acceptance.may_widen():
             break
         halfway = (time.monotonic() + deadline) / 2
-        paths = _regrouped(paths, round_, referee)
-        paths, problems = planner.prepared(paths, round_, referee.late_price, halfway)
+        states = _regrouped(states, round_, acceptance)
+        states, problems = planner.prepared(states, round_, acceptance.late_price, halfway)
         hurried = time.monotonic() > halfway
-        results, proof = solve_round(problems, paths, planner.search, planner.allowance(round_, deadline), workers)
-        paths = [path.moved(result, round_.boldness) for path, result in zip(paths, results, strict=True)]
-        paths = [planner.protected(path, referee.surprise) for path in paths]
+        results, proof = solve_round(problems, states, planner.search, planner.allowance(round_, deadline), workers)
+        moved = [planner.protected(state.moved(result)) for state, result in zip(states, results, strict=True)]
         timed_out = hurried or any(result.timed_out for result in results)
-        paths = referee.judged(paths)
-        record = record.with_round(paths, results, proof, timed_out)
+        states = acceptance.judged(states, moved)
+        record = record.with_round(states, results, proof, timed_out)
         report_progress((round_.number + 1) / (rounds[-1].number + 1))
         if timed_out:
             break
     return record
 
 
-def _regrouped(paths: list[Path], round_: Round, referee: Referee) -> list[Path]:
-    """The agents join the best path. Around an excursion, and to widen the limit, they go back to the incumbent."""
-    together = paths[0].joined_by(paths[1:])
-    if round_.widens or round_.apart or len(paths) > 1:
-        together = together.back_at(referee.best_beside(together))
+def _regrouped(states: list[SearchState], round_: Round, acceptance: Acceptance) -> list[SearchState]:
+    """The agents join the best state. Around a perturbation, and to widen the limit, they go back to the incumbent."""
+    together = states[0].joined_by(states[1:])
+    if round_.widens or round_.apart or len(states) > 1:
+        together = together.back_at(acceptance.best_beside(together))
     if round_.widens:
-        together = replace(together, step_minutes=SHORTEST_STEP_MINUTES)
+        together = replace(together, trust_minutes=SEARCH.trust_region_minutes[0])
     return together.parted(round_.batches) if round_.apart else [together]
 
 

@@ -4,7 +4,7 @@ from pipeline.assignment.model import RiderModel
 from pipeline.rules.constraints import Rulebook
 
 FEWEST_EXACT_SHARE = 0.001
-"""Of the departures. With fewer exact ones, no gain would stand out from the noise of a sample of riders."""
+"""Of the departures. With fewer exact ones, too few riders would gain to measure."""
 
 
 def obstacle_to_search(model: RiderModel, rulebook: Rulebook, from_source: bool) -> str | None:

@@ -10,10 +10,10 @@ from optimizer.search.strategy import Strategy
 from optimizer.search.workers import Workers
 from pipeline.assignment.sampling import in_order
 from pipeline.errors import InputError
-from pipeline.planning.paths import Path
+from pipeline.planning.parameters import SEARCH
+from pipeline.planning.states import SearchState
 from pipeline.settings import SearchSettings
 
-EXCHANGES_A_ROUND = 4
 EXACT_SECONDS_A_ROUND = 12
 MOST_EXACT_TRIPS = 2000
 
@@ -38,20 +38,20 @@ class Proof:
 
 
 def solve_round(
-    problems: list[Problem], paths: list[Path], search: SearchSettings, allowance: Allowance, workers: Workers
+    problems: list[Problem], states: list[SearchState], search: SearchSettings, allowance: Allowance, workers: Workers
 ) -> tuple[list[Result], Proof | None]:
-    """Each path's problem, by its own agents. The exact solver has only one path."""
+    """Each state's problem, by its own agents. The exact solver has only one state."""
     if search.solver == "exact":
         result, proof = _solve_exactly(problems[0], search, allowance)
         return [result], proof
     whole = strategy_for(search, allowance)
 
     def coalition(at: int) -> Coalition:
-        agents = paths[at].agents
+        agents = states[at].agents
         share = replace(whole, agents=agents, work=whole.work * agents // whole.agents, seed=whole.seed + (at << 32))
-        return Coalition(problems[at], share, paths[at].weights)
+        return Coalition(problems[at], share, states[at].weights)
 
-    return run(list(in_order(coalition, range(len(paths)), search.cores)), workers), None
+    return run(list(in_order(coalition, range(len(states)), search.cores)), workers), None
 
 
 def strategy_for(search: SearchSettings, allowance: Allowance) -> Strategy:
@@ -59,7 +59,7 @@ def strategy_for(search: SearchSettings, allowance: Allowance) -> Strategy:
         allowance.work,
         seed=search.seed * 1000 + allowance.number,
         agents=search.agents,
-        exchanges=EXCHANGES_A_ROUND,
+        exchanges=SEARCH.exchanges_a_round,
         time_limit_seconds=allowance.seconds,
         asynchronous=search.asynchronous,
         moves_stretches=allowance.counts_edits,

@@ -1,5 +1,6 @@
 """Each proposal in a scheduler's words: what to change, why, who loses, and what it is worth."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,12 +8,12 @@ import numpy as np
 from pipeline.assignment.assignment import Assignment
 from pipeline.assignment.model import RiderModel
 from pipeline.evaluation.evaluation import Evaluation
+from pipeline.planning.listing import Proposal, proposal_numbers
+from pipeline.planning.revision import Revision
 from pipeline.proposals.connection_effects import connection_effects
 from pipeline.proposals.effects import gap_effects, layover_effects
 from pipeline.proposals.firmness import Worth
 from pipeline.proposals.instructions import instructions
-from pipeline.proposals.proposals import Proposal, proposal_numbers
-from pipeline.proposals.revision import Revision
 from pipeline.proposals.sentences import Case, Sentence, Sentences
 from pipeline.proposals.steps import Steps
 
@@ -49,11 +50,11 @@ class Description:
 
 def describe_proposals(model: RiderModel, revision: Revision, worths: list[Worth]) -> list[Description]:
     """Each sentence compares today's timetable with the one that has every proposal."""
-    if not revision.offer or not revision.proposals:
+    if not revision.proposals:
         return []
     network = model.network
     proposals = revision.proposals
-    assignment = revision.offer.assignment
+    assignment = revision.state.assignment if revision.state else None
     steps = Steps(revision.plan.shifts, proposal_numbers(proposals, len(revision.plan.shifts)))
     reasons, losers = _sentences(revision.evaluation, assignment, steps, proposals) if revision.evaluation else ({}, {})
     edits = instructions(network, revision.plan)
@@ -79,7 +80,7 @@ def describe_proposals(model: RiderModel, revision: Revision, worths: list[Worth
 
 
 def _sentences(
-    evaluation: Evaluation, assignment: Assignment | None, steps: Steps, proposals: list[Proposal]
+    evaluation: Evaluation, assignment: Assignment | None, steps: Steps, proposals: Sequence[Proposal]
 ) -> tuple[dict[int, Sentence], dict[int, Sentence]]:
     """The reasons and the losers, by proposal. A connection or a gap that gains enough comes before a layover."""
     network = evaluation.before.timetable.model.network
@@ -91,6 +92,6 @@ def _sentences(
     if assignment:
         gains += [(row, words.gap) for row in gap_effects(network, assignment, steps).itertuples()]
     for row, say in sorted(gains, key=lambda each: each[0].gain):
-        if row.gain >= LEAST_REASON_SHARE * proposals[row.proposal - 1].gain:
+        if row.gain >= LEAST_REASON_SHARE * proposals[row.proposal - 1].alone.minutes * evaluation.journeys:
             reasons[row.proposal] = say(row)
     return reasons, {row.proposal: words.connection(row) for row in connections[connections.gain < 0].itertuples()}

@@ -13,10 +13,9 @@ from pipeline.assignment.model import RiderModel
 from pipeline.assignment.sampling import in_order
 from pipeline.planning.objectives import build_objective
 from pipeline.planning.planner import Planner
+from pipeline.planning.revision import Revision
 from pipeline.proposals.descriptions import Description, describe_proposals
 from pipeline.proposals.firmness import worth_of_proposals
-from pipeline.proposals.offers import Offer
-from pipeline.proposals.revision import Revision
 from pipeline.rules.constraints import Rulebook, as_constraints
 from pipeline.settings import SearchSettings
 from pipeline.stages import stage
@@ -44,29 +43,32 @@ class Explanation:
 @stage("explain")
 def explain(model: RiderModel, rulebook: Rulebook, revision: Revision, search: SearchSettings) -> Explanation:
     scored = revision.evaluation is not None and not revision.plan.keeps_times
-    rules = binding_rules(model, rulebook, revision.offer, search) if scored and revision.offer else []
-    return Explanation(describe_proposals(model, revision, worth_of_proposals(model, revision, search)), rules)
+    rules = binding_rules(model, rulebook, revision, search) if scored else []
+    return Explanation(describe_proposals(model, revision, worth_of_proposals(revision.proposals)), rules)
 
 
-def binding_rules(model: RiderModel, rulebook: Rulebook, offer: Offer, search: SearchSettings) -> list[BindingRule]:
+def binding_rules(
+    model: RiderModel, rulebook: Rulebook, revision: Revision, search: SearchSettings
+) -> list[BindingRule]:
     """Found by searching on without each rule, the greatest first. Each is net of a search with all rules.
 
     As in the plan's own search, the shape is kept and edits have their price.
     """
-    if offer.assignment is None:
+    if (state := revision.state) is None or state.assignment is None:
         return []
-    router, plan = model.router, offer.plan
+    router, plan = model.router, revision.plan.without_holds()
     shifts = plan.shifts
     rulebook = rulebook.keeping_shape(plan)
     kept = as_constraints(router.network, rulebook)
     relaxed = _relaxations(kept, rulebook.limits.rule)
     widest = replace(rulebook, lower=relaxed["shift"].lower, upper=relaxed["shift"].upper)
-    objective, units = build_objective(search.objective, router, widest, offer.assignment, plan)
+    riders = state.assignment.in_minutes(model.surprise_minutes)
+    objective, units = build_objective(search.objective, router, widest, riders, plan)
     gain = objective.cost(rulebook.start) - objective.cost(shifts)
     if gain <= 0:
         return []
-    if offer.edit_prices:
-        objective = offer.edit_prices.charged(objective, units, rulebook.start)
+    if state.prices:
+        objective = state.prices.charged(objective, units, rulebook.start)
     objective = Planner.of(model, rulebook, search).with_move_costs(objective, units)
     tried = kept.moments // 3600 % math.ceil(max(rulebook.movable.sum(), 1) / MOST_TRIPS) == 0
     weights = router.network.trip_shares() * rulebook.movable

@@ -9,7 +9,7 @@ from pipeline.assignment.assignment import Assignment
 from pipeline.delays.expected import TYPICAL_DAYS
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
-from pipeline.proposals.holding import Holding
+from pipeline.planning.holding import Holding
 from pipeline.routing.router import Router
 
 ON_TIME_SECONDS = 300

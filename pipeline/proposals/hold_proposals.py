@@ -8,13 +8,12 @@ import pandas as pd
 
 from pipeline.assignment.model import RiderModel
 from pipeline.network.holds import ADOPTED, DAY_KINDS, WINDOW_SECONDS, HoldRule, pair_keys, printed_gaps
+from pipeline.planning.holding import Holding
+from pipeline.planning.listing import proposal_numbers
+from pipeline.planning.revision import Revision
 from pipeline.plurals import counted
-from pipeline.proposals.firmness import adding_up
 from pipeline.proposals.hold_effects import hold_effects
-from pipeline.proposals.holding import Holding
 from pipeline.proposals.instructions import destinations, minutes, route_words
-from pipeline.proposals.proposals import proposal_numbers
-from pipeline.proposals.revision import Revision
 
 MOST_SIGNS = 2
 DAYS_WORDS = {DAY_KINDS: "every day", DAY_KINDS[:2]: "Mon-Sat", DAY_KINDS[1:]: "Sat and Sun"}
@@ -44,15 +43,15 @@ def describe_holds(
     plan = revision.plan
     effects = hold_effects(model.router, plan, holding)
     words = _Words(model)
-    estimates = np.array(holding.choice.gains) / model.journeys
-    worths = adding_up(holding.gain.minutes_saved_a_journey, [], estimates)
+    estimates = np.maximum(holding.choice.gains, 1e-9)
+    worths = (holding.gain.minutes_saved_a_journey * estimates / estimates.sum()).tolist()
     numbers = proposal_numbers(revision.proposals, len(plan.shifts))
     found = []
     for at, rule in enumerate(plan.holds.rules):
         pairs, row = plan.holds.pairs[plan.holds.pairs["rule"] == at], effects.rules.loc[at]
         sentences = words.instruction(rule, pairs), words.who_gains(pairs, row), words.who_waits(pairs, row)
         needs = _needs(model, numbers, pairs)
-        found.append(HoldProposal(first_number + at, rule, *sentences, needs, worths[at].minutes, row.to_dict()))
+        found.append(HoldProposal(first_number + at, rule, *sentences, needs, worths[at], row.to_dict()))
     return found, effects.on_time
 
 

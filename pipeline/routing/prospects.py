@@ -7,6 +7,7 @@ import numpy as np
 from optimizer.compiled import inlined, inner
 from pipeline.delays.expected import ExpectedDelays, chance_with_hold
 from pipeline.delays.shape import miss_chance
+from pipeline.network.holds import DECLARED
 from pipeline.routing.scan import FINISH, LATE_SECONDS, Paths, RoutedDay, last_call, plan_again, planned_slot
 
 LATE_RAMP_SECONDS = (270, 750)
@@ -21,13 +22,14 @@ PLANNED = np.dtype([("pair", "i4"), ("link", "i4"), ("slot", "i4"), ("riders", "
 class Risks(NamedTuple):
     """`delays[c, a]` has call c's `ExpectedDelays` under assumption a. The first is the usual one.
 
-    The bus at call c waits for `holds[hold_start[c]:hold_start[c + 1]]`. `losses` keeps each slot's miss cost for the
-    destination in hand, or -1.
+    The bus at call c waits for `holds[hold_start[c]:hold_start[c + 1]]`. Under the assumption that is `doubting`,
+    a wait that only the feed tells of is not made. `losses` keeps each slot's miss cost for the destination in hand.
     """
 
     delays: np.ndarray
     holds: np.ndarray
     hold_start: np.ndarray
+    doubting: int
     losses: np.ndarray
 
 
@@ -60,7 +62,7 @@ def chance_of_lateness(loss_seconds: float) -> float:
 
 @inlined
 def miss_cost(day: RoutedDay, paths: Paths, losses: np.ndarray, slot: int) -> int:
-    """The seconds that riders lose to the next way on."""
+    """The seconds that riders lose to the next way on. `losses` has -1 where they are not yet known."""
     if losses[slot] < 0:
         instead = plan_again(day, paths, slot, day.graph.slot_time[slot] + 60)[0]
         loss = min(paths.wait[instead] - paths.wait[slot], day.costs.stranded) if instead >= 0 else day.costs.stranded
@@ -120,8 +122,9 @@ def _chance_of_missing(day: RoutedDay, risks: Risks, assumption: int, call: int,
     leaves = graph.slot_call[slot]
     hold_seconds = 0
     for row in range(risks.hold_start[leaves], risks.hold_start[leaves + 1]):
-        if risks.holds[row]["feeder_call"] == call:
-            hold_seconds = max(hold_seconds, risks.holds[row]["longest_seconds"])
+        hold = risks.holds[row]
+        if hold["feeder_call"] == call and (assumption != risks.doubting or hold["rule"] >= DECLARED):
+            hold_seconds = max(hold_seconds, hold["longest_seconds"])
     table = risks.delays[:, assumption]
     delays = ExpectedDelays(table[:, 0], table[:, 1], table[:, 2], table[:, 3])
     gap = graph.slot_time[slot] - graph.link_ready[link] + graph.link_margin[link]

@@ -12,9 +12,9 @@ from pipeline.decisions.taken_first import taken_first
 from pipeline.export.summary import Summary
 from pipeline.export.terminal import closing_lines
 from pipeline.network.plan import Plan
+from pipeline.planning.listing import Proposal
+from pipeline.planning.revision import Revision
 from pipeline.proposals.offers import Offer
-from pipeline.proposals.proposals import Proposal
-from pipeline.proposals.revision import Revision
 from pipeline.rules.rulebook import build_rules
 from pipeline.settings import load_settings
 from tests.decisions.hubs import SETTINGS, hubs, leave, moves, numbers, on_trips, take

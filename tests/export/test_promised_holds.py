@@ -10,7 +10,7 @@ from pipeline.gtfs.feed import read_feed
 from pipeline.jobs.bound import holdable_of, with_decisions
 from pipeline.jobs.delivery import write_feed
 from pipeline.network.plan import Plan
-from pipeline.proposals.revision import Revision
+from pipeline.planning.revision import Revision
 from pipeline.settings import load_settings
 from tests.planning.test_holds import RULE, chosen
 from tests.town import Town

@@ -19,9 +19,9 @@ from pipeline.export.terminal import closing_lines
 from pipeline.export.workbook import write_workbook
 from pipeline.jobs.delivery import summarize
 from pipeline.network.plan import Plan
+from pipeline.planning.listing import Proposal
 from pipeline.proposals.descriptions import Description
 from pipeline.proposals.firmness import Worth
-from pipeline.proposals.proposals import Proposal
 from pipeline.settings import load_settings
 from pipeline.tables.files import write_csv
 from tests.jobs.test_apply import edited

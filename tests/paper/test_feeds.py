@@ -6,8 +6,8 @@ import pytest
 
 from optimizer.search.workers import InProcess
 from pipeline.errors import InputError
+from pipeline.planning.revision import find_revision
 from pipeline.planning.synchronizations import feed_connections
-from pipeline.proposals.revision import find_revision
 from tests.town import SEARCH, Town, feeder_and_trunk, shifts_by_id
 
 

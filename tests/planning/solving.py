@@ -1,5 +1,5 @@
 from optimizer.search.workers import InProcess
-from pipeline.proposals.revision import find_revision
+from pipeline.planning.revision import find_revision
 from pipeline.settings import load_settings
 from tests.town import QUICK, Town
 

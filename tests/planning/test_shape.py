@@ -5,9 +5,9 @@ from itertools import groupby
 
 import numpy as np
 import pytest
-
-from pipeline.proposals.proposals import plan_of
 from pipeline.proposals.ranking import SHORTLIST, SHORTLIST_EDITS
+
+from pipeline.planning.listing import plan_of
 from pipeline.rules.constraints import as_constraints
 from tests.planning.solving import revise
 from tests.town import Town, shifts_by_id

@@ -1,6 +1,6 @@
 from optimizer.search.workers import InProcess
+from pipeline.planning.revision import find_revision
 from pipeline.proposals.explanation import binding_rules
-from pipeline.proposals.revision import find_revision
 from tests.town import SEARCH, feeder_and_trunk
 
 

@@ -7,13 +7,13 @@ import pytest
 from pipeline.assignment.sampling import draw_batches
 from pipeline.evaluation.evaluation import evaluate_plan
 from pipeline.network.plan import Plan
+from pipeline.planning.listing import Proposal
+from pipeline.planning.revision import Revision
 from pipeline.proposals.descriptions import NO_LOSER, NO_REASON, describe_proposals
 from pipeline.proposals.firmness import Worth
 from pipeline.proposals.instructions import instructions
 from pipeline.proposals.offers import Offer
 from pipeline.proposals.printed_waits import printed_waits
-from pipeline.proposals.proposals import Proposal
-from pipeline.proposals.revision import Revision
 from pipeline.proposals.steps import Steps
 from tests.town import SEARCH, Town, feeder_and_trunk
 

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pipeline.evaluation.trials import TOTALS
+from pipeline.planning.referee import Referee
 
 from optimizer.search.workers import InProcess
-from pipeline.evaluation.trials import TOTALS
 from pipeline.network.plan import Plan
 from pipeline.planning.gate import GUESSED_DELAYS, MORE_LATE, NO_GAIN
 from pipeline.planning.planner import Planner
-from pipeline.planning.referee import Referee
+from pipeline.planning.revision import find_revision
 from pipeline.proposals.offers import best_offer
-from pipeline.proposals.revision import find_revision
 from pipeline.settings import SearchSettings
 from pipeline.stages import Watcher, watched_by
 from tests.planning.solving import bus_and_train

@@ -13,7 +13,7 @@ from pipeline.export.summary import Summary
 from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
-from pipeline.proposals.holding import Holding
+from pipeline.planning.holding import Holding
 from pipeline.proposals.instructions import days_words
 
 
