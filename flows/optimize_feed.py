@@ -14,10 +14,10 @@ from flows.demo_town import demo_town
 from flows.faults import FORESEEN, exit_status
 from flows.nightly.listed_feeds import run_listed
 from flows.nightly.tasks import Tasks, failure, show_result
-from flows.showing import printable
 from pipeline.errors import InputError
 from pipeline.export.terminal import closing_lines
 from pipeline.jobs.optimize import optimize_source
+from pipeline.printable import printable
 from pipeline.publishing.config import OUTPUTS
 from pipeline.publishing.history import History
 from pipeline.settings import load_settings

@@ -1,5 +1,6 @@
 """A run's decisions, from a decisions file or an edited workbook, and what became of each."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from pipeline.decisions.binding import Ruling, decided_shifts
 from pipeline.decisions.changes import Changes, edited_trips, read_answers
-from pipeline.decisions.decisions import Decisions
+from pipeline.decisions.decisions import Decisions, HoldDecision
 from pipeline.decisions.file import read_decision_file
 from pipeline.decisions.hold_names import as_called_today, passed_names
 from pipeline.decisions.naming import name_trips
@@ -39,6 +40,11 @@ class Decided:
 
     def hold_terms(self, settings: HoldSettings) -> HoldTerms:
         return HoldTerms(settings, taken=self.hold_rules(is_taken=True), left=self.hold_rules(is_taken=False))
+
+    def renamed(self, rules: Iterable[HoldRule]) -> tuple[HoldRule, ...]:
+        """Those that were published from a decision get the names that its routes and its stop have now."""
+        today = {each.decision.rule: each.hold for each in self.rulings if isinstance(each.decision, HoldDecision)}
+        return tuple(today.get(rule) or rule for rule in rules)
 
     def hold_rules(self, is_taken: bool) -> tuple[HoldRule, ...]:
         return tuple(each.hold for each in self.rulings if each.hold and each.decision.is_taken == is_taken)

@@ -16,7 +16,8 @@ PARTS = ("route", "stop", "feeder")
 def as_called_today(hold: HoldRule | HoldDecision, network: Network, sight_metres: float) -> HoldRule:
     """With the names that its ids now have, as long as those ids still name two routes that meet at the stop.
 
-    Otherwise the ids have been given out anew, and the rule goes by the names that it has.
+    Otherwise the ids have been given out anew, and the rule goes by the names that it has. So too where several of
+    its names are now other things': one new route can renumber them all, whereas names would need two swaps at once.
     """
     rule = hold.rule if isinstance(hold, HoldDecision) else hold
     given = rule._replace(**{f"{part}_id": getattr(hold, f"{part}_id") for part in PARTS})
@@ -41,8 +42,10 @@ def _renamed(hold: HoldRule, network: Network, sight_metres: float) -> dict[str,
         rows[part] = np.flatnonzero(ids == id_ if id_ else (labels == name) | (ids == name))
         if id_ and len(rows[part]) and labels.iloc[rows[part][0]].strip() not in (name.strip(), ""):
             names[part] = labels.iloc[rows[part][0]]
-    if not names:
-        return names
+    passed = [part for part in names if (_columns(network, part)[1] == getattr(hold, part)).any()]
+    is_one_swap = (names.get("route"), names.get("feeder")) == (hold.feeder, hold.route)
+    if not names or (len(passed) > 1 and not is_one_swap):
+        return {}
     route_of_call = network.of_calls("route")
     stops, feeders = (np.unique(network.calls.stop[np.isin(route_of_call, rows[part])]) for part in ("route", "feeder"))
     stops = np.intersect1d(stops, rows["stop"])

@@ -60,6 +60,9 @@ def revise(order: Order, baseline: Baseline, workers: Workers) -> Candidate:
     rulebook = rules_with_notice(network, pinned, published, notice, order.today)
     bound = with_decisions(replace(baseline, rulebook=rulebook), order.decisions, settings)
     latest = (published if match is live else within_rules(network, pinned, match.periods))[-1].plan
+    if bound.decided:
+        match = replace(match, holds=bound.decided.renamed(match.holds))
+        published = [replace(period, promised=bound.decided.renamed(period.promised)) for period in published]
     if bound.rulebook is not pinned and not latest.keeps_times:
         latest = nearest_plan(network, bound.rulebook.keeping_shape(latest), latest)
     found = _search(order, bound, match, latest, workers)

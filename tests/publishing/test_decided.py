@@ -105,3 +105,19 @@ def test_promised_holds_begin_and_end_with_notice(empty_office):
     empty_office.list({**relying, "holds.mode": "off"}, effective_from=7).night(today=TODAY + timedelta(20))
     assert promised() == [("in-0", "out-0")]
     assert "out-0~from20300328" in departures(empty_office.published)
+
+
+def test_a_taken_hold_stays_with_its_route_when_two_swap_names_and_the_version_waits(empty_office):
+    office = empty_office
+    (office.folder / "feeds" / "decisions.toml").write_text(
+        'holds = [{ decision = "take", route = "out", stop = "in hub", feeder = "in", wait_minutes = 3,'
+        ' route_id = "out", stop_id = "hub3", feeder_id = "in" }]'
+    )
+    town = hubs().line("twin", "hub3 08:21, east3 08:50", every=60, count=2, service_id="daily")
+    office.list({**DOTTED, "decisions.file": "decisions.toml", "rules.max_shift_minutes": 0, "holds.max_holds": 1})
+    office.night(town)
+    routes = {row["route_id"]: row for row in town.tables["routes"]}
+    routes["out"]["route_short_name"], routes["twin"]["route_short_name"] = "twin", "out"
+    assert office.night(town).status == "held"
+    waiting = pd.read_csv(office.home / "history/2/holds.csv")
+    assert waiting.to_trip_id.tolist() == held_trips(office) == [f"out-{hour}" for hour in range(6)]
