@@ -87,9 +87,9 @@ def rider_figures(evaluation: Evaluation, stated_journeys: float | None = None) 
     if stated_journeys or model.has_totals:
         journeys = stated_journeys or evaluation.journeys
         hours = journeys * evaluation.gain.minutes_saved_a_journey / 60
-        days = days_a_year(model.network)
-        riders.journeys_a_day, riders.days_a_year = round(journeys), days
-        riders.rider_hours_saved_a_day, riders.rider_hours_saved_a_year = hours, hours * days
+        year = days_a_year(model.network)
+        riders.journeys_a_day, riders.days_a_year = round(journeys), year
+        riders.rider_hours_saved_a_day, riders.rider_hours_saved_a_year = hours, hours * year
     old, new = evaluation.before.counted, evaluation.after.counted
     if old.riders and new.riders:
         waits = {"wait_minutes_before": old.minutes / old.riders, "wait_minutes_after": new.minutes / new.riders}
