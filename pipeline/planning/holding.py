@@ -50,7 +50,7 @@ def measured(
     today = Timetable.unchanged(model)
     unkept, kept = Timetable(model, plan.with_holds(plan.holds.ignored())), Timetable(model, plan)
     without = fresh.evaluate(today, unkept)
-    with_holds = fresh.evaluate(today, kept, tries_other_delays=planner.holds.relies)
+    with_holds = fresh.evaluate(today, kept)
     if not (without and with_holds):
         return None
     first, second = without.outcomes[1], with_holds.outcomes[1]

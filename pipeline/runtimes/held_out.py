@@ -58,9 +58,7 @@ def try_held_out(fitter: Fitter, runs: Runs, standing: Standing | None = None) -
         (free, driving),
         (as_run, driving._replace(timepoints=np.zeros_like(driving.timepoints))),
     )
-    timepoints, kept, not_kept = (
-        riders.evaluate(today, _replaying(model, *case), tries_other_delays=False) for case in cases
-    )
+    timepoints, kept, not_kept = (riders.evaluate(today, _replaying(model, *case)) for case in cases)
     return HeldOut(unseen, dates, timepoints, kept, not_kept) if timepoints and kept and not_kept else None
 
 
