@@ -110,7 +110,7 @@ def test_the_docs_list_every_setting_with_its_default_and_flag():
 
 @pytest.mark.parametrize(
     "page",
-    ["settings.md", "rules.md", "rules-limits.md", "rules-connections.md", "rules-places.md", "feeds.md", "holds.md"],
+    ["settings.md", "own-rules.md", "feeds.md", "holds.md"],
 )
 def test_the_examples_in_the_docs_are_valid(page):
     examples = re.findall(r"```toml\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
