@@ -25,6 +25,7 @@ from pipeline.publishing.in_force import timetables_in_force
 from pipeline.publishing.inputs import Inputs, Secrets, fetch_inputs
 from pipeline.publishing.lost_decisions import decisions_in_force
 from pipeline.publishing.mending import mend
+from pipeline.publishing.own_rows import with_own_rows_marked
 from pipeline.publishing.publishing import announce, commit
 from pipeline.publishing.replacing import replace_file
 from pipeline.publishing.trip_record import read_trip_record
@@ -113,7 +114,10 @@ def _update(entry: Entry, today: date, secrets: Secrets, reviser: Reviser, state
 
 def _order(entry: Entry, inputs: Inputs, state: State, today: date) -> Order:
     versions = state.released()
-    records = [read_trip_record(History(entry.home).folder(each) / TRIP_RECORD) for each in versions]
+    folders = [History(entry.home).folder(each) for each in versions]
+    records = [read_trip_record(folder / TRIP_RECORD) for folder in folders]
+    feed = with_own_rows_marked(inputs.feed, folders, 60 * entry.settings.holds.max_wait_minutes)
+    inputs = replace(inputs, feed=feed)
     in_force = timetables_in_force(state, records) if state.observed else []
     decisions = read_decisions(entry.settings.decisions.file)
     decided = decisions_in_force(History(entry.home).folder(state.published) / SUMMARY) if state.published else []

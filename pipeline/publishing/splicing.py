@@ -5,7 +5,6 @@ A trip whose times or timed transfers change on a date becomes two trips. The ne
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise, product
 
@@ -13,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.gtfs.feed import Feed
-from pipeline.gtfs.rewriting import append_rows
+from pipeline.gtfs.rewriting import append_rows, without_rows
 from pipeline.gtfs.schema import TIME_COLUMNS
 from pipeline.gtfs.writer import patched
 from pipeline.network.calendar import services_by_date
@@ -45,7 +44,7 @@ def splice(feeds: Mapping[date, Feed]) -> Feed:
     services = parts[parts.new_service_id != parts.service_id].drop_duplicates("new_service_id")
     feed = _rewritten(feed, "calendar", _weekly_rows(newest.table("calendar"), services))
     feed = _rewritten(feed, "calendar_dates", _dated_rows(newest.table("calendar_dates"), services))
-    feed = _without_lines(feed, "transfers", passing[-1].index)
+    feed = without_rows(feed, "transfers", passing[-1].index)
     feed = _rewritten(
         feed, "transfers", _transfer_rows([each.table("transfers").rows for each in feeds.values()], copies)
     )
@@ -148,14 +147,6 @@ def _in_their_periods(passing: list[pd.DataFrame], parts: pd.DataFrame) -> pd.Da
             if all(ends.values()):
                 rows.append({name: cell for name, cell in (row | ends).items() if cell})
     return pd.DataFrame(rows).fillna("").drop_duplicates()
-
-
-def _without_lines(feed: Feed, name: str, numbers: pd.Index) -> Feed:
-    if numbers.empty:
-        return feed
-    lines = enumerate(feed.files[f"{name}.txt"].splitlines(keepends=True), 1)
-    kept = b"".join(line for number, line in lines if number not in numbers)
-    return replace(feed, files={**feed.files, f"{name}.txt": kept})
 
 
 def _row_texts(rows: pd.DataFrame) -> list[frozenset[tuple[str, str]]]:

@@ -6,6 +6,7 @@ import pytest
 
 from pipeline.assignment.assignment import Assignment
 from pipeline.assignment.tally import SAFE_MINUTES
+from pipeline.decisions.hold_names import as_called_today
 from pipeline.network.holds import HoldRule
 from pipeline.network.plan import Plan
 from pipeline.planning.hold_terms import HoldTerms
@@ -175,3 +176,11 @@ def test_a_rule_reaches_the_buses_that_a_round_may_bring_together():
     holdable = Planner.of(baseline.model, baseline.rulebook, SEARCH).holdable
     still = Plan.unchanged(baseline.network).shifts
     assert [len(holdable.holds_of([RULE], still, seconds).pairs) for seconds in (0, 120, 180)] == [0, 0, 3]
+
+
+def test_a_taken_order_keeps_its_feeders_when_one_swaps_its_name():
+    made = town().line("in2", "A 08:00, hub 08:19", 60, 3).line("other", "A 08:00, hub 08:18", 60, 3)
+    for row in made.tables["routes"]:
+        row["route_short_name"] = {"in2": "other", "other": "in2"}.get(row["route_id"], row["route_id"])
+    order = RULE._replace(feeder_id="in + in2", feeder="in + in2")
+    assert as_called_today(order, made.network(), 150) == order._replace(feeder="in + other")
