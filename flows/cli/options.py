@@ -33,6 +33,7 @@ FLAGS: dict[str, tuple[str, str | None, Any, str]] = {
     "--boardings": ("data.boardings", "FILE", Path, "a passenger counter's export, or boardings by route or stop"),
     "--fare-taps": ("data.fare_taps", "FILE", Path, "fare cards' taps, which show the transfers"),
     "--transferring": ("demand.transferring_percent", "PERCENT", float, "of 100 journeys, this many have a transfer"),
+    "--journeys-a-day": ("demand.journeys_a_day", "N", float, "your ridership, to give gains in rider-hours a year"),
     "--areas": ("data.areas", "FILE", Path, "people, jobs and groups by area, to show who gains and loses"),
     "--origin-destination": ("data.origin_destination", "FILE", Path, "journeys between stops"),
     "--lateness": ("data.lateness", "FILE", Path, "observed lateness by route and period"),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.evaluation.evaluation import Evaluation
+from pipeline.evaluation.savings import seconds
 from pipeline.export.figures import Part, TableRows
 from pipeline.plurals import counted
 from pipeline.runtimes.fitting import RunningTimes
@@ -120,8 +121,8 @@ def _held_out_lines(held_out: HeldOutFigures | None) -> list[str]:
     }
     lines = [f"{title}, where {held_out.late_share_before:.1%} of riders were late:"]
     for name, case in cases.items():
-        saved = "{:.2f} min saved a journey ({:.2f} to {:.2f})".format(
-            case.minutes_saved_a_journey, *case.confidence_interval
+        saved = (
+            f"{seconds(case.minutes_saved_a_journey)} seconds saved a journey ({seconds(*case.confidence_interval)})"
         )
         lines.append(f"  {name:32}{saved}; {case.late_share:.1%} late")
     return lines

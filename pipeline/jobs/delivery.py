@@ -10,6 +10,7 @@ from pipeline.decisions.decided import Decided
 from pipeline.decisions.shape_flaws import shape_flaws
 from pipeline.decisions.taken_first import retold, taken_first
 from pipeline.errors import Flaw
+from pipeline.evaluation.doubt import ON_REAL_DAYS
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.evaluation.replay import replay_real_days
 from pipeline.export.decision_figures import decision_figures
@@ -149,7 +150,7 @@ def summarize(
         source=baseline.feed.name,
         volumes=model.volumes,
         observed=list(model.observed),
-        riders=rider_figures(evaluation) if evaluation else None,
+        riders=rider_figures(evaluation, settings.demand.journeys_a_day) if evaluation else None,
         command=command,
         trips=trip_figures(model.network, baseline.rulebook, shift_minutes),
         holds=HoldFigures(mode=settings.holds.mode, practice=list(baseline.practice)),
@@ -168,4 +169,7 @@ def summarize(
         summary.observations = observation_figures(
             learned, baseline.survey.stretches if baseline.survey else [], replay
         )
+        if replay and summary.riders:
+            replayed = replay.evaluation.gain.minutes_saved_a_journey
+            summary.riders.set_doubt(summary.riders.range.also(ON_REAL_DAYS, replayed))
     return summary

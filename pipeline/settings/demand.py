@@ -22,6 +22,7 @@ class DemandSettings(Section):
     lateness_minutes: Annotated[float, Field(ge=0, le=60)] = 1.4
     surprise_minutes: Annotated[float, Field(ge=0, le=720)] = 10
     transferring_percent: Annotated[float, Field(ge=0, le=100)] | None = None
+    journeys_a_day: Annotated[float, Field(ge=1, le=1e8)] | None = None
     groups: Names = ()
 
 

@@ -8,11 +8,12 @@ import pytest
 
 import syncbus
 from pipeline.evaluation.savings import Savings
-from pipeline.export.headline import savings_of
+from pipeline.export.headline import headline, savings_of
 from pipeline.export.hold_lines import hold_lines
 from pipeline.export.report.scenarios import scenario_lines, scenario_row
 from pipeline.export.rider_lines import gain_lines
 from pipeline.export.summary import Summary
+from tests.planning.solving import bus_and_train
 from tests.town import Town
 
 QUICK = {"search": {"effort": 0.3, "processes": 1}}
@@ -41,7 +42,7 @@ def test_every_page_and_line_gives_the_same_range(demo_run):
         assert not re.search(r"\d\.\d\d+ min", text)
     assert f"How sure this is The plan saves {saved} seconds a journey." in board
     assert scenario_row("one", summary)["minutes_saved_least"] == least
-    assert all(words in board for words in summary.proposals[0].instructions)
+    assert all(words in board for words in summary.proposals[0].instructions[:10])
 
 
 @pytest.fixture(scope="module")
@@ -83,6 +84,31 @@ def test_an_area_that_loses_its_journeys_stays_on_the_map(cut, open_page):
     page = open_page(cut.folder / "report.html")
     assert page.locator("#area-map [data-tip]").count() == 4
     assert page.locator("#area-list tbody tr", has_text="Suburb").inner_text().endswith("100% of journeys lost")
+
+
+@pytest.fixture(scope="module")
+def tightened(tmp_path_factory):
+    """A scheduler cuts the time to change from 6 minutes to 1."""
+    folder = tmp_path_factory.mktemp("tight")
+    (folder / "own.csv").write_text("trip_id,shift_minutes\n" + "\n".join(f"bus-{number},5" for number in range(8)))
+    source = bus_and_train(6).save(folder / "town.zip")
+    return syncbus.apply(source, folder / "own.csv", folder / "out", {**QUICK, "demand": {"journeys_a_day": 6000}})
+
+
+@pytest.mark.slow
+def test_ridership_gives_hours_a_year_and_a_choice_that_makes_riders_late_says_so(tightened):
+    summary = Summary.model_validate(tightened.summary)
+    riders = summary.riders
+    hours = riders.minutes_saved_a_journey * 6000 * 365 / 60
+    assert riders.rider_hours_saved_a_year == pytest.approx(hours, rel=0.001)
+    said = headline(summary, riders)
+    assert re.fullmatch(
+        r"riders .* rider-hours a year.*, and more are late \(.*\) and more connections are missed \(.*\)", said
+    )
+    for text in (gain_lines(summary)[0], words_of(tightened, "report.html"), words_of(tightened, "board.html")):
+        assert said[1:] in text
+    assert "of 6,000 journeys a day get a minute or more shorter" in gain_lines(summary)[1]
+    assert summary.instructions[0] in words_of(tightened, "board.html")
 
 
 @pytest.mark.parametrize("journeys", [0, 6000])

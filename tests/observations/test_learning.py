@@ -96,6 +96,8 @@ def test_real_days_show_the_transfer_that_fails_and_the_gain_of_mending_it(tmp_p
     replay = result.summary["observations"]["replay"]
     assert [replay[when]["missed_connections_share"] for when in ("before", "after")] == [1, 0]
     assert replay["minutes_saved_a_journey"] == pytest.approx(55, abs=5)
+    doubt = result.summary["riders"]["doubt"]
+    assert doubt["assumptions"]["the delays of real days"] == replay["minutes_saved_a_journey"] >= doubt["least"]
     assert replay["modelled_minutes_saved_a_journey"] == result.summary["riders"]["minutes_saved_a_journey"] > 20
     assert [(row["from_route"], row["to_route"], row["misses_share"]) for row in replay["failed_transfers"]] == [
         ("bus", "train", 1)
