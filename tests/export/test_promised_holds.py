@@ -37,7 +37,7 @@ def written(tmp_path):
     def timed_rows(baseline, rules=(), shifts=(0, 0, 0, 0)):
         plan = Plan(np.array(shifts, np.int32))
         plan = replace(plan, holds=holdable_of(baseline, RELY).holds_of(rules, plan.shifts).promised(baseline.network))
-        write_feed(baseline, Revision(plan, None), False, tmp_path / "gtfs.zip")
+        write_feed(baseline, Revision(plan, None, None), False, tmp_path / "gtfs.zip")
         table = read_feed(tmp_path / "gtfs.zip").table("transfers")
         table = table.where(table.text("transfer_type") == "1")
         return list(zip(table.text("to_trip_id"), table.text("min_transfer_time"), strict=True))

@@ -5,14 +5,16 @@ import pandas as pd
 import pytest
 
 from pipeline.assignment.assignment import Assignment
+from pipeline.assignment.delay_costs import DelayCosts
 from pipeline.assignment.tally import SAFE_MINUTES
 from pipeline.decisions.hold_names import as_called_today
+from pipeline.jobs.bound import holdable_of
 from pipeline.network.holds import HoldRule
 from pipeline.network.plan import Plan
+from pipeline.planning.hold_choice import choose_holds
 from pipeline.planning.hold_terms import HoldTerms
-from pipeline.planning.planner import Planner
 from pipeline.settings import load_settings
-from tests.town import SEARCH, Town
+from tests.town import Town
 
 RULE = HoldRule("out", "out", "", "hub", "hub stop", "in", "in", "", ("Mon-Fri", "Sat", "Sun"), 8, 11, 3)
 
@@ -47,10 +49,9 @@ def chosen(town, late=4, aboard=10, holds=None, **terms):
     arrivals = np.zeros(len(network.calls.stop))
     arrivals[network.of_calls("last_call", buses)] = aboard
     riders = Assignment(transfers, pd.DataFrame(), np.zeros(len(network.trips)), 0 * arrivals, arrivals)
-    planner = Planner.of(
-        baseline.model, baseline.rulebook, SEARCH, None, HoldTerms(load_settings(settings).holds, **terms)
-    )
-    return planner.holds_for(Plan.unchanged(network), riders, 0)
+    settings = load_settings(settings)
+    costs = DelayCosts(riders.in_minutes(0), router, Plan.unchanged(network))
+    return choose_holds(holdable_of(baseline, settings), costs, HoldTerms(settings.holds, **terms))
 
 
 def test_a_hold_that_saves_a_transfer_is_chosen_for_what_it_saves_less_the_wait():
@@ -173,7 +174,7 @@ def test_a_rule_finds_its_buses_by_name_once_the_ids_have_changed_and_says_so_if
 def test_a_rule_reaches_the_buses_that_a_round_may_bring_together():
     made = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).line("in", "A 08:00, hub 08:20", 60, 3)
     baseline = made.line("out", "hub 08:17, B 08:40", 60, 3).baseline()
-    holdable = Planner.of(baseline.model, baseline.rulebook, SEARCH).holdable
+    holdable = holdable_of(baseline, load_settings(None))
     still = Plan.unchanged(baseline.network).shifts
     assert [len(holdable.holds_of([RULE], still, seconds).pairs) for seconds in (0, 120, 180)] == [0, 0, 3]
 
