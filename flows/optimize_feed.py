@@ -1,18 +1,19 @@
-"""The Prefect flow `optimize-feed`. `python -m flows.optimize_feed [FEED]` runs it once, on one source."""
+"""The Prefect flow `optimize-feed`."""
 
 import logging
 import os
 import re
-import sys
+from functools import partial
 from pathlib import PurePath
+from typing import Any
 
-from prefect import flow, get_run_logger
-from prefect.settings import PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS, temporary_settings
+from prefect import Flow, get_client, get_run_logger
+from prefect.context import FlowRunContext
 from prefect.states import State
 
-from flows.demo_town import demo_town
-from flows.faults import FORESEEN, exit_status
+from flows.faults import FORESEEN
 from flows.nightly.listed_feeds import run_listed
+from flows.nightly.server import some_server
 from flows.nightly.tasks import Tasks, failure, show_result
 from pipeline.errors import InputError
 from pipeline.export.terminal import closing_lines
@@ -22,12 +23,31 @@ from pipeline.publishing.config import OUTPUTS
 from pipeline.publishing.history import History
 from pipeline.settings import load_settings
 from pipeline.stages import present_watcher, watched_by
-from pipeline.tables.urls import source_name
-
-SERVER_START_SECONDS = 300
+from pipeline.tables.urls import source_name, with_public_addresses
 
 
-@flow(name="optimize-feed", persist_result=False)
+class _Discreet(Flow):
+    """Prefect stores a run's parameters, and an address may hold a key."""
+
+    def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        return _public(super().serialize_parameters(parameters))
+
+
+def _public(parameters: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: with_public_addresses(source_name(each)) if isinstance(each, str) else each
+        for name, each in parameters.items()
+    }
+
+
+def _forget_keys() -> None:
+    """A deployment's run is stored by whoever starts it, before any code of ours sees its parameters."""
+    if (context := FlowRunContext.get()) and (run := context.flow_run) and _public(run.parameters) != run.parameters:
+        with get_client(sync_client=True) as client:
+            client.update_flow_run(run.id, parameters=_public(run.parameters))
+
+
+@partial(_Discreet, name="optimize-feed", persist_result=False)
 def optimize_feed(feed: str | int | None = None, source: str | None = None) -> str | State:
     """Publish the feeds of feeds/feeds.toml with better connections.
 
@@ -35,6 +55,7 @@ def optimize_feed(feed: str | int | None = None, source: str | None = None) -> s
         feed: The name of one listed feed. By default, all of them run.
         source: A GTFS zip, folder or URL that is not listed. It is optimized once, with default settings.
     """
+    _forget_keys()
     try:
         if not source:
             # Prefect's command line reads a name such as 20260105 as a number.
@@ -51,7 +72,7 @@ def run_once(source: str) -> str:
     os.environ.update(DO_NOT_TRACK="1", PREFECT_SERVER_ANALYTICS_ENABLED="false")
     for name in ("prefect.flow_runs", "prefect.task_runs"):
         logging.getLogger(name).addFilter(lambda record: "Finished in state Failed" not in record.getMessage())
-    with temporary_settings(set_defaults={PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS: SERVER_START_SECONDS}):
+    with some_server():
         return str(optimize_feed(source=source, return_state=True).result())
 
 
@@ -65,7 +86,3 @@ def run_source(source: str) -> str:
     get_run_logger().info("%s: the results are in %s", name, OUTPUTS / name)
     show_result(name, "Optimized", "once, outside the nightly feeds", lines)
     return printable(*lines)
-
-
-if __name__ == "__main__":
-    sys.exit(exit_status(lambda: print(run_once(sys.argv[1] if sys.argv[1:] else str(demo_town())))))

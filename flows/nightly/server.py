@@ -1,5 +1,6 @@
 """A Prefect server of our own, on loopback, that never outlives the process that started it."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -9,10 +10,16 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
+from typing import Any
 
+import sqlalchemy
 import uvicorn
 from prefect.client.orchestration import get_client
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
+from prefect.settings import PREFECT_API_URL, PREFECT_UI_API_URL, get_current_settings, temporary_settings
 
+from flows.nightly.local_only import local_only
 from pipeline.errors import InputError, SyncbusError
 
 HOST = "127.0.0.1"
@@ -31,18 +38,39 @@ def server_answers() -> bool:
 
 
 @contextmanager
-def own_server(port: int) -> Iterator[multiprocessing.process.BaseProcess]:
-    """Prefect's present settings must name `api_url(port)`."""
+def some_server() -> Iterator[None]:
+    """The server that Prefect's settings name, or else a temporary one. Prefect's own would answer any web page."""
+    if get_current_settings().api.url:
+        yield
+        return
+    with socket.create_server((HOST, 0)) as listener:
+        port = listener.getsockname()[1]
+    # A temporary server has no UI.
+    logging.getLogger("prefect.flow_runs").addFilter(lambda record: not record.getMessage().startswith("View at "))
+    with own_server(port, is_temporary=True):
+        try:
+            yield
+        finally:
+            for worker in (APILogWorker, EventsWorker):
+                worker.drain_all(timeout=STOP_SECONDS)
+
+
+@contextmanager
+def own_server(port: int, is_temporary: bool = False) -> Iterator[multiprocessing.process.BaseProcess]:
+    """Prefect's settings name it meanwhile. A temporary one has no UI, and fires no schedule."""
     _check_port(port)
-    process = multiprocessing.get_context("spawn").Process(target=_run_server, args=(port,))
+    # The environment is for the processes that start from here, and the settings are for this one.
+    os.environ.update({PREFECT_API_URL.name: api_url(port), PREFECT_UI_API_URL.name: "/api"})
+    process = multiprocessing.get_context("spawn").Process(target=_run_server, args=(port, is_temporary))
     process.start()
     try:
-        deadline = time.monotonic() + START_SECONDS
-        while not server_answers():
-            process.join(0.5)
-            if not process.is_alive() or time.monotonic() > deadline:
-                raise SyncbusError("the Prefect server did not start")
-        yield process
+        with temporary_settings({PREFECT_API_URL: api_url(port)}):
+            deadline = time.monotonic() + START_SECONDS
+            while not server_answers():
+                process.join(0.5)
+                if not process.is_alive() or time.monotonic() > deadline:
+                    raise SyncbusError("the Prefect server did not start")
+            yield process
     finally:
         process.terminate()
         process.join(STOP_SECONDS)
@@ -66,7 +94,7 @@ class _Server(uvicorn.Server):
             super().handle_exit(sig, frame)
 
 
-def _run_server(port: int) -> None:
+def _run_server(port: int, is_temporary: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "setsid"):
         os.setsid()
@@ -74,8 +102,19 @@ def _run_server(port: int) -> None:
 
     from prefect.server.api.server import create_app
 
-    app = create_app(final=True)
+    if not is_temporary:
+        sqlalchemy.event.listen(sqlalchemy.Engine, "connect", _leave_no_traces)
+    app = local_only(create_app(ephemeral=is_temporary, final=True))
     _Server(uvicorn.Config(app, host=HOST, port=port, log_level="warning", timeout_graceful_shutdown=5)).run()
+
+
+def _leave_no_traces(connection: Any, _: object) -> None:
+    """A run overwrites a key in its parameters, which SQLite would keep in its free pages and its log."""
+    if "sqlite" in type(connection).__module__:
+        cursor = connection.cursor()
+        for pragma in ("secure_delete = ON", "wal_autocheckpoint = 1", "journal_size_limit = 0"):
+            cursor.execute(f"PRAGMA {pragma}")
+        cursor.close()
 
 
 def _end_with_parent() -> None:

@@ -2,7 +2,6 @@
 
 import asyncio
 import multiprocessing.connection
-import os
 import signal
 import threading
 from contextlib import ExitStack, suppress
@@ -13,7 +12,7 @@ from prefect import Flow, get_client
 from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
 from prefect.schedules import Cron, Interval, Schedule
-from prefect.settings import PREFECT_API_URL, PREFECT_UI_API_URL, get_current_settings, temporary_settings
+from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
 from flows.nightly.collect_delays import RUN_MINUTES, collect_delays
@@ -40,9 +39,6 @@ def serve(flow: Flow, listed: FeedsFile, port: int | None, deployment: str) -> N
             if url and port is None:
                 raise SyncbusError(f"no Prefect server answers at {url}; start it, or give --port to start one here")
             url = api_url(port := port or DEFAULT_PORT)
-            # The environment is for the processes that start from here, and the settings are for this one.
-            os.environ.update({PREFECT_API_URL.name: url, PREFECT_UI_API_URL.name: "/api"})
-            stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
             server = stack.enter_context(own_server(port))
         runner = Runner("syncbus", query_seconds=POLL_SECONDS, pause_on_shutdown=False)
         runner.add_flow(flow, deployment, schedule=schedule, paused=False, entrypoint_type=EntrypointType.MODULE_PATH)

@@ -28,7 +28,7 @@ def settings_for(changes: Changes, config: SettingsSource, flags: Mapping[str, A
     others = settings.input.connect_to
     if not (config or flags.get("input.connect_to")) and any(map(is_url, others)):
         again = " ".join(f"--connect-to {source_name(other)}" for other in others)
-        raise InputError(f"{changes.path} keeps no URL's query or password; give each address again, in full: {again}")
+        raise InputError(f"{changes.path} keeps no key of a URL; give each address again, in full: {again}")
     return settings
 
 

@@ -113,7 +113,7 @@ def _stretches(other: Network, near: np.ndarray) -> pd.DataFrame:
 def _prefix(network: Network, feed: Feed) -> str:
     """Such as "rail:" for rail.zip. No id of the network starts with it."""
     ids = pd.concat([network.stops.stop_id, network.routes.route_id, network.trips.trip_id, network.trips.service_id])
-    stem = re.sub(r"[:\s]", "", PurePath(feed.name).stem) or "other"
+    stem = re.sub(r"[:*\s]", "", PurePath(feed.name).stem) or "other"
     prefixes = (f"{stem}{number if number > 1 else ''}:" for number in range(1, len(ids) + 2))
     return next(prefix for prefix in prefixes if not ids.str.startswith(prefix).any())
 

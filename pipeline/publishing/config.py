@@ -16,7 +16,7 @@ from pipeline.errors import InputError
 from pipeline.publishing.hook import command_words
 from pipeline.settings import Section, Settings, load_settings, nearest_key, setting_keys
 from pipeline.settings.loading import first_fault, key_of, read_toml, reason_of, relocated
-from pipeline.tables.urls import is_url
+from pipeline.tables.urls import is_url, source_name
 
 FEEDS_FILE = Path("feeds/feeds.toml")
 OUTPUTS = Path("outputs")
@@ -143,7 +143,7 @@ class FeedsFile(Section):
     def names(self, chosen: str | None = None) -> list[str]:
         """Every feed, or the chosen one."""
         if chosen is not None and chosen not in self.feeds:
-            raise InputError(f'{FEEDS_FILE} has no feed "{chosen}"; it lists: {", ".join(self.feeds)}')
+            raise InputError(f'{FEEDS_FILE} has no feed "{source_name(chosen)}"; it lists: {", ".join(self.feeds)}')
         return list(self.feeds) if chosen is None else [chosen]
 
     def realtime_names(self) -> list[str]:

@@ -11,12 +11,13 @@ from fsspec import AbstractFileSystem
 
 from pipeline.errors import SyncbusError
 from pipeline.publishing.replacing import replace_file
-from pipeline.tables.urls import HIDDEN, public_address, without_secrets
+from pipeline.tables.urls import HIDDEN, without_login, without_secrets
 
 OBJECT_STORES = {"s3", "gs", "gcs", "abfs", "az", "oss", "oci"}
 """They show an upload only when it is whole. A move there is a copy and a deletion, which may not be allowed."""
 LOGIN = re.compile(r"(sftp|ssh|ftp|smb)://([^/:]+)(?::([^/]*))?@")
 """fsspec would pass such a name and password on with their %2F and the like."""
+EXTRAS = {"s3": "s3", "s3a": "s3", "sftp": "sftp", "ssh": "sftp"}
 
 
 def upload(content: bytes, place: str) -> None:
@@ -30,7 +31,8 @@ def upload(content: bytes, place: str) -> None:
                 return
         fault = "the file differs when it is read back"
     except ImportError as error:
-        remedy = 'pip install "syncbus[s3]"' if place.startswith("s3") else str(error)
+        extra = EXTRAS.get(place.partition("://")[0])
+        remedy = f'pip install "syncbus[{extra}]"' if extra else str(error)
         raise SyncbusError(f"cannot publish to {place_name(place)}: {remedy}") from None
     except Exception as error:  # Each store has errors of its own.
         fault = str(error) or type(error).__name__
@@ -41,7 +43,7 @@ def upload(content: bytes, place: str) -> None:
 
 
 def place_name(place: str) -> str:
-    return public_address(place) if "://" in place else str(Path(place).expanduser().absolute())
+    return without_login(place) if "://" in place else str(Path(place).expanduser().absolute())
 
 
 @contextmanager
@@ -53,6 +55,11 @@ def _connected(place: str) -> Iterator[tuple[AbstractFileSystem, str]]:
         options["username"] = unquote(login[2])
         if login[3]:
             options["password"] = unquote(login[3])
+    if re.search(r"(^|::)(sftp|ssh)://", place):
+        from pipeline.publishing.sftp import KnownHostFileSystem
+
+        for protocol in KnownHostFileSystem.protocol:
+            fsspec.register_implementation(protocol, KnownHostFileSystem, clobber=True)
     store, path = fsspec.url_to_fs(place, skip_instance_cache=True, **options)
     try:
         yield store, path

@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 from pipeline.errors import InputError
 from pipeline.settings.sections import Settings
 from pipeline.tables.decoding import decode, read_bytes
+from pipeline.tables.urls import with_public_addresses
 
 SettingsSource = Settings | Mapping[str, Any] | str | Path | None
 
@@ -101,7 +102,7 @@ def _validated(values: Mapping[str, Any], origin: str, folder: Path | None) -> S
     try:
         return Settings.model_validate(values, context={"folder": folder})
     except ValidationError as error:
-        raise InputError(f"{origin}: {_explained(first_fault(error))}") from None
+        raise InputError(f"{origin}: {with_public_addresses(_explained(first_fault(error)))}") from None
 
 
 def _explained(fault: ErrorDetails) -> str:

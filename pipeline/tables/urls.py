@@ -4,6 +4,10 @@ import re
 from pathlib import Path
 
 HIDDEN = "***"
+WORD = r"(?:[A-Z]?[a-z]{1,12}|[A-Z]{2,5}|v?\d{1,8})"
+PLAIN_ZIP = re.compile(rf"{WORD}(?:[-_.]{WORD}){{0,3}}\.(?:zip|ZIP)")
+ADDRESS = re.compile(r"\b([a-z][a-z0-9+]+):[/\\]{1,2}([^\s'\"]+)", re.IGNORECASE)
+"""Also once it has been taken for a path, and has lost a slash."""
 
 
 def is_url(source: str | Path) -> bool:
@@ -16,7 +20,25 @@ def source_name(source: str | Path) -> str:
 
 
 def public_address(url: str) -> str:
-    """The address without its password and query, which may hold a key.
+    """The host, and the zip's name if that is plain words and numbers. Any other part of an address may be a key."""
+    scheme, _, rest = without_login(url).partition("://")
+    host, _, path = rest.partition("/")
+    folders, _, name = path.rpartition("/")
+    parts = [host, HIDDEN] if folders else [host]
+    if name and PLAIN_ZIP.fullmatch(name):
+        parts.append(name)
+    elif name and not folders:
+        parts.append(HIDDEN)
+    return f"{scheme}://{'/'.join(parts)}"
+
+
+def with_public_addresses(message: str) -> str:
+    """For a message that repeats what a user typed, which may be an address in the wrong place."""
+    return ADDRESS.sub(lambda found: public_address(f"{found[1]}://{found[2]}"), message)
+
+
+def without_login(url: str) -> str:
+    """The address without its name, password and query.
 
     A password with an unescaped /, ? or # looks like a port and a path. So after a colon, all up to the last @ goes.
     """
@@ -32,6 +54,6 @@ def public_address(url: str) -> str:
 
 
 def without_secrets(message: str, url: str) -> str:
-    """A library's message, less each word of the address that `public_address` leaves out."""
-    words = set(re.findall(r"\w+", url)) - set(re.findall(r"\w+", public_address(url))) if "://" in url else set()
+    """A library's message, less each word of the address that `without_login` leaves out."""
+    words = set(re.findall(r"\w+", url)) - set(re.findall(r"\w+", without_login(url))) if "://" in url else set()
     return re.sub(r"\w+", lambda word: HIDDEN if word[0] in words else word[0], message)

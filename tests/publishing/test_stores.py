@@ -2,7 +2,6 @@
 
 import os
 import sys
-from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import MagicMock
@@ -152,9 +151,7 @@ def sftp(tmp_path, monkeypatch):
         clients.append(MagicMock(open_sftp=lambda: files))
         return clients[-1]
 
-    monkeypatch.setitem(sys.modules, "paramiko", MagicMock(SSHClient=client))
-    monkeypatch.delitem(sys.modules, "fsspec.implementations.sftp", raising=False)
-    fsspec.register_implementation("sftp", import_module("fsspec.implementations.sftp").SFTPFileSystem, clobber=True)
+    monkeypatch.setattr("paramiko.SSHClient", client)
     return clients
 
 

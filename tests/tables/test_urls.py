@@ -2,6 +2,7 @@ import pytest
 
 from pipeline.errors import InputError
 from pipeline.gtfs.source import read_files
+from pipeline.settings import load_settings
 from pipeline.tables.urls import public_address
 
 
@@ -18,12 +19,24 @@ from pipeline.tables.urls import public_address
         ("https://user:made/up@example.org/gtfs.zip?mail=a@b&key=madeup", "https://***"),
         ("https://example.org:8443/gtfs.zip?mail=a@b&key=madeup", "https://***"),
         ("https://example.org/gtfs.zip?mail=a@b&key=madeup", "https://example.org/gtfs.zip"),
-        ("https://example.org/feeds@main/gtfs.zip", "https://example.org/feeds@main/gtfs.zip"),
-        ("http://[::1]/feeds@main/gtfs.zip", "http://[::1]/feeds@main/gtfs.zip"),
+        ("https://example.org/feeds@main/gtfs.zip", "https://example.org/***/gtfs.zip"),
+        ("http://[::1]/feeds@main/gtfs.zip", "http://[::1]/***/gtfs.zip"),
+        ("https://example.org/v1/madeup/google_transit.zip", "https://example.org/***/google_transit.zip"),
+        ("https://example.org/feeds/madeup", "https://example.org/***"),
+        ("https://example.org/madeup/", "https://example.org/***"),
+        ("https://example.org/m4deUp.zip", "https://example.org/***"),
+        ("https://example.org/gtfs.zip;key=madeup", "https://example.org/***"),
+        ("https://example.org?key=madeup", "https://example.org"),
     ],
 )
 def test_an_address_is_shown_without_anything_that_may_be_secret(url, shown):
     assert public_address(url) == shown
+
+
+def test_an_address_in_the_wrong_place_is_not_repeated():
+    address = "https://example.org/madeup/counts.csv?key=madeup"
+    with pytest.raises(InputError, match=r"input cannot be 'https://example.org/\*\*\*'"):
+        load_settings({"input": address})
 
 
 @pytest.mark.parametrize("mark", "/#?")

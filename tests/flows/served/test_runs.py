@@ -21,6 +21,22 @@ def test_serve_says_where_the_ui_is_and_listens_on_loopback_alone(served):
     assert {each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
 
 
+def test_no_other_web_page_is_answered(served):
+    for headers in ({"origin": "https://example.org"}, {"host": f"example.org:{served.port}"}):
+        asked = httpx.post(f"{served.api.url}/block_documents/filter", headers=headers, timeout=120)
+        assert (asked.status_code, "access-control-allow-origin" in asked.headers) == (403, False)
+
+
+def test_a_run_forgets_the_key_in_its_source(served, site):
+    site.answers = [answer(status=404)]
+    state = served.api.ended(run := served.api.start_run(source=f"{site.url}?key=made-up-secret"))
+    assert site.requests[0].path.endswith("?key=made-up-secret")
+    assert served.api.get(f"/flow_runs/{run}").json()["parameters"] == {"source": site.url}
+    assert "made-up-secret" not in f"{state}{served.api.listed('logs', run)}{served.log.read_text()}"
+    database = served.office.folder / "prefect"
+    wait_for(lambda: not any(b"key=made-up" in path.read_bytes() for path in database.glob("prefect.db*")), 60)
+
+
 def test_a_second_server_on_the_same_port_is_refused(served, office):
     command = python("-m", "flows.cli", "serve", "--port", served.port)
     second = finished(command, office.folder, environment(office.folder))
