@@ -28,7 +28,7 @@ def write_board(head: dict[str, Any], evaluation: Evaluation | None, connections
         context |= {
             "edits": edits[:LISTED_EDITS],
             "more_edits": len(edits[LISTED_EDITS:]),
-            "routes": route_names(network.routes).iloc[moved].unique().tolist(),
+            "routes": sorted(set(route_names(network.routes).iloc[moved]), key=lambda name: (len(name), name)),
             "changed": True,
             "made": _list(made),
             "broken": _list(broken),
