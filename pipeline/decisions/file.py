@@ -1,13 +1,14 @@
-"""The decisions file: TOML with a line for each decision. `scripts/decisions.js` of the report writes it too."""
+"""The decisions file: TOML with a line for each decision. A change to its text keeps the layout and the comments."""
 
 import re
-from collections.abc import Collection, Sequence
+import tomllib
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import tomlkit
 from pydantic import ValidationError
-from tomlkit.items import Array
+from tomlkit.items import Array, Whitespace
 
 from pipeline.decisions.decisions import FORMAT_VERSION, MINUTES_TAKEN, Decision, Decisions, HoldDecision, TripDecision
 from pipeline.errors import InputError
@@ -19,7 +20,18 @@ KINDS: dict[str, type[Decision]] = {"trips": TripDecision, "holds": HoldDecision
 
 
 def read_decision_file(path: Path) -> Decisions:
-    values = read_toml(path)
+    return _validated(read_toml(path), str(path))
+
+
+def decisions_in(text: str, name: str) -> Decisions:
+    """Messages call the text by its `name`."""
+    try:
+        return _validated(tomllib.loads(text), name)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{name} is not valid TOML: {error}") from None
+
+
+def _validated(values: dict[str, Any], path: str) -> Decisions:
     if isinstance(version := values.get("version"), int) and version > FORMAT_VERSION:
         raise InputError(f"{path} has version {version}, so a newer Syncbus wrote it; upgrade this one")
     try:
@@ -60,19 +72,37 @@ def file_text(decisions: Decisions) -> str:
     return "\n".join([*body, ""])
 
 
-def with_added(text: str, added: Decisions) -> str:
-    """A file's text with these decisions too. Its layout and its comments stay."""
+def without_lines(text: str, kind: str, places: Collection[int]) -> str:
+    """`kind` is "trips" or "holds". A comment beside a line goes with it."""
+    return with_added(text, Decisions(), {kind: places}) if places else text
+
+
+def with_added(text: str, added: Decisions, gone: Mapping[str, Collection[int]] | None = None) -> str:
+    """A file's text with these decisions too, and without the lines of each kind that are `gone`."""
     document = tomlkit.parse(text.removesuffix("\n") + "\n")
     for name, kind in KINDS.items():
         lines = document.setdefault(name, tomlkit.array())
-        if getattr(added, name) and lines.as_string() == "[]":
+        new = getattr(added, name)
+        if new and lines.as_string() == "[]":
             lines = document[name] = tomlkit.array("[\n]")
-        _add(lines, [kind.model_validate(line) for line in lines.unwrap()], getattr(added, name))
+        earlier = [kind.model_validate(line) for line in lines.unwrap()]
+        subjects = [each.subject for each in new]
+        comments: dict[str, list[str]] = {}
+        for place in sorted(set((gone or {}).get(name, ())), reverse=True):
+            is_changed = earlier[place].subject in subjects
+            if is_changed and all(each.subject != earlier[place].subject for each in earlier[place + 1 :]):
+                continue
+            comments.setdefault(earlier.pop(place).route.casefold(), [])[:0] = _comments(lines, place)
+            del lines[place]
+        _add(lines, earlier, new, comments)
     return tomlkit.dumps(document)
 
 
-def _add(lines: Any, earlier: list[Decision], added: Sequence[Any]) -> None:
-    """A line with the same subject is changed. It goes to the end if a later one on its route could overrule it."""
+def _add(lines: Any, earlier: list[Decision], added: Sequence[Any], comments: dict[str, list[str]]) -> None:
+    """A line with the same subject is changed. It goes to the end if a later one on its route could overrule it.
+
+    A route's first new line inherits the `comments` of its lines that are gone.
+    """
     subjects: list[Any] = [repr(each.subject) for each in earlier]
     new = {repr(each.subject): each for each in added}
     last_other = {
@@ -80,16 +110,25 @@ def _add(lines: Any, earlier: list[Decision], added: Sequence[Any]) -> None:
     }
     for subject, decision in new.items():
         if subject not in subjects:
-            _append(lines, tomlkit.value(_inline(decision)) if isinstance(lines, Array) else decision.as_dict())
+            line = tomlkit.value(_inline(decision)) if isinstance(lines, Array) else tomlkit.item(decision.as_dict())
+            _append(lines, line, comments.pop(decision.route.casefold(), []))
             subjects.append(subject)
             continue
         place = _last(subjects, subject)
         _say(lines, place, decision)
         if (other := last_other.get(decision.route.casefold())) and _last(subjects, other) > place:
             # tomlkit drops the comment beside an item that it takes out of an array.
-            beside = re.search(re.escape(lines[place].as_string()) + r"[ \t,]*# ?(.*)", lines.as_string())
-            _append(lines, lines.pop(place), beside[1] if beside else None)
+            beside = _comments(lines, place) if isinstance(lines, Array) else []
+            _append(lines, lines.pop(place), beside)
             subjects.append(subjects.pop(place))
+
+
+def _comments(lines: Any, place: int) -> list[str]:
+    """Those beside a line of an array, or within a table under a header."""
+    if isinstance(lines, Array):
+        return re.findall(re.escape(lines[place].as_string()) + r"[ \t,]*# ?(.*)", lines.as_string())[:1]
+    items = [lines[place], *(item for _, item in lines[place].value.body if not isinstance(item, Whitespace))]
+    return [item.trivia.comment.lstrip("# ") for item in items if item.trivia.comment]
 
 
 def _last(subjects: list[str], subject: str) -> int:
@@ -112,12 +151,12 @@ def _say(lines: Any, place: int, decision: Decision) -> None:
             lines[place].pop(key, None)
 
 
-def _append(lines: Any, line: Any, comment: str | None = None) -> None:
+def _append(lines: Any, line: Any, comments: list[str]) -> None:
     """`lines` is an array, or tables under headers such as [[trips]]."""
     if isinstance(lines, Array):
-        lines.add_line(line, comment=comment, indent="  ")
+        lines.add_line(line, comment="; ".join(comments) or None, indent="  ")
     else:
-        lines.append(line)
+        lines.append(line.comment("; ".join(comments)) if comments else line)
 
 
 def _inline(decision: Decision) -> str:
