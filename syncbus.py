@@ -11,10 +11,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from flows.api import Result, apply, compare, decide, evaluate, optimize, runtimes
+    from flows.api import Result, apply, compare, decide, evaluate, optimize, runtimes, try_idea
     from pipeline.errors import InputError, SyncbusError
 
-__all__ = ["InputError", "Result", "SyncbusError", "apply", "compare", "decide", "evaluate", "optimize", "runtimes"]
+__all__ = [
+    "InputError",
+    "Result",
+    "SyncbusError",
+    "apply",
+    "compare",
+    "decide",
+    "evaluate",
+    "optimize",
+    "runtimes",
+    "try_idea",
+]
 
 
 def _refuse_hidden_packages() -> None:

@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.decisions.changes import read_changes
+from pipeline.fixing.idea import read_idea
 from pipeline.jobs.apply import apply_changes, settings_for
 from pipeline.jobs.decide import record_decisions
 from pipeline.jobs.evaluate import compare_feeds, evaluate_feed
 from pipeline.jobs.optimize import optimize_source
 from pipeline.jobs.runtimes import write_runtimes
+from pipeline.jobs.try_idea import try_out
 from pipeline.settings import SettingsSource, load_settings
 
 
@@ -39,13 +41,40 @@ def apply(
     *,
     proposals: str | Iterable[int] | None = None,
     allow_breaches: bool = False,
+    mend: bool = False,
 ) -> Result:
     """Write the feed with the `changes` of a run's workbook or `changes.csv`, as a scheduler has edited them.
 
     `proposals` are the ones to take, such as "1-10,14" or [1, 2, 5]. `settings` replace those of the workbook.
     """
     read = read_changes(Path(changes), proposals)
-    summary = apply_changes(feed, read, Path(out), settings_for(read, settings, {}), allow_breaches)
+    summary = apply_changes(feed, read, Path(out), settings_for(read, settings, {}), allow_breaches, mend)
+    return Result(Path(out), summary.as_dict())
+
+
+def try_idea(
+    feed: str | Path,
+    out: str | Path,
+    settings: SettingsSource = None,
+    *,
+    route: str,
+    direction: str | None = None,
+    days: str | None = None,
+    between: str | None = None,
+    shift: int | None = None,
+    hold: int | None = None,
+    at: str | None = None,
+    feeder: str | None = None,
+    mend: bool = False,
+    to: str | Path | None = None,
+) -> Result:
+    """Say what it does to `shift` some trips of a route by minutes, or to `hold` them `at` a stop for a `feeder`.
+
+    The arguments are the flags of `syncbus try`. The answer is in the summary's "change" and "breaches".
+    """
+    trips = {"route": route, "direction": direction, "days": days, "between": between}
+    idea = read_idea(trips | {"shift": shift, "hold": hold, "at": at, "feeder": feeder})
+    summary = try_out(feed, idea, Path(out), load_settings(settings), mend, Path(to) if to else None)
     return Result(Path(out), summary.as_dict())
 
 

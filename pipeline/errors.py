@@ -28,6 +28,14 @@ class VerificationError(SyncbusError):
     """A revised feed failed its checks, so it was not written."""
 
 
+class InvalidFeedError(VerificationError):
+    """A validator finds errors in a revised feed that its source lacks. `found` has them in words."""
+
+    def __init__(self, found: str) -> None:
+        super().__init__(f"the validator finds errors that the source lacks: {found}")
+        self.found = found
+
+
 @dataclass(frozen=True)
 class Flaw:
     """One kind of flaw: what it is and what was done about it, how often it occurs, and one place where it does."""

@@ -68,6 +68,7 @@ def register(commands: Commands) -> None:
     chosen = "take just these shifts and holds, such as 1-10,14, whatever the workbook's yes/no columns say"
     parser.add_argument("--proposals", metavar="LIST", help=chosen)
     parser.add_argument("--allow-breaches", action="store_true", help="write the feed even if it breaks the rules")
+    parser.add_argument("--mend", action="store_true", help="also make the least further moves that keep the rules")
     _add_results(parser, "outputs/applied", tuple(set(SEARCH_ONLY) - {"--write-transfers", "--holds"}))
 
     text = "optimize a feed under several settings, and show them side by side"
@@ -144,7 +145,7 @@ def apply(options: argparse.Namespace) -> None:
     changes = read_changes(options.changes, options.proposals)
     settings = settings_for(changes, options.config, flagged_settings(options))
     with progress_bars():
-        summary = apply_changes(options.feed, changes, options.out, settings, options.allow_breaches)
+        summary = apply_changes(options.feed, changes, options.out, settings, options.allow_breaches, options.mend)
     show(*applied_lines(summary, options.out))
 
 

@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
-from pipeline.network.days import weekday_words
 from pipeline.network.holds import DAY_KINDS, HoldRule
 from pipeline.network.periods import weekdays_called
+from pipeline.network.words import hold_words
 from pipeline.settings.holds import Wait
 from pipeline.settings.values import ONE_OR_MORE, Date, Name, Names, Period, Section
 from pipeline.tables.cells import parse_time
@@ -149,10 +149,7 @@ class HoldDecision(Decision):
         return cls(decision="take", **rule | names)
 
     def __str__(self) -> str:
-        days = weekday_words(sorted(weekdays_called("+".join(self.days)) or ()))
-        when = f"{days} {self.from_hour:02}:00 to {self.until_hour:02}:00"
-        wait = f"waits up to {self.wait_minutes} min" if self.is_taken else "does not wait"
-        return f"route {self.route} at {self.stop} {wait} for route {self.feeder}" + f", {when}" * self.is_taken
+        return hold_words(self.rule if self.is_taken else self.rule._replace(wait_minutes=0))
 
 
 class Decisions(Section):

@@ -13,8 +13,6 @@ KEYS = ["zone_id", "from_route_id", "from_direction_id", "to_route_id", "to_dire
 NAMES = ["zone", "from_route", "from_towards", "to_route", "to_towards"]
 FEWEST_TRANSFERS = 10
 """The mean wait of fewer sampled transfers than this is mostly noise."""
-FELT_MINUTES = 5
-GIVEN_UP_SHARE = 0.6
 
 
 def connection_table(evaluation: Evaluation) -> pd.DataFrame:
@@ -72,26 +70,6 @@ def _connections(experience: Experience) -> pd.DataFrame:
     riders = groups.riders.sum()
     means = groups[shares].sum().div(riders, axis=0).rename(columns={"missed": "missed_share"})
     return groups[NAMES].first().join(means).assign(transfers=riders, transfers_share=riders / riders.sum())
-
-
-def made_and_broken(connections: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Of `well_sampled` rows: those whose wait changes by FELT_MINUTES, and those that riders take up or give up.
-
-    Riders who only change between the same two lines at another place do neither. More columns: by_wait, for the
-    former kind, and share, of all transfers where the connection works. The greatest share is first.
-    """
-    shares = connections[["transfers_share_before", "transfers_share_after"]]
-    of_lines = shares.groupby([connections[key] for key in KEYS[1:]]).transform("sum")
-
-    def better(worse_side: str, better_side: str) -> pd.DataFrame:
-        longer = connections[f"wait_minutes_{worse_side}"] - connections[f"wait_minutes_{better_side}"]
-        few, many = f"transfers_share_{worse_side}", f"transfers_share_{better_side}"
-        deserted = np.all([each[few] <= (1 - GIVEN_UP_SHARE) * each[many] for each in (shares, of_lines)], axis=0)
-        deserted &= connections[f"wait_minutes_{better_side}"].notna() & ~(longer <= -FELT_MINUTES)
-        rows = connections.assign(by_wait=longer >= FELT_MINUTES, share=shares[many])
-        return rows[rows.by_wait | deserted].sort_values("share", ascending=False, kind="stable")
-
-    return better("before", "after"), better("after", "before")
 
 
 def well_sampled(connections: pd.DataFrame, evaluation: Evaluation, also: pd.DataFrame | None = None) -> pd.DataFrame:

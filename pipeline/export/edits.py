@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,23 +11,24 @@ from optimizer.problem import spread
 from pipeline.network.days import usual_weekdays
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
-from pipeline.planning.edits import find_edits, patterns_of
-from pipeline.proposals.instructions import days_words, instructions, route_names
-from pipeline.proposals.proposals import Proposal, proposal_numbers
+from pipeline.network.words import TripWords
+from pipeline.planning.edits import find_edits
+from pipeline.planning.listing import Proposal, proposal_numbers
+from pipeline.proposals.instructions import Instructions
 from pipeline.tables.cells import format_time
 
 EVENTS = TIMEPOINT, PULL_OUT, PULL_IN = "timepoint", "pull-out", "pull-in"
 PART_COLUMNS = ["edit", "event", "on_days", "first", "last", "trips"]
 
 
-def listed_edits(network: Network, plan: Plan, proposals: Sequence[Proposal] = ()) -> pd.DataFrame:
-    """The `instructions` in the order of a timetable book, numbered from 1.
+def listed_edits(words: TripWords, plan: Plan, proposals: Sequence[Proposal] = ()) -> pd.DataFrame:
+    """The `Instructions` in the order of a timetable book, numbered from 1. `words` are of the feed's own network.
 
     More columns: route, shift, proposal (or 0), and journeys: for each day type, the edit's vehicle journeys in order.
     """
-    own = network.own
-    edits = instructions(network, plan)
-    rows = find_edits(network, patterns_of(network), plan.shifts)
+    own, instructions = words.network, Instructions(words)
+    edits = instructions.of(plan)
+    rows = find_edits(own, instructions.patterns, plan.shifts)
     trip = own.column("trip")
     # The departures of one frequency window follow each other.
     row, journey = spread(rows.journey.to_numpy(), np.searchsorted(trip, rows.trip, "right"))
@@ -41,7 +41,7 @@ def listed_edits(network: Network, plan: Plan, proposals: Sequence[Proposal] = (
         proposal=proposal_numbers(list(proposals), len(plan.shifts))[edits.trip],
         journeys=[journeys[edit] for edit in edits.index],
     )
-    names = route_names(own.routes).str.replace(r"\d+", lambda number: number[0].zfill(9), regex=True)
+    names = pd.Series(words.route_names, dtype=str).str.replace(r"\d+", lambda number: number[0].zfill(9), regex=True)
     keys = {
         "name": names.to_numpy()[edits.route],
         "route": edits.route,
@@ -54,16 +54,15 @@ def listed_edits(network: Network, plan: Plan, proposals: Sequence[Proposal] = (
     return edits.set_axis(pd.RangeIndex(1, len(edits) + 1))
 
 
-def edit_table(network: Network, edits: pd.DataFrame) -> pd.DataFrame:
+def edit_table(words: TripWords, edits: pd.DataFrame) -> pd.DataFrame:
     """For `listed_edits`: a row for each timepoint of each, and one for each block that it starts or ends."""
-    network = network.own
+    network = words.network
     calls = network.calls
     ends = [_block_ends(network, day) for day in range(len(network.days))]
     parts = [part for edit in edits.itertuples() for part in _parts(network, edit, ends)]
     parts = pd.DataFrame(parts, columns=PART_COLUMNS).astype(dict.fromkeys(["edit", "first", "last"], np.int64))
-    on_days = cache(partial(days_words, network))
     route = network.column("route")[parts["first"]]
-    parts = parts.assign(route=route, days=list(map(on_days, route, parts.on_days)))
+    parts = parts.assign(route=route, days=list(map(words.on_days, parts.on_days, route)))
     first_weekday = [usual_weekdays(day.dates)[0] for day in network.days]
     weekday = [min(first_weekday[day] for day in days) for days in parts.on_days]
     parts = parts.iloc[np.lexsort((pd.factorize(parts.days)[0], weekday, pd.factorize(route)[0]))]
@@ -79,7 +78,7 @@ def edit_table(network: Network, edits: pd.DataFrame) -> pd.DataFrame:
     trips = network.trips.iloc[network.column("trip")[rows["first"]]]
     stops = network.stops.iloc[calls.stop[call]]
     columns = {
-        "route": route_names(network.routes).array[rows.route],
+        "route": words.route_names[rows.route],
         "days": rows.days.array,
         "edit": rows.edit.array,
         "way": edit.way.array,

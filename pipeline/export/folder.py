@@ -19,7 +19,7 @@ from pipeline.settings import Settings
 
 SUMMARY, FEED, DUTIES = "summary.json", "gtfs.zip", "revised-duties.zip"
 HOLDS, HOLD_SHEET = "holds.csv", "hold_sheet.html"
-EDITS, NOTICE, BOARD = "edits.csv", "notice.html", "board.html"
+EDITS, EFFECTS, NOTICE, BOARD = "edits.csv", "effects.csv", "notice.html", "board.html"
 RUNTIMES, TIMEPOINTS, RECOVERY, TIMEPOINT_SHEET = "runtimes.csv", "timepoints.csv", "recovery.csv", "timepoints.html"
 SCENARIO_FILES = SCENARIO_TABLE, SCENARIO_PAGE = "scenarios.csv", "scenarios.html"
 RESULTS, SCENARIOS = "results", "scenarios"
@@ -45,7 +45,7 @@ def result_names(command: str, settings: Mapping[str, Any]) -> list[str]:
     names += [FEED, "changes.csv", "changes.xlsx", EDITS, NOTICE, BOARD]
     if settings.get("running_times", {}).get("enabled"):
         names += running_times
-    if command != "apply":
+    if command not in ("apply", "try"):
         names.append("proposals.csv")
     if command == "fix":
         names.append("fix.txt")

@@ -8,7 +8,8 @@ from pipeline.export.summary import Summary
 from pipeline.network.holds import HoldRule
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
-from pipeline.proposals.instructions import destinations, route_names
+from pipeline.network.signs import destinations
+from pipeline.network.words import route_names
 from pipeline.tables.cells import format_time
 
 

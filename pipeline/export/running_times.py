@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.network.network import Network
-from pipeline.proposals.instructions import route_names
+from pipeline.network.words import route_names
 from pipeline.runtimes.fitting import RunningTimes
 from pipeline.runtimes.segments import PERCENTILES
 from pipeline.runtimes.stretches import clock, period_words

@@ -12,6 +12,7 @@ from pipeline.delays.learning import Learned
 from pipeline.errors import Flaw
 from pipeline.evaluation.replay import Replay
 from pipeline.evaluation.scores import Score
+from pipeline.export.change_figures import ChangeFigures, effects_of
 from pipeline.export.decision_figures import DecisionFigures
 from pipeline.export.figures import PLACES, Part, TableRows
 from pipeline.export.hold_figures import HoldFigures
@@ -22,7 +23,6 @@ from pipeline.planning.edits import find_edits, patterns_of
 from pipeline.planning.loop import Record
 from pipeline.planning.solvers import Proof
 from pipeline.proposals.descriptions import Description
-from pipeline.proposals.firmness import Firmness
 from pipeline.rules.breaches import Breach, VehicleUse
 from pipeline.rules.constraints import Rulebook
 from pipeline.tables.receipt import Receipt
@@ -40,9 +40,13 @@ class TripFigures(Part):
 
 
 class ProposalFigures(Part):
-    """The figures `so_far` are those of proposals 1 to this one."""
+    """It saves `minutes_saved_alone` with nothing but its `needs`, and `minutes_saved_a_journey` after all before it.
+
+    The figures `so_far` are those of proposals 1 to this one. The last three are the `Effects` of it alone.
+    """
 
     proposal: int
+    minutes_saved_alone: float | None = None
     instructions: list[str]
     reason: str
     who_loses: str
@@ -53,8 +57,11 @@ class ProposalFigures(Part):
     minutes_saved_a_journey: float
     edits_so_far: int
     minutes_saved_so_far: float
-    firmness: Firmness = "estimated"
+    firmness: Literal["firm", "unsure", "estimated"] = "estimated"
     margin_minutes: float | None = None
+    connections: TableRows = []
+    costs: TableRows = []
+    vehicle_minutes: dict[str, float] = {}
 
 
 class DutyFigures(Part):
@@ -112,6 +119,7 @@ class Summary(Part):
     proposals: list[ProposalFigures] = []
     proposals_taken: list[int] = []
     instructions: list[str] = []
+    change: ChangeFigures | None = None
     holds: HoldFigures | None = None
     decisions: DecisionFigures | None = None
     vehicles: list[VehicleUse] = []
@@ -159,11 +167,12 @@ def trip_figures(network: Network, rulebook: Rulebook, shift_minutes: np.ndarray
 
 def proposal_figures(descriptions: list[Description]) -> list[ProposalFigures]:
     """A gain is the step between two rounded totals, so that the gains as written add up to the last."""
-    totals = np.cumsum([0.0, *(each.worth.minutes for each in descriptions)]).round(PLACES)
+    totals = np.array([0.0, *(each.proposal.so_far.minutes for each in descriptions)]).round(PLACES)
     edits = np.cumsum([0, *(len(each.instructions) for each in descriptions)])
     return [
         ProposalFigures(
             proposal=number,
+            minutes_saved_alone=each.proposal.alone.minutes,
             instructions=each.instructions,
             reason=each.reason,
             who_loses=each.who_loses,
@@ -172,10 +181,11 @@ def proposal_figures(descriptions: list[Description]) -> list[ProposalFigures]:
             edits=len(each.instructions),
             trips=len(each.proposal.trips),
             minutes_saved_a_journey=totals[number] - totals[number - 1],
-            firmness=each.worth.firmness,
-            margin_minutes=each.worth.margin,
+            firmness="firm" if each.proposal.alone.saved.min() > 0 else "unsure",
+            margin_minutes=each.proposal.alone.minutes - each.proposal.alone.saved.min(),
             edits_so_far=edits[number],
             minutes_saved_so_far=totals[number],
+            **effects_of(each.change),
         )
         for number, each in enumerate(descriptions, 1)
     ]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from pipeline.evaluation.connections import KEYS, NAMES, connection_table
 from pipeline.evaluation.evaluation import Evaluation
+from pipeline.export.change_figures import Effects
 from pipeline.export.summary import ProposalFigures, Summary
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
@@ -16,6 +17,20 @@ from pipeline.tables.cells import format_time
 
 CONNECTION_FIGURES = [
     f"{name}_{when}" for name in ("transfers_share", "wait_minutes", "missed_share") for when in ("before", "after")
+]
+
+EFFECT_COLUMNS = [
+    "proposal",
+    "kind",
+    "route",
+    "to_route",
+    "place",
+    "before",
+    "after",
+    "days",
+    "first",
+    "trips",
+    "change_minutes",
 ]
 
 
@@ -30,7 +45,24 @@ def proposal_table(summary: Summary, between: str = " ") -> pd.DataFrame:
         }
         for each in summary.proposals
     ]
-    return pd.DataFrame(rows, columns=list(ProposalFigures.model_fields)).astype({"margin_minutes": float})
+    columns = [name for name in ProposalFigures.model_fields if name not in Effects.__annotations__]
+    return pd.DataFrame(rows, columns=columns).astype({"margin_minutes": float})
+
+
+def effect_table(summary: Summary) -> pd.DataFrame:
+    """A row for each line of what each proposal does alone. Where there are no proposals, of what the change does."""
+    parts: dict[int | None, Effects] = {each.proposal: each for each in summary.proposals}
+    rows = []
+    for number, effects in (parts or ({None: summary.change} if summary.change else {})).items():
+        own = [{**row, "route": row["from_route"], "trips": row["arrivals"]} for row in effects.connections]
+        minutes = [
+            {"kind": "vehicle minutes", "days": days, "after": f"{more:+g} min"}
+            for days, more in effects.vehicle_minutes.items()
+        ]
+        rows += [{"proposal": number, **row} for row in (*own, *effects.costs, *minutes)]
+    numbers = dict.fromkeys(["proposal", "trips", "change_minutes"], "Int64")
+    table = pd.DataFrame(rows, columns=EFFECT_COLUMNS, dtype=object)
+    return table.fillna({name: "" for name in table if name not in numbers}).astype(numbers)
 
 
 def _spaced(numbers: Iterable[int]) -> str:

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.decisions.choice import as_ranges
+from pipeline.export.change_lines import breach_lines, cost_lines, effect_lines, gain_line, listed
 from pipeline.export.decision_lines import decision_lines
 from pipeline.export.headline import savings_of
 from pipeline.export.hold_lines import hold_lines
@@ -13,7 +14,7 @@ from pipeline.export.suggestions import suggestion
 from pipeline.export.summary import Summary
 from pipeline.plurals import counted
 
-LISTED = 8
+LISTED, EFFECTS_LISTED = 8, 4
 TOP_PROPOSALS, TOP_INSTRUCTIONS = 5, 3
 
 
@@ -42,20 +43,20 @@ def closing_lines(summary: Summary, folder: Path | str) -> list[str]:
 
 
 def proposal_lines(summary: Summary) -> list[str]:
-    """The first few proposals, each with what it saves."""
+    """The first few proposals, each with what it saves and does with no other but those that it needs."""
     top = summary.proposals[:TOP_PROPOSALS]
     lines = []
     for each in top:
-        shown = each.instructions[: TOP_INSTRUCTIONS - (each.edits > TOP_INSTRUCTIONS)]
-        more = [f"And {each.edits - len(shown):,} more edits."] * (each.edits > len(shown))
-        needs = f"; needs {as_ranges(each.needs)}" * bool(each.needs)
-        doubt = " (unsure: this may be noise)" * (each.firmness == "unsure")
-        gain = savings_of(summary).effect(each.minutes_saved_a_journey)
-        lines.append(f"Proposal {each.proposal} {gain}{doubt}{needs}")
-        losers = [f"Who loses: {each.who_loses}"] * bool(each.who_loses)
-        lines += [f"  {line}" for line in (*shown, *more, f"Why: {each.reason}", *losers)]
-    rest = len(summary.proposals) - len(top)
-    return [*lines, *[f"And {rest:,} more, in proposals.csv. With all of them:"] * (rest > 0)]
+        gain = savings_of(summary).effect(each.minutes_saved_alone or 0)
+        basis = f"on top of {as_ranges(each.needs)}" if each.needs else "alone"
+        doubt = ", but not under every assumption" if each.firmness == "unsure" and gain.startswith("saves") else ""
+        edits = each.instructions[: TOP_INSTRUCTIONS - 1] if each.edits > TOP_INSTRUCTIONS else each.instructions
+        more = [f"And {each.edits - len(edits):,} more edits."] if each.edits > len(edits) else []
+        told = [*edits, *more, f"Why: {each.reason}", f"Who loses: {each.who_loses}", *cost_lines(each)]
+        lines += [f"Proposal {each.proposal} {gain} {basis}{doubt}", *(f"  {line}" for line in told)]
+    if rest := len(summary.proposals) - len(top):
+        lines.append(f"And {rest:,} more, in proposals.csv.")
+    return [*lines, "All that each does is in effects.csv. With all of them:"] if top else []
 
 
 def warning_lines(summary: Summary) -> list[str]:
@@ -113,23 +114,45 @@ def _connection(row: dict[str, Any]) -> str:
 
 
 def _listed(title: str, items: list[str]) -> list[str]:
-    if not items:
-        return [f"{title + ':':21}none"]
-    more = [f"  and {len(items) - LISTED:,} more, in summary.json"] * (len(items) > LISTED)
-    return [f"{title}:", *(f"  {item}" for item in items[:LISTED]), *more]
+    return listed(title, items, LISTED) or [f"{title + ':':21}none"]
 
 
 def applied_lines(summary: Summary, folder: Path) -> list[str]:
     """What `apply` did, and where its files are."""
-    trips = summary.trips
+    taken = [f"Proposals taken:     {as_ranges(summary.proposals_taken)}"] if summary.proposals_taken else []
     return [
         *warning_lines(summary),
-        *(f"Breach: {breach}" for breach in summary.breaches),
-        *(gain_lines(summary) if trips.moved else []),
-        *[f"Proposals taken:     {as_ranges(summary.proposals_taken)}"] * bool(summary.proposals_taken),
-        f"Trips moved:         {trips.moved:,} of {trips.total:,}, in {counted(trips.edits or 0, 'edit')}",
-        *(_listed("Edits", summary.instructions) if summary.instructions else []),
+        *(gain_lines(summary) if summary.trips.moved else []),
+        *taken,
+        *_change_lines(summary),
         *hold_lines(summary),
-        f"Rules:               {'broken, as listed above' if summary.breaches else 'all kept'}",
+        *_rule_lines(summary),
         f"Results:             {folder}",
     ]
+
+
+def tried_lines(summary: Summary, folder: Path, recorded_in: Path | None) -> list[str]:
+    """What `try` found, and where its files are."""
+    assert summary.change
+    holds = [each.instruction for each in summary.holds.proposals] if summary.holds else []
+    lines = [gain_line(summary.change, savings_of(summary)), *listed("Holds", holds, LISTED), *_change_lines(summary)]
+    lines += _rule_lines(summary)
+    if recorded_in:
+        lines.append(f"Recorded:            as taken, in {recorded_in}")
+    without = "; no feed, as it would break the rules" if summary.breaches else ""
+    return [*warning_lines(summary), *lines, f"Results:             {folder}{without}"]
+
+
+def _change_lines(summary: Summary) -> list[str]:
+    trips = summary.trips
+    return [
+        f"Trips moved:         {trips.moved:,} of {trips.total:,}, in {counted(trips.edits or 0, 'edit')}",
+        *listed("Edits", summary.instructions, LISTED, "edits.csv"),
+        *(effect_lines(summary.change, EFFECTS_LISTED, "effects.csv") if summary.change else []),
+    ]
+
+
+def _rule_lines(summary: Summary) -> list[str]:
+    if summary.change is None:
+        return []
+    return breach_lines(summary.breaches, summary.change, savings_of(summary), LISTED)

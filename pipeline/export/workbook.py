@@ -25,10 +25,10 @@ from pipeline.decisions.changes import (
 from pipeline.export.headline import savings_of
 from pipeline.export.holds import hold_proposal_table
 from pipeline.export.summary import Summary
-from pipeline.export.tables import block_table, change_table, proposal_table
+from pipeline.export.tables import block_table, change_table, effect_table, proposal_table
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
-from pipeline.proposals.proposals import Proposal
+from pipeline.planning.listing import Proposal
 
 EDITABLE_COLUMNS = ("departure_after", "shift_minutes")
 EDITABLE_HOLD_COLUMNS = ("days", "from_hour", "until_hour", "wait_minutes")
@@ -76,6 +76,7 @@ def write_workbook(
             _add_choices(book, HOLDS, hold_proposal_table(summary).rename(columns={"proposal": HOLD_NUMBER}))
         add_table(book, BY_ROUTE, change_table(network, plan, proposals), EDITABLE_COLUMNS)
         add_table(book, BY_BLOCK, block_table(network, plan, proposals), EDITABLE_COLUMNS)
+        add_table(book, "Effects", effect_table(summary))
         add_table(book, "Connections", connections)
         add_table(book, SETTINGS, pd.DataFrame(_setting_rows(summary), columns=["setting", "value"]))
     path.write_bytes(content.getvalue())

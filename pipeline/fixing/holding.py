@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pipeline.network.holds import WINDOW_SECONDS, Holds, printed_gaps
+from pipeline.network.holds import WINDOW_SECONDS, HoldRule, printed_gaps
 from pipeline.network.meetings import metres_between
 from pipeline.network.words import TripWords, span
 from pipeline.rules.adopted import can_be_promised
@@ -25,10 +25,10 @@ def _shortest(connection: Connection, hold_seconds: int, pairs: pd.DataFrame) ->
     return np.minimum(shortest_wait(connection, pairs), -waited)
 
 
-def holds_for(holdable: Holdable, waits: pd.DataFrame, shifts: np.ndarray) -> Holds | str:
-    """The rules that cover the tight ones among these waits, or else why no driver can be asked to wait."""
+def holds_for(holdable: Holdable, tight: pd.DataFrame, shifts: np.ndarray) -> tuple[HoldRule, ...] | str:
+    """The rules that cover each feeder_call with its departure_call, or else why no driver can be asked to wait."""
     network = holdable.network
-    tight = waits[waits.is_tight].drop_duplicates(["feeder_call", "departure_call"])
+    tight = tight.drop_duplicates(["feeder_call", "departure_call"])
     if tight.empty:
         return "a hold cannot shorten a wait, and the least retiming leaves none too short"
     feeder_call, call = tight.feeder_call.to_numpy(), tight.departure_call.to_numpy()
@@ -41,7 +41,7 @@ def holds_for(holdable: Holdable, waits: pd.DataFrame, shifts: np.ndarray) -> Ho
         return _obstacle(holdable, int(feeder_call[lacking[0]]), int(call[lacking[0]]), shifts)
     minutes = holdable.settings.max_wait_minutes
     rules = [holdable.rule_for(rows, minutes) for _, rows in pairs[possible.isin(wanted)].groupby("group")]
-    return holdable.holds_of(rules, shifts)
+    return tuple(rules)
 
 
 def _obstacle(holdable: Holdable, feeder_call: int, call: int, shifts: np.ndarray) -> str:

@@ -1,25 +1,22 @@
-"""The ways to mend one connection, each with its waits and what it does to riders."""
+"""The ways to mend one connection, each with what it does and costs."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from pipeline.assignment.model import RiderModel
 from pipeline.decisions.shape_flaws import shape_flaws
 from pipeline.errors import Flaws, InputError
-from pipeline.evaluation.evaluation import Evaluation, FreshRiders, Timetable
 from pipeline.fixing.holding import holds_for, shortest_with_a_hold
-from pipeline.fixing.losers import who_loses
 from pipeline.fixing.request import REMEDY, TITLE
 from pipeline.fixing.retimings import Retiming, least_retimings, shapeliest, sparing_holidays
-from pipeline.fixing.waits import wait_table
-from pipeline.network.holds import Holds
+from pipeline.network.holds import HoldRule
 from pipeline.network.plan import Plan
+from pipeline.proposals.change import Change, Teller
+from pipeline.proposals.connections import ConnectionLine
 from pipeline.rules.constraints import Rulebook
 from pipeline.rules.holdable import Holdable
-from pipeline.rules.required import Meeting, Shortest, find_requirement, meetings
+from pipeline.rules.required import Meeting, Shortest, find_requirement, meetings, pairs_that_meet
 from pipeline.rules.requirements import Requirement
 from pipeline.settings import Settings
 from pipeline.settings.rules import Connection
@@ -30,38 +27,44 @@ TOO_FAR_APART = (
     "no retiming within the rules brings the two buses close enough. "
     "A hold cannot shorten a wait, nor make a bus wait for a feeder that is due after it"
 )
-EFFORT_SHARE = 0.25
-"""Of a search's. A fix touches few journeys, so a smaller sample measures it as well as a larger one does a search."""
 
 
 @dataclass(frozen=True)
 class Way:
-    """`waits` is a `wait_table`, and `requirement` what the plan's times meet. `flaws` say how the shape suffers."""
+    """`holds` are those that it adds, and `requirement` is what the plan's times meet. `flaws` are of the shape.
+
+    `connection` tells of the one that was asked for, and `change` of all. Both take riders to rely on the holds.
+    """
 
     plan: Plan
     retiming: Retiming
+    holds: tuple[HoldRule, ...]
     requirement: Requirement
-    waits: pd.DataFrame
-    losers: list[str]
+    connection: list[ConnectionLine]
+    change: Change
     flaws: Flaws
 
 
 class Fix:
-    """One connection in one feed. `flaws` gets the trips that it leaves out."""
+    """One connection in one feed, today or on top of a `base`. `flaws` gets the trips that it leaves out."""
 
-    def __init__(self, model: RiderModel, rulebook: Rulebook, connection: Connection, settings: Settings) -> None:
-        self.model = model
-        self.network = model.network
-        self.rulebook = sparing_holidays(model.network, rulebook)
+    def __init__(self, teller: Teller, connection: Connection, settings: Settings, base: Plan | None = None) -> None:
+        self.teller, self.model, self.network = teller, teller.measure.model, teller.network
+        self.base = base or Plan.unchanged(self.network)
+        self.rulebook = _allowing(sparing_holidays(self.network, teller.rulebook), self.base.shifts)
         self.connection = connection
         self.settings = settings
-        self.meetings: list[Meeting] = list(meetings(model.network, model.zones, connection, TITLE))
-        self.search = settings.search.model_copy(update={"effort": EFFORT_SHARE * settings.search.effort})
-        self.riders = FreshRiders(model, self.search)
+        self.meetings: list[Meeting] = list(meetings(self.network, self.model.zones, connection, TITLE))
         self.flaws = Flaws()
 
-    def todays_waits(self) -> pd.DataFrame:
-        return self._waits(0 * self.rulebook.start)
+    def today(self) -> list[ConnectionLine]:
+        """Each arrival in the connection's hours, by its shortest walk."""
+        rows = []
+        for day, feeders, onward in self.meetings:
+            if self.connection.for_each == "departure":
+                feeders = feeders[feeders.time_a.between(onward.time_b.min() - 3600, onward.time_b.max())]
+            rows.append(feeders.merge(onward.drop_duplicates("target")).assign(day=day.name))
+        return self._told(self.base, pd.concat(rows).sort_values("walk_seconds", kind="stable")) if rows else []
 
     def requirement(self, shortest: Shortest | None = None) -> Requirement:
         """Raises InputError if some trip cannot get its wait, whatever the other trips do."""
@@ -74,43 +77,65 @@ class Fix:
     @stage("retime")
     def by_retiming(self, requirement: Requirement, count: int) -> list[Way]:
         """The best first."""
-        retimings = least_retimings(self.network, self.rulebook, requirement)[:count]
-        return [self._way(each, requirement, self._waits(each.shifts), Holds()) for each in retimings]
+        retimings = least_retimings(self.network, self.rulebook, requirement, self.base.shifts)[:count]
+        return [self._way(each, requirement, self._met(each.shifts), ()) for each in retimings]
 
     @stage("hold")
     def by_holding(self) -> Way | str:
         """The least retiming with which a hold does the rest, or why there is none."""
-        settings, network = self.settings.holds, self.network
-        if settings.mode == "off":
+        if self.settings.holds.mode == "off":
             return "holds are switched off"
-        shortest = shortest_with_a_hold(self.connection, settings)
+        shortest = shortest_with_a_hold(self.connection, self.settings.holds)
         try:
             requirement = self.requirement(shortest)
         except InputError:
             return TOO_FAR_APART
-        if (shaped := shapeliest(network, self.rulebook, requirement)) is None:
+        if (shaped := shapeliest(self.network, self.rulebook, requirement, self.base.shifts)) is None:
             return TOO_FAR_APART
         retiming = shaped[1]
-        waits = self._waits(retiming.shifts, shortest)
-        relied = settings.model_copy(update={"mode": "rely"})
-        holdable = Holdable(network, self.model.zones.walks, self.rulebook, relied, self.model.router.practice)
-        holds = holds_for(holdable, waits, retiming.shifts)
-        return holds if isinstance(holds, str) else self._way(retiming, requirement, waits, holds)
+        served = ["day", "vehicle_journey_a" if self.connection.for_each == "arrival" else "vehicle_journey_b"]
+        pairs = pd.concat([self._met(retiming.shifts), self._met(retiming.shifts, shortest).assign(is_tight=True)])
+        pairs = pairs.drop_duplicates(served)
+        tight = pairs[pairs.is_tight.notna()].rename(columns={"call_a": "feeder_call", "call_b": "departure_call"})
+        holds = holds_for(self._holdable, tight, retiming.shifts)
+        return holds if isinstance(holds, str) else self._way(retiming, requirement, pairs, holds)
 
-    @stage("evaluate")
-    def evaluate(self, plan: Plan) -> Evaluation | None:
-        return self.riders.evaluate(Timetable.unchanged(self.model), Timetable(self.model, plan))
+    @property
+    def _holdable(self) -> Holdable:
+        router = self.model.router
+        return Holdable(self.network, router.walks, self.rulebook, self.settings.holds, router.practice)
 
-    @cached_property
-    def _todays_transfers(self) -> pd.DataFrame | None:
-        today = Timetable.unchanged(self.model)
-        evaluation = self.riders.evaluate(today, today)
-        return evaluation.before.transfers if evaluation else None
+    def _met(self, shifts: np.ndarray, shortest: Shortest | None = None) -> pd.DataFrame:
+        """The pairs of buses that have the wait under these shifts, the shortest wait first."""
+        pairs = (pairs_that_meet(self.network, self.connection, each, shifts, shortest) for each in self.meetings)
+        return pd.concat(pairs).sort_values("wait_seconds", kind="stable")
 
-    def _waits(self, shifts: np.ndarray, shortest: Shortest | None = None) -> pd.DataFrame:
-        return wait_table(self.network, self.connection, self.meetings, shifts, self.model.router.practice, shortest)
+    def _told(self, plan: Plan, pairs: pd.DataFrame) -> list[ConnectionLine]:
+        pairs = pairs[pairs.own_a].drop_duplicates(["day", "vehicle_journey_a"])
+        columns = {
+            "day": pd.Index([day.name for day in self.network.days]).get_indexer(pairs.day),
+            "feeder_call": pairs.call_a.to_numpy(),
+            "line": self.network.of_calls("line", pairs.call_b.to_numpy()),
+            "stop": self.network.calls.stop[pairs.call_b.to_numpy()],
+        }
+        return self.teller.connections.of(self.base, plan, pd.DataFrame(columns))
 
-    def _way(self, retiming: Retiming, requirement: Requirement, waits: pd.DataFrame, holds: Holds) -> Way:
-        losers = who_loses(self.network, self.model.zones.walks, self._todays_transfers, retiming.shifts)
+    def _way(
+        self, retiming: Retiming, requirement: Requirement, pairs: pd.DataFrame, rules: tuple[HoldRule, ...]
+    ) -> Way:
+        plan = relied_on = Plan(retiming.shifts, self.base.holds)
+        if rules:
+            plan = plan.with_holds(self._holdable.holds_of([*self.base.holds.rules, *rules], retiming.shifts))
+            relied_on = plan.with_holds(plan.holds.promised(self.network))
         flaws = shape_flaws(self.network, self.rulebook, 60 * retiming.shifts)
-        return Way(Plan(retiming.shifts, holds), retiming, requirement, waits, losers, flaws)
+        change = self.teller.change(relied_on, self.base)
+        return Way(plan, retiming, rules, requirement, self._told(relied_on, pairs), change, flaws)
+
+
+def _allowing(rulebook: Rulebook, shifts: np.ndarray) -> Rulebook:
+    """What these shifts break already is not this connection's to mend."""
+    rows = rulebook.limits
+    change = 60 * (shifts[rows["second"].to_numpy(int)] - shifts[rows["first"].to_numpy(int)])
+    limits = rows.assign(least=np.fmin(rows.least, change), most=np.fmax(rows.most, change))
+    lower, upper = np.minimum(rulebook.lower, shifts), np.maximum(rulebook.upper, shifts)
+    return replace(rulebook, limits=limits, lower=lower, upper=upper) if shifts.any() else rulebook

@@ -6,7 +6,7 @@ from pathlib import Path
 import gtfs_guru
 
 from optimizer.scratch import scratch_folder
-from pipeline.errors import VerificationError
+from pipeline.errors import InvalidFeedError
 from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.writer import as_gtfs, write_zip
 from pipeline.stages import stage
@@ -27,7 +27,7 @@ def validate(path: Path, feed: Feed, source: Feed) -> dict[str, int]:
             # Added trips repeat their template's errors, so only a new kind counts.
             new += Counter(errors.keys() - _errors_of(source).keys())
         if new:
-            raise VerificationError(f"the validator finds errors that the source lacks: {', '.join(new)}")
+            raise InvalidFeedError(", ".join(f"{code.replace('_', ' ')} ({code})" for code in new))
     return dict(sorted(errors.items()))
 
 

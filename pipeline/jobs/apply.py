@@ -7,15 +7,15 @@ from typing import Any
 
 from pipeline.decisions.changes import Changes, edited_plan
 from pipeline.decisions.shape_flaws import shape_flaws
-from pipeline.errors import InputError
+from pipeline.errors import InputError, InvalidFeedError
 from pipeline.export.folder import check_results, staged
 from pipeline.export.summary import Summary
 from pipeline.jobs.baseline import build_baseline, read_source
 from pipeline.jobs.bound import without_withdrawn
-from pipeline.jobs.delivery import Applied, deliver
+from pipeline.jobs.delivery import deliver
+from pipeline.jobs.own_changes import Applied, checked
 from pipeline.planning.hold_terms import HoldTerms
-from pipeline.proposals.revision import revision_of
-from pipeline.rules.breaches import Breach, shift_breaches
+from pipeline.planning.revision import revision_of
 from pipeline.settings import Settings, SettingsSource, load_settings
 from pipeline.tables.urls import is_url, source_name
 
@@ -32,14 +32,17 @@ def settings_for(changes: Changes, config: SettingsSource, flags: Mapping[str, A
     return settings
 
 
-def apply_changes(source: str | Path, changes: Changes, out: Path, settings: Settings, allow_breaches: bool) -> Summary:
+def apply_changes(
+    source: str | Path, changes: Changes, out: Path, settings: Settings, allow_breaches: bool, mend: bool = False
+) -> Summary:
     """The scheduler has the last word: changes are written even if riders lose by them."""
     check_results(out, "apply", settings, [source, changes.path])
     baseline = build_baseline(read_source(source), settings)
     plan, flaws = edited_plan(changes, baseline.network)
-    breaches = shift_breaches(baseline.network, baseline.rulebook, 60 * plan.shifts)
-    if breaches and not allow_breaches:
-        raise InputError(_refusal(changes, breaches))
+    plan, applied = checked(baseline, plan, None, mend)
+    if applied.breaches and not allow_breaches:
+        remedy = "Mend the changes, or add --allow-breaches to write the feed as it is."
+        raise InputError(_refusal(changes, applied, "so nothing was written", remedy))
     holds = tuple(changes.holds[number].rule for number in changes.taken if number in changes.holds)
     left = tuple(changes.holds[number].rule for number in changes.left_out if number in changes.holds)
     terms = HoldTerms(settings.holds, taken=holds, left=left, closed=True)
@@ -47,13 +50,22 @@ def apply_changes(source: str | Path, changes: Changes, out: Path, settings: Set
     revision = revision_of(baseline.model, baseline.rulebook, settings.search, plan, terms)
     revision = replace(revision, reason="the changes move no trip" if plan.keeps_times else None)
     flaws += shape_flaws(baseline.network, baseline.rulebook, 60 * plan.shifts)
-    applied = Applied(breaches, flaws, [number for number in changes.taken if number not in changes.holds])
-    with staged(out) as folder:
-        return deliver(baseline, revision, settings, folder, applied)
+    applied = replace(applied, warnings=flaws, proposals=[each for each in changes.taken if each not in changes.holds])
+    try:
+        with staged(out) as folder:
+            return deliver(baseline, revision, settings, folder, applied)
+    except InvalidFeedError as error:
+        if not applied.breaches:
+            raise
+        why = f"and the feed would be invalid GTFS, with {error.found}. So even --allow-breaches writes nothing"
+        raise InputError(_refusal(changes, applied, why, "Mend the changes.")) from None
 
 
-def _refusal(changes: Changes, breaches: list[Breach]) -> str:
-    lines = [f"{changes.path} breaks the rules, so nothing was written:", *(f"  {breach}" for breach in breaches)]
+def _refusal(changes: Changes, applied: Applied, why: str, remedy: str) -> str:
+    lines = [f"{changes.path} breaks the rules, {why}:", *(f"  {breach}" for breach in applied.breaches)]
     if changes.settings is None:
         lines.append("This file does not hold its run's settings. If they were not the defaults, give them again.")
-    return "\n".join([*lines, "Mend the changes, or add --allow-breaches to write the feed as it is."])
+    if (mend := applied.mend) and mend.breaches != applied.breaches:
+        lines.append(f"These further moves mend {'some of it' if mend.breaches else 'it'}; to make them, add --mend:")
+        lines += [f"  {line}" for line in mend.lines]
+    return "\n".join([*lines, remedy])

@@ -35,18 +35,13 @@ def record_decisions(results: Path, take: Numbers, leave: Numbers, to: Path) -> 
     figures = _figures(results)
     to_take, to_leave = (_numbers(each, figures, results) for each in (take, leave))
     taken, left = _settled(figures, to_take, to_leave)
-    if to.suffix.lower() in TABLE_SUFFIXES:
-        raise InputError(f"{to} would be read as a table; end the name of a decisions file with .toml")
-    text = toml_text(to) if to.exists() else ""
-    earlier = read_decision_file(to) if text.strip() else figures.decisions
+    text, earlier = decisions_text(to, figures.decisions)
     chosen = [each.decisions for each in figures.new if each.proposal in taken]
     chosen += [each.decisions.left() for each in figures.new if each.proposal in left]
     added = Decisions(
         trips=[line for each in chosen for line in each.trips], holds=[line for each in chosen for line in each.holds]
     )
-    text = with_added(text if text.strip() else file_text(earlier), added)
-    decisions = Decisions.model_validate(tomllib.loads(text))
-    _write(to, text)
+    decisions = add_decisions(to, text, added)
     lines = [f"Taken:               {proposal_words(to_take)}"] * bool(to_take)
     lines += [f"Taken too:           {proposal_words(taken - to_take)}, which those need"] * bool(taken - to_take)
     lines += [f"Left:                {proposal_words(to_leave)}"] * bool(to_leave)
@@ -55,6 +50,22 @@ def record_decisions(results: Path, take: Numbers, leave: Numbers, to: Path) -> 
     lines += [f"No longer:           {each}" for each in (*earlier.trips, *earlier.holds) if each not in kept]
     lines.append(f"Decisions:           {len(decisions):,}, in {to}")
     return Recorded(sorted(taken), sorted(left), lines)
+
+
+def decisions_text(path: Path, first: Decisions) -> tuple[str, Decisions]:
+    """The file's text and its decisions. Where it is new or empty, those are the `first`."""
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        raise InputError(f"{path} would be read as a table; end the name of a decisions file with .toml")
+    text = toml_text(path) if path.exists() else ""
+    return (text, read_decision_file(path)) if text.strip() else (file_text(first), first)
+
+
+def add_decisions(path: Path, text: str, added: Decisions) -> Decisions:
+    """Writes the text with these too, and returns all that the file then holds."""
+    text = with_added(text, added)
+    decisions = Decisions.model_validate(tomllib.loads(text))
+    _write(path, text)
+    return decisions
 
 
 def _figures(results: Path) -> DecisionFigures:

@@ -1,6 +1,6 @@
 """The stages that every job ends with: from a revision or an evaluation to the files of a folder."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -8,8 +8,6 @@ import numpy as np
 
 from pipeline.decisions.decided import Decided
 from pipeline.decisions.shape_flaws import shape_flaws
-from pipeline.decisions.taken_first import retold, taken_first
-from pipeline.errors import Flaw
 from pipeline.evaluation.doubt import ON_REAL_DAYS
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.evaluation.replay import replay_real_days
@@ -34,13 +32,15 @@ from pipeline.gtfs.validator import validate
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline
 from pipeline.jobs.hold_results import write_holds
+from pipeline.jobs.own_changes import Applied, applied_figures, teller_of
 from pipeline.jobs.results import write_results
 from pipeline.jobs.running_time_results import write_running_times
 from pipeline.network.network import Network
+from pipeline.network.plan import Plan
+from pipeline.planning.revision import Revision
 from pipeline.proposals.explanation import explain
-from pipeline.proposals.revision import Revision
 from pipeline.rules.adopted import promised_holds
-from pipeline.rules.breaches import Breach, vehicle_use
+from pipeline.rules.breaches import vehicle_use
 from pipeline.rules.hold_room import HoldRoom
 from pipeline.rules.verification import verify_times
 from pipeline.settings import Settings
@@ -48,31 +48,24 @@ from pipeline.stages import begun_early, stage
 from pipeline.version import VERSION
 
 
-@dataclass(frozen=True)
-class Applied:
-    """What `apply` found in a scheduler's changes, and the proposals that it took from them."""
-
-    breaches: list[Breach]
-    warnings: list[Flaw]
-    proposals: list[int]
-
-
 def deliver(
     baseline: Baseline, revision: Revision, settings: Settings, folder: Path, applied: Applied | None = None
 ) -> Summary:
     """Write the checked feed and the results into a folder that nobody reads yet."""
     network, decided = baseline.network, baseline.decided
-    if decided:
-        revision = taken_first(network, baseline.rulebook, decided.trips(network), revision)
-    explaining = partial(explain, baseline.model, baseline.rulebook, revision, settings.search)
+    teller, plan = teller_of(baseline, revision.measure), revision.plan
+    explaining = partial(explain, teller, revision, settings.search, decided.trips(network) if decided else None)
     with begun_early("explain", explaining, settings.search.cores) as explained:
-        summary = _write_checked(baseline, revision, settings, folder, set(applied.breaches if applied else ()))
+        summary = _write_checked(baseline, revision, settings, folder, applied or Applied([]))
         write_holds(baseline, revision, settings, summary, folder)
         explanation = explained()
-    if decided:
-        explanation = retold(network, decided.trips(network), revision.plan, explanation)
+    # As in the run's other figures, holds that a search only advises are left out.
+    told = plan if applied or plan.holds.pairs["promised"].any() else plan.without_holds()
+    if applied or told != Plan.unchanged(network):
+        summary.change = applied_figures(teller, told, applied or Applied([]))
     if applied:
-        summary.command, summary.breaches, summary.proposals_taken = "apply", applied.breaches, applied.proposals
+        summary.command, summary.breaches = applied.command, applied.breaches
+        summary.proposals_taken = applied.proposals
         summary.warnings = [*summary.warnings, *applied.warnings]
     else:
         summary.proposals = proposal_figures(explanation.proposals)
@@ -95,16 +88,20 @@ def _add_decisions(
 
 
 def _write_checked(
-    baseline: Baseline, revision: Revision, settings: Settings, folder: Path, accepted: set[Breach]
+    baseline: Baseline, revision: Revision, settings: Settings, folder: Path, applied: Applied
 ) -> Summary:
     """The feed and the duties. The summary lacks the proposals."""
     network = baseline.network
     plan = revision.plan
+    if not applied.writes_feed:
+        summary = summarize("optimize", baseline, revision.evaluation, plan.shifts, settings)
+        summary.vehicles = vehicle_use(network, 60 * plan.shifts)
+        return summary
     path = folder / FEED
     has_new_holds = write_feed(baseline, revision, settings.output.write_transfers, path)
     validating = partial(validate, path, baseline.today.feed, baseline.source)
     with begun_early("validate", validating, settings.search.cores) as validated:
-        verify_times(path, network, baseline.rulebook, plan, accepted)
+        verify_times(path, network, baseline.rulebook, plan, set(applied.breaches))
         summary = summarize("optimize", baseline, revision.evaluation, plan.shifts, settings)
         summary.validator_errors_of_the_source = validated()
     duties = baseline.duties

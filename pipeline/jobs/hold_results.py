@@ -9,7 +9,8 @@ from pipeline.export.holds import hold_proposal_table, hold_table
 from pipeline.export.report.hold_sheet import write_hold_sheet
 from pipeline.export.summary import Summary
 from pipeline.jobs.baseline import Baseline
-from pipeline.proposals.revision import Revision
+from pipeline.network.words import hold_words
+from pipeline.planning.revision import Revision
 from pipeline.settings import Settings
 from pipeline.stages import stage
 from pipeline.tables.files import write_csv
@@ -24,7 +25,7 @@ def write_holds(baseline: Baseline, revision: Revision, settings: Settings, summ
     if summary.riders and settings.holds.mode == "rely" and (kept := summary.holds.if_kept) and kept.doubt:
         summary.riders.set_doubt(kept.doubt)
     flaws = Flaws()
-    unfit = [f"route {rule.route} for route {rule.feeder} at {rule.stop}" for rule in revision.unfit_holds]
+    unfit = [hold_words(rule) for rule in revision.unfit_holds]
     flaws.note("unfit_hold", "a hold that was taken is left out, since no bus of this timetable can wait so", unfit)
     summary.warnings = [*summary.warnings, *flaws]
     if settings.holds.mode == "off":

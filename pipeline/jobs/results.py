@@ -7,20 +7,21 @@ import numpy as np
 from pipeline.evaluation.connections import well_sampled
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.export.edits import edit_table, listed_edits
-from pipeline.export.folder import BOARD, EDITS, NOTICE, SUMMARY
+from pipeline.export.folder import BOARD, EDITS, EFFECTS, NOTICE, SUMMARY
 from pipeline.export.report.board import write_board
 from pipeline.export.report.notice import write_notice
 from pipeline.export.report.page import feed_context
 from pipeline.export.report.report import write_report
 from pipeline.export.rider_files import write_rider_files
 from pipeline.export.summary import Summary
-from pipeline.export.tables import change_table, connection_rows, proposal_table
+from pipeline.export.tables import change_table, connection_rows, effect_table, proposal_table
 from pipeline.export.workbook import write_workbook
 from pipeline.jobs.baseline import Baseline
 from pipeline.jobs.running_times import survey
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.network.slack import with_slack
+from pipeline.network.words import TripWords
 from pipeline.proposals.explanation import Explanation
 from pipeline.settings import Settings
 from pipeline.stages import stage
@@ -43,19 +44,20 @@ def write_results(
     write_rider_files(baseline.model, evaluation, connections, folder)
     if plan is not None:
         proposals = [each.proposal for each in explanation.proposals] if explanation else []
-        edits = listed_edits(network, plan, proposals)
-        marked = _with_timepoints(baseline, settings) if len(edits) else network
-        if summary.command == "apply":
+        words = TripWords((network if plan.keeps_times else _with_timepoints(baseline, settings)).own)
+        edits = listed_edits(words, plan, proposals)
+        if summary.command in ("apply", "try"):
             summary.instructions = edits.words.tolist()
         else:
             write_csv(proposal_table(summary), folder / "proposals.csv")
         write_csv(change_table(network, plan, proposals), folder / "changes.csv")
-        write_csv(edit_table(marked, edits), folder / EDITS)
+        write_csv(edit_table(words, edits), folder / EDITS)
+        write_csv(effect_table(summary), folder / EFFECTS)
         shown = well_sampled(connections, evaluation) if evaluation else connections
         write_workbook(network, plan, proposals, shown, summary, folder / "changes.xlsx")
         head = {**feed_context(baseline.feed, network), "summary": summary}
-        write_notice(head, marked, edits, folder / NOTICE)
-        write_board(head, evaluation, shown, folder / BOARD)
+        write_notice(head, words, baseline.model.zones, edits, folder / NOTICE)
+        write_board(head, evaluation, folder / BOARD)
     write_report(baseline.feed, network, summary, evaluation, connections, explanation, folder / "report.html")
     summary.write(folder / SUMMARY)
 

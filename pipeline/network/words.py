@@ -1,13 +1,16 @@
-"""The one namer: routes, days, times and trips, as a scheduler says them."""
+"""The one namer: routes, days, times, trips and holds, as a scheduler says them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from datetime import date
 from functools import cached_property
+from itertools import chain, groupby
 
 import numpy as np
 import pandas as pd
 
 from pipeline.network.days import usual_weekdays, weekday_words
-from pipeline.network.holidays import timetable_weekdays
+from pipeline.network.holds import AND, DAY_KINDS, HoldRule
+from pipeline.network.holidays import holidays
 from pipeline.network.network import Network
 from pipeline.network.signs import destinations
 from pipeline.plurals import counted
@@ -16,10 +19,12 @@ from pipeline.tables.cells import format_time
 MODES = {0: "tram", 1: "metro", 2: "rail", 4: "ferry", 5: "cable tram", 7: "funicular", 11: "trolleybus"}
 EXTENDED_MODES = {1: "rail", 2: "coach", 4: "metro", 8: "trolleybus", 9: "tram", 10: "ferry", 12: "ferry"}
 """By the hundreds of an extended route type."""
-USUAL_SHARE = 0.9
-"""Days go by their weekdays alone if they are this share of them. The others are holidays."""
 LONGEST_CODE = 6
 """A name this short needs the word "route" in front of it."""
+FEWEST_DATES = 3
+"""A day type with fewer gives its weekday to no name that has others."""
+MOST_PERIODS, MOST_SIGNS = 3, 2
+WEEKDAYS_OF_KIND = dict(zip(DAY_KINDS, ([0, 1, 2, 3, 4], [5], [6]), strict=True))
 
 
 def clock(seconds: float) -> str:
@@ -35,6 +40,10 @@ def move_words(shift: int) -> str:
     return f"{counted(abs(shift), 'minute')} {'later' if shift > 0 else 'earlier'}" if shift else "as today"
 
 
+def and_words(items: Sequence[str]) -> str:
+    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
+
+
 def route_names(routes: pd.DataFrame) -> pd.Series:
     """Where a bus and a tram share a number, the tram's name says what it is."""
     mode = routes.route_type.map(lambda kind: MODES.get(kind) or EXTENDED_MODES.get(kind // 100, ""))
@@ -42,15 +51,28 @@ def route_names(routes: pd.DataFrame) -> pd.Series:
     return routes["name"].where(~shared | (mode == ""), routes["name"] + " " + mode)
 
 
+def route_word(name: str) -> str:
+    """What to call it within a sentence: "route 12", but "Airport Express"."""
+    return f"route {name}" if len(name) <= LONGEST_CODE or name[0].isdigit() else name
+
+
+def hold_words(rule: HoldRule, bus: str = "", feeder: str = "") -> str:
+    """Such as "At Downtown, Mon-Fri 15:00 to 18:00: route 5 waits up to 3 minutes for route 2"."""
+    days = weekday_words(sorted({weekday for kind in rule.days for weekday in WEEKDAYS_OF_KIND[kind]}))
+    bus, feeder = bus or route_word(rule.route), feeder or and_words([*map(route_word, rule.feeder.split(AND))])
+    if not rule.wait_minutes:
+        return f"At {rule.stop}: {bus} does not wait for {feeder}"
+    when = f"{days} {rule.from_hour:02}:00 to {rule.until_hour:02}:00"
+    return f"At {rule.stop}, {when}: {bus} waits up to {counted(rule.wait_minutes, 'minute')} for {feeder}"
+
+
 class TripWords:
     """Times are today's."""
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.routes = network.routes["name"].to_numpy()
         self.stops = network.stops["name"].to_numpy()
-        trips = np.arange(len(network.trips))
-        self.first_journey = np.searchsorted(network.column("trip"), trips)
+        self.first_journey = np.searchsorted(network.column("trip"), np.arange(len(network.trips)))
         self._day_words: dict[tuple[int | None, tuple[int, ...]], str] = {}
 
     @cached_property
@@ -59,68 +81,22 @@ class TripWords:
 
     @cached_property
     def route_words(self) -> np.ndarray:
-        """For each route, what to call it within a sentence: "route 12", but "Airport Express"."""
-        coded = (
-            f"route {name}" if len(name) <= LONGEST_CODE or name[0].isdigit() else name for name in self.route_names
-        )
-        return np.array(list(coded), object)
+        return np.array(list(map(route_word, self.route_names)), object)
 
     @cached_property
     def towards(self) -> np.ndarray:
         """For each vehicle journey."""
         return destinations(self.network)
 
-    def place(self, call: int) -> str:
-        """The station, or the stop where there is none."""
-        return str(self.stops[self._stations[self.network.calls.stop[call]]])
-
-    def on_days(self, days: Iterable[int], route: int | None = None) -> str:
-        """These day types' weekdays, and their dates too where the route has other times on other such weekdays."""
-        key = (route, tuple(days))
-        if key not in self._day_words:
-            self._day_words[key] = self._dated(*key)
-        return self._day_words[key]
-
-    def _dated(self, route: int | None, days: tuple[int, ...]) -> str:
-        """Routes of one name count as one, as a feed may give each timetable period its own route_id."""
-        network = self.network
-        dates = sorted(date for day in days for date in network.days[day].dates)
-        weekdays = usual_weekdays(dates)
-        name = weekday_words(weekdays)
-        routes = self.route_names == self.route_names[route] if route is not None else slice(None)
-        served = np.flatnonzero(self._served[:, routes].any(axis=1))
-        alike = [date for day in served for date in network.days[day].dates if date.weekday() in weekdays]
-        own = sum(date.weekday() in weekdays for date in dates)
-        if own >= USUAL_SHARE * len(alike):
-            return name
-        if len(dates) == 1:
-            return f"{name} ({dates[0]})"
-        period = f"{dates[0]} to {dates[-1]}"
-        if own < USUAL_SHARE * sum(dates[0] <= date <= dates[-1] for date in alike):
-            period = f"{len(dates)} dates, {period}"
-        elif dates[0] <= min(alike):
-            period = f"until {dates[-1]}"
-        elif dates[-1] >= max(alike):
-            period = f"from {dates[0]}"
-        return f"{name} ({period})"
-
-    @cached_property
-    def _served(self) -> np.ndarray:
-        """By day type and route."""
-        served = np.zeros((len(self.network.days), len(self.routes)), bool)
-        for number, day in enumerate(self.network.days):
-            served[number, self.network.column("route")[day.vehicle_journeys]] = True
-        return served
-
-    @cached_property
-    def _stations(self) -> np.ndarray:
-        return self.network.stops.station.to_numpy()
-
     def route(self, call: int) -> str:
-        return f"route {self.routes[self.network.column('route')[self.network.calls.vehicle_journey[call]]]}"
+        return str(self.route_words[self.network.column("route")[self.network.calls.vehicle_journey[call]]])
 
     def stop(self, call: int) -> str:
         return str(self.stops[self.network.calls.stop[call]])
+
+    def place(self, call: int) -> str:
+        """The station, or the stop where there is none."""
+        return str(self.stops[self._stations[self.network.calls.stop[call]]])
 
     def departure(self, call: int) -> str:
         return f"the {clock(self.network.calls.departure[call])} of {self.route(call)} from {self.stop(call)}"
@@ -135,15 +111,88 @@ class TripWords:
     def end(self, trip: int) -> str:
         return self.arrival(self.network.column("last_call")[self.first_journey[trip]])
 
+    def hold(self, rule: HoldRule, pairs: np.ndarray) -> str:
+        """With what its HOLD records show: the signs, the number of departures, and any that wait less."""
+        bus = self.lines(pairs["departure_call"], bool(rule.direction_id))
+        feeder = self.lines(pairs["feeder_call"], bool(rule.feeder_direction_id))
+        said = f"{hold_words(rule, bus, feeder)} ({counted(len(np.unique(pairs['departure_call'])), 'departure')})."
+        is_cut = (pairs["longest_seconds"] < 60 * rule.wait_minutes).any()
+        return f"{said} Some wait less, to be in time for a break, a duty or a connection." if is_cut else said
+
+    def lines(self, calls: np.ndarray, with_signs: bool = False) -> str:
+        """Such as "route 4 and route 7 (to Airport)"."""
+        names = set(self.route_words[self.network.of_calls("route", calls)])
+        routes = and_words(sorted(names, key=lambda name: (len(name), name)))
+        if not with_signs or not names:
+            return routes
+        signs = pd.Series(self.towards[self.network.calls.vehicle_journey[calls]]).value_counts().index.tolist()
+        return f"{routes} (to {' or '.join(signs if len(signs) <= MOST_SIGNS else [*signs[:MOST_SIGNS], 'elsewhere'])})"
+
     def days(self, *trips: int) -> str:
-        """The days on which all these trips run, or else those of the first. A lone date is given as such."""
+        """The days on which all these trips run, or else those of the first."""
         runs = self._runs[:, list(trips)]
-        numbers = np.flatnonzero(runs.all(axis=1) if runs.all(axis=1).any() else runs[:, 0])
-        days = [self.network.days[number] for number in numbers]
-        if len(days) == 1 and len(days[0].dates) == 1:
-            return str(days[0].dates[0])
-        weekdays = {weekday for day in days for weekday in self._weekdays.get(day.dates[0], ())}
-        return weekday_words(sorted(weekdays)) or "no date"
+        days = np.flatnonzero(runs.all(axis=1) if runs.all(axis=1).any() else runs[:, 0]).tolist()
+        return self.on_days(days, int(self.network.column("route")[self.first_journey[trips[0]]]))
+
+    def on_days(self, days: Iterable[int], route: int | None = None) -> str:
+        """These day types' weekdays, and their dates too where the route has other times on other such weekdays.
+
+        Past dates and holidays make no such difference. Routes of one name count as one, as a feed may give each
+        timetable period its own route_id.
+        """
+        key = (route, tuple(days))
+        if key not in self._day_words:
+            self._day_words[key] = self._dated(*key) if key[1] else "no date"
+        return self._day_words[key]
+
+    def weekdays(self, days: Iterable[int]) -> list[int]:
+        """Those that `on_days` names."""
+        dates = [self.network.days[day].dates for day in days]
+        usual = [own for own in dates if len(own) >= FEWEST_DATES and not self._holidays.issuperset(own)]
+        return sorted({each for own in usual or [list(chain(*dates))] for each in usual_weekdays(own)})
+
+    def _dated(self, route: int | None, days: tuple[int, ...]) -> str:
+        network = self.network
+        weekdays = self.weekdays(days)
+        own = {each for day in days for each in network.days[day].dates}
+        routes = slice(None) if route is None else self.route_names == self.route_names[route]
+        served = {
+            each for day in np.flatnonzero(self._served[:, routes].any(axis=1)) for each in network.days[day].dates
+        }
+        dates = (served - self._holidays) | own
+        dates = dates if own <= network.past else dates - network.past
+        runs = [
+            list(run)
+            for _, run in groupby(sorted(each for each in dates if each.weekday() in weekdays), own.__contains__)
+        ]
+        ours, others = [run for run in runs if run[0] in own], [run for run in runs if run[0] not in own]
+        if not others or not ours:
+            return weekday_words(weekdays)
+        if len(ours) == 1 and len(others) == 1 and len(ours[0]) > 1:
+            period = f"until {ours[0][-1]}" if runs[0] is ours[0] else f"from {ours[0][0]}"
+        elif len(ours) <= min(len(others), MOST_PERIODS):
+            period = _periods(ours)
+        elif len(others) <= MOST_PERIODS:
+            period = f"except {_periods(others)}"
+        else:
+            period = f"{sum(map(len, ours))} dates, {ours[0][0]} to {ours[-1][-1]}"
+        return f"{weekday_words(weekdays)} ({period})"
+
+    @cached_property
+    def _holidays(self) -> set[date]:
+        """The dates that run another weekday's timetable."""
+        days = ((day.dates, usual_weekdays(day.dates)) for day in self.network.days)
+        return {each for dates, usual in days for each in dates if each.weekday() not in usual} | set(
+            holidays(self.network)
+        )
+
+    @cached_property
+    def _served(self) -> np.ndarray:
+        """By day type and route."""
+        served = np.zeros((len(self.network.days), len(self.network.routes)), bool)
+        for number, day in enumerate(self.network.days):
+            served[number, self.network.column("route")[day.vehicle_journeys]] = True
+        return served
 
     @cached_property
     def _runs(self) -> np.ndarray:
@@ -154,7 +203,9 @@ class TripWords:
         return runs
 
     @cached_property
-    def _weekdays(self) -> dict[object, list[int]]:
-        """By date."""
-        pairs = zip(self.network.own.days, timetable_weekdays(self.network), strict=True)
-        return {date: weekdays for day, weekdays in pairs for date in day.dates}
+    def _stations(self) -> np.ndarray:
+        return self.network.stops.station.to_numpy()
+
+
+def _periods(runs: list[list[date]]) -> str:
+    return and_words([f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs])

@@ -44,12 +44,13 @@ class Mend:
 class Teller:
     """Keep one for a baseline: its first answer builds the indexes that make the later ones quick."""
 
-    def __init__(self, measure: Measure, rulebook: Rulebook) -> None:
+    def __init__(self, measure: Measure, rulebook: Rulebook, is_today: bool = True) -> None:
         model = measure.model
         self.measure, self.rulebook, self.network = measure, rulebook, model.network
+        self.is_today = is_today
         self.words = TripWords(self.network)
         self.pairing = Pairing(self.network, model.zones.walks, model.router.practice)
-        self._connections = Connections(self.pairing, model.zones, self.words)
+        self.connections = Connections(self.pairing, model.zones, self.words)
         self._costs = Costs(self.pairing, self.words)
         self._mender = Mender(self.network, rulebook)
         self._scanned: list[tuple[Plan, Transfers]] = []
@@ -63,14 +64,14 @@ class Teller:
         before, after = transfers or self._transfers(base, plan)
         return Change(
             effect or self.measure.of(plan).plus(self.measure.of(base), -1),
-            self._connections.between(base, plan, before, after),
+            self.connections.between(base, plan, before, after),
             self._costs.between(base, plan),
             self._costs.vehicle_minutes(base, plan),
-            "today" if base == today else "before",
+            "today" if self.is_today and base == today else "before",
         )
 
     def breaches(self, plan: Plan) -> list[Breach]:
-        return shift_breaches(self.network, self.rulebook, 60 * plan.shifts)
+        return shift_breaches(self.network, self.rulebook, 60 * plan.shifts, words=self.words)
 
     def mend(self, plan: Plan, fixed: np.ndarray | None = None, only: Breach | None = None) -> Mend | None:
         """The trips of the mask `fixed` stay as the plan has them; by default, all that it moves.

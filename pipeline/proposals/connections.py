@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import spread
-from pipeline.assignment.tally import SAFE_MINUTES
 from pipeline.network.pairing import Pairing
 from pipeline.network.plan import Plan
 from pipeline.network.words import TripWords, clock
@@ -17,8 +16,12 @@ from pipeline.network.zones import Zones
 from pipeline.plurals import counted
 
 BETTER, WORSE = ("made", "held", "safer", "shorter"), ("broken", "unheld", "tighter", "longer")
+SAME = "same"
+TIGHT_MINUTES = 4
+"""With less to spare, more time is a gain, although riders then wait longer."""
+NEAR_MISS_MINUTES = 10
 MOST_CONNECTIONS = 300
-MOST_LINES = 40
+MOST_LINES = 20
 """Of those that get better, and of those that get worse."""
 LONGEST_WAIT_MINUTES = 60
 """A longer wait, or no bus at all, weighs as much."""
@@ -29,8 +32,8 @@ WAY = ["from_line", "from_stop", "line", "stop"]
 class ConnectionLine:
     """The arrivals of one route that fare alike with one other: `arrivals` a day, the first of them at `first`.
 
-    `kind` is among BETTER or WORSE. The spare minutes are to the bus that is made or broken, or else to the first that
-    riders reach, beyond the `change_minutes` of the walk and the margin. Below zero, the bus is missed or waits.
+    `kind` is among BETTER or WORSE, or SAME. The spare minutes are to the bus that is made or broken, or else to the
+    first that riders reach, beyond the `change_minutes` of the walk and the margin. Below zero, it is missed or waits.
     `weight` orders the lines: it is roughly the minutes a journey at stake. The last three locate the first arrival.
     """
 
@@ -55,11 +58,16 @@ class ConnectionLine:
     def is_better(self) -> bool:
         return self.kind in BETTER
 
+    @property
+    def subject(self) -> str:
+        return f"{self.from_route} to {self.to_route} at {self.place}"
+
+    @property
+    def when(self) -> str:
+        return f"{counted(self.arrivals, 'arrival')} {'from' if self.arrivals > 1 else 'at'} {self.first}, {self.days}"
+
     def said(self, before: str = "today") -> str:
-        when = f"{counted(self.arrivals, 'arrival')} {'from' if self.arrivals > 1 else 'at'} {self.first}, {self.days}"
-        return (
-            f"{self.from_route} to {self.to_route} at {self.place}: {self.before} {before}, {self.after} after, {when}"
-        )
+        return f"{self.subject}: {self.before} {before}, {self.after} after, {self.when}"
 
 
 class Connections:
@@ -73,18 +81,41 @@ class Connections:
         ways = planned.groupby(["day", *WAY], as_index=False).share.sum().sort_values("share", ascending=False)
         # Two routes that share a street meet at many stops. The busiest stands for the others of its zone.
         ways = ways[~ways.assign(area=self.area[ways.from_stop]).duplicated(["day", "from_line", "line", "area"])]
-        days = ways.head(MOST_CONNECTIONS).groupby("day")
-        cases = [self._cases(int(day), base, plan, own, planned[planned.day == day]) for day, own in days]
-        if not cases:
-            return []
+        ways = ways.head(MOST_CONNECTIONS)
+        # Every arrival counts, whether or not riders were seen to plan on it.
+        call, way = self.pairing.arrivals(ways.from_line.to_numpy(), ways.from_stop.to_numpy())
+        rows = ways.iloc[way].assign(feeder_call=call)
+        cases = self._cases(base, plan, rows[self.pairing.runs[rows.day, self.network.calls.vehicle_journey[call]]])
+        cases = cases[cases.kind != SAME]
+        old, new = (_shares(planned[planned.side == side], cases, bus) for side, bus in enumerate(("was", "now")))
+        share = np.select([cases.kind == "made", cases.kind == "broken"], [new, old], np.maximum(old, new))
+        return self._lines(base, plan, cases.assign(weight=cases.weight * share), MOST_LINES)
+
+    def of(self, base: Plan, plan: Plan, rows: pd.DataFrame) -> list[ConnectionLine]:
+        """For rows with a day, a feeder_call, and the onward line and stop, whether or not they change. By time."""
+        ends = {
+            "from_line": self.network.of_calls("line", rows.feeder_call),
+            "from_stop": self.network.calls.stop[rows.feeder_call],
+        }
+        cases = self._cases(base, plan, rows.assign(**ends))
+        if plan == base:
+            # Where nothing changes, a near miss says more than the wait for the next bus.
+            near = cases.missed < np.fmin(cases.spare_before, NEAR_MISS_MINUTES)
+            missed = {"spare_before": -cases.missed, "spare_after": -cases.missed, "departure_call": cases.missed_call}
+            cases = cases.assign(**{name: cells.where(near, cases[name]) for name, cells in missed.items()}).fillna(
+                {"takes": 0}
+            )
+        lines = self._lines(base, plan, cases, len(rows))
+        return sorted(lines, key=lambda line: (line.day, self.network.calls.arrival[line.feeder_call]))
+
+    def _lines(self, base: Plan, plan: Plan, cases: pd.DataFrame, most: int) -> list[ConnectionLine]:
         keys = ["day", *WAY, "kind", "spare_before", "spare_after", "held_before", "held_after", "is_last", "takes"]
-        groups = pd.concat(cases).sort_values("arrives", kind="stable").groupby(keys, as_index=False)
+        groups = cases.sort_values("arrives", kind="stable").groupby(keys)
         rows = groups[["feeder_call", "departure_call", "arrives"]].first()
-        rows = rows.assign(weight=groups.weight.sum().weight, arrivals=groups.size()["size"])
+        rows = rows.assign(weight=groups.weight.sum(), arrivals=groups.size()).reset_index()
         rows = rows[rows.weight > 0].sort_values("weight", ascending=False, kind="stable")
-        rows = rows.groupby(rows.kind.isin(BETTER)).head(MOST_LINES)
         timetables = self._timetables(base, plan)
-        lines = (self._line(row, timetables) for row in rows.itertuples())
+        lines = [self._line(row, timetables) for row in rows.groupby(rows.kind.isin(BETTER)).head(most).itertuples()]
         return list({line.said(): line for line in lines}.values())
 
     def _planned(self, base: Plan, plan: Plan, before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
@@ -101,6 +132,7 @@ class Connections:
             & (self.words.route_names[route[feeder]] != self.words.route_names[route[onward]])
             & ((block[feeder] != block[onward]) | (block[feeder] < 0))
         ]
+        rows = rows.groupby(["side", "day", "feeder_call", "departure_call"], as_index=False).share.sum()
         rows = rows[~self._could_board_instead(rows)]
         feeder, onward = network.transfer_ends(rows)
         buses = rows.assign(feeder=feeder, onward=onward).groupby(["day", "feeder", "onward"]).ngroup().to_numpy()
@@ -130,68 +162,53 @@ class Connections:
         keys = calls.vehicle_journey.astype(np.int64) << 32 | self.area[calls.stop]
         return pd.Series(calls.departure[calls.boards]).groupby(keys[calls.boards], sort=False).max()
 
-    def _cases(self, day: int, base: Plan, plan: Plan, ways: pd.DataFrame, planned: pd.DataFrame) -> pd.DataFrame:
-        """Every arrival of these ways that the change touches, whether or not riders were seen to plan on it."""
+    def _cases(self, base: Plan, plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
+        """With the bus that `was` caught and the one that is `now`, and what a line says of each arrival."""
         pairing = self.pairing
-        call, way = pairing.arrivals(ways.from_line.to_numpy(), ways.from_stop.to_numpy())
-        rows = ways[["day", *WAY]].iloc[way].assign(feeder_call=call)
-        rows = rows[pairing.runs[day, self.network.calls.vehicle_journey[call]]].reset_index(drop=True)
-        old, new = (
-            {name: cells.to_numpy() for name, cells in pairing.pair(day, each, rows).items()} for each in (base, plan)
+        rows = rows.sort_values("day", kind="stable")
+        days = list(rows[["feeder_call", "line", "stop"]].groupby(rows.day.to_numpy())) or [(0, rows)]
+        old, new = (pd.concat(pairing.pair(day, each, own) for day, own in days) for each in (base, plan))
+        was, now, had, has = (
+            each[name].to_numpy() for name in ("departure_call", "spare_seconds") for each in (old, new)
         )
-        feeder, was, now = old["feeder_call"], old["departure_call"], new["departure_call"]
-
-        def apart(call: np.ndarray) -> np.ndarray:
-            moved = [pairing.moved_seconds(plan, each) - pairing.moved_seconds(base, each) for each in (call, feeder)]
-            return moved[0] - moved[1]
-
-        made = (was != now) & (now >= 0) & (new["spare_seconds"] < apart(now))
-        broken = (was != now) & (was >= 0) & (old["spare_seconds"] + apart(was) < 0) & ~made
-        before = np.where(made, new["spare_seconds"] - apart(now), old["spare_seconds"]) // 60
-        after = np.where(broken, old["spare_seconds"] + apart(was), new["spare_seconds"]) // 60
-        is_tight = (was == now) & (np.minimum(before, after) < SAFE_MINUTES / 2)
+        moved = [
+            pairing.moved_seconds(plan, each) - pairing.moved_seconds(base, each)
+            for each in (rows.feeder_call, was, now)
+        ]
+        would_have, would_keep = has - moved[2] + moved[0], had + moved[1] - moved[0]
+        made = (was != now) & (would_have < 0)
+        broken = (was != now) & (would_keep < 0) & ~made
+        before, after = np.where(made, would_have, had) // 60, np.where(broken, would_keep, has) // 60
+        is_tight = (was == now) & (np.minimum(before, after) < TIGHT_MINUTES)
+        held_before, held_after = old.held.to_numpy(), new.held.to_numpy()
         kinds = {
             "made": made,
             "broken": broken,
-            "held": new["held"] & ~old["held"],
-            "unheld": old["held"] & ~new["held"],
+            "held": held_after & ~held_before,
+            "unheld": held_before & ~held_after,
             "safer": is_tight & (after > before),
             "tighter": is_tight & (after < before),
             "shorter": after < before,
             "longer": after > before,
         }
-        kind = np.select(list(kinds.values()), list(kinds), "")
-        shares = [
-            self._shares(planned[planned.side == side], feeder, calls, was != now)
-            for side, calls in enumerate((was, now))
-        ]
-        waits = [np.fmin(each["spare_seconds"] / 60, LONGEST_WAIT_MINUTES) for each in (old, new)]
-        share = np.select([made, broken], [shares[1], shares[0]], np.maximum(*shares))
-        rows = rows.assign(
-            kind=kind,
-            departure_call=np.where(broken, was, now),
-            arrives=old["arrives"],
-            spare_before=before,
-            spare_after=after,
-            held_before=old["held"] & ~made,
-            held_after=new["held"] & ~broken,
-            is_last=(was < 0) | (now < 0),
-            takes=np.where(broken, old["transfer_seconds"], new["transfer_seconds"]) // -60,
-            weight=share * np.maximum(np.abs(waits[0] - waits[1]), 1),
-        )
-        return rows[kind != ""]
-
-    @staticmethod
-    def _shares(
-        planned: pd.DataFrame, feeder: np.ndarray, departure: np.ndarray, is_other_bus: np.ndarray
-    ) -> np.ndarray:
-        """Of a bus that is made or broken, less those who join the same two buses elsewhere in the other timetable."""
-        keys = planned.departure_call.to_numpy(np.int64) << 32 | planned.feeder_call.to_numpy()
-        order = np.argsort(keys)
-        wanted = departure << 32 | feeder
-        at = np.append(order, -1)[np.searchsorted(keys[order], wanted)]
-        key, share, otherwise = (np.append(cells, -1)[at] for cells in (keys, planned.share, planned.otherwise))
-        return np.where((key != wanted) | (is_other_bus & (2 * otherwise > share)), 0, share)
+        longer = np.fmin(has / 60, LONGEST_WAIT_MINUTES) - np.fmin(had / 60, LONGEST_WAIT_MINUTES)
+        columns = {
+            "kind": np.select(list(kinds.values()), list(kinds), SAME),
+            "missed": np.ceil(old.missed_seconds.to_numpy() / 60),
+            "missed_call": old.missed_call.to_numpy(),
+            "was": was,
+            "now": now,
+            "departure_call": np.where(broken, was, now),
+            "arrives": old.arrives.to_numpy(),
+            "spare_before": before,
+            "spare_after": after,
+            "held_before": held_before & ~made,
+            "held_after": held_after & ~broken,
+            "is_last": (was < 0) | (now < 0),
+            "takes": np.ceil(np.where(broken, old.transfer_seconds, new.transfer_seconds) / 60),
+            "weight": np.maximum(np.abs(longer), 1),
+        }
+        return pd.DataFrame({name: rows[name].to_numpy() for name in ("day", "feeder_call", *WAY)} | columns)
 
     def _timetables(self, base: Plan, plan: Plan) -> np.ndarray:
         """By day type and line, a number that is the same where the line has the same times, in both plans."""
@@ -230,7 +247,7 @@ class Connections:
             int(row.arrivals),
             before,
             after,
-            *map(int, (row.spare_before, row.spare_after, -row.takes)),
+            *map(int, (row.spare_before, row.spare_after, row.takes)),
             float(row.weight),
             *map(int, (row.day, *ends)),
         )
@@ -253,6 +270,14 @@ class Connections:
         lines = pd.Series(network.of_calls("line"))
         counts = (lines[usable].groupby(key[usable]).nunique() for usable in (calls.alights, calls.boards))
         return [np.isin(key, each.index[each > 1]) for each in counts]
+
+
+def _shares(planned: pd.DataFrame, cases: pd.DataFrame, bus: str) -> np.ndarray:
+    """Those who plan on each case's `bus`. None, if it is made or broken and most join the same two buses elsewhere."""
+    known = pd.MultiIndex.from_frame(planned[["day", "feeder_call", "departure_call"]])
+    at = known.get_indexer(pd.MultiIndex.from_frame(cases[["day", "feeder_call", bus]]))
+    share, otherwise = (np.append(planned[name], 0)[at] for name in ("share", "otherwise"))
+    return np.where((cases.was != cases.now) & (2 * otherwise > share), 0, share)
 
 
 def _state(spare_minutes: float, held: bool) -> str:

@@ -14,8 +14,8 @@ from pipeline.assignment.sampling import in_order
 from pipeline.planning.objectives import build_objective
 from pipeline.planning.planner import Planner
 from pipeline.planning.revision import Revision
+from pipeline.proposals.change import Teller
 from pipeline.proposals.descriptions import Description, describe_proposals
-from pipeline.proposals.firmness import worth_of_proposals
 from pipeline.rules.constraints import Rulebook, as_constraints
 from pipeline.settings import SearchSettings
 from pipeline.stages import stage
@@ -41,10 +41,13 @@ class Explanation:
 
 
 @stage("explain")
-def explain(model: RiderModel, rulebook: Rulebook, revision: Revision, search: SearchSettings) -> Explanation:
+def explain(
+    teller: Teller, revision: Revision, search: SearchSettings, decided: np.ndarray | None = None
+) -> Explanation:
+    """`decided` marks the trips that were taken before."""
     scored = revision.evaluation is not None and not revision.plan.keeps_times
-    rules = binding_rules(model, rulebook, revision, search) if scored else []
-    return Explanation(describe_proposals(model, revision, worth_of_proposals(revision.proposals)), rules)
+    rules = binding_rules(teller.measure.model, teller.rulebook, revision, search) if scored else []
+    return Explanation(describe_proposals(teller, revision.proposals, decided), rules)
 
 
 def binding_rules(

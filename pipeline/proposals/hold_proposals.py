@@ -7,16 +7,12 @@ import numpy as np
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
-from pipeline.network.holds import ADOPTED, DAY_KINDS, WINDOW_SECONDS, HoldRule, pair_keys, printed_gaps
+from pipeline.network.holds import ADOPTED, WINDOW_SECONDS, HoldRule, pair_keys, printed_gaps
+from pipeline.network.words import TripWords
 from pipeline.planning.holding import Holding
 from pipeline.planning.listing import proposal_numbers
 from pipeline.planning.revision import Revision
-from pipeline.plurals import counted
 from pipeline.proposals.hold_effects import hold_effects
-from pipeline.proposals.instructions import destinations, minutes, route_words
-
-MOST_SIGNS = 2
-DAYS_WORDS = {DAY_KINDS: "every day", DAY_KINDS[:2]: "Mon-Sat", DAY_KINDS[1:]: "Sat and Sun"}
 
 
 @dataclass(frozen=True)
@@ -49,16 +45,10 @@ def describe_holds(
     found = []
     for at, rule in enumerate(plan.holds.rules):
         pairs, row = plan.holds.pairs[plan.holds.pairs["rule"] == at], effects.rules.loc[at]
-        sentences = words.instruction(rule, pairs), words.who_gains(pairs, row), words.who_waits(pairs, row)
+        sentences = words.names.hold(rule, pairs), words.who_gains(pairs, row), words.who_waits(pairs, row)
         needs = _needs(model, numbers, pairs)
         found.append(HoldProposal(first_number + at, rule, *sentences, needs, worths[at], row.to_dict()))
     return found, effects.on_time
-
-
-def break_note(rule: HoldRule, pairs: np.ndarray) -> str:
-    """To follow an instruction, where some of its drivers may not wait as long as it says."""
-    is_cut = (pairs["longest_seconds"] < 60 * rule.wait_minutes).any()
-    return " Some wait less, to be in time for a break, a duty or a connection." if is_cut else ""
 
 
 def _needs(model: RiderModel, numbers: np.ndarray, pairs: np.ndarray) -> tuple[int, ...]:
@@ -76,23 +66,10 @@ def _needs(model: RiderModel, numbers: np.ndarray, pairs: np.ndarray) -> tuple[i
 class _Words:
     def __init__(self, model: RiderModel) -> None:
         self.model = model
-        self.network = model.network
-        self.routes = route_words(model.network)
-        self.signs = destinations(model.network)
-
-    def instruction(self, rule: HoldRule, pairs: np.ndarray) -> str:
-        """A rule that names no direction is about both."""
-        bus = self._line(pairs["departure_call"], rule.direction_id)
-        feeder = self._line(pairs["feeder_call"], rule.feeder_direction_id)
-        days = DAYS_WORDS.get(rule.days, " and ".join(rule.days))
-        when = f"{days} {rule.from_hour:02}:00 to {rule.until_hour:02}:00"
-        less = break_note(rule, pairs)
-        count = len(np.unique(pairs["departure_call"]))
-        listed = f"the sheet lists {counted(count, 'departure')}"
-        return f"At {rule.stop}, {when}: {bus} waits up to {minutes(rule.wait_minutes)} for {feeder} ({listed}).{less}"
+        self.names = TripWords(model.network)
 
     def who_gains(self, pairs: np.ndarray, row: Any) -> str:
-        feeder = self._line(pairs["feeder_call"], "")
+        feeder = self.names.lines(pairs["feeder_call"])
         caught = f"Riders from {feeder} catch it {row.caught_share_after:.0%} of the time"
         if self._is_in_force(pairs):
             return f"{caught}, as they do today: it is in force already."
@@ -114,15 +91,6 @@ class _Words:
             f"The driver really waits {row.wait_share:.0%} of the time, for {row.mean_wait_minutes:.1f} min on average."
         )
         return f"{wait} That delays {riders}."
-
-    def _line(self, calls: np.ndarray, direction_id: str) -> str:
-        names = {self.routes[each] for each in np.unique(self.network.of_calls("route", calls))}
-        *others, last = sorted(names, key=lambda name: (len(name), name))
-        route = f"{', '.join(others)} and {last}" if others else last
-        if not direction_id:
-            return route
-        signs = pd.Series(self.signs[self.network.calls.vehicle_journey[calls]]).value_counts().index.tolist()
-        return f"{route} (to {' or '.join(signs[:MOST_SIGNS])}{' or elsewhere' * (len(signs) > MOST_SIGNS)})"
 
 
 def _rounded(riders: float) -> str:

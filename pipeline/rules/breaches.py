@@ -53,10 +53,14 @@ def find_breaches(network: Network, rulebook: Rulebook, revised: Network, retime
 
 
 def shift_breaches(
-    network: Network, rulebook: Rulebook, seconds: np.ndarray, slack: np.ndarray | None = None
+    network: Network,
+    rulebook: Rulebook,
+    seconds: np.ndarray,
+    slack: np.ndarray | None = None,
+    words: TripWords | None = None,
 ) -> list[Breach]:
     """The rules that are broken if each trip leaves `seconds` later, and each call comes its `slack` later still."""
-    words = TripWords(network)
+    words = words or TripWords(network)
     found = [
         *_shifted_too_far(words, rulebook, seconds),
         *_limits_broken(words, rulebook, seconds, slack),

@@ -89,6 +89,16 @@ def find_requirement(
     return Requirement.of(REQUIRED_CONNECTION, title, f"has no {partner} with a wait of {_wait(connection)}", demands)
 
 
+def pairs_that_meet(
+    network: Network, connection: Connection, meeting: Meeting, shifts: np.ndarray, shortest: Shortest | None = None
+) -> pd.DataFrame:
+    """The meeting's feeders joined to the onward buses that give them the wait, with its `day` and wait_seconds."""
+    pairs = _options(network, connection, meeting.feeders, meeting.onward, (shifts, shifts), shortest)
+    wait = pairs.time_b - pairs.time_a + 60 * (shifts[pairs["second"]] - shifts[pairs["first"]])
+    is_served = pairs.own_a if connection.for_each == "arrival" else pairs.own_b
+    return pairs.assign(day=meeting.day.name, wait_seconds=wait)[is_served]
+
+
 def shortest_wait(connection: Connection, pairs: pd.DataFrame) -> pd.Series:
     """In seconds. Where the connection names none, it is the margin."""
     if connection.min_wait_minutes is not None:

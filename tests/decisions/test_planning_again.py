@@ -1,25 +1,14 @@
 """`optimize --decisions` keeps what was decided, and plans the rest."""
 
-from dataclasses import replace
-
-import numpy as np
 import pytest
 
 import syncbus
 from pipeline.decisions.decided import decisions_of, read_decisions
 from pipeline.decisions.file import file_text
-from pipeline.decisions.taken_first import taken_first
 from pipeline.export.summary import Summary
 from pipeline.export.terminal import closing_lines
-from pipeline.network.plan import Plan
-from pipeline.planning.listing import Proposal
-from pipeline.planning.revision import Revision
-from pipeline.proposals.offers import Offer
-from pipeline.rules.rulebook import build_rules
-from pipeline.settings import load_settings
 from tests.decisions.hubs import SETTINGS, hubs, leave, moves, numbers, on_trips, take
 from tests.jobs.test_apply import edited
-from tests.town import Town
 
 
 @pytest.mark.slow
@@ -47,25 +36,6 @@ def test_taken_trips_keep_their_shift_left_ones_their_times_and_others_still_mov
     )
 
 
-def test_trips_that_the_search_moved_along_with_taken_ones_are_a_proposal_of_their_own():
-    """One bus works trips 1 and 2 with no layover, so 1 cannot leave later unless 2 does."""
-    town = Town(A=(0, 0), B=(3000, 0)).trip("0", "x", "A 06:00, B 06:20").trip("3", "z", "A 12:00, B 12:20")
-    town.trip("1", "y", "B 07:40, A 08:00", block_id="b").trip("2", "x", "A 08:00, B 08:20", block_id="b")
-    network, zones = town.zones()
-    rules = build_rules(network, zones, load_settings({"rules": {"vehicle_hours_growth_percent": 50}}).rules)
-    plan = Plan(np.array([2, 2, 2, 2]))
-    first = Proposal(np.array([0, 2]), 1, 1.0, (), True)
-    others = [replace(first, trips=np.array([trip]), needs=(1,), required=False) for trip in (1, 3)]
-    revision = Revision(plan, None, offer=Offer(plan, [first, *others]))
-    parted = taken_first(network, rules, np.array([True, False, False, False]), revision).proposals
-    assert [(each.trips.tolist(), each.needs) for each in parted] == [
-        ([0], ()),
-        ([2], (1,)),
-        ([1], (1, 2)),
-        ([3], (1,)),
-    ]
-
-
 @pytest.mark.slow
 def test_a_workbooks_yes_is_taken_its_no_is_left_and_a_blank_stays_open(hub_run, tmp_path):
     number = numbers(hub_run[1].summary)
@@ -79,5 +49,5 @@ def test_a_workbooks_yes_is_taken_its_no_is_left_and_a_blank_stays_open(hub_run,
         "route bus from bus west to bus hub, Mon-Sun 08:00 to 12:00: 5 min earlier",
         "route bus from bus west to bus hub, Mon-Sun 13:00: 3 min earlier",
         "route van from van west to van hub, Mon-Sun 08:00 to 13:00: left as it is",
-        "route out at in hub waits up to 3 min for route in, Mon-Sun 08:00 to 14:00",
+        "At in hub, Mon-Sun 08:00 to 14:00: route out waits up to 3 minutes for route in",
     ]

@@ -8,26 +8,6 @@ import pandas as pd
 
 WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 COLUMNS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
-FIELDS = ("trip_id", "route", "direction_id", "stop_id", "stop_name", "arrives", "leaves")
-WALK = r"(?:, after (?:a walk of (?P<{0}walk>\d+) minutes?|a few steps)(?: to (?P<{0}to>.+?))?)?"
-FATES = {
-    "kept": r"(?:wait|have) (?P<after>\d+) minutes?(?: to spare)?, not (?P<before>\d+)" + WALK.format(""),
-    "made": r"catch a bus that leaves too soon today, and wait (?P<after>\d+) minutes?" + WALK.format(""),
-    "broken": r"lose the (?:last )?bus for which they wait (?P<before>\d+) minutes? today" + WALK.format(""),
-    "moved": r"wait (?P<after>\d+) minutes?"
-    + WALK.format("")
-    + r"; today they change at (?P<old_place>.+?) and wait (?P<before>\d+) minutes?"
-    + WALK.format("old_"),
-}
-RIDERS = (
-    r"Riders from route (?P<first>\S+)(?: \(for .+?\))? "
-    r"to route (?P<second>\S+)(?P<sign> \(for .+?\))? at (?P<place>.+?) "
-)
-CASE = (
-    r" \((?P<day>Mon|Tue|Wed|Thu|Fri|Sat|Sun)\b.*?, the (?P<arrival>\d\d:\d\d) arrival"
-    r"(?: and (?P<more>\d+) more)?(?:; approximate times)?\)\."
-)
-STEP = r"(?: That is with every .* from (?P<step_before>\d+|no) \w+ to (?P<step_after>\d+|no) \w+\.)?"
 
 
 def minutes_of(clock):
@@ -59,73 +39,87 @@ def on_day(calls, day):
 
 
 def timetables_of(source, folder):
-    """A function that gives today's feed, those before and after a proposal, and the written one."""
-    today, written = read_calls(source), read_calls(folder / "gtfs.zip")
+    """A function that gives, for a proposal of the summary, the calls without it and with it. It needs no other."""
+    today = read_calls(source)
     changes = pd.read_csv(folder / "changes.csv", dtype={"trip_id": str}).set_index("trip_id")
 
-    def up_to(proposal):
-        shifts = today.trip_id.map(changes.shift_minutes[changes.proposal <= proposal]).fillna(0)
+    def taking(numbers):
+        shifts = today.trip_id.map(changes.shift_minutes[changes.proposal.isin(numbers)]).fillna(0)
         return today.assign(arrives=today.arrives + shifts, leaves=today.leaves + shifts)
 
-    return lambda proposal: {
-        "before": today,
-        "step_before": up_to(proposal - 1),
-        "step_after": up_to(proposal),
-        "after": written,
-    }
+    def with_needs(proposals, number):
+        return {number}.union(*(with_needs(proposals, each) for each in proposals[number - 1]["needs"]))
+
+    def around(proposals, number):
+        return taking(with_needs(proposals, number) - {number}), taking(with_needs(proposals, number))
+
+    return around
 
 
-def is_borne_out(sentence, timetables):
-    """Whether one arrival, and as many more as it says, have all the waits of a sentence on a connection."""
-    kind, found = next(
-        (kind, found) for kind, fate in FATES.items() if (found := re.fullmatch(RIDERS + fate + CASE + STEP, sentence))
-    )
-    said = found.groupdict()
-    if said["step_before"] is None:
-        said |= {"step_before": said.get("before"), "step_after": said.get("after")}
-    places = [said.get(name) for name in ("place", "to", "old_place", "old_to")]
-    today = on_day(timetables["before"], said["day"])
-    today = today[today.route.isin([said["first"], said["second"]]) & today.stop_name.isin(places)]
-    tables = {when: list(calls.loc[today.index, list(FIELDS)].itertuples()) for when, calls in timetables.items()}
-    arrivals = today[(today.route == said["first"]) & (today.stop_name == said["place"])].dropna(subset="arrives")
-    onward = today[(today.route == said["second"]) & (today.stop_name == (said["to"] or said["place"]))]
-    for stop_id, direction in set(zip(onward.stop_id, onward.direction_id, strict=True)):
-        way = (stop_id, direction if said["sign"] else None)
-        alike = [int(each.arrives) for each in arrivals.itertuples() if _fares_so(each, *way, kind, said, tables)]
-        if minutes_of(said["arrival"]) in alike and len(alike) > int(said["more"] or 0):
-            return True
+def _on_its_days(row, *timetables):
+    """Its routes' calls on the first weekday that it names, with the times of the second timetable as `..._after`."""
+    before, after = timetables
+    calls = on_day(before.assign(arrives_after=after.arrives, leaves_after=after.leaves), row["days"])
+    return calls[
+        calls.route.isin([row.get(name, "").split(" (for ")[0] for name in ("route", "from_route", "to_route")])
+    ]
+
+
+def _spare(words):
+    minutes = int(re.search(r"\d+", words)[0])
+    return -minutes if "missed" in words else minutes
+
+
+def connection_is_borne_out(row, *timetables):
+    """Whether just so many arrivals, from that first one, have those minutes to spare for the first bus in reach."""
+    calls = _on_its_days(row, *timetables)
+    off, on = (row["place"].split(" / ") * 2)[:2] if row["place"] not in set(calls.stop_name) else [row["place"]] * 2
+    routes = [row[name].split(" (for ")[0] for name in ("from_route", "to_route")]
+    arrivals = calls[(calls.route == routes[0]) & (calls.stop_name == off) & (calls.get("drop_off_type", "") != "1")]
+    onward = calls[(calls.route == routes[1]) & (calls.stop_name == on) & (calls.get("pickup_type", "") != "1")]
+    said = (row["kind"] if row["kind"] in ("made", "broken") else "same", _spare(row["before"]), _spare(row["after"]))
+    for _, feeders in arrivals.dropna(subset="arrives").groupby(["stop_id", "direction_id"]):
+        for _, buses in onward.dropna(subset="leaves").groupby(["stop_id", "direction_id"]):
+            alike = [each.arrives for each in feeders.itertuples() if _fate(each, buses, row["change_minutes"]) == said]
+            if len(alike) == row["arrivals"] and int(min(alike)) == int(
+                minutes_of(row["first"].removeprefix("about "))
+            ):
+                return True
     return False
 
 
-def _fares_so(arrival, stop_id, direction, kind, said, tables):
-    waits = {}
-    for when, calls in tables.items():
-        own = [call for call in calls if call.trip_id == arrival.trip_id]
-        onward = [call for call in calls if call.route == said["second"] and call.trip_id != arrival.trip_id]
-        onward = [call for call in onward if direction in (None, call.direction_id)]
-        if kind == "moved" and when.endswith("before"):
-            calls_there = [call for call in own if call.stop_name == said["old_place"]]
-            off = min(calls_there, key=lambda call: abs(call.arrives - arrival.arrives))
-            onward = [call for call in onward if call.stop_name == (said["old_to"] or said["old_place"])]
-            ready = off.arrives + int(said["old_walk"] or 0)
-        else:
-            off = next(call for call in own if call.Index == arrival.Index)
-            onward = [call for call in onward if call.stop_id == stop_id]
-            ready = off.arrives + int(said["walk"] or 0)
-        waits[when] = [call.leaves - ready for call in onward]
-        if said.get(when) and not _is_first(waits[when], math.inf if said[when] == "no" else int(said[when])):
-            return False
-    if kind in ("made", "broken"):
-        works, fails = ("after", "before") if kind == "made" else ("before", "after")
-        buses = zip(waits[works], waits[fails], strict=True)
-        return any(abs(wait - int(said[works])) < 1 and other < 1.5 for wait, other in buses)
-    return True
+def _fate(feeder, buses, change_minutes):
+    before = sorted(buses.leaves - feeder.arrives - change_minutes)
+    after = sorted(buses.leaves_after - feeder.arrives_after - change_minutes)
+    was, now = (next((at for at, spare in enumerate(each) if spare >= 0), len(each)) for each in (before, after))
+    if (bus := min(was, now)) == len(before):
+        return None
+    return "made" if now < was else "broken" if was < now else "same", math.floor(before[bus]), math.floor(after[bus])
 
 
-def _is_first(waits, wait):
-    """Riders need a minute to spare, and the walk is rounded. So a bus after one minute may be out of reach.
-
-    Where the feed's times are whole minutes, the wait must be exact.
-    """
-    is_there = math.isinf(wait) or any(abs(other - wait) < 1 for other in waits)
-    return is_there and not any(1.5 <= other <= wait - 1 for other in waits)
+def cost_is_borne_out(row, *timetables):
+    """For a layover, a gap, or a first or last trip."""
+    first = minutes_of(row["first"])
+    if row["kind"] == "layover":
+        calls = on_day(
+            timetables[0].assign(arrives_after=timetables[1].arrives, leaves_after=timetables[1].leaves), row["days"]
+        )
+        ends = {
+            name: (name, "min" if name.startswith("leaves") else "max")
+            for name in calls
+            if name.startswith(("arrives", "leaves"))
+        }
+        trips = calls.groupby(["block_id", "trip_id"]).agg(**ends).sort_values("leaves")
+        last = trips.groupby("block_id").shift()
+        found = zip(trips.leaves, trips.leaves - last.arrives, trips.leaves_after - last.arrives_after, strict=True)
+    else:
+        calls = _on_its_days(row, *timetables).dropna(subset="leaves").sort_values("leaves")
+        if row["kind"] != "gap":
+            starts = calls.drop_duplicates("trip_id").groupby("direction_id")
+            ends = starts.head(1) if row["kind"] == "first trip" else starts.tail(1)
+            return ((ends.leaves == minutes_of(row["before"])) & (ends.leaves_after == minutes_of(row["after"]))).any()
+        calls = calls[calls.stop_name == row["place"]]
+        gaps = calls.groupby(["stop_id", "direction_id"])[["leaves", "leaves_after"]].diff()
+        found = zip(calls.leaves, gaps.leaves, gaps.leaves_after, strict=True)
+    said = [first, *(float(row[when].split()[0]) for when in ("before", "after"))]
+    return any(all(abs(one - other) < 0.06 for one, other in zip(each, said, strict=True)) for each in found)

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import syncbus
-from pipeline.evaluation.connections import made_and_broken
 from pipeline.evaluation.savings import seconds
 from pipeline.export.edits import edit_table, listed_edits
 from pipeline.export.report.notice import write_notice
@@ -15,6 +14,7 @@ from pipeline.export.suggestions import suggestion
 from pipeline.export.summary import SearchFigures, Summary, TripFigures
 from pipeline.export.terminal import applied_lines
 from pipeline.network.plan import Plan
+from pipeline.network.words import TripWords
 from pipeline.planning.gate import MORE_LATE, NO_GAIN
 from pipeline.settings import load_settings
 from tests.export.test_report import pages_of, text
@@ -34,12 +34,13 @@ def shuttle():
             own = {"service_id": service, "later": 60 * number, "block_id": service}
             town.trip(f"out-{service}-{number}", "10", f"A 08:00, M {middle}, N, B 08:20", direction_id=0, **own)
             town.trip(f"back-{service}-{number}", "10", "B 08:30, A 08:50", direction_id=1, **own)
-    network = town.trip("two", "2", "A 24:10, B 24:30").network()
-    return network, listed_edits(network, Plan(shifts_for(network, {"out": -2, "back-week-1": 3, "two": 1})))
+    network, zones = town.trip("two", "2", "A 24:10, B 24:30").zones()
+    words = TripWords(network)
+    return words, zones, listed_edits(words, Plan(shifts_for(network, {"out": -2, "back-week-1": 3, "two": 1})))
 
 
 def test_the_edits_are_listed_by_route_day_and_timepoint_with_pull_outs_and_pull_ins(shuttle):
-    table = edit_table(*shuttle)
+    table = edit_table(shuttle[0], shuttle[2])
     times = [table[f"{end}_{when}"].str[:5] for end in ("first", "last") for when in ("before", "after")]
     rows = zip(table.route, table.days, table.event, table.stop_id, *times, table.block_id, strict=True)
     assert [" ".join(row).strip() for row in rows] == [
@@ -62,38 +63,26 @@ def test_the_edits_are_listed_by_route_day_and_timepoint_with_pull_outs_and_pull
 def test_an_edit_of_a_frequency_window_runs_to_its_last_departure():
     town = Town(A=(0, 0), B=(3000, 0)).trip("t", "1", "A 08:00, B 08:20")
     town.add("frequencies", trip_id="t", start_time="08:00:00", end_time="09:00:00", headway_secs=1200, exact_times=1)
-    network = town.network()
-    table = edit_table(network, listed_edits(network, Plan(np.array([2]))))
+    words = TripWords(town.network())
+    table = edit_table(words, listed_edits(words, Plan(np.array([2]))))
     assert table[["first_after", "last_after", "trips"]].to_numpy().tolist()[0] == ["08:02:00", "08:42:00", 3]
 
 
 def test_the_notice_gives_each_days_old_and_new_times_by_route(shuttle, tmp_path):
     summary = Summary.model_construct(source="town", syncbus_version="")
     write_notice({"title": "Town", "dates": [], "summary": summary}, *shuttle, tmp_path / "notice.html")
-    sheets = re.findall(r"(?s)<section>(.*?)</section>", (tmp_path / "notice.html").read_text(encoding="utf-8"))
-    two, ten = (" ".join(re.sub(r"<.*?>", "", sheet).split()) for sheet in sheets)
-    assert "New times on route 2" in two
+    page = (tmp_path / "notice.html").read_text(encoding="utf-8")
+    sheets = re.findall(r'(?s)<(?:nav id="index".*?|section id="route-\d")>(.*?)</(?:nav|section)>', page)
+    index, two, ten = (" ".join(re.sub(r"<.*?>", " ", sheet).split()) for sheet in sheets)
+    assert index.endswith("Route 2 Mon-Sun Route 10 Mon-Fri; Sat")
+    assert two.endswith("00:10 → 00:11 00:30 → 00:31 1 minute later In the night after")
     assert ["be at your stop sooner" in each for each in (two, ten)] == [False, True]
-    out = "To B stop Times at A stop 2 minutes earlier 08:00 → 07:58 09:00 → 08:58"
-    back = "To A stop Times at B stop 3 minutes later 09:30 → 09:33"
-    assert ten.endswith(f"Route 10, Mon-Fri {back} {out} Route 10, Sat Also on 2030-05-01 {out}")
-
-
-def test_a_connection_is_made_or_broken_by_its_wait_or_by_riders_who_take_it_up_or_give_it_up():
-    rows = [
-        ("shorter", "a", 0.1, 0.1, 20, 15),
-        ("hardly", "b", 0.1, 0.1, 20, 16),
-        ("longer", "c", 0.1, 0.1, 3, 30),
-        ("given up", "d", 0.2, 0.01, 3, np.nan),
-        ("new", "e", 0, 0.3, np.nan, 4),
-        ("here", "f", 0.1, 0, 7, np.nan),
-        ("a stop further", "f", 0, 0.1, np.nan, 2),
-    ]
-    figures = [f"{name}_{when}" for name in ("transfers_share", "wait_minutes") for when in ("before", "after")]
-    table = pd.DataFrame(rows, columns=["zone", "from_route_id", *figures])
-    made, broken = made_and_broken(table.assign(from_direction_id="", to_route_id="x", to_direction_id=""))
-    assert made.zone.tolist() == ["new", "shorter"]
-    assert broken.zone.tolist() == ["given up", "longer"]
+    out = (
+        "To B stop Leaves A stop Arrives at B stop Change "
+        "08:00 → 07:58 08:20 → 08:18 2 minutes earlier 09:00 → 08:58 09:20 → 09:18 2 minutes earlier"
+    )
+    back = "To A stop Leaves B stop Arrives at A stop Change 09:30 → 09:33 09:50 → 09:53 3 minutes later"
+    assert ten.endswith(f"Route 10 , Mon-Fri {back} {out} Route 10 , Sat Also on 2030-05-01 {out}")
 
 
 def left_alone(reason):

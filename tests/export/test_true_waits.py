@@ -1,11 +1,16 @@
 """Every wait that a run tells of, read back from its two feeds."""
 
-import re
-
 import pytest
 
 import syncbus
-from tests.export.printed import is_borne_out, minutes_of, on_day, read_calls, timetables_of
+from tests.export.printed import (
+    connection_is_borne_out,
+    cost_is_borne_out,
+    minutes_of,
+    on_day,
+    read_calls,
+    timetables_of,
+)
 from tests.export.test_report import cells, text
 from tests.town import Town
 
@@ -46,20 +51,22 @@ def run(tmp_path_factory):
     return source, syncbus.optimize(source, folder / "out", settings)
 
 
-def sentences_of(result):
-    said = [(each["proposal"], each[part]) for each in result.summary["proposals"] for part in ("reason", "who_loses")]
-    return [(number, words) for number, words in said if words.startswith("Riders")]
+def false_lines(source, result):
+    """Of all that the proposals say, with the number that was checked."""
+    around, proposals = timetables_of(source, result.folder), result.summary["proposals"]
+    checked = []
+    for each in proposals:
+        timetables = around(proposals, each["proposal"])
+        checked += [(row["words"], connection_is_borne_out(row, *timetables)) for row in each["connections"]]
+        checked += [(row["words"], cost_is_borne_out(row, *timetables)) for row in each["costs"]]
+        for row in each["connections"][:1]:
+            assert not connection_is_borne_out({**row, "arrivals": row["arrivals"] + 50}, *timetables)
+    return [words for words, is_true in checked if not is_true], len(checked)
 
 
-def test_every_wait_in_every_reason_is_that_of_the_feeds(run):
-    source, result = run
-    timetables = timetables_of(source, result.folder)
-    sentences = sentences_of(result)
-    assert len(sentences) >= 5
-    for number, words in sentences:
-        assert is_borne_out(words, timetables(number)), words
-        wrong = re.sub(r"(wait|have) (\d+)", lambda found: f"{found[1]} {int(found[2]) + 1}", words, count=1)
-        assert not is_borne_out(wrong, timetables(number)), wrong
+def test_every_figure_of_every_proposal_is_that_of_the_feed(run):
+    false, count = false_lines(*run)
+    assert false == [] and count >= 10
 
 
 def timeline_rows(page):
@@ -119,22 +126,3 @@ def check_change(row, arrivals, onward):
     assert (first.trip_id, leaves, on) in [(bus.trip_id, bus.leaves, bus.stop_name) for bus in reached]
     assert leaves - first.leaves <= 2
     assert wait == leaves - arrives - WALK_MINUTES * (off != on)
-
-
-def test_each_reason_links_to_a_timeline_that_shows_its_waits(run, open_page):
-    _, result = run
-    page = open_page(result.folder / "report.html")
-    page.evaluate("document.getElementById('more-proposals').click()")
-    links = page.locator("#proposal-list a[href='#timeline-figure']").all()
-    for (number, words), link in zip(sentences_of(result), links, strict=True):
-        link.dispatch_event("click")
-        assert f"proposal {number} tells of" in text(page, "#timeline-note")
-        shown = timeline_rows(page)
-        arrives = minutes_of(re.search(r"the (\S+) arrival", words)[1])
-        # Riders who change at the hub's other stop today get off two minutes sooner or later.
-        (at,) = [at for at, row in enumerate(shown["Before"]) if abs(row[0] - arrives) <= 2 * ("today they" in words)]
-        told = re.search(r"(?:wait|have) (\d+) minutes?( today)?(?: to spare)?(?:, not (\d+))?", words)
-        assert shown["Before" if told[2] else "After"][at][2] == int(told[1])
-        assert told[3] is None or shown["Before"][at][2] == int(told[3])
-    links[0].click()
-    assert 0 <= page.locator("#timeline-figure").bounding_box()["y"] < 200

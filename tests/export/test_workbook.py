@@ -14,7 +14,7 @@ def rows(sheet):
 
 def test_names_stay_text_as_typed(odd_run):
     book = load_workbook(odd_run[1].folder / "changes.xlsx")
-    assert book.sheetnames == ["Summary", "Proposals", "By route", "By block", "Connections", "Settings"]
+    assert book.sheetnames == ["Summary", "Proposals", "By route", "By block", "Effects", "Connections", "Settings"]
     assert not [cell for sheet in book for row in sheet.rows for cell in row if cell.data_type == "f"]
     assert {(row["Route"], row["First stop"]) for row in rows(book["By route"])} == {(FORMULA, JAPANESE)}
     assert [row["Trip id"] for row in rows(book["By block"])][:6] == ["=A1", "'quoted", "007", "1e5", "-4", "<r>x</r>"]

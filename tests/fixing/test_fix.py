@@ -5,17 +5,17 @@ import json
 from itertools import product
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from flows.cli import main
 from pipeline.errors import InputError
-from pipeline.fixing.lines import today_lines, way_lines
-from pipeline.fixing.losers import who_loses
+from pipeline.fixing.lines import today_lines, way_lines, way_title
 from pipeline.fixing.request import read_request
 from pipeline.fixing.retimings import least_retiming
 from pipeline.fixing.ways import Fix
 from pipeline.gtfs.feed import read_feed
+from pipeline.jobs.own_changes import teller_of
+from pipeline.network.plan import Plan
 from pipeline.rules.constraints import as_constraints
 from pipeline.rules.repair import choices_met
 from pipeline.settings import load_settings
@@ -38,7 +38,7 @@ def town(leaves=9):
 def fix_of(made, settings=None, wait="2-6", **asked):
     settings = {"rules": {"least_shift_minutes": 1}} | (settings or {})
     baseline = made.baseline(settings)
-    return Fix(baseline.model, baseline.rulebook, read_request(ASKED | asked, wait), load_settings(settings, QUICK))
+    return Fix(teller_of(baseline), read_request(ASKED | asked, wait), load_settings(settings, QUICK))
 
 
 def moved(fix, shifts):
@@ -52,19 +52,25 @@ def test_each_way_moves_the_fewest_trips_and_names_the_rule_that_drags_each_in()
     assert moved(fix, first.plan.shifts) == {"10-a": 3, "10-b": 2}
     assert moved(fix, second.plan.shifts) == {"7-a": -3, "7-b": -3, "7-c": -3, "7-d": -1}
     assert [move.rule for move in second.retiming.moves] == ["asked", "layover", "layover", "vehicle hours"]
-    assert today_lines(fix.network, fix.todays_waits())[1] == (
-        "  Mon-Sun: route 7 arrives at hub stop at 08:10, and route 10 leaves at 11:09: a wait of 179 min; "
-        "the nearest is missed by 1 min"
-    )
-    assert [line.strip() for line in way_lines(fix.network, first, 1)[:6]] == [
-        "Way 1: move 2 trips of route 10, by 5 min in all",
-        "Waits:",
-        "Mon-Sun: route 7 arrives at hub stop at 08:10, and route 10 leaves at 08:12: a wait of 2 min",
+    assert today_lines(fix.today())[1] == "  7 to 10 at hub stop: missed by 2 min, 1 arrival at 08:10, Mon-Sun"
+    assert way_title(fix.teller.words, first) == "move 2 trips of route 10, by 5 min in all"
+    assert [line.strip() for line in way_lines(fix.teller.words, first)] == [
         "Trips, by today's times:",
-        "Mon-Sun, the 08:09 of route 10 from hub stop: 3 min later, for the connection",
-        "Mon-Sun, the 08:35 of route 10 from C stop: 2 min later, "
+        "Mon-Sun, the 08:09 of route 10 from hub stop: 3 minutes later, for the connection",
+        "Mon-Sun, the 08:35 of route 10 from C stop: 2 minutes later, "
         "to keep the layover between it and the 08:09 of route 10 from hub stop",
+        "The connection, with the minutes to spare beyond the walk and the margin:",
+        "7 to 10 at hub stop: missed by 2 min today, 1 min to spare after, 1 arrival at 08:10, Mon-Sun",
     ]
+
+
+@pytest.mark.slow
+def test_a_way_starts_from_a_base_plan():
+    today = fix_of(town())
+    base = Plan(today.network.trips.trip_id.isin(["10-a", "10-b"]).to_numpy(np.int32) * 2)
+    fix = Fix(today.teller, today.connection, today.settings, base)
+    (way,) = fix.by_retiming(fix.requirement(), 1)
+    assert moved(fix, way.plan.shifts) == {"10-a": 3, "10-b": 2} and way.retiming.size == (1, 1)
 
 
 @pytest.mark.slow
@@ -125,40 +131,7 @@ def test_no_timetable_within_the_rules_moves_fewer_trips(seed):
         for each in every
         if choices_met(requirement.choices, each).any() and rules.allow(each)
     ]
-    assert least_retiming(fix.network, fix.rulebook, requirement).size == min(sizes)
-
-
-@pytest.mark.parametrize(
-    ("onward", "later", "what"),
-    [
-        ("hub 08:13, C 08:30", 4, ["miss the 08:13 of route 10, and wait 29 min, not 3 min"]),
-        ("hub 08:13, C 08:30", 3, ["miss the 08:13 of route 10, and wait 30 min, not 3 min"]),
-        ("hub 08:13, C 08:30", -2, ["wait 5 min for the 08:13 of route 10, not 3 min"]),
-        ("hub 08:13, maple 08:16, C 08:30", 4, []),
-    ],
-)
-def test_riders_lose_a_bus_unless_they_can_change_to_it_a_stop_earlier(onward, later, what):
-    made = Town(A=(-3000, 0), maple=(-600, 0), hub=(0, 0), C=(0, 3000)).line("10", onward, 30, 2)
-    network, zones = made.trip("7", "7", "A 07:50, maple 08:08, hub 08:10").zones()
-    transfers = pd.DataFrame({"feeder_call": [len(network.calls.stop) - 1], "departure_call": [0], "riders": [1.0]})
-    assert who_loses(network, zones.walks, transfers, np.array([0, 0, later])) == [
-        f"On Mon-Sun, riders from the 08:10 arrival of route 7 at hub stop {each}." for each in what
-    ]
-
-
-@pytest.mark.parametrize(
-    ("is_timed", "said"),
-    [
-        (False, "11:09: a wait of 179 min; the nearest is missed, as 0 min is too little to change"),
-        (True, "08:10: a wait of 0 min"),
-    ],
-)
-def test_a_bus_that_leaves_as_the_feeder_arrives_is_missed_unless_its_driver_waits(is_timed, said):
-    made = town(10)
-    if is_timed:
-        made.add("transfers", from_stop_id="hub", to_stop_id="hub", transfer_type=1)
-    fix = fix_of(made)
-    assert today_lines(fix.network, fix.todays_waits())[1].endswith(f"at 08:10, and route 10 leaves at {said}")
+    assert least_retiming(fix.network, fix.rulebook, requirement, fix.base.shifts).size == min(sizes)
 
 
 @pytest.mark.parametrize("wait", ["2-6", "2 \u2013 6", "2 to 6 min", "2,0-6.0"])
@@ -198,7 +171,7 @@ def test_the_command_writes_the_best_retiming_or_the_way_that_is_chosen(tmp_path
     assert changes(out)["10-a"] == 2
     assert set(changes(out)) == {"10-a", "10-b"}
     assert json.loads((out / "summary.json").read_text())["command"] == "fix"
-    assert (out / "fix.txt").read_text() in capsys.readouterr().out
+    assert (out / "fix.txt").read_text().splitlines()[0] in capsys.readouterr().out
     assert main(["apply", str(source), str(out / "changes.xlsx"), "--out", str(tmp_path / "again")]) == 0
     assert run(source, out, *FLAGS, "--way", "3") == 0
     assert changes(out) == {}
@@ -210,7 +183,7 @@ def test_the_command_writes_the_best_retiming_or_the_way_that_is_chosen(tmp_path
 def test_where_nothing_can_mend_it_todays_waits_are_shown_and_nothing_is_written(tmp_path, capsys):
     assert run(town().save(tmp_path / "town.zip"), tmp_path / "out", *FLAGS, "--max-moved", "0") == 2
     said = capsys.readouterr().err
-    assert all(part in said for part in ("rules.max_moved", "There is no hold", "missed by 1 min"))
+    assert all(part in said for part in ("rules.max_moved", "There is no hold", "missed by 2 min"))
     assert not (tmp_path / "out").exists()
 
 

@@ -94,7 +94,7 @@ def test_a_breach_is_named_and_written_only_on_request(odd_run, tmp_path, capsys
     assert "moves by +12 min" in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
     assert apply(odd_run[0], changes, tmp_path / "out", "--allow-breaches") == 0
-    assert "Breach: shift: the 10:00 of route " in capsys.readouterr().out
+    assert "Rules broken:\n  shift: the 10:00 of route " in capsys.readouterr().out
     assert "10:00:00,10:12:00,12" in (tmp_path / "out" / "changes.csv").read_text(encoding="utf-8")
     assert "moves by +12 min" in open_page(tmp_path / "out" / "report.html").inner_text("#breaches")
 

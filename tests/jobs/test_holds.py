@@ -59,8 +59,7 @@ def test_advice_leaves_the_feed_and_the_headline_alone_and_has_its_own_figure(so
 def test_the_sentence_the_table_and_the_sheet_say_what_the_timetable_has(advised):
     (proposal,) = advised.summary["holds"]["proposals"]
     assert proposal["instruction"] == (
-        "At hub stop, every day 08:00 to 16:00: route out waits up to 3 minutes for route in "
-        "(the sheet lists 8 departures)."
+        "At hub stop, Mon-Sun 08:00 to 16:00: route out waits up to 3 minutes for route in (8 departures)."
     )
     listed = rows(advised.folder / "holds.csv")
     keys = "from_trip_id", "from_stop_sequence", "to_trip_id", "to_stop_sequence", "max_hold_seconds"

@@ -18,10 +18,10 @@ from pipeline.export.tables import change_table
 from pipeline.export.terminal import closing_lines
 from pipeline.export.workbook import write_workbook
 from pipeline.jobs.delivery import summarize
+from pipeline.jobs.own_changes import teller_of
 from pipeline.network.plan import Plan
 from pipeline.planning.listing import Proposal
-from pipeline.proposals.descriptions import Description
-from pipeline.proposals.firmness import Worth
+from pipeline.proposals.descriptions import describe_proposals
 from pipeline.settings import load_settings
 from pipeline.tables.files import write_csv
 from tests.jobs.test_apply import edited
@@ -37,11 +37,11 @@ def run(tmp_path_factory):
     folder, town = tmp_path_factory.mktemp("proposals"), feeder_and_trunk()
     baseline, shifts = town.baseline(), np.zeros(17, np.int32)
     shifts[:4] = 1, 2, 3, 4
-    proposals = [Proposal(np.array([trip]), 1, 1.0, needs, False) for trip, needs in enumerate(NEEDS)]
+    teller, own = teller_of(baseline), np.eye(17, dtype=np.int32) * shifts
+    effect, none = teller.measure.nothing, teller.measure.transfers(Plan(0 * shifts))
+    proposals = [Proposal(own[at], 1, needs, False, 0 * shifts, effect, effect, none) for at, needs in enumerate(NEEDS)]
     summary = summarize("optimize", baseline, None, shifts, load_settings(None, QUICK))
-    summary.proposals = proposal_figures(
-        [Description(each, ["Go."], "", "", Worth(1), [], [], -1, -1) for each in proposals]
-    )
+    summary.proposals = proposal_figures(describe_proposals(teller, proposals, None))
     write_csv(change_table(baseline.network, Plan(shifts), proposals), folder / "changes.csv")
     write_workbook(
         baseline.network, Plan(shifts), proposals, pd.DataFrame({"zone": ["a"]}), summary, folder / "changes.xlsx"
@@ -123,7 +123,7 @@ def test_the_command_writes_the_chosen_proposals_or_nothing(run, tmp_path, capsy
 
 def test_every_output_lists_the_same_proposals_and_their_gains_add_up(demo_run):
     summary, table = demo_run.summary, pd.read_csv(demo_run.folder / "proposals.csv")
-    assert table.minutes_saved_a_journey.sum() == pytest.approx(summary["riders"]["minutes_saved_a_journey"], abs=1e-4)
+    assert table.minutes_saved_a_journey.sum() == pytest.approx(summary["change"]["minutes_saved_a_journey"], abs=1e-4)
     assert table.edits.sum() == table.edits_so_far.iloc[-1] == summary["trips"]["edits"]
     assert table.instructions.tolist() == [" ".join(each["instructions"]) for each in summary["proposals"]]
     trips = pd.read_csv(demo_run.folder / "changes.csv").proposal.value_counts(dropna=False)

@@ -1,21 +1,19 @@
 """Proposals in words. Their minutes are worked out by hand, or by reading the timetable the slow way."""
 
-import numpy as np
-import pandas as pd
-import pytest
+import re
 
-from pipeline.assignment.sampling import draw_batches
-from pipeline.evaluation.evaluation import evaluate_plan
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
 from pipeline.network.plan import Plan
+from pipeline.network.words import TripWords
 from pipeline.planning.listing import Proposal
-from pipeline.planning.revision import Revision
 from pipeline.proposals.descriptions import NO_LOSER, NO_REASON, describe_proposals
-from pipeline.proposals.firmness import Worth
-from pipeline.proposals.instructions import instructions
-from pipeline.proposals.offers import Offer
-from pipeline.proposals.printed_waits import printed_waits
-from pipeline.proposals.steps import Steps
-from tests.town import SEARCH, Town, feeder_and_trunk
+from pipeline.proposals.instructions import Instructions
+from tests.proposals.test_change import teller_of
+from tests.town import Town, feeder_and_trunk
 
 
 def shifts_for(network, moves):
@@ -25,18 +23,17 @@ def shifts_for(network, moves):
 
 
 def described(town, *proposals, required=False, settings=None):
-    model = town.model(settings)
-    each = [shifts_for(model.network, moves) for moves in proposals]
-    listed = [Proposal(np.flatnonzero(own), 1, 0, (), required) for own in each]
-    plan = Plan(sum(each))
-    batches = draw_batches(model.network, model.travel, 4, np.random.default_rng(0))
-    offer = Offer(plan, listed, model.assign(plan, batches, 10, 1))
-    evaluation = evaluate_plan(model, plan, SEARCH.model_copy(update={"effort": 0.01}))
-    return describe_proposals(model, Revision(plan, evaluation, None, offer), [Worth(1.0)] * len(listed))
+    """Each stands alone."""
+    teller, listed = teller_of(town, settings), []
+    for moves in proposals:
+        shifts = shifts_for(teller.network, moves)
+        transfers, effect = teller.measure.transfers(Plan(shifts)), teller.measure.of(Plan(shifts))
+        listed.append(Proposal(shifts, 1, (), required, 0 * shifts, effect, effect, transfers))
+    return describe_proposals(teller, listed, None)
 
 
 def said(town, moves):
-    return instructions(network := town.network(), Plan(shifts_for(network, moves))).words.tolist()
+    return Instructions(TripWords(network := town.network())).of(Plan(shifts_for(network, moves))).words.tolist()
 
 
 def test_an_edit_names_its_route_its_days_and_its_first_and_last_departure():
@@ -87,95 +84,83 @@ def test_an_edit_says_to_once_and_gives_its_days_as_ranges(sign, way):
     assert said(town, {"out": 2}) == [f"Route 400 to {way}, Mon-Fri+Sun 08:00: 2 minutes later."]
 
 
-def test_a_reason_gives_the_final_wait_and_the_proposals_own_step():
-    first, second = described(feeder_and_trunk(gap=-2), {"bus": -4}, {"train": 2})
-    assert first.instructions == ["Route bus to hub stop, Mon-Sun 08:00 to 15:00: 4 minutes earlier."]
-    assert first.reason == (
-        "Riders from route bus to route train at hub stop wait 4 minutes, not 58 "
-        "(Mon-Sun, the 08:20 arrival and 7 more). "
-        "That is with every proposal. Alone, this one takes the wait from 58 minutes to 2 minutes."
+def test_periods_with_their_own_route_ids_give_their_dates_too():
+    town = (
+        Town(A=(0, 0), B=(3000, 0)).service("long", "1111100", end="20301220").service("short", "1111100", "20301223")
     )
-    assert first.who_loses == NO_LOSER
-    assert "not 58" not in second.reason
+    for name in ("long", "short"):
+        town.route(name, route_short_name="1").trip(name, name, "A 08:00, B 08:20", service_id=name)
+    assert said(town, {"long": -2, "short": 1}) == [
+        "Route 1 to B stop, Mon-Fri (until 2030-12-20) 08:00: 2 minutes earlier.",
+        "Route 1 to B stop, Mon-Fri (from 2030-12-23) 08:00: 1 minute later.",
+    ]
 
 
-def test_a_reason_tells_of_time_to_spare_and_of_the_walk():
+WAYS = ("A 08:00, B 08:20", "A 08:00, M 08:10, B 08:20", "A 08:00, M2 08:10, B 08:20", "A 08:00, N 08:10, B 08:20")
+
+
+@pytest.fixture(scope="module")
+def variants():
+    """One route, whose ways take turns. M and M2 have one name, and two trips leave in the same minute."""
+    town = Town(A=(0, 0), M=(1500, 500), N=(1500, -500), B=(3000, 0)).stop("M2", 1500, 520, stop_name="M stop")
+    for number in range(12):
+        town.trip(f"t{number:02}", "1", WAYS[number % 4], later=10 * min(number, 10))
+    return Instructions(TripWords(town.network()))
+
+
+@settings(max_examples=60)
+@given(st.lists(st.integers(0, 2), min_size=12, max_size=12))
+def test_whoever_follows_the_instructions_moves_each_trip_once(variants, shifts):
+    moved = {f"t{number:02}": [] for number in range(12)}
+    by_trip = variants.network.trips.trip_id.map(dict(zip(moved, shifts, strict=True)))
+    for words in variants.of(Plan(by_trip.to_numpy(np.int32))).words:
+        way, times, minutes = re.fullmatch(
+            r"Route 1 to B stop(.*), Mon-Sun (.*): (\d) minutes? later\.", words
+        ).groups()
+        hours = [60 * int(hour) + int(minute) - 480 for hour, minute in re.findall(r"(\d\d):(\d\d)", times)]
+        for number, trip_id in enumerate(moved):
+            start = 10 * min(number, 10)
+            on_way = not way or (way.split()[-2] in WAYS[number % 4]) != ("not via" in way)
+            in_hours = hours[0] <= start <= hours[-1] if " to " in times else start in hours
+            if on_way and in_hours and ("only" not in times or trip_id in times):
+                moved[trip_id].append(int(minutes))
+    assert list(moved.values()) == [[shift] if shift else [] for shift in shifts]
+
+
+def test_each_proposal_is_told_without_the_others():
+    first, second = described(feeder_and_trunk(gap=-2), {"bus": -4}, {"train": 5})
+    assert first.instructions == ["Route bus to hub stop, Mon-Sun 08:00 to 15:00: 4 minutes earlier."]
+    words = "bus to train at hub stop: missed by 3 min today, {} min to spare after, 8 arrivals from 08:20, Mon-Sun."
+    assert (first.reason, second.reason, first.who_loses) == (words.format(1), words.format(2), NO_LOSER)
+
+
+def test_a_reason_counts_the_walk_and_names_both_stops():
     town = Town(A=(-3000, 0), hub=(0, 0), bay=(150, 0), B=(3000, 0))
     town.line("bus", "A 08:00, hub 08:20", 60, 8).line("on", "bay 08:23, B 08:50", 60, 9)
     walking = {"times": [{"from_stop": "hub", "to_stop": "bay", "minutes": 2}]}
     (only,) = described(town, {"on": 3}, settings={"walking": walking})
-    assert "at hub stop have 4 minutes to spare, not 1, after a walk of 2 minutes to bay stop (" in only.reason
+    assert only.reason.startswith("bus to on at hub stop / bay stop: 0 min to spare today, 3 min to spare after, 8 ")
 
 
-def test_a_reason_claims_no_wait_that_riders_avoid_by_changing_a_stop_earlier():
-    """At Far the wait falls from 29 minutes to 2, but it is for the bus that riders catch at Near today."""
+def test_a_reason_claims_no_bus_that_riders_catch_a_stop_earlier_today():
+    """At Far the bus is made, but it is the one that riders catch at Near today."""
     town = Town(A=(-3000, 0), Near=(0, 0), Far=(700, 0), B=(700, 3000))
     town.line("10", "A 08:00, Near 08:20, Far 08:25", 30, 12).line("7", "Far 08:24, Near 08:27, B 08:45", 30, 13)
     (only,) = described(town, {"7": 3})
-    assert (only.reason, only.who_loses) == (NO_REASON, NO_LOSER)
+    assert only.reason == NO_REASON and "made" not in [line.kind for line in only.change.connections]
 
 
 def test_a_proposal_names_the_connection_that_it_breaks():
     town = feeder_and_trunk(gap=-2).stop("C", 0, 3000).line("in", "C 07:55, hub 08:15", 60, 9)
-    (only,) = described(town, {"in": 4})
-    assert only.who_loses.startswith("Riders from route in to route train at hub stop wait 59 minutes, not 3 (")
     (last,) = described(town, {"in-8": 4}, required=True)
-    assert "lose the last bus for which they wait 3 minutes today (Mon-Sun, the 16:15 arrival)" in last.who_loses
-    assert last.reason.startswith("The rules require it.")
-
-
-def test_counted_riders_give_a_reason_too(tmp_path):
-    (tmp_path / "counts.csv").write_text("from_route_id,to_route_id,stop_id,riders\nbus,train,hub,80\n")
-    settings = {"data": {"transfer_counts": str(tmp_path / "counts.csv")}}
-    (only,) = described(feeder_and_trunk(gap=-2), {"bus": -5}, settings=settings)
-    assert only.reason.endswith("wait 3 minutes, not 58 (Mon-Sun, the 08:20 arrival and 7 more).")
-
-
-def test_a_proposal_that_only_evens_a_headway_says_so():
-    town = Town(A=(0, 0), B=(3000, 0))
-    for number, minute in enumerate((0, 20, 25, 45)):
-        town.trip(f"t{number}", "1", "A 08:00, B 08:20", later=minute)
-    (only,) = described(town, {"t1": -5})
-    gap = "at A stop, the 08:20 of route 1 follows the 08:00 of route 1 after 15 minutes, not 20 (Mon-Sun)."
-    assert only.reason == f"Buses are spaced more evenly: {gap}"
+    assert last.who_loses == (
+        "in to train at hub stop: 2 min to spare today, the last bus missed by 2 min after, "
+        "1 arrival at 16:15, Mon-Sun."
+    )
+    assert last.reason == "The rules require it."
 
 
 def test_a_proposal_that_only_gives_slack_says_so():
     town = Town(A=(0, 0), B=(3000, 0)).trip("out", "1", "A 08:00, B 08:20", block_id="x")
     (only,) = described(town.trip("back", "1", "B 08:22, A 08:42", block_id="x"), {"back": 3})
-    assert only.reason.endswith("the layover at B stop before the 08:22 of route 1 is 5 minutes, not 2 (Mon-Sun).")
-
-
-def slow_wait(network, shifts, row):
-    """All calls here are at one stop, with no walk and a minute's margin."""
-    calls, trip, line = network.calls, network.of_calls("trip"), network.of_calls("line")
-    arrives = calls.arrival[row.feeder_call] / 60 + shifts[trip[row.feeder_call]]
-    waits = [
-        calls.departure[call] / 60 + shifts[trip[call]] - arrives
-        for call in np.flatnonzero(calls.boards & (line == line[row.departure_call]))
-        if calls.stop[call] == calls.stop[row.departure_call]
-        and calls.vehicle_journey[call] in network.days[row.day].vehicle_journeys
-    ]
-    return min((wait for wait in waits if wait >= 1), default=np.inf)
-
-
-def test_every_wait_is_the_timetables_whatever_the_shifts():
-    town = feeder_and_trunk().stop("C", 0, 3000).service("week", "1111100").service("end", "0000011")
-    town.line("tram", "hub 08:01, C 08:20", 4, 40, service_id="week").line("in", "C 08:00, hub 08:17", 23, 12)
-    network, zones = town.trip("extra", "train", "hub 09:24, B 09:50", service_id="end").zones()
-    at_hub = network.stops.stop_id.to_numpy()[network.calls.stop] == "hub"
-    random = np.random.default_rng(0)
-    shifts = random.integers(-5, 6, len(network.trips))
-    numbers = random.integers(1, 6, len(shifts)) * (shifts != 0)
-    choices = {
-        "feeder_call": np.flatnonzero(at_hub & network.calls.alights),
-        "departure_call": np.flatnonzero(at_hub & network.calls.boards),
-        "day": [0, 1],
-        "proposal": [1, 2, 3, 4, 5],
-    }
-    cases = pd.DataFrame({name: random.choice(among, 100) for name, among in choices.items()})
-    expected = [
-        [slow_wait(network, shifts * (numbers <= last), row) for last in (0, row.proposal - 1, row.proposal, 5)]
-        for row in cases.itertuples()
-    ]
-    assert printed_waits(network, zones.walks, Steps(shifts, numbers), cases).minutes.T.tolist() == expected
+    assert only.reason == "Layover before 1 at B stop: 2 min today, 5 min after, 1 trip at 08:22, Mon-Sun."

@@ -13,8 +13,8 @@ from pipeline.export.summary import Summary
 from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
+from pipeline.network.words import TripWords
 from pipeline.planning.holding import Holding
-from pipeline.proposals.instructions import days_words
 
 
 def write_hold_sheet(
@@ -24,7 +24,7 @@ def write_hold_sheet(
     network, pairs = holding.holdable.network, plan.holds.pairs
     call = pairs["departure_call"]
     masks = holding.holdable.meetings.days_of(pairs["feeder_call"], call)
-    named = cache(partial(_dates, network))
+    named = cache(partial(_dates, TripWords(network)))
     routes = network.of_calls("route", call).tolist()
     days = [named(route, tuple(np.flatnonzero(mask).tolist())) for route, mask in zip(routes, masks, strict=True)]
     rows = table.assign(days=days, day=masks.argmax(axis=1), call=call)
@@ -37,9 +37,9 @@ def write_hold_sheet(
     write_page("hold_sheet.html", {**feed_context(feed, network), "summary": summary, "sheets": sheets}, None, (), path)
 
 
-def _dates(network: Network, route: int, days: tuple[int, ...]) -> str:
+def _dates(names: TripWords, route: int, days: tuple[int, ...]) -> str:
     """The weekdays of these day types, and their first and last date to come."""
-    words = days_words(network, route, days)
+    network, words = names.network, names.on_days(days, route)
     dates = sorted({date for day in days for date in network.days[day].dates} - network.past)
     span = " to ".join(dict.fromkeys(map(str, dates[:1] + dates[-1:])))
     return words if span in words else f"{words}, {span}"
