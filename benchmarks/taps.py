@@ -13,11 +13,13 @@ import pyarrow.csv
 
 from benchmarks.runs import print_header, print_row
 from optimizer.scratch import scratch_folder
-from pipeline.demand.taps import read_taps
-from pipeline.errors import Flaws
+from pipeline.demand.taps import TAPS, read_taps
 from pipeline.jobs.baseline import prepare_network, read_source
+from pipeline.network.identifying import Identifier
 from pipeline.network.network import Network
+from pipeline.observations.placing import Placer
 from pipeline.settings import Settings
+from pipeline.tables.reader import Intake
 
 DATES, TAPS_A_CARD = 20, 4
 PAUSES_SECONDS = (60, 4 * 3600, 60)
@@ -70,7 +72,9 @@ def _write(feed: Path, path: Path, count: int) -> None:
 
 def _read(feed: Path, path: Path) -> list[str]:
     network, began = _network(feed), time.process_time()
-    taps = read_taps(path, network, None, Flaws())
+    identifier = Identifier(network)
+    with Intake(knows=identifier.knows).read(path, TAPS) as reader:
+        taps = read_taps(reader, Placer(reader, identifier))
     seconds, peak = time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     tables = (taps.boardings, taps.transfers) if taps else (pd.DataFrame({"riders": []}),) * 2
     return [*(f"{table.riders.sum():,}" for table in tables), f"{seconds:.0f}", f"{peak:.2f}"]

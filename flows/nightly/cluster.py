@@ -20,7 +20,6 @@ from prefect_dask import DaskTaskRunner
 from flows.nightly.tasks import Sealed, Tasks
 from optimizer.scratch import scratch_folder
 from optimizer.search.workers import Job, TaskQueue
-from pipeline.demand.areas import side_files
 from pipeline.errors import InputError, SyncbusError
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline, build_baseline
@@ -32,6 +31,7 @@ from pipeline.settings.loading import relocated
 from pipeline.stages import watched_by
 from pipeline.tables.decoding import read_bytes
 from pipeline.tables.limits import MOST_BYTES
+from pipeline.tables.maps import side_files
 from pipeline.tables.urls import source_name
 from pipeline.version import VERSION
 

@@ -32,7 +32,8 @@ class Candidates:
     cells: group, origin, destination, period, and share (of the day's journeys, at the start of the fit).
     hours: when each rider wishes to set out.
     rides, as they are planned: rider, board and alight (calls).
-    transfers, as riders try them on a day that runs late, which is how results count them: rider, from_route and route.
+    transfers, as riders try them on a day that runs late, which is how results count them: rider, from_route and route,
+        feeder_call and departure_call.
     """
 
     cells: pd.DataFrame
@@ -47,10 +48,13 @@ class Candidates:
         rider = self.rides.rider.to_numpy()
         travellers = np.flatnonzero(self.buses)
         ons, offs = (tallies.slot(groups[rider], self.rides[end].to_numpy()) for end in ("board", "alight"))
+        count, counted = tallies.counted_rows(changes, groups[changes.rider])
+        counted = changes.rider.to_numpy()[counted]
         parts = [
             (ons[ons >= 0], rider[ons >= 0]),
             (tallies.alighting(offs[offs >= 0]), rider[offs >= 0]),
             (tallies.transfers(groups[changes.rider], changes.from_route, changes.route), changes.rider),
+            (tallies.counted(groups[counted], count), counted),
             (tallies.journeys(groups[travellers], self.buses[travellers] > 1), travellers),
         ]
         tally, riders = (np.concatenate(column) for column in zip(*parts, strict=True))
@@ -145,6 +149,7 @@ def _route(router: Router, printed: PrintedDay, draw: _Draw, threads: int) -> tu
     calls = printed.transfers(attempts["link"], attempts["slot"])
     before, after = (router.network.of_calls("route", calls[end]) for end in ("feeder_call", "departure_call"))
     transfers = {"rider": attempts["rider"], "from_route": before, "route": after}
+    transfers |= {end: calls[end] for end in ("feeder_call", "departure_call")}
     return pd.DataFrame(rides, dtype=np.int32), pd.DataFrame(transfers, dtype=np.int32)
 
 

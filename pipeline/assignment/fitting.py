@@ -9,12 +9,14 @@ from scipy.sparse import csr_array
 from pipeline.assignment.candidates import WISHES, Candidates, draw_candidates
 from pipeline.assignment.weighing import Trait, kinds, weigh
 from pipeline.demand.bus_costs import BusCosts
-from pipeline.demand.day_groups import day_classes, day_groups
+from pipeline.demand.day_groups import day_groups
 from pipeline.demand.evidence import ALIGHTINGS, BOARDINGS, TAPPED_STOPS, TAPPED_TRANSFERS, Counts, evidence
 from pipeline.demand.records import Records
 from pipeline.demand.starting import starts
 from pipeline.demand.tallies import Tallies
+from pipeline.demand.transfer_counts import TransferCount
 from pipeline.demand.travel import HOURS, PERIODS, Period, Travel, journey_table
+from pipeline.network.dates import day_classes
 from pipeline.network.zones import Zones
 from pipeline.routing.router import Router
 from pipeline.settings import DemandSettings
@@ -44,12 +46,13 @@ class Agreement:
 
 @dataclass(frozen=True)
 class Fit:
-    """`is_counted` says that the number of journeys comes from counts."""
+    """`is_counted` says that the number of journeys comes from counts. Some rider makes each of `transfer_counts`."""
 
     travel: Travel
     is_counted: bool
     transferring_share: float
     agreements: tuple[Agreement, ...]
+    transfer_counts: tuple[TransferCount, ...]
 
 
 @dataclass(frozen=True)
@@ -77,17 +80,23 @@ class Fitter:
         self.estimate = estimate
         self.settings = settings
         self.threads = threads
-        self.tallies = Tallies(router.network, zones, day_groups(router.network))
+        self.zones = zones
 
     def fit(self, records: Records) -> Fit | None:
         """None if no rider can travel."""
+        network = self.router.network
+        self.tallies = Tallies(network, self.zones, day_groups(network), records.transfers)
         counts = evidence(records, self.tallies)
         if (weighed := self._weighed(records, counts, 1)) is None:
             return None
         buses, groups = weighed.candidates.buses, self.tallies.groups
         weights = weighed.weights * groups.shares[weighed.candidates.cells.group].repeat(WISHES)
         transferring = float(weights @ (buses > 1) / (weights @ (buses > 0)))
-        return Fit(self._travel(weighed), weighed.is_counted, transferring, self._check(records, counts, weighed))
+        made = counts[-1].reads @ weighed.tallies > 0 if records.transfers else []
+        met = tuple(
+            count for count, is_made in zip(records.transfers, made, strict=False) if is_made or not count.riders
+        )
+        return Fit(self._travel(weighed), weighed.is_counted, transferring, self._check(records, counts, weighed), met)
 
     def _weighed(self, records: Records, counts: list[Counts], size: float) -> _Weighed | None:
         tallies = self.tallies
@@ -107,9 +116,10 @@ class Fitter:
         adds_to = candidates.adds_to(tallies)
         if counts:
             traits, hours = self._traits(records, candidates, transferring)
+            weights = weights * ((records.transfers and _level(counts, adds_to @ weights)) or 1)
             fitted = weigh(weights.reshape(-1, WISHES), traits, hours, counts, adds_to)
             of_day = tallies.groups.shares[cells.group].repeat(WISHES)
-            weights = fitted * (weights @ of_day) / (fitted @ of_day)
+            weights = fitted if records.transfers else fitted * (weights @ of_day) / (fitted @ of_day)
         level = _level(counts, adds_to @ weights)
         weights = weights * (level or 1)
         return _Weighed(candidates, weights, adds_to @ weights, bool(level))
@@ -149,9 +159,13 @@ class Fitter:
             apart = np.linalg.norm(network.positions[origin] - network.positions[destination], axis=1)
             length = np.log1p(np.nan_to_num(apart) / 1000)
             traits.append(Trait(csr_array((length - length.mean())[:, None]), 0.3 * doubt))
+        changes = candidates.transfers
+        travellers = (candidates.buses > 0).reshape(-1, WISHES).sum(axis=1)
+        if records.transfers:
+            count, rows = self.tallies.counted_rows(changes, cells.group.to_numpy()[changes.rider // WISHES])
+            traits.append(Trait(by_riders(changes.rider.iloc[rows], count, travellers), 1.5))
+            traits.append(kinds(np.zeros(len(cells), np.int64), 0.7))
         if records.taps:
-            changes = candidates.transfers
-            travellers = (candidates.buses > 0).reshape(-1, WISHES).sum(axis=1)
             pairs = changes.from_route.to_numpy() * len(network.routes) + changes.route
             traits.append(Trait(by_riders(changes.rider, pairs, travellers), doubt))
         return traits, kinds(hours, 0.7)

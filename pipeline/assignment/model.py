@@ -10,6 +10,7 @@ from pipeline.assignment.fitting import Agreement
 from pipeline.assignment.sampling import Batch
 from pipeline.delays.learning import Learned
 from pipeline.demand.areas import Areas
+from pipeline.demand.transfer_counts import TransferCount
 from pipeline.demand.travel import Travel
 from pipeline.errors import Flaws
 from pipeline.network.network import Network
@@ -38,6 +39,7 @@ class RiderModel:
     agreements: tuple[Agreement, ...] = ()
     areas: Areas | None = None
     knows_transfers: bool = False
+    transfer_counts: tuple[TransferCount, ...] = ()
     receipts: tuple[Receipt, ...] = ()
 
     @property

@@ -43,12 +43,13 @@ class _Likelihood:
         self.reads = reads[kept][:, used]
         self.kind = np.repeat(np.arange(len(counts)), [len(each.riders) for each in counts])[kept]
         self.riders = np.concatenate([each.weight * each.riders for each in counts])[kept]
+        self.whole = np.array([each.whole for each in counts])[self.kind]
         self.shape = np.concatenate([each.errors for each in counts])[kept] ** -2
 
     def expected(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The riders of each count, and the multiple of the model's that gives its kind of count the right total."""
         read = self.reads @ (self.adds_to @ weights)
-        scale = self._totals(self.riders) / np.maximum(self._totals(read), 1e-300)
+        scale = np.where(self.whole, 1, self._totals(self.riders) / np.maximum(self._totals(read), 1e-300))
         return scale * read, scale
 
     def loss(self, weights: np.ndarray) -> tuple[float, np.ndarray]:
@@ -57,7 +58,7 @@ class _Likelihood:
         mean, seen = expected + STRAY_RIDERS, self.riders + STRAY_RIDERS
         loss = (seen + self.shape) @ np.log((self.shape + mean) / (self.shape + seen)) - seen @ np.log(mean / seen)
         slope = (seen + self.shape) / (self.shape + mean) - seen / mean
-        slope -= self._totals(slope * expected) / np.maximum(self._totals(expected), 1e-300)
+        slope -= np.where(self.whole, 0, self._totals(slope * expected) / np.maximum(self._totals(expected), 1e-300))
         return loss, scale * slope @ self.reads @ self.adds_to
 
     def firmness(self, weights: np.ndarray) -> np.ndarray:
@@ -72,7 +73,7 @@ class _Likelihood:
 def weigh(
     first: np.ndarray, of_cells: Sequence[Trait], of_riders: Trait, counts: Sequence[Counts], adds_to: csr_array
 ) -> np.ndarray:
-    """`first` has the weights by cell and rider. The result is flat, and on no particular scale."""
+    """`first` has the weights by cell and rider. The result is flat, and to scale only if counts are `whole`."""
     cells = hstack([each.amounts for each in of_cells], format="csr")
     riders = of_riders.amounts
     spread = np.concatenate([np.full(each.amounts.shape[1], each.spread) for each in (*of_cells, of_riders)])

@@ -4,11 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.network.agency_tables import Rows, share_on_days, within
+from pipeline.network.agency_tables import BY_CONTENT, ROUTE, WHEN, Rows, share_on_days, within
 from pipeline.network.network import Network
+from pipeline.tables.columns import Kind
+from pipeline.tables.reader import UNUSED
 
-LATENESS_COLUMNS = ("route_id", "mean_minutes")
-LATENESS_OPTIONS = ("sd_minutes", "day_type", "start_time", "end_time")
+LATENESS = Kind(
+    "lateness",
+    {"route_id": ROUTE, "mean_minutes": ("mean_minutes",), "sd_minutes": ("sd_minutes",), **WHEN},
+    (("route_id",), ("mean_minutes",)),
+    {"day_type": BY_CONTENT["day_type"]},
+)
 LONGEST_MINUTES = 120
 
 MINUTES_INTO_TRIP = (0, 5, 15, 30, 50)
@@ -46,8 +52,9 @@ def observed_lateness(rows: Rows, default: Lateness) -> Lateness:
             np.abs(minutes) > LONGEST_MINUTES, column, f"is over {LONGEST_MINUTES}; write minutes, not seconds"
         )
     spread = np.where(np.isnan(spread), np.maximum(mean, 0), spread)
-    routes = rows.routes("route_id")
-    days = rows.days()
+    routes = rows.named("route_id")
+    days, _ = rows.days()
+    rows.check_unread("mean_minutes", "sd_minutes", adds_up=False)
     periods = rows.periods()
     timed = (table.text("start_time") != "") | (table.text("end_time") != "")
     detail = (4 * (table.text("route_id") != "") + 2 * timed + (table.text("day_type") != "")).to_numpy()
@@ -56,8 +63,9 @@ def observed_lateness(rows: Rows, default: Lateness) -> Lateness:
     for row in np.flatnonzero(rows.matched)[np.argsort(detail[rows.matched], kind="stable")]:
         meant = np.isin(route, routes[row]) & within(start, periods[row]) & (share_on_days(network, days[row]) >= 0.5)
         if not meant.any():
-            rows.drop([row], "no trip of the route starts in the period")
+            rows.drop([row], "no trip of the route starts in the period", UNUSED)
         row_of[meant] = row
+    rows.reader.receipt.total = f"the lateness of {np.count_nonzero(row_of >= 0):,} of {len(row_of):,} trips"
     bus, columns = network.calls.vehicle_journey, []
     for minutes, shape, usual in zip((mean, spread), default_lateness(network, 1), default, strict=True):
         growth = shape / (np.bincount(bus, shape) / np.bincount(bus))[bus]

@@ -15,7 +15,8 @@ from pipeline.observations.lookup import CallFinder
 from pipeline.observations.matching import Matcher, Published
 from pipeline.observations.reading import read_observations
 from pipeline.observations.records import Status
-from pipeline.settings import Settings
+from pipeline.settings import Settings, table_choices
+from pipeline.tables.receipt import Receipt
 
 FEWEST_TRIPS = 30
 """With fewer observed trips than this, nothing is fitted."""
@@ -36,6 +37,7 @@ class Learned:
     matched: int
     left_out: dict[Status, int]
     visits: dict[date, np.ndarray]
+    receipts: tuple[Receipt, ...] = ()
 
     def without_waits(self, network: Network) -> "Learned":
         """With the held-out days as their `free_running`."""
@@ -60,14 +62,15 @@ class Learned:
 
 def learn_delays(network: Network, settings: Settings, prior: Lateness, flaws: Flaws, published: Published) -> Learned:
     matcher = Matcher(CallFinder(network), published)
-    observations = read_observations(settings.data.observed, matcher, settings.input.encoding, flaws)
+    choices = table_choices(settings.tables).get("observed")
+    observations = read_observations(settings.data.observed, matcher, settings.input.encoding, flaws, choices)
     days = observations.days
     account = (observations.used, observations.left_out)
     trips = {day: len(np.unique(network.calls.vehicle_journey[visits["call"]])) for day, visits in days.items()}
     if sum(trips.values()) < FEWEST_TRIPS:
         message = f"fewer than {FEWEST_TRIPS} observed trips match the feed, so the assumed lateness applies"
         flaws.note("too_few_observations", message, [f"{sum(trips.values())} match"])
-        return Learned(prior, [], [], *account, {})
+        return Learned(prior, [], [], *account, {}, observations.receipts)
     held_out = dates_to_hold_out(network, days)
     if sum(count for day, count in trips.items() if day not in held_out) < FEWEST_TRIPS:
         held_out = []
@@ -76,7 +79,7 @@ def learn_delays(network: Network, settings: Settings, prior: Lateness, flaws: F
         days = {day: free_running(network, visits) for day, visits in days.items()}
     lateness = fit_lateness(network, Totals.of(network, (days[day] for day in fitted)), prior)
     real_days = [RealDay.of(network, day, days[day]) for day in held_out]
-    return Learned(lateness, fitted, real_days, *account, observations.days)
+    return Learned(lateness, fitted, real_days, *account, observations.days, observations.receipts)
 
 
 def whole_days(network: Network, days: dict[date, np.ndarray]) -> list[date]:

@@ -2,26 +2,40 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from optimizer.problem import row_starts, spread
-from pipeline.demand.counters import COUNT_NAMES
-from pipeline.demand.day_groups import day_classes
-from pipeline.demand.record_files import PLACE_COLUMNS, Aliases, named_columns
-from pipeline.errors import InputError
-from pipeline.network.agency_tables import Rows, share_on_days, within
-from pipeline.network.dates import Dates
+from pipeline.network.agency_tables import BY_CONTENT, WHEN, Rows, share_on_days, within
 from pipeline.network.network import Network
-from pipeline.tables.table import Table
+from pipeline.observations.placing import PLACE_COLUMNS
+from pipeline.tables.cells import is_time
+from pipeline.tables.columns import Kind, missing_column
+from pipeline.tables.limits import MOST_VISITS_A_TABLE
+from pipeline.tables.reader import NO_DATA, TOTAL, UNUSED, Reader
 
-TOTAL_COLUMNS: Aliases = {
-    **COUNT_NAMES,
-    **{name: PLACE_COLUMNS[name] for name in ("route_id", "stop_id", "trip_id", "date")},
-    **{name: (name,) for name in ("direction_id", "day_type", "hour", "start_time", "end_time")},
-}
+QUALIFIED = r"(avg|average|mean|daily|total|sum|of|num|number|count|passengers?|pax|apc|per|a|day)*"
+BOARDINGS = Kind(
+    "boardings",
+    {
+        "boardings": ("boarding_1", f"{QUALIFIED}(boardings?|boarded|boards?|ons?){QUALIFIED}"),
+        "alightings": ("alighting_1", f"{QUALIFIED}(alightings?|alighted|alights?|offs?){QUALIFIED}"),
+        **PLACE_COLUMNS,
+        **WHEN,
+        "hour": ("hour(_of_day)?",),
+        "vehicle": ("vehicle_id", "(vehicle|bus)(_no|_number)?"),
+        **{name: (name,) for name in ("boarding_2", "alighting_2", "event_type", "event_count")},
+        **{name: (name,) for name in ("schedule_relationship", "record_use")},
+    },
+    (("boardings", "alightings", "boarding_2", "alighting_2", "event_type"),),
+    {**BY_CONTENT, "time": is_time},
+    MOST_VISITS_A_TABLE,
+)
+"""Of totals, or of a counter's rows for each bus."""
+PLACES = ["route_id", "stop_id", "trip_id"]
+MOST_RIDERS_A_TRIP = 300
+WHOLE_HOUR = r"\d\d?:00(:00)?( ?[AaPp][Mm])?|"
 UNDATED_DAYS = 10
 """A daily figure with no dates is trusted as the mean of this many."""
 
@@ -44,42 +58,106 @@ class Boardings:
     dates: int = UNDATED_DAYS
 
 
-def with_our_names(table: Table) -> Table:
-    """Such as boardings for "Ons"."""
-    names = named_columns(list(table.rows), TOTAL_COLUMNS)
-    table.require([names.get("boardings", "boardings")])
-    return replace(table, rows=table.rows.rename(columns={own: ours for ours, own in names.items()}))
-
-
 def counted_boardings(rows: Rows) -> list[Boardings]:
     """Rows for the same buses, stops and hours add up, and are averaged over their dates."""
-    table = rows.table
-    if not {"route_id", "stop_id", "trip_id"} & set(table.rows):
-        raise InputError(f'{table.name} has no column "route_id" or "stop_id"; add one')
+    reader = rows.reader
+    if not reader.has(*PLACES):
+        raise missing_column(PLACES[:2], [*reader.columns.values(), *reader.others.values()], BOARDINGS, reader.file)
+    _keep_to_totals(rows)
+    rows.table.require(["boardings"])
+    is_placed = pd.concat([rows.table.text(name) != "" for name in PLACES], axis=1).any(axis=1).to_numpy()
+    rows.drop(~is_placed & ~rows.table.text("boardings").str.match(r"\d").to_numpy(bool), NO_DATA, TOTAL)
+    routes, stops, journeys = rows.named("route_id"), rows.named("stop_id"), _journeys(rows)
+    (days, spans), periods = rows.days("route_id", "trip_id"), _periods(rows)
     amounts = {False: rows.counts("boardings"), True: rows.counts("alightings", blank=np.nan)}
-    routes = rows.routes("route_id")
-    stops = rows.stops("stop_id")
-    periods = _periods(rows)
-    journeys = _journeys(rows)
-    days, dates = _dated_days(rows) if "date" in table.rows else (rows.days(), None)
+    _drop_sums(rows, amounts[False])
+    rows.check_unread("boardings", "alightings")
     totals: dict[tuple, float] = defaultdict(float)
     scopes = {}
     for row in np.flatnonzero(rows.matched).tolist():
         scope = Boardings(routes[row], stops[row], days[row], 0, journeys[row], periods[row])
         key = tuple(each.tobytes() if isinstance(each, np.ndarray) else each for each in vars(scope).values())
-        scopes[key] = scope if dates is None else replace(scope, dates=int(dates[row]))
+        scopes[key] = replace(scope, dates=int(spans[row])) if reader.has("date") else scope
         for alighting, riders in amounts.items():
             if not np.isnan(riders[row]):
-                totals[key, alighting] += riders[row] / (1 if dates is None else dates[row])
-    return [replace(scopes[key], riders=riders, alighting=alighting) for (key, alighting), riders in totals.items()]
+                totals[key, alighting] += riders[row] / spans[row] / rows.summed_days()
+    counts = [replace(scopes[key], riders=riders, alighting=alighting) for (key, alighting), riders in totals.items()]
+    note_total(reader, rows.network, counts)
+    return counts
+
+
+def note_total(reader: Reader, network: Network, counts: list[Boardings]) -> None:
+    """Of the commonest day type that has counts. A route's riders are also its stops', so only one of those adds up."""
+    if not (counts := [count for count in counts if not count.alighting]):
+        return
+    day = min(int(count.days[0]) for count in counts)
+    sums: dict[tuple[bool, ...], float] = defaultdict(float)
+    for count in (count for count in counts if day in count.days):
+        level = len(count.routes) < len(network.routes), len(count.stops) < len(network.stops), count.journeys is None
+        sums[*level, count.period is None] += count.riders
+    reader.receipt.total = f"{max(sums.values()):,.0f} boardings a day ({network.days[day].name})"
+    if max(sums.values()) > MOST_RIDERS_A_TRIP * len(network.days[day].vehicle_journeys) and not reader.choices.days:
+        message = f"over {MOST_RIDERS_A_TRIP} board each trip; if these are sums of days, set {reader.setting('days')}"
+        reader.flaws.note("many_riders", message, [reader.file])
+
+
+def _keep_to_totals(rows: Rows) -> None:
+    """A date that only its cells give away may be a stop's own, such as when it was built, unless the places repeat."""
+    reader, table = rows.reader, rows.table
+    is_guessed = "date" in reader.taken_by_content
+    unread = [
+        "performed_trip_id",
+        "sequence",
+        "position",
+        "vehicle",
+        "boarding_2",
+        "alighting_2",
+        "schedule_relationship",
+        "record_use",
+    ]
+    if (
+        is_guessed
+        and not table.rows.duplicated(
+            [name for name in reader.columns if name not in ("date", "boardings", "alightings")]
+        ).any()
+    ):
+        unread.append("date")
+    if not table.text("time").str.fullmatch(WHOLE_HOUR).all() or reader.has("hour", "start_time"):
+        unread.append("time")
+    names = {name: f'"{reader.columns[name]}"' for name in unread if reader.has(name)}
+    for name in names:
+        reader.ignore(name)
+    rows.table = replace(table, rows=table.rows.rename(columns=names))
+
+
+def _drop_sums(rows: Rows, riders: np.ndarray) -> None:
+    """A blank means all routes or stops, but not where that gives no more riders than some of them have already."""
+    cells = pd.DataFrame(
+        {name: rows.table.text(name).to_numpy() for name in (*PLACES, "direction_id", "date", "time", "hour", *WHEN)}
+    )
+    has_route, has_stop, has_trip = (cells[name].to_numpy() != "" for name in PLACES)
+
+    def among(own: np.ndarray, *loose: str) -> np.ndarray:
+        keys = [cells[name] for name in cells if name not in loose]
+        return pd.Series(np.where(own & rows.matched, riders, 0)).groupby(keys).transform("sum").to_numpy() * 1.0001
+
+    is_placed = has_route | has_stop | has_trip
+    parts = np.maximum(among(has_stop, *PLACES), among(is_placed & ~has_stop, *PLACES))
+    rows.drop(~is_placed & (parts > 0) & (riders <= parts), NO_DATA, TOTAL)
+    of_stops = among(has_stop, "stop_id")
+    rows.drop(
+        is_placed & ~has_stop & (of_stops > 0) & (riders <= of_stops),
+        "the row is a subtotal, or lacks its stop",
+        UNUSED,
+    )
 
 
 def _periods(rows: Rows) -> list[tuple[float, float] | None]:
     table = rows.table
-    if "hour" in table.rows:
-        by_clock = table.text("hour").str.contains(":").any()
-        hours = table.seconds("hour") / 3600 if by_clock else table.numbers("hour", small=True)
-        table.refuse((hours < 0) | (hours > 47), "hour", "is not an hour; write it as 8")
+    if column := next((name for name in ("hour", "time") if name in table.rows), None):
+        by_clock = table.text(column).str.contains(":").any()
+        hours = table.seconds(column) / 3600 if by_clock else table.numbers(column, small=True)
+        table.refuse((hours < 0) | (hours > 47), column, "is not an hour; write it as 8")
         return [None if np.isnan(hour) else (3600 * hour, 3600) for hour in hours.tolist()]
     given = (table.text("start_time") != "") | (table.text("end_time") != "")
     return [(opens, length) if own else None for (opens, length), own in zip(rows.periods(), given, strict=True)]
@@ -92,26 +170,12 @@ def _journeys(rows: Rows) -> list[np.ndarray | None]:
     cells = table.codes("direction_id")
     towards = {cell: np.flatnonzero(directions == cell) for cell in cells.unique().tolist() if cell}
     for cell in (cell for cell, own in towards.items() if not len(own)):
-        rows.drop(np.flatnonzero(cells == cell), f'no trip has the direction_id "{cell}"')
+        rows.drop((cells == cell).to_numpy(), "no trip has the direction_id", detail=f'"{cell[:60]}"')
     first = row_starts(network.column("trip"), len(network.trips))
     return [
         spread(first[trips], first[trips + 1])[1] if named else towards.get(cell)
-        for trips, named, cell in zip(rows.trips("trip_id"), table.text("trip_id"), cells, strict=True)
+        for trips, named, cell in zip(rows.named("trip_id"), table.text("trip_id"), cells, strict=True)
     ]
-
-
-def _dated_days(rows: Rows) -> tuple[list[np.ndarray], np.ndarray]:
-    """A weekday stands for all weekdays, and so on. Also, on how many such dates each row's route was counted."""
-    table = rows.table
-    calendar = Dates(rows.network)
-    classes = day_classes(rows.network)
-    dates = pd.Series(table.dates("date"))
-    kinds = {day: calendar.kinds(date.fromordinal(day)) for day in dates.unique().tolist()}
-    own = dates.map({day: classes[found[0]] if found else -1 for day, found in kinds.items()}).to_numpy(int)
-    if (own < 0).any():
-        rows.drop(np.flatnonzero(own < 0), "no bus that is studied runs on the date")
-    counted = dates.groupby([own, table.text("route_id").values, table.text("trip_id").values]).transform("nunique")
-    return [np.flatnonzero(classes == each) for each in own], counted.to_numpy()
 
 
 def boarding_scopes(network: Network, counts: list[Boardings]) -> list[tuple[Boardings, np.ndarray]]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pipeline.network.days import usual_weekdays
+from pipeline.network.dates import day_classes
 from pipeline.network.network import Network
 
 ALIKE = 0.85
@@ -20,11 +20,6 @@ class DayGroups:
     of_day: np.ndarray
     leads: np.ndarray
     shares: np.ndarray
-
-
-def day_classes(network: Network) -> np.ndarray:
-    """For each day type: 0 for weekdays, 1 for Saturdays, 2 for Sundays. One that spans several goes with its first."""
-    return np.array([max(usual_weekdays(day.dates)[0] - 4, 0) for day in network.days], np.int64)
 
 
 def day_groups(network: Network) -> DayGroups:

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array, vstack
 
-from pipeline.demand.boardings import Boardings, boarding_scopes
+from pipeline.demand.boardings import UNDATED_DAYS, Boardings, boarding_scopes
 from pipeline.demand.records import Records
 from pipeline.demand.tallies import Tallies
 from pipeline.demand.taps import Taps
 from pipeline.demand.travel import PERIOD_OF_HOUR
 
 BOARDINGS, ALIGHTINGS, TAPPED_STOPS, TAPPED_TRANSFERS = "boardings", "alightings", "taps", "transfers"
-TRANSFER_RATE = "transfer rate"
+TRANSFER_RATE, COUNTED_TRANSFERS = "transfer rate", "counted transfers"
 
 DETAIL_ERROR, ROUTE_ERROR, TOTAL_ERROR, EXACT = 0.2, 0.1, 0.05, 0.005
 """How far a model that is right on the whole may be from a count, as a share, however many riders were counted."""
@@ -31,7 +31,7 @@ MOSTLY = 0.8
 class Counts:
     """`riders` were seen. The model expects `reads` times its tallies, or some multiple that all these counts share.
 
-    Each rider has the `weight` of so many who were picked at random.
+    Each rider has the `weight` of so many who were picked at random. Counts that are `whole` allow no multiple.
     """
 
     name: str
@@ -39,6 +39,7 @@ class Counts:
     reads: csr_array
     errors: np.ndarray
     weight: float = 1
+    whole: bool = False
 
 
 def evidence(records: Records, tallies: Tallies) -> list[Counts]:
@@ -65,7 +66,31 @@ def evidence(records: Records, tallies: Tallies) -> list[Counts]:
         )
         for own in by_name.values()
     ]
-    return [each for each in joined if each.riders.any()]
+    joined = [each for each in joined if each.riders.any()]
+    return [*joined, _of_transfer_counts(records, joined, tallies)] if records.transfers else joined
+
+
+def _of_transfer_counts(records: Records, others: list[Counts], tallies: Tallies) -> Counts:
+    """A count means something only beside the number of all riders, so that comes last, if the records show it."""
+    network, groups = tallies.network, tallies.groups
+    numbers, group, days = [], [], []
+    for number, count in enumerate(records.transfers):
+        dates = np.array([len(network.days[day].dates) for day in count.days])
+        numbers += [number] * len(dates)
+        group += groups.of_day[count.days].tolist()
+        days += (count.dates * dates / dates.sum()).tolist()
+    cells = (numbers, tallies.counted(np.array(group), np.array(numbers)))
+    reads = [csr_array((days, cells), shape=(len(records.transfers), tallies.count))]
+    riders = [count.riders * count.dates for count in records.transfers]
+    errors = [TOTAL_ERROR] * len(riders)
+    if ons := next((each for each in others if each.name in (BOARDINGS, ALIGHTINGS)), None):
+        reads.append(csr_array(np.ones((1, len(ons.riders)))) @ ons.reads)
+        riders.append(ons.riders.sum())
+    elif records.surveyed:
+        reads.append(csr_array(np.ones((1, 2))) @ _of_share(0, EXACT, tallies).reads * UNDATED_DAYS)
+        riders.append(records.surveyed.journeys[groups.leads] @ groups.shares * UNDATED_DAYS)
+    errors += [EXACT] * (len(riders) - len(errors))
+    return Counts(COUNTED_TRANSFERS, np.array(riders), vstack(reads), np.array(errors), whole=True)
 
 
 def _of_totals(totals: list[Boardings], tallies: Tallies) -> list[Counts]:

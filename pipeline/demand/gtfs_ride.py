@@ -1,19 +1,14 @@
 """Boardings and alightings from GTFS-ride files. Each count is held against the calls that it covers."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from pipeline.demand.boardings import Boardings
-from pipeline.demand.counters import COUNTER_COLUMNS, read_counter
-from pipeline.demand.placing import Placer
-from pipeline.demand.record_files import RecordFile, named_columns
-from pipeline.errors import Flaws
+from pipeline.demand.boardings import Boardings, note_total
 from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.schema import WEEKDAYS
 from pipeline.network.agency_tables import Rows, within
@@ -22,36 +17,69 @@ from pipeline.network.dates import Dates
 from pipeline.network.days import usual_weekdays
 from pipeline.network.network import Network
 from pipeline.network.timeline import DAY_SECONDS
-from pipeline.tables.table import Table
+from pipeline.tables.columns import Kind
+from pipeline.tables.reader import UNUSED
 
 SCOPE_COLUMNS = ("agency_id", "route_id", "direction_id", "trip_id", "stop_id", "service_id", *WEEKDAYS)
+TIME_COLUMNS = tuple(f"ridership_{end}_{unit}" for end in ("start", "end") for unit in ("date", "time"))
+RIDERSHIP = Kind(
+    "boardings",
+    {name: (name,) for name in ("total_boardings", "total_alightings", *TIME_COLUMNS, *SCOPE_COLUMNS)},
+    (("total_boardings",), ("ridership_start_date",)),
+)
 LONGEST_PERIOD_DAYS = 3660
 
 Period = tuple[float, float]
 """When it opens and how long it lasts, as in `Rows.periods`."""
 
 
-def ride_totals(table: Table, feed: Feed, network: Network, flaws: Flaws) -> list[Boardings]:
+def ride_totals(rows: Rows, feed: Feed) -> list[Boardings]:
     """From a `ridership.txt`."""
-    if not len(table):
-        return []
-    table = table.require(["total_boardings", "ridership_start_date"])
+    table, network = rows.table, rows.network
     calendar = _Calendar(feed, network)
-    has_offs = table.text("total_alightings") != ""
-    ons = Rows(table.where((table.text("total_boardings") != "") | ~has_offs), network, flaws)
-    # These rows' flaws are told of with their boardings.
-    offs = Rows(table.where(has_offs), network, Flaws())
-    alightings = _from_totals(offs, "total_alightings", calendar) if has_offs.any() else []
-    return _from_totals(ons, "total_boardings", calendar) + [replace(each, alighting=True) for each in alightings]
-
-
-def ride_visits(table: Table, network: Network, flaws: Flaws) -> pd.DataFrame | None:
-    """From a `board_alight.txt`, as from any counter."""
-    if not len(table) or not {"boardings", "alightings"} & {*table.rows}:
-        return None
-    sheet = table.require(["trip_id", "stop_id"]).rows
-    file = RecordFile(Path(table.name), named_columns(list(sheet), COUNTER_COLUMNS), sheet=sheet)
-    return read_counter(file, Placer(network), flaws)
+    routes, stops, trips = (rows.named(column) for column in ("route_id", "stop_id", "trip_id"))
+    agencies = rows.named("agency_id") if network.own.routes.agency_id.nunique() > 1 else routes
+    offs = rows.counts("total_alightings", blank=np.nan)
+    totals = {False: rows.counts("total_boardings", blank=np.nan), True: offs}
+    table.refuse(np.isnan(totals[False]) & np.isnan(offs), "total_boardings", "is not a number; write it as 12")
+    directions, is_of_trip = table.codes("direction_id").to_numpy(), (table.text("trip_id") != "").to_numpy()
+    journey_directions = network.trips.direction_id.to_numpy()[network.column("trip")]
+    dates, periods = _dates_and_periods(rows, calendar)
+    scopes = list(zip(*(table.text(column) for column in SCOPE_COLUMNS), periods, strict=True))
+    tallies: dict[tuple, _Tally] = defaultdict(_Tally)
+    for alighting, amounts in totals.items():
+        for row in np.flatnonzero(rows.matched & ~np.isnan(amounts)).tolist():
+            tallies[scopes[row], alighting].rows.append(row)
+            tallies[scopes[row], alighting].riders[tuple(dates[row])] += amounts[row]
+    counts: dict[tuple, Boardings] = {}
+    for (scope, alighting), tally in tallies.items():
+        row = tally.rows[0]
+        meant = np.isin(network.column("route"), np.intersect1d(routes[row], agencies[row]))
+        meant &= np.isin(network.column("trip"), trips[row]) if is_of_trip[row] else True
+        meant &= journey_directions == directions[row] if directions[row] else True
+        running = {number for number, day in enumerate(network.days) if meant[day.vehicle_journeys].any()}
+        served = [kinds for each in tally.riders for day in each if (kinds := running & {*calendar.kinds(day)})]
+        if not served:
+            if any(tally.riders.values()):
+                rows.drop(tally.rows, "no trip that the count is about runs on its dates", UNUSED)
+            continue
+        days = np.array(sorted(running & {*calendar.alike(set().union(*served))}))
+        riders = sum(tally.riders.values()) / len(served)
+        journeys = np.flatnonzero(meant)
+        own_routes = np.unique(network.column("route")[journeys])
+        # One trip's riders are too few to be fitted, so those of a route's counted trips are taken together.
+        key = (own_routes.tobytes(), stops[row].tobytes(), days.tobytes(), periods[row]) if is_of_trip[row] else scope
+        if (held := counts.get((key, alighting))) and held.journeys is not None:
+            if np.isin(journeys, held.journeys).any():
+                continue
+            riders += held.riders
+            journeys = np.append(held.journeys, journeys)
+        some = journeys if is_of_trip[row] or directions[row] else None
+        counts[key, alighting] = Boardings(
+            own_routes, stops[row], days, riders, some, periods[row], alighting, len(served)
+        )
+    note_total(rows.reader, network, list(counts.values()))
+    return list(counts.values())
 
 
 class _Calendar(Dates):
@@ -87,50 +115,6 @@ class _Tally:
     riders: dict[tuple[date, ...], float] = field(default_factory=lambda: defaultdict(float))
 
 
-def _from_totals(rows: Rows, column: str, calendar: _Calendar) -> list[Boardings]:
-    """Each total, over those of its dates on which its buses run."""
-    table, network = rows.table, rows.network
-    totals = rows.counts(column)
-    routes = rows.routes("route_id")
-    stops = rows.stops("stop_id")
-    trips = rows.trips("trip_id")
-    agencies = rows.routes_of_agencies("agency_id") if network.own.routes.agency_id.nunique() > 1 else routes
-    directions, is_of_trip = table.codes("direction_id").to_numpy(), (table.text("trip_id") != "").to_numpy()
-    journey_directions = network.trips.direction_id.to_numpy()[network.column("trip")]
-    dates, periods = _dates_and_periods(rows, calendar)
-    scopes = list(zip(*(table.text(column) for column in SCOPE_COLUMNS), periods, strict=True))
-    tallies: dict[tuple, _Tally] = defaultdict(_Tally)
-    for row in np.flatnonzero(rows.matched).tolist():
-        tallies[scopes[row]].rows.append(row)
-        tallies[scopes[row]].riders[tuple(dates[row])] += totals[row]
-    counts: dict[tuple, Boardings] = {}
-    for scope, tally in tallies.items():
-        row = tally.rows[0]
-        meant = np.isin(network.column("route"), np.intersect1d(routes[row], agencies[row]))
-        meant &= np.isin(network.column("trip"), trips[row]) if is_of_trip[row] else True
-        meant &= journey_directions == directions[row] if directions[row] else True
-        running = {number for number, day in enumerate(network.days) if meant[day.vehicle_journeys].any()}
-        served = [kinds for each in tally.riders for day in each if (kinds := running & {*calendar.kinds(day)})]
-        if not served:
-            if any(tally.riders.values()):
-                rows.drop(tally.rows, "no trip that the count is about runs on its dates")
-            continue
-        days = np.array(sorted(running & {*calendar.alike(set().union(*served))}))
-        riders = sum(tally.riders.values()) / len(served)
-        journeys = np.flatnonzero(meant)
-        own_routes = np.unique(network.column("route")[journeys])
-        # One trip's riders are too few to be fitted, so those of a route's counted trips are taken together.
-        key = (own_routes.tobytes(), stops[row].tobytes(), days.tobytes(), periods[row]) if is_of_trip[row] else scope
-        if (held := counts.get(key)) and held.journeys is not None:
-            if np.isin(journeys, held.journeys).any():
-                continue
-            riders += held.riders
-            journeys = np.append(held.journeys, journeys)
-        some = journeys if is_of_trip[row] or directions[row] else None
-        counts[key] = Boardings(own_routes, stops[row], days, riders, some, periods[row], dates=len(served))
-    return list(counts.values())
-
-
 def _dates_and_periods(rows: Rows, calendar: _Calendar) -> tuple[list[list[date]], list[Period | None]]:
     """For each row, the service dates that it covers, and the part of them if not the whole."""
     table = rows.table
@@ -145,7 +129,7 @@ def _dates_and_periods(rows: Rows, calendar: _Calendar) -> tuple[list[list[date]
     flags |= ~flags.any(axis=1, keepdims=True)
     services = table.text("service_id").to_numpy()
     if unknown := [row for row, service in enumerate(services) if service and service not in calendar.services]:
-        rows.drop(unknown, f'service_id "{services[unknown[0]]}" has no date in the calendar')
+        rows.drop(unknown, "the service_id has no date in the calendar", detail=f'"{services[unknown[0]]}"')
     dates: list[list[date]] = [[] for _ in first]
     for row in np.flatnonzero(rows.matched):
         flagged = [date.fromordinal(day) for day in range(first[row], last[row] + 1) if flags[row, (day - 1) % 7]]
@@ -174,5 +158,5 @@ def _periods(rows: Rows, first: np.ndarray, last: np.ndarray) -> tuple[np.ndarra
     hours_given = pd.Series(opens).where(is_partial).groupby([first, last]).transform("nunique")
     if (unclear := is_partial & (last > first) & (hours_given < 2) & rows.matched).any():
         reason = "times over several dates could mean one long stretch or those hours of each day, so give a row a date"
-        rows.drop(np.flatnonzero(unclear), reason)
+        rows.drop(np.flatnonzero(unclear), reason, UNUSED)
     return last, periods

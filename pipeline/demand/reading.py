@@ -3,72 +3,99 @@
 from dataclasses import replace
 from pathlib import Path
 
-from pipeline.demand.areas import read_areas
-from pipeline.demand.boardings import TOTAL_COLUMNS, counted_boardings, with_our_names
-from pipeline.demand.counters import COUNTER_COLUMNS, is_by_bus, read_counter
-from pipeline.demand.gtfs_ride import ride_totals, ride_visits
-from pipeline.demand.origin_destination import JOURNEY_COLUMNS, observed_travel
-from pipeline.demand.placing import placer_for
-from pipeline.demand.record_files import open_records
+import pandas as pd
+
+from pipeline.demand.areas import AREAS, read_areas
+from pipeline.demand.boardings import BOARDINGS, WHOLE_HOUR, counted_boardings
+from pipeline.demand.counters import is_by_bus, read_counter
+from pipeline.demand.gtfs_ride import RIDERSHIP, ride_totals
+from pipeline.demand.origin_destination import JOURNEYS, observed_travel
 from pipeline.demand.records import Records
-from pipeline.demand.taps import read_taps
+from pipeline.demand.taps import TAPS, read_taps
+from pipeline.demand.transfer_counts import TRANSFERS, counted_transfers
 from pipeline.demand.travel import Travel
-from pipeline.errors import Flaws, InputError
 from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.source import read_files
-from pipeline.network.agency_tables import Rows, note_table, read_rows
-from pipeline.network.network import Network
-from pipeline.observations.files import ending, kind_of
+from pipeline.network.agency_tables import Rows
+from pipeline.network.identifying import Identifier
+from pipeline.network.zones import Zones
+from pipeline.observations.files import ending, observed_files
+from pipeline.observations.placing import Placer
+from pipeline.observations.tides import read_trips
 from pipeline.settings import Settings
-from pipeline.tables.files import read_table
+from pipeline.tables.formats import sheets_of
+from pipeline.tables.header import is_called
+from pipeline.tables.reader import Intake, Reader
+from pipeline.tables.receipt import Choices
+from pipeline.tables.table import Sheet
 
-TOTAL_NAMES = [name for names in TOTAL_COLUMNS.values() for name in names]
+FEWEST_KNOWN_TRIPS = 0.1
 
 
-def read_records(feed: Feed, network: Network, estimate: Travel, settings: Settings, flaws: Flaws) -> Records:
-    data, demand, code_page = settings.data, settings.demand, settings.input.encoding
-    surveyed = None
+def read_records(
+    feed: Feed, zones: Zones, estimate: Travel, settings: Settings, intake: Intake, identifier: Identifier
+) -> Records:
+    data, percent = settings.data, settings.demand.transferring_percent
+    if data.boardings and ending(data.boardings) != ".zip":
+        records = _counts(data.boardings, feed, intake, identifier)
+    else:
+        records = _ride(data.boardings, feed, intake, identifier)
     if data.origin_destination:
-        rows = read_rows(data.origin_destination, JOURNEY_COLUMNS, (), network, code_page, flaws)
-        surveyed = observed_travel(rows, estimate)
-    counts = _counts(data.boardings, feed, network, code_page, flaws) if data.boardings else _ride(feed, network, flaws)
-    return replace(
-        counts,
-        visits=counts.visits if counts.visits is not None and len(counts.visits) else None,
-        taps=read_taps(data.fare_taps, network, code_page, flaws) if data.fare_taps else None,
-        surveyed=surveyed,
-        transferring_share=None if demand.transferring_percent is None else demand.transferring_percent / 100,
-        areas=read_areas(data.areas, demand.groups, network, code_page, flaws) if data.areas else None,
-    )
+        with intake.read(data.origin_destination, JOURNEYS) as reader:
+            records = replace(records, surveyed=observed_travel(Rows(reader, identifier), estimate))
+    if data.transfer_counts:
+        with intake.read(data.transfer_counts, TRANSFERS) as reader:
+            records = replace(records, transfers=counted_transfers(Rows(reader, identifier), zones))
+    if data.fare_taps:
+        with intake.read(data.fare_taps, TAPS) as reader:
+            placer = Placer(reader, identifier, _performed(data.fare_taps, reader, intake, identifier))
+            records = replace(records, taps=read_taps(reader, placer))
+    if data.areas:
+        with intake.read(data.areas, AREAS) as reader:
+            records = replace(records, areas=read_areas(reader, settings.demand.groups, identifier.network))
+    return replace(records, transferring_share=None if percent is None else percent / 100)
 
 
-def _ride(source: Feed, network: Network, flaws: Flaws, feed: Feed | None = None) -> Records:
-    """The GTFS-ride files of a `source`, which are about the `feed`, or else about itself."""
-    totals = ride_totals(source.table("ridership"), feed or source, network, flaws)
-    return Records(totals, ride_visits(source.table("board_alight"), network, flaws))
+def _ride(path: Path | None, feed: Feed, intake: Intake, identifier: Identifier) -> Records:
+    """The GTFS-ride files in a zip, or else in the feed. Nobody asked for the feed's, so they stop no run."""
+    source = Feed(str(path), read_files(path), encoding=intake.code_page) if path else feed
+    if not path:
+        intake = replace(intake, choices={BOARDINGS.name: Choices(partial=True)})
+    records = Records()
+    if len(table := source.table("ridership")):
+        with intake.read(table.name, RIDERSHIP, [Sheet.of(table)]) as reader:
+            records = Records(ride_totals(Rows(reader, identifier), feed))
+    if len(table := source.table("board_alight")) and {"boardings", "alightings"} & {*table.rows}:
+        with intake.read(table.name, BOARDINGS, [Sheet.of(table.require(["trip_id", "stop_id"]))]) as reader:
+            records = replace(records, visits=read_counter(reader, Placer(reader, identifier)))
+    return records
 
 
-def _counts(path: Path, feed: Feed, network: Network, code_page: str | None, flaws: Flaws) -> Records:
-    if ending(path) == ".zip":
-        return _ride(Feed(str(path), read_files(path), encoding=code_page), network, flaws, feed)
-    file = open_records(path, COUNTER_COLUMNS, code_page)
-    is_table = kind_of(path) != "parquet" and path.suffix.lower() != ".gz"
-    if is_by_bus(file):
-        own = Flaws()
-        visits = read_counter(file, placer_for(path, network, code_page), own)
-        # Trips with other ids than the feed's still show where riders board.
-        if len(visits) or not own or not (is_table and file.columns.keys() >= {"stop_id", "boardings", "trip_id"}):
-            flaws += own
-            return Records(visits=visits)
-        flaws.note("unread_column", "no trip is in the feed, so the counts are summed by stop", [path])
-    elif not is_table:
-        raise InputError(f"{path} has no trips and stops in it; save a table of totals as CSV or .xlsx")
-    table = read_table(path, (), code_page, hints=TOTAL_NAMES)
-    if "ridership_start_date" in table.rows:
-        return Records(ride_totals(table, feed, network, flaws))
-    table = with_our_names(table)
-    if is_by_bus(file):
-        table = replace(table, rows=table.rows.drop(columns="trip_id"))
-    rows = Rows(table, network, flaws)
-    note_table(rows, TOTAL_COLUMNS, code_page)
-    return Records(counted_boardings(rows))
+def _counts(path: Path, feed: Feed, intake: Intake, identifier: Identifier) -> Records:
+    sheets = intake.sheets(path, BOARDINGS)
+    if any(is_called(name, "ridership_start_date") for name in sheets[0].typed):
+        with intake.read(path, RIDERSHIP, sheets_of(path, RIDERSHIP.columns, intake.code_page)) as reader:
+            return Records(ride_totals(Rows(reader, identifier), feed))
+    with intake.read(path, BOARDINGS, sheets) as reader:
+        if reader.has("trip_id") and reader.has("stop_id") and not reader.has("performed_trip_id", "event_type"):
+            trips = reader.cells("trip_id")
+            if trips[list(identifier.identify(reader, "trip_id"))].sum() < FEWEST_KNOWN_TRIPS * trips.sum():
+                reader.ignore("trip_id")
+                rest = "go by route and time" if is_by_bus(reader) else "are summed by stop"
+                reader.flaws.note("unknown_ids", f"the trips are not in the feed, so the counts {rest}", [path])
+        if is_by_bus(reader) and not _is_by_hour(reader):
+            placer = Placer(reader, identifier, _performed(path, reader, intake, identifier))
+            return Records(visits=read_counter(reader, placer))
+        return Records(counted_boardings(Rows(reader, identifier)))
+
+
+def _is_by_hour(reader: Reader) -> bool:
+    """Whether its times are all full hours, which stand for the buses of each."""
+    if reader.has("trip_id", "performed_trip_id", "event_type"):
+        return False
+    return bool(reader.sample().text("time").str.fullmatch(WHOLE_HOUR).all())
+
+
+def _performed(path: Path, reader: Reader, intake: Intake, identifier: Identifier) -> pd.DataFrame | None:
+    """The `trips_performed` that lies beside the file."""
+    return read_trips(observed_files(path)[1:], intake, identifier) if reader.has("performed_trip_id") else None

@@ -9,6 +9,7 @@ from pipeline.demand.areas import Areas
 from pipeline.demand.boardings import Boardings
 from pipeline.demand.counters import FOLDS
 from pipeline.demand.taps import Taps
+from pipeline.demand.transfer_counts import TransferCount
 from pipeline.demand.travel import Travel
 
 ENOUGH_TAPPED, ENOUGH_COUNTED = 400, 10_000
@@ -17,7 +18,7 @@ ENOUGH_TAPPED, ENOUGH_COUNTED = 400, 10_000
 
 @dataclass(frozen=True)
 class Records:
-    """`visits` are as `summed_visits` gives them. `surveyed` is an origin-destination table."""
+    """`visits` are as `read_counter` gives them. `surveyed` is an origin-destination table."""
 
     totals: list[Boardings] = field(default_factory=list)
     visits: pd.DataFrame | None = None
@@ -25,6 +26,7 @@ class Records:
     surveyed: Travel | None = None
     transferring_share: float | None = None
     areas: Areas | None = None
+    transfers: list[TransferCount] = field(default_factory=list)
 
     @property
     def has_counts(self) -> bool:

@@ -7,13 +7,13 @@ from scipy.sparse import csr_array
 
 from pipeline.demand.areas import Areas
 from pipeline.demand.bus_costs import BusCosts
-from pipeline.demand.day_groups import day_classes
 from pipeline.demand.evidence import ALIGHTINGS, BOARDINGS, TAPPED_STOPS, Counts, tapped_slots
 from pipeline.demand.gravity import gravity, service_at_stops
 from pipeline.demand.records import Records
 from pipeline.demand.tallies import Tallies
 from pipeline.demand.taps import Taps
 from pipeline.demand.travel import PERIOD_OF_HOUR, PERIODS, JourneyTable, Pattern, journey_table
+from pipeline.network.dates import day_classes
 from pipeline.settings import DemandSettings
 
 ESTIMATE_RIDERS = 3

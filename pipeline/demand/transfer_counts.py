@@ -1,133 +1,107 @@
-"""Transfer counts between routes, spread over the trips that they apply to."""
+"""Counted transfers between routes, and the modelled ones that each count is about."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from pipeline.network.agency_tables import Rows, share_on_days, within
+from pipeline.demand.boardings import UNDATED_DAYS
+from pipeline.network.agency_tables import BY_CONTENT, DATE, ROUTE, STOP, WHEN, Rows, prefixed, within
 from pipeline.network.network import Network
-from pipeline.network.walks import Walks
 from pipeline.network.zones import Zones
+from pipeline.tables.columns import Kind
 
-TRANSFER_COLUMNS = ("from_route_id", "to_route_id", "riders")
-TRANSFER_OPTIONS = ("stop_id", "from_direction_id", "to_direction_id", "day_type", "start_time", "end_time")
-MEETING = ["zone", "from_line", "to_line"]
-PARTY = ["day", "from_journey", *MEETING]
-LONGEST_WAIT_SECONDS = 3 * 3600
+TRANSFERS = Kind(
+    "transfer_counts",
+    {
+        **{f"{end}_route_id": prefixed(end, ROUTE) for end in ("from", "to")},
+        "riders": ("riders", "(daily_)?transfers", "passengers|count"),
+        "stop_id": STOP,
+        **{name: (name,) for name in ("from_direction_id", "to_direction_id")},
+        "date": DATE,
+        **WHEN,
+    },
+    (("from_route_id",), ("to_route_id",), ("riders",)),
+    BY_CONTENT,
+)
 
-REACH_SECONDS = 3600
-"""As far as two trips can ever move apart, so that a party's options are the same in every timetable."""
+
+@dataclass(frozen=True)
+class TransferCount:
+    """So many riders a day change lines at these stops, in this period. It is the mean of so many `dates`."""
+
+    from_lines: np.ndarray
+    to_lines: np.ndarray
+    stops: np.ndarray
+    days: np.ndarray
+    period: np.ndarray
+    riders: float
+    dates: float
 
 
-def transfer_options(rows: Rows, zones: Zones, estimate: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series] | None:
-    """The `options` and `cover` of `CountedTransfers`.
-
-    A row's riders are shared among places and directions as the routed `estimate` is, and evenly among arrivals.
-    """
-    rows.require(*TRANSFER_COLUMNS[:2])
-    network = rows.network
-    riders = rows.counts("riders")
+def counted_transfers(rows: Rows, zones: Zones) -> list[TransferCount]:
+    """Rows for the same transfers add up. A stop stands for its zone."""
+    network, table = rows.network, rows.table
+    rows.require("from_route_id", "to_route_id")
+    feeders, onward = (_lines(rows, end) for end in ("from", "to"))
     zone = np.where(zones.of_stop >= 0, zones.of_stop, len(zones.table) + np.arange(len(zones.of_stop)))
-    calls = _call_table(network, zones.walks, zone)
-    service = _service(network)
-    ends = calls.loc[estimate.feeder_call], calls.loc[estimate.departure_call]
-    usual = estimate.riders.groupby([ends[0].zone.to_numpy(), ends[0].line.to_numpy(), ends[1].line.to_numpy()]).sum()
-    routes = {end: rows.routes(f"{end}_route_id") for end in ("from", "to")}
-    directions = {end: rows.table.codes(f"{end}_direction_id").tolist() for end in ("from", "to")}
-    stops = rows.stops("stop_id")
-    days = rows.days()
-    periods = rows.periods()
-    parties, covers = [], []
+    stops = [np.flatnonzero(np.isin(zone, zone[own])) for own in rows.named("stop_id")]
+    (days, spans), periods = rows.days(), rows.periods()
+    riders = rows.counts("riders") / spans / rows.summed_days()
+    rows.check_unread("riders")
+    calls, line, platform = network.calls, network.of_calls("line"), zones.walks.platform_of_call
+    of_line, walks = pd.Series(line).groupby(line).indices, zones.walks.transfers
+    counts: dict[tuple, TransferCount] = {}
     for row in np.flatnonzero(rows.matched).tolist():
-        arrivals, departures = (
-            _of_routes(network, calls, routes[end][row], directions[end][row]) for end in ("from", "to")
-        )
-        here = np.isin(arrivals.zone, zone[stops[row]])
-        arrivals = arrivals[arrivals.alights & here & within(arrivals.arrival, periods[row])]
-        transfers = _transfers(zones.walks, arrivals, departures[departures.boards], usual)
-        options = _options(transfers, arrivals, departures[departures.boards], service[service.day.isin(days[row])])
-        if options.empty:
+        off, on = (np.hstack([np.zeros(0, int), *(of_line[each] for each in own[row])]) for own in (feeders, onward))
+        off = off[calls.alights[off] & np.isin(calls.stop[off], stops[row]) & within(calls.arrival[off], periods[row])]
+        if not (walks.source.isin(platform[off]) & walks.target.isin(platform[on[calls.boards[on]]])).any():
             rows.drop([row], "riders cannot change between the two routes in the directions, place and time given")
             continue
-        day_shares = np.array([day.share for day in network.days])[options.day]
-        parties.append(options.assign(row=row, riders=riders[row] * day_shares * _party_shares(options)))
-        share = share_on_days(network, days[row])[arrivals.vehicle_journey]
-        covered = pd.DataFrame({"call": arrivals.index, "share": share, "days": str(days[row])})
-        covers.append(covered.merge(departures.line.drop_duplicates(), how="cross"))
-    if not parties:
-        return None
-    options = pd.concat(parties, ignore_index=True)
-    columns = ["day", "riders", "feeder_call", "departure_call", "slack_seconds", "margin_seconds"]
-    cover = pd.concat(covers).drop_duplicates().groupby(["call", "line"]).share.sum().clip(upper=1)
-    return options[columns].assign(party=options.groupby(["row", *PARTY]).ngroup()), cover
+        scope = (feeders[row], onward[row], stops[row], days[row], periods[row])
+        key = tuple(each.tobytes() for each in scope)
+        count = counts.get(key, TransferCount(*scope, 0, spans[row] if "date" in table.rows else UNDATED_DAYS))
+        counts[key] = replace(count, riders=count.riders + riders[row])
+    rows.reader.receipt.total = f"{riders_a_day(network, list(counts.values())):,.0f} transfers on an average day"
+    return list(counts.values())
 
 
-def _call_table(network: Network, walks: Walks, zone: np.ndarray) -> pd.DataFrame:
-    calls = network.calls
-    line = network.of_calls("line")
-    return pd.DataFrame(calls._asdict()).assign(line=line, zone=zone[calls.stop], platform=walks.platform_of_call)
+def riders_a_day(network: Network, counts: Sequence[TransferCount]) -> float:
+    return sum(count.riders * sum(network.days[day].share for day in count.days) for count in counts)
 
 
-def _service(network: Network) -> pd.DataFrame:
-    """What riders meet on each day type: day, vehicle_journey, and the offset of one from the day before or after."""
-    tables = [pd.DataFrame({"day": [], "vehicle_journey": [], "offset": []}, dtype=np.int64)]
-    for number, day in enumerate(network.days):
-        offsets = np.append(np.zeros(len(day.vehicle_journeys), np.int64), day.nights[0].offsets)
-        tables.append(
-            pd.DataFrame(
-                {
-                    "day": number,
-                    "vehicle_journey": np.append(day.vehicle_journeys, day.nights[0].vehicle_journeys),
-                    "offset": offsets,
-                }
-            )
+def counted_among(network: Network, counts: Sequence[TransferCount], transfers: pd.DataFrame) -> list[np.ndarray]:
+    """For each count, the places of those rows with a feeder_call and a departure_call that it is about, on any day."""
+    if not counts:
+        return []
+    feeder = transfers.feeder_call.to_numpy()
+    lines = [network.of_calls("line", feeder), network.of_calls("line", transfers.departure_call.to_numpy())]
+    between = pd.Series(feeder).groupby(lines).indices
+    found = []
+    for count in counts:
+        pairs = ((one, other) for one in count.from_lines.tolist() for other in count.to_lines.tolist() if one != other)
+        own = np.hstack([np.zeros(0, np.int64), *(between[pair] for pair in pairs if pair in between)])
+        is_there = np.isin(network.calls.stop[feeder[own]], count.stops)
+        found.append(own[is_there & within(network.calls.arrival[feeder[own]], count.period)])
+    return found
+
+
+def are_counted(network: Network, counts: Sequence[TransferCount], transfers: pd.DataFrame) -> np.ndarray:
+    """Which of some transfers, that also have a day, any count is about."""
+    counted = np.zeros(len(transfers), bool)
+    for count, own in zip(counts, counted_among(network, counts, transfers), strict=True):
+        counted[own] |= np.isin(transfers.day.to_numpy()[own], count.days)
+    return counted
+
+
+def _lines(rows: Rows, end: str) -> list[np.ndarray]:
+    network = rows.network
+    lines = network.vehicle_journeys.drop_duplicates("line")
+    directions = network.trips.direction_id.to_numpy()[lines.trip]
+    return [
+        lines.line.to_numpy()[np.isin(lines.route, routes) & ((directions == direction) | (direction == ""))]
+        for routes, direction in zip(
+            rows.named(f"{end}_route_id"), rows.table.codes(f"{end}_direction_id"), strict=True
         )
-    return pd.concat(tables)
-
-
-def _of_routes(network: Network, calls: pd.DataFrame, routes: np.ndarray, direction: str) -> pd.DataFrame:
-    trips = network.trips.route.isin(routes) & ((network.trips.direction_id == direction) | (direction == ""))
-    return calls[trips.to_numpy()[network.vehicle_journeys.trip][calls.vehicle_journey]]
-
-
-def _transfers(walks: Walks, arrivals: pd.DataFrame, departures: pd.DataFrame, usual: pd.Series) -> pd.DataFrame:
-    """The walks from one line to the other, with each meeting's weight.
-
-    Where the estimate has nobody, riders change in the zone where most lines meet.
-    """
-    feeders = arrivals[["platform", "line", "zone"]].drop_duplicates().set_axis(["source", "from_line", "zone"], axis=1)
-    onward = departures[["platform", "line"]].drop_duplicates().set_axis(["target", "to_line"], axis=1)
-    transfers = feeders.merge(walks.transfers, on="source").merge(onward, on="target")
-    transfers = transfers[transfers.from_line != transfers.to_line]
-    weight = usual.reindex(pd.MultiIndex.from_frame(transfers[MEETING]), fill_value=0).to_numpy()
-    weight = weight if weight.any() else (transfers.zone == transfers.zone.min()).to_numpy(float)
-    return transfers.assign(weight=weight)[weight > 0]
-
-
-def _options(
-    transfers: pd.DataFrame, arrivals: pd.DataFrame, departures: pd.DataFrame, service: pd.DataFrame
-) -> pd.DataFrame:
-    """For each party that has a bus to take today, the departures that some timetable could make its first."""
-    feeders = arrivals.reset_index(names="feeder_call").merge(service[service.offset == 0], on="vehicle_journey")
-    feeders = feeders.rename(columns={"platform": "source", "line": "from_line", "vehicle_journey": "from_journey"})
-    onward = departures.reset_index(names="departure_call").merge(service, on="vehicle_journey")
-    onward = onward.assign(target=onward.platform, to_line=onward.line, leaves=onward.departure + onward.offset)
-    table = transfers.merge(feeders[["source", "from_line", "from_journey", "day", "feeder_call", "arrival"]])
-    table = table.merge(onward[["target", "to_line", "day", "vehicle_journey", "offset", "departure_call", "leaves"]])
-    table = table.assign(
-        slack_seconds=table.leaves - table.arrival - table.transfer_seconds,
-        margin_seconds=table.transfer_seconds - table.walk_seconds,
-    )
-    table = table[table.slack_seconds.between(-REACH_SECONDS, LONGEST_WAIT_SECONDS)]
-    table = table.sort_values("slack_seconds", kind="stable").drop_duplicates(
-        [*PARTY, "vehicle_journey", "offset"], keep="last"
-    )
-    slack = table.groupby(PARTY).slack_seconds
-    return table[(slack.shift(fill_value=0) <= REACH_SECONDS) & (slack.transform("max") >= -table.margin_seconds)]
-
-
-def _party_shares(options: pd.DataFrame) -> np.ndarray:
-    """For each option, its party's share of the day's riders."""
-    meetings = options.groupby(["day", *MEETING])
-    weights = meetings.weight.first()
-    shares = weights / weights.groupby("day").transform("sum") / meetings.from_journey.nunique()
-    return shares.reindex(pd.MultiIndex.from_frame(options[["day", *MEETING]])).to_numpy()
+    ]

@@ -19,6 +19,7 @@ from pipeline.gtfs.feed import Feed
 from pipeline.network.calendar import services_by_date
 from pipeline.network.network import Network
 from pipeline.settings import WalkingSettings
+from pipeline.tables.receipt import Choices
 from pipeline.tables.table import Table
 
 
@@ -80,9 +81,11 @@ class Duties:
         return np.concatenate(found)
 
 
-def read_duties(feed: Feed, network: Network, path: Path | None, walking: WalkingSettings) -> Duties | None:
+def read_duties(
+    feed: Feed, network: Network, path: Path | None, walking: WalkingSettings, choices: Choices | None = None
+) -> Duties | None:
     """The duties at `path`, or else those in the feed. A feed whose own cannot be read runs without them."""
-    files = find_duty_files(feed, path)
+    files = find_duty_files(feed, path, choices)
     if not (files.name_of(EVENTS) or files.name_of(STOP_TIMES)):
         return None
     try:

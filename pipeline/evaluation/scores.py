@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
+from pipeline.demand.transfer_counts import are_counted, riders_a_day
 from pipeline.evaluation.riders import Outcome, Riders
 from pipeline.network.plan import Plan
 from pipeline.routing.graph import NEVER
@@ -86,15 +87,7 @@ def with_counts(
 
     `share` is the part of all journeys that the routed riders stand for.
     """
-    if model.counted is None:
-        return routed.assign(counted=False), CountedWaiting()
-    own = model.counted.made(model.router, plan)
-    own = own.assign(riders=share * own.riders)
-    kept = routed.riders * model.counted.estimated_share(model.router, routed)
-    minutes, late = (
-        own.riders @ own[name] - (routed.riders - kept) @ routed[name] for name in ("wait_minutes", "late")
-    )
-    table = pd.concat(
-        [routed.assign(riders=kept, counted=False)[kept > 0], own.assign(counted=True)], ignore_index=True
-    )
-    return table, CountedWaiting(own.riders.sum(), own.riders @ own.wait_minutes, minutes, late)
+    counted = are_counted(model.network, model.transfer_counts, routed)
+    own = routed[counted]
+    riders = riders_a_day(model.network, model.transfer_counts) if len(own) else 0
+    return routed.assign(counted=counted), CountedWaiting(riders, riders * mean(own.wait_minutes, own.riders))

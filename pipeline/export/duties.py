@@ -59,7 +59,7 @@ def _moved(duties: Duties, start: pd.Series, end: pd.Series, listed: pd.Series) 
             if is_gtfs_text(stem, raw):
                 files[name] = patch_cells(raw, edits)
             else:
-                files[name] = rewritten(stem, decode(raw, name, given.code_page).utf8, edits)
+                files[name] = rewritten(stem, decode(raw, given.code_page).encode(), edits)
     return files
 
 

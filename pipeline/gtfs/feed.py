@@ -10,7 +10,7 @@ from pipeline.errors import InputError
 from pipeline.gtfs.schema import DATE_COLUMNS, FLEX_COLUMNS, REQUIRED_COLUMNS, REQUIRED_TABLES, TABLES
 from pipeline.gtfs.source import read_files
 from pipeline.tables.cells import day_comes_first
-from pipeline.tables.decoding import WESTERN, guess_code_page, is_unicode
+from pipeline.tables.decoding import encoding_of, is_unicode
 from pipeline.tables.parsing import parse_table
 from pipeline.tables.table import Table
 from pipeline.tables.urls import source_name
@@ -26,7 +26,7 @@ class Feed:
 
     def table(self, name: str) -> Table:
         """A table by its name without ".txt"; empty if the feed has none. It is parsed anew on each call."""
-        table = self._parsed(name, self.code_page)
+        table = self._parsed(name)
         columns = REQUIRED_COLUMNS.get(name, ())
         if name == "stop_times" and any(column in table.rows for column in FLEX_COLUMNS):
             columns = ("trip_id", "stop_sequence")
@@ -49,19 +49,17 @@ class Feed:
         """One page for the whole feed, so that an id reads the same in every file. None if all are Unicode."""
         if self.encoding or not self.legacy_files:
             return self.encoding
-        columns = (("feed_info", "feed_lang"), ("agency", "agency_lang"))
-        languages = [cell for name, column in columns for cell in self._parsed(name, WESTERN).text(column) if cell]
-        return guess_code_page([self.files[file] for file in self.legacy_files], next(iter(languages), ""))
+        return encoding_of(b"\n".join(self.files[file] for file in self.legacy_files))
 
     @cached_property
     def _day_first(self) -> bool | None:
-        return day_comes_first(cell for name in DATE_COLUMNS for cell in self._parsed(name, WESTERN).date_cells())
+        return day_comes_first(cell for name in DATE_COLUMNS for cell in self._parsed(name).date_cells())
 
-    def _parsed(self, name: str, code_page: str | None) -> Table:
+    def _parsed(self, name: str) -> Table:
         file = f"{name}.txt"
         if file not in self.files:
             return Table(file, pd.DataFrame())
-        return parse_table(self.files[file], file, REQUIRED_COLUMNS.get(name, ()), code_page)
+        return parse_table(self.files[file], file, REQUIRED_COLUMNS.get(name, ()), self.code_page)
 
 
 def read_feed(source: str | Path) -> Feed:

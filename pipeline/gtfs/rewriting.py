@@ -10,7 +10,7 @@ import pandas as pd
 from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.patching import Edits, patch_cells
 from pipeline.gtfs.schema import REQUIRED_COLUMNS
-from pipeline.tables.decoding import END_OF_FILE, wide_encoding
+from pipeline.tables.decoding import END_OF_FILE
 from pipeline.tables.header import HEAD_BYTES, Header, find_header
 from pipeline.tables.parsing import records
 
@@ -28,7 +28,7 @@ def header_of(name: str, text: bytes) -> Header | None:
 
 def is_gtfs_text(name: str, raw: bytes) -> bool:
     """Whether other programs can find the table's columns: commas, no title, and GTFS's own names."""
-    if wide_encoding(raw):
+    if b"\0" in raw[:4]:  # UTF-16 or UTF-32.
         return False
     if (header := header_of(name, raw)) is None:
         return True

@@ -50,7 +50,7 @@ def _revised_table(feed: Feed, name: str, change: Change | None, to_utf8: bool) 
     edits = {}
     is_proper = is_gtfs_text(name, raw)
     if not is_proper or (to_utf8 and file in feed.legacy_files):
-        raw = decode(raw, file, feed.code_page).utf8
+        raw = decode(raw, feed.code_page).encode()
     if (header := header_of(name, raw)) and may_need_mending(name, raw, header.delimiter):
         table = feed.table(name)
         edits = mended_cells(name, table)

@@ -1,96 +1,110 @@
-"""What the rows of an agency's table refer to. A row that matches nothing is reported and left out."""
+"""What the rows of an agency's table of totals refer to. A row that matches nothing is left out, and accounted for."""
 
-import difflib
-import re
-from collections.abc import Callable, Collection
 from contextlib import suppress
-from pathlib import Path
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from optimizer.problem import row_starts
-from pipeline.errors import Flaw, Flaws, InputError
+from pipeline.errors import InputError
+from pipeline.network.dates import Dates, day_classes
 from pipeline.network.days import DAY_SECONDS
-from pipeline.network.names import possible_names, routes_called, routes_of_agencies, stops_called
+from pipeline.network.identifying import Identifier
 from pipeline.network.network import Network
-from pipeline.network.oddities import note_guessed_code_page
-from pipeline.network.periods import days_called
-from pipeline.tables.files import read_table
-from pipeline.tables.table import Table
+from pipeline.network.periods import days_called, weekdays_called
+from pipeline.tables.cells import is_date
+from pipeline.tables.header import is_called
+from pipeline.tables.reader import MISFIT, NO_DATA, SHEET, TOTAL, UNUSED, Reader
 
-MOST_REPORTED = 50
-"""Of one table's unknown values, this many get a warning each. The rest share one."""
-
-LARGEST_COUNT = 1e9
-COUNT_COLUMNS = ("riders", "boardings", "journeys")
-
-TOTAL_WORD = (
-    r"(sub-?|sous-)?tota(l|ls|le|les|li|al|ux|lt)|sum|summe|summa|suma|somme|gesamt(summe|ergebnis)?|insgesamt|"
-    r"razem|celkem|итого|всего|合計|総計|合计|总计"
+ROUTE = (
+    *("route_id", "route|rte|rt", "route_short_name", "(route|rte)_(number|num|no)", "route_(long_)?name"),
+    *("line", "line_id", "line_(number|num|no|name)"),
 )
-TOTALS = re.compile(rf"\W*(({TOTAL_WORD})(\W.*)?|.*\s({TOTAL_WORD})\W*)", re.IGNORECASE)
-"""Such as "Total:", "Total for May", or a pivot table's "Grand Total" and "12 Total"."""
+STOP = ("stop_id", "(bus_)?stop", "stop_code", "stop_(number|num|no)", "station_id", "station", "(stop|station)_name")
+DATE = ("service_date", "date", "(operating|operation|survey|transaction|trip|business)_(date|day)")
+WHEN = {"day_type": ("day_type",), "start_time": ("start_time",), "end_time": ("end_time",)}
+BY_CONTENT = {"date": is_date, "day_type": lambda cell: bool(weekdays_called(cell))}
+
+
+def prefixed(prefix: str, patterns: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(f"({prefix})_({pattern})" for pattern in patterns)
 
 
 class Rows:
-    """Resolves a table column by column. `matched` marks the rows whose every cell has been found so far."""
+    """Resolves a table column by column. `matched` marks the rows that have not been left out so far."""
 
-    def __init__(self, table: Table, network: Network, flaws: Flaws) -> None:
-        totals = _totals_rows(table, network)
-        flaws.note("totals_row", "totals rows are left out", table.rows.index[totals], f"{table.name} line ")
-        self.table = table.where(~totals)
-        self.network = network
-        self.flaws = flaws
+    def __init__(self, reader: Reader, identifier: Identifier) -> None:
+        self.reader, self.identifier, self.network = reader, identifier, identifier.network
+        self.table = reader.table()
         self.matched = np.ones(len(self.table), bool)
-        self._reported = self._overflow = 0
+
+    def drop(self, rows: np.ndarray | list[int], reason: str, kind: str = MISFIT, detail: str = "") -> None:
+        """Leave out rows, given by position or by a mask."""
+        rows = np.arange(len(self.table))[rows]
+        self.reader.leave_out(self.table.rows.index[rows[self.matched[rows]]], reason, kind, detail)
+        self.matched[rows] = False
 
     def counts(self, column: str, blank: float | None = None) -> np.ndarray:
-        counts = self.table.numbers(column, blank)
-        self.table.refuse(counts < 0, column, "is negative; a count is 0 or more")
-        self.table.refuse(counts > LARGEST_COUNT, column, "is too large to be a count of riders")
+        """0 for the rows that are left out, which may hold anything."""
+        counts = np.zeros(len(self.table))
+        counts[self.matched] = self.table.where(self.matched).counts(column, blank)
         return counts
 
-    def routes(self, column: str) -> list[np.ndarray]:
-        """For each row, the routes that it names, by id or by name; all of them for a blank."""
-        routes = self.network.routes
-        return self._find(
-            column,
-            routes.route_id,
-            lambda cell: routes_called(self.network, [cell], column),
-            [routes["name"], routes.long_name],
+    def require(self, *columns: str) -> None:
+        """A row with none of them filled in adds the others up."""
+        self.drop((self.table.rows[list(columns)] == "").all(axis=1).to_numpy(), NO_DATA, TOTAL)
+        for column in columns:
+            self.table.refuse(
+                self.matched & (self.table.text(column) == ""), column, "is blank; fill it in or remove the row"
+            )
+
+    def named(self, column: str) -> list[np.ndarray]:
+        """For each row, the routes, stops or trips that it names; all for a blank. A station stands for its stops."""
+        network, thing = self.network, column.split("_")[-2]
+        count = len({"stop": network.stops, "trip": network.trips}.get(thing, network.routes))
+        found = self.identifier.identify(self.reader, column)
+        codes, cells = pd.factorize(self.table.text(column))
+        rows = [
+            np.array(sorted(found.get(cell, ())), np.int64) if cell else np.arange(count) for cell in cells.tolist()
+        ]
+        if thing == "stop":
+            within = network.stops.groupby("station").indices
+            rows = [np.unique(np.hstack([own, *(within[stop] for stop in own if stop in within)])) for own in rows]
+        unknown = np.array([not len(own) for own in rows], bool)[codes] & self.matched
+        if unknown.any():
+            detail = self.identifier.why_not(self.reader, column, cells[codes[unknown][0]])
+            self.drop(unknown, f"the {column} is not in the feed", detail=detail)
+        return [rows[code] for code in codes]
+
+    def days(self, *within: str) -> tuple[list[np.ndarray], np.ndarray]:
+        """For each row, its day types, and the number of days whose rows are averaged with it.
+
+        A date stands for all weekdays, Saturdays or Sundays. Days are counted among rows alike `within` some columns.
+        """
+        table, network = self.table, self.network
+        if self.reader.has("date"):
+            self.drop((table.text("date") == "").to_numpy(), "the row has no date")
+            codes, dates = pd.factorize(np.where(self.matched, table.days("date"), 1))
+            calendar, classes = Dates(network), day_classes(network)
+            kinds = [calendar.kinds(date.fromordinal(int(day))) for day in dates]
+            found = [np.flatnonzero(classes == (classes[own[0]] if own else -1)) for own in kinds]
+        else:
+            codes, cells = pd.factorize(table.text("day_type").str.casefold())
+            is_odd = [
+                cell and not weekdays_called(cell) and not len(self._days_called(cell)) for cell in cells.tolist()
+            ]
+            self.drop(np.array(is_odd, bool)[codes], "the day_type is not such as Mon-Fri or Sat")
+            found = [self._days_called(cell) for cell in cells.tolist()]
+        self.drop(
+            np.array([not len(own) for own in found], bool)[codes], "no bus that is studied runs that day", UNUSED
         )
+        scopes = pd.factorize(pd.Series([own.tobytes() for own in found], dtype=object))[0][codes]
+        keys = [scopes, *(table.text(column).to_numpy() for column in within)]
+        return [found[code] for code in codes], pd.Series(codes).groupby(keys).transform("nunique").to_numpy()
 
-    def routes_of_agencies(self, column: str) -> list[np.ndarray]:
-        routes = self.network.routes
-        return self._find(
-            column,
-            routes.agency_id,
-            lambda cell: routes_of_agencies(self.network, [cell], column),
-            [routes.agency_name],
-        )
-
-    def stops(self, column: str) -> list[np.ndarray]:
-        """Likewise for stops. A station stands for itself and its stops."""
-        stops = self.network.stops
-        return self._find(
-            column, stops.stop_id, lambda cell: stops_called(self.network, [cell], column), [stops["name"]]
-        )
-
-    def trips(self, column: str) -> list[np.ndarray]:
-        ids = self.network.trips.trip_id
-        rows = ids.groupby(ids).indices
-        return self._find(column, ids, lambda cell: np.isin(np.arange(len(ids)), rows.get(cell, [])), [])
-
-    def days(self) -> list[np.ndarray]:
-        """For each row, the day types that its `day_type` names."""
-        days = self.network.days
-
-        def mask(cell: str) -> np.ndarray:
-            names = {day.name for day in days_called(self.network, [cell], "day_type")}
-            return np.array([day.name in names for day in days])
-
-        return self._find("day_type", pd.Series([day.name for day in days], dtype="str"), mask)
+    def summed_days(self) -> float:
+        """How many days each count is the sum of."""
+        return 1 if self.reader.has("date") else self.reader.choices.days or 1
 
     def periods(self) -> np.ndarray:
         """For each row, when its period opens and how long it lasts, in seconds. It may cross midnight."""
@@ -100,105 +114,21 @@ class Rows:
         closes = np.where(np.isnan(closes), np.maximum(DAY_SECONDS, opens + 1), closes)
         return np.column_stack([opens, np.where(closes > opens, closes - opens, (closes - opens) % DAY_SECONDS)])
 
-    def note_unread(self, known: Collection[str]) -> None:
-        """A misspelt optional column would widen every row without a word."""
-        unread = [f'"{column}"' for column in self.table.rows if column and column not in known]
-        self.flaws.note("unread_column", f"columns of {self.table.name} that are not known are ignored", unread)
+    def check_unread(self, *figures: str, adds_up: bool = True) -> None:
+        """A column that is not read may tell rows apart, and a misspelt one would widen every row without a word."""
+        rows, reader = self.table.rows[self.matched], self.reader
+        keys = rows[[name for name in reader.columns if name not in figures]]
+        reader.check_repeats(keys, rows[list(reader.others)], adds_up)
+        known = "|".join([SHEET, *reader.kind.expected(reader.choices)])
+        unknown = [name for name in reader.others if not is_called(name, known)]
+        reader.flaws.note("unread_column", f"columns of {reader.file} that are not known are ignored", unknown)
 
-    def require(self, *columns: str) -> None:
-        for column in columns:
-            self.table.refuse(self.table.text(column) == "", column, "is blank; fill it in or remove the row")
-
-    def drop(self, rows: np.ndarray | list[int], reason: str) -> None:
-        """Leave out rows, given by position, with a warning."""
-        self.matched[rows] = False
-        self._reported += 1
-        place = f"{self.table.name} line {self.table.rows.index[rows[0]]}"
-        if self._reported <= MOST_REPORTED:
-            self.flaws.append(Flaw("unmatched_row", f"{reason}; such rows are left out", len(rows), place))
-        elif self._reported == MOST_REPORTED + 1:
-            self._overflow = len(self.flaws)
-            self.flaws.append(Flaw("unmatched_row", "more rows that match nothing are left out", len(rows), place))
-        else:
-            rest = self.flaws[self._overflow]
-            self.flaws[self._overflow] = Flaw(rest.kind, rest.message, rest.count + len(rows), rest.example)
-
-    def _find(
-        self, column: str, ids: pd.Series, mask_of: Callable[[str], np.ndarray], labels: list[pd.Series] | None = None
-    ) -> list[np.ndarray]:
-        """Given the `labels` that may stand for an id, a cell that is none of them is not searched for."""
-        codes, cells = pd.factorize(self.table.text(column))
-        by_code = np.argsort(codes, kind="stable")
-        first = row_starts(codes, len(cells))
-        possible = None if labels is None else possible_names(ids, labels)
-        found = []
-        spellings = _spellings(ids)
-        for code, cell in enumerate(cells.tolist()):
-            alike = spellings.get(cell.casefold(), [])
-            found.append(np.zeros(0, np.int64) if cell else np.arange(len(ids)))
-            if cell and (possible is None or cell.casefold() in possible):
-                with suppress(InputError):
-                    found[-1] = np.flatnonzero(mask_of(cell))
-            if not len(found[-1]) and len(alike) == 1:
-                found[-1] = np.flatnonzero(mask_of(alike[0]))
-            if cell and not len(found[-1]):
-                rows = by_code[first[code] : first[code + 1]]
-                self.drop(rows, f'{column} "{cell}" {self._why_unknown(cell, spellings)}')
-        return [found[code] for code in codes]
-
-    def _why_unknown(self, cell: str, spellings: dict[str, list[str]]) -> str:
-        if len(alike := spellings.get(cell.casefold(), [])) > 1:
-            return "could be " + " or ".join(f'"{each}"' for each in alike)
-        nearest = difflib.get_close_matches(cell.casefold(), spellings, 1, 0) if self._reported < MOST_REPORTED else []
-        return "is not in the feed" + "".join(f' (the nearest is "{spellings[near][0]}")' for near in nearest)
-
-
-def read_rows(
-    path: Path,
-    required: Collection[str],
-    optional: Collection[str],
-    network: Network,
-    code_page: str | None,
-    flaws: Flaws,
-) -> Rows:
-    rows = Rows(read_table(path, required, code_page), network, flaws)
-    note_table(rows, {*required, *optional}, code_page)
-    return rows
-
-
-def note_table(rows: Rows, known: Collection[str], code_page: str | None) -> None:
-    """Warns of columns that are not read, and of a code page that was not stated."""
-    rows.note_unread(known)
-    if rows.table.code_page and not code_page:
-        note_guessed_code_page(rows.flaws, rows.table.code_page, [rows.table.name])
-
-
-def _spellings(ids: pd.Series) -> dict[str, list[str]]:
-    """The ids, by their letters in lower case."""
-    spellings: dict[str, list[str]] = {}
-    for each in sorted(ids.unique()):
-        spellings.setdefault(each.casefold(), []).append(each)
-    return spellings
-
-
-def _totals_rows(table: Table, network: Network) -> np.ndarray:
-    """Rows with such a label in place of an id, and rows with no id that have the label or add the others up."""
-    names = [network.routes.route_id, network.routes["name"], network.routes.long_name, network.trips.trip_id]
-    labelled = pd.DataFrame(False, table.rows.index, table.rows.columns)
-    for column, cells in table.rows.items():
-        if labels := [cell for cell in cells.unique() if TOTALS.fullmatch(cell)]:
-            known = set(pd.concat([*names, network.stops.stop_id, network.stops["name"]]).str.lower())
-            labelled[column] = cells.isin([cell for cell in labels if cell.lower() not in known])
-    ids = [column for column in table.rows if column.endswith(("route_id", "stop_id", "trip_id"))]
-    no_id = (table.rows[ids] == "").all(axis=1).to_numpy()
-    has_label = labelled.any(axis=1).to_numpy()
-    keys = [column for column in table.rows if column.endswith((*ids, "direction_id", "day_type", "start_time"))]
-    totals = labelled[keys].any(axis=1).to_numpy() | (no_id & has_label)
-    for column in table.rows.columns.intersection(COUNT_COLUMNS) if (no_id & ~totals).any() else ():
-        counts = np.zeros(len(table))
-        counts[~totals] = table.where(~totals).numbers(column)
-        totals = totals | (no_id & (counts > 0) & np.isclose(counts, counts[~no_id].sum()))
-    return totals
+    def _days_called(self, cell: str) -> np.ndarray:
+        days = self.network.days
+        with suppress(InputError):
+            names = {day.name for day in (days_called(self.network, [cell], "day_type") if cell else days)}
+            return np.flatnonzero([day.name in names for day in days])
+        return np.zeros(0, np.int64)
 
 
 def within(seconds: np.ndarray, period: np.ndarray) -> np.ndarray:

@@ -3,6 +3,8 @@
 from bisect import bisect
 from datetime import date
 
+import numpy as np
+
 from pipeline.network.days import usual_weekdays
 from pipeline.network.network import Network
 
@@ -33,3 +35,8 @@ class Dates:
         if self.covers(day):
             return [self.kind_of[day]] if day in self.kind_of else []
         return [number for number, weekdays in enumerate(self.weekdays) if day.weekday() in weekdays]
+
+
+def day_classes(network: Network) -> np.ndarray:
+    """For each day type: 0 for weekdays, 1 for Saturdays, 2 for Sundays. One that spans several goes with its first."""
+    return np.array([max(usual_weekdays(day.dates)[0] - 4, 0) for day in network.days], np.int64)

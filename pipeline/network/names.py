@@ -35,12 +35,6 @@ def routes_of_agencies(network: Network, names: Iterable[str], key: str) -> np.n
     return _called([routes.agency_id, routes.agency_name], len(network.own.routes), names, "agency with routes", key)
 
 
-def possible_names(ids: pd.Series, labels: list[pd.Series]) -> set[str]:
-    """Case-folded, all that could be found. To look here first is far quicker than to search in vain."""
-    bare = ids.str.replace(OPERATOR_PREFIX, "", regex=True)
-    return {name.casefold() for cells in (ids, bare, *labels) for name in cells.unique().tolist()}
-
-
 def unknown(name: str, known: Iterable[str], kind: str, key: str) -> InputError:
     spellings = {each.casefold(): each for each in known if each}
     near = difflib.get_close_matches(name.casefold(), list(spellings), 1, 0)

@@ -1,22 +1,16 @@
 """Flaws that change nothing in how a feed is read, but that its publisher should hear of."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
 from pipeline.errors import Flaws
 from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
+from pipeline.tables.decoding import note_guessed_code_page
 from pipeline.tables.table import Table
 
 ROW_KEYS = {"calendar": ["service_id"], "calendar_dates": ["service_id", "date"], "transfers": None, "pathways": None}
 """What makes a row a repeat, in tables where a repeat does no harm. None is the whole row."""
-
-
-def note_guessed_code_page(flaws: Flaws, code_page: str | None, files: Sequence[str]) -> None:
-    message = f"files that are not UTF-8 are read as {code_page}; if names look wrong, set input.encoding"
-    flaws.note("unknown_encoding", message, files)
 
 
 def note_form(feed: Feed, tables: dict[str, Table], flaws: Flaws) -> None:

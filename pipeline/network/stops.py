@@ -28,7 +28,9 @@ def read_stops(table: Table, flaws: Flaws, projection: str | None = None) -> tup
     x, y = project(lon, lat, projection).T
     names = table.text("stop_name").where(table.text("stop_name") != "", table.text("stop_id"))
     columns = {"lon": lon, "lat": lat, "x": x, "y": y, "station": station, "blank": blank}
-    return pd.DataFrame({"stop_id": ids, "name": names.array, **columns}), projection
+    return pd.DataFrame(
+        {"stop_id": ids, "name": names.array, "code": table.text("stop_code").array, **columns}
+    ), projection
 
 
 def project(lon: np.ndarray, lat: np.ndarray, projection: str) -> np.ndarray:

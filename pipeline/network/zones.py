@@ -170,7 +170,7 @@ def stops_in(network: Network, area: Area, key: str) -> list[tuple[str | None, n
 
 def _polygons(path: Path) -> Iterator[tuple[str | None, Any]]:
     try:
-        content = json.loads(decode(read_bytes(path), str(path)).text)
+        content = json.loads(decode(read_bytes(path)))
         features = content["features"] if content["type"] == "FeatureCollection" else [content]
         names = [(feature.get("properties") or {}).get("name") for feature in features]
         outlines = [shapely.from_geojson(json.dumps(feature.get("geometry", feature))) for feature in features]

@@ -1,6 +1,6 @@
 """The call and the service date of each record, or why it has none."""
 
-from datetime import date, tzinfo
+from datetime import tzinfo
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +9,7 @@ import pandas as pd
 from pipeline.network.timeline import DAY_SECONDS, day_origin
 from pipeline.observations.lookup import BLANK, NEAR_SECONDS, SHIFT_SECONDS, CallFinder, Named
 from pipeline.observations.records import MEASURED, Status, first_known
-
-EPOCH = date(1970, 1, 1).toordinal()
+from pipeline.tables.moments import EPOCH
 
 
 class Located(NamedTuple):

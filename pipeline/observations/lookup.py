@@ -86,8 +86,11 @@ class CallFinder:
             found[rows] = np.isin(self.network.calls.vehicle_journey[call[rows]], self._journeys(kinds), kind="table")
         return found & (call >= 0)
 
-    def by_trip(self, named: Named, time: np.ndarray) -> np.ndarray:
-        """By sequence if the station agrees, or else by stop, station or a bay nearby. With neither, the first call."""
+    def by_trip(self, named: Named, time: np.ndarray, nearest: bool = False) -> np.ndarray:
+        """By sequence if the station agrees, or else by stop, station or a bay nearby.
+
+        With neither, it is the trip's first call, or the one `nearest` in time.
+        """
         calls, trip, stop = self.network.calls, named.trip, named.stop
         station = np.where(stop >= 0, self.station[stop.clip(0)], stop)
         found = np.full(len(trip), -1)
@@ -109,7 +112,7 @@ class CallFinder:
         whole = np.isnan(named.sequence) & (stop == BLANK)
         look("trip", whole, np.zeros_like(trip), lambda: np.zeros_like(calls.stop))
         found = self._on_departure(found, trip, named.start)
-        return np.where(whole & (found >= 0), self.network.of_calls("first_call", found), found)
+        return np.where(whole & (found >= 0) & (not nearest), self.network.of_calls("first_call", found), found)
 
     def by_start(self, named: Named, day: np.ndarray, time: np.ndarray) -> np.ndarray:
         """On the route's trip that starts then. Of several, the one that makes most of the stops, if there is one."""
@@ -131,34 +134,47 @@ class CallFinder:
             found[best.row] = best.call
         return found
 
-    def by_route(self, named: Named, day: np.ndarray, time: np.ndarray, leeway: np.ndarray | int) -> np.ndarray:
-        """For trips that have other ids now: the route's call nearest in time, on that date or on one like it."""
+    def by_route(
+        self,
+        named: Named,
+        day: np.ndarray,
+        time: np.ndarray,
+        leeway: np.ndarray | int,
+        ends: np.ndarray | int = 0,
+        at_stop: bool = False,
+    ) -> np.ndarray:
+        """The route's call nearest in time, on that date or on one like it, at the station or else `at_stop`.
+
+        Where `ends` is 1, riders must be able to board there, and where it is -1, to get off.
+        """
         network = self.network
         found = np.full(len(day), -1)
-        calls = network.calls
+        calls, place = network.calls, np.arange(len(self.station)) if at_stop else self.station
         has_direction = np.isin(named.direction, (0, 1)) & np.isin(
             named.route, network.column("route")[self.direction >= 0]
         )
         has = np.column_stack([named.stop >= 0, has_direction, ~np.isnan(named.sequence)])
         usable = (named.route >= 0) & ~np.isnan(time) & (has[:, 0] | (named.stop == BLANK) & has[:, 2])
+        ends = np.broadcast_to(ends, len(day))
+        forms = has @ [1, 2, 4] + 8 * ends
 
         def key(given: tuple[bool, ...], route: np.ndarray, *parts: np.ndarray) -> np.ndarray:
-            station, direction, sequence = (
-                np.nan_to_num(part, nan=2) * on for part, on in zip(parts, given, strict=True)
-            )
-            return _pair((route * len(network.stops) + station) * 3 + direction, sequence)
+            stop, direction, sequence = (np.nan_to_num(part, nan=2) * on for part, on in zip(parts, given, strict=True))
+            return _pair((route * len(network.stops) + stop) * 3 + direction, sequence)
 
-        def calls_of(kinds: tuple[int, ...], given: tuple[bool, ...]) -> tuple[np.ndarray, np.ndarray]:
+        def calls_of(kinds: tuple[int, ...], given: tuple[bool, ...], end: int) -> tuple[np.ndarray, np.ndarray]:
             journeys = self._journeys(kinds)
-            own = spread(network.column("first_call")[journeys], network.column("last_call")[journeys] + 1)[1]
-            parts = self.station[calls.stop[own]], self.direction[calls.vehicle_journey[own]], calls.sequence[own]
+            first, last = network.column("first_call")[journeys], network.column("last_call")[journeys]
+            own = spread(first + (end < 0), last + 1 - (end > 0))[1]
+            parts = place[calls.stop[own]], self.direction[calls.vehicle_journey[own]], calls.sequence[own]
             return key(given, network.of_calls("route", own), *parts), own
 
         for kinds, on_day in self._by_kinds(np.where(usable, day, np.nan)):
-            for given in map(tuple, np.unique(has[on_day], axis=0).tolist()):
-                rows = on_day[(has[on_day] == given).all(axis=1)]
-                index = self._index((kinds, given), partial(calls_of, kinds, given))
-                parts = self.station[named.stop[rows].clip(0)], named.direction[rows], named.sequence[rows]
+            for form in pd.unique(forms[on_day]):
+                rows = on_day[forms[on_day] == form]
+                given = tuple(has[rows[0]].tolist())
+                index = self._index((kinds, form, at_stop), partial(calls_of, kinds, given, int(ends[rows[0]])))
+                parts = place[named.stop[rows].clip(0)], named.direction[rows], named.sequence[rows]
                 found[rows] = index.find(key(given, named.route[rows], *parts), time[rows])
         return np.where(np.abs(calls.departure[found] - time) <= leeway, found, -1)
 

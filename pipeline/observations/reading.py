@@ -10,10 +10,15 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import Flaw, Flaws, InputError
-from pipeline.observations.files import TABLE_ENDINGS, VISITS, all_observed_files, ending, kind_of
+from pipeline.network.identifying import Identifier
+from pipeline.observations.files import TABLE_ENDINGS, all_observed_files, ending, is_message
 from pipeline.observations.lookup import CallFinder
 from pipeline.observations.matching import Matcher, latest
 from pipeline.observations.records import IDS, MEASURED, Status
+from pipeline.observations.tides import TRIPS, VISITS, read_trips, read_visits
+from pipeline.tables.limits import MOST_VISITS
+from pipeline.tables.reader import Intake
+from pipeline.tables.receipt import Choices, Receipt, merged
 
 WARNINGS = {
     Status.UNKNOWN_TRIP: "observed trips that the feed does not have are left out",
@@ -31,6 +36,7 @@ class Observations:
 
     days: dict[date, np.ndarray]
     left_out: dict[Status, int]
+    receipts: tuple[Receipt, ...] = ()
 
     @property
     def used(self) -> int:
@@ -51,7 +57,10 @@ class _Distinct:
         return int(np.count_nonzero(hashes[1:] != hashes[:-1])) + bool(len(hashes))
 
 
-def read_observations(paths: Sequence[Path], matcher: Matcher, code_page: str | None, flaws: Flaws) -> Observations:
+def read_observations(
+    paths: Sequence[Path], matcher: Matcher, code_page: str | None, flaws: Flaws, choices: Choices | None = None
+) -> Observations:
+    intake = Intake({VISITS.name: choices or Choices()}, code_page, flaws)
     network = matcher.finder.network
     parts = defaultdict(list)
     counts = Counter[int]()
@@ -63,7 +72,7 @@ def read_observations(paths: Sequence[Path], matcher: Matcher, code_page: str | 
             trips[status].add(ids)
             examples[status] = min(ids.min(), examples.get(status, ids.min()))
 
-    for rows in _records(paths, matcher.finder, code_page, flaws) if len(network.calls.stop) else ():
+    for rows in _records(paths, matcher.finder, intake) if len(network.calls.stop) else ():
         matched = matcher.match(rows)
         for day in np.unique(matched.day):
             parts[int(day)].append(latest(matched.visits[matched.day == day]))
@@ -86,27 +95,43 @@ def read_observations(paths: Sequence[Path], matcher: Matcher, code_page: str | 
         for status, message in WARNINGS.items()
         if status in examples
     ]
-    return Observations(days, {status: counts[status] for status in Status if status and counts[status]})
+    left_out = {status: counts[status] for status in Status if status and counts[status]}
+    return Observations(days, left_out, merged(intake.receipts))
 
 
-def _records(paths: Sequence[Path], finder: CallFinder, code_page: str | None, flaws: Flaws) -> Iterator[pd.DataFrame]:
+def _records(paths: Sequence[Path], finder: CallFinder, intake: Intake) -> Iterator[pd.DataFrame]:
     from pipeline.observations.realtime import read_messages
-    from pipeline.observations.tides import check_sizes, open_table, read_trips, read_visits
 
-    kinds = {path: kind_of(path) for path in all_observed_files(paths)}
-    tables = [open_table(path, code_page) for path, kind in kinds.items() if kind != "message"]
-    of_visits = [table for table in tables if not table.lacks]
-    of_trips = [table for table in tables if table.lists_trips and of_visits]
-    others = [table for table in tables if table.lacks and table not in of_trips]
-    for table in others:
-        is_meant = table.path in paths or (VISITS in table.path.name and ending(table.path) in TABLE_ENDINGS)
-        if is_meant and not table.lists_trips:
-            why = f"it has no column {table.lacks[0]}"
-            raise InputError(f"{table.path} is no GTFS-Realtime message, and no TIDES stop_visits table: {why}")
+    messages, of_visits, of_trips, others = [], {}, list[Path](), list[Path]()
+    choices, rows = intake.choices.get(VISITS.name, Choices()), 0
+    for path in all_observed_files(paths):
+        if is_message(path):
+            messages.append(path)
+            continue
+        is_meant = path in paths or ("stop_visits" in path.name and ending(path) in TABLE_ENDINGS)
+        try:
+            sheets = intake.sheets(path, VISITS)
+        except InputError:
+            if is_meant or ending(path) in TABLE_ENDINGS:
+                raise
+            sheets = []
+        columns = [TRIPS.candidates(sheet.typed, Choices()) for sheet in sheets]
+        lists_trips = any(not TRIPS.lacks(own) and ("trip_id" in own or TRIPS.name in path.name) for own in columns)
+        if any(not VISITS.lacks(VISITS.candidates(sheet.typed, choices)) for sheet in sheets) or (
+            is_meant and not lists_trips
+        ):
+            of_visits[path] = sheets
+            rows += sheets[0].count_rows(VISITS.most_rows)
+            if rows > MOST_VISITS:
+                raise InputError(f"{path} takes such tables past the limit of {MOST_VISITS:,} rows; give fewer dates")
+        else:
+            (of_trips if lists_trips else others).append(path)
     message = "files that are neither TIDES stop_visits nor GTFS-Realtime messages are passed over"
-    flaws.note("observed_other_table", message, [table.path for table in others])
-    check_sizes(of_visits, of_trips)
-    zone = finder.network.time_zone
-    trips = read_trips(of_trips, finder.ids, zone)
-    yield from (rows for table in of_visits for rows in read_visits(table, trips, finder.ids, zone))
-    yield from read_messages((path for path, kind in kinds.items() if kind == "message"), flaws)
+    intake.flaws.note("observed_other_table", message, others if of_visits else others + of_trips)
+    identifier = Identifier(finder.network)
+    intake.knows = identifier.knows
+    trips = read_trips(of_trips if of_visits else (), intake, identifier)
+    for path, sheets in of_visits.items():
+        with intake.read(path, VISITS, sheets) as reader:
+            yield from read_visits(reader, trips, identifier)
+    yield from read_messages(messages, intake.flaws)

@@ -11,9 +11,10 @@ from google.protobuf.message import DecodeError
 from google.transit.gtfs_realtime_pb2 import FeedMessage, TripDescriptor, TripUpdate
 
 from pipeline.errors import Flaws, InputError
-from pipeline.observations.files import JSON_START, opened
+from pipeline.observations.files import JSON_START
 from pipeline.observations.records import IDS, NUMBERS, Status, records
 from pipeline.tables.cells import parse_date, parse_time
+from pipeline.tables.decoding import opened
 from pipeline.tables.limits import MOST_OWN_FILE_BYTES, check_limit
 
 NAN = math.nan

@@ -17,9 +17,9 @@ import pyarrow.parquet
 
 from pipeline.observations.matching import Matched, Matcher
 from pipeline.observations.records import Status
-from pipeline.observations.tides import FORMAT_KEY, FORMAT_VERSION, open_table
 from pipeline.publishing.history import History
 from pipeline.publishing.replacing import replace_file
+from pipeline.tables.formats import FORMAT_KEY, FORMAT_VERSION, sheets_of
 
 VISIT_KEY = ["trip_id_performed", "frequency_start", "scheduled_stop_sequence"]
 FILES = "????-??-??/stop_visits-??.parquet"
@@ -40,7 +40,7 @@ def store(folder: Path, matched: Matched, matcher: Matcher, history: History) ->
             if path.exists() and not _is_whole(path):
                 log.warning("%s: %s", history.home.name, _set_aside(path, history))
             if path.exists():
-                open_table(path)  # Refuses a newer format by name.
+                sheets_of(path)  # Refuses a newer format by name.
                 _write(path, pd.concat([pd.read_parquet(path).assign(used=True), news]))
             elif news.used.any():
                 _write(path, news)

@@ -10,7 +10,6 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from pipeline.demand.areas import side_files
 from pipeline.duties.files import zipped_duties
 from pipeline.errors import InputError
 from pipeline.gtfs.api_keys import Key
@@ -18,15 +17,16 @@ from pipeline.gtfs.download import Download, Limits, download
 from pipeline.gtfs.feed import Feed, feed_of, read_feed
 from pipeline.gtfs.feed_version import digest_of
 from pipeline.gtfs.source import unzip
-from pipeline.observations.files import all_observed_files, observed_files, opened
+from pipeline.observations.files import all_observed_files, observed_files
 from pipeline.publishing.config import ApiKey, DownloadOptions, Entry
 from pipeline.publishing.history import SOURCE, History, State
 from pipeline.publishing.private_files import private_files
 from pipeline.publishing.replacing import replace_file
-from pipeline.settings import Settings
+from pipeline.settings import Settings, table_choices
 from pipeline.stages import stage
-from pipeline.tables.decoding import read_bytes
+from pipeline.tables.decoding import opened, read_bytes
 from pipeline.tables.limits import MOST_BYTES
+from pipeline.tables.maps import side_files
 from pipeline.tables.urls import is_url, source_name
 
 FIRST_WAIT_SECONDS = 5
@@ -84,7 +84,7 @@ def _content(path: Path, settings: Settings) -> bytes:
     """Riders' records may be far larger than a table that somebody typed."""
     data = settings.data
     if path == data.duties:
-        return zipped_duties(path)
+        return zipped_duties(path, table_choices(settings.tables).get("duties"))
     return read_bytes(path, MOST_BYTES) if path in (data.fare_taps, data.boardings) else read_bytes(path)
 
 

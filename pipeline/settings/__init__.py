@@ -1,6 +1,6 @@
 """Every setting of a run, with its default, and the TOML file that holds them."""
 
-from pipeline.settings.demand import DataSettings, DemandSettings, TableSettings
+from pipeline.settings.demand import DataSettings, DemandSettings, TableSettings, table_choices
 from pipeline.settings.holds import HoldSettings
 from pipeline.settings.loading import SettingsSource, load_settings, nearest_key, setting_keys
 from pipeline.settings.rules import RuleSettings
@@ -33,4 +33,5 @@ __all__ = [
     "load_settings",
     "nearest_key",
     "setting_keys",
+    "table_choices",
 ]

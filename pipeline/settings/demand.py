@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, field_validator
 
 from pipeline.settings.values import ONE_OR_MORE, File, Name, Names, Section
+from pipeline.tables.receipt import Choices
 
 TableKind = Literal[
     "transfer_counts", "boardings", "fare_taps", "areas", "origin_destination", "lateness", "duties", "observed"
@@ -57,3 +58,7 @@ class TableSettings(Section):
             return name and ZoneInfo(name).key
         except (LookupError, ValueError, OSError):
             raise ValueError('name a time zone, such as "UTC" or "America/Chicago"') from None
+
+
+def table_choices(tables: dict[TableKind, TableSettings]) -> dict[str, Choices]:
+    return {kind: Choices(**dict(own)) for kind, own in tables.items()}

@@ -54,7 +54,7 @@ def load_settings(
 
 
 def toml_text(path: Path) -> str:
-    text = re.sub(r"\r\n?", "\n", decode(read_bytes(path), str(path)).text)
+    text = re.sub(r"\r\n?", "\n", decode(read_bytes(path)))
     # Web pages and word processors put no-break spaces around the equals sign.
     return re.sub(r"(?m)^[^\"'=\n]*=[ \t\u00a0]*", lambda start: start[0].replace("\u00a0", " "), text)
 

@@ -23,8 +23,20 @@ CLOCK = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 
+CLOCK_AFTER_DATE = re.compile(r",?[ T]+\d\d?:\d\d.*")
+MISSING = ("", "NA", "NaN", "nan", "NaT", "N/A", "n/a", "#N/A", "NULL", "null", "\\N")
+
+TOTAL_WORD = (
+    r"(sub-?|sous-)?tota(l|ls|le|les|li|al|ux|lt)|sum|summe|summa|suma|somme|gesamt(summe|ergebnis)?|insgesamt|"
+    r"razem|celkem|итого|всего|合計|総計|合计|总计"
+)
+STATISTIC = r"average|avg|mean|median|min(imum)?|max(imum)?|st(d|andard)?\W*dev(iation)?"
+TOTALS = re.compile(rf"\W*(({TOTAL_WORD})(\W.*)?|.*\s({TOTAL_WORD})\W*|({STATISTIC})\W*)", re.IGNORECASE)
+"""Such as "Total:", "Total for May", "Average", or a pivot table's "Grand Total" and "12 Total"."""
+
 SPREADSHEET_DAYS = {
     **dict.fromkeys([(1899, 12, 30), (12, 30, 1899), (30, 12, 1899), (1900, 1, 0), (1, 0, 1900), (0, 1, 1900)], 0),
+    **dict.fromkeys([(1899, 12, 31), (12, 31, 1899), (31, 12, 1899)], 0),
     **dict.fromkeys([(1900, 1, 1), (1, 1, 1900)], 1),
     **dict.fromkeys([(1900, 1, 2), (1, 2, 1900), (2, 1, 1900)], 2),
 }
@@ -87,6 +99,23 @@ def parse_date(cell: str, day_first: bool | None = None) -> date:
         raise AmbiguousError("could have its day or its month first; write it as 20260131")
     day, month = (second, first) if day_first is False else (first, second)
     return date(_year(match[4]), month, day)
+
+
+def without_clock(cell: str) -> str:
+    return CLOCK_AFTER_DATE.sub("", cell)
+
+
+def is_date(cell: str) -> bool:
+    """Whether it is one of our times, whichever of day and month comes first."""
+    try:
+        return 1990 <= parse_date(cell, True).year < 2100
+    except ValueError:
+        return False
+
+
+def is_time(cell: str) -> bool:
+    """Whether it is a time of day, with or without a date."""
+    return bool(re.fullmatch(r"([^:]+[ T])?\d\d?:\d\d(:\d\d([.,]\d+)?)?(\s?[AaPp][Mm]|Z|[+-][\d:]+00)?", cell))
 
 
 def format_date(day: date) -> str:

@@ -1,124 +1,72 @@
-"""Bytes into text."""
+"""Files into bytes, and bytes into text."""
 
-import codecs
-import re
-from collections.abc import Iterable
+import gzip
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BufferedIOBase
 from pathlib import Path
-from typing import NamedTuple
 
-from pipeline.errors import InputError
+import chardet
+
+from pipeline.errors import Flaws, InputError
 from pipeline.tables.limits import MOST_OWN_FILE_BYTES, check_limit
+from pipeline.tables.urls import with_public_addresses
 
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-WESTERN = "cp1252"
-LATIN_PAGES = {
-    "cp1250": ("bs", "cs", "hr", "hu", "pl", "ro", "sk", "sl", "sq"),
-    "cp1254": ("az", "tr"),
-    "cp1257": ("et", "lt", "lv"),
-}
-OTHER_PAGES = {
-    "cp1251": ("be", "bg", "kk", "mk", "ru", "sr", "uk"),
-    "cp1253": ("el",),
-    "cp1255": ("he",),
-    "cp1256": ("ar", "fa"),
-    "cp874": ("th",),
-    "cp932": ("ja",),
-    "cp949": ("ko",),
-    "cp950": ("zh-tw", "zh-hk", "zh-hant"),
-    "gb18030": ("zh",),
-}
-"""The code pages in which Windows saves each language."""
-
-SAMPLE_BYTES = 1_000_000
+ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp932")
+"""With more code pages to choose from, a few Western names among numbers are often taken for another script."""
 END_OF_FILE = b"\x1a"
 """Old Windows programs close a text file with it."""
+GZIP_START = b"\x1f\x8b"
 
 
-class Decoded(NamedTuple):
-    """`utf8` has no byte-order mark. `code_page` is set where the source was not Unicode."""
-
-    utf8: bytes
-    code_page: str | None = None
-
-    @property
-    def text(self) -> str:
-        return self.utf8.decode()
+def encoding_of(raw: bytes, code_page: str | None = None) -> str:
+    """`code_page` is the user's word for text that is not Unicode."""
+    found = (chardet.detect(raw, max_bytes=len(raw) + 1, include_encodings=ENCODINGS)["encoding"] or "ascii").lower()
+    return "utf-8" if found == "ascii" else found if found.startswith("utf") else code_page or found
 
 
-def read_bytes(path: Path, limit: int = MOST_OWN_FILE_BYTES) -> bytes:
+def is_unicode(raw: bytes) -> bool:
+    return encoding_of(raw).startswith("utf")
+
+
+def decode(raw: bytes, code_page: str | None = None) -> str:
+    """A byte that the encoding lacks is spelled out, so that ids that differ in the file stay different."""
+    return raw.removesuffix(END_OF_FILE).decode(encoding_of(raw, code_page), "backslashreplace").lstrip("\ufeff")
+
+
+def note_guessed_code_page(flaws: Flaws, code_page: str | None, files: list[str]) -> None:
+    message = f"files that are not UTF-8 are read as {code_page}; if names look wrong, set input.encoding"
+    flaws.note("unknown_encoding", message, files)
+
+
+def check_size(path: Path, limit: int = MOST_OWN_FILE_BYTES) -> None:
     try:
         check_limit(path.stat().st_size, limit, str(path), "bytes")
-        return path.read_bytes()
     except (OSError, ValueError) as error:
         raise unreadable(path, error) from None
 
 
-def unreadable(path: Path, error: Exception) -> InputError:
-    return InputError(f"cannot read {path}: {(getattr(error, 'strerror', None) or str(error)).lower()}")
-
-
-def wide_encoding(raw: bytes) -> str | None:
-    """UTF-16 or UTF-32, where a byte-order mark or the zero bytes of the first letters show it."""
-    for mark, encoding in MARKS:
-        if raw.startswith(mark):
-            return encoding
-    zeros = [byte == 0 for byte in raw[:4]]
-    if zeros in ([False, True, False, True], [True, False, True, False]):
-        return "utf-16-be" if zeros[0] else "utf-16-le"
-    return None
-
-
-def is_unicode(raw: bytes) -> bool:
-    if raw.isascii() or wide_encoding(raw):
-        return True
-    decoder = codecs.getincrementaldecoder("utf-8")()
+def read_bytes(path: Path, limit: int = MOST_OWN_FILE_BYTES) -> bytes:
+    check_size(path, limit)
     try:
-        for start in range(0, len(raw), SAMPLE_BYTES):
-            decoder.decode(raw[start : start + SAMPLE_BYTES], final=start + SAMPLE_BYTES >= len(raw))
-    except UnicodeDecodeError:
-        return False
-    return True
+        return path.read_bytes()
+    except OSError as error:
+        raise unreadable(path, error) from None
 
 
-def decode(raw: bytes, name: str, code_page: str | None = None) -> Decoded:
-    """`code_page` is for bytes that are not Unicode; without it, one is guessed."""
-    if encoding := wide_encoding(raw):
-        try:
-            raw = raw.decode(encoding).encode()
-        except UnicodeDecodeError as error:
-            raise InputError(f"{name} is broken {encoding.upper()} at byte {error.start}; save it as UTF-8") from None
-    while raw.startswith(codecs.BOM_UTF8):
-        raw = raw[len(codecs.BOM_UTF8) :]
-    raw = raw.removesuffix(END_OF_FILE)
-    if is_unicode(raw) and not wide_encoding(raw):
-        return Decoded(raw)
-    code_page = code_page or guess_code_page([raw])
-    # A byte that the page lacks is spelled out, so that ids that differ in the file stay different.
-    return Decoded(raw.decode(code_page, "backslashreplace").encode(), code_page)
+@contextmanager
+def opened(path: Path) -> Iterator[BufferedIOBase]:
+    """The file's content, unpacked if it is gzipped. A fault in reading it names the file."""
+    try:
+        with path.open("rb") as file:
+            yield gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP_START) else file
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path} is damaged or cut off; export it again") from None
+    except OSError as error:
+        raise unreadable(path, error) from None
 
 
-def guess_code_page(files: Iterable[bytes], language: str = "") -> str:
-    """UTF-8 if only stray bytes break it; else the page of the language, or the one that the bytes suggest."""
-    words = [word for raw in files for word in re.findall(rb"[^,;\t\r\n]+", raw[:SAMPLE_BYTES]) if not word.isascii()]
-    words = list(dict.fromkeys(words))[:2000]
-    if words and 2 * sum(map(is_unicode, words)) >= len(words):
-        return "utf-8"
-    for page, languages in (LATIN_PAGES | OTHER_PAGES).items():
-        if any(f"{language.lower()}-".startswith(f"{each}-") for each in languages):
-            return page
-    sample = b"\n".join(words)
-    # Accents stand among plain letters; other scripts come in runs.
-    beyond_ascii, in_runs = (sum(map(len, re.findall(rb"[\x80-\xff]{%d,}" % least, sample))) for least in (1, 3))
-    if 3 * in_runs <= beyond_ascii:
-        return WESTERN
-
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(sample, cp_isolation=list(OTHER_PAGES)).best()
-    return best.encoding if best else WESTERN
+def unreadable(path: Path, error: Exception) -> InputError:
+    reason = (getattr(error, "strerror", None) or str(error)).lower()
+    return InputError(f"cannot read {with_public_addresses(str(path))}: {reason}")

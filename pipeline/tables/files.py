@@ -1,51 +1,35 @@
-"""A user's own tables, such as counts or edited changes: read from CSV or a workbook, and written as CSV."""
+"""Tables in Syncbus's own columns, such as edited changes: read from CSV or a workbook, and written as CSV."""
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from pipeline.errors import InputError
-from pipeline.tables.decoding import read_bytes
-from pipeline.tables.parsing import parse_table
-from pipeline.tables.table import Table
-from pipeline.tables.workbook import parse_workbook
+from pipeline.tables.decoding import check_size
+from pipeline.tables.formats import sheets_of
+from pipeline.tables.header import column_name
+from pipeline.tables.table import Sheet, Table
 
 CELL_START = r"(?:^|(?<=[;\t\r\n]))"
 """A spreadsheet that is set to split at semicolons or tabs starts a cell within one of ours, in spite of its quotes."""
 FORMULA = "(?=[=+\\-@'\uff1d\uff0b\uff0d\uff20])"
 """A spreadsheet would run text that starts so. Such a cell gets an apostrophe in front, as does one that has one."""
-ZIP_START = b"PK\x03\x04"
-OLD_WORKBOOK_START = b"\xd0\xcf\x11\xe0"
 
 
-def read_table(
-    path: Path,
-    required_columns: Collection[str],
-    code_page: str | None = None,
-    sheet: str | None = None,
-    hints: Collection[str] = (),
-) -> Table:
-    """The table whose header has these columns, under any title and on any sheet.
+def read_table(path: Path, required_columns: Collection[str], code_page: str | None = None, sheet: str = "") -> Table:
+    """The table whose header has these columns, under any title. Of several, the one on the named `sheet`."""
+    check_size(path)
 
-    `code_page` is for text that is not Unicode; without it, one is guessed. Of several sheets with the columns,
-    the one named `sheet` is read. `hints` are further names by which to know the header.
-    """
-    raw = read_bytes(path)
-    name = str(path)
-    expected = [*required_columns, *hints]
-    if raw.startswith(OLD_WORKBOOK_START):
-        raise InputError(f"{name} is an old or password-protected workbook; save it as .xlsx or CSV")
-    if raw.startswith(ZIP_START):
-        return parse_workbook(raw, name, expected, sheet).require(required_columns)
-    table = parse_table(raw, name, expected, code_page).require(required_columns)
-    if table.overlong_lines:
-        raise InputError(
-            f"{name} line {table.overlong_lines[0]} has more cells than the header; "
-            f'put quotes around a cell that holds "{table.delimiter}"'
-        )
-    return table
+    def rank(each: Sheet) -> tuple[int, bool, bool]:
+        return len({*map(column_name, each.typed)} & {*required_columns}), each.title == sheet, not each.hidden
+
+    best = max(sheets_of(path, required_columns, code_page), key=rank)
+    parts = [part.with_even_rows() for part in best.parts(dict(enumerate(map(column_name, best.typed))))]
+    empty = Table(str(path), pd.DataFrame(columns=list(dict.fromkeys(map(column_name, best.typed))), dtype="str"))
+    table = replace(parts[0], rows=pd.concat([part.rows for part in parts])) if parts else empty
+    return table.require(required_columns)
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:

@@ -3,18 +3,19 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator, Sequence
-from itertools import islice
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import accumulate, islice
 from typing import NamedTuple
 
 DELIMITERS = ",;\t|"
 HEAD_BYTES = 100_000
 HEAD_ROWS = 50
 """The header is among this many rows that are not empty."""
+HEADER_LINES = 40
 
 
 class Header(NamedTuple):
-    """`names` are as `column_name` gives them; `typed` as the file has them."""
+    """It ends on this `line`. `names` are as `column_name` gives them; `typed` as the file has them."""
 
     line: int
     delimiter: str
@@ -30,12 +31,22 @@ def column_name(cell: str) -> str:
     return re.sub(r"[\s-]+", "_", cell.replace("\u200b", "").replace("\ufeff", "").strip().lower())
 
 
+def bare(name: str) -> str:
+    """Only its letters and digits, so that "StopID" is as good as "stop_id"."""
+    return re.sub(r"[\W_]+", "", name.lower().replace("%", "pct"))
+
+
+def is_called(name: str, pattern: str) -> bool:
+    """Whether a column's name fits a regular expression, whose underscores are only for the eye."""
+    return bool(re.fullmatch(pattern.replace("_", ""), bare(name)))
+
+
 def find_header(text: bytes, expected: Collection[str] = ()) -> Header | None:
     """The row of delimited text that is most like a header. Rows above it are a title."""
     return best_header(_readings(text[:HEAD_BYTES].decode(errors="replace")), expected)
 
 
-def best_header(candidates: Iterator[Header], expected: Collection[str]) -> Header | None:
+def best_header(candidates: Iterable[Header], expected: Collection[str]) -> Header | None:
     """The first with most of the expected columns; failing those, the first with a name such as stop_id."""
     best = None
     best_score = (-1, False)
@@ -43,19 +54,24 @@ def best_header(candidates: Iterator[Header], expected: Collection[str]) -> Head
         score = _likeness(header.names, expected)
         if score > best_score:
             best, best_score = header, score
-        if score == (len(set(expected)), True) or (expected and score[0] == len(set(expected))):
+        if score == (len(expected), True) or (expected and score[0] == len(expected)):
             break
     return best
 
 
 def _likeness(names: Sequence[str], expected: Collection[str]) -> tuple[int, bool]:
-    several = sum(map(bool, names)) > 1
-    return len(set(names) & set(expected)), several and any(re.fullmatch(r"[a-z]+(_[a-z]+)+", name) for name in names)
+    words = [bare(name) for name in names if name]
+    found = sum(any(map(re.compile(pattern.replace("_", "")).fullmatch, words)) for pattern in expected)
+    return found, len(words) > 1 and any(re.fullmatch(r"[a-z]+(_[a-z]+)+", name) for name in names)
 
 
 def _readings(text: str) -> Iterator[Header]:
-    """Each of the first lines, split at the delimiter that it uses most."""
-    lines = enumerate(io.StringIO(text.lstrip("\ufeff"), newline=""), 1)
-    for number, line in islice((each for each in lines if each[1].strip(DELIMITERS + ' "\r\n')), HEAD_ROWS):
-        delimiter = max(DELIMITERS, key=re.sub(r'"[^"]*"', "", line).count)
-        yield Header(number, delimiter, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
+    """Each of the first rows, split at the delimiter that it uses most. A quoted cell may go on for some lines."""
+    lines = io.StringIO(text.lstrip("\ufeff"), newline="").readlines()
+    for start in islice((start for start, line in enumerate(lines) if line.strip(DELIMITERS + ' "\r\n')), HEAD_ROWS):
+        spans = accumulate(lines[start : start + HEADER_LINES])
+        row = next((span for span in spans if span.count('"') % 2 == 0), lines[start])
+        delimiter = max(DELIMITERS, key=re.sub(r'"[^"]*"', "", row).count)
+        reader = csv.reader(io.StringIO(row, newline=""), delimiter=delimiter, skipinitialspace=True)
+        typed = next(reader)
+        yield Header(start + reader.line_num, delimiter, typed)

@@ -16,7 +16,7 @@ from pipeline.errors import InputError
 from pipeline.tables.decoding import decode
 from pipeline.tables.header import Header, find_header
 from pipeline.tables.limits import MOST_CELLS, MOST_ROWS, check_limit
-from pipeline.tables.table import Table
+from pipeline.tables.table import Names, Table
 
 ROWS_A_CHUNK = 50_000
 
@@ -29,19 +29,21 @@ def parse_table(raw: bytes, name: str, expected: Collection[str] = (), code_page
 
     `expected` names columns by which to know the header.
     """
-    decoded = decode(raw, name, code_page)
-    text = decoded.utf8
-    header = find_header(decoded.utf8, expected)
+    text = decode(raw, code_page).encode()
+    header = find_header(text, expected)
     if header is None:
         return Table(name, pd.DataFrame())
+    return parse_rows(text, name, header, dict(enumerate(header.names)))
+
+
+def parse_rows(text: bytes, name: str, header: Header, names: Names, before: int = 0) -> Table:
+    """The rows below the header, of UTF-8 text that has so many lines `before` it in its file."""
     lines = count_lines(text)
     check_limit(lines - header.line, MOST_ROWS, name, "rows")
     check_limit(lines * len(header.typed), MOST_CELLS, name, "cells")
-    if (cells := _parse_regular(text, header, lines)) is not None:
-        table = _tidied(name, header, cells, np.arange(header.line + 1, lines + 1))
-    else:
-        table = table_of(name, header, records(text, header.delimiter, name, after=header.line))
-    return replace(table, code_page=decoded.code_page)
+    if (cells := _parse_regular(text, header, lines, names)) is not None:
+        return tidied(name, names, cells, before + np.arange(header.line + 1, lines + 1), header.delimiter)
+    return table_of(name, header, records(text, header.delimiter, name, header.line, before), names)
 
 
 def count_lines(text: bytes) -> int:
@@ -49,8 +51,8 @@ def count_lines(text: bytes) -> int:
     return text.count(b"\n") + returns + (not text.endswith((b"\n", b"\r")))
 
 
-def records(text: bytes, delimiter: str, name: str, after: int = 0) -> Iterator[Record]:
-    """The rows of UTF-8 text that follow a line."""
+def records(text: bytes, delimiter: str, name: str, after: int = 0, before: int = 0) -> Iterator[Record]:
+    """The rows of UTF-8 text that follow a line. Their numbers are `before` more than in the text."""
     # The last line tells a quote that never closes from a cell that spans lines.
     ending = "end of the file"
     line = after + 1
@@ -63,45 +65,50 @@ def records(text: bytes, delimiter: str, name: str, after: int = 0) -> Iterator[
                 return
             if after + reader.line_num > last:
                 break
-            yield line, cells
+            yield before + line, cells
             line = after + reader.line_num + 1
     except csv.Error:
         pass
-    raise InputError(f'{name} line {line}: a quote (") opens and never closes; close it or remove it')
+    raise InputError(f'{name} line {before + line}: a quote (") opens and never closes; close it or remove it')
 
 
-def table_of(name: str, header: Header, rows: Iterable[Record]) -> Table:
+def table_of(name: str, header: Header, rows: Iterable[Record], names: Names) -> Table:
     """Short rows are filled with blanks. Long rows are cut, and noted if they lose anything."""
     width = len(header.typed)
     rows = iter(rows)
-    chunks: list[list[pa.Array]] = [[] for _ in range(width)]
+    chunks: list[list[pa.Array]] = [[] for _ in names]
     lines = [np.zeros(0, np.int64)]
     overlong = []
     while chunk := list(islice(rows, ROWS_A_CHUNK)):
         overlong += [line for line, cells in chunk if len(cells) > width and "".join(cells[width:]).strip()]
         lines.append(np.array([line for line, _ in chunk]))
         full = (cells if len(cells) == width else (cells + [""] * width)[:width] for _, cells in chunk)
-        for parts, column in zip(chunks, zip(*full, strict=True), strict=True):
-            parts.append(pa.array(column, pa.large_string()))
+        by_column = list(zip(*full, strict=True))
+        for parts, index in zip(chunks, names, strict=True):
+            parts.append(pa.array(by_column[index], pa.large_string()))
     columns = [pa.chunked_array(parts, pa.large_string()) for parts in chunks]
-    return replace(_tidied(name, header, columns, np.concatenate(lines)), overlong_lines=tuple(overlong))
+    return replace(
+        tidied(name, names, columns, np.concatenate(lines), header.delimiter), overlong_lines=tuple(overlong)
+    )
 
 
-def _parse_regular(text: bytes, header: Header, lines: int) -> list[pa.ChunkedArray] | None:
+def _parse_regular(text: bytes, header: Header, lines: int, wanted: Names) -> list[pa.ChunkedArray] | None:
     """The quick way, for files with one full row on each line. None for any other."""
-    if header.line != 1 or (b'"' in text and _has_odd_quotes(text, header.delimiter.encode())):
+    if header.line > 1 or (b'"' in text and _has_odd_quotes(text, header.delimiter.encode())):
         return None
     names = [str(index) for index in range(len(header.typed))]
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(text),
-            arrow_csv.ReadOptions(column_names=names, skip_rows=1, use_threads=False),
+            arrow_csv.ReadOptions(column_names=names, skip_rows=header.line, use_threads=False),
             arrow_csv.ParseOptions(delimiter=header.delimiter, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.large_string()), include_columns=[names[index] for index in wanted]
+            ),
         )
     except pa.ArrowInvalid:
         return None
-    return table.columns if table.num_rows == lines - 1 else None
+    return table.columns[: len(wanted)] if table.num_rows == lines - header.line else None
 
 
 def _has_odd_quotes(text: bytes, delimiter: bytes) -> bool:
@@ -110,14 +117,14 @@ def _has_odd_quotes(text: bytes, delimiter: bytes) -> bool:
     return spaced or text.count(b'"') % 2 == 1
 
 
-def _tidied(name: str, header: Header, columns: list[pa.ChunkedArray], lines: np.ndarray) -> Table:
+def tidied(name: str, names: Names, columns: list[pa.ChunkedArray], lines: np.ndarray, delimiter: str = ",") -> Table:
     kept: dict[str, pa.ChunkedArray] = {}
     filled = np.zeros(len(lines), bool)
     repeated = []
-    for column, cells in zip(header.names, map(compute.utf8_trim_whitespace, columns), strict=True):
+    for column, cells in zip(names.values(), map(compute.utf8_trim_whitespace, columns), strict=True):
         if not filled.all():
             filled |= compute.binary_length(cells).to_numpy() > 0
         if not kept.setdefault(column, cells).equals(cells):
             repeated.append(column)
     rows = pd.DataFrame({column: pd.array(cells, "str") for column, cells in kept.items()}, index=lines, copy=False)
-    return Table(name, rows if filled.all() else rows[filled], header.delimiter, repeated_columns=tuple(repeated))
+    return Table(name, rows if filled.all() else rows[filled], delimiter, repeated_columns=tuple(repeated))

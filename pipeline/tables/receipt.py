@@ -1,8 +1,23 @@
-"""How one of the agency's files was read."""
+"""How one of the agency's files was read, and what the user may say about that."""
 
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from pipeline.errors import InputError
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user says outright about a file: a section of [tables]."""
+
+    sheets: Sequence[str] = ()
+    columns: Mapping[str, str] = field(default_factory=dict)
+    read_as: Mapping[str, str] = field(default_factory=dict)
+    time_zone: str | None = None
+    days: float | None = None
+    add_up: bool = False
+    partial: bool = False
 
 
 @dataclass
@@ -33,3 +48,13 @@ class TableError(InputError):
     def __init__(self, message: str, receipt: Receipt | None = None) -> None:
         super().__init__(message)
         self.receipt = receipt
+
+
+def merged(receipts: list[Receipt]) -> tuple[Receipt, ...]:
+    """One for each set of files with the same columns."""
+    found: dict[str, Receipt] = {}
+    for each in receipts:
+        if (first := found.setdefault(repr((each.kind, each.columns)), each)) is not each:
+            first.files, first.rows, first.used = first.files + 1, first.rows + each.rows, first.used + each.used
+            first.left_out = dict(Counter(first.left_out) + Counter(each.left_out))
+    return tuple(found.values())

@@ -1,9 +1,11 @@
 """A made-up town with four spokes, riders whose journeys are known, and the records that they leave."""
 
+import io
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
+from openpyxl import Workbook
 
 from pipeline.tables.cells import format_time
 from tests.town import Town
@@ -73,3 +75,13 @@ def fare_transactions(rides):
 def saved(table, path):
     table.to_csv(path, index=False)
     return path
+
+
+def workbook(**sheets):
+    book = Workbook()
+    for title, text in sheets.items():
+        sheet = book.create_sheet(title)
+        for line in text.splitlines():
+            sheet.append([int(cell) if cell.isdigit() else cell or None for cell in line.split(",")])
+    book.save(raw := io.BytesIO())
+    return raw.getvalue()

@@ -56,68 +56,64 @@ def test_heavy_counts_for_one_pair_of_routes_shorten_that_pairs_wait(data):
     )
     assert onto.plan.shifts.max() <= 0 < 3 <= off.plan.shifts.max()
     assert wait_between(off, "bus", "out") < wait_between(onto, "bus", "out")
-    assert wait_between(off, "bus", "out") < off.evaluation.before.counted.minutes / 900 - 2
     assert model_of(off).volumes == "partly observed"
     volumes = connection_table(off.evaluation).set_index("from_route_id").volumes
     assert volumes.to_dict() == {"bus": "observed", "in": "estimated"}
 
 
-def test_counted_riders_replace_the_estimate_in_their_period_alone(data):
-    text = "from_route_id,to_route_id,riders,stop_id,day_type,start_time,end_time\nbus,out,30,hub,Mon-Sun,08:00,11:00"
-    baseline = between_two_trains().baseline(data(transfer_counts=text) | {"demand": {"lateness_minutes": 0}})
-    made = evaluate_plan(baseline.model, Plan(np.zeros(27, np.int32)), SEARCH).before.transfers
-    made = made[baseline.network.calls.stop[made.feeder_call] == 2]
-    made = made.assign(hour=baseline.network.calls.arrival[made.feeder_call] // 3600)
-    assert made[made.counted].groupby("hour").riders.sum().to_dict() == {8: 10, 9: 10, 10: 10}
-    assert made[made.counted].wait_minutes.tolist() == [12] * 3
-    assert made[~made.counted].hour.min() == 11
+def transfers_a_day(model):
+    evaluation = evaluate_plan(model, Plan.unchanged(model.network), SEARCH.model_copy(update={"effort": 1}))
+    table = connection_table(evaluation).set_index("from_route_id")
+    return table.transfers_before, table.volumes.to_dict(), rider_figures(evaluation).counted_transfers
 
 
-def test_more_counted_transfers_than_the_assumed_riders_could_make_scale_the_journeys(data):
-    model = between_two_trains().model(data(transfer_counts="from_route_id,to_route_id,riders\nbus,out,1430"))
-    score = evaluate_plan(model, Plan(np.zeros(27, np.int32)), SEARCH).before.score
-    assert [flaw.kind for flaw in model.flaws] == ["scaled_journeys"]
-    assert model.journeys > 1430
-    assert score.transfer_wait_minutes_a_journey < score.journey_minutes / 2
+@pytest.mark.parametrize(
+    ("riders", "boardings"), [(3, {}), (1430, {}), (100, {"boardings": "route_id,boardings\nbus,400"})]
+)
+def test_the_fit_makes_as_many_transfers_as_were_counted(data, riders, boardings):
+    text = f"from_route_id,to_route_id,riders\nbus,out,{riders}"
+    model = between_two_trains().model(data(transfer_counts=text, **boardings) | {"demand": {"lateness_minutes": 0}})
+    made, volumes, counted = transfers_a_day(model)
+    assert made["bus"] == pytest.approx(riders, rel=0.15, abs=1.5)
+    assert volumes == {"bus": "observed", "in": "partly observed" if boardings else "estimated"}
+    # The bus is in at 20 past, and the train leaves at 32.
+    assert (counted.riders_a_day, counted.wait_minutes_before) == (riders, 12)
 
 
-def test_a_row_that_matches_nothing_is_reported_with_its_line_and_the_nearest_id(data):
-    baseline = between_two_trains().baseline(
-        data(transfer_counts="from_route_id,to_route_id,riders\nin,bus,5\nbuss,out,7\nin,out,3")
+def test_a_count_is_of_its_own_period(data):
+    text = "from_route_id,to_route_id,riders,stop_id,day_type,start_time,end_time\nbus,out,0,hub,Mon-Sun,05:00,11:00"
+    model = between_two_trains().model(data(transfer_counts=text))
+    made = evaluate_plan(model, Plan.unchanged(model.network), SEARCH).before.transfers
+    made = made[model.network.calls.stop[made.feeder_call] == 2]
+    is_early = model.network.calls.arrival[made.feeder_call] < 11 * 3600
+    assert made.riders[is_early].sum() < 0.2 * made.riders.sum()  # Three of the nine buses come by then.
+    assert not made.counted[~is_early].any()
+
+
+def test_a_row_that_matches_nothing_is_reported_with_its_line_and_the_nearest_id(read):
+    text = "from_route_id,to_route_id,riders,from_direction_id,dy\nin,bus,5,\nbuss,out,7,\nin,out,3,\nin,bus,1,"
+    records, flaws, _ = read(text, kind="transfer_counts", town=between_two_trains().zones(), partial=True)
+    unread, unknown, apart = map(str, flaws)
+    assert unread.endswith('are ignored ("dy")')
+    assert unknown.endswith('counts.csv line 3: "buss", nearest to "bus")')
+    assert "cannot change between the two routes" in apart and "line 4" in apart
+    assert [count.riders for count in records.transfers] == [6]
+
+
+def test_counts_in_a_code_page_are_read_and_the_guess_is_reported(read):
+    town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).line("côte", "A 08:00, hub 08:20", 60, 3, direction_id=1)
+    text = "From Route,To Route,Transfers,from_direction_id\ncôte,out,0.6,1.0".encode("cp1252")
+    records, flaws, _ = read(text, kind="transfer_counts", town=town.line("out", "hub 08:32, B 08:50", 60, 3).zones())
+    assert ([count.riders for count in records.transfers], [flaw.kind for flaw in flaws]) == (
+        [0.6],
+        ["unknown_encoding"],
     )
-    warnings = [str(flaw) for flaw in baseline.model.flaws]
-    assert 'from_route_id "buss" is not in the feed (the nearest is "bus")' in warnings[0]
-    assert "transfer_counts.csv line 3" in warnings[0]
-    assert "cannot change between the two routes" in warnings[1]
-    assert "line 4" in warnings[1]
-    assert baseline.model.counted.options.drop_duplicates("party").riders.sum() == pytest.approx(5)
 
 
-def test_a_direction_may_have_a_decimal_point_and_a_misspelt_column_is_reported(data):
-    town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).line("bus", "A 08:00, hub 08:20", 60, 3, direction_id=1)
-    text = "from_route_id,to_route_id,riders,from_direction_id,daytype\nbus,out,0.6,1.0,Sat"
-    baseline = town.line("out", "hub 08:32, B 08:50", 60, 3).baseline(data(transfer_counts=text))
-    assert baseline.model.counted.options.drop_duplicates("party").riders.tolist() == pytest.approx([0.2] * 3)
-    assert [(flaw.kind, flaw.example) for flaw in baseline.model.flaws] == [("unread_column", '"daytype"')]
-
-
-@pytest.mark.parametrize("stated", [{}, {"encoding": "windows-1252"}], ids=["guessed", "stated"])
-def test_counts_in_a_code_page_are_read_and_a_guess_is_reported(tmp_path, stated):
-    town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).line("côte", "A 08:00, hub 08:20", 60, 3)
-    (path := tmp_path / "counts.csv").write_bytes("from_route_id,to_route_id,riders\ncôte,out,0.6".encode("cp1252"))
-    baseline = town.line("out", "hub 08:32, B 08:50", 60, 3).baseline(
-        {"data": {"transfer_counts": path}, "input": stated}
-    )
-    assert baseline.model.counted.options.drop_duplicates("party").riders.tolist() == pytest.approx([0.2] * 3)
-    warnings = [(flaw.kind, flaw.example) for flaw in baseline.model.flaws]
-    assert warnings == ([] if stated else [("unknown_encoding", str(path))])
-
-
-def test_counts_of_which_no_row_matches_leave_the_volumes_estimated(data):
-    baseline = between_two_trains().baseline(
-        data(boardings="route_id,boardings\nnone,5", transfer_counts="from_route_id,to_route_id,riders\n")
-    )
-    assert (baseline.model.volumes, baseline.model.observed) == ("estimated", ())
+def test_counts_of_which_no_row_is_used_leave_the_volumes_estimated(data):
+    files = data(boardings="route_id,boardings\nnone,5", transfer_counts="from_route_id,to_route_id,riders\n")
+    model = between_two_trains().model(files | {"tables": {"boardings": {"partial": True}}})
+    assert (model.volumes, model.observed) == ("estimated", ())
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Made-up areas: reading them, the demand that they shape, and who gains and loses."""
 
 import json
+import zipfile
 
 import geopandas as gpd
 import numpy as np
@@ -8,12 +9,13 @@ import pandas as pd
 import pytest
 
 import syncbus
-from pipeline.demand.areas import read_areas
-from pipeline.errors import Flaws, InputError
+from pipeline.errors import InputError
 from pipeline.evaluation.evaluation import evaluate_plan
 from pipeline.network.plan import Plan
 from tests.demand.made_up import saved, spokes
 from tests.town import SEARCH
+
+POINT = {"type": "Feature", "properties": {"people": 5}, "geometry": {"type": "Point", "coordinates": [3, 1.5]}}
 
 
 @pytest.fixture(scope="module")
@@ -31,24 +33,100 @@ def polygons(table):
     return gpd.GeoDataFrame(table.drop(columns=["lon", "lat"]), geometry=points.buffer(500, cap_style="square"))
 
 
+@pytest.fixture
+def areas(read, tmp_path):
+    """From text, a table of points or a map; None is for a file that is there."""
+
+    def found(content, name="areas.csv", **more):
+        if isinstance(content, pd.DataFrame):
+            content = content.to_csv(index=False)
+        records, flaws, _ = read(content, name, "areas", **more)
+        return records.areas, flaws
+
+    return found
+
+
 @pytest.mark.parametrize("ending", ["csv", "geojson", "gpkg", "shp", "parquet"])
-def test_points_and_polygons_give_the_same_people_and_groups(table, spoke_network, tmp_path, ending):
+def test_points_and_polygons_give_the_same_people_and_groups(table, areas, tmp_path, ending):
     path, shapes = tmp_path / f"areas.{ending}", polygons(table)
     {"csv": lambda path: saved(table, path), "parquet": shapes.to_parquet}.get(ending, shapes.to_file)(path)
-    areas = read_areas(path, (), spoke_network, None, flaws := Flaws())
-    assert areas.residents.toarray() == pytest.approx(np.diag(table.Population), abs=1)
-    assert areas.groups.sum().to_dict() == {"low_income": 1800, "pct_old": 1600}
+    found, flaws = areas(None, path.name)
+    assert found.residents.toarray() == pytest.approx(np.diag(table.Population), abs=1)
+    assert found.groups.sum().to_dict() == {"low_income": 1800, "pct_old": 1600}
     assert [flaw.example for flaw in flaws] == ['"acres"']
 
 
+def test_a_shapefile_is_found_in_a_zips_subfolder(table, areas, tmp_path):
+    polygons(table).to_file(tmp_path / "tracts.shp")
+    with zipfile.ZipFile(tmp_path / "areas.zip", "w") as archive:
+        for file in tmp_path.glob("tracts.*"):
+            archive.write(file, f"census/2030/{file.name}")
+            archive.writestr(f"__MACOSX/census/._{file.name}", "")
+    assert areas(None, "areas.zip")[0].table.people.sum() == 8000
+
+
+def test_of_several_layers_none_is_guessed(table, areas, tmp_path):
+    polygons(table[1:2]).to_file(tmp_path / "areas.gpkg", layer="town")
+    polygons(table).to_file(tmp_path / "areas.gpkg", layer="tracts")
+    polygons(table[["lon", "lat", "Name"]]).to_file(tmp_path / "areas.gpkg", layer="labels")
+    with pytest.raises(InputError, match='several layers that could be meant: "town", "tracts"; name one'):
+        areas(None, "areas.gpkg")
+    assert len(areas(None, "areas.gpkg", sheets="tracts")[0].table) == 9
+
+
+def test_a_map_past_the_limit_is_refused_unread(areas, monkeypatch):
+    monkeypatch.setattr("pipeline.tables.maps.MOST_OWN_FILE_BYTES", 5)
+    with pytest.raises(InputError, match="has 6 bytes, and the limit is 5"):
+        areas("{{{{{{", "areas.geojson")
+
+
+def three(column, cells):
+    """Areas of 1,000, 2,000 and 4,000 people."""
+    return pd.DataFrame({"lon": [3, 3.001, 3.002], "lat": 1.5, "people": [1000, 2000, 4000], column: cells})
+
+
 @pytest.mark.parametrize(
-    ("cell", "others", "total"), [("1\u00a0000", "", 2000), ("1 000", "0", 2000), ("about 900", "0", None)]
+    ("column", "cells", "members"),
+    [
+        ("poor", ["1\u00a0000", "", "1 000"], 2000),
+        ("poor", [0.5, 0.25, 0], 1000),
+        ("LowIncPct", [10, 20, 5], 700),
+        ("poor", ["10%", "20 %", "5%"], 700),
+        ("pct_poor", [0.1, 0.2, 0.5], 25),
+        ("% poor", [10, -666666666, "(X)"], 100),
+        ("poverty_rate", [10.5, 20, 5], 705),
+        ("age_65_plus", [10, 20, 5], 35),
+    ],
 )
-def test_a_group_is_never_left_out_in_silence(table, spoke_network, tmp_path, cell, others, total):
-    written = table.drop(columns="acres").assign(**{"low income": np.where(table["low income"], cell, others)})
-    areas = read_areas(saved(written, tmp_path / "areas.csv"), (), spoke_network, None, flaws := Flaws())
-    assert areas.groups.sum().get("low_income") == total
-    assert [cell in flaw.example for flaw in flaws] == [True] * (total is None)
+def test_a_group_is_read_as_counts_shares_or_percentages(areas, column, cells, members):
+    assert areas(three(column, cells))[0].groups.sum().tolist() == [pytest.approx(members)]
+
+
+@pytest.mark.parametrize(
+    ("column", "cells"),
+    [
+        *((name, [31, 44, 37]) for name in ("STATEFP", "median_age", "poor_moe", "B17001_002M", "M_POV", "TRACTCE")),
+        ("anything", ["06", "07", "12"]),
+        ("anything", [53, 53, 53]),
+        ("poor", [10.5, 20.25, 5]),
+        ("poor", [10, 20, "about 900"]),
+        ("poor", [10, 20, 5000]),
+    ],
+)
+def test_a_column_that_may_count_no_people_is_no_group_and_is_named(areas, column, cells):
+    found, (flaw,) = areas(three(column, cells))
+    assert found.groups.empty and column in flaw.example
+
+
+def test_settings_name_a_group_and_say_how_it_is_read(areas):
+    found, flaws = areas(three("pct", [0.1, 0.2, 0.5]).assign(old=5), groups=["PCT"], read_as={"pct": "shares"})
+    assert (found.groups.sum().to_dict(), flaws) == ({"pct": 2500}, [])
+
+
+def test_the_pieces_of_an_area_count_once_and_a_totals_row_is_no_area(areas):
+    found, _ = areas("name,lon,lat,people\nA,3,1.5,20\nB,3,1.51,5\nA,3.001,1.5,20\nTotal,6,3.01,25")
+    assert found.table.people.tolist() == [20, 5]
+    assert found.table.geom_type.tolist() == ["MultiPoint", "Point"]
 
 
 @pytest.mark.parametrize(
@@ -58,18 +136,14 @@ def test_a_group_is_never_left_out_in_silence(table, spoke_network, tmp_path, ce
         ("a.csv", "lon,lat,homes\n3,1.5,2", 'no column "people"'),
         ("a.csv", "x,y,people\n333958,166998,2", 'y "166998" is not a latitude'),
         ("a.csv", "lon,lat,people\n1.5,3,2", "lies near a stop"),
+        ("a.csv", "lon,lat,year,people\n3,1.5,2020,20\n3,1.5,2030,22", 'differ in "year"'),
+        ("a.geojson", json.dumps({"type": "FeatureCollection", "features": [POINT, POINT | {"type": ""}]}), "Feature"),
         ("a.geojson", "{", "cannot read .* as a map"),
     ],
 )
-def test_areas_that_cannot_be_used_are_an_error(spoke_network, tmp_path, name, text, message):
-    (tmp_path / name).write_text(text)
+def test_areas_that_cannot_be_used_are_an_error(areas, name, text, message):
     with pytest.raises(InputError, match=message):
-        read_areas(tmp_path / name, (), spoke_network, None, Flaws())
-
-
-def test_a_totals_row_is_no_area(spoke_network, tmp_path):
-    (path := tmp_path / "areas.csv").write_text("name,lon,lat,people\nA,3,1.5,20\nB,3,1.51,5\nTotal,6,3.01,25")
-    assert read_areas(path, (), spoke_network, None, Flaws()).table.people.tolist() == [20, 5]
+        areas(text, name)
 
 
 def late_from_the_north(town):

@@ -3,8 +3,10 @@
 import pytest
 
 from pipeline.demand.boardings import boarding_scopes
-from pipeline.demand.gtfs_ride import ride_totals, ride_visits
-from pipeline.errors import Flaws
+from pipeline.demand.reading import read_records
+from pipeline.network.identifying import Identifier
+from pipeline.settings import Settings
+from pipeline.tables.reader import Intake
 from tests.town import Town
 
 TUESDAY = {"ridership_start_date": 20300305, "ridership_end_date": 20300305}
@@ -25,15 +27,20 @@ def network():
     return town().network()
 
 
+def read(made, network):
+    intake = Intake()
+    return read_records(made.feed(), None, None, Settings(), intake, Identifier(network)), intake.flaws
+
+
 def counts(network, totals):
     """Each count's riders a day and trips, and the warnings."""
-    made, flaws = town(), Flaws()
+    made = town()
     made.tables["ridership"] = [{"route_id": "1", **row} for row in totals]
-    feed = made.feed()
-    scopes = boarding_scopes(network, ride_totals(feed.table("ridership"), feed, network, flaws))
+    records, flaws = read(made, network)
+    scopes = boarding_scopes(network, records.totals)
     ids = network.trips.trip_id.to_numpy()
     found = [(round(count.riders), sorted({*ids[network.of_calls("trip", own)]})) for count, own in scopes]
-    return found, [flaw.message for flaw in flaws]
+    return found, [str(flaw) for flaw in flaws]
 
 
 def hours(opens, closes):
@@ -68,7 +75,7 @@ def test_several_parts_of_the_same_dates_are_hours_of_each_day(network):
     ("row", "words"),
     [
         (FOUR_WEEKS | hours("07:00:00", "09:00:00"), "one long stretch or those hours of each day"),
-        (TUESDAY | {"service_id": "gone"}, 'service_id "gone"'),
+        (TUESDAY | {"service_id": "gone"}, '"gone"'),
         (TUESDAY | {"trip_id": "sat"}, "no trip that the count is about runs"),
     ],
 )
@@ -86,6 +93,6 @@ def test_counted_calls_are_summed_with_the_number_of_their_visits(network):
     made = town()
     for trip, riders, day in (("other", 10, 20300305), ("other", 30, 20300306), ("1-0", 7, "")):
         made.add("board_alight", trip_id=trip, stop_id="A", boardings=riders, service_date=day)
-    visits = ride_visits(made.feed().table("board_alight"), network, Flaws())
+    visits = read(made, network)[0].visits
     sums = visits.groupby("call")[["boardings", "boardings_seen"]].sum()
     assert sums.to_numpy().tolist() == [[7, 1], [40, 2]]

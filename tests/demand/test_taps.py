@@ -1,10 +1,14 @@
 """Chaining made-up fare taps."""
 
+import io
+import re
+import traceback
+import zipfile
+
 import pytest
 
-from pipeline.demand.taps import read_taps
-from pipeline.errors import Flaws, InputError
-from tests.demand.made_up import fare_transactions, rides, saved
+from pipeline.errors import InputError
+from tests.demand.made_up import fare_transactions, rides, saved, spokes, workbook
 
 HEADER = "card,date,time,trip,stop"
 THERE = ["07:00,Nin-0,N2", "07:15,Eout-0,hub"]
@@ -12,12 +16,13 @@ BACK = ["15:05,Ein-16,E1", "15:15,Nout-16,hub"]
 
 
 @pytest.fixture
-def chained(tmp_path, spoke_network):
+def chained(read, spoke_network):
     """The transfers and the journeys of one card's taps, and the warnings."""
 
-    def chain(taps, header=HEADER):
-        (path := tmp_path / "taps.csv").write_text("\n".join([header, *(f"SECRET,2030-03-04,{tap}" for tap in taps)]))
-        found = read_taps(path, spoke_network, None, flaws := Flaws())
+    def chain(taps, header=HEADER, **more):
+        text = "\n".join([header, *(f"SECRET,2030-03-04,{tap}" for tap in taps)])
+        records, flaws, _ = read(text, "taps.csv", "fare_taps", **more)
+        found = records.taps
         if found is None:
             return [], [], flaws
         routes, stops = [*spoke_network.routes.route_id, "?"], spoke_network.stops.stop_id
@@ -60,29 +65,100 @@ def test_a_second_tap_on_one_bus_and_a_top_up_are_no_rides(chained):
     taps = [f"{tap},Enter" for tap in (THERE[0], *THERE, *BACK)] + ["12:00,,hub,Add"]
     transfers, _, flaws = chained(taps, f"{HEADER},fare_action")
     assert transfers == ["EN", "NE"]
-    assert [(flaw.count, flaw.example[-5:]) for flaw in flaws] == [(1, "row 6"), (1, "row 2")]
+    assert [(flaw.count, flaw.example[-6:]) for flaw in flaws] == [(1, "line 3")]
 
 
-def test_the_order_of_the_rows_does_not_matter_and_every_made_up_journey_is_found(tmp_path, spoke_network):
+def test_the_order_of_the_rows_does_not_matter_and_every_made_up_journey_is_found(tmp_path, read):
     made = rides({("N2", "E1"): 9, ("S1", "hub"): 6, ("W1", "N1"): 3}, days=2)
-    path = saved(fare_transactions(made).sample(frac=1, random_state=0), tmp_path / "taps.csv")
-    taps = read_taps(path, spoke_network, None, Flaws())
+    saved(fare_transactions(made).sample(frac=1, random_state=0), tmp_path / "taps.csv")
+    taps = read(None, "taps.csv", "fare_taps").records.taps
     journeys = 2 * len(made.groupby(["card", "date"]))
     assert (taps.journeys.riders.sum(), taps.transfers.riders.sum()) == (journeys, len(made) - journeys)
 
 
+BOTH_WAYS = (["EN", "NE"], ["E1-N2", "N2-E1"])
+BY_ROUTE = ["07:01,N,N2", "07:16,E,hub", "15:05,E,E1", "15:16,N,hub"]
+
+
+@pytest.mark.parametrize(("column", "on", "off"), [("Transaction Type", "Tap On", "Tap Off"), ("flag", "IN", "OUT")])
+def test_a_tap_off_is_no_ride(chained, column, on, off):
+    taps = [f"{tap},{on}" for tap in BY_ROUTE] + [f"07:14,N,hub,{off}", f"15:14,E,hub,{off}"]
+    assert chained(taps, f"card,date,time,route,stop,{column}") == (*BOTH_WAYS, [])
+
+
+def test_performed_trips_are_found_through_the_table_beside_the_taps(chained, tmp_path):
+    trips = [tap.split(",")[1] for tap in THERE + BACK]
+    rows = [f"2030-03-04,p{trip},{trip}" for trip in trips]
+    (tmp_path / "trips_performed.csv").write_text(
+        "\n".join(["service_date,trip_id_performed,trip_id_scheduled", *rows])
+    )
+    taps = [tap.replace(",", ",p", 1) for tap in THERE + BACK]
+    assert chained(taps, "card,date,time,trip_id_performed,stop") == (*BOTH_WAYS, [])
+
+
+@pytest.mark.parametrize(("column", "cell"), [("route", r"\1,x\2,\3"), ("stop", r"\1,\2,x\3")])
+def test_a_column_of_unknown_ids_is_warned_of(chained, column, cell):
+    *_, (flaw,) = chained([re.sub("(.*),(.*),(.*)", cell, tap) for tap in BY_ROUTE], "card,date,time,route,stop")
+    assert f'most cells of "{column}" are not in the feed' in flaw.message
+
+
+def test_times_in_utc_are_found_out_and_those_of_another_zone_refused(chained):
+    town = spokes()
+    town.tables["agency"][0]["agency_timezone"] = "America/Los_Angeles"
+    town, header = town.zones(), "card,date,time,route,stop"
+    later = [f"{int(tap[:2]) + 8}{tap[2:]}" for tap in BY_ROUTE]
+    *found, (flaw,) = chained(later, header, town=town)
+    assert (tuple(found), flaw.kind) == (BOTH_WAYS, "unmarked_utc")
+    assert (
+        chained(BY_ROUTE, header, town=town) == chained(later, header, town=town, time_zone="UTC") == (*BOTH_WAYS, [])
+    )
+    with pytest.raises(InputError, match="no bus runs at that time, in the agency's time zone"):
+        chained(later, header)
+
+
+def test_a_name_that_both_sides_of_a_street_share_finds_the_bus_on_either(chained):
+    town = spokes().stop("across", 0, 4030, stop_name="N2 stop")
+    for row in town.tables["stop_times"]:
+        if row["stop_id"] == "N2" and "out" in row["trip_id"]:
+            row["stop_id"] = "across"
+    town.tables["stops"].reverse()
+    taps = [f"{tap} stop" for tap in BY_ROUTE]
+    records = chained(taps, "card,date,time,route,stop_name", town=town.zones())
+    assert (records[0], records[2]) == (BOTH_WAYS[0], [])
+
+
+def with_a_broken_cell():
+    """A workbook in which a cell that should hold a number holds a card."""
+    with zipfile.ZipFile(io.BytesIO(workbook(taps=f"{HEADER}\n77777,2030-03-04,07:00,Nin-0,N2"))) as book:
+        with zipfile.ZipFile(raw := io.BytesIO(), "w") as broken:
+            for name in book.namelist():
+                broken.writestr(name, book.read(name).replace(b"77777", b"SECRET"))
+        return raw.getvalue()
+
+
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("kind", "text", "message"),
     [
-        (f"{HEADER}\n07:00,2030-03-04,SECRET,Nin-0,N2", "row 1: time is not a time"),
-        (f"{HEADER}\nSECRET,SECRET,07:00,Nin-0,N2", "row 1: date is not a date"),
-        (f"{HEADER}\nSECRET,2030-03-04,07:00,Nin-0,N2,more\n", "line 2 has 6 cells"),
-        ("SECRET,2030-03-04,07:00,Nin-0,N2\n", 'no column "token_id" or "card_id"'),
-        ("card,time,stop\nSECRET,07:00,N2", "has times but no dates"),
+        ("fare_taps", f"{HEADER}\n07:00,2030-03-04,SECRET,Nin-0,N2", "line 2: time is not a time"),
+        ("fare_taps", f"{HEADER}\nSECRET,SECRET,07:00,Nin-0,N2", "line 2: date is not a date"),
+        ("fare_taps", f"{HEADER}\nSECRET,2030-03-04,07:00,Nin-0,N2,more\n", "line 2 has more cells"),
+        ("fare_taps", "card,time,stop\nSECRET,07:00,N2", "has times but no dates"),
+        ("fare_taps", f"{HEADER}\n6.01234E+15,2030-03-04,07:00,Nin-0,N2", "card numbers .* are rounded"),
+        ("fare_taps", f"{HEADER}\n6012345678901230000,2030-03-04,07:00,Nin-0,N2", "card numbers .* are rounded"),
+        ("fare_taps", with_a_broken_cell(), "not a readable .xlsx"),
+        ("boardings", "card,stop,ons\n1,N2,SECRET", "line 2: ons is not a number"),
+        ("boardings", "card,stop,ons\n1,SECRET,1", "fit nothing"),
+        *(
+            (kind, "SECRET,2030-03-04,07:00,Nin-0,N2,on\n", "may lack a header")
+            for kind in ("fare_taps", "boardings", "areas", "transfer_counts", "origin_destination")
+        ),
     ],
+    ids=lambda value: value[-20:] if isinstance(value, str) else "workbook",
 )
-def test_no_error_quotes_a_cell(tmp_path, spoke_network, text, message):
-    (path := tmp_path / "taps.csv").write_text(text)
+def test_no_error_quotes_a_card_whatever_the_file_is_given_as(read, kind, text, message):
     with pytest.raises(InputError, match=message) as caught:
-        read_taps(path, spoke_network, None, Flaws())
-    assert "SECRET" not in str(caught.value) + str(caught.value.__context__)
+        read(text, "taps.csv", kind)
+    error, said = caught.value, repr(caught.value.receipt)
+    while error:
+        error, said = error.__context__, said + "".join(traceback.format_exception_only(error))
+    assert "SECRET" not in said

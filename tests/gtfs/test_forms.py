@@ -134,12 +134,11 @@ def test_rows_may_come_in_any_order_with_gaps_in_the_sequence():
     )
 
 
-def test_the_code_page_comes_from_the_setting_or_the_language_and_a_guess_is_reported():
+def test_the_code_page_comes_from_the_setting_and_a_guess_is_reported():
     files = each(lambda text: text.replace("Süd", "Plzeň").encode("cp1250"))
     guessed = build_network(feed_of(files, "x"))
     assert "set input.encoding" in str(guessed.flaws[0])
-    czech = files | {"feed_info.txt": b"feed_lang\ncs\n"}
-    assert "Plzeň" in build_network(feed_of(czech, "x")).stops.stop_id.tolist()
+    assert "Plzeň" in build_network(replace(feed_of(files, "x"), encoding="cp1250")).stops.stop_id.tolist()
     assert "Plzeň".encode() in as_gtfs(replace(feed_of(files, "x"), encoding="cp1250")).files["stops.txt"]
 
 

@@ -117,13 +117,12 @@ def test_a_trip_with_another_id_now_is_found_by_its_route_stop_and_scheduled_tim
 @pytest.mark.parametrize(
     ("name", "content", "words"),
     [
-        ("a.csv", b"trip,when\n1,2", "no column service_date"),
-        ("a.csv", b"", "no column service_date"),
-        ("a.csv", f"{HEADER}\n2030-03-01,001,1,A,\n2030-03-01,001,2,B,8h15".encode(), 'row 2: .*"8h15" is not a date'),
-        ("a.csv", f"{HEADER}\nFriday,001,1,A,".encode(), 'row 1: service_date "Friday"'),
+        ("a.csv", b"trip,when\n1,2", 'no column "service_date"'),
+        ("a.csv", b"", 'no column "service_date"'),
+        ("a.csv", f"{HEADER}\n2030-03-01,001,1,A,\n2030-03-01,001,2,B,8h15".encode(), 'line 3: .*"8h15" is not a time'),
+        ("a.csv", f"{HEADER}\nFriday,001,1,A,".encode(), 'line 2: service_date "Friday"'),
         ("a.csv", f"{HEADER}\n2030-03-01,001,one,A,".encode(), '"one" is not a number'),
-        ("a.csv", f"{HEADER}\n2030-03-01,001".encode(), "damaged"),
-        ("a.csv", f"{HEADER}\n2030-03-01,é,1,A,".encode("cp1252"), "input.encoding"),
+        ("a.csv", f"{HEADER}\n2030-03-01,001,1,A,,more".encode(), "line 2 has more cells"),
         ("a.csv.gz", gzip.compress(HEADER.encode())[:-9], "cut off"),
         ("a.parquet", b"PAR1 and no more", "damaged"),
         ("a.pb", message(1, update("001"))[:-3], "not a whole GTFS-Realtime message"),

@@ -1,12 +1,14 @@
 """TIDES as databases and spreadsheets save it. All rows are made up."""
 
 import gzip
+from dataclasses import replace
 from datetime import datetime
 
 import pandas as pd
 import pytest
 
 from pipeline.errors import InputError
+from pipeline.observations.tides import VISITS
 from tests.observations.made_up import HEADER, read
 
 ROW = "2030-03-05,out,2,B,2030-03-05T08:12:00"
@@ -29,7 +31,7 @@ def test_dates_are_read_in_the_order_that_the_table_shows(weekdays, table, rows)
 
 
 def test_dates_that_show_no_order_are_refused(weekdays, table):
-    with pytest.raises(InputError, match='row 1: service_date "3/5/2030" could have its day or its month first'):
+    with pytest.raises(InputError, match='line 2: service_date "3/5/2030" could have its day or its month first'):
         read(weekdays, table("3/5/2030,out,2,B,3/5/2030 8:12"))
 
 
@@ -38,6 +40,10 @@ def test_dates_that_show_no_order_are_refused(weekdays, table):
 )
 def test_the_header_is_found_below_a_title_in_a_file_of_any_name(weekdays, table, header):
     assert read(weekdays, table(ROW, header=header, name="march.txt").parent) == READ
+
+
+def test_ids_in_another_case_and_a_time_without_its_date_are_read(weekdays, table):
+    assert read(weekdays, table("2030-03-05,OUT,2,b,08:12:00")) == READ
 
 
 def test_a_workbook_is_read(weekdays, tmp_path):
@@ -74,12 +80,15 @@ def test_trips_performed_may_name_a_trip_by_route_direction_and_start(weekdays, 
 
 
 @pytest.mark.parametrize(
-    ("limit", "files", "words"),
-    [("MOST_VISITS_A_TABLE", "a", "more rows than the limit of 5"), ("MOST_VISITS", "ab", "past the limit of 5 rows")],
+    ("name", "limit", "files", "words"),
+    [
+        ("VISITS", replace(VISITS, most_rows=5), "a", "more rows than the limit of 5"),
+        ("MOST_VISITS", 5, "ab", "past the limit of 5 rows"),
+    ],
 )
-def test_too_many_rows_are_refused_before_any_is_parsed(weekdays, tmp_path, monkeypatch, limit, files, words):
-    monkeypatch.setattr(f"pipeline.observations.tides.{limit}", 5)
-    for name in files:
-        (tmp_path / f"{name}.csv.gz").write_bytes(gzip.compress(f"{HEADER}\n".encode() + b"x\n" * (6 // len(files))))
+def test_too_many_rows_are_refused_before_any_is_parsed(weekdays, tmp_path, monkeypatch, name, limit, files, words):
+    monkeypatch.setattr(f"pipeline.observations.reading.{name}", limit)
+    for file in files:
+        (tmp_path / f"{file}.csv.gz").write_bytes(gzip.compress(f"{HEADER}\n".encode() + b"x\n" * (6 // len(files))))
     with pytest.raises(InputError, match=f"{files[-1]}.csv.gz .*{words}"):
         read(weekdays, tmp_path)
