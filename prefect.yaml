@@ -1,4 +1,4 @@
-# For teams with their own Prefect server and work pool: `prefect deploy --all`. See docs/hosting.md.
+# For teams with their own Prefect server and work pool: `prefect deploy --all`. See docs/nightly.md.
 # Syncbus must be installed where the worker runs.
 name: syncbus
 
