@@ -73,7 +73,8 @@ def run_once(source: str) -> str:
     for name in ("prefect.flow_runs", "prefect.task_runs"):
         logging.getLogger(name).addFilter(lambda record: "Finished in state Failed" not in record.getMessage())
     with some_server():
-        return str(optimize_feed(source=source, return_state=True).result())
+        ended: State = optimize_feed(source=source, return_state=True)  # type: ignore[assignment]
+        return str(ended.result())
 
 
 def run_source(source: str) -> str:
