@@ -19,7 +19,7 @@ from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, PREFECT_UI_API_URL, get_current_settings, temporary_settings
 
-from flows.nightly.local_only import local_only
+from flows.local_only import local_only
 from pipeline.errors import InputError, SyncbusError
 
 HOST = "127.0.0.1"

@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from flows.nightly.local_only import local_only
+from flows.local_only import local_only
 
 OWN = {"host": "127.0.0.1:4200"}
 

@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import pytest
 
 from pipeline.errors import InputError
 from pipeline.gtfs.source import read_files
 from pipeline.settings import load_settings
+from pipeline.tables.decoding import read_bytes
 from pipeline.tables.urls import public_address
 
 
@@ -35,6 +38,8 @@ def test_an_address_is_shown_without_anything_that_may_be_secret(url, shown):
 
 def test_an_address_in_the_wrong_place_is_not_repeated():
     address = "https://example.org/madeup/counts.csv?key=madeup"
+    with pytest.raises(InputError, match=r"^cannot read feeds/https://example.org/\*\*\*: no such"):
+        read_bytes(Path("feeds", address))
     with pytest.raises(InputError, match=r"input cannot be 'https://example.org/\*\*\*'"):
         load_settings({"input": address})
 
