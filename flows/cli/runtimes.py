@@ -18,10 +18,10 @@ def register(commands: Commands) -> None:
 
 def runtimes(options: argparse.Namespace) -> None:
     settings = settings_from(options)
-    from pipeline.export.running_time_figures import running_time_lines
+    from pipeline.export.running_time_lines import running_time_lines
     from pipeline.export.terminal import warning_lines
     from pipeline.jobs.runtimes import write_runtimes
 
     with progress_bars():
         summary = write_runtimes(options.feed, options.out, settings)
-    show(*warning_lines(summary), *running_time_lines(summary.running_times), f"Results:             {options.out}")
+    show(*warning_lines(summary), *running_time_lines(summary), f"Results:             {options.out}")

@@ -6,6 +6,7 @@ from pathlib import Path
 from pipeline.errors import InputError
 from pipeline.export.folder import DUTIES, FEED, SUMMARY, check_results, staged
 from pipeline.export.summary import Summary
+from pipeline.export.walks import write_walks
 from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.feed_version import with_own_version
 from pipeline.gtfs.validator import validate
@@ -36,5 +37,6 @@ def write_runtimes(source: str | Path, out: Path, settings: Settings) -> Summary
         summary.validator_errors_of_the_source = validate(folder / FEED, baseline.feed, baseline.source)
         summary.outcome = "unchanged" if feed.files == baseline.source.files else "revised"
         write_running_times(retiming, still, summary, folder)
+        write_walks(baseline.network, baseline.model.zones.walks, folder)
         summary.write(folder / SUMMARY)
     return summary

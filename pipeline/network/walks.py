@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 from pipeline.network.names import stops_called
 from pipeline.network.network import Network
+from pipeline.network.streets import Streets, read_streets
 from pipeline.settings import WalkingSettings
 from pipeline.settings.holds import LONGEST_WAIT_MINUTES
 from pipeline.tables.limits import MOST_WALKS, check_limit
@@ -34,11 +35,21 @@ class Walks:
 
     `transfers`, sorted, has source and target (platforms), walk_seconds, and transfer_seconds, which adds the margin.
     Its stated_seconds are what the feed or the user says that the change takes, or 0 where the walk is an estimate.
+
+    `between_stops` has from_stop, to_stop, the metres on foot, the seconds, and their source: "settings", "transfers",
+    "pathways", "streets" or "straight_line". Where the feed has rules for single routes, it gives the walk of the rest.
     """
 
     platform_of_call: np.ndarray
     stop_of_platform: np.ndarray
     transfers: pd.DataFrame
+    between_stops: pd.DataFrame
+    streets: Streets | None = None
+
+    def line(self, network: Network, from_stop: int, to_stop: int) -> np.ndarray:
+        """The longitudes and latitudes of a walk: along the streets where those are known, and else its two ends."""
+        along = self.streets.line(from_stop, to_stop) if self.streets else None
+        return network.stops[["lon", "lat"]].to_numpy()[[from_stop, to_stop]] if along is None else along
 
 
 def find_walks(network: Network, walking: WalkingSettings, group: np.ndarray, closed: np.ndarray) -> Walks:
@@ -49,11 +60,11 @@ def find_walks(network: Network, walking: WalkingSettings, group: np.ndarray, cl
     served = platforms.stop.unique()
     stated = _stated_walks(network, walking)
     indoors = _through_pathways(network, served, walking)
-    ways = pd.concat([stated, indoors]).assign(is_known=True)
-    ways = pd.concat([ways, _on_foot(network, served, walking, group)])
+    known = pd.concat([stated.assign(origin="settings"), indoors.assign(origin="pathways")]).assign(is_known=True)
     named = rules.loc[rules.type.isin([TIMED, NEEDS_TIME]) | rules.seconds.notna(), ["from_stop", "to_stop"]]
-    ways = pd.concat([ways, named.assign(walk_seconds=_straight_seconds(network, named, walking), unlisted=True)])
-    ways = ways[~closed[ways.from_stop] & ~closed[ways.to_stop]]
+    ways = pd.concat([known, _on_foot(network, served, walking, group), named.assign(unlisted=True)])
+    streets = read_streets(walking.streets, network) if walking.streets else None
+    ways = _measured(network, ways[~closed[ways.from_stop] & ~closed[ways.to_stop]], walking, streets)
     transfers = (
         ways.drop_duplicates(["from_stop", "to_stop"])
         .merge(platforms.add_prefix("from_"), on="from_stop")
@@ -61,7 +72,7 @@ def find_walks(network: Network, walking: WalkingSettings, group: np.ndarray, cl
     )
     rule = _most_specific(transfers[transfers.by_user.isna()], rules).reindex(transfers.index)
     least = rule.seconds.fillna(0).clip(upper=86_400).round()
-    walk = transfers.walk_seconds.round()
+    walk = estimate = transfers.walk_seconds.round()
     stated_seconds = np.maximum(least, walk.where(transfers.is_known.notna() & ~_is_enough(rule), 0))
     # A time that is just the walk and the margin, as `--write-transfers` gives it, leaves the two as they are.
     restates = least == np.maximum(walk + walking.margin_seconds, 1)
@@ -81,7 +92,26 @@ def find_walks(network: Network, walking: WalkingSettings, group: np.ndarray, cl
         }
     )
     table = table[allowed].astype(np.int32).sort_values(["source", "target"], ignore_index=True)
-    return Walks(platform_of_call, platforms.stop.to_numpy(np.int32), table)
+    source = transfers.origin.where(walk == estimate, "transfers")
+    listed = transfers[["from_stop", "to_stop", "metres"]].assign(seconds=walk, source=source)
+    listed = listed[allowed & (listed.from_stop != listed.to_stop)].drop_duplicates(["from_stop", "to_stop"])
+    return Walks(platform_of_call, platforms.stop.to_numpy(np.int32), table, listed, streets)
+
+
+def _measured(network: Network, ways: pd.DataFrame, walking: WalkingSettings, streets: Streets | None) -> pd.DataFrame:
+    """With metres, and with walk_seconds and their origin where those are not known.
+
+    Two stops that are only `near` each other have no walk if the streets give none.
+    """
+    metres = _straight_seconds(network, ways, walking) * walking.speed_kmh / 3.6
+    along = streets.metres(ways.from_stop.to_numpy(), ways.to_stop.to_numpy()) if streets else np.nan * metres
+    metres, is_known = np.where(np.isfinite(along), along, metres), ways.is_known.notna()
+    ways = ways.assign(
+        metres=metres,
+        walk_seconds=ways.walk_seconds.where(is_known, metres * 3.6 / walking.speed_kmh),
+        origin=ways.origin.where(is_known, np.where(np.isfinite(along), "streets", "straight_line")),
+    )
+    return ways[~(np.isinf(along) & ways.near.notna())]
 
 
 def pairs_within(
@@ -234,16 +264,15 @@ def _stated_walks(network: Network, walking: WalkingSettings) -> pd.DataFrame:
 
 
 def _on_foot(network: Network, served: np.ndarray, walking: WalkingSettings, group: np.ndarray) -> pd.DataFrame:
-    """Stops within the radius of each other, in one station, or in one group."""
+    """Stops that are `near`, within the radius of each other, in one station, or in one group."""
     first, second, _ = pairs_within(network.positions[served], network.positions[served], walking.radius_metres)
-    found = [pd.DataFrame({"from_stop": served[first], "to_stop": served[second]})]
+    found = [pd.DataFrame({"from_stop": served[first], "to_stop": served[second], "near": True})]
     for label in (network.stops.station.to_numpy()[served], group[served]):
         _check_walks(float((np.bincount(label[label >= 0]) ** 2).sum()))
         members = pd.DataFrame({"stop": served, "label": label})[label >= 0]
         mates = members.merge(members, on="label")
         found.append(pd.DataFrame({"from_stop": mates.stop_x, "to_stop": mates.stop_y}))
-    pairs = pd.concat(found)
-    return pairs.assign(walk_seconds=_straight_seconds(network, pairs, walking))
+    return pd.concat(found)
 
 
 def _through_pathways(network: Network, served: np.ndarray, walking: WalkingSettings) -> pd.DataFrame:

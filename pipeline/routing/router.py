@@ -239,5 +239,10 @@ def build_router(
 def access_paths(places: np.ndarray, network: Network, walks: Walks, walking: WalkingSettings) -> Footpaths:
     """From each position where journeys start and end to the platforms near it."""
     place, platform, metres = pairs_within(places, network.positions[walks.stop_of_platform], walking.radius_metres)
-    seconds = np.rint(metres * walking.seconds_a_metre) + walking.margin_seconds // 2
+    seconds = metres * walking.seconds_a_metre
+    if walks.streets:
+        along = walks.streets.metres_from(places[place], walks.stop_of_platform[platform])
+        seconds = np.where(np.isnan(along), seconds, along * 3.6 / walking.speed_kmh)
+        place, platform, seconds = (column[np.isfinite(seconds)] for column in (place, platform, seconds))
+    seconds = np.rint(seconds) + walking.margin_seconds // 2
     return Footpaths(row_starts(place, len(places)), *np.array([platform, seconds, 0 * seconds], np.int32))

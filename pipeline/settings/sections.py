@@ -25,6 +25,7 @@ class WalkingSettings(Section):
     speed_kmh: Annotated[float, Field(ge=0.5, le=30)] = 4.5
     detour: Annotated[float, Field(ge=1, le=5)] = 1.3
     margin_seconds: Annotated[int, Field(ge=0, le=1800)] = 60
+    streets: File | None = None
     times: Annotated[tuple[WalkingTime, ...], ONE_OR_MORE] = ()
 
     @property
@@ -135,5 +136,10 @@ class Settings(Section):
     def files(self) -> list[Path]:
         """The tables, maps and decisions that the settings name. Other operators' feeds are in `input.connect_to`."""
         areas = (*self.zones.add, *self.zones.merge, *self.zones.exclude)
-        named = (*dict(self.data).values(), self.decisions.file, *(area.geojson for area in areas))
+        named = (
+            *dict(self.data).values(),
+            self.decisions.file,
+            self.walking.streets,
+            *(area.geojson for area in areas),
+        )
         return [path for path in named if isinstance(path, Path)]
