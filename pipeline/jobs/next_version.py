@@ -11,14 +11,16 @@ from optimizer.search.workers import Workers
 from pipeline.decisions.binding import named_moves
 from pipeline.decisions.decided import decisions_of
 from pipeline.duties.files import EVENTS
+from pipeline.errors import Flaws
 from pipeline.export.folder import FEED
 from pipeline.gtfs.feed import Feed, read_feed
 from pipeline.gtfs.feed_version import digest_of, is_marked
 from pipeline.gtfs.validator import validate
 from pipeline.gtfs.writer import write_zip
-from pipeline.jobs.baseline import Baseline
+from pipeline.jobs.baseline import Baseline, with_running_times
 from pipeline.jobs.bound import deliver_with_waiting, hold_terms, holdable_of, revision_to_write, with_decisions
 from pipeline.jobs.delivery import write_feed
+from pipeline.jobs.running_times import as_they_stand
 from pipeline.network.plan import Plan
 from pipeline.proposals.revision import Revision, find_revision
 from pipeline.publishing.candidate import Candidate, Order
@@ -33,33 +35,59 @@ from pipeline.publishing.matching import (
     record_to_follow,
     steady_holds,
     with_adopted_pinned,
-    with_running_times,
+    with_live_times,
     within_rules,
 )
 from pipeline.publishing.private_files import private_files, public_part
 from pipeline.publishing.trip_record import Period, TripRecord, calls_by_date, trip_signatures
-from pipeline.rules.constraints import nearest_plan
+from pipeline.rules.constraints import Rulebook, nearest_plan
 from pipeline.rules.verification import verify_times
+from pipeline.settings import Settings
 from pipeline.stages import stage
 
-NO_GAIN_SUFFICES = 1e6
-"""Rider-minutes a day, so that inputs that were published before get the same times again."""
+
+class _Timetables:
+    """The night's baseline under each period's running times."""
+
+    def __init__(self, baseline: Baseline, settings: Settings) -> None:
+        self.newest = baseline.retiming.times.standing if baseline.retiming else None
+        self._baseline, self._settings = baseline, settings
+        self._known = [(self.newest, baseline)]
+
+    def of(self, period: Period) -> Baseline:
+        standing = period.running_times
+        if all(each != standing for each, _ in self._known):
+            today = self._baseline.today
+            found = Baseline(self._baseline.source, today.feed, today.model, today.rulebook, today.duties)
+            if standing:
+                found = with_running_times(found, as_they_stand(today, standing, self._settings), self._settings)
+            self._known.append((standing, _for_the_public(found)))
+        return next(found for each, found in self._known if each == standing)
 
 
 def revise(order: Order, baseline: Baseline, workers: Workers) -> Candidate:
     """`baseline` is that of the order's feed."""
     settings, options, network = order.entry.settings, order.entry.options, baseline.network
+    message = "files of duties or of people are left out of the published feed"
+    network.flaws.note("private_file", message, private_files(baseline.feed))
     baseline = _for_the_public(baseline)
+    timetables = _Timetables(baseline, settings)
     signatures, calls = trip_signatures(network), calls_by_date(network.own)
     notice = options.notice(max(calls, default=None), order.today)
     live, match = _matches(order, signatures, baseline.feed)
     taken_anew = named_moves(network, decisions_of(order.decisions, network)[0])
-    as_published = baseline.rulebook.allowing(*(period.plan.shifts for period in match.periods))
-    pinned = with_adopted_pinned(network, as_published, match.adopted & ~taken_anew)
-    published = within_rules(network, pinned, with_running_times(match, live, order.today))
+    shifts = [period.plan.shifts for period in match.periods]
+    pinned = with_adopted_pinned(network, baseline.rulebook.allowing(*shifts), match.adopted & ~taken_anew)
+
+    def rules_of(period: Period) -> Rulebook:
+        rulebook = timetables.of(period).rulebook.allowing(*shifts)
+        return with_adopted_pinned(replace(network, flaws=Flaws()), rulebook, match.adopted & ~taken_anew)
+
+    published = within_rules(network, rules_of, with_live_times(match, live, order.today))
     rulebook = rules_with_notice(network, pinned, published, notice, order.today)
     bound = with_decisions(replace(baseline, rulebook=rulebook), order.decisions, settings)
-    latest = (published if match is live else within_rules(network, pinned, match.periods))[-1].plan
+    is_latest = match is live and published[-1].running_times == timetables.newest
+    latest = (published if is_latest else within_rules(network, lambda _: pinned, match.periods))[-1].plan
     if bound.decided:
         match = replace(match, holds=bound.decided.renamed(match.holds))
         published = [replace(period, promised=bound.decided.renamed(period.promised)) for period in published]
@@ -67,7 +95,7 @@ def revise(order: Order, baseline: Baseline, workers: Workers) -> Candidate:
         latest = nearest_plan(network, bound.rulebook.keeping_shape(latest), latest)
     found = _search(order, bound, match, latest, workers)
     revision = revision_to_write(bound, found, settings)
-    periods = with_notice(published, revision.plan, notice, order.today)
+    periods = with_notice(published, revision.plan, notice, order.today, timetables.newest)
     trips = signatures.assign(adopted=match.adopted)
     record = TripRecord(trips, periods, calls, revision.plan.holds.rules)
     with scratch_folder() as folder:
@@ -76,19 +104,19 @@ def revise(order: Order, baseline: Baseline, workers: Workers) -> Candidate:
             network.flaws.note("duties_with_notice", message, [EVENTS])
         summary = deliver_with_waiting(bound, revision, found, settings, folder)
         if len(periods) > 1:
-            _write_periods(baseline, revision, periods, order, folder)
+            _write_periods(timetables, revision, periods, order, folder)
         write_zip(order.inputs.feed, folder / SOURCE)
         files = {path.name: path.read_bytes() for path in folder.iterdir()} | {TRIP_RECORD: record.as_json()}
         output = digest_of(read_feed(folder / FEED).files)
     retimed = live.known & (revision.plan.shifts != live.periods[-1].plan.shifts)
     lost = lost_decisions(order.decided, bound.decided, network, retimed, settings.decisions) if bound.decided else None
+    differs = network.calls.departure != timetables.of(live.periods[-1]).network.calls.departure
+    retimed |= live.known & (np.bincount(network.of_calls("trip"), differs, len(retimed)) > 0)
     return Candidate(files, output, record, summary, int(np.count_nonzero(retimed)), lost)
 
 
 def _for_the_public(baseline: Baseline) -> Baseline:
     """Duties that came in the feed leave beside it, as those from a file of their own do."""
-    message = "files of duties or of people are left out of the published feed"
-    baseline.network.flaws.note("private_file", message, private_files(baseline.feed))
     duties = baseline.duties and replace(baseline.duties, files=replace(baseline.duties.files, in_feed=False))
     return replace(baseline, feed=public_part(baseline.feed), duties=duties)
 
@@ -99,7 +127,7 @@ def _search(order: Order, bound: Baseline, match: Match, latest: Plan, workers: 
     anchor = None
     holds = hold_terms(bound, settings)
     if not settings.decisions.only_taken:
-        min_gain = NO_GAIN_SUFFICES if order.is_repeat else order.entry.options.min_gain_minutes
+        min_gain = order.min_gain_minutes
         anchor = anchor_at(latest, match.known, bound.rulebook, settings.search.move_cost_minutes, min_gain)
         holds = steady_holds(holds, match, min_gain)
     return find_revision(bound.model, bound.rulebook, settings.search, workers, anchor, holds)
@@ -117,16 +145,19 @@ def _matches(order: Order, signatures: pd.DataFrame, feed: Feed) -> tuple[Match,
 
 
 @stage("changeover")
-def _write_periods(baseline: Baseline, revision: Revision, periods: list[Period], order: Order, folder: Path) -> None:
+def _write_periods(
+    baselines: _Timetables, revision: Revision, periods: list[Period], order: Order, folder: Path
+) -> None:
     """Each period's own feed, verified unless it is the source's, and then the feed that joins them."""
     settings = order.entry.settings
     timetables = {period.since: folder / f"{PERIOD}{number}.zip" for number, period in enumerate(periods)}
     (folder / FEED).rename(timetables[periods[-1].since])
     for number, period in enumerate(periods[:-1]):
+        baseline = baselines.of(period)
         holds = holdable_of(baseline, settings).holds_of(period.promised, period.plan.shifts)
         earlier = replace(revision, plan=period.plan.with_holds(holds.promised(baseline.network)))
         write_feed(baseline, earlier, settings.output.write_transfers, timetables[period.since])
-        if not period.plan.keeps_times or period.promised:
+        if not period.plan.keeps_times or period.promised or period.running_times:
             validate(timetables[period.since], baseline.feed, baseline.source)
         if not period.plan.keeps_times:
             rulebook = rules_from(period.since, baseline.network, baseline.rulebook, periods[:number])

@@ -48,7 +48,9 @@ class Outcome:
 def revise_here(order: Order) -> Candidate:
     with local_workers(order.entry.settings.search.cores) as workers:
         return revise(
-            order, build_baseline(order.inputs.feed, order.entry.settings, order.in_force, order.today), workers
+            order,
+            build_baseline(order.inputs.feed, order.entry.settings, order.in_force, order.today, order.standing),
+            workers,
         )
 
 

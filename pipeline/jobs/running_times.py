@@ -26,7 +26,7 @@ from pipeline.runtimes.segments import Segments, day_types_of
 from pipeline.runtimes.standing import Standing
 from pipeline.runtimes.stretches import mistimed_stretches
 from pipeline.runtimes.timepoints import find_timepoints
-from pipeline.settings import Settings
+from pipeline.settings import DecisionSettings, Settings
 from pipeline.stages import stage
 
 
@@ -53,7 +53,6 @@ class Retiming:
 
     today: Today
     rows: StopTimeRows
-    fitter: Fitter
     times: RunningTimes
     held_out: HeldOut | None
     punctuality: pd.DataFrame
@@ -90,7 +89,17 @@ def find_running_times(today: Today, settings: Settings, standing: Standing | No
     model.flaws.extend(times.flaws)
     held_out = try_held_out(fitter, runs, standing) if visits else None
     tables = punctuality(times, visits), recovery(times, runs, settings.running_times)
-    return Retiming(today, rows, fitter, times, held_out, *tables)
+    return Retiming(today, rows, times, held_out, *tables)
+
+
+def as_they_stand(today: Today, standing: Standing, settings: Settings) -> Retiming:
+    """With nothing fitted and nothing decided anew, as far as today's rules allow."""
+    changes = {"bands": (), "timepoints": (), "band_starts": standing.band_starts, "percentile": None}
+    plain = {"running_times": settings.running_times.model_copy(update=changes), "decisions": DecisionSettings()}
+    unobserved = replace(today, model=replace(today.model, learned=None, flaws=Flaws()))
+    retiming = find_running_times(unobserved, settings.model_copy(update=plain), standing)
+    assert retiming
+    return retiming
 
 
 @stage("retime")

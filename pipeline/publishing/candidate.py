@@ -1,7 +1,7 @@
 """A new version of a feed: what it is made from, and whether it is then published or held."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from typing import Any
 
@@ -18,7 +18,11 @@ from pipeline.publishing.lost_decisions import Made
 from pipeline.publishing.publishing import commit
 from pipeline.publishing.screening import screen
 from pipeline.publishing.trip_record import TripRecord, read_trip_record
+from pipeline.runtimes.standing import Standing
 from pipeline.stages import stage
+
+NO_GAIN_SUFFICES = 1e6
+"""Rider-minutes a day, so that inputs that were published before get the same times again."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,18 @@ class Order:
     is_repeat: bool = False
     decisions: Answers = field(default_factory=Decisions)
     decided: Made = field(default_factory=list)
+
+    @property
+    def min_gain_minutes(self) -> float:
+        """What a change to a published time must save riders a day."""
+        return NO_GAIN_SUFFICES if self.is_repeat else self.entry.options.min_gain_minutes
+
+    @property
+    def standing(self) -> Standing | None:
+        """The newest running times of the version to follow."""
+        record = self.earlier or next(iter(self.records), None)
+        standing = record.periods[-1].running_times if record else None
+        return replace(standing, least_gain_minutes=self.min_gain_minutes) if standing else None
 
 
 @dataclass(frozen=True)

@@ -22,17 +22,25 @@ from pipeline.publishing.trip_ids import with_ids_on
 from pipeline.publishing.trip_record import Period
 from pipeline.rules.constraints import Rulebook
 from pipeline.rules.switchover import rules_after
+from pipeline.runtimes.standing import Standing
 
 NIGHT_DAYS = 2
 """A period is kept this long after its end, for trips past midnight and for time zones."""
 
 
-def with_notice(published: list[Period], plan: Plan, effective_from: date | int | None, today: date) -> list[Period]:
+def with_notice(
+    published: list[Period],
+    plan: Plan,
+    effective_from: date | int | None,
+    today: date,
+    running_times: Standing | None = None,
+) -> list[Period]:
     """The published periods that still matter, and then the new plan from the day that it takes effect.
 
     With days of notice, a change that is already announced keeps its date. A fixed date takes its place.
     """
-    newest = Period(date.min, plan.without_holds(), plan.holds.rules if plan.holds.pairs["promised"].any() else ())
+    promised = plan.holds.rules if plan.holds.pairs["promised"].any() else ()
+    newest = Period(date.min, plan.without_holds(), promised, running_times)
     if not effective_from:
         return [newest]
     start, kept = _until_the_change(published, effective_from, today)

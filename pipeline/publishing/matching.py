@@ -1,5 +1,6 @@
 """Keeping published times: finding each trip of a new source among the published ones, and starting from there."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -128,11 +129,14 @@ def first_match(feed: Feed, trips: int) -> Match:
     )
 
 
-def with_running_times(match: Match, live: Match, today: date) -> list[Period]:
+def with_live_times(match: Match, live: Match, today: date) -> list[Period]:
     """The periods of the version to follow. A trip that runs to other times in the `live` one keeps those for now."""
-    running, meant = ([each for each in one.periods if each.since <= today][-1].plan.shifts for one in (live, match))
-    stays = live.known & (running != meant)
-    return [replace(each, plan=Plan(np.where(stays, running, each.plan.shifts))) for each in match.periods]
+    now, meant = ([each for each in one.periods if each.since <= today][-1] for one in (live, match))
+    stays = live.known & (now.plan.shifts != meant.plan.shifts)
+    periods = [replace(each, plan=Plan(np.where(stays, now.plan.shifts, each.plan.shifts))) for each in match.periods]
+    if now.running_times == meant.running_times:
+        return periods
+    return [replace(each, running_times=now.running_times) for each in periods]
 
 
 def with_adopted_pinned(network: Network, rulebook: Rulebook, adopted: np.ndarray) -> Rulebook:
@@ -143,11 +147,14 @@ def with_adopted_pinned(network: Network, rulebook: Rulebook, adopted: np.ndarra
 
 
 @stage("match")
-def within_rules(network: Network, rulebook: Rulebook, periods: list[Period]) -> list[Period]:
-    """The published shifts, changed where the new source or the new rules no longer allow them."""
+def within_rules(network: Network, rules_of: Callable[[Period], Rulebook], periods: list[Period]) -> list[Period]:
+    """The published shifts, changed where the new source or the new rules no longer allow them.
+
+    The rules of a period are those of its own running times.
+    """
     kept: list[Period] = []
     for each in periods:
-        rules = rules_from(each.since, network, rulebook, kept)
+        rules = rules_from(each.since, network, rules_of(each), kept)
         is_source = each.plan.keeps_times and (rules.lower <= 0).all() and (rules.upper >= 0).all()
         kept.append(each if is_source else replace(each, plan=nearest_plan(network, rules, each.plan)))
     return kept

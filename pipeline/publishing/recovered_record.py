@@ -9,14 +9,17 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError
-from pipeline.export.folder import FEED, SUMMARY
+from pipeline.export.folder import FEED, RUNTIMES, SUMMARY, TIMEPOINTS
 from pipeline.gtfs.feed import read_feed
 from pipeline.network.build import build_network
 from pipeline.network.holds import HoldRule
 from pipeline.network.plan import Plan
 from pipeline.publishing.trip_ids import with_ids_on
 from pipeline.publishing.trip_record import Period, TripRecord, calls_by_date, hold_rules, trip_signatures
+from pipeline.runtimes.standing import Standing
+from pipeline.tables.cells import parse_time
 from pipeline.tables.decoding import read_bytes
+from pipeline.tables.files import without_guard
 from pipeline.tables.parsing import parse_table
 
 COPY = r"^(?P<trip_id>.*)~until(?P<until>\d{8})$"
@@ -24,7 +27,7 @@ COPY = r"^(?P<trip_id>.*)~until(?P<until>\d{8})$"
 
 
 def recovered_record(folder: Path) -> TripRecord:
-    """It does not know which of its times the agency had adopted, nor the holds of times that are to end."""
+    """It does not know which of its times the agency had adopted, nor the holds and running times that are to end."""
     network = build_network(with_ids_on(date.max, read_feed(folder / FEED), ()))
     signatures = trip_signatures(network)
     copies = signatures.trip_id.astype("str").str.extract(COPY).assign(start=signatures.start).dropna()
@@ -40,7 +43,34 @@ def recovered_record(folder: Path) -> TripRecord:
         shifts = earlier.fillna(pd.Series(shifts)).to_numpy(np.int32)
     *earlier_periods, newest = Period(date.min, Plan(shifts)), *reversed(periods)
     newest = replace(newest, promised=holds if is_promised else ())
-    return TripRecord(trips, [*earlier_periods, newest], calls_by_date(network), holds)
+    standing = _running_times(folder)
+    periods = [replace(each, running_times=standing) for each in (*earlier_periods, newest)]
+    return TripRecord(trips, periods, calls_by_date(network), holds)
+
+
+def _running_times(folder: Path) -> Standing | None:
+    """The newest, from their two tables."""
+    try:
+        bands, stops = (
+            parse_table(read_bytes(folder / name), name).rows.apply(without_guard) for name in (RUNTIMES, TIMEPOINTS)
+        )
+        ours = stops[stops.marked_by == "syncbus"].groupby(["route_id", "direction_id"]).stop_id
+        printed = bands.printed_minutes.astype(float)
+        keys = zip(
+            bands.route_id,
+            bands.direction_id,
+            bands.days,
+            bands.start.map(parse_time),
+            bands.from_stop_id,
+            bands.to_stop_id,
+            printed,
+            strict=True,
+        )
+        changes = zip(keys, (bands.new_minutes.astype(float) - printed).round().astype(int), strict=True)
+        timepoints = {way: tuple(sorted(set(ids))) for way, ids in ours}
+        return Standing(timepoints, {key: minutes for key, minutes in changes if minutes}, tuple(bands.start.unique()))
+    except (InputError, ValueError, AttributeError):
+        return None
 
 
 def _holds(path: Path) -> tuple[tuple[HoldRule, ...], bool]:

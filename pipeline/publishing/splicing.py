@@ -37,7 +37,9 @@ def splice(feeds: Mapping[date, Feed]) -> Feed:
     for name, tables in timed.items():
         older = [rows[rows.trip_id.isin(main.trip_id[main.period == n])] for n, rows in enumerate(tables[:-1])]
         added = [_copied(rows, "trip_id", copies[copies.period == n]) for n, rows in enumerate(tables)]
-        feed = _rewritten(feed, name, pd.concat(added), pd.concat(older)[list(TIME_COLUMNS[name])])
+        # An earlier time may be blank where the newest has a timepoint, so it keeps its own mark.
+        columns = [*TIME_COLUMNS[name], *tables[-1].columns.intersection(["timepoint"])]
+        feed = _rewritten(feed, name, pd.concat(added), pd.concat(older).reindex(columns=columns).fillna(""))
     split = main[main.new_service_id != main.service_id].set_index("trip_id").new_service_id
     added_trips = _copied(trips, "trip_id", copies).assign(service_id=lambda rows: rows.new_service_id)
     feed = _rewritten(feed, "trips", added_trips, trips.trip_id.map(split).dropna().to_frame("service_id"))

@@ -15,9 +15,10 @@ from pipeline.network.holds import HoldRule
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.publishing.history import stored
+from pipeline.runtimes.standing import Standing
 
-FORMAT_VERSION = 2
-"""Version 1 has no holds."""
+FORMAT_VERSION = 3
+"""Version 1 has no holds, and version 2 no running times. A record without those is still written as version 2."""
 COLUMNS = ["stops", "places", "ends", "trip_id", "route", "start", "weekdays", "dates", "adopted"]
 
 
@@ -25,15 +26,17 @@ COLUMNS = ["stops", "places", "ends", "trip_id", "route", "start", "weekdays", "
 class Period:
     """The times from this service date until the next period's, and the holds that the feed has `promised` for them.
 
-    The first is from `date.min`.
+    The first is from `date.min`. The shifts come on top of the `running_times`, if there are new ones.
     """
 
     since: date
     plan: Plan
     promised: tuple[HoldRule, ...] = ()
+    running_times: Standing | None = None
 
     def same_as(self, other: "Period") -> bool:
-        return self.plan.has_times_of(other.plan) and set(self.promised) == set(other.promised)
+        has_times = self.plan.has_times_of(other.plan) and self.running_times == other.running_times
+        return has_times and set(self.promised) == set(other.promised)
 
 
 @dataclass(frozen=True)
@@ -56,13 +59,15 @@ class TripRecord:
         return next((period.since for period in self.periods if period.since > today), None)
 
     def as_json(self) -> bytes:
+        standing = {str(each.since): each.running_times.as_json() for each in self.periods if each.running_times}
         values = {
-            "format_version": FORMAT_VERSION,
+            "format_version": FORMAT_VERSION if standing else 2,
             "trips": self.trips.to_dict("list"),
             "periods": {str(period.since): period.plan.shifts.tolist() for period in self.periods},
             "calls_by_date": {str(day): calls for day, calls in self.calls_by_date.items()},
             "holds": [rule._asdict() for rule in self.holds],
             "promised": {str(each.since): [rule._asdict() for rule in each.promised] for each in self.periods},
+            **({"running_times": standing} if standing else {}),
         }
         return json.dumps(values, separators=(",", ":")).encode()
 
@@ -70,10 +75,16 @@ class TripRecord:
 def read_trip_record(path: Path) -> TripRecord:
     with stored(path, FORMAT_VERSION) as values:
         promised = values.get("promised", {})
+        standing = {day: Standing.from_json(each) for day, each in values.get("running_times", {}).items()}
         record = TripRecord(
             pd.DataFrame(values["trips"])[COLUMNS],
             [
-                Period(date.fromisoformat(day), Plan(np.array(shifts, np.int32)), hold_rules(promised.get(day, ())))
+                Period(
+                    date.fromisoformat(day),
+                    Plan(np.array(shifts, np.int32)),
+                    hold_rules(promised.get(day, ())),
+                    standing.get(day),
+                )
                 for day, shifts in values["periods"].items()
             ],
             {date.fromisoformat(day): calls for day, calls in values["calls_by_date"].items()},

@@ -46,6 +46,10 @@ class RunningTimes:
         return self.segments.network
 
     @property
+    def standing(self) -> Standing:
+        return Standing.of(self.network, self.timepoints, self.bands, self.segments.band_starts)
+
+    @property
     def driving(self) -> Driving:
         return Driving(self.slack, self.timepoints.kept(self.network))
 
@@ -85,15 +89,6 @@ class Fitter:
         change = np.where(decided != "", change, 0 if self.settings.decisions.only_taken else proposed)
         bands = bands.assign(proposed=proposed, change=change, decided=decided)
         return self._made(RunningTimes(timepoints, segments, bands, observations, 0 * room.step, flaws), room)
-
-    def as_standing(self, standing: Standing) -> RunningTimes:
-        """Just what is standing, as far as the rules now allow."""
-        network, settings = self.pricing.model.network, self.settings.running_times
-        none = Runs.observed(network, {})
-        unsaid = settings.model_copy(update={"bands": (), "timepoints": ()})
-        decisions = self.settings.decisions.model_copy(update={"only_taken": False})
-        plain = self.settings.model_copy(update={"running_times": unsaid, "decisions": decisions})
-        return replace(self, settings=plain).fit(none, standing)
 
     def _by_gain(
         self,

@@ -35,6 +35,7 @@ class Segments:
     table: pd.DataFrame
     bands: pd.DataFrame
     days: np.ndarray
+    band_starts: tuple[str, ...]
 
     @classmethod
     def of(cls, network: Network, marked: np.ndarray, days: np.ndarray, settings: RunningTimeSettings) -> Self:
@@ -78,7 +79,7 @@ class Segments:
             start=starts[bands.period],
             end=np.append(starts[1:], np.nan)[bands.period],
         )
-        return cls(network, table[["journey", "opens", "closes", "printed", "band"]], bands, days)
+        return cls(network, table[["journey", "opens", "closes", "printed", "band"]], bands, days, settings.band_starts)
 
     def observations(self, runs: Runs) -> pd.DataFrame:
         """Each time that a segment was measured: band, day (an ordinal), journey, its printed and its real seconds."""

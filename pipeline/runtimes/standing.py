@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,8 @@ import pandas as pd
 from pipeline.network.network import Network
 from pipeline.runtimes.timepoints import Timepoints, ways_of
 
-Key = tuple[str, str, str, int, str, str, int]
-"""A band: its route_id, direction_id, day type, start, the ids of its two stops, and the source's seconds."""
+Key = tuple[str, str, str, int, str, str, float]
+"""A band: its route_id, direction_id, day type, start, the ids of its two stops, and the source's minutes."""
 
 
 @dataclass(frozen=True)
@@ -22,10 +23,13 @@ class Standing:
 
     timepoints: dict[tuple[str, str], tuple[str, ...]]
     changes: dict[Key, int]
+    band_starts: tuple[str, ...] = field(compare=False)
     least_gain_minutes: float = field(default=0, compare=False)
 
     @classmethod
-    def of(cls, network: Network, timepoints: Timepoints, bands: pd.DataFrame) -> "Standing":
+    def of(
+        cls, network: Network, timepoints: Timepoints, bands: pd.DataFrame, band_starts: tuple[str, ...]
+    ) -> "Standing":
         calls = np.flatnonzero(timepoints.marked & timepoints.ours[network.calls.vehicle_journey])
         journey = network.calls.vehicle_journey[calls]
         is_between = (calls != network.column("first_call")[journey]) & (calls != network.column("last_call")[journey])
@@ -37,7 +41,21 @@ class Standing:
         ).T:
             stops[names[way]].update([ids[stop]] if counts else [])
         changes = {key: int(change) for key, change in zip(_keys(network, bands), bands.change, strict=True) if change}
-        return cls({way: tuple(sorted(own)) for way, own in stops.items()}, changes)
+        return cls({way: tuple(sorted(own)) for way, own in stops.items()}, changes, band_starts)
+
+    @classmethod
+    def from_json(cls, values: dict[str, Any]) -> "Standing":
+        timepoints = {(route, direction): tuple(stops) for route, direction, stops in values["timepoints"]}
+        return cls(
+            timepoints, {tuple(row[:-1]): int(row[-1]) for row in values["changes"]}, tuple(values["band_starts"])
+        )
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "timepoints": [[*way, list(stops)] for way, stops in self.timepoints.items()],
+            "changes": [[*key, minutes] for key, minutes in self.changes.items()],
+            "band_starts": list(self.band_starts),
+        }
 
     def timepoints_on(self, network: Network) -> dict[int, frozenset[int]]:
         """By way. One that no longer calls at all of them has its timepoints chosen anew."""
@@ -68,4 +86,4 @@ def _keys(network: Network, bands: pd.DataFrame) -> list[Key]:
     stops = network.stops.stop_id.to_numpy()
     route = network.routes.route_id.to_numpy()[bands.route]
     columns = route, bands.direction_id, bands.days, bands.start, stops[bands.from_stop], stops[bands.to_stop]
-    return list(zip(*columns, bands.printed.astype(int), strict=True))
+    return list(zip(*columns, (bands.printed / 60).round(1), strict=True))

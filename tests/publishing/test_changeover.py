@@ -176,7 +176,7 @@ def test_the_first_new_trip_waits_for_the_last_old_one(effective_from, earliest)
 def test_announced_times_are_mended_if_a_new_source_makes_their_first_night_too_short():
     ruled = night_bus()
     published = [Period(date.min, Plan(np.array([5, 5, 0]))), Period(day(3), Plan(np.zeros(3, int)))]
-    kept = within_rules(ruled.network, ruled.book, published)
+    kept = within_rules(ruled.network, lambda _: ruled.book, published)
     assert [period.plan.shifts.tolist() for period in kept] == [[5, 5, 0], [3, 0, 0]]
 
 

@@ -14,7 +14,7 @@ from pipeline.network.build import build_network
 from pipeline.network.plan import Plan
 from pipeline.publishing.approval import roll_back
 from pipeline.publishing.config import FeedOptions
-from pipeline.publishing.matching import Match, with_running_times
+from pipeline.publishing.matching import Match, with_live_times
 from pipeline.publishing.recovered_record import recovered_record
 from pipeline.publishing.trip_ids import with_ids_on
 from pipeline.publishing.trip_record import Period, read_trip_record
@@ -91,7 +91,7 @@ def test_a_source_that_returns_changes_no_time_that_runs_today():
 
     earlier = match([True] * 3, (date.min, [1, 1, 1]), (day(3), [2, 2, 2]))
     live = match([True, True, False], (date.min, [1, 4, 0]))
-    assert [each.plan.shifts.tolist() for each in with_running_times(earlier, live, TODAY)] == [[1, 4, 1], [2, 4, 2]]
+    assert [each.plan.shifts.tolist() for each in with_live_times(earlier, live, TODAY)] == [[1, 4, 1], [2, 4, 2]]
 
 
 def test_an_id_keeps_its_bytes_and_the_sources_own_ids_stay():

@@ -8,7 +8,6 @@ import pytest
 from pipeline.delays.free_running import free_running
 from pipeline.observations.records import VISIT
 from pipeline.runtimes.runs import Runs
-from pipeline.runtimes.standing import Standing
 from pipeline.runtimes.stretches import mistimed_stretches
 from tests.runtimes.made_up import CALLS, Ground, from_stop, line_town, slack_of, visits_of
 
@@ -109,7 +108,7 @@ def test_a_band_can_be_edited_or_left(ground):
 
 def test_a_standing_time_stays_unless_a_change_is_worth_its_price(ground):
     before = ground.fit(from_stop("B", 3))
-    standing = Standing.of(ground.network, before.timepoints, before.bands)
+    standing = before.standing
     assert standing.timepoints == {("r", ""): ("C", "E")}
     for days, price, change in ((0, 0, 3), (5, 1e6, 3), (5, 0, 5)):
         times = ground.fit(from_stop("B", 5), days, replace(standing, least_gain_minutes=price))
