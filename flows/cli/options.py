@@ -38,6 +38,8 @@ FLAGS: dict[str, tuple[str, str | None, Any, str]] = {
     "--origin-destination": ("data.origin_destination", "FILE", Path, "journeys between stops"),
     "--lateness": ("data.lateness", "FILE", Path, "observed lateness by route and period"),
     "--observed": ("data.observed", "PATH", list, "TIDES stop visits or GTFS-Realtime TripUpdates; repeatable"),
+    "--running-times": ("running_times.enabled", None, bool, "with timepoints and new running times; needs --observed"),
+    "--streets": ("walking.streets", "FILE", Path, "an OpenStreetMap extract (.osm.pbf) to measure walks on"),
     "--duties": ("data.duties", "PATH", Path, "drivers' duties to keep: a TODS zip, folder or run_events.txt"),
     "--seed": ("search.seed", "N", int, "the same seed gives the same result (default: 0)"),
     "--processes": ("search.processes", "N", int, "default: one for each core, up to one for each agent"),
