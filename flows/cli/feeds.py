@@ -44,7 +44,9 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("feed", metavar="FEED", help=FEED_HELP)
     _add_results(
-        parser, "outputs/evaluation", (*SEARCH_ONLY, "--max-shift", "--max-moved", "--clock-face", "--free-form")
+        parser,
+        "outputs/evaluation",
+        (*SEARCH_ONLY, "--running-times", "--max-shift", "--max-moved", "--clock-face", "--free-form"),
     )
 
     text = "score two versions of a feed, and list the rules that the second breaks"

@@ -21,6 +21,7 @@ SUMMARY, FEED, DUTIES = "summary.json", "gtfs.zip", "revised-duties.zip"
 HOLDS, HOLD_SHEET = "holds.csv", "hold_sheet.html"
 EDITS, EFFECTS, NOTICE, BOARD = "edits.csv", "effects.csv", "notice.html", "board.html"
 RUNTIMES, TIMEPOINTS, RECOVERY, TIMEPOINT_SHEET = "runtimes.csv", "timepoints.csv", "recovery.csv", "timepoints.html"
+WALKS = "walks.csv"
 SCENARIO_FILES = SCENARIO_TABLE, SCENARIO_PAGE = "scenarios.csv", "scenarios.html"
 RESULTS, SCENARIOS = "results", "scenarios"
 """Two series. Each of the paper's studies is one too, by its own name."""
@@ -36,8 +37,8 @@ def result_names(command: str, settings: Mapping[str, Any]) -> list[str]:
     """
     running_times = [RUNTIMES, TIMEPOINTS, RECOVERY, TIMEPOINT_SHEET]
     if command == "runtimes":
-        return [SUMMARY, FEED, *running_times]
-    names = [SUMMARY, "connections.csv", "zones.geojson", "report.html"]
+        return [SUMMARY, FEED, NOTICE, WALKS, *running_times]
+    names = [SUMMARY, "connections.csv", "zones.geojson", WALKS, "report.html"]
     if settings["data"].get("areas"):
         names += ["areas.csv", "areas.geojson", "groups.csv"]
     if command in ("evaluate", "compare"):

@@ -10,6 +10,7 @@ from pipeline.export.headline import savings_of
 from pipeline.export.hold_lines import hold_lines
 from pipeline.export.receipt_lines import receipt_lines
 from pipeline.export.rider_lines import LATE, fit_lines, gain_lines, replay_lines
+from pipeline.export.running_time_lines import running_time_lines
 from pipeline.export.suggestions import suggestion
 from pipeline.export.summary import Summary
 from pipeline.plurals import counted
@@ -26,7 +27,11 @@ def closing_lines(summary: Summary, folder: Path | str) -> list[str]:
         lines.append(f"The timetable is left alone: {summary.reason}.")
         if to_try := suggestion(summary, summary.source):
             lines += [to_try.words, f"  {to_try.command}"]
+    elif summary.running_times and not trips.moved:
+        lines += [*running_time_lines(summary), f"No trip starts at another time: {summary.reason}."]
     else:
+        if summary.running_times:
+            lines += [*running_time_lines(summary), "What follows comes on top of those new times."]
         lines += [*proposal_lines(summary), *gain_lines(summary)]
         moved = f"{trips.moved:,} of {trips.total:,}, by {trips.mean_shift_minutes:.1f} min on average"
         lines.append(f"Trips moved:         {moved}, with no more buses")

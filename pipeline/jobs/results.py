@@ -56,7 +56,8 @@ def write_results(
         shown = well_sampled(connections, evaluation) if evaluation else connections
         write_workbook(network, plan, proposals, shown, summary, folder / "changes.xlsx")
         head = {**feed_context(baseline.feed, network), "summary": summary}
-        write_notice(head, words, baseline.model.zones, edits, folder / NOTICE)
+        if not baseline.retiming:  # New running times bring their own.
+            write_notice(head, words, baseline.model.zones, edits, folder / NOTICE)
         write_board(head, evaluation, folder / BOARD)
     write_report(baseline.feed, network, summary, evaluation, connections, explanation, folder / "report.html")
     summary.write(folder / SUMMARY)

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline.export.folder import RECOVERY, RUNTIMES, TIMEPOINT_SHEET, TIMEPOINTS
+from pipeline.export.folder import NOTICE, RECOVERY, RUNTIMES, TIMEPOINT_SHEET, TIMEPOINTS
 from pipeline.export.report.page import feed_context
+from pipeline.export.report.retimed_notice import write_retimed_notice
 from pipeline.export.report.timepoint_sheet import write_timepoint_sheet
 from pipeline.export.running_time_figures import running_time_figures
 from pipeline.export.running_times import band_table, recovery_table, timepoint_table
@@ -31,3 +32,4 @@ def write_running_times(retiming: Retiming, shifts: np.ndarray, summary: Summary
     write_csv(recovery, folder / RECOVERY)
     head = {**feed_context(today.feed, times.network), "summary": summary}
     write_timepoint_sheet(head, timepoints, folder / TIMEPOINT_SHEET)
+    write_retimed_notice(head, times, shifts, folder / NOTICE)

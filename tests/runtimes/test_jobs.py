@@ -1,6 +1,7 @@
 """The feed, the duties and the tables that are written, and the jobs that write them."""
 
 import io
+import re
 
 import pandas as pd
 import pytest
@@ -122,6 +123,8 @@ def test_runtimes_gives_three_figures_on_a_day_that_it_did_not_see_and_compare_a
     table = pd.read_csv(result.folder / "runtimes.csv")
     assert table[["printed_minutes", "p50_minutes", "proposed_minutes"]].to_numpy().tolist()[0] == [10, 6, 6]
     assert "C stop</bdi> · <bdi>E stop" in (result.folder / "timepoints.html").read_text(encoding="utf-8")
+    notice = re.sub(r"<.*?>", "", (result.folder / "notice.html").read_text(encoding="utf-8"))
+    assert "09:0009:10 → 09:0609:20 → 09:1609:30 → 09:26" in notice
 
     compared = syncbus.compare(
         feed, result.folder / "gtfs.zip", tmp_path / "compared", TINY | {"data": {"observed": visits}}
