@@ -24,7 +24,7 @@ from pipeline.rules.limit_calls import after_slack
 from pipeline.rules.practice import present_holds
 from pipeline.rules.rulebook import build_rules
 from pipeline.runtimes.standing import Standing
-from pipeline.settings import CalendarSettings, InputSettings, Settings
+from pipeline.settings import CalendarSettings, InputSettings, Settings, table_choices
 from pipeline.stages import stage
 
 
@@ -81,7 +81,8 @@ def todays_baseline(source: Feed, settings: Settings, published: Published = (),
     """Before any new running times."""
     source = replace(source, encoding=settings.input.encoding or source.encoding)
     feed, network = prepare_network(source, settings.input, settings.calendar, today)
-    duties = read_duties(feed, network, settings.data.duties, settings.walking)
+    choices = table_choices(settings.tables).get("duties")
+    duties = read_duties(feed, network, settings.data.duties, settings.walking, choices)
     zones = find_zones(network, settings.walking, settings.zones)
     model = model_riders(feed, network, zones, settings, published)
     model, practice = _with_practice(model, settings, model.flaws)

@@ -161,6 +161,7 @@ def summarize(
     if baseline.duties and baseline.duties.count:
         summary.duties = duty_figures(baseline.duties, baseline.rulebook.movable, shift_minutes)
         summary.not_checked = not_checked(summary.duties)
+        summary.receipts = [*model.receipts, baseline.duties.files.receipt(baseline.duties.count)]
     if learned := model.learned:
         replay = replay_real_days(evaluation, settings.search) if evaluation and learned.held_out else None
         summary.observations = observation_figures(

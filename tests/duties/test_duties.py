@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pipeline.duties.duties import read_duties
 from pipeline.errors import InputError
 from pipeline.export.duties import revise_duties
 from pipeline.network.plan import Plan
 from pipeline.rules.constraints import nearest_plan
+from pipeline.settings import WalkingSettings
 from pipeline.tables.cells import format_time, parse_time
+from pipeline.tables.receipt import Choices
 from tests.rules.ruled import Ruled
 from tests.town import Town, _text
 
@@ -311,3 +314,12 @@ def test_duties_past_a_limit_are_refused(tmp_path, monkeypatch, limit, words):
         archive.write(apart(town, tmp_path), "run_events.txt")
     with pytest.raises(InputError, match=f"tods.zip.* {words}, and the limit is 1;"):
         Ruled(town, {"data": {"duties": tmp_path / "tods.zip"}})
+
+
+def test_a_workbook_of_duties_is_read_by_the_columns_that_the_settings_name(tmp_path):
+    town = duty(two_trips(), "1", IN, "08:28-08:48 B-A out")
+    rows = pd.read_csv(apart(town, tmp_path), dtype=str).rename(columns={"run_id": "Dienst"})
+    rows.to_excel(path := tmp_path / "runs.xlsx", index=False, sheet_name="May")
+    duties = read_duties(town.feed(), town.network(), path, WalkingSettings(), Choices(columns={"run_id": "Dienst"}))
+    receipt = duties.files.receipt(duties.count)
+    assert (receipt.sheets, receipt.columns["run_id"], receipt.used, receipt.total) == (["May"], "Dienst", 2, "1 duty")
