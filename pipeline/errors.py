@@ -31,9 +31,9 @@ class VerificationError(SyncbusError):
 class InvalidFeedError(VerificationError):
     """A validator finds errors in a revised feed that its source lacks. `found` has them in words."""
 
-    def __init__(self, found: str) -> None:
-        super().__init__(f"the validator finds errors that the source lacks: {found}")
-        self.found = found
+    def __init__(self, codes: str) -> None:
+        super().__init__(f"the validator finds errors that the source lacks: {codes}")
+        self.found = codes.replace("_", " ")
 
 
 @dataclass(frozen=True)

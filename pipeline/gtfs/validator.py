@@ -27,7 +27,7 @@ def validate(path: Path, feed: Feed, source: Feed) -> dict[str, int]:
             # Added trips repeat their template's errors, so only a new kind counts.
             new += Counter(errors.keys() - _errors_of(source).keys())
         if new:
-            raise InvalidFeedError(", ".join(f"{code.replace('_', ' ')} ({code})" for code in new))
+            raise InvalidFeedError(", ".join(new))
     return dict(sorted(errors.items()))
 
 
