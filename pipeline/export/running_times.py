@@ -16,7 +16,7 @@ KINDS = ["early", "on_time", "late"]
 
 def band_table(times: RunningTimes) -> pd.DataFrame:
     """A row for each of the `bands`, with their index, in the order of a timetable book."""
-    network, bands = times.network, times.bands
+    network, bands = times.network, _by_heading(times, times.bands, "days", "period", "into_trip")
     stops = network.stops
     columns = {
         **_way_columns(network, bands),
@@ -45,8 +45,10 @@ def band_table(times: RunningTimes) -> pd.DataFrame:
 def timepoint_table(times: RunningTimes, punctuality: pd.DataFrame) -> pd.DataFrame:
     """A row for each timepoint that a route leaves in one direction, on each day type."""
     network = times.network
-    bands = times.bands.join(punctuality).sort_values(["way", "days", "into_trip"], kind="stable")
-    keys = ["way", "route", "direction_id", "days", "from_stop"]
+    bands = times.bands.join(punctuality)
+    into_trip = bands.groupby(["way", "from_stop", times.segments.headings[bands.journey]]).into_trip.transform("max")
+    bands = _by_heading(times, bands.assign(into_trip=into_trip), "days", "into_trip")
+    keys = ["way", "heading", "route", "direction_id", "days", "from_stop"]
     rows = bands.groupby(keys, sort=False)[KINDS].sum().reset_index()
     departures = rows[KINDS].sum(axis=1)
     is_ours = np.bincount(ways_of(network), times.timepoints.ours) > 0
@@ -67,8 +69,11 @@ def timepoint_table(times: RunningTimes, punctuality: pd.DataFrame) -> pd.DataFr
 def recovery_table(times: RunningTimes, recovery: pd.DataFrame) -> pd.DataFrame:
     """A row for each trip. `recovers` is blank where it has no next trip, or its band has no observed run."""
     network, journeys = times.network, recovery.index.to_numpy()
+    keys = {"days": times.segments.days[journeys], "start": network.column("start")[journeys]}
+    recovery = _by_heading(times, recovery.assign(journey=journeys, **keys), *keys)
+    journeys = recovery.journey.to_numpy()
     trips = network.trips.iloc[network.column("trip")[journeys]]
-    rows = trips[["route", "direction_id"]].assign(way=ways_of(network)[journeys]).set_axis(recovery.index)
+    rows = trips[["route", "direction_id"]].assign(heading=recovery.heading.array).set_axis(recovery.index)
     recovers = pd.Series(np.where(_minutes(recovery.short) > 0, "no", "yes"), recovery.index, "str")
     columns = {
         **_way_columns(network, rows),
@@ -87,8 +92,13 @@ def recovery_table(times: RunningTimes, recovery: pd.DataFrame) -> pd.DataFrame:
         "trip_id": trips.trip_id.array,
         **_way_ids(network, rows),
     }
-    table = pd.DataFrame(columns, recovery.index)
-    return _in_book_order(table.sort_values(["direction_id", "days", "start"], kind="stable"))
+    return _in_book_order(pd.DataFrame(columns, recovery.index))
+
+
+def _by_heading(times: RunningTimes, rows: pd.DataFrame, *then: str) -> pd.DataFrame:
+    """Rows with a journey, with its `heading`, and in the order of their directions."""
+    keys = {"way": ways_of(times.network)[rows.journey], "heading": times.segments.headings[rows.journey]}
+    return rows.assign(**keys).sort_values([*keys, *then], kind="stable")
 
 
 def _minutes(seconds: pd.Series) -> pd.Series:
@@ -96,13 +106,10 @@ def _minutes(seconds: pd.Series) -> pd.Series:
 
 
 def _way_columns(network: Network, rows: pd.DataFrame) -> dict[str, object]:
-    """For rows with a route and a way. A way goes `towards` the stop at which most of its trips end."""
-    ends = pd.DataFrame({"way": ways_of(network), "stop": network.column("last_stop")}).value_counts().reset_index()
-    towards = ends.drop_duplicates("way").set_index("way").stop[rows.way]
-    has_direction = (rows.direction_id != "").to_numpy()
+    """For rows with a route and a heading."""
     return {
         "route": route_names(network.routes).array[rows.route],
-        "towards": pd.array(np.where(has_direction, network.stops["name"].to_numpy()[towards], ""), "str"),
+        "towards": network.stops["name"].array[network.column("last_stop")[rows.heading]],
     }
 
 

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -27,7 +29,7 @@ class Segments:
     (seconds), and its row of `bands`, or -1 where only trips that are over or left out have such a segment.
 
     `bands` has KEYS, route, direction_id, start and end (seconds of the day; `end` is NaN for the last), into_trip,
-    trips (on an average day), and the median of their `printed` seconds, with the shortest and the longest.
+    one journey, its trips on an average day, and the median of their `printed` seconds, with their extremes.
     `days` has each vehicle journey's day type.
     """
 
@@ -36,6 +38,33 @@ class Segments:
     bands: pd.DataFrame
     days: np.ndarray
     band_starts: tuple[str, ...]
+
+    @cached_property
+    def headings(self) -> np.ndarray:
+        """For each vehicle journey, the one that stands for its direction: of the commonest pattern that goes its way.
+
+        Without a direction_id, two patterns go one way if one makes most of the other's hops from stop to stop.
+        """
+        network = self.network
+        way, pattern = ways_of(network), network.column("pattern")
+        has_direction = (network.trips.direction_id != "").to_numpy()[network.column("trip")]
+        keys = pd.DataFrame({"way": way, "pattern": pattern})
+        group = keys.groupby(["way", "pattern"]).ngroup().to_numpy()
+        examples = np.unique(group, return_index=True)[1]
+        leaders: dict[int, dict[int, set[tuple[int, int]]]] = defaultdict(dict)
+        heading = examples.copy()
+        for each in np.argsort(-np.bincount(group), kind="stable"):
+            journey = examples[each]
+            stops = network.calls.stop[network.column("first_call")[journey] : network.column("last_call")[journey] + 1]
+            hops, known = set(pairwise(stops.tolist())), leaders[way[journey]]
+            alike = (
+                other
+                for other, theirs in known.items()
+                if has_direction[journey] or 2 * len(hops & theirs) >= min(len(hops), len(theirs))
+            )
+            heading[each] = next(alike, journey)
+            known.setdefault(heading[each], hops)
+        return heading[group]
 
     @classmethod
     def of(cls, network: Network, marked: np.ndarray, days: np.ndarray, settings: RunningTimeSettings) -> Self:
@@ -73,7 +102,7 @@ class Segments:
         table["band"] = bands.index.get_indexer(pd.MultiIndex.from_frame(table[KEYS]))
         bands = bands.reset_index()
         trips = network.trips.iloc[network.column("trip")[bands.journey]]
-        bands = bands.drop(columns="journey").assign(
+        bands = bands.assign(
             route=trips.route.array,
             direction_id=trips.direction_id.array,
             start=starts[bands.period],

@@ -73,6 +73,13 @@ def test_departures_are_early_by_over_a_minute_and_late_by_over_five(retime):
     ]
 
 
+def test_without_a_direction_id_a_routes_two_ways_are_still_listed_apart(retime):
+    town = line_town().trip("short", "r", "C 08:10, D 08:15, E 08:20", "week")
+    retiming = retime(town.trip("back", "r", "G 16:00, E 16:10, C 16:20, A 16:30", "week"), from_stop("B", 0)).retiming
+    table = timepoint_table(retiming.times, retiming.punctuality)
+    assert table.groupby("towards").stop_id.sum().to_dict() == {"A stop": "GEC", "G stop": "ACE"}
+
+
 def test_a_duty_follows_its_trips_end_but_ends_no_later_and_a_relief_on_the_way_keeps_its_time(retime):
     town = shuttles(12)
     events = [

@@ -11,7 +11,7 @@ from pipeline.export.report.page import write_page
 def write_timepoint_sheet(head: dict[str, Any], table: pd.DataFrame, path: Path) -> None:
     """`table` is the `timepoint_table`, and `head` the `feed_context` with the summary."""
     ways = []
-    for _, own in table.groupby(["route_id", "direction_id"], sort=False):
+    for _, own in table.groupby(["route_id", "direction_id", "towards"], sort=False):
         stops = own.groupby("stop_id", sort=False).agg(name=("stop", "first"), days=("days", list))
         only = [", ".join(days) if len(days) < own.days.nunique() else "" for days in stops.days]
         ways.append(
