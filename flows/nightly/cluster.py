@@ -134,7 +134,7 @@ def _baseline(order: Order, observed: Packed) -> Baseline:
             write_zip(inputs.others[source], copy)
         here = relocated(settings, files.__getitem__, lambda source: str(feeds[source]))
         try:
-            return build_baseline(inputs.feed, here, order.in_force, order.today)
+            return build_baseline(inputs.feed, here, order.in_force, order.today, order.standing)
         except InputError as error:
             message = str(error)
             for own, copy in ({str(path): copy for path, copy in files.items()} | feeds).items():

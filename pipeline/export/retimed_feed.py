@@ -57,4 +57,5 @@ def retimed_feed(rows: StopTimeRows, times: RunningTimes) -> Feed:
     edits["timepoint"] = marks[marks.to_numpy() != table.text("timepoint")[line].to_numpy()].to_dict()
     if not edits["timepoint"]:
         return patched(rows.feed, "stop_times", edits)
-    return patched(with_columns(rows.feed, "stop_times", ["timepoint"], table.rows.index), "stop_times", edits)
+    unmarked = table.rows.index.difference(line)
+    return patched(with_columns(rows.feed, "stop_times", ["timepoint"], unmarked), "stop_times", edits)

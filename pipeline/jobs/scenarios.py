@@ -49,9 +49,15 @@ def run_scenarios(source: str | Path, out: Path, scenarios: Mapping[str, Setting
 
 
 def _baselines(feed: Feed, scenarios: Iterable[Settings]) -> Iterator[Baseline]:
-    """Scenarios in a row that differ only in their rules and their search share one model of riders."""
+    """Scenarios in a row that differ only in their rules and their search share one model of riders.
+
+    New running times follow from the rules, so they are shared only where those are the same.
+    """
     for _, (first, *others) in groupby(scenarios, lambda settings: settings.model_dump(exclude=SHARED_MODEL)):
         yield (baseline := build_baseline(feed, first))
         for settings in others:
+            if baseline.retiming:
+                yield baseline if settings.rules == first.rules else build_baseline(feed, settings)
+                continue
             rulebook = build_rules(baseline.network, baseline.model.zones, settings.rules, baseline.duties)
             yield replace(baseline, rulebook=rulebook)

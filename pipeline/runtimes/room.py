@@ -39,9 +39,10 @@ class Rules:
     def of(cls, network: Network, zones: Zones, duties: Duties | None, settings: Settings) -> Self:
         """No block and no duty ends later. A trip that serves a requirement, or is listed twice, keeps its times."""
         most = settings.running_times.max_change_minutes
-        changes = {"max_shift_minutes": max(most, settings.rules.max_shift_minutes)}
-        rules = settings.rules.model_copy(update=changes | {"spread_growth_minutes": 0, "paid_growth_minutes": 0})
-        rulebook = build_rules(network, zones, rules, duties)
+        rules = settings.rules
+        changes = {"max_shift_minutes": max(most, rules.max_shift_minutes), "free_form": True}  # Starts stay anyway.
+        changes |= {"spread_growth_minutes": 0, "paid_growth_minutes": 0}
+        rulebook = build_rules(network, zones, rules.model_copy(update=changes), duties)
         limits = pd.concat([rulebook.limits, rulebook.shape.limits], ignore_index=True)
         is_fixed = limits.rule.isin(["same bus", *(each.rule for each in rulebook.requirements)])
         free = rulebook.movable & (network.trips.window_line < 0).to_numpy()

@@ -1,5 +1,6 @@
 """`timepoints.html`: each route's timepoints, to print for drivers."""
 
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +11,12 @@ from pipeline.export.report.page import write_page
 
 def write_timepoint_sheet(head: dict[str, Any], table: pd.DataFrame, path: Path) -> None:
     """`table` is the `timepoint_table`, and `head` the `feed_context` with the summary."""
+    listed: dict[tuple[str, ...], dict[tuple[str, str], list[str]]] = defaultdict(lambda: defaultdict(list))
+    for row in table.itertuples():
+        listed[row.route, row.towards, row.route_id, row.direction_id][row.stop, row.stop_id].append(row.days)
     ways = []
-    for _, own in table.groupby(["route_id", "direction_id", "towards"], sort=False):
-        stops = own.groupby("stop_id", sort=False).agg(name=("stop", "first"), days=("days", list))
-        only = [", ".join(days) if len(days) < own.days.nunique() else "" for days in stops.days]
-        ways.append(
-            {
-                "route": own.route.iloc[0],
-                "towards": own.towards.iloc[0],
-                "stops": list(zip(stops["name"], only, strict=True)),
-            }
-        )
+    for (route, towards, *_), stops in listed.items():
+        every = set().union(*stops.values())
+        named = [(name, "" if every == set(days) else ", ".join(days)) for (name, _), days in stops.items()]
+        ways.append({"route": route, "towards": towards, "stops": named})
     write_page("timepoints.html", {**head, "ways": ways}, None, (), path)
