@@ -11,7 +11,7 @@ from pipeline.network.agency_tables import BY_CONTENT, WHEN, Rows, share_on_days
 from pipeline.network.network import Network
 from pipeline.observations.placing import PLACE_COLUMNS
 from pipeline.tables.cells import is_time
-from pipeline.tables.columns import Kind, missing_column
+from pipeline.tables.columns import Kind, as_named, missing_column
 from pipeline.tables.limits import MOST_VISITS_A_TABLE
 from pipeline.tables.reader import NO_DATA, TOTAL, UNUSED, Reader
 
@@ -25,15 +25,15 @@ BOARDINGS = Kind(
         **WHEN,
         "hour": ("hour(_of_day)?",),
         "vehicle": ("vehicle_id", "(vehicle|bus)(_no|_number)?"),
-        **{name: (name,) for name in ("boarding_2", "alighting_2", "event_type", "event_count")},
-        **{name: (name,) for name in ("schedule_relationship", "record_use")},
+        **as_named("boarding_2", "alighting_2", "event_type", "event_count", "schedule_relationship", "record_use"),
     },
-    (("boardings", "alightings", "boarding_2", "alighting_2", "event_type"),),
+    (("boardings", "alightings", "event_type"),),
     {**BY_CONTENT, "time": is_time},
     MOST_VISITS_A_TABLE,
 )
 """Of totals, or of a counter's rows for each bus."""
 PLACES = ["route_id", "stop_id", "trip_id"]
+FIGURES = ("boardings", "alightings", "boarding_2", "alighting_2")
 MOST_RIDERS_A_TRIP = 300
 WHOLE_HOUR = r"\d\d?:00(:00)?( ?[AaPp][Mm])?|"
 UNDATED_DAYS = 10
@@ -69,16 +69,17 @@ def counted_boardings(rows: Rows) -> list[Boardings]:
     rows.drop(~is_placed & ~rows.table.text("boardings").str.match(r"\d").to_numpy(bool), NO_DATA, TOTAL)
     routes, stops, journeys = rows.named("route_id"), rows.named("stop_id"), _journeys(rows)
     (days, spans), periods = rows.days("route_id", "trip_id"), _periods(rows)
-    amounts = {False: rows.counts("boardings"), True: rows.counts("alightings", blank=np.nan)}
-    _drop_sums(rows, amounts[False])
-    rows.check_unread("boardings", "alightings")
+    ons = rows.counts("boardings") + rows.counts("boarding_2", blank=0)
+    offs = rows.counts("alightings", blank=np.nan) + rows.counts("alighting_2", blank=0)
+    _drop_sums(rows, ons)
+    rows.check_unread(*FIGURES)
     totals: dict[tuple, float] = defaultdict(float)
     scopes = {}
     for row in np.flatnonzero(rows.matched).tolist():
         scope = Boardings(routes[row], stops[row], days[row], 0, journeys[row], periods[row])
         key = tuple(each.tobytes() if isinstance(each, np.ndarray) else each for each in vars(scope).values())
         scopes[key] = replace(scope, dates=int(spans[row])) if reader.has("date") else scope
-        for alighting, riders in amounts.items():
+        for alighting, riders in ((False, ons), (True, offs)):
             if not np.isnan(riders[row]):
                 totals[key, alighting] += riders[row] / spans[row] / rows.summed_days()
     counts = [replace(scopes[key], riders=riders, alighting=alighting) for (key, alighting), riders in totals.items()]
@@ -104,52 +105,27 @@ def note_total(reader: Reader, network: Network, counts: list[Boardings]) -> Non
 def _keep_to_totals(rows: Rows) -> None:
     """A date that only its cells give away may be a stop's own, such as when it was built, unless the places repeat."""
     reader, table = rows.reader, rows.table
-    is_guessed = "date" in reader.taken_by_content
-    unread = [
-        "performed_trip_id",
-        "sequence",
-        "position",
-        "vehicle",
-        "boarding_2",
-        "alighting_2",
-        "schedule_relationship",
-        "record_use",
-    ]
-    if (
-        is_guessed
-        and not table.rows.duplicated(
-            [name for name in reader.columns if name not in ("date", "boardings", "alightings")]
-        ).any()
-    ):
-        unread.append("date")
-    if not table.text("time").str.fullmatch(WHOLE_HOUR).all() or reader.has("hour", "start_time"):
-        unread.append("time")
-    names = {name: f'"{reader.columns[name]}"' for name in unread if reader.has(name)}
-    for name in names:
-        reader.ignore(name)
+    keys = [name for name in reader.columns if name not in ("date", *FIGURES)]
+    unread = {
+        "date": "date" in reader.taken_by_content and not table.rows.duplicated(keys).any(),
+        "time": reader.has("hour", "start_time") or not table.text("time").str.fullmatch(WHOLE_HOUR).all(),
+    }
+    names = {name: reader.ignore(name) for name, is_unread in unread.items() if is_unread and reader.has(name)}
     rows.table = replace(table, rows=table.rows.rename(columns=names))
 
 
 def _drop_sums(rows: Rows, riders: np.ndarray) -> None:
     """A blank means all routes or stops, but not where that gives no more riders than some of them have already."""
-    cells = pd.DataFrame(
-        {name: rows.table.text(name).to_numpy() for name in (*PLACES, "direction_id", "date", "time", "hour", *WHEN)}
-    )
-    has_route, has_stop, has_trip = (cells[name].to_numpy() != "" for name in PLACES)
+    names = (*PLACES, "direction_id", "date", "time", "hour", *WHEN)
+    cells = {name: rows.table.text(name).to_numpy() for name in names}
+    has_stop, is_placed = cells["stop_id"] != "", np.any([cells[name] != "" for name in PLACES], axis=0)
 
-    def among(own: np.ndarray, *loose: str) -> np.ndarray:
-        keys = [cells[name] for name in cells if name not in loose]
-        return pd.Series(np.where(own & rows.matched, riders, 0)).groupby(keys).transform("sum").to_numpy() * 1.0001
+    def is_within(parts: np.ndarray, *loose: str) -> np.ndarray:
+        sums = pd.Series(np.where(parts & rows.matched, riders, 0)).groupby([cells[n] for n in names if n not in loose])
+        return (sums.transform("sum") * 1.0001 > riders).to_numpy()
 
-    is_placed = has_route | has_stop | has_trip
-    parts = np.maximum(among(has_stop, *PLACES), among(is_placed & ~has_stop, *PLACES))
-    rows.drop(~is_placed & (parts > 0) & (riders <= parts), NO_DATA, TOTAL)
-    of_stops = among(has_stop, "stop_id")
-    rows.drop(
-        is_placed & ~has_stop & (of_stops > 0) & (riders <= of_stops),
-        "the row is a subtotal, or lacks its stop",
-        UNUSED,
-    )
+    rows.drop(~is_placed & (is_within(has_stop, *PLACES) | is_within(is_placed & ~has_stop, *PLACES)), NO_DATA, TOTAL)
+    rows.drop(~has_stop & is_within(has_stop, "stop_id"), "the row is a subtotal, or lacks its stop", UNUSED)
 
 
 def _periods(rows: Rows) -> list[tuple[float, float] | None]:

@@ -37,9 +37,8 @@ def read_counter(reader: Reader, placer: Placer) -> pd.DataFrame | None:
     shelves = defaultdict(list)
     for number, part in enumerate(reader.parts(others=not by_event)):
         counts = pd.DataFrame(_events(part) if by_event else _doors(part), part.rows.index, dtype=np.float32)
-        rows = placer.place(part, np.sign(counts.boardings.fillna(0)) - np.sign(counts.alightings.fillna(0))).join(
-            counts
-        )
+        ends = np.sign(counts.fillna(0))
+        rows = placer.place(part, ends.boardings - ends.alightings).join(counts)
         is_missing = (part.text("record_use") == "1") | (part.text("schedule_relationship").str.lower() == "missing")
         rows = reader.sift(
             rows,
@@ -51,11 +50,10 @@ def read_counter(reader: Reader, placer: Placer) -> pd.DataFrame | None:
         cells = part.rows.loc[rows.index]
         if not (by_event or number):
             reader.check_repeats(rows[[*VISIT, "seconds"]], cells[list(reader.others)])
-        rows = rows.assign(
-            seconds=rows.seconds.where(rows.by_time, 0),
-            vehicle=_hashes(cells, ["vehicle"]),
-            piece=_hashes(cells, _telling(reader, bool(rows.date.any()))),
-        )
+        # With no date, rows that differ in anything but their door and the like are of other days.
+        pieces = [name for name in reader.others if reader.choices.add_up or is_called(name, ADDITIVE)]
+        rows["piece"] = _hashes(cells if rows.date.any() else cells.filter(pieces))
+        rows = rows.assign(seconds=rows.seconds.where(rows.by_time, 0), vehicle=_hashes(cells.filter(["vehicle"])))
         for shelf, own in rows.drop(columns=["route", "stop", "by_time"]).groupby(rows.date % SHELVES):
             shelves[shelf].append(own)
     visits = [_visits(pd.concat(shelves.pop(shelf)), reader, placer.network) for shelf in list(shelves)]
@@ -69,18 +67,8 @@ def read_counter(reader: Reader, placer: Placer) -> pd.DataFrame | None:
     return found
 
 
-def _telling(reader: Reader, is_dated: bool) -> list[str]:
-    """The columns that tell the rows of one visit apart. With no date, rows that differ otherwise are of other days."""
-    if is_dated:
-        return [*reader.columns, *reader.others]
-    return [name for name in reader.others if reader.choices.add_up or is_called(name, ADDITIVE)]
-
-
-def _hashes(cells: pd.DataFrame, columns: list[str]) -> np.ndarray:
-    own = cells[cells.columns.intersection(columns)]
-    return (
-        pd.util.hash_pandas_object(own, index=False).to_numpy(np.uint32) if own.size else np.zeros(len(own), np.uint32)
-    )
+def _hashes(cells: pd.DataFrame) -> np.ndarray | np.uint32:
+    return pd.util.hash_pandas_object(cells, index=False).to_numpy(np.uint32) if cells.size else np.uint32(0)
 
 
 def _visits(rows: pd.DataFrame, reader: Reader, network: Network) -> pd.DataFrame:

@@ -17,14 +17,14 @@ from pipeline.network.dates import Dates
 from pipeline.network.days import usual_weekdays
 from pipeline.network.network import Network
 from pipeline.network.timeline import DAY_SECONDS
-from pipeline.tables.columns import Kind
+from pipeline.tables.columns import Kind, as_named
 from pipeline.tables.reader import UNUSED
 
 SCOPE_COLUMNS = ("agency_id", "route_id", "direction_id", "trip_id", "stop_id", "service_id", *WEEKDAYS)
 TIME_COLUMNS = tuple(f"ridership_{end}_{unit}" for end in ("start", "end") for unit in ("date", "time"))
 RIDERSHIP = Kind(
     "boardings",
-    {name: (name,) for name in ("total_boardings", "total_alightings", *TIME_COLUMNS, *SCOPE_COLUMNS)},
+    as_named("total_boardings", "total_alightings", *TIME_COLUMNS, *SCOPE_COLUMNS),
     (("total_boardings",), ("ridership_start_date",)),
 )
 LONGEST_PERIOD_DAYS = 3660

@@ -1,4 +1,4 @@
-"""Where the fit starts from: the estimate, shaped by areas or by the busy stops, and mixed with the tapped journeys."""
+"""Where the fit starts from: the estimate, shaped by areas or by the busy stops, and mixed with recorded journeys."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ from pipeline.demand.gravity import gravity, service_at_stops
 from pipeline.demand.records import Records
 from pipeline.demand.tallies import Tallies
 from pipeline.demand.taps import Taps
-from pipeline.demand.travel import PERIOD_OF_HOUR, PERIODS, JourneyTable, Pattern, journey_table
+from pipeline.demand.travel import PERIOD_OF_HOUR, PERIODS, JourneyTable, Pattern, hour_of, journey_table
 from pipeline.network.dates import day_classes
 from pipeline.settings import DemandSettings
 
@@ -20,19 +20,20 @@ ESTIMATE_RIDERS = 3
 """Against a count, the estimate has the weight of this many riders."""
 ESTIMATE_JOURNEYS_A_STOP = 5
 """Against tapped journeys, it has the weight of this many for each stop."""
+COUNTED_SHARE = 0.03
 
 
 @dataclass(frozen=True)
 class Start:
-    """A day's journeys, as shares of 1. `tapped` has the part of them that taps show, for each period."""
+    """A day's journeys, as shares of 1. `recorded` has the part that taps or counts suggest, for each period."""
 
     pattern: Pattern
-    tapped: tuple[JourneyTable, ...] = ()
+    recorded: tuple[JourneyTable, ...] = ()
     areas: Areas | None = None
 
     @property
     def arrivals(self) -> np.ndarray:
-        return self._estimated * self.pattern.arrivals + sum(table.arrivals for table in self.tapped)
+        return self._estimated * self.pattern.arrivals + sum(table.arrivals for table in self.recorded)
 
     def origins(self, destination: int, period_shares: np.ndarray) -> np.ndarray:
         """By period and origin. `period_shares` are those of the estimate."""
@@ -43,11 +44,11 @@ class Start:
             size = self.areas.sizes
             shares *= sum(self.areas.ways(*ends)) / (size * size[destination])
         shares *= self._estimated * self.pattern.arrivals[destination] / max(shares.sum(), 1e-300)
-        return shares + np.array([table.origins(destination) for table in self.tapped] or 0)
+        return shares + np.array([table.origins(destination) for table in self.recorded] or 0)
 
     @property
     def _estimated(self) -> float:
-        return (1 - sum(table.arrivals.sum() for table in self.tapped)) / max(self.pattern.arrivals.sum(), 1e-300)
+        return (1 - sum(table.arrivals.sum() for table in self.recorded)) / max(self.pattern.arrivals.sum(), 1e-300)
 
 
 def starts(
@@ -56,15 +57,30 @@ def starts(
     """For each group of days."""
     network, groups = tallies.network, tallies.groups
     if records.surveyed:
-        return [Start(records.surveyed.pattern)] * len(groups.leads)
+        return [
+            Start(records.surveyed.pattern, _counted(records, group, tallies)) for group in range(len(groups.leads))
+        ]
     areas = None if records.shows_riders else records.areas
     sizes = service_at_stops(network) * (areas.sizes if areas else _busyness(counts, tallies))
     pattern = gravity(network, sizes, costs, settings)
     classes = day_classes(network)
-    return [
-        Start(pattern, _tapped(records.taps, classes == classes[day], tallies) if records.taps else (), areas)
-        for day in groups.leads
-    ]
+    tapped = [_tapped(records.taps, classes == classes[day], tallies) if records.taps else () for day in groups.leads]
+    return [Start(pattern, own or _counted(records, group, tallies), areas) for group, own in enumerate(tapped)]
+
+
+def _counted(records: Records, group: int, tallies: Tallies) -> tuple[JourneyTable, ...]:
+    """A few journeys along the two lines of each counted transfer, since the estimate may have none that makes it."""
+    counts = [count for count in records.transfers if count.riders and group in tallies.groups.of_day[count.days]]
+    stops, riders = len(tallies.network.stops), sum(count.riders for count in counts)
+    tables = [csr_array((stops, stops))] * PERIODS
+    for count in counts:
+        origin, destination = (ends.ravel() for ends in np.meshgrid(count.origins, count.destinations))
+        share = COUNTED_SHARE * count.riders / riders / len(origin)
+        pairs = journey_table(origin, destination, np.where(origin != destination, share, 0), stops).journeys
+        periods = np.unique(PERIOD_OF_HOUR[hour_of(count.period[0] + np.arange(0, count.period[1], 900))])
+        for period in periods:
+            tables[period] = tables[period] + pairs / len(periods)
+    return tuple(JourneyTable(table, table.sum(axis=1)) for table in tables) if counts else ()
 
 
 def _busyness(counts: list[Counts], tallies: Tallies) -> np.ndarray:

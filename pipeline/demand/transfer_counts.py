@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from optimizer.problem import spread
 from pipeline.demand.boardings import UNDATED_DAYS
 from pipeline.network.agency_tables import BY_CONTENT, DATE, ROUTE, STOP, WHEN, Rows, prefixed, within
 from pipeline.network.network import Network
 from pipeline.network.zones import Zones
-from pipeline.tables.columns import Kind
+from pipeline.tables.columns import Kind, as_named
 
 TRANSFERS = Kind(
     "transfer_counts",
@@ -18,7 +19,7 @@ TRANSFERS = Kind(
         **{f"{end}_route_id": prefixed(end, ROUTE) for end in ("from", "to")},
         "riders": ("riders", "(daily_)?transfers", "passengers|count"),
         "stop_id": STOP,
-        **{name: (name,) for name in ("from_direction_id", "to_direction_id")},
+        **as_named("from_direction_id", "to_direction_id"),
         "date": DATE,
         **WHEN,
     },
@@ -29,15 +30,20 @@ TRANSFERS = Kind(
 
 @dataclass(frozen=True)
 class TransferCount:
-    """So many riders a day change lines at these stops, in this period. It is the mean of so many `dates`."""
+    """So many riders a day change lines at these stops, in this period. It is the mean of so many `dates`.
+
+    They may come from any of the `origins`, and go on to any of the `destinations`.
+    """
 
     from_lines: np.ndarray
     to_lines: np.ndarray
     stops: np.ndarray
     days: np.ndarray
     period: np.ndarray
-    riders: float
+    origins: np.ndarray
+    destinations: np.ndarray
     dates: float
+    riders: float = 0
 
 
 def counted_transfers(rows: Rows, zones: Zones) -> list[TransferCount]:
@@ -56,12 +62,18 @@ def counted_transfers(rows: Rows, zones: Zones) -> list[TransferCount]:
     for row in np.flatnonzero(rows.matched).tolist():
         off, on = (np.hstack([np.zeros(0, int), *(of_line[each] for each in own[row])]) for own in (feeders, onward))
         off = off[calls.alights[off] & np.isin(calls.stop[off], stops[row]) & within(calls.arrival[off], periods[row])]
-        if not (walks.source.isin(platform[off]) & walks.target.isin(platform[on[calls.boards[on]]])).any():
+        ways = walks[walks.source.isin(platform[off]) & walks.target.isin(platform[on[calls.boards[on]]])]
+        off, on = off[np.isin(platform[off], ways.source)], on[np.isin(platform[on], ways.target)]
+        before = np.unique(calls.stop[spread(network.of_calls("first_call", off), off)[1]])
+        after = np.unique(calls.stop[spread(on + 1, network.of_calls("last_call", on) + 1)[1]])
+        if not (len(before) and len(after)):
             rows.drop([row], "riders cannot change between the two routes in the directions, place and time given")
             continue
         scope = (feeders[row], onward[row], stops[row], days[row], periods[row])
         key = tuple(each.tobytes() for each in scope)
-        count = counts.get(key, TransferCount(*scope, 0, spans[row] if "date" in table.rows else UNDATED_DAYS))
+        count = counts.get(
+            key, TransferCount(*scope, before, after, spans[row] if "date" in table.rows else UNDATED_DAYS)
+        )
         counts[key] = replace(count, riders=count.riders + riders[row])
     rows.reader.receipt.total = f"{riders_a_day(network, list(counts.values())):,.0f} transfers on an average day"
     return list(counts.values())

@@ -14,7 +14,7 @@ from pipeline.gtfs.rewriting import as_csv
 from pipeline.gtfs.source import unzip
 from pipeline.gtfs.writer import write_zip
 from pipeline.plurals import counted
-from pipeline.tables.columns import Kind
+from pipeline.tables.columns import Kind, as_named
 from pipeline.tables.decoding import read_bytes, unreadable
 from pipeline.tables.formats import OLD_WORKBOOK_START, ZIP_START
 from pipeline.tables.header import column_name
@@ -30,9 +30,7 @@ FURTHER_COLUMNS = (
     *("event_sequence", "piece_id", "block_id", "trip_id"),
     *("start_location", "start_mid_trip", "end_location", "end_mid_trip"),
 )
-DUTIES = Kind(
-    "duties", {name: (name,) for name in (*EVENT_COLUMNS, *FURTHER_COLUMNS)}, [(name,) for name in EVENT_COLUMNS]
-)
+DUTIES = Kind("duties", as_named(*EVENT_COLUMNS, *FURTHER_COLUMNS), [(name,) for name in EVENT_COLUMNS])
 TODS_FILES = (
     *(EVENTS, STOP_TIMES, "employee_run_dates.txt", "vehicles.txt", "vehicle_assignments.txt"),
     *(f"{name}_supplement.txt" for name in ("trips", "stops", "routes", "calendar", "calendar_dates")),

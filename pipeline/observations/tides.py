@@ -1,16 +1,17 @@
 """TIDES `stop_visits` and `trips_performed` tables, as records."""
 
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError
-from pipeline.network.identifying import Found, Identifier
+from pipeline.network.identifying import Identifier
 from pipeline.observations.locating import origins
 from pipeline.observations.records import MEASURED, Status, records
-from pipeline.tables.columns import Kind
+from pipeline.tables.columns import Kind, as_named
 from pipeline.tables.limits import MOST_TRIPS_PERFORMED, MOST_VISITS_A_TABLE
 from pipeline.tables.moments import moments
 from pipeline.tables.reader import Intake, Reader
@@ -22,25 +23,17 @@ TIMES = {
     "schedule_arrival_time": "due_arrival",
     "schedule_departure_time": "due_departure",
 }
-SHARED = {
-    "date": ("service_date",),
-    "performed_trip_id": ("trip_id_performed",),
-    **{name: (name,) for name in ("route_id", "schedule_relationship")},
-}
+SHARED = {"date": ("service_date",), "performed_trip_id": ("trip_id_performed",)}
+SHARED |= as_named("route_id", "schedule_relationship")
 VISITS = Kind(
     "observed",
-    {**SHARED, **{name: (name,) for name in ("scheduled_stop_sequence", "stop_id", *TIMES)}},
+    {**SHARED, **as_named("scheduled_stop_sequence", "stop_id", *TIMES)},
     (("date",), ("performed_trip_id",), ("scheduled_stop_sequence", "stop_id"), tuple(TIMES)[:2]),
     most_rows=MOST_VISITS_A_TABLE,
 )
 TRIPS = Kind(
     "trips_performed",
-    {
-        **SHARED,
-        "trip_id": ("trip_id_scheduled",),
-        "direction_id": ("direction_id",),
-        "start_time": ("schedule_trip_start",),
-    },
+    {**SHARED, "trip_id": ("trip_id_scheduled",), **as_named("direction_id", "schedule_trip_start")},
     (("date",), ("performed_trip_id",)),
     most_rows=MOST_TRIPS_PERFORMED,
 )
@@ -57,21 +50,19 @@ def read_trips(paths: Iterable[Path], intake: Intake, identifier: Identifier) ->
     zone, tables = identifier.network.time_zone, []
     for path in paths:
         with intake.read(path, TRIPS) as reader:
-            ids = FeedIds(reader, identifier)
+            ids = _feeds_ids(reader, identifier)
             for part in reader.parts():
                 columns = {
                     "day": (day := part.days("date")),
                     "performed": part.text("performed_trip_id").array,
-                    **{name: ids.of(part, name).astype("str") for name in ("trip_id", "route_id")},
+                    **{name: ids(part, name).astype("str") for name in ("trip_id", "route_id")},
                     "direction": pd.to_numeric(part.text("direction_id"), errors="coerce").to_numpy(float),
-                    "start": moments(part, "start_time", day, reader.zone(zone)) - origins(day, zone),
+                    "start": moments(part, "schedule_trip_start", day, reader.zone(zone)) - origins(day, zone),
                     "status": _statuses(part),
                 }
                 tables.append(pd.DataFrame(columns))
         if sum(map(len, tables)) > MOST_TRIPS_PERFORMED:
-            raise InputError(
-                f"{path} takes such tables past the limit of {MOST_TRIPS_PERFORMED:,} rows; give fewer dates"
-            )
+            raise InputError(f"{path} takes such tables past {MOST_TRIPS_PERFORMED:,} rows; give fewer dates")
     keys = ["day", "performed"]
     return pd.concat(tables).drop_duplicates(keys, keep="last").set_index(keys) if tables else None
 
@@ -80,19 +71,18 @@ def as_scheduled(part: Table, day: np.ndarray, trips: pd.DataFrame) -> tuple[pd.
     """What `read_trips` has of the performed trips of some rows, and which of those each row has."""
     ids, cells = pd.factorize(part.text("performed_trip_id"))
     each, keys = pd.factorize(np.nan_to_num(day).astype(np.int64) * len(cells) + ids)
-    return trips.reindex(
-        pd.MultiIndex.from_arrays([(keys // len(cells)).astype(float), cells[keys % len(cells)]])
-    ), each
+    days, ids = np.divmod(keys, len(cells))
+    return trips.reindex(pd.MultiIndex.from_arrays([days.astype(float), cells[ids]])), each
 
 
 def read_visits(reader: Reader, trips: pd.DataFrame | None, identifier: Identifier) -> Iterator[pd.DataFrame]:
     """As `records`. A trip that `trips` does not list, or lists with no scheduled id, goes by its own id."""
-    zone, ids = reader.zone(identifier.network.time_zone), FeedIds(reader, identifier)
+    zone, ids = reader.zone(identifier.network.time_zone), _feeds_ids(reader, identifier)
     for part in reader.parts():
         columns = {
             "day": (day := part.days("date")),
-            "trip_id": ids.of(part, "performed_trip_id"),
-            **{name: ids.of(part, name) for name in ("route_id", "stop_id")},
+            "trip_id": ids(part, "performed_trip_id"),
+            **{name: ids(part, name) for name in ("route_id", "stop_id")},
             "sequence": part.counts("scheduled_stop_sequence"),
             **{ours: moments(part, name, day, zone) for name, ours in TIMES.items()},
             "made": MEASURED,
@@ -110,25 +100,20 @@ def read_visits(reader: Reader, trips: pd.DataFrame | None, identifier: Identifi
         yield records(columns)
 
 
-class FeedIds:
-    """Turns a file's cells into the feed's ids. A cell that names nothing, or several, stays as it is."""
-
-    def __init__(self, reader: Reader, identifier: Identifier) -> None:
-        self.network = identifier.network
-        self.named: dict[str, dict[str, Found]] = {
-            name: identifier.identify(reader, name)
-            for name in reader.columns
-            if name.endswith(("trip_id", "route_id", "stop_id"))
-        }
-
-    def of(self, part: Table, column: str) -> pd.Categorical:
+def _feeds_ids(reader: Reader, identifier: Identifier) -> Callable[[Table, str], pd.Categorical]:
+    """Turns a column's cells into the feed's ids. A cell that names nothing, or several, stays as it is."""
+    proper: dict[str, dict[str, str]] = defaultdict(dict)
+    for column in reader.columns.keys() & {"trip_id", "performed_trip_id", "route_id", "stop_id"}:
         thing = column.split("_")[-2]
-        ids, named = getattr(self.network, f"{thing}s")[f"{thing}_id"].to_numpy(), self.named.get(column, {})
+        ids = getattr(identifier.network, f"{thing}s")[f"{thing}_id"].to_numpy()
+        named = {cell: {*ids[list(rows)]} for cell, rows in identifier.identify(reader, column).items()}
+        proper[column] = {cell: own.pop() for cell, own in named.items() if len(own) == 1}
+
+    def of(part: Table, column: str) -> pd.Categorical:
         codes, cells = pd.factorize(part.text(column))
-        found = [({*ids[list(named[cell])]} if cell in named else set(), cell) for cell in cells.tolist()]
-        return pd.Categorical(pd.array([own.pop() if len(own) == 1 else cell or None for own, cell in found], "str"))[
-            codes
-        ]
+        return pd.Categorical(pd.array([proper[column].get(cell, cell or None) for cell in cells], "str"))[codes]
+
+    return of
 
 
 def _unscheduled(rows: pd.DataFrame) -> np.ndarray:

@@ -52,6 +52,11 @@ class Kind:
         return found
 
 
+def as_named(*names: str) -> dict[str, tuple[str]]:
+    """Columns that have only these names."""
+    return {name: (name,) for name in names}
+
+
 def chosen_sheets(sheets: list[Sheet], kind: Kind, choices: Choices, file: str) -> list[Sheet]:
     """Those that are named, or else those with the columns that the kind needs. They must be alike."""
     setting = f"tables.{kind.name}.sheets"

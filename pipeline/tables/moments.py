@@ -20,6 +20,8 @@ PIECES = (
     r"^(?:(?P<date>[^:]+?),?[ T]+)?(?P<clock>\d{1,3}:\d\d?(?::\d\d?)?)(?:[.,]\d+)?"
     r"(?P<half>[\s\x{a0}\x{202f}]?[AaPp]\.? ?[Mm]\.?)? ?(?P<offset>Z|UTC|[+-]\d\d:?(?:\d\d)?)?$"
 )
+TIME_ENDINGS = ("time", "_start")
+"""Of the names of columns that may have a date in each time."""
 NO_TIME = "is not a time; write it as 08:15:00, or as 2030-01-31T08:15:00-05:00"
 
 
@@ -50,7 +52,7 @@ def orders_shown(table: Table) -> set[bool]:
     codes, cells = pd.factorize(table.text("date"))
     dates = np.array([without_clock(cell) for cell in cells.tolist()], object)
     orders = {day_comes_first([cell]) for cell in dates}
-    for column in (name for name in table.rows if name.endswith("time")):
+    for column in (name for name in table.rows if name.endswith(TIME_ENDINGS)):
         pairs = pd.DataFrame({"code": codes, "day": _pieces(table, column)["date"].array}).drop_duplicates()
         for code, day in pairs.itertuples(index=False):
             orders |= {day_comes_first([day]), _order_beside(dates[code], day)}

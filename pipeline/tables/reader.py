@@ -17,7 +17,7 @@ from pipeline.tables.columns import Kind, chosen_columns, chosen_sheets, missing
 from pipeline.tables.decoding import check_size, note_guessed_code_page
 from pipeline.tables.header import bare, is_called
 from pipeline.tables.limits import MOST_ROWS, check_limit
-from pipeline.tables.moments import orders_shown
+from pipeline.tables.moments import TIME_ENDINGS, orders_shown
 from pipeline.tables.receipt import Choices, Receipt, TableError
 from pipeline.tables.table import CARD, SHEET_LINES, Sheet, Table, found_columns, looks_like_data
 
@@ -110,10 +110,12 @@ class Reader:
         """The columns that the kind does not know."""
         return {f'"{name}"': name for name in self._typed if bare(name) and name not in self.columns.values()}
 
-    def ignore(self, column: str) -> None:
-        del self.columns[column]
+    def ignore(self, column: str) -> str:
+        """Returns its name among the `others`."""
+        own = self.columns.pop(column)
         self.receipt.read_as.pop(column, None)
         self._note_columns()
+        return f'"{own}"'
 
     def parts(self, others: bool = False) -> Iterator[Table]:
         """The rows that hold data, with a blank for a word such as NULL."""
@@ -254,14 +256,16 @@ class Reader:
 
     def _dated(self, part: Table) -> Table:
         """With the order of day and month that the whole file shows, where the first cells leave it open."""
-        firsts = (part.rows[name][:SAMPLED_CELLS].unique() for name in part.rows if name.endswith(("date", "time")))
+        firsts = (
+            part.rows[name][:SAMPLED_CELLS].unique() for name in part.rows if name.endswith(("date", *TIME_ENDINGS))
+        )
         is_open = any(YEAR_LAST.match(cell) for cells in firsts for cell in cells.tolist())
         return replace(part, day_first=self._day_first) if is_open else part
 
     @cached_property
     def _day_first(self) -> bool | None:
         stated = {way == "day first" for way in self.choices.read_as.values() if way.endswith(" first")}
-        timed = {name: own for name, own in self.columns.items() if name.endswith(("date", "time"))}
+        timed = {name: own for name, own in self.columns.items() if name.endswith(("date", *TIME_ENDINGS))}
         orders = stated or {order for part in self._parts(timed) for order in orders_shown(part)}
         if len(orders) != 1:
             return None

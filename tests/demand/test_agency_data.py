@@ -80,6 +80,13 @@ def test_the_fit_makes_as_many_transfers_as_were_counted(data, riders, boardings
     assert (counted.riders_a_day, counted.wait_minutes_before) == (riders, 12)
 
 
+def test_a_counted_transfer_that_no_surveyed_journey_makes_gets_its_riders(data):
+    survey = "origin_stop_id,destination_stop_id,journeys\nW,A,200"
+    files = data(transfer_counts="from_route_id,to_route_id,riders\nbus,out,40", origin_destination=survey)
+    model = between_two_trains().model(files)
+    assert (transfers_a_day(model)[0]["bus"], model.journeys) == pytest.approx((40, 200), rel=0.15)
+
+
 def test_a_count_is_of_its_own_period(data):
     text = "from_route_id,to_route_id,riders,stop_id,day_type,start_time,end_time\nbus,out,0,hub,Mon-Sun,05:00,11:00"
     model = between_two_trains().model(data(transfer_counts=text))
