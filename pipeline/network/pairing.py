@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,15 @@ from pipeline.network.walks import Walks
 
 TIME_BITS = 24
 """Room for a time beside its place, in one number that sorts by both."""
+
+
+class _Places(NamedTuple):
+    """A place is a line `at` a stop, on one of its platforms. Among the sorted calls, its own lie from `first` on."""
+
+    at: np.ndarray
+    platform: np.ndarray
+    first: np.ndarray
+    until: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -130,14 +140,14 @@ class Pairing:
         return by_place[at][kept], row[owner][kept]
 
     @cached_property
-    def _places(self) -> tuple[np.recarray, np.ndarray]:
-        """A place is a line `at` a stop, on one of its platforms. Its calls lie from `first` `until`, in the second."""
+    def _places(self) -> tuple[_Places, np.ndarray]:
+        """With all calls, in their order."""
         at = self.network.of_calls("line").astype(np.int64) << 32 | self.network.calls.stop
         platform = self.walks.platform_of_call.astype(np.int64)
         order = np.lexsort((platform, at))
         first = np.flatnonzero((np.diff(at[order], prepend=-1) != 0) | (np.diff(platform[order], prepend=-1) != 0))
-        columns = [at[order[first]], platform[order[first]], first, np.append(first[1:], len(order))[: len(first)]]
-        return np.rec.fromarrays(columns, names="at,platform,first,until"), order
+        until = np.append(first[1:], len(order))[: len(first)]
+        return _Places(at[order[first]], platform[order[first]], first, until), order
 
     @cached_property
     def _walks(self) -> pd.Index:

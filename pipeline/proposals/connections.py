@@ -235,8 +235,10 @@ class Connections:
         here, there = map(words.place, ends)
         before, after = _state(row.spare_before, row.held_before), _state(row.spare_after, row.held_after)
         if row.is_last:
-            before, after = (f"the last bus {each}" if "missed" in each else each for each in (before, after))
-        first = clock(row.arrives) if calls.timepoint[row.feeder_call] else f"about {clock(row.arrives // 60 * 60)}"
+            before, after = (
+                f"{each} with none left to catch" if "missed" in each else each for each in (before, after)
+            )
+        first = clock(row.arrives) if calls.timepoint[list(ends)].all() else f"about {clock(row.arrives // 60 * 60)}"
         return ConnectionLine(
             row.kind,
             self._route(row.feeder_call, 0),
@@ -244,12 +246,15 @@ class Connections:
             here if here == there else f"{here} / {there}",
             words.on_days(days, int(self.network.of_calls("route", row.feeder_call))),
             first,
-            int(row.arrivals),
+            row.arrivals,
             before,
             after,
-            *map(int, (row.spare_before, row.spare_after, row.takes)),
-            float(row.weight),
-            *map(int, (row.day, *ends)),
+            int(row.spare_before),
+            int(row.spare_after),
+            int(row.takes),
+            row.weight,
+            row.day,
+            *ends,
         )
 
     def _route(self, call: int, end: int) -> str:

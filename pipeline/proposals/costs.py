@@ -141,7 +141,7 @@ class Costs:
         days: Iterable[int],
     ) -> CostLine:
         say = clock if kind.endswith("trip") else span
-        on_days = self.words.on_days(days, int(self.network.of_calls("route", call)))
+        on_days = self.words.on_days(days, int(self.network.column("route")[self.network.calls.vehicle_journey[call]]))
         return CostLine(kind, route, place, on_days, clock(first), trips, say(before), say(after), before, after, call)
 
 

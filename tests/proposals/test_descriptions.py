@@ -154,7 +154,7 @@ def test_a_proposal_names_the_connection_that_it_breaks():
     town = feeder_and_trunk(gap=-2).stop("C", 0, 3000).line("in", "C 07:55, hub 08:15", 60, 9)
     (last,) = described(town, {"in-8": 4}, required=True)
     assert last.who_loses == (
-        "in to train at hub stop: 2 min to spare today, the last bus missed by 2 min after, "
+        "in to train at hub stop: 2 min to spare today, missed by 2 min with none left to catch after, "
         "1 arrival at 16:15, Mon-Sun."
     )
     assert last.reason == "The rules require it."
