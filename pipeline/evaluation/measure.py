@@ -46,8 +46,10 @@ class Measure:
         """`model` is that of another version of the feed, whose journeys start and end at this one's stops."""
         effect = self.nothing
         for scan in self._scans(plan, model or self.model, Plan.unchanged(self.model.network)):
-            key, day = self._key(scan), self._day(scan.day)
-            known = self._effects.pop(key, None) or day.effect(day.read(scan.version))
+            key = self._key(scan)
+            if (known := self._effects.pop(key, None)) is None:
+                day = self._day(scan.day)
+                known = day.effect(day.read(scan.version))
             _keep(self._effects, key, known, KEPT_EFFECTS)
             effect = effect.plus(known, scan.share)
         return effect

@@ -16,7 +16,7 @@ from pipeline.network.network import Network
 from pipeline.routing.lanes import WIDTH
 from pipeline.routing.profiles import MOST_SPANS, SPAN, Pairs, wishes_of
 
-DESTINATIONS, ORIGINS = 352, 16
+DESTINATIONS, ORIGINS = 352, 12
 """For a day type that had all the journeys, and for each of its destinations."""
 HALVING_CALLS = 150_000
 """A day with this many calls gets half as many destinations."""

@@ -57,7 +57,7 @@ class Acceptance:
         if late_room < 0:
             raised = SEARCH.late_price_step * self.late_price
             self.late_price = float(np.clip(raised, *SEARCH.raised_late_price_minutes))
-        elif late_room >= 4 * SEARCH.late_tolerance:
+        elif late_room >= 3 * SEARCH.late_tolerance:
             self.late_price = max(self.late_price / SEARCH.late_price_step**0.5, self.surprise)
 
     def _late_room(self, state: SearchState) -> float:

@@ -43,7 +43,7 @@ class SearchParameters:
     late_price_shares: tuple[float, ...] = (1, 0.5, 0.25)
     """In a perturbation the agents take these shares of the late price in turn. Caution hides the greatest gains."""
 
-    late_tolerance: float = 0.0005
+    late_tolerance: float = 0.001
     """The share of riders by which a plan may add to the late ones. Hardly any change leaves it exactly as it is."""
     first_late_price: float = 2
     """The price of a late rider starts at this many times the surprise."""
@@ -73,6 +73,8 @@ class ListParameters:
     leading: int = 10
     leading_edits: int = 40
     """The leading proposals are those that a scheduler tries first, so together they fit a page."""
+    late_tolerance_alone: float = 0.0015
+    """As the search's, for one of them by itself. Those before it in the list make up for the rest."""
     reserved_edits: int = 2
     """For each leading proposal that is still to be found."""
     overhead_edits: float = 3
@@ -82,7 +84,7 @@ class ListParameters:
     spare_trials: int = 14
     """Beyond those that fill the leading places, so many ideas are measured, by the network's share of a sample."""
     most_trials: int = 60
-    corridors: int = 12
+    corridors: int = 7
     """What is left after the leading proposals comes in about so many, by that same share."""
 
 
