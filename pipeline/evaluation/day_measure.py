@@ -48,6 +48,11 @@ class Effect:
         """Saved under the usual assumption."""
         return float(self.saved[0])
 
+    @property
+    def margin(self) -> float:
+        """Half the 95% interval of `minutes`, over choices of places."""
+        return 1.96 * float(self.variance) ** 0.5
+
     def plus(self, other: "Effect", share: float) -> "Effect":
         """With a share of -1, what this plan adds to the other."""
         return Effect(

@@ -62,7 +62,7 @@ class Doubt(BaseModel):
         """Where the ends of the range come from."""
         words = f"As modelled, it {savings.effect(self.modelled)}"
         if self.margin:
-            words += f", give or take {savings.figure(self.margin)} for the luck of the sample"
+            words += f", give or take {savings.figure(self.margin)} for the choice of places"
         names = {minutes: name for name, minutes in reversed(self.assumptions.items())}
         for end, minutes in (("low", self.least), ("high", self.most)):
             if minutes != self.modelled:

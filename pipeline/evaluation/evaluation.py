@@ -1,6 +1,6 @@
-"""An evaluation: the same fresh riders and delays, sent through two timetables."""
+"""An evaluation: the measure of two timetables, and the same drawn riders sent through both for all other figures."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -9,9 +9,10 @@ import pandas as pd
 
 from pipeline.assignment.model import RiderModel
 from pipeline.evaluation.areas import AreaResults, area_results
-from pipeline.evaluation.assumptions import Alternative, alternatives, doubt_of
+from pipeline.evaluation.day_measure import Effect
 from pipeline.evaluation.doubt import Doubt
 from pipeline.evaluation.gains import Gain, gain, gains_by, shares_by_minutes_saved, travel_in_both
+from pipeline.evaluation.measure import Measure
 from pipeline.evaluation.riders import (
     Outcome,
     Riders,
@@ -68,6 +69,14 @@ class Experience:
 
 
 @dataclass(frozen=True)
+class Alternative:
+    assumption: str
+    minutes_saved_a_journey: float
+    late_share_before: float
+    late_share_after: float
+
+
+@dataclass(frozen=True)
 class Evaluation:
     """`by_hour` (of setting out) and `by_day` (a row of the first network's day types) are as `gains_by` gives them.
 
@@ -98,18 +107,20 @@ def evaluate_plan(model: RiderModel, plan: Plan, search: SearchSettings) -> Eval
 @stage("evaluate")
 def evaluate(before: Timetable, after: Timetable, search: SearchSettings) -> Evaluation | None:
     """None if nobody travels. The riders are drawn from the first timetable's demand."""
-    return FreshRiders(before.model, search).evaluate(before, after)
+    return FreshRiders(before.model, search, Measure(before.model, search.cores)).evaluate(before, after)
 
 
 @dataclass
 class FreshRiders:
     """A sample that no search sees. It keeps what it met with in each timetable, for the next comparison.
 
+    The `measure` gives the gain and the late riders. Without one, as on real days, the sample gives those too.
     A `glance` only describes today's timetable. Its sample is small, and one day at a time is held in memory.
     """
 
     model: RiderModel
     search: SearchSettings
+    measure: Measure | None = None
     glance: bool = False
     _met: list[tuple[Timetable, Outcome]] = field(default_factory=list)
 
@@ -129,22 +140,25 @@ class FreshRiders:
         old, new = first.journeys[0], second.journeys[0]
         both = travel_in_both(old, new)
         weights = riders.weights[:, None] * both
-        return Evaluation(
+        drawn = gain(riders, old, new, model.router.costs.penalty)
+        low, high = drawn.confidence_interval
+        evaluation = Evaluation(
             before=_experience(before, riders, both, first),
             after=_experience(after, riders, both, second),
             sample=riders,
             outcomes=(first, second),
-            gain=gain(riders, old, new, model.router.costs.penalty),
+            gain=drawn,
             by_hour=gains_by(riders.wishes.reshape(old.shape) // 3600, riders, old, new),
             by_day=gains_by(np.array([[batch.day] for batch in riders.batches]), riders, old, new),
             by_minutes_saved=shares_by_minutes_saved(riders, old, new),
-            alternatives=alternatives(model, riders, first.journeys, second.journeys),
+            alternatives=[],
             sample_size=int(both.sum()),
             journeys=float(weights.sum()),
-            doubt=doubt_of(model, riders, first.journeys, second.journeys),
+            doubt=Doubt.of(drawn.minutes_saved_a_journey, {}, (high - low) / 2),
             transferring_share=mean(old["transfers"] > 0, weights),
             areas=area_results(model.areas, riders, old, new, model.router.costs.penalty) if model.areas else None,
         )
+        return _measured(evaluation, self.measure) if self.measure else evaluation
 
     def outcome(self, timetable: Timetable) -> Outcome | None:
         """None if nobody travels. Riders keep the habits that they formed in the first timetable."""
@@ -158,6 +172,23 @@ class FreshRiders:
         router = timetable.model.router
         threads = 1 if self.glance else self.search.cores
         return follow_riders(router, timetable.plan, riders, self.model.network, threads, habits)
+
+
+def _measured(drawn: Evaluation, measure: Measure) -> Evaluation:
+    effect = measure.of(drawn.after.timetable.plan, drawn.after.timetable.model)
+    late = measure.late_today.tolist(), np.maximum(measure.late_today + effect.more_late, 0).tolist()
+    before, after = (
+        replace(each, score=replace(each.score, late_share=shares[0]))
+        for each, shares in zip((drawn.before, drawn.after), late, strict=True)
+    )
+    cases = [Alternative(*row) for row in zip(measure.assumptions, effect.saved.tolist(), *late, strict=True)]
+    figures = measured_gain(drawn.gain, effect)
+    return replace(drawn, before=before, after=after, gain=figures, alternatives=cases[1:], doubt=measure.doubt(effect))
+
+
+def measured_gain(drawn: Gain, effect: Effect) -> Gain:
+    interval = effect.minutes - effect.margin, effect.minutes + effect.margin
+    return drawn.model_copy(update={"minutes_saved_a_journey": effect.minutes, "confidence_interval": interval})
 
 
 def _experience(timetable: Timetable, riders: Riders, counted: np.ndarray, outcome: Outcome) -> Experience:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from pipeline.assignment.model import RiderModel
 from pipeline.evaluation.day_measure import DayMeasure, Effect, Version, Weigher
+from pipeline.evaluation.doubt import Doubt
 from pipeline.evaluation.places import assumptions_of, places_of
 from pipeline.network.days import same_days
 from pipeline.network.network import Network
@@ -18,6 +19,8 @@ from pipeline.network.plan import Plan
 
 ALIKE_SHARE = 0.8
 """One day type stands for another if they have this share of their departures in common, and of a plan's changes."""
+LEAST_SHARE = 0.005
+"""Days with less than this share of the journeys on all the days that a plan changes are left out."""
 KEPT_EFFECTS, KEPT_TABLES = 512, 24
 
 
@@ -68,6 +71,9 @@ class Measure:
                 rows = self._transfers(replace(scan, version=scan.version._replace(plan=each)))
                 found.append(rows.assign(day=scan.day, share=scan.share * rows.share))
         return pd.concat(tables[0], ignore_index=True), pd.concat(tables[1], ignore_index=True)
+
+    def doubt(self, effect: Effect) -> Doubt:
+        return Doubt.of(effect.minutes, dict(zip(self.assumptions[1:], effect.saved[1:], strict=True)), effect.margin)
 
     def _transfers(self, scan: _Scan) -> pd.DataFrame:
         """A base serves for plan after plan, so the latest tables are kept."""
@@ -133,7 +139,9 @@ class Measure:
                     if (scan := next((each for each in scans if _are_alike(each.change, change)), None)) is None:
                         scans.append(scan := _Scan(day, Version(model, other, plan), change))
                     scan.share += share * part
-        return [scan for scans in by_kind.values() for scan in scans]
+        found = [scan for scans in by_kind.values() for scan in scans]
+        least = LEAST_SHARE * sum(scan.share for scan in found)
+        return [scan for scan in found if scan.share >= least]
 
     def _key(self, scan: _Scan) -> bytes:
         """Another feed's effects are not kept."""

@@ -21,10 +21,11 @@ DESTINATIONS, ORIGINS = 352, 12
 HALVING_CALLS = 150_000
 """A day with this many calls gets half as many destinations."""
 
-USUAL, FEW_TRANSFERS, CONCENTRATED = "the usual", "few riders transfer", "demand at a tenth of the stops"
-SHORTER, LONGER = "shorter journeys", "longer journeys"
-PUNCTUAL, GROWING_DELAYS = "half the delays", "delays that keep growing"
-NO_WAITS = "drivers do not wait as the feed says"
+USUAL, SHORTER, LONGER = "the usual", "shorter journeys", "longer journeys"
+FEW_TRANSFERS, CONCENTRATED = "few riders who transfer", "demand at a tenth of the stops"
+PUNCTUAL, GROWING_DELAYS = "half the delays", "delays that keep growing along the trip"
+NO_WAITS = "drivers who do not wait as the feed says"
+"""Each follows the word "with" in a sentence. Where few transfer, demand is concentrated too, unless it is counted."""
 
 BUSIEST_SHARE, THEIR_RIDERS = 0.1, 0.78
 """The busiest tenth of the stops of Madison, Wisconsin has this share of its boardings."""
@@ -104,8 +105,8 @@ def assumptions_of(model: RiderModel) -> list[str]:
         NO_WAITS: (model.router.practice["rule"] < DECLARED).any(),
         FEW_TRANSFERS: not model.knows_transfers,
         CONCENTRATED: not model.has_totals,
-        SHORTER: not model.knows_transfers,
-        LONGER: not model.knows_transfers,
+        SHORTER: "origin_destination" not in model.observed,
+        LONGER: "origin_destination" not in model.observed,
     }
     return [name for name, is_open in doubts.items() if is_open]
 

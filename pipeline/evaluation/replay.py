@@ -11,7 +11,7 @@ from pipeline.delays.drawing import drawn
 from pipeline.delays.real_days import RealDay, RealDelays, as_observed
 from pipeline.delays.running import ActualTimes, run_day
 from pipeline.evaluation.connections import KEYS, NAMES, connection_table, well_sampled
-from pipeline.evaluation.evaluation import Evaluation, evaluate
+from pipeline.evaluation.evaluation import Evaluation, FreshRiders
 from pipeline.evaluation.scores import mean
 from pipeline.evaluation.weak_spots import LISTED
 from pipeline.routing.router import PrintedDay, Router
@@ -61,7 +61,8 @@ def replay_real_days(modelled: Evaluation, search: SearchSettings) -> Replay | N
     before, after = modelled.before.timetable, modelled.after.timetable
     first = on_real_days(before.model)
     second = first if after.model is before.model else on_real_days(after.model)
-    if (evaluation := evaluate(replace(before, model=first), replace(after, model=second), search)) is None:
+    evaluation = FreshRiders(first, search).evaluate(replace(before, model=first), replace(after, model=second))
+    if evaluation is None:
         return None
     by_day = modelled.by_day[first.travel.journeys[modelled.by_day.index] > 0]
     return Replay(evaluation, mean(by_day.minutes_saved_a_journey, by_day.journeys_share))

@@ -23,7 +23,7 @@ from pipeline.settings import SearchSettings
 ORIGINS_A_DESTINATION, RIDERS_AN_ORIGIN = 32, 6
 DAYS_A_BATCH = 4
 """A batch's riders are spread over this many days of delays, which cost far less to draw than a batch to route."""
-DELAY_FACTORS = (1, 0.5, 2)
+DELAY_FACTORS = (1,)
 """The usual lateness, and the others that the gain is tried against."""
 FRESH_BATCHES = 66
 """In a full sample. They give a 95% interval of about a tenth of a minute."""

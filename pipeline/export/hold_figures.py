@@ -5,15 +5,14 @@ from typing import Any
 import numpy as np
 
 from pipeline.assignment.model import RiderModel
-from pipeline.evaluation.assumptions import doubt_of
 from pipeline.evaluation.doubt import ON_REAL_DAYS, Doubt
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.evaluation.replay import replay_real_days
 from pipeline.export.figures import PLACES, Part
 from pipeline.network.holds import Holds
 from pipeline.network.network import Network
+from pipeline.planning.revision import Revision
 from pipeline.proposals.hold_proposals import HoldProposal, describe_holds
-from pipeline.proposals.revision import Revision
 from pipeline.rules.meets import at_timed_meets
 from pipeline.settings import Settings
 
@@ -93,7 +92,7 @@ def hold_figures(
         _outlook(each, share, replayed if each is revision.evaluation or replayed is None else _replay(each, settings))
         for each, share in zip((holding.unkept, holding.kept), on_time, strict=True)
     )
-    added = doubt_of(model, holding.kept.sample, holding.unkept.outcomes[1].journeys, holding.kept.outcomes[1].journeys)
+    added = revision.measure.doubt(holding.added)
     if kept.minutes_saved_on_real_days is not None and unkept.minutes_saved_on_real_days is not None:
         added = added.also(ON_REAL_DAYS, kept.minutes_saved_on_real_days - unkept.minutes_saved_on_real_days)
     share = _mark_timed_meets(model.network, revision.plan.holds, figures.proposals, added)

@@ -1,9 +1,8 @@
 """The key `riders` of `summary.json`."""
 
 from pipeline.assignment.fitting import Agreement
-from pipeline.evaluation.assumptions import Alternative
 from pipeline.evaluation.doubt import Doubt
-from pipeline.evaluation.evaluation import Evaluation
+from pipeline.evaluation.evaluation import Alternative, Evaluation
 from pipeline.evaluation.gains import Gain
 from pipeline.evaluation.savings import Savings, days_a_year
 from pipeline.evaluation.scores import Score

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from pipeline.planning.edits import patterns_of
 from pipeline.planning.gate import NO_GAIN, NO_MOVE
 from pipeline.planning.ideas import choose_proposals, completed
 from pipeline.planning.listing import Listing, Proposal, Terms
-from pipeline.planning.parts import find_parts
+from pipeline.planning.parts import Parts, find_parts
 from pipeline.planning.planner import Planner
 from pipeline.planning.states import SearchState
 from pipeline.rules.constraints import as_constraints
@@ -35,7 +35,7 @@ def choose(
     is_whole = planner.is_published or (planner.search.objective != "riders" and state is acceptance.incumbent)
     if acceptance.incumbent is acceptance.origin and (planner.is_published or earlier):
         state = replace(best, plan=acceptance.origin.plan, effect=acceptance.origin.effect)
-    listing = _listed(planner, state, earlier, is_whole)
+    listing = _listed(planner, state, earlier, is_whole, acceptance.late_price)
     if planner.is_published:
         return listing.proposals, state, None
     if not Plan(listing.shifts).has_times_of(standing):
@@ -61,26 +61,34 @@ def still_paying(planner: Planner, earlier: Sequence[np.ndarray]) -> list[np.nda
     return [each.shifts for each in listing.proposals if not each.required]
 
 
-def _listed(planner: Planner, state: SearchState, earlier: Sequence[np.ndarray], is_whole: bool) -> Listing:
+def _listed(
+    planner: Planner, state: SearchState, earlier: Sequence[np.ndarray], is_whole: bool, late_price: float
+) -> Listing:
     assert state.assignment is not None
     model, plan = planner.model, state.plan
     listing = _empty(planner, plan, state)
     if plan.keeps_times:
         return listing
-    terms = listing.terms
+    terms = listing.terms._replace(late_price=late_price)
     earlier = [shifts for shifts in earlier if shifts.any() and np.array_equal(plan.shifts * (shifts != 0), shifts)]
     apart = sum(((number + 2) * (shifts != 0) for number, shifts in enumerate(earlier)), 1 - planner.rulebook.movable)
-    riders = state.assignment.in_minutes(model.surprise_minutes)
+    riders = state.assignment.in_minutes(late_price)
     waiting = price_shifts(riders, planner.priced.router, plan, int(np.abs(plan.shifts).max()))
-    parts = find_parts(model.network, terms.patterns, terms.constraints, waiting, plan.shifts, apart)
+
+    @cache
+    def cut(hours: int) -> Parts:
+        band = terms.constraints.moments // (3600 * hours)
+        labels = apart + (len(earlier) + 2) * band
+        return find_parts(model.network, terms.patterns, terms.constraints, waiting, plan.shifts, labels)
+
     if is_whole:
-        return completed(choose_proposals(listing, parts, earlier), plan.shifts)
+        return completed(choose_proposals(Listing(terms), cut, earlier), plan.shifts)
     shape = planner.rulebook.shape
     routes = model.network.trips.route[plan.shifts != planner.reference.plan.shifts].nunique()
     gain = max(planner.gate.minutes(state.effect.plus(planner.standing_effect, -1)), 0)
     most_edits = np.inf if shape.max_edits is None else shape.max_edits
     terms = terms._replace(most_edits=most_edits, route_minutes=shape.route_cost * gain / max(routes, 1))
-    return choose_proposals(Listing(terms), parts, earlier)
+    return choose_proposals(Listing(terms), cut, earlier)
 
 
 def _empty(planner: Planner, plan: Plan, state: SearchState | None = None) -> Listing:

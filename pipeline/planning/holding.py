@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 
 from pipeline.assignment.assignment import Assignment
-from pipeline.evaluation.evaluation import Evaluation, FreshRiders, Timetable
+from pipeline.evaluation.day_measure import Effect
+from pipeline.evaluation.evaluation import Evaluation, FreshRiders, Timetable, measured_gain
 from pipeline.evaluation.gains import Gain, gain
 from pipeline.network.plan import Plan
 from pipeline.planning.hold_choice import HoldChoice
@@ -16,12 +17,13 @@ from pipeline.rules.holdable import Holdable
 class Holding:
     """`kept` and `unkept` set today against the plan, with drivers who wait as told and with drivers who never do.
 
-    `gain` is that of the first over the second. `assignment` holds the riders that the holds were chosen for.
+    `added` and `gain` are of the first over the second. `assignment` holds the riders that the holds were chosen for.
     """
 
     choice: HoldChoice
     kept: Evaluation
     unkept: Evaluation
+    added: Effect
     gain: Gain
     assignment: Assignment
     holdable: Holdable
@@ -55,4 +57,5 @@ def measured(
         return None
     first, second = without.outcomes[1], with_holds.outcomes[1]
     own = gain(fresh.riders, first.journeys[0], second.journeys[0], model.router.costs.penalty)
-    return Holding(choice, with_holds, without, own, riders, planner.holdable)
+    added = planner.measure.of(plan).plus(planner.measure.of(unkept.plan), -1)
+    return Holding(choice, with_holds, without, added, measured_gain(own, added), riders, planner.holdable)

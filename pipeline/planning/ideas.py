@@ -4,7 +4,7 @@ The leading proposals each stand alone. What is left comes after them, a corrido
 """
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -14,21 +14,33 @@ from pipeline.planning.parameters import LIST
 from pipeline.planning.parts import Parts
 
 
-def choose_proposals(listing: Listing, parts: Parts, earlier: Sequence[np.ndarray]) -> Listing:
-    """`earlier` has the shifts of proposals that are part of the plan, and that stay as they are if they still pay."""
+def choose_proposals(listing: Listing, cut: Callable[[int], Parts], earlier: Sequence[np.ndarray]) -> Listing:
+    """`cut` gives the plan's parts, with no edit that reaches across a band of so many hours.
+
+    `earlier` has the shifts of proposals that are part of the plan, and that stay as they are if they still pay.
+    """
+    parts = cut(LIST.band_hours[0])
     listing = listing.forcing(parts.shifts_of(parts.with_needs(parts.required, parts.mask([]))), required=True)
     if not listing.terms.constraints.allow(listing.shifts):
         return listing.first(0).forcing(parts.shifts, required=True)
+    is_long = parts.edits[~parts.made_by(listing.shifts)].sum() > LIST.leading_edits
     later = []
     for shifts in earlier:
         proposal = listing.alone(shifts) if _leading(listing) < LIST.leading else None
-        if not (longer := proposal and _led_by(listing, proposal, LIST.leading_edits)):
+        if not (longer := proposal and _led_by(listing, proposal)):
             later.append(shifts)
         listing = longer or listing
-    reserved = parts.made_by(sum(later, 0 * parts.shifts))
-    listing = _Ideas(listing, parts, reserved).listed()
+    for hours in LIST.band_hours if is_long else LIST.band_hours[:1]:
+        if _leading(listing) < LIST.leading:
+            parts = cut(hours)
+            listing = _Ideas(listing, parts, parts.made_by(sum(later, 0 * parts.shifts)), is_long).listed()
     if _leading(listing) < LIST.leading:
         return _with_the_rest_folded_in(listing, parts)
+    start = len(listing.proposals) - LIST.leading
+    if len((ranked := _led_by_some(listing.first(start), listing.proposals[start:])).proposals) == len(
+        listing.proposals
+    ):
+        listing = ranked
     for shifts in later[: LIST.most - len(listing.proposals) - 1]:
         listing = listing.following(shifts) or listing
     return _with_corridors(listing, parts)
@@ -50,42 +62,59 @@ def _leading(listing: Listing) -> int:
     return sum(not each.required for each in listing.proposals)
 
 
-def _led_by(listing: Listing, proposal: Proposal, most_edits: int) -> Listing | None:
+def _led_by(listing: Listing, proposal: Proposal) -> Listing | None:
     """With one more leading proposal, if it stands alone."""
-    if listing.edits + proposal.edits > most_edits or listing.terms.gate.objection(proposal.alone):
+    if listing.edits + proposal.edits > LIST.leading_edits or listing.terms.gate.objection(proposal.alone):
         return None
     return listing.adding(proposal)
 
 
-class _Ideas:
-    """A queue of the ideas that grow from each part, by their gain for each edit: the measured gain, once known."""
+def _led_by_some(listing: Listing, proposals: Sequence[Proposal]) -> Listing:
+    """The greatest gain comes first. One that would make too many riders late waits for those that make room."""
+    waiting = sorted(proposals, key=lambda each: -each.alone.minutes)
+    while waiting:
+        proposal = next((each for each in waiting if listing.has_room_for(each)), None)
+        if proposal is None:
+            break
+        waiting = [each for each in waiting if each is not proposal]
+        listing = _led_by(listing, proposal) or listing
+    return listing
 
-    def __init__(self, listing: Listing, parts: Parts, reserved: np.ndarray) -> None:
+
+class _Ideas:
+    """A queue of the ideas that grow from each part, by their gain for each edit: the measured gain, once known.
+
+    In a plan that `is_long`, each leading place must be filled before the rest can follow, so each has edits kept.
+    """
+
+    def __init__(self, listing: Listing, parts: Parts, reserved: np.ndarray, is_long: bool) -> None:
         self.listing, self.parts = listing, parts
         self.measure = listing.terms.gate.measure
+        self.reserved, self.reserved_edits = reserved, LIST.reserved_edits if is_long else 0
         self.given = parts.made_by(listing.first(len(listing.proposals) - _leading(listing)).shifts)
         self.used = reserved | parts.made_by(listing.shifts)
         self.alone = parts.gains + parts.together @ self.given
-        self.queue = [(-np.inf, int(part)) for part in np.flatnonzero(~self.used)]
+        of_route = np.bincount(parts.route, parts.gains + parts.together.sum(axis=1))[parts.route]
+        is_worth_printing = of_route >= listing.terms.route_minutes * self.measure.model.journeys
+        self.queue = [(-np.inf, int(part)) for part in np.flatnonzero(~self.used & is_worth_printing)]
         self.measured: dict[frozenset[int], Proposal | None] = {}
         self.spare = round(LIST.spare_trials * sample_share(self.measure.model.router))
 
     def listed(self) -> Listing:
-        """Ideas are chosen for the places that are left, and then listed with the greatest gain first."""
         while chosen := self._chosen():
-            for proposal in sorted(chosen, key=lambda each: -each.alone.minutes):
-                self.listing = _led_by(self.listing, proposal, LIST.leading_edits) or self.listing
+            self.listing = _led_by_some(self.listing, chosen)
+            self.used = self.reserved | self.parts.made_by(self.listing.shifts)
         return self.listing
 
     def _chosen(self) -> list[Proposal]:
+        """For the places that are left."""
         chosen: list[Proposal] = []
         places = LIST.leading - _leading(self.listing)
         edits = LIST.leading_edits - self.listing.edits
-        is_long = self.parts.edits[~self.given].sum() > LIST.leading_edits
         while self.queue and len(chosen) < places:
             seed = heapq.heappop(self.queue)[1]
-            room = edits - (LIST.reserved_edits * (places - len(chosen) - 1) if is_long else 0)
-            merit, group = self._grown(seed, room)
+            room = edits - self.reserved_edits * (places - len(chosen) - 1)
+            merit, group = self._grown(seed, max(room, min(edits, 1)))
             if (key := frozenset(group)) in self.measured:
                 merit = self._merit(self.measured[key])
             if merit <= 0 or (key not in self.measured and len(self.measured) >= LIST.most_trials):
@@ -99,25 +128,29 @@ class _Ideas:
                     self.spare -= 1
                     heapq.heappush(self.queue, (-merit, seed))
                     continue
-            if merit > 0 and (proposal := self.measured[key]) and proposal.edits <= room:
+            if merit > 0 and (proposal := self.measured[key]):
                 chosen.append(proposal)
                 edits -= proposal.edits
                 self.used[group] = True
+                self.measured[key] = None
         return chosen
 
     def _merit(self, proposal: Proposal | None) -> float:
         gate = self.listing.terms.gate
         if proposal is None or gate.objection(proposal.alone):
             return 0
-        gain = proposal.alone.weighted - self.measure.model.surprise_minutes * proposal.alone.more_late[0]
+        gain = proposal.alone.weighted - self.listing.terms.late_price * proposal.alone.more_late[0]
         return max(gain, 1e-9) * self.measure.model.journeys / (proposal.edits + LIST.overhead_edits)
 
     def _grown(self, seed: int, most_edits: int) -> tuple[float, list[int]]:
-        """The best set that is found around a part, and its gain for each edit. Only parts that it helps may join."""
+        """The best set that is found around a part, and its gain for each edit.
+
+        Only parts of its routes may join, and those that gain more with it than alone.
+        """
         parts = self.parts
         made, more = self.given.copy(), np.zeros(len(self.given))
         group: list[int] = []
-        gain, best, size = 0.0, 0.0, 0
+        gain, best, size, first = 0.0, 0.0, 0, seed
         for _ in range(LIST.most_joins):
             new = parts.with_needs([seed], made)
             group += new
@@ -128,10 +161,12 @@ class _Ideas:
                 row = slice(*parts.together.indptr[part : part + 2])
                 more[parts.together.indices[row]] += parts.together.data[row]
             made[new] = True
-            if (merit := gain / (edits + LIST.overhead_edits)) > best:
+            # A set in which the first part hardly matters grows from another.
+            merit = gain / (edits + LIST.overhead_edits)
+            if merit > best and self.alone[first] + more[first] >= merit:
                 best, size = merit, len(group)
-            # One that gains most of that alone is an idea of its own.
-            helped = np.flatnonzero((more > np.maximum(self.alone, 0)) & ~made & ~self.used)
+            is_helped = (more > np.maximum(self.alone, 0)) | (np.isin(parts.route, parts.route[group]) & (more != 0))
+            helped = np.flatnonzero(is_helped & ~made & ~self.used)
             if not len(helped):
                 break
             seed = int(helped[((self.alone + more)[helped] / parts.edits[helped]).argmax()])
@@ -160,7 +195,8 @@ def _with_corridors(listing: Listing, parts: Parts) -> Listing:
         if not (group := _corridor(parts, made, free, parts.edits[free].sum() / left)):
             break
         free[group] = False
-        listing = listing.following(parts.shifts_of(group)) or listing
+        reprints = len(np.setdiff1d(parts.route[group], parts.route[made])) * listing.terms.route_minutes
+        listing = listing.following(parts.shifts_of(group), reprints) or listing
         made = parts.made_by(listing.shifts)
     return (not made.all() and listing.following(parts.shifts_of(np.flatnonzero(~made)))) or listing
 
@@ -181,9 +217,7 @@ def _with_the_rest_folded_in(listing: Listing, parts: Parts) -> Listing:
         if listing.edits + parts.edits[group].sum() > LIST.leading_edits or not (joined := listing.alone(shifts)):
             continue
         others = [each for at, each in enumerate(listing.proposals) if at >= start and at not in hosts]
-        longer = listing.first(start)
-        if not longer.terms.gate.objection(joined.alone):
-            for proposal in sorted([joined, *others], key=lambda each: -each.alone.minutes):
-                longer = _led_by(longer, proposal, LIST.leading_edits) or longer
-        listing = max(listing, longer, key=lambda each: each.terms.gate.minutes(each.effect))
+        if not listing.terms.gate.objection(joined.alone):
+            longer = _led_by_some(listing.first(start), [joined, *others])
+            listing = max(listing, longer, key=lambda each: each.terms.gate.minutes(each.effect))
     return listing

@@ -38,7 +38,10 @@ class Proposal:
 
 
 class Terms(NamedTuple):
-    """`plan_of` gives the plan that is measured for some shifts. A route's first proposal must save `route_minutes`."""
+    """`plan_of` gives the plan that is measured for some shifts. To reprint a route costs `route_minutes`.
+
+    Ideas are ranked with a late rider at the `late_price`, which is what it took to keep the whole plan safe.
+    """
 
     gate: Gate
     constraints: Constraints
@@ -46,6 +49,7 @@ class Terms(NamedTuple):
     plan_of: Callable[[np.ndarray], Plan]
     most_edits: float = np.inf
     route_minutes: float = 0
+    late_price: float = 0
 
 
 @dataclass(frozen=True)
@@ -78,9 +82,13 @@ class Listing:
         so_far = self._on_top(proposal.shifts)
         return None if so_far is None else self._with(proposal, so_far)
 
-    def following(self, shifts: np.ndarray) -> Self | None:
+    def has_room_for(self, proposal: Proposal) -> bool:
+        """Whether the late riders that it has alone would be safe on top of these."""
+        return self._is_safe(self.effect.plus(proposal.alone, 1))
+
+    def following(self, shifts: np.ndarray, least_minutes: float = 0) -> Self | None:
         """With a proposal that may need others, if it pays on top of these."""
-        if (so_far := self._on_top(shifts)) is None:
+        if (so_far := self._on_top(shifts, least_minutes)) is None:
             return None
         proposal = self._measured(shifts, self._needs(shifts))
         if not self.terms.gate.pays(proposal.alone):
@@ -97,7 +105,7 @@ class Listing:
     def first(self, count: int) -> Self:
         return replace(self, proposals=self.proposals[:count])
 
-    def _on_top(self, shifts: np.ndarray) -> Effect | None:
+    def _on_top(self, shifts: np.ndarray, least_minutes: float = 0) -> Effect | None:
         gate, before = self.terms.gate, self.shifts
         if before[shifts != 0].any() or not self._allows(before + shifts):
             return None
@@ -105,10 +113,10 @@ class Listing:
             return None
         so_far = self._effect(before + shifts)
         adds = so_far.plus(self.effect, -1)
-        routes = gate.measure.model.network.trips.route.to_numpy()
-        reprints = len(np.setdiff1d(routes[shifts != 0], routes[before != 0])) * self.terms.route_minutes
-        is_safe = gate.late_room(so_far.plus(self.first(len(self._required())).effect, -1)) >= 0
-        return so_far if is_safe and gate.pays(adds) and gate.minutes(adds) > reprints else None
+        return so_far if self._is_safe(so_far) and gate.pays(adds) and gate.minutes(adds) > least_minutes else None
+
+    def _is_safe(self, effect: Effect) -> bool:
+        return self.terms.gate.late_room(effect.plus(self.first(len(self._required())).effect, -1)) >= 0
 
     def _needs(self, shifts: np.ndarray) -> tuple[int, ...]:
         """Those whose trips it would break a rule with. One that spends what others save of a budget needs them all."""

@@ -75,15 +75,18 @@ class ListParameters:
     """The leading proposals are those that a scheduler tries first, so together they fit a page."""
     late_tolerance_alone: float = 0.0015
     """As the search's, for one of them by itself. Those before it in the list make up for the rest."""
-    reserved_edits: int = 2
+    reserved_edits: int = 1
     """For each leading proposal that is still to be found."""
-    overhead_edits: float = 3
+    overhead_edits: float = 4
     """An idea counts as this many edits more than it has, as it takes one of the leading places."""
+    band_hours: tuple[int, ...] = (1000, 4, 1)
+    """Where too few ideas of whole edits stand alone, the edits are cut into bands of the day, and then into hours."""
     most_joins: int = 6
     """An idea has at most so many parts, besides those that they need."""
     spare_trials: int = 14
     """Beyond those that fill the leading places, so many ideas are measured, by the network's share of a sample."""
-    most_trials: int = 60
+    most_trials: int = 30
+    """For each size of band."""
     corridors: int = 7
     """What is left after the leading proposals comes in about so many, by that same share."""
 

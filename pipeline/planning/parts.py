@@ -90,7 +90,9 @@ def find_parts(
     unmet = rules[~holds(rules, 0 * shifts)]
     bound = np.flatnonzero(constraints.lower * constraints.upper > 0)
     required = np.setdiff1d(of_trip[np.concatenate([unmet["first"], unmet["second"], bound])], -1).tolist()
-    edits = np.maximum(np.bincount(of_trip[rows.trip][~rows.edit.duplicated()], minlength=count), 1)
+    edits = np.bincount(
+        rows.assign(part=of_trip[rows.trip]).drop_duplicates(["part", "edit"]).part, minlength=count
+    ).clip(1)
     route = network.trips.route.to_numpy()[moved][firsts]
     return Parts(shifts, of_trip, *_gains(waiting, shifts, of_trip), needs, required, edits, route)
 

@@ -101,10 +101,10 @@ def _completed(planner: Planner, plan: Plan, near: SearchState | None = None, gl
         choice, riders = final_holds(planner, plan, near)
         if choice.holds:
             held = plan.with_holds(choice.holds.promised(model.network) if terms.relies else choice.holds)
-            if holding := measured(planner, FreshRiders(model, planner.search), held, choice, riders):
+            if holding := measured(planner, FreshRiders(model, planner.search, measure), held, choice, riders):
                 written = holding.kept if terms.relies else holding.unkept
                 return Revision(held, written, measure, holding=holding, unfit_holds=choice.unfit)
-    fresh = FreshRiders(model, planner.search, glance)
+    fresh = FreshRiders(model, planner.search, measure, glance)
     evaluation = fresh.evaluate(Timetable.unchanged(model), Timetable(model, plan))
     return Revision(plan, evaluation, measure, unfit_holds=choice.unfit)
 

@@ -46,7 +46,7 @@ def test_the_range_starts_at_the_worst_assumption_and_promises_no_more_than_the_
     doubt = Doubt.of(0.92, {"few transfers": 0.35, "shorter journeys": 0.56, "longer journeys": 1.3}, margin=0.1)
     assert doubt.ends == (0.35, 0.92)
     assert doubt.in_words(Savings()) == (
-        "As modelled, it saves 55 seconds a journey, give or take 6 for the luck of the sample. "
+        "As modelled, it saves 55 seconds a journey, give or take 6 for the choice of places. "
         "The low end is with few transfers."
     )
     assert doubt.also("real days", 0.2).ends == (0.2, 0.92)
