@@ -133,7 +133,7 @@ def _route(router: Router, printed: PrintedDay, draw: _Draw, threads: int) -> tu
         choose_departures(day, paths, draw.origins[own], wishes, blank_options(day.graph), chosen)
         choices = chosen.reshape(len(wishes), -1)
         rides = _planned_rides(day, paths, choices["slot"])
-        actual = next(router.run_late(printed, [first], [1]))[0]
+        actual = next(router.run_late(printed, [first]))
         attempts = np.empty(ATTEMPTS_KEPT_A_RIDER * choices.size, ATTEMPT)
         attempts = attempts[
             : trace_riders(day, paths, actual, choices, np.zeros(choices.shape, JOURNEY), attempts)

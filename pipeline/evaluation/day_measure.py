@@ -15,9 +15,9 @@ from pipeline.assignment.sampling import in_order
 from pipeline.delays.expected import ExpectedDelays
 from pipeline.evaluation.places import NO_WAITS, Destinations, Places, assumptions_of, delay_factors, demand_factors
 from pipeline.network.holds import DECLARED
-from pipeline.network.network import DayType
+from pipeline.network.network import DayType, Network
 from pipeline.network.plan import Plan
-from pipeline.routing.profiles import add_journeys, blank_profile
+from pipeline.routing.profiles import Habits, add_journeys, blank_profile
 from pipeline.routing.prospects import Risks, Totals, blank_totals
 from pipeline.routing.scan import RoutedDay, blank_paths, scan_lanes
 
@@ -65,11 +65,18 @@ class Effect:
 
 
 class Version(NamedTuple):
-    """One day of a feed under a plan."""
+    """One day of a feed under a plan. For another feed, `drift` is its `usual_shift` from the first."""
 
     model: RiderModel
     day: DayType
     plan: Plan
+    drift: int | None = None
+
+
+def usual_shift(network: Network, day: DayType, seconds: np.ndarray) -> int:
+    """The median of its trips' `seconds`. Wishes move with it, so that moving a whole day earns nothing."""
+    of_journeys = seconds[network.column("trip")[day.vehicle_journeys]]
+    return round(np.median(of_journeys)) if len(of_journeys) else 0
 
 
 class Reading(NamedTuple):
@@ -104,13 +111,14 @@ class DayMeasure:
         usual = weights[0] / (weights[0].sum() or 1)
         minutes = (old.seconds - new.seconds) / 60
         saved = _by_assumption(minutes, weights)
-        spread = np.bincount(self.places.destination, usual * (minutes[:, 0] - saved[0]))
+        apart, (of_destination, of_origin) = usual * (minutes[:, 0] - saved[0]), self.places.chances
+        spread = np.bincount(self.places.destination, apart * np.sqrt(1 - of_destination))
         return Effect(
             saved,
             _by_assumption(new.late - old.late, weights),
             float(self.weights[0] @ (old.riders - new.riders)),
             float(usual @ (minutes[:, 0] * self._favour(old, new))),
-            float(spread @ spread),
+            float(spread @ spread + apart**2 @ (of_destination * (1 - of_origin))),
         )
 
     @property
@@ -136,7 +144,8 @@ class DayMeasure:
         return 1 + np.where(more.max(axis=0) > 0, more.max(axis=0), np.maximum(more.min(axis=0), -1))
 
     def _scanned(self, version: Version, lists_transfers: bool, forms_habits: bool) -> Reading:
-        model, day, plan = version
+        model, day, plan, drift = version
+        drift = usual_shift(model.network, day, 60 * plan.shifts) if drift is None else int(drift)
         printed = model.router.lay_out(day, day.nights[0], plan, 0)
         factors = delay_factors(self.version.model, model.network, printed.calls.calls)
         delays = _scaled(model.router.delays_on(printed), factors)
@@ -149,7 +158,7 @@ class DayMeasure:
         risks = Risks(delays, holds, row_starts(holds["departure_call"], len(delays)), doubting, np.zeros(0, np.int32))
         scans = self.places.scans
         turns = min(self.threads, len(scans))
-        job = partial(_totals, printed.routed, risks, lists_transfers, forms_habits)
+        job = partial(_totals, printed.routed, risks, lists_transfers, Habits(forms_habits, drift))
         found = list(in_order(job, (scans[turn::turns] for turn in range(turns)), turns))
         parts = [found[at % turns][at // turns] for at in range(len(scans))]
         riders, transferring, seconds, late, planned, _ = map(np.concatenate, zip(*parts, strict=True))
@@ -162,7 +171,7 @@ class DayMeasure:
 
 
 def _totals(
-    day: RoutedDay, risks: Risks, lists_transfers: bool, forms_habits: bool, scans: list[Destinations]
+    day: RoutedDay, risks: Risks, lists_transfers: bool, habits: Habits, scans: list[Destinations]
 ) -> list[Totals]:
     risks = risks._replace(losses=np.empty(len(day.graph.slot_time), np.int32))
     paths, profile = blank_paths(day), blank_profile(day.graph, risks)
@@ -172,7 +181,7 @@ def _totals(
         room = TRANSFERS_A_PAIR * len(pairs.origin) if lists_transfers else 0
         while True:
             totals = blank_totals(len(pairs.origin), risks, room)
-            add_journeys(day, paths, risks, pairs, profile, forms_habits, totals)
+            add_journeys(day, paths, risks, pairs, profile, habits, totals)
             if totals.listed[0] <= room or not lists_transfers:
                 break
             room = totals.listed[0]

@@ -12,7 +12,7 @@ from pipeline.evaluation.areas import AreaResults, area_results
 from pipeline.evaluation.day_measure import Effect
 from pipeline.evaluation.doubt import Doubt
 from pipeline.evaluation.gains import Gain, gain, gains_by, shares_by_minutes_saved, travel_in_both
-from pipeline.evaluation.measure import Measure
+from pipeline.evaluation.measure import Measure, usual_shifts
 from pipeline.evaluation.riders import (
     Outcome,
     Riders,
@@ -22,11 +22,11 @@ from pipeline.evaluation.riders import (
     fresh_count,
 )
 from pipeline.evaluation.scores import CountedWaiting, Score, mean, score, transfers_made, with_counts
-from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.settings import SearchSettings
 from pipeline.stages import stage
 
+mean_shifts = usual_shifts
 HOLDOUT_STREAM = 2
 GLANCE_STEPS, FEWEST_GLANCE_BATCHES = 2e7, 2
 """Where no trip moves there is no gain to tell from noise, so a large network is routed no further than this."""
@@ -34,7 +34,7 @@ GLANCE_STEPS, FEWEST_GLANCE_BATCHES = 2e7, 2
 
 @dataclass(frozen=True)
 class Timetable:
-    """The model's network under a plan. For another feed, `drift` has the `mean_shifts` from the first."""
+    """The model's network under a plan. For another feed, `drift` has the `usual_shifts` from the first."""
 
     model: RiderModel
     plan: Plan
@@ -45,17 +45,10 @@ class Timetable:
         return cls(model, Plan.unchanged(model.network))
 
     def drift_seconds(self) -> np.ndarray:
-        """By day type. Riders' wishes move with it, so that running a whole day earlier or later earns nothing."""
-        return mean_shifts(self.model.network, 60 * self.plan.shifts) if self.drift is None else self.drift
+        return usual_shifts(self.model.network, 60 * self.plan.shifts) if self.drift is None else self.drift
 
     def same_as(self, other: "Timetable") -> bool:
         return self.model is other.model and self.plan == other.plan
-
-
-def mean_shifts(network: Network, seconds: np.ndarray) -> np.ndarray:
-    """For each day type, the mean of its trips' `seconds`."""
-    of_journey = seconds[network.column("trip")]
-    return np.array([round(of_journey[day.vehicle_journeys].mean()) for day in network.days], np.int32)
 
 
 @dataclass(frozen=True)
@@ -137,7 +130,7 @@ class FreshRiders:
         if (first := self.outcome(before)) is None:
             return None
         second = self.outcome(after) or first
-        old, new = first.journeys[0], second.journeys[0]
+        old, new = first.journeys, second.journeys
         both = travel_in_both(old, new)
         weights = riders.weights[:, None] * both
         drawn = gain(riders, old, new, model.router.costs.penalty)
@@ -175,7 +168,8 @@ class FreshRiders:
 
 
 def _measured(drawn: Evaluation, measure: Measure) -> Evaluation:
-    effect = measure.of(drawn.after.timetable.plan, drawn.after.timetable.model)
+    timetable = drawn.after.timetable
+    effect = measure.of(timetable.plan, timetable.model, timetable.drift)
     late = measure.late_today.tolist(), np.maximum(measure.late_today + effect.more_late, 0).tolist()
     before, after = (
         replace(each, score=replace(each.score, late_share=shares[0]))
@@ -193,5 +187,5 @@ def measured_gain(drawn: Gain, effect: Effect) -> Gain:
 
 def _experience(timetable: Timetable, riders: Riders, counted: np.ndarray, outcome: Outcome) -> Experience:
     transfers, waiting = with_counts(timetable.model, timetable.plan, transfers_made(riders, outcome, counted))
-    figures = score(riders, outcome.journeys[0], counted, transfers, timetable.model.router.costs.penalty)
+    figures = score(riders, outcome.journeys, counted, transfers, timetable.model.router.costs.penalty)
     return Experience(timetable, figures, transfers, waiting)

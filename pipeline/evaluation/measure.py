@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
-from pipeline.evaluation.day_measure import DayMeasure, Effect, Version, Weigher
+from pipeline.evaluation.day_measure import DayMeasure, Effect, Version, Weigher, usual_shift
 from pipeline.evaluation.doubt import Doubt
 from pipeline.evaluation.places import assumptions_of, places_of
 from pipeline.network.days import same_days
@@ -45,10 +45,13 @@ class Measure:
         self._effects: dict[bytes, Effect] = {}
         self._tables: dict[bytes, pd.DataFrame] = {}
 
-    def of(self, plan: Plan, model: RiderModel | None = None) -> Effect:
-        """`model` is that of another version of the feed, whose journeys start and end at this one's stops."""
+    def of(self, plan: Plan, model: RiderModel | None = None, drift: np.ndarray | None = None) -> Effect:
+        """`model` is that of another version of the feed, whose journeys start and end at this one's stops.
+
+        `drift` has that version's `usual_shifts`.
+        """
         effect = self.nothing
-        for scan in self._scans(plan, model or self.model, Plan.unchanged(self.model.network)):
+        for scan in self._scans(plan, model or self.model, Plan.unchanged(self.model.network), drift):
             key = self._key(scan)
             if (known := self._effects.pop(key, None)) is None:
                 day = self._day(scan.day)
@@ -126,7 +129,7 @@ class Measure:
             self._days[day] = DayMeasure(today, places, self.threads, self.weigher)
         return self._days[day]
 
-    def _scans(self, plan: Plan, model: RiderModel, base: Plan) -> list[_Scan]:
+    def _scans(self, plan: Plan, model: RiderModel, base: Plan, drift: np.ndarray | None = None) -> list[_Scan]:
         network = self.model.network
         before, after = _signatures(network, base), _signatures(model.network, plan)
         by_kind: dict[int, list[_Scan]] = defaultdict(list)
@@ -137,7 +140,11 @@ class Measure:
                     change = np.setxor1d(pd.unique(old), pd.unique(new), assume_unique=True)
                     scans = by_kind[self._kinds[day]]
                     if (scan := next((each for each in scans if _are_alike(each.change, change)), None)) is None:
-                        scans.append(scan := _Scan(day, Version(model, other, plan), change))
+                        scans.append(
+                            scan := _Scan(
+                                day, Version(model, other, plan, None if drift is None else drift[day]), change
+                            )
+                        )
                     scan.share += share * part
         found = [scan for scans in by_kind.values() for scan in scans]
         least = LEAST_SHARE * sum(scan.share for scan in found)
@@ -145,10 +152,15 @@ class Measure:
 
     def _key(self, scan: _Scan) -> bytes:
         """Another feed's effects are not kept."""
-        model, day, plan = scan.version
+        model, day, plan, _ = scan.version
         trips = model.network.column("trip")[np.append(day.vehicle_journeys, day.nights[0].vehicle_journeys)]
         state = np.append(scan.day, plan.shifts[trips]).astype(np.int32).tobytes() + plan.holds.pairs.tobytes()
         return hashlib.sha256(state).digest() if model is self.model else b""
+
+
+def usual_shifts(network: Network, seconds: np.ndarray) -> np.ndarray:
+    """For each day type, the `usual_shift` of its trips' `seconds`."""
+    return np.array([usual_shift(network, day, seconds) for day in network.days], np.int32)
 
 
 def _keep(kept: dict[bytes, Any], key: bytes, value: Any, most: int) -> None:

@@ -49,11 +49,15 @@ class Destinations(NamedTuple):
 
 @dataclass(frozen=True)
 class Places:
-    """A row for each pair. `weight` is its share of the day's journeys, and `scans` hold the rows in the same order."""
+    """A row for each pair. `weight` is its share of the day's journeys, and `scans` hold the rows in the same order.
+
+    `chances` has two rows: how sure its destination was to be among the places, and its origin among that one's.
+    """
 
     origin: np.ndarray
     destination: np.ndarray
     weight: np.ndarray
+    chances: np.ndarray
     scans: list[Destinations]
 
 
@@ -69,30 +73,31 @@ def places_of(model: RiderModel, day: int, share: float) -> Places:
         if not period.share or not period.pattern.arrivals.any():
             continue
         count = WIDTH * int(np.ceil(destinations * period.share / WIDTH))
-        stops, repeats = _spread(period.pattern.arrivals, nearby, count, 0.5)
+        stops, repeats, sure = _spread(period.pattern.arrivals, nearby, count, 0.5)
         wishes = wishes_of(travel.start_shares(network, day, number))
         for at in range(0, len(stops), WIDTH):
             lanes = []
-            for stop, times in zip(stops[at : at + WIDTH], repeats[at : at + WIDTH], strict=True):
+            for stop, times, chance in zip(*(each[at : at + WIDTH] for each in (stops, repeats, sure)), strict=True):
                 offset = len(rows) * GOLDEN_RATIO % 1
-                origins, riders = _spread(period.pattern.origins(stop), nearby, ORIGINS * times, offset)
-                rows.append(np.array([origins, 0 * origins + stop, riders * period.share / (ORIGINS * count)]))
+                origins, riders, chances = _spread(period.pattern.origins(stop), nearby, ORIGINS * times, offset)
+                weights = riders * period.share / (ORIGINS * count)
+                rows.append(np.array(np.broadcast_arrays(origins, stop, weights, chance, chances)))
                 lanes.append(origins)
             origin = np.concatenate(lanes).astype(np.int32)
             start = row_starts(np.repeat(np.arange(len(lanes)), list(map(len, lanes))), len(lanes))
             pairs = Pairs(start, origin, np.zeros((len(origin), MOST_SPANS), SPAN), wishes)
             scans.append(Destinations(stops[at : at + WIDTH], pairs, size))
             size += len(origin)
-    origin, destination, weight = np.hstack([np.zeros((3, 0)), *rows])
-    return Places(origin.astype(int), destination.astype(int), weight, scans)
+    origin, destination, weight, *sure_of = np.hstack([np.zeros((5, 0)), *rows])
+    return Places(origin.astype(int), destination.astype(int), weight, np.array(sure_of), scans)
 
 
-def _spread(weights: np.ndarray, order: np.ndarray, count: int, offset: float) -> tuple[np.ndarray, np.ndarray]:
-    """Stops in that order, and how many of the `count` each stands for."""
+def _spread(weights: np.ndarray, order: np.ndarray, count: int, offset: float) -> tuple[np.ndarray, ...]:
+    """Stops in that order, how many of the `count` each stands for, and its chance to be among them."""
     if not weights.any():
-        return order[:0], order[:0]
+        return order[:0], order[:0], weights[:0]
     picked, times = np.unique(spread_evenly(weights[order], count, offset), return_counts=True)
-    return order[picked], times
+    return order[picked], times, np.minimum(count * weights[order[picked]] / weights.sum(), 1)
 
 
 def assumptions_of(model: RiderModel) -> list[str]:

@@ -39,10 +39,7 @@ class Replay:
 class _ReplayingRouter(Router):
     real_days: Sequence[RealDay] = ()
 
-    def run_late(
-        self, printed: PrintedDay, draws: Sequence[int], factors: Sequence[float]
-    ) -> Iterator[list[ActualTimes]]:
-        """A real day has only its own delays, whatever the factor."""
+    def run_late(self, printed: PrintedDay, draws: Sequence[int]) -> Iterator[ActualTimes]:
         calls = printed.calls
         days = [day for day in self.real_days if day.covers(self.network, calls.vehicle_journeys[: calls.own])]
         for draw, seconds in zip(draws, self.own_delays(printed, draws), strict=True):
@@ -52,7 +49,7 @@ class _ReplayingRouter(Router):
                 table = np.array([column[calls.calls] for column in days[draw % len(days)].delays])
                 table[:, calls.vehicle_journey >= calls.own] = np.nan  # Those trips belong to the dates on either side.
                 schedule, own = as_observed(schedule, RealDelays(*table), printed.routed.events.shift, own)
-            yield [run_day(schedule, own, float(self.least_running_share))] * len(factors)
+            yield run_day(schedule, own, float(self.least_running_share))
 
 
 @stage("replay")

@@ -9,8 +9,8 @@ import pandas as pd
 
 from pipeline.assignment.model import RiderModel
 from pipeline.assignment.sampling import Batch, by_day, draw_batches, in_order, sample_share
-from pipeline.demand.travel import Travel
-from pipeline.network.days import usual_weekdays
+from pipeline.demand.travel import Travel, spread_evenly
+from pipeline.network.days import same_days
 from pipeline.network.network import DayType, Network, Night
 from pipeline.network.plan import Plan
 from pipeline.network.timeline import TIME_SPAN
@@ -23,8 +23,6 @@ from pipeline.settings import SearchSettings
 ORIGINS_A_DESTINATION, RIDERS_AN_ORIGIN = 32, 6
 DAYS_A_BATCH = 4
 """A batch's riders are spread over this many days of delays, which cost far less to draw than a batch to route."""
-DELAY_FACTORS = (1,)
-"""The usual lateness, and the others that the gain is tried against."""
 FRESH_BATCHES = 66
 """In a full sample. They give a 95% interval of about a tenth of a minute."""
 FEWEST_FRESH_BATCHES = 8
@@ -60,9 +58,9 @@ class Riders:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`starts` holds the riders' START records, and `journeys` their JOURNEY records, by delay factor, batch and rider.
+    """`starts` holds the riders' START records, and `journeys` their JOURNEY records, by batch and rider.
 
-    `transfers`, for the usual delays: batch, rider, feeder_call, departure_call, margin_seconds, missed, wait_minutes
+    `transfers`: batch, rider, feeder_call, departure_call, margin_seconds, missed, wait_minutes
     (for whichever bus the rider took) and line_wait_minutes (for the line that they planned on).
     """
 
@@ -105,43 +103,30 @@ def follow_riders(
     drawn_from: Network,
     threads: int,
     habits: np.ndarray | None = None,
-    factors: Sequence[float] = DELAY_FACTORS,
-    lists_transfers: bool = True,
 ) -> Outcome:
-    """`habits` are the `starts` of the same riders in another timetable. `factors` scale the usual lateness."""
+    """`habits` are the `starts` of the same riders in another timetable."""
     starts = np.zeros(riders.wishes.shape, START) if habits is None else habits.copy()
-    journeys = np.zeros((len(factors), *riders.wishes.shape), JOURNEY)
+    journeys = np.zeros(riders.wishes.shape, JOURNEY)
     days = days_like(router.network, drawn_from, riders.batches)
 
     def follow(group: list[int]) -> list[pd.DataFrame]:
         printed = router.lay_out(*days[group[0]], plan, riders.batches[group[0]].draw)
-        found = [_follow_batch(router, printed, riders, at, starts[at], journeys[:, at], factors) for at in group]
-        return [_transfers(printed, *each, at) for each, at in zip(found, group, strict=True) if lists_transfers]
+        found = [_follow_batch(router, printed, riders, at, starts[at], journeys[at]) for at in group]
+        return [_transfers(printed, *each, at) for each, at in zip(found, group, strict=True)]
 
     transfers = [table for tables in in_order(follow, by_day(riders.batches), threads) for table in tables]
-    listed = pd.concat(transfers, ignore_index=True) if lists_transfers else pd.DataFrame()
-    return Outcome(starts, journeys.reshape(*journeys.shape[:2], -1), listed)
+    return Outcome(starts, journeys.reshape(len(journeys), -1), pd.concat(transfers, ignore_index=True))
 
 
 def days_like(network: Network, drawn_from: Network, batches: Sequence[Batch]) -> list[tuple[DayType, Night]]:
     """The network's day for each batch that was drawn from it, or from another version of it.
 
-    In another version that is the day on the same date. Where the calendars share none, it is the commonest day
-    type on the same day of the week; a day with no such type has no service.
+    Where several day types of that version have those dates, the batch's draw picks one.
     """
-    if network is drawn_from:
-        return [(network.days[batch.day], network.days[batch.day].nights[batch.night]) for batch in batches]
-    on_date = {date: day for day in network.days for date in day.dates}
-    none = np.zeros(0, np.int64)
-    no_service = DayType("", [], frozenset(), none, [Night(none, none, 1)], 0.0)
     days = []
     for batch in batches:
-        dates = drawn_from.days[batch.day].dates
-        if shared := [date for date in dates if date in on_date]:
-            day = on_date[shared[batch.draw % len(shared)]]
-        else:
-            weekday = dates[batch.draw % len(dates)].weekday()
-            day = next((each for each in network.days if weekday in usual_weekdays(each.dates)), no_service)
+        others, shares = zip(*same_days(network, drawn_from, drawn_from.days[batch.day]), strict=True)
+        day = others[spread_evenly(np.array(shares), 1, batch.draw % 1000 / 1000)[0]]
         days.append((day, day.nights[min(batch.night, len(day.nights) - 1)]))
     return days
 
@@ -153,9 +138,8 @@ def _follow_batch(
     index: int,
     starts: np.ndarray,
     journeys: np.ndarray,
-    factors: Sequence[float],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Fills the batch's `starts` and `journeys`. Returns the first factor's ATTEMPT records and `_line_waits`."""
+    """Fills the batch's `starts` and `journeys`. Returns its ATTEMPT records and `_line_waits`."""
     day = printed.routed
     batch = riders.batches[index]
     found, waits = [], []
@@ -163,17 +147,16 @@ def _follow_batch(
     paths = scan(day, batch.destinations)
     choose_departures(day, paths, riders.origins[index], riders.wishes[index], blank_options(day.graph), starts)
     parts = np.array_split(np.arange(len(starts)), min(DAYS_A_BATCH, len(starts)))
-    days = router.run_late(printed, range(batch.draw, batch.draw + len(parts)), factors)
-    for lanes, runs in zip(parts, days, strict=True):
+    days = router.run_late(printed, range(batch.draw, batch.draw + len(parts)))
+    for lanes, actual in zip(parts, days, strict=True):
         own = slice(lanes[0], lanes[-1] + 1)
         theirs = Paths(*(table[own] for table in paths))
         flat = starts[own].reshape(len(lanes), -1)
-        for factor, actual in enumerate(runs):
-            attempts = np.empty(0 if factor else ATTEMPTS_KEPT_A_RIDER * flat.size, ATTEMPT)
-            count = trace_riders(day, theirs, actual, flat, journeys[factor, own].reshape(flat.shape), attempts)
-            attempts["rider"] += lanes[0] * flat.shape[1]
-            found.append(attempts[:count])
-            waits.append(_line_waits(day, line, actual.departure, attempts[:count]))
+        attempts = np.empty(ATTEMPTS_KEPT_A_RIDER * flat.size, ATTEMPT)
+        count = trace_riders(day, theirs, actual, flat, journeys[own].reshape(flat.shape), attempts)
+        attempts["rider"] += lanes[0] * flat.shape[1]
+        found.append(attempts[:count])
+        waits.append(_line_waits(day, line, actual.departure, attempts[:count]))
     return np.concatenate(found), np.concatenate(waits)
 
 

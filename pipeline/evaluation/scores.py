@@ -37,7 +37,7 @@ def transfers_made(riders: Riders, outcome: Outcome, counted: np.ndarray) -> pd.
         day=np.array([batch.day for batch in riders.batches], np.int32)[table.batch],
         riders=riders.weights[table.batch],
         missed=table.missed.astype(float),
-        late=(table.missed & outcome.journeys[0]["late"][table.batch, table.rider]).astype(float),
+        late=(table.missed & outcome.journeys["late"][table.batch, table.rider]).astype(float),
     )
 
 

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from pipeline.export.headline import savings_of
 from pipeline.export.summary import Summary
-from pipeline.planning.gate import GUESSED_DELAYS, MORE_LATE, NO_GAIN
-from pipeline.proposals.offers import NO_MOVE
+from pipeline.planning.gate import GUESSED_DELAYS, MORE_LATE, NO_GAIN, NO_MOVE
 
 LATE_STEP_PERCENT = 0.5
 """A plan must stay under the limit by more than its sample's noise, so the limit is a step or two above its figure."""

@@ -22,17 +22,17 @@ from pipeline.jobs.bound import deliver_with_waiting, hold_terms, holdable_of, r
 from pipeline.jobs.delivery import write_feed
 from pipeline.jobs.running_times import as_they_stand
 from pipeline.network.plan import Plan
-from pipeline.proposals.revision import Revision, find_revision
+from pipeline.planning.revision import Revision, find_revision
 from pipeline.publishing.candidate import Candidate, Order
 from pipeline.publishing.changeover import rules_from, rules_with_notice, with_notice, write_changeover
 from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD
 from pipeline.publishing.lost_decisions import lost_decisions
 from pipeline.publishing.matching import (
     Match,
-    anchor_at,
     first_match,
     match_trips,
     record_to_follow,
+    reference_at,
     steady_holds,
     with_adopted_pinned,
     with_live_times,
@@ -124,13 +124,13 @@ def _for_the_public(baseline: Baseline) -> Baseline:
 def _search(order: Order, bound: Baseline, match: Match, latest: Plan, workers: Workers) -> Revision:
     """Proposals that only wait in the report change nothing that is published, so they need no steadying."""
     settings = order.entry.settings
-    anchor = None
+    reference = None
     holds = hold_terms(bound, settings)
     if not settings.decisions.only_taken:
         min_gain = order.min_gain_minutes
-        anchor = anchor_at(latest, match.known, bound.rulebook, settings.search.move_cost_minutes, min_gain)
+        reference = reference_at(latest, match.known, bound.rulebook, settings.search.move_cost_minutes, min_gain)
         holds = steady_holds(holds, match, min_gain)
-    return find_revision(bound.model, bound.rulebook, settings.search, workers, anchor, holds)
+    return find_revision(bound.model, bound.rulebook, settings.search, workers, reference, holds)
 
 
 def _matches(order: Order, signatures: pd.DataFrame, feed: Feed) -> tuple[Match, Match]:

@@ -29,10 +29,10 @@ class Gate:
     def minutes(self, effect: Effect, late_price: float | None = None) -> float:
         """The mean over the assumptions, once lost journeys and late riders are paid for.
 
-        A late rider costs the surprise, unless a price is given. The scheduler's weights replace the assumptions.
+        A late rider costs the surprise, unless a price is given.
         """
         model = self.measure.model
-        saved = effect.weighted if self.measure.weigher else float(effect.saved.mean())
+        saved = float(effect.saved.mean()) if self._doubts else effect.weighted
         price = model.surprise_minutes if late_price is None else late_price
         return saved - model.router.costs.stranded / 60 * max(effect.lost, 0) - price * self._more_late(effect)
 
@@ -44,7 +44,7 @@ class Gate:
         return self.minutes(effect) > 0 and (effect.minutes > 0 or bool(self.measure.weigher))
 
     def objection(self, effect: Effect) -> str | None:
-        """To a change that is to stand alone. A user who accepts late riders takes the delays as they are assumed."""
+        """To a change that is to stand alone."""
         doubts = dict(zip(self.measure.assumptions, effect.saved <= 0, strict=True))
         if doubts[USUAL] and not self.measure.weigher:
             return NO_GAIN
@@ -52,9 +52,14 @@ class Gate:
             return MORE_LATE
         if not self.pays(effect):
             return NO_GAIN
-        if self.measure.weigher or self.accepted_late or not any(doubts.values()):
+        if not self._doubts or not any(doubts.values()):
             return None
         return GUESSED_DELAYS if doubts.get(PUNCTUAL) else NO_GAIN
+
+    @property
+    def _doubts(self) -> bool:
+        """Whoever weighs connections or accepts late riders has said what counts, and gets the usual assumption."""
+        return not (self.measure.weigher or self.accepted_late)
 
     def _more_late(self, effect: Effect) -> float:
         heeded = np.isin(self.measure.assumptions, [USUAL] if self.relies else [USUAL, NO_WAITS])

@@ -56,6 +56,6 @@ def measured(
     if not (without and with_holds):
         return None
     first, second = without.outcomes[1], with_holds.outcomes[1]
-    own = gain(fresh.riders, first.journeys[0], second.journeys[0], model.router.costs.penalty)
+    own = gain(fresh.riders, first.journeys, second.journeys, model.router.costs.penalty)
     added = planner.measure.of(plan).plus(planner.measure.of(unkept.plan), -1)
     return Holding(choice, with_holds, without, added, measured_gain(own, added), riders, planner.holdable)

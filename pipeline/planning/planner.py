@@ -257,6 +257,3 @@ class Planner:
 def _weights(model: RiderModel, rulebook: Rulebook, transfers: pd.DataFrame) -> np.ndarray:
     network, zones, connections = model.network, model.zones, rulebook.connections
     return connection_weights(network, zones, connections, transfers.feeder_call, transfers.departure_call)
-
-
-Anchor = Reference

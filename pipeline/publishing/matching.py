@@ -13,7 +13,7 @@ from pipeline.network.holds import HoldRule
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.planning.hold_terms import HoldTerms
-from pipeline.planning.planner import Anchor
+from pipeline.planning.planner import Reference
 from pipeline.publishing.changeover import rules_from
 from pipeline.publishing.trip_record import Period, TripRecord, departures_of
 from pipeline.rules.constraints import Rulebook, nearest_plan
@@ -160,11 +160,11 @@ def within_rules(network: Network, rules_of: Callable[[Period], Rulebook], perio
     return kept
 
 
-def anchor_at(plan: Plan, known: np.ndarray, rulebook: Rulebook, cost: float, min_gain: float) -> Anchor | None:
+def reference_at(plan: Plan, known: np.ndarray, rulebook: Rulebook, cost: float, min_gain: float) -> Reference | None:
     """Moving a `known` trip from its published time must save `min_gain` rider-minutes, and any other `cost`."""
     if not (known & rulebook.movable).any():
         return None
-    return Anchor(Plan(rulebook.start) if plan.keeps_times else plan, np.where(known, max(min_gain, cost), cost))
+    return Reference(Plan(rulebook.start) if plan.keeps_times else plan, np.where(known, max(min_gain, cost), cost))
 
 
 def steady_holds(terms: HoldTerms, match: Match, min_gain: float) -> HoldTerms:

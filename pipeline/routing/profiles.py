@@ -48,6 +48,13 @@ def wishes_of(start_shares: np.ndarray) -> np.ndarray:
     return np.array([start_shares, np.append(0, np.cumsum(np.diff(start_shares) * middles))])
 
 
+class Habits(NamedTuple):
+    """Riders form their spans in today's timetable. In another, all their wishes are `drift` seconds later."""
+
+    form_now: bool
+    drift: int
+
+
 class Profile(NamedTuple):
     """Room for one pair's options, their riders, those that are worth timing, and a figure by assumption."""
 
@@ -65,7 +72,7 @@ def blank_profile(graph: Graph, risks: Risks) -> Profile:
 
 @tight_loop
 def add_journeys(
-    day: RoutedDay, lanes: Paths, risks: Risks, pairs: Pairs, profile: Profile, forms_habits: bool, totals: Totals
+    day: RoutedDay, lanes: Paths, risks: Risks, pairs: Pairs, profile: Profile, habits: Habits, totals: Totals
 ) -> None:
     options, riders, kept, on_time = profile
     for lane in range(len(pairs.start) - 1):
@@ -74,7 +81,10 @@ def add_journeys(
             risks.losses[slot] = -1
         for pair in range(pairs.start[lane], pairs.start[lane + 1]):
             count = list_options(day, paths, pairs.origin[pair], options)
-            if forms_habits:
+            for index in range(count if habits.drift else 0):
+                options.best[index]["leaves"] -= habits.drift
+                options.best[index]["value"] -= habits.drift
+            if habits.form_now:
                 _find_spans(options, count, pairs.spans[pair])
             timed = _worth_timing(options, count, day.costs.displacement, kept)
             seconds = 0.0
@@ -134,10 +144,10 @@ def _worth_timing(options: Options, count: int, displacement: float, kept: np.nd
     size = 0
     for index in range(count - 1, -1, -1):
         option = options.best[index]
-        while (
-            size
-            and _divide(options.best[kept[size - 1]], option, displacement) <= options.best[kept[size - 1]]["leaves"]
-        ):
+        while size:
+            earlier = options.best[kept[size - 1]]
+            if _divide(earlier, option, displacement) > earlier["leaves"]:
+                break
             size -= 1
         if not size or _divide(options.best[kept[size - 1]], option, displacement) < option["leaves"]:
             kept[size] = index

@@ -135,14 +135,10 @@ class Router:
         gaps = printed_gaps(self.network, plan.shifts, holds["feeder_call"], holds["departure_call"])
         return holds[(gaps >= 0) & (gaps <= holds["window_seconds"])]
 
-    def run_late(
-        self, printed: PrintedDay, draws: Sequence[int], factors: Sequence[float]
-    ) -> Iterator[list[ActualTimes]]:
-        """The day as each draw has it run, with the usual lateness times each factor."""
-        schedule = printed.schedule
-        least_share = float(self.least_running_share)
+    def run_late(self, printed: PrintedDay, draws: Sequence[int]) -> Iterator[ActualTimes]:
+        """The day as each draw has it run."""
         for seconds in self.own_delays(printed, draws):
-            yield [run_day(schedule, drawn(schedule, factor * seconds), least_share) for factor in factors]
+            yield run_day(printed.schedule, drawn(printed.schedule, seconds), float(self.least_running_share))
 
     def own_delays(self, printed: PrintedDay, draws: Sequence[int]) -> Iterator[np.ndarray]:
         mean, sd = (column[printed.calls.calls] for column in self.lateness)

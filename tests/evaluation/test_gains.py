@@ -39,11 +39,16 @@ def test_more_slack_is_worth_more_where_delays_are_greater_and_costs_where_they_
     shifts = np.where(model.network.trips.trip_id.str.startswith("bus"), -3, 0).astype(np.int32)
     evaluation = evaluate_plan(model, Plan(shifts), SEARCH.model_copy(update={"effort": 4}))
     saved = {each.assumption: each.minutes_saved_a_journey for each in evaluation.alternatives}
-    assert saved["half the delays"] < 0 < evaluation.gain.minutes_saved_a_journey < saved["twice the delays"]
+    assert (
+        saved["half the delays"]
+        < 0
+        < evaluation.gain.minutes_saved_a_journey
+        < saved["delays that keep growing along the trip"]
+    )
     before, after = evaluation.before.score, evaluation.after.score
     assert after.missed_connections_share < before.missed_connections_share / 2
     assert after.late_share < before.late_share
-    assert len(saved) == 5
+    assert len(saved) == 6
 
 
 def test_moving_the_weekends_trips_changes_nothing_on_weekdays():
@@ -53,7 +58,7 @@ def test_moving_the_weekends_trips_changes_nothing_on_weekdays():
     model = town.model()
     shifts = np.where(model.network.trips.service_id == "end", 5, 0).astype(np.int32)
     gain = evaluate_plan(model, Plan(shifts), SEARCH).gain
-    assert (gain.minutes_saved_a_journey, gain.better_off_share, gain.worse_off_share) == (0, 0, 0)
+    assert (gain.minutes_saved_a_journey, gain.better_off_share, gain.worse_off_share) == pytest.approx((0, 0, 0))
 
 
 def test_a_connections_wait_is_for_its_own_route_though_riders_catch_another():

@@ -84,7 +84,7 @@ def test_it_agrees_with_drawn_riders_on_drawn_days(town):
     model = town.model()
     plan = Plan(np.random.default_rng(0).integers(-5, 6, len(model.network.trips), np.int32))
     fresh = FreshRiders(model, SEARCH.model_copy(update={"effort": 1}))
-    old, new = (fresh.outcome(each).journeys[0] for each in (Timetable.unchanged(model), Timetable(model, plan)))
+    old, new = (fresh.outcome(each).journeys for each in (Timetable.unchanged(model), Timetable(model, plan)))
     saved, weights = saved_minutes(fresh.riders, old, new)
     measure = Measure(model)
     effect = measure.of(plan)
@@ -129,5 +129,5 @@ def test_where_few_transfer_a_better_connection_gains_less():
 
 
 def test_the_agencys_records_leave_fewer_assumptions():
-    model = replace(hourly(10).model(), observed=("lateness", "boardings"), knows_transfers=True)
+    model = replace(hourly(10).model(), observed=("lateness", "origin_destination"), knows_transfers=True)
     assert Measure(model).assumptions == [USUAL]

@@ -65,7 +65,7 @@ def test_what_a_layover_hands_on_is_not_counted_twice(tmp_path):
     router, day = on_real_days(model).router, model.network.days[0]
     for layover, late in ((2, 240), (5, 60), (7, 0), (0, 360)):
         printed = router.lay_out(day, day.nights[0], Plan(np.array([layover - 2] * 10 + [0] * 10)), 0)
-        delays = next(router.run_late(printed, [0], [1]))[0].departure - printed.routed.events.departure
+        delays = next(router.run_late(printed, [0])).departure - printed.routed.events.departure
         assert delays[printed.calls.calls == first].tolist() == [late]
 
 

@@ -6,7 +6,7 @@ import pytest
 from pipeline.assignment.sampling import draw_batches
 from pipeline.demand.travel import start_shares_by_minute
 from pipeline.network.plan import Plan
-from pipeline.planning.boldness import emboldened
+from pipeline.planning.discount import discounted
 from tests.planning.solving import bus_and_train, model_of, revise
 from tests.town import Town, feeder_and_trunk, shifts_by_id
 
@@ -52,8 +52,8 @@ def test_a_bold_round_discounts_connections_that_work_and_the_price_of_lateness_
     found = model.assign(still, draw_batches(model.network, model.travel, 1, np.random.default_rng(0)), 5, 1)
     rows = found.transfers
     missed = Plan(5 * model.network.trips.movable.to_numpy(np.int32))
-    for plan, boldness, share in ((still, 0, 1), (still, 1, 0.55), (missed, 0, 0.85), (missed, 1, 1.1)):
-        seen = emboldened(found, model.network, plan, boldness).transfers
+    for plan, discount, share in ((still, 0, 1), (still, 1, 0.55), (missed, 0, 0.85), (missed, 1, 1.1)):
+        seen = discounted(found, model.network, plan, discount).transfers
         assert seen.worth.sum() == pytest.approx(share * rows.worth.sum())
     # Whoever misses the hourly train loses an hour, and is late.
     assert rows.risk.sum() / rows.late_risk.sum() == pytest.approx(60, abs=0.1)

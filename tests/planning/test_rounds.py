@@ -1,14 +1,15 @@
-"""The rounds of a search, and the paths that agents take through them."""
+"""The rounds of a search, and the states that agents go through them."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from pipeline.evaluation.day_measure import Effect
 from pipeline.network.plan import Plan
 from pipeline.planning.effort import rounds_for
-from pipeline.planning.paths import Path
-from pipeline.planning.straying import strayed
+from pipeline.planning.perturbation import perturbed
+from pipeline.planning.states import SearchState
 from tests.optimizer.made_up import made_up_problem
 from tests.planning.solving import bus_and_train
 
@@ -24,36 +25,34 @@ def test_a_wider_limit_begins_with_the_rounds_of_the_narrow_one():
     assert [each.limit_minutes for each in wide if each.widens] == [10, 12]
 
 
-def test_agents_begin_and_end_together_and_a_search_from_published_times_makes_no_excursion():
+def test_agents_begin_and_end_together_and_a_search_from_published_times_makes_no_perturbation():
     first, *between, last = rounds_with()
     assert not first.apart and not last.apart
     assert any(each.apart for each in between)
     assert not any(each.apart for each in rounds_with(explores=False))
 
 
-def path_at(minutes, *weights):
-    return Path(Plan(np.array([minutes])), None, len(weights), tuple(np.array([each]) for each in weights))
+def state_at(minutes, *weights):
+    return SearchState(Plan(np.array([minutes])), None, len(weights), tuple(np.array([each]) for each in weights))
 
 
 def test_agents_keep_what_they_learned_when_they_part_and_imitate_the_best_when_they_join():
-    paths = path_at(3, 1.0, 11.0, 21.0).parted(batches=12)
-    assert [(each.agents, *each.weights[0]) for each in paths] == [(1, 1), (1, 11), (1, 21)]
-    together = replace(paths[1], plan=Plan(np.array([0]))).joined_by([paths[0], paths[2]])
+    states = state_at(3, 1.0, 11.0, 21.0).parted(batches=12)
+    assert [(each.agents, *each.weights[0]) for each in states] == [(1, 1), (1, 11), (1, 21)]
+    together = replace(states[1], plan=Plan(np.array([0]))).joined_by([states[0], states[2]])
     assert (together.agents, together.plan.shifts[0]) == (3, 0)
     assert np.ravel(together.weights) == pytest.approx([11, 4, 18])
 
 
-@pytest.mark.parametrize(
-    ("step", "gained", "clearly_lost", "then"),
-    [(4, True, False, 8), (8, True, False, 10), (10, False, True, 5), (4, False, True, 3), (5, False, False, 5)],
-)
-def test_the_step_follows_what_routed_riders_say(step, gained, clearly_lost, then):
-    assert replace(path_at(0), step_minutes=step).after(None, gained, clearly_lost).step_minutes == then
+@pytest.mark.parametrize(("trust", "gained", "then"), [(4, 1, 8), (8, 1, 10), (10, -1, 5), (4, -1, 3), (5, -0.1, 5)])
+def test_the_trust_region_follows_what_the_measure_says(trust, gained, then):
+    state = replace(state_at(0), effect=Effect(np.zeros(1), np.zeros(1), variance=0.2**2), trust_minutes=trust)
+    assert state.after_gaining(gained).trust_minutes == then
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_a_straying_timetable_keeps_the_bounds_and_the_rules(seed):
+def test_a_perturbed_timetable_keeps_the_bounds_and_the_rules(seed):
     constraints, random = made_up_problem(seed, count=80, budgets=False).constraints, np.random.default_rng(seed)
-    plans = [strayed(Plan(np.zeros(80, np.int32)), constraints, np.arange(80) // 5, random) for _ in range(10)]
+    plans = [perturbed(Plan(np.zeros(80, np.int32)), constraints, np.arange(80) // 5, random) for _ in range(10)]
     assert all(constraints.allow(plan.shifts) for plan in plans)
     assert not all(plan.keeps_times for plan in plans)

@@ -5,17 +5,18 @@ from itertools import groupby
 
 import numpy as np
 import pytest
-from pipeline.proposals.ranking import SHORTLIST, SHORTLIST_EDITS
 
+from optimizer.search.workers import InProcess
+from pipeline.evaluation.measure import Measure
 from pipeline.planning.listing import plan_of
+from pipeline.planning.revision import find_revision
 from pipeline.rules.constraints import as_constraints
 from tests.planning.solving import revise
-from tests.town import Town, shifts_by_id
+from tests.town import SEARCH, Town, shifts_by_id
 
 pytestmark = pytest.mark.slow
 
 TRIPS, PULSING = 16, ("0", "1", "2")
-ANY_RISK = {"search": {"accept_late_percent": 100}}
 
 
 def random_town(seed):
@@ -39,7 +40,7 @@ def random_town(seed):
 
 @cache
 def revised(seed, **rules):
-    revision = revise(random_town(seed), {"rules": rules} | ANY_RISK)
+    revision = revise(random_town(seed), {"rules": rules})
     return revision, shifts_by_id(revision.evaluation.before.timetable.model.network, revision.plan.shifts)
 
 
@@ -70,13 +71,36 @@ def test_the_first_proposals_keep_every_rule_and_so_does_each_with_those_that_it
     revision, baseline = revised(seed)[0], random_town(seed).baseline()
     rules, proposals = as_constraints(baseline.network, baseline.rulebook.keeping_shape()), revision.proposals
     assert np.array_equal(plan_of(proposals, revision.plan).shifts, revision.plan.shifts)
-    assert sum(each.edits for each in proposals[:SHORTLIST]) <= SHORTLIST_EDITS
+    assert len(proposals) <= 40
+    measure, saved = Measure(baseline.model), 0
     closures = []
     for number, proposal in enumerate(proposals, 1):
-        assert proposal.gain > 0
+        so_far = measure.of(plan_of(proposals[:number], revision.plan).without_holds())
+        assert saved < (saved := so_far.minutes) == pytest.approx(proposal.so_far.minutes)
+        assert so_far.more_late[0] <= 0.001
+        assert proposal.alone.minutes > 0
         assert rules.allow(plan_of(proposals[:number], revision.plan).shifts)
         closures.append({number}.union(*(closures[needed - 1] for needed in proposal.needs)))
         assert rules.allow(plan_of([proposals[each - 1] for each in closures[-1]], revision.plan).shifts)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_of_the_first_ten_stands_alone_and_together_they_fit_a_page(seed):
+    revision, measure = revised(seed)[0], Measure(random_town(seed).model())
+    assert 0 < sum(each.edits for each in revision.proposals[:10]) <= 40
+    for proposal in revision.proposals[:10]:
+        alone = measure.of(plan_of([proposal], revision.plan).without_holds())
+        assert proposal.needs == ()
+        assert alone.saved.min() > 0
+        assert alone.minutes == pytest.approx(proposal.alone.minutes)
+    assert revision.evaluation.gain.minutes_saved_a_journey == pytest.approx(revision.proposals[-1].so_far.minutes)
+
+
+def test_undecided_proposals_come_back_unchanged_whatever_the_seed():
+    baseline, earlier = random_town(0).baseline(), [each.shifts for each in revised(0)[0].proposals]
+    search = SEARCH.model_copy(update={"seed": 7})
+    again = find_revision(baseline.model, baseline.rulebook, search, InProcess(), earlier=earlier)
+    assert {each.tobytes() for each in earlier} <= {each.shifts.tobytes() for each in again.proposals}
 
 
 @pytest.mark.parametrize("most", [1, 3])

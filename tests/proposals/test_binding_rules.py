@@ -7,8 +7,8 @@ from tests.town import SEARCH, feeder_and_trunk
 def shares_held_back(town, rules):
     baseline = town.baseline({"rules": rules})
     search = SEARCH.model_copy(update={"accept_late_percent": 100})
-    offer = find_revision(baseline.model, baseline.rulebook, search, InProcess()).offer
-    found = binding_rules(baseline.model, baseline.rulebook, offer, search)
+    revision = find_revision(baseline.model, baseline.rulebook, search, InProcess())
+    found = binding_rules(baseline.model, baseline.rulebook, revision, search)
     return {each.rule: each.share for each in found}
 
 

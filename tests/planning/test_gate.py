@@ -4,15 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from pipeline.evaluation.trials import TOTALS
-from pipeline.planning.referee import Referee
 
 from optimizer.search.workers import InProcess
 from pipeline.network.plan import Plan
+from pipeline.planning.acceptance import Acceptance
+from pipeline.planning.choice import choose
 from pipeline.planning.gate import GUESSED_DELAYS, MORE_LATE, NO_GAIN
 from pipeline.planning.planner import Planner
 from pipeline.planning.revision import find_revision
-from pipeline.proposals.offers import best_offer
 from pipeline.settings import SearchSettings
 from pipeline.stages import Watcher, watched_by
 from tests.planning.solving import bus_and_train
@@ -53,24 +52,24 @@ def offered(town, moves, lateness=0.7, **search):
     """What becomes of a search that ends with the trips of each route moved by these minutes."""
     baseline = town.baseline({"demand": {"lateness_minutes": lateness}})
     planner = Planner.of(baseline.model, baseline.rulebook, SEARCH.model_copy(update=search))
-    referee, ids = Referee(planner), baseline.network.trips.trip_id
+    acceptance, ids = Acceptance(planner), baseline.network.trips.trip_id
     plan = Plan(sum(minutes * ids.str.startswith(route).to_numpy(np.int32) for route, minutes in moves.items()))
-    (path,), _ = planner.prepared([replace(referee.origin, plan=plan)], planner.rounds()[0], 0, np.inf)
-    referee.judged([path])
-    offer, reason = best_offer(planner, referee)
-    return referee, reason, {trip.split("-")[0] for trip in ids[offer.plan.shifts != 0]}
+    states, _ = planner.prepared([replace(acceptance.origin, plan=plan)], planner.rounds()[0], 0, np.inf)
+    acceptance.judged([acceptance.origin], states)
+    proposals, _, reason = choose(planner, acceptance, ())
+    return acceptance, reason, {trip.split("-")[0] for each in proposals for trip in ids[each.trips]}
 
 
-def test_a_plan_that_routed_riders_lose_by_never_becomes_the_incumbent():
-    referee, reason, moved = offered(bus_and_train(9), {"bus": -5}, objective="classical")
-    assert referee.incumbent is referee.origin
+def test_a_plan_that_riders_lose_by_never_becomes_the_incumbent():
+    acceptance, reason, moved = offered(bus_and_train(9), {"bus": -5}, objective="classical")
+    assert acceptance.incumbent is acceptance.origin
     assert (reason, moved) == (NO_GAIN, set())
 
 
 def test_a_plan_that_makes_more_riders_late_is_refused_and_their_price_rises():
-    referee, reason, moved = offered(bus_and_train(8), {"bus": 5}, objective="classical")
-    assert referee.runner_up.trial.minutes > 0
-    assert referee.late_price == 30
+    acceptance, reason, moved = offered(bus_and_train(8), {"bus": 5}, objective="classical")
+    assert acceptance.best.effect.minutes > 0
+    assert acceptance.late_price == 30
     assert (reason, moved) == (MORE_LATE, set())
 
 
@@ -83,46 +82,31 @@ def test_the_price_rises_for_a_plan_that_is_safe_only_if_no_driver_waits_today()
         if is_timed:
             town.add("transfers", from_stop_id="hub", to_stop_id="hub", transfer_type=1)
         baseline = town.baseline({"holds": {"max_wait_minutes": 10}})
-        referee = Referee(Planner.of(baseline.model, baseline.rulebook, SEARCH))
+        acceptance = Acceptance(Planner.of(baseline.model, baseline.rulebook, SEARCH))
         plan = Plan(2 * baseline.network.trips.trip_id.str.startswith("out").to_numpy(np.int32))
-        referee.judged([replace(referee.origin, plan=plan)])
-        prices.append(referee.late_price)
+        acceptance.judged([acceptance.origin], [replace(acceptance.origin, plan=plan)])
+        prices.append(acceptance.late_price)
     assert prices[0] <= 20 < prices[1]
 
 
-@pytest.mark.parametrize(("boldness", "lag", "replaces"), [(1, 0.1, True), (1, 0.3, False), (0, 0.1, False)])
-def test_a_cooler_plan_replaces_a_bolder_one_unless_the_panel_clearly_prefers_that(boldness, lag, replaces):
-    baseline = bus_and_train(9).baseline()
-    referee = Referee(Planner.of(baseline.model, baseline.rulebook, SEARCH))
-
-    def saving(*minutes):
-        totals = np.zeros(len(minutes), TOTALS)
-        totals["journeys"], totals["saved"], totals["saved_if_punctual"] = 1, minutes, minutes
-        return replace(referee.origin, trial=replace(referee.origin.trial, totals=totals))
-
-    referee.incumbent = replace(saving(1, 1), boldness=boldness)
-    # The two batches' differences lie 0.2 apart, which is a standard error of 0.1.
-    assert referee.beats_incumbent(saving(0.9 - lag, 1.1 - lag)) == replaces
-
-
 def test_a_user_may_accept_more_late_riders():
-    referee, reason, moved = offered(
+    acceptance, reason, moved = offered(
         bus_and_train(8), {"bus": 5}, objective="classical", accept_late_percent=5, effort=4
     )
-    assert 0.001 < referee.latest.trial.more_late < 0.05
+    assert 0.001 < acceptance.best.effect.more_late[0] < 0.05
     assert (reason, moved) == (None, {"bus"})
 
 
 def test_a_plan_that_leaves_lateness_as_it_is_passes():
-    referee, reason, moved = offered(bus_and_train(25), {"bus": 5})
-    assert referee.incumbent.trial.more_late == pytest.approx(0, abs=5e-4)
+    acceptance, reason, moved = offered(bus_and_train(25), {"bus": 5})
+    assert acceptance.incumbent.effect.more_late[0] == pytest.approx(0, abs=5e-4)
     assert (reason, moved) == (None, {"bus"})
 
 
-def test_of_a_plan_that_does_harm_the_safe_leading_proposals_are_offered():
-    town = bus_and_train(25).stop("C", 0, 3000).line("tight", "C 08:17, hub 08:37", 60, 8)
-    referee, reason, moved = offered(town, {"bus": 5, "tight": 5}, objective="classical")
-    assert referee.latest.trial.more_late > 0.001
+def test_of_a_plan_that_does_harm_the_safe_ideas_are_offered():
+    town = bus_and_train(-1).stop("C", 0, 3000).line("tight", "C 07:51, hub 08:11", 60, 8)
+    acceptance, reason, moved = offered(town, {"bus": -5, "tight": 5}, objective="classical")
+    assert acceptance.best.effect.more_late[0] > 0.001
     assert (reason, moved) == (None, {"bus"})
 
 
