@@ -132,6 +132,7 @@ class Connections:
             & (self.words.route_names[route[feeder]] != self.words.route_names[route[onward]])
             & ((block[feeder] != block[onward]) | (block[feeder] < 0))
         ]
+        rows = pd.concat(self._without_walks(each, rows[rows.side == side]) for side, each in enumerate((base, plan)))
         rows = rows.groupby(["side", "day", "feeder_call", "departure_call"], as_index=False).share.sum()
         rows = rows[~self._could_board_instead(rows)]
         feeder, onward = network.transfer_ends(rows)
@@ -144,6 +145,20 @@ class Connections:
             stop=calls.stop[rows.departure_call],
             otherwise=by_side[buses, 1 - rows.side],
         )
+
+    def _without_walks(self, plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
+        """Riders who can catch their onward bus at the stop where they get off do so."""
+        calls = self.network.calls
+        line = self.network.of_calls("line", rows.departure_call)
+        here = self._paired(plan, rows.assign(line=line, stop=calls.stop[rows.feeder_call])).departure_call
+        is_same_bus = (here >= 0) & (calls.vehicle_journey[here] == calls.vehicle_journey[rows.departure_call])
+        return rows.assign(departure_call=np.where(is_same_bus, here, rows.departure_call))
+
+    def _paired(self, plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
+        """As `Pairing.pair`, for rows of several days."""
+        wanted = rows[["feeder_call", "line", "stop"]].reset_index(drop=True)
+        days = list(wanted.groupby(rows.day.to_numpy())) or [(0, wanted)]
+        return pd.concat(self.pairing.pair(day, plan, own) for day, own in days).sort_index()
 
     def _could_board_instead(self, rows: pd.DataFrame) -> np.ndarray:
         """Whether the onward bus also takes on riders, and no sooner, wherever they may have boarded the feeder."""
@@ -165,9 +180,7 @@ class Connections:
     def _cases(self, base: Plan, plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
         """With the bus that `was` caught and the one that is `now`, and what a line says of each arrival."""
         pairing = self.pairing
-        rows = rows.sort_values("day", kind="stable")
-        days = list(rows[["feeder_call", "line", "stop"]].groupby(rows.day.to_numpy())) or [(0, rows)]
-        old, new = (pd.concat(pairing.pair(day, each, own) for day, own in days) for each in (base, plan))
+        old, new = self._paired(base, rows), self._paired(plan, rows)
         was, now, had, has = (
             each[name].to_numpy() for name in ("departure_call", "spare_seconds") for each in (old, new)
         )

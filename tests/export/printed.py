@@ -77,7 +77,8 @@ def connection_is_borne_out(row, *timetables):
     routes = [row[name].split(" (for ")[0] for name in ("from_route", "to_route")]
     arrivals = calls[(calls.route == routes[0]) & (calls.stop_name == off) & (calls.get("drop_off_type", "") != "1")]
     onward = calls[(calls.route == routes[1]) & (calls.stop_name == on) & (calls.get("pickup_type", "") != "1")]
-    said = (row["kind"] if row["kind"] in ("made", "broken") else "same", _spare(row["before"]), _spare(row["after"]))
+    kind = row["kind"] if row["kind"] in ("made", "broken") else "same"
+    said = (kind, _spare(row["before"]), _spare(row["after"]), "none left" in row["words"])
     for _, feeders in arrivals.dropna(subset="arrives").groupby(["stop_id", "direction_id"]):
         for _, buses in onward.dropna(subset="leaves").groupby(["stop_id", "direction_id"]):
             alike = [each.arrives for each in feeders.itertuples() if _fate(each, buses, row["change_minutes"]) == said]
@@ -94,7 +95,8 @@ def _fate(feeder, buses, change_minutes):
     was, now = (next((at for at, spare in enumerate(each) if spare >= 0), len(each)) for each in (before, after))
     if (bus := min(was, now)) == len(before):
         return None
-    return "made" if now < was else "broken" if was < now else "same", math.floor(before[bus]), math.floor(after[bus])
+    kind = "made" if now < was else "broken" if was < now else "same"
+    return kind, math.floor(before[bus]), math.floor(after[bus]), max(was, now) == len(before)
 
 
 def cost_is_borne_out(row, *timetables):

@@ -116,7 +116,7 @@ def test_apply_hands_on_the_edits_that_were_made(odd_run, tmp_path, open_page):
     assert edits[["event", "last_after"]].to_numpy().tolist()[-1] == ["pull-in", "15:15:00"]
     assert set(edits.route) == {f"'{FORMULA}"}
     notice = open_page(result.folder / "notice.html", scripted=False)
-    assert notice.locator("li").all_text_contents() == ["14:00 → 13:55", "15:00 → 14:55"]
+    assert notice.locator("td:first-child").all_text_contents() == ["14:00 → 13:55", "15:00 → 14:55"]
     board = open_page(result.folder / "board.html", scripted=False)
     assert text(board, ".lead").startswith("2 of 17 trips move, by 5 minutes at most.")
     assert board.locator("#made .route").all_text_contents() == [FORMULA, MARKUP]

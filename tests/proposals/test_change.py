@@ -81,6 +81,14 @@ def test_no_transfer_is_told_to_a_bus_that_riders_could_board_where_they_stand()
     assert teller.change(plan_of(teller, **{"1": 3}), transfers=(planned, planned[:0])).connections == []
 
 
+def test_no_walk_is_told_to_a_bus_that_calls_where_riders_get_off():
+    town = Town(A=(-3000, 0), south=(0, 0), north=(0, 100), B=(3000, 0))
+    teller = teller_of(town.trip("1", "1", "A 08:00, south 08:10").trip("2", "2", "south 08:09, north 08:12, B 08:30"))
+    walking = pd.DataFrame({"day": [0], "feeder_call": 1, "departure_call": 3, "share": 1.0})
+    (line,) = teller.change(plan_of(teller, **{"2": 3}), transfers=(walking[:0], walking)).connections
+    assert (line.place, line.spare_before, line.spare_after) == ("south stop", -2, 1)
+
+
 def test_a_mend_is_carried_down_the_block():
     """Layovers of 5, 6 and 44 minutes, of which 5 must stay. 4 minutes later leaves 1, so the next two move 4 and 3."""
     town = Town(A=(0, 0), B=(3000, 0))
@@ -134,8 +142,10 @@ def test_every_figure_is_true_by_the_printed_times(crossing, shifts):
             bus = min(was, now)
             kind = "made" if now < was else "broken" if was < now else "same"
             if bus < 6 and (old[bus], new[bus]) == (line.spare_before, line.spare_after):
+                kind += " last" if max(was, now) == 6 else ""
                 alike.append((kind, today[line.from_route][feeder]))
         kind = line.kind if line.kind in ("made", "broken") else "same"
+        kind += " last" if "none left" in line.said() else ""
         times = [f"{minute // 60:02}:{minute % 60:02}" for each, minute in alike if each == kind]
         assert line.spare_before != line.spare_after and (line.first, line.arrivals) == (times[0], len(times))
     for line in (line for line in change.costs if line.kind == "gap"):
