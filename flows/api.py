@@ -39,13 +39,13 @@ def apply(
     out: str | Path,
     settings: SettingsSource = None,
     *,
-    proposals: str | Iterable[int] | None = None,
+    proposals: str | Iterable[int | str] | None = None,
     allow_breaches: bool = False,
     mend: bool = False,
 ) -> Result:
     """Write the feed with the `changes` of a run's workbook or `changes.csv`, as a scheduler has edited them.
 
-    `proposals` are the ones to take, such as "1-10,14" or [1, 2, 5]. `settings` replace those of the workbook.
+    `proposals` are the ones to take, such as "1-10,14" or [1, 2, "5-K7M"]. `settings` replace those of the workbook.
     """
     read = read_changes(Path(changes), proposals)
     summary = apply_changes(feed, read, Path(out), settings_for(read, settings, {}), allow_breaches, mend)
@@ -82,14 +82,15 @@ def decide(
     results: str | Path,
     to: str | Path,
     *,
-    take: str | Iterable[int] | None = None,
-    leave: str | Iterable[int] | None = None,
+    take: str | Iterable[int | str] | None = None,
+    leave: str | Iterable[int | str] | None = None,
+    reject: str | Iterable[int | str] | None = None,
 ) -> tuple[list[int], list[int]]:
-    """Record proposals of the run in the folder `results` as taken or left, in the decisions file `to`.
+    """Record proposals of the run in the folder `results` as taken, left or rejected, in the decisions file `to`.
 
-    Returns those taken, with all that they need, and those left, with all that need them.
+    Give their numbers or names. Returns those taken, with all that they need, and those left, with all that need them.
     """
-    recorded = record_decisions(Path(results), take, leave, Path(to))
+    recorded = record_decisions(Path(results), take, leave, Path(to), reject)
     return recorded.taken, recorded.left
 
 

@@ -32,10 +32,16 @@ def register(commands: Commands) -> None:
     _add_results(parser, "outputs/demo-town")
 
     details = "Taken trips keep their shift in every plan that is given the file, and left ones keep today's times."
-    parser = add_command(commands, "decide", decide, "record which of a run's proposals to take or leave", details)
+    parser = add_command(
+        commands, "decide", decide, "record which of a run's proposals to take, leave or reject", details
+    )
     parser.add_argument("results", metavar="RESULTS", type=Path, help="the folder of a run of optimize, or of a night")
-    parser.add_argument("--take", metavar="LIST", action="append", default=[], help="proposals, such as 1,4-6")
-    parser.add_argument("--leave", metavar="LIST", action="append", default=[], help="proposals, such as 2,3")
+    parser.add_argument(
+        "--take", metavar="LIST", action="append", default=[], help="numbers or names, such as 1,4-6,5-K7M"
+    )
+    parser.add_argument("--leave", metavar="LIST", action="append", default=[], help="their trips keep today's times")
+    text = "not these changes, but their trips may move otherwise"
+    parser.add_argument("--reject", metavar="LIST", action="append", default=[], help=text)
     text = "the decisions file; one that exists is added to (default: %(default)s)"
     parser.add_argument("--to", metavar="FILE", type=Path, default="decisions.toml", help=text)
 
@@ -67,7 +73,7 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("feed", metavar="FEED", help="the feed that the changes were made for, not the revised one")
     parser.add_argument("changes", metavar="CHANGES", type=Path, help="a run's changes.xlsx or changes.csv")
-    chosen = "take just these shifts and holds, such as 1-10,14, whatever the workbook's yes/no columns say"
+    chosen = "take just these shifts and holds, such as 1-10,5-K7M, whatever the workbook's yes/no columns say"
     parser.add_argument("--proposals", metavar="LIST", help=chosen)
     parser.add_argument("--allow-breaches", action="store_true", help="write the feed even if it breaks the rules")
     parser.add_argument("--mend", action="store_true", help="also make the least further moves that keep the rules")
@@ -115,7 +121,8 @@ def optimize(options: argparse.Namespace) -> None:
 def decide(options: argparse.Namespace) -> None:
     from pipeline.jobs.decide import record_decisions
 
-    recorded = record_decisions(options.results, ",".join(options.take), ",".join(options.leave), options.to)
+    take, leave, reject = (",".join(each) for each in (options.take, options.leave, options.reject))
+    recorded = record_decisions(options.results, take, leave, options.to, reject)
     show(*recorded.lines, f"To plan the rest, give optimize the same feed and settings, and --decisions {options.to}")
 
 

@@ -10,8 +10,9 @@ from pipeline.decisions.decisions import Decisions, HoldDecision, TripDecision
 from pipeline.decisions.lookup import Departures, Found
 from pipeline.network.holds import HoldRule
 from pipeline.network.network import Network
+from pipeline.network.plan import Plan
 from pipeline.rules.breaches import shift_breaches
-from pipeline.rules.constraints import Rulebook, as_constraints
+from pipeline.rules.constraints import Rulebook, as_constraints, nearest_plan
 from pipeline.rules.repair import repair
 
 State = Literal["kept", "adopted", "changed", "overruled", "unfit", "against the rules"]
@@ -19,7 +20,10 @@ State = Literal["kept", "adopted", "changed", "overruled", "unfit", "against the
 
 @dataclass(frozen=True)
 class Ruling:
-    """What became of a decision, and `why`. It binds these `trips` to these `shifts`, or stands for this `hold`."""
+    """What became of a decision, and `why`. It binds these `trips` to these `shifts`, or stands for this `hold`.
+
+    One that rejects a shift binds no trip, and keeps the `barred` ones from it.
+    """
 
     decision: TripDecision | HoldDecision
     state: State = "kept"
@@ -27,6 +31,7 @@ class Ruling:
     trips: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     shifts: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int32))
     hold: HoldRule | None = None
+    barred: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
 
     def void(self, state: State, why: str) -> Self:
         return replace(self, state=state, why=why, trips=self.trips[:0], shifts=self.shifts[:0], hold=None)
@@ -52,6 +57,9 @@ def _less_later_ones(network: Network, rulings: list[Ruling]) -> list[Ruling]:
 
 
 def _ruling(decision: TripDecision, found: Found) -> Ruling:
+    if decision.decision == "reject":
+        state: State = "kept" if not found.misfit else "changed" if len(found.trips) else "unfit"
+        return Ruling(decision, state, found.misfit or found.renamed, barred=found.trips)
     trips = np.append(found.trips, found.adopted)
     shifts = np.repeat(np.array([decision.shift, 0], np.int32), [len(found.trips), len(found.adopted)])
     if found.misfit:
@@ -77,6 +85,25 @@ def decided_shifts(network: Network, rulings: Sequence[Ruling]) -> tuple[np.ndar
     return decided, shifts
 
 
+def rejected_shifts(network: Network, rulings: Sequence[Ruling]) -> dict[int, np.ndarray]:
+    """For each shift, a mask of the trips that are not to be given it."""
+    rejected: dict[int, np.ndarray] = {}
+    for ruling in rulings:
+        if isinstance(ruling.decision, TripDecision) and len(ruling.barred):
+            rejected.setdefault(ruling.decision.shift_minutes, np.zeros(len(network.trips), bool))[ruling.barred] = True
+    return rejected
+
+
+def without_rejected(network: Network, rulebook: Rulebook, plan: Plan) -> Plan:
+    """The nearest plan to a published one in which the trips with a rejected shift have gone back."""
+    trips = np.zeros(len(plan.shifts), bool)
+    for shift, barred in rulebook.shape.rejected.items():
+        trips |= barred & (plan.shifts == shift) & (rulebook.start != shift)
+    if not trips.any():
+        return plan
+    return nearest_plan(network, _pinned(rulebook.keeping_shape(plan), trips, rulebook.start), plan)
+
+
 def bind(network: Network, rulebook: Rulebook, rulings: list[Ruling], drags: bool) -> tuple[Rulebook, list[Ruling]]:
     """The rulebook that keeps the decisions, and what became of each. One that cannot hold with the rules is void.
 
@@ -84,6 +111,8 @@ def bind(network: Network, rulebook: Rulebook, rulings: list[Ruling], drags: boo
     Unless it `drags` them, that is only for required connections.
     """
     rulings = list(rulings)
+    if rejected := rejected_shifts(network, rulings):
+        rulebook = replace(rulebook, shape=replace(rulebook.shape, rejected=rejected))
     while True:
         bound, settled = _bind(network, rulebook, _less_later_ones(network, rulings), drags)
         void = [number for number, each in enumerate(settled) if each.state == "against the rules"]

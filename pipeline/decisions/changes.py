@@ -2,25 +2,26 @@
 
 import difflib
 import json
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pipeline.decisions.choice import (
     Needs,
+    Wanted,
     check_needs,
     listed,
+    names_in,
     proposals_of,
     read_needs,
     ticked,
     with_followers,
     with_needed,
 )
-from pipeline.decisions.decisions import LONGEST_SHIFT_MINUTES, HoldDecision
+from pipeline.decisions.decisions import LONGEST_SHIFT_MINUTES, Answer, HoldDecision
 from pipeline.decisions.hold_rows import read_holds
 from pipeline.errors import Flaws, InputError
 from pipeline.network.days import DAY_SECONDS
@@ -30,20 +31,21 @@ from pipeline.tables.cells import format_time
 from pipeline.tables.files import read_table, without_guard
 from pipeline.tables.table import Table
 
-WORKBOOK_VERSION = 3
-"""Version 1 has no proposals, and version 2 no holds."""
+WORKBOOK_VERSION = 4
+"""Version 1 has no proposals, version 2 no holds, and version 3 no names."""
 VERSION_KEY = "workbook_format_version"
 PROPOSALS, HOLDS, BY_ROUTE, BY_BLOCK, SETTINGS = "Proposals", "Holds", "By route", "By block", "Settings"
 HOLD_NUMBER = "hold"
 """The column of the sheet of holds. Under the title "Proposal", that sheet could pass for the one of proposals."""
 HOLD_PROPOSALS = "hold_proposals.csv"
+PROPOSAL_NAME = "proposal_name"
 
 
 @dataclass(frozen=True)
 class Changes:
     """A workbook of ours has two tables of the same changes, and its run's `settings`. Any other file has one table.
 
-    `needs` lists the file's proposals, the `holds` among them. `taken` and `left_out` are the scheduler's choice.
+    `needs` lists the file's proposals, the `holds` among them. The other lists are the scheduler's choice.
     """
 
     path: Path
@@ -53,20 +55,46 @@ class Changes:
     holds: dict[int, HoldDecision]
     taken: list[int] = field(default_factory=list)
     left_out: list[int] = field(default_factory=list)
+    rejected: list[int] = field(default_factory=list)
     flaws: Flaws = field(default_factory=Flaws)
 
+    @property
+    def numbers(self) -> dict[str, int]:
+        """Each proposal's number, by its name."""
+        numbers = {hold.name: number for number, hold in self.holds.items()}
+        for table in self.tables:
+            numbers.update(zip(self.names(table), proposals_of(table).tolist(), strict=True))
+        return {name: number for name, number in numbers.items() if name and number}
 
-def read_changes(path: Path, proposals: str | Iterable[int] | None = None) -> Changes:
+    def names(self, table: Table) -> np.ndarray:
+        return names_in(table, PROPOSAL_NAME, guarded=self.settings is None).to_numpy(object)
+
+
+class Edited(NamedTuple):
+    """By trip: whether the file has `decided` on it, and the shift, number and name of its proposal.
+
+    A trip that was given minutes by hand keeps the name only if its proposal is taken.
+    """
+
+    plan: Plan
+    flaws: Flaws
+    decided: np.ndarray
+    proposed: np.ndarray
+    numbers: np.ndarray
+    names: np.ndarray
+
+
+def read_changes(path: Path, proposals: Wanted | None = None) -> Changes:
     """For `apply`: what is not taken is left out. `proposals` are those to take, in place of the yes/no columns."""
     changes, answers = _read(path, is_asked=proposals is None)
     needs = changes.needs
     flaws = Flaws()
     if proposals is None:
-        chosen = {number for number, is_taken in answers.items() if is_taken}
+        chosen = {number for number, answer in answers.items() if answer == "take"}
     elif not needs:
         raise InputError(f"{path} has no proposals to choose from; give the changes of a run of optimize")
     else:
-        chosen = listed(proposals, max(needs), str(path))
+        chosen = listed(proposals, max(needs), str(path), changes.numbers)
     check_needs(chosen - changes.holds.keys(), needs)
     stranded = sorted(number for number in chosen & changes.holds.keys() if not needs[number] <= chosen)
     flaws.note("hold_left_out", "a hold is left out, since it needs a proposal that is left out", stranded, "proposal ")
@@ -75,22 +103,24 @@ def read_changes(path: Path, proposals: str | Iterable[int] | None = None) -> Ch
 
 
 def read_answers(path: Path) -> Changes:
-    """For a further plan: a proposal with neither a yes nor a no is still open."""
+    """For a further plan: a proposal with no answer is still open, and so is one that needs a rejected one."""
     changes, answers = _read(path, is_asked=True)
-    refused = {number for number, is_taken in answers.items() if not is_taken}
-    left = with_followers(refused, changes.needs)
+    refused, rejected = ({n for n, each in answers.items() if each == answer} for answer in ("leave", "reject"))
+    left = with_followers(refused, changes.needs) - rejected
+    stranded = with_followers(rejected, changes.needs) - rejected - left
     flaws = Flaws()
-    taken = with_needed(answers.keys() - left, changes.needs)
+    taken = with_needed(answers.keys() - left - rejected - stranded, changes.needs)
     for verb, why, numbers in (
         ("left", "it needs one that is left", left - refused),
+        ("open", "it needs one that is rejected", stranded & answers.keys()),
         ("taken", "one that is taken needs it", taken - answers.keys()),
     ):
         flaws.note(f"{verb}_too", f"a proposal of {path.name} is {verb} too, since {why}", sorted(numbers), "proposal ")
-    return replace(changes, taken=sorted(taken), left_out=sorted(left), flaws=flaws)
+    return replace(changes, taken=sorted(taken), left_out=sorted(left), rejected=sorted(rejected), flaws=flaws)
 
 
-def _read(path: Path, is_asked: bool) -> tuple[Changes, dict[int, bool]]:
-    """With its yeses and noes, if it `is_asked`. A file that has no place for them says yes."""
+def _read(path: Path, is_asked: bool) -> tuple[Changes, dict[int, Answer]]:
+    """With its answers, if it `is_asked`. A file that has no place for them says yes."""
     first = read_table(path, ["trip_id"], sheet=BY_ROUTE)
     settings = _sheet(path, ["setting", "value"], SETTINGS)
     # Where there is no such sheet, this reads the first one again.
@@ -110,11 +140,11 @@ def _read(path: Path, is_asked: bool) -> tuple[Changes, dict[int, bool]]:
         if clash := sorted(holds.keys() & needs.keys()):
             raise InputError(f"{beside.name} and {path} both have a proposal {clash[0]}; keep each run's files apart")
         needs |= read_needs([beside], "proposal", "needs")
-        answers |= dict.fromkeys(holds, True)
+        answers |= dict.fromkeys(holds, "take")
     return Changes(path, tables, values, needs, holds), answers
 
 
-def _ticked(path: Path, needs: Needs, is_ours: bool) -> dict[int, bool]:
+def _ticked(path: Path, needs: Needs, is_ours: bool) -> dict[int, Answer]:
     """A workbook of ours must have its sheet of proposals, or a no could go unheard."""
     if (sheet := _sheet(path, ["proposal", "take"], PROPOSALS)) is not None:
         return ticked(sheet)
@@ -123,7 +153,7 @@ def _ticked(path: Path, needs: Needs, is_ours: bool) -> dict[int, bool]:
             f'{path} has lost its sheet "{PROPOSALS}", or the titles "Proposal" and "Take" on it; '
             "undo that, or name the proposals with --proposals"
         )
-    return dict.fromkeys(needs, True)
+    return dict.fromkeys(needs, "take")
 
 
 def _sheet(path: Path, columns: list[str], name: str) -> Table | None:
@@ -153,16 +183,11 @@ def _settings(table: Table) -> dict[str, Any]:
     return settings
 
 
-def edited_plan(changes: Changes, network: Network) -> tuple[Plan, Flaws]:
+def edited_plan(changes: Changes, network: Network) -> Edited:
     """A missing row is a shift of 0, and so is a proposal that is not taken. Minutes that are edited win over both."""
-    plan, _, flaws = edited_trips(changes, network)
-    return plan, flaws
-
-
-def edited_trips(changes: Changes, network: Network) -> tuple[Plan, np.ndarray, Flaws]:
-    """With a mask of the trips that the file decides on."""
     asked = np.zeros((len(changes.tables), len(network.trips)), np.int32)
-    proposed = np.zeros(len(network.trips), np.int32)
+    proposed, numbers = np.zeros((2, len(network.trips)), np.int32)
+    names = np.full(len(network.trips), "", object)
     left_out, is_open, by_hand = np.zeros((3, len(network.trips)), bool)
     undecided = list(changes.needs.keys() - {*changes.taken, *changes.left_out})
     starts = network.vehicle_journeys.groupby("trip").start.first().to_numpy()
@@ -182,6 +207,8 @@ def edited_trips(changes: Changes, network: Network) -> tuple[Plan, np.ndarray, 
         stated = ~np.isnan(proposal)
         proposed[trips[stated]] = proposal[stated]
         by_hand[trips] |= ~stated
+        numbers[trips[stated]] = proposals_of(table)[stated]
+        names[trips[stated]] = changes.names(table)[stated]
         is_open[trips] |= np.isin(proposals_of(table), undecided)
         left_out[trips] |= (declined := np.isin(proposals_of(table), changes.left_out))
         reason = "is blank, so the proposal cannot be told from an edit; undo that"
@@ -198,7 +225,8 @@ def edited_trips(changes: Changes, network: Network) -> tuple[Plan, np.ndarray, 
     shifts[(left_out | is_open) & (shifts == proposed)] = 0
     message = "trips of proposals that are left out still move by the minutes that were typed for them"
     flaws.note("edited_by_hand", message, network.trips.trip_id[left_out & (shifts != 0)], "trip ")
-    return Plan(shifts), decided, flaws
+    names[(left_out | is_open) & (shifts != 0)] = ""
+    return Edited(Plan(shifts), flaws, decided, proposed, numbers, names)
 
 
 def _trips(table: Table, network: Network, starts: np.ndarray, guarded: bool) -> np.ndarray:

@@ -1,18 +1,25 @@
-"""A scheduler's choice of proposals: a list such as 1-10,14, or the yes/no column of the workbook."""
+"""A scheduler's choice of proposals: a list such as 1-10,14,5-K7M, or the column Take of the workbook."""
 
+import difflib
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import groupby
 
 import numpy as np
+import pandas as pd
 
+from pipeline.decisions.decisions import NAME, Answer
 from pipeline.errors import InputError
+from pipeline.tables.files import without_guard
 from pipeline.tables.table import Table
 
 YES, NO = ("yes", "y", "x", "true", "1"), ("no", "n", "false", "0")
+ANSWERS: dict[str, Answer] = {**dict.fromkeys(YES, "take"), **dict.fromkeys(NO, "leave"), "reject": "reject"}
 NUMBER = r"[0-9]{1,9}"
 LISTED = 8
 
+Wanted = str | Iterable[int | str]
+"""Reads like "1-10,14,5-K7M", or holds the numbers and names."""
 Needs = dict[int, set[int]]
 """For each proposal of a file, those that it needs."""
 
@@ -35,24 +42,39 @@ def proposals_of(table: Table, column: str = "proposal") -> np.ndarray:
     return cells.replace("", "0").to_numpy(np.int64)
 
 
-def ticked(sheet: Table, column: str = "proposal") -> dict[int, bool]:
-    """The proposals with a yes or a no."""
+def names_in(table: Table, column: str, guarded: bool) -> pd.Series:
+    """Each row's name, or a blank. Text is `guarded` as `write_csv` leaves it."""
+    names = without_guard(table.text(column)) if guarded else table.text(column)
+    table.refuse(~names.str.fullmatch(NAME), column, "has a space, a comma or a semicolon; a name is one word")
+    return names
+
+
+def ticked(sheet: Table, column: str = "proposal") -> dict[int, Answer]:
+    """The proposals with an answer."""
     answers = sheet.text("take").str.lower()
     numbers = proposals_of(sheet, column)
-    sheet.refuse(~answers.isin([*YES, *NO, ""]), "take", "is unclear; write yes or no")
+    sheet.refuse(~answers.isin([*ANSWERS, ""]), "take", "is unclear; write yes, no or reject")
     sheet.refuse(sheet.codes(column).duplicated() & (numbers > 0), column, "is listed twice; keep one row")
     pairs = zip(numbers.tolist(), answers, strict=True)
-    return {number: answer in YES for number, answer in pairs if number and answer}
+    return {number: ANSWERS[answer] for number, answer in pairs if number and answer}
 
 
-def listed(wanted: str | Iterable[int], last: int, name: str) -> set[int]:
-    """`wanted` reads like "1-10,14", or holds the numbers. The file `name` has proposals up to `last`."""
+def listed(wanted: Wanted, last: int, name: str, numbers: Mapping[str, int]) -> set[int]:
+    """The file `name` has proposals up to `last`, and these `numbers` for their names."""
     chosen: set[int] = set()
+    known = {each.casefold(): each for each in numbers}
     text = re.sub(r"\s*[-\N{EN DASH}]\s*", "-", wanted) if isinstance(wanted, str) else ",".join(map(str, wanted))
     for part in re.split(r"[,;\s]+", text.strip(",; ")):
+        if part.casefold() in known:
+            chosen.add(numbers[known[part.casefold()]])
+            continue
+        if re.fullmatch(r"\w+-\w+", part) and not part.rpartition("-")[2].isdigit():
+            nearest = difflib.get_close_matches(part.casefold(), list(known), 1)
+            hint = f'; did you mean "{known[nearest[0]]}"?' if nearest else ""
+            raise InputError(f'{name} has no proposal named "{part}"{hint}')
         ends = [int(end) for end in part.split("-")] if re.fullmatch(f"{NUMBER}(-{NUMBER})?", part) else [0]
         if not 0 < ends[0] <= ends[-1]:
-            raise InputError(f'proposals: "{part}" is no number from 1 up, nor a range of them; write them as 1-10,14')
+            raise InputError(f'proposals: "{part}" is no number from 1 up, range or name; write them as 1-10,14,5-K7M')
         if ends[-1] > last:
             raise InputError(f"{name} has no proposal {ends[-1]}; its last is {last}")
         chosen.update(range(ends[0], ends[-1] + 1))

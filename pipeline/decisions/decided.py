@@ -5,13 +5,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from pipeline.decisions.binding import Ruling, decided_shifts
-from pipeline.decisions.changes import Changes, edited_trips, read_answers
-from pipeline.decisions.decisions import Decisions, HoldDecision
+from pipeline.decisions.changes import Changes, edited_plan, read_answers
+from pipeline.decisions.decisions import Answer, Decisions, HoldDecision, TripDecision
 from pipeline.decisions.file import read_decision_file
 from pipeline.decisions.hold_names import as_called_today, passed_names
+from pipeline.decisions.names import NONE_OPEN, Open
 from pipeline.decisions.naming import name_trips
+from pipeline.decisions.undecided import Undecided
 from pipeline.errors import Flaws
 from pipeline.network.holds import HoldRule
 from pipeline.network.network import Network
@@ -33,21 +36,23 @@ class Decided:
     rulings: list[Ruling]
     free: Rulebook
     flaws: Flaws = field(default_factory=Flaws)
+    earlier: Open = NONE_OPEN
 
     def trips(self, network: Network) -> np.ndarray:
         """A mask."""
         return decided_shifts(network, self.rulings)[0]
 
     def hold_terms(self, settings: HoldSettings) -> HoldTerms:
-        return HoldTerms(settings, taken=self.hold_rules(is_taken=True), left=self.hold_rules(is_taken=False))
+        taken, left, rejected = self.hold_rules("take"), self.hold_rules("leave"), self.hold_rules("reject")
+        return HoldTerms(settings, taken, left, rejected=rejected, earlier=tuple(self.earlier.holds))
 
     def renamed(self, rules: Iterable[HoldRule]) -> tuple[HoldRule, ...]:
         """Those that were published from a decision get the names that its routes and its stop have now."""
         today = {each.decision.rule: each.hold for each in self.rulings if isinstance(each.decision, HoldDecision)}
         return tuple(today.get(rule) or rule for rule in rules)
 
-    def hold_rules(self, is_taken: bool) -> tuple[HoldRule, ...]:
-        return tuple(each.hold for each in self.rulings if each.hold and each.decision.is_taken == is_taken)
+    def hold_rules(self, answer: Answer) -> tuple[HoldRule, ...]:
+        return tuple(each.hold for each in self.rulings if each.hold and each.decision.decision == answer)
 
 
 def read_decisions(path: Path | None) -> Answers:
@@ -56,16 +61,35 @@ def read_decisions(path: Path | None) -> Answers:
     return read_answers(path) if path.suffix.lower() in TABLE_SUFFIXES else read_decision_file(path)
 
 
-def decisions_of(answers: Answers, network: Network) -> tuple[Decisions, Flaws]:
+def decisions_of(answers: Answers, network: Network) -> tuple[Decisions, Flaws, Undecided]:
+    """With the proposals that a workbook leaves open."""
     if isinstance(answers, Decisions):
-        return answers, Flaws()
-    plan, decided, flaws = edited_trips(answers, network)
-    holds = [
-        hold if number in answers.taken else hold.left()
-        for number, hold in answers.holds.items()
-        if number in (*answers.taken, *answers.left_out)
-    ]
-    return Decisions(trips=name_trips(network, decided.astype(int), plan.shifts).get(1, []), holds=holds), flaws
+        return answers, Flaws(), []
+    edited = edited_plan(answers, network)
+    said: dict[int, Answer] = {
+        **dict.fromkeys(answers.taken, "take"),
+        **dict.fromkeys(answers.left_out, "leave"),
+        **dict.fromkeys(answers.rejected, "reject"),
+    }
+    trips = _named_lines(network, edited.decided, edited.plan.shifts, edited.names)
+    is_proposed = ~edited.decided & (edited.proposed != 0)
+    undecided = []
+    for number in np.unique(edited.numbers[is_proposed]).tolist():
+        own = _named_lines(network, is_proposed & (edited.numbers == number), edited.proposed, edited.names)
+        if number in answers.rejected:
+            trips += [line.answered("reject", line.name) for line in own]
+        else:
+            undecided.append(Decisions(trips=own))
+    holds = [hold.answered(said[number], hold.name) for number, hold in answers.holds.items() if number in said]
+    undecided += [Decisions(holds=[hold]) for number, hold in answers.holds.items() if number not in said]
+    return Decisions(trips=trips, holds=holds), edited.flaws, undecided
+
+
+def _named_lines(network: Network, trips: np.ndarray, shifts: np.ndarray, names: np.ndarray) -> list[TripDecision]:
+    """For the trips of a mask."""
+    groups, distinct = pd.factorize(names)
+    named = name_trips(network, np.where(trips, groups + 1, 0), shifts)
+    return [line.answered(line.decision, distinct[group - 1]) for group in sorted(named) for line in named[group]]
 
 
 def hold_rulings(decisions: Decisions, holdable: Holdable) -> list[Ruling]:
@@ -80,8 +104,10 @@ def hold_rulings(decisions: Decisions, holdable: Holdable) -> list[Ruling]:
         later = [decisions.holds[each] for each in places[places.rule > number].merge(own).rule]
         if own.empty:
             ruling = ruling.void("unfit", "the feed no longer has its stop, or one of its routes")
-        elif hold.is_taken and not all(each.is_taken for each in later):
+        elif hold.is_taken and any(each.decision == "leave" for each in later):
             ruling = ruling.void("overruled", "a later decision leaves it")
+        elif hold.is_taken and any(each.subject == hold.subject and not each.is_taken for each in later):
+            ruling = ruling.void("overruled", "a later decision rejects it")
         elif hold.is_taken and any(each.subject == hold.subject and each.rule != hold.rule for each in later):
             ruling = ruling.void("overruled", "a later decision gives it another wait")
         elif hold.is_taken and holdable.settings.mode == "off":

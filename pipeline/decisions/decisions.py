@@ -1,5 +1,6 @@
 """Decisions: a scheduler's word on some trips or a hold, which every later plan keeps. They name no trip by its id."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_serializer, field_validator, model_validator
@@ -11,16 +12,30 @@ from pipeline.settings.holds import Wait
 from pipeline.settings.values import ONE_OR_MORE, Date, Name, Names, Period, Section
 from pipeline.tables.cells import parse_time
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 1 has no names, and rejects nothing."""
 LONGEST_SHIFT_MINUTES = 720
 MINUTES_TAKEN = ("shift_minutes", "wait_minutes")
 LAST_HOUR = 48
+NAME = r"[^\s,;]*"
+
+Answer = Literal["take", "leave", "reject"]
 
 
 class Decision(Section):
-    decision: Literal["take", "leave"]
+    """`name` is that of the proposal that it answers."""
+
+    decision: Answer
+    name: str = ""
     note: str = ""
     route: Name
+
+    @field_validator("name")
+    @classmethod
+    def _one_word(cls, name: str) -> str:
+        if not re.fullmatch(NAME, name):
+            raise ValueError("a name is one word, with no comma or semicolon")
+        return name
 
     @property
     def is_taken(self) -> bool:
@@ -32,13 +47,23 @@ class Decision(Section):
         return dict(sorted(values.items(), key=lambda item: item[0] == "note"))
 
     @property
-    def subject(self) -> dict[str, Any]:
-        """What it is about, whichever way it goes."""
-        return self.model_dump(exclude={"decision", "note", *MINUTES_TAKEN})
+    def scope(self) -> dict[str, Any]:
+        """The trips or the hold that it is about."""
+        return self.model_dump(exclude={"decision", "name", "note", *MINUTES_TAKEN})
 
-    def left(self) -> Self:
-        values = {key: value for key, value in self.as_dict().items() if key not in MINUTES_TAKEN}
-        return self.model_validate({**values, "decision": "leave"})
+    @property
+    def subject(self) -> dict[str, Any]:
+        """A file needs only one line with the same subject."""
+        return self.scope
+
+    def answered(self, answer: Answer, name: str) -> Self:
+        """Another answer to the proposal that this one takes."""
+        fields = type(self).model_fields
+        minutes = {key: fields[key].default for key in MINUTES_TAKEN if key in fields and answer == "leave"}
+        return self.model_copy(update={"decision": answer, "name": name, **minutes})
+
+    def _named(self, words: str) -> str:
+        return f"{words} ({self.name})" if self.name else words
 
 
 class TripDecision(Decision):
@@ -74,11 +99,18 @@ class TripDecision(Decision):
     def _is_whole(self) -> Self:
         if self.is_taken and not self.shift_minutes:
             raise ValueError('trips that are taken need shift_minutes, such as 3 or -2; to keep their times, "leave"')
+        if self.decision == "reject" and not self.shift_minutes:
+            raise ValueError('write the shift_minutes that you reject; to keep the trips at their times, "leave"')
         if self.departures and not (self.between and (self.days or self.running_on)):
             raise ValueError("departures needs between, and days or running_on")
         if self.minutes[0] > self.minutes[1]:
             raise ValueError('between ends before it begins; after midnight, write "25:30"')
         return self
+
+    @property
+    def subject(self) -> dict[str, Any]:
+        """Trips may have several shifts rejected, and another taken."""
+        return {**self.scope, "rejects": self.shift_minutes} if self.decision == "reject" else self.scope
 
     @property
     def shift(self) -> int:
@@ -101,12 +133,16 @@ class TripDecision(Decision):
         hours = " to ".join(dict.fromkeys(time[:-3] for time in self.between or ()))
         when = " ".join(filter(None, [self.days, *(f"as on {day}" for day in self.running_on), hours]))
         trips = ", ".join(filter(None, [" ".join(["route", self.route, *way]), when, *self.trip_ids]))
-        move = f"{abs(self.shift)} min {'later' if self.shift > 0 else 'earlier'}"
-        return f"{trips}: {move if self.is_taken else 'left as it is'}"
+        move = f"{abs(self.shift_minutes)} min {'later' if self.shift_minutes > 0 else 'earlier'}"
+        words = {"take": move, "leave": "left as it is", "reject": f"not {move}"}[self.decision]
+        return self._named(f"{trips}: {words}")
 
 
 class HoldDecision(Decision):
-    """A `HoldRule`. One that is left bars every hold of its route for its feeder at its stop."""
+    """A `HoldRule`. One that is left bars every hold of its route for its feeder at its stop.
+
+    One that is rejected bars them only in its direction, and on its days and hours.
+    """
 
     stop: Name
     feeder: Name
@@ -149,18 +185,21 @@ class HoldDecision(Decision):
         return cls(decision="take", **rule | names)
 
     def __str__(self) -> str:
-        return hold_words(self.rule if self.is_taken else self.rule._replace(wait_minutes=0))
+        if self.decision == "reject" and self.wait_minutes:
+            return self._named(f"rejected: {hold_words(self.rule)}")
+        return self._named(hold_words(self.rule if self.is_taken else self.rule._replace(wait_minutes=0)))
 
 
 class Decisions(Section):
     """Where two are about the same trip or hold, the later one counts."""
 
-    version: Literal[1] = 1
+    version: Annotated[int, Field(ge=1, le=FORMAT_VERSION)] = FORMAT_VERSION
     trips: list[TripDecision] = Field(default_factory=list)
     holds: list[HoldDecision] = Field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.trips) + len(self.holds)
 
-    def left(self) -> "Decisions":
-        return Decisions(trips=[each.left() for each in self.trips], holds=[each.left() for each in self.holds])
+    def answered(self, answer: Answer, name: str) -> "Decisions":
+        trips = [each.answered(answer, name) for each in self.trips]
+        return Decisions(trips=trips, holds=[each.answered(answer, name) for each in self.holds])

@@ -4,13 +4,21 @@ import re
 import tomllib
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import tomlkit
 from pydantic import ValidationError
 from tomlkit.items import Array, Whitespace
 
-from pipeline.decisions.decisions import FORMAT_VERSION, MINUTES_TAKEN, Decision, Decisions, HoldDecision, TripDecision
+from pipeline.decisions.decisions import (
+    FORMAT_VERSION,
+    MINUTES_TAKEN,
+    Answer,
+    Decision,
+    Decisions,
+    HoldDecision,
+    TripDecision,
+)
 from pipeline.errors import InputError
 from pipeline.printable import json_text
 from pipeline.settings.loading import first_fault, key_of, nearest_key, read_toml, reason_of, toml_text
@@ -77,9 +85,29 @@ def without_lines(text: str, kind: str, places: Collection[int]) -> str:
     return with_added(text, Decisions(), {kind: places}) if places else text
 
 
+def with_answers(text: str, answers: Mapping[Answer, Sequence[Decisions]]) -> str:
+    """For each answer, the proposals as the decisions that would take them. It replaces what was said of each."""
+    earlier = Decisions.model_validate(tomllib.loads(text))
+    added, gone = {}, {}
+    for kind in KINDS:
+        lines = [(line, answer) for answer, some in answers.items() for each in some for line in getattr(each, kind)]
+        names = {line.name for line, _ in lines} - {""}
+        # A line of version 1, or one by hand, has no name.
+        forms = {line.answered(answer, "") for line, _ in lines for answer in get_args(Answer)}
+        added[kind] = [line.answered(answer, line.name) for line, answer in lines]
+        gone[kind] = [
+            place
+            for place, line in enumerate(getattr(earlier, kind))
+            if line.name in names or line.model_copy(update={"note": ""}) in forms
+        ]
+    return with_added(text, Decisions.model_validate(added), gone)
+
+
 def with_added(text: str, added: Decisions, gone: Mapping[str, Collection[int]] | None = None) -> str:
     """A file's text with these decisions too, and without the lines of each kind that are `gone`."""
     document = tomlkit.parse(text.removesuffix("\n") + "\n")
+    if "version" in document and any(each.name or each.decision == "reject" for each in (*added.trips, *added.holds)):
+        document["version"] = FORMAT_VERSION
     for name, kind in KINDS.items():
         lines = document.setdefault(name, tomlkit.array())
         new = getattr(added, name)
@@ -140,11 +168,13 @@ def _say(lines: Any, place: int, decision: Decision) -> None:
     old = type(decision).model_validate(lines[place].unwrap())
     if old.model_copy(update={"note": decision.note}) == decision:
         return
+    if old.model_copy(update={"note": decision.note, "name": decision.name}) == decision:
+        decision = decision.model_copy(update={"note": decision.note or old.note})
     if isinstance(lines, Array):
         lines[place] = tomlkit.value(_inline(decision))
         return
     values = decision.as_dict()
-    for key in ("decision", "note", *MINUTES_TAKEN):
+    for key in ("decision", "name", "note", *MINUTES_TAKEN):
         if key in values:
             lines[place][key] = values[key]
         else:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from pipeline.decisions.choice import proposals_of
+from pipeline.decisions.choice import names_in, proposals_of
 from pipeline.decisions.decisions import HoldDecision
 from pipeline.errors import InputError
 from pipeline.network.holds import HoldRule
@@ -22,13 +22,14 @@ def read_holds(table: Table, number_column: str, guarded: bool) -> dict[int, Hol
     columns = {name: table.codes(name) if name in NUMBERS else table.text(name) for name in HoldRule._fields}
     columns = {name: without_guard(cells) if guarded else cells for name, cells in columns.items()}
     numbers = proposals_of(table, number_column)
+    names = names_in(table, "name", guarded).tolist()
     holds = {}
     table.refuse(numbers == 0, number_column, "is blank; give the hold a number of its own")
     for row, number in enumerate(numbers.tolist()):
         rule: dict[str, Any] = {name: cells.iloc[row] for name, cells in columns.items()}
         rule["days"] = rule["days"].replace(",", " ").replace("+", " ").title().split()
         try:
-            holds[number] = HoldDecision.taking(rule)
+            holds[number] = HoldDecision.taking(rule).answered("take", names[row])
         except ValidationError as error:
             fault = first_fault(error)
             if fault["loc"]:

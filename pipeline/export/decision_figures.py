@@ -7,6 +7,7 @@ import numpy as np
 from pipeline.decisions.binding import Ruling, State
 from pipeline.decisions.decided import Decided
 from pipeline.decisions.decisions import FORMAT_VERSION, Decisions, HoldDecision
+from pipeline.decisions.names import Names
 from pipeline.decisions.naming import name_trips
 from pipeline.errors import Flaw, Flaws
 from pipeline.export.figures import Part
@@ -39,10 +40,11 @@ class RulingFigures(Part):
     trips: int
 
 
-class Undecided(Part):
+class NewProposal(Part):
     """A proposal that is new. `trips` and `holds` are the decisions that take it, and `needs` names new ones alone."""
 
     proposal: int
+    name: str = ""
     needs: list[int]
     required: bool
     minutes_saved_a_journey: float
@@ -52,18 +54,27 @@ class Undecided(Part):
 
     @property
     def decisions(self) -> Decisions:
-        return Decisions.model_validate({"trips": self.trips, "holds": self.holds})
+        return Decisions.model_validate({"trips": self.trips, "holds": self.holds}).answered("take", self.name)
 
 
 class DecisionFigures(Part):
-    """`taken` lists the proposals that were taken before this run. `version` is that of a decisions file."""
+    """`taken` lists the proposals that were taken before this run. `version` is that of a decisions file.
+
+    `names` has the number of each name. What was taken before is one proposal, and has the names of its parts.
+    """
 
     version: int
     file: str | None
     only_taken: bool
     made: list[RulingFigures]
     taken: list[int]
-    new: list[Undecided]
+    new: list[NewProposal]
+    names: dict[str, int] = {}
+
+    @property
+    def undecided(self) -> list[NewProposal]:
+        """What the rules require comes back by itself."""
+        return [each for each in self.new if not each.required]
 
     @property
     def decisions(self) -> Decisions:
@@ -85,14 +96,16 @@ def decision_figures(
     worths: list[tuple[float, int]],
     holds: list[HoldProposalFigures],
     settings: DecisionSettings,
+    names: Names,
 ) -> DecisionFigures:
     """`worths` are the minutes and the edits of each of the revision's proposals."""
     groups = proposal_numbers(revision.proposals, len(network.trips)) * ~decided.trips(network)
     named = name_trips(network, groups, revision.plan.shifts)
     numbers = set(np.unique(groups[groups > 0]).tolist())
     new = [
-        Undecided(
+        NewProposal(
             proposal=number,
+            name=names.of_trips(groups == number),
             needs=sorted(numbers.intersection(proposal.needs)),
             required=proposal.required,
             minutes_saved_a_journey=minutes,
@@ -103,9 +116,11 @@ def decision_figures(
         for number, (proposal, (minutes, edits)) in enumerate(zip(revision.proposals, worths, strict=True), 1)
         if number in numbers
     ]
-    taken_rules = decided.hold_rules(is_taken=True)
+    taken_rules = decided.hold_rules("take")
     pairs = zip(holds, revision.plan.holds.rules, strict=True)
     new += [_new_hold(hold, numbers) for hold, rule in pairs if rule not in taken_rules]
+    moves = enumerate(revision.proposals, 1)
+    numbered = {name: number for number, each in moves for name in names.of_trips(each.trips).split()}
     return DecisionFigures(
         version=FORMAT_VERSION,
         file=settings.file.name if settings.file else None,
@@ -113,12 +128,14 @@ def decision_figures(
         made=[_ruling(each, revision.unfit_holds) for each in decided.rulings],
         taken=sorted(set(range(1, len(worths) + len(holds) + 1)) - {each.proposal for each in new}),
         new=new,
+        names=numbered | {hold.name: hold.proposal for hold in holds},
     )
 
 
-def _new_hold(hold: HoldProposalFigures, new: set[int]) -> Undecided:
-    return Undecided(
+def _new_hold(hold: HoldProposalFigures, new: set[int]) -> NewProposal:
+    return NewProposal(
         proposal=hold.proposal,
+        name=hold.name,
         needs=sorted(new.intersection(hold.needs)),
         required=False,
         minutes_saved_a_journey=hold.minutes_saved_a_journey,

@@ -1,5 +1,7 @@
 """What became of a scheduler's decisions, in a few lines of plain words."""
 
+from collections.abc import Collection, Mapping
+
 from pipeline.decisions.choice import as_ranges
 from pipeline.export.summary import Summary
 from pipeline.plurals import plural
@@ -21,8 +23,19 @@ def decision_lines(summary: Summary) -> list[str]:
     new = proposal_words([each.proposal for each in figures.new])
     if figures.only_taken:
         return [*lines, f"New, in the report:  {new}; the feed holds only what was taken"]
-    return [*lines, f"Taken before:        {proposal_words(figures.taken)}", f"New:                 {new}"]
+    return [*lines, f"Taken before:        {named_words(figures.taken, figures.names)}", f"New:                 {new}"]
 
 
-def proposal_words(numbers: list[int] | set[int]) -> str:
+def proposal_words(numbers: Collection[int]) -> str:
     return f"{plural(len(numbers), 'proposal')} {as_ranges(numbers)}" if numbers else "no proposal"
+
+
+def named_words(numbers: Collection[int], names: Mapping[str, int]) -> str:
+    """With the first few of their names."""
+    own = [name for name, number in names.items() if number in numbers]
+    return f"{proposal_words(numbers)} ({name_list(own)})" if own else proposal_words(numbers)
+
+
+def name_list(names: list[str]) -> str:
+    more = f" and {len(names) - LISTED:,} more" if len(names) > LISTED else ""
+    return ", ".join(names[:LISTED]) + more

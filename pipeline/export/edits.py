@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import spread
+from pipeline.decisions.names import Names
 from pipeline.network.days import usual_weekdays
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
@@ -21,10 +22,13 @@ EVENTS = TIMEPOINT, PULL_OUT, PULL_IN = "timepoint", "pull-out", "pull-in"
 PART_COLUMNS = ["edit", "event", "on_days", "first", "last", "trips"]
 
 
-def listed_edits(words: TripWords, plan: Plan, proposals: Sequence[Proposal] = ()) -> pd.DataFrame:
+def listed_edits(
+    words: TripWords, plan: Plan, proposals: Sequence[Proposal] = (), names: Names | None = None
+) -> pd.DataFrame:
     """The `Instructions` in the order of a timetable book, numbered from 1. `words` are of the feed's own network.
 
-    More columns: route, shift, proposal (or 0), and journeys: for each day type, the edit's vehicle journeys in order.
+    More columns: route, shift, proposal (or 0), proposal_name, and journeys: for each day type, the edit's vehicle
+    journeys in order.
     """
     own, instructions = words.network, Instructions(words)
     edits = instructions.of(plan)
@@ -35,15 +39,17 @@ def listed_edits(words: TripWords, plan: Plan, proposals: Sequence[Proposal] = (
     journeys: dict[int, dict[int, np.ndarray]] = defaultdict(dict)
     for (edit, day), at in rows.iloc[row].groupby(["edit", "day"]).indices.items():
         journeys[edit][day] = journey[at]
+    trips = dict(list(rows.groupby("edit").trip))
     edits = edits.assign(
         route=own.column("route")[edits.journey],
         shift=plan.shifts[edits.trip],
         proposal=proposal_numbers(list(proposals), len(plan.shifts))[edits.trip],
+        proposal_name=[names.of_trips(trips[edit].to_numpy()) if names else "" for edit in edits.index],
         journeys=[journeys[edit] for edit in edits.index],
     )
-    names = pd.Series(words.route_names, dtype=str).str.replace(r"\d+", lambda number: number[0].zfill(9), regex=True)
+    routes = pd.Series(words.route_names, dtype=str).str.replace(r"\d+", lambda number: number[0].zfill(9), regex=True)
     keys = {
-        "name": names.to_numpy()[edits.route],
+        "name": routes.to_numpy()[edits.route],
         "route": edits.route,
         "day": edits.day,
         "direction": own.trips.direction_id.to_numpy()[edits.trip],
@@ -98,6 +104,7 @@ def edit_table(words: TripWords, edits: pd.DataFrame) -> pd.DataFrame:
         route_id=network.routes.route_id.array[rows.route],
         direction_id=trips.direction_id.array,
         stop_id=stops.stop_id.array,
+        proposal_name=edit.proposal_name.array,
     )
 
 

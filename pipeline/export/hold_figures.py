@@ -23,6 +23,7 @@ class HoldProposalFigures(Part):
     """`riders_kept_waiting_share` is of all journeys. `rule` has the fields of a HoldRule."""
 
     proposal: int
+    name: str = ""
     instruction: str
     who_gains: str
     who_waits: str

@@ -18,7 +18,7 @@ def hold_lines(summary: Summary) -> list[str]:
     savings = savings_of(summary)
     for each in holds.proposals[:TOP_HOLDS]:
         needs = f"; needs {','.join(map(str, each.needs))}" if each.needs else ""
-        lines.append(f"Proposal {each.proposal}, a hold, {savings.effect(*each.ends)}{needs}")
+        lines.append(f"Proposal {each.proposal} ({each.name}), a hold, {savings.effect(*each.ends)}{needs}")
         lines += [f"  {each.instruction}", f"  Who gains: {each.who_gains}", f"  Who waits: {each.who_waits}"]
         if each.at_timed_meet:
             lines.append(f"  {MEET_NOTE}")

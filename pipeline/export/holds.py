@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from pipeline.decisions.changes import PROPOSAL_NAME
 from pipeline.export.hold_figures import HoldProposalFigures
 from pipeline.export.summary import Summary
 from pipeline.network.holds import HoldRule
@@ -38,6 +39,8 @@ def hold_table(network: Network, plan: Plan, summary: Summary) -> pd.DataFrame:
     columns["block_id"] = network.trips.block_id.to_numpy()[trip]
     columns["service_id"] = network.trips.service_id.to_numpy()[trip]
     columns["from_headsign"] = network.trips.headsign.to_numpy()[network.of_calls("trip", pairs["feeder_call"])]
+    names = np.array([each.name for each in summary.holds.proposals] if summary.holds else [], str)
+    columns[PROPOSAL_NAME] = names[pairs["rule"]]
     return pd.DataFrame(columns)
 
 
@@ -51,6 +54,7 @@ def hold_proposal_table(summary: Summary) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=[*names, *HoldRule._fields])
     table["at_timed_meet"] = np.where(table.pop("at_timed_meet"), "yes", "no")
     table["least_minutes_saved_a_journey"] = table.pop("least_minutes_saved_a_journey").astype(float)
+    table["name"] = table.pop("name")
     return table.astype(dict.fromkeys(["on_time_share_before", "on_time_share_after"], float))
 
 

@@ -46,6 +46,7 @@ class ProposalFigures(Part):
     """
 
     proposal: int
+    name: str = ""
     minutes_saved_alone: float | None = None
     instructions: list[str]
     reason: str

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from pipeline.decisions.changes import PROPOSAL_NAME
+from pipeline.decisions.names import Names
 from pipeline.evaluation.connections import KEYS, NAMES, connection_table
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.export.change_figures import Effects
@@ -31,6 +33,7 @@ EFFECT_COLUMNS = [
     "first",
     "trips",
     "change_minutes",
+    PROPOSAL_NAME,
 ]
 
 
@@ -59,7 +62,8 @@ def effect_table(summary: Summary) -> pd.DataFrame:
             {"kind": "vehicle minutes", "days": days, "after": f"{more:+g} min"}
             for days, more in effects.vehicle_minutes.items()
         ]
-        rows += [{"proposal": number, **row} for row in (*own, *effects.costs, *minutes)]
+        name = summary.proposals[number - 1].name if number else ""
+        rows += [{"proposal": number, PROPOSAL_NAME: name, **row} for row in (*own, *effects.costs, *minutes)]
     numbers = dict.fromkeys(["proposal", "trips", "change_minutes"], "Int64")
     table = pd.DataFrame(rows, columns=EFFECT_COLUMNS, dtype=object)
     return table.fillna({name: "" for name in table if name not in numbers}).astype(numbers)
@@ -71,7 +75,11 @@ def _spaced(numbers: Iterable[int]) -> str:
 
 
 def change_table(
-    network: Network, plan: Plan, proposals: Sequence[Proposal] = (), listed: np.ndarray | None = None
+    network: Network,
+    plan: Plan,
+    proposals: Sequence[Proposal] = (),
+    names: Names | None = None,
+    listed: np.ndarray | None = None,
 ) -> pd.DataFrame:
     """One row for each trip that moves, or else that `listed` marks, by route and departure. The index is the trip.
 
@@ -103,11 +111,14 @@ def change_table(
         "proposed_shift_minutes": shift,
         "proposal": pd.arrays.IntegerArray(number, number == 0),
         "proposal_needs": np.array(["", *(_spaced(each.needs) for each in proposals)], object)[number],
+        PROPOSAL_NAME: names.trips[journeys.trip] if names else "",
     }
     return pd.DataFrame(columns, index=trips.index)
 
 
-def block_table(network: Network, plan: Plan, proposals: Sequence[Proposal] = ()) -> pd.DataFrame:
+def block_table(
+    network: Network, plan: Plan, proposals: Sequence[Proposal] = (), names: Names | None = None
+) -> pd.DataFrame:
     """The rows of `change_table` by block, with the other trips of those blocks and the layover after each trip.
 
     Where different trips follow on different days, the layover is the shortest.
@@ -116,7 +127,7 @@ def block_table(network: Network, plan: Plan, proposals: Sequence[Proposal] = ()
     blocks = network.trips.block_id
     trip = network.column("trip")
     touched = (blocks.isin(blocks[shifts != 0]) & (blocks != "")).to_numpy()
-    table = change_table(network, Plan(shifts), proposals, touched | (shifts != 0))
+    table = change_table(network, Plan(shifts), proposals, names, touched | (shifts != 0))
     pairs = network.consecutive_journeys("block")
     first = trip[pairs.a]
     second = trip[pairs.b]

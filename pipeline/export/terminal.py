@@ -5,7 +5,7 @@ from typing import Any
 
 from pipeline.decisions.choice import as_ranges
 from pipeline.export.change_lines import breach_lines, cost_lines, effect_lines, gain_line, listed
-from pipeline.export.decision_lines import decision_lines
+from pipeline.export.decision_lines import decision_lines, name_list
 from pipeline.export.headline import savings_of
 from pipeline.export.hold_lines import hold_lines
 from pipeline.export.receipt_lines import receipt_lines
@@ -58,7 +58,10 @@ def proposal_lines(summary: Summary) -> list[str]:
         edits = each.instructions[: TOP_INSTRUCTIONS - 1] if each.edits > TOP_INSTRUCTIONS else each.instructions
         more = [f"And {each.edits - len(edits):,} more edits."] if each.edits > len(edits) else []
         told = [*edits, *more, f"Why: {each.reason}", f"Who loses: {each.who_loses}", *cost_lines(each)]
-        lines += [f"Proposal {each.proposal} {gain} {basis}{doubt}", *(f"  {line}" for line in told)]
+        lines += [
+            f"Proposal {each.proposal} ({name_list(each.name.split())}) {gain} {basis}{doubt}",
+            *(f"  {line}" for line in told),
+        ]
     if rest := len(summary.proposals) - len(top):
         lines.append(f"And {rest:,} more, in proposals.csv.")
     return [*lines, "All that each does is in effects.csv. With all of them:"] if top else []

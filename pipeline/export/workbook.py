@@ -22,6 +22,7 @@ from pipeline.decisions.changes import (
     VERSION_KEY,
     WORKBOOK_VERSION,
 )
+from pipeline.decisions.names import Names
 from pipeline.export.headline import savings_of
 from pipeline.export.holds import hold_proposal_table
 from pipeline.export.summary import Summary
@@ -41,6 +42,9 @@ CREATED = datetime(1980, 1, 1)
 HOW_TO_CHOOSE = f'On the sheet "{PROPOSALS}", set Take to no for those that you leave out. Some need earlier ones.'
 HOW_TO_HOLD = f'On the sheet "{HOLDS}", set Take to no, or change a hold\'s days, hours or longest wait.'
 HOW_TO_PLAN = "To keep your answers and plan the rest, clear Take where you have none, and give optimize --decisions."
+HOW_TO_REJECT = (
+    "In that plan, no keeps a proposal's trips at today's times. With reject, they may still move otherwise."
+)
 HOW_TO_EDIT = (
     f'On the sheet "{BY_ROUTE}" or "{BY_BLOCK}", change a shift or a departure in the yellow columns.',
     "To leave a trip where it is today, set its shift to 0 or delete its row. To move another, add its id and a shift.",
@@ -65,6 +69,7 @@ def write_workbook(
     connections: pd.DataFrame,
     summary: Summary,
     path: Path,
+    names: Names | None = None,
 ) -> None:
     # In memory: on a full disk XlsxWriter would leave its temporary files behind.
     with Workbook(content := io.BytesIO(), {"in_memory": True}) as book:
@@ -74,8 +79,8 @@ def write_workbook(
             _add_choices(book, PROPOSALS, proposal_table(summary, "\n"))
         if _has_holds(summary):
             _add_choices(book, HOLDS, hold_proposal_table(summary).rename(columns={"proposal": HOLD_NUMBER}))
-        add_table(book, BY_ROUTE, change_table(network, plan, proposals), EDITABLE_COLUMNS)
-        add_table(book, BY_BLOCK, block_table(network, plan, proposals), EDITABLE_COLUMNS)
+        add_table(book, BY_ROUTE, change_table(network, plan, proposals, names), EDITABLE_COLUMNS)
+        add_table(book, BY_BLOCK, block_table(network, plan, proposals, names), EDITABLE_COLUMNS)
         add_table(book, "Effects", effect_table(summary))
         add_table(book, "Connections", connections)
         add_table(book, SETTINGS, pd.DataFrame(_setting_rows(summary), columns=["setting", "value"]))
@@ -97,7 +102,7 @@ def _add_summary(book: Workbook, summary: Summary) -> None:
     choosing = [HOW_TO_CHOOSE] * bool(summary.proposals) + [HOW_TO_HOLD] * _has_holds(summary)
     notes = {
         "Breaches of the rules": [f"{each.rule}: {each.detail}" for each in summary.breaches],
-        "How to edit": [*choosing, *HOW_TO_EDIT, HOW_TO_PLAN],
+        "How to edit": [*choosing, *HOW_TO_EDIT, HOW_TO_PLAN, HOW_TO_REJECT],
         "Not checked": summary.not_checked,
         "Warnings": [str(warning) for warning in summary.warnings],
     }
@@ -115,11 +120,12 @@ def _add_summary(book: Workbook, summary: Summary) -> None:
 def _add_choices(book: Workbook, name: str, table: pd.DataFrame) -> None:
     """A sheet of proposals, with a yes/no column."""
     table.insert(1, "take", "yes")
+    table.insert(2, "name", table.pop("name"))
     prose = [column for column in PROSE_WIDTHS if column in table]
     table[prose] = table[prose].map(lambda text: text if len(text) < CELL_LETTERS else f"{text[:CELL_LETTERS]}...")
     sheet = add_table(book, name, table, ["take", *EDITABLE_HOLD_COLUMNS])
-    sheet.data_validation(1, 1, len(table), 1, {"validate": "list", "source": ["yes", "no"]})
-    sheet.freeze_panes(1, 2)
+    sheet.data_validation(1, 1, len(table), 1, {"validate": "list", "source": ["yes", "no", "reject"]})
+    sheet.freeze_panes(1, 3)
     # Not every spreadsheet fits a row to its wrapped text.
     for row, texts in enumerate(table[prose].to_numpy(), 1):
         lines = max(

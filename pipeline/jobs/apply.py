@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.decisions.changes import Changes, edited_plan
+from pipeline.decisions.names import Names
 from pipeline.decisions.shape_flaws import shape_flaws
 from pipeline.errors import InputError, InvalidFeedError
 from pipeline.export.folder import check_results, staged
@@ -38,8 +39,8 @@ def apply_changes(
     """The scheduler has the last word: changes are written even if riders lose by them."""
     check_results(out, "apply", settings, [source, changes.path])
     baseline = build_baseline(read_source(source), settings)
-    plan, flaws = edited_plan(changes, baseline.network)
-    plan, applied = checked(baseline, plan, None, mend)
+    edited = edited_plan(changes, baseline.network)
+    plan, applied = checked(baseline, edited.plan, None, mend)
     if applied.breaches and not allow_breaches:
         remedy = "Mend the changes, or add --allow-breaches to write the feed as it is."
         raise InputError(_refusal(changes, applied, "so nothing was written", remedy))
@@ -49,8 +50,10 @@ def apply_changes(
     baseline = without_withdrawn(baseline, settings, terms)
     revision = revision_of(baseline.model, baseline.rulebook, settings.search, plan, terms)
     revision = replace(revision, reason="the changes move no trip" if plan.keeps_times else None)
-    flaws += shape_flaws(baseline.network, baseline.rulebook, 60 * plan.shifts)
-    applied = replace(applied, warnings=flaws, proposals=[each for each in changes.taken if each not in changes.holds])
+    flaws = [*edited.flaws, *shape_flaws(baseline.network, baseline.rulebook, 60 * plan.shifts)]
+    names = Names(edited.names, {hold.rule: hold.name for hold in changes.holds.values()})
+    taken = [each for each in changes.taken if each not in changes.holds]
+    applied = replace(applied, warnings=flaws, proposals=taken, names=names)
     try:
         with staged(out) as folder:
             return deliver(baseline, revision, settings, folder, applied)

@@ -9,6 +9,7 @@ import numpy as np
 from optimizer.scratch import scratch_folder
 from pipeline.decisions.binding import bind, find_decided
 from pipeline.decisions.decided import Answers, Decided, decisions_of, hold_rulings
+from pipeline.decisions.undecided import Undecided, still_open
 from pipeline.errors import Flaws
 from pipeline.export.folder import SUMMARY
 from pipeline.export.summary import Summary
@@ -25,22 +26,24 @@ TO_CHOOSE_FROM = ("report.html", "proposals.csv", "changes.xlsx")
 NOTHING_TAKEN = "decisions.only_taken is set, and no new times are taken"
 
 
-def with_decisions(baseline: Baseline, answers: Answers, settings: Settings) -> Baseline:
-    network = baseline.network
-    decisions, flaws = decisions_of(answers, network)
+def with_decisions(baseline: Baseline, answers: Answers, settings: Settings, undecided: Undecided = ()) -> Baseline:
+    """`undecided` are the proposals of the last plan. A workbook has its own."""
+    network, holdable = baseline.network, holdable_of(baseline, settings)
+    decisions, flaws, unanswered = decisions_of(answers, network)
     if settings.decisions.file and not decisions:
         flaws.note("no_decisions", "the decisions file holds no decision", [settings.decisions.file.name])
     drags = not settings.decisions.only_taken
     rulebook, rulings = bind(network, baseline.rulebook, find_decided(network, decisions), drags)
-    rulings += hold_rulings(decisions, holdable_of(baseline, settings))
-    baseline = replace(baseline, rulebook=rulebook, decided=Decided(rulings, baseline.rulebook, flaws))
+    rulings += hold_rulings(decisions, holdable)
+    earlier = still_open(unanswered or undecided, rulings, holdable)
+    baseline = replace(baseline, rulebook=rulebook, decided=Decided(rulings, baseline.rulebook, flaws, earlier))
     return without_withdrawn(baseline, settings, hold_terms(baseline, settings))
 
 
 def without_withdrawn(baseline: Baseline, settings: Settings, terms: HoldTerms) -> Baseline:
     """Without the holds that Syncbus once wrote to the feed and these terms withdraw, so that no new time needs one."""
     model = baseline.model
-    practice = holdable_of(baseline, settings).practice_after(terms.taken, terms.left)
+    practice = holdable_of(baseline, settings).practice_after(terms.taken, (*terms.left, *terms.rejected))
     if len(practice) == len(model.router.practice):
         return baseline
     gone = np.setdiff1d(model.router.practice, practice)["departure_call"]
@@ -59,6 +62,10 @@ def holdable_of(baseline: Baseline, settings: Settings) -> Holdable:
 
 def hold_terms(baseline: Baseline, settings: Settings) -> HoldTerms:
     return baseline.decided.hold_terms(settings.holds) if baseline.decided else HoldTerms(settings.holds)
+
+
+def earlier_shifts(baseline: Baseline) -> list[np.ndarray]:
+    return list(baseline.decided.earlier.shifts.values()) if baseline.decided else []
 
 
 def revision_to_write(baseline: Baseline, found: Revision, settings: Settings) -> Revision:
@@ -87,5 +94,6 @@ def deliver_with_waiting(
     if summary.decisions and whole.decisions:
         summary.decisions.taken = whole.decisions.taken
         summary.decisions.new = whole.decisions.new
+        summary.decisions.names = whole.decisions.names
         summary.write(folder / SUMMARY)
     return summary

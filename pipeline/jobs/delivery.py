@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.decisions.decided import Decided
+from pipeline.decisions.names import Names
 from pipeline.decisions.shape_flaws import shape_flaws
 from pipeline.evaluation.doubt import ON_REAL_DAYS
 from pipeline.evaluation.evaluation import Evaluation
@@ -32,7 +33,7 @@ from pipeline.gtfs.validator import validate
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline
 from pipeline.jobs.hold_results import write_holds
-from pipeline.jobs.own_changes import Applied, applied_figures, teller_of
+from pipeline.jobs.own_changes import Applied, applied_figures, names_of, teller_of
 from pipeline.jobs.results import write_results
 from pipeline.jobs.running_time_results import write_running_times
 from pipeline.network.network import Network
@@ -54,10 +55,11 @@ def deliver(
     """Write the checked feed and the results into a folder that nobody reads yet."""
     network, decided = baseline.network, baseline.decided
     teller, plan = teller_of(baseline, revision.measure), revision.plan
+    names = names_of(baseline, revision, applied)
     explaining = partial(explain, teller, revision, settings.search, decided.trips(network) if decided else None)
     with begun_early("explain", explaining, settings.search.cores) as explained:
         summary = _write_checked(baseline, revision, settings, folder, applied or Applied([]))
-        write_holds(baseline, revision, settings, summary, folder)
+        write_holds(baseline, revision, settings, summary, folder, names)
         explanation = explained()
     # As in the run's other figures, holds that a search only advises are left out.
     told = plan if applied or plan.holds.pairs["promised"].any() else plan.without_holds()
@@ -69,18 +71,20 @@ def deliver(
         summary.warnings = [*summary.warnings, *applied.warnings]
     else:
         summary.proposals = proposal_figures(explanation.proposals)
+        for figures, proposal in zip(summary.proposals, revision.proposals, strict=True):
+            figures.name = names.of_trips(proposal.trips)
     if decided:
-        _add_decisions(summary, network, decided, revision, settings)
-    write_results(baseline, settings, summary, revision.evaluation, folder, revision.plan, explanation)
+        _add_decisions(summary, network, decided, revision, settings, names)
+    write_results(baseline, settings, summary, revision.evaluation, folder, revision.plan, explanation, names)
     return summary
 
 
 def _add_decisions(
-    summary: Summary, network: Network, decided: Decided, revision: Revision, settings: Settings
+    summary: Summary, network: Network, decided: Decided, revision: Revision, settings: Settings, names: Names
 ) -> None:
     worths = [(each.minutes_saved_a_journey, each.edits) for each in summary.proposals]
     holds = summary.holds.proposals if summary.holds else []
-    summary.decisions = decision_figures(network, decided, revision, worths, holds, settings.decisions)
+    summary.decisions = decision_figures(network, decided, revision, worths, holds, settings.decisions, names)
     # A hold that does not fit is among the decisions' own warnings.
     warnings = [each for each in summary.warnings if each.kind != "unfit_hold"]
     spoiled = shape_flaws(network, decided.free, 60 * revision.plan.shifts) if decided.trips(network).any() else []

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from pipeline.decisions.names import Names
 from pipeline.errors import Flaws
 from pipeline.export.folder import HOLD_PROPOSALS, HOLD_SHEET, HOLDS
 from pipeline.export.hold_figures import hold_figures
@@ -17,11 +18,15 @@ from pipeline.tables.files import write_csv
 
 
 @stage("holds")
-def write_holds(baseline: Baseline, revision: Revision, settings: Settings, summary: Summary, folder: Path) -> None:
+def write_holds(
+    baseline: Baseline, revision: Revision, settings: Settings, summary: Summary, folder: Path, names: Names
+) -> None:
     """The summary gets their figures. With no hold, the tables have only their titles, and there is no sheet."""
     replay = summary.observations.replay if summary.observations else None
     replayed = replay.minutes_saved_a_journey if replay else None
     summary.holds = hold_figures(baseline.model, revision, baseline.practice, settings, replayed)
+    for each, rule in zip(summary.holds.proposals, revision.plan.holds.rules, strict=True):
+        each.name = names.holds[rule]
     if summary.riders and settings.holds.mode == "rely" and (kept := summary.holds.if_kept) and kept.doubt:
         summary.riders.set_doubt(kept.doubt)
     flaws = Flaws()

@@ -8,7 +8,7 @@ import pandas as pd
 
 from optimizer.scratch import scratch_folder
 from optimizer.search.workers import Workers
-from pipeline.decisions.binding import named_moves
+from pipeline.decisions.binding import named_moves, without_rejected
 from pipeline.decisions.decided import decisions_of
 from pipeline.duties.files import EVENTS
 from pipeline.errors import Flaws
@@ -18,7 +18,14 @@ from pipeline.gtfs.feed_version import digest_of, is_marked
 from pipeline.gtfs.validator import validate
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline, with_running_times
-from pipeline.jobs.bound import deliver_with_waiting, hold_terms, holdable_of, revision_to_write, with_decisions
+from pipeline.jobs.bound import (
+    deliver_with_waiting,
+    earlier_shifts,
+    hold_terms,
+    holdable_of,
+    revision_to_write,
+    with_decisions,
+)
 from pipeline.jobs.delivery import write_feed
 from pipeline.jobs.running_times import as_they_stand
 from pipeline.network.plan import Plan
@@ -85,7 +92,7 @@ def revise(order: Order, baseline: Baseline, workers: Workers) -> Candidate:
 
     published = within_rules(network, rules_of, with_live_times(match, live, order.today))
     rulebook = rules_with_notice(network, pinned, published, notice, order.today)
-    bound = with_decisions(replace(baseline, rulebook=rulebook), order.decisions, settings)
+    bound = with_decisions(replace(baseline, rulebook=rulebook), order.decisions, settings, order.undecided)
     is_latest = match is live and published[-1].running_times == timetables.newest
     latest = (published if is_latest else within_rules(network, lambda _: pinned, match.periods))[-1].plan
     if bound.decided:
@@ -93,7 +100,7 @@ def revise(order: Order, baseline: Baseline, workers: Workers) -> Candidate:
         published = [replace(period, promised=bound.decided.renamed(period.promised)) for period in published]
     if bound.rulebook is not pinned and not latest.keeps_times:
         latest = nearest_plan(network, bound.rulebook.keeping_shape(latest), latest)
-    found = _search(order, bound, match, latest, workers)
+    found = _search(order, bound, match, without_rejected(network, bound.rulebook, latest), workers)
     revision = revision_to_write(bound, found, settings)
     periods = with_notice(published, revision.plan, notice, order.today, timetables.newest)
     trips = signatures.assign(adopted=match.adopted)
@@ -130,7 +137,7 @@ def _search(order: Order, bound: Baseline, match: Match, latest: Plan, workers: 
         min_gain = order.min_gain_minutes
         reference = reference_at(latest, match.known, bound.rulebook, settings.search.move_cost_minutes, min_gain)
         holds = steady_holds(holds, match, min_gain)
-    return find_revision(bound.model, bound.rulebook, settings.search, workers, reference, holds)
+    return find_revision(bound.model, bound.rulebook, settings.search, workers, reference, holds, earlier_shifts(bound))
 
 
 def _matches(order: Order, signatures: pd.DataFrame, feed: Feed) -> tuple[Match, Match]:

@@ -23,7 +23,7 @@ from pipeline.publishing.handover import hand_over_ids
 from pipeline.publishing.history import SOURCE, TRIP_RECORD, History, State
 from pipeline.publishing.in_force import timetables_in_force
 from pipeline.publishing.inputs import Inputs, Secrets, fetch_inputs
-from pipeline.publishing.lost_decisions import decisions_in_force
+from pipeline.publishing.lost_decisions import decisions_in_force, undecided_in
 from pipeline.publishing.mending import mend
 from pipeline.publishing.own_rows import with_own_rows_marked
 from pipeline.publishing.publishing import announce, commit
@@ -123,8 +123,9 @@ def _order(entry: Entry, inputs: Inputs, state: State, today: date) -> Order:
     in_force = timetables_in_force(state, records) if state.observed else []
     decisions = read_decisions(entry.settings.decisions.file)
     decided = decisions_in_force(History(entry.home).folder(state.published) / SUMMARY) if state.published else []
-    order = Order(entry, inputs, records, today, in_force, decisions=decisions, decided=decided)
     known = next((place for place, each in enumerate(versions) if each.came_from(inputs.received)), 0)
+    undecided = undecided_in(folders[known] / SUMMARY) if folders else []
+    order = Order(entry, inputs, records, today, in_force, decisions=decisions, decided=decided, undecided=undecided)
     if known == 0:
         return order
     return replace(order, earlier=records[known], is_repeat=versions[known].inputs == inputs.digest)

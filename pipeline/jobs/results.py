@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pipeline.decisions.names import Names
 from pipeline.evaluation.connections import well_sampled
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.export.edits import edit_table, listed_edits
@@ -37,6 +38,7 @@ def write_results(
     folder: Path,
     plan: Plan | None = None,
     explanation: Explanation | None = None,
+    names: Names | None = None,
 ) -> None:
     """Every file but the feed. Without a `plan` there are no changes to list."""
     network = baseline.network
@@ -45,20 +47,20 @@ def write_results(
     if plan is not None:
         proposals = [each.proposal for each in explanation.proposals] if explanation else []
         words = TripWords((network if plan.keeps_times else _with_timepoints(baseline, settings)).own)
-        edits = listed_edits(words, plan, proposals)
+        edits = listed_edits(words, plan, proposals, names)
         if summary.command in ("apply", "try"):
             summary.instructions = edits.words.tolist()
         else:
             write_csv(proposal_table(summary), folder / "proposals.csv")
-        write_csv(change_table(network, plan, proposals), folder / "changes.csv")
+        write_csv(change_table(network, plan, proposals, names), folder / "changes.csv")
         write_csv(edit_table(words, edits), folder / EDITS)
         write_csv(effect_table(summary), folder / EFFECTS)
         shown = well_sampled(connections, evaluation) if evaluation else connections
-        write_workbook(network, plan, proposals, shown, summary, folder / "changes.xlsx")
+        write_workbook(network, plan, proposals, shown, summary, folder / "changes.xlsx", names)
         head = {**feed_context(baseline.feed, network), "summary": summary}
         if not baseline.retiming:  # New running times bring their own.
             write_notice(head, words, baseline.model.zones, edits, folder / NOTICE)
-        write_board(head, evaluation, folder / BOARD)
+        write_board(head, evaluation, dict(zip(edits.words, edits.proposal_name, strict=True)), folder / BOARD)
     write_report(baseline.feed, network, summary, evaluation, connections, explanation, folder / "report.html")
     summary.write(folder / SUMMARY)
 

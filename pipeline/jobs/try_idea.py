@@ -9,6 +9,7 @@ from pipeline.decisions.binding import find_decided
 from pipeline.decisions.decided import decisions_of, read_decisions
 from pipeline.decisions.decisions import Decisions, HoldDecision
 from pipeline.decisions.moving import with_moves
+from pipeline.decisions.names import Names, hold_name
 from pipeline.decisions.shape_flaws import shape_flaws
 from pipeline.export.folder import check_results, staged
 from pipeline.export.summary import Summary
@@ -47,11 +48,20 @@ def try_out(
     revision = revision_of(baseline.model, baseline.rulebook, settings.search, mended, terms)
     flaws = shape_flaws(network, baseline.rulebook, 60 * mended.shifts)
     applied = replace(applied, command="try", base=base, warnings=flaws, writes_feed=not applied.breaches)
+    if bound.decided:
+        names = Names.decided(network, bound.decided.rulings)
+        applied = replace(applied, names=replace(names, trips=np.where(trips, "", names.trips)))
     with staged(out) as folder:
         summary = deliver(baseline, revision, settings, folder, applied)
         if to:
             text, earlier = decisions_text(to, decisions_of(answers, network)[0])
             moved = trips | (mended.shifts != plan.shifts)
             text = with_moves(text, network, find_decided(network, earlier), moved, mended.shifts, leaves=True)
-            add_decisions(to, text, Decisions(holds=[HoldDecision.taking(rule._asdict()) for rule in rules]))
+            add_decisions(
+                to,
+                text,
+                Decisions(
+                    holds=[HoldDecision.taking(rule._asdict()).answered("take", hold_name(rule)) for rule in rules]
+                ),
+            )
     return summary

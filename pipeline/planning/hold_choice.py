@@ -46,9 +46,12 @@ def choose_holds(holdable: Holdable, costs: DelayCosts, terms: HoldTerms) -> Hol
         ]
     ).drop_duplicates()
     free = reserved[:0] if terms.closed else _promising(holdable, costs, price)
-    places = pd.concat([reserved, free]).drop_duplicates(ignore_index=True)
+    earlier = [] if terms.closed else [rule for rule in terms.earlier if rule not in standing]
+    places = pd.concat([reserved, free, holdable.places_of(earlier)[PLACES]]).drop_duplicates(ignore_index=True)
     chooser = _Chooser(holdable, costs, places, price)
     left = chooser.groups_of(*terms.left)
+    for rule in terms.rejected:
+        chooser.records["barred"][chooser.rows_of(rule, chooser.groups_of(rule))] = True
     unfit = []
     for rule in standing:
         groups = chooser.groups_of(rule)
@@ -62,7 +65,20 @@ def choose_holds(holdable: Holdable, costs: DelayCosts, terms: HoldTerms) -> Hol
             if is_allowed and chooser.gain(rule, rows) > -terms.change_minutes:
                 chooser.take(rule, rows)
     chooser.take_adopted(adopted)
-    chooser.add_best(places[len(reserved) :])
+    open_places = places[len(reserved) :]
+    for rule in earlier:
+        groups = chooser.groups_of(rule)
+        rows = chooser.rows_of(rule, groups)
+        has_room = len(chooser.rules) < settings.most_holds and np.isin(groups, open_places.index).all()
+        if (
+            len(rows)
+            and has_room
+            and rule.wait_minutes <= settings.max_wait_minutes
+            and chooser.gain(rule, rows) > price
+        ):
+            chooser.take(rule, rows)
+            open_places = open_places.drop(groups)
+    chooser.add_best(open_places)
     return HoldChoice(holdable.holds_of(chooser.rules, costs.plan.shifts), tuple(chooser.gains), tuple(unfit))
 
 

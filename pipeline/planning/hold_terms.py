@@ -10,6 +10,7 @@ from pipeline.settings import HoldSettings
 class HoldTerms:
     """`taken` rules stay whatever they gain. No rule is made for the route, stop and feeder of one that was `left`.
 
+    None has a pair of trips of one that was `rejected`. An `earlier` proposal comes back as it was, if it still pays.
     A `published` rule goes, and a new one comes beside it, only for a gain of `change_minutes` a day.
     Terms that are `closed` allow no rule but those that are taken.
     """
@@ -20,6 +21,8 @@ class HoldTerms:
     published: tuple[HoldRule, ...] = ()
     change_minutes: float = 0
     closed: bool = False
+    rejected: tuple[HoldRule, ...] = ()
+    earlier: tuple[HoldRule, ...] = ()
 
     @property
     def relies(self) -> bool:

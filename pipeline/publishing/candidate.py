@@ -7,6 +7,7 @@ from typing import Any
 
 from pipeline.decisions.decided import Answers
 from pipeline.decisions.decisions import Decisions
+from pipeline.decisions.undecided import Undecided
 from pipeline.export.folder import DUTIES, SUMMARY
 from pipeline.export.summary import Summary
 from pipeline.observations.matching import Published
@@ -31,7 +32,8 @@ class Order:
 
     `in_force` are the timetables that observations are measured against, where they state none themselves.
     `earlier` is the record of a version that was made from this source before another source came, and `is_repeat`
-    says that all its other inputs were the same too. `decided` are the decisions that bind the published version.
+    says that all its other inputs were the same too. `decided` are the decisions that bind the published version,
+    and `undecided` the proposals of the last one.
     """
 
     entry: Entry
@@ -43,6 +45,7 @@ class Order:
     is_repeat: bool = False
     decisions: Answers = field(default_factory=Decisions)
     decided: Made = field(default_factory=list)
+    undecided: Undecided = ()
 
     @property
     def min_gain_minutes(self) -> float:

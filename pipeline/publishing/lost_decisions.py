@@ -8,6 +8,8 @@ import numpy as np
 
 from pipeline.decisions.decided import Decided
 from pipeline.decisions.decisions import HoldDecision, TripDecision
+from pipeline.decisions.undecided import Undecided
+from pipeline.export.decision_figures import DecisionFigures
 from pipeline.network.network import Network
 from pipeline.publishing.history import stored
 from pipeline.settings import DecisionSettings
@@ -25,6 +27,15 @@ def decisions_in_force(summary: Path) -> Made:
     with stored(summary, math.inf) as values:
         made = (values.get("decisions") or {}).get("made", ())
         return [each for each in made if each["state"] == "kept" or (each["trips"] and each["state"] != "adopted")]
+
+
+def undecided_in(summary: Path) -> Undecided:
+    """The proposals of that version that no decision had answered."""
+    if not summary.exists():
+        return []
+    with stored(summary, math.inf) as values:
+        figures = values.get("decisions")
+        return [each.decisions for each in DecisionFigures.model_validate(figures).undecided] if figures else []
 
 
 def lost_decisions(

@@ -26,7 +26,7 @@ class Shape:
     """`regular_kept` is the share of each day's even spacing that stays. In `free_form` an edit costs nothing.
 
     Each trip's shift is a multiple of its `round_minutes`. To reprint a route costs `route_cost` times what the average
-    reprinted route gains.
+    reprinted route gains. For each shift that a scheduler has `rejected`, a mask has the trips that may not have it.
     """
 
     limits: pd.DataFrame = field(default_factory=NO_LIMITS.copy)
@@ -36,6 +36,7 @@ class Shape:
     least_shift_minutes: int = 1
     round_minutes: np.ndarray | None = None
     route_cost: float = 0
+    rejected: dict[int, np.ndarray] = field(default_factory=dict)
 
     @property
     def counts_edits(self) -> bool:
@@ -49,8 +50,10 @@ class Shape:
 
     def bars(self, minutes: np.ndarray) -> np.ndarray:
         """Which of these shifts a trip may not have: one row for all trips, or a row for each."""
-        slight = (minutes != 0) & (np.abs(minutes) < self.least_shift_minutes)
-        return slight if self.round_minutes is None else slight | (minutes % self.round_minutes[:, None] != 0)
+        barred = (minutes != 0) & (np.abs(minutes) < self.least_shift_minutes)
+        for shift, trips in self.rejected.items():
+            barred = barred | (trips[:, None] & (minutes == shift))
+        return barred if self.round_minutes is None else barred | (minutes % self.round_minutes[:, None] != 0)
 
     def allowing(self, shifts: np.ndarray) -> Self:
         """With each limit widened just enough for these shifts to keep it."""

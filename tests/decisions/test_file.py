@@ -154,9 +154,11 @@ def test_odd_names_come_back_as_they_were(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("version = 2", "upgrade"),
+        ("version = 3", "upgrade"),
         ('trips = [{ decision = "leave", rout = "7" }]', r'unknown key "trips\[1\].rout"; did you mean "route"'),
         ('trips = [{ decision = "take", route = "7" }]', r"trips\[1\]: trips that are taken need shift_minutes"),
+        ('trips = [{ decision = "reject", route = "7" }]', "shift_minutes that you reject"),
+        ('trips = [{ decision = "leave", route = "7", name = "a b" }]', "one word"),
         ('trips = [{ decision = "yes", route = "7" }]', r"trips\[1\].decision cannot be 'yes'"),
         ('trips = [{ decision = "leave", route = "7", days = "often" }]', "days of the week"),
         ('trips = [{ decision = "leave", route = "7", between = "23:00-01:00" }]', "25:30"),

@@ -45,7 +45,7 @@ def test_a_workbooks_yes_is_taken_its_no_is_left_and_a_blank_stays_open(hub_run,
         ("By route", "bus-5", "Shift minutes", -3),
     ]
     decisions = decisions_of(read_decisions(edited(hub_run, tmp_path / "changes.xlsx", *edits)), hubs().network())[0]
-    assert [str(each) for each in (*decisions.trips, *decisions.holds)] == [
+    assert [str(each).rpartition(" (")[0] for each in (*decisions.trips, *decisions.holds)] == [
         "route bus from bus west to bus hub, Mon-Sun 08:00 to 12:00: 5 min earlier",
         "route bus from bus west to bus hub, Mon-Sun 13:00: 3 min earlier",
         "route van from van west to van hub, Mon-Sun 08:00 to 13:00: left as it is",

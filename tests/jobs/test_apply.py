@@ -122,7 +122,7 @@ def test_edits_count_on_either_sheet(odd_run, baseline, tmp_path):
     [
         ([("By route", "007", "Shift minutes", 1), ("By block", "007", "Shift minutes", 2)], "make them agree"),
         ([("By block", "007", "Shift minutes", "soon")], 'sheet "By block", line 4: shift_minutes "soon"'),
-        ([("Settings", "workbook_format_version", "Value", 4)], "upgrade"),
+        ([("Settings", "workbook_format_version", "Value", 99)], "upgrade"),
         ([("Settings", "rules.layover_minutes", "Value", "five")], "cannot be read"),
     ],
 )

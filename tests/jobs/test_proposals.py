@@ -51,7 +51,7 @@ def run(tmp_path_factory):
 
 
 def chosen(run, path, proposals=None):
-    plan, flaws = edited_plan(read_changes(path, proposals), run[0])
+    plan, flaws, *_ = edited_plan(read_changes(path, proposals), run[0])
     return plan.shifts[:5].tolist(), [flaw.example for flaw in flaws]
 
 

@@ -1,5 +1,6 @@
 """`board.html`: one printed page on what a plan does, for those who decide on it."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +15,17 @@ LISTED, LISTED_EDITS = 3, 10
 LARGE_MINUTES = 10
 
 
-def write_board(head: dict[str, Any], evaluation: Evaluation | None, path: Path) -> None:
-    """`head` is the `feed_context` with the summary."""
+def write_board(head: dict[str, Any], evaluation: Evaluation | None, names: Mapping[str, str], path: Path) -> None:
+    """`head` is the `feed_context` with the summary. `names` are those of the edits' proposals, by the edits' words."""
     context = {**head, "changed": False}
     if evaluation and not evaluation.before.timetable.same_as(evaluation.after.timetable):
         saved = evaluation.by_minutes_saved
         summary, after = head["summary"], evaluation.after.timetable
         network = after.model.network
         connections = summary.change.connections if summary.change else []
-        edits = summary.instructions or [words for each in summary.proposals for words in each.instructions]
+        edits = [(names[words], words) for words in summary.instructions] or [
+            (names.get(words, each.name), words) for each in summary.proposals for words in each.instructions
+        ]
         moved = np.unique(network.trips.route[after.plan.shifts != 0])
         context |= {
             "edits": edits[:LISTED_EDITS],

@@ -29,6 +29,7 @@ def write_notice(head: dict[str, Any], words: TripWords, zones: Zones, edits: pd
         {
             "name": words.route_words[own.route.iloc[0]],
             "long_name": words.network.routes.long_name.array[own.route.iloc[0]],
+            "proposals": sorted({name for names in own.proposal_name for name in names.split()}),
             "has_earlier": own["shift"].min() < 0,
             "parts": _parts(words, routes_there, own),
         }
