@@ -212,7 +212,8 @@ def _with_the_rest_folded_in(listing: Listing, parts: Parts) -> Listing:
         owned = [parts.made_by(each.shifts) for each in listing.proposals]
         hosts = [at for at in range(start, len(owned)) if needed[owned[at]].any()]
         pull = parts.together @ parts.mask(group)
-        hosts = hosts or sorted(range(start, len(owned)), key=lambda at: -pull[owned[at]].sum())[:1]
+        touched = [at for at in range(start, len(owned)) if pull[owned[at]].any()]
+        hosts = hosts or sorted(touched, key=lambda at: -pull[owned[at]].sum())[:1]
         shifts = parts.shifts_of(group) + sum(listing.proposals[at].shifts for at in hosts)
         if listing.edits + parts.edits[group].sum() > LIST.leading_edits or not (joined := listing.alone(shifts)):
             continue
