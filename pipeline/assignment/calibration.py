@@ -50,7 +50,7 @@ def model_riders(feed: Feed, network: Network, zones: Zones, settings: Settings,
     costs = BusCosts(network, zones.walks, demand.transfer_penalty_minutes)
     estimate = Travel(gravity(network, service_at_stops(network), costs, demand), nominal_journeys(network))
     records = read_records(feed, zones, estimate, settings, intake, identifier)
-    model = RiderModel(estimate, router, zones, None, (), flaws, demand.surprise_minutes, learned)
+    model = RiderModel(estimate, router, zones, (), flaws, demand.surprise_minutes, learned)
     return _fitted(replace(_noting(model, used), receipts=tuple(intake.receipts)), records, costs, settings)
 
 

@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from pipeline.assignment.assignment import Assignment, assign
-from pipeline.assignment.counted import CountedTransfers
 from pipeline.assignment.fitting import Agreement
 from pipeline.assignment.sampling import Batch
 from pipeline.delays.learning import Learned
@@ -25,13 +24,13 @@ class RiderModel:
     """`observed` names the kinds of the agency's own data that were used.
 
     `surprise_minutes` is what it costs a rider, beyond the time, to arrive late. `agreements` say how well the travel
-    fits the records, and `knows_transfers` that these show how many riders transfer.
+    fits the records, and `knows_transfers` that these show how many riders transfer. `transfer_counts` are those that
+    the travel was fitted to.
     """
 
     travel: Travel
     router: Router
     zones: Zones
-    counted: CountedTransfers | None
     observed: tuple[str, ...]
     flaws: Flaws
     surprise_minutes: float
@@ -49,11 +48,7 @@ class RiderModel:
     def assign(
         self, plan: Plan, batches: Sequence[Batch], reach_minutes: int, threads: int, deadline: float = math.inf
     ) -> Assignment:
-        """As `assignment.assign`, with the agency's counted transfers in place of the routed ones."""
-        routed = assign(self.router, self.travel, plan, batches, reach_minutes, threads, deadline)
-        if self.counted is None:
-            return routed
-        return replace(routed, transfers=self.counted.in_assignment(self.router, routed.transfers, plan))
+        return assign(self.router, self.travel, plan, batches, reach_minutes, threads, deadline)
 
     @property
     def volumes(self) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
+from pipeline.demand.transfer_counts import are_counted
 from pipeline.evaluation.evaluation import Evaluation, Experience
 from pipeline.network.signs import signs
 
@@ -61,12 +62,13 @@ def describe(model: RiderModel, transfers: pd.DataFrame) -> pd.DataFrame:
 
 
 def _connections(experience: Experience) -> pd.DataFrame:
-    table = experience.transfers
+    table, model = experience.transfers, experience.timetable.model
+    table = table.assign(counted=are_counted(model.network, model.transfer_counts, table))
     table = table.assign(wait_minutes=table.line_wait_minutes.fillna(table.wait_minutes))
     shares = ["counted", "wait_minutes", "missed"]
     table = table.assign(**{name: table[name] * table.riders for name in shares})
     table = table.groupby(["feeder_call", "departure_call"], as_index=False)[["riders", *shares]].sum()
-    groups = describe(experience.timetable.model, table).groupby(KEYS)
+    groups = describe(model, table).groupby(KEYS)
     riders = groups.riders.sum()
     means = groups[shares].sum().div(riders, axis=0).rename(columns={"missed": "missed_share"})
     return groups[NAMES].first().join(means).assign(transfers=riders, transfers_share=riders / riders.sum())

@@ -21,7 +21,7 @@ from pipeline.evaluation.riders import (
     fresh_batches,
     fresh_count,
 )
-from pipeline.evaluation.scores import CountedWaiting, Score, mean, score, transfers_made, with_counts
+from pipeline.evaluation.scores import Score, mean, score, transfers_made
 from pipeline.network.plan import Plan
 from pipeline.settings import SearchSettings
 from pipeline.stages import stage
@@ -53,12 +53,11 @@ class Timetable:
 
 @dataclass(frozen=True)
 class Experience:
-    """What the riders met with in one timetable. `transfers` is as `with_counts` gives it, for its network."""
+    """What the riders met with in one timetable. `transfers` is as `transfers_made` gives it, for its network."""
 
     timetable: Timetable
     score: Score
     transfers: pd.DataFrame
-    counted: CountedWaiting
 
 
 @dataclass(frozen=True)
@@ -186,6 +185,6 @@ def measured_gain(drawn: Gain, effect: Effect) -> Gain:
 
 
 def _experience(timetable: Timetable, riders: Riders, counted: np.ndarray, outcome: Outcome) -> Experience:
-    transfers, waiting = with_counts(timetable.model, timetable.plan, transfers_made(riders, outcome, counted))
+    transfers = transfers_made(riders, outcome, counted)
     figures = score(riders, outcome.journeys, counted, transfers, timetable.model.router.costs.penalty)
-    return Experience(timetable, figures, transfers, waiting)
+    return Experience(timetable, figures, transfers)

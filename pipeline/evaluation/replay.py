@@ -73,4 +73,4 @@ def on_real_days(model: RiderModel) -> RiderModel:
     parts = {each.name: getattr(model.router, each.name) for each in fields(Router)}
     router = _ReplayingRouter(**parts, real_days=days)
     travel = replace(model.travel, journeys=model.travel.journeys * covered)
-    return replace(model, router=router, travel=travel, counted=None)
+    return replace(model, router=router, travel=travel)

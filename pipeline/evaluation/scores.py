@@ -5,10 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pipeline.assignment.model import RiderModel
-from pipeline.demand.transfer_counts import are_counted, riders_a_day
 from pipeline.evaluation.riders import Outcome, Riders
-from pipeline.network.plan import Plan
 from pipeline.routing.graph import NEVER
 
 
@@ -65,29 +62,3 @@ def mean(values: np.ndarray | pd.Series, weights: np.ndarray | pd.Series) -> flo
     """The weighted mean, or 0 of nothing."""
     total = float(np.sum(weights))
     return float(np.sum(values * weights)) / total if total else 0.0
-
-
-@dataclass(frozen=True)
-class CountedWaiting:
-    """On an average day: the counted riders and their minutes of waiting.
-
-    The last two are their minutes and their late riders, beyond those of the routed riders that they replace.
-    """
-
-    riders: float = 0.0
-    minutes: float = 0.0
-    more_minutes: float = 0.0
-    more_late: float = 0.0
-
-
-def with_counts(
-    model: RiderModel, plan: Plan, routed: pd.DataFrame, share: float = 1
-) -> tuple[pd.DataFrame, CountedWaiting]:
-    """The `transfers_made`, with a column `counted` that marks the rows from counts.
-
-    `share` is the part of all journeys that the routed riders stand for.
-    """
-    counted = are_counted(model.network, model.transfer_counts, routed)
-    own = routed[counted]
-    riders = riders_a_day(model.network, model.transfer_counts) if len(own) else 0
-    return routed.assign(counted=counted), CountedWaiting(riders, riders * mean(own.wait_minutes, own.riders))

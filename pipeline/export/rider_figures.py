@@ -1,11 +1,12 @@
 """The key `riders` of `summary.json`."""
 
 from pipeline.assignment.fitting import Agreement
+from pipeline.demand.transfer_counts import are_counted, riders_a_day
 from pipeline.evaluation.doubt import Doubt
-from pipeline.evaluation.evaluation import Alternative, Evaluation
+from pipeline.evaluation.evaluation import Alternative, Evaluation, Experience
 from pipeline.evaluation.gains import Gain
 from pipeline.evaluation.savings import Savings, days_a_year
-from pipeline.evaluation.scores import Score
+from pipeline.evaluation.scores import Score, mean
 from pipeline.export.figures import Part, TableRows
 
 LISTED_AREAS = 5
@@ -89,8 +90,18 @@ def rider_figures(evaluation: Evaluation, stated_journeys: float | None = None) 
         year = days_a_year(model.network)
         riders.journeys_a_day, riders.days_a_year = round(journeys), year
         riders.rider_hours_saved_a_day, riders.rider_hours_saved_a_year = hours, hours * year
-    old, new = evaluation.before.counted, evaluation.after.counted
-    if old.riders and new.riders:
-        waits = {"wait_minutes_before": old.minutes / old.riders, "wait_minutes_after": new.minutes / new.riders}
-        riders.counted_transfers = CountedFigures(volumes="observed", riders_a_day=old.riders, **waits)
+    if any(count.riders for count in model.transfer_counts):
+        riders.counted_transfers = CountedFigures(
+            volumes="observed",
+            riders_a_day=riders_a_day(model.network, model.transfer_counts),
+            wait_minutes_before=_counted_wait(evaluation.before),
+            wait_minutes_after=_counted_wait(evaluation.after),
+        )
     return riders
+
+
+def _counted_wait(experience: Experience) -> float:
+    """Of the modelled riders who make the transfers that were counted."""
+    model = experience.timetable.model
+    own = experience.transfers[are_counted(model.network, model.transfer_counts, experience.transfers)]
+    return mean(own.wait_minutes, own.riders)

@@ -13,7 +13,7 @@ from pipeline.errors import Flaw, Flaws, InputError
 from pipeline.network.identifying import Identifier
 from pipeline.observations.files import TABLE_ENDINGS, all_observed_files, ending, is_message
 from pipeline.observations.lookup import CallFinder
-from pipeline.observations.matching import Matcher, latest
+from pipeline.observations.matching import Matched, Matcher, latest
 from pipeline.observations.records import IDS, MEASURED, Status
 from pipeline.observations.tides import TRIPS, VISITS, read_trips, read_visits
 from pipeline.tables.limits import MOST_VISITS
@@ -72,8 +72,10 @@ def read_observations(
             trips[status].add(ids)
             examples[status] = min(ids.min(), examples.get(status, ids.min()))
 
-    for rows in _records(paths, matcher.finder, intake) if len(network.calls.stop) else ():
+    for rows, receipt in _records(paths, matcher.finder, intake) if len(network.calls.stop) else ():
         matched = matcher.match(rows)
+        if receipt:
+            _account(receipt, matched)
         for day in np.unique(matched.day):
             parts[int(day)].append(latest(matched.visits[matched.day == day]))
         for status, lost in matched.lost.groupby("status"):
@@ -99,7 +101,16 @@ def read_observations(
     return Observations(days, left_out, merged(intake.receipts))
 
 
-def _records(paths: Sequence[Path], finder: CallFinder, intake: Intake) -> Iterator[pd.DataFrame]:
+def _account(receipt: Receipt, matched: Matched) -> None:
+    statuses = np.bincount(np.append(matched.visits["status"], matched.lost.status), minlength=len(Status))
+    reasons = {f"the status is {status.name.lower()}": int(statuses[status]) for status in Status if status}
+    receipt.left_out = dict(Counter(receipt.left_out) + Counter(reasons))
+
+
+def _records(
+    paths: Sequence[Path], finder: CallFinder, intake: Intake
+) -> Iterator[tuple[pd.DataFrame, Receipt | None]]:
+    """Those of a table come with its receipt."""
     from pipeline.observations.realtime import read_messages
 
     messages, of_visits, of_trips, others = [], {}, list[Path](), list[Path]()
@@ -133,5 +144,5 @@ def _records(paths: Sequence[Path], finder: CallFinder, intake: Intake) -> Itera
     trips = read_trips(of_trips if of_visits else (), intake, identifier)
     for path, sheets in of_visits.items():
         with intake.read(path, VISITS, sheets) as reader:
-            yield from read_visits(reader, trips, identifier)
-    yield from read_messages(messages, intake.flaws)
+            yield from ((rows, reader.receipt) for rows in read_visits(reader, trips, identifier))
+    yield from ((rows, None) for rows in read_messages(messages, intake.flaws))

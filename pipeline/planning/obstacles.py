@@ -34,7 +34,8 @@ def _frozen_by_frequencies(model: RiderModel, rulebook: Rulebook) -> str | None:
     own = model.network.own
     count = len(own.vehicle_journeys)
     exact = int(own.exact_journeys().sum())
-    if not rulebook.movable.any() or exact >= FEWEST_EXACT_SHARE * count or rulebook.has_weights or model.counted:
+    is_singled_out = rulebook.has_weights or model.transfer_counts
+    if not rulebook.movable.any() or exact >= FEWEST_EXACT_SHARE * count or is_singled_out:
         return None
     return (
         f"{count - exact:,} of {count:,} departures are given only as frequencies and cannot move; "

@@ -5,6 +5,7 @@ import pytest
 
 import syncbus
 from pipeline.assignment.sampling import draw_batches
+from pipeline.demand.transfer_counts import are_counted
 from pipeline.errors import InputError
 from pipeline.evaluation.connections import connection_table
 from pipeline.evaluation.evaluation import evaluate_plan
@@ -94,7 +95,7 @@ def test_a_count_is_of_its_own_period(data):
     made = made[model.network.calls.stop[made.feeder_call] == 2]
     is_early = model.network.calls.arrival[made.feeder_call] < 11 * 3600
     assert made.riders[is_early].sum() < 0.2 * made.riders.sum()  # Three of the nine buses come by then.
-    assert not made.counted[~is_early].any()
+    assert not are_counted(model.network, model.transfer_counts, made[~is_early]).any()
 
 
 def test_a_row_that_matches_nothing_is_reported_with_its_line_and_the_nearest_id(read):

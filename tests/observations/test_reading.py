@@ -6,8 +6,10 @@ import pandas as pd
 import pytest
 
 import syncbus
-from pipeline.errors import InputError
-from pipeline.observations.matching import PublishedTimes
+from pipeline.errors import Flaws, InputError
+from pipeline.observations.lookup import CallFinder
+from pipeline.observations.matching import Matcher, PublishedTimes
+from pipeline.observations.reading import read_observations
 from tests.observations.made_up import DAY, HEADER, message, moment, read, update
 from tests.town import Town
 
@@ -86,6 +88,13 @@ def test_every_visit_is_used_or_counted_under_its_reason(town, table):
     assert delays == {"03-01 001 A": 20}
     assert left_out == {"added": 1, "skipped": 1, "no_time": 1, "unknown_trip": 2, "unknown_stop": 1, "implausible": 1}
     assert [(flaw.count, flaw.example) for flaw in flaws] == [(1, "trip ghost"), (1, "trip loop"), (1, "trip loop")]
+
+
+def test_tables_that_are_alike_share_a_receipt_of_the_rows_that_matched(town, table):
+    table("2030-03-01,001,1,A,2030-03-01T08:00:10", "2030-03-01,ghost,1,A,2030-03-01T08:00:10", name="a.csv")
+    folder = table("2030-03-02,001,1,A,2030-03-02T08:00:10", name="b.csv").parent
+    (receipt,) = read_observations([folder], Matcher(CallFinder(town.network())), None, Flaws()).receipts
+    assert (receipt.files, receipt.rows, receipt.used, receipt.left_out) == (2, 3, 2, {"the status is unknown_trip": 1})
 
 
 def test_trips_performed_beside_the_table_gives_scheduled_ids_and_cancellations(town, table):
