@@ -32,7 +32,7 @@ EFFECT_COLUMNS = [
     "days",
     "first",
     "trips",
-    "change_minutes",
+    "change_seconds",
     PROPOSAL_NAME,
 ]
 
@@ -64,7 +64,7 @@ def effect_table(summary: Summary) -> pd.DataFrame:
         ]
         name = summary.proposals[number - 1].name if number else ""
         rows += [{"proposal": number, PROPOSAL_NAME: name, **row} for row in (*own, *effects.costs, *minutes)]
-    numbers = dict.fromkeys(["proposal", "trips", "change_minutes"], "Int64")
+    numbers = dict.fromkeys(["proposal", "trips", "change_seconds"], "Int64")
     table = pd.DataFrame(rows, columns=EFFECT_COLUMNS, dtype=object)
     return table.fillna({name: "" for name in table if name not in numbers}).astype(numbers)
 

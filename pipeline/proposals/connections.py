@@ -11,7 +11,7 @@ import pandas as pd
 from optimizer.problem import spread
 from pipeline.network.pairing import Pairing
 from pipeline.network.plan import Plan
-from pipeline.network.words import TripWords, clock
+from pipeline.network.words import TripWords, clock, span
 from pipeline.network.zones import Zones
 from pipeline.plurals import counted
 
@@ -33,7 +33,7 @@ class ConnectionLine:
     """The arrivals of one route that fare alike with one other: `arrivals` a day, the first of them at `first`.
 
     `kind` is among BETTER or WORSE, or SAME. The spare minutes are to the bus that is made or broken, or else to the
-    first that riders reach, beyond the `change_minutes` of the walk and the margin. Below zero, it is missed or waits.
+    first that riders reach, beyond the `change_seconds` of the walk and the margin. Below zero, it is missed or waits.
     `weight` orders the lines: it is roughly the minutes a journey at stake. The last three locate the first arrival.
     """
 
@@ -48,7 +48,7 @@ class ConnectionLine:
     after: str
     spare_before: int
     spare_after: int
-    change_minutes: int
+    change_seconds: int
     weight: float
     day: int
     feeder_call: int
@@ -60,7 +60,8 @@ class ConnectionLine:
 
     @property
     def subject(self) -> str:
-        return f"{self.from_route} to {self.to_route} at {self.place}"
+        takes = f" ({span(self.change_seconds)} to change)" if self.change_seconds > 60 else ""
+        return f"{self.from_route} to {self.to_route} at {self.place}{takes}"
 
     @property
     def when(self) -> str:
@@ -218,7 +219,7 @@ class Connections:
             "held_before": held_before & ~made,
             "held_after": held_after & ~broken,
             "is_last": (was < 0) | (now < 0),
-            "takes": np.ceil(np.where(broken, old.transfer_seconds, new.transfer_seconds) / 60),
+            "takes": np.where(broken, old.transfer_seconds, new.transfer_seconds),
             "weight": np.maximum(np.abs(longer), 1),
         }
         return pd.DataFrame({name: rows[name].to_numpy() for name in ("day", "feeder_call", *WAY)} | columns)

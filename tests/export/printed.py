@@ -81,7 +81,7 @@ def connection_is_borne_out(row, *timetables):
     said = (kind, _spare(row["before"]), _spare(row["after"]), "none left" in row["words"])
     for _, feeders in arrivals.dropna(subset="arrives").groupby(["stop_id", "direction_id"]):
         for _, buses in onward.dropna(subset="leaves").groupby(["stop_id", "direction_id"]):
-            alike = [each.arrives for each in feeders.itertuples() if _fate(each, buses, row["change_minutes"]) == said]
+            alike = [each.arrives for each in feeders.itertuples() if _fate(each, buses, row["change_seconds"]) == said]
             if len(alike) == row["arrivals"] and int(min(alike)) == int(
                 minutes_of(row["first"].removeprefix("about "))
             ):
@@ -89,9 +89,9 @@ def connection_is_borne_out(row, *timetables):
     return False
 
 
-def _fate(feeder, buses, change_minutes):
-    before = sorted(buses.leaves - feeder.arrives - change_minutes)
-    after = sorted(buses.leaves_after - feeder.arrives_after - change_minutes)
+def _fate(feeder, buses, change_seconds):
+    before = sorted(buses.leaves - feeder.arrives - change_seconds / 60 + 1e-9)
+    after = sorted(buses.leaves_after - feeder.arrives_after - change_seconds / 60 + 1e-9)
     was, now = (next((at for at, spare in enumerate(each) if spare >= 0), len(each)) for each in (before, after))
     if (bus := min(was, now)) == len(before):
         return None

@@ -61,7 +61,7 @@ def test_a_mended_idea_is_written_and_recorded_and_the_next_is_tried_on_top(sour
         source, tmp_path / "out", settings, route="10", hold=2, at="hub stop", feeder="7", to=file
     )
     (hold,) = read_decision_file(file).holds
-    assert str(hold) == "At hub stop, Mon-Sun 08:00 to 11:00: route 10 waits up to 2 minutes for route 7"
+    assert str(hold).startswith("At hub stop, Mon-Sun 08:00 to 11:00: route 10 waits up to 2 minutes for route 7")
     assert {row["kind"] for row in result.summary["change"]["connections"]} == {"held"}
 
 

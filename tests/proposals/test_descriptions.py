@@ -139,7 +139,7 @@ def test_a_reason_counts_the_walk_and_names_both_stops():
     town.line("bus", "A 08:00, hub 08:20", 60, 8).line("on", "bay 08:23, B 08:50", 60, 9)
     walking = {"times": [{"from_stop": "hub", "to_stop": "bay", "minutes": 2}]}
     (only,) = described(town, {"on": 3}, settings={"walking": walking})
-    assert only.reason.startswith("bus to on at hub stop / bay stop: 0 min to spare today, 3 min to spare after, 8 ")
+    assert only.reason.startswith("bus to on at hub stop / bay stop (3 min to change): 0 min to spare today, 3 ")
 
 
 def test_a_reason_claims_no_bus_that_riders_catch_a_stop_earlier_today():
