@@ -34,9 +34,9 @@ def choose_proposals(listing: Listing, cut: Callable[[int], Parts], earlier: Seq
         if _leading(listing) < LIST.leading:
             parts = cut(hours)
             listing = _Ideas(listing, parts, parts.made_by(sum(later, 0 * parts.shifts)), is_long).listed()
-    if _leading(listing) < LIST.leading:
-        return _with_the_rest_folded_in(listing, parts)
-    start = len(listing.proposals) - LIST.leading
+    if _leading(listing) < LIST.leading and not later:
+        return _with_the_rest_folded_in(listing, parts, parts.made_by(sum(earlier, 0 * parts.shifts)))
+    start = len(listing.proposals) - _leading(listing)
     if len((ranked := _led_by_some(listing.first(start), listing.proposals[start:])).proposals) == len(
         listing.proposals
     ):
@@ -201,8 +201,11 @@ def _with_corridors(listing: Listing, parts: Parts) -> Listing:
     return (not made.all() and listing.following(parts.shifts_of(np.flatnonzero(~made)))) or listing
 
 
-def _with_the_rest_folded_in(listing: Listing, parts: Parts) -> Listing:
-    """A list that ends among the leading places has no room for a proposal that needs another, so the two join."""
+def _with_the_rest_folded_in(listing: Listing, parts: Parts, kept: np.ndarray) -> Listing:
+    """A list that ends among the leading places has no room for a proposal that needs another, so the two join.
+
+    Nothing joins a proposal whose parts are `kept` as they were.
+    """
     free = ~parts.made_by(listing.shifts)
     start = len(listing.proposals) - _leading(listing)
     given = parts.made_by(listing.first(start).shifts)
@@ -212,8 +215,10 @@ def _with_the_rest_folded_in(listing: Listing, parts: Parts) -> Listing:
         owned = [parts.made_by(each.shifts) for each in listing.proposals]
         hosts = [at for at in range(start, len(owned)) if needed[owned[at]].any()]
         pull = parts.together @ parts.mask(group)
-        touched = [at for at in range(start, len(owned)) if pull[owned[at]].any()]
+        touched = [at for at in range(start, len(owned)) if pull[owned[at] & ~kept].any()]
         hosts = hosts or sorted(touched, key=lambda at: -pull[owned[at]].sum())[:1]
+        if any(kept[owned[at]].any() for at in hosts):
+            continue
         shifts = parts.shifts_of(group) + sum(listing.proposals[at].shifts for at in hosts)
         if listing.edits + parts.edits[group].sum() > LIST.leading_edits or not (joined := listing.alone(shifts)):
             continue
