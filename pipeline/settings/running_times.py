@@ -41,11 +41,6 @@ class RunningTimeSettings(Section):
     timepoints: Annotated[tuple[NamedTimepoints, ...], ONE_OR_MORE] = ()
     bands: Annotated[tuple[BandTime, ...], ONE_OR_MORE] = ()
 
-    @model_validator(mode="before")
-    @classmethod
-    def _switch_alone(cls, value: object) -> object:
-        return {"enabled": value} if isinstance(value, bool) else value
-
     @field_validator("band_starts")
     @classmethod
     def _in_order(cls, starts: tuple[str, ...]) -> tuple[str, ...]:

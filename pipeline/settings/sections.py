@@ -129,6 +129,13 @@ class Settings(Section):
     data: DataSettings = DataSettings()
     tables: dict[TableKind, TableSettings] = Field(default_factory=dict)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _running_times_alone(cls, values: object) -> object:
+        if isinstance(values, dict) and isinstance(switch := values.get("running_times"), bool):
+            return values | {"running_times": {"enabled": switch}}
+        return values
+
     def inputs(self) -> list[str | Path]:
         """Every file and feed that the settings name."""
         return [*self.files(), *self.data.observed, *self.input.connect_to]

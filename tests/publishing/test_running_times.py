@@ -17,7 +17,7 @@ from tests.runtimes.made_up import from_stop, line_town
 @pytest.mark.slow
 def test_running_times_begin_with_notice_and_then_stay_unless_a_change_pays(empty_office, without_pages):
     office, town = empty_office, line_town(service_id="all")
-    settings = {"running_times.enabled": True, "data.observed": ["visits.csv"], "effective_from": 7, "refit_days": 1}
+    settings = {"running_times": True, "data.observed": ["visits.csv"], "effective_from": 7, "refit_days": 1}
 
     def night(number, late, days, **more):
         """The minutes of the first trip from end to end, by its ids in the published feed."""
@@ -36,4 +36,4 @@ def test_running_times_begin_with_notice_and_then_stay_unless_a_change_pays(empt
     assert recovered_record(folder).periods[-1].running_times.changes == standing.changes != {}
     assert night(20, from_stop("B", 5), 5, min_gain_minutes=1e5) == [33]
     assert night(21, from_stop("B", 5), 6, min_gain_minutes=0) == [33, 35]
-    assert night(40, from_stop("B", 5), 6, **{"running_times.enabled": False}) == [30, 35]
+    assert night(40, from_stop("B", 5), 6, **{"running_times": False}) == [30, 35]
