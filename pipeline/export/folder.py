@@ -38,12 +38,17 @@ def result_names(command: str, settings: Mapping[str, Any]) -> list[str]:
     running_times = [RUNTIMES, TIMEPOINTS, RECOVERY, TIMEPOINT_SHEET]
     if command == "runtimes":
         return [SUMMARY, FEED, NOTICE, WALKS, *running_times]
-    names = [SUMMARY, "connections.csv", "zones.geojson", WALKS, "report.html"]
+    names = [SUMMARY, "connections.csv", "zones.geojson", "report.html"]
+    is_recent = "streets" in settings["walking"]  # Releases without that setting wrote neither walks nor effects.
+    if is_recent:
+        names.append(WALKS)
     if settings["data"].get("areas"):
         names += ["areas.csv", "areas.geojson", "groups.csv"]
     if command in ("evaluate", "compare"):
         return names
     names += [FEED, "changes.csv", "changes.xlsx", EDITS, NOTICE, BOARD]
+    if is_recent:
+        names.append(EFFECTS)
     if settings.get("running_times", {}).get("enabled"):
         names += running_times
     if command not in ("apply", "try"):

@@ -53,7 +53,7 @@ def test_a_lost_live_feed_is_put_back(office):
 
 
 def test_a_record_of_a_newer_release_is_not_taken_for_damage(office):
-    (office.home / "history/1/ledger.json").write_text('{"format_version": 3}')
+    (office.home / "history/1/ledger.json").write_text('{"format_version": 4}')
     before = office.files()
     assert "newer Syncbus" in str(office.night(fails=True).error)
     assert office.files() == before
