@@ -55,7 +55,11 @@ def breach_lines(breaches: list[Breach], change: ChangeFigures, savings: Savings
     """With the further moves that were made, or that would mend them."""
     lines = listed("Rules broken", [str(breach) for breach in breaches], most)
     if change.mend is None:
-        return [*lines, "No move of other trips mends this."] if breaches else ["Rules:               all kept"]
+        return (
+            [*lines, "No moves of other trips within their limits mend all of this."]
+            if breaches
+            else ["Rules:               all kept"]
+        )
     if change.is_mended:
         return [
             *listed("Further moves, made to keep the rules", change.mend.moves, most),

@@ -144,6 +144,8 @@ def tried_lines(summary: Summary, folder: Path, recorded_in: Path | None) -> lis
     assert summary.change
     holds = [each.instruction for each in summary.holds.proposals] if summary.holds else []
     lines = [gain_line(summary.change, savings_of(summary)), *listed("Holds", holds, LISTED), *_change_lines(summary)]
+    if holds and summary.holds and summary.holds.mode == "advise":
+        lines.append("Riders plan by the printed times alone. To let them count on a hold, add --holds rely.")
     lines += _rule_lines(summary)
     if recorded_in:
         lines.append(f"Recorded:            as taken, in {recorded_in}")

@@ -72,7 +72,7 @@ def test_the_notice_gives_each_days_old_and_new_times_by_route(shuttle, tmp_path
     summary = Summary.model_construct(source="town", syncbus_version="")
     write_notice({"title": "Town", "dates": [], "summary": summary}, *shuttle, tmp_path / "notice.html")
     page = (tmp_path / "notice.html").read_text(encoding="utf-8")
-    sheets = re.findall(r'(?s)<(?:nav id="index".*?|section id="route-\d")>(.*?)</(?:nav|section)>', page)
+    sheets = re.findall(r'(?s)<section id="[\w-]+">(.*?)</section>', page)
     index, two, ten = (" ".join(re.sub(r"<.*?>", " ", sheet).split()) for sheet in sheets)
     assert index.endswith("Route 2 Mon-Sun Route 10 Mon-Fri; Sat")
     assert two.endswith("00:10 → 00:11 00:30 → 00:31 1 minute later In the night after")

@@ -24,14 +24,14 @@ class _Bus(NamedTuple):
 
 def write_notice(head: dict[str, Any], words: TripWords, zones: Zones, edits: pd.DataFrame, path: Path) -> None:
     """For `listed_edits`. `head` is the `feed_context` with the summary."""
-    routes_there = _routes_of_zones(words, zones)
+    hubs = _hubs(words, zones)
     routes = [
         {
             "name": words.route_words[own.route.iloc[0]],
             "long_name": words.network.routes.long_name.array[own.route.iloc[0]],
             "proposals": sorted({name for names in own.proposal_name for name in names.split()}),
             "has_earlier": own["shift"].min() < 0,
-            "parts": _parts(words, routes_there, own),
+            "parts": _parts(words, hubs, own),
         }
         for _, own in edits.groupby(words.route_names[edits.route], sort=False)
     ]
@@ -44,20 +44,20 @@ def _by_the_clock(minutes: int) -> str:
     return clock(60 * minutes % DAY_SECONDS)
 
 
-def _routes_of_zones(words: TripWords, zones: Zones) -> np.ndarray:
-    """For each call with a printed time, how many routes serve its zone. For any other, 0."""
+def _hubs(words: TripWords, zones: Zones) -> np.ndarray:
+    """For each call, how many routes serve its zone. It is 0 with no printed time, and in the trip's first zone."""
     network = words.network
     zone = zones.of_stop[network.calls.stop]
     counts = pd.Series(network.of_calls("route")).groupby(zone).transform("nunique").to_numpy()
-    return np.where((zone >= 0) & network.calls.timepoint, counts, 0)
+    return np.where((zone >= 0) & (zone != zone[network.of_calls("first_call")]) & network.calls.timepoint, counts, 0)
 
 
-def _parts(words: TripWords, routes_there: np.ndarray, edits: pd.DataFrame) -> list[dict[str, Any]]:
+def _parts(words: TripWords, hubs: np.ndarray, edits: pd.DataFrame) -> list[dict[str, Any]]:
     """One for each set of days with the same changes, so that a rider finds all of a day's in one place."""
     buses: dict[int, list[_Bus]] = defaultdict(list)
     for edit in edits.itertuples():
         for day, journeys in edit.journeys.items():
-            buses[day] += [_bus(words, routes_there, journey, edit.way, edit.shift) for journey in journeys]
+            buses[day] += [_bus(words, hubs, journey, edit.way, edit.shift) for journey in journeys]
     days: dict[tuple[_Bus, ...], list[int]] = defaultdict(list)
     for day, own in buses.items():
         days[tuple(sorted(own))].append(day)
@@ -65,12 +65,11 @@ def _parts(words: TripWords, routes_there: np.ndarray, edits: pd.DataFrame) -> l
     return sorted(parts, key=lambda part: part["order"])
 
 
-def _bus(words: TripWords, routes_there: np.ndarray, journey: int, way: str, shift: int) -> _Bus:
-    """Its hub is the later stop where most routes meet."""
+def _bus(words: TripWords, hubs: np.ndarray, journey: int, way: str, shift: int) -> _Bus:
     network, calls = words.network, words.network.calls
     first, last = network.column("first_call")[journey], network.column("last_call")[journey]
-    hub = last - int(routes_there[last:first:-1].argmax())
-    shown = [first, hub] if routes_there[hub] > 1 else [first]
+    hub = last - int(hubs[last:first:-1].argmax())
+    shown = [first, hub] if hubs[hub] > 1 else [first]
     times = (int(calls.arrival[call] if call == last else calls.departure[call]) // 60 for call in shown)
     stops = (f"{'Arrives at' if call == last else 'Leaves'} {words.stop(call)}" for call in shown)
     return _Bus(way, tuple(stops), tuple(times), shift)
