@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pipeline.decisions.changes import read_changes
 from pipeline.fixing.idea import read_idea
-from pipeline.jobs.apply import apply_changes, settings_for
+from pipeline.jobs.apply import Leeway, apply_file
 from pipeline.jobs.decide import record_decisions
 from pipeline.jobs.evaluate import compare_feeds, evaluate_feed
 from pipeline.jobs.optimize import optimize_source
@@ -43,12 +42,11 @@ def apply(
     allow_breaches: bool = False,
     mend: bool = False,
 ) -> Result:
-    """Write the feed with the `changes` of a run's workbook or `changes.csv`, as a scheduler has edited them.
+    """Write the feed with the `changes` of a run's workbook or `changes.csv`, or with what a decisions file takes.
 
     `proposals` are the ones to take, such as "1-10,14" or [1, 2, "5-K7M"]. `settings` replace those of the workbook.
     """
-    read = read_changes(Path(changes), proposals)
-    summary = apply_changes(feed, read, Path(out), settings_for(read, settings, {}), allow_breaches, mend)
+    summary = apply_file(feed, Path(changes), Path(out), settings, {}, proposals, Leeway(allow_breaches, mend))
     return Result(Path(out), summary.as_dict())
 
 

@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Sequence
 
-from flows.cli import feeds, fix, nightly, paper, runtimes, try_idea
+from flows.cli import feeds, fix, nightly, paper, runtimes, try_idea, workbench
 from flows.faults import exit_status
 from pipeline.version import VERSION
 
@@ -18,6 +18,6 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="syncbus", description=description)
     parser.add_argument("--version", action="version", version=f"syncbus {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (feeds, runtimes, try_idea, fix, nightly, paper):
+    for module in (workbench, feeds, runtimes, try_idea, fix, nightly, paper):
         module.register(commands)
     return parser

@@ -72,7 +72,9 @@ def register(commands: Commands) -> None:
         details,
     )
     parser.add_argument("feed", metavar="FEED", help="the feed that the changes were made for, not the revised one")
-    parser.add_argument("changes", metavar="CHANGES", type=Path, help="a run's changes.xlsx or changes.csv")
+    parser.add_argument(
+        "changes", metavar="CHANGES", type=Path, help="a run's changes.xlsx or changes.csv, or a decisions file"
+    )
     chosen = "take just these shifts and holds, such as 1-10,5-K7M, whatever the workbook's yes/no columns say"
     parser.add_argument("--proposals", metavar="LIST", help=chosen)
     parser.add_argument("--allow-breaches", action="store_true", help="write the feed even if it breaks the rules")
@@ -147,14 +149,14 @@ def compare(options: argparse.Namespace) -> None:
 
 
 def apply(options: argparse.Namespace) -> None:
-    from pipeline.decisions.changes import read_changes
     from pipeline.export.terminal import applied_lines
-    from pipeline.jobs.apply import apply_changes, settings_for
+    from pipeline.jobs.apply import Leeway, apply_file
 
-    changes = read_changes(options.changes, options.proposals)
-    settings = settings_for(changes, options.config, flagged_settings(options))
+    flags, leeway = flagged_settings(options), Leeway(options.allow_breaches, options.mend)
     with progress_bars():
-        summary = apply_changes(options.feed, changes, options.out, settings, options.allow_breaches, options.mend)
+        summary = apply_file(
+            options.feed, options.changes, options.out, options.config, flags, options.proposals, leeway
+        )
     show(*applied_lines(summary, options.out))
 
 

@@ -13,7 +13,7 @@ from pipeline.errors import InputError
 from pipeline.export.decision_figures import DecisionFigures
 from pipeline.export.decision_lines import named_words, proposal_words
 from pipeline.export.folder import SUMMARY
-from pipeline.publishing.replacing import rewrite_file
+from pipeline.publishing.replacing import rewrite_text
 from pipeline.settings.loading import toml_text
 from pipeline.tables.decoding import read_bytes
 
@@ -42,10 +42,10 @@ def record_decisions(
     }
     text = with_answers(text, chosen)
     decisions = decisions_in(text, str(to))
-    _write(to, text)
+    rewrite_text(to, text)
     # Those that are decided stay among them, so that one whose lines are deleted comes back too.
     undecided = [each.model_dump(include={"name", "trips", "holds"}) for each in figures.undecided]
-    _write(undecided_path(to), undecided_text(undecided))
+    rewrite_text(undecided_path(to), undecided_text(undecided))
     told = (
         ("Taken:", to_take, ""),
         ("Taken too:", taken - to_take, ", which those need"),
@@ -73,7 +73,7 @@ def decisions_text(path: Path, first: Decisions) -> tuple[str, Decisions]:
 
 
 def add_decisions(path: Path, text: str, added: Decisions) -> None:
-    _write(path, with_added(text, added))
+    rewrite_text(path, with_added(text, added))
 
 
 def _figures(results: Path) -> DecisionFigures:
@@ -126,12 +126,3 @@ def _settled(figures: DecisionFigures, take: set[int], leave: set[int], reject: 
         if lacking := with_needed([number], needs) & refused:
             raise InputError(f"proposal {number} needs {proposal_words(lacking)}; take them all, or leave them all")
     return with_needed(take, needs), with_followers(leave, needs) - reject
-
-
-def _write(path: Path, text: str) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        line_end = "\r\n" if path.exists() and b"\r\n" in path.read_bytes() else "\n"
-        rewrite_file(path.resolve(), text.replace("\n", line_end).encode(errors="replace"))
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {(error.strerror or str(error)).lower()}") from None

@@ -10,7 +10,8 @@ from pipeline.decisions.shape_flaws import shape_flaws
 from pipeline.delays.lateness import Lateness
 from pipeline.delays.running import Driving
 from pipeline.errors import Flaw, Flaws
-from pipeline.evaluation.evaluation import Timetable, evaluate, mean_shifts
+from pipeline.evaluation.evaluation import Evaluation, Timetable, evaluate
+from pipeline.evaluation.measure import usual_shifts
 from pipeline.evaluation.weak_spots import near_misses, worst_connections
 from pipeline.export.folder import check_results, staged
 from pipeline.export.summary import Summary
@@ -33,14 +34,20 @@ def evaluate_feed(source: str | Path, out: Path, settings: Settings) -> Summary:
     check_results(out, "evaluate", settings, [source])
     settings = with_running_times_set(_without_rules(settings), False)
     baseline = build_baseline(read_source(source), settings)
+    summary, evaluation = evaluated(baseline, settings)
+    with staged(out) as folder:
+        write_results(baseline, settings, summary, evaluation, folder)
+    return summary
+
+
+def evaluated(baseline: Baseline, settings: Settings) -> tuple[Summary, Evaluation | None]:
+    """The timetable as it stands, with its weak spots."""
     today = Timetable.unchanged(baseline.model)
     evaluation = evaluate(today, today, settings.search)
     summary = summarize("evaluate", baseline, evaluation, today.plan.shifts, settings)
     summary.worst_connections = worst_connections(evaluation).to_dict("records") if evaluation else []
     summary.near_misses = near_misses(baseline.model, settings.search).to_dict("records")
-    with staged(out) as folder:
-        write_results(baseline, settings, summary, evaluation, folder)
-    return summary
+    return summary, evaluation
 
 
 def compare_feeds(
@@ -59,7 +66,7 @@ def compare_feeds(
     breaches = find_breaches(first.network, first.rulebook, new, retimed=driving is not None)
     revised = _with_delays_of(first.model, second.model, changes, driving)
     revised = _with_places_of(first.network, revised, settings.walking)
-    drift = mean_shifts(first.network, np.pad(seconds, (0, len(first.network.trips) - len(seconds))))
+    drift = usual_shifts(first.network, np.pad(seconds, (0, len(first.network.trips) - len(seconds))))
     evaluation = evaluate(
         Timetable.unchanged(first.model), replace(Timetable.unchanged(revised), drift=drift), settings.search
     )

@@ -10,7 +10,6 @@ from pipeline.planning.listing import Proposal
 from pipeline.proposals.change import Change, Teller
 from pipeline.proposals.connections import ConnectionLine
 from pipeline.proposals.instructions import Instructions
-from pipeline.proposals.sentences import Case
 
 LEAST_REASON_SHARE = 0.05
 """A connection with less than this share of a proposal's gain at stake is not its reason."""
@@ -39,10 +38,6 @@ class Description:
     days: list[int]
     best: ConnectionLine | None
     worst: ConnectionLine | None
-    stop: int = -1
-    losing_stop: int = -1
-    case: Case | None = None
-    losing_case: Case | None = None
 
 
 def describe_proposals(teller: Teller, proposals: Sequence[Proposal], decided: np.ndarray | None) -> list[Description]:
@@ -73,6 +68,4 @@ def _described(
         edits = edits.iloc[np.argsort(~np.isin(teller.network.column("line")[edits.journey], spoken_of), kind="stable")]
     reason, who_loses = " ".join(reasons) or NO_REASON, f"{worst.said(change.before)}." if worst else NO_LOSER
     words, journeys, days = (edits[name].tolist() for name in ("words", "journey", "day"))
-    stops = [int(teller.network.calls.stop[line.feeder_call]) if line else -1 for line in (best, worst)]
-    cases = [line and Case(line.day, *2 * (line.feeder_call, line.departure_call)) for line in (best, worst)]
-    return Description(proposal, words, change, reason, who_loses, journeys, days, best, worst, *stops, *cases)
+    return Description(proposal, words, change, reason, who_loses, journeys, days, best, worst)

@@ -7,7 +7,6 @@ import pandas as pd
 
 from pipeline.network.plan import Plan
 from pipeline.network.words import TripWords, and_words, clock, move_words
-from pipeline.network.words import route_names as route_names
 from pipeline.planning.edits import find_edits, patterns_of
 
 

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from pipeline.errors import InputError
+
 
 def replace_file(path: Path, content: bytes) -> None:
     with replacing({path: content}):
@@ -31,6 +33,16 @@ def rewrite_file(path: Path, content: bytes) -> None:
         file.write(content)
         file.truncate()
         os.fsync(file.fileno())
+
+
+def rewrite_text(path: Path, text: str) -> None:
+    """Likewise, with the line ends that the file has."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        line_end = "\r\n" if path.exists() and b"\r\n" in path.read_bytes() else "\n"
+        rewrite_file(path.resolve(), text.replace("\n", line_end).encode(errors="replace"))
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {(error.strerror or str(error)).lower()}") from None
 
 
 @contextmanager

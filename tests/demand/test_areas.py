@@ -181,7 +181,8 @@ def test_the_report_maps_the_areas_and_names_the_group(table, tmp_path, open_pag
     assert [each["properties"]["people"] for each in features] == pd.read_csv(folder / "areas.csv").people.tolist()
     assert pd.read_csv(folder / "groups.csv").query("fares_worse").group.tolist() == ["low_income"]
     page = open_page(folder / "report.html")
+    page.click("[data-tab=summary]")
     assert page.locator("#area-map path[data-tip]").count() == 8
     assert "low_income fares clearly worse" in page.locator("#summary").inner_text()
     assert page.locator("#area-list tbody tr").first.inner_text().startswith("N")
-    assert " to " in page.locator("h1").inner_text()
+    assert " to " in page.locator("h1").first.text_content()

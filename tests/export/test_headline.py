@@ -117,7 +117,7 @@ def test_the_pages_scripts_write_gains_as_the_terminal_does(demo_run, open_page,
     known = f'"riders":{{"journeys_a_day":{journeys},"days_a_year":365,'
     (tmp_path / "report.html").write_text(text.replace('"riders":{', known), encoding="utf-8")
     shown = open_page(tmp_path / "report.html").locator("#proposal-list .gain").all_text_contents()
-    gains = [each["minutes_saved_a_journey"] for each in demo_run.summary["proposals"][:10]]
+    gains = [each["minutes_saved_alone"] for each in demo_run.summary["proposals"]]
     figures = [each.split()[0].lstrip("+").replace("\N{MINUS SIGN}", "-") for each in shown]
     assert figures == [Savings(365 * journeys).figure(gain) for gain in gains]
 

@@ -1,5 +1,7 @@
 """Every wait that a run tells of, read back from its two feeds."""
 
+import re
+
 import pytest
 
 import syncbus
@@ -11,7 +13,7 @@ from tests.export.printed import (
     read_calls,
     timetables_of,
 )
-from tests.export.test_report import cells, text
+from tests.export.test_report import show, text, whole_day
 from tests.town import Town
 
 HUB = ("North", "South")
@@ -69,60 +71,50 @@ def test_every_figure_of_every_proposal_is_that_of_the_feed(run):
     assert false == [] and count >= 10
 
 
-def timeline_rows(page):
-    """By side: arrival, departure and wait in minutes, and the two stops."""
-    rows = {"Before": [], "After": []}
-    for side, arrives, leaves, wait, off, on in cells(page, "#timeline-table"):
-        onward = (None, None) if wait == "no bus" else (minutes_of(leaves), int(wait.split()[0]))
-        rows[side].append((minutes_of(arrives), *onward, off, on))
-    return rows
-
-
 def calls_of(calls, route, towards, stops):
     last_stop = calls.groupby("trip_id").stop_name.transform("last")
     return list(calls[(calls.route == route) & (last_stop == towards) & calls.stop_name.isin(stops)].itertuples())
 
 
-def test_every_timeline_has_every_arrival_and_the_first_bus_that_it_reaches(run, open_page):
+def test_every_connection_of_a_hub_has_every_arrival_and_the_first_bus_that_it_reaches(run, open_page):
     source, result = run
-    feeds = {"Before": read_calls(source), "After": read_calls(result.folder / "gtfs.zip")}
+    feeds = read_calls(source), read_calls(result.folder / "gtfs.zip")
     page = open_page(result.folder / "report.html")
-    loops = 0
-    for zone in range(page.locator("#zone-choice option").count()):
-        page.select_option("#zone-choice", index=zone)
-        page.evaluate("document.querySelector('#zone-connections > button:not([hidden])')?.click()")
-        for choice in page.locator("#zone-connections .choice").all():
-            choice.dispatch_event("click")
-            _, first, first_to, second, second_to = page.locator("#timeline-title bdi").all_text_contents()
-            shown = timeline_rows(page)
-            offs, ons = ({row[column] for rows in shown.values() for row in rows} for column in (3, 4))
-            day = text(page, "#timeline-day option:checked")
-            for side, rows in shown.items():
-                calls = on_day(feeds[side], day)
-                arrivals = [call for call in calls_of(calls, first, first_to, offs) if call.arrives > 0]
-                onward = [call for call in calls_of(calls, second, second_to, ons) if call.leaves > 0]
-                # Route 2 passes both of the hub's stops in one visit. Route 1 makes two visits to one.
-                assert len(rows) == len({(call.trip_id, call.stop_sequence * (first == "1")) for call in arrivals})
-                loops += len(rows) == 2 * len({call.trip_id for call in arrivals})
-                for row in rows:
-                    check_change(row, arrivals, onward)
+    show(page, "hub")
+    page.wait_for_selector(".connection")
+    day, loops = text(page, "#day option:checked"), 0
+    for choice in page.locator(".connection .choice").all():
+        choice.click()
+        first, second, towards = choice.locator("bdi").all_text_contents()
+        rows = [[re.sub("[\u2068\u2069]", "", cell) for cell in row] for row in whole_day(page)]
+        offs, ons = ({row[-1].split(" to ")[end] for row in rows} for end in (0, -1))
+        for side in range(len(rows[0]) // 2):
+            calls = on_day(feeds[side], day)
+            arrivals = [
+                call
+                for call in calls[(calls.route == first) & calls.stop_name.isin(offs)].itertuples()
+                if call.arrives > 0
+            ]
+            way = next(call.direction_id for call in arrivals if call.arrives == minutes_of(rows[0][2 * side]))
+            arrivals = [call for call in arrivals if call.direction_id == way]
+            onward = [call for call in calls_of(calls, second, towards, ons) if call.leaves > 0]
+            assert [minutes_of(row[2 * side]) for row in rows] == sorted(call.arrives for call in arrivals)
+            loops += len(rows) == 2 * len({call.trip_id for call in arrivals})
+            for feeder, row in zip(sorted(arrivals, key=lambda call: call.arrives), rows, strict=True):
+                assert row[2 * side + 1].lower().count(onward_words(feeder, onward)) == 1
     assert loops
 
 
-def check_change(row, arrivals, onward):
-    arrives, leaves, wait, off, on = row
-    (feeder,) = [call for call in arrivals if (call.arrives, call.stop_name) == (arrives, off)]
-    visit = [call for call in arrivals if call.trip_id == feeder.trip_id and abs(call.arrives - arrives) <= 2]
-    reached = [
-        bus
-        for bus in onward
-        for call in visit
-        if bus.trip_id != feeder.trip_id and bus.leaves > call.arrives + WALK_MINUTES * (bus.stop_id != call.stop_id)
-    ]
-    if leaves is None:
-        assert reached == []
-        return
-    first = min(reached, key=lambda bus: bus.leaves)
-    assert (first.trip_id, leaves, on) in [(bus.trip_id, bus.leaves, bus.stop_name) for bus in reached]
-    assert leaves - first.leaves <= 2
-    assert wait == leaves - arrives - WALK_MINUTES * (off != on)
+def onward_words(feeder, onward):
+    """A change takes its walk and a minute more. After the last bus, the next day's is too far off to count."""
+    spare = {bus: bus.leaves - feeder.arrives - 1 - WALK_MINUTES * (bus.stop_id != feeder.stop_id) for bus in onward}
+    first = min(
+        (bus for bus in onward if spare[bus] >= 0 and bus.trip_id != feeder.trip_id),
+        key=lambda bus: bus.leaves,
+        default=None,
+    )
+    return (
+        f"out {first.leaves // 60:02.0f}:{first.leaves % 60:02.0f}, {spare[first]:.0f} min to spare"
+        if first
+        else "no onward bus"
+    )

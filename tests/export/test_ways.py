@@ -13,8 +13,8 @@ def drawn(points):
     town = Town().stop("A", 0, 0).stop("B", 0, 0, stop_lon=B[0]).trip("t", "r", "A 08:00, B 08:10", shape_id="s")
     for sequence, lon, lat in points:
         town.add("shapes", shape_id="s", shape_pt_sequence=sequence, shape_pt_lon=lon, shape_pt_lat=lat)
-    network = town.network()
-    ways = route_ways(town.feed(), [network, network], catalogue_of([network]))
+    model = town.model()
+    ways = route_ways(town.feed(), [model.network], catalogue_of([model]))
     ((line,),) = ways["routes"]
     return (np.reshape(line, (-1, 2)).cumsum(axis=0) * ways["degrees"]).round(5).tolist()
 

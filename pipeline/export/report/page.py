@@ -9,6 +9,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
+from xstatic.pkg import leaflet
 
 from pipeline.evaluation.savings import about, seconds
 from pipeline.export.headline import headline, riders_helped, savings_of
@@ -18,25 +19,36 @@ from pipeline.network.network import Network
 from pipeline.plurals import counted
 
 HERE = Path(__file__).parent
-STYLES = ("page", "controls", "figures", "tables", "proposals", "holds", "decisions", "areas", "sheets", "print")
+STYLES = ("page", "controls", "figures", "tables", "holds", "areas", "sheets", "app", "views", "proposals", "print")
 COMMON_SCRIPTS = ("words", "elements", "drawing", "axes", "charts")
 
 
 def write_page(template: str, context: dict[str, Any], data: object, scripts: Sequence[str], path: Path) -> None:
+    path.write_text(page_text(template, context, data, scripts), encoding="utf-8", errors="replace", newline="\n")
+
+
+def page_text(template: str, context: dict[str, Any], data: object, scripts: Sequence[str]) -> str:
     """`context` is for the template, and `data` for the scripts, which run in the order given."""
     # With no "<" in it, no name from a feed can end the script element that holds the data.
     text = json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
-    page = (
+    has_map = "map" in scripts
+    return (
         _templates()
         .get_template(template)
         .render(
             context,
-            styles=_sources("styles/{}.css", STYLES),
+            styles=(_leaflet("css") if has_map else "") + _sources("styles/{}.css", STYLES),
+            library=_leaflet("js") if has_map else "",
             scripts=_sources("scripts/{}.js", [*COMMON_SCRIPTS, *scripts]),
             data=Markup(text),
         )
     )
-    path.write_text(page, encoding="utf-8", errors="replace", newline="\n")
+
+
+def _leaflet(kind: str) -> Markup:
+    """From the package that ships it. A page that is one file has no source map beside it."""
+    text = Path(leaflet.BASE_DIR, f"leaflet.{kind}").read_text(encoding="utf-8")
+    return Markup(text.partition("//# sourceMappingURL")[0])
 
 
 def feed_context(feed: Feed, network: Network) -> dict[str, Any]:

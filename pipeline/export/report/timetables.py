@@ -5,47 +5,57 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline.assignment.sampling import Batch
 from pipeline.evaluation.evaluation import Timetable
-from pipeline.evaluation.riders import days_like
-from pipeline.export.report.catalogue import Catalogue, columns, trip_lines
+from pipeline.export.report.catalogue import Catalogue, Columns, columns
+from pipeline.network.days import same_days
 from pipeline.network.network import DayType, Network
-from pipeline.network.signs import signs
+from pipeline.network.signs import destinations
 
 
 def timetable_data(before: Timetable, after: Timetable, catalogue: Catalogue) -> dict[str, Any]:
     """`networks` has one entry, or two where the timetables come from different feeds.
 
-    Each side has the `shifts` of its vehicle journeys, and the `services` of each day. `twins` has, for each one
-    after, the same one before, or -1.
+    Each side has the `services` of each day, and the vehicle journeys that it meets in its `nights`. With two feeds,
+    `twins` has for each vehicle journey after the same one before, or -1.
     """
     old, new = before.model.network, after.model.network
     return {
         "networks": [_network_data(each, catalogue) for each in ([old] if new is old else [old, new])],
         "days": [day.name for day in old.days],
-        "before": _side(before, old.days),
-        "after": _side(after, old.days if new is old else _matching_days(old, new)),
-        "twins": _journey_keys(old).get_indexer(_journey_keys(new)).tolist(),
+        "before": _side(old, old.days),
+        "after": _side(new, matching_days(old, new)),
+        "twins": None if new is old else _journey_keys(old).get_indexer(_journey_keys(new)).tolist(),
     }
 
 
-def shown_journeys(network: Network) -> pd.DataFrame:
+def shift_data(shifts: np.ndarray, trips: np.ndarray | None = None) -> Columns:
+    """Of these trips, or of all that move."""
+    trips = np.flatnonzero(shifts) if trips is None else trips
+    return {"trips": trips.tolist(), "minutes": shifts[trips].tolist()}
+
+
+def matching_days(old: Network, new: Network) -> list[DayType]:
+    """For each day type of the first network, the second's on most of its dates."""
+    return [same_days(new, old, day)[0][0] for day in old.days]
+
+
+def _shown_journeys(network: Network) -> pd.DataFrame:
     """The vehicle journeys that the page numbers. A trip with a headway in place of a timetable has only its first."""
     journeys = network.vehicle_journeys
-    return journeys[journeys.timetabled | ~journeys.trip.duplicated()]
+    return journeys[network.exact_journeys() | ~journeys.trip.duplicated()]
 
 
 def _network_data(network: Network, catalogue: Catalogue) -> dict[str, Any]:
-    """A vehicle journey's `course` tells a route's directions apart even where the feed gives none."""
-    journeys = shown_journeys(network)
-    trips, lines = network.trips.iloc[journeys.trip], trip_lines(network).iloc[journeys.trip]
-    towards, headsigns = pd.factorize(signs(network)[journeys.index])
+    journeys = _shown_journeys(network)
+    trips = network.trips.iloc[journeys.trip]
+    towards, headsigns = pd.factorize(destinations(network)[journeys.index])
     profile, shapes = _profiles(network, journeys, catalogue.stop_numbers(network))
     table = {
-        "line": catalogue.line_numbers(lines.route_id, lines.direction),
-        "course": journeys.line.to_numpy(),
+        "trip": journeys.trip.to_numpy(),
+        "line": catalogue.line_numbers(network)[journeys.line],
         "towards": towards,
         "service": _services(network).get_indexer(trips.service_id),
+        "block": np.where(journeys.block >= 0, trips.block_id.to_numpy(object), None),
         "profile": profile,
         "start": journeys.start.to_numpy(),
         "headway": trips.headway_seconds.to_numpy(),
@@ -57,10 +67,11 @@ def _profiles(network: Network, journeys: pd.DataFrame, stop_numbers: np.ndarray
     """Each vehicle journey's profile, and the tables of `profiles` and `patterns`.
 
     A profile is a pattern's number and then, for each call, the seconds of the ride to it and of the dwell there.
-    A pattern has, for each call, four times its stop's number, plus 2 if riders may board and 1 if they may alight.
+    A pattern has, for each call, eight times its stop's number, plus 4 at a timepoint, 2 if riders may board and 1 if
+    they may alight.
     """
     calls = network.calls
-    coded = (4 * stop_numbers[calls.stop] + 2 * calls.boards + calls.alights).astype(np.int32)
+    coded = (8 * stop_numbers[calls.stop] + 4 * calls.timepoint + 2 * calls.boards + calls.alights).astype(np.int32)
     steps = np.column_stack([calls.arrival - np.roll(calls.departure, 1), calls.departure - calls.arrival])
     steps[network.vehicle_journeys.first_call] = 0
     steps = steps.astype(np.int32)
@@ -76,19 +87,16 @@ def _profiles(network: Network, journeys: pd.DataFrame, stop_numbers: np.ndarray
     }
 
 
-def _side(timetable: Timetable, days: list[DayType]) -> dict[str, Any]:
-    network = timetable.model.network
-    services = _services(network)
+def _side(network: Network, days: list[DayType]) -> dict[str, Any]:
+    """A night holds pairs of a vehicle journey and the seconds that turn its times into the day's."""
+    services, shown = _services(network), _shown_journeys(network).index
+    nights = [
+        np.column_stack([shown.get_indexer(day.nights[0].vehicle_journeys), day.nights[0].offsets]) for day in days
+    ]
     return {
-        "shifts": timetable.plan.shifts[shown_journeys(network).trip].tolist(),
         "services": [np.flatnonzero(services.isin(day.services)).tolist() for day in days],
+        "nights": [night[night[:, 0] >= 0].tolist() for night in nights],
     }
-
-
-def _matching_days(old: Network, new: Network) -> list[DayType]:
-    """For each day type of the first network, the day on which its riders were sent through the second."""
-    batches = [Batch(day, 0, 0, np.zeros(0), 0) for day in range(len(old.days))]
-    return [day for day, _ in days_like(new, old, batches)]
 
 
 def _services(network: Network) -> pd.Index:
@@ -96,5 +104,5 @@ def _services(network: Network) -> pd.Index:
 
 
 def _journey_keys(network: Network) -> pd.MultiIndex:
-    ids = network.trips.trip_id.iloc[shown_journeys(network).trip]
+    ids = network.trips.trip_id.iloc[_shown_journeys(network).trip]
     return pd.MultiIndex.from_arrays([ids, ids.groupby(ids).cumcount()])

@@ -2,7 +2,7 @@
 
 const pageStyle = getComputedStyle(document.body);
 const COLOUR = Object.fromEntries(
-  ["ink", "quiet", "rule", "wash", "before", "better", "worse"].map((name) => [
+  ["ink", "quiet", "rule", "wash", "before", "better", "tight", "worse"].map((name) => [
     name,
     pageStyle.getPropertyValue(`--${name}`).trim(),
   ]),
@@ -35,6 +35,7 @@ const SHAPES = {
   "▲": "M0,-1.1L1.15,.7H-1.15Z",
   "▼": "M0,1.1L1.15,-.7H-1.15Z",
   "▶": "M1.1,0L-.6,1.1V-1.1Z",
+  "✕": "M-1,-.6L-.6,-1L0,-.4L.6,-1L1,-.6L.4,0L1,.6L.6,1L0,.4L-.6,1L-1,.6L-.4,0Z",
 };
 
 function point([x, y], { shape = "●", size = 10, colour, tip, ...more }) {
@@ -72,8 +73,9 @@ matchMedia("print").addEventListener("change", fitPictures);
 // Whatever has a `data-tip` shows it under a mouse or a finger.
 const tipBox = document.body.appendChild(element("div", { id: "tip", className: "screen", hidden: true }));
 
-function showTip({ target, clientX, clientY }) {
-  const words = target.dataset?.tip;
+const showTip = (event) => showTipAt(event.target.closest?.("[data-tip]")?.dataset.tip, event);
+
+function showTipAt(words, { clientX, clientY } = {}) {
   tipBox.hidden = !words;
   if (!words) return;
   tipBox.textContent = words;
@@ -82,4 +84,4 @@ function showTip({ target, clientX, clientY }) {
 }
 addEventListener("pointermove", showTip);
 addEventListener("pointerdown", showTip);
-addEventListener("scroll", () => (tipBox.hidden = true));
+addEventListener("scroll", () => (tipBox.hidden = true), true);

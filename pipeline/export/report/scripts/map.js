@@ -1,151 +1,113 @@
-// The map of routes and zones.
+// Maps, drawn by Leaflet: the routes, marks on them, and names wherever they cover no mark and no other name.
 
-/** Minutes of change that get a pale and a strong colour. Short waits can change less. */
-const [SLIGHT, STRONG] = data.riders.before.wait_minutes_a_transfer < 8 ? [0.2, 1] : [0.5, 2];
+const MOST_NAMES = 16;
+const isPlaced = (stop) => stop.lat !== null;
 
-/** A zone takes the first look whose bound its figure is under. Shapes say what the colours say. */
-const ZONE_LOOKS = changed
-  ? [
-      { under: 0.05 - STRONG, words: `Wait ${STRONG}+ min shorter`, colour: COLOUR.better, shape: "▼" },
-      { under: 0.05 - SLIGHT, words: "shorter", colour: "#6db1e0", shape: "▼" },
-      { under: SLIGHT - 0.05, words: `within ${SLIGHT} min`, colour: COLOUR.before, shape: "●" },
-      { under: STRONG - 0.05, words: "longer", colour: "#f0a35e", shape: "▲" },
-      { under: Infinity, words: `${STRONG}+ min longer`, colour: COLOUR.worse, shape: "▲" },
-    ]
-  : [
-      { under: 6, words: "Wait under 6 min", colour: COLOUR.better, shape: "●" },
-      { under: 12, words: "6 to 12 min", colour: COLOUR.before, shape: "■" },
-      { under: 20, words: "12 to 20 min", colour: "#f0a35e", shape: "◆" },
-      { under: Infinity, words: "20 min or more", colour: COLOUR.worse, shape: "▲" },
-    ];
-const NAMED_ZONES = 14;
-
-// Longitudes are taken near the first stop's, so that a network across the 180th meridian stays in one piece.
-const placedStops = stops.filter((stop) => stop.lon !== null);
-function projected(lon, lat) {
-  const [x, y] = mercator(lon - 360 * Math.round((lon - placedStops[0].lon) / 360), lat);
-  return { x, y };
-}
-for (const stop of placedStops) Object.assign(stop, projected(stop.lon, stop.lat));
-
-const waysOfRoute = data.ways.routes.map((ways) =>
+const routeWays = data.ways.routes.map((ways) =>
   ways.map((steps) => {
-    const way = [];
-    for (let at = 0, lon = 0, lat = 0; at < steps.length; at += 2) {
-      way.push(projected((lon += steps[at]) * data.ways.degrees, (lat += steps[at + 1]) * data.ways.degrees));
+    const points = [];
+    for (let at = 0, east = 0, north = 0; at < steps.length; at += 2) {
+      [east, north] = [east + steps[at], north + steps[at + 1]];
+      points.push([north * data.ways.degrees, east * data.ways.degrees]);
     }
-    return way;
+    return points;
   }),
 );
-const routeWays = (shown) => shown.flatMap((route) => waysOfRoute[route.index]);
-const drawnWays = (ways, view, colour, width) =>
-  strokes(
-    ways.map((way) => way.map(view.at)),
-    colour,
-    width,
-  );
-const NETWORK_COLOUR = "#c3cbd4";
 
-const LARGEST_MARK = Math.min(Math.max(byId("map").clientWidth / 14, 34), 110 * Math.sqrt(zones[0]?.share ?? 0));
-const zoneSize = (zone) => Math.max(7, LARGEST_MARK * Math.sqrt(zone.share / zones[0].share));
-const placeOf = (zone) => stops[zone.stop];
+/** A network across the 180th meridian stays in one piece. */
+const meridian = stops.find(isPlaced)?.lon ?? 0;
+const nearMeridian = ([lat, lon]) => [lat, lon - 360 * Math.round((lon - meridian) / 360)];
+const positionOf = (stop) => nearMeridian([stop.lat, stop.lon]);
 
-function zoneMark(zone, view) {
-  const { shape, colour } = ZONE_LOOKS.find(({ under }) => (changed ? waitChange(zone) : zone.wait_before) < under);
-  const tip = `${zone.name}\n${zoneWords(zone)}`;
-  const mark = point(view.at(placeOf(zone)), { shape, colour, tip, size: zoneSize(zone) });
-  mark.classList.toggle("chosen", zone === chosen.zone);
-  mark.onclick = () => choose(zoneChoice(zone));
-  return mark;
-}
-
-const areApart = (a, b, pixels) => Math.abs(a.x - b.x) > a.half + b.half || Math.abs(a.y - b.y) > pixels;
-
-/** Names for the open zone and the busiest, where they do not run into each other or into a tag. */
-function zoneNames(shown, view, tags) {
-  const placed = [];
-  for (const zone of (shown.includes(chosen.zone) ? [chosen.zone, ...shown] : shown).slice(0, NAMED_ZONES)) {
-    const [x, y] = view.at(placeOf(zone));
-    const words = shortened(zone.name, 24);
-    const half = textWidth(words) / 2 + 6;
-    const name = { zone, words, half, x: Math.min(Math.max(x, half), view.width - half) };
-    name.y = y + (y < 18 + zoneSize(zone) / 2 ? 1 : -1) * (9 + zoneSize(zone) / 2);
-    if (placed.every((other) => areApart(name, other, 30)) && tags.every((tag) => areApart(name, tag, 12))) placed.push(name);
-  }
-  return placed.map(({ zone, words, x, y }) =>
-    label([x, y], words, { class: zone === chosen.zone ? "name strong" : "name" }),
-  );
-}
-
-/** Beside each zone, a place for the numbers of its worst connections. One that is taken moves down. */
-function rankTags(shown, view) {
-  const tags = [];
-  for (const [zone, own] of grouped(worstConnections.filter(passesFilter), ({ zone }) => zone)) {
-    if (!shown.includes(zone)) continue;
-    const words = own.map(({ rank }) => rank).join(", ");
-    const [x, y] = view.at(placeOf(zone));
-    const half = 0.58 * textWidth(words) + 3;
-    const tag = { words, half, from: [x, y], x: Math.min(x + zoneSize(zone) / 2 + half, view.width - half), y };
-    while (!tags.every((other) => areApart(tag, other, 13))) tag.y += 14;
-    tags.push(tag);
-  }
-  return tags;
-}
-
-function drawnTag({ words, half, from, x, y }) {
-  return [y !== from[1] && strokes([[from, [x - half, y]]], COLOUR.worse), label([x, y], words, { class: "name ranks" })];
-}
-
-function startMap() {
-  const network = routeWays(runningRoutes);
-  let picked, placedZones;
-
-  function show(change = {}) {
-    Object.assign(mapView, change);
-    drawPicture("map", (width, height) => {
-      const view = framedView(width, height);
-      const shown = placedZones.filter((zone) => view.holds(placeOf(zone)));
-      const tags = rankTags(shown, view);
-      return [
-        tileImages(view),
-        drawnWays(network, view, NETWORK_COLOUR, 1.2),
-        drawnWays(picked, view, COLOUR.ink, 2.5),
-        shown.map((zone) => zoneMark(zone, view)),
-        zoneNames(shown, view, tags),
-        tags.map(drawnTag),
-      ];
-    });
+class NetworkMap {
+  constructor(id, more = {}) {
+    const calm = { zoomAnimation: false, fadeAnimation: false, markerZoomAnimation: false, inertia: false };
+    this.map = L.map(id, { preferCanvas: true, zoomSnap: 0.25, maxZoom: 19, ...calm, ...more }).setView([0, 0], 1);
+    this.map.attributionControl.setPrefix(false);
+    this.ways = routeWays.map((ways) =>
+      L.polyline(ways.map((way) => way.map(nearMeridian)), { interactive: false }).addTo(this.map),
+    );
+    [this.marks, this.badges] = [[], []];
+    this.layer = L.layerGroup().addTo(this.map);
+    this.names = L.layerGroup().addTo(this.map);
+    this.map.on("moveend", () => this.writeNames());
+    new ResizeObserver(([{ contentRect }]) => contentRect.width && this.map.invalidateSize()).observe(byId(id));
   }
 
-  function showRoute() {
-    picked = routeWays(chosen.route ? [chosen.route] : []);
-    placedZones = filteredZones().filter((zone) => placeOf(zone).lon !== null);
-    if (picked.length) return show(viewAround(picked.flat()));
-    // A long line out of town would shrink the part that matters.
-    let share = 0;
-    const worst = new Set(worstConnections.map(({ zone }) => zone));
-    const busy = placedZones.filter((zone, rank) => (share += zone.share) < 0.85 || rank < 8 || worst.has(zone));
-    show(busy.length > 4 ? viewAround(busy.map(placeOf), 0.75) : viewAround(network.flat()));
+  fit(positions, maxZoom = 16) {
+    this.map.invalidateSize();
+    const padding = this.map.getSize().multiplyBy(0.1);
+    if (positions.length) this.map.fitBounds(positions, { padding, maxZoom, animate: false });
   }
 
-  /** A zone that is chosen elsewhere on the page comes into view. */
-  function showZone() {
-    const place = placedZones.includes(chosen.zone) && placeOf(chosen.zone);
-    show(place && !framedView().holds(place) ? { x: place.x, y: place.y } : {});
+  /** These routes stand out from the others. With none, all are alike. */
+  stress(stressed) {
+    for (const route of routes) {
+      const [weight, opacity] = !stressed.length ? [routes.length > 30 ? 1.5 : 2.5, 0.6] : stressed.includes(route) ? [3.5, 0.95] : [1.5, 0.45];
+      const isGrey = stressed.length && !stressed.includes(route);
+      this.ways[route.index].setStyle({ color: isGrey ? COLOUR.before : route.colour, weight, opacity });
+    }
+    for (const route of stressed) this.ways[route.index].bringToFront();
   }
 
-  showRoute();
-  fill(
-    "map-legend",
-    ZONE_LOOKS.map(({ shape, colour, words }) =>
-      element("li", {}, element("span", { style: `color: ${colour}` }, shape), words),
-    ),
-  );
-  byId("zoom-in").onclick = () => show(zoomedView(2));
-  byId("zoom-out").onclick = () => show(zoomedView(0.5));
-  byId("zoom-all").onclick = () => show(viewAround(network.flat()));
-  onMapDrag(show);
-  onChoice("route", showRoute);
-  onChoice("zone", showZone);
-  startTiles(() => (show(), chosen.proposal && showProposalMap()));
+  /**
+   * A mark has a `stop`, a `size`, `content`, a `tip`, and may have a `name` and an `onclick`.
+   * A `badge` is a mark that stands beside its stop, if there is room or if it `isChosen`.
+   */
+  draw(marks, badges = [], walk = []) {
+    [this.marks, this.badges] = [marks, badges].map((some) => some.filter(({ stop }) => isPlaced(stop)));
+    this.layer.clearLayers();
+    if (walk.length) L.polyline(walk.map(nearMeridian), { color: COLOUR.ink, weight: 4, dashArray: "1 7" }).addTo(this.layer);
+    for (const mark of this.marks) this.put(mark, [0, 0], -10 * mark.size, this.layer);
+    this.writeNames();
+  }
+
+  put({ stop, size, content, tip, onclick }, offset, zIndexOffset, layer) {
+    const iconAnchor = offset.map((pixels) => size / 2 - pixels);
+    const icon = L.divIcon({ html: content, className: "mark", iconSize: [size, size], iconAnchor });
+    content.dataset.tip = tip;
+    L.marker(positionOf(stop), { icon, keyboard: false, zIndexOffset }).on("click", () => onclick?.()).addTo(layer);
+  }
+
+  writeNames() {
+    this.names.clearLayers();
+    const frame = L.bounds([0, 0], this.map.getSize());
+    const middle = ({ stop }) => this.map.latLngToContainerPoint(positionOf(stop));
+    const around = ({ x, y }, width, height) => L.bounds([x - width / 2, y - height / 2], [x + width / 2, y + height / 2]);
+    const taken = this.marks.map((mark) => around(middle(mark), mark.size, mark.size));
+    /** The first of some offsets at which a box covers nothing, or at least nothing of those from `since` on. */
+    function freeSide(mark, sides, width, height, since = 0) {
+      const boxOf = (side) => around(middle(mark).add(side), width, height);
+      const side = sides.find((each) => frame.contains(boxOf(each)) && !taken.slice(since).some((other) => other.overlaps(boxOf(each))));
+      if (side) taken.push(boxOf(side));
+      return side;
+    }
+    for (const badge of this.badges) {
+      const own = this.marks.find((mark) => mark.stop === badge.stop)?.size ?? 0;
+      const [up, step] = [-(own + badge.size) / 2 - 1, badge.size + 1];
+      const row = [0, 1, -1].map((place) => [place * step, up]);
+      const sides = [...row, ...row.map(([x]) => [x, up - step]), [up, 0], [-up, 0]];
+      const isFirst = badge.isChosen || !this.badges.slice(0, this.badges.indexOf(badge)).some(({ stop }) => stop === badge.stop);
+      const side = freeSide(badge, sides, badge.size, badge.size) ?? (isFirst && freeSide(badge, sides, badge.size, badge.size, this.marks.length));
+      if (side || badge.isChosen) this.put(badge, side || sides[0], badge.isChosen ? 2000 : 1000, this.names);
+    }
+    for (const mark of this.marks.filter((each) => each.name && frame.contains(middle(each))).slice(0, MOST_NAMES)) {
+      const words = shortened(mark.name, 24);
+      const [width, height] = [textWidth(words) + 6, 16];
+      const [across, down] = [(width + mark.size) / 2 + 1, (height + mark.size) / 2 + 1];
+      const side = freeSide(mark, [[0, down], [across, 0], [-across, 0], [0, -down]], width, height);
+      if (!side) continue;
+      const iconAnchor = [width / 2 - side[0], height / 2 - side[1]];
+      const icon = L.divIcon({ html: named(words), className: "map-name", iconSize: [width, height], iconAnchor });
+      L.marker(positionOf(mark.stop), { icon, interactive: false, keyboard: false }).addTo(this.names);
+    }
+  }
+
+  /** Nothing is fetched until the reader asks. */
+  showTiles(address) {
+    this.tiles?.remove();
+    const credit = '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap contributors</a>';
+    const attribution = address?.includes("openstreetmap") ? credit : "";
+    this.tiles = address && L.tileLayer(address, { opacity: 0.55, maxZoom: 19, attribution }).addTo(this.map);
+  }
 }

@@ -1,12 +1,15 @@
-// The report's data as objects, and what the reader has chosen. The Python files beside this folder describe the data.
+// The page's data as objects. The Python files beside this folder describe the data.
 
 const data = JSON.parse(byId("data").textContent);
-const savings = savingsOf(data.riders.journeys_a_day * data.riders.days_a_year);
+
+/** Whether the timetable of the figures differs from today's. A served page may have moved on from that one. */
 const { changed } = data;
+const served = Boolean(data.state);
+const savings = savingsOf(data.riders.journeys_a_day * data.riders.days_a_year);
 
 function rowsOf(columns) {
   const names = Object.keys(columns);
-  return columns[names[0]].map((_, index) => {
+  return (columns[names[0]] ?? []).map((_, index) => {
     const row = { index };
     for (const name of names) row[name] = columns[name][index];
     return row;
@@ -16,65 +19,78 @@ function rowsOf(columns) {
 const stops = rowsOf(data.stops);
 const routes = rowsOf(data.routes);
 const lines = rowsOf(data.lines).map((line) => ({ ...line, route: routes[line.route] }));
-const zones = rowsOf(data.zones);
-const connections = rowsOf(data.connections);
-const walks = grouped(rowsOf(data.walks), (walk) => walk.connection);
-for (const connection of connections) {
-  Object.assign(connection, {
-    zone: zones[connection.zone],
-    from: lines[connection.from_line],
-    to: lines[connection.to_line],
-  });
+
+/** A zone goes by its main stop's number. A stop in no zone stands for itself. */
+for (const stop of stops) stop.zone = stops[stop.zone];
+const zones = rowsOf(data.zones).map(({ index, stop, ...figures }) => Object.assign(stops[stop], figures));
+const zoneName = (zone) => zone.zone_name ?? zone.name;
+
+const knownConnections = new Map();
+
+/** One object for each zone and pair of lines. Its `way` is the usual two stops. It has figures if riders were sampled. */
+function connectionOf({ zone, from_line, to_line, from_stop, to_stop }) {
+  const key = `${zone}-${from_line}-${to_line}`;
+  if (!knownConnections.has(key)) {
+    knownConnections.set(key, { key, zone: stops[zone], from: lines[from_line], to: lines[to_line], share: null });
+  }
+  const connection = knownConnections.get(key);
+  if (from_stop !== undefined) connection.way ??= [from_stop, to_stop];
+  return connection;
 }
-const worstConnections = data.worst.map((at, rank) => Object.assign(connections[at], { rank: rank + 1 }));
-for (const stop of stops) stop.zone = zones[data.zone_of_stop[stop.index]];
+
+const connections = rowsOf(data.connections).map(({ zone, ...figures }) =>
+  Object.assign(connectionOf({ zone, ...figures }), figures),
+);
 const connectionsOfZone = grouped(connections, (connection) => connection.zone);
 
-/** The timetable before or after: its journeys, each with the `shift` that is already part of its `start`. */
+/** A timetable: its journeys, each with the `shift` that is already part of its `start`. */
 function timetableOf(network, side) {
   const journeys = rowsOf(network.vehicle_journeys);
   for (const journey of journeys) {
     const profile = network.profiles[journey.profile];
-    const shift = side.shifts[journey.index];
-    Object.assign(journey, { profile, shift, pattern: network.patterns[profile[0]], start: journey.start + 60 * shift });
+    Object.assign(journey, { profile, pattern: network.patterns[profile[0]], source: journey.start, shift: 0 });
     Object.assign(journey, { line: lines[journey.line], towards: network.headsigns[journey.towards] });
   }
-  return { journeys, ofRoute: grouped(journeys, (journey) => journey.line.route), services: side.services.map((day) => new Set(day)) };
+  const ofRoute = grouped(journeys, (journey) => journey.line.route);
+  return { journeys, ofRoute, services: side.services.map((day) => new Set(day)), nights: side.nights };
 }
 
 const before = timetableOf(data.networks[0], data.before);
-const after = changed ? timetableOf(data.networks.at(-1), data.after) : before;
-const sides = changed
-  ? [
-      ["Before", before],
-      ["After", after],
-    ]
-  : [["Today", before]];
+const after = timetableOf(data.networks.at(-1), data.after);
 
-const proposals = rowsOf(data.proposals);
-for (const proposal of proposals) proposal.journeys = proposal.journeys.map((at) => after.journeys[at]);
-const proposalOf = (journey) => proposals[data.proposal_of[journey.index] - 1];
+function shiftTo({ trips, minutes }) {
+  const shifts = new Map(trips.map((trip, at) => [trip, minutes[at]]));
+  for (const journey of after.journeys) {
+    journey.shift = shifts.get(journey.trip) ?? 0;
+    journey.start = journey.source + 60 * journey.shift;
+  }
+}
 
-const stopOfCall = (code) => stops[code >> 2];
+/** What changes while the page is served: the shifts, the proposals, and more that `server.js` describes. */
+let state = data.state ?? data.plan;
+shiftTo(state.shifts);
 
-function callsOf(journey) {
-  let time = journey.start;
+/** The same journey today, if there is one. */
+const twinOf = (journey) => before.journeys[data.twins ? data.twins[journey.index] : journey.index];
+const shiftOf = (journey) => (twinOf(journey) ? (journey.start - twinOf(journey).start) / 60 : 0);
+
+const stopOfCall = (code) => stops[code >> 3];
+
+function callsOf(journey, offset = 0) {
+  let time = journey.start + offset;
   return journey.pattern.map((code, position) => {
     const arrival = time + journey.profile[1 + 2 * position];
     time = arrival + journey.profile[2 + 2 * position];
-    return {
-      journey,
-      stop: stopOfCall(code),
-      boards: Boolean(code & 2),
-      alights: Boolean(code & 1),
-      arrival,
-      departure: time,
-    };
+    const [timepoint, boards, alights] = [4, 2, 1].map((bit) => Boolean(code & bit));
+    return { journey, position, stop: stopOfCall(code), timepoint, boards, alights, arrival, departure: time };
   });
 }
 
+const endOf = (journey) => journey.start + (journey.seconds ??= sum(journey.profile.slice(1, -1)));
+
 function runsOn(timetable, route, day) {
-  return (timetable.ofRoute.get(route) ?? []).filter((journey) => timetable.services[day].has(journey.service));
+  const journeys = route ? (timetable.ofRoute.get(route) ?? []) : timetable.journeys;
+  return journeys.filter((journey) => timetable.services[day].has(journey.service));
 }
 
 /** Minutes by which the mean wait of a zone or a connection grows; null unless both waits are known. */
@@ -83,45 +99,34 @@ function waitChange({ wait_before, wait_after }) {
   return Number(wait_after.toFixed(1)) - Number(wait_before.toFixed(1));
 }
 
-/** `case` is the transfer that a proposal tells of, while the timeline shows it. */
-const chosen = { route: null, zone: null, connection: null, case: null, proposal: proposals[0], printing: false };
-const listeners = [];
-
-function onChoice(kind, listener) {
-  listeners.push([kind, listener]);
+function routeBadge({ name, colour }) {
+  const badge = element("bdi", { className: "route" }, name);
+  if (colour) badge.style.setProperty("--route", colour);
+  return badge;
 }
 
-function choose(choices) {
-  Object.assign(chosen, "connection" in choices && { case: null }, choices);
-  for (const [kind, listener] of listeners) if (kind in choices) listener();
-}
-
-function passesFilter(connection) {
-  return !chosen.route || connection.from.route === chosen.route || connection.to.route === chosen.route;
-}
-
-function filteredZones() {
-  return zones.filter((zone) => connectionsOfZone.get(zone).some(passesFilter));
-}
-
-/** What choosing a zone entails: its busiest connection is chosen too. */
-function zoneChoice(zone) {
-  return { zone: zone ?? null, connection: zone ? connectionsOfZone.get(zone).find(passesFilter) : null };
-}
-
-/** Lifts the route filter if it would hide what a link leads to. */
-function liftFilterUnless(passes) {
-  if (!passes) choose({ route: null, ...zoneChoice(chosen.zone ?? zones[0]) });
-}
-
-const routeBadge = (route) => element("bdi", { className: "route" }, route.name);
-
-function routeWords({ name, long_name }) {
-  return long_name && long_name !== name ? `${isolated(name)} · ${isolated(long_name)}` : name;
-}
+const routeWords = ({ name, long_name }) => (long_name && long_name !== name ? `${name} · ${isolated(long_name)}` : name);
 
 /** The routes that run, in the order of a timetable book. */
 const bookOrder = new Intl.Collator("en", { numeric: true });
 const runningRoutes = routes
   .filter((route) => before.ofRoute.has(route) || after.ofRoute.has(route))
   .sort((a, b) => bookOrder.compare(a.name, b.name));
+
+// A route that the feed gives no colour gets a muted one, far from those of its neighbours in the book.
+for (const [rank, route] of runningRoutes.entries()) route.colour ??= `hsl(${(200 + 137.5 * rank) % 360} 32% 50%)`;
+
+/** Such as "for Harbour". A line that ends in the zone is better known by where it comes from. */
+function boundWords(line, zone) {
+  line.pattern ??= byFrequency([before, after].flatMap((each) => each.ofRoute.get(line.route) ?? []).filter((each) => each.line === line).map((each) => each.pattern))[0];
+  const [first, last] = [line.pattern[0], line.pattern.at(-1)].map(stopOfCall);
+  return last.zone === zone && first.zone !== zone ? `from ${isolated(zoneName(first.zone))}` : `for ${isolated(line.towards)}`;
+}
+
+/** Such as "4 to 2 at Central Station", and below it which way the two go. */
+function connectionName({ zone, from, to }, withPlace = true) {
+  return [
+    span("pair", routeBadge(from.route), " to ", routeBadge(to.route), withPlace && [" at ", named(zoneName(zone))]),
+    small(`${sentence(boundWords(from, zone))}, then for `, named(to.towards)),
+  ];
+}

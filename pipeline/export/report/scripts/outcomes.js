@@ -58,34 +58,43 @@ function startSaved() {
   );
 }
 
+function connectionColumns() {
+  const both = (words, name) => (row) => beforeAndAfter(words(row[`${name}_before`]), words(row[`${name}_after`]));
+  const opener = (row) => button(row.key, connectionName(row), () => openConnection(row, { day: row.day }), { className: "choice" });
+  return [
+    textColumn("Connection", opener),
+    !isNarrow("outcomes") && numberColumn("Of all transfers", (row) => smallPercent(row.share)),
+    numberColumn("Wait, min", both((minutes) => number(minutes, 1), "wait")),
+    numberColumn("Missed", both(percent, "missed")),
+  ].filter(Boolean);
+}
+
 /** The connections that pass the filter and have any of a `weight`, the most first. */
-function listConnections(id, label, weight, rank = () => 0) {
-  const rows = connections
-    .filter((row) => passesFilter(row) && weight(row) > 0)
-    .sort((a, b) => rank(a) - rank(b) || b.share * weight(b) - a.share * weight(a));
-  const where = chosen.route ? [" to or from ", routeBadge(chosen.route)] : "";
-  const count = element(
-    "p",
-    { className: "quiet" },
-    counted(rows.length, "connection"),
-    where,
-    `, with ${percent(sum(rows.map((row) => row.share)))} of all transfers`,
-  );
-  fill(id, count, rows.length > 0 && table(label, connectionColumns(true), rows, { most: 7 }));
+function listConnections(id, name, weight) {
+  const rows = ranked(weight).map((row) => row.connection).filter(passesFilter);
+  const where = onlyRoute() && [" to or from ", routeBadge(onlyRoute())];
+  const share = `, with ${percent(sum(rows.map((row) => row.share)))} of all transfers`;
+  fill(id, paragraph("quiet", counted(rows.length, "connection"), where, share), rows.length > 0 && table(name, connectionColumns(), rows, { most: 7 }));
 }
 
-function listOutcomes() {
-  if (changed) {
-    listConnections("better", "Connections with shorter waits", (row) => -waitChange(row));
-    listConnections("worse", "Connections with longer waits", waitChange);
-  } else {
-    const rank = (row) => row.rank ?? connections.length + 1;
-    listConnections("longest", "Connections with the most waiting", (row) => row.wait_before, rank);
-    listConnections("riskiest", "Connections that are missed most", (row) => row.missed_before);
-  }
+function listMoves() {
+  const moves = runningRoutes.filter((route) => (onlyRoute() ?? route) === route).map((route) => {
+    const journeys = after.ofRoute.get(route) ?? [];
+    return { route, total: journeys.length, shifts: journeys.map((journey) => Math.abs(shiftOf(journey))).filter(Boolean) };
+  });
+  const longName = ({ name, long_name }) => long_name !== name && [" ", named(long_name)];
+  const open = (route) => () => openTrip(after.ofRoute.get(route)?.find(shiftOf) ?? (after.ofRoute.get(route) ?? before.ofRoute.get(route))[0]);
+  const columns = [
+    textColumn("Route", ({ route }) => button(`route ${route.index}`, [routeBadge(route), longName(route)], open(route), { className: "choice" })),
+    numberColumn("Departures moved", ({ shifts, total }) => `${number(shifts.length)} of ${number(total)}`),
+    numberColumn("Mean shift, min", ({ shifts }) => number(shifts.length ? sum(shifts) / shifts.length : null, 1)),
+  ];
+  fill("moves-by-route", table("Trips that move, by route", columns, moves));
 }
 
-function startOutcomes() {
-  listOutcomes();
-  onChoice("route", listOutcomes);
-}
+views.summary = () => {
+  if (!changed) return;
+  listConnections("better", "Connections with shorter waits", (row) => -waitChange(row));
+  listConnections("worse", "Connections with longer waits", waitChange);
+  listMoves();
+};

@@ -1,135 +1,129 @@
-// The ranked list of proposals, and the curve of their gain against their edits.
+// The proposals: their list, the curve of their gain against their edits, and the open one in full.
 
-const FIRST_PROPOSALS = 10;
-const MORE_PROPOSALS = 50;
-const INSTRUCTIONS_SHOWN = { closed: 2, open: 10 };
-const MOST_MARKED = 150;
+const ANSWERS = {
+  take: ["Take", "Taken", "Its trips move, and every later plan keeps that"],
+  leave: ["Leave", "Left", "Its trips keep today's times in every later plan"],
+  reject: ["Reject", "Rejected", "Not this change, but a later plan may move its trips in another way"],
+};
+const unticked = new Set();
+let proposalMap;
 
-const routesOfProposal = grouped(after.journeys.filter(proposalOf), proposalOf);
-for (const [proposal, journeys] of routesOfProposal) {
-  routesOfProposal.set(proposal, [...new Set(journeys.map((journey) => journey.line.route))]);
+function routesOfProposal({ shifts, routes: own = [] }) {
+  const trips = new Set(shifts.trips);
+  const moving = after.journeys.filter((journey) => trips.has(journey.trip)).map((journey) => journey.line.route);
+  return [...new Set([...moving, ...own.map((route) => routes[route])])];
 }
 
-const FIRMNESS = { firm: "firm", unsure: "unsure: may be noise", estimated: "estimated" };
+const proposalTitle = ({ number: place, name, is_hold }) => [`${is_hold ? "Hold" : "Proposal"} ${place}`, name !== String(place) && span("tag", shortened(name, 16))];
 
-const movesChosenRoute = (proposal) => !chosen.route || routesOfProposal.get(proposal).includes(chosen.route);
+function proposalFacts({ is_hold, edits, shifts, needs, required, firmness }) {
+  const size = is_hold ? [] : [counted(edits.length, "edit"), counted(shifts.trips.length, "trip")];
+  return [...size, needs.length > 0 && `needs ${needs.join(", ")}`, required && "required", firmness].filter(Boolean).join(" · ");
+}
 
-/** Leads to the timeline of the transfer that a proposal tells of. */
-function timelineLink(proposal, told) {
-  if (!told) return null;
-  const connection = connections[told.connection];
-  const onclick = () => {
-    liftFilterUnless(passesFilter(connection));
-    choose({ zone: connection.zone, connection, case: { ...told, proposal: proposal.proposal } });
+function answerButtons(proposal) {
+  const choice = ([answer, [verb, done, title]]) => {
+    const isGiven = proposal.answer === answer;
+    const onclick = () => ask("answer", { name: proposal.name, answer: isGiven ? null : answer });
+    return button(`${answer} ${proposal.name}`, isGiven ? done : verb, onclick, { className: answer, title, ariaPressed: String(isGiven) });
   };
-  return [" ", element("a", { className: "screen", href: "#timeline-figure", onclick }, "Timeline")];
+  return div("answers", element("div", { className: "switch", role: "group", ariaLabel: "Your answer" }, Object.entries(ANSWERS).map(choice)), proposal.answer === "part" && span("chip better", "Partly taken"));
 }
 
-function proposalItem(proposal) {
-  const { instructions, reason, who_loses, needs, edits, trips, minutes_saved_a_journey: gain } = proposal;
-  const isOpen = proposal === chosen.proposal;
-  const most = INSTRUCTIONS_SHOWN[isOpen ? "open" : "closed"];
-  const shown = edits > most + 1 && !chosen.printing ? most : edits;
-  const lines = (some) => some.map((words) => element("div", { className: "instruction" }, words));
-  const more = `And ${number(edits - shown)} more.`;
-  const facts = [counted(edits, "edit"), counted(trips, "trip"), needs.length > 0 && `needs ${needs.join(", ")}`];
-  facts.push(FIRMNESS[proposal.firmness]);
-  const head = element(
-    "button",
-    { className: "choice", ariaExpanded: String(isOpen) },
-    element("strong", {}, `Proposal ${proposal.proposal}`),
-    span("was", facts.filter(Boolean).join(" · ")),
-    element("strong", { className: "gain" }, `${gain > 0 ? "+" : ""}${savings.figure(gain)} ${savings.short}`),
-  );
-  const sentence = (className, colour, title, words, told) =>
-    element("p", {}, span(className, element("strong", { className: colour }, title), words), timelineLink(proposal, told));
-  const boxes = element("div", {}, decisionBoxes(proposal.proposal));
-  const item = element(
-    "li",
-    { className: isOpen ? "chosen" : "", id: `proposal-${proposal.proposal}` },
-    head,
-    lines(instructions.slice(0, shown)),
-    shown < edits &&
-      (isOpen ? element("details", {}, element("summary", {}, more), lines(instructions.slice(shown))) : span("was", more)),
-    sentence("why", "better", "Why: ", reason, proposal.case),
-    Boolean(who_loses) && sentence("loses", "worse", "Who loses: ", who_loses, proposal.losing_case),
-    boxes,
-  );
-  item.onclick = ({ target }) => isOpen || target.closest("a") || boxes.contains(target) || openInPlace(proposal);
-  return item;
+function proposalItem(proposal, isOpen) {
+  const { name, edits, minutes_saved_alone } = proposal;
+  const most = edits.length > 3 ? 2 : 3;
+  const head = [
+    div("spread", span("", strong(proposalTitle(proposal)), " ", span("was", proposalFacts(proposal))), gainFigure(minutes_saved_alone)),
+    edits.slice(0, most).map(({ words }) => div("instruction", named(words))),
+    edits.length > most && small(`And ${number(edits.length - most)} more edits.`),
+  ];
+  const open = button(`proposal ${name}`, head, () => go({ proposal: name }), { className: "choice", ariaCurrent: isOpen ? "true" : null });
+  const item = div(`proposal ${isOpen ? "chosen" : ""} ${proposal.answer ?? ""}`, open, served ? answerButtons(proposal) : proposal.answer && span("chip", "Taken before"));
+  return Object.assign(item, { id: `proposal-${proposal.number}` });
 }
 
-/** The proposal that was open folds up, and the one that was clicked must not slip away from under the pointer. */
-function openInPlace(proposal) {
-  const item = () => byId(`proposal-${proposal.proposal}`);
-  const { top } = item().getBoundingClientRect();
-  choose({ proposal });
-  scrollBy(0, item().getBoundingClientRect().top - top);
-  item().querySelector("button").focus({ preventScroll: true });
+function editList(proposal, most) {
+  const { name, edits, is_hold } = proposal;
+  const canSplit = served && edits.length > 1;
+  const isTicked = (at) => !unticked.has(`${name} ${at}`);
+  const ticked = [...edits.keys()].filter(isTicked);
+  function item([at, { words, trips }]) {
+    const onchange = ({ target }) => (unticked[target.checked ? "delete" : "add"](`${name} ${at}`), show());
+    const tick = canSplit && element("input", { key: `edit ${at}`, type: "checkbox", checked: isTicked(at), onchange });
+    const onclick = () => openTrip(after.journeys.filter((journey) => trips.includes(journey.trip)).sort((a, b) => a.start - b.start)[0]);
+    return div("spread edit", element(canSplit ? "label" : "span", {}, tick, named(words)), !is_hold && button(`times ${at}`, "Times", onclick, { className: "link screen" }));
+  }
+  const takePart = () => ask("answer", { name, answer: "take", edits: ticked });
+  const isPart = canSplit && ticked.length < edits.length;
+  return [list("Edits", [...edits.entries()], item, { most }), isPart && button("take part", `Take only ${counted(ticked.length, "edit")}`, takePart, { className: "primary", disabled: !ticked.length })];
 }
 
-function drawCurve() {
+function proposalAccount(proposal, most, mostEdits) {
+  const { name, notes, connections: own, costs } = proposal;
+  return [editList(proposal, mostEdits), notes.map((words) => paragraph("quiet", named(words))), connectionLists(name, own, most), costList(name, costs, most)];
+}
+
+function drawProposalMap(proposal) {
+  const own = routesOfProposal(proposal);
+  const marks = [...grouped(proposal.connections, (line) => line.zone).values()].slice(0, 8).map((there) => {
+    const isBetter = sum(there.map((line) => (line.is_better ? line.weight : -line.weight))) > 0;
+    const content = span(`zone ${isBetter ? "better" : "worse"}`, isBetter ? "▼" : "▲");
+    const { zone } = connectionOf(there[0]);
+    return { stop: zone, size: 18, content, name: zoneName(zone), tip: there[0].said, onclick: () => openConnection(connectionOf(there[0]), there[0]) };
+  });
+  const stop = stops[proposal.stop];
+  if (stop) marks.push({ stop, size: 18, content: span("zone better", "▼"), name: stop.name, tip: stop.name });
+  proposalMap ??= new NetworkMap("proposal-map", { zoomControl: false, scrollWheelZoom: false, keyboard: false });
+  if (proposalMap.shown === proposal.edits[0].words) return;
+  proposalMap.shown = proposal.edits[0].words;
+  proposalMap.stress(own);
+  proposalMap.fit(own.flatMap((route) => routeWays[route.index].flat()).map(nearMeridian));
+  proposalMap.draw(marks);
+}
+
+function drawCurve(open) {
+  const moves = state.proposals.filter((each) => !each.is_hold);
+  byId("curve-figure").hidden = moves.length < 2;
+  if (moves.length < 2) return;
   const xOf = (proposal) => proposal.edits_so_far;
   const yOf = (proposal) => savings.scaled(proposal.minutes_saved_so_far);
   const axes = {
-    x: numberAxis([xOf(proposals.at(-1))], { title: "Edits", leastStep: 1, grid: false }),
-    y: numberAxis(proposals.map(yOf), { title: `Saved, in ${savings.unit}` }),
+    x: numberAxis([xOf(moves.at(-1))], { title: "Edits", leastStep: 1, grid: false }),
+    y: numberAxis(moves.map(yOf), { title: `Saved by the list so far, in ${savings.unit}` }),
   };
-  const mark = (at, proposal, size, colour) => {
-    const tip = `Up to proposal ${proposal.proposal}\n${savings.amount(proposal.minutes_saved_so_far)} for ${counted(xOf(proposal), "edit")}`;
-    const made = point(at(xOf(proposal), yOf(proposal)), { size, colour, tip });
-    made.onclick = () => {
-      liftFilterUnless(movesChosenRoute(proposal));
-      choose({ proposal });
-      byId(`proposal-${proposal.proposal}`).scrollIntoView({ block: "nearest" });
-    };
-    return made;
+  const soFar = (proposal) => `${savings.amount(proposal.minutes_saved_so_far)} with ${counted(xOf(proposal), "edit")}`;
+  const mark = (at, proposal) => {
+    const look = proposal === open ? { size: 12, colour: COLOUR.ink } : { size: 7, colour: COLOUR.better };
+    const made = point(at(xOf(proposal), yOf(proposal)), { ...look, tip: `Up to proposal ${proposal.number}\n${soFar(proposal)}` });
+    return Object.assign(made, { onclick: () => go({ proposal: proposal.name, only: null }) });
   };
-  drawChart("curve", axes, (at) => [
-    strokes([[at(0, 0), ...proposals.map((each) => at(xOf(each), yOf(each)))]], "#9cc7e6", 2),
-    proposals.slice(0, MOST_MARKED).map((each) => mark(at, each, proposals.length > 40 ? 4 : 7, COLOUR.better)),
-    chosen.proposal && mark(at, chosen.proposal, 12, COLOUR.ink),
-  ]);
-  if (!chosen.proposal) return fill("curve-words");
-  const last = chosen.proposal.proposal;
-  fill(
-    "curve-words",
-    last > 1 ? `Proposals 1 to ${last} save` : "Proposal 1 saves",
-    ` about ${savings.amount(chosen.proposal.minutes_saved_so_far)} with ${counted(xOf(chosen.proposal), "edit")}. For that feed: `,
-    element("code", {}, "syncbus apply FEED changes.xlsx ", span("", `--proposals ${last > 1 ? `1-${last}` : 1}`)),
-  );
+  drawChart("curve", axes, (at) => [strokes([[at(0, 0), ...moves.map((each) => at(xOf(each), yOf(each)))]], "#9cc7e6", 2), moves.map((each) => mark(at, each))]);
+  const range = open?.number > 1 ? `1-${open.number}` : "1";
+  const command = !served && [" For that feed: ", element("code", {}, `${data.apply_command} --proposals ${range}`)];
+  fill("curve-words", moves.includes(open) && [open.number > 1 ? `Proposals 1 to ${open.number} save ` : "Proposal 1 saves ", soFar(open), ".", command]);
 }
 
-function startProposals() {
-  if (!proposals.length) return;
-  const [place, home] = [byId("proposal-place"), byId("proposal-place").parentNode];
-  const oneColumn = matchMedia("screen and (max-width: 820px)");
-  let most = FIRST_PROPOSALS;
+views.proposals = () => {
+  if (!byId("proposal-list")) return;
+  const passing = state.proposals.filter((each) => !onlyRoute() || routesOfProposal(each).includes(onlyRoute()));
+  const open = passing.find((each) => each.name === String(place.proposal)) ?? passing[0];
+  if (served) showPlanning();
+  byId("proposal-body").hidden = !state.proposals.length;
+  const count = `${passing.length || "None"} of the ${state.proposals.length} proposals ${passing.length > 1 ? "concern" : "concerns"} `;
+  fill("proposal-filter", onlyRoute() && [count, routeBadge(onlyRoute()), "."]);
+  fill("proposal-list", list("Proposals", passing, (each) => proposalItem(each, each === open)));
+  byId("proposal-place").hidden = !open;
+  drawCurve(open);
+  if (!open) return;
+  fill("proposal-title", proposalTitle(open));
+  fill("proposal-account", proposalAccount(open, 4, 5));
+  drawProposalMap(open);
+};
 
-  function list() {
-    const passing = proposals.filter(movesChosenRoute);
-    const shown = passing.filter((each, rank) => rank < most || each === chosen.proposal || chosen.printing);
-    fill("proposal-list", shown.map(proposalItem));
-    byId("more-proposals").textContent = `Show more (${number(passing.length - shown.length)} left)`;
-    byId("more-proposals").hidden = passing.length === shown.length;
-    const count = passing.length ? `${number(passing.length)} of the ${number(proposals.length)}` : "None of the";
-    fill("proposal-filter", chosen.route && [count, " proposals ", passing.length > 1 ? "move " : "moves ", routeBadge(chosen.route), "."]);
-    byId("proposal-filter").hidden = !chosen.route;
-    place.hidden = !chosen.proposal;
-    const isWithin = oneColumn.matches && chosen.proposal && !chosen.printing;
-    (isWithin ? byId(`proposal-${chosen.proposal.proposal}`) : home).append(place);
-  }
-
-  function show() {
-    list();
-    drawCurve();
-    if (chosen.proposal) showProposalPlace();
-  }
-
-  byId("more-proposals").onclick = () => ((most += MORE_PROPOSALS), list());
-  oneColumn.onchange = show;
-  onChoice("proposal", show);
-  onChoice("printing", list);
-  onChoice("route", () => choose({ proposal: (!chosen.route && chosen.proposal) || proposals.find(movesChosenRoute) }));
-  show();
+/** On paper each proposal stands in full. */
+function printProposals() {
+  const whole = (proposal) =>
+    div("printed", element("h2", { className: "spread" }, span("", proposalTitle(proposal), " ", span("was", proposalFacts(proposal))), gainFigure(proposal.minutes_saved_alone)), proposalAccount(proposal, 3, Infinity));
+  if (byId("proposal-sheets")) fill("proposal-sheets", state.proposals.map(whole));
 }

@@ -1,34 +1,29 @@
-// Starts the report's tables, then its charts.
+// Starts the page.
 
 function startFilter() {
-  fillSelect("route-filter", [["", "All routes"], ...runningRoutes.map((route) => [route.index, routeWords(route)])]);
-  byId("route-filter").onchange = ({ target }) => {
-    chosen.route = routes[target.value] ?? null;
-    choose({ route: chosen.route, ...zoneChoice(busiestZone()) });
-  };
-  onChoice("route", () => (byId("route-filter").value = chosen.route?.index ?? ""));
+  byId("route-filter").onchange = ({ target }) => go({ only: target.value ? Number(target.value) : null, spot: null });
+  const choices = [["", "All routes"], ...runningRoutes.map((route) => [route.index, routeWords(route)])];
+  for (const name of ["network", "proposals", "summary"]) {
+    const view = views[name];
+    views[name] = () => (fillSelect("route-filter", choices, place.only), view());
+  }
 }
 
-/** Where the most riders change, to or from the chosen route if there is one. */
-function busiestZone() {
-  const riders = (zone) =>
-    chosen.route
-      ? sum(
-          connectionsOfZone
-            .get(zone)
-            .filter(passesFilter)
-            .map((each) => each.share),
-        )
-      : zone.share;
-  return filteredZones()
-    .map((zone) => [zone, riders(zone)])
-    .sort((a, b) => b[1] - a[1])[0]?.[0];
+/** A hub, a route or the map is printed alone. From any other view, a saved page prints as one document. */
+function startPrinting() {
+  let unfolded = [];
+  addEventListener("beforeprint", () => {
+    if (!served) views.summary();
+    printProposals();
+    unfolded = [...document.querySelectorAll("#holds details:not([open])")];
+    for (const details of unfolded) details.open = true;
+  });
+  addEventListener("afterprint", () => unfolded.forEach((details) => (details.open = false)));
+  byId("print").onclick = () => print();
 }
 
-// The headline shows while the rest is worked out.
-if (!document.hidden) await new Promise((shown) => requestAnimationFrame(() => setTimeout(shown)));
-choose(zoneChoice(busiestZone()));
-for (const start of [startProposals, startDecisions, startFilter, startZone, startOutcomes, startTimetable]) start();
-for (const start of [startMap, startTimeline, startSaved, startSpreads, startAreas, startSearch]) start();
-for (const start of [startStopSearch, startPrinting]) start();
+for (const start of [startFilter, startTimeControls, startNetwork, startHub, startTimetable, startPrinting]) start();
+for (const start of [startSaved, startSpreads, startAreas, startSearch]) start();
+if (served) for (const start of [startSelection, startEffect, startVariants, startSetup, startServer]) start();
+await startPlace();
 document.body.dataset.ready = "";

@@ -41,9 +41,11 @@ function counted(count, noun) {
 
 /** Seconds of the service day, which runs on past 24:00. */
 function clock(seconds) {
-  const minutes = Math.floor(seconds / 60);
+  const minutes = Math.floor((seconds < 0 ? seconds + 86400 : seconds) / 60);
   return [Math.floor(minutes / 60), minutes % 60].map((part) => String(part).padStart(2, "0")).join(":");
 }
+
+const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 /** A name from the feed, fenced so that right-to-left text does not reorder the words around it. */
 function isolated(name) {
