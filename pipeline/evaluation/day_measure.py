@@ -1,7 +1,7 @@
 """The measure on one day type: its places, what they meet with today, and what another timetable does to that."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -24,6 +24,8 @@ from pipeline.routing.scan import RoutedDay, blank_paths, scan_lanes
 Weigher = Callable[[pd.DataFrame], np.ndarray]
 """How many times each of these transfers counts."""
 
+GROUPS = 256
+"""Places fall into these with random signs, so the groups' squares add up to about as much as the places' do."""
 TRANSFERS_A_PAIR = 300
 """Room for a first try at listing them."""
 
@@ -34,14 +36,14 @@ class Effect:
 
     `saved` is in minutes, among those who can travel in both timetables, and `more_late` is a share of the riders.
     `lost` is the share who can no longer travel, less those who now can. `weighted` is the usual `saved` with the
-    scheduler's weights on connections, and `variance` that of the usual `saved` over choices of places.
+    scheduler's weights on connections. `errors` has what groups of places add to the usual `saved` beyond their share.
     """
 
     saved: np.ndarray
     more_late: np.ndarray
     lost: float = 0
     weighted: float = 0
-    variance: float = 0
+    errors: np.ndarray = field(default_factory=lambda: np.zeros(GROUPS))
 
     @property
     def minutes(self) -> float:
@@ -51,7 +53,7 @@ class Effect:
     @property
     def margin(self) -> float:
         """Half the 95% interval of `minutes`, over choices of places."""
-        return 1.96 * float(self.variance) ** 0.5
+        return 1.96 * float(np.linalg.norm(self.errors))
 
     def plus(self, other: "Effect", share: float) -> "Effect":
         """With a share of -1, what this plan adds to the other."""
@@ -60,7 +62,7 @@ class Effect:
             self.more_late + share * other.more_late,
             self.lost + share * other.lost,
             self.weighted + share * other.weighted,
-            self.variance + share**2 * other.variance,
+            self.errors + share * other.errors,
         )
 
 
@@ -101,6 +103,13 @@ class DayMeasure:
         riders = places.weight * self.today.riders
         factors = demand_factors(today.model, places, riders, self.today.transferring)
         self.weights = places.weight * factors / (riders.sum() or 1)
+        # A pair is in doubt with its whole destination, and by itself, as far as either might not have been chosen.
+        of_destination, of_origin = places.chances
+        random = np.random.default_rng(len(riders))
+        draws = random.integers(2 * GROUPS, size=(2, max(len(riders), places.destination.max() + 1)))
+        draws = np.array([draws[0, places.destination], draws[1, : len(riders)]])
+        self.groups = draws // 2
+        self.doubts = (2 * (draws % 2) - 1) * np.sqrt([1 - of_destination, of_destination * (1 - of_origin)])
 
     def read(self, version: Version, lists_transfers: bool = False) -> Reading:
         return self._scanned(version, lists_transfers or bool(self.weigher), forms_habits=False)
@@ -111,14 +120,13 @@ class DayMeasure:
         usual = weights[0] / (weights[0].sum() or 1)
         minutes = (old.seconds - new.seconds) / 60
         saved = _by_assumption(minutes, weights)
-        apart, (of_destination, of_origin) = usual * (minutes[:, 0] - saved[0]), self.places.chances
-        spread = np.bincount(self.places.destination, apart * np.sqrt(1 - of_destination))
+        apart = usual * (minutes[:, 0] - saved[0]) * self.doubts
         return Effect(
             saved,
             _by_assumption(new.late - old.late, weights),
             float(self.weights[0] @ (old.riders - new.riders)),
             float(usual @ (minutes[:, 0] * self._favour(old, new))),
-            float(spread @ spread + apart**2 @ (of_destination * (1 - of_origin))),
+            np.bincount(self.groups.ravel(), apart.ravel(), GROUPS),
         )
 
     @property

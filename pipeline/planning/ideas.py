@@ -165,8 +165,9 @@ class _Ideas:
             merit = gain / (edits + LIST.overhead_edits)
             if merit > best and self.alone[first] + more[first] >= merit:
                 best, size = merit, len(group)
-            is_helped = (more > np.maximum(self.alone, 0)) | (np.isin(parts.route, parts.route[group]) & (more != 0))
-            helped = np.flatnonzero(is_helped & ~made & ~self.used)
+            routes = np.unique(parts.route[group])
+            is_helped = (more > np.maximum(self.alone, 0)) & (len(routes) < LIST.idea_routes)
+            helped = np.flatnonzero((is_helped | np.isin(parts.route, routes) & (more != 0)) & ~made & ~self.used)
             if not len(helped):
                 break
             seed = int(helped[((self.alone + more)[helped] / parts.edits[helped]).argmax()])

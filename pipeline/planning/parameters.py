@@ -82,7 +82,8 @@ class ListParameters:
     band_hours: tuple[int, ...] = (1000, 4, 1)
     """Where too few ideas of whole edits stand alone, the edits are cut into bands of the day, and then into hours."""
     most_joins: int = 6
-    """An idea has at most so many parts, besides those that they need."""
+    idea_routes: int = 2
+    """An idea has at most so many parts, on so many routes, besides those that they need."""
     spare_trials: int = 14
     """Beyond those that fill the leading places, so many ideas are measured, by the network's share of a sample."""
     most_trials: int = 30

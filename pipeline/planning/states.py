@@ -43,7 +43,7 @@ class SearchState:
 
     def after_gaining(self, minutes: float) -> Self:
         """The trust region doubles if the measure bears the tables out, and halves if riders clearly lose."""
-        factor = 2 if minutes > 0 else 0.5 if -minutes > self.effect.variance**0.5 else 1
+        factor = 2 if minutes > 0 else 0.5 if -minutes > self.effect.margin / 2 else 1
         return replace(self, trust_minutes=int(np.clip(factor * self.trust_minutes, *SEARCH.trust_region_minutes)))
 
     def back_at(self, other: Self) -> Self:

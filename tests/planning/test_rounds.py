@@ -46,7 +46,7 @@ def test_agents_keep_what_they_learned_when_they_part_and_imitate_the_best_when_
 
 @pytest.mark.parametrize(("trust", "gained", "then"), [(4, 1, 8), (8, 1, 10), (10, -1, 5), (4, -1, 3), (5, -0.1, 5)])
 def test_the_trust_region_follows_what_the_measure_says(trust, gained, then):
-    state = replace(state_at(0), effect=Effect(np.zeros(1), np.zeros(1), variance=0.2**2), trust_minutes=trust)
+    state = replace(state_at(0), effect=Effect(np.zeros(1), np.zeros(1), errors=np.array([0.2])), trust_minutes=trust)
     assert state.after_gaining(gained).trust_minutes == then
 
 
