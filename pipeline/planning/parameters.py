@@ -88,7 +88,7 @@ class ListParameters:
     """Beyond those that fill the leading places, so many ideas are measured, by the network's share of a sample."""
     most_trials: int = 30
     """For each size of band."""
-    corridors: int = 7
+    corridors: int = 5
     """What is left after the leading proposals comes in about so many, by that same share."""
 
 
