@@ -18,11 +18,15 @@ FURTHEST_METRES = 1000
 TRANSFER_METRES = 500
 SECONDS_A_METRE = 2
 """What a walk counts for in the choice of where to get off. It is about twice its time."""
+LONG_WALK_SECONDS = 15 * 60
+"""A rider stays aboard this much longer, if the bus then comes within a transfer's walk."""
 LONGEST_WAIT_SECONDS = 90 * 60
 GRACE_SECONDS = 8 * 60
 """A bus that was due this soon after the rider's own may have been missed. One that was due later was let go."""
 BLIND_GAP_SECONDS = 60 * 60
 """Where the buses are not known, two taps this close together are a transfer."""
+ERRAND_SECONDS = 15 * 60
+"""Nobody rides to a place for less than this."""
 SEATED_SECONDS = 20 * 60
 
 
@@ -69,7 +73,9 @@ class Chainer:
         transfers = ~opens & self._connects(taps, np.roll(off, 1), np.roll(route, 1))
         # A day's last ride is only supposed to lead home, so its end says little of the way back.
         returns = self._metres(np.roll(stop, 1), end) <= TRANSFER_METRES
-        transfers &= ~(returns & (self._metres(np.roll(stop, 1), stop) > TRANSFER_METRES) & ~(closes & (call < 0)))
+        wait = self.network.calls.departure[call] - self.network.calls.arrival[np.roll(off, 1)]
+        is_open = closes & ((call < 0) | ((wait <= ERRAND_SECONDS) & (np.roll(route, 1) != taps.route)))
+        transfers &= ~(returns & (self._metres(np.roll(stop, 1), stop) > TRANSFER_METRES) & ~is_open)
         last = np.flatnonzero(~np.roll(transfers, -1))
         destination = np.full(len(taps), -1)
         destination[~transfers] = np.where(opens[~transfers] & closes[last], -1, end[last])
@@ -83,9 +89,11 @@ class Chainer:
         earlier = np.roll(call, 1)
         arrives = calls.arrival[off]
         wait = calls.departure[call] - arrives
-        other_way = (from_route == taps.route) & (of_calls("line", off) != of_calls("line", call))
-        same_bus_later = of_calls("pattern", off) == of_calls("pattern", call)
-        stops_over = same_bus_later & (off != of_calls("last_call", off))
+        # At a terminus, the route's next trip may lead on: round a loop, or back by other streets.
+        ends_there = self._metres(calls.stop[of_calls("last_call", earlier)], calls.stop[call]) <= TRANSFER_METRES
+        other_way = (from_route == taps.route) & (of_calls("line", off) != of_calls("line", call)) & ~ends_there
+        is_further = call - of_calls("first_call", call) > earlier - of_calls("first_call", earlier)
+        stops_over = (of_calls("pattern", earlier) == of_calls("pattern", call)) & is_further
         known = (off >= 0) & (self._metres(calls.stop[off], calls.stop[call]) <= TRANSFER_METRES)
         known &= (wait >= -GRACE_SECONDS) & (wait <= LONGEST_WAIT_SECONDS) & ~other_way & ~stops_over
         known &= self.bus_before[call] <= arrives + GRACE_SECONDS
@@ -130,7 +138,9 @@ def _alightings(course: Course, boarded: np.ndarray, targets: np.ndarray) -> np.
             east = course.positions[call, 0] - targets[ride, 0]
             north = course.positions[call, 1] - targets[ride, 1]
             metres = np.sqrt(east * east + north * north)
-            cost = course.arrival[call] + SECONDS_A_METRE * metres
+            cost = (
+                course.arrival[call] + SECONDS_A_METRE * metres + (LONG_WALK_SECONDS if metres > TRANSFER_METRES else 0)
+            )
             if course.alights[call] and metres <= FURTHEST_METRES and cost < least:
                 found[ride], least = call, cost
     return found

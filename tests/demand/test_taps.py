@@ -9,6 +9,7 @@ import pytest
 
 from pipeline.errors import InputError
 from tests.demand.made_up import fare_transactions, rides, saved, spokes, workbook
+from tests.town import Town
 
 HEADER = "card,date,time,trip,stop"
 THERE = ["07:00,Nin-0,N2", "07:15,Eout-0,hub"]
@@ -74,6 +75,22 @@ def test_the_order_of_the_rows_does_not_matter_and_every_made_up_journey_is_foun
     taps = read(None, "taps.csv", "fare_taps").records.taps
     journeys = 2 * len(made.groupby(["card", "date"]))
     assert (taps.journeys.riders.sum(), taps.transfers.riders.sum()) == (journeys, len(made) - journeys)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "taps"),
+    [
+        ("hub 07:00, A 07:10, B 07:20, close 07:22, hub 07:34", None, ["07:20,1-0,B", "07:35,1-1,hub", "16:00,back,A"]),
+        ("B 07:00, near 07:05, hub 07:30", "hub 07:35, A 07:45", ["07:00,1-0,B", "07:35,on,hub", "16:00,back,A"]),
+        ("B 07:00, hub 07:15", "hub 07:20, A 07:30, B 07:40", ["07:00,1-0,B", "07:20,on,hub"]),
+    ],
+    ids=["round a loop's terminus", "past a stop 600 m from the next bus", "to a loop that passes home"],
+)
+def test_a_change_at_a_pulse_is_a_transfer(read, first, second, taps):
+    town = Town(hub=(0, 0), A=(3000, 0), B=(0, 3000), near=(0, 600), close=(0, 300)).line("1", first, 35, 2)
+    town.trip("on", "2", second or "hub 12:00, A 12:10").trip("back", "3", "A 16:00, B 16:20")
+    text = "\n".join([HEADER, *(f"SECRET,2030-03-04,{tap}" for tap in taps)])
+    assert read(text, "taps.csv", "fare_taps", town.zones()).records.taps.transfers.riders.sum() == 1
 
 
 BOTH_WAYS = (["EN", "NE"], ["E1-N2", "N2-E1"])
