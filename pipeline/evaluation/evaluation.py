@@ -26,7 +26,6 @@ from pipeline.network.plan import Plan
 from pipeline.settings import SearchSettings
 from pipeline.stages import stage
 
-mean_shifts = usual_shifts
 HOLDOUT_STREAM = 2
 GLANCE_STEPS, FEWEST_GLANCE_BATCHES = 2e7, 2
 """Where no trip moves there is no gain to tell from noise, so a large network is routed no further than this."""

@@ -52,13 +52,15 @@ def one_proposal(planner: Planner, plan: Plan) -> Sequence[Proposal]:
     return () if plan.keeps_times else _empty(planner, plan).forcing(plan.shifts, required=True).proposals
 
 
-def still_paying(planner: Planner, earlier: Sequence[np.ndarray]) -> list[np.ndarray]:
-    """Those of the last plan's proposals that keep the rules and pay, one on top of the other."""
-    standing = planner.reference.plan
-    listing = _empty(planner, standing).forcing(standing.shifts, required=True)
-    for shifts in earlier:
-        listing = listing.following(shifts) or listing
-    return [each.shifts for each in listing.proposals if not each.required]
+def still_fitting(planner: Planner, earlier: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Those of the last plan's proposals that keep the rules, one on top of the other."""
+    shifts = planner.reference.plan.shifts
+    kept = []
+    for each in earlier:
+        if not shifts[each != 0].any() and planner.constraints.allow(shifts + each):
+            shifts = shifts + each
+            kept.append(each)
+    return kept
 
 
 def _listed(

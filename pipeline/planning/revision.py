@@ -12,7 +12,7 @@ from pipeline.evaluation.measure import Measure
 from pipeline.network.holds import HoldRule
 from pipeline.network.plan import Plan
 from pipeline.planning.acceptance import Acceptance
-from pipeline.planning.choice import choose, one_proposal, still_paying
+from pipeline.planning.choice import choose, one_proposal, still_fitting
 from pipeline.planning.hold_choice import HoldChoice
 from pipeline.planning.hold_terms import NO_HOLDING, HoldTerms
 from pipeline.planning.holding import Holding, final_holds, measured
@@ -63,7 +63,7 @@ def find_revision(
         return _without_search(planner, obstacle)
     searching = planner
     if earlier and not planner.is_published:
-        searching = planner.around(earlier := still_paying(planner, earlier))
+        searching = planner.around(earlier := still_fitting(planner, earlier))
     acceptance = Acceptance(searching)
     record = find_plans(searching, acceptance, workers)
     proposals, state, reason = choose(planner, acceptance, earlier)

@@ -10,7 +10,7 @@ from pipeline.assignment.pricing import price_shifts
 from pipeline.assignment.sampling import draw_batches
 from pipeline.assignment.tally import SAFE_MINUTES, Loads
 from pipeline.delays.expected import ExpectedDelays, chance_of_missing
-from pipeline.evaluation.evaluation import evaluate_plan
+from pipeline.evaluation.evaluation import FreshRiders, Timetable
 from pipeline.network.plan import Plan
 from tests.planning.solving import bus_and_train
 from tests.routing.riding import PUNCTUAL, laid_out
@@ -119,6 +119,7 @@ def test_the_objectives_gain_is_that_of_riders_routed_afresh(gap, shift):
     shifts = np.where(model.network.trips.trip_id.str.startswith("bus"), shift, 0).astype(np.int32)
     batches = draw_batches(model.network, model.travel, 8, np.random.default_rng(0))
     waiting = price_shifts(model.assign(Plan(0 * shifts), batches, 5, 1), model.router, Plan(0 * shifts), 5)
-    evaluation = evaluate_plan(model, Plan(shifts), SEARCH.model_copy(update={"effort": 4}))
+    drawn = FreshRiders(model, SEARCH.model_copy(update={"effort": 4}))
+    evaluation = drawn.evaluate(Timetable.unchanged(model), Timetable(model, Plan(shifts)))
     predicted, (low, high) = -cost(waiting, shifts) / evaluation.journeys, evaluation.gain.confidence_interval
     assert low - 0.15 * abs(low) <= predicted <= high + 0.15 * abs(high)

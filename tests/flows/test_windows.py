@@ -65,6 +65,6 @@ def test_without_sessions_the_server_starts_and_outlasts_ctrl_c(monkeypatch):
     monkeypatch.setattr(server, "_end_with_parent", lambda: None)
     monkeypatch.setattr("uvicorn.Server.run", run)
     monkeypatch.setattr("uvicorn.Config.configure_logging", lambda self: None)
-    monkeypatch.setitem(sys.modules, "prefect.server.api.server", SimpleNamespace(create_app=lambda final: None))
-    server._run_server(0)
+    monkeypatch.setitem(sys.modules, "prefect.server.api.server", SimpleNamespace(create_app=lambda **_: None))
+    server._run_server(0, is_temporary=True)
     assert stopping == [False, True]

@@ -50,7 +50,9 @@ def test_advice_leaves_the_feed_and_the_headline_alone_and_has_its_own_figure(so
     )
     (proposal,) = holds["proposals"]
     assert proposal["proposal"] == 1
-    assert proposal["minutes_saved_a_journey"] == holds["minutes_saved_a_journey"] > holds["confidence_interval"][0] > 0
+    assert proposal["minutes_saved_a_journey"] == holds["minutes_saved_a_journey"] > 0
+    # Every pair of this town's places is measured, so no other choice of places could give another figure.
+    assert holds["confidence_interval"] == [holds["minutes_saved_a_journey"]] * 2
     assert (
         holds["if_kept"]["late_share"] < holds["if_not_kept"]["late_share"] == summary["riders"]["before"]["late_share"]
     )
