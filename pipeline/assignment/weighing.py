@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.sparse import csr_array, hstack, vstack
 
 from pipeline.demand.evidence import Counts
@@ -74,6 +73,8 @@ def weigh(
     first: np.ndarray, of_cells: Sequence[Trait], of_riders: Trait, counts: Sequence[Counts], adds_to: csr_array
 ) -> np.ndarray:
     """`first` has the weights by cell and rider. The result is flat, and to scale only if counts are `whole`."""
+    from scipy.optimize import minimize  # Slow to import, and most runs have no counts.
+
     cells = hstack([each.amounts for each in of_cells], format="csr")
     riders = of_riders.amounts
     spread = np.concatenate([np.full(each.amounts.shape[1], each.spread) for each in (*of_cells, of_riders)])

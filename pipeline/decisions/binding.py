@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
-from pipeline.decisions.decisions import Decisions, HoldDecision, TripDecision
+from pipeline.decisions.decisions import Decisions, HoldDecision, State, TripDecision
 from pipeline.decisions.lookup import Departures, Found
 from pipeline.network.holds import HoldRule
 from pipeline.network.network import Network
@@ -14,8 +14,6 @@ from pipeline.network.plan import Plan
 from pipeline.rules.breaches import shift_breaches
 from pipeline.rules.constraints import Rulebook, as_constraints, nearest_plan
 from pipeline.rules.repair import repair
-
-State = Literal["kept", "adopted", "changed", "overruled", "unfit", "against the rules"]
 
 
 @dataclass(frozen=True)

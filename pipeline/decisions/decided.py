@@ -1,18 +1,19 @@
 """A run's decisions, from a decisions file or an edited workbook, and what became of each."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from pipeline.decisions.binding import Ruling, decided_shifts
+from pipeline.decisions.binding import Ruling, decided_shifts, rejected_shifts
 from pipeline.decisions.changes import Changes, edited_plan, read_answers
 from pipeline.decisions.decisions import Answer, Decisions, HoldDecision, TripDecision
-from pipeline.decisions.file import read_decision_file
+from pipeline.decisions.file import TABLE_SUFFIXES, read_decision_file
 from pipeline.decisions.hold_names import as_called_today, passed_names
-from pipeline.decisions.names import NONE_OPEN, Open
+from pipeline.decisions.lookup import Departures
+from pipeline.decisions.names import NONE_OPEN, Open, proposal_name
 from pipeline.decisions.naming import name_trips
 from pipeline.decisions.undecided import Undecided
 from pipeline.errors import Flaws
@@ -22,8 +23,6 @@ from pipeline.planning.hold_terms import HoldTerms
 from pipeline.rules.constraints import Rulebook
 from pipeline.rules.holdable import Holdable
 from pipeline.settings import HoldSettings
-
-TABLE_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".csv")
 
 Answers = Decisions | Changes
 """What a scheduler has written down. A workbook names its trips by id, so it takes the feed to make decisions of it."""
@@ -114,3 +113,26 @@ def hold_rulings(decisions: Decisions, holdable: Holdable) -> list[Ruling]:
             ruling = ruling.void("against the rules", 'holds.mode is "off"')
         rulings.append(ruling)
     return rulings
+
+
+def still_open(undecided: Undecided, rulings: Sequence[Ruling], holdable: Holdable) -> Open:
+    """On this version of the feed, and without what has been decided since."""
+    if not undecided:
+        return Open()
+    network, departures = holdable.network, Departures(holdable.network)
+    is_closed, rejected = decided_shifts(network, rulings)[0], rejected_shifts(network, rulings)
+    taken = {(rule.route, rule.stop, rule.feeder) for each in rulings if (rule := each.hold) and each.decision.is_taken}
+    proposals, holds = {}, {}
+    for decisions in undecided:
+        shifts = np.zeros(len(network.trips), np.int32)
+        for line in decisions.trips:
+            trips = departures.find(line).trips
+            shifts[trips[~rejected[line.shift][trips]] if line.shift in rejected else trips] = line.shift
+        shifts[is_closed] = 0
+        if shifts.any():
+            proposals[decisions.trips[0].name or proposal_name(network, shifts)] = shifts
+        for hold in decisions.holds:
+            rule = as_called_today(hold, network, holdable.settings.sight_metres)
+            if (rule.route, rule.stop, rule.feeder) not in taken:
+                holds[rule] = hold.name
+    return Open(proposals, holds)

@@ -20,6 +20,7 @@ LAST_HOUR = 48
 NAME = r"[^\s,;]*"
 
 Answer = Literal["take", "leave", "reject"]
+State = Literal["kept", "adopted", "changed", "overruled", "unfit", "against the rules"]
 
 
 class Decision(Section):

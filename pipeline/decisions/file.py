@@ -24,6 +24,7 @@ from pipeline.printable import json_text
 from pipeline.settings.loading import first_fault, key_of, nearest_key, read_toml, reason_of, toml_text
 
 HEADING = "# Decisions for Syncbus. Times are those of the source feed. To undo a decision, delete its line."
+TABLE_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".csv")
 KINDS: dict[str, type[Decision]] = {"trips": TripDecision, "holds": HoldDecision}
 
 

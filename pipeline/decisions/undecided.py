@@ -4,17 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
 from pydantic import Field, ValidationError
 
-from pipeline.decisions.binding import Ruling, decided_shifts, rejected_shifts
 from pipeline.decisions.decisions import Decisions, HoldDecision, TripDecision
-from pipeline.decisions.hold_names import as_called_today
-from pipeline.decisions.lookup import Departures
-from pipeline.decisions.names import Open, proposal_name
 from pipeline.errors import InputError
 from pipeline.printable import json_text
-from pipeline.rules.holdable import Holdable
 from pipeline.settings.values import Section
 from pipeline.tables.decoding import read_bytes
 
@@ -53,26 +47,3 @@ def read_undecided(decisions: Path | None) -> Undecided:
         raise InputError(
             f"{path} is damaged, or a newer Syncbus wrote it; run decide again, or delete it to plan the rest afresh"
         ) from None
-
-
-def still_open(undecided: Undecided, rulings: Sequence[Ruling], holdable: Holdable) -> Open:
-    """On this version of the feed, and without what has been decided since."""
-    if not undecided:
-        return Open()
-    network, departures = holdable.network, Departures(holdable.network)
-    is_closed, rejected = decided_shifts(network, rulings)[0], rejected_shifts(network, rulings)
-    taken = {(rule.route, rule.stop, rule.feeder) for each in rulings if (rule := each.hold) and each.decision.is_taken}
-    proposals, holds = {}, {}
-    for decisions in undecided:
-        shifts = np.zeros(len(network.trips), np.int32)
-        for line in decisions.trips:
-            trips = departures.find(line).trips
-            shifts[trips[~rejected[line.shift][trips]] if line.shift in rejected else trips] = line.shift
-        shifts[is_closed] = 0
-        if shifts.any():
-            proposals[decisions.trips[0].name or proposal_name(network, shifts)] = shifts
-        for hold in decisions.holds:
-            rule = as_called_today(hold, network, holdable.settings.sight_metres)
-            if (rule.route, rule.stop, rule.feeder) not in taken:
-                holds[rule] = hold.name
-    return Open(proposals, holds)

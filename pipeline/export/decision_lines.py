@@ -1,15 +1,18 @@
 """What became of a scheduler's decisions, in a few lines of plain words."""
 
 from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING
 
 from pipeline.decisions.choice import as_ranges
-from pipeline.export.summary import Summary
 from pipeline.plurals import plural
+
+if TYPE_CHECKING:
+    from pipeline.export.summary import Summary
 
 LISTED = 8
 
 
-def decision_lines(summary: Summary) -> list[str]:
+def decision_lines(summary: "Summary") -> list[str]:
     """Nothing for a run without decisions."""
     figures = summary.decisions
     if figures is None or not (figures.file or figures.only_taken):
@@ -19,7 +22,8 @@ def decision_lines(summary: Summary) -> list[str]:
     if adopted := sum(each.state == "adopted" for each in figures.made):
         lines[0] += f"; the source has the times of {adopted:,} already"
     lines += [f"  {each.words[:1].upper()}{each.words[1:]}; {each.why}." for each in troubled[:LISTED]]
-    lines += [f"  And {len(troubled) - LISTED:,} more, in the report."] * (len(troubled) > LISTED)
+    if len(troubled) > LISTED:
+        lines.append(f"  And {len(troubled) - LISTED:,} more, in the report.")
     new = proposal_words([each.proposal for each in figures.new])
     if figures.only_taken:
         return [*lines, f"New, in the report:  {new}; the feed holds only what was taken"]

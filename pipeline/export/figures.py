@@ -14,7 +14,7 @@ TableRows = list[dict[str, Any]]
 class Part(BaseModel):
     """Numbers are rounded as they come in, so that every file shows the same. A field that is never set is left out."""
 
-    model_config = ConfigDict(extra="forbid", validate_assignment=True)
+    model_config = ConfigDict(extra="forbid", validate_assignment=True, defer_build=True)
 
     @field_validator("*", mode="before")
     @classmethod

@@ -8,8 +8,8 @@ import numpy as np
 
 from optimizer.scratch import scratch_folder
 from pipeline.decisions.binding import bind, find_decided
-from pipeline.decisions.decided import Answers, Decided, decisions_of, hold_rulings
-from pipeline.decisions.undecided import Undecided, still_open
+from pipeline.decisions.decided import Answers, Decided, decisions_of, hold_rulings, still_open
+from pipeline.decisions.undecided import Undecided
 from pipeline.errors import Flaws
 from pipeline.export.folder import SUMMARY
 from pipeline.export.summary import Summary

@@ -5,9 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pipeline.decisions.choice import Wanted, listed, with_followers, with_needed
-from pipeline.decisions.decided import TABLE_SUFFIXES
 from pipeline.decisions.decisions import FORMAT_VERSION, Answer, Decision, Decisions
-from pipeline.decisions.file import decisions_in, file_text, read_decision_file, with_added, with_answers
+from pipeline.decisions.file import (
+    TABLE_SUFFIXES,
+    decisions_in,
+    file_text,
+    read_decision_file,
+    with_added,
+    with_answers,
+)
 from pipeline.decisions.undecided import undecided_path, undecided_text
 from pipeline.errors import InputError
 from pipeline.export.decision_figures import DecisionFigures

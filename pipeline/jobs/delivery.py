@@ -12,7 +12,7 @@ from pipeline.decisions.shape_flaws import shape_flaws
 from pipeline.evaluation.doubt import ON_REAL_DAYS
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.evaluation.replay import replay_real_days
-from pipeline.export.decision_figures import decision_figures
+from pipeline.export.decision_results import decision_figures
 from pipeline.export.duties import duty_figures, not_checked, revise_duties
 from pipeline.export.feed import revise_feed, with_holds, with_transfers
 from pipeline.export.folder import DUTIES, FEED

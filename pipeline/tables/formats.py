@@ -6,10 +6,10 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet
 
 from pipeline.errors import InputError
 from pipeline.tables.decoding import END_OF_FILE, encoding_of, opened, read_bytes
@@ -73,9 +73,15 @@ def _count_rows(path: Path, header: Header, enough: int) -> int:
     return max(rows, 0)
 
 
+def _parquet_file(path: Path) -> Any:
+    from pyarrow.parquet import ParquetFile  # Slow to import, and most runs read no Parquet.
+
+    return ParquetFile(path)
+
+
 def _parquet_sheet(path: Path) -> Sheet:
     try:
-        with pyarrow.parquet.ParquetFile(path) as file:
+        with _parquet_file(path) as file:
             schema, rows = file.schema_arrow, file.metadata.num_rows
     except (pa.ArrowException, OSError):
         raise InputError(f"{path} is damaged or cut off; export it again") from None
@@ -88,7 +94,7 @@ def _parquet_sheet(path: Path) -> Sheet:
 def _parquet_parts(path: Path, typed: list[str], names: Names) -> Iterator[Table]:
     before = 0
     try:
-        with pyarrow.parquet.ParquetFile(path) as file:
+        with _parquet_file(path) as file:
             for batch in file.iter_batches(PART_ROWS, columns=[typed[index] for index in names], use_threads=False):
                 cells = [pa.chunked_array([_as_text(batch[typed[index]])]) for index in names]
                 yield replace(tidied(str(path), names, cells, before + 1 + np.arange(len(batch))), unit="row")

@@ -11,7 +11,6 @@ from pathlib import Path, PurePosixPath
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyogrio
 import shapely
 
 from pipeline.errors import InputError
@@ -39,6 +38,8 @@ def layers_of(path: Path, expected: list[str], code_page: str | None) -> list[Sh
     """Or the sheets, if the file is a plain table."""
     if path.suffix.lower() in TABLE_ENDINGS:
         return sheets_of(path, expected, code_page)
+    import pyogrio  # It loads GDAL, and most runs read no map.
+
     with opened(path), _named_faults(path):
         if path.suffix.lower() in (".parquet", ".geoparquet", ".feather"):
             frame = gpd.read_feather(path) if path.suffix.lower() == ".feather" else gpd.read_parquet(path)

@@ -7,9 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pipeline.decisions.decided import TABLE_SUFFIXES
 from pipeline.decisions.decisions import Decisions
-from pipeline.decisions.file import file_text
+from pipeline.decisions.file import TABLE_SUFFIXES, file_text
 from pipeline.errors import InputError
 from pipeline.publishing.replacing import replace_file, rewrite_text
 from pipeline.settings import load_settings

@@ -12,12 +12,12 @@ from flows.cli import main
 from pipeline.decisions.binding import bind, find_decided, without_rejected
 from pipeline.decisions.changes import read_changes
 from pipeline.decisions.choice import listed
-from pipeline.decisions.decided import decisions_of, hold_rulings, read_decisions
+from pipeline.decisions.decided import decisions_of, hold_rulings, read_decisions, still_open
 from pipeline.decisions.decisions import Decisions, HoldDecision
 from pipeline.decisions.file import decisions_in, file_text, read_decision_file
 from pipeline.decisions.moving import answer_to, with_answer
 from pipeline.decisions.names import Names, Open, hold_name, proposal_name
-from pipeline.decisions.undecided import read_undecided, still_open
+from pipeline.decisions.undecided import read_undecided
 from pipeline.errors import InputError
 from pipeline.jobs.bound import hold_terms, holdable_of, with_decisions
 from pipeline.network.plan import Plan
