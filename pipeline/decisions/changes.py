@@ -28,8 +28,10 @@ from pipeline.network.days import DAY_SECONDS
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.tables.cells import format_time
-from pipeline.tables.files import read_table, without_guard
-from pipeline.tables.table import Table
+from pipeline.tables.decoding import check_size
+from pipeline.tables.files import read_table, table_among, without_guard
+from pipeline.tables.formats import sheets_of
+from pipeline.tables.table import Sheet, Table
 
 WORKBOOK_VERSION = 4
 """Version 1 has no proposals, version 2 no holds, and version 3 no names."""
@@ -121,16 +123,18 @@ def read_answers(path: Path) -> Changes:
 
 def _read(path: Path, is_asked: bool) -> tuple[Changes, dict[int, Answer]]:
     """With its answers, if it `is_asked`. A file that has no place for them says yes."""
-    first = read_table(path, ["trip_id"], sheet=BY_ROUTE)
-    settings = _sheet(path, ["setting", "value"], SETTINGS)
+    check_size(path)
+    sheets = sheets_of(path, ["trip_id", "setting", "value", "take", HOLD_NUMBER])
+    first = table_among(sheets, path, ["trip_id"], BY_ROUTE)
+    settings = _sheet(sheets, path, ["setting", "value"], SETTINGS)
     # Where there is no such sheet, this reads the first one again.
-    second = read_table(path, ["trip_id"], sheet=BY_BLOCK)
+    second = table_among(sheets, path, ["trip_id"], BY_BLOCK)
     tables = [first] if second.rows.equals(first.rows) else [_on_sheet(first, BY_ROUTE), _on_sheet(second, BY_BLOCK)]
     values = None if settings is None else _settings(settings)
     needs = read_needs(tables)
     holds = {}
-    answers = _ticked(path, needs, is_ours=values is not None) if needs and is_asked else {}
-    if (sheet := _sheet(path, [HOLD_NUMBER], HOLDS)) is not None and values is not None:
+    answers = _ticked(sheets, path, needs, is_ours=values is not None) if needs and is_asked else {}
+    if (sheet := _sheet(sheets, path, [HOLD_NUMBER], HOLDS)) is not None and values is not None:
         holds = read_holds(sheet.require(["take"] * is_asked), HOLD_NUMBER, guarded=False)
         needs |= read_needs([sheet], HOLD_NUMBER, "needs")
         answers |= ticked(sheet, HOLD_NUMBER) if is_asked else {}
@@ -144,9 +148,9 @@ def _read(path: Path, is_asked: bool) -> tuple[Changes, dict[int, Answer]]:
     return Changes(path, tables, values, needs, holds), answers
 
 
-def _ticked(path: Path, needs: Needs, is_ours: bool) -> dict[int, Answer]:
+def _ticked(sheets: list[Sheet], path: Path, needs: Needs, is_ours: bool) -> dict[int, Answer]:
     """A workbook of ours must have its sheet of proposals, or a no could go unheard."""
-    if (sheet := _sheet(path, ["proposal", "take"], PROPOSALS)) is not None:
+    if (sheet := _sheet(sheets, path, ["proposal", "take"], PROPOSALS)) is not None:
         return ticked(sheet)
     if is_ours:
         raise InputError(
@@ -156,9 +160,9 @@ def _ticked(path: Path, needs: Needs, is_ours: bool) -> dict[int, Answer]:
     return dict.fromkeys(needs, "take")
 
 
-def _sheet(path: Path, columns: list[str], name: str) -> Table | None:
+def _sheet(sheets: list[Sheet], path: Path, columns: list[str], name: str) -> Table | None:
     try:
-        return _on_sheet(read_table(path, columns, sheet=name), name)
+        return _on_sheet(table_among(sheets, path, columns, name), name)
     except InputError:
         return None
 

@@ -1,14 +1,17 @@
 """Connections: all the transfers from one line to another in one zone."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
 from pipeline.demand.transfer_counts import are_counted
-from pipeline.evaluation.evaluation import Evaluation, Experience
 from pipeline.network.signs import signs
+
+if TYPE_CHECKING:
+    from pipeline.evaluation.evaluation import Evaluation
 
 KEYS = ["zone_id", "from_route_id", "from_direction_id", "to_route_id", "to_direction_id"]
 NAMES = ["zone", "from_route", "from_towards", "to_route", "to_towards"]
@@ -16,7 +19,7 @@ FEWEST_TRANSFERS = 10
 """The mean wait of fewer sampled transfers than this is mostly noise."""
 
 
-def connection_table(evaluation: Evaluation) -> pd.DataFrame:
+def connection_table(evaluation: "Evaluation") -> pd.DataFrame:
     """One row for each connection that riders use in either timetable, the busiest first.
 
     Columns: KEYS, NAMES, volumes, and with the endings _before and _after: transfers_share (of that timetable's
@@ -24,7 +27,7 @@ def connection_table(evaluation: Evaluation) -> pd.DataFrame:
     A wait is that for the connection's own line, though some riders take another that comes first.
     `minutes_saved` is the fall in the mean wait times the mean of the two volumes.
     """
-    before, after = (_connections(experience) for experience in (evaluation.before, evaluation.after))
+    before, after = (each.connections.drop(columns="sampled") for each in (evaluation.before, evaluation.after))
     names = pd.concat([before[NAMES], after[NAMES]]).groupby(level=KEYS).first()
     table = names.join(before.drop(columns=NAMES).add_suffix("_before")).join(
         after.drop(columns=NAMES).add_suffix("_after")
@@ -61,27 +64,25 @@ def describe(model: RiderModel, transfers: pd.DataFrame) -> pd.DataFrame:
     return transfers.assign(**columns)
 
 
-def _connections(experience: Experience) -> pd.DataFrame:
-    table, model = experience.transfers, experience.timetable.model
+def connections_made(model: RiderModel, table: pd.DataFrame) -> pd.DataFrame:
+    """One timetable's part of `connection_table`, by KEYS, from its `transfers_made`. `sampled` counts those."""
     table = table.assign(counted=are_counted(model.network, model.transfer_counts, table))
     table = table.assign(wait_minutes=table.line_wait_minutes.fillna(table.wait_minutes))
     shares = ["counted", "wait_minutes", "missed"]
-    table = table.assign(**{name: table[name] * table.riders for name in shares})
-    table = table.groupby(["feeder_call", "departure_call"], as_index=False)[["riders", *shares]].sum()
+    table = table.assign(**{name: table[name] * table.riders for name in shares}, sampled=1)
+    table = table.groupby(["feeder_call", "departure_call"], as_index=False)[["riders", "sampled", *shares]].sum()
     groups = describe(model, table).groupby(KEYS)
     riders = groups.riders.sum()
     means = groups[shares].sum().div(riders, axis=0).rename(columns={"missed": "missed_share"})
-    return groups[NAMES].first().join(means).assign(transfers=riders, transfers_share=riders / riders.sum())
+    sums = {"transfers": riders, "transfers_share": riders / riders.sum(), "sampled": groups.sampled.sum()}
+    return groups[NAMES].first().join(means).assign(**sums)
 
 
-def well_sampled(connections: pd.DataFrame, evaluation: Evaluation, also: pd.DataFrame | None = None) -> pd.DataFrame:
-    """The `connection_rows` with enough transfers in either timetable. A wait with too few is left blank.
-
-    Those whose KEYS are in `also` stay, however few their transfers.
-    """
+def well_sampled(connections: pd.DataFrame, evaluation: "Evaluation") -> pd.DataFrame:
+    """The `connection_rows` with enough transfers in either timetable. A wait with too few is left blank."""
     keys = pd.MultiIndex.from_frame(connections[KEYS])
     enough = {
-        when: _sampled_transfers(experience).reindex(keys, fill_value=0).to_numpy() >= FEWEST_TRANSFERS
+        when: experience.connections.sampled.reindex(keys, fill_value=0).to_numpy() >= FEWEST_TRANSFERS
         for when, experience in (("before", evaluation.before), ("after", evaluation.after))
     }
     figures = {
@@ -89,12 +90,4 @@ def well_sampled(connections: pd.DataFrame, evaluation: Evaluation, also: pd.Dat
         for when in enough
         for column in (f"wait_minutes_{when}", f"missed_share_{when}")
     }
-    kept = enough["before"] | enough["after"]
-    if also is not None:
-        kept |= keys.isin(pd.MultiIndex.from_frame(also[KEYS]))
-    return connections.assign(**figures)[kept].reset_index(drop=True)
-
-
-def _sampled_transfers(experience: Experience) -> pd.Series:
-    pairs = experience.transfers.groupby(["feeder_call", "departure_call"], as_index=False).size()
-    return describe(experience.timetable.model, pairs).groupby(KEYS)["size"].sum()
+    return connections.assign(**figures)[enough["before"] | enough["after"]].reset_index(drop=True)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pipeline.assignment.model import RiderModel
 from pipeline.evaluation.areas import AreaResults, area_results
+from pipeline.evaluation.connections import connections_made
 from pipeline.evaluation.day_measure import Effect
 from pipeline.evaluation.doubt import Doubt
 from pipeline.evaluation.gains import Gain, gain, gains_by, shares_by_minutes_saved, travel_in_both
@@ -27,6 +28,8 @@ from pipeline.settings import SearchSettings
 from pipeline.stages import stage
 
 HOLDOUT_STREAM = 2
+DESCRIBING_SHARE = 0.5
+"""Of a full sample, where the measure gives the gain and no area needs an interval of its own."""
 GLANCE_STEPS, FEWEST_GLANCE_BATCHES = 2e7, 2
 """Where no trip moves there is no gain to tell from noise, so a large network is routed no further than this."""
 
@@ -57,6 +60,10 @@ class Experience:
     timetable: Timetable
     score: Score
     transfers: pd.DataFrame
+
+    @cached_property
+    def connections(self) -> pd.DataFrame:
+        return connections_made(self.timetable.model, self.transfers)
 
 
 @dataclass(frozen=True)
@@ -118,7 +125,7 @@ class FreshRiders:
     @cached_property
     def riders(self) -> Riders:
         model = self.model
-        count = fresh_count(self.model, self.search)
+        count = fresh_count(model, self.search, DESCRIBING_SHARE if self.measure and not model.areas else 1)
         if self.glance:
             count = min(count, max(round(GLANCE_STEPS / model.router.steps_a_day()), FEWEST_GLANCE_BATCHES))
         return draw_riders(model.network, model.travel, fresh_batches(model, self.search, HOLDOUT_STREAM, count))
@@ -133,9 +140,10 @@ class FreshRiders:
         weights = riders.weights[:, None] * both
         drawn = gain(riders, old, new, model.router.costs.penalty)
         low, high = drawn.confidence_interval
+        met = _experience(before, riders, both, first)
         evaluation = Evaluation(
-            before=_experience(before, riders, both, first),
-            after=_experience(after, riders, both, second),
+            before=met,
+            after=met if second is first else _experience(after, riders, both, second),
             sample=riders,
             outcomes=(first, second),
             gain=drawn,
@@ -173,6 +181,7 @@ def _measured(drawn: Evaluation, measure: Measure) -> Evaluation:
         replace(each, score=replace(each.score, late_share=shares[0]))
         for each, shares in zip((drawn.before, drawn.after), late, strict=True)
     )
+    after = before if drawn.after is drawn.before else after
     cases = [Alternative(*row) for row in zip(measure.assumptions, effect.saved.tolist(), *late, strict=True)]
     figures = measured_gain(drawn.gain, effect)
     return replace(drawn, before=before, after=after, gain=figures, alternatives=cases[1:], doubt=measure.doubt(effect))

@@ -69,9 +69,9 @@ class Outcome:
     transfers: pd.DataFrame
 
 
-def fresh_count(model: RiderModel, search: SearchSettings) -> int:
-    """The batches of a sample that tells two timetables apart. Each period of the day needs its own."""
-    share = min(search.effort, MOST_USEFUL_EFFORT) ** 0.5 * sample_share(model.router)
+def fresh_count(model: RiderModel, search: SearchSettings, share: float = 1) -> int:
+    """The batches of a sample that tells two timetables apart, or a share of them. Each period needs its own."""
+    share *= min(search.effort, MOST_USEFUL_EFFORT) ** 0.5 * sample_share(model.router)
     return max(round(FRESH_BATCHES * share * model.travel.most_periods), FEWEST_FRESH_BATCHES)
 
 
@@ -109,12 +109,15 @@ def follow_riders(
     journeys = np.zeros(riders.wishes.shape, JOURNEY)
     days = days_like(router.network, drawn_from, riders.batches)
 
-    def follow(group: list[int]) -> list[pd.DataFrame]:
+    def follow(group: list[int]) -> pd.DataFrame:
         printed = router.lay_out(*days[group[0]], plan, riders.batches[group[0]].draw)
         found = [_follow_batch(router, printed, riders, at, starts[at], journeys[at]) for at in group]
-        return [_transfers(printed, *each, at) for each, at in zip(found, group, strict=True)]
+        batch = np.array(group, np.int32).repeat([len(attempts) for attempts, _ in found])
+        return _transfers(
+            printed, np.concatenate([each[0] for each in found]), np.concatenate([each[1] for each in found]), batch
+        )
 
-    transfers = [table for tables in in_order(follow, by_day(riders.batches), threads) for table in tables]
+    transfers = list(in_order(follow, by_day(riders.batches), threads))
     return Outcome(starts, journeys.reshape(len(journeys), -1), pd.concat(transfers, ignore_index=True))
 
 
@@ -183,7 +186,8 @@ def _line_waits(day: RoutedDay, line: np.ndarray, departure: np.ndarray, attempt
     return waits
 
 
-def _transfers(printed: PrintedDay, attempts: np.ndarray, line_waits: np.ndarray, batch: int) -> pd.DataFrame:
-    columns = {"rider": attempts["rider"], "wait_minutes": attempts["wait"] / 60, "missed": attempts["missed"]}
-    transfers = pd.DataFrame(printed.transfers(attempts["link"], attempts["slot"])).drop(columns="slack_seconds")
-    return transfers.assign(batch=np.int32(batch), line_wait_minutes=line_waits / 60, **columns)
+def _transfers(printed: PrintedDay, attempts: np.ndarray, line_waits: np.ndarray, batch: np.ndarray) -> pd.DataFrame:
+    columns = printed.transfers(attempts["link"], attempts["slot"])
+    del columns["slack_seconds"]
+    columns |= {"batch": batch, "rider": attempts["rider"], "missed": attempts["missed"]}
+    return pd.DataFrame({**columns, "line_wait_minutes": line_waits / 60, "wait_minutes": attempts["wait"] / 60})

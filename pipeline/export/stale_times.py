@@ -121,6 +121,8 @@ def _matching(codes: np.ndarray, cells: pd.Index, trip: np.ndarray, called: np.n
     found = np.zeros(len(codes), bool)
     used = np.unique(codes[rows])
     minutes = [_minutes(cell, form) for cell in cells[used].tolist()]
+    if not any(minutes):
+        return found
     table = pd.DataFrame({"code": used.repeat([len(each) for each in minutes])})
     table["minute"] = np.array([minute for each in minutes for minute in each], np.int64)
     pairs = pd.DataFrame({"row": rows, "code": codes[rows]}).merge(table)

@@ -89,6 +89,14 @@ def todays_baseline(source: Feed, settings: Settings, published: Published = (),
     return Baseline(source, feed, model, build_rules(network, zones, settings.rules, duties), duties, practice)
 
 
+def model_without_rules(source: Feed, settings: Settings) -> tuple[RiderModel, tuple[str, ...]]:
+    """For a timetable that is only scored. With the `practice` of a baseline."""
+    source = replace(source, encoding=settings.input.encoding or source.encoding)
+    feed, network = prepare_network(source, settings.input, settings.calendar)
+    model = model_riders(feed, network, find_zones(network, settings.walking, settings.zones), settings, ())
+    return _with_practice(model, settings, model.flaws)
+
+
 def with_running_times(baseline: Baseline, retiming: Retiming, settings: Settings) -> Baseline:
     """Shifts keep the rules of the new timetable, and also what its running times leave of today's."""
     feed, model, duties = retimed(retiming, settings)

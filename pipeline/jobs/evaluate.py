@@ -9,13 +9,13 @@ from pipeline.assignment.model import RiderModel
 from pipeline.decisions.shape_flaws import shape_flaws
 from pipeline.delays.lateness import Lateness
 from pipeline.delays.running import Driving
-from pipeline.errors import Flaw, Flaws
+from pipeline.errors import Flaw
 from pipeline.evaluation.evaluation import Evaluation, Timetable, evaluate
 from pipeline.evaluation.measure import usual_shifts
 from pipeline.evaluation.weak_spots import near_misses, worst_connections
 from pipeline.export.folder import check_results, staged
 from pipeline.export.summary import Summary
-from pipeline.jobs.baseline import Baseline, build_baseline, read_source
+from pipeline.jobs.baseline import Baseline, build_baseline, model_without_rules, read_source
 from pipeline.jobs.delivery import summarize
 from pipeline.jobs.results import write_results
 from pipeline.jobs.running_times import with_running_times_set
@@ -57,14 +57,18 @@ def compare_feeds(
     check_results(out, "compare", settings, [before, after, *filter(None, [holds])])
     as_printed = with_running_times_set(settings, False)
     first = build_baseline(read_source(before), as_printed)
-    second = build_baseline(read_source(after), _without_observations(_without_rules(as_printed)))
-    second = _with_listed_holds(second, holds, first.model.flaws) if holds else second
+    feed = read_source(after)
+    second, practice = model_without_rules(feed, _without_observations(as_printed))
+    if holds:
+        listed = listed_holds(holds, second.network, second.router.walks, first.model.flaws)
+        router = replace(second.router, practice=np.append(second.router.practice, listed.pairs))
+        second, practice = replace(second, router=router), practice + listed.words
     old, new = first.network.own, second.network.own
     twin = matching_trips(old, new)
     seconds, changes = moved_seconds(old, new, twin, "start"), changes_within(old, new, twin)
     driving = driving_of(old, second.network, changes, settings.running_times.enabled)
     breaches = find_breaches(first.network, first.rulebook, new, retimed=driving is not None)
-    revised = _with_delays_of(first.model, second.model, changes, driving)
+    revised = _with_delays_of(first.model, second, changes, driving)
     revised = _with_places_of(first.network, revised, settings.walking)
     drift = usual_shifts(first.network, np.pad(seconds, (0, len(first.network.trips) - len(seconds))))
     evaluation = evaluate(
@@ -74,9 +78,9 @@ def compare_feeds(
     # Vehicles are counted on the first feed's trips, which says nothing of a feed with other trips.
     only_shifted = not any(breach.rule in ("same trips", "whole trip") for breach in breaches)
     summary.vehicles = vehicle_use(old, seconds, changes.slack) if only_shifted else []
-    if summary.holds and second.practice != first.practice:
-        summary.holds.practice_after = list(second.practice) or ["No driver waits."]
-    summary.compared_with, summary.breaches = second.feed.name, breaches
+    if summary.holds and practice != first.practice:
+        summary.holds.practice_after = list(practice) or ["No driver waits."]
+    summary.compared_with, summary.breaches = feed.name, breaches
     slack = np.pad(changes.slack, (0, len(first.network.calls.stop) - len(changes.slack)))
     summary.warnings = [*summary.warnings, *shape_flaws(first.network, first.rulebook, seconds, slack)]
     if driving:
@@ -87,13 +91,6 @@ def compare_feeds(
     with staged(out) as folder:
         write_results(first, settings, summary, evaluation, folder)
     return summary
-
-
-def _with_listed_holds(baseline: Baseline, path: Path, flaws: Flaws) -> Baseline:
-    router = baseline.model.router
-    listed = listed_holds(path, router.network, router.walks, flaws)
-    router = replace(router, practice=np.append(router.practice, listed.pairs))
-    return replace(baseline, model=replace(baseline.model, router=router), practice=baseline.practice + listed.words)
 
 
 def _without_rules(settings: Settings) -> Settings:

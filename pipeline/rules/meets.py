@@ -51,7 +51,10 @@ def meet_calls(network: Network) -> np.ndarray:
 
 def _meets_by_day(network: Network) -> list[pd.DataFrame]:
     departures = _in_meets(_departures(network))
-    return [_recurring(_in_meets(departures[departures.journey.isin(day.vehicle_journeys)])) for day in network.days]
+    days = (departures[departures.journey.isin(day.vehicle_journeys)] for day in network.days)
+    # Many types of day differ only in trips that meet nobody.
+    distinct = {rows.call.to_numpy().tobytes(): rows for rows in days if len(rows)}
+    return [_recurring(_in_meets(rows)) for rows in distinct.values()]
 
 
 def _departures(network: Network) -> pd.DataFrame:
@@ -85,8 +88,8 @@ def _in_meets(rows: pd.DataFrame) -> pd.DataFrame:
 def _recurring(rows: pd.DataFrame) -> pd.DataFrame:
     """The departures of routes that meet the same two others at that place time after time."""
     routes = rows[["place", "moment", "route"]].drop_duplicates()
-    pairs = _often(routes.merge(routes.rename(columns={"route": "second"})).query("route < second"))
-    threes = _often(pairs.merge(pairs.rename(columns={"second": "third"})).query("second < third"))
+    pairs = _often(routes.merge(routes.rename(columns={"route": "second"})).loc[lambda rows: rows.route < rows.second])
+    threes = _often(pairs.merge(pairs.rename(columns={"second": "third"})).loc[lambda rows: rows.second < rows.third])
     met = threes.melt("moment", ["route", "second", "third"])
     return rows.merge(met[["moment", "value"]].drop_duplicates().rename(columns={"value": "route"}))
 

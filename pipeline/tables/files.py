@@ -18,14 +18,18 @@ FORMULA = "(?=[=+\\-@'\uff1d\uff0b\uff0d\uff20])"
 """A spreadsheet would run text that starts so. Such a cell gets an apostrophe in front, as does one that has one."""
 
 
-def read_table(path: Path, required_columns: Collection[str], code_page: str | None = None, sheet: str = "") -> Table:
-    """The table whose header has these columns, under any title. Of several, the one on the named `sheet`."""
+def read_table(path: Path, required_columns: Collection[str], code_page: str | None = None) -> Table:
     check_size(path)
+    return table_among(sheets_of(path, required_columns, code_page), path, required_columns)
+
+
+def table_among(sheets: list[Sheet], path: Path, required_columns: Collection[str], sheet: str = "") -> Table:
+    """The table whose header has these columns, under any title. Of several, the one on the named `sheet`."""
 
     def rank(each: Sheet) -> tuple[int, bool, bool]:
         return len({*map(column_name, each.typed)} & {*required_columns}), each.title == sheet, not each.hidden
 
-    best = max(sheets_of(path, required_columns, code_page), key=rank)
+    best = max(sheets, key=rank)
     parts = [part.with_even_rows() for part in best.parts(dict(enumerate(map(column_name, best.typed))))]
     empty = Table(str(path), pd.DataFrame(columns=list(dict.fromkeys(map(column_name, best.typed))), dtype="str"))
     table = replace(parts[0], rows=pd.concat([part.rows for part in parts])) if parts else empty
