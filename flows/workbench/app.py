@@ -15,6 +15,7 @@ from flows.demo_town import demo_town
 from flows.local_only import local_only
 from pipeline.decisions.decisions import LONGEST_SHIFT_MINUTES, Answer, HoldDecision
 from pipeline.errors import InputError, SyncbusError
+from pipeline.workbench.bands import Word
 from pipeline.workbench.session import Session, StaleError
 
 HEADERS = {
@@ -138,6 +139,15 @@ def _changing(session: Session) -> APIRouter:
     @routes.post("/settings")
     def settings(version: Text, changes: Annotated[list[tuple[list[str], Any]], Body(min_length=1)]) -> Response:
         return done(session.set, version, changes)
+
+    @routes.post("/bands")
+    def bands(
+        version: Text,
+        bands: Numbers,
+        word: Annotated[Word, Body()] = None,
+        minutes: Annotated[float | None, Body()] = None,
+    ) -> Response:
+        return done(session.decide_bands, version, bands, word, minutes)
 
     @routes.post("/freeze")
     def freeze(version: Text, routes: Numbers) -> Response:

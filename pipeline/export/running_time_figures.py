@@ -61,8 +61,8 @@ def running_time_figures(
     return RunningTimeFigures(
         minutes_between_timepoints=segments.printed.sum() / 60 / max(len(segments), 1),
         bands=len(bands),
-        bands_observed=np.count_nonzero(bands.runs),
-        bands_changed=np.count_nonzero(bands.change),
+        bands_observed=(bands.runs > 0).sum(),
+        bands_changed=(bands.change != 0).sum(),
         trips_changed=len(np.unique(times.network.calls.vehicle_journey[times.slack != 0])),
         departures=punctuality.sum().to_dict(),
         held_out=figures,

@@ -61,7 +61,8 @@ def write_results(
         if not baseline.retiming:  # New running times bring their own.
             write_notice(head, words, baseline.model.zones, edits, folder / NOTICE)
         write_board(head, evaluation, dict(zip(edits.words, edits.proposal_name, strict=True)), folder / BOARD)
-    write_report(baseline.feed, network, summary, evaluation, connections, explanation, folder / "report.html")
+    times = baseline.retiming.times if baseline.retiming else None
+    write_report(baseline.feed, network, summary, evaluation, connections, explanation, folder / "report.html", times)
     summary.write(folder / SUMMARY)
 
 

@@ -87,7 +87,8 @@ def find_running_times(today: Today, settings: Settings, standing: Standing | No
     fitter = Fitter.of(model, today.duties, rows.timed, settings)
     times = fitter.fit(runs, standing)
     model.flaws.extend(times.flaws)
-    held_out = try_held_out(fitter, runs, standing) if visits else None
+    # A time that was taken was fitted to all days, so it cannot be tried on one of them as it stands.
+    held_out = try_held_out(replace(fitter, taken=times.taken), runs, standing) if visits else None
     tables = punctuality(times, visits), recovery(times, runs, settings.running_times)
     return Retiming(today, rows, times, held_out, *tables)
 

@@ -1,6 +1,7 @@
 """Walks between stops along the streets."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -69,8 +70,11 @@ class Streets:
         nodes = [origin]
         while previous[nodes[-1]] >= 0:
             nodes.append(previous[nodes[-1]])
-        to_degrees = Transformer.from_crs(self.projection, "WGS84", always_xy=True)
-        return np.column_stack(to_degrees.transform(*self.points[nodes].T)) if nodes[-1] == target else None
+        return np.column_stack(self._to_degrees.transform(*self.points[nodes].T)) if nodes[-1] == target else None
+
+    @cached_property
+    def _to_degrees(self) -> Transformer:
+        return Transformer.from_crs(self.projection, "WGS84", always_xy=True)
 
     def _tell(self, origins: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """Not within a station, nor between two bays that are nearer to each other than one is to the street."""

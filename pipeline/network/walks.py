@@ -46,11 +46,6 @@ class Walks:
     between_stops: pd.DataFrame
     streets: Streets | None = None
 
-    def line(self, network: Network, from_stop: int, to_stop: int) -> np.ndarray:
-        """The longitudes and latitudes of a walk: along the streets where those are known, and else its two ends."""
-        along = self.streets.line(from_stop, to_stop) if self.streets else None
-        return network.stops[["lon", "lat"]].to_numpy()[[from_stop, to_stop]] if along is None else along
-
 
 def find_walks(network: Network, walking: WalkingSettings, group: np.ndarray, closed: np.ndarray) -> Walks:
     """Stops that share a `group` (-1 for none) are joined whatever the distance. Nobody changes at a `closed` stop."""

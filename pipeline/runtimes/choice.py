@@ -93,8 +93,7 @@ class _Trial:
                     moves.append(moves[-1] - following)
         table = np.pad(np.array(moves, np.int16).reshape(-1, len(rows)), ((0, 0), (0, 1)))
         steps = Steps(*(each[sample.journey] for each in room.steps))
-        used = (steps.band >= 0).any(axis=0).nonzero()[0].max(initial=0) + 1
-        used = max(used, room.step[sample.calls].max() + 1)
+        used = room.step[sample.calls].max() + 1
         steps = Steps(*(each[:, :used] for each in steps))
         steps = steps._replace(band=np.where(steps.band < 0, -1, steps.band - rows[0]))
         riders = float((sample.loads.changing_from + sample.loads.arriving).sum(axis=1).mean())

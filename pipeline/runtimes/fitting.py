@@ -10,7 +10,6 @@ from pipeline.assignment.model import RiderModel
 from pipeline.delays.running import Driving
 from pipeline.duties.duties import Duties
 from pipeline.errors import Flaws
-from pipeline.network.names import routes_called, stops_called
 from pipeline.network.network import Network
 from pipeline.runtimes.choice import FEWEST_RUNS, best_changes
 from pipeline.runtimes.costs import Pricing
@@ -18,7 +17,7 @@ from pipeline.runtimes.room import Room, Rules
 from pipeline.runtimes.runs import Runs
 from pipeline.runtimes.segments import Segments, day_types_of, spread_of
 from pipeline.runtimes.standing import Standing
-from pipeline.runtimes.timepoints import Timepoints, find_timepoints
+from pipeline.runtimes.timepoints import Timepoints, find_timepoints, meant_by
 from pipeline.settings import Settings
 from pipeline.settings.running_times import BandTime
 from pipeline.tables.cells import parse_time
@@ -46,6 +45,13 @@ class RunningTimes:
         return self.segments.network
 
     @property
+    def taken(self) -> frozenset[int]:
+        """The words that only take what is proposed."""
+        bands = self.bands
+        is_taken = (bands.decided == "set") & (bands.change == bands.proposed)
+        return frozenset(bands.word[is_taken]) - frozenset(bands.word[~is_taken])
+
+    @property
     def standing(self) -> Standing:
         return Standing.of(self.network, self.timepoints, self.bands, self.segments.band_starts)
 
@@ -56,13 +62,17 @@ class RunningTimes:
 
 @dataclass(frozen=True)
 class Fitter:
-    """All that does not depend on the runs. `timed` marks the calls for which the feed writes a time."""
+    """All that does not depend on the runs. `timed` marks the calls for which the feed writes a time.
+
+    The words that are `taken`, by their place in the settings, stand for whatever time is proposed.
+    """
 
     pricing: Pricing
     rules: Rules
     days: np.ndarray
     timed: np.ndarray
     settings: Settings
+    taken: frozenset[int] = frozenset()
 
     @classmethod
     def of(cls, model: RiderModel, duties: Duties | None, timed: np.ndarray, settings: Settings) -> Self:
@@ -72,7 +82,9 @@ class Fitter:
     def fit(self, runs: Runs, standing: Standing | None = None) -> RunningTimes:
         """What is `standing` stays, unless the runs give reason enough to change it."""
         network, settings = self.pricing.model.network, self.settings.running_times
-        timepoints = find_timepoints(self.pricing, runs, settings, standing and standing.timepoints_on(network))
+        timepoints = find_timepoints(
+            self.pricing, runs, settings, standing.timepoints_on(network) if standing else None
+        )
         segments = Segments.of(network, timepoints.marked, self.days, settings)
         room = Room.of(segments, self.rules, timepoints.marked, self.timed)
         observations = segments.observations(runs)
@@ -85,9 +97,9 @@ class Fitter:
             proposed = _by_percentile(observations, bands, settings.percentile, start, bool(standing))
         proposed = proposed.clip(-settings.max_change_minutes, settings.max_change_minutes)
         flaws = Flaws()
-        change, decided = _decided(network, bands, settings.bands, flaws)
-        change = np.where(decided != "", change, 0 if self.settings.decisions.only_taken else proposed)
-        bands = bands.assign(proposed=proposed, change=change, decided=decided)
+        bands = _decided(network, bands, settings.bands, flaws).assign(proposed=proposed)
+        follows = bands.word.isin(self.taken) | ((bands.word < 0) & (not self.settings.decisions.only_taken))
+        bands["change"] = bands.proposed.where(follows, bands.change)
         return self._made(RunningTimes(timepoints, segments, bands, observations, 0 * room.step, flaws), room)
 
     def _by_gain(
@@ -136,24 +148,25 @@ def _by_percentile(
     return np.where(stays, start, np.floor(minutes + 0.5)).astype(np.int64)
 
 
-def _decided(
-    network: Network, bands: pd.DataFrame, words: tuple[BandTime, ...], flaws: Flaws
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each band's change as the scheduler has it, and "set", "left" or "". Of two words on a band, the later holds."""
-    change, decided = np.zeros(len(bands), np.int64), np.full(len(bands), "", object)
+def _decided(network: Network, bands: pd.DataFrame, words: tuple[BandTime, ...], flaws: Flaws) -> pd.DataFrame:
+    """For each band: the last `word` on it (or -1), whether that has it "set" or "left", and its `change` then."""
+    place = np.full(len(bands), -1)
+    route, origin, end, start, until = (
+        bands[name].to_numpy() for name in ("route", "from_stop", "to_stop", "start", "end")
+    )
+    days = bands.days.astype("str").str.lower().to_numpy()
     idle = []
-    for number, word in enumerate(words, 1):
-        key = f"running_times.bands[{number}]"
-        meant = routes_called(network, [word.route], f"{key}.route")[bands.route]
-        for end in ("from_stop", "to_stop"):
-            meant &= stops_called(network, [getattr(word, end)], f"{key}.{end}")[bands[end]]
+    for number, (word, (routes, origins, ends)) in enumerate(zip(words, meant_by(network, words), strict=True)):
+        meant = routes[route] & origins[origin] & ends[end]
         if word.days:
-            meant &= (bands.days.astype("str").str.lower() == word.days.lower()).to_numpy()
+            meant &= days == word.days.lower()
         if word.start:
-            meant &= ((bands.start <= parse_time(word.start)) & ~(bands.end <= parse_time(word.start))).to_numpy()
+            meant &= (start <= parse_time(word.start)) & ~(until <= parse_time(word.start))
         if not meant.any():
-            idle.append(key)
-        decided[meant] = "left" if word.minutes is None else "set"
-        change[meant] = 0 if word.minutes is None else np.floor(word.minutes - bands.printed[meant] / 60 + 0.5)
+            idle.append(f"running_times.bands[{number + 1}]")
+        place[meant] = number
     flaws.note("idle_band", "a time for a segment, day type or band that runtimes.csv does not list does nothing", idle)
-    return change, decided
+    minutes = np.array([*(word.minutes for word in words), None], float)[place]
+    decided = np.select([place < 0, np.isnan(minutes)], ["", "left"], "set")
+    change = np.floor(minutes - bands.printed / 60 + 0.5).fillna(0).astype(np.int64)
+    return bands.assign(word=place, decided=decided, change=change)

@@ -140,7 +140,7 @@ def day_types_of(network: Network) -> np.ndarray:
     A service that runs on a weekend and on one or two other days is the weekend's, and those days are its holidays.
     """
     stands_for = holidays(network)
-    dates = defaultdict(list)
+    dates: dict[str, list[date]] = defaultdict(list)
     for day in network.own.days:
         as_run = [date.fromordinal(1 + stands_for.get(each, each.weekday())) for each in day.dates]
         for service in day.services:

@@ -1,6 +1,8 @@
 """Timepoints: the feed's own, the ones that the user names, or those at which a wait does riders most good."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +17,7 @@ from pipeline.network.network import Network
 from pipeline.runtimes.costs import Pricing, Sample
 from pipeline.runtimes.loads import pattern_calls
 from pipeline.runtimes.runs import Runs
-from pipeline.settings.running_times import RunningTimeSettings
+from pipeline.settings.running_times import BandTime, RunningTimeSettings
 
 NEARLY_ALL = 0.8
 """A feed that marks this share of its stops only says that its times are exact."""
@@ -79,6 +81,7 @@ def find_timepoints(
     given = feed_timepoints(network, settings)
     pattern, way = network.column("pattern"), ways_of(network)
     is_named, named = _named(network, settings)
+    decided = _decided_stops(network, settings)
     runs = observed.joined(_drawn_runs(pricing, given.ours))
     runs_of = pd.Series(runs.journey).groupby(pattern[runs.journey]).indices
     trips = pd.Series(network.journey_shares()[given.ours] + 1e-6).groupby(pattern[given.ours]).sum()
@@ -101,7 +104,11 @@ def find_timepoints(
             chosen[calls] = named[-1, stops]
             if most > 0 and len(stops) > 2:
                 sample = pricing.sample(runs.only(runs_of[each]))
-                chosen[calls] = _best(sample, network.calls.departure[calls], chosen[calls], verdicts, most)
+                best = partial(_best, sample, network.calls.departure[calls], most=most)
+                chosen[calls] = best(chosen[calls], verdicts)
+                ends, within = _decided_segments(stops, decided.get(route, []))
+                if (ends & ~chosen[calls]).any() or (within & chosen[calls] & ~ends).any():
+                    chosen[calls] = best(named[-1, stops] | ends, np.where(within, 0, verdicts))
             settled[way[example]] = dict(zip(stops[1:-1].tolist(), chosen[calls][1:-1], strict=True)) | earlier
     marked = given.marked | (chosen[pattern_calls(network)] & given.ours[network.calls.vehicle_journey])
     return Timepoints(marked, given.ours)
@@ -127,6 +134,40 @@ def _best(sample: Sample, times: np.ndarray, named: np.ndarray, verdicts: np.nda
         tried = chosen | (np.arange(len(times)) == options[:, None])
         chosen = tried[sample.cost(tried[:, None], slack).sum(axis=1).argmin()]
     return chosen
+
+
+def meant_by(network: Network, words: Sequence[BandTime]) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """For each, masks of its routes, its first stops and its last. Hundreds of words name the same few."""
+    known: dict[tuple[bool, str], np.ndarray] = {}
+
+    def called(word: BandTime, number: int, key: str) -> np.ndarray:
+        is_route, name = key == "route", getattr(word, key)
+        if (is_route, name) not in known:
+            find = routes_called if is_route else stops_called
+            known[is_route, name] = find(network, [name], f"running_times.bands[{number}].{key}")
+        return known[is_route, name]
+
+    for number, word in enumerate(words, 1):
+        yield called(word, number, "route"), called(word, number, "from_stop"), called(word, number, "to_stop")
+
+
+def _decided_stops(network: Network, settings: RunningTimeSettings) -> dict[int, list[tuple[np.ndarray, np.ndarray]]]:
+    """By route, the stops at the two ends of each segment that the settings give a time."""
+    found = defaultdict(list)
+    for routes, origins, ends in meant_by(network, settings.bands if settings.enabled else ()):
+        for route in np.flatnonzero(routes).tolist():
+            found[route].append((origins, ends))
+    return found
+
+
+def _decided_segments(stops: np.ndarray, decided: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
+    """Masks of a pattern's calls that end such a segment, and of those within one. Later runs must find it again."""
+    ends, within = np.zeros((2, len(stops)), bool)
+    for origins, targets in decided:
+        first, last = np.flatnonzero(origins[stops]), np.flatnonzero(targets[stops])
+        if len(first) == len(last) == 1 and first[0] < last[0]:
+            ends[[first[0], last[0]]] = within[first[0] + 1 : last[0]] = True
+    return ends, within
 
 
 def _drawn_runs(pricing: Pricing, among: np.ndarray) -> Runs:

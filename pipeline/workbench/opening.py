@@ -13,6 +13,8 @@ from scipy.sparse.csgraph import connected_components
 from pipeline.errors import InputError
 from pipeline.export.report.catalogue import Catalogue
 from pipeline.export.report.report import Report, report_of
+from pipeline.export.running_time_figures import running_time_figures
+from pipeline.export.running_times import recovery_table
 from pipeline.export.tables import connection_rows
 from pipeline.gtfs.feed import Feed
 from pipeline.jobs.baseline import Baseline, build_baseline
@@ -83,8 +85,13 @@ def open_feed(source: Feed, settings: Settings, earlier: Opened | None = None) -
     summary, evaluation = evaluated(baseline, settings)
     if evaluation is None:
         raise InputError(f"nobody can make a journey on {source.name}, so there is no change to weigh")
+    times = None
+    if retiming := baseline.retiming:
+        times = retiming.times
+        recovery = recovery_table(times, retiming.recovery)
+        summary.running_times = running_time_figures(times, retiming.held_out, retiming.punctuality, recovery)
     report = stage("report")(report_of)(
-        baseline.feed, baseline.network, summary, evaluation, connection_rows(evaluation)
+        baseline.feed, baseline.network, summary, evaluation, connection_rows(evaluation), None, times
     )
     return _warm(Opened(settings, baseline, teller_of(baseline), report, secrets.token_hex(8)))
 

@@ -28,6 +28,7 @@ from pipeline.tables.limits import check_limit
 from pipeline.tables.receipt import TableError
 from pipeline.tables.urls import is_url, source_name
 from pipeline.workbench import setup
+from pipeline.workbench.bands import Word, deciding_bands
 from pipeline.workbench.draft import Draft, with_holds
 from pipeline.workbench.folder import Step, WorkFolder
 from pipeline.workbench.mends import connection_mends, rule_mend
@@ -229,6 +230,11 @@ class Session:
         with self._editing(version) as draft:
             changes = setup.freezing(draft.opened.network, self.folder.step.settings, routes)
             self.set(version, changes, f"{counted(len(routes), 'route')} frozen")
+
+    def decide_bands(self, version: str, bands: Sequence[int], word: Word, minutes: float | None) -> None:
+        with self._editing(version) as draft:
+            retiming = draft.opened.baseline.retiming
+            self.set(version, *deciding_bands(retiming, self.folder.step.settings, bands, word, minutes))
 
     def place_for(self, kind: str, name: str, size: int) -> Path:
         """Where to put a file that is about to arrive. Raises InputError if it would be refused by its size."""

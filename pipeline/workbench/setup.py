@@ -37,6 +37,9 @@ def with_settings(text: str, changes: Changes) -> str:
     for (*sections, name), value in changes:
         if sections[:1] in ([], ["decisions"]):
             raise InputError(f"{name} cannot be changed here; edit the settings file, and start again")
+        if sections == ["running_times"] and isinstance(switch := document.unwrap().get("running_times"), bool):
+            del document["running_times"]
+            document["running_times"] = {"enabled": switch}
         table: Any = document
         for section in sections:
             table = table.get(section, {}) if value is None else table.setdefault(section, {})

@@ -51,7 +51,7 @@ def test_a_river_between_two_stops_makes_the_walk_go_round_by_the_bridge(tmp_pat
     assert table["west", "up"] == (220, 176, "streets")
     assert table["far", "farther"] == (130, 104, "straight_line")
     assert [(flaw.count, flaw.example) for flaw in network.flaws if flaw.kind == "outside_streets"] == [(2, "stop far")]
-    line = (walks.line(network, 0, 2) - [3, 1.5]) * METRES_A_DEGREE
+    line = (walks.streets.line(0, 2) - [3, 1.5]) * METRES_A_DEGREE
     assert line.round()[[0, -1]].tolist() == [[-10, 0], [110, 0]]
     assert line[:, 1].max() == pytest.approx(300, abs=1)
     access = access_paths(network.positions[:1], network, walks, load_settings(settings).walking)

@@ -106,6 +106,14 @@ def test_a_band_can_be_edited_or_left(ground):
     assert [(flaw.kind, flaw.example) for flaw in times.flaws] == [("idle_band", "running_times.bands[3]")]
 
 
+def test_a_time_that_was_taken_is_fitted_anew_for_the_days_that_are_held_out(ground):
+    words = [{"route": "r", "from_stop": a, "to_stop": b, "minutes": 13} for a, b in ("AC", "CE")]
+    fitter = with_settings(ground, bands=words)
+    taken = fitter.fit(runs_of(ground, from_stop("B", 3))).taken
+    assert taken == {0}
+    assert replace(fitter, taken=taken).fit(runs_of(ground, from_stop("B", 1))).bands.change.tolist() == [1, 3, 0]
+
+
 def test_a_standing_time_stays_unless_a_change_is_worth_its_price(ground):
     before = ground.fit(from_stop("B", 3))
     standing = before.standing

@@ -37,6 +37,12 @@ def test_a_hub_comes_first_and_a_routes_variants_agree():
     assert found(town, {"timepoint_minutes": 12}, "r-0", "short") == ["ABG", "ABF"]
 
 
+def test_a_segment_that_the_settings_give_a_time_is_found_again():
+    for first, last in ("BF", "CD"):
+        band = {"route": "r", "from_stop": first, "to_stop": last, "minutes": 9}
+        assert found(line_town(), {"enabled": True, "bands": band}) == [f"A{first}{last}G"]
+
+
 def test_a_stop_that_the_route_does_not_serve_is_refused():
     with pytest.raises(InputError, match=r'timepoints\[1\].stops: route "r" does not call at "N"'):
         found(line_town().stop("N", 0, 900), {"timepoints": {"route": "r", "stops": "N"}})

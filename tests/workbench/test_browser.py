@@ -24,9 +24,9 @@ IS_IDLE = "() => !document.body.dataset.busy && !document.querySelector('#work:n
 
 
 @contextmanager
-def workbench(browser, folder, command=None, **more):
+def workbench(browser, folder, command=None, settings="", **more):
     """A page of a server that is killed on the way out. The page may ask no other, and may log no error."""
-    (folder / "quick.toml").write_text(QUICK)
+    (folder / "quick.toml").write_text(QUICK + settings)
     command = [*(command or python("-m", "flows.cli")), "open", "--no-browser", "--config", "quick.toml"]
     log, faults = folder / "server.log", []
     with started(command, folder, environment(folder, **more), log) as server:

@@ -11,6 +11,7 @@ import pandas as pd
 from pipeline.evaluation.connections import FEWEST_TRANSFERS, KEYS, well_sampled
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.evaluation.weak_spots import NEAR_MINUTES
+from pipeline.export.report.bands import band_data
 from pipeline.export.report.catalogue import CONNECTION, WAY, catalogue_of
 from pipeline.export.report.page import feed_context, page_text, write_page
 from pipeline.export.report.pairings import TIGHT_MINUTES, Pairings
@@ -18,16 +19,18 @@ from pipeline.export.report.proposals import proposal_data
 from pipeline.export.report.riders import rider_data
 from pipeline.export.report.timetables import shift_data, timetable_data
 from pipeline.export.report.transfers import connection_data, near_miss_data, sampled_transfers, transfer_data
+from pipeline.export.report.walks import walk_data
 from pipeline.export.report.ways import route_ways
 from pipeline.export.suggestions import suggestion
 from pipeline.export.summary import Summary
 from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
 from pipeline.proposals.explanation import EXTRA_SHIFT_MINUTES, Explanation
+from pipeline.runtimes.fitting import RunningTimes
 
 VIEWS = (
     *("model", "place", "time_axis", "map", "change", "network", "selection", "hub", "timetable", "route_chart"),
-    *("proposals", "outcomes", "spreads", "search", "areas"),
+    *("proposals", "outcomes", "spreads", "search", "areas", "bands"),
 )
 EDITING = ("server", "effect", "mends", "variants", "setup")
 
@@ -53,12 +56,13 @@ def write_report(
     connections: pd.DataFrame,
     explanation: Explanation | None,
     path: Path,
+    times: RunningTimes | None = None,
 ) -> None:
     """`connections` are the evaluation's `connection_rows`."""
     if evaluation is None:
         write_page("report.html", _context(feed, network, summary, False, explanation), None, (), path)
         return
-    report = report_of(feed, network, summary, evaluation, connections, explanation)
+    report = report_of(feed, network, summary, evaluation, connections, explanation, times)
     plan, data = evaluation.after.timetable.plan, report.data
     descriptions = explanation.proposals if explanation else []
     proposals = proposal_data(network, report.pairings.catalogue, summary.proposals, descriptions)
@@ -82,6 +86,7 @@ def report_of(
     evaluation: Evaluation,
     connections: pd.DataFrame,
     explanation: Explanation | None = None,
+    times: RunningTimes | None = None,
 ) -> Report:
     before, after = evaluation.before.timetable, evaluation.after.timetable
     changed = not before.same_as(after)
@@ -102,6 +107,8 @@ def report_of(
         "ways": route_ways(feed, [before.model.network, after.model.network], catalogue),
         "apply_command": f"syncbus apply {shlex.quote(summary.source)} changes.xlsx",
     }
+    usual = pd.concat([pd.DataFrame(data[name], columns=WAY) for name in ("connections", "near_misses")])
+    data |= {"walks": walk_data(before.model, catalogue, usual), "running_times": band_data(times) if times else None}
     ways = ways.sort_values("riders", ascending=False, kind="stable")
     pairings = Pairings([before.model, after.model], catalogue, ways)
     return Report(_context(feed, network, summary, changed, explanation), data, pairings)

@@ -120,9 +120,9 @@ function busyPositions() {
 }
 
 /** Along the streets where those are known, and else straight from stop to stop. */
-function walkOf({ walk, way = [] }) {
+function walkOf({ way = [] }) {
   const ends = [...new Set(way)].map((stop) => stops[stop]).filter(isPlaced);
-  return walk ?? (ends.length > 1 ? ends.map(positionOf) : []);
+  return data.walks[way.join("-")] ?? (ends.length > 1 ? ends.map(positionOf) : []);
 }
 
 const servedPositions = () => [...new Set(data.networks[0].patterns.flat().map(stopOfCall))].filter(isPlaced).map(positionOf);

@@ -23,7 +23,7 @@ function startPrinting() {
 }
 
 for (const start of [startFilter, startTimeControls, startNetwork, startHub, startTimetable, startPrinting]) start();
-for (const start of [startSaved, startSpreads, startAreas, startSearch]) start();
+for (const start of [startSaved, startSpreads, startAreas, startSearch, startBands]) start();
 if (served) for (const start of [startSelection, startEffect, startVariants, startSetup, startServer]) start();
 await startPlace();
 document.body.dataset.ready = "";

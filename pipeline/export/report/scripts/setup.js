@@ -83,6 +83,8 @@ const PAPERS = {
   "report.html": "This page with the full figures, to read and pass on",
   "board.html": "One page for a board",
   "notice.html": "A notice for riders",
+  "timepoints.html": "The timepoints, for drivers",
+  "runtimes.csv": "The new running times, band by band",
   "hold_sheet.html": "The holds, for drivers and dispatch",
   "edits.csv": "The edits, for a scheduling system",
   "changes.xlsx": "Each trip that moves, as a workbook",
