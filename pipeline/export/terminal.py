@@ -130,6 +130,7 @@ def applied_lines(summary: Summary, folder: Path) -> list[str]:
     taken = [f"Proposals taken:     {as_ranges(summary.proposals_taken)}"] if summary.proposals_taken else []
     return [
         *warning_lines(summary),
+        *running_time_lines(summary),
         *(gain_lines(summary) if summary.trips.moved else []),
         *taken,
         *_change_lines(summary),
