@@ -22,7 +22,7 @@ from pipeline.observations.matching import Published
 from pipeline.rules.constraints import Rulebook
 from pipeline.rules.limit_calls import after_slack
 from pipeline.rules.practice import present_holds
-from pipeline.rules.rulebook import build_rules
+from pipeline.rules.rulebook import bounds_alone, build_rules
 from pipeline.runtimes.standing import Standing
 from pipeline.settings import CalendarSettings, InputSettings, Settings, table_choices
 from pipeline.stages import stage
@@ -66,18 +66,22 @@ def build_baseline(
     published: Published = (),
     today: date | None = None,
     standing: Standing | None = None,
+    only_scored: bool = False,
 ) -> Baseline:
     """`published` are the timetables that buses ran to when they were observed, where those were not the source's.
 
     `standing` are the running times among them that are to stay, unless there is reason to change them.
+    A timetable that is `only_scored` gets no limits between its trips, which take longer to find than all the rest.
     """
-    baseline = todays_baseline(source, settings, published, today)
+    baseline = todays_baseline(source, settings, published, today, only_scored)
     if settings.running_times.enabled and (retiming := find_running_times(baseline.today, settings, standing)):
         return with_running_times(baseline, retiming, settings)
     return replace(baseline, survey=survey(baseline.model, settings)) if baseline.model.learned else baseline
 
 
-def todays_baseline(source: Feed, settings: Settings, published: Published = (), today: date | None = None) -> Baseline:
+def todays_baseline(
+    source: Feed, settings: Settings, published: Published = (), today: date | None = None, only_scored: bool = False
+) -> Baseline:
     """Before any new running times."""
     source = replace(source, encoding=settings.input.encoding or source.encoding)
     feed, network = prepare_network(source, settings.input, settings.calendar, today)
@@ -86,11 +90,12 @@ def todays_baseline(source: Feed, settings: Settings, published: Published = (),
     zones = find_zones(network, settings.walking, settings.zones)
     model = model_riders(feed, network, zones, settings, published)
     model, practice = _with_practice(model, settings, model.flaws)
-    return Baseline(source, feed, model, build_rules(network, zones, settings.rules, duties), duties, practice)
+    rulebook = bounds_alone(network, duties) if only_scored else build_rules(network, zones, settings.rules, duties)
+    return Baseline(source, feed, model, rulebook, duties, practice)
 
 
 def model_without_rules(source: Feed, settings: Settings) -> tuple[RiderModel, tuple[str, ...]]:
-    """For a timetable that is only scored. With the `practice` of a baseline."""
+    """For the second feed of a comparison. With the `practice` of a baseline."""
     source = replace(source, encoding=settings.input.encoding or source.encoding)
     feed, network = prepare_network(source, settings.input, settings.calendar)
     model = model_riders(feed, network, find_zones(network, settings.walking, settings.zones), settings, ())

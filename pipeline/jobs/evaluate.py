@@ -33,7 +33,7 @@ from pipeline.settings import RuleSettings, Settings, WalkingSettings
 def evaluate_feed(source: str | Path, out: Path, settings: Settings) -> Summary:
     check_results(out, "evaluate", settings, [source])
     settings = with_running_times_set(_without_rules(settings), False)
-    baseline = build_baseline(read_source(source), settings)
+    baseline = build_baseline(read_source(source), settings, only_scored=True)
     summary, evaluation = evaluated(baseline, settings)
     with staged(out) as folder:
         write_results(baseline, settings, summary, evaluation, folder)

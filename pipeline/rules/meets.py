@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from optimizer.problem import spread
 from pipeline.network.network import Network
 from pipeline.network.walks import pairs_within
 from pipeline.rules.limits import NO_LIMITS, limits
@@ -87,13 +88,25 @@ def _in_meets(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _recurring(rows: pd.DataFrame) -> pd.DataFrame:
     """The departures of routes that meet the same two others at that place time after time."""
-    routes = rows[["place", "moment", "route"]].drop_duplicates()
-    pairs = _often(routes.merge(routes.rename(columns={"route": "second"})).loc[lambda rows: rows.route < rows.second])
-    threes = _often(pairs.merge(pairs.rename(columns={"second": "third"})).loc[lambda rows: rows.second < rows.third])
-    met = threes.melt("moment", ["route", "second", "third"])
-    return rows.merge(met[["moment", "value"]].drop_duplicates().rename(columns={"value": "route"}))
+    moment, route, place = (rows[name].to_numpy(np.int64) for name in ("moment", "route", "place"))
+    _, example, of_row = np.unique(moment << 32 | route, return_index=True, return_inverse=True)
+    moment, route, place = moment[example], route[example], place[example]
+    first, second = _pairs_among(moment)
+    pair, often = _kinds(_kinds(place, route)[0][first], route[second])
+    first, second, pair = first[often], second[often], pair[often]
+    one, other = _pairs_among(first)
+    often = _kinds(pair[one], route[second[other]])[1]
+    met = np.zeros(len(moment), bool)
+    met[first[one[often]]] = met[second[one[often]]] = met[second[other[often]]] = True
+    return rows[met[of_row]]
 
 
-def _often(groups: pd.DataFrame) -> pd.DataFrame:
-    """Of rows with a place, a moment and some routes."""
-    return groups[groups.groupby(groups.columns.drop("moment").tolist()).moment.transform("size") >= FEWEST_TIMES]
+def _pairs_among(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of each two that share a number of the sorted `groups`, the earlier first."""
+    return spread(np.arange(1, len(groups) + 1), np.searchsorted(groups, groups, "right"))
+
+
+def _kinds(these: np.ndarray, those: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A number for each combination, and whether it comes often."""
+    kind = pd.factorize(these << 32 | those)[0].astype(np.int64)
+    return kind, np.bincount(kind)[kind] >= FEWEST_TIMES

@@ -49,11 +49,7 @@ def build_rules(
     own = network.own
     flaws = Flaws()
     twins = same_day_limits(own)
-    bounds = shift_bounds(network, rules, twins, network.trip_shares() > 0)
-    of_duties = NO_LIMITS
-    if duties:
-        of_duties = duty_limits(own, duties, rules)
-        bounds = duty_bounds(bounds, duties, of_duties)
+    bounds, of_duties = _bounds(network, rules, twins, duties)
     lower, upper = bounds
     freezes = _freezes(network, rules, flaws)
     free = ~np.any([np.zeros(len(upper), bool), *freezes.values()], axis=0)
@@ -90,6 +86,24 @@ def build_rules(
     if requirements := [*_requirements(network, zones, rules, bounds, flaws), *asked]:
         rulebook = _meeting(network, rulebook, requirements, bounds, freezes)
     return with_shape(network, rulebook, shape_of(network, rules, duties.worked if duties else None))
+
+
+def bounds_alone(network: Network, duties: Duties | None) -> Rulebook:
+    """For a timetable that is only scored: which trips may move by default, but none of the limits between them."""
+    rules = RuleSettings()
+    (lower, upper), _ = _bounds(network, rules, same_day_limits(network.own), duties)
+    return Rulebook(lower, upper, NO_LIMITS, 0, None, np.zeros(len(upper), np.int32))
+
+
+def _bounds(
+    network: Network, rules: RuleSettings, twins: pd.DataFrame, duties: Duties | None
+) -> tuple[tuple[np.ndarray, np.ndarray], pd.DataFrame]:
+    """Before any freeze, and with the limits of the duties."""
+    bounds = shift_bounds(network, rules, twins, network.trip_shares() > 0)
+    if not duties:
+        return bounds, NO_LIMITS
+    of_duties = duty_limits(network.own, duties, rules)
+    return duty_bounds(bounds, duties, of_duties), of_duties
 
 
 def _ended_bounds(
