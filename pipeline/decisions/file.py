@@ -8,6 +8,7 @@ from typing import Any, get_args
 
 import tomlkit
 from pydantic import ValidationError
+from pydantic_core import ErrorDetails
 from tomlkit.items import Array, Whitespace
 
 from pipeline.decisions.decisions import (
@@ -21,7 +22,7 @@ from pipeline.decisions.decisions import (
 )
 from pipeline.errors import InputError
 from pipeline.printable import json_text
-from pipeline.settings.loading import first_fault, key_of, nearest_key, read_toml, reason_of, toml_text
+from pipeline.settings.loading import explained, key_of, nearest_key, read_toml, toml_text
 
 HEADING = "# Decisions for Syncbus. Times are those of the source feed. To undo a decision, delete its line."
 TABLE_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".csv")
@@ -46,16 +47,12 @@ def _validated(values: dict[str, Any], path: str) -> Decisions:
     try:
         return Decisions.model_validate(values)
     except ValidationError as error:
-        fault = first_fault(error)
-    key = key_of(fault)
-    if fault["type"] == "extra_forbidden":
-        model = KINDS.get(str(fault["loc"][0]), Decisions)
-        known = [field.alias or name for name, field in model.model_fields.items()]
-        raise InputError(f'{path}: unknown key "{key}"; did you mean "{nearest_key(key, known)}"?')
-    if fault["type"] == "missing":
-        raise InputError(f"{path}: {key} is missing; add it")
-    value = "" if isinstance(fault["input"], dict) else f" cannot be {fault['input']!r}"
-    raise InputError(f"{path}: {key}{value}: {reason_of(fault)}")
+        raise InputError(f"{path}: {explained(error, _nearest)}") from None
+
+
+def _nearest(fault: ErrorDetails) -> str:
+    model = KINDS.get(str(fault["loc"][0]), Decisions)
+    return nearest_key(key_of(fault), [field.alias or name for name, field in model.model_fields.items()])
 
 
 def check_whole(path: Path, taken_before: Collection[str]) -> None:

@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field, ValidationError
+from pydantic_core import ErrorDetails
 
 from optimizer.paper.instance import InfeasibleError, Instance, Line, Transfer, Visit
 from optimizer.paper.model import connections_of, constraints_of
 from pipeline.errors import InputError
 from pipeline.settings import Section, nearest_key
-from pipeline.settings.loading import first_fault, key_of, read_toml, reason_of
+from pipeline.settings.loading import explained, key_of, read_toml
 from pipeline.settings.values import Name
 
 DAY_MINUTES = 1440
@@ -66,26 +67,16 @@ def read_instance(path: Path) -> Instance:
         constraints_of(instance)
         connections_of(instance)
     except ValidationError as error:
-        raise InputError(f"{path}: {_explained(error)}") from None
+        raise InputError(f"{path}: {explained(error, _nearest)}") from None
     except InfeasibleError as error:
         raise InputError(f"{path}: {error}") from None
     return instance
 
 
-def _explained(error: ValidationError) -> str:
-    fault = first_fault(error)
+def _nearest(fault: ErrorDetails) -> str:
     key = key_of(fault)
-    if fault["type"] == "extra_forbidden":
-        entry = {1: InstanceFile, 3: LineEntry if key.startswith("lines") else ZoneEntry}.get(len(fault["loc"]))
-        nearest = nearest_key(key, list((entry or TransferEntry).model_fields))
-        return f'unknown key "{key}"; did you mean "{nearest}"?'
-    if fault["type"] == "missing":
-        return f"{key} is missing; add it"
-    if fault["type"] in ("model_type", "dict_type"):
-        return f"{key} must be a table, such as [lines.NAME] or {{ NAME = 12 }}"
-    if fault["type"] == "tuple_type":
-        return f"{key} must be a list, in square brackets"
-    return f"{key} cannot be {fault['input']!r}: {reason_of(fault)}"
+    entry = {1: InstanceFile, 3: LineEntry if key.startswith("lines") else ZoneEntry}.get(len(fault["loc"]))
+    return nearest_key(key, list((entry or TransferEntry).model_fields))
 
 
 def _line(name: str, entry: LineEntry) -> Line:

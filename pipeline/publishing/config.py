@@ -15,7 +15,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 from pipeline.errors import InputError
 from pipeline.publishing.hook import command_words
 from pipeline.settings import Section, Settings, load_settings, nearest_key, setting_keys
-from pipeline.settings.loading import first_fault, key_of, read_toml, reason_of, relocated
+from pipeline.settings.loading import explained, key_of, read_toml, relocated
 from pipeline.tables.urls import is_url, source_name
 
 FEEDS_FILE = Path("feeds/feeds.toml")
@@ -215,11 +215,6 @@ def _validated(model: type[Model], values: Mapping[str, Any], origin: str, other
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        fault = first_fault(error)
-    key = key_of(fault)
-    if fault["type"] == "extra_forbidden":
-        nearest = nearest_key(key, setting_keys(model) + (others or []))
-        raise InputError(f'{origin}: unknown setting "{key}"; did you mean "{nearest}"?')
-    reason = "is missing" if fault["type"] == "missing" else reason_of(fault)
-    reason = "should be a table" if fault["type"] in ("model_type", "dict_type") else reason
-    raise InputError(f"{origin}: {key}: {reason}")
+        keys = setting_keys(model) + (others or [])
+        message = explained(error, lambda fault: nearest_key(key_of(fault), keys), "setting", is_secret=True)
+    raise InputError(f"{origin}: {message}")

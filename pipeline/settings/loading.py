@@ -25,6 +25,8 @@ TOML_HINTS = (
     (r"=\s*\[?\s*[^\s\"'\[]", "put text, ids and times in quotes"),
 )
 """For a line that is not TOML: what it looks like, and how to mend it."""
+SECTION = "it is a section; put its keys below a line in square brackets, or between { and }"
+SHAPES = {"model_type": SECTION, "dict_type": SECTION, "tuple_type": "it is a list; put it in square brackets"}
 
 
 def load_settings(
@@ -102,24 +104,27 @@ def _validated(values: Mapping[str, Any], origin: str, folder: Path | None) -> S
     try:
         return Settings.model_validate(values, context={"folder": folder})
     except ValidationError as error:
-        raise InputError(f"{origin}: {with_public_addresses(_explained(first_fault(error)))}") from None
+        raise InputError(f"{origin}: {with_public_addresses(explained(error, _nearest_in_place, 'setting'))}") from None
 
 
-def _explained(fault: ErrorDetails) -> str:
+def explained(
+    error: ValidationError, nearest: Callable[[ErrorDetails], str], noun: str = "key", is_secret: bool = False
+) -> str:
+    """The first fault of a TOML file, and its remedy. `nearest` finds the right key for an unknown one."""
+    fault = first_fault(error)
     key = key_of(fault)
     if fault["type"] == "extra_forbidden":
-        return f'unknown setting "{key}"; did you mean "{_nearest_in_place(key, fault["loc"])}"?'
+        return f'unknown {noun} "{key}"; did you mean "{nearest(fault)}"?'
     if fault["type"] == "missing":
         return f"{key} is missing; add it"
-    if fault["type"] in ("model_type", "dict_type"):
-        return f"{key} cannot be {fault['input']!r}: it is a section; put its keys below a line in square brackets"
-    reason = reason_of(fault)
-    return f"{key}: {reason}" if isinstance(fault["input"], dict) else f"{key} cannot be {fault['input']!r}: {reason}"
+    value = "" if is_secret or isinstance(fault["input"], dict) else f" cannot be {fault['input']!r}"
+    return f"{key}{value}: {SHAPES.get(fault['type']) or reason_of(fault)}"
 
 
-def _nearest_in_place(key: str, place: tuple[int | str, ...]) -> str:
+def _nearest_in_place(fault: ErrorDetails) -> str:
     """The nearest key, written with this key's own list position or route where it lies in the same table."""
-    parts = [part for part in place if isinstance(part, str)]
+    key = key_of(fault)
+    parts = [part for part in fault["loc"] if isinstance(part, str)]
     if parts[:2] == ["rules", "routes"]:
         del parts[2]
     elif parts[0] == "tables":
