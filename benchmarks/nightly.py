@@ -1,16 +1,15 @@
-"""What a second night costs, and how many published times outlast an edit to one route.
+"""How many published times outlast an edit to one route.
 
     python -m benchmarks.nightly FEED [--routes N] [--effort FACTOR] [--processes N] [--min-gain MINUTES]
 
 The edit makes one route leave 7 minutes later, and gives every trip of the feed a new id. It is tried on each of the
-N routes with the most trips, each time from the first night's feed. Run it with the kernels compiled.
+N routes with the most trips, each time from the first night's feed.
 """
 
 import argparse
 import contextlib
 import shutil
 import tempfile
-import time
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -20,7 +19,7 @@ import pandas as pd
 
 from pipeline.gtfs.feed import Feed, feed_of, read_feed
 from pipeline.gtfs.writer import write_zip
-from pipeline.jobs.nightly import Outcome, run_feed
+from pipeline.jobs.nightly import NightResult, run_feed
 from pipeline.publishing.config import Entry, FeedOptions
 from pipeline.settings import load_settings
 from pipeline.tables.cells import format_time
@@ -33,15 +32,14 @@ class Steadiness:
     """`kept_share` is of the other routes' trips."""
 
     kept_share: float
-    outcome: Outcome
+    outcome: NightResult
 
 
-def night(entry: Entry) -> tuple[Outcome, float]:
-    began = time.perf_counter()
+def night(entry: Entry) -> NightResult:
     outcome = run_feed(entry, date.today(), str)
     if outcome.error:
         raise outcome.error
-    return outcome, time.perf_counter() - began
+    return outcome
 
 
 def edit_and_run(entry: Entry, source: Feed, route_id: str) -> Steadiness:
@@ -50,14 +48,15 @@ def edit_and_run(entry: Entry, source: Feed, route_id: str) -> Steadiness:
     new_ids = pd.Series(np.random.default_rng(0).permutation(len(trips)).astype(str), trips.trip_id.to_numpy())
     edited = (trips.route_id == route_id).to_numpy()
     before = _departures(entry.home / "gtfs.zip")
-    write_zip(_edited(source, new_ids, trips.trip_id[edited]), Path(entry.source))
-    outcome, _ = night(entry)
+    write_zip(edited_feed(source, new_ids, trips.trip_id[edited]), Path(entry.source))
+    outcome = night(entry)
     others = before.index.intersection(new_ids.index[~edited])
     after = _departures(entry.home / "gtfs.zip")[new_ids[others]]
     return Steadiness(float(np.mean(before[others].to_numpy() == after.to_numpy())), outcome)
 
 
-def _edited(source: Feed, new_ids: pd.Series, later: pd.Series) -> Feed:
+def edited_feed(source: Feed, new_ids: pd.Series, later: pd.Series) -> Feed:
+    """With `new_ids` by trip_id, and the trips of the ids in `later` delayed."""
     times = source.table("stop_times")
     tables = {name: source.table(name).rows for name in ("trips", "frequencies", "transfers")}
     tables["stop_times"] = times.rows.copy()
@@ -79,7 +78,7 @@ def _departures(path: Path) -> pd.Series:
     return pd.Series(times.seconds("departure_time")).groupby(times.text("trip_id").to_numpy()).min()
 
 
-def _saved(outcome: Outcome) -> str:
+def _saved(outcome: NightResult) -> str:
     riders = outcome.summary and outcome.summary.riders
     return f"{riders.minutes_saved_a_journey:.2f} min saved a journey" if riders else "no riders"
 
@@ -102,12 +101,7 @@ def main() -> None:
     )
     with tempfile.TemporaryDirectory(prefix="syncbus-") as folder, contextlib.chdir(folder):
         write_zip(source, Path(entry.source))
-        first, first_seconds = night(entry)
-        published = (entry.home / "gtfs.zip").read_bytes()
-        _, seconds = night(entry)
-        same = "the same bytes" if published == (entry.home / "gtfs.zip").read_bytes() else "OTHER BYTES"
-        print(f"first night: {first_seconds:.1f} s, {_saved(first)}")
-        print(f"second night: {seconds:.2f} s, {seconds / first_seconds:.2%} of the first, {same}", flush=True)
+        print(f"first night: {_saved(night(entry))}", flush=True)
         shutil.copytree(entry.home, "first-night")
         for route_id in source.table("trips").text("route_id").value_counts().index[: options.routes]:
             shutil.rmtree(entry.home)

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.runs import print_header, print_row
 from pipeline.assignment.model import RiderModel
-from pipeline.delays.fitting import Totals, fit_lateness
+from pipeline.delays.fitting import DelayTotals, fit_lateness
 from pipeline.delays.learning import Learned
 from pipeline.delays.real_days import RealDay
 from pipeline.errors import Flaws
@@ -35,7 +35,9 @@ def main() -> None:
     print_header("Date left out", "Figure", "Replayed", "Predicted by the fit", "Predicted by the defaults")
     for day, visits in days.items():
         others = [other for other in days if other != day]
-        lateness = fit_lateness(network, Totals.of(network, (days[other] for other in others)), assumed.router.lateness)
+        lateness = fit_lateness(
+            network, DelayTotals.of(network, (days[other] for other in others)), assumed.router.lateness
+        )
         learned = Learned(lateness, others, [RealDay.of(network, day, visits)], 0, {}, {})
         fitted = replace(assumed, router=replace(assumed.router, lateness=lateness), learned=learned)
         real = on_real_days(fitted)
@@ -45,11 +47,11 @@ def main() -> None:
         figures = zip(*(shares(model, settings.search) for model in models), strict=True)
         for name, (seen, *predicted) in zip(("Missed transfers", "Late riders"), figures, strict=True):
             print_row(day, name, f"{seen:.1%}", *(f"{share:.1%} ({share / seen - 1:+.0%})" for share in predicted))
-        errors = (line_error_seconds(model, Totals.of(network, [visits])) for model in models[1:])
+        errors = (line_error_seconds(model, DelayTotals.of(network, [visits])) for model in models[1:])
         print_row(day, "Error of a line's mean delay", "", *(f"{error:.0f} s" for error in errors))
 
 
-def line_error_seconds(model: RiderModel, seen: Totals) -> float:
+def line_error_seconds(model: RiderModel, seen: DelayTotals) -> float:
     """The mean over the observed visits."""
     expected = model.router.expected_delays(Plan.unchanged(model.network)).arrival_mean
     excess = np.bincount(model.network.of_calls("line"), seen.seconds - seen.count * expected)

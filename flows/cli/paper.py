@@ -104,12 +104,12 @@ def buses(options: argparse.Namespace) -> None:
 
 
 def _study(options: argparse.Namespace, write: Callable[..., list[str]], parameter: float) -> None:
-    from pipeline.jobs.paper import Inputs
+    from pipeline.jobs.paper import Instances
 
     if options.instance and (options.types or options.instances != 1):
         raise InputError("--types and --instances are for generated instances; give either them or an instance file")
     names = [name for name in TYPE_NAMES if name in (options.types or TYPE_NAMES)]
-    inputs = Inputs(options.instance, names, options.instances, settings_from(options).search, options.out)
+    inputs = Instances(options.instance, names, options.instances, settings_from(options).search, options.out)
     with progress_bars():
         lines = write(inputs, parameter)
     show(*lines, "", f"The figures and each instance's results are in {options.out}")

@@ -20,7 +20,7 @@ from pipeline.export.decision_lines import decision_lines
 from pipeline.export.hold_lines import hold_lines
 from pipeline.export.rider_lines import gain_lines
 from pipeline.export.terminal import proposal_lines, warning_lines
-from pipeline.jobs.nightly import Outcome, Reviser, revise_here, run_feed
+from pipeline.jobs.nightly import NightResult, Reviser, revise_here, run_feed
 from pipeline.printable import printable
 from pipeline.publishing.config import FeedsFile, entry_of, read_feeds_file
 from pipeline.stages import watched_by
@@ -41,12 +41,12 @@ def run_listed(chosen: str | None) -> State:
     return Completed(name="Held" if is_held else "Completed", message=printable(message))
 
 
-def _run(listed: FeedsFile, reviser: Reviser, name: str) -> Outcome:
+def _run(listed: FeedsFile, reviser: Reviser, name: str) -> NightResult:
     try:
         with watched_by(Tasks(name)):
             outcome = run_feed(entry_of(listed, name), listed.today(), secret, reviser)
     except InputError as error:
-        outcome = Outcome(name, error=error)
+        outcome = NightResult(name, error=error)
     log = get_run_logger()
     if outcome.error:
         outcome.message = cause(outcome.error)
@@ -65,7 +65,7 @@ def _run(listed: FeedsFile, reviser: Reviser, name: str) -> Outcome:
     return outcome
 
 
-def _run_on_cluster(listed: FeedsFile, address: str, names: list[str]) -> list[Outcome]:
+def _run_on_cluster(listed: FeedsFile, address: str, names: list[str]) -> list[NightResult]:
     if not find_spec("prefect_dask"):
         raise InputError('dask_scheduler is set, but Dask is not installed; run: pip install "syncbus[dask]"')
     from flows.nightly.cluster import cluster_reviser
@@ -74,15 +74,15 @@ def _run_on_cluster(listed: FeedsFile, address: str, names: list[str]) -> list[O
         return _side_by_side(partial(_run, listed, reviser), names)
 
 
-def _side_by_side(run: Callable[[str], Outcome], names: list[str]) -> list[Outcome]:
+def _side_by_side(run: Callable[[str], NightResult], names: list[str]) -> list[NightResult]:
     """On daemon threads: an executor's would keep a cancelled run alive until every feed was done."""
-    ended: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
+    ended: queue.SimpleQueue[NightResult] = queue.SimpleQueue()
 
     def work(name: str) -> None:
         try:
             ended.put(run(name))
         except BaseException as error:
-            ended.put(Outcome(name, message=cause(error), error=SyncbusError(cause(error))))
+            ended.put(NightResult(name, message=cause(error), error=SyncbusError(cause(error))))
 
     for name in names:
         threading.Thread(target=contextvars.copy_context().run, args=(work, name), daemon=True).start()

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from optimizer.objectives.synchronization import paper_objective
-from optimizer.paper.covering import Plan, any_plan, cover, fewest_exactly, groups_of
+from optimizer.paper.covering import BusPlan, any_plan, cover, fewest_exactly, groups_of
 from optimizer.paper.instance import Instance
 from optimizer.paper.model import connections_of, constraints_of, in_order_of_queues, parts_of, rider_unit
 from optimizer.paper.searching import Search
@@ -39,7 +39,7 @@ def curve_of(
     search: Search,
     effort: float,
     progress: Callable[[float], None] = lambda _: None,
-) -> tuple[list[Plan], bool]:
+) -> tuple[list[BusPlan], bool]:
     """Plans from no added bus up to the fewest that keep the tolerance, and whether that number is proved.
 
     Only the last plan keeps it. Where none can, the curve ends once no further bus helps.
@@ -78,7 +78,7 @@ def too_large(instance: Instance) -> bool:
     return buses.total() > MOST_BUSES or sum(groups[line] * buses[line] for line in groups) > MOST_CHOICES
 
 
-def problem_with(instance: Instance, plan: Plan, tolerance: int | None = None) -> Problem:
+def problem_with(instance: Instance, plan: BusPlan, tolerance: int | None = None) -> Problem:
     """The least waiting of all riders, where no bus left, or any longer wait, counts as the longest T / F.
 
     With a tolerance, the most riders within it come first, and only their waiting counts.
@@ -102,15 +102,15 @@ def problem_with(instance: Instance, plan: Plan, tolerance: int | None = None) -
     return Problem(constraints, paper_objective(links, constraints, worth_seconds), plan.x)
 
 
-def riders_over(instance: Instance, plan: Plan, tolerance: int) -> int:
+def riders_over(instance: Instance, plan: BusPlan, tolerance: int) -> int:
     """Those who wait longer or have no bus left, in hundredths."""
     _, riders, wait, _ = connections_of(instance, plan.added).boardings(plan.x)
     return int(riders[wait > tolerance].sum()) * rider_unit(instance)
 
 
-def _growing(instance: Instance, start: np.ndarray, search: Search) -> Iterator[Plan]:
+def _growing(instance: Instance, start: np.ndarray, search: Search) -> Iterator[BusPlan]:
     """Plans with ever more buses, from none until no further bus helps. All buses are re-timed at each step."""
-    plan = Plan(start)
+    plan = BusPlan(start)
     share = 1.0
     while True:
         yield (plan := replace(plan, x=search.run(problem_with(instance, plan), share)))
@@ -120,7 +120,7 @@ def _growing(instance: Instance, start: np.ndarray, search: Search) -> Iterator[
         share = RUN_SHARE
 
 
-def _bettered_from_above(instance: Instance, curve: list[Plan], search: Search) -> list[Plan]:
+def _bettered_from_above(instance: Instance, curve: list[BusPlan], search: Search) -> list[BusPlan]:
     """Each plan, or the next larger one with buses taken away. Buses that pay only together are found this way."""
     curve = list(curve)
     for index in reversed(range(len(curve) - 1)):
@@ -130,7 +130,7 @@ def _bettered_from_above(instance: Instance, curve: list[Plan], search: Search) 
     return curve
 
 
-def _most_useful(instance: Instance, plan: Plan, count: int) -> list[tuple[int, int]]:
+def _most_useful(instance: Instance, plan: BusPlan, count: int) -> list[tuple[int, int]]:
     """Up to this many buses, each at the line and minute that save most waiting after the ones before."""
     links = problem_with(instance, plan).objective.synchronizations
     transfers = in_order_of_queues(instance)
@@ -163,7 +163,7 @@ def _most_useful(instance: Instance, plan: Plan, count: int) -> list[tuple[int, 
     return buses
 
 
-def fewest(instance: Instance, tolerance: int, plan: Plan, search: Search) -> Plan:
+def fewest(instance: Instance, tolerance: int, plan: BusPlan, search: Search) -> BusPlan:
     """From a plan that keeps the tolerance: take buses away, re-time the rest, and add what is then missing."""
     random = np.random.default_rng(search.strategy.seed)
     own = len(plan.keeping(0).x)

@@ -18,20 +18,20 @@ from optimizer.paper.model import constraints_of, parts_of
 
 
 @dataclass(frozen=True)
-class Plan:
+class BusPlan:
     """`x` holds the departures of the instance's own buses, and then one for each line in `added`."""
 
     x: np.ndarray
     added: tuple[int, ...] = ()
 
-    def keeping(self, count: int) -> "Plan":
+    def keeping(self, count: int) -> "BusPlan":
         """With only the first so many of the added buses."""
-        return Plan(self.x[: len(self.x) - len(self.added) + count], self.added[:count])
+        return BusPlan(self.x[: len(self.x) - len(self.added) + count], self.added[:count])
 
-    def adding(self, buses: list[tuple[int, int]]) -> "Plan":
+    def adding(self, buses: list[tuple[int, int]]) -> "BusPlan":
         """With these further buses, each a line and a departure."""
         minutes = np.array([minute for _, minute in buses], np.int32)
-        return Plan(np.append(self.x, minutes), (*self.added, *(line for line, _ in buses)))
+        return BusPlan(np.append(self.x, minutes), (*self.added, *(line for line, _ in buses)))
 
 
 class Group(NamedTuple):
@@ -62,7 +62,7 @@ def groups_of(instance: Instance) -> Iterator[Group]:
             yield Group(feeder, transfer.onward, seconds + transfer.walk_seconds, *sizes)
 
 
-def cover(instance: Instance, own: np.ndarray, tolerance: int, random: np.random.Generator) -> Plan | None:
+def cover(instance: Instance, own: np.ndarray, tolerance: int, random: np.random.Generator) -> BusPlan | None:
     """The buses that this timetable needs, the busier ones mostly first. None if some riders cannot be served.
 
     Whoever must leave first and finds no bus gets one at the last moment, which leaves it most use to the others.
@@ -91,7 +91,7 @@ def cover(instance: Instance, own: np.ndarray, tolerance: int, random: np.random
             aboard[visit, bus], left = aboard[visit, bus] + int(boarding), left - int(boarding)
             served[line, bus - len(chains[line])] += boarding > 0
     buses = [(served[line, bus] + 2 * random.random(), line, m) for line in added for bus, m in enumerate(added[line])]
-    return Plan(own).adding([(line, minute) for _, line, minute in sorted(buses, reverse=True)])
+    return BusPlan(own).adding([(line, minute) for _, line, minute in sorted(buses, reverse=True)])
 
 
 class _Seating:
@@ -132,7 +132,7 @@ class _Seating:
         return np.array([self.solver.value(variable) for variable in self.thresholds.x[:ZERO]], np.int32)
 
 
-def any_plan(instance: Instance, tolerance: int) -> Plan | None:
+def any_plan(instance: Instance, tolerance: int) -> BusPlan | None:
     """A plan in which each group has added buses to itself. None proves that no number of buses suffices."""
     seating = _Seating(instance, tolerance)
     horizon = instance.horizon_minutes
@@ -151,7 +151,7 @@ def any_plan(instance: Instance, tolerance: int) -> Plan | None:
     for group, most, riders in carried:
         count = -(-seating.solver.value(riders) // (group.room or 1))
         buses += count * [(group.onward.line, min(int(x[group.feeder]) + most, horizon))]
-    return Plan(x).adding(buses)
+    return BusPlan(x).adding(buses)
 
 
 def conflicts(instance: Instance, tolerance: int) -> list[tuple[list[int], list[str]]]:
@@ -178,7 +178,7 @@ def conflicts(instance: Instance, tolerance: int) -> list[tuple[list[int], list[
     return [(lines, fewest_zones(lines))]
 
 
-def fewest_exactly(instance: Instance, tolerance: int, known: Plan, effort: float) -> tuple[Plan, bool]:
+def fewest_exactly(instance: Instance, tolerance: int, known: BusPlan, effort: float) -> tuple[BusPlan, bool]:
     """A plan with no more buses than the known one, and whether it is proved that none has fewer.
 
     `effort` is CP-SAT's deterministic time, which is near to seconds and repeats.
@@ -205,4 +205,4 @@ def fewest_exactly(instance: Instance, tolerance: int, known: Plan, effort: floa
     proved = seating.solver.response_proto.status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
     if x is None:
         return known, proved
-    return Plan(x).adding([bus for bus, count in buses.items() for _ in range(seating.solver.value(count))]), proved
+    return BusPlan(x).adding([bus for bus, count in buses.items() for _ in range(seating.solver.value(count))]), proved

@@ -63,7 +63,7 @@ class Turn:
 
 
 @dataclass
-class Report:
+class AgentReport:
     """What an agent brings to an exchange: its gains as patches, and each operator's uses and successes."""
 
     agent: Agent
@@ -99,13 +99,13 @@ def _openers(landscape: Landscape, strategy: Strategy) -> list[int]:
     return [index for index, each in enumerate(strategy.operators) if each.opener and biases[index] >= 1][::-1]
 
 
-def run_turn(landscape: Landscape, turn: Turn) -> Report:
+def run_turn(landscape: Landscape, turn: Turn) -> AgentReport:
     agent, strategy = turn.agent, turn.strategy
     state = blank_state(landscape.model, turn.budget_prices, int(agent.random.integers(2**63)))
     load(landscape.model, state, agent.best)
     counters = state.counters[0]
     best_cost = 0
-    report = Report(agent, *np.zeros((2, agent.weights.shape[1]), np.int64))
+    report = AgentReport(agent, *np.zeros((2, agent.weights.shape[1]), np.int64))
     while turn.work_left(state) > 0:
         work_before = counters["work"]
         cycle, diversifier = _diversify(landscape, state, turn)

@@ -18,7 +18,7 @@ from optimizer.kernels.state import blank_state
 from optimizer.presolve.reduction import reduce
 from optimizer.problem import Problem
 from optimizer.search import learning
-from optimizer.search.agent import Report, Turn, recruit, run_turn
+from optimizer.search.agent import AgentReport, Turn, recruit, run_turn
 from optimizer.search.strategy import Strategy
 from optimizer.search.workers import InProcess, Workers
 
@@ -40,7 +40,7 @@ class OperatorRecord:
 
 
 @dataclass(frozen=True)
-class Result:
+class SearchResult:
     """`history` holds the best cost at the start and after each exchange, with the seconds taken until then.
 
     `weights` are what each agent has learned, for the next search.
@@ -60,7 +60,7 @@ def solve(
     strategy: Strategy,
     workers: Workers | None = None,
     progress: Callable[[float], None] | None = None,
-) -> Result:
+) -> SearchResult:
     """The best timetable found, never worse than the start. `progress` is told the share of the work done.
 
     The answer depends on the strategy alone, not on the workers, unless the time limit cuts in or the exchange is
@@ -71,7 +71,7 @@ def solve(
 
 def run(
     coalitions: Sequence["Coalition"], workers: Workers | None = None, progress: Callable[[float], None] | None = None
-) -> list[Result]:
+) -> list[SearchResult]:
     """As `solve`, for several coalitions that share the workers. Each has a problem of its own."""
     seats = [
         (number, index)
@@ -96,7 +96,7 @@ def run(
     return [each.result() for each in coalitions]
 
 
-def _run_turn(landscapes: list[Landscape], task: tuple[int, Turn]) -> Report:
+def _run_turn(landscapes: list[Landscape], task: tuple[int, Turn]) -> AgentReport:
     return run_turn(landscapes[task[0]], task[1])
 
 
@@ -152,7 +152,7 @@ class Coalition:
         territory = (start, start + 1 / strategy.agents) if strategy.talk else (0.0, 1.0)
         return Turn(agent, strategy, territory, self.leading.budget_prices.copy(), lead, self.deadline)
 
-    def exchange(self, index: int, report: Report) -> None:
+    def exchange(self, index: int, report: AgentReport) -> None:
         """Join an agent's gains into the leading timetable. If that improves, broadcast it with the agent's weights."""
         model = self.landscape.model
         before = self.leading.counters[0]["cost"]
@@ -174,8 +174,8 @@ class Coalition:
             self.best, self.best_cost = self.leading.x.copy(), cost
         self.history.append((time.monotonic() - self.began, self.best_cost))
 
-    def result(self) -> Result:
-        return Result(
+    def result(self) -> SearchResult:
+        return SearchResult(
             self.best[self.reduction.variable_of],
             self.best_cost,
             self.history,
@@ -194,7 +194,7 @@ class Coalition:
             for index, each in enumerate(self.strategy.operators)
         ]
 
-    def _merge(self, report: Report) -> None:
+    def _merge(self, report: AgentReport) -> None:
         for variables, values in report.patches:
             apply(self.landscape.model, self.leading, variables, values, 0)
         if not self.strategy.paper_operators_only:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from pipeline.assignment.fitting import Fitter
+from pipeline.assignment.fitting import DemandFitter
 from pipeline.assignment.model import RiderModel
 from pipeline.delays.lateness import LATENESS, default_lateness, observed_lateness
 from pipeline.delays.learning import learn_delays
@@ -69,7 +69,9 @@ def _fitted(model: RiderModel, records: Records, costs: BusCosts, settings: Sett
     if travel.journeys.any() and (
         records.shows_riders or records.transfers or share is not None or (records.areas and not records.surveyed)
     ):
-        fit = Fitter(model.router, model.zones, costs, travel, settings.demand, settings.search.cores).fit(records)
+        fit = DemandFitter(model.router, model.zones, costs, travel, settings.demand, settings.search.cores).fit(
+            records
+        )
     if fit and share is not None and abs(fit.transferring_share - share) > MET_SHARE:
         message = "the stated share of riders who transfer cannot be met on this network, or with these records"
         model.flaws.note("unmet_share", message, [f"{fit.transferring_share:.0%} transfer, not {share:.0%}"])

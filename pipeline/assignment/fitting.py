@@ -45,7 +45,7 @@ class Agreement:
 
 
 @dataclass(frozen=True)
-class Fit:
+class FittedDemand:
     """`is_counted` says that the number of journeys comes from counts. Some rider makes each of `transfer_counts`."""
 
     travel: Travel
@@ -69,7 +69,7 @@ class _Weighed:
         return float(np.minimum(expected / max(expected.sum(), 1e-300), counts.riders / counts.riders.sum()).sum())
 
 
-class Fitter:
+class DemandFitter:
     """`estimate` has the journeys of each day type, as far as they are known without counts."""
 
     def __init__(
@@ -82,7 +82,7 @@ class Fitter:
         self.threads = threads
         self.zones = zones
 
-    def fit(self, records: Records) -> Fit | None:
+    def fit(self, records: Records) -> FittedDemand | None:
         """None if no rider can travel."""
         network = self.router.network
         self.tallies = Tallies(network, self.zones, day_groups(network), records.transfers)
@@ -96,7 +96,9 @@ class Fitter:
         met = tuple(
             count for count, is_made in zip(records.transfers, made, strict=False) if is_made or not count.riders
         )
-        return Fit(self._travel(weighed), weighed.is_counted, transferring, self._check(records, counts, weighed), met)
+        return FittedDemand(
+            self._travel(weighed), weighed.is_counted, transferring, self._check(records, counts, weighed), met
+        )
 
     def _weighed(self, records: Records, counts: list[Counts], size: float) -> _Weighed | None:
         tallies = self.tallies

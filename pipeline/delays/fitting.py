@@ -57,7 +57,7 @@ ROUNDS = 5
 
 
 @dataclass(frozen=True)
-class Totals:
+class DelayTotals:
     """For each call: its delays' number, sum and sum of squares, the sum of their `moved`, and a bit a date."""
 
     count: np.ndarray
@@ -86,7 +86,7 @@ class Totals:
 
 
 class _Cells:
-    def __init__(self, keys: list[np.ndarray], journey: np.ndarray, totals: Totals) -> None:
+    def __init__(self, keys: list[np.ndarray], journey: np.ndarray, totals: DelayTotals) -> None:
         count = totals.count
         self.cell = np.zeros(len(count), np.int32)
         self.count = count
@@ -109,7 +109,7 @@ def _share(evidence: np.ndarray, half: float) -> np.ndarray:
     return evidence / np.maximum(evidence + half, 1)
 
 
-def fit_lateness(network: Network, totals: Totals, prior: Lateness) -> Lateness:
+def fit_lateness(network: Network, totals: DelayTotals, prior: Lateness) -> Lateness:
     """The lateness with which the running model gives the observed delays. Other operators' trips keep `prior`."""
     calls, journey, count = network.calls, network.calls.vehicle_journey, totals.count
     traits = _traits(network)

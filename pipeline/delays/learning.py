@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from pipeline.delays.fitting import Totals, fit_lateness
+from pipeline.delays.fitting import DelayTotals, fit_lateness
 from pipeline.delays.free_running import free_running
 from pipeline.delays.lateness import Lateness
 from pipeline.delays.real_days import SEEN_SHARE, RealDay, RealDelays, seen_journeys
@@ -77,7 +77,7 @@ def learn_delays(network: Network, settings: Settings, prior: Lateness, flaws: F
     fitted = [day for day in days if day not in held_out]
     if settings.running_times.enabled:
         days = {day: free_running(network, visits) for day, visits in days.items()}
-    lateness = fit_lateness(network, Totals.of(network, (days[day] for day in fitted)), prior)
+    lateness = fit_lateness(network, DelayTotals.of(network, (days[day] for day in fitted)), prior)
     real_days = [RealDay.of(network, day, days[day]) for day in held_out]
     return Learned(lateness, fitted, real_days, *account, observations.days, observations.receipts)
 

@@ -41,7 +41,7 @@ UNDATED_DAYS = 10
 
 
 @dataclass(frozen=True)
-class Boardings:
+class BoardingCount:
     """So many riders a day board these routes at these stops, on these day types. With `alighting`, they get off.
 
     A count may cover only some vehicle `journeys`, or a `period` of the day as in `Rows.periods`. It is the mean of so
@@ -58,7 +58,7 @@ class Boardings:
     dates: int = UNDATED_DAYS
 
 
-def counted_boardings(rows: Rows) -> list[Boardings]:
+def counted_boardings(rows: Rows) -> list[BoardingCount]:
     """Rows for the same buses, stops and hours add up, and are averaged over their dates."""
     reader = rows.reader
     if not reader.has(*PLACES):
@@ -76,7 +76,7 @@ def counted_boardings(rows: Rows) -> list[Boardings]:
     totals: dict[tuple, float] = defaultdict(float)
     scopes = {}
     for row in np.flatnonzero(rows.matched).tolist():
-        scope = Boardings(routes[row], stops[row], days[row], 0, journeys[row], periods[row])
+        scope = BoardingCount(routes[row], stops[row], days[row], 0, journeys[row], periods[row])
         key = tuple(each.tobytes() if isinstance(each, np.ndarray) else each for each in vars(scope).values())
         scopes[key] = replace(scope, dates=int(spans[row])) if reader.has("date") else scope
         for alighting, riders in ((False, ons), (True, offs)):
@@ -87,7 +87,7 @@ def counted_boardings(rows: Rows) -> list[Boardings]:
     return counts
 
 
-def note_total(reader: Reader, network: Network, counts: list[Boardings]) -> None:
+def note_total(reader: Reader, network: Network, counts: list[BoardingCount]) -> None:
     """Of the commonest day type that has counts. A route's riders are also its stops', so only one of those adds up."""
     if not (counts := [count for count in counts if not count.alighting]):
         return
@@ -154,7 +154,7 @@ def _journeys(rows: Rows) -> list[np.ndarray | None]:
     ]
 
 
-def boarding_scopes(network: Network, counts: list[Boardings]) -> list[tuple[Boardings, np.ndarray]]:
+def boarding_scopes(network: Network, counts: list[BoardingCount]) -> list[tuple[BoardingCount, np.ndarray]]:
     """Each count with its calls."""
     calls = network.calls
     by_stop = np.argsort(calls.stop, kind="stable")

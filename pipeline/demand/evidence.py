@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array, vstack
 
-from pipeline.demand.boardings import UNDATED_DAYS, Boardings, boarding_scopes
+from pipeline.demand.boardings import UNDATED_DAYS, BoardingCount, boarding_scopes
 from pipeline.demand.records import Records
 from pipeline.demand.tallies import Tallies
 from pipeline.demand.taps import Taps
@@ -93,7 +93,7 @@ def _of_transfer_counts(records: Records, others: list[Counts], tallies: Tallies
     return Counts(COUNTED_TRANSFERS, np.array(riders), vstack(reads), np.array(errors), whole=True)
 
 
-def _of_totals(totals: list[Boardings], tallies: Tallies) -> list[Counts]:
+def _of_totals(totals: list[BoardingCount], tallies: Tallies) -> list[Counts]:
     """A total may be of buses that no group's day has. It then loses their share."""
     network, groups = tallies.network, tallies.groups
     runs: dict[bytes, np.ndarray] = {}
@@ -123,14 +123,14 @@ def _of_totals(totals: list[Boardings], tallies: Tallies) -> list[Counts]:
     ]
 
 
-def _error(count: Boardings, tallies: Tallies) -> float:
+def _error(count: BoardingCount, tallies: Tallies) -> float:
     if len(np.unique(tallies.place_of_stop[count.stops])) > 1:
         return ROUTE_ERROR
     is_whole = count.period is None and count.journeys is None and len(count.routes) == len(tallies.network.routes)
     return STOP_TOTAL_ERROR if is_whole else DETAIL_ERROR
 
 
-def _pool(count: Boardings, tallies: Tallies) -> tuple:
+def _pool(count: BoardingCount, tallies: Tallies) -> tuple:
     """What the totals that are taken together have in common."""
     buses = None if count.journeys is None else count.journeys.tobytes()
     places = np.unique(tallies.place_of_stop[count.stops])

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pipeline.demand.boardings import Boardings, note_total
+from pipeline.demand.boardings import BoardingCount, note_total
 from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.schema import WEEKDAYS
 from pipeline.network.agency_tables import Rows, within
@@ -33,7 +33,7 @@ Period = tuple[float, float]
 """When it opens and how long it lasts, as in `Rows.periods`."""
 
 
-def ride_totals(rows: Rows, feed: Feed) -> list[Boardings]:
+def ride_totals(rows: Rows, feed: Feed) -> list[BoardingCount]:
     """From a `ridership.txt`."""
     table, network = rows.table, rows.network
     calendar = _Calendar(feed, network)
@@ -51,7 +51,7 @@ def ride_totals(rows: Rows, feed: Feed) -> list[Boardings]:
         for row in np.flatnonzero(rows.matched & ~np.isnan(amounts)).tolist():
             tallies[scopes[row], alighting].rows.append(row)
             tallies[scopes[row], alighting].riders[tuple(dates[row])] += amounts[row]
-    counts: dict[tuple, Boardings] = {}
+    counts: dict[tuple, BoardingCount] = {}
     for (scope, alighting), tally in tallies.items():
         row = tally.rows[0]
         meant = np.isin(network.column("route"), np.intersect1d(routes[row], agencies[row]))
@@ -75,7 +75,7 @@ def ride_totals(rows: Rows, feed: Feed) -> list[Boardings]:
             riders += held.riders
             journeys = np.append(held.journeys, journeys)
         some = journeys if is_of_trip[row] or directions[row] else None
-        counts[key, alighting] = Boardings(
+        counts[key, alighting] = BoardingCount(
             own_routes, stops[row], days, riders, some, periods[row], alighting, len(served)
         )
     note_total(rows.reader, network, list(counts.values()))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.demand.areas import Areas
-from pipeline.demand.boardings import Boardings
+from pipeline.demand.boardings import BoardingCount
 from pipeline.demand.counters import FOLDS
 from pipeline.demand.taps import Taps
 from pipeline.demand.transfer_counts import TransferCount
@@ -20,7 +20,7 @@ ENOUGH_TAPPED, ENOUGH_COUNTED = 400, 10_000
 class Records:
     """`visits` are as `read_counter` gives them. `surveyed` is an origin-destination table."""
 
-    totals: list[Boardings] = field(default_factory=list)
+    totals: list[BoardingCount] = field(default_factory=list)
     visits: pd.DataFrame | None = None
     taps: Taps | None = None
     surveyed: Travel | None = None

@@ -21,7 +21,7 @@ NO_TRIPS = np.zeros(0, np.int64)
 
 
 @dataclass(frozen=True)
-class Retiming:
+class ConnectionRetiming:
     """In `moves`, a trip comes after the one that drags it in."""
 
     shifts: np.ndarray
@@ -43,7 +43,9 @@ def sparing_holidays(network: Network, rulebook: Rulebook) -> Rulebook:
     return replace(rulebook, shape=replace(rulebook.shape, limits=pd.concat([limits[limits.rule != "twin"], twins])))
 
 
-def least_retimings(network: Network, rulebook: Rulebook, requirement: Requirement, base: np.ndarray) -> list[Retiming]:
+def least_retimings(
+    network: Network, rulebook: Rulebook, requirement: Requirement, base: np.ndarray
+) -> list[ConnectionRetiming]:
     """The first is the least of those that keep as much of the timetable's shape as any can.
 
     The next keeps no shape but the breaks, if that makes it smaller. The others leave the feeders alone, or the onward
@@ -65,7 +67,7 @@ def least_retimings(network: Network, rulebook: Rulebook, requirement: Requireme
 
 def shapeliest(
     network: Network, rulebook: Rulebook, requirement: Requirement, base: np.ndarray
-) -> tuple[Rulebook, Retiming] | None:
+) -> tuple[Rulebook, ConnectionRetiming] | None:
     """The rules with as much of the shape as the requirement leaves, and the least retiming that keeps them."""
     for kinds in SHAPE_KEPT:
         if retiming := least_retiming(network, kept := _keeping(rulebook, kinds, base), requirement, base):
@@ -82,7 +84,7 @@ def _keeping(rulebook: Rulebook, kinds: tuple[str, ...], base: np.ndarray) -> Ru
 
 def least_retiming(
     network: Network, rulebook: Rulebook, requirement: Requirement, base: np.ndarray, staying: np.ndarray = NO_TRIPS
-) -> Retiming | None:
+) -> ConnectionRetiming | None:
     """The fewest trips, and then the fewest minutes. The trips `staying` move no more than the settings require."""
     constraints = as_constraints(network, rulebook)
     lower, upper = constraints.lower.copy(), constraints.upper.copy()
@@ -103,7 +105,7 @@ def least_retiming(
     if constraints.allow(needed):
         shifts = needed
     moves += [Move(trip, "vehicle hours", CLOCK) for trip in np.flatnonzero(shifts != needed).tolist()]
-    return Retiming(shifts, moves, int(np.abs(shifts - base).sum()))
+    return ConnectionRetiming(shifts, moves, int(np.abs(shifts - base).sum()))
 
 
 def _for_fixed_times(rulebook: Rulebook, moved: np.ndarray) -> tuple[Move, ...]:

@@ -9,7 +9,7 @@ from pipeline.decisions.shape_flaws import shape_flaws
 from pipeline.errors import Flaws, InputError
 from pipeline.fixing.holding import holds_for, shortest_with_a_hold
 from pipeline.fixing.request import REMEDY, TITLE
-from pipeline.fixing.retimings import Retiming, least_retimings, shapeliest, sparing_holidays
+from pipeline.fixing.retimings import ConnectionRetiming, least_retimings, shapeliest, sparing_holidays
 from pipeline.network.holds import HoldRule
 from pipeline.network.plan import Plan
 from pipeline.proposals.change import Change, Teller
@@ -37,7 +37,7 @@ class Way:
     """
 
     plan: Plan
-    retiming: Retiming
+    retiming: ConnectionRetiming
     holds: tuple[HoldRule, ...]
     requirement: Requirement
     connection: list[ConnectionLine]
@@ -121,7 +121,7 @@ class Fix:
         return self.teller.connections.of(self.base, plan, pd.DataFrame(columns))
 
     def _way(
-        self, retiming: Retiming, requirement: Requirement, pairs: pd.DataFrame, rules: tuple[HoldRule, ...]
+        self, retiming: ConnectionRetiming, requirement: Requirement, pairs: pd.DataFrame, rules: tuple[HoldRule, ...]
     ) -> Way:
         plan = relied_on = Plan(retiming.shifts, self.base.holds)
         if rules:

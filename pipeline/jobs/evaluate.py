@@ -24,7 +24,14 @@ from pipeline.network.slack import with_slack
 from pipeline.network.stops import project
 from pipeline.plurals import counted
 from pipeline.routing.router import access_paths
-from pipeline.rules.breaches import Changes, changes_within, find_breaches, matching_trips, moved_seconds, vehicle_use
+from pipeline.rules.breaches import (
+    TripChanges,
+    changes_within,
+    find_breaches,
+    matching_trips,
+    moved_seconds,
+    vehicle_use,
+)
 from pipeline.rules.listed_holds import listed_holds
 from pipeline.runtimes.compared import driving_of
 from pipeline.settings import RuleSettings, Settings, WalkingSettings
@@ -101,7 +108,7 @@ def _without_observations(settings: Settings) -> Settings:
     return settings.model_copy(update={"data": settings.data.model_copy(update={"observed": ()})})
 
 
-def _with_delays_of(first: RiderModel, model: RiderModel, changes: Changes, driving: Driving | None) -> RiderModel:
+def _with_delays_of(first: RiderModel, model: RiderModel, changes: TripChanges, driving: Driving | None) -> RiderModel:
     """Observations are matched to the first feed alone, so that both feeds' buses are equally late."""
     lateness, learned = np.array(model.router.lateness), first.learned
     if driving:

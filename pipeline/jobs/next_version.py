@@ -46,7 +46,7 @@ from pipeline.publishing.matching import (
     within_rules,
 )
 from pipeline.publishing.private_files import private_files, public_part
-from pipeline.publishing.trip_record import Period, TripRecord, calls_by_date, trip_signatures
+from pipeline.publishing.trip_record import TimesPeriod, TripRecord, calls_by_date, trip_signatures
 from pipeline.rules.constraints import Rulebook, nearest_plan
 from pipeline.rules.verification import verify_times
 from pipeline.settings import Settings
@@ -61,7 +61,7 @@ class _Timetables:
         self._baseline, self._settings = baseline, settings
         self._known = [(self.newest, baseline)]
 
-    def of(self, period: Period) -> Baseline:
+    def of(self, period: TimesPeriod) -> Baseline:
         standing = period.running_times
         if all(each != standing for each, _ in self._known):
             today = self._baseline.today
@@ -86,7 +86,7 @@ def revise(order: Order, baseline: Baseline, workers: Workers) -> Candidate:
     shifts = [period.plan.shifts for period in match.periods]
     pinned = with_adopted_pinned(network, baseline.rulebook.allowing(*shifts), match.adopted & ~taken_anew)
 
-    def rules_of(period: Period) -> Rulebook:
+    def rules_of(period: TimesPeriod) -> Rulebook:
         rulebook = timetables.of(period).rulebook.allowing(*shifts)
         return with_adopted_pinned(replace(network, flaws=Flaws()), rulebook, match.adopted & ~taken_anew)
 
@@ -153,7 +153,7 @@ def _matches(order: Order, signatures: pd.DataFrame, feed: Feed) -> tuple[Match,
 
 @stage("changeover")
 def _write_periods(
-    baselines: _Timetables, revision: Revision, periods: list[Period], order: Order, folder: Path
+    baselines: _Timetables, revision: Revision, periods: list[TimesPeriod], order: Order, folder: Path
 ) -> None:
     """Each period's own feed, verified unless it is the source's, and then the feed that joins them."""
     settings = order.entry.settings

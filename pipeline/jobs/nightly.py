@@ -1,16 +1,20 @@
 """One feed's night: fetch, revise if anything changed, and publish or hold."""
 
 import io
+import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date
+from pathlib import Path
 from typing import Literal
 
 from optimizer.scratch import remove_abandoned_folders
 from optimizer.search.workers import local_workers
 from pipeline.decisions.decided import read_decisions
+from pipeline.errors import InputError
 from pipeline.export.folder import FEED, SUMMARY, check_folder
 from pipeline.export.summary import Summary
+from pipeline.gtfs.feed_version import FILE
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import build_baseline
 from pipeline.jobs.next_version import revise
@@ -18,9 +22,8 @@ from pipeline.publishing.approval import reconsider
 from pipeline.publishing.archive import set_aside_damaged
 from pipeline.publishing.candidate import Candidate, Order, expiry_warning, publish
 from pipeline.publishing.config import Entry
-from pipeline.publishing.feed_info import stated_end
 from pipeline.publishing.handover import hand_over_ids
-from pipeline.publishing.history import SOURCE, TRIP_RECORD, History, State
+from pipeline.publishing.history import SOURCE, TRIP_RECORD, History, HistoryState
 from pipeline.publishing.in_force import timetables_in_force
 from pipeline.publishing.inputs import Inputs, Secrets, fetch_inputs
 from pipeline.publishing.lost_decisions import decisions_in_force, undecided_in
@@ -29,12 +32,13 @@ from pipeline.publishing.own_rows import with_own_rows_marked
 from pipeline.publishing.publishing import announce, commit
 from pipeline.publishing.replacing import replace_file
 from pipeline.publishing.trip_record import read_trip_record
+from pipeline.tables.parsing import parse_table
 
 Reviser = Callable[[Order], Candidate]
 
 
 @dataclass
-class Outcome:
+class NightResult:
     """`message` says in one line what became of the feed. `summary` is that of the search, if there was one."""
 
     name: str
@@ -54,10 +58,10 @@ def revise_here(order: Order) -> Candidate:
         )
 
 
-def run_feed(entry: Entry, today: date, secrets: Secrets, reviser: Reviser = revise_here) -> Outcome:
+def run_feed(entry: Entry, today: date, secrets: Secrets, reviser: Reviser = revise_here) -> NightResult:
     """A fault ends up in the outcome, beside the warning that the calendar ends, which matters most on such nights."""
     history = History(entry.home)
-    outcome = Outcome(entry.name)
+    outcome = NightResult(entry.name)
     try:
         remove_abandoned_folders()
         check_folder(entry.home, [] if history.load().last_number else [entry.source])
@@ -76,7 +80,7 @@ def run_feed(entry: Entry, today: date, secrets: Secrets, reviser: Reviser = rev
                 outcome.warnings += reconsider(entry, history, state, today)
             hand_over_ids(history, state, today)
             if state.published:
-                ends = state.published.last_date, stated_end(entry.home / FEED)
+                ends = state.published.last_date, _stated_end(entry.home / FEED)
                 warning = expiry_warning(*ends, today, entry.options.expiry_warning_days)
                 outcome.warnings += [warning] if warning else []
             announce(entry, history, state)  # Even after a fault, since an earlier night's upload may still be due.
@@ -89,7 +93,9 @@ def run_feed(entry: Entry, today: date, secrets: Secrets, reviser: Reviser = rev
     return outcome
 
 
-def _update(entry: Entry, today: date, secrets: Secrets, reviser: Reviser, state: State, outcome: Outcome) -> None:
+def _update(
+    entry: Entry, today: date, secrets: Secrets, reviser: Reviser, state: HistoryState, outcome: NightResult
+) -> None:
     """The outcome gets the search's summary, if there was a search."""
     history = History(entry.home)
     inputs = fetch_inputs(entry, history, state, secrets, today)
@@ -114,7 +120,7 @@ def _update(entry: Entry, today: date, secrets: Secrets, reviser: Reviser, state
     outcome.summary = candidate.summary
 
 
-def _order(entry: Entry, inputs: Inputs, state: State, today: date) -> Order:
+def _order(entry: Entry, inputs: Inputs, state: HistoryState, today: date) -> Order:
     versions = state.released()
     folders = [History(entry.home).folder(each) for each in versions]
     records = [read_trip_record(folder / TRIP_RECORD) for folder in folders]
@@ -131,7 +137,7 @@ def _order(entry: Entry, inputs: Inputs, state: State, today: date) -> Order:
     return replace(order, earlier=records[known], is_repeat=versions[known].inputs == inputs.digest)
 
 
-def _describe(outcome: Outcome, state: State, is_news: bool) -> None:
+def _describe(outcome: NightResult, state: HistoryState, is_news: bool) -> None:
     if held := state.held:
         remedy = f"`syncbus approve {outcome.name}` publishes it"
         outcome.status, outcome.message = "held", f"version {held.number} is held: {held.held_for}; {remedy}"
@@ -140,3 +146,14 @@ def _describe(outcome: Outcome, state: State, is_news: bool) -> None:
     else:
         why = "the new inputs give the same feed" if outcome.summary else "nothing changed"
         outcome.status, outcome.message = "unchanged", f"version {state.published_number} stays: {why}"
+
+
+def _stated_end(path: Path) -> date | None:
+    """The `feed_end_date` of a feed that Syncbus wrote, if it has one that can be read."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            info = parse_table(archive.read(FILE), FILE)
+        days = info.where(info.text("feed_end_date") != "").dates("feed_end_date")
+    except (KeyError, InputError):
+        return None
+    return date.fromordinal(days.min()) if len(days) else None

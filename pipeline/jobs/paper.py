@@ -29,7 +29,7 @@ Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True)
-class Inputs:
+class Instances:
     """An instance file, or else so many generated instances of each type. Their seeds count up from the search's."""
 
     path: Path | None
@@ -67,7 +67,7 @@ def solve_file(path: Path, goal: Goal, search: SearchSettings) -> list[str]:
 
 
 @stage("search")
-def write_table5(inputs: Inputs, worth_minutes: float) -> list[str]:
+def write_table5(inputs: Instances, worth_minutes: float) -> list[str]:
     from pipeline.paper.charts import draw_figure_12, draw_figure_13
 
     _check(inputs, "table5", TABLE5_CHARTS)
@@ -82,7 +82,7 @@ def write_table5(inputs: Inputs, worth_minutes: float) -> list[str]:
 
 
 @stage("search")
-def write_front(inputs: Inputs, points: int) -> list[str]:
+def write_front(inputs: Instances, points: int) -> list[str]:
     from pipeline.paper.charts import draw_front
 
     if points < 1:
@@ -91,7 +91,7 @@ def write_front(inputs: Inputs, points: int) -> list[str]:
 
 
 @stage("search")
-def write_buses(inputs: Inputs, tolerance_minutes: float) -> list[str]:
+def write_buses(inputs: Instances, tolerance_minutes: float) -> list[str]:
     from pipeline.paper.buses import buses_of
     from pipeline.paper.charts import draw_buses
 
@@ -105,7 +105,7 @@ def write_buses(inputs: Inputs, tolerance_minutes: float) -> list[str]:
 
 
 def _write_each(
-    inputs: Inputs,
+    inputs: Instances,
     job: str,
     study: Callable[[Case, Progress], tuple[pd.DataFrame, list[str]]],
     draw: Callable[[pd.DataFrame, str, Path], None],
@@ -121,13 +121,13 @@ def _write_each(
     return lines
 
 
-def _check(inputs: Inputs, job: str, charts: Sequence[str]) -> None:
+def _check(inputs: Instances, job: str, charts: Sequence[str]) -> None:
     if inputs.instances < 1:
         raise InputError(f"--instances cannot be {inputs.instances}: it must be at least 1")
     check_series(inputs.out, job, [f"{job}.csv", f"{job}.md", *charts])
 
 
-def _cases(inputs: Inputs) -> Iterator[tuple[Case, Progress]]:
+def _cases(inputs: Instances) -> Iterator[tuple[Case, Progress]]:
     """Each instance, with a way to tell how much of it is done."""
     search, path = inputs.search, inputs.path
     instances = (

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import spread
-from pipeline.observations.carrying import carried_calls
 from pipeline.observations.locating import locate, origins
 from pipeline.observations.lookup import NEAR_SECONDS, CallFinder
 from pipeline.observations.records import MEASURED, VISIT, Status, first_known
@@ -99,7 +98,7 @@ class Matcher:
         last_call = self.finder.network.of_calls("last_call", call)
         delay = first_known(said.departure.to_numpy(), said.arrival.to_numpy())
         has_delay = (status == Status.USED) & ~np.isnan(delay)
-        source, calls = carried_calls(
+        source, calls = _carried_calls(
             said["update"].to_numpy(), call + ~is_whole, call, last_call, status == Status.SKIPPED
         )
         carried = said.iloc[source].assign(call=calls, arrival=delay[source], departure=delay[source])[
@@ -154,3 +153,23 @@ def latest(visits: np.ndarray) -> np.ndarray:
     """Of one date's visits, the last word on each call, in the order of the calls."""
     order = np.argsort(visits["call"].astype(np.int64) << 32 | visits["made"], kind="stable")
     return visits[order[np.diff(visits["call"][order], append=-1) != 0]]
+
+
+def _carried_calls(
+    update: np.ndarray, opens: np.ndarray, call: np.ndarray, last_call: np.ndarray, skipped: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows whose delay holds elsewhere too, each with one such call.
+
+    In GTFS-Realtime a delay holds for the trip's later stops, up to the next that has a word of its own.
+    `opens` is the first call that a row may be carried to: its next, or its own if it speaks for the whole trip.
+    A skipped stop takes no delay, and lets it pass.
+    """
+    rows = np.flatnonzero(~np.isnan(update) & ~skipped)
+    rows = rows[np.lexsort((opens[rows], update[rows]))]
+    closes = last_call[rows] + 1
+    followed = np.flatnonzero((np.diff(update[rows]) == 0) & (np.diff(closes) == 0))
+    closes[followed] = call[rows[followed + 1]]
+    owner, calls = spread(opens[rows], np.maximum(closes, opens[rows]))
+    source = rows[owner]
+    is_served = ~np.isin(update[source] * 2**31 + calls, update[skipped] * 2**31 + call[skipped])
+    return source[is_served], calls[is_served]

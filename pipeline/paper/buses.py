@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from optimizer.paper.buses import curve_of, riders_over, too_large
-from optimizer.paper.covering import Plan, conflicts, groups_of
+from optimizer.paper.covering import BusPlan, conflicts, groups_of
 from optimizer.paper.instance import Instance
 from optimizer.paper.model import RIDER_PARTS, measure
 from pipeline.errors import InputError
@@ -46,7 +46,7 @@ def buses_of(case: Case, tolerance: int, progress: Callable[[float], None]) -> t
     return results, [*heading, "", *markdown_table(_table(instance, results, curve), "Added buses"), "", *verdict]
 
 
-def _row(instance: Instance, plan: Plan, tolerance: int) -> dict[str, object]:
+def _row(instance: Instance, plan: BusPlan, tolerance: int) -> dict[str, object]:
     return {
         "added_buses": len(plan.added),
         **columns_of(measure(instance, plan.x, plan.added)),
@@ -56,7 +56,7 @@ def _row(instance: Instance, plan: Plan, tolerance: int) -> dict[str, object]:
     }
 
 
-def _added(instance: Instance, plan: Plan) -> dict[str, str]:
+def _added(instance: Instance, plan: BusPlan) -> dict[str, str]:
     minutes = plan.x[len(plan.x) - len(plan.added) :]
     return {
         instance.lines[line].name: " ".join(map(str, np.sort(minutes[np.equal(plan.added, line)])))
@@ -64,13 +64,13 @@ def _added(instance: Instance, plan: Plan) -> dict[str, str]:
     }
 
 
-def _timetable_lines(instance: Instance, plan: Plan) -> list[str]:
+def _timetable_lines(instance: Instance, plan: BusPlan) -> list[str]:
     added = [f"  {name}:  {minutes}" for name, minutes in _added(instance, plan).items()]
     return ["", *departure_lines(instance, plan.x), *["Departures of the added buses"] * bool(added), *added]
 
 
-def _table(instance: Instance, results: pd.DataFrame, curve: list[Plan]) -> pd.DataFrame:
-    def lines_of(plan: Plan) -> str:
+def _table(instance: Instance, results: pd.DataFrame, curve: list[BusPlan]) -> pd.DataFrame:
+    def lines_of(plan: BusPlan) -> str:
         counts = [f"{instance.lines[line].name}: +{buses}" for line, buses in Counter(plan.added).most_common()]
         more = len(counts) - MOST_LINES_NAMED
         return ", ".join(counts[:MOST_LINES_NAMED]) + (f" and {more} more" if more > 0 else "")

@@ -4,7 +4,7 @@ import math
 import time
 from dataclasses import dataclass, field, replace
 
-from optimizer.search.coalition import OperatorRecord, Result
+from optimizer.search.coalition import OperatorRecord, SearchResult
 from optimizer.search.workers import Workers
 from pipeline.planning.acceptance import Acceptance
 from pipeline.planning.effort import Round
@@ -29,7 +29,7 @@ class Record:
     more_late: list[list[float]] = field(default_factory=list)
 
     def with_round(
-        self, states: list[SearchState], results: list[Result], proof: Proof | None, timed_out: bool
+        self, states: list[SearchState], results: list[SearchResult], proof: Proof | None, timed_out: bool
     ) -> "Record":
         """Uses and successes add up. The operators' weights are those of the last result."""
         operators = self.operators

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optimizer.problem import Problem
-from optimizer.search.coalition import Coalition, Result, run
+from optimizer.search.coalition import Coalition, SearchResult, run
 from optimizer.search.strategy import Strategy
 from optimizer.search.workers import Workers
 from pipeline.assignment.sampling import in_order
@@ -39,7 +39,7 @@ class Proof:
 
 def solve_round(
     problems: list[Problem], states: list[SearchState], search: SearchSettings, allowance: Allowance, workers: Workers
-) -> tuple[list[Result], Proof | None]:
+) -> tuple[list[SearchResult], Proof | None]:
     """Each state's problem, by its own agents. The exact solver has only one state."""
     if search.solver == "exact":
         result, proof = _solve_exactly(problems[0], search, allowance)
@@ -66,7 +66,7 @@ def strategy_for(search: SearchSettings, allowance: Allowance) -> Strategy:
     )
 
 
-def _solve_exactly(problem: Problem, search: SearchSettings, allowance: Allowance) -> tuple[Result, Proof | None]:
+def _solve_exactly(problem: Problem, search: SearchSettings, allowance: Allowance) -> tuple[SearchResult, Proof | None]:
     from optimizer.exact.proof import Effort
     from optimizer.exact.solver import solve_exactly
 
@@ -82,4 +82,4 @@ def _solve_exactly(problem: Problem, search: SearchSettings, allowance: Allowanc
     unmoved = objective.cost(np.clip(0, constraints.lower, constraints.upper))
     proof = Proof(exact.proved, unmoved - exact.cost, unmoved - exact.bound)
     timed_out = allowance.seconds is not None and not exact.proved
-    return Result(exact.x, exact.cost, history, timed_out=timed_out), proof
+    return SearchResult(exact.x, exact.cost, history, timed_out=timed_out), proof

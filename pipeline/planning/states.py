@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from optimizer.search.coalition import Result
+from optimizer.search.coalition import SearchResult
 from optimizer.search.learning import imitate
 from optimizer.search.strategy import Strategy
 from pipeline.assignment.assignment import Assignment, combined
@@ -38,7 +38,7 @@ class SearchState:
             assignment = combined([self.assignment.scaled(1 - batches / total), assignment.scaled(batches / total)])
         return replace(self, assignment=assignment.thinned(room), batches=total)
 
-    def moved(self, result: Result) -> Self:
+    def moved(self, result: SearchResult) -> Self:
         return replace(self, plan=Plan(result.x), weights=tuple(result.weights))
 
     def after_gaining(self, minutes: float) -> Self:

@@ -12,7 +12,7 @@ from pipeline.gtfs.source import read_files
 from pipeline.publishing.changeover import write_changeover
 from pipeline.publishing.config import Entry
 from pipeline.publishing.handover import hand_over_ids
-from pipeline.publishing.history import PERIOD, TRIP_RECORD, History, State, Version
+from pipeline.publishing.history import PERIOD, TRIP_RECORD, FeedVersion, History, HistoryState
 from pipeline.publishing.mending import mend
 from pipeline.publishing.publishing import announce, commit
 from pipeline.publishing.screening import screen
@@ -39,7 +39,7 @@ def approve(entry: Entry, today: date) -> str:
     return f"version {state.published_number} stays, and the next change is published without approval"
 
 
-def reconsider(entry: Entry, history: History, state: State, today: date) -> list[str]:
+def reconsider(entry: Entry, history: History, state: HistoryState, today: date) -> list[str]:
     """Publish the held version if the reason to hold it has passed. Returns warnings."""
     if (held := state.held) is None:
         return []
@@ -76,12 +76,12 @@ def roll_back(entry: Entry, number: int | None, today: date) -> str:
     return f"version {number} is published again{renumbered}; new versions wait for `syncbus approve {entry.name}`"
 
 
-def _mend_aloud(history: History, state: State) -> None:
+def _mend_aloud(history: History, state: HistoryState) -> None:
     for warning in mend(history, state, state.versions):
         log.warning("%s: %s", history.home.name, warning)
 
 
-def _release(entry: Entry, history: History, state: State, held: Version, today: date) -> None:
+def _release(entry: Entry, history: History, state: HistoryState, held: FeedVersion, today: date) -> None:
     version = _with_full_notice(entry, history, state, held, today).model_copy(update={"held_for": None})
     state.drop_held()
     state.versions.append(version)
@@ -89,7 +89,9 @@ def _release(entry: Entry, history: History, state: State, held: Version, today:
     state.keep_newest(entry.options.keep_versions)
 
 
-def _with_full_notice(entry: Entry, history: History, state: State, held: Version, today: date) -> Version:
+def _with_full_notice(
+    entry: Entry, history: History, state: HistoryState, held: FeedVersion, today: date
+) -> FeedVersion:
     """Days of notice count from publication. A version that has waited is made again, with a later date."""
     days = entry.options.notice(held.last_date, today)
     folder = history.folder(held)

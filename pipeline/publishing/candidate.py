@@ -13,7 +13,7 @@ from pipeline.export.summary import Summary
 from pipeline.observations.matching import Published
 from pipeline.plurals import counted
 from pipeline.publishing.config import Entry
-from pipeline.publishing.history import PERIOD, TRIP_RECORD, History, State, Version
+from pipeline.publishing.history import PERIOD, TRIP_RECORD, FeedVersion, History, HistoryState
 from pipeline.publishing.inputs import Inputs
 from pipeline.publishing.lost_decisions import Made
 from pipeline.publishing.publishing import commit
@@ -73,7 +73,7 @@ class Candidate:
 
 
 @stage("publish")
-def publish(order: Order, candidate: Candidate, state: State) -> list[str]:
+def publish(order: Order, candidate: Candidate, state: HistoryState) -> list[str]:
     """Returns warnings."""
     history = History(order.entry.home)
     periods = candidate.record.periods
@@ -81,7 +81,7 @@ def publish(order: Order, candidate: Candidate, state: State) -> list[str]:
     warnings = []
     if not state.published or _differs(candidate, state.published, history):
         state.last_number += 1
-        version = Version(
+        version = FeedVersion(
             number=state.last_number,
             made=datetime.now(UTC).replace(microsecond=0),
             inputs=order.inputs.digest,
@@ -109,7 +109,7 @@ def publish(order: Order, candidate: Candidate, state: State) -> list[str]:
     return warnings
 
 
-def _differs(candidate: Candidate, version: Version, history: History) -> bool:
+def _differs(candidate: Candidate, version: FeedVersion, history: History) -> bool:
     """Duties that lie outside the feed, holds and what there is to decide may all change while the feed does not."""
     folder = history.folder(version)
     duties = path.read_bytes() if (path := folder / DUTIES).exists() else None

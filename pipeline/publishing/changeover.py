@@ -19,7 +19,7 @@ from pipeline.network.plan import Plan
 from pipeline.network.timeline import days_in_reach
 from pipeline.publishing.splicing import splice
 from pipeline.publishing.trip_ids import with_ids_on
-from pipeline.publishing.trip_record import Period
+from pipeline.publishing.trip_record import TimesPeriod
 from pipeline.rules.constraints import Rulebook
 from pipeline.rules.switchover import rules_after
 from pipeline.runtimes.standing import Standing
@@ -29,23 +29,23 @@ NIGHT_DAYS = 2
 
 
 def with_notice(
-    published: list[Period],
+    published: list[TimesPeriod],
     plan: Plan,
     effective_from: date | int | None,
     today: date,
     running_times: Standing | None = None,
-) -> list[Period]:
+) -> list[TimesPeriod]:
     """The published periods that still matter, and then the new plan from the day that it takes effect.
 
     With days of notice, a change that is already announced keeps its date. A fixed date takes its place.
     """
     promised = plan.holds.rules if plan.holds.pairs["promised"].any() else ()
-    newest = Period(date.min, plan.without_holds(), promised, running_times)
+    newest = TimesPeriod(date.min, plan.without_holds(), promised, running_times)
     if not effective_from:
         return [newest]
     start, kept = _until_the_change(published, effective_from, today)
     past = min(today, start) - timedelta(NIGHT_DAYS) if start > date.min + timedelta(NIGHT_DAYS) else date.min
-    periods: list[Period] = []
+    periods: list[TimesPeriod] = []
     for period in [*kept, replace(newest, since=start)]:
         if period.since <= past:
             periods = [replace(period, since=date.min)]
@@ -55,7 +55,7 @@ def with_notice(
 
 
 def rules_with_notice(
-    network: Network, rulebook: Rulebook, published: list[Period], effective_from: date | int | None, today: date
+    network: Network, rulebook: Rulebook, published: list[TimesPeriod], effective_from: date | int | None, today: date
 ) -> Rulebook:
     """The rules for new shifts, which begin on a night when the old ones are still on the road."""
     if effective_from is None:
@@ -64,7 +64,7 @@ def rules_with_notice(
     return rules_from(start, network, rulebook, kept)
 
 
-def rules_from(start: date, network: Network, rulebook: Rulebook, earlier: list[Period]) -> Rulebook:
+def rules_from(start: date, network: Network, rulebook: Rulebook, earlier: list[TimesPeriod]) -> Rulebook:
     """The rules for a period that follows the `earlier` ones. Trips of several days' length meet several of those."""
     reach = days_in_reach(network.vehicle_journeys)
     ends = [*(each.since for each in earlier[1:]), start]
@@ -72,7 +72,9 @@ def rules_from(start: date, network: Network, rulebook: Rulebook, earlier: list[
     return rules_after(network, rulebook, met)
 
 
-def _until_the_change(published: list[Period], effective_from: date | int, today: date) -> tuple[date, list[Period]]:
+def _until_the_change(
+    published: list[TimesPeriod], effective_from: date | int, today: date
+) -> tuple[date, list[TimesPeriod]]:
     fixed = isinstance(effective_from, date)
     start = effective_from if isinstance(effective_from, date) else today + timedelta(effective_from)
     return start, [each for each in published if each.since < start and (each.since <= today or not fixed)]

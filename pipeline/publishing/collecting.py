@@ -22,7 +22,7 @@ from pipeline.publishing.config import FEEDS_FILE, Entry, FeedsFile, entry_of
 from pipeline.publishing.history import TRIP_RECORD, History
 from pipeline.publishing.in_force import published_times
 from pipeline.publishing.inputs import Secrets, api_key, fetch_feed
-from pipeline.publishing.pace import Pace
+from pipeline.publishing.pace import PollingPace
 from pipeline.publishing.trip_record import read_trip_record
 
 MESSAGE = Content("a GTFS-Realtime message", b"\n", lambda content: parse_message(content) is not None)
@@ -48,7 +48,7 @@ class Collector:
     def run(self, listed: FeedsFile, secrets: Secrets, until: float) -> None:
         """Polls at least once, unless the server has asked for a longer wait. The next poll is the only retry."""
         entry = entry_of(listed, self.name)
-        pace = Pace.read(entry.collected / PACE, time.time())
+        pace = PollingPace.read(entry.collected / PACE, time.time())
         every_seconds = entry.options.collect.every_seconds
         if pace.resumes > max(until, time.time()):
             self.fault = f"the server wants fewer requests, so the next is due at {_clock(pace.resumes)}"
@@ -60,7 +60,7 @@ class Collector:
             if (due := pace.due(every_seconds)) > until:
                 return
 
-    def _poll_at_pace(self, entry: Entry, today: date, secrets: Secrets, pace: Pace) -> None:
+    def _poll_at_pace(self, entry: Entry, today: date, secrets: Secrets, pace: PollingPace) -> None:
         """An outage is logged as it begins and as it ends."""
         before = self.fault
         pace.asked = time.time()

@@ -7,13 +7,13 @@ from pipeline.export.folder import FEED
 from pipeline.gtfs.feed import read_feed
 from pipeline.gtfs.feed_version import digest_of, with_own_version
 from pipeline.gtfs.writer import write_zip
-from pipeline.publishing.history import PERIOD, TRIP_RECORD, History, State
+from pipeline.publishing.history import PERIOD, TRIP_RECORD, History, HistoryState
 from pipeline.publishing.publishing import commit
 from pipeline.publishing.trip_ids import with_ids_on
 from pipeline.publishing.trip_record import read_trip_record
 
 
-def hand_over_ids(history: History, state: State, today: date) -> None:
+def hand_over_ids(history: History, state: HistoryState, today: date) -> None:
     """No time changes, so it needs no approval, and the new version takes the published one's place in the history."""
     old = state.published
     if old is None or old.handover is None or today < old.handover:

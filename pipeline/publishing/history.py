@@ -27,7 +27,7 @@ PERIOD = "period-"
 log = logging.getLogger("syncbus")
 
 
-class Version(BaseModel):
+class FeedVersion(BaseModel):
     """`inputs`, `received` and `output` are digests: of all that it was made from, of the source, and of its feed.
 
     `retimed` counts the trips whose published times it changes, and `held_for` says why it waits, if it does.
@@ -62,14 +62,14 @@ class Version(BaseModel):
         return f"trips moved from the source: {self.moved:,}; published times changed: {self.retimed:,}{holds}{notice}"
 
 
-class State(BaseModel):
+class HistoryState(BaseModel):
     """`settled` is the digest of the inputs that the last run dealt with. `announced` is what the hook last heard.
 
     `observed` is the digest of the observations as they were on the date `fitted`.
     """
 
     format_version: int = FORMAT_VERSION
-    versions: list[Version] = Field(default_factory=list)
+    versions: list[FeedVersion] = Field(default_factory=list)
     last_number: int = 0
     published_number: int | None = None
     rolled_back: bool = False
@@ -79,19 +79,19 @@ class State(BaseModel):
     fitted: date | None = None
 
     @property
-    def published(self) -> Version | None:
+    def published(self) -> FeedVersion | None:
         return next((each for each in self.versions if each.number == self.published_number), None)
 
     @property
-    def held(self) -> Version | None:
+    def held(self) -> FeedVersion | None:
         return next((each for each in self.versions if each.held_for), None)
 
-    def released(self) -> list[Version]:
+    def released(self) -> list[FeedVersion]:
         """The versions that are or were published: today's first, and then the newest."""
         versions = [each for each in reversed(self.versions) if not each.held_for]
         return sorted(versions, key=lambda each: each.number != self.published_number)
 
-    def superseded(self) -> list[Version]:
+    def superseded(self) -> list[FeedVersion]:
         """The released versions that came before the published one, the latest first."""
         older = takewhile(lambda each: each.number != self.published_number, self.versions) if self.published else ()
         return [each for each in older if not each.held_for][::-1]
@@ -119,27 +119,27 @@ class History:
     def root(self) -> Path:
         return self.home / "history"
 
-    def folder(self, version: Version) -> Path:
+    def folder(self, version: FeedVersion) -> Path:
         return self.root / str(version.number)
 
-    def load(self) -> State:
+    def load(self) -> HistoryState:
         path = self.root / "state.json"
         if not path.exists() and not any(self.root.glob("[0-9]*")):
-            return State()
+            return HistoryState()
         with stored(path) as values:
-            return State.model_validate(values)
+            return HistoryState.model_validate(values)
 
-    def save(self, state: State) -> None:
+    def save(self, state: HistoryState) -> None:
         replace_file(self.root / "state.json", state.model_dump_json(indent=2).encode())
 
-    def add(self, version: Version, files: dict[str, bytes]) -> None:
+    def add(self, version: FeedVersion, files: dict[str, bytes]) -> None:
         """Store a version's files. They count for nothing until a saved state lists the version."""
         with staged(self.folder(version), series=None) as scratch:
             for name, content in files.items():
                 (scratch / name).write_bytes(content)
 
     @contextmanager
-    def locked(self) -> Iterator[State]:
+    def locked(self) -> Iterator[HistoryState]:
         """The state, for this process alone. The system frees the lock even if the process is killed."""
         self.root.mkdir(parents=True, exist_ok=True)
         lock = filelock.FileLock(self.root / "lock")
@@ -168,7 +168,7 @@ class History:
         place.parent.mkdir(exist_ok=True)
         return Path(shutil.move(path, place))
 
-    def tidy(self, state: State) -> None:
+    def tidy(self, state: HistoryState) -> None:
         """Remove the versions that a saved state no longer lists, and what a killed run left half done."""
         listed = {self.folder(version) for version in state.versions}
         scratch = [*self.home.glob(".syncbus-*"), *self.root.glob(".syncbus-*")]

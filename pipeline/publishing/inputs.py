@@ -19,7 +19,7 @@ from pipeline.gtfs.feed_version import digest_of
 from pipeline.gtfs.source import unzip
 from pipeline.observations.files import all_observed_files, observed_files
 from pipeline.publishing.config import ApiKey, DownloadOptions, Entry
-from pipeline.publishing.history import SOURCE, History, State
+from pipeline.publishing.history import SOURCE, History, HistoryState
 from pipeline.publishing.private_files import private_files
 from pipeline.publishing.replacing import replace_file
 from pipeline.settings import Settings, table_choices
@@ -52,7 +52,7 @@ class Inputs:
 
 
 @stage("fetch")
-def fetch_inputs(entry: Entry, history: History, state: State, secrets: Secrets, today: date) -> Inputs:
+def fetch_inputs(entry: Entry, history: History, state: HistoryState, secrets: Secrets, today: date) -> Inputs:
     """A source that is one of our own versions stands for the source that it was made from."""
     options, settings = entry.options, entry.settings
     key = api_key(options.api_key, secrets) if options.api_key else None
@@ -99,7 +99,7 @@ def _beside_digest(paths: list[Path]) -> str:
     return digest_of({str(path): read_bytes(path, MOST_BYTES) for path in paths})
 
 
-def _observed_digest(entry: Entry, state: State, today: date) -> str | None:
+def _observed_digest(entry: Entry, state: HistoryState, today: date) -> str | None:
     """Observations change every day, so they count as changed only once the last fit is `refit_days` old."""
     if state.fitted is None or not 0 <= (today - state.fitted).days < entry.options.refit_days:
         digests = {}

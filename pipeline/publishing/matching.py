@@ -15,7 +15,7 @@ from pipeline.network.plan import Plan
 from pipeline.planning.hold_terms import HoldTerms
 from pipeline.planning.planner import Reference
 from pipeline.publishing.changeover import rules_from
-from pipeline.publishing.trip_record import Period, TripRecord, departures_of
+from pipeline.publishing.trip_record import TimesPeriod, TripRecord, departures_of
 from pipeline.rules.constraints import Rulebook, nearest_plan
 from pipeline.stages import stage
 
@@ -45,7 +45,7 @@ class Match:
 
     known: np.ndarray
     adopted: np.ndarray
-    periods: list[Period]
+    periods: list[TimesPeriod]
     holds: tuple[HoldRule, ...] = ()
 
 
@@ -125,11 +125,11 @@ def _twins(signatures: pd.DataFrame, candidates: pd.DataFrame) -> np.ndarray:
 def first_match(feed: Feed, trips: int) -> Match:
     """With no history, only the mark in its version tells that a source is ours, but not which trips moved."""
     return Match(
-        np.zeros(trips, bool), np.full(trips, is_marked(feed)), [Period(date.min, Plan(np.zeros(trips, np.int32)))]
+        np.zeros(trips, bool), np.full(trips, is_marked(feed)), [TimesPeriod(date.min, Plan(np.zeros(trips, np.int32)))]
     )
 
 
-def with_live_times(match: Match, live: Match, today: date) -> list[Period]:
+def with_live_times(match: Match, live: Match, today: date) -> list[TimesPeriod]:
     """The periods of the version to follow. A trip that runs to other times in the `live` one keeps those for now."""
     now, meant = ([each for each in one.periods if each.since <= today][-1] for one in (live, match))
     stays = live.known & (now.plan.shifts != meant.plan.shifts)
@@ -147,12 +147,14 @@ def with_adopted_pinned(network: Network, rulebook: Rulebook, adopted: np.ndarra
 
 
 @stage("match")
-def within_rules(network: Network, rules_of: Callable[[Period], Rulebook], periods: list[Period]) -> list[Period]:
+def within_rules(
+    network: Network, rules_of: Callable[[TimesPeriod], Rulebook], periods: list[TimesPeriod]
+) -> list[TimesPeriod]:
     """The published shifts, changed where the new source or the new rules no longer allow them.
 
     The rules of a period are those of its own running times.
     """
-    kept: list[Period] = []
+    kept: list[TimesPeriod] = []
     for each in periods:
         rules = rules_from(each.since, network, rules_of(each), kept)
         is_source = each.plan.keeps_times and (rules.lower <= 0).all() and (rules.upper >= 0).all()

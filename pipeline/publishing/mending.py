@@ -7,14 +7,14 @@ from pathlib import Path
 from pipeline.errors import DamageError, InputError
 from pipeline.export.folder import FEED, SUMMARY, summarized_names
 from pipeline.gtfs.source import read_files
-from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD, History, State, Version, stored
+from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD, FeedVersion, History, HistoryState, stored
 from pipeline.publishing.inputs import digest_of
 from pipeline.publishing.recovered_record import recovered_record
 from pipeline.publishing.replacing import replace_file
 from pipeline.publishing.trip_record import read_trip_record
 
 
-def mend(history: History, state: State, versions: Iterable[Version]) -> list[str]:
+def mend(history: History, state: HistoryState, versions: Iterable[FeedVersion]) -> list[str]:
     """Afterwards each of these versions is fit for use, or gone from the saved state. Returns warnings."""
     warnings = []
     for version in list(versions):
@@ -31,7 +31,7 @@ def mend(history: History, state: State, versions: Iterable[Version]) -> list[st
     return warnings
 
 
-def _mend_published(history: History, version: Version) -> list[str]:
+def _mend_published(history: History, version: FeedVersion) -> list[str]:
     """From the copies that its readers get. Nothing can be done if their feed is not this version's either."""
     folder = history.folder(version)
     home = history.home
@@ -58,7 +58,7 @@ def _mend_published(history: History, version: Version) -> list[str]:
     return warnings
 
 
-def _is_at_home(history: History, version: Version) -> bool:
+def _is_at_home(history: History, version: FeedVersion) -> bool:
     """After a kill, the home folder may still hold the results of the version before."""
     kept, shown = history.folder(version) / SUMMARY, history.home / SUMMARY
     if not _is_whole(history.home / FEED, version):
@@ -67,14 +67,14 @@ def _is_at_home(history: History, version: Version) -> bool:
     return is_feed_lost or not kept.exists() or (shown.is_file() and shown.read_bytes() == kept.read_bytes())
 
 
-def _periods(folder: Path, version: Version) -> list[str]:
+def _periods(folder: Path, version: FeedVersion) -> list[str]:
     """The feeds that a held version needs in order to move its date."""
     if not (version.held_for and version.effective_from and _is_whole(folder / TRIP_RECORD, version)):
         return []
     return [f"{PERIOD}{number}.zip" for number in range(len(read_trip_record(folder / TRIP_RECORD).periods))]
 
 
-def _is_whole(path: Path, version: Version) -> bool:
+def _is_whole(path: Path, version: FeedVersion) -> bool:
     """A file of a newer Syncbus is not damaged, and raises its own error."""
     try:
         if path.name == TRIP_RECORD:
@@ -90,7 +90,7 @@ def _is_whole(path: Path, version: Version) -> bool:
     return True
 
 
-def _forget(history: History, state: State, version: Version) -> None:
+def _forget(history: History, state: HistoryState, version: FeedVersion) -> None:
     """The source is revised anew in place of a version that was published or held. Until then, the live feed stays."""
     state.versions.remove(version)
     if version.number == state.published_number:

@@ -14,7 +14,7 @@ SLOWEST_SECONDS = 120
 """The longest gap that a refusal leaves once messages arrive again. Beyond it, visits are missed."""
 
 
-class Pace(BaseModel):
+class PollingPace(BaseModel):
     """`asked`, `refused` and `resumes` are in seconds since 1970: the last request, and the last wait's start and end.
 
     `slowed_seconds` is the gap between requests for a day after that refusal.

@@ -10,7 +10,7 @@ from pipeline.gtfs.feed_version import digest_of, with_own_version
 from pipeline.gtfs.source import read_files
 from pipeline.gtfs.writer import write_zip
 from pipeline.publishing.config import Entry
-from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD, History, State, Version, log
+from pipeline.publishing.history import PERIOD, SOURCE, TRIP_RECORD, FeedVersion, History, HistoryState, log
 from pipeline.publishing.hook import call_hook
 from pipeline.publishing.private_files import private_files, public_part
 from pipeline.publishing.replacing import replacing
@@ -20,7 +20,7 @@ from pipeline.stages import stage
 PRIVATE = (SOURCE, TRIP_RECORD, PERIOD, ".")
 
 
-def commit(history: History, state: State) -> None:
+def commit(history: History, state: HistoryState) -> None:
     """Save the state, and make the home folder hold its published version.
 
     The files are copied first and renamed last, so a full disk changes nothing.
@@ -42,7 +42,7 @@ def commit(history: History, state: State) -> None:
 
 
 @stage("announce")
-def announce(entry: Entry, history: History, state: State) -> None:
+def announce(entry: Entry, history: History, state: HistoryState) -> None:
     """Copy the published feed to `publish_to` unless it is there, and call the hook unless it knows."""
     if (version := state.published) is None:
         return
@@ -65,7 +65,7 @@ def _for_a_store(path: Path) -> bytes:
     return zipped.getvalue()
 
 
-def _public_files(history: History, version: Version) -> dict[str, bytes]:
+def _public_files(history: History, version: FeedVersion) -> dict[str, bytes]:
     paths = sorted(history.folder(version).iterdir())
     return {path.name: path.read_bytes() for path in paths if not path.name.startswith(PRIVATE)}
 
@@ -80,6 +80,6 @@ def _is_stored(history: History, path: Path) -> bool:
     return path.is_file() and any(copy.is_file() and _holds(path, copy.read_bytes()) for copy in copies)
 
 
-def _check_whole(history: History, version: Version) -> None:
+def _check_whole(history: History, version: FeedVersion) -> None:
     if digest_of(read_files(path := history.folder(version) / FEED)) != version.output:
         raise SyncbusError(f"{path} has changed since it was verified, so it is not published; roll back")

@@ -15,7 +15,7 @@ from pipeline.network.build import build_network
 from pipeline.network.holds import HoldRule
 from pipeline.network.plan import Plan
 from pipeline.publishing.trip_ids import with_ids_on
-from pipeline.publishing.trip_record import Period, TripRecord, calls_by_date, hold_rules, trip_signatures
+from pipeline.publishing.trip_record import TimesPeriod, TripRecord, calls_by_date, hold_rules, trip_signatures
 from pipeline.runtimes.standing import Standing
 from pipeline.tables.cells import parse_time
 from pipeline.tables.decoding import read_bytes
@@ -38,10 +38,10 @@ def recovered_record(folder: Path) -> TripRecord:
     holds, is_promised = _holds(folder / SUMMARY)
     periods = []
     for until, kept in reversed(list(copies.groupby("until"))):
-        periods.append(Period(date.fromisoformat(until) + timedelta(1), Plan(shifts)))
+        periods.append(TimesPeriod(date.fromisoformat(until) + timedelta(1), Plan(shifts)))
         earlier = (trips.trip_id.map(kept.groupby("trip_id").start.min()) - trips.start) // 60
         shifts = earlier.fillna(pd.Series(shifts)).to_numpy(np.int32)
-    *earlier_periods, newest = Period(date.min, Plan(shifts)), *reversed(periods)
+    *earlier_periods, newest = TimesPeriod(date.min, Plan(shifts)), *reversed(periods)
     newest = replace(newest, promised=holds if is_promised else ())
     standing = _running_times(folder)
     periods = [replace(each, running_times=standing) for each in (*earlier_periods, newest)]

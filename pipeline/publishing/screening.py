@@ -13,7 +13,7 @@ from pipeline.export.folder import FEED, SUMMARY
 from pipeline.gtfs.feed import read_feed
 from pipeline.plurals import plural
 from pipeline.publishing.config import FeedOptions
-from pipeline.publishing.history import SOURCE, TRIP_RECORD, History, State, Version, stored
+from pipeline.publishing.history import SOURCE, TRIP_RECORD, FeedVersion, History, HistoryState, stored
 from pipeline.publishing.service_loss import Calls, service_loss, takes_over
 from pipeline.publishing.trip_record import TripRecord, read_trip_record
 
@@ -36,7 +36,7 @@ class Verdict:
 class Kept:
     """A version with what its folder tells of its source."""
 
-    version: Version
+    version: FeedVersion
     folder: Path
 
     @cached_property
@@ -56,7 +56,7 @@ class Kept:
             return dict(summary.get("validator_errors_of_the_source", {}))
 
 
-def screen(version: Version, history: History, state: State, options: FeedOptions, today: date) -> Verdict:
+def screen(version: FeedVersion, history: History, state: HistoryState, options: FeedOptions, today: date) -> Verdict:
     """`version` has its folder in the history, and has not been published."""
     own_choice = "the feed was rolled back" if state.rolled_back else "hold is set" if options.hold else None
     if not state.released():

@@ -23,7 +23,7 @@ COLUMNS = ["stops", "places", "ends", "trip_id", "route", "start", "weekdays", "
 
 
 @dataclass(frozen=True)
-class Period:
+class TimesPeriod:
     """The times from this service date until the next period's, and the holds that the feed has `promised` for them.
 
     The first is from `date.min`. The shifts come on top of the `running_times`, if there are new ones.
@@ -34,7 +34,7 @@ class Period:
     promised: tuple[HoldRule, ...] = ()
     running_times: Standing | None = None
 
-    def same_as(self, other: "Period") -> bool:
+    def same_as(self, other: "TimesPeriod") -> bool:
         has_times = self.plan.has_times_of(other.plan) and self.running_times == other.running_times
         return has_times and set(self.promised) == set(other.promised)
 
@@ -47,7 +47,7 @@ class TripRecord:
     """
 
     trips: pd.DataFrame
-    periods: list[Period]
+    periods: list[TimesPeriod]
     calls_by_date: dict[date, int]
     holds: tuple[HoldRule, ...] = ()
 
@@ -79,7 +79,7 @@ def read_trip_record(path: Path) -> TripRecord:
         record = TripRecord(
             pd.DataFrame(values["trips"])[COLUMNS],
             [
-                Period(
+                TimesPeriod(
                     date.fromisoformat(day),
                     Plan(np.array(shifts, np.int32)),
                     hold_rules(promised.get(day, ())),

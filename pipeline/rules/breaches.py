@@ -189,7 +189,7 @@ def _identities(network: Network) -> dict[str, np.ndarray]:
     }
 
 
-class Changes(NamedTuple):
+class TripChanges(NamedTuple):
     """The trips that have `other_stops`, and those that have `other_times` between the same stops.
 
     By call: its row in the revised network (`twin`, or -1), and its `slack`: how much later it is than its trip's move
@@ -202,7 +202,7 @@ class Changes(NamedTuple):
     slack: np.ndarray
 
 
-def changes_within(network: Network, revised: Network, twin: np.ndarray) -> Changes:
+def changes_within(network: Network, revised: Network, twin: np.ndarray) -> TripChanges:
     """Dwell at a trip's two ends may shrink, and interpolation may round a second."""
     seconds, at_end = (moved_seconds(network, revised, twin, moment) for moment in ("start", "end"))
     spans = [
@@ -228,4 +228,4 @@ def changes_within(network: Network, revised: Network, twin: np.ndarray) -> Chan
     twins[call[same]] = other[same]
     slack[call[same & differs]] = (new.departure[other] - old.departure[call] - seconds[trip])[same & differs]
     slack[network.column("last_call")] = (at_end - seconds)[network.column("trip")]
-    return Changes(other_stops, np.setdiff1d(trip[differs], other_stops), twins, slack)
+    return TripChanges(other_stops, np.setdiff1d(trip[differs], other_stops), twins, slack)

@@ -20,7 +20,7 @@ MAP_TOLERANCE = 0.01
 """Distances differ by up to this share between maps. The rules hold at either end of that range."""
 
 
-class Events(NamedTuple):
+class DepotEvents(NamedTuple):
     """Arrivals and departures at depots: a terminal, for the vehicles that can stand in for each other there."""
 
     time: np.ndarray
@@ -29,8 +29,8 @@ class Events(NamedTuple):
     journey: np.ndarray
     offset: np.ndarray
 
-    def where(self, kept: np.ndarray) -> "Events":
-        return Events(*(column[kept] for column in self))
+    def where(self, kept: np.ndarray) -> "DepotEvents":
+        return DepotEvents(*(column[kept] for column in self))
 
 
 def terminals(network: Network, metres: float = TERMINAL_METRES) -> np.ndarray:
@@ -43,7 +43,7 @@ def terminals(network: Network, metres: float = TERMINAL_METRES) -> np.ndarray:
     return connected_components(graph)[1]
 
 
-def terminal_events(network: Network, day: DayType, leaves: np.ndarray, arrives: np.ndarray) -> Iterator[Events]:
+def terminal_events(network: Network, day: DayType, leaves: np.ndarray, arrives: np.ndarray) -> Iterator[DepotEvents]:
     """The day's own events. Then, for each night, all events at the depots where other days come close to it.
 
     Those run from the day's first event there until a while after its last. The days' stretches thus overlap and cover
@@ -51,11 +51,11 @@ def terminal_events(network: Network, day: DayType, leaves: np.ndarray, arrives:
     `leaves` and `arrives` give each vehicle journey's depots, or -1 to leave it out.
     """
 
-    def events(journeys: np.ndarray, offsets: np.ndarray) -> Events:
+    def events(journeys: np.ndarray, offsets: np.ndarray) -> DepotEvents:
         times = np.append(network.column("end")[journeys] + offsets, network.column("start")[journeys] + offsets)
         depots = np.append(arrives[journeys], leaves[journeys])
         leaving = np.repeat([False, True], len(journeys))
-        return Events(times, leaving, depots, np.tile(journeys, 2), np.tile(offsets, 2)).where(depots >= 0)
+        return DepotEvents(times, leaving, depots, np.tile(journeys, 2), np.tile(offsets, 2)).where(depots >= 0)
 
     yield (own := events(day.vehicle_journeys, np.zeros(len(day.vehicle_journeys), np.int64)))
     if not (nights := [night for night in day.nights if len(night.vehicle_journeys) and len(own.time)]):
@@ -68,7 +68,7 @@ def terminal_events(network: Network, day: DayType, leaves: np.ndarray, arrives:
         others = others.where((others.time >= opens) & (others.time <= closes + MEETING_SECONDS))
         if len(others.time) and (key := np.array(others).tobytes()) not in seen:
             seen.add(key)
-            yield Events(*map(np.append, own.where(np.isin(own.depot, others.depot)), others))
+            yield DepotEvents(*map(np.append, own.where(np.isin(own.depot, others.depot)), others))
 
 
 def chained_journeys(network: Network) -> pd.DataFrame:
@@ -122,7 +122,7 @@ def _places_in_timetable(network: Network) -> np.ndarray:
     return np.argsort(np.lexsort((*ends, network.column("end"), network.column("start"), names)))
 
 
-def _at_new_depots(events: Events, seen: set[bytes]) -> Events:
+def _at_new_depots(events: DepotEvents, seen: set[bytes]) -> DepotEvents:
     """Without the depots whose events have been `seen` on another day or in another reading. The others now are."""
     events = events.where(np.argsort(events.depot, kind="stable"))
     rows = np.column_stack([events.leaving, events.journey, events.offset])
@@ -134,7 +134,7 @@ def _at_new_depots(events: Events, seen: set[bytes]) -> Events:
     return events.where(is_new)
 
 
-def _first_in_first_out(events: Events, route: list[int], places: np.ndarray) -> list[tuple[int, int]]:
+def _first_in_first_out(events: DepotEvents, route: list[int], places: np.ndarray) -> list[tuple[int, int]]:
     """Pairs of an arrival and a departure, as positions among the events."""
     times = events.time.tolist()
     moments = list(zip(times, events.leaving.tolist(), events.depot.tolist(), strict=True))

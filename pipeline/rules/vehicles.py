@@ -5,7 +5,7 @@ import pandas as pd
 
 from pipeline.network.network import DayType, Network
 from pipeline.network.timeline import MEETING_SECONDS, following_across
-from pipeline.rules.chains import MAP_TOLERANCE, TERMINAL_METRES, Events, chained_journeys, terminal_events
+from pipeline.rules.chains import MAP_TOLERANCE, TERMINAL_METRES, DepotEvents, chained_journeys, terminal_events
 from pipeline.rules.limits import NO_LIMITS, by_journey, gap_seconds, limits
 from pipeline.settings import RuleSettings
 
@@ -108,7 +108,7 @@ def fleet_size(network: Network, day: DayType, terminal: np.ndarray, shift_secon
     return loose + blocks
 
 
-def _deficits(events: Events, shift_seconds: np.ndarray) -> dict[int, int]:
+def _deficits(events: DepotEvents, shift_seconds: np.ndarray) -> dict[int, int]:
     order = np.lexsort((events.leaving, events.time + shift_seconds[events.journey], events.depot))
     depots, opens = np.unique(events.depot[order], return_index=True)
     total = np.cumsum(np.where(events.leaving[order], 1, -1))

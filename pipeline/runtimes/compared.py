@@ -4,11 +4,11 @@ import numpy as np
 
 from pipeline.delays.running import Driving
 from pipeline.network.network import Network
-from pipeline.rules.breaches import Changes
+from pipeline.rules.breaches import TripChanges
 from pipeline.runtimes.timepoints import NEARLY_ALL, bus_journeys
 
 
-def driving_of(first: Network, second: Network, changes: Changes, is_stated: bool) -> Driving | None:
+def driving_of(first: Network, second: Network, changes: TripChanges, is_stated: bool) -> Driving | None:
     """None unless the user has stated that it has, or it marks other timepoints than the first, and not nearly all."""
     same = np.flatnonzero(changes.twin >= 0)
     calls = second.calls

@@ -13,7 +13,7 @@ import numpy as np
 from pipeline.assignment.model import RiderModel
 from pipeline.routing.first_stop import EARLY_SECONDS
 from pipeline.routing.scan import LATE_SECONDS
-from pipeline.runtimes.loads import Loads, headways, loads_of
+from pipeline.runtimes.loads import CallLoads, headways, loads_of
 from pipeline.runtimes.runs import Runs
 
 SPARE_SHARE = 0.25
@@ -33,7 +33,7 @@ class Sample(NamedTuple):
     calls: np.ndarray
     arrival: np.ndarray
     departure: np.ndarray
-    loads: Loads
+    loads: CallLoads
     headway: np.ndarray
     layover: np.ndarray
     onward: np.ndarray
@@ -41,7 +41,7 @@ class Sample(NamedTuple):
 
     def rows(self, rows: np.ndarray) -> "Sample":
         columns = {name: value[rows] for name, value in self._asdict().items() if isinstance(value, np.ndarray)}
-        return self._replace(**columns, loads=Loads(*(riders[rows] for riders in self.loads)))
+        return self._replace(**columns, loads=CallLoads(*(riders[rows] for riders in self.loads)))
 
     def cost(self, timepoints: np.ndarray, slack: np.ndarray) -> np.ndarray:
         """Each run's, in rider-seconds from some fixed level. Both may have a first axis for alternatives."""
@@ -72,7 +72,7 @@ class Pricing:
     threads: int
 
     @cached_property
-    def loads(self) -> Loads:
+    def loads(self) -> CallLoads:
         return loads_of(self.model, self.threads)
 
     @cached_property
@@ -101,7 +101,7 @@ class Pricing:
             calls,
             runs.arrival[runs.offset[:, None] + calls],
             runs.departure[runs.offset[:, None] + calls],
-            Loads(*(riders[calls] * (unclipped <= last) for riders in self.loads)),
+            CallLoads(*(riders[calls] * (unclipped <= last) for riders in self.loads)),
             headway[:, None],
             layover,
             onward,

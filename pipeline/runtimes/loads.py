@@ -18,7 +18,7 @@ LEAST_RIDERS = 0.1
 """On a trip of a pattern that the sample leaves empty."""
 
 
-class Loads(NamedTuple):
+class CallLoads(NamedTuple):
     """For each call, the riders of its pattern's average trip.
 
     Three kinds board: those who time their arrival, those who walk up, and those who change. Two kinds alight.
@@ -31,7 +31,7 @@ class Loads(NamedTuple):
     arriving: np.ndarray
 
 
-def loads_of(model: RiderModel, threads: int) -> Loads:
+def loads_of(model: RiderModel, threads: int) -> CallLoads:
     """From one sample of riders, whatever the seed, so that the same observations give the same times."""
     network = model.network
     count = max(round(BATCHES * sample_share(model.router)), FEWEST_BATCHES)
@@ -48,7 +48,7 @@ def loads_of(model: RiderModel, threads: int) -> Loads:
     starting, on, off, arriving = ((np.bincount(place, riders) / trips)[place] for riders in columns)
     starting, arriving = _balanced(network, starting, on - off, arriving)
     timed = MOST_TIMED_SHARE * (1 - np.exp(-headways(network) / TIMING_SECONDS))[network.calls.vehicle_journey]
-    return Loads(*np.array([timed * starting, (1 - timed) * starting, on, off, arriving], np.float32))
+    return CallLoads(*np.array([timed * starting, (1 - timed) * starting, on, off, arriving], np.float32))
 
 
 def pattern_calls(network: Network) -> np.ndarray:

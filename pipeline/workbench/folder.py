@@ -25,7 +25,7 @@ only_taken = true
 """
 
 
-class Step(NamedTuple):
+class UndoStep(NamedTuple):
     """The texts of the two files, and the `words` for the change that led to them."""
 
     words: str
@@ -60,7 +60,7 @@ class WorkFolder:
             self._steps.mkdir()
             self.keep("files", files)
             self._record(0, step := self._on_disk(""))
-        self.step: Step = step
+        self.step: UndoStep = step
 
     def recalled(self, name: str) -> Any:
         """What `keep` was last given under this name. None of it is the scheduler's word, so damage only loses it."""
@@ -76,7 +76,7 @@ class WorkFolder:
         if (found := self._on_disk(OUTSIDE))[1:] != self.step[1:]:
             self._record(self._position + 1, found)
 
-    def take(self, step: Step) -> None:
+    def take(self, step: UndoStep) -> None:
         if step[1:] != self.step[1:]:
             self._write(step)
             self._record(self._position + 1, step)
@@ -96,10 +96,10 @@ class WorkFolder:
         step = self._step(self._position + 1)
         return step.words if step else None
 
-    def _on_disk(self, words: str) -> Step:
-        return Step(words, toml_text(self.settings), toml_text(self.decisions))
+    def _on_disk(self, words: str) -> UndoStep:
+        return UndoStep(words, toml_text(self.settings), toml_text(self.decisions))
 
-    def _write(self, step: Step) -> None:
+    def _write(self, step: UndoStep) -> None:
         if self._on_disk("")[1:] != self.step[1:]:
             raise InputError("the files were changed outside the workbench meanwhile, so this change was not made")
         if step.settings != self.step.settings:
@@ -107,21 +107,21 @@ class WorkFolder:
         if step.decisions != self.step.decisions:
             rewrite_text(self.decisions, step.decisions)
 
-    def _record(self, position: int, step: Step) -> None:
+    def _record(self, position: int, step: UndoStep) -> None:
         for file in self._steps.glob("[0-9]*.json"):
             if not position - KEPT_STEPS <= int(file.stem) <= position:
                 file.unlink()
         replace_file(self._file(position), json.dumps(step).encode())
         self._stand(position, step)
 
-    def _stand(self, position: int, step: Step) -> None:
+    def _stand(self, position: int, step: UndoStep) -> None:
         self.keep("position", position)
         self._position, self.step = position, step
 
     def _file(self, position: int) -> Path:
         return self._steps / f"{position}.json"
 
-    def _step(self, position: int) -> Step | None:
+    def _step(self, position: int) -> UndoStep | None:
         with suppress(OSError, ValueError, TypeError):
-            return Step(*json.loads(self._file(position).read_bytes()))
+            return UndoStep(*json.loads(self._file(position).read_bytes()))
         return None

@@ -30,7 +30,7 @@ from pipeline.tables.urls import is_url, source_name
 from pipeline.workbench import setup
 from pipeline.workbench.bands import Word, deciding_bands
 from pipeline.workbench.draft import Draft, with_holds
-from pipeline.workbench.folder import Step, WorkFolder
+from pipeline.workbench.folder import UndoStep, WorkFolder
 from pipeline.workbench.mends import connection_mends, rule_mend
 from pipeline.workbench.opening import Opened, open_feed
 from pipeline.workbench.proposals import Listed, answer_of, answered, plan_the_rest, untroubled
@@ -221,7 +221,9 @@ class Session:
 
         with self._editing(version):
             old = self.folder.step
-            step = Step(words or setup.change_words(changes), setup.with_settings(old.settings, changes), old.decisions)
+            step = UndoStep(
+                words or setup.change_words(changes), setup.with_settings(old.settings, changes), old.decisions
+            )
             setup.settings_of(step.settings, self.folder.settings)
             self._begin_loading("Working with the new settings", load, old)
             self._refused = None
@@ -324,7 +326,7 @@ class Session:
         assert self._opened
         draft = Draft(self._opened, text, self.folder.decisions.name)
         _ = draft.taken
-        self.folder.take(Step(words, self.folder.step.settings, text))
+        self.folder.take(UndoStep(words, self.folder.step.settings, text))
         self._show(draft)
 
     def _show(self, draft: Draft) -> None:
@@ -364,7 +366,7 @@ class Session:
         if known != (self.folder.step.version, fault):
             self.turn += 1
 
-    def _load(self, step: Step, is_new: bool = False) -> None:
+    def _load(self, step: UndoStep, is_new: bool = False) -> None:
         assert self._source
         opened = open_feed(self._source, setup.settings_of(step.settings, self.folder.settings), self._opened)
         report_progress(1)
@@ -374,7 +376,7 @@ class Session:
             self._opened, self._loaded, self._tried = opened, step.settings, ""
             self._show(Draft(opened, step.decisions, self.folder.decisions.name))
 
-    def _begin_loading(self, title: str, load: Callable[[], None], step: Step) -> None:
+    def _begin_loading(self, title: str, load: Callable[[], None], step: UndoStep) -> None:
         self._begin(title, load)
         self._loading, self._tried = self.work, step.settings
 

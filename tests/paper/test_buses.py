@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from optimizer.paper.buses import curve_of, fewest, riders_over
-from optimizer.paper.covering import Plan, any_plan, conflicts, cover, fewest_exactly
+from optimizer.paper.covering import BusPlan, any_plan, conflicts, cover, fewest_exactly
 from optimizer.paper.instance import Instance, Line, Transfer, Visit
 from optimizer.paper.model import constraints_of, measure, random_timetable
 from optimizer.paper.searching import Search
@@ -84,7 +84,7 @@ def test_the_search_and_the_exact_solver_need_as_few_buses_as_any_plan(seed, roo
         assert riders_over(instance, plan, tolerance) == 0 and constraints_of(instance).allow(plan.keeping(0).x)
     fewer = itertools.combinations_with_replacement(itertools.product(range(2), range(8)), len(exact.added) - 1)
     for buses, x in itertools.product(fewer, every_timetable(instance)):
-        assert riders_over(instance, Plan(x).adding(list(buses)), tolerance) > 0
+        assert riders_over(instance, BusPlan(x).adding(list(buses)), tolerance) > 0
 
 
 def test_no_number_suffices_only_where_no_timetable_has_a_cover():

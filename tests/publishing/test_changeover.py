@@ -18,7 +18,7 @@ from pipeline.publishing.approval import approve
 from pipeline.publishing.changeover import rules_with_notice, with_notice, write_changeover
 from pipeline.publishing.matching import within_rules
 from pipeline.publishing.trip_ids import with_ids_on
-from pipeline.publishing.trip_record import Period
+from pipeline.publishing.trip_record import TimesPeriod
 from tests.publishing.office import THROUGH_RIDERS, TODAY, departures, town
 from tests.rules.ruled import Ruled
 from tests.rules.simulation import faults
@@ -80,7 +80,7 @@ def test_days_of_notice_count_from_the_approval(empty_office):
     ],
 )
 def test_a_new_change_joins_one_that_is_announced(effective_from, today, shift, expected):
-    published = [Period(date.min, Plan(np.array([0]))), Period(day(3), Plan(np.array([1])))]
+    published = [TimesPeriod(date.min, Plan(np.array([0]))), TimesPeriod(day(3), Plan(np.array([1])))]
     periods = with_notice(published, Plan(np.array([shift])), effective_from, day(today))
     assert {period.since: period.plan.shifts[0] for period in periods} == expected
 
@@ -124,7 +124,8 @@ def starts_on(network, when):
 @given(st.lists(st.lists(st.integers(-1, 1), min_size=5, max_size=5), min_size=3, max_size=3))
 def test_each_date_has_the_times_of_its_period(tmp_path_factory, shifts):
     periods = [
-        Period(since, Plan(np.array(each))) for since, each in zip([date.min, day(4), day(10)], shifts, strict=True)
+        TimesPeriod(since, Plan(np.array(each)))
+        for since, each in zip([date.min, day(4), day(10)], shifts, strict=True)
     ]
     write_periods(periods, path := tmp_path_factory.mktemp("spliced") / "gtfs.zip")
     spliced = build_network(read_feed(path))
@@ -143,7 +144,7 @@ def test_each_date_has_the_times_of_its_period(tmp_path_factory, shifts):
 
 
 def test_what_names_a_trip_names_its_copy_too(tmp_path):
-    periods = [Period(date.min, Plan(np.zeros(5, int))), Period(day(7), Plan(np.array([1, 0, 1, 0, 0])))]
+    periods = [TimesPeriod(date.min, Plan(np.zeros(5, int))), TimesPeriod(day(7), Plan(np.array([1, 0, 1, 0, 0])))]
     write_periods(periods, path := tmp_path / "gtfs.zip")
     feed = read_feed(path)
     assert set(feed.table("trips").text("trip_id")) == {*"abcde", "a~from20300308"}
@@ -153,7 +154,7 @@ def test_what_names_a_trip_names_its_copy_too(tmp_path):
 
 def test_a_faulty_splice_is_caught(tmp_path, monkeypatch):
     monkeypatch.setattr("pipeline.publishing.changeover.splice", lambda feeds: feeds[day(7)])
-    periods = [Period(date.min, Plan(np.zeros(5, int))), Period(day(7), Plan(np.ones(5, int)))]
+    periods = [TimesPeriod(date.min, Plan(np.zeros(5, int))), TimesPeriod(day(7), Plan(np.ones(5, int)))]
     with pytest.raises(VerificationError, match="planned trips on 2030-01-01"):
         write_periods(periods, tmp_path / "gtfs.zip")
 
@@ -167,7 +168,7 @@ def night_bus():
 @pytest.mark.parametrize(("effective_from", "earliest"), [(None, -5), (7, 3), (day(9), 3)])
 def test_the_first_new_trip_waits_for_the_last_old_one(effective_from, earliest):
     ruled = night_bus()
-    published = [Period(date.min, Plan(np.array([5, 5, 0])))]
+    published = [TimesPeriod(date.min, Plan(np.array([5, 5, 0])))]
     rulebook = rules_with_notice(ruled.network, ruled.book, published, effective_from, TODAY)
     assert rulebook.lower.tolist() == [earliest, -5, -5]
     assert rulebook.start.tolist() == [max(earliest, 0), 0, 0]
@@ -175,7 +176,7 @@ def test_the_first_new_trip_waits_for_the_last_old_one(effective_from, earliest)
 
 def test_announced_times_are_mended_if_a_new_source_makes_their_first_night_too_short():
     ruled = night_bus()
-    published = [Period(date.min, Plan(np.array([5, 5, 0]))), Period(day(3), Plan(np.zeros(3, int)))]
+    published = [TimesPeriod(date.min, Plan(np.array([5, 5, 0]))), TimesPeriod(day(3), Plan(np.zeros(3, int)))]
     kept = within_rules(ruled.network, lambda _: ruled.book, published)
     assert [period.plan.shifts.tolist() for period in kept] == [[5, 5, 0], [3, 0, 0]]
 

@@ -17,7 +17,7 @@ from pipeline.publishing.collecting import Collector
 from pipeline.publishing.config import read_feeds_file
 from pipeline.publishing.history import History
 from pipeline.publishing.in_force import timetables_in_force
-from pipeline.publishing.trip_record import Period, read_trip_record
+from pipeline.publishing.trip_record import TimesPeriod, read_trip_record
 from tests.observations.made_up import DAY, message, moment, read, stop_visits, update
 from tests.publishing.office import TODAY, departures, town
 from tests.web import answer
@@ -54,7 +54,7 @@ def test_times_that_are_only_announced_are_not_yet_in_force(office, site):
     """Until tomorrow, every trip runs two minutes after the time that its id has in the published feed."""
     state, record = office.state(), read_trip_record(path := office.home / "history/1/ledger.json")
     state.published.effective_from, shifts = DAY + timedelta(1), record.periods[0].plan.shifts
-    periods = [Period(date.min, Plan(shifts + 2)), Period(state.published.effective_from, Plan(shifts))]
+    periods = [TimesPeriod(date.min, Plan(shifts + 2)), TimesPeriod(state.published.effective_from, Plan(shifts))]
     path.write_bytes(replace(record, periods=periods).as_json())
     History(office.home).save(state)
     delay = 60 * (8 * 60 - departures(office.published)["van-0"]) - 120

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pipeline.network.build import build_network
 from pipeline.network.plan import Plan
 from pipeline.publishing.matching import match_trips, record_to_follow
-from pipeline.publishing.trip_record import Period, TripRecord, read_trip_record, trip_signatures
+from pipeline.publishing.trip_record import TimesPeriod, TripRecord, read_trip_record, trip_signatures
 from tests.town import Town
 
 SHIFTS = [1, -2, 3, 4]
@@ -27,7 +27,7 @@ def signatures(ids="abcd", stops="AB", route="1", calls="{0} 08:00, {1} 08:20", 
 
 
 TRIP_RECORD = TripRecord(
-    signatures().assign(adopted=False), [Period(date.min, Plan(np.array(SHIFTS)))], {date(2030, 1, 1): 4}
+    signatures().assign(adopted=False), [TimesPeriod(date.min, Plan(np.array(SHIFTS)))], {date(2030, 1, 1): 4}
 )
 
 
@@ -71,7 +71,7 @@ def test_a_trip_record_reads_back_as_it_was_written(tmp_path):
 
 
 def record_of(source, shifts, adopted=False):
-    return TripRecord(source.assign(adopted=adopted), [Period(date.min, Plan(np.array(shifts)))], {})
+    return TripRecord(source.assign(adopted=adopted), [TimesPeriod(date.min, Plan(np.array(shifts)))], {})
 
 
 def later(source, minutes):

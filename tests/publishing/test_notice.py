@@ -17,7 +17,7 @@ from pipeline.publishing.config import FeedOptions
 from pipeline.publishing.matching import Match, with_live_times
 from pipeline.publishing.recovered_record import recovered_record
 from pipeline.publishing.trip_ids import with_ids_on
-from pipeline.publishing.trip_record import Period, read_trip_record
+from pipeline.publishing.trip_record import TimesPeriod, read_trip_record
 from tests.publishing.office import TODAY, departures, town
 from tests.town import Town
 from tests.web import answer
@@ -86,7 +86,7 @@ def test_a_version_that_is_published_again_after_its_date_has_the_ids_of_the_day
 
 def test_a_source_that_returns_changes_no_time_that_runs_today():
     def match(known, *periods):
-        periods = [Period(since, Plan(np.array(shifts))) for since, shifts in periods]
+        periods = [TimesPeriod(since, Plan(np.array(shifts))) for since, shifts in periods]
         return Match(np.array(known), np.zeros(3, bool), periods)
 
     earlier = match([True] * 3, (date.min, [1, 1, 1]), (day(3), [2, 2, 2]))

@@ -10,7 +10,7 @@ from pipeline.export.feed import revise_feed
 from pipeline.gtfs.writer import write_zip
 from pipeline.network.plan import Plan
 from pipeline.publishing.changeover import rules_with_notice, write_changeover
-from pipeline.publishing.trip_record import Period
+from pipeline.publishing.trip_record import TimesPeriod
 from pipeline.rules.constraints import nearest_plan
 from pipeline.rules.verification import verify_times
 from pipeline.tables.cells import format_time
@@ -97,7 +97,9 @@ def played(seed, folder, with_changeover):
     shifts = write(rulebook, path)
     if with_changeover:
         since, timetables = dice.choice(dates[2:5]), [path.rename(folder / "old.zip"), folder / "new.zip"]
-        write(rules_with_notice(network, rulebook, [Period(date.min, Plan(shifts))], since, dates[0]), timetables[1])
+        write(
+            rules_with_notice(network, rulebook, [TimesPeriod(date.min, Plan(shifts))], since, dates[0]), timetables[1]
+        )
         write_changeover(dict(zip([date.min, since], timetables, strict=True)), path, date.min)
     else:
         verify_times(path, network, rulebook, Plan(shifts))
