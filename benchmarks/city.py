@@ -30,6 +30,15 @@ class City:
     round_trips: dict[str, int]
 
 
+WEEK = {"1111100": 15, "0000010": 10, "0000001": 7}
+CITIES = {
+    "town": City(routes=21, side=31, round_trips=WEEK),
+    "tenfold": City(routes=210, side=97, round_trips=WEEK),
+    "metropolis": City(routes=500, side=117, round_trips={"1111111": 50}),
+}
+"""The first is as large as Cairns's feed. The last runs 50,000 trips a day."""
+
+
 def write_city(city: City, folder: Path, seed: int = 0) -> None:
     random, side = np.random.default_rng(seed), city.side
     paths = [_path(side, random) for _ in range(city.routes)]

@@ -25,17 +25,19 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=60, help="for CP-SAT (default: %(default)s)")
     parser.add_argument("--cores", type=int, default=2, help="default: %(default)s")
     options = parser.parse_args()
+    print_race(options.problems, options.seconds, options.cores)
+
+
+def print_race(problems: list[str], exact_seconds: float, cores: int) -> None:
     print_header("Problem", "Trips", "CP-SAT", "Its bound", "Seconds (of CPU)", "Coalition", "Seconds", "Matched")
-    with local_workers(options.cores) as workers:
-        for name in options.problems:
-            problem, allowed = named_problem(name), options.seconds / HANDICAP
+    with local_workers(cores) as workers:
+        for name in problems:
+            problem, allowed = named_problem(name), exact_seconds / HANDICAP
             for seed in range(2):  # Start-up: every process loads the kernels.
-                _race(problem, SEEDS + seed, 1, options.cores, workers)
-            costs, seconds = zip(
-                *(_race(problem, s, allowed, options.cores, workers) for s in range(SEEDS)), strict=True
-            )
+                _race(problem, SEEDS + seed, 1, cores, workers)
+            costs, seconds = zip(*(_race(problem, s, allowed, cores, workers) for s in range(SEEDS)), strict=True)
             began = time.process_time()
-            exact = solve_exactly(problem, Effort(options.seconds, options.cores))
+            exact = solve_exactly(problem, Effort(exact_seconds, cores))
             cpu_seconds = time.process_time() - began
             # A feed's figures are shares of the best gain found. The paper's are synchronized riders.
             start, reward = problem.objective.cost(problem.start), problem.objective.synchronizations.reward_seconds
