@@ -4,7 +4,7 @@ import difflib
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from unicodedata import normalize
 
 import numpy as np
@@ -147,6 +147,7 @@ def _disagree(these: list[Found], those: list[Found]) -> bool:
     return any(one and other and not {*one} & {*other} for one, other in zip(these, those, strict=True))
 
 
+@lru_cache(2**16)
 def _plain(cell: str) -> str:
     """A spreadsheet drops the zeros in front of a number, an export adds some, and a data tool writes 12 as 12.0."""
     return re.sub(r"^0*(\d+)([.,]0)?$", r"\1", " ".join(normalize("NFKC", cell).casefold().split()))

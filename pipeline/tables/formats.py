@@ -96,14 +96,21 @@ def _parquet_parts(path: Path, typed: list[str], names: Names) -> Iterator[Table
     try:
         with _parquet_file(path) as file:
             for batch in file.iter_batches(PART_ROWS, columns=[typed[index] for index in names], use_threads=False):
-                cells = [pa.chunked_array([_as_text(batch[typed[index]])]) for index in names]
-                yield replace(tidied(str(path), names, cells, before + 1 + np.arange(len(batch))), unit="row")
+                lines = before + 1 + np.arange(len(batch))
+                columns = {name: batch[typed[index]] for index, name in names.items()}
+                # To write moments out and read them again would take longer than all the rest.
+                times = [
+                    name for name in columns if name.endswith("time") and pa.types.is_timestamp(columns[name].type)
+                ]
+                stamps = {name: columns.pop(name).to_pandas().set_axis(lines) for name in times}
+                table = tidied(str(path), dict(enumerate(columns)), [*map(_as_text, columns.values())], lines)
+                yield replace(table, rows=table.rows.assign(**stamps), unit="row")
                 before += len(batch)
     except (pa.ArrowException, OSError):
         raise InputError(f"{path} is damaged or cut off, or has a column of bytes; export it again") from None
 
 
-def _as_text(column: pa.Array) -> pa.Array:
-    """Each distinct value is written once: that is quicker, and far more so for a time with a zone."""
+def _as_text(column: pa.Array) -> pa.ChunkedArray:
+    """Each distinct value is written once."""
     coded = column.dictionary_encode()
-    return coded.dictionary.cast(pa.large_string()).take(coded.indices).fill_null("")
+    return pa.chunked_array([coded.dictionary.cast(pa.large_string()).take(coded.indices).fill_null("")])

@@ -61,6 +61,11 @@ def orders_shown(table: Table) -> set[bool]:
 
 def _as_written(table: Table, column: str) -> tuple[np.ndarray, np.ndarray]:
     """What the clock shows, in seconds since 1970, and its offset or NaN."""
+    if column not in table.rows:
+        return np.full(len(table), np.nan), np.zeros(len(table))
+    if table.rows[column].dtype.kind == "M":
+        stamps = pd.DatetimeIndex(table.rows[column])
+        return _seconds(stamps), np.full(len(table), 0 if stamps.tz else np.nan)
     cells = table.text(column)
     texts = pa.array(cells.mask(cells == ""))
     for kind, offset in ((pa.timestamp("ns"), np.nan), (pa.timestamp("ns", "UTC"), 0)):

@@ -226,7 +226,7 @@ class Reader:
 
     def _data(self, part: Table, counting: bool = True) -> Table:
         """Without totals, notes and further headers."""
-        rows, columns = part.rows, [name for name in part.rows if name in self.columns]
+        rows, columns = part.rows, [name for name in part.rows.select_dtypes("str") if name in self.columns]
         labelled = np.zeros(len(rows), bool)
         for name in columns:
             cells = rows[name]
@@ -256,10 +256,11 @@ class Reader:
 
     def _dated(self, part: Table) -> Table:
         """With the order of day and month that the whole file shows, where the first cells leave it open."""
-        firsts = (
-            part.rows[name][:SAMPLED_CELLS].unique() for name in part.rows if name.endswith(("date", *TIME_ENDINGS))
+        firsts = part.rows[:SAMPLED_CELLS].select_dtypes("str").items()
+        cells = (
+            cell for name, own in firsts if name.endswith(("date", *TIME_ENDINGS)) for cell in own.unique().tolist()
         )
-        is_open = any(YEAR_LAST.match(cell) for cells in firsts for cell in cells.tolist())
+        is_open = any(map(YEAR_LAST.match, cells))
         return replace(part, day_first=self._day_first) if is_open else part
 
     @cached_property

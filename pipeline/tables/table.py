@@ -106,7 +106,8 @@ class Table:
 
     def text(self, column: str) -> pd.Series:
         """A column, blank where the table lacks it."""
-        return self.rows[column] if column in self.rows else pd.Series("", index=self.rows.index, dtype="str")
+        cells = self.rows[column] if column in self.rows else pd.Series("", index=self.rows.index, dtype="str")
+        return cells.astype("str").fillna("") if cells.dtype.kind == "M" else cells
 
     def seconds(self, column: str) -> np.ndarray:
         """Times of the service day, NaN where blank."""

@@ -5,6 +5,7 @@ import re
 import traceback
 import zipfile
 
+import pandas as pd
 import pytest
 
 from pipeline.errors import InputError
@@ -131,6 +132,12 @@ def test_times_in_utc_are_found_out_and_those_of_another_zone_refused(chained):
     )
     with pytest.raises(InputError, match="no bus runs at that time, in the agency's time zone"):
         chained(later, header)
+
+
+def test_taps_may_be_parquet_with_typed_times(read, tmp_path):
+    taps = fare_transactions(rides({("N2", "E1"): 3}, days=1)).drop(columns="service_date")
+    taps.assign(event_timestamp=pd.to_datetime(taps.event_timestamp)).to_parquet(tmp_path / "taps.parquet")
+    assert read(None, "taps.parquet", "fare_taps").records.taps.transfers.riders.sum() == len(taps) / 2
 
 
 def test_a_name_that_both_sides_of_a_street_share_finds_the_bus_on_either(chained):
