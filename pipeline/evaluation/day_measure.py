@@ -19,6 +19,7 @@ from pipeline.network.network import DayType, Network
 from pipeline.network.plan import Plan
 from pipeline.routing.profiles import Habits, add_journeys, blank_profile
 from pipeline.routing.prospects import Risks, Totals, blank_totals
+from pipeline.routing.router import PrintedDay, Router
 from pipeline.routing.scan import RoutedDay, blank_paths, scan_lanes
 
 Weigher = Callable[[pd.DataFrame], np.ndarray]
@@ -156,12 +157,8 @@ class DayMeasure:
         drift = usual_shift(model.network, day, 60 * plan.shifts) if drift is None else int(drift)
         printed = model.router.lay_out(day, day.nights[0], plan, 0)
         factors = delay_factors(self.version.model, model.network, printed.calls.calls)
-        delays = _scaled(model.router.delays_on(printed), factors)
-        doubting = -1
-        if NO_WAITS in assumptions_of(self.version.model):
-            doubting = len(factors) - 1
-            confirmed = replace(printed, holds=printed.holds[printed.holds["rule"] >= DECLARED])
-            delays[:, doubting] = np.column_stack(model.router.delays_on(confirmed))
+        doubting = len(factors) - 1 if NO_WAITS in assumptions_of(self.version.model) else -1
+        delays = _delays(model.router, printed, factors, doubting)
         holds = printed.holds[np.argsort(printed.holds["departure_call"], kind="stable")]
         risks = Risks(delays, holds, row_starts(holds["departure_call"], len(delays)), doubting, np.zeros(0, np.int32))
         scans = self.places.scans
@@ -198,9 +195,24 @@ def _totals(
     return found
 
 
+def _delays(router: Router, printed: PrintedDay, factors: np.ndarray, doubting: int) -> np.ndarray:
+    """As `Risks.delays`. The `factors` scale the buses' own delays, and not what drivers add by waiting."""
+    holds = printed.holds
+    own = router.delays_on(replace(printed, holds=holds[:0]))
+    table = _scaled(own, factors)
+    if len(holds):
+        table += (np.column_stack(router.delays_on(printed)) - np.column_stack(own))[:, None]
+        table[..., 1::2] = np.maximum(table[..., 1::2], 0)
+    if doubting >= 0:
+        confirmed = holds[holds["rule"] >= DECLARED]
+        table[:, doubting] = np.column_stack(
+            router.delays_on(replace(printed, holds=confirmed)) if len(confirmed) else own
+        )
+    return table
+
+
 @kernel
 def _scaled(usual: ExpectedDelays, factors: np.ndarray) -> np.ndarray:
-    """As `Risks.delays`."""
     table = np.empty((factors.shape[1], len(factors), 4), np.float32)
     for call in range(len(table)):
         for assumption in range(len(factors)):

@@ -7,7 +7,7 @@ import numpy as np
 from pipeline.evaluation.day_measure import Effect
 from pipeline.evaluation.measure import Measure
 from pipeline.evaluation.places import NO_WAITS, PUNCTUAL, USUAL
-from pipeline.planning.parameters import LIST, SEARCH
+from pipeline.planning.parameters import SEARCH
 
 NO_MOVE = "the search found no move within the rules that is worth making"
 NO_GAIN = "the best timetable found has no part that gains under every assumption on riders and delays"
@@ -48,7 +48,7 @@ class Gate:
         doubts = dict(zip(self.measure.assumptions, effect.saved <= 0, strict=True))
         if doubts[USUAL] and not self.measure.weigher:
             return NO_GAIN
-        if self._more_late(effect) > self.accepted_late + LIST.late_tolerance_alone:
+        if self.late_room(effect) < 0:
             return MORE_LATE
         if not self.pays(effect):
             return NO_GAIN

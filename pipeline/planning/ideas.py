@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pipeline.assignment.sampling import sample_share
+from pipeline.planning.effort import smallness
 from pipeline.planning.listing import Listing, Proposal
 from pipeline.planning.parameters import LIST
 from pipeline.planning.parts import Parts
@@ -34,12 +35,11 @@ def choose_proposals(listing: Listing, cut: Callable[[int], Parts], earlier: Seq
         if _leading(listing) < LIST.leading:
             parts = cut(hours)
             listing = _Ideas(listing, parts, parts.made_by(sum(later, 0 * parts.shifts)), is_long).listed()
-    if _leading(listing) < LIST.leading and not later:
+    if _leading(listing) < LIST.leading and not (later or is_long):
         return _with_the_rest_folded_in(listing, parts, parts.made_by(sum(earlier, 0 * parts.shifts)))
     start = len(listing.proposals) - _leading(listing)
-    if len((ranked := _led_by_some(listing.first(start), listing.proposals[start:])).proposals) == len(
-        listing.proposals
-    ):
+    ranked = _led_by_some(listing.first(start), listing.proposals[start:])
+    if len(ranked.proposals) == len(listing.proposals):
         listing = ranked
     for shifts in later[: LIST.most - len(listing.proposals) - 1]:
         listing = listing.following(shifts) or listing
@@ -98,7 +98,9 @@ class _Ideas:
         is_worth_printing = of_route >= listing.terms.route_minutes * self.measure.model.journeys
         self.queue = [(-np.inf, int(part)) for part in np.flatnonzero(~self.used & is_worth_printing)]
         self.measured: dict[frozenset[int], Proposal | None] = {}
-        self.spare = round(LIST.spare_trials * sample_share(self.measure.model.router))
+        router = self.measure.model.router
+        self.spare = round(LIST.spare_trials * sample_share(router))
+        self.most_trials = np.interp(smallness(router), (0, 1), LIST.most_trials)
 
     def listed(self) -> Listing:
         while chosen := self._chosen():
@@ -117,7 +119,7 @@ class _Ideas:
             merit, group = self._grown(seed, max(room, min(edits, 1)))
             if (key := frozenset(group)) in self.measured:
                 merit = self._merit(self.measured[key])
-            if merit <= 0 or (key not in self.measured and len(self.measured) >= LIST.most_trials):
+            if merit <= 0 or (key not in self.measured and len(self.measured) >= self.most_trials):
                 continue
             if self.queue and merit < -self.queue[0][0]:
                 heapq.heappush(self.queue, (-merit, seed))
@@ -203,7 +205,7 @@ def _with_corridors(listing: Listing, parts: Parts) -> Listing:
 
 
 def _with_the_rest_folded_in(listing: Listing, parts: Parts, kept: np.ndarray) -> Listing:
-    """A list that ends among the leading places has no room for a proposal that needs another, so the two join.
+    """A short plan fits the leading places, so a part that needs a proposal joins it.
 
     Nothing joins a proposal whose parts are `kept` as they were.
     """

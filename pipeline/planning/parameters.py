@@ -15,8 +15,8 @@ class SearchParameters:
     halving_work_trips: int = 1900
     """A city's frequent trips have less to gain each. With this many, each gets half the work."""
     exchanges_a_round: int = 4
-    replanning_effort: float = 0.3
-    """A search around the last plan's proposals has fewer trips to move, and gets this share of the effort."""
+    replanning_saving: float = 0.7
+    """The share of the effort that a search saves if it keeps all the last plan's undecided proposals."""
     stride_minutes: int = 5
     """The limit on shifts widens by this much at a time."""
     idle_strides: int = 2
@@ -73,8 +73,6 @@ class ListParameters:
     leading: int = 10
     leading_edits: int = 40
     """The leading proposals are those that a scheduler tries first, so together they fit a page."""
-    late_tolerance_alone: float = 0.0015
-    """As the search's, for one of them by itself. Those before it in the list make up for the rest."""
     reserved_edits: int = 1
     """For each leading proposal that is still to be found."""
     overhead_edits: float = 4
@@ -86,8 +84,8 @@ class ListParameters:
     """An idea has at most so many parts, on so many routes, besides those that they need."""
     spare_trials: int = 14
     """Beyond those that fill the leading places, so many ideas are measured, by the network's share of a sample."""
-    most_trials: int = 30
-    """For each size of band."""
+    most_trials: tuple[int, int] = (30, 150)
+    """For each size of band: in a large network, and in one that costs next to nothing to measure."""
     corridors: int = 5
     """What is left after the leading proposals comes in about so many, by that same share."""
 

@@ -75,17 +75,20 @@ class Planner:
         measure = Measure(model, search.cores, weigher)
         return cls(measure, rulebook, search, start, reference is None, holds)
 
-    def around(self, kept: Sequence[np.ndarray]) -> Self:
-        """For a shorter search of the other trips, once those of these proposals have their shifts."""
+    def around(self, kept: Sequence[np.ndarray], share: float) -> Self:
+        """For a search of the other trips, once those of these proposals have their shifts.
+
+        It is the shorter, the greater their `share` of the last plan.
+        """
         if not kept:
             return self
         shifts = sum(kept, self.reference.plan.shifts)
         is_kept = shifts != self.reference.plan.shifts
         lower, upper = (np.where(is_kept, shifts, bound) for bound in (self.rulebook.lower, self.rulebook.upper))
         rulebook = replace(self.rulebook, lower=lower, upper=upper)
-        search = self.search.model_copy(update={"effort": SEARCH.replanning_effort * self.search.effort})
+        search = self.search.model_copy(update={"effort": (1 - SEARCH.replanning_saving * share) * self.search.effort})
         reference = replace(self.reference, plan=Plan(shifts))
-        return replace(self, rulebook=rulebook, search=search, reference=reference, explores=False)
+        return replace(self, rulebook=rulebook, search=search, reference=reference, explores=share < 0.5)
 
     @property
     def model(self) -> RiderModel:

@@ -63,7 +63,8 @@ def find_revision(
         return _without_search(planner, obstacle)
     searching = planner
     if earlier and not planner.is_published:
-        searching = planner.around(earlier := still_fitting(planner, earlier))
+        kept = still_fitting(planner, earlier)
+        searching, earlier = planner.around(kept, len(kept) / len(earlier)), kept
     acceptance = Acceptance(searching)
     record = find_plans(searching, acceptance, workers)
     proposals, state, reason = choose(planner, acceptance, earlier)

@@ -88,10 +88,11 @@ def add_journeys(
                 _find_spans(options, count, pairs.spans[pair])
             timed = _worth_timing(options, count, day.costs.displacement, kept)
             seconds = 0.0
-            for number in range(MOST_SPANS):
-                span = pairs.spans[pair, number]
+            for span in pairs.spans[pair]:
+                seconds += _walk_up(options, count, span, pairs.wishes, riders) if span["opening"] else 0.0
+            _forgive_first_delay(day, risks, options, riders[:count], totals.seconds[pair])
+            for span in pairs.spans[pair]:
                 if span["opening"]:
-                    seconds += _walk_up(options, count, span, pairs.wishes, riders)
                     seconds += _time_arrival(options, kept[:timed], day.costs.displacement, span, pairs.wishes, riders)
             for assumption in range(len(on_time)):
                 totals.seconds[pair, assumption] += seconds
@@ -136,6 +137,17 @@ def _walk_up(options: Options, count: int, span: Record, wishes: np.ndarray, rid
         riders[index] += (1 - span["timed"]) * (come + too_late)
         seconds += (come + too_late) * option["value"] + too_late * span["closing"] - moments - their_moments
     return (1 - span["timed"]) * seconds
+
+
+@inner
+def _forgive_first_delay(
+    day: RoutedDay, risks: Risks, options: Options, riders: np.ndarray, seconds: np.ndarray
+) -> None:
+    """Those who walk up lose nothing by a bus that comes late: as some wait longer, others no longer just miss it."""
+    for index in range(len(riders)):
+        call = day.graph.slot_call[options.best[index]["slot"]]
+        for assumption in range(len(seconds)):
+            seconds[assumption] -= riders[index] * risks.delays[call, assumption, 2]
 
 
 @inner

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from pipeline.delays.lateness import Lateness
 from pipeline.demand.travel import Travel, journey_table
 from pipeline.evaluation.evaluation import FreshRiders, Timetable
 from pipeline.evaluation.gains import saved_minutes
@@ -68,6 +69,14 @@ def test_a_tight_transfer_is_a_chance_of_being_late_that_grows_with_the_delays()
     assert 0 < late[PUNCTUAL] < late[USUAL] < late[GROWING_DELAYS]
     # A miss costs the hour to the next train. A few who would be late anyway now miss it.
     assert saved[USUAL] == pytest.approx(9 - 60 * late[USUAL], abs=0.4)
+
+
+def test_a_steady_delay_costs_only_those_who_time_their_arrival():
+    on_time = from_a_to_b(Town(A=(0, 0), B=(3000, 0)).line("bus", "A 08:00, B 08:20", 60, 9))
+    mean, sd = on_time.router.lateness
+    late = replace(on_time, router=replace(on_time.router, lateness=Lateness(mean + 120, sd)))
+    effect = Measure(on_time).of(Plan.unchanged(late.network), late)
+    assert effect.minutes == pytest.approx(-2 * TIMED)
 
 
 def test_the_transfers_are_those_that_riders_plan():
