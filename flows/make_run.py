@@ -1,6 +1,7 @@
 """What `make run` runs: the flow, once. It shows its progress from before the slow imports and Prefect's start."""
 
 import argparse
+import gc
 import os
 import sys
 
@@ -31,4 +32,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(100_000)  # Imports make many objects and free few.
     sys.exit(exit_status(main))
