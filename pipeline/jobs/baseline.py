@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
+import pandas as pd
+
 from pipeline.assignment.calibration import model_riders
 from pipeline.assignment.model import RiderModel
 from pipeline.decisions.decided import Decided
@@ -105,12 +107,16 @@ def model_without_rules(source: Feed, settings: Settings) -> tuple[RiderModel, t
 def with_running_times(baseline: Baseline, retiming: Retiming, settings: Settings) -> Baseline:
     """Shifts keep the rules of the new timetable, and also what its running times leave of today's."""
     feed, model, duties = retimed(retiming, settings)
-    assert model.router.driving
     model, practice = _with_practice(model, settings, Flaws())
+    assert model.router.driving
     today = retiming.today.rulebook
     limits = today.limits[~today.limits.rule.isin([each.rule for each in today.requirements])]
     earlier = after_slack(model.network, limits, model.router.driving.slack)
     rulebook = build_rules(model.network, model.zones, settings.rules, duties, earlier=earlier)
+    # Twins are known by their ends too, which may now differ.
+    twins = today.shape.limits[today.shape.limits.rule == "twin"]
+    shape = replace(rulebook.shape, limits=pd.concat([rulebook.shape.limits, twins], ignore_index=True))
+    rulebook = replace(rulebook, shape=shape)
     return Baseline(baseline.source, feed, model, rulebook, duties, practice, None, retiming, retiming.survey)
 
 

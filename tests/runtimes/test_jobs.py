@@ -63,6 +63,19 @@ def test_shifts_get_only_the_layover_that_the_new_times_leave_and_blocks_that_ca
     assert table.recovers["back-0"] == ""
 
 
+def test_twins_still_start_together_where_only_one_of_them_has_room_for_new_times(retime):
+    town = line_town(0).service("early", "1110000").service("late", "0001100")
+    for number in range(12):
+        for days in ("early", "late"):
+            town.trip(f"{days}-{number}", "r", CALLS, days, 30 * number)
+    town.trip("more", "other", "A 05:00, B 05:05", "early").tables["trips"][1]["block_id"] = "ends"
+    baseline = retime(town, from_stop("F", 2))
+    twins = baseline.rulebook.shape.limits.query("rule == 'twin'")
+    ids, end = baseline.network.trips.trip_id.to_numpy(), baseline.network.column("end")
+    assert ("early-0", "late-0") in zip(ids[twins["first"]], ids[twins["second"]], strict=True)
+    assert (end[ids == "early-0"] - end[ids == "late-0"]).tolist() == [120]
+
+
 def test_departures_are_early_by_over_a_minute_and_late_by_over_five(retime):
     retiming = retime(line_town(), lambda trip, stop, day: [-1.1, -1, 0, 5, 5.1][day] * (stop == "C")).retiming
     table = timepoint_table(retiming.times, retiming.punctuality)
