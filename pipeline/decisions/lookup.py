@@ -41,7 +41,7 @@ class Departures:
 
     def __init__(self, network: Network) -> None:
         self.network = own = network.own
-        journeys = own.vehicle_journeys.groupby("trip").first()
+        journeys = own.vehicle_journeys.drop_duplicates("trip")
         self.minute = journeys.start.to_numpy(np.int64) // 60
         self.route = journeys.route.to_numpy()
         self.pattern = journeys.pattern.to_numpy()

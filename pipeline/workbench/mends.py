@@ -1,5 +1,6 @@
 """Offers to mend a broken rule or a weak connection. Each holds the `change` that takes it."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,17 +8,25 @@ import numpy as np
 
 from pipeline.decisions.decisions import HoldDecision
 from pipeline.errors import InputError
+from pipeline.export.report.catalogue import CONNECTION
 from pipeline.export.report.proposals import change_data
 from pipeline.export.report.timetables import shift_data
 from pipeline.fixing.request import REMEDY, read_request
 from pipeline.fixing.ways import MOST_WAYS, Fix, Way
 from pipeline.network.holds import HoldRule
 from pipeline.network.plan import Plan
+from pipeline.network.words import clock
 from pipeline.plurals import counted
 from pipeline.proposals.instructions import Instructions
 from pipeline.workbench.draft import Draft
 from pipeline.workbench.opening import Opened
 
+AROUND_MINUTES = (180, 60, 15)
+MOST_TIMES_THE_TRIPS = 5
+"""A way that drags in a whole network is no choice beside one that does not."""
+PEAK_SECONDS = 8 * 3600
+SHARED_BUSES = 0.8
+"""Where the arrivals catch fewer buses than this for each, the feeder runs more often, and each departure is served."""
 RULES_CLASH = "no new times give it that wait and keep every rule"
 NO_MEND = "No move of other trips mends this. Undo the change, or widen the limits."
 
@@ -47,30 +56,62 @@ def rule_mend(draft: Draft, latest: np.ndarray, breach: int | None) -> dict[str,
 def connection_mends(
     draft: Draft, zone: int, lines: Sequence[int], day: int, between: str, wait: str
 ) -> dict[str, Any]:
-    """The ways of `syncbus fix`, on top of the draft. The zone and the two lines are the page's."""
+    """The ways of `syncbus fix`, on top of the draft. The zone and the two lines are the page's.
+
+    Few connections can be mended for a whole day. Unless hours are asked for, they narrow to where it hurts most.
+    """
     opened = draft.opened
     stops = opened.catalogue.stops
-    values = {
-        "at": list(stops.index[stops.zone == zone]),
-        "days": opened.network.days[day].name,
-        "between": between or None,
-    }
+    values: dict[str, Any] = {"at": list(stops.index[stops.zone == zone]), "days": opened.network.days[day].name}
     for end, line in zip(("from", "to"), lines, strict=True):
         values[f"{end}_route"], values[f"{end}_direction"] = _route_and_direction(opened, line)
-    fix = Fix(opened.teller, read_request(values, wait), opened.settings, draft.plan)
+    (sides,) = opened.report.pairings.at(zone, day, draft.plan, [lines]).values()
+    arrivals = np.cumsum(sides[-1]["step"])
+    if not len(arrivals):
+        return {"ways": [], "notes": ["The two do not meet here on this day."]}
+    onward = {
+        arrives + caught for arrives, caught in zip(arrivals, sides[-1]["caught"], strict=True) if caught is not None
+    }
+    values["for_each"] = "departure" if len(onward) < SHARED_BUSES * len(arrivals) else "arrival"
+    worst = arrivals[np.argmin(np.abs(arrivals - _worst_time(opened, zone, lines)))]
+    around = [
+        f"{clock(max(worst - 60 * each, 0) // 60 * 60)}-{clock((worst + 60 * each) // 60 * 60)}"
+        for each in AROUND_MINUTES
+    ]
+    notes = []
+    for hours in [between] if between else [None, *around]:
+        fix = Fix(opened.teller, read_request(values | {"between": hours}, wait), opened.settings, draft.plan)
+        ways, why = _ways(draft, fix)
+        if ways:
+            narrowed = [f"No way serves the whole day. These serve {hours}."] if hours and not between else []
+            return {"ways": ways, "notes": [*narrowed, *(f"{flaw}." for flaw in fix.flaws)]}
+        notes.append(why)
+    return {"ways": [], "notes": notes[:1]}
+
+
+def _ways(draft: Draft, fix: Fix) -> tuple[list[dict[str, Any]], str]:
+    """With the reason if there are none."""
     held = fix.by_holding()
-    holds = [] if isinstance(held, str) else [held]
+    holds = [] if isinstance(held, str) else [_way(draft, held)]
     try:
         retimings, why = fix.by_retiming(fix.requirement(), MOST_WAYS - len(holds)), RULES_CLASH
     except InputError as error:
-        retimings, why = [], str(error).removesuffix(REMEDY).rstrip(". ")
+        retimings, why = [], re.sub(r" \(.*?min\)", "", str(error).removesuffix(REMEDY).rstrip(". "), count=1)
     if retimings and retimings[0].plan.has_times_of(draft.plan):
-        return {"ways": [], "notes": ["Each trip that can make the connection has such a wait already."]}
-    if not (retimings or holds):
-        return {"ways": [], "notes": [f"{why}. Try fewer hours, a longer wait or wider limits."]}
+        return [], "Each trip that can make the connection has such a wait already."
     # The fewest trips may be every second one, each an edit of its own. What is easiest to print leads.
     ways = sorted((_way(draft, way) for way in retimings), key=lambda way: len(way["instructions"]))
-    return {"ways": ways + [_way(draft, way) for way in holds], "notes": [f"{flaw}." for flaw in fix.flaws]}
+    fewest = min((len(way["change"]["trips"]) for way in ways), default=0)
+    ways = [way for way in ways if len(way["change"]["trips"]) <= MOST_TIMES_THE_TRIPS * fewest]
+    return ways + holds, f"{why}. Try other hours, a longer wait or wider limits."
+
+
+def _worst_time(opened: Opened, zone: int, lines: Sequence[int]) -> int:
+    """Of its costliest near miss, or else the middle of its busiest hour."""
+    data, key = opened.report.data, [zone, *lines]
+    times = [each["arrives"] for each in data["near_misses"] if [each[name] for name in CONNECTION] == key]
+    used = zip(*(data["connections"][name] for name in (*CONNECTION, "hour")), strict=True)
+    return next(iter(times + [3600 * hour + 1800 for *own, hour in used if own == key]), PEAK_SECONDS)
 
 
 def _route_and_direction(opened: Opened, line: int) -> tuple[str, str | None]:

@@ -262,7 +262,7 @@ def test_names_show_as_typed_and_waits_follow_the_printed_times(odd_run, open_pa
     show(page, "network")
     assert text(page, "#map .map-name").startswith("</script><script>")
     show(page, "route")
-    assert page.locator("#timetable th").all_text_contents()[:2] == [JAPANESE, SCRIPT]
+    assert page.locator("#timetable th").all_text_contents()[:2] == [JAPANESE, f"{SCRIPT[:25]}…"]
     assert cells(page, "#timetable")[1][0] == f"09:00\N{NO-BREAK SPACE}→ 08:{60 + shift}"
 
 

@@ -14,7 +14,7 @@ from pipeline.proposals.change import Change
 from pipeline.proposals.descriptions import Description
 
 MOST_COSTS = 40
-TOLD = ("is_better", "place", "days", "first", "arrivals", "before", "after", "weight", "day")
+TOLD = ("kind", "is_better", "place", "days", "first", "arrivals", "before", "after", "weight", "day")
 
 
 def change_data(network: Network, catalogue: Catalogue, change: Change) -> dict[str, Any]:

@@ -10,7 +10,7 @@ function connectionLine(line) {
   const content = [
     span("pair", routeBadge(connection.from.route), " to ", routeBadge(connection.to.route), " at ", named(line.place)),
     div("", span("was", sentence(line.before), "\u00a0→ "), span(line.is_better ? "better" : "worse", line.after)),
-    small(when),
+    small(when, { shorter: "; a shorter wait", longer: "; a longer wait" }[line.kind]),
   ];
   const open = () => openConnection(connection, line);
   return button(`${connection.key} ${line.before} ${line.after} ${when}`, content, open, { className: "choice line", title: line.said });

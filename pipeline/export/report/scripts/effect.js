@@ -1,6 +1,6 @@
 // The panel beside a served page: what the plan on screen does against today, and the rules that it breaks.
 
-const FIRST_BREACHES = 3;
+const FIRST_BREACHES = 1;
 let lastStep = null;
 
 function gainCard({ minutes, least, most, late_before, late_after, lost_share, trips, edits, holds, doubt }) {
@@ -51,7 +51,7 @@ function ruleList({ breaches, breach_count, warnings }) {
   const all = mendOffer(null, breach_count > 1 ? "Mend them all" : "Mend it");
   return [
     breach_count
-      ? div("alarm", element("h3", {}, `Breaks ${counted(breach_count, "rule")}`), all, list("Broken rules", [...breaches.entries()], ([number, each]) => item(each, number), { most: FIRST_BREACHES }))
+      ? div("alarm", div("spread", element("h3", {}, `Breaks ${counted(breach_count, "rule")}`), all), list("Broken rules", [...breaches.entries()], ([number, each]) => item(each, number), { most: FIRST_BREACHES }))
       : paragraph("kept", "✓ Keeps every rule"),
     warnings.map((words) => paragraph("quiet warning", named(sentence(words)))),
   ];

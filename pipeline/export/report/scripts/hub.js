@@ -71,12 +71,14 @@ function changeWords(change) {
 
 const wayWords = ({ off, on }) => [...new Set([off, on])].map((stop) => isolated(stops[stop].name)).join(" to ");
 
-function visitMark({ journey, offset, stop, arrival, departure }, { x, minute }) {
+function visitMark({ journey, offset, stop, arrival, departure }, { x, minute }, others) {
   const [from, to] = [x(arrival ?? departure), x(departure ?? arrival)];
   const shift = shiftOf(journey);
   const times = [arrival !== undefined && `in ${clock(arrival)}`, departure !== undefined && `out ${clock(departure)}`].filter(Boolean);
   const notes = [shift && `${signed(shift)} min from today`, offset && `A trip of the service day ${offset > 0 ? "after" : "before"}`];
   const tip = [`${isolated(journey.line.route.name)} for ${isolated(journey.towards)}`, `${isolated(stop.name)}: ${times.join(", ")}`, ...notes];
+  const place = shift < 0 ? from - 16 : to + 16;
+  const hasRoom = minute >= 2.5 && others.every((other) => place + 11 < x(other.arrival ?? other.until) || place - 11 > x(other.until));
   const shape = arrival === undefined ? "▶" : departure === undefined ? "■" : "●";
   const look = ["visit", shift && "moved", served && isSelected(journey) && "selected"].filter(Boolean).join(" ");
   return [
@@ -87,7 +89,7 @@ function visitMark({ journey, offset, stop, arrival, departure }, { x, minute })
       box([from - 8, 2], [to + 8, 20], { class: "grip", rx: 5 }),
       to > from + 1 && box([from, 8], [to, 14], { class: "dwell", rx: 3 }),
       point([to, 11], { shape, size: 9 }),
-      minute >= 2.5 && label([shift < 0 ? from - 10 : to + 10, 11], clock(departure ?? arrival).slice(-2), { anchor: shift < 0 ? "end" : "start", class: "minute" }),
+      hasRoom && label([shift < 0 ? from - 10 : to + 10, 11], clock(departure ?? arrival).slice(-2), { anchor: shift < 0 ? "end" : "start", class: "minute" }),
     ),
   ];
 }
@@ -131,7 +133,7 @@ function laneRow([line, visits], axis, width) {
   const head = button(`lane ${line.index}`, words, onclick, { className: "choice", title });
   const seen = visits.filter((visit) => axis.sees((visit.arrival ?? visit.departure) - 600, visit.until + 600));
   const isChosen = [hub.chosen?.from, hub.chosen?.to].includes(line);
-  return hubRow(isChosen ? "lane involved" : "lane", head, 22, axis, width, seen.map((visit) => visitMark(visit, axis)));
+  return hubRow(isChosen ? "lane involved" : "lane", head, 22, axis, width, seen.map((visit) => visitMark(visit, axis, seen)));
 }
 
 function tally(changes) {
@@ -225,7 +227,10 @@ views.hub = async () => {
   const day = dayShown();
   const chosen = lines[place.from] && lines[place.to] && connectionOf({ zone: zone.index, from_line: place.from, to_line: place.to });
   const used = connectionsOfZone.get(zone) ?? [];
-  const first = used.slice(0, place.pairs ? Infinity : FIRST_CONNECTIONS);
+  // Those that the plan on screen changes come first, so that a move's effect shows without scrolling.
+  const touched = (state.effect?.connections ?? []).map(connectionOf).filter((each) => each.zone === zone);
+  const ordered = [...new Set([...touched, ...used])];
+  const first = ordered.slice(0, place.pairs ? Infinity : FIRST_CONNECTIONS);
   const wanted = chosen && !first.includes(chosen) ? [chosen, ...first] : first;
   const subject = JSON.stringify([state.version, day, zone.index, wanted.map((each) => each.key)]);
   if (hub?.subject !== subject) {
@@ -234,7 +239,7 @@ views.hub = async () => {
     if (views.hub.asked !== asked) return;
     const riders = (line) => sum(used.filter(({ from, to }) => from === line || to === line).map((each) => each.share));
     const lanes = [...grouped(visitsAt(after, zone, day), (visit) => visit.journey.line)].sort(([a], [b]) => riders(b) - riders(a));
-    hub = { subject, zone, pairings, lanes, connections: wanted, count: used.length, isTableOpen: hub?.isTableOpen };
+    hub = { subject, zone, pairings, lanes, connections: wanted, count: ordered.length, isTableOpen: hub?.isTableOpen };
   } else views.hub.asked = null;
   if (place.view !== "hub") return;
   const isNew = chosen && chosen !== hub.chosen;

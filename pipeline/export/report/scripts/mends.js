@@ -2,7 +2,7 @@
 
 const mending = { hours: "", wait: "2-6", found: new Map() };
 const MEND_HOURS = [
-  ["", "All day"],
+  ["", "Any hours"],
   ["04:00-09:00", "Until 09:00"],
   ["09:00-15:00", "09:00 to 15:00"],
   ["15:00-19:00", "15:00 to 19:00"],
@@ -15,7 +15,7 @@ const MEND_WAITS = [
 ];
 
 function wayItem(way, place) {
-  const take = () => ask("change", { ...way.change, words: way.words }).then(() => go({ spot: null }));
+  const take = () => (go({ spot: null }), ask("change", { ...way.change, words: way.words }));
   const broken = way.connections.filter((line) => !line.is_better);
   return div(
     "way",
@@ -44,6 +44,6 @@ function mendsOf(connection, day = dayShown()) {
   return div(
     "ways",
     div("controls", picker("hours", data.days[day], MEND_HOURS), picker("wait", "Wait", MEND_WAITS)),
-    found ? [found.ways.map(wayItem), found.notes.map((words) => paragraph("quiet", named(sentence(words))))] : element("p", { className: "quiet seeking", role: "status" }, "Looking for ways to mend it…"),
+    found ? [found.notes.map((words) => paragraph("quiet", named(sentence(words)))), found.ways.map(wayItem)] : element("p", { className: "quiet seeking", role: "status" }, "Looking for ways to mend it…"),
   );
 }

@@ -92,7 +92,19 @@ function listMoves() {
   fill("moves-by-route", table("Trips that move, by route", columns, moves));
 }
 
+function weaknessTable({ title, note, rows: rowsOfKind }) {
+  const opener = (row) => button(`${title} ${row.connection.key}`, [connectionName(row.connection), row.more && small(row.more)], () => openConnection(row.connection, row), { className: "choice" });
+  const columns = [
+    textColumn("Connection", opener),
+    numberColumn("Of all transfers", ({ connection }) => (connection.share === null ? "–" : smallPercent(connection.share))),
+    numberColumn("", ({ figure, unit }) => [figure, small(unit)]),
+  ];
+  const rows = rowsOfKind();
+  return rows.length > 0 && div("", element("h3", {}, title), paragraph("quiet", note), table(`${title}, as a table`, columns, rows, { most: 7 }));
+}
+
 views.summary = () => {
+  if (byId("weaknesses")) fill("weaknesses", Object.values(WEAK_SPOTS).map(weaknessTable));
   if (!changed) return;
   listConnections("better", "Connections with shorter waits", (row) => -waitChange(row));
   listConnections("worse", "Connections with longer waits", waitChange);

@@ -34,7 +34,9 @@ function distanceChart(width, height) {
     callsOf(journey)
       .filter((call) => onUsualWay(journey).has(call.position))
       .flatMap((call) => [call.arrival, call.departure].map((time) => [axis.x(time), y(along[onUsualWay(journey).get(call.position)])]));
-  const seen = course.all.filter(({ journey }) => axis.sees(journey.start - 1800, endOf(journey) + 1800));
+  // A way back along other streets would be drawn where it never goes.
+  const isAlong = (journey) => journey.line === course.line || 2 * onUsualWay(journey).size > journey.pattern.length;
+  const seen = course.all.filter(({ journey }) => isAlong(journey) && axis.sees(journey.start - 1800, endOf(journey) + 1800));
   const today = seen.filter(({ old, now }) => old && (!now || shiftOf(now))).map(({ old }) => pointsOf(old));
   const drawn = new Map(seen.filter(({ now }) => now).map(({ now }) => [now, pointsOf(now)]).filter(([, points]) => points.length));
   const turns = [...drawn].map(([journey, points]) => [points.at(-1), drawn.get(course.layovers.get(journey)?.next)?.[0]]);

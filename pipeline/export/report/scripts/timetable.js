@@ -75,7 +75,7 @@ function timeColumn({ stop, position }) {
     const matched = calls.find((call) => onUsualWay(journey).get(call.position) === position);
     return matched ?? (isFirst ? calls[0] : isLast && calls.at(-1));
   }
-  return numberColumn(named(stop.name), ({ old, now }) => {
+  return numberColumn(element("bdi", { title: stop.name, style: "overflow-wrap: anywhere" }, shortened(stop.name, 26)), ({ old, now }) => {
     const calls = [old, now].map((journey) => journey && callOf(journey));
     const [was, is] = calls.map((call) => (call ? clock(isLast ? call.arrival : call.departure) : "–"));
     const call = calls[1] ?? calls[0];

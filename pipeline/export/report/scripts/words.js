@@ -45,7 +45,8 @@ function clock(seconds) {
   return [Math.floor(minutes / 60), minutes % 60].map((part) => String(part).padStart(2, "0")).join(":");
 }
 
-const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+/** With a capital first, unless it starts with the name of a file or a setting. */
+const sentence = (text) => (/^\S*[./\\]\S/.test(text) ? text : text.charAt(0).toUpperCase() + text.slice(1));
 
 /** A name from the feed, fenced so that right-to-left text does not reorder the words around it. */
 function isolated(name) {
