@@ -11,6 +11,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from pipeline.errors import InputError
+from pipeline.evaluation.measure import Measure
 from pipeline.export.report.catalogue import Catalogue
 from pipeline.export.report.report import Report, report_of
 from pipeline.export.running_time_figures import running_time_figures
@@ -93,7 +94,8 @@ def open_feed(source: Feed, settings: Settings, earlier: Opened | None = None) -
     report = stage("report")(report_of)(
         baseline.feed, baseline.network, summary, evaluation, connection_rows(evaluation), None, times
     )
-    return _warm(Opened(settings, baseline, teller_of(baseline), report, secrets.token_hex(8)))
+    teller = teller_of(baseline, Measure(baseline.model, settings.search.cores))
+    return _warm(Opened(settings, baseline, teller, report, secrets.token_hex(8)))
 
 
 def _beyond_limits(settings: Settings) -> tuple[dict[str, Any], ...]:

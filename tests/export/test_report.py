@@ -306,9 +306,10 @@ def test_an_evaluation_shows_its_near_misses_and_claims_no_gain(odd_run, tmp_pat
     page = open_page(tmp_path / "report.html")
     assert text(page, "#wait .answer") == f"{result.summary['riders']['before']['wait_minutes_a_transfer']:.1f} min"
     assert page.locator("#gain, #moved").count() == 0
+    assert page.locator("#weaknesses h3").all_text_contents()[:2] == ["Long waits", "Near misses"]
     show(page, "network")
     assert text(page, "#spots .rank") == text(page, "#map .rank") == "1"
-    page.click("text=Near misses")
+    page.click("#spot-kinds >> text=Near misses")
     assert page.locator("#spots .route").all_text_contents() == [FORMULA, MARKUP]
     assert text(page, "#spots .figure") == "3.0 minshort"
     lines = evaluation_lines(Summary.model_validate(result.summary), tmp_path)

@@ -4,20 +4,22 @@ import re
 import subprocess
 import tomllib
 from contextlib import contextmanager
+from dataclasses import replace
 
 import pytest
 
 from flows.demo_town import demo_town
+from pipeline.gtfs.feed import read_feed
+from pipeline.gtfs.writer import write_zip
 from tests.conftest import CHECKOUT
 from tests.export.printed import read_calls
 from tests.export.test_report import text
 from tests.odd_town import ARABIC, FORMULA, MARKUP, SCRIPT, oddly_named_town
-from tests.processes import environment, python, started, wait_for
+from tests.processes import PATIENCE_SECONDS, environment, python, started, wait_for
 
 AUDIT = CHECKOUT.parent / "shared" / "tools" / "audit.py"
 QUICK = "[search]\neffort = 0.2\nprocesses = 1\naccept_late_percent = 5\n"
 MOST_TABS = 200
-PATIENCE = 150_000
 LABEL_PIXELS = 170
 ON_THE_LINE = "(path) => DOMPoint.fromPoint(path.getPointAtLength(20)).matrixTransform(path.getScreenCTM()).toJSON()"
 IS_IDLE = "() => !document.body.dataset.busy && !document.querySelector('#work:not([hidden]), .seeking')"
@@ -33,7 +35,7 @@ def workbench(browser, folder, command=None, settings="", **more):
         wait_for(lambda: "Ctrl-C" in log.read_text() or server.poll() is not None)
         address = re.search(r"http\S+", log.read_text())[0]
         with browser.new_context(viewport={"width": 1366, "height": 700}) as context:
-            context.set_default_timeout(PATIENCE)
+            context.set_default_timeout(1000 * PATIENCE_SECONDS)
             context.route(
                 lambda url: not url.startswith(address), lambda route: (faults.append(route.request.url), route.abort())
             )
@@ -197,8 +199,19 @@ def test_a_whole_service_change_with_a_kill_in_the_middle(browser, tmp_path, han
     assert tomllib.loads((tmp_path / "quick.toml").read_text())["search"]["effort"] == 0.2
     if not AUDIT.exists():
         pytest.skip(f"the second opinion {AUDIT} is not here")
-    audit = subprocess.run(python(AUDIT, demo_town(), tmp_path / "new.zip"), capture_output=True, text=True)
+    # The audit knows no duties, and takes their new times for a stray change. It sees both feeds without them.
+    feeds = [
+        without_duties(demo_town(), tmp_path / "before.zip"),
+        without_duties(tmp_path / "new.zip", tmp_path / "after.zip"),
+    ]
+    audit = subprocess.run(python(AUDIT, *feeds), capture_output=True, text=True)
     assert audit.returncode == 0, audit.stdout + audit.stderr
+
+
+def without_duties(source, path):
+    feed = read_feed(source)
+    write_zip(replace(feed, files={name: raw for name, raw in feed.files.items() if name != "run_events.txt"}), path)
+    return path
 
 
 def test_an_installed_wheel_takes_a_dropped_feed_whose_names_stay_text_in_two_tabs(browser, installed, tmp_path):

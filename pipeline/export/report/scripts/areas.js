@@ -64,8 +64,13 @@ function startAreas() {
   drawPicture("area-map", (width, height) => drawAreas(areas, classes, width, height));
   const swatch = ({ colour, words }) =>
     span("", element("span", { className: "swatch", style: `background: ${colour}` }), words);
-  const cutOff = areas.filter(isCutOff).sort((a, b) => b.lost_share * b.journeys_share - a.lost_share * a.journeys_share);
-  fill("area-legend", [...(cutOff.length ? [CUT_OFF] : []), ...classes, { colour: NO_FIGURE, words: "too few riders" }].map(swatch));
+  const cutOff = areas
+    .filter(isCutOff)
+    .sort((a, b) => b.lost_share * b.journeys_share - a.lost_share * a.journeys_share);
+  fill(
+    "area-legend",
+    [...(cutOff.length ? [CUT_OFF] : []), ...classes, { colour: NO_FIGURE, words: "too few riders" }].map(swatch),
+  );
 
   const burden = (area) => (changed ? -areaMinutes(area) * area.journeys_share : areaMinutes(area));
   const listed = known.filter((area) => !changed || areaMinutes(area) < -area.margin_minutes);

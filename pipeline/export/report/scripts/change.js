@@ -1,8 +1,10 @@
 // What a change does, in the lines that the terminal gives too: the connections that it makes and breaks, and its costs.
 
-const signedGain = (minutes) => `${savings.figure(minutes) !== "0" && minutes > 0 ? "+" : ""}${savings.figure(minutes)} ${savings.short}`;
+const signedGain = (minutes) =>
+  `${savings.figure(minutes) !== "0" && minutes > 0 ? "+" : ""}${savings.figure(minutes)} ${savings.short}`;
 const gainClass = (minutes) => (savings.figure(minutes) === "0" ? "" : minutes > 0 ? "better" : "worse");
-const gainFigure = (minutes) => element("strong", { className: `gain ${gainClass(minutes)}`, title: savings.unit }, signedGain(minutes));
+const gainFigure = (minutes) =>
+  element("strong", { className: `gain ${gainClass(minutes)}`, title: savings.unit }, signedGain(minutes));
 
 function connectionLine(line) {
   const connection = connectionOf(line);
@@ -13,17 +15,30 @@ function connectionLine(line) {
     small(when, { shorter: "; a shorter wait", longer: "; a longer wait" }[line.kind]),
   ];
   const open = () => openConnection(connection, line);
-  return button(`${connection.key} ${line.before} ${line.after} ${when}`, content, open, { className: "choice line", title: line.said });
+  return button(`${connection.key} ${line.before} ${line.after} ${when}`, content, open, {
+    className: "choice line",
+    title: line.said,
+  });
 }
 
 function connectionLists(name, all, most, titles = ["Connections made or better", "Connections broken or worse"]) {
   return [true, false].map((isBetter, side) => {
     const own = all.filter((line) => line.is_better === isBetter);
     const title = element("h3", { className: isBetter ? "better" : "worse" }, isBetter ? "▼ " : "▲ ", titles[side]);
-    return own.length > 0 && div(`lines ${isBetter ? "made" : "broken"}`, title, list(`${titles[side]}: ${name}`, own, connectionLine, { most }));
+    return (
+      own.length > 0 &&
+      div(
+        `lines ${isBetter ? "made" : "broken"}`,
+        title,
+        list(`${titles[side]}: ${name}`, own, connectionLine, { most }),
+      )
+    );
   });
 }
 
 function costList(name, costs, most) {
-  return costs.length > 0 && div("lines costs", element("h3", {}, "What it costs"), list(`Costs: ${name}`, costs, named, { most }));
+  return (
+    costs.length > 0 &&
+    div("lines costs", element("h3", {}, "What it costs"), list(`Costs: ${name}`, costs, named, { most }))
+  );
 }

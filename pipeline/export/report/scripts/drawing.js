@@ -79,7 +79,10 @@ function showTipAt(words, { clientX, clientY } = {}) {
   tipBox.hidden = !words;
   if (!words) return;
   tipBox.textContent = words;
-  const left = Math.min(clientX - tipBox.offsetWidth / 2, document.documentElement.clientWidth - tipBox.offsetWidth - 4);
+  const left = Math.min(
+    clientX - tipBox.offsetWidth / 2,
+    document.documentElement.clientWidth - tipBox.offsetWidth - 4,
+  );
   tipBox.style.translate = `${Math.max(4, left)}px ${Math.max(4, clientY - tipBox.offsetHeight - 14)}px`;
 }
 addEventListener("pointermove", showTip);

@@ -24,7 +24,9 @@ function fill(id, ...children) {
   const content = [...div("", children).childNodes];
   frame.replaceChildren(...content);
   if (!focused || focused === frame) return;
-  const again = [...frame.querySelectorAll("[data-key]:enabled")].find((each) => each.dataset.key === focused.dataset.key);
+  const again = [...frame.querySelectorAll("[data-key]:enabled")].find(
+    (each) => each.dataset.key === focused.dataset.key,
+  );
   if (!again) frame.tabIndex = -1;
   (again ?? frame).focus({ preventScroll: true });
 }

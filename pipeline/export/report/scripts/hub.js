@@ -23,11 +23,17 @@ function zoneWords(zone) {
 function visitsAt(timetable, zone, day) {
   const own = runsOn(timetable, null, day).map((journey) => [journey, 0]);
   const nights = timetable.nights[day].map(([at, offset]) => [timetable.journeys[at], offset]);
-  const patterns = new Set(data.networks.flatMap((each) => each.patterns).filter((codes) => codes.some((code) => stopOfCall(code).zone === zone)));
+  const patterns = new Set(
+    data.networks
+      .flatMap((each) => each.patterns)
+      .filter((codes) => codes.some((code) => stopOfCall(code).zone === zone)),
+  );
   const visits = [];
   for (const [journey, offset] of [...own, ...nights].filter(([each]) => patterns.has(each.pattern) && !each.headway)) {
     let visit = null;
-    for (const { stop, arrival, departure, boards, alights } of callsOf(journey, offset).filter((call) => call.stop.zone === zone)) {
+    for (const { stop, arrival, departure, boards, alights } of callsOf(journey, offset).filter(
+      (call) => call.stop.zone === zone,
+    )) {
       if (!visit || arrival - visit.until > VISIT_SECONDS) visits.push((visit = { journey, offset, stop }));
       if (alights) visit.arrival ??= arrival;
       if (boards) visit.departure = departure;
@@ -40,7 +46,11 @@ function visitsAt(timetable, zone, day) {
 /** For each connection, its changes today and after; or only once, where they are the same. */
 async function pairingsOf(zone, day, wanted) {
   const found = served
-    ? await read("pairings", { zone: zone.index, day, connections: wanted.map(({ from, to, way }) => [from.index, to.index, ...(way ?? [])]) })
+    ? await read("pairings", {
+        zone: zone.index,
+        day,
+        connections: wanted.map(({ from, to, way }) => [from.index, to.index, ...(way ?? [])]),
+      })
     : (await unpacked(data.pairings[zone.index]))[day];
   return new Map(wanted.map((each) => [each, found?.[`${each.from.index}-${each.to.index}`]?.map(changesOf)]));
 }
@@ -51,7 +61,14 @@ function changesOf(columns) {
   return rowsOf(columns).map(({ step, takes, caught, missed, ...row }) => {
     arrival += step;
     const later = (seconds) => (seconds === null ? null : arrival + seconds);
-    return { ...row, arrival, ready: later(takes), departure: later(caught), gone: later(missed), outcome: Object.keys(OUTCOMES)[row.outcome] };
+    return {
+      ...row,
+      arrival,
+      ready: later(takes),
+      departure: later(caught),
+      gone: later(missed),
+      outcome: Object.keys(OUTCOMES)[row.outcome],
+    };
   });
 }
 
@@ -64,9 +81,13 @@ async function unpacked(text) {
 const spareOf = ({ ready, departure }) => Math.max(0, Math.floor((departure - ready) / 60));
 
 function changeWords(change) {
-  const missed = change.outcome === "missed" && `misses the ${clock(change.gone)} by ${number(Math.ceil(change.short / 60))} min`;
-  const caught = change.departure === null ? "no onward bus" : `out ${clock(change.departure)}, ${spareOf(change)} min to spare`;
-  return [missed, caught, change.outcome === "tight" && "tight", change.held && "the driver waits"].filter(Boolean).join("; ");
+  const missed =
+    change.outcome === "missed" && `misses the ${clock(change.gone)} by ${number(Math.ceil(change.short / 60))} min`;
+  const caught =
+    change.departure === null ? "no onward bus" : `out ${clock(change.departure)}, ${spareOf(change)} min to spare`;
+  return [missed, caught, change.outcome === "tight" && "tight", change.held && "the driver waits"]
+    .filter(Boolean)
+    .join("; ");
 }
 
 const wayWords = ({ off, on }) => [...new Set([off, on])].map((stop) => isolated(stops[stop].name)).join(" to ");
@@ -74,22 +95,51 @@ const wayWords = ({ off, on }) => [...new Set([off, on])].map((stop) => isolated
 function visitMark({ journey, offset, stop, arrival, departure }, { x, minute }, others) {
   const [from, to] = [x(arrival ?? departure), x(departure ?? arrival)];
   const shift = shiftOf(journey);
-  const times = [arrival !== undefined && `in ${clock(arrival)}`, departure !== undefined && `out ${clock(departure)}`].filter(Boolean);
-  const notes = [shift && `${signed(shift)} min from today`, offset && `A trip of the service day ${offset > 0 ? "after" : "before"}`];
-  const tip = [`${isolated(journey.line.route.name)} for ${isolated(journey.towards)}`, `${isolated(stop.name)}: ${times.join(", ")}`, ...notes];
+  const times = [
+    arrival !== undefined && `in ${clock(arrival)}`,
+    departure !== undefined && `out ${clock(departure)}`,
+  ].filter(Boolean);
+  const notes = [
+    shift && `${signed(shift)} min from today`,
+    offset && `A trip of the service day ${offset > 0 ? "after" : "before"}`,
+  ];
+  const tip = [
+    `${isolated(journey.line.route.name)} for ${isolated(journey.towards)}`,
+    `${isolated(stop.name)}: ${times.join(", ")}`,
+    ...notes,
+  ];
   const place = shift < 0 ? from - 16 : to + 16;
-  const hasRoom = minute >= 2.5 && others.every((other) => place + 11 < x(other.arrival ?? other.until) || place - 11 > x(other.until));
+  const hasRoom =
+    minute >= 2.5 &&
+    others.every((other) => place + 11 < x(other.arrival ?? other.until) || place - 11 > x(other.until));
   const shape = arrival === undefined ? "▶" : departure === undefined ? "■" : "●";
   const look = ["visit", shift && "moved", served && isSelected(journey) && "selected"].filter(Boolean).join(" ");
   return [
-    shift !== 0 && [strokes([[[from - shift * minute, 11], [from, 11]]], COLOUR.before, 1, "2 2"), point([from - shift * minute, 11], { shape: "○", size: 7, colour: COLOUR.before })],
+    shift !== 0 && [
+      strokes(
+        [
+          [
+            [from - shift * minute, 11],
+            [from, 11],
+          ],
+        ],
+        COLOUR.before,
+        1,
+        "2 2",
+      ),
+      point([from - shift * minute, 11], { shape: "○", size: 7, colour: COLOUR.before }),
+    ],
     svg(
       "g",
       { class: look, "data-journey": journey.index, "data-tip": tip.filter(Boolean).join("\n") },
       box([from - 8, 2], [to + 8, 20], { class: "grip", rx: 5 }),
       to > from + 1 && box([from, 8], [to, 14], { class: "dwell", rx: 3 }),
       point([to, 11], { shape, size: 9 }),
-      hasRoom && label([shift < 0 ? from - 10 : to + 10, 11], clock(departure ?? arrival).slice(-2), { anchor: shift < 0 ? "end" : "start", class: "minute" }),
+      hasRoom &&
+        label([shift < 0 ? from - 10 : to + 10, 11], clock(departure ?? arrival).slice(-2), {
+          anchor: shift < 0 ? "end" : "start",
+          class: "minute",
+        }),
     ),
   ];
 }
@@ -109,7 +159,16 @@ function changeMarks(changes, { x, sees }, y, isPale) {
       "g",
       { class: `change ${outcome}${isPale ? " today" : ""}`, "data-tip": tip },
       box([from - 4, y - 7], [Math.max(to, from) + 4, y + 7], { class: "grip" }),
-      strokes([[[from, y], [Math.max(from, walked), y]]], colour, 1.5),
+      strokes(
+        [
+          [
+            [from, y],
+            [Math.max(from, walked), y],
+          ],
+        ],
+        colour,
+        1.5,
+      ),
       to > walked && box([walked, y - 6], [to, y + 6], { fill: colour, rx: 3, class: "wait" }),
       point([from, y], { shape: outcome === "tight" ? "◆" : "●", size: outcome === "tight" ? 9 : 7, colour }),
       outcome === "missed" && point([x(gone), y], { shape: "✕", size: 9, colour }),
@@ -133,27 +192,51 @@ function laneRow([line, visits], axis, width) {
   const head = button(`lane ${line.index}`, words, onclick, { className: "choice", title });
   const seen = visits.filter((visit) => axis.sees((visit.arrival ?? visit.departure) - 600, visit.until + 600));
   const isChosen = [hub.chosen?.from, hub.chosen?.to].includes(line);
-  return hubRow(isChosen ? "lane involved" : "lane", head, 22, axis, width, seen.map((visit) => visitMark(visit, axis, seen)));
+  return hubRow(
+    isChosen ? "lane involved" : "lane",
+    head,
+    22,
+    axis,
+    width,
+    seen.map((visit) => visitMark(visit, axis, seen)),
+  );
 }
 
 function tally(changes) {
   const counts = grouped(changes, (change) => change.outcome);
   const kinds = Object.keys(OUTCOMES).filter((kind) => counts.has(kind) && kind !== "none");
-  return kinds.map((kind) => element("span", { className: kind, title: OUTCOMES[kind].words }, `${OUTCOMES[kind].shape}${counts.get(kind).length}`));
+  return kinds.map((kind) =>
+    element(
+      "span",
+      { className: kind, title: OUTCOMES[kind].words },
+      `${OUTCOMES[kind].shape}${counts.get(kind).length}`,
+    ),
+  );
 }
 
 function connectionRow(connection, axis, width, isPrinted) {
   const sides = hub.pairings.get(connection);
   const isChosen = connection === hub.chosen && !isPrinted;
-  const onclick = () => go(isChosen ? { from: null, to: null } : { from: connection.from.index, to: connection.to.index });
+  const onclick = () =>
+    go(isChosen ? { from: null, to: null } : { from: connection.from.index, to: connection.to.index });
   const [pair, bound] = connectionName(connection, false);
   const words = [div("spread", pair, span("tallies", tally(sides?.at(-1) ?? []))), bound];
-  const head = button(`connection ${connection.key}`, words, onclick, { className: "choice", ariaExpanded: String(isChosen) });
-  const lacking = sides ? "The two do not meet here on this day." : "Too little used to be saved in this page. The workbench shows it.";
+  const head = button(`connection ${connection.key}`, words, onclick, {
+    className: "choice",
+    ariaExpanded: String(isChosen),
+  });
+  const lacking = sides
+    ? "The two do not meet here on this day."
+    : "Too little used to be saved in this page. The workbench shows it.";
   const marks = sides?.some((side) => side.length)
-    ? sides.map((changes, side) => changeMarks(changes, axis, sides.length > 1 ? 12 + 18 * side : 21, side < sides.length - 1))
+    ? sides.map((changes, side) =>
+        changeMarks(changes, axis, sides.length > 1 ? 12 + 18 * side : 21, side < sides.length - 1),
+      )
     : label([12, 21], lacking, { anchor: "start" });
-  return [hubRow(isChosen ? "connection chosen" : "connection", head, 42, axis, width, marks), isChosen && connectionDetails(connection, sides ?? [])];
+  return [
+    hubRow(isChosen ? "connection chosen" : "connection", head, 42, axis, width, marks),
+    isChosen && connectionDetails(connection, sides ?? []),
+  ];
 }
 
 function connectionDetails(connection, sides) {
@@ -163,14 +246,31 @@ function connectionDetails(connection, sides) {
     textColumn(`${names[side]}: in`, (row) => (changes[row] ? clock(changes[row].arrival) : "")),
     textColumn("Onward", (row) => changes[row] && span(changes[row].outcome, sentence(changeWords(changes[row])))),
   ]);
-  const stopsOf = (row) => [...new Set(sides.filter((changes) => changes[row]).map((changes) => wayWords(changes[row])))];
+  const stopsOf = (row) => [
+    ...new Set(sides.filter((changes) => changes[row]).map((changes) => wayWords(changes[row]))),
+  ];
   columns.push(textColumn("Stops", (row) => stopsOf(row).map((words) => small(words))));
-  const whole = element("details", { id: "whole-day", open: hub.isTableOpen }, element("summary", { key: "whole day" }, "The whole day, as a table"));
+  const whole = element(
+    "details",
+    { id: "whole-day", open: hub.isTableOpen },
+    element("summary", { key: "whole day" }, "The whole day, as a table"),
+  );
   whole.ontoggle = () => (hub.isTableOpen = whole.open);
   whole.append(...table("The connection's whole day", columns, rows));
-  const open = (line) => button(`open ${line.index}`, ["Open ", routeBadge(line.route)], () => go({ view: "route", route: line.route.index, line: line.index }));
-  const mend = served && !isMending(connection) && button("mend", "Ways to mend it", () => go({ spot: connection.key }), { className: "primary" });
-  return div("opened", div("controls", mend, open(connection.from), open(connection.to), riderWords(connection)), served && isMending(connection) && mendsOf(connection, dayShown()), whole);
+  const open = (line) =>
+    button(`open ${line.index}`, ["Open ", routeBadge(line.route)], () =>
+      go({ view: "route", route: line.route.index, line: line.index }),
+    );
+  const mend =
+    served &&
+    !isMending(connection) &&
+    button("mend", "Ways to mend it", () => go({ spot: connection.key }), { className: "primary" });
+  return div(
+    "opened",
+    div("controls", mend, open(connection.from), open(connection.to), riderWords(connection)),
+    served && isMending(connection) && mendsOf(connection, dayShown()),
+    whole,
+  );
 }
 
 const isMending = (connection) => place.spot === connection.key;
@@ -178,16 +278,25 @@ const isMending = (connection) => place.spot === connection.key;
 function hubChart(window, width, isPrinted = false) {
   const axis = timeScale(window, 0, width);
   const title = (words) => div("hub-title", words);
-  const isListed = ([line], rank) => isPrinted || place.lanes || rank < FIRST_LANES || [hub.chosen?.from, hub.chosen?.to].includes(line);
+  const isListed = ([line], rank) =>
+    isPrinted || place.lanes || rank < FIRST_LANES || [hub.chosen?.from, hub.chosen?.to].includes(line);
   const lanes = hub.lanes.filter(isListed).sort(([a], [b]) => bookOrder.compare(a.route.name, b.route.name));
-  const toggle = (key, count, words) => button(key, place[key] ? "Show the busiest only" : `Show all ${count} ${words}`, () => go({ [key]: place[key] ? null : 1 }), { className: "more" });
+  const toggle = (key, count, words) =>
+    button(
+      key,
+      place[key] ? "Show the busiest only" : `Show all ${count} ${words}`,
+      () => go({ [key]: place[key] ? null : 1 }),
+      { className: "more" },
+    );
   if (!isPrinted) hub.minute = axis.minute;
   return [
     div("hub-row axis", title("Buses"), svg("svg", { viewBox: `0 0 ${width} 26` }, tickLabels(axis, 13))),
     lanes.map((lane) => laneRow(lane, axis, width)),
     !isPrinted && hub.lanes.length > FIRST_LANES && toggle("lanes", hub.lanes.length, "lines"),
     div("hub-row heading", title("Connections"), hubLegend()),
-    hub.connections.slice(0, isPrinted && !place.pairs ? PAPER.connections : Infinity).map((each) => connectionRow(each, axis, width, isPrinted)),
+    hub.connections
+      .slice(0, isPrinted && !place.pairs ? PAPER.connections : Infinity)
+      .map((each) => connectionRow(each, axis, width, isPrinted)),
     !isPrinted && hub.count > FIRST_CONNECTIONS && toggle("pairs", hub.count, "connections"),
   ];
 }
@@ -196,11 +305,19 @@ function hubLegend() {
   const key = (kind) => element("li", {}, span(kind, OUTCOMES[kind].shape), OUTCOMES[kind].words);
   const isChanged = [...hub.pairings.values()].some((sides) => sides?.length > 1);
   const note = `Numbers are minutes to spare.${isChanged ? " Pale is today." : ""}`;
-  return element("ul", { className: "legend" }, ["made", "tight", "missed"].map(key), element("li", { className: "quiet" }, note));
+  return element(
+    "ul",
+    { className: "legend" },
+    ["made", "tight", "missed"].map(key),
+    element("li", { className: "quiet" }, note),
+  );
 }
 
 function drawHub() {
-  const own = hub.lanes.flatMap(([, visits]) => visits).filter((visit) => !visit.offset).map((visit) => visit.until);
+  const own = hub.lanes
+    .flatMap(([, visits]) => visits)
+    .filter((visit) => !visit.offset)
+    .map((visit) => visit.until);
   hub.span = own.length ? [Math.min(...own), Math.max(...own)] : [6 * 3600, 22 * 3600];
   const usual = 3600 * ((hub.chosen ?? hub.connections[0])?.hour ?? 8) - 3600;
   const labels = Math.min(LABEL_PIXELS, byId("hub").clientWidth * 0.4);
@@ -213,7 +330,12 @@ function printHub() {
   const starts = multiples(3600, [hub.span[0] - 3599, hub.span[1]]).filter((_, hour) => hour % PAPER.hours === 0);
   const sheet = (start) => {
     const end = start + 3600 * PAPER.hours;
-    const title = element("h2", {}, named(zoneName(hub.zone)), `, ${data.days[dayShown()]}, ${clock(start)} to ${clock(end)}`);
+    const title = element(
+      "h2",
+      {},
+      named(zoneName(hub.zone)),
+      `, ${data.days[dayShown()]}, ${clock(start)} to ${clock(end)}`,
+    );
     const [axis, ...rows] = hubChart({ start, end }, PAPER.width - LABEL_PIXELS, true);
     // As the head of a table, the axis stands on every page of a hub that needs several.
     const part = (tag, ...content) => element(tag, {}, element("tr", {}, element("td", {}, content)));
@@ -225,7 +347,10 @@ function printHub() {
 views.hub = async () => {
   const zone = stops[place.zone]?.zone ?? zones[0] ?? stopOfCall(after.journeys[0].pattern[0]).zone;
   const day = dayShown();
-  const chosen = lines[place.from] && lines[place.to] && connectionOf({ zone: zone.index, from_line: place.from, to_line: place.to });
+  const chosen =
+    lines[place.from] &&
+    lines[place.to] &&
+    connectionOf({ zone: zone.index, from_line: place.from, to_line: place.to });
   const used = connectionsOfZone.get(zone) ?? [];
   // Those that the plan on screen changes come first, so that a move's effect shows without scrolling.
   const touched = (state.effect?.connections ?? []).map(connectionOf).filter((each) => each.zone === zone);
@@ -238,18 +363,30 @@ views.hub = async () => {
     const pairings = await pairingsOf(zone, day, wanted);
     if (views.hub.asked !== asked) return;
     const riders = (line) => sum(used.filter(({ from, to }) => from === line || to === line).map((each) => each.share));
-    const lanes = [...grouped(visitsAt(after, zone, day), (visit) => visit.journey.line)].sort(([a], [b]) => riders(b) - riders(a));
+    const lanes = [...grouped(visitsAt(after, zone, day), (visit) => visit.journey.line)].sort(
+      ([a], [b]) => riders(b) - riders(a),
+    );
     hub = { subject, zone, pairings, lanes, connections: wanted, count: ordered.length, isTableOpen: hub?.isTableOpen };
   } else views.hub.asked = null;
   if (place.view !== "hub") return;
   const isNew = chosen && chosen !== hub.chosen;
   hub.chosen = chosen;
-  fillSelect("zone-choice", [...new Set([...zones, zone])].map((each) => [each.index, zoneName(each)]), zone.index);
+  fillSelect(
+    "zone-choice",
+    [...new Set([...zones, zone])].map((each) => [each.index, zoneName(each)]),
+    zone.index,
+  );
   const names = new Set(stops.filter((stop) => stop.zone === zone).map((stop) => isolated(stop.name)));
   fill("zone-name", zoneName(zone));
-  fill("zone-figures", zoneWords(zone), names.size > 1 && ` Its stops: ${[...names].sort(bookOrder.compare).join("; ")}.`);
+  fill(
+    "zone-figures",
+    zoneWords(zone),
+    names.size > 1 && ` Its stops: ${[...names].sort(bookOrder.compare).join("; ")}.`,
+  );
   for (const end of served ? ["from", "to"] : []) {
-    const choices = hub.lanes.map(([line]) => [line.index, `${line.route.name} ${boundWords(line, zone)}`]).sort((a, b) => bookOrder.compare(a[1], b[1]));
+    const choices = hub.lanes
+      .map(([line]) => [line.index, `${line.route.name} ${boundWords(line, zone)}`])
+      .sort((a, b) => bookOrder.compare(a[1], b[1]));
     fillSelect(`pair-${end}`, [["", "…"], ...choices], place[end]);
   }
   drawHub();
@@ -260,10 +397,17 @@ views.hub = async () => {
 function startHub() {
   const open = (zone) => go({ zone: zone.index, from: null, to: null });
   byId("zone-choice").onchange = ({ target }) => open(stops[target.value]);
-  byId("stop-search").onfocus = () => fillSelect("stop-names", [...new Set(stops.map((stop) => stop.name))].map((name) => [name, name]));
+  byId("stop-search").onfocus = () =>
+    fillSelect(
+      "stop-names",
+      [...new Set(stops.map((stop) => stop.name))].map((name) => [name, name]),
+    );
   byId("stop-search").oninput = ({ target }) => {
     const typed = target.value.trim().toLowerCase();
-    const busiest = (fits) => stops.filter((stop) => fits(stop.name.toLowerCase())).sort((a, b) => (b.zone.share ?? 0) - (a.zone.share ?? 0))[0];
+    const busiest = (fits) =>
+      stops
+        .filter((stop) => fits(stop.name.toLowerCase()))
+        .sort((a, b) => (b.zone.share ?? 0) - (a.zone.share ?? 0))[0];
     const stop = typed && (busiest((name) => name === typed) ?? busiest((name) => name.includes(typed)));
     fill("stop-found", typed && !stop ? "No stop has that name." : "");
     if (stop) open(stop.zone);

@@ -25,7 +25,10 @@ class NetworkMap {
     this.map = L.map(id, { preferCanvas: true, zoomSnap: 0.25, maxZoom: 19, ...calm, ...more }).setView([0, 0], 1);
     this.map.attributionControl.setPrefix(false);
     this.ways = routeWays.map((ways) =>
-      L.polyline(ways.map((way) => way.map(nearMeridian)), { interactive: false }).addTo(this.map),
+      L.polyline(
+        ways.map((way) => way.map(nearMeridian)),
+        { interactive: false },
+      ).addTo(this.map),
     );
     [this.marks, this.badges] = [[], []];
     this.layer = L.layerGroup().addTo(this.map);
@@ -43,7 +46,11 @@ class NetworkMap {
   /** These routes stand out from the others. With none, all are alike. */
   stress(stressed) {
     for (const route of routes) {
-      const [weight, opacity] = !stressed.length ? [routes.length > 30 ? 1.5 : 2.5, 0.6] : stressed.includes(route) ? [3.5, 0.95] : [1.5, 0.45];
+      const [weight, opacity] = !stressed.length
+        ? [routes.length > 30 ? 1.5 : 2.5, 0.6]
+        : stressed.includes(route)
+          ? [3.5, 0.95]
+          : [1.5, 0.45];
       const isGrey = stressed.length && !stressed.includes(route);
       this.ways[route.index].setStyle({ color: isGrey ? COLOUR.before : route.colour, weight, opacity });
     }
@@ -57,7 +64,8 @@ class NetworkMap {
   draw(marks, badges = [], walk = []) {
     [this.marks, this.badges] = [marks, badges].map((some) => some.filter(({ stop }) => isPlaced(stop)));
     this.layer.clearLayers();
-    if (walk.length) L.polyline(walk.map(nearMeridian), { color: COLOUR.ink, weight: 4, dashArray: "1 7" }).addTo(this.layer);
+    if (walk.length)
+      L.polyline(walk.map(nearMeridian), { color: COLOUR.ink, weight: 4, dashArray: "1 7" }).addTo(this.layer);
     this.layOut();
   }
 
@@ -65,7 +73,9 @@ class NetworkMap {
     const iconAnchor = offset.map((pixels) => size / 2 - pixels);
     const icon = L.divIcon({ html: content, className: "mark", iconSize: [size, size], iconAnchor });
     content.dataset.tip = tip;
-    L.marker(positionOf(stop), { icon, keyboard: false, zIndexOffset }).on("click", () => onclick?.()).addTo(this.placed);
+    L.marker(positionOf(stop), { icon, keyboard: false, zIndexOffset })
+      .on("click", () => onclick?.())
+      .addTo(this.placed);
   }
 
   /** The first marks come first, then the badges and the names, and then what fits of the other marks. */
@@ -73,16 +83,20 @@ class NetworkMap {
     this.placed.clearLayers();
     const frame = L.bounds([0, 0], this.map.getSize());
     const middle = ({ stop }) => this.map.latLngToContainerPoint(positionOf(stop));
-    const around = ({ x, y }, width, height) => L.bounds([x - width / 2, y - height / 2], [x + width / 2, y + height / 2]);
+    const around = ({ x, y }, width, height) =>
+      L.bounds([x - width / 2, y - height / 2], [x + width / 2, y + height / 2]);
     const inView = this.marks.filter((mark) => frame.contains(middle(mark)));
-    const isClear = (mark, at) => inView.slice(0, at).every((other) => middle(other).distanceTo(middle(mark)) > (other.size + mark.size) / 2);
+    const isClear = (mark, at) =>
+      inView.slice(0, at).every((other) => middle(other).distanceTo(middle(mark)) > (other.size + mark.size) / 2);
     const leading = inView.slice(0, MOST_NAMES).filter(isClear);
     const taken = leading.map((mark) => around(middle(mark), mark.size, mark.size));
     for (const mark of leading) this.put(mark, [0, 0], -10 * mark.size);
     /** The first of some offsets at which a box covers nothing, or at least nothing of those from `since` on. */
     function freeSide(mark, sides, width, height, since = 0) {
       const boxOf = (side) => around(middle(mark).add(side), width, height);
-      const side = sides.find((each) => frame.contains(boxOf(each)) && !taken.slice(since).some((other) => other.overlaps(boxOf(each))));
+      const side = sides.find(
+        (each) => frame.contains(boxOf(each)) && !taken.slice(since).some((other) => other.overlaps(boxOf(each))),
+      );
       if (side) taken.push(boxOf(side));
       return side;
     }
@@ -106,7 +120,9 @@ class NetworkMap {
       const row = [0, 1, -1].map((place) => [place * step, up]);
       const sides = [...row, ...row.map(([x]) => [x, up - step]), [up, 0], [-up, 0]];
       const isFirst = badge.isChosen || this.badges.find(({ stop }) => stop === badge.stop) === badge;
-      const side = freeSide(badge, sides, badge.size, badge.size) ?? (isFirst && freeSide(badge, sides, badge.size, badge.size, afterMarks));
+      const side =
+        freeSide(badge, sides, badge.size, badge.size) ??
+        (isFirst && freeSide(badge, sides, badge.size, badge.size, afterMarks));
       if (side || badge.isChosen) this.put(badge, side || sides[0], badge.isChosen ? 2000 : 1000);
     }
     others.forEach(write);

@@ -22,14 +22,23 @@ function wayItem(way, place) {
     div("spread", strong(way.title), gainFigure(way.minutes)),
     way.instructions.slice(0, 2).map((words) => div("instruction", named(words))),
     way.instructions.length > 2 && small(`And ${counted(way.instructions.length - 2, "more edit")}.`),
-    broken.length > 0 && small(span("worse", "Worse: "), named(broken[0].said), broken.length > 1 && `; and ${broken.length - 1} more`),
+    broken.length > 0 &&
+      small(span("worse", "Worse: "), named(broken[0].said), broken.length > 1 && `; and ${broken.length - 1} more`),
     button(`way ${place}`, "Take this way", take, { className: "primary" }),
   );
 }
 
 function mendsOf(connection, day = dayShown()) {
   const { zone, from, to } = connection;
-  const wanted = { version: state.version, zone: zone.index, from_line: from.index, to_line: to.index, day, between: mending.hours, wait: mending.wait };
+  const wanted = {
+    version: state.version,
+    zone: zone.index,
+    from_line: from.index,
+    to_line: to.index,
+    day,
+    between: mending.hours,
+    wait: mending.wait,
+  };
   const subject = JSON.stringify(wanted);
   if (!mending.found.has(subject)) {
     mending.found.clear();
@@ -40,10 +49,21 @@ function mendsOf(connection, day = dayShown()) {
   }
   const found = mending.found.get(subject);
   const picker = (name, words, choices) =>
-    element("label", {}, words, element("select", { key: `mend ${name}`, onchange: ({ target }) => ((mending[name] = target.value), show()) }, options(choices, mending[name])));
+    element(
+      "label",
+      {},
+      words,
+      element(
+        "select",
+        { key: `mend ${name}`, onchange: ({ target }) => ((mending[name] = target.value), show()) },
+        options(choices, mending[name]),
+      ),
+    );
   return div(
     "ways",
     div("controls", picker("hours", data.days[day], MEND_HOURS), picker("wait", "Wait", MEND_WAITS)),
-    found ? [found.notes.map((words) => paragraph("quiet", named(sentence(words)))), found.ways.map(wayItem)] : element("p", { className: "quiet seeking", role: "status" }, "Looking for ways to mend it…"),
+    found
+      ? [found.notes.map((words) => paragraph("quiet", named(sentence(words)))), found.ways.map(wayItem)]
+      : element("p", { className: "quiet seeking", role: "status" }, "Looking for ways to mend it…"),
   );
 }

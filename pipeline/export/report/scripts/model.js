@@ -105,7 +105,8 @@ function routeBadge({ name, colour }) {
   return badge;
 }
 
-const routeWords = ({ name, long_name }) => (long_name && long_name !== name ? `${name} · ${isolated(long_name)}` : name);
+const routeWords = ({ name, long_name }) =>
+  long_name && long_name !== name ? `${name} · ${isolated(long_name)}` : name;
 
 /** The routes that run, in the order of a timetable book. */
 const bookOrder = new Intl.Collator("en", { numeric: true });
@@ -118,9 +119,16 @@ for (const [rank, route] of runningRoutes.entries()) route.colour ??= `hsl(${(20
 
 /** Such as "for Harbour". A line that ends in the zone is better known by where it comes from. */
 function boundWords(line, zone) {
-  line.pattern ??= byFrequency([before, after].flatMap((each) => each.ofRoute.get(line.route) ?? []).filter((each) => each.line === line).map((each) => each.pattern))[0];
+  line.pattern ??= byFrequency(
+    [before, after]
+      .flatMap((each) => each.ofRoute.get(line.route) ?? [])
+      .filter((each) => each.line === line)
+      .map((each) => each.pattern),
+  )[0];
   const [first, last] = [line.pattern[0], line.pattern.at(-1)].map(stopOfCall);
-  return last.zone === zone && first.zone !== zone ? `from ${isolated(zoneName(first.zone))}` : `for ${isolated(line.towards)}`;
+  return last.zone === zone && first.zone !== zone
+    ? `from ${isolated(zoneName(first.zone))}`
+    : `for ${isolated(line.towards)}`;
 }
 
 /** Such as "4 to 2 at Central Station", and below it which way the two go. */

@@ -19,10 +19,15 @@ const WEAK_SPOTS = {
     title: "Long waits",
     note: "Where riders wait most today.",
     rows: () =>
-      withFigure(data.worst.length ? data.worst.map((at) => ({ connection: connections[at] })) : ranked((each) => each.wait_before), (each) => ({
-        figure: minutesWords(each.wait_before),
-        unit: "wait",
-      })),
+      withFigure(
+        data.worst.length
+          ? data.worst.map((at) => ({ connection: connections[at] }))
+          : ranked((each) => each.wait_before),
+        (each) => ({
+          figure: minutesWords(each.wait_before),
+          unit: "wait",
+        }),
+      ),
   },
   near: {
     title: "Near misses",
@@ -40,7 +45,11 @@ const WEAK_SPOTS = {
   risky: {
     title: "Often missed",
     note: "Where late buses break most plans today.",
-    rows: () => withFigure(ranked((each) => each.missed_before), (each) => ({ figure: percent(each.missed_before), unit: "missed" })),
+    rows: () =>
+      withFigure(
+        ranked((each) => each.missed_before),
+        (each) => ({ figure: percent(each.missed_before), unit: "missed" }),
+      ),
   },
 };
 
@@ -62,7 +71,11 @@ function weakSpotItem(row) {
     { className: "choice spot", ariaExpanded: String(isOpen) },
   );
   const open = button("open hub", "Open the hub", () => openConnection(connection, row));
-  return div(isOpen ? "chosen" : "", head, isOpen && div("opened", riderWords(connection), served && mendsOf(connection, row.day), open));
+  return div(
+    isOpen ? "chosen" : "",
+    head,
+    isOpen && div("opened", riderWords(connection), served && mendsOf(connection, row.day), open),
+  );
 }
 
 const changeChip = ({ is_better, after }) => span(`chip ${is_better ? "better" : "worse"}`, `Now: ${after}`);
@@ -74,14 +87,23 @@ function riderWords(connection) {
     return changed && !served ? `${old} → ${now}` : old;
   };
   const wait = both("wait", (minutes) => number(minutes, 1));
-  return paragraph("quiet", `${smallPercent(connection.share)} of all transfers. Riders wait ${wait} min, and ${both("missed", percent)} miss it.`);
+  return paragraph(
+    "quiet",
+    `${smallPercent(connection.share)} of all transfers. Riders wait ${wait} min, and ${both("missed", percent)} miss it.`,
+  );
 }
 
 /** Whether riders are better off in a zone (1), worse off (-1) or neither. */
 function zoneTrends() {
-  if (!served) return new Map(zones.map((zone) => [zone, Math.abs(waitChange(zone)) < 0.5 ? 0 : -Math.sign(waitChange(zone))]));
+  if (!served)
+    return new Map(zones.map((zone) => [zone, Math.abs(waitChange(zone)) < 0.5 ? 0 : -Math.sign(waitChange(zone))]));
   const byZone = [...grouped(state.effect?.connections ?? [], (line) => stops[line.zone])];
-  return new Map(byZone.map(([zone, own]) => [zone, Math.sign(sum(own.map((line) => (line.is_better ? line.weight : -line.weight))))]));
+  return new Map(
+    byZone.map(([zone, own]) => [
+      zone,
+      Math.sign(sum(own.map((line) => (line.is_better ? line.weight : -line.weight)))),
+    ]),
+  );
 }
 
 function zoneMarks() {
@@ -92,7 +114,14 @@ function zoneMarks() {
     const size = Math.round(7 + 23 * Math.sqrt(zone.share / zones[0].share));
     const content = span(`zone ${["worse", "", "better"][trend + 1]}`, size > 12 && ["▲", "", "▼"][trend + 1]);
     const onclick = () => go({ view: "hub", zone: zone.index, from: null, to: null });
-    return { stop: zone, size, content, onclick, name: zoneName(zone), tip: `${isolated(zoneName(zone))}\n${zoneWords(zone)}` };
+    return {
+      stop: zone,
+      size,
+      content,
+      onclick,
+      name: zoneName(zone),
+      tip: `${isolated(zoneName(zone))}\n${zoneWords(zone)}`,
+    };
   });
 }
 
@@ -125,13 +154,17 @@ function walkOf({ way = [] }) {
   return data.walks[way.join("-")] ?? (ends.length > 1 ? ends.map(positionOf) : []);
 }
 
-const servedPositions = () => [...new Set(data.networks[0].patterns.flat().map(stopOfCall))].filter(isPlaced).map(positionOf);
+const servedPositions = () =>
+  [...new Set(data.networks[0].patterns.flat().map(stopOfCall))].filter(isPlaced).map(positionOf);
 
 views.network = () => {
   const kinds = Object.entries(WEAK_SPOTS).filter(([kind]) => kind !== "near" || data.near_misses.length);
   const [kind, { title, note, rows: rowsOfKind }] = kinds.find(([each]) => each === place.list) ?? kinds[0];
-  const rows = rowsOfKind().filter((row) => passesFilter(row.connection)).map((row, at) => ({ ...row, rank: at + 1 }));
-  const tab = ([each, { title }]) => button(each, title, () => go({ list: each, spot: null }), { ariaPressed: String(each === kind) });
+  const rows = rowsOfKind()
+    .filter((row) => passesFilter(row.connection))
+    .map((row, at) => ({ ...row, rank: at + 1 }));
+  const tab = ([each, { title }]) =>
+    button(each, title, () => go({ list: each, spot: null }), { ariaPressed: String(each === kind) });
   fill("spot-kinds", kinds.map(tab));
   fill("spot-note", rows.length ? note : "Too few riders change buses here to list any.");
   fill("spots", list(title, rows, weakSpotItem, { most: MOST_NUMBERED }));
@@ -140,7 +173,8 @@ views.network = () => {
   const open = rows.find((row) => row.connection.key === place.spot)?.connection;
   networkMap.stress(open ? [open.from.route, open.to.route] : [onlyRoute()].filter(Boolean));
   networkMap.draw(zoneMarks(), numberMarks(rows), open ? walkOf(open) : []);
-  if (open && open !== networkMap.open && isPlaced(open.zone)) networkMap.map.panInside(positionOf(open.zone), { padding: [80, 80], animate: false });
+  if (open && open !== networkMap.open && isPlaced(open.zone))
+    networkMap.map.panInside(positionOf(open.zone), { padding: [80, 80], animate: false });
   networkMap.open = open;
   byId("zoom-walk").hidden = !open || !walkOf(open).length;
 };

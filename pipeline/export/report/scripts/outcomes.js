@@ -60,32 +60,51 @@ function startSaved() {
 
 function connectionColumns() {
   const both = (words, name) => (row) => beforeAndAfter(words(row[`${name}_before`]), words(row[`${name}_after`]));
-  const opener = (row) => button(row.key, connectionName(row), () => openConnection(row, { day: row.day }), { className: "choice" });
+  const opener = (row) =>
+    button(row.key, connectionName(row), () => openConnection(row, { day: row.day }), { className: "choice" });
   return [
     textColumn("Connection", opener),
     !isNarrow("outcomes") && numberColumn("Of all transfers", (row) => smallPercent(row.share)),
-    numberColumn("Wait, min", both((minutes) => number(minutes, 1), "wait")),
+    numberColumn(
+      "Wait, min",
+      both((minutes) => number(minutes, 1), "wait"),
+    ),
     numberColumn("Missed", both(percent, "missed")),
   ].filter(Boolean);
 }
 
 /** The connections that pass the filter and have any of a `weight`, the most first. */
 function listConnections(id, name, weight) {
-  const rows = ranked(weight).map((row) => row.connection).filter(passesFilter);
+  const rows = ranked(weight)
+    .map((row) => row.connection)
+    .filter(passesFilter);
   const where = onlyRoute() && [" to or from ", routeBadge(onlyRoute())];
   const share = `, with ${percent(sum(rows.map((row) => row.share)))} of all transfers`;
-  fill(id, paragraph("quiet", counted(rows.length, "connection"), where, share), rows.length > 0 && table(name, connectionColumns(), rows, { most: 7 }));
+  fill(
+    id,
+    paragraph("quiet", counted(rows.length, "connection"), where, share),
+    rows.length > 0 && table(name, connectionColumns(), rows, { most: 7 }),
+  );
 }
 
 function listMoves() {
-  const moves = runningRoutes.filter((route) => (onlyRoute() ?? route) === route).map((route) => {
-    const journeys = after.ofRoute.get(route) ?? [];
-    return { route, total: journeys.length, shifts: journeys.map((journey) => Math.abs(shiftOf(journey))).filter(Boolean) };
-  });
+  const moves = runningRoutes
+    .filter((route) => (onlyRoute() ?? route) === route)
+    .map((route) => {
+      const journeys = after.ofRoute.get(route) ?? [];
+      return {
+        route,
+        total: journeys.length,
+        shifts: journeys.map((journey) => Math.abs(shiftOf(journey))).filter(Boolean),
+      };
+    });
   const longName = ({ name, long_name }) => long_name !== name && [" ", named(long_name)];
-  const open = (route) => () => openTrip(after.ofRoute.get(route)?.find(shiftOf) ?? (after.ofRoute.get(route) ?? before.ofRoute.get(route))[0]);
+  const open = (route) => () =>
+    openTrip(after.ofRoute.get(route)?.find(shiftOf) ?? (after.ofRoute.get(route) ?? before.ofRoute.get(route))[0]);
   const columns = [
-    textColumn("Route", ({ route }) => button(`route ${route.index}`, [routeBadge(route), longName(route)], open(route), { className: "choice" })),
+    textColumn("Route", ({ route }) =>
+      button(`route ${route.index}`, [routeBadge(route), longName(route)], open(route), { className: "choice" }),
+    ),
     numberColumn("Departures moved", ({ shifts, total }) => `${number(shifts.length)} of ${number(total)}`),
     numberColumn("Mean shift, min", ({ shifts }) => number(shifts.length ? sum(shifts) / shifts.length : null, 1)),
   ];
@@ -93,14 +112,30 @@ function listMoves() {
 }
 
 function weaknessTable({ title, note, rows: rowsOfKind }) {
-  const opener = (row) => button(`${title} ${row.connection.key}`, [connectionName(row.connection), row.more && small(row.more)], () => openConnection(row.connection, row), { className: "choice" });
+  const opener = (row) =>
+    button(
+      `${title} ${row.connection.key}`,
+      [connectionName(row.connection), row.more && small(row.more)],
+      () => openConnection(row.connection, row),
+      { className: "choice" },
+    );
   const columns = [
     textColumn("Connection", opener),
-    numberColumn("Of all transfers", ({ connection }) => (connection.share === null ? "–" : smallPercent(connection.share))),
+    numberColumn("Of all transfers", ({ connection }) =>
+      connection.share === null ? "–" : smallPercent(connection.share),
+    ),
     numberColumn("", ({ figure, unit }) => [figure, small(unit)]),
   ];
   const rows = rowsOfKind();
-  return rows.length > 0 && div("", element("h3", {}, title), paragraph("quiet", note), table(`${title}, as a table`, columns, rows, { most: 7 }));
+  return (
+    rows.length > 0 &&
+    div(
+      "",
+      element("h3", {}, title),
+      paragraph("quiet", note),
+      table(`${title}, as a table`, columns, rows, { most: 7 }),
+    )
+  );
 }
 
 views.summary = () => {

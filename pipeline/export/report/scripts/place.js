@@ -8,7 +8,8 @@ function readPlace() {
   const [name, ...pairs] = location.hash.slice(1).split("&");
   const target = !hasView(name) && byId(name)?.closest("[data-view]") && byId(name);
   if (!target) for (const key of Object.keys(place)) delete place[key];
-  for (const [key, value] of new URLSearchParams(pairs.join("&"))) place[key] = /^-?\d+$/.test(value) ? Number(value) : value;
+  for (const [key, value] of new URLSearchParams(pairs.join("&")))
+    place[key] = /^-?\d+$/.test(value) ? Number(value) : value;
   const first = document.body.dataset.first;
   place.view = target ? target.closest("[data-view]").dataset.view : hasView(name) ? name : first;
   const shown = show();
@@ -35,7 +36,8 @@ async function show() {
   for (const part of document.querySelectorAll("[data-view]")) {
     part.classList.toggle("away", !part.dataset.view.split(" ").includes(place.view));
   }
-  for (const tab of document.querySelectorAll("#tabs a")) tab.ariaCurrent = tab.dataset.tab === place.view ? "page" : null;
+  for (const tab of document.querySelectorAll("#tabs a"))
+    tab.ariaCurrent = tab.dataset.tab === place.view ? "page" : null;
   await views[place.view]?.();
   fitPictures();
 }
@@ -48,7 +50,10 @@ function passesFilter({ from, to }) {
 }
 
 /** `time` and `day` are those of a case worth seeing. With no day, the one that is open stays. */
-function openConnection({ zone, from, to, hour }, { time = hour === undefined ? undefined : 3600 * hour + 1800, day } = {}) {
+function openConnection(
+  { zone, from, to, hour },
+  { time = hour === undefined ? undefined : 3600 * hour + 1800, day } = {},
+) {
   const around = time !== undefined && { start: Math.round(time / 900) * 900 - 1800 * hoursShown() };
   return go({ view: "hub", zone: zone.index, from: from.index, to: to.index, day: day ?? place.day, ...around });
 }

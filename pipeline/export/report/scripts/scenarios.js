@@ -9,7 +9,8 @@ const scenarios = data.rows
 const frontier = [{ x: 0, y: 0 }];
 for (const scenario of scenarios) if (scenario.y > frontier.at(-1).y) frontier.push(scenario);
 
-const intervalOf = (scenario) => [scenario.minutes_saved_least ?? 0, scenario.minutes_saved_most ?? 0].map(savings.scaled);
+const intervalOf = (scenario) =>
+  [scenario.minutes_saved_least ?? 0, scenario.minutes_saved_most ?? 0].map(savings.scaled);
 const edits = scenarios.map(({ x }) => x);
 
 /** Each name stands on the side of its point that has more room, and moves down where another is in its way. */
@@ -40,7 +41,10 @@ drawChart("curve", axes, (at) => [
   ),
   scenarioNames(at),
   scenarios.map(({ x, y, scenario, minutes_saved_a_journey: saved }) =>
-    point(at(x, y), { colour: COLOUR.better, tip: `${scenario}\n${savings.amount(saved ?? 0)} for ${counted(x, "edit")}` }),
+    point(at(x, y), {
+      colour: COLOUR.better,
+      tip: `${scenario}\n${savings.amount(saved ?? 0)} for ${counted(x, "edit")}`,
+    }),
   ),
 ]);
 document.body.dataset.ready = "";

@@ -17,8 +17,15 @@ function showSelection() {
   const starts = journeys.map((journey) => journey.start).sort((a, b) => a - b);
   const hours = [...new Set([starts[0], starts.at(-1)].map(clock))].join(" to ");
   const shifts = [...new Set(journeys.map((journey) => journey.shift))];
-  const moved = shifts.length > 1 ? "moved by different minutes" : shifts[0] ? `now ${signed(shifts[0])} min` : "at today's times";
-  const words = [strong(counted(selected.size, "trip")), " of ", own.slice(0, 3).map(routeBadge), own.length > 3 && "…", small(`${hours}, ${moved}`)];
+  const moved =
+    shifts.length > 1 ? "moved by different minutes" : shifts[0] ? `now ${signed(shifts[0])} min` : "at today's times";
+  const words = [
+    strong(counted(selected.size, "trip")),
+    " of ",
+    own.slice(0, 3).map(routeBadge),
+    own.length > 3 && "…",
+    small(`${hours}, ${moved}`),
+  ];
   fill("selection-words", selected.size ? words : span("quiet", "Select trips to move them."));
   byId("move-controls").disabled = !selected.size;
 }
@@ -32,7 +39,9 @@ function makeDraggable(frame, minute, onBrush) {
     if (!served || down.button || !(journey || (onBrush && down.target.closest("svg")))) return;
     const adding = down.shiftKey || down.ctrlKey || down.metaKey;
     const moving = journey && new Set(isSelected(journey) || adding ? [...selected, journey.trip] : [journey.trip]);
-    const marks = [...frame.querySelectorAll("[data-journey]")].filter((mark) => moving?.has(after.journeys[mark.dataset.journey].trip));
+    const marks = [...frame.querySelectorAll("[data-journey]")].filter((mark) =>
+      moving?.has(after.journeys[mark.dataset.journey].trip),
+    );
     const brush = div("brush");
     let minutes = 0;
     frame.setPointerCapture(down.pointerId);
@@ -42,7 +51,9 @@ function makeDraggable(frame, minute, onBrush) {
       for (const mark of marks) mark.style.translate = `${minutes * minute()}px`;
       if (journey) return showTipAt(minutes ? `${signed(minutes)} min` : "", event);
       const left = Math.min(event.clientX, down.clientX) - frame.getBoundingClientRect().left;
-      frame.append(Object.assign(brush, { style: `left: ${left}px; width: ${Math.abs(event.clientX - down.clientX)}px` }));
+      frame.append(
+        Object.assign(brush, { style: `left: ${left}px; width: ${Math.abs(event.clientX - down.clientX)}px` }),
+      );
     };
     frame.onpointerup = frame.onpointercancel = (event) => {
       frame.onpointermove = frame.onpointerup = frame.onpointercancel = null;

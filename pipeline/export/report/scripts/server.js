@@ -60,16 +60,29 @@ const ask = (action, values = {}) => inTurn(() => read(action, { ...values, vers
 function upload(kind, file) {
   if (file.size > state.most_bytes[kind]) {
     const megabytes = (bytes) => `${number(bytes / 1e6)} MB`;
-    return say(`${file.name} has ${megabytes(file.size)}, and the limit is ${megabytes(state.most_bytes[kind])}; split it by region or by period.`);
+    return say(
+      `${file.name} has ${megabytes(file.size)}, and the limit is ${megabytes(state.most_bytes[kind])}; split it by region or by period.`,
+    );
   }
-  return inTurn(() => request(`files/${kind}?${new URLSearchParams({ name: file.name, version: state.version })}`, { method: "PUT", body: file }));
+  return inTurn(() =>
+    request(`files/${kind}?${new URLSearchParams({ name: file.name, version: state.version })}`, {
+      method: "PUT",
+      body: file,
+    }),
+  );
 }
 
 /** A file may be chosen, or dropped on the frame. */
 function takeFiles(frame, kind) {
-  frame.querySelector("input[type=file]").onchange = ({ target }) => (target.files[0] && upload(kind, target.files[0]), (target.value = ""));
+  frame.querySelector("input[type=file]").onchange = ({ target }) => (
+    target.files[0] && upload(kind, target.files[0]),
+    (target.value = "")
+  );
   frame.ondragover = frame.ondragleave = ({ type }) => frame.classList.toggle("over", type === "dragover");
-  frame.ondrop = ({ dataTransfer }) => (frame.classList.remove("over"), dataTransfer.files[0] && upload(kind, dataTransfer.files[0]));
+  frame.ondrop = ({ dataTransfer }) => (
+    frame.classList.remove("over"),
+    dataTransfer.files[0] && upload(kind, dataTransfer.files[0])
+  );
   return frame;
 }
 

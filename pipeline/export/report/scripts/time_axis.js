@@ -21,11 +21,20 @@ function timeScale({ start, end }, left, right) {
   const minute = x(60) - x(0);
   const step = 60 * ([10, 15, 30, 60, 120].find((minutes) => minutes * minute >= 60) ?? 240);
   const sees = (from, to = from) => to >= start && from <= end;
-  return { x, minute, sees, ticks: multiples(step, [start, end]).filter((time) => x(time) > left + 14 && x(time) < right - 14) };
+  return {
+    x,
+    minute,
+    sees,
+    ticks: multiples(step, [start, end]).filter((time) => x(time) > left + 14 && x(time) < right - 14),
+  };
 }
 
 function gridLines({ x, ticks }, top, bottom) {
-  const rules = (times) => times.map((time) => [[x(time), top], [x(time), bottom]]);
+  const rules = (times) =>
+    times.map((time) => [
+      [x(time), top],
+      [x(time), bottom],
+    ]);
   const hours = ticks.filter((time) => time % 3600 === 0);
   return [strokes(rules(ticks), GRID_COLOUR), strokes(rules(hours), COLOUR.rule)];
 }

@@ -3,8 +3,14 @@
 const [ON_SCREEN, TODAY] = ["/on screen", "/today"];
 
 function variantItem({ name, is_shown }) {
-  const act = (action, words) => button(`${action} ${name}`, words, () => ask(`${action}-variant`, { name }), { ariaLabel: `${words} ${name}` });
-  return div("spread", span("grow", strong(named(name)), " ", is_shown && span("chip better", "On screen")), act("open", "Open"), act("delete", "Delete"));
+  const act = (action, words) =>
+    button(`${action} ${name}`, words, () => ask(`${action}-variant`, { name }), { ariaLabel: `${words} ${name}` });
+  return div(
+    "spread",
+    span("grow", strong(named(name)), " ", is_shown && span("chip better", "On screen")),
+    act("open", "Open"),
+    act("delete", "Delete"),
+  );
 }
 
 function comparison({ first, second, connections: own, moved }, names) {
@@ -17,15 +23,34 @@ function comparison({ first, second, connections: own, moved }, names) {
     ["Holds", (side) => number(side.holds)],
     ["Broken rules", (side) => span(side.breach_count ? "worse" : "", number(side.breach_count))],
   ];
-  const columns = [textColumn("", ([title]) => title), ...sides.map((side, at) => numberColumn(named(names[at]), ([, cell]) => cell(side)))];
-  const lists = connectionLists("variants", own, 8, [1, 0].map((side) => `Better in ${isolated(names[side])}`));
+  const columns = [
+    textColumn("", ([title]) => title),
+    ...sides.map((side, at) => numberColumn(named(names[at]), ([, cell]) => cell(side))),
+  ];
+  const lists = connectionLists(
+    "variants",
+    own,
+    8,
+    [1, 0].map((side) => `Better in ${isolated(names[side])}`),
+  );
   const note = `${counted(moved, "trip")} ${moved === 1 ? "differs" : "differ"}. Each line reads from ${isolated(names[0])} to ${isolated(names[1])}.`;
-  return [table("The two variants", columns, rows), paragraph("quiet", own.length ? note : "No connection differs."), div("halves", lists)];
+  return [
+    table("The two variants", columns, rows),
+    paragraph("quiet", own.length ? note : "No connection differs."),
+    div("halves", lists),
+  ];
 }
 
 views.variants = async () => {
-  fill("variant-list", state.variants.length ? list("Variants", state.variants, variantItem) : paragraph("quiet", "None is kept yet."));
-  const choices = [[TODAY, "Today's timetable"], [ON_SCREEN, "On screen"], ...state.variants.map(({ name }) => [name, name])];
+  fill(
+    "variant-list",
+    state.variants.length ? list("Variants", state.variants, variantItem) : paragraph("quiet", "None is kept yet."),
+  );
+  const choices = [
+    [TODAY, "Today's timetable"],
+    [ON_SCREEN, "On screen"],
+    ...state.variants.map(({ name }) => [name, name]),
+  ];
   const known = (name, usual) => choices.find(([each]) => each === String(name)) ?? usual;
   const pair = [known(place.first, choices.at(state.variants.length ? -1 : 0)), known(place.second, choices[1])];
   fillSelect("compare-first", choices, pair[0][0]);
@@ -34,7 +59,14 @@ views.variants = async () => {
   if (views.variants.subject === subject) return;
   views.variants.subject = subject;
   const answer = await read("compare", { first: pair[0][0], second: pair[1][0] });
-  if (views.variants.subject === subject) fill("comparison", comparison(answer, pair.map(([, words]) => words)));
+  if (views.variants.subject === subject)
+    fill(
+      "comparison",
+      comparison(
+        answer,
+        pair.map(([, words]) => words),
+      ),
+    );
 };
 
 function startVariants() {
@@ -43,5 +75,6 @@ function startVariants() {
     ask("keep-variant", { name: byId("variant-name").value });
     byId("variant-name").value = "";
   };
-  for (const side of ["first", "second"]) byId(`compare-${side}`).onchange = ({ target }) => go({ [side]: target.value });
+  for (const side of ["first", "second"])
+    byId(`compare-${side}`).onchange = ({ target }) => go({ [side]: target.value });
 }

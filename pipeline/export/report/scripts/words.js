@@ -23,7 +23,13 @@ function savingsOf(journeysAYear) {
   const scaled = (minutes) => (journeysAYear ? (minutes * journeysAYear) / 60 : 60 * minutes);
   const figure = (minutes) => (journeysAYear ? number(Number(scaled(minutes).toPrecision(2))) : inSeconds(minutes));
   const unit = journeysAYear ? "rider-hours a year" : "seconds a journey";
-  return { scaled, figure, unit, short: journeysAYear ? "h a year" : "s", amount: (minutes) => `${figure(minutes)} ${unit}` };
+  return {
+    scaled,
+    figure,
+    unit,
+    short: journeysAYear ? "h a year" : "s",
+    amount: (minutes) => `${figure(minutes)} ${unit}`,
+  };
 }
 
 function percent(share, places = 0) {
