@@ -29,7 +29,8 @@ from pipeline.proposals.explanation import EXTRA_SHIFT_MINUTES, Explanation
 from pipeline.runtimes.fitting import RunningTimes
 
 VIEWS = (
-    *("model", "place", "time_axis", "map", "change", "network", "selection", "hub", "timetable", "route_chart"),
+    *("model", "place", "time_axis", "map", "change", "network", "selection"),
+    *("hub_changes", "hub_marks", "hub", "timetable", "route_chart"),
     *("proposals", "outcomes", "spreads", "search", "areas", "bands"),
 )
 EDITING = ("server", "effect", "mends", "variants", "setup")
