@@ -101,10 +101,12 @@ def assign(
     reach_minutes: int,
     threads: int,
     deadline: float = math.inf,
+    few_riders: float = FEW_RIDERS,
 ) -> Assignment:
     """`reach_minutes` is how far from working, or from failing, a connection may be and still count.
 
     Batches that have not begun by the `deadline`, on the monotonic clock, are left out, and the rest stand for them.
+    With infinite `few_riders`, no miss is priced, and only the riders are counted.
     """
     network = router.network
     if not batches:
@@ -120,7 +122,7 @@ def assign(
             begun.extend(batches[index] for index in group)
             yield begun[-len(group) :]
 
-    job = partial(_assign_day, router, travel, plan, router.expected_delays(plan), reach_minutes)
+    job = partial(_assign_day, router, travel, plan, router.expected_delays(plan), reach_minutes, few_riders)
     assignment = combined(in_order(job, in_time(), threads))
     if len(begun) == len(batches):
         return assignment
@@ -163,7 +165,13 @@ def summed_by(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
 
 
 def _assign_day(
-    router: Router, travel: Travel, plan: Plan, delays: ExpectedDelays, reach_minutes: int, batches: list[Batch]
+    router: Router,
+    travel: Travel,
+    plan: Plan,
+    delays: ExpectedDelays,
+    reach_minutes: int,
+    few_riders: float,
+    batches: list[Batch],
 ) -> Assignment:
     """The batches share a day and a period, and so a weight."""
     network = router.network
@@ -173,7 +181,7 @@ def _assign_day(
     shares = travel.start_shares(network, first.day, first.period)
     calls = printed.calls
     weight = first.journeys / (len(first.destinations) * ORIGINS_A_DESTINATION)
-    few = FEW_RIDERS / len(calls.vehicle_journeys) ** 0.5
+    few = few_riders / len(calls.vehicle_journeys) ** 0.5
     loads = [
         Loads(batch.destinations, batch.origins(travel, ORIGINS_A_DESTINATION), shares, few, batch.draw % 2**16)
         for batch in batches

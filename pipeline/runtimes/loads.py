@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pipeline.assignment.assignment import assign
 from pipeline.assignment.model import RiderModel
 from pipeline.assignment.sampling import draw_batches, sample_share
 from pipeline.network.network import Network
@@ -36,7 +37,7 @@ def loads_of(model: RiderModel, threads: int) -> CallLoads:
     network = model.network
     count = max(round(BATCHES * sample_share(model.router)), FEWEST_BATCHES)
     batches = draw_batches(network, model.travel, count, np.random.default_rng(0))
-    routed = model.assign(Plan.unchanged(network), batches, 1, threads)
+    routed = assign(model.router, model.travel, Plan.unchanged(network), batches, 1, threads, few_riders=np.inf)
     transfers = routed.transfers
     off, on = (
         np.bincount(transfers[end], transfers.riders, len(routed.boardings))

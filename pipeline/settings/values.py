@@ -13,7 +13,7 @@ from pipeline.tables.urls import is_url, source_name
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     @validator("*", mode="before")
     @classmethod
