@@ -20,7 +20,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default="outputs/benchmarks", help="default: %(default)s")
     known, options = parser.parse_known_args()
     feeds = [known.folder / f"{name}.zip" for name in known.only] if known.only else sorted(known.folder.glob("*.zip"))
-    shifts = "Saved, min", "By seed", "Late riders", "Edits", "Firm of the first ten"
+    shifts = "Saved, min", "By seed", "Late riders", "Edits", "The first ten", "Low end"
     print_header("Feed", "Trips", *shifts, "Holds", "Saved with them", "Late with them", "Seconds")
     for feed in feeds:
         runs = [run_optimize(feed, known.out / f"{feed.stem}-{n}", ["--seed", n, *options]) for n in known.seeds]
@@ -32,10 +32,10 @@ def figures(summaries: list[dict[str, Any]]) -> list[str]:
     trips = f"{summaries[0]['trips']['total']:,}"
     riders = [each["riders"] for each in summaries]
     if not all(riders):
-        return [trips, "nobody travels", *[""] * 7]
+        return [trips, "nobody travels", *[""] * 8]
     saved = [each["minutes_saved_a_journey"] for each in riders]
     late = (mean(each[when]["late_share"] for each in riders) for when in ("before", "after"))
-    firm = (sum(row["firmness"] == "firm" for row in each["proposals"][: LIST.leading]) for each in summaries)
+    leading = (sum(row["minutes_saved_a_journey"] for row in each["proposals"][: LIST.leading]) for each in summaries)
     held = [each["holds"].get("if_kept") or {**each["riders"], **each["riders"]["after"]} for each in summaries]
     return [
         trips,
@@ -43,7 +43,8 @@ def figures(summaries: list[dict[str, Any]]) -> list[str]:
         ", ".join(f"{each:.2f}" for each in saved),
         " → ".join(f"{share:.1%}" for share in late),
         f"{mean(each['trips']['edits'] for each in summaries):,.0f}",
-        f"{mean(firm):.0f}",
+        f"{mean(leading):.2f}",
+        f"{mean(each['doubt']['least'] for each in riders):.2f}",
         f"{mean(len(each['holds']['proposals']) for each in summaries):,.0f}",
         f"{mean(each['minutes_saved_a_journey'] for each in held):.2f}",
         f"{mean(each['late_share'] for each in held):.1%}",

@@ -35,8 +35,10 @@ def choose_proposals(listing: Listing, cut: Callable[[int], Parts], earlier: Seq
         if _leading(listing) < LIST.leading:
             parts = cut(hours)
             listing = _Ideas(listing, parts, parts.made_by(sum(later, 0 * parts.shifts)), is_long).listed()
-    if _leading(listing) < LIST.leading and not (later or is_long):
-        return _with_the_rest_folded_in(listing, parts, parts.made_by(sum(earlier, 0 * parts.shifts)))
+    if _leading(listing) < LIST.leading and not later:
+        folded = _with_the_rest_folded_in(listing, parts, parts.made_by(sum(earlier, 0 * parts.shifts)))
+        if not is_long or folded.effect.minutes >= LIST.folded_share * listing.effect_of(parts.shifts).minutes:
+            return folded
     start = len(listing.proposals) - _leading(listing)
     ranked = _led_by_some(listing.first(start), listing.proposals[start:])
     if len(ranked.proposals) == len(listing.proposals):
@@ -205,7 +207,7 @@ def _with_corridors(listing: Listing, parts: Parts) -> Listing:
 
 
 def _with_the_rest_folded_in(listing: Listing, parts: Parts, kept: np.ndarray) -> Listing:
-    """A short plan fits the leading places, so a part that needs a proposal joins it.
+    """A list that ends among the leading places has no room for a proposal that needs another, so the two join.
 
     Nothing joins a proposal whose parts are `kept` as they were.
     """

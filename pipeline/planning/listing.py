@@ -100,7 +100,7 @@ class Listing:
         if not shifts.any():
             return self
         proposal = self._measured(shifts, tuple(range(1, len(self.proposals) + 1)))
-        return self._with(replace(proposal, required=required), self._effect(self.shifts + shifts))
+        return self._with(replace(proposal, required=required), self.effect_of(self.shifts + shifts))
 
     def first(self, count: int) -> Self:
         return replace(self, proposals=self.proposals[:count])
@@ -111,7 +111,7 @@ class Listing:
             return None
         if self.edits + self._edits(shifts) > self.terms.most_edits:
             return None
-        so_far = self._effect(before + shifts)
+        so_far = self.effect_of(before + shifts)
         adds = so_far.plus(self.effect, -1)
         return so_far if self._is_safe(so_far) and gate.pays(adds) and gate.minutes(adds) > least_minutes else None
 
@@ -133,10 +133,10 @@ class Listing:
     def _measured(self, shifts: np.ndarray, needs: tuple[int, ...]) -> Proposal:
         base, plan_of = self._shifts_of(needs), self.terms.plan_of
         transfers = self.terms.gate.measure.transfers(plan_of(base + shifts), plan_of(base))
-        alone = self._effect(base + shifts).plus(self._effect(base), -1)
+        alone = self.effect_of(base + shifts).plus(self.effect_of(base), -1)
         return Proposal(shifts, self._edits(shifts), needs, False, base, alone, alone, transfers)
 
-    def _effect(self, shifts: np.ndarray) -> Effect:
+    def effect_of(self, shifts: np.ndarray) -> Effect:
         measure, plan_of = self.terms.gate.measure, self.terms.plan_of
         return measure.of(plan_of(shifts)).plus(measure.of(plan_of(0 * shifts)), -1)
 

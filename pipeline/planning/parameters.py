@@ -86,6 +86,8 @@ class ListParameters:
     """Beyond those that fill the leading places, so many ideas are measured, by the network's share of a sample."""
     most_trials: tuple[int, int] = (30, 150)
     """For each size of band: in a large network, and in one that costs next to nothing to measure."""
+    folded_share: float = 0.6
+    """If the leading places stay unfilled and cannot hold this share of a plan's gain, the rest follows all the same."""
     corridors: int = 5
     """What is left after the leading proposals comes in about so many, by that same share."""
 
