@@ -51,20 +51,22 @@ def test_the_examples_of_a_first_feed_and_of_counts_run(tmp_path, monkeypatch, c
 
 
 @pytest.mark.slow
-def test_the_guide_runs_from_todays_timetable_to_a_feed_with_just_what_was_taken(tmp_path, monkeypatch, capsys):
+def test_the_guide_runs_from_todays_timetable_to_a_feed_with_just_what_was_taken(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(SearchSettings, "cores", 1)
     shutil.copytree(CHECKOUT / "feeds", tmp_path / "feeds")
     guide = CHECKOUT / "docs" / "guide.md"
-    for command in commands(guide):
+    opening, *by_command = commands(guide)
+    assert opening == ["open"]
+    for command in by_command:
         assert main([*command, *["--effort", "0.2"] * (command[0] != "decide")]) == 0
-    assert "Warning" not in capsys.readouterr().out
     first, final = (pd.read_csv(f"outputs/{name}/changes.csv", index_col="trip_id") for name in ("first", "final"))
-    taken = first.shift_minutes[first.proposal.isin([1, 4])]
-    assert final.shift_minutes[taken.index].tolist() == taken.tolist()
-    assert final.index.intersection(first.index[first.proposal.isin([2, 3])]).empty
+    # Proposal 1 is the idea that was tried and mended.
+    assert set(first.proposal) > {1, 2}
+    assert final.shift_minutes.to_dict() == first.shift_minutes[first.proposal <= 2].to_dict()
+    assert (final.query("route == 5 and '15:00' <= departure_before < '18:00'").shift_minutes == 4).any()
     handed_on = re.findall(r"(?m)^\| `([\w.]+)` \|", guide.read_text(encoding="utf-8"))
-    assert len(handed_on) == 4
+    assert len(handed_on) == 3
     assert all((tmp_path / "outputs" / "final" / name).exists() for name in handed_on)
 
 

@@ -175,7 +175,10 @@ class FreshRiders:
 
 def _measured(drawn: Evaluation, measure: Measure) -> Evaluation:
     timetable = drawn.after.timetable
-    effect = measure.of(timetable.plan, timetable.model, timetable.drift)
+    days = measure.by_day(timetable.plan, timetable.model, timetable.drift)
+    effect = measure.whole(days)
+    minutes = {day: each.minutes for day, each in days.items()}
+    by_day = pd.DataFrame({"journeys_share": measure.shares, "minutes_saved_a_journey": minutes}).sort_index()
     late = measure.late_today.tolist(), np.maximum(measure.late_today + effect.more_late, 0).tolist()
     before, after = (
         replace(each, score=replace(each.score, late_share=shares[0]))
@@ -184,7 +187,15 @@ def _measured(drawn: Evaluation, measure: Measure) -> Evaluation:
     after = before if drawn.after is drawn.before else after
     cases = [Alternative(*row) for row in zip(measure.assumptions, effect.saved.tolist(), *late, strict=True)]
     figures = measured_gain(drawn.gain, effect)
-    return replace(drawn, before=before, after=after, gain=figures, alternatives=cases[1:], doubt=measure.doubt(effect))
+    return replace(
+        drawn,
+        before=before,
+        after=after,
+        gain=figures,
+        by_day=by_day,
+        alternatives=cases[1:],
+        doubt=measure.doubt(effect),
+    )
 
 
 def measured_gain(drawn: Gain, effect: Effect) -> Gain:

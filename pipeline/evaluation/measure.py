@@ -2,8 +2,8 @@
 
 import hashlib
 from collections import defaultdict
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -26,12 +26,15 @@ KEPT_EFFECTS, KEPT_TABLES = 512, 24
 
 @dataclass
 class _Scan:
-    """A day type of today's feed, its other version, how the two differ, and the share of journeys it stands for."""
+    """A day type of today's feed, its other version, and how the two differ.
+
+    `parts` has each day type that it stands for, with the share of that one's dates.
+    """
 
     day: int
     version: Version
     change: np.ndarray
-    share: float = 0
+    parts: list[tuple[int, float]] = field(default_factory=list)
 
 
 class Measure:
@@ -45,20 +48,28 @@ class Measure:
         self._effects: dict[bytes, Effect] = {}
         self._tables: dict[bytes, pd.DataFrame] = {}
 
-    def of(self, plan: Plan, model: RiderModel | None = None, drift: np.ndarray | None = None) -> Effect:
-        """`model` is that of another version of the feed, whose journeys start and end at this one's stops.
+    def of(self, plan: Plan) -> Effect:
+        return self.whole(self.by_day(plan))
 
-        `drift` has that version's `usual_shifts`.
+    def by_day(self, plan: Plan, model: RiderModel | None = None, drift: np.ndarray | None = None) -> dict[int, Effect]:
+        """For each day type on which people travel.
+
+        `model` is that of another version of the feed, whose journeys start and end at this one's stops. `drift` has
+        that version's `usual_shifts`.
         """
-        effect = self.nothing
+        effects = dict.fromkeys(self.shares, self.nothing)
         for scan in self._scans(plan, model or self.model, Plan.unchanged(self.model.network), drift):
             key = self._key(scan)
             if (known := self._effects.pop(key, None)) is None:
-                day = self._day(scan.day)
-                known = day.effect(day.read(scan.version))
+                scanned = self._day(scan.day)
+                known = scanned.effect(scanned.read(scan.version))
             _keep(self._effects, key, known, KEPT_EFFECTS)
-            effect = effect.plus(known, scan.share)
-        return effect
+            for day, part in scan.parts:
+                effects[day] = effects[day].plus(known, part)
+        return effects
+
+    def whole(self, by_day: dict[int, Effect]) -> Effect:
+        return reduce(lambda total, day: total.plus(by_day[day], self.shares[day]), by_day, self.nothing)
 
     def transfers(self, plan: Plan, base: Plan | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Those that riders plan today, or under a `base` plan, and under this one. `of` then costs nothing.
@@ -72,7 +83,7 @@ class Measure:
         for scan in self._scans(plan, self.model, base):
             for found, each in zip(tables, (base, plan), strict=True):
                 rows = self._transfers(replace(scan, version=scan.version._replace(plan=each)))
-                found.append(rows.assign(day=scan.day, share=scan.share * rows.share))
+                found.append(rows.assign(day=scan.day, share=self._share(scan) * rows.share))
         return pd.concat(tables[0], ignore_index=True), pd.concat(tables[1], ignore_index=True)
 
     def doubt(self, effect: Effect) -> Doubt:
@@ -95,7 +106,7 @@ class Measure:
         return sum(late, self.nothing.more_late)
 
     @cached_property
-    def _shares(self) -> dict[int, float]:
+    def shares(self) -> dict[int, float]:
         """The day types on which people travel, with their shares of all journeys, the greatest first."""
         travel = self.model.travel
         journeys = travel.journeys * [day.share for day in self.model.network.days] * travel.pattern.arrivals.any()
@@ -112,14 +123,14 @@ class Measure:
     def _kinds(self) -> dict[int, int]:
         """For each day type, the busiest that is like it."""
         kinds: dict[int, int] = {}
-        for day in self._shares:
+        for day in self.shares:
             alike = (kind for kind in set(kinds.values()) if _are_alike(self._departures[kind], self._departures[day]))
-            kinds[day] = max(alike, key=self._shares.__getitem__, default=day)
+            kinds[day] = max(alike, key=self.shares.__getitem__, default=day)
         return kinds
 
     @cached_property
     def _kind_shares(self) -> np.ndarray:
-        return np.bincount(np.array(list(self._kinds.values()), int), list(self._shares.values()))
+        return np.bincount(np.array(list(self._kinds.values()), int), list(self.shares.values()))
 
     def _day(self, day: int) -> DayMeasure:
         if day not in self._days:
@@ -133,22 +144,23 @@ class Measure:
         network = self.model.network
         before, after = _signatures(network, base), _signatures(model.network, plan)
         by_kind: dict[int, list[_Scan]] = defaultdict(list)
-        for day, share in self._shares.items():
+        for day in self.shares:
             for other, part in same_days(model.network, network, network.days[day]):
                 old, new = before[network.days[day].vehicle_journeys], after[other.vehicle_journeys]
                 if model is not self.model or (old != new).any():
                     change = np.setxor1d(pd.unique(old), pd.unique(new), assume_unique=True)
                     scans = by_kind[self._kinds[day]]
                     if (scan := next((each for each in scans if _are_alike(each.change, change)), None)) is None:
-                        scans.append(
-                            scan := _Scan(
-                                day, Version(model, other, plan, None if drift is None else drift[day]), change
-                            )
-                        )
-                    scan.share += share * part
+                        version = Version(model, other, plan, None if drift is None else drift[day])
+                        scans.append(scan := _Scan(day, version, change))
+                    scan.parts.append((day, part))
         found = [scan for scans in by_kind.values() for scan in scans]
-        least = LEAST_SHARE * sum(scan.share for scan in found)
-        return [scan for scan in found if scan.share >= least]
+        least = LEAST_SHARE * sum(map(self._share, found))
+        return [scan for scan in found if self._share(scan) >= least]
+
+    def _share(self, scan: _Scan) -> float:
+        """Of all journeys."""
+        return sum(part * self.shares[day] for day, part in scan.parts)
 
     def _key(self, scan: _Scan) -> bytes:
         """Another feed's effects are not kept."""

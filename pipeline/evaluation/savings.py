@@ -1,5 +1,6 @@
 """Minutes a journey in the units that people read: rider-hours a year where ridership is known, and else seconds."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -40,13 +41,19 @@ class Savings:
 
 def seconds(*minutes: float) -> str:
     """`report/scripts/words.js` rounds alike. In a city, a good proposal saves the average journey under a second."""
-    figures = [round(60 * each, 0 if abs(60 * each) >= 10 else 1 if abs(60 * each) >= 0.1 else 2) for each in minutes]
+    exact = (_past_a_half(60 * each) for each in minutes)
+    figures = [round(each, 0 if abs(each) >= 10 else 1 if abs(each) >= 0.1 else 2) for each in exact]
     return _span(f"{each + 0.0:,g}" for each in figures)
 
 
 def about(count: float) -> str:
     """A forecast of hours or riders, to two digits."""
-    return f"{round(float(f'{count:.2g}')):,}"
+    return f"{round(_past_a_half(float(f'{_past_a_half(count):.2g}'))):,}"
+
+
+def _past_a_half(figure: float) -> float:
+    """Python rounds an exact half to the even digit, and a browser away from zero."""
+    return math.nextafter(figure, 2 * figure) if (8 * figure) % 1 == 0 else figure
 
 
 def _span(figures: Iterable[str]) -> str:

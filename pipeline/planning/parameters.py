@@ -87,7 +87,7 @@ class ListParameters:
     most_trials: tuple[int, int] = (30, 150)
     """For each size of band: in a large network, and in one that costs next to nothing to measure."""
     folded_share: float = 0.6
-    """If the leading places stay unfilled and cannot hold this share of a plan's gain, the rest follows all the same."""
+    """If fewer than ten ideas cannot hold this share of a plan's gain, the rest follows all the same."""
     corridors: int = 5
     """What is left after the leading proposals comes in about so many, by that same share."""
 

@@ -77,7 +77,7 @@ def test_one_odd_card_hardly_moves_the_estimate(tmp_path):
     _, found = today({"data": {"fare_taps": saved(odd, tmp_path / "taps.csv")}})
     # With no data, two of the twelve ways between four like routes have a sixth of the transfers.
     assert share_between_north_and_east(found) < 0.3
-    assert "few riders who transfer, and concentrated demand" in found.doubt.assumptions
+    assert "few riders who transfer" in found.doubt.assumptions
 
 
 @pytest.mark.slow

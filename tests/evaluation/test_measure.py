@@ -75,7 +75,7 @@ def test_a_steady_delay_costs_only_those_who_time_their_arrival():
     on_time = from_a_to_b(Town(A=(0, 0), B=(3000, 0)).line("bus", "A 08:00, B 08:20", 60, 9))
     mean, sd = on_time.router.lateness
     late = replace(on_time, router=replace(on_time.router, lateness=Lateness(mean + 120, sd)))
-    effect = Measure(on_time).of(Plan.unchanged(late.network), late)
+    effect = Measure(on_time).by_day(Plan.unchanged(late.network), late)[0]
     assert effect.minutes == pytest.approx(-2 * TIMED)
 
 
