@@ -14,6 +14,7 @@ import syncbus
 from flows.demo_town import demo_town
 from tests.odd_town import SETTINGS, oddly_named_town
 from tests.publishing.office import Office, town
+from tests.town import NETWORKS
 from tests.web import web_site
 
 os.environ.update(DO_NOT_TRACK="1", PREFECT_SERVER_ANALYTICS_ENABLED="false")
@@ -52,6 +53,12 @@ def _group_of(item):
 def pytest_collection_finish():
     # The libraries' objects live to the end, and every full collection would go through them all again.
     gc.freeze()
+    gc.set_threshold(100_000)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _own_networks():
+    NETWORKS.clear()
 
 
 @pytest.fixture

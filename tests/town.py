@@ -4,11 +4,13 @@ import csv
 import io
 from collections import defaultdict
 from pathlib import Path
+from unittest import mock
 
 from pipeline.gtfs.feed import Feed, feed_of
 from pipeline.gtfs.schema import WEEKDAYS
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import build_baseline, prepare_network
+from pipeline.network.build import build_network
 from pipeline.network.zones import find_zones
 from pipeline.settings import load_settings
 from pipeline.tables.cells import format_time, parse_time
@@ -20,6 +22,7 @@ QUICK = {"search.effort": 0.2, "search.processes": 1}
 TINY = {"search": {"effort": 0.2, "processes": 1, "accept_late_percent": 100}}
 """Where every connection is missed today, nobody is late. Any connection that works then makes a few riders late."""
 SEARCH = load_settings(None, QUICK).search
+NETWORKS = {}
 
 
 class Town:
@@ -105,17 +108,31 @@ class Town:
 
     def network(self, settings=None):
         settings = load_settings(settings)
-        return prepare_network(self.feed(), settings.input, settings.calendar)[1]
+        with _sharing_networks():
+            return prepare_network(self.feed(), settings.input, settings.calendar)[1]
 
     def zones(self, settings=None):
         network, settings = self.network(settings), load_settings(settings)
         return network, find_zones(network, settings.walking, settings.zones)
 
     def baseline(self, settings=None):
-        return build_baseline(self.feed(), load_settings(settings, QUICK))
+        with _sharing_networks():
+            return build_baseline(self.feed(), load_settings(settings, QUICK))
 
     def model(self, settings=None):
         return self.baseline(settings).model
+
+
+def _sharing_networks():
+    """Most of a tiny test's time goes into its network, and a file's tests often have the same town."""
+
+    def built(feed):
+        key = feed.encoding, *sorted(feed.files.items())
+        if key not in NETWORKS:
+            NETWORKS[key] = build_network(feed)
+        return NETWORKS[key]
+
+    return mock.patch("pipeline.jobs.baseline.build_network", built)
 
 
 def feeder_and_trunk(gap=-2):

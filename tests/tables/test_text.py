@@ -14,7 +14,8 @@ from openpyxl import Workbook
 from pipeline.errors import InputError
 from pipeline.gtfs.patching import patch_cells
 from pipeline.gtfs.rewriting import as_csv
-from pipeline.tables.files import read_table
+from pipeline.tables.files import read_table, table_among
+from pipeline.tables.formats import sheets_of
 from pipeline.tables.parsing import parse_table
 
 CLEAN = "route_id,riders\nSüd,12.5\n001,3\n"
@@ -170,7 +171,8 @@ def test_rows_keep_their_line_numbers(tmp_path):
 def test_a_workbook_gives_times_dates_and_numbers_as_text(tmp_path):
     cells = [time(8, 5), timedelta(hours=25, minutes=10), datetime(2030, 2, 1), 10.0, 1.234]
     raw = workbook(first=[["x"], ["other"]], second=[["x"], *([cell] for cell in cells)])
-    assert read(tmp_path, raw, ["x"], sheet="second").text("x").tolist() == [
+    (path := tmp_path / "counts.xlsx").write_bytes(raw)
+    assert table_among(sheets_of(path, ["x"], None), path, ["x"], "second").text("x").tolist() == [
         "08:05:00",
         "25:10:00",
         "2030-02-01",
