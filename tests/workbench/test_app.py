@@ -12,6 +12,7 @@ def client(bench):
     return TestClient(workbench_app(bench.session, "token", "key"), "http://127.0.0.1:8000")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "headers"),
     [
