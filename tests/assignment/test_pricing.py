@@ -70,7 +70,6 @@ def test_a_bus_that_overtakes_another_on_their_trunk_evens_the_gaps_out_again():
     assert costs / costs[0] == pytest.approx(squares / squares[0], abs=0.02)
 
 
-@pytest.mark.slow
 def test_a_shorter_layover_costs_the_delay_that_it_passes_on_and_a_longer_one_earns():
     waiting, _ = two_trips(None, arrivals=10.0, block_id="x")
     shorter, longer = cost(waiting, [2, 0]), cost(waiting, [0, 2])
@@ -114,7 +113,6 @@ def test_riders_are_loaded_and_their_miss_costs_found_as_a_plain_count_gives(see
         assert found.worth == pytest.approx(loss * (spare < 5), rel=0.01)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("gap", "shift"), [(-1, -5), (2, -3), (8, 3), (4, 3), (3, 2)])
 def test_the_objectives_gain_is_that_of_riders_routed_afresh(gap, shift):
     model = bus_and_train(gap).model({"demand": {"surprise_minutes": 0}})

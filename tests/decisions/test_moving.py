@@ -35,7 +35,6 @@ def lines(text):
     return [(each.between[0][:5], each.departures, each.shift, each.note) for each in decisions_in(text, "text").trips]
 
 
-@pytest.mark.slow
 def test_twenty_nudges_are_one_line(network):
     text = EMPTY
     for minutes in range(1, 21):
@@ -63,7 +62,6 @@ def test_a_line_can_be_forgotten(text):
     assert "# Spring" in text
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("text", [EMPTY, INLINE, HEADED])
 def test_after_any_moves_each_trip_has_its_last_shift_from_one_line(network, text):
     random = np.random.default_rng(1)

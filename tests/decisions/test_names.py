@@ -46,7 +46,6 @@ def names(summary):
     return {(each["trips"] or each["holds"])[0]["route"]: each["name"] for each in summary["decisions"]["new"]}
 
 
-@pytest.mark.slow
 def test_a_name_outlasts_new_ids_and_tells_other_shifts_apart(baseline):
     def name(network, start, minutes):
         return proposal_name(network, shifts_of(network, start, minutes))
@@ -145,7 +144,6 @@ def test_a_rejected_shift_is_barred_to_its_trips_alone_and_a_published_one_goes_
     assert kept.shifts.tolist() == shifts_of(network, "van", -5).tolist()
 
 
-@pytest.mark.slow
 def test_an_open_hold_comes_back_as_it_was_and_a_rejected_one_leaves_other_hours_open(baseline):
     def rules(decisions, undecided=()):
         settings = load_settings(SETTINGS)

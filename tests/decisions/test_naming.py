@@ -35,7 +35,6 @@ def tangled(mark=""):
 NETWORK, RENUMBERED = tangled(), tangled("-new")
 
 
-@pytest.mark.slow
 @settings(max_examples=30)
 @given(st.lists(st.sampled_from([None, None, 0, 2, 2, 2, -3]), min_size=15, max_size=15))
 def test_the_names_of_any_trips_find_just_those_trips(wanted):

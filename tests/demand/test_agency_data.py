@@ -68,7 +68,6 @@ def transfers_a_day(model):
     return table.transfers_before, table.volumes.to_dict(), rider_figures(evaluation).counted_transfers
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("riders", "boardings"), [(3, {}), (1430, {}), (100, {"boardings": "route_id,boardings\nbus,400"})]
 )
@@ -82,7 +81,6 @@ def test_the_fit_makes_as_many_transfers_as_were_counted(data, riders, boardings
     assert (counted.riders_a_day, counted.wait_minutes_before) == (riders, 12)
 
 
-@pytest.mark.slow
 def test_a_counted_transfer_that_no_surveyed_journey_makes_gets_its_riders(data):
     survey = "origin_stop_id,destination_stop_id,journeys\nW,A,200"
     files = data(transfer_counts="from_route_id,to_route_id,riders\nbus,out,40", origin_destination=survey)

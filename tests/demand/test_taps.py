@@ -120,7 +120,6 @@ def test_a_column_of_unknown_ids_is_warned_of(chained, column, cell):
     assert f'most cells of "{column}" are not in the feed' in flaw.message
 
 
-@pytest.mark.slow
 def test_times_in_utc_are_found_out_and_those_of_another_zone_refused(chained):
     town = spokes()
     town.tables["agency"][0]["agency_timezone"] = "America/Los_Angeles"

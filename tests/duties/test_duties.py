@@ -101,7 +101,6 @@ def test_the_time_between_pieces_is_a_break_as_is_a_long_gap_where_none_is_liste
     assert ruled.room("break", "in", "out") == (0, None)
 
 
-@pytest.mark.slow
 def test_duties_replace_the_guess_about_breaks_for_the_trips_that_they_name():
     town = two_trips("B 08:40, A 09:00", "xx")
     assert Ruled(town).book.shape.limits.rule.tolist() == ["break"]
@@ -139,7 +138,6 @@ def test_the_pieces_of_a_duty_share_what_its_paid_time_may_gain():
     assert (ruled.room("paid time", "in", "out")[1], ruled.room("paid time", "c", "d")[1]) == (3, 2)
 
 
-@pytest.mark.slow
 def test_an_empty_run_moves_with_its_drivers_trip_and_the_next_driver_waits_for_the_bus():
     town = empty_run(two_trips("B 08:50, A 09:10", "xx"), "dead", "08:20:00", "08:48:00", block_id="x")
     ruled = Ruled(duty(duty(town, "1", IN, "08:20-08:48 B dead"), "2", "08:50-09:10 B-A out"))
@@ -161,7 +159,6 @@ def test_a_bus_is_back_in_the_garage_before_the_next_days_pull_out():
     assert Ruled(town).room("empty run", "late", "early")[0] == -2
 
 
-@pytest.mark.slow
 def test_blocks_that_only_the_duties_give_keep_their_layovers_on_the_crews_own_calendar():
     town = two_trips("near 08:27, A 08:48", "  ").add("calendar_dates_supplement", service_id="fair", date=20300601)
     town.tables["calendar_dates_supplement"][0]["exception_type"] = 1
@@ -171,7 +168,6 @@ def test_blocks_that_only_the_duties_give_keep_their_layovers_on_the_crews_own_c
     assert warned(ruled) == {"no_duty"}
 
 
-@pytest.mark.slow
 def test_events_that_follow_no_trip_bound_the_trips_beside_them():
     town = duty(two_trips(), "shunter", "07:40-07:58 garage-A pull-out block_id=x")
     ruled = Ruled(duty(town, "2", "08:28-08:48 B-A out", "08:54-09:30 A-B drive trip_id=elsewhere"))
@@ -190,7 +186,6 @@ def test_times_that_start_again_at_midnight_keep_their_order():
     assert ruled.room("relief", "in", "out") == (-2, None) and not warned(ruled)
 
 
-@pytest.mark.slow
 def test_trips_that_the_supplement_deletes_and_frequency_trips_in_a_duty_stay():
     town = (
         two_trips(blocks="  ")
@@ -255,7 +250,6 @@ def test_a_path_without_duties_for_this_feed_is_refused(tmp_path):
         Ruled(town, {"data": {"duties": apart(town, tmp_path)}})
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_any_shifts_within_the_rules_leave_every_written_duty_workable(seed):
     dice, town = random.Random(seed), Town(A=(0, 0))
@@ -283,7 +277,6 @@ def test_any_shifts_within_the_rules_leave_every_written_duty_workable(seed):
         assert rows.end.max() - rows.start.min() <= old.end[old.run_id == run].max() - old.start[rows.index].min() + 5
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["", "School"])
 @pytest.mark.parametrize("in_a_duty", [True, False])
 def test_a_revenue_trip_that_only_the_duties_list_stays_and_keeps_its_layover(kind, in_a_duty):
@@ -295,7 +288,6 @@ def test_a_revenue_trip_that_only_the_duties_list_stays_and_keeps_its_layover(ki
     assert times(ruled, {"in": -4}) == ["07:56-08:16", *["08:27-08:48"] * in_a_duty]
 
 
-@pytest.mark.slow
 def test_a_public_trip_that_the_duties_work_under_another_id_stays_with_it():
     town = two_trips().add("trips_supplement", trip_id="own", route_id="2", service_id="all")
     for sequence, (stop, time) in enumerate((("B", "08:28:00"), ("A", "08:48:00"))):
@@ -305,7 +297,6 @@ def test_a_public_trip_that_the_duties_work_under_another_id_stays_with_it():
     assert times(ruled, {"in": -3})[1] == "08:28-08:48"
 
 
-@pytest.mark.slow
 def test_ids_in_two_unicode_forms_are_one():
     town = Town(A=(0, 0), B=(3000, 0)).trip("in", "1", "A 08:00, B 08:20").trip("\xe9t\xe9", "2", "B 08:28, A 08:48")
     duty(duty(town, "C\xf4te", IN), "Co\u0302te", "08:28-08:48 B-A drive trip_id=e\u0301te\u0301")

@@ -60,7 +60,6 @@ def test_the_low_end_leaves_out_what_holds_at_timed_meets_add():
     assert holds.without_holds_at_meets(holds, 0) == holds
 
 
-@pytest.mark.slow
 def test_a_stated_share_of_transfers_settles_that_assumption_alone():
     model = bus_and_train(4).model({"demand": {"transferring_percent": 30}})
     shifts = np.where(model.network.trips.trip_id.str.startswith("bus"), -3, 0).astype(np.int32)

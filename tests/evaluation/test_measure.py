@@ -44,7 +44,6 @@ def moving(model, **minutes):
     return Plan(sum(each * ids.str.startswith(name).to_numpy(np.int32) for name, each in minutes.items()))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("gap", "shifts", "saved"), [(10, {"bus": 4}, 4), (-2, {"train": 3}, 57), (2, {"bus": 3}, -57)]
 )
@@ -55,7 +54,6 @@ def test_with_punctual_buses_the_gain_is_the_change_in_the_wait(gap, shifts, sav
     assert not effect.more_late.any()
 
 
-@pytest.mark.slow
 def test_an_uneven_gap_costs_those_who_walk_up_and_those_who_time_their_arrival():
     """Gaps of 66 and 54 add 36 minutes for each who walks up in a minute, and 9 for each who times their arrival."""
     model = from_a_to_b(Town(A=(0, 0), B=(3000, 0)).line("bus", "A 08:00, B 08:20", 60, 9))
@@ -63,7 +61,6 @@ def test_an_uneven_gap_costs_those_who_walk_up_and_those_who_time_their_arrival(
     assert effect.minutes == pytest.approx(-((1 - TIMED) * 36 + TIMED * 9) / 240)
 
 
-@pytest.mark.slow
 def test_a_tight_transfer_is_a_chance_of_being_late_that_grows_with_the_delays():
     model = from_a_to_b(hourly(15), None)
     measure = Measure(model)
@@ -91,7 +88,6 @@ def test_the_transfers_are_those_that_riders_plan():
         assert rows.share.sum() == pytest.approx(1)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("town", [bus_and_train(9), random_town(1, 60)[0], random_town(2, 60)[0]])
 def test_it_agrees_with_drawn_riders_on_drawn_days(town):
     model = town.model()

@@ -62,7 +62,6 @@ def test_a_nightly_feeds_history_is_no_place_for_results(first_night):
         syncbus.optimize("no-feed.zip", first_night.home / "history" / "1")
 
 
-@pytest.mark.slow
 @pytest.mark.usefixtures("without_pages")
 def test_evaluate_removes_an_earlier_runs_files_and_leaves_the_users(tmp_path):
     source = feeder_and_trunk().save(tmp_path / "gtfs.zip")

@@ -45,7 +45,6 @@ def written(tmp_path):
     return timed_rows
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("needed", "rows"), [(300, []), (240, [("out-0", "240"), ("out-1", "240")])])
 def test_a_row_leaves_the_time_that_the_agency_says_a_change_takes_and_repeats_it(written, needed, rows):
     made = town().add("transfers", **HUB, transfer_type=2, min_transfer_time=needed)
@@ -68,7 +67,6 @@ def test_no_row_is_written_that_would_mean_another_call_of_a_loop(written, loop)
     assert written(baseline, [RULE]) == []
 
 
-@pytest.mark.slow
 def test_adopted_rows_stay_and_get_their_standing_order_back(written):
     made = adopted(town(bus="hub 08:22, B 08:40"))
     assert written(made.baseline()) == [("out-0", "60"), ("out-1", "60")]
@@ -76,7 +74,6 @@ def test_adopted_rows_stay_and_get_their_standing_order_back(written):
     assert (choice.holds.rules, choice.gains) == ((RULE._replace(until_hour=10, wait_minutes=2),), (0,))
 
 
-@pytest.mark.slow
 def test_an_adopted_row_goes_once_its_feeder_comes_too_late_and_the_agencys_own_stays(written):
     made = adopted(town("A 08:00, hub 08:34"))
     made.add("transfers", **HUB, from_trip_id="in-0", to_trip_id="out-1", transfer_type=1)
@@ -85,13 +82,11 @@ def test_an_adopted_row_goes_once_its_feeder_comes_too_late_and_the_agencys_own_
     assert [(flaw.kind, flaw.count) for flaw in baseline.model.flaws] == [("stale_hold", 2)]
 
 
-@pytest.mark.slow
 def test_an_adopted_row_goes_once_new_times_leave_no_room_for_its_wait(written):
     baseline = adopted(town()).baseline({"rules": {"arrive_by": {"at": "B", "time": "08:42"}}})
     assert written(baseline, shifts=(0, 0, 2, 0)) == [("out-1", "60")]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mode", "decision", "rows"),
     [

@@ -85,7 +85,6 @@ def test_a_scheduler_that_is_down_fails_only_the_feeds_that_need_it(runner):
         reviser(ORDER)
 
 
-@pytest.mark.slow
 def test_observations_reach_a_worker_that_shares_no_disk(tmp_path, monkeypatch):
     office = Office(tmp_path).list({"data.observed": "seen"})
     monkeypatch.chdir(office.folder)

@@ -174,7 +174,6 @@ def test_a_csv_that_is_unclear_is_refused(baseline, tmp_path, text, message):
         moves(tmp_path / "changes.csv", baseline)
 
 
-@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.data())
 def test_any_shifts_survive_the_csv(baseline, tmp_path_factory, data):

@@ -13,7 +13,6 @@ from tests.town import Town, feeder_and_trunk
 PUNCTUAL = {**DEMO_SETTINGS, "demand": {"lateness_minutes": 0}}
 
 
-@pytest.mark.slow
 @pytest.mark.usefixtures("without_pages")
 def test_evaluate_finds_the_long_wait_and_the_near_miss(tmp_path):
     source = feeder_and_trunk(gap=-2).save(tmp_path / "feed.zip")
@@ -75,7 +74,6 @@ def test_compare_lists_the_breaches_and_counts_vehicles_only_for_the_same_trips(
     assert bool(summary["vehicles"]) == all(rule not in ("same trips", "whole trip") for rule, *_ in expected)
 
 
-@pytest.mark.slow
 @pytest.mark.usefixtures("without_pages")
 def test_compare_scores_feeds_whose_ids_and_row_order_differ(tmp_path):
     after = Town(east=(3000, 0), middle=(0, 0), west=(-3000, 0)).route("rail", 2)

@@ -40,7 +40,6 @@ def advised(source):
     return syncbus.optimize(source, source.with_name("advised"), ALONE)
 
 
-@pytest.mark.slow
 def test_advice_leaves_the_feed_and_the_headline_alone_and_has_its_own_figure(source, advised):
     summary, holds = advised.summary, advised.summary["holds"]
     assert files(advised.folder / "gtfs.zip") == files(source)
@@ -80,7 +79,6 @@ def test_the_sentence_the_table_and_the_sheet_say_what_the_timetable_has(advised
     assert proposal["caught_share_after"] == pytest.approx(0.9, abs=0.05)
 
 
-@pytest.mark.slow
 def test_a_comparison_with_the_listed_holds_finds_the_runs_own_figure(source, advised, without_pages):
     compared = syncbus.compare(source, source, source.with_name("compared"), ALONE, holds=advised.folder / "holds.csv")
     assert compared.summary["riders"]["minutes_saved_a_journey"] == advised.summary["holds"]["minutes_saved_a_journey"]
@@ -129,7 +127,6 @@ def test_relying_on_holds_gains_more_than_holds_alone_and_off_makes_none(source,
     assert not list(off.folder.glob("hold*"))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("row", "message"),
     [

@@ -55,7 +55,6 @@ def chosen(run, path, proposals=None):
     return plan.shifts[:5].tolist(), [flaw.example for flaw in flaws]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["changes.xlsx", "changes.csv"])
 def test_a_list_takes_just_its_proposals(run, name):
     path = run[1].folder / name

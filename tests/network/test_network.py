@@ -36,7 +36,6 @@ def test_a_calendar_of_dates_alone_is_enough():
     assert [day.dates for day in town.network().days] == [[date(2030, 3, 2)]]
 
 
-@pytest.mark.slow
 def test_an_open_ended_service_does_not_drown_the_others():
     town = (
         street()

@@ -38,7 +38,6 @@ def at_the_hub(network, day):
     return (calls.departure[there] // 60).tolist()
 
 
-@pytest.mark.slow
 def test_other_operators_keep_their_own_ids_stay_fixed_and_end_one_stop_outside(tmp_path):
     rules = Ruled(buses(), joined(tmp_path, trains(count=1), trains(count=1)))
     network = rules.network

@@ -36,7 +36,6 @@ def shares(network):
     return {str(day.dates[0]): round(day.share, 3) for day in network.days}
 
 
-@pytest.mark.slow
 def test_only_dates_to_come_count_and_only_their_trips_move():
     rules = Ruled(twins())
     assert shares(rules.network) == {"2030-07-01": 1, "2030-01-01": 0}
@@ -65,7 +64,6 @@ def test_the_settings_can_name_past_dates(calendar, spring):
     assert shares(twins().network({"calendar": calendar}))["2030-01-01"] == round(spring, 3)
 
 
-@pytest.mark.slow
 def test_what_is_left_of_a_long_period_counts_in_full():
     town = (
         seasons().service("long", "1111111", "20200101", "20300710").service("next", "1111111", "20300711", "20300720")
@@ -102,7 +100,6 @@ def test_changes_that_were_made_before_a_trip_ended_still_keep_the_rules():
     assert (ruling.state, rules.moved(book.start)) == ("kept", {"spring": 2, "autumn": 2})
 
 
-@pytest.mark.slow
 def test_counts_of_a_timetable_that_is_over_still_tell_how_many_ride(tmp_path):
     town = seasons()
     for season, minute in (("spring", 0), ("autumn", 5)):

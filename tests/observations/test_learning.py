@@ -25,7 +25,6 @@ def late_bus(trip, stop, day):
     return 6 if trip.startswith("bus") and stop == "hub" else 0
 
 
-@pytest.mark.slow
 def test_a_route_that_is_always_late_is_fitted_as_late_where_it_is(tmp_path):
     town = feeder_and_trunk(3)
     baseline = town.baseline(observed(town, tmp_path, late_bus, 28))
@@ -41,7 +40,6 @@ def test_a_route_that_is_always_late_is_fitted_as_late_where_it_is(tmp_path):
     assert {row["route"] for row in baseline.survey.stretches} == {"bus"}
 
 
-@pytest.mark.slow
 def test_a_days_noise_is_fitted_as_spread_and_not_as_habit(tmp_path):
     town, random = Town(A=(0, 0), B=(3000, 0)).line("bus", "A 06:00, B 06:20", 5, 200), np.random.default_rng(0)
     luck = {f"bus-{number}": random.normal(2, 2) for number in range(200)}
@@ -80,7 +78,6 @@ def test_a_real_day_fills_the_gaps_of_trips_that_were_mostly_seen():
     np.testing.assert_equal(RealDay.of(network, DAY, visits).delays.arrival, [0, 50, 100, 100, *[np.nan] * 4])
 
 
-@pytest.mark.slow
 def test_too_few_observations_leave_the_defaults_with_a_warning(tmp_path):
     town = feeder_and_trunk()
     model = town.model(observed(town, tmp_path, late_bus, 1))

@@ -40,7 +40,6 @@ def test_with_no_time_the_start_is_kept_and_the_bound_still_holds(reward_seconds
     assert result.bound <= least_cost(problem) < result.cost == problem.objective.cost(problem.start)
 
 
-@pytest.mark.slow
 def test_solving_parts_side_by_side_gains_and_keeps_the_rules():
     problem = reduce(made_up_problem(0, count=14)).problem
     x = improve_by_parts(problem, replace(AMPLE, threads=2))

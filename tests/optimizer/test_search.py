@@ -12,7 +12,6 @@ from tests.optimizer.made_up import least_cost, made_up_problem, slow_cost
 QUICK = Strategy(work=2_000_000, agents=2, exchanges=4)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 12))])
 def test_the_search_finds_the_optimum_that_brute_force_finds(seed):
     problem = made_up_problem(seed, count=8, reach=2)

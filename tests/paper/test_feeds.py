@@ -27,7 +27,6 @@ def test_the_papers_objective_brings_each_bus_in_just_in_time(solver):
     assert (record.proof is not None) == (solver == "exact")
 
 
-@pytest.mark.slow
 def test_the_classical_objective_brings_each_bus_within_the_window():
     shifts = planned(feeder_and_trunk(gap=-2), objective="classical", move_cost_minutes=0)[1]
     assert set(shifts) <= {-5, -4, -3}

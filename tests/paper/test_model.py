@@ -96,7 +96,6 @@ def test_a_long_wait_leaves_the_papers_figure_but_not_that_of_all_riders():
     assert (figures.mean_wait_minutes, figures.mean_wait_of_all_minutes) == (3, 8)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_search_finds_the_most_synchronized_riders_and_then_the_least_waiting(seed):
     instance = small_instance(seed, trips=(3, 2), horizon=12)

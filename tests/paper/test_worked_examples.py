@@ -51,7 +51,6 @@ def test_generation_offers_each_bus_the_papers_interval(chosen, interval):
     assert tuple(ends) == interval
 
 
-@pytest.mark.slow
 def test_generation_can_draw_the_papers_first_line():
     drawn = {tuple(outcome("greedy generation", PARENT_1, PARENT_1, None, seed)[:4]) for seed in range(500)}
     assert (2, 13, 21, 30) in drawn

@@ -26,7 +26,6 @@ def by_default(town, settings=None, **search):
     ]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_buses_that_often_miss_their_train_leave_earlier_whatever_the_seed(seed):
     revision, shifts = by_default(bus_and_train(gap=1), seed=seed)
@@ -36,7 +35,6 @@ def test_buses_that_often_miss_their_train_leave_earlier_whatever_the_seed(seed)
     assert revision.evaluation.after.score.late_share < revision.evaluation.before.score.late_share / 2
 
 
-@pytest.mark.slow
 def test_a_connection_that_could_only_be_made_tight_is_left_alone():
     revision, shifts = by_default(feeder_and_trunk(gap=-3), {"demand": {"lateness_minutes": 0.5}})
     assert (revision.reason, any(shifts)) == (MORE_LATE, False)
@@ -75,7 +73,6 @@ def test_a_plan_that_makes_more_riders_late_is_refused_and_their_price_rises():
     assert (reason, moved) == (MORE_LATE, set())
 
 
-@pytest.mark.slow
 def test_the_price_rises_for_a_plan_that_is_safe_only_if_no_driver_waits_today():
     """Six minutes to change are safer than four, unless the driver waits for a feeder that is due within five."""
     prices = []
@@ -100,14 +97,12 @@ def test_a_user_may_accept_more_late_riders():
     assert (reason, moved) == (None, {"bus"})
 
 
-@pytest.mark.slow
 def test_a_plan_that_leaves_lateness_as_it_is_passes():
     acceptance, reason, moved = offered(bus_and_train(25), {"bus": 5})
     assert acceptance.incumbent.effect.more_late[0] == pytest.approx(0, abs=5e-4)
     assert (reason, moved) == (None, {"bus"})
 
 
-@pytest.mark.slow
 def test_of_a_plan_that_does_harm_the_safe_ideas_are_offered():
     town = bus_and_train(-1).stop("C", 0, 3000).line("tight", "C 07:51, hub 08:11", 60, 8)
     acceptance, reason, moved = offered(town, {"bus": -5, "tight": 5}, objective="classical")
@@ -115,13 +110,11 @@ def test_of_a_plan_that_does_harm_the_safe_ideas_are_offered():
     assert (reason, moved) == (None, {"bus"})
 
 
-@pytest.mark.slow
 def test_slack_that_pays_only_with_the_assumed_delays_is_refused():
     _, reason, moved = offered(bus_and_train(4), {"bus": -2}, lateness=1.4, effort=4)
     assert (reason, moved) == (GUESSED_DELAYS, set())
 
 
-@pytest.mark.slow
 def test_a_feed_given_almost_wholly_by_frequencies_is_told_so_and_not_searched(monkeypatch):
     town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0))
     town.trip("timed", "feeder", "A 08:00, hub 08:20").trip("often", "trunk", "hub 05:00, B 05:20")

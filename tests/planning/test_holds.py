@@ -54,7 +54,6 @@ def chosen(town, late=4, aboard=10, holds=None, **terms):
     return choose_holds(holdable_of(baseline, settings), costs, HoldTerms(settings.holds, **terms))
 
 
-@pytest.mark.slow
 def test_a_hold_that_saves_a_transfer_is_chosen_for_what_it_saves_less_the_wait():
     choice = chosen(town())
     assert choice.holds.rules == (RULE._replace(wait_minutes=2),)
@@ -62,7 +61,6 @@ def test_a_hold_that_saves_a_transfer_is_chosen_for_what_it_saves_less_the_wait(
     assert choice.holds.pairs["longest_seconds"].tolist() == [120] * 3
 
 
-@pytest.mark.slow
 def test_a_hold_that_would_run_out_is_not_chosen_unless_drivers_may_wait_longer():
     assert not chosen(town(), late=6).holds
     assert chosen(town(), late=6, holds={"max_wait_minutes": 5}).gains == pytest.approx([3 * (60 - 4 * 10)])
@@ -72,7 +70,6 @@ def test_a_hold_that_costs_more_than_it_saves_is_not_chosen():
     assert not chosen(town(), aboard=31).holds
 
 
-@pytest.mark.slow
 def test_a_rule_must_pay_for_itself_and_fit_the_limit():
     assert not chosen(town(), holds={"min_gain_minutes": 121}).holds
     assert not chosen(town(), aboard=29).holds
@@ -80,7 +77,6 @@ def test_a_rule_must_pay_for_itself_and_fit_the_limit():
     assert not chosen(town(), holds={"max_holds": 0}).holds
 
 
-@pytest.mark.slow
 def test_no_driver_waits_for_a_feeder_out_of_sight():
     assert chosen(town(apart=50)).holds
     assert not chosen(town(apart=50), holds={"sight_metres": 40}).holds
@@ -91,7 +87,6 @@ def test_no_driver_waits_where_the_next_bus_comes_soon():
     assert set(holds.pairs["departure_call"]) == {10}, "only the day's last bus"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("layover", "seconds"), [(20, []), (21, [60]), (25, [180]), (14, [180])])
 def test_a_hold_never_eats_a_break(layover, seconds):
     made = town(every=120, block_id="x").trip("back", "back", "B 08:40, hub 09:00", later=layover, block_id="x")
@@ -99,7 +94,6 @@ def test_a_hold_never_eats_a_break(layover, seconds):
     assert pairs["longest_seconds"].tolist() == seconds
 
 
-@pytest.mark.slow
 def test_a_hold_does_not_eat_a_break_further_down_the_block():
     made = town(every=180, block_id="x").trip("back", "back", "B 08:41, hub 09:00", block_id="x")
     made.trip("on", "back", "hub 09:16, B 09:30", block_id="x")
@@ -107,7 +101,6 @@ def test_a_hold_does_not_eat_a_break_further_down_the_block():
     assert pairs["longest_seconds"].tolist() == [60 + 60]
 
 
-@pytest.mark.slow
 def test_one_order_covers_the_feeders_of_a_stop_and_their_riders_share_the_wait():
     made = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).line("in", "A 08:00, hub 08:20", 60, 2)
     choice = chosen(made.line("in2", "A 09:00, hub 09:20", 60, 2).line("out", "hub 08:22, B 08:40", 60, 3))
@@ -115,14 +108,12 @@ def test_one_order_covers_the_feeders_of_a_stop_and_their_riders_share_the_wait(
     assert choice.holds.rules == (RULE._replace(feeder_id="in + in2", feeder="in + in2", wait_minutes=2),)
 
 
-@pytest.mark.slow
 def test_a_trip_waits_at_one_stop_only():
     made = Town(A=(-3000, 0), hub=(0, 0), mall=(1500, 0), B=(3000, 0)).line("in", "A 08:00, hub 08:20", 60, 3)
     made.line("in2", "A 08:00, mall 08:28", 60, 2).line("out", "hub 08:22, mall 08:30, B 08:40", 60, 3)
     assert [rule.stop_id for rule in chosen(made, late=5, aboard=1).holds.rules] == ["hub"]
 
 
-@pytest.mark.slow
 def test_no_hold_is_proposed_where_the_printed_time_is_approximate():
     made = town()
     for row in made.tables["stop_times"]:
@@ -131,7 +122,6 @@ def test_no_hold_is_proposed_where_the_printed_time_is_approximate():
     assert chosen(made, taken=(RULE,)).holds
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("holds", "count"), [({}, 15), ({"max_holds": 40}, 17)])
 def test_there_are_fifteen_orders_at_most_unless_more_are_asked_for(holds, count):
     made = Town(A=(-3000, 0), B=(3000, 0))
@@ -154,7 +144,6 @@ def test_an_order_names_its_feeders_also_once_a_scheduler_has_edited_them(ids, n
     assert RULE._replace(feeder_id=ids, feeder=names).feeders(["4", "7", "Park + Ride"]) == feeders
 
 
-@pytest.mark.slow
 def test_a_hold_that_drivers_make_today_is_not_proposed():
     timed = town().add("transfers", from_stop_id="bay", to_stop_id="hub", transfer_type=1)
     assert not chosen(timed).holds
@@ -163,13 +152,11 @@ def test_a_hold_that_drivers_make_today_is_not_proposed():
     assert chosen(town(), holds=others).gains == pytest.approx([2 * (60 - 2 * 10)])
 
 
-@pytest.mark.slow
 def test_taken_rules_stay_whatever_they_cost_and_left_ones_never_come():
     assert chosen(town(), aboard=40, taken=(RULE,)).gains == pytest.approx([3 * (60 - 2 * 40)])
     assert not chosen(town(), left=(RULE._replace(from_hour=9),)).holds
 
 
-@pytest.mark.slow
 def test_a_published_rule_stays_until_it_clearly_loses_and_a_new_one_must_clearly_gain():
     assert chosen(town(), aboard=31, published=(RULE,), change_minutes=15).holds.rules == (RULE,)
     assert not chosen(town(), aboard=33, published=(RULE,), change_minutes=15).holds
@@ -177,7 +164,6 @@ def test_a_published_rule_stays_until_it_clearly_loses_and_a_new_one_must_clearl
     assert chosen(town(), aboard=26).holds
 
 
-@pytest.mark.slow
 def test_a_rule_finds_its_buses_by_name_once_the_ids_have_changed_and_says_so_if_it_cannot():
     renumbered = RULE._replace(route_id="17", stop_id="A", feeder_id="out")
     assert len(chosen(town(), taken=(renumbered,)).holds.pairs) == 3

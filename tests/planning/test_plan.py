@@ -22,7 +22,6 @@ def bus_shifts(revision):
     ]
 
 
-@pytest.mark.slow
 def test_nearly_punctual_buses_that_miss_a_train_by_two_minutes_leave_just_early_enough():
     revision = revise(feeder_and_trunk(gap=-2), {"demand": {"lateness_minutes": 0.1}} | ANY_RISK)
     # Two minutes to catch the train, and one of margin. The first and last bus also serve the ends of the day.

@@ -19,7 +19,6 @@ def rounds_with(effort=10, explores=True, **rules):
     return rounds_for(baseline.model.router, baseline.rulebook, effort, explores)
 
 
-@pytest.mark.slow
 def test_a_wider_limit_begins_with_the_rounds_of_the_narrow_one():
     narrow, wide = rounds_with(), rounds_with(max_shift_minutes=12)
     assert wide[: len(narrow)] == narrow

@@ -1,5 +1,3 @@
-import pytest
-
 from optimizer.search.workers import InProcess
 from pipeline.planning.revision import find_revision
 from pipeline.proposals.explanation import binding_rules
@@ -14,7 +12,6 @@ def shares_held_back(town, rules):
     return {each.rule: each.share for each in found}
 
 
-@pytest.mark.slow
 def test_the_greatest_shift_holds_back_buses_that_it_leaves_with_no_time_to_spare():
     shares = shares_held_back(feeder_and_trunk(gap=-2), {"max_shift_minutes": 3})
     assert next(iter(shares)) == "shift"
@@ -22,14 +19,12 @@ def test_the_greatest_shift_holds_back_buses_that_it_leaves_with_no_time_to_spar
     assert max(shares.values()) < 0.02
 
 
-@pytest.mark.slow
 def test_a_cap_on_moved_trips_holds_back_the_other_buses():
     shares = shares_held_back(feeder_and_trunk(gap=-2), {"max_moved": 2, "max_shift_minutes": 8})
     assert next(iter(shares)) == "moved trips"
     assert shares["moved trips"] > 1
 
 
-@pytest.mark.slow
 def test_the_trips_of_some_hours_stand_for_all_of_a_large_feed(monkeypatch):
     town, rules = feeder_and_trunk(gap=-2), {"max_shift_minutes": 3, "free_form": True}
     whole = shares_held_back(town, rules)["shift"]

@@ -30,7 +30,6 @@ def trunk():
     return teller_of(feeder_and_trunk())
 
 
-@pytest.mark.slow
 def test_a_connection_that_is_made_counts_its_arrivals_and_gains(trunk):
     """The train leaves 2 minutes before the bus is in, and a change takes the margin of 1."""
     change = trunk.change(plan_of(trunk, train=5))
@@ -67,7 +66,6 @@ def test_a_hub_pairs_each_arrival_with_the_bus_that_it_reaches_and_the_one_that_
     assert set(rows.missed_seconds) == {180}
 
 
-@pytest.mark.slow
 def test_a_hub_pairs_an_arrival_with_a_trip_of_the_next_service_day():
     town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0))
     teller = teller_of(town.trip("in", "1", "A 23:40, hub 24:05").trip("out", "2", "hub 00:10, B 00:30"))
@@ -76,7 +74,6 @@ def test_a_hub_pairs_an_arrival_with_a_trip_of_the_next_service_day():
     assert teller.pairing.pair(0, plan_of(teller), wanted).departure_call.tolist() == [-1]
 
 
-@pytest.mark.slow
 def test_no_transfer_is_told_to_a_bus_that_riders_could_board_where_they_stand():
     town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0))
     teller = teller_of(town.trip("1", "1", "A 08:00, hub 08:10").trip("2", "2", "A 08:02, hub 08:12, B 08:30"))
@@ -84,7 +81,6 @@ def test_no_transfer_is_told_to_a_bus_that_riders_could_board_where_they_stand()
     assert teller.change(plan_of(teller, **{"1": 3}), transfers=(planned, planned[:0])).connections == []
 
 
-@pytest.mark.slow
 def test_no_walk_is_told_to_a_bus_that_calls_where_riders_get_off():
     town = Town(A=(-3000, 0), south=(0, 0), north=(0, 100), B=(3000, 0))
     teller = teller_of(town.trip("1", "1", "A 08:00, south 08:10").trip("2", "2", "south 08:09, north 08:12, B 08:30"))
@@ -93,7 +89,6 @@ def test_no_walk_is_told_to_a_bus_that_calls_where_riders_get_off():
     assert (line.place, line.spare_before, line.spare_after) == ("south stop", -2, 1)
 
 
-@pytest.mark.slow
 def test_a_mend_is_carried_down_the_block():
     """Layovers of 5, 6 and 44 minutes, of which 5 must stay. 4 minutes later leaves 1, so the next two move 4 and 3."""
     town = Town(A=(0, 0), B=(3000, 0))
@@ -132,7 +127,6 @@ def crossing():
     return teller_of(town)
 
 
-@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.lists(st.integers(-4, 4), min_size=18, max_size=18))
 def test_every_figure_is_true_by_the_printed_times(crossing, shifts):

@@ -108,7 +108,6 @@ def variants():
     return Instructions(TripWords(town.network()))
 
 
-@pytest.mark.slow
 @settings(max_examples=60)
 @given(st.lists(st.integers(0, 2), min_size=12, max_size=12))
 def test_whoever_follows_the_instructions_moves_each_trip_once(variants, shifts):
@@ -128,7 +127,6 @@ def test_whoever_follows_the_instructions_moves_each_trip_once(variants, shifts)
     assert list(moved.values()) == [[shift] if shift else [] for shift in shifts]
 
 
-@pytest.mark.slow
 def test_each_proposal_is_told_without_the_others():
     first, second = described(feeder_and_trunk(gap=-2), {"bus": -4}, {"train": 5})
     assert first.instructions == ["Route bus to hub stop, Mon-Sun 08:00 to 15:00: 4 minutes earlier."]

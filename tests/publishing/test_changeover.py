@@ -143,7 +143,6 @@ def test_each_date_has_the_times_of_its_period(tmp_path_factory, shifts):
     assert feed.files == read_feed(path).files
 
 
-@pytest.mark.slow
 def test_what_names_a_trip_names_its_copy_too(tmp_path):
     periods = [TimesPeriod(date.min, Plan(np.zeros(5, int))), TimesPeriod(day(7), Plan(np.array([1, 0, 1, 0, 0])))]
     write_periods(periods, path := tmp_path / "gtfs.zip")
@@ -153,7 +152,6 @@ def test_what_names_a_trip_names_its_copy_too(tmp_path):
     assert list(feed.table("attributions").text("organization_name")) == ["Made up, Inc."] * 2
 
 
-@pytest.mark.slow
 def test_a_faulty_splice_is_caught(tmp_path, monkeypatch):
     monkeypatch.setattr("pipeline.publishing.changeover.splice", lambda feeds: feeds[day(7)])
     periods = [TimesPeriod(date.min, Plan(np.zeros(5, int))), TimesPeriod(day(7), Plan(np.ones(5, int)))]

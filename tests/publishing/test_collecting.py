@@ -39,7 +39,6 @@ def poll(office, site, *answers, today=DAY):
     return read(town(), office.home / "observed")[0]
 
 
-@pytest.mark.slow
 def test_a_visit_keeps_one_row_with_the_last_word_against_the_published_times(empty_office, site):
     """The published van is due at 08:17, and the source's at 08:20."""
     office = empty_office.list(realtime=site.url)
@@ -62,7 +61,6 @@ def test_times_that_are_only_announced_are_not_yet_in_force(office, site):
     assert poll(office.list(realtime=site.url), site, arrives("08:20", "08:20")) == {"03-01 van-0 fork": delay}
 
 
-@pytest.mark.slow
 def test_old_days_go_and_a_newer_format_is_left_alone(empty_office, site):
     town().save(empty_office.list({"collect.keep_days": 3}, realtime=site.url).source)
     assert poll(empty_office, site, arrives("08:21", "08:22")) == {"03-01 van-0 fork": 120}
@@ -75,7 +73,6 @@ def test_old_days_go_and_a_newer_format_is_left_alone(empty_office, site):
     assert not poll(empty_office, site, answer(message(1)), today=DAY + timedelta(4))
 
 
-@pytest.mark.slow
 def test_the_sources_key_goes_to_no_other_host(office, site):
     key = {"api_key.secret": "token", "api_key.header": "x-key", "realtime": site.url}
     for source in ("town.zip", "https://example.org/gtfs.zip"):
@@ -107,7 +104,6 @@ def test_one_request_is_made_and_the_command_says_what_it_collected_or_why_not(
     assert len(site.requests) == 1
 
 
-@pytest.mark.slow
 def test_a_feed_of_all_kinds_may_have_only_parked_buses_at_night(office, site):
     office.list(realtime=site.url)
     assert poll(office, site, arrives("08:21", "08:22"), entities(vehicle={"vehicle": {"id": "7"}}))
@@ -135,7 +131,6 @@ def asked(office, site, monkeypatch):
     return run
 
 
-@pytest.mark.slow
 def test_one_run_takes_up_the_pace_of_the_last(asked):
     assert asked(2, 100, answer(message(1))) == [0, 100, 200, 300, 400, 500, 600]
 
@@ -145,12 +140,10 @@ def test_retry_after_holds_for_later_runs_too(asked, status):
     assert asked(13, 100, answer(status=status, retry_after=3600), answer(message(1))) == [0, 3600, 3720, 3840]
 
 
-@pytest.mark.slow
 def test_each_refusal_doubles_the_wait_and_the_pace_stays_slower(asked):
     assert asked(3, 30, *[answer(status=429)] * 3, answer(message(1))) == [0, 60, 180, 420, 540, 660, 780, 900]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("at_night", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_a_damaged_file_of_visits_is_set_aside(office, site, caplog, at_night):
     poll(office.list(realtime=site.url), site, arrives("08:21", "08:22"))

@@ -98,7 +98,6 @@ def test_a_trip_that_is_added_beside_adopted_ones_is_free():
     assert match_trips(added, [record_of(source, [0] * 4, adopted=True)]).adopted.tolist() == [True] * 4 + [False]
 
 
-@pytest.mark.slow
 def test_a_mended_source_follows_the_version_before_its_broken_copy():
     broken = record_of(signatures(route="unknown route"), [0] * 4)
     retimed = record_of(later(signatures(), 7), [0] * 4)

@@ -38,7 +38,6 @@ def renamed(name):
     return town().stop(name, 0, -9000)
 
 
-@pytest.mark.slow
 def test_a_feed_that_fails_its_checks_is_not_published(office, monkeypatch):
     def refuse(*arguments):
         raise VerificationError("a breach")
@@ -79,7 +78,6 @@ def test_a_disk_that_fills_at_any_write_leaves_the_last_good_feed(office, monkey
     assert not list(office.home.rglob(".syncbus-*"))
 
 
-@pytest.mark.slow
 def test_a_broken_download_leaves_the_last_good_feed_and_the_next_night_succeeds(office, site):
     before, raw = office.published.read_bytes(), renamed("x").save(office.source).read_bytes()
     office.list({"download.retries": 0, "api_key.secret": "token", "api_key.query": "key"}, source=site.url)
@@ -114,7 +112,6 @@ def test_a_source_that_lost_much_service_is_held_until_it_is_mended(office):
     assert (office.state().held, office.published.read_bytes()) == (None, before)
 
 
-@pytest.mark.slow
 def test_a_source_with_no_trips_left_is_not_published(office):
     before, feed = office.published.read_bytes(), town().feed()
     emptied = {name: feed.files[name].splitlines(True)[0] for name in ("trips.txt", "stop_times.txt")}

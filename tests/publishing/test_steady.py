@@ -66,7 +66,6 @@ def test_a_stricter_rule_wins_over_the_published_times(office):
     assert max(abs(after[trip] - source[trip]) for trip in source) <= 2
 
 
-@pytest.mark.slow
 def test_our_own_feed_as_the_source_stands_for_the_original(office):
     original, before = departures(office.source), office.files()
     shutil.copy(office.published, office.source)
@@ -90,7 +89,6 @@ def test_shifts_do_not_pile_up_when_the_agency_adopts_our_times_and_edits_on(off
         assert "adopted_trip" in [warning.kind for warning in outcome.summary.warnings]
 
 
-@pytest.mark.slow
 def test_a_feed_that_was_revised_elsewhere_is_not_moved_again(empty_office):
     publisher = {"feed_publisher_name": "Town", "feed_publisher_url": "https://example.org", "feed_lang": "en"}
     empty_office.night(town().add("feed_info", **publisher, feed_version="3+syncbus.0a1b2c3d"))

@@ -59,7 +59,6 @@ def test_a_lost_record_of_announced_times_is_worked_out_as_it_was_stored(office)
     assert len(found) == 2
 
 
-@pytest.mark.slow
 def test_the_collected_visits_are_read_and_added_to(office, site):
     """Three hours of two visits of each of four routes, all two minutes behind the source."""
     before = read(town(buses=4), office.home / "observed")[0]

@@ -1,6 +1,5 @@
 import numba
 import numpy as np
-import pytest
 
 from pipeline.routing.lanes import WIDTH, each, row_of, set_row, where
 
@@ -12,7 +11,6 @@ def work_out(table, results):
     set_row(results, 1, where((a < b) | ((a == b) & (b <= c)), c, each(-9)))
 
 
-@pytest.mark.slow
 def test_lanes_give_what_numpy_gives():
     for seed in range(20):
         a, b, c = table = np.random.default_rng(seed).integers(-2, 3, (3, WIDTH), np.int32)

@@ -21,7 +21,6 @@ def planned_wait(town, settings=None):
     return attempts["missed"].tolist(), (attempts["wait"] / 60 + 1).tolist()
 
 
-@pytest.mark.slow
 def test_nobody_plans_on_a_meet_in_the_same_minute_unless_a_driver_is_known_to_wait():
     assert planned_wait(meet()) == ([False], [60])
     assert planned_wait(meet().add("transfers", **TIMED, to_route_id="out")) == ([True], [60])

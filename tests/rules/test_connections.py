@@ -17,7 +17,6 @@ BUS_TO_TRAIN = {"from_route": "bus", "to_route": "train", "at": "hub", "min_wait
 BUSES = [f"bus-{number}" for number in range(8)]
 
 
-@pytest.mark.slow
 def test_a_required_connection_starts_from_the_least_change_and_then_binds():
     rules = Ruled(feeder_and_trunk(gap=-2), connections=BUS_TO_TRAIN)
     assert rules.start == dict.fromkeys(BUSES, -4)
@@ -52,7 +51,6 @@ def frequent_buses():
     return town.line("train", "hub 08:45, B 09:15", every=60, count=2)
 
 
-@pytest.mark.slow
 def test_each_departure_can_be_given_a_feeder_instead():
     connection = {**BUS_TO_TRAIN, "for_each": "departure", "from_direction": "hub", "max_wait_minutes": 6}
     assert Ruled(frequent_buses(), connections=connection).start == {}
@@ -71,7 +69,6 @@ def test_arrivals_after_the_last_departure_are_exempt_with_a_warning():
     assert (flaw.kind, flaw.example) == ("exempt_trip", "the 22:20 arrival of route bus at hub stop")
 
 
-@pytest.mark.slow
 def test_a_connection_across_midnight_can_be_required():
     town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0)).route("train", 2).trip("bus", "bus", "A 23:50, hub 24:10")
     assert Ruled(town.trip("train", "train", "hub 00:10, B 00:40"), connections=BUS_TO_TRAIN).start == {"bus": -2}

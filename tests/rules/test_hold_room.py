@@ -23,13 +23,11 @@ def minutes(town, moves=None, call=0, **rules):
     return room.seconds_at(first + call, ruled.shifts(moves or {}))[0] / 60
 
 
-@pytest.mark.slow
 def test_a_driver_still_reaches_the_next_bus():
     made = duty(town().trip("on", "1", "B 08:47, C 09:00", block_id="y"), "1", OUT, "08:47-09:00 B-C on")
     assert [minutes(made, moves) for moves in ({}, {"out": 2}, {"on": 1})] == [7 - 5, 0, 8 - 5]
 
 
-@pytest.mark.slow
 def test_a_bus_is_in_for_the_driver_who_takes_it_over():
     made = town().trip("on", "1", "B 08:46, C 09:00", block_id="x")
     assert minutes(duty(duty(made, "1", OUT), "2", "08:46-09:00 B-C on")) == 6 - 5
@@ -62,7 +60,6 @@ def test_the_last_connection_further_on_is_kept_with_its_margin(most):
     assert [minutes(made, call=call, max_shift_minutes=most) for call in (0, 1)] == [3 - 1, NO_LIMIT]
 
 
-@pytest.mark.slow
 def test_a_timed_transfer_further_on_is_kept():
     made = town().line("2", "mall 08:32, C 09:00", 60, 2)
     assert minutes(made) == NO_LIMIT

@@ -20,7 +20,6 @@ def may_part(made, **rules):
     return as_constraints(ruled.network, ruled.book.keeping_shape()).allow(ruled.shifts({"2-1": -1}))
 
 
-@pytest.mark.slow
 def test_a_meet_moves_as_one_or_not_at_all():
     ruled = Ruled(town(), keep_meets=True)
     together = ruled.shifts({"0-1": 2, "1-1": 2, "2-1": 2})
@@ -49,7 +48,6 @@ def test_a_scheduler_who_parts_a_meet_or_moves_a_trip_too_little_is_warned():
     assert {flaw.kind for flaw in flaws} >= {"shape_meet", "shape_least_shift"}
 
 
-@pytest.mark.slow
 def test_two_routes_that_leave_together_are_no_meet_for_the_odd_third_that_joins_them():
     made = town(origins="AB")
     for hour in range(4):

@@ -57,7 +57,6 @@ def test_a_name_that_the_feed_lacks_is_refused(rules, message):
         Ruled(two_routes(), **rules)
 
 
-@pytest.mark.slow
 def test_a_frozen_trip_keeps_its_dwell():
     town = Town(A=(0, 0), B=(3000, 0)).trip("a", "1", "A 08:00, B 08:20-08:30", block_id="x")
     town.trip("b", "2", "B 08:31, A 09:00", block_id="x")
@@ -113,7 +112,6 @@ def test_vehicle_hours_may_be_given_more_room():
     assert (rules.broken({"b": 2}), rules.broken({"b": 3})) == (set(), {"vehicle hours"})
 
 
-@pytest.mark.slow
 def test_clock_face_ties_regular_trips_and_no_others():
     town = Town(A=(0, 0), B=(3000, 0), C=(0, 3000))
     for number, minute in enumerate([0, 15, 30, 47, 107]):

@@ -20,7 +20,6 @@ def breaches(rules, moves):
     return [str(each) for each in shift_breaches(rules.network, rules.book, 60 * rules.shifts(moves))]
 
 
-@pytest.mark.slow
 def test_the_wait_is_measured_at_the_named_stop_and_not_elsewhere_in_its_zone():
     town = hub_town().trip("10", "10", "hub 08:10, maple 08:11, C 08:30")
     assert Ruled(town, connections=AT_THE_HUB, freeze={"routes": "7"}).start == {"10": 2}

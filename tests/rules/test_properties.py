@@ -144,7 +144,6 @@ def check(town, rules, path):
     return old != new
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_any_shifts_that_the_rulebook_allows_keep_the_rules(tmp_path, seed):
     town, rules = made_up(dice := random.Random(seed))

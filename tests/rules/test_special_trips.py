@@ -54,7 +54,6 @@ def test_trips_of_two_blocks_are_two_buses_unless_their_routes_have_one_name(nam
     assert bool(len(copied_journeys(town.network()))) == is_copy
 
 
-@pytest.mark.slow
 def test_a_bus_that_another_operators_feed_lists_too_stays(tmp_path):
     other = street().trip("theirs", "9", CALLS).save(tmp_path / "other.zip")
     ruled = Ruled(

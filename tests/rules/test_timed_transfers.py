@@ -37,14 +37,12 @@ def test_a_more_specific_row_overrules_a_timed_station(specific, waits):
     assert today(town.add("transfers", from_stop_id="P", to_stop_id="Q", **specific)) == (waits, [])
 
 
-@pytest.mark.slow
 def test_a_promise_to_a_trip_holds_at_the_bay_of_the_station_that_it_really_uses():
     town = station().add("transfers", from_stop_id="P", to_stop_id="R", **PAIR)
     assert Ruled(town).room("timed transfer", "in", "out") == (-2, None)
     assert today(town) == (1, [])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("stop", "leaves"), [("far", "08:22"), ("Q", "08:10")])
 def test_a_promise_that_nobody_can_keep_is_warned_of(stop, leaves):
     assert today(station(leaves).add("transfers", from_stop_id="P", to_stop_id=stop, **PAIR))[1] == ["idle_transfer"]
@@ -56,7 +54,6 @@ def change(town):
     return ends.walk_seconds, ends.transfer_seconds
 
 
-@pytest.mark.slow
 def test_a_row_that_syncbus_wrote_changes_no_walk():
     stops = {"from_stop_id": "P", "to_stop_id": "Q"}
     assert change(station().add("transfers", **stops, transfer_type=2, min_transfer_time=60)) == change(station())

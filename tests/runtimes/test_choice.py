@@ -63,7 +63,6 @@ def test_the_less_is_known_the_less_changes(ground):
     assert few == 0 <= day < month <= 5
 
 
-@pytest.mark.slow
 def test_day_types_are_never_pooled():
     town = line_town().service("sat", "0000010").service("sun", "0000001")
     for days in ("sat", "sun"):

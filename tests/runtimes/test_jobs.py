@@ -35,7 +35,6 @@ def rows_of(feed, file="stop_times.txt"):
     return pd.read_csv(io.BytesIO(feed.files[file]), dtype=str, keep_default_na=False)
 
 
-@pytest.mark.slow
 def test_only_times_and_marks_change_and_a_blank_stays_blank_except_at_a_timepoint(retime):
     town = line_town(0).line("r", "A 09:00, B, C, D 09:15, E 09:20, F, G 09:30", 30, 12, service_id="week")
     town.route("train", 2).trip("train", "train", "A 05:00, B 05:05, G 05:10")
@@ -49,7 +48,6 @@ def test_only_times_and_marks_change_and_a_blank_stays_blank_except_at_a_timepoi
     assert baseline.model.router.driving.slack[:7].tolist() == pytest.approx([0, 60, 120, 120, 120, 120, 120], abs=1)
 
 
-@pytest.mark.slow
 def test_shifts_get_only_the_layover_that_the_new_times_leave_and_blocks_that_cannot_recover_are_named(retime):
     baseline = retime(shuttles(10, 1), lambda trip, stop, day: 4 * (trip[0] == "r" and stop > "E"))
     trips, retiming = baseline.network.trips, baseline.retiming
@@ -65,7 +63,6 @@ def test_shifts_get_only_the_layover_that_the_new_times_leave_and_blocks_that_ca
     assert table.recovers["back-0"] == ""
 
 
-@pytest.mark.slow
 def test_twins_still_start_together_where_only_one_of_them_has_room_for_new_times(retime):
     town = line_town(0).service("early", "1110000").service("late", "0001100")
     for number in range(12):
@@ -79,7 +76,6 @@ def test_twins_still_start_together_where_only_one_of_them_has_room_for_new_time
     assert (end[ids == "early-0"] - end[ids == "late-0"]).tolist() == [120]
 
 
-@pytest.mark.slow
 def test_departures_are_early_by_over_a_minute_and_late_by_over_five(retime):
     retiming = retime(line_town(), lambda trip, stop, day: [-1.1, -1, 0, 5, 5.1][day] * (stop == "C")).retiming
     table = timepoint_table(retiming.times, retiming.punctuality)
@@ -90,7 +86,6 @@ def test_departures_are_early_by_over_a_minute_and_late_by_over_five(retime):
     ]
 
 
-@pytest.mark.slow
 def test_without_a_direction_id_a_routes_two_ways_are_still_listed_apart(retime):
     town = line_town().trip("short", "r", "C 08:10, D 08:15, E 08:20", "week")
     retiming = retime(town.trip("back", "r", "G 16:00, E 16:10, C 16:20, A 16:30", "week"), from_stop("B", 0)).retiming
@@ -98,7 +93,6 @@ def test_without_a_direction_id_a_routes_two_ways_are_still_listed_apart(retime)
     assert table.groupby("towards").stop_id.sum().to_dict() == {"A stop": "GEC", "G stop": "ACE"}
 
 
-@pytest.mark.slow
 def test_a_duty_follows_its_trips_end_but_ends_no_later_and_a_relief_on_the_way_keeps_its_time(retime):
     town = shuttles(12)
     events = [
@@ -124,7 +118,6 @@ def saved(town, folder, late, days):
     return town.save(folder / "feed.zip"), folder / "stop_visits.csv"
 
 
-@pytest.mark.slow
 def test_too_little_data_gets_a_message_and_writes_nothing(tmp_path, capsys):
     feed, visits = saved(line_town(service_id="all"), tmp_path, from_stop("B", 3), 2)
     for more, words in (([], "give --observed"), (["--observed", str(visits)], "fewer than 30 trips were observed")):

@@ -21,21 +21,18 @@ def shuttles(*layovers):
     return town
 
 
-@pytest.mark.slow
 def test_slack_comes_out_of_the_layover_but_leaves_five_minutes_and_each_break():
     times = Ground(shuttles(12, 7, 5, 16)).fit(lambda trip, stop, day: 4 * (trip[0] == "r" and stop > "E"))
     assert [slack_of(times, f"r-{number}")[-1] for number in range(4)] == [4, 2, 0, 1]
     assert times.bands.held_back.sum() == 9
 
 
-@pytest.mark.slow
 def test_no_segment_is_cut_to_pay_for_another_and_no_block_ends_later():
     times = Ground(shuttles(7)).fit(lambda trip, stop, day: 4 * (stop > "A" if trip[0] == "r" else stop == "A"))
     assert slack_of(times, "r-0") == [0, 1, 2, 2, 2, 2, 2]
     assert slack_of(times, "back-0") == [0, 0]
 
 
-@pytest.mark.slow
 def test_a_meet_keeps_its_minute_and_a_frozen_trip_its_times():
     town = line_town().stop("N", 2000, 3000).stop("S", 2000, -3000)
     town.line("north", "C 09:10, N 09:20", 30, 12).line("south", "C 09:10, S 09:20", 30, 12)
@@ -46,7 +43,6 @@ def test_a_meet_keeps_its_minute_and_a_frozen_trip_its_times():
     assert not any(slack_of(times, "r-5"))
 
 
-@pytest.mark.slow
 def test_the_last_connection_keeps_its_margin():
     """The last bus is at E at 14:50, and a train leaves at 14:53. A change takes a minute."""
     town = line_town().stop("N", 4000, 3000).route("train", 2).trip("last", "train", "E 14:53, N 15:10")
@@ -54,7 +50,6 @@ def test_the_last_connection_keeps_its_margin():
     assert [slack_of(times, trip)[4] for trip in ("r-10", "r-11")] == [4, 2]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_whatever_the_bands_want_no_rule_breaks_and_no_time_runs_backwards(seed):
     random = np.random.default_rng(seed)

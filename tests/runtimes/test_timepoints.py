@@ -20,7 +20,6 @@ def marking(stops):
     return town
 
 
-@pytest.mark.slow
 def test_a_feed_that_marks_some_keeps_them_unless_the_user_names_others():
     assert found(marking("ABG")) == ["ABG"]
     assert found(marking("ABG"), {"timepoints": {"route": "r", "stops": "F stop"}}) == ["AFG"]
@@ -38,7 +37,6 @@ def test_a_hub_comes_first_and_a_routes_variants_agree():
     assert found(town, {"timepoint_minutes": 12}, "r-0", "short") == ["ABG", "ABF"]
 
 
-@pytest.mark.slow
 def test_a_segment_that_the_settings_give_a_time_is_found_again():
     for first, last in ("BF", "CD"):
         band = {"route": "r", "from_stop": first, "to_stop": last, "minutes": 9}

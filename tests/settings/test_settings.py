@@ -123,7 +123,6 @@ def switched_on(text):
     return load_settings(tomllib.loads(re.sub(r"(?m)^#(?!#)", "", text)))
 
 
-@pytest.mark.slow
 def test_init_writes_a_file_that_changes_nothing_until_its_lines_are_switched_on(tmp_path, capsys):
     path = tmp_path / "syncbus.toml"
     assert main(["init", str(demo_town()), "--out", str(path)]) == 0
@@ -136,7 +135,6 @@ def test_init_writes_a_file_that_changes_nothing_until_its_lines_are_switched_on
     assert "exists already" in capsys.readouterr().err
 
 
-@pytest.mark.slow
 def test_init_takes_any_names_and_a_feed_without_zones():
     town = (
         feeder_and_trunk()

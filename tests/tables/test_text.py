@@ -200,7 +200,6 @@ def damaged(raw, dice):
     return bytes(raw)
 
 
-@pytest.mark.slow
 def test_damaged_tables_are_read_or_refused(tmp_path):
     dice, outcomes = random.Random(1), set()
     for _ in range(300):

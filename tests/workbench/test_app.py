@@ -12,7 +12,6 @@ def client(bench):
     return TestClient(workbench_app(bench.session, "token", "key"), "http://127.0.0.1:8000")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "headers"),
     [

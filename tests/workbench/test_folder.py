@@ -44,7 +44,6 @@ def test_steps_that_were_taken_in_other_files_are_not_undone_into_these(tmp_path
     assert (folder.decisions, folder.to_undo) == (tmp_path / "nightly.toml", None)
 
 
-@pytest.mark.slow
 def test_only_the_latest_steps_are_kept(tmp_path, monkeypatch):
     monkeypatch.setattr("os.fsync", lambda _: None)
     folder = WorkFolder(tmp_path)

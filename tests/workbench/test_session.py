@@ -13,7 +13,6 @@ from tests.workbench.conftest import SETTINGS
 INBOUND = [f"in-{hour}" for hour in range(6)]
 
 
-@pytest.mark.slow
 def test_nudges_add_up_to_one_line_and_the_effect_names_the_connection(bench):
     for _ in range(4):
         effect = bench.move(-1, *INBOUND)["effect"]
@@ -26,7 +25,6 @@ def test_nudges_add_up_to_one_line_and_the_effect_names_the_connection(bench):
     assert bench.shifts() == dict.fromkeys(INBOUND[:3], -4)
 
 
-@pytest.mark.slow
 def test_a_broken_layover_is_named_and_mended_down_the_block_also_a_second_time(bench):
     (breach,) = bench.move(2, "in-1")["effect"]["breaches"]
     assert (breach["rule"], [bench.ids[trip] for trip in breach["trips"]]) == ("layover", ["in-1", "out-1"])
@@ -55,7 +53,6 @@ def test_a_hub_pairs_each_arrival_today_and_after_also_across_the_service_days(b
     assert today["caught"][-1] == 15 * 60
 
 
-@pytest.mark.slow
 def test_a_way_mends_a_connection_on_top_of_what_is_decided(bench):
     zone, *lines = bench.connection()
     bench.move(1, "out-4")
@@ -89,7 +86,6 @@ def test_a_damaged_file_stops_changes_until_it_is_undone(bench, file):
     assert bench.shifts() == {"in-0": -1}
 
 
-@pytest.mark.slow
 def test_limits_are_saved_and_bind_at_once_and_a_wrong_one_changes_nothing(bench):
     bench.move(-4, "in-0")
     state = bench.do("set", [(("rules", "max_shift_minutes"), 3)])
@@ -116,7 +112,6 @@ def test_a_refused_file_stays_out_of_the_settings_until_its_receipt_is_corrected
     assert tomllib.loads(bench.settings.read_text())["data"] == {"boardings": "counts.csv"}
 
 
-@pytest.mark.slow
 def test_two_variants_are_compared_by_the_connections_that_differ(bench):
     bench.move(-4, "in-0", "in-1")
     bench.do("keep_variant", "Early")
