@@ -189,18 +189,18 @@ class TripWords:
     @cached_property
     def _served(self) -> np.ndarray:
         """By day type and route."""
-        served = np.zeros((len(self.network.days), len(self.network.routes)), bool)
-        for number, day in enumerate(self.network.days):
-            served[number, self.network.column("route")[day.vehicle_journeys]] = True
-        return served
+        return self._in_service("route", len(self.network.routes))
 
     @cached_property
     def _runs(self) -> np.ndarray:
         """By day type and trip."""
-        runs = np.zeros((len(self.network.days), len(self.network.trips)), bool)
+        return self._in_service("trip", len(self.network.trips))
+
+    def _in_service(self, column: str, count: int) -> np.ndarray:
+        found = np.zeros((len(self.network.days), count), bool)
         for number, day in enumerate(self.network.days):
-            runs[number, self.network.column("trip")[day.vehicle_journeys]] = True
-        return runs
+            found[number, self.network.column(column)[day.vehicle_journeys]] = True
+        return found
 
     @cached_property
     def _stations(self) -> np.ndarray:
