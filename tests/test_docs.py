@@ -37,10 +37,11 @@ def test_the_examples_of_a_first_feed_and_of_counts_run(tmp_path, monkeypatch, c
     monkeypatch.setattr(SearchSettings, "cores", 1)
     feeder_and_trunk().save(tmp_path / "my-feed.zip")
     shutil.copytree(CHECKOUT / "examples", tmp_path / "examples")
-    for page in (CHECKOUT / "docs" / "first-feed.md", CHECKOUT / "docs" / "counts.md"):
+    for page in (CHECKOUT / "docs" / "guide.md", CHECKOUT / "docs" / "counts.md"):
         assert {
             main([*command, "--effort", "0.1", *["--accept-late", "100"] * (command[0] in ("optimize", "demo"))])
             for command in commands(page)
+            if command[0] == "demo" or "my-feed.zip" in command
         } == {0}
         for code in blocks(page, "python"):
             exec(code, {})
@@ -56,7 +57,7 @@ def test_the_guide_runs_from_todays_timetable_to_a_feed_with_just_what_was_taken
     monkeypatch.setattr(SearchSettings, "cores", 1)
     shutil.copytree(CHECKOUT / "feeds", tmp_path / "feeds")
     guide = CHECKOUT / "docs" / "guide.md"
-    opening, *by_command = commands(guide)
+    opening, *by_command = (command for command in commands(guide) if "my-feed.zip" not in command)
     assert opening == ["open"]
     for command in by_command:
         assert main([*command, *["--effort", "0.2"] * (command[0] != "decide")]) == 0
