@@ -16,7 +16,9 @@ from flows.local_only import local_only
 from pipeline.decisions.decisions import LONGEST_SHIFT_MINUTES, Answer, HoldDecision
 from pipeline.errors import InputError, SyncbusError
 from pipeline.workbench.bands import Word
-from pipeline.workbench.session import Session, StaleError
+from pipeline.workbench.following import StaleError
+from pipeline.workbench.session import Session
+from pipeline.workbench.state import page_of, state_of
 
 HEADERS = {
     "Cache-Control": "no-store",
@@ -66,11 +68,11 @@ def _reading(session: Session) -> APIRouter:
 
     @routes.get("/")
     def page() -> Response:
-        return HTMLResponse(session.page().encode(errors="replace"), headers=HEADERS)
+        return HTMLResponse(page_of(session).encode(errors="replace"), headers=HEADERS)
 
     @routes.get("/state")
     def state(turn: int = -1) -> Response:
-        return _json(session.state(turn))
+        return _json(state_of(session, turn))
 
     @routes.get("/results/{name}")
     def result(name: str) -> Response:
@@ -103,7 +105,7 @@ def _changing(session: Session) -> APIRouter:
 
     def done(act: Callable[..., None], *arguments: object) -> Response:
         act(*arguments)
-        return _json(session.state())
+        return _json(state_of(session))
 
     @routes.post("/move")
     def move(version: Text, trips: Numbers, minutes: Minutes) -> Response:
@@ -185,7 +187,7 @@ def _changing(session: Session) -> APIRouter:
             "take-all": lambda: session.take_all(version),
             "hand-on": lambda: session.hand_on(version),
             "cancel": session.cancel,
-            "demo": lambda: session.open(str(demo_town())),
+            "demo": lambda: session.follower.open(str(demo_town())),
         }
         return done(acts[action])
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import secrets
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -30,6 +30,7 @@ from pipeline.rules.rulebook import build_rules
 from pipeline.settings import Settings
 from pipeline.stages import stage
 from pipeline.version import VERSION
+from pipeline.workbench.setup import frozen_routes
 
 SAME_DEPARTURE = ("twin", "same days", "same bus")
 """The rules that tie a trip to itself on other days, or under another route."""
@@ -72,6 +73,22 @@ class Opened:
         network = self.network
         names = [VERSION, *network.trips.trip_id, *(day.name for day in network.days), *self.catalogue.stops.zone]
         return hashlib.sha256(repr(names).encode() + network.calls.departure.tobytes()).hexdigest()
+
+    @cached_property
+    def valued_under(self) -> str:
+        return self.settings.model_dump_json(exclude={"decisions"})
+
+    @cached_property
+    def shown(self) -> dict[str, Any]:
+        """Its part of the page's state."""
+        files = {kind: value if isinstance(value, tuple) else (value,) for kind, value in self.settings.data if value}
+        return {
+            "settings": self.settings.model_dump(mode="json", include={"rules", "holds", "demand"}),
+            "frozen": frozen_routes(self.network, self.settings),
+            "fixed": np.flatnonzero(~self.baseline.rulebook.movable).tolist(),
+            "files": {kind: [path.name for path in paths] for kind, paths in files.items()},
+            "receipts": [asdict(each) for each in self.baseline.model.receipts],
+        }
 
 
 def open_feed(source: Feed, settings: Settings, earlier: Opened | None = None) -> Opened:

@@ -15,11 +15,13 @@ DEVICES = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)\d")
 class Variants:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self._read: dict[tuple[int, Path], str] = {}
 
-    def names(self) -> list[str]:
-        """The oldest first."""
-        files = sorted(self.folder.glob("*.toml"), key=lambda file: file.stat().st_mtime_ns)
-        return [file.stem for file in files if NAME.fullmatch(file.stem)]
+    def texts(self) -> dict[str, str]:
+        """By name, the oldest first. A file is read again only once it has changed."""
+        files = sorted((file.stat().st_mtime_ns, file) for file in self.folder.glob("*.toml"))
+        self._read = {key: self._read.get(key) or toml_text(key[1]) for key in files if NAME.fullmatch(key[1].stem)}
+        return {file.stem: text for (_, file), text in self._read.items()}
 
     def text(self, name: str) -> str:
         return toml_text(self._kept(name))
@@ -27,7 +29,7 @@ class Variants:
     def keep(self, name: str, text: str) -> None:
         if not NAME.fullmatch(name) or DEVICES.fullmatch(name):
             raise InputError(f'a variant cannot be called "{name}"; use letters, digits, spaces and hyphens')
-        if name.casefold() in map(str.casefold, self.names()):
+        if name.casefold() in map(str.casefold, self.texts()):
             raise InputError(f'there is a variant "{name}" already; choose another name, or delete that one first')
         rewrite_text(self.folder / f"{name}.toml", text)
 
@@ -36,6 +38,6 @@ class Variants:
         self._kept(name).replace(self.folder / f"{name}.deleted")
 
     def _kept(self, name: str) -> Path:
-        if name not in self.names():
+        if name not in self.texts():
             raise InputError(f'there is no variant "{name}"')
         return self.folder / f"{name}.toml"

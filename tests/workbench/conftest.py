@@ -2,6 +2,7 @@ import pytest
 
 from pipeline.workbench.folder import WorkFolder
 from pipeline.workbench.session import Session
+from pipeline.workbench.state import state_of
 from tests.town import Town
 
 SETTINGS = """# Ours.
@@ -33,12 +34,12 @@ class Bench:
     def start(self, source=None):
         self.session = Session(WorkFolder(self.folder), source)
         assert self.state()["work"]["fault"] is None
-        self.ids = self.session.draft.opened.network.trips.trip_id.tolist()
+        self.ids = self.session.follower.draft.opened.network.trips.trip_id.tolist()
 
     def state(self):
-        self.session.state()
-        self.session.work.wait()
-        return self.session.state()
+        state_of(self.session)
+        self.session.follower.work.wait()
+        return state_of(self.session)
 
     def do(self, action, *arguments):
         answer = getattr(self.session, action)(self.state()["version"], *arguments)
@@ -57,7 +58,8 @@ class Bench:
     def connection(self):
         """The page's numbers of the hub, and of the lines of the bus and the train."""
         return [
-            self.session.draft.opened.report.data["near_misses"][0][key] for key in ("zone", "from_line", "to_line")
+            self.session.follower.draft.opened.report.data["near_misses"][0][key]
+            for key in ("zone", "from_line", "to_line")
         ]
 
 

@@ -1,7 +1,9 @@
+import os
+
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.workbench.folder import KEPT_STEPS, OUTSIDE, WorkFolder
+from pipeline.workbench.folder import OUTSIDE, WorkFolder
 from pipeline.workbench.setup import free_place, with_settings
 from pipeline.workbench.variants import Variants
 
@@ -45,9 +47,9 @@ def test_steps_that_were_taken_in_other_files_are_not_undone_into_these(tmp_path
 
 
 def test_only_the_latest_steps_are_kept(tmp_path, monkeypatch):
-    monkeypatch.setattr("os.fsync", lambda _: None)
+    monkeypatch.setattr("pipeline.workbench.folder.KEPT_STEPS", 10)
     folder = WorkFolder(tmp_path)
-    for number in range(KEPT_STEPS + 5):
+    for number in range(15):
         decide(folder, str(number))
     while folder.to_undo:
         folder.go(-1)
@@ -73,3 +75,16 @@ def test_an_added_file_stays_in_its_folder_and_replaces_none(tmp_path):
     (tmp_path / "counts.csv").touch()
     assert free_place(tmp_path, "..\\..\\counts.csv") == tmp_path / "2" / "counts.csv"
     assert free_place(tmp_path, "..") == tmp_path / "file"
+
+
+def test_a_variant_is_read_again_only_once_it_has_changed(tmp_path, monkeypatch):
+    variants, read = Variants(tmp_path), []
+    monkeypatch.setattr(
+        "pipeline.workbench.variants.toml_text", lambda file: read.append(file.stem) or file.read_text()
+    )
+    for name in "AB":
+        variants.keep(name, f"# {name}")
+    assert variants.texts() == variants.texts() == {"A": "# A", "B": "# B"}
+    (tmp_path / "A.toml").write_text("# edited")
+    os.utime(tmp_path / "A.toml", (0, 0))
+    assert variants.texts()["A"] == "# edited" and read == ["A", "B", "A"]

@@ -6,7 +6,8 @@ import pytest
 import syncbus
 from pipeline.errors import InputError
 from pipeline.stages import report_progress
-from pipeline.workbench.session import ON_SCREEN, StaleError
+from pipeline.workbench.following import StaleError
+from pipeline.workbench.session import ON_SCREEN
 from pipeline.workbench.work import Work
 from tests.workbench.conftest import SETTINGS
 
@@ -93,7 +94,7 @@ def test_limits_are_saved_and_bind_at_once_and_a_wrong_one_changes_nothing(bench
     assert bench.settings.read_text().startswith(SETTINGS)
     with pytest.raises(InputError, match="max_shift_minutes"):
         bench.do("set", [(("rules", "max_shift_minutes"), -1)])
-    bus = bench.session.draft.opened.network.routes.route_id.tolist().index("bus")
+    bus = bench.session.follower.draft.opened.network.routes.route_id.tolist().index("bus")
     state = bench.do("freeze", [bus])
     assert (state["frozen"], len(state["fixed"])) == ([bus], len(bench.ids))
     assert bench.do("freeze", [])["frozen"] == []

@@ -1,4 +1,4 @@
-// Talking to the workbench's server. Its answers hold the session's state, which `workbench/session.py` describes.
+// Talking to the workbench's server. Its answers hold the session's state, which `workbench/state.py` describes.
 
 const POLL_MILLISECONDS = { idle: 1000, working: 250 };
 const STOPPED = "The workbench has stopped. Everything is saved. Start it again with the same command to go on.";
