@@ -1,6 +1,7 @@
 """The edits for a scheduling system, the notice for riders, and the board's page."""
 
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import syncbus
 from pipeline.evaluation.savings import seconds
 from pipeline.export.edits import edit_table, listed_edits
 from pipeline.export.report.notice import write_notice
+from pipeline.export.report.retimed_notice import write_retimed_notice
 from pipeline.export.suggestions import suggestion
 from pipeline.export.summary import SearchFigures, Summary, TripFigures
 from pipeline.export.terminal import applied_lines
@@ -68,12 +70,15 @@ def test_an_edit_of_a_frequency_window_runs_to_its_last_departure():
     assert table[["first_after", "last_after", "trips"]].to_numpy().tolist()[0] == ["08:02:00", "08:42:00", 3]
 
 
-def test_the_notice_gives_each_days_old_and_new_times_by_route(shuttle, tmp_path):
+def sheets_of(write, folder, *arguments):
     summary = Summary.model_construct(source="town", syncbus_version="")
-    write_notice({"title": "Town", "dates": [], "summary": summary}, *shuttle, tmp_path / "notice.html")
-    page = (tmp_path / "notice.html").read_text(encoding="utf-8")
-    sheets = re.findall(r'(?s)<section id="[\w-]+">(.*?)</section>', page)
-    index, two, ten = (" ".join(re.sub(r"<.*?>", " ", sheet).split()) for sheet in sheets)
+    write({"title": "Town", "dates": [], "summary": summary}, *arguments, folder / "notice.html")
+    sheets = re.findall(r'(?s)<section id="[\w-]+">(.*?)</section>', (folder / "notice.html").read_text("utf-8"))
+    return [" ".join(re.sub(r"<.*?>", " ", sheet).split()) for sheet in sheets]
+
+
+def test_the_notice_gives_each_days_old_and_new_times_by_route(shuttle, tmp_path):
+    index, two, ten = sheets_of(write_notice, tmp_path, *shuttle)
     assert index.endswith("Route 2 Mon-Sun Route 10 Mon-Fri; Sat")
     assert two.endswith("00:10 → 00:11 00:30 → 00:31 1 minute later In the night after")
     assert ["be at your stop sooner" in each for each in (two, ten)] == [False, True]
@@ -83,6 +88,22 @@ def test_the_notice_gives_each_days_old_and_new_times_by_route(shuttle, tmp_path
     )
     back = "To A stop Leaves B stop Arrives at A stop Change 09:30 → 09:33 09:50 → 09:53 3 minutes later"
     assert ten.endswith(f"Route 10 , Mon-Fri {back} {out} Route 10 , Sat Also on 2030-05-01 {out}")
+
+
+def test_the_notice_of_running_times_has_an_index_the_holidays_and_each_timepoint(shuttle, tmp_path):
+    """The first bus out reaches B three minutes later, and route 2 moves by a minute."""
+    network = shuttle[0].network
+    trips, stops = (
+        network.trips.trip_id.array[network.of_calls("trip")],
+        network.stops.stop_id.array[network.calls.stop],
+    )
+    slack = 180 * (trips.isin(["out-week-0", "out-sat-0"]) & (stops == "B"))
+    times = SimpleNamespace(network=network, slack=slack, timepoints=SimpleNamespace(marked=np.array(stops == "M")))
+    index, two, ten = sheets_of(write_retimed_notice, tmp_path, times, shifts_for(network, {"two": 1}))
+    assert index.endswith("Route 2 Mon-Sun Route 10 Mon-Fri; Sat")
+    assert two.endswith("Route 2 , Mon-Sun To B stop A stop B stop 00:10 → 00:11 In the night after 00:30 → 00:31")
+    week, sat = (f"To B stop A stop M stop B stop 08:00 {middle} 08:20 → 08:23" for middle in ("08:10", "08:08"))
+    assert ten.endswith(f"later too. Route 10 , Mon-Fri {week} Route 10 , Sat Also on 2030-05-01 {sat}")
 
 
 def left_alone(reason):

@@ -1,15 +1,14 @@
 """`notice.html` where running times change: each bus that does, with its times at the timepoints."""
 
+import re
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from pipeline.export.report.page import write_page
-from pipeline.network.days import DAY_SECONDS
-from pipeline.network.words import TripWords, clock
+from pipeline.export.report.notice_sheets import Bus, route_sheet, write_sheets
+from pipeline.network.words import TripWords
 from pipeline.runtimes.fitting import RunningTimes
 
 
@@ -20,31 +19,21 @@ def write_retimed_notice(head: dict[str, Any], times: RunningTimes, shifts: np.n
     own = slice(len(calls.stop))
     later = times.slack[own] + 60 * shifts[network.of_calls("trip")]
     is_shown, today = times.timepoints.marked[own].copy(), calls.departure.copy()
-    first, last = network.column("first_call"), network.column("last_call")
+    first, last, routes = (network.column(name) for name in ("first_call", "last_call", "route"))
     is_shown[first] = is_shown[last] = True
     today[last] = calls.arrival[last]
-    days_of = defaultdict(list)
+    old, new = today // 60, (today + later) // 60
+    changed = {}
+    for journey in np.unique(calls.vehicle_journey[later != 0]).tolist():
+        shown = first[journey] + np.flatnonzero(is_shown[first[journey] : last[journey] + 1])
+        minutes = (tuple(each.tolist()) for each in (old[shown], new[shown] - old[shown]))
+        changed[journey] = Bus(f"to {words.towards[journey]}", tuple(map(words.stop, shown)), *minutes)
+    # Routes of one name share a sheet, as a feed may give each timetable period its own route_id.
+    route_of = {name: route for route, name in enumerate(words.route_names)}
+    buses: dict[str, dict[int, list[Bus]]] = defaultdict(lambda: defaultdict(list))
     for number, day in enumerate(network.days):
         if not network.past.issuperset(day.dates):
-            for journey in day.vehicle_journeys[
-                np.isin(day.vehicle_journeys, calls.vehicle_journey[later != 0])
-            ].tolist():
-                days_of[journey].append(number)
-    sheets: dict[int, dict[str, dict[tuple[str, ...], list[Any]]]] = defaultdict(
-        lambda: defaultdict(lambda: defaultdict(list))
-    )
-    for journey in sorted(days_of, key=lambda each: (days_of[each], network.column("start")[each])):
-        shown = first[journey] + np.flatnonzero(is_shown[first[journey] : last[journey] + 1])
-        route = int(network.column("route")[journey])
-        cells = [
-            (_clock(was), _clock(was + by))
-            for was, by in zip(today[shown].tolist(), later[shown].tolist(), strict=True)
-        ]
-        sheets[route][words.on_days(days_of[journey], route)][tuple(map(words.stop, shown))].append(cells)
-    order = pd.Series(words.route_names[list(sheets)], list(sheets), "str").str.zfill(9).sort_values(kind="stable")
-    routes = [{"name": words.route_words[route], "parts": sheets[route]} for route in order.index]
-    write_page("retimed_notice.html", {**head, "routes": routes}, None, (), path)
-
-
-def _clock(seconds: int) -> str:
-    return clock(seconds // 60 * 60 % DAY_SECONDS)
+            for journey in filter(changed.__contains__, day.vehicle_journeys.tolist()):
+                buses[words.route_names[routes[journey]]][number].append(changed[journey])
+    names = sorted(buses, key=lambda name: re.sub(r"\d+", lambda number: number[0].zfill(9), name))
+    write_sheets("retimed_notice.html", head, [route_sheet(words, route_of[name], buses[name]) for name in names], path)
