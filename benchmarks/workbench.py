@@ -18,6 +18,7 @@ from playwright.sync_api import Page, sync_playwright
 
 KEPT_CHANGES = 10
 IS_IDLE = "() => !document.body.dataset.busy && document.getElementById('work').hidden"
+SHIFTS = "async () => (await (await fetch('state')).json()).shifts.minutes"
 TIMED_CLICK = """async (id) => {
     const began = performance.now();
     document.getElementById(id).click();
@@ -29,6 +30,7 @@ TIMED_CLICK = """async (id) => {
 
 def change(page: Page, number: int) -> float:
     """After ten routes the same ones come again, at other hours or the other way."""
+    page.select_option("#day", index=0)  # A route that does not run on it opens another day, which would stay.
     routes = page.locator("#timetable-route option").count()
     page.select_option("#timetable-route", index=number % KEPT_CHANGES * routes // KEPT_CHANGES)
     hours = page.locator("#select-from option").count()
@@ -53,6 +55,8 @@ def measure(page: Page, server: psutil.Process, changes: int) -> None:
     seconds, used = [], sum(server.cpu_times()[:2])
     for number in range(1, changes + 1):
         seconds.append(change(page, number - 1))
+        if number % (2 * KEPT_CHANGES) == 0:
+            assert not page.evaluate(SHIFTS), "the changes have not undone each other"
         if number == KEPT_CHANGES or number % 100 == 0:
             print(f"memory after {number} changes: {server.memory_info().rss / 1e6:.0f} MB")
     cpu = (sum(server.cpu_times()[:2]) - used) / changes

@@ -178,8 +178,11 @@ function timetableColumns(trips) {
   ].filter(Boolean);
 }
 
-function showHours(trips) {
-  const hours = multiples(1, [Math.floor(trips[0].journey.start / 3600), trips.at(-1).journey.start / 3600 + 1]);
+/** What the view chooses for itself goes by today's times, so that no move changes it. */
+const asToday = (trips) => trips.map((trip) => trip.journey).sort((a, b) => a.source - b.source || a.index - b.index);
+
+function showHours(journeys) {
+  const hours = multiples(1, [Math.floor(journeys[0].source / 3600), journeys.at(-1).source / 3600 + 1]);
   const choices = hours.map((hour) => [hour, clock(3600 * hour)]);
   const kept = (id, usual) =>
     byId(id).value && hours.includes(Number(byId(id).value)) ? Number(byId(id).value) : usual;
@@ -199,7 +202,7 @@ views.route = () => {
   const moving = [...ofLine].find(([, own]) => !served && own.some(({ now }) => now && shiftOf(now)));
   const line = ofLine.has(lines[place.line])
     ? lines[place.line]
-    : (moving?.[0] ?? byFrequency(all.map((trip) => trip.journey.line))[0]);
+    : (moving?.[0] ?? byFrequency(asToday(all).map((journey) => journey.line))[0]);
   const trips = ofLine.get(line) ?? [];
   fillSelect(
     "timetable-route",
@@ -223,7 +226,7 @@ views.route = () => {
   showSelection();
   if (!trips.length) return timeWindow(0, 86400, 0);
 
-  const usual = byFrequency(trips.map((trip) => trip.journey.pattern))[0];
+  const usual = byFrequency(asToday(trips).map((journey) => journey.pattern))[0];
   const calls = callsOf(trips.find((trip) => trip.journey.pattern === usual).journey);
   const blocks = blocksOf(after, route, day);
   const matches = course?.calls[0].journey === calls[0].journey ? course.matches : [new Map(), new Map()];
@@ -239,7 +242,7 @@ views.route = () => {
     oldLayovers: layoversOf(blocksOf(before, route, day)),
   };
   course.window = timeWindow(all[0].journey.start, Math.max(...all.map((trip) => endOf(trip.journey))), 7 * 3600);
-  if (served) showHours(all);
+  if (served) showHours(asToday(all));
   drawRoute();
   const scrolled = byId("timetable").firstChild?.scrollTop;
   fill("timetable", table("Timetable", timetableColumns(trips), trips));
