@@ -29,7 +29,8 @@ CHECKOUT = Path(__file__).parents[1]
 REAL_FEEDS = CHECKOUT.parent / "shared" / "feeds"
 DEMO_SETTINGS = {"search": {"effort": 0.2, "processes": 1, "accept_late_percent": 5}}
 """With a few more late riders allowed, one short search is enough."""
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+"""The shell draws no window round each page, and so takes under half the time."""
 SLOW_FIXTURES = {"browser", "installed", "real_feed"}
 SHARED_FIXTURES = ("served", "installed", "browser")
 """The tests of each run in one process, in order, so that it starts once. Other tests stay with their file."""
@@ -143,7 +144,7 @@ def browser():
     playwright = pytest.importorskip("playwright.sync_api")
     with playwright.sync_playwright() as driver:
         launched = driver.chromium.launch(
-            executable_path=path, chromium_sandbox=False, args=["--disable-background-networking"]
+            executable_path=path, chromium_sandbox=False, args=["--disable-background-networking", "--disable-gpu"]
         )
         yield launched
         launched.close()

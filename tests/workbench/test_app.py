@@ -12,19 +12,16 @@ def client(bench):
     return TestClient(workbench_app(bench.session, "token", "key"), "http://127.0.0.1:8000")
 
 
-@pytest.mark.parametrize(
-    ("path", "headers"),
-    [
+def test_only_its_own_page_with_the_token_gets_in(bench, client):
+    body = {"version": bench.move(-1, "in-0")["version"]}
+    for path, headers in [
         ("/undo", {}),
         ("/other/undo", {}),
         ("/token/undo", {"Host": "example.org"}),
         ("/token/undo", {"Origin": "http://example.org"}),
         ("/token/undo", {"Origin": "http://127.0.0.1:8001"}),
-    ],
-)
-def test_only_its_own_page_with_the_token_gets_in(bench, client, path, headers):
-    body = {"version": bench.move(-1, "in-0")["version"]}
-    assert client.post(path, json=body, headers=headers).status_code == 403
+    ]:
+        assert client.post(path, json=body, headers=headers).status_code == 403, (path, headers)
     assert bench.shifts() == {"in-0": -1}
     assert client.post("/token/undo", json=body, headers={"Origin": "http://127.0.0.1:8000"}).status_code == 200
     assert client.post("/token/undo", json=body).status_code == 409

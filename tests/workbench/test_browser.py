@@ -1,21 +1,31 @@
 """A whole service change on the demo town, from an empty start to the feed, in a browser and through the command."""
 
+import logging
 import re
 import subprocess
+import threading
 import tomllib
 from contextlib import contextmanager
 from dataclasses import replace
+from logging.handlers import BufferingHandler
 
 import pytest
+import uvicorn
 
+from benchmarks.workbench import SHIFTS, change
 from flows.demo_town import demo_town
+from flows.workbench.app import workbench_app
+from flows.workbench.serving import _listening
 from pipeline.gtfs.feed import read_feed
 from pipeline.gtfs.writer import write_zip
+from pipeline.workbench.folder import WorkFolder
+from pipeline.workbench.session import Session
 from tests.conftest import CHECKOUT
 from tests.export.printed import read_calls
 from tests.export.test_report import text
 from tests.odd_town import ARABIC, FORMULA, MARKUP, SCRIPT, oddly_named_town
 from tests.processes import PATIENCE_SECONDS, environment, python, started, wait_for
+from tests.town import Town
 
 AUDIT = CHECKOUT.parent / "shared" / "tools" / "audit.py"
 QUICK = "[search]\neffort = 0.2\nprocesses = 1\naccept_late_percent = 5\n"
@@ -26,26 +36,56 @@ IS_IDLE = "() => !document.body.dataset.busy && !document.querySelector('#work:n
 
 
 @contextmanager
-def workbench(browser, folder, command=None, settings="", **more):
-    """A page of a server that is killed on the way out. The page may ask no other, and may log no error."""
-    (folder / "quick.toml").write_text(QUICK + settings)
-    command = [*(command or python("-m", "flows.cli")), "open", "--no-browser", "--config", "quick.toml"]
-    log, faults = folder / "server.log", []
+def served_by(command, folder, **more):
+    """The address of a process that is killed on the way out."""
+    log, command = folder / "server.log", [*command, "open", "--no-browser", "--config", "quick.toml"]
     with started(command, folder, environment(folder, **more), log) as server:
         wait_for(lambda: "Ctrl-C" in log.read_text() or server.poll() is not None)
-        address = re.search(r"http\S+", log.read_text())[0]
-        with browser.new_context(viewport={"width": 1366, "height": 700}) as context:
-            context.set_default_timeout(1000 * PATIENCE_SECONDS)
-            context.route(
-                lambda url: not url.startswith(address), lambda route: (faults.append(route.request.url), route.abort())
-            )
-            page = context.new_page()
-            page.on("pageerror", lambda error: faults.append(error.stack))
-            page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-            page.goto(address)
-            yield page
+        yield re.search(r"http\S+", log.read_text())[0]
         server.kill()
-    assert faults == [] and "Traceback" not in log.read_text()
+    assert "Traceback" not in log.read_text()
+
+
+@contextmanager
+def served_here(session):
+    """The same from a thread, which spares the seconds in which a process loads the libraries and the kernels."""
+    server = uvicorn.Server(uvicorn.Config(workbench_app(session, "token"), log_config=None, lifespan="off", ws="none"))
+    logged = BufferingHandler(10_000)
+    logging.root.addHandler(logged)
+    with _listening(0) as listener:
+        thread = threading.Thread(target=server.run, args=([listener],))
+        thread.start()
+        try:
+            yield f"http://127.0.0.1:{listener.getsockname()[1]}/token/"
+        finally:
+            server.should_exit = True
+            thread.join()
+            logging.root.removeHandler(logged)
+    assert [each.exc_info for each in logged.buffer if each.exc_info] == []
+
+
+@contextmanager
+def page_at(browser, server):
+    """The page may ask no other server, and may log no error."""
+    faults = []
+    with server as address, browser.new_context(viewport={"width": 1366, "height": 700}) as context:
+        context.set_default_timeout(1000 * PATIENCE_SECONDS)
+        context.route(
+            re.compile(f"^(?!{re.escape(address)})"), lambda route: (faults.append(route.request.url), route.abort())
+        )
+        page = context.new_page()
+        page.on("pageerror", lambda error: faults.append(error.stack))
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        page.goto(address)
+        yield page
+    assert faults == []
+
+
+def workbench(browser, folder, command=None, settings="", **more):
+    (folder / "quick.toml").write_text(QUICK + settings)
+    if command:
+        return page_at(browser, served_by(command, folder, **more))
+    return page_at(browser, served_here(Session(WorkFolder(folder / "workbench", folder / "quick.toml"))))
 
 
 def settled(page):
@@ -144,10 +184,12 @@ def tab(name):
     return f"#tabs [data-tab={name}]"
 
 
-@pytest.mark.parametrize("hand", [Pointer, Keyboard])
-def test_a_whole_service_change_with_a_kill_in_the_middle(browser, tmp_path, hand):
+@pytest.mark.parametrize(
+    ("hand", "killed"), [(Pointer, python("-m", "flows.cli")), (Keyboard, None)], ids=["pointer", "keys"]
+)
+def test_a_whole_service_change_with_a_restart_in_the_middle(browser, tmp_path, hand, killed):
     decisions = tmp_path / "workbench" / "decisions.toml"
-    with workbench(browser, tmp_path) as page:
+    with workbench(browser, tmp_path, killed) as page:
         user = hand(page)
         user.press("#demo")
         user.press(tab("route"))
@@ -212,6 +254,26 @@ def without_duties(source, path):
     feed = read_feed(source)
     write_zip(replace(feed, files={name: raw for name, raw in feed.files.items() if name != "run_events.txt"}), path)
     return path
+
+
+def test_the_benchmarks_moves_undo_each_other(browser, tmp_path):
+    """A minute later, the first bus of route 1 leaves in the next hour, and after the first of the other direction.
+
+    Route 2 runs only on Sundays, when route 1 has other times.
+    """
+    town = Town(A=(0, 0), B=(3000, 0)).service("week", "1111110").service("sun", "0000001")
+    town.trip("out", "1", "A 05:59, B 06:19", "week", direction_id=0)
+    town.trip("back", "1", "B 05:59:30, A 06:20", "week", direction_id=1)
+    town.trip("late", "1", "A 10:00, B 10:20", "sun", direction_id=0).trip("two", "2", "B 10:30, A 10:50", "sun")
+    with workbench(browser, tmp_path) as page:
+        page.set_input_files("#feed-file", town.save(tmp_path / "town.zip"))
+        settled(page)
+        page.click(tab("route"))
+        moved = []
+        for number in (0, 5, 10, 15):
+            change(page, number)
+            moved.append(page.evaluate(SHIFTS))
+    assert moved == [[1], [1, 1], [1], []]
 
 
 def test_an_installed_wheel_takes_a_dropped_feed_whose_names_stay_text_in_two_tabs(browser, installed, tmp_path):
