@@ -52,6 +52,8 @@ def bus_uses(
 
 def _beside_nearest(empty_runs: pd.DataFrame, public: pd.DataFrame) -> pd.DataFrame:
     """An empty run that no duty names moves with the nearest trip of its block."""
+    if empty_runs.empty:
+        return empty_runs
     pairs = empty_runs.merge(public, on="block", suffixes=("", "_of"))
     pairs["apart"] = np.maximum(pairs.start - pairs.end_of, pairs.start_of - pairs.end)
     pairs["apart"] += TIME_SPAN * (pairs.service != pairs.service_of)

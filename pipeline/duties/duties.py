@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -47,21 +48,22 @@ class Duties:
 
     def pieces(self) -> pd.DataFrame:
         """Each piece of work's duty, and its first and its last (`second`) trip. A duty with no trip has none."""
-        spans = self.spans()
-        ends = self.gaps[self.gaps.unpaid > 0]
-        first = pd.concat([spans["first"], ends.set_index("duty").second]).sort_index(kind="stable")
-        second = pd.concat([ends.set_index("duty")["first"], spans.second]).sort_index(kind="stable")
-        return pd.DataFrame({"duty": first.index, "first": first.to_numpy(), "second": second.to_numpy()})
+        spans, ends = self.spans, self.gaps[self.gaps.unpaid.to_numpy() > 0]
+        duty = np.append(spans.index, ends.duty)
+        first = np.append(spans["first"], ends.second)[np.argsort(duty, kind="stable")]
+        second = np.append(ends["first"], spans.second)[np.argsort(np.roll(duty, len(ends)), kind="stable")]
+        return pd.DataFrame({"duty": np.sort(duty), "first": first, "second": second})
 
+    @cached_property
     def spans(self) -> pd.DataFrame:
         """By duty, its first and its last (`second`) trip, and its spread and paid time in seconds."""
-        events = self.events.groupby("duty")
-        on_trips = self.events[self.events.kind == TRIP].groupby("duty").trip
-        spans = pd.DataFrame({"first": on_trips.first(), "second": on_trips.last()})
-        spans["spread"] = (events.end.max() - events.start.min()).reindex(spans.index)
-        return spans.assign(
-            paid=spans.spread - self.gaps.groupby("duty").unpaid.sum().reindex(spans.index, fill_value=0)
-        )
+        duty, trip, start, end = (self.events[name].to_numpy() for name in ("duty", "trip", "start", "end"))
+        opens, rows = np.flatnonzero(np.diff(duty, prepend=-1)), np.flatnonzero(self.events.kind.array == TRIP)
+        own, first, count = np.unique(duty[rows], return_index=True, return_counts=True)
+        spread = (np.maximum.reduceat(end, opens) - start[opens])[own]
+        paid = spread - np.bincount(self.gaps.duty, self.gaps.unpaid, len(opens))[own].astype(np.int64)
+        ends = {"first": trip[rows[first]], "second": trip[rows[first + count - 1]]}
+        return pd.DataFrame({**ends, "spread": spread, "paid": paid}, pd.Index(own, name="duty"))
 
     def mid_trip(self, network: Network, end: str) -> pd.DataFrame:
         """The events on a trip that a driver takes over ("start") or hands on ("end") along its way."""

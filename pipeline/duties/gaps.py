@@ -61,11 +61,10 @@ def part_events(events: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
                 first, last = bisect_right(starts, event.start - (event.start == event.end)) - 1, last + 1
             ends = (follows[min(max(place, 0), len(solid) - 1)] for place in (first, last))
             moves[event.Index] = (next(ends), next(ends), True)
-    moved = pd.DataFrame(list(moves.values()), list(moves), ["first", "second", "stretches"])
-    kinds = {"first": np.int64, "second": np.int64}
-    return events.join(moved.astype(kinds | {"stretches": bool})), pd.DataFrame(gaps, columns=Gap._fields).astype(
-        Gap.__annotations__
-    )
+    firsts, seconds, stretches = np.array([moves[line] for line in events.index], np.int64).reshape(-1, 3).T
+    found = pd.DataFrame(gaps, columns=Gap._fields)
+    moved = events.assign(first=firsts, second=seconds, stretches=stretches > 0)
+    return moved, found if gaps else found.astype(Gap.__annotations__)
 
 
 def _stretches(event: Event, trips: list[Event]) -> bool:

@@ -65,7 +65,7 @@ def _moved(duties: Duties, start: pd.Series, end: pd.Series, listed: pd.Series) 
 
 def duty_figures(duties: Duties, movable: np.ndarray, shift_minutes: np.ndarray) -> DutyFigures:
     shifts = np.append(shift_minutes, 0)
-    spans = duties.spans()
+    spans = duties.spans
     pieces = duties.pieces()
     spread = shifts[spans["second"]] - shifts[spans["first"]]
     paid = np.bincount(pieces.duty, shifts[pieces["second"]] - shifts[pieces["first"]])

@@ -20,22 +20,25 @@ def shift_bounds(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The least and greatest shift before any freeze. `twins` of a `wanted` trip move with it."""
     count = len(network.trips)
-    journeys = network.vehicle_journeys
     links = coo_array((np.ones(len(twins)), (twins["first"], twins["second"])), shape=(count, count))
     family = connected_components(links, directed=False)[1]
     wanted = np.isin(family, family[wanted])
     most = _most_minutes(network.own, rules)
     wanted &= ~np.isin(family, family[_listed_by_others(network)])
-    upper = np.where(network.trips.movable & wanted, most.take(network.trips.route, mode="clip"), 0).astype(np.int64)
-    earliest = np.minimum(journeys.first_arrival, journeys.start).groupby(journeys.trip).min().to_numpy(np.int64)
-    return -np.minimum(upper, np.maximum(earliest, 0) // 60), upper
+    wanted &= network.trips.movable.to_numpy()
+    upper = np.where(wanted, most.take(network.trips.route, mode="clip"), 0).astype(np.int64)
+    earliest = 60 * upper
+    np.minimum.at(
+        earliest, network.column("trip"), np.minimum(network.column("first_arrival"), network.column("start"))
+    )
+    return -(np.maximum(earliest, 0) // 60), upper
 
 
 def _most_minutes(network: Network, rules: RuleSettings) -> np.ndarray:
     """For each route. A school route moves only by a limit of its own."""
     usual = by_route(network, rules, "max_shift_minutes")
     own = by_route(network, rules.model_copy(update={"max_shift_minutes": 0}), "max_shift_minutes")
-    return np.where(network.routes.route_type.isin(SCHOOL_TYPES), own, usual)
+    return np.where(np.isin(network.routes.route_type, list(SCHOOL_TYPES)), own, usual)
 
 
 def _listed_by_others(network: Network) -> np.ndarray:

@@ -35,7 +35,7 @@ class DepotEvents(NamedTuple):
 
 def terminals(network: Network, metres: float = TERMINAL_METRES) -> np.ndarray:
     """A label for each stop, shared by first and last stops that short distances link."""
-    ends = np.union1d(network.vehicle_journeys.first_stop, network.vehicle_journeys.last_stop)
+    ends = np.union1d(network.column("first_stop"), network.column("last_stop"))
     # Stops with no position may all be one place. The widest reading takes them so, and the others as apart.
     positions = np.nan_to_num(network.positions[ends], nan=1e9 if metres > TERMINAL_METRES else np.nan)
     first, second, _ = pairs_within(positions, positions, metres)
@@ -77,25 +77,21 @@ def chained_journeys(network: Network) -> pd.DataFrame:
     A feed does not say which vehicles can stand in for which, so the journeys are chained both within each mode and
     all together. The fleet then grows in neither reading. `offset` turns the times of b into times of a's day.
     """
-    journeys = network.vehicle_journeys
-    exact = network.exact_journeys()
-    mode = network.routes.route_type.to_numpy()[journeys.route]
-    blockless = (journeys.block < 0).to_numpy()
+    trip, exact = network.column("trip"), network.exact_journeys()
+    mode = pd.factorize(network.routes.route_type.to_numpy()[network.column("route")])[0]
+    blockless = network.column("block") < 0
     # A frequency trip has no block here, but if the feed names one for it, its bus may not be free for other trips.
-    unnamed = (network.trips.block_id == "").to_numpy()[journeys.trip]
-    movable = network.trips.movable.to_numpy()[journeys.trip]
+    unnamed = np.asarray(network.trips.block_id.array == "")[trip]
+    in_play = exact | network.trips.movable.to_numpy()[trip].any()
     readings = {}
     for metres in (TERMINAL_METRES * (1 - MAP_TOLERANCE), TERMINAL_METRES, TERMINAL_METRES * (1 + MAP_TOLERANCE)):
         terminal = terminals(network, metres)
         for counted, fleet in (
-            (blockless & journeys.timetabled.to_numpy(), 0 * mode),
-            (blockless & exact, pd.factorize(mode)[0]),
-            (blockless & (exact | movable.any()), pd.factorize(mode)[0]),
-            (unnamed & exact, pd.factorize(mode)[0]),
-            (unnamed & (exact | movable.any()), pd.factorize(mode)[0]),
+            (blockless & network.column("timetabled"), 0 * mode),
+            *((free & running, mode) for free in (blockless, unnamed) for running in (exact, in_play)),
         ):
             depots = [
-                np.where(counted, terminal[journeys[end]] + len(terminal) * fleet, -1)
+                np.where(counted, terminal[network.column(end)] + len(terminal) * fleet, -1)
                 for end in ("first_stop", "last_stop")
             ]
             readings[np.array(depots).tobytes()] = depots
@@ -111,13 +107,14 @@ def chained_journeys(network: Network) -> pd.DataFrame:
             a, b = np.array(chained, np.int64).reshape(-1, 2).T
             columns = events.journey[a], events.journey[b], events.offset[b] - events.offset[a]
             pairs.update(zip(*(column.tolist() for column in columns), strict=True))
-    return pd.DataFrame(sorted(pairs), columns=["a", "b", "offset"], dtype=np.int64)
+    return pd.DataFrame(np.array(sorted(pairs), np.int64).reshape(-1, 3), columns=["a", "b", "offset"])
 
 
 def _places_in_timetable(network: Network) -> np.ndarray:
     """An order of the vehicle journeys for breaking ties. It owes nothing to their ids, so new ids change no rule."""
     stops = network.column("first_stop"), network.column("last_stop")
-    ends = [network.stops[axis].to_numpy()[each] for each in stops for axis in ("lon", "lat")]
+    axes = network.stops.lon.to_numpy(), network.stops.lat.to_numpy()
+    ends = [axis[each] for each in stops for axis in axes]
     names = network.routes["name"].rank(method="dense").to_numpy()[network.column("route")]
     return np.argsort(np.lexsort((*ends, network.column("end"), network.column("start"), names)))
 

@@ -106,15 +106,15 @@ class Rulebook:
 
 
 def as_constraints(network: Network, rulebook: Rulebook) -> Constraints:
-    limits, journeys = rulebook.limits, network.vehicle_journeys
+    limits = rulebook.limits
     rules = records(
         RULE,
         first=limits["first"],
         second=limits["second"],
-        least=np.ceil(limits.least / 60).clip(-UNBOUNDED, UNBOUNDED),
-        most=np.floor(limits.most / 60).clip(-UNBOUNDED, UNBOUNDED),
+        least=np.ceil(limits.least.to_numpy() / 60).clip(-UNBOUNDED, UNBOUNDED),
+        most=np.floor(limits.most.to_numpy() / 60).clip(-UNBOUNDED, UNBOUNDED),
     )
-    moments = journeys.groupby("trip").start.min().to_numpy()
+    moments = network.vehicle_journeys.groupby("trip").start.min().to_numpy()
     lines, blocks = (
         _chains(network.own, "pattern" if rulebook.shape.counts_edits else "line"),
         _chains(network.own, "block"),

@@ -6,7 +6,7 @@ import pandas as pd
 from pipeline.duties.duties import Duties
 from pipeline.duties.events import STAYS, WORK
 from pipeline.network.network import Network
-from pipeline.rules.limits import NO_LIMITS, ends_of_first
+from pipeline.rules.limits import NO_LIMITS, ends_of_first, joined
 from pipeline.rules.vehicles import layover_limits
 from pipeline.settings import RuleSettings
 
@@ -14,7 +14,7 @@ from pipeline.settings import RuleSettings
 def duty_limits(network: Network, duties: Duties, rules: RuleSettings) -> pd.DataFrame:
     """As `limits` gives them, except that one of a row's trips may be `STAYS`. `duty_bounds` takes those rows."""
     found = [*_gap_limits(duties, rules), *_bus_limits(network, duties, rules), *_length_limits(duties, rules)]
-    every = pd.concat([NO_LIMITS, *(each for each in found if len(each))], ignore_index=True)
+    every = joined(found)
     return every[(every["first"] != every["second"]) | (every.offset != 0)].drop_duplicates()
 
 
@@ -23,12 +23,11 @@ def duty_bounds(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The least and greatest shifts that leave room for events which stay, and put no event before 00:00:00."""
     lower, upper = (np.append(bound, 0).astype(float) for bound in bounds)
-    after, before = limits[limits["first"] == STAYS], limits[limits["second"] == STAYS]
+    first, second, low, high = (limits[name].to_numpy() for name in ("first", "second", "least", "most"))
     for trips, least, most in (
-        (after["second"], after.least, after.most),
-        (before["first"], -before.most, -before.least),
-        (duties.events["first"], -duties.events.earliest, np.inf),
-        (duties.events["second"], -duties.events.earliest, np.inf),
+        (np.where(first == STAYS, second, STAYS), low, high),
+        (np.where(second == STAYS, first, STAYS), -high, -low),
+        *((duties.events[end], -duties.events.earliest, np.inf) for end in ("first", "second")),
         (duties.supplement.trip, -duties.supplement.earliest, np.inf),
         (np.flatnonzero(duties.frozen), 0, 0),
     ):
@@ -41,18 +40,24 @@ def duty_ends(network: Network, duties: Duties, rules: RuleSettings, limits: pd.
     """How late trips may end, from their `duty_limits`. A bus that changes drivers keeps its layover."""
     turns = network.consecutive_journeys("block")
     changing = layover_limits(network, rules, turns[turns.a.isin(duties.events.journey)], "layover")
-    pairs = ["first", "second"]
-    changing = changing[~pd.MultiIndex.from_frame(changing[pairs]).isin(pd.MultiIndex.from_frame(duties.gaps[pairs]))]
-    onward = pd.concat([limits[limits.rule.isin(["relief", "break", "empty run"])], changing])
+    pairs, gaps = (
+        (each["first"].to_numpy(np.int64) << 32) + each["second"].to_numpy() for each in (changing, duties.gaps)
+    )
+    changing = changing[~np.isin(pairs, gaps)]
+    onward = joined([limits[limits.rule.isin(["relief", "break", "empty run"])], changing])
     # A duty of one trip has no limit on its shift, but it grows longer by a wait.
-    lengths = pd.concat(_length_limits(duties, rules))
+    lengths = joined(_length_limits(duties, rules))
     longer = pd.DataFrame({"trip": lengths["second"], "other": lengths["first"], "seconds": lengths.most})
     return pd.concat([ends_of_first(onward), longer], ignore_index=True)
 
 
 def _between(rule: object, pairs: pd.DataFrame, least: object = -np.inf, most: object = np.inf) -> pd.DataFrame:
-    rows = pairs[["first", "second"]].assign(rule=rule, least=least, most=most, offset=pairs.get("offset", 0))
-    return rows[NO_LIMITS.columns].astype(NO_LIMITS.dtypes)
+    if pairs.empty:
+        return NO_LIMITS
+    given = pairs["first"], pairs["second"], least, most, pairs.get("offset", 0)
+    kinds = NO_LIMITS.dtypes.iloc[1:].items()
+    columns = {name: np.asarray(cells, kind) for (name, kind), cells in zip(kinds, given, strict=True)}
+    return pd.DataFrame({"rule": rule, **columns}, pairs.index)
 
 
 def _gap_limits(duties: Duties, rules: RuleSettings) -> list[pd.DataFrame]:
@@ -81,15 +86,14 @@ def _bus_limits(network: Network, duties: Duties, rules: RuleSettings) -> list[p
 
 def _length_limits(duties: Duties, rules: RuleSettings) -> list[pd.DataFrame]:
     """Paid time is a sum over pieces of work, so the whole minutes that it may gain are dealt out among them."""
-    spans = duties.spans()
-    pieces = duties.pieces()
+    spans, pieces = duties.spans, duties.pieces()
     spread = _room(spans.spread, rules.spread_growth_minutes, rules.max_spread_minutes)
-    paid = _room(spans.paid, rules.paid_growth_minutes, rules.max_paid_minutes)[pieces.duty].to_numpy() // 60
-    count = pieces.groupby("duty").duty.transform("size")
-    place = pieces.groupby("duty").cumcount()
+    _, first, span, counts = np.unique(pieces.duty, return_index=True, return_inverse=True, return_counts=True)
+    paid = _room(spans.paid, rules.paid_growth_minutes, rules.max_paid_minutes)[span] // 60
+    count, place = counts[span], np.arange(len(pieces)) - first[span]
     share = paid // count + (place < paid % count)
     return [_between("spread", spans, most=spread), _between("paid time", pieces, most=60 * share)]
 
 
-def _room(seconds: pd.Series, growth_minutes: float, most_minutes: float | None) -> pd.Series:
-    return (60 * (np.inf if most_minutes is None else most_minutes) - seconds).clip(0, 60 * growth_minutes)
+def _room(seconds: pd.Series, growth_minutes: float, most_minutes: float | None) -> np.ndarray:
+    return (60 * (np.inf if most_minutes is None else most_minutes) - seconds.to_numpy()).clip(0, 60 * growth_minutes)

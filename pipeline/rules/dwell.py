@@ -10,12 +10,9 @@ from pipeline.rules.vehicles import block_pairs
 
 def dwell_limits(network: Network, fixed: np.ndarray) -> pd.DataFrame:
     """A trip that may not move keeps its dwell too, so the trips on either side of it leave room for that."""
-    journeys = network.vehicle_journeys
-    frozen = fixed[journeys.trip]
-    ends_with_dwell, starts_with_dwell = (
-        (journeys.last_departure > journeys.end).to_numpy(),
-        (journeys.start > journeys.first_arrival).to_numpy(),
-    )
+    frozen = fixed[network.column("trip")]
+    ends_with_dwell = network.column("last_departure") > network.column("end")
+    starts_with_dwell = network.column("start") > network.column("first_arrival")
     if not (frozen & (ends_with_dwell | starts_with_dwell)).any():
         return NO_LIMITS
     pairs = block_pairs(network)

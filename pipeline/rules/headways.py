@@ -6,7 +6,7 @@ import pandas as pd
 from pipeline.network.copies import copied_journeys
 from pipeline.network.network import Network
 from pipeline.network.timeline import MEETING_SECONDS, following_across, on_seams
-from pipeline.rules.limits import NO_LIMITS, by_journey, gap_seconds, limits
+from pipeline.rules.limits import NO_LIMITS, by_journey, gap_seconds, joined, limits, stacked
 from pipeline.settings import RuleSettings
 
 CLOCK_FACE_SECONDS = (900, 1200, 1800, 3600)
@@ -17,7 +17,7 @@ def headway_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
     pairs = _following(network)
     headway = gap_seconds(network, pairs, "start", "start")
     minutes, percent, shortest, longest = (
-        by_journey(network, rules, setting)[pairs.a]
+        by_journey(network, rules, setting)[pairs["a"]]
         for setting in (
             "headway_change_minutes",
             "headway_change_percent",
@@ -36,8 +36,9 @@ def clock_face_limits(network: Network) -> pd.DataFrame:
     That is consecutive trips of one stop pattern, and three or more of one line from one stop, whatever their paths.
     """
     pairs = _following(network)
-    found = [pairs.loc[np.isin(gap_seconds(network, pairs, "start", "start"), CLOCK_FACE_SECONDS), ["a", "b"]]]
-    origin = network.vehicle_journeys.groupby(["line", "first_stop"]).ngroup().to_numpy()
+    regular = np.isin(gap_seconds(network, pairs, "start", "start"), CLOCK_FACE_SECONDS)
+    found = [{end: pairs[end][regular] for end in "ab"}]
+    origin = network.column("line").astype(np.int64) << 32 | network.column("first_stop") + 1
     start = network.column("start")
     for day in network.days:
         journeys = day.vehicle_journeys[network.exact_journeys()[day.vehicle_journeys]]
@@ -45,13 +46,13 @@ def clock_face_limits(network: Network) -> pd.DataFrame:
         gaps = np.where(np.diff(origin[journeys]) == 0, np.diff(start[journeys]), -1)
         repeats = np.diff(gaps, prepend=-2, append=-2) == 0
         regular = np.isin(gaps, CLOCK_FACE_SECONDS) & (repeats[:-1] | repeats[1:])
-        found.append(pd.DataFrame({"a": journeys[:-1][regular], "b": journeys[1:][regular]}))
-    return limits(network, "clock-face", pd.concat(found), 0, 0)
+        found.append({"a": journeys[:-1][regular], "b": journeys[1:][regular]})
+    return limits(network, "clock-face", stacked(found), 0, 0)
 
 
 def window_limits(network: Network) -> pd.DataFrame:
     """Windows of one frequency trip never overlap, or no more than they do today."""
-    if network.vehicle_journeys.timetabled.all():
+    if network.column("timetabled").all():
         return NO_LIMITS
     trips = network.trips.assign(row=network.vehicle_journeys.reset_index().groupby("trip")["index"].first())
     windows = trips.loc[trips.window_line >= 0, ["trip_id", "row", "window_start", "window_end", "movable"]]
@@ -68,22 +69,22 @@ def window_limits(network: Network) -> pd.DataFrame:
 
 def same_day_limits(network: Network) -> pd.DataFrame:
     """What is listed twice moves as one: a day type's timetable under other ids, and a bus under another route."""
-    journeys, calls = network.vehicle_journeys, network.calls
+    calls = network.calls
     times = pd.util.hash_array(calls.arrival.astype(np.int64) << 32 | calls.departure)
-    summed = np.add.reduceat(times, journeys.first_call.to_numpy()) if len(journeys) else times
-    marks = summed + pd.util.hash_array(journeys.pattern.to_numpy())
+    summed = np.add.reduceat(times, network.column("first_call")) if len(network.vehicle_journeys) else times
+    marks = summed + pd.util.hash_array(network.column("pattern"))
     first_with: dict[bytes, np.ndarray] = {}
-    pairs = [np.zeros((0, 2), np.int64)]
+    pairs = []
     for day in (day for day in network.days if not network.past.issuperset(day.dates)):
         in_order = day.vehicle_journeys[np.argsort(marks[day.vehicle_journeys], kind="stable")]
-        pairs.append(np.column_stack([first_with.setdefault(marks[in_order].tobytes(), in_order), in_order]))
-    days = limits(network, "same days", pd.DataFrame(np.concatenate(pairs), columns=["a", "b"]), 0, 0)
-    return pd.concat([days, limits(network, "same bus", copied_journeys(network), 0, 0)])
+        pairs.append({"a": first_with.setdefault(marks[in_order].tobytes(), in_order), "b": in_order})
+    days = limits(network, "same days", stacked(pairs), 0, 0)
+    return joined([days, limits(network, "same bus", copied_journeys(network), 0, 0)])
 
 
-def _following(network: Network) -> pd.DataFrame:
+def _following(network: Network) -> dict[str, np.ndarray]:
     """Consecutive journeys of a pattern, also across days: among timetabled trips, with exact windows, and in all."""
     in_play = np.isin(network.column("pattern"), network.column("pattern")[network.exact_journeys()])
     readings = {among.tobytes(): among for among in (network.column("timetabled"), network.exact_journeys(), in_play)}
-    pairs = [network.consecutive_journeys("pattern", among).assign(offset=0) for among in readings.values()]
-    return pd.concat(pairs + [following_across(network, "pattern", among, meeting=True) for among in readings.values()])
+    pairs = [network.consecutive_journeys("pattern", among) for among in readings.values()]
+    return stacked(pairs + [following_across(network, "pattern", among, meeting=True) for among in readings.values()])

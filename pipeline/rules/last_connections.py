@@ -15,7 +15,7 @@ from pipeline.network.days import DayCalls, day_calls
 from pipeline.network.network import DayType, Network, Night
 from pipeline.network.timeline import DAY_SECONDS, MEETING_SECONDS, TIME_SPAN
 from pipeline.network.walks import Walks
-from pipeline.rules.limits import CALLS, limits
+from pipeline.rules.limits import CALLS, among, is_first, limits
 
 DAWN_SECONDS = 4 * 3600
 """A departure is also a night's last if the next one leaves after this time of day, and hours later."""
@@ -53,10 +53,12 @@ def last_connection_limits(network: Network, walks: Walks, reach_seconds: int) -
         for batch in _by_lines(arrivals, last, walks) if len(arrivals.call) and len(last.call) else ():
             a, b, offset, spare = _last_connections(network, walks, batch, last)
             found.append(np.column_stack([a, b, offset, spare])[(spare < reach_seconds) & ((offset != 0) == across)])
-    pairs = pd.DataFrame(np.concatenate(found), columns=[*CALLS, "offset", "spare"])
-    pairs["a"], pairs["b"] = network.transfer_ends(pairs)
-    pairs = pairs.sort_values(["a", "b", "offset", "spare"]).drop_duplicates(["a", "b", "offset"])
-    return limits(network, "last connection", pairs, -pairs.spare)
+    feeder_call, call, offset, spare = np.concatenate(found).T
+    a, b = network.calls.vehicle_journey[[feeder_call, call]]
+    order = np.lexsort((spare, offset, b, a))
+    tightest = order[is_first(a[order], b[order], offset[order])]
+    pairs = {"a": a, "b": b, "offset": offset, **dict(zip(CALLS, (feeder_call, call), strict=True))}
+    return limits(network, "last connection", among(pairs, tightest), -spare[tightest])
 
 
 def _ends(network: Network, walks: Walks) -> Iterator[tuple[bool, Visits, Visits]]:

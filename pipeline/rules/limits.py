@@ -1,5 +1,8 @@
 """The one form that every rule between two trips takes, and the settings that size it route by route."""
 
+from collections.abc import Iterable, Mapping
+from typing import TypeAlias
+
 import numpy as np
 import pandas as pd
 
@@ -13,26 +16,59 @@ NO_ENDS = pd.DataFrame({"trip": 0, "other": 0, "seconds": 0.0}, index=[0])[:0]
 """A `trip` may end `seconds` later than today, and as much more as the `other` moves. An `other` of -1 never moves."""
 CALLS = ["feeder_call", "departure_call"]
 
+Pairs: TypeAlias = pd.DataFrame | Mapping[str, np.ndarray]
+"""Columns a and b of vehicle journeys, and perhaps more. Plain arrays spare small feeds the cost of a table."""
 
-def limits(
-    network: Network, rule: str, pairs: pd.DataFrame, least: object = -np.inf, most: object = np.inf
-) -> pd.DataFrame:
+
+def limits(network: Network, rule: str, pairs: Pairs, least: object = -np.inf, most: object = np.inf) -> pd.DataFrame:
     """For pairs of journeys (a, b): the trips (first, second), with `least <= shift[second] - shift[first] <= most`.
 
     The bounds are in seconds. Pairs of different service days have an `offset`, which turns b's times into a's.
     Pairs that stand for a transfer may bring its CALLS, which say where it is made.
     """
-    if pairs.empty:
+    if not len(a := pairs["a"]):
         return NO_LIMITS
     trip = network.column("trip")
-    first, second, least, most = np.broadcast_arrays(
-        trip[pairs.a], trip[pairs.b], np.asarray(least, float), np.asarray(most, float)
-    )
-    offset = pairs.offset.to_numpy(np.int64) if "offset" in pairs else 0 * first
-    columns = {"first": first, "second": second, "least": least, "most": most, "offset": offset}
-    columns |= {name: pairs[name].to_numpy() for name in CALLS if name in pairs}
-    apart = (first != second) | (offset != 0)
-    return pd.DataFrame({"rule": rule, **{name: cells[apart] for name, cells in columns.items()}}).drop_duplicates()
+    bounds = np.asarray(least, float), np.asarray(most, float), np.asarray(pairs.get("offset", 0), np.int64)
+    columns = dict(zip(NO_LIMITS.columns[1:], np.broadcast_arrays(trip[a], trip[pairs["b"]], *bounds), strict=True))
+    columns |= {name: np.asarray(pairs[name]) for name in CALLS if name in pairs}
+    kept = ((columns["first"] != columns["second"]) | (columns["offset"] != 0)) & is_first(*columns.values())
+    return pd.DataFrame({"rule": rule, **among(columns, kept)}, copy=False) if kept.any() else NO_LIMITS
+
+
+def joined(found: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Several `limits` as one."""
+    first, *others = [each for each in found if len(each)] or [NO_LIMITS]
+    return pd.concat([first, *others], ignore_index=True) if others else first
+
+
+def numbered(*columns: np.ndarray) -> np.ndarray:
+    """A number for each combination of values, in order of appearance."""
+    number = np.zeros(len(columns[0]), np.int64)
+    for codes, values in (pd.factorize(column, use_na_sentinel=False) for column in columns):
+        number = pd.factorize(number * len(values) + codes)[0]
+    return number
+
+
+def is_first(*columns: np.ndarray) -> np.ndarray:
+    """Where a combination of values stands for the first time."""
+    return np.diff(np.maximum.accumulate(numbered(*columns)), prepend=-1) > 0
+
+
+def stacked(found: Iterable[Pairs]) -> dict[str, np.ndarray]:
+    """Their a, b and offset, which is 0 for those that have none."""
+    parts = [np.broadcast_arrays(pairs["a"], pairs["b"], pairs.get("offset", 0)) for pairs in found]
+    return dict(zip(("a", "b", "offset"), np.hstack([np.zeros((3, 0), np.int64), *parts]), strict=True))
+
+
+def with_first(members: np.ndarray, group: np.ndarray) -> Pairs:
+    """Each member (b) with the first of its group (a)."""
+    _, first, place = np.unique(group, return_index=True, return_inverse=True)
+    return {"a": members[first][place], "b": members}
+
+
+def among(pairs: Pairs, kept: np.ndarray) -> dict[str, np.ndarray]:
+    return {name: np.asarray(cells)[kept] for name, cells in pairs.items()}
 
 
 def ends_of_first(rows: pd.DataFrame) -> pd.DataFrame:
@@ -40,10 +76,10 @@ def ends_of_first(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"trip": rows["first"], "other": rows["second"], "seconds": -rows.least})
 
 
-def gap_seconds(network: Network, pairs: pd.DataFrame, since: str = "end", until: str = "start") -> np.ndarray:
+def gap_seconds(network: Network, pairs: Pairs, since: str = "end", until: str = "start") -> np.ndarray:
     """From a moment of vehicle journey a to a moment of vehicle journey b; by default, the layover between them."""
-    offset = pairs.offset.to_numpy() if "offset" in pairs else 0
-    return network.column(until)[pairs.b] + offset - network.column(since)[pairs.a]
+    offset = np.asarray(pairs.get("offset", 0))
+    return network.column(until)[pairs["b"]] + offset - network.column(since)[pairs["a"]]
 
 
 def by_route(network: Network, rules: RuleSettings, setting: str) -> np.ndarray:
@@ -62,4 +98,4 @@ def by_route(network: Network, rules: RuleSettings, setting: str) -> np.ndarray:
 
 
 def by_journey(network: Network, rules: RuleSettings, setting: str) -> np.ndarray:
-    return by_route(network, rules, setting)[network.vehicle_journeys.route]
+    return by_route(network, rules, setting)[network.column("route")]

@@ -47,8 +47,9 @@ def present_holds(network: Network, zones: Zones, settings: HoldSettings, flaws:
         else:
             idle.append(key)
     flaws.note("idle_practice", "a practice does nothing where no feeder is due just before a bus leaves", idle)
-    rows = promises(network)
-    if len(rows := rows[(rows.type == TIMED) & rows.hold_seconds.isna()]):
+    is_timed = (network.transfers.type.to_numpy() == TIMED) & np.isnan(network.transfers.hold_seconds.to_numpy())
+    if is_timed.any():
+        rows = promises(network).loc[network.transfers.index[is_timed]]
         _note_idle_rows(network, rows, flaws)
         found.append(_timed(meetings, rows).assign(longest_seconds=60 * settings.max_wait_minutes, rule=IN_THE_FEED))
         if count := _departures_today(network, found[-1]):

@@ -10,7 +10,7 @@ from pipeline.network.network import Network
 from pipeline.network.timeline import MEETING_SECONDS, on_seams
 from pipeline.network.walks import IN_SEAT as IN_SEAT
 from pipeline.network.walks import RE_BOARD, Walks, promised_rows, stops_named
-from pipeline.rules.limits import NO_LIMITS, gap_seconds, limits
+from pipeline.rules.limits import NO_LIMITS, gap_seconds, joined, limits
 from pipeline.rules.vehicles import layover_limits
 from pipeline.settings import RuleSettings
 
@@ -33,7 +33,7 @@ def in_seat_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
     rule = "in-seat transfer"
     stated = network.transfers.seconds[pairs.index].to_numpy()
     timed = ~np.isnan(stated)
-    return pd.concat(
+    return joined(
         [
             layover_limits(network, rules, pairs, rule),
             limits(network, rule, pairs[pairs.type == IN_SEAT], most=0),
@@ -44,11 +44,11 @@ def in_seat_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
 
 def linked_journeys(network: Network) -> pd.DataFrame:
     """Vehicle journeys (a, b) that a transfer of type 4 or 5 links, with that type, by row of the transfers."""
-    journeys = network.own.vehicle_journeys[network.own.vehicle_journeys.timetabled]
-    run_of = pd.Series(journeys.index, index=network.trips.trip_id.iloc[journeys.trip])
-    rows = network.transfers[network.transfers.type.isin([IN_SEAT, RE_BOARD])]
-    pairs = pd.DataFrame({"a": rows.from_trip_id.map(run_of), "b": rows.to_trip_id.map(run_of), "type": rows.type})
-    return pairs.dropna().astype(np.int64)
+    rows = network.transfers[np.isin(network.transfers.type, [IN_SEAT, RE_BOARD])]
+    journeys = np.flatnonzero(network.own.column("timetabled"))
+    ids = pd.Index(network.trips.trip_id.array[network.column("trip")[journeys]])
+    a, b = (np.append(journeys, -1)[ids.get_indexer(rows[f"{end}_trip_id"])] for end in ("from", "to"))
+    return pd.DataFrame({"a": a, "b": b, "type": rows.type}, dtype=np.int64)[(a >= 0) & (b >= 0)]
 
 
 def promises(network: Network) -> pd.DataFrame:
@@ -76,8 +76,7 @@ def timed_limits(network: Network, walks: Walks) -> pd.DataFrame:
 
     It leaves its `min_transfer_time` likewise. Where times are blank, it does so by either way of interpolating them.
     """
-    rows = promises(network)
-    if rows.empty:
+    if network.transfers.empty or (rows := promises(network)).empty:
         return NO_LIMITS
     arrivals, departures = (calls_promised(network, rows, end) for end in ("from", "to"))
     found = [pd.DataFrame({"row": [], "call_a": [], "call_b": [], "slack": [], "offset": []}, dtype=np.int64)]

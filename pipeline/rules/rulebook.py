@@ -20,7 +20,7 @@ from pipeline.rules.dwell import dwell_limits
 from pipeline.rules.fixed_times import time_requirements
 from pipeline.rules.headways import clock_face_limits, headway_limits, same_day_limits, window_limits
 from pipeline.rules.last_connections import last_connection_limits
-from pipeline.rules.limits import NO_ENDS, NO_LIMITS
+from pipeline.rules.limits import NO_ENDS, NO_LIMITS, joined
 from pipeline.rules.named_connections import calls_meant, connection_key
 from pipeline.rules.promises import in_seat_limits, timed_limits
 from pipeline.rules.required import find_requirement
@@ -64,22 +64,22 @@ def build_rules(
         span_limits(own),
         timed_limits(network, zones.walks),
         in_seat_limits(own, rules),
-        of_duties[(of_duties["first"] != STAYS) & (of_duties["second"] != STAYS)],
+        of_duties[(of_duties["first"] != STAYS) & (of_duties["second"] != STAYS)] if duties else NO_LIMITS,
         last_connection_limits(network, zones.walks, 2 * 60 * int(upper.max(initial=0))),
     ]
     limits += [earlier.assign(offset=0)] if len(earlier) else []
     most = rules.max_moved
-    every = pd.concat(limits, ignore_index=True)
+    every = joined(limits)
     rulebook = Rulebook(
         lower * free,
         upper * free,
-        every[every["first"] != every["second"]].drop(columns="offset").reset_index(drop=True),
+        every[every["first"].to_numpy() != every["second"].to_numpy()].drop(columns="offset").reset_index(drop=True),
         rules.vehicle_hours_growth_percent / 100,
         math.floor(float(most[:-1]) * len(own.trips) / 100) if isinstance(most, str) else most,
         np.zeros(len(upper), np.int32),
         flaws,
         rules.connections,
-        every[every.offset.abs() > 0],
+        every[every.offset.to_numpy() != 0],
         ended=_ended_bounds(network, rules, twins, free & (upper == 0)),
         duty_ends=duty_ends(own, duties, rules, of_duties) if duties else NO_ENDS,
     )
@@ -109,7 +109,8 @@ def _bounds(
 def _ended_bounds(
     network: Network, rules: RuleSettings, twins: pd.DataFrame, among: np.ndarray
 ) -> dict[int, tuple[int, int]]:
-    ended = network.ended_trips() & among
+    if not (ended := network.ended_trips() & among).any():
+        return {}
     lower, upper = shift_bounds(network, rules, twins, ended)
     return {trip: (int(lower[trip]), int(upper[trip])) for trip in np.flatnonzero(ended).tolist()}
 

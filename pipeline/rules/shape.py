@@ -13,7 +13,17 @@ import pandas as pd
 
 from pipeline.network.network import Network
 from pipeline.rules.chains import MAP_TOLERANCE, TERMINAL_METRES, terminals
-from pipeline.rules.limits import NO_LIMITS, by_journey, gap_seconds, limits
+from pipeline.rules.limits import (
+    NO_LIMITS,
+    among,
+    by_journey,
+    gap_seconds,
+    joined,
+    limits,
+    numbered,
+    stacked,
+    with_first,
+)
 from pipeline.rules.meets import meet_limits
 from pipeline.settings import RuleSettings
 
@@ -72,7 +82,7 @@ def shape_of(network: Network, rules: RuleSettings, worked: np.ndarray | None = 
         found += [meet_limits(own)] if rules.keep_meets else []
         found += [twin_limits(own)] if rules.keep_twins else []
     return Shape(
-        pd.concat(found, ignore_index=True),
+        joined(found),
         rules.free_form,
         0 if rules.free_form else rules.regular_kept_percent / 100,
         rules.max_edits,
@@ -97,7 +107,7 @@ def break_limits(network: Network, marks_minutes: tuple[float, ...]) -> pd.DataF
     marks = 60 * np.array([0, *sorted(marks_minutes)])
     gap = gap_seconds(network, pairs)
     reached = marks[np.maximum(np.searchsorted(marks, gap, "right") - 1, 0)]
-    return limits(network, "break", pairs[reached > 0], (reached - gap)[reached > 0])
+    return limits(network, "break", among(pairs, reached > 0), (reached - gap)[reached > 0])
 
 
 def pulse_limits(network: Network) -> pd.DataFrame:
@@ -107,8 +117,7 @@ def pulse_limits(network: Network) -> pd.DataFrame:
     exact = network.exact_journeys()
     routes = len(network.routes)
     for metres in TERMINAL_METRES * (1 + MAP_TOLERANCE * np.array([-1, 1])):
-        starts = journeys.assign(at=terminals(network, metres)[journeys.first_stop], minute=journeys.start // 60)
-        moment = starts.groupby(["at", "minute"]).ngroup().to_numpy()
+        moment = numbered(terminals(network, metres)[network.column("first_stop")], network.column("start") // 60)
 
         def in_pulses(own: np.ndarray, moment: np.ndarray = moment) -> np.ndarray:
             leaving = np.bincount(pd.unique(moment[own] * routes + route[own]) // routes)
@@ -116,8 +125,9 @@ def pulse_limits(network: Network) -> pd.DataFrame:
 
         possible = np.isin(np.arange(len(journeys)), in_pulses(np.flatnonzero(exact)))
         for day in network.days:
-            pairs.append(_with_first(in_pulses(day.vehicle_journeys[possible[day.vehicle_journeys]]), moment))
-    return limits(network, "pulse", pd.concat(pairs), 0, 0) if pairs else NO_LIMITS
+            pulsed = in_pulses(day.vehicle_journeys[possible[day.vehicle_journeys]])
+            pairs.append(with_first(pulsed, moment[pulsed]))
+    return limits(network, "pulse", stacked(pairs), 0, 0)
 
 
 def twin_limits(network: Network, without: Container[date] = ()) -> pd.DataFrame:
@@ -128,15 +138,9 @@ def twin_limits(network: Network, without: Container[date] = ()) -> pd.DataFrame
     dates = np.zeros((len(network.vehicle_journeys), 3))
     for day in network.days:
         dates[day.vehicle_journeys] += np.bincount([max(each.weekday() - FRIDAY, 0) for each in day.dates], minlength=3)
-    alike = network.vehicle_journeys.assign(kind=dates.argmax(axis=1)).groupby(["kind", "pattern", "start", "end"])
+    alike = numbered(dates.argmax(axis=1), *map(network.column, ("pattern", "start", "end")))
     takes_part = np.zeros(len(dates), bool)
     for day in network.days:
         takes_part[day.vehicle_journeys] |= day.share > 0 and day.dates[0] not in without
     journeys = np.flatnonzero(network.column("timetabled") & takes_part)
-    return limits(network, "twin", _with_first(journeys, alike.ngroup().to_numpy()), 0, 0)
-
-
-def _with_first(journeys: np.ndarray, group: np.ndarray) -> pd.DataFrame:
-    """Each of these vehicle journeys (b) with the first of its group among them (a)."""
-    _, first, member = np.unique(group[journeys], return_index=True, return_inverse=True)
-    return pd.DataFrame({"a": journeys[first][member], "b": journeys})
+    return limits(network, "twin", with_first(journeys, alike[journeys]), 0, 0)

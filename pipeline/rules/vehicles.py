@@ -6,20 +6,22 @@ import pandas as pd
 from pipeline.network.network import DayType, Network
 from pipeline.network.timeline import MEETING_SECONDS, following_across
 from pipeline.rules.chains import MAP_TOLERANCE, TERMINAL_METRES, DepotEvents, chained_journeys, terminal_events
-from pipeline.rules.limits import NO_LIMITS, by_journey, gap_seconds, limits
+from pipeline.rules.limits import NO_LIMITS, Pairs, among, by_journey, gap_seconds, joined, limits, stacked, with_first
 from pipeline.settings import RuleSettings
 
 
 def block_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
     """The layovers of each block, within a day and from one day to another."""
     found = layover_limits(network, rules, block_pairs(network), "layover")
-    return pd.concat([found[(found.offset == 0) | (found.least > -MEETING_SECONDS)], _namesake_limits(network, rules)])
+    near = (found.offset.to_numpy() == 0) | (found.least.to_numpy() > -MEETING_SECONDS)
+    return joined([found[near], _namesake_limits(network, rules)])
 
 
 def block_pairs(network: Network) -> pd.DataFrame:
     """Pairs (a, b) of vehicle journeys that a block's bus makes in turn, with their `offset`."""
-    within = pd.concat([network.consecutive_journeys("block"), _past_overlaps(network)]).assign(offset=0)
-    return pd.concat([within, following_across(network, "block", clear=True)], ignore_index=True)
+    within = network.consecutive_journeys("block")
+    across = following_across(network, "block", clear=True)
+    return pd.DataFrame(stacked([within, _past_overlaps(network, within), across]))
 
 
 def _namesake_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
@@ -41,16 +43,16 @@ def _namesake_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
         room = gap_seconds(network, pairs, "last_departure", "first_arrival")
         near = (block[pairs.a] != block[pairs.b]) & (room >= 0) & (room < MEETING_SECONDS)
         found.append(limits(network, "layover", pairs[near], -room[near]))
-    return pd.concat(found).drop_duplicates()
+    return joined(found).drop_duplicates()
 
 
-def _past_overlaps(network: Network) -> pd.DataFrame:
+def _past_overlaps(network: Network, consecutive: pd.DataFrame) -> pd.DataFrame:
     """In blocks whose trips overlap today, pairs (a, b) where b is not next but could come to overlap a."""
-    journeys = network.vehicle_journeys[["block", "start", "end"]]
-    pairs = network.consecutive_journeys("block")
-    tangled = journeys.block.isin(journeys.block.to_numpy()[pairs.a[gap_seconds(network, pairs) < 0]]).to_numpy()
+    block = network.column("block")
+    tangled = np.isin(block, block[consecutive.a][gap_seconds(network, consecutive) < 0])
     if not tangled.any():
-        return pairs.iloc[:0]
+        return consecutive.iloc[:0]
+    journeys = network.vehicle_journeys[["block", "start", "end"]]
     found = []
     for day in network.days:
         own = journeys.iloc[day.vehicle_journeys[tangled[day.vehicle_journeys]]].reset_index(names="a")
@@ -62,30 +64,32 @@ def _past_overlaps(network: Network) -> pd.DataFrame:
     return pd.concat(found)[["a", "b"]].astype(np.int64).drop_duplicates()
 
 
-def layover_limits(network: Network, rules: RuleSettings, pairs: pd.DataFrame, rule: str) -> pd.DataFrame:
+def layover_limits(network: Network, rules: RuleSettings, pairs: Pairs, rule: str) -> pd.DataFrame:
     """Between vehicle journeys of one bus, the gap stays at least the smaller of today's and the layover plus deadhead.
 
     Between two routes, the longer of their layovers holds.
     """
     minutes = by_journey(network, rules, "layover_minutes")
-    if pairs.empty:
+    a, b = np.asarray(pairs["a"]), np.asarray(pairs["b"])
+    if not len(a):
         return NO_LIMITS
-    arrives_at, leaves_from = (network.column("last_stop")[pairs.a], network.column("first_stop")[pairs.b])
-    metres = np.linalg.norm(network.positions[arrives_at] - network.positions[leaves_from], axis=1)
+    arrives_at, leaves_from = network.column("last_stop")[a], network.column("first_stop")[b]
+    metres = np.linalg.norm(np.subtract(*network.positions[[arrives_at, leaves_from]]), axis=1)
     metres = np.where(arrives_at == leaves_from, 0, np.nan_to_num(metres, nan=np.inf)) * (1 + MAP_TOLERANCE)
     deadhead = np.where(metres > TERMINAL_METRES, metres * 3.6 / rules.deadhead_kmh, 0)
     gap = gap_seconds(network, pairs)
-    layover = 60 * np.maximum(minutes[pairs.a], minutes[pairs.b])
+    layover = 60 * np.maximum(minutes[a], minutes[b])
     return limits(network, rule, pairs, np.minimum(gap, layover + deadhead) - gap)
 
 
 def fleet_limits(network: Network, rules: RuleSettings) -> pd.DataFrame:
     """Chained journeys get the layover rule. A bus never goes on as a train, so those two only keep their order."""
     pairs = chained_journeys(network)
-    is_bus = network.routes.is_bus.to_numpy()[network.vehicle_journeys.route]
-    alike = is_bus[pairs.a] == is_bus[pairs.b]
-    in_order = limits(network, "fleet", pairs[~alike], -gap_seconds(network, pairs[~alike]))
-    return pd.concat([layover_limits(network, rules, pairs[alike], "fleet"), in_order])
+    is_bus = network.routes.is_bus.to_numpy()[network.column("route")]
+    is_alike = is_bus[pairs.a] == is_bus[pairs.b]
+    alike, unlike = among(pairs, is_alike), among(pairs, ~is_alike)
+    in_order = limits(network, "fleet", unlike, -gap_seconds(network, unlike))
+    return joined([layover_limits(network, rules, alike, "fleet"), in_order])
 
 
 def fleet_size(network: Network, day: DayType, terminal: np.ndarray, shift_seconds: np.ndarray) -> int:
@@ -119,19 +123,19 @@ def _deficits(events: DepotEvents, shift_seconds: np.ndarray) -> dict[int, int]:
 def block_ends(network: Network, day: DayType) -> pd.DataFrame:
     """For each of a day's blocks, the vehicle journey that starts it (a) and the one that ends it (b)."""
     journeys, opens = _by_block(network, day)
+    ends = {"a": journeys[opens], "b": _with_last(network, journeys)["b"][opens]}
+    return pd.DataFrame(ends, index=network.column("block")[journeys[opens]])
+
+
+def _with_last(network: Network, journeys: np.ndarray) -> Pairs:
+    """Each of these (a), which are in order of block, with the one that ends its block (b)."""
     block = network.column("block")[journeys]
-    latest_first = journeys[np.lexsort((-network.column("end")[journeys], block))]
-    return pd.DataFrame({"a": journeys[opens], "b": latest_first[opens]}, index=block[opens])
+    return {"a": journeys, "b": with_first(journeys[np.lexsort((-network.column("end")[journeys], block))], block)["a"]}
 
 
 def span_limits(network: Network) -> pd.DataFrame:
     """The journey that ends a block still does. Layovers see to that, except in blocks whose trips overlap today."""
-    pairs = [pd.DataFrame({"a": [], "b": []}, dtype=np.int64)]
-    for day in network.days:
-        journeys, opens = _by_block(network, day)
-        last = np.repeat(block_ends(network, day).b.to_numpy(), np.diff(opens, append=len(journeys)))
-        pairs.append(pd.DataFrame({"a": journeys, "b": last}))
-    ends = pd.concat(pairs).drop_duplicates()
+    ends = stacked(_with_last(network, _by_block(network, day)[0]) for day in network.days)
     return limits(network, "vehicle hours", ends, -gap_seconds(network, ends, "end", "end"))
 
 

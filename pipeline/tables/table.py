@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NoReturn
 from unicodedata import normalize
 
@@ -82,7 +83,7 @@ class Table:
 
     def spelled_as(self, column: str, known: pd.Series) -> "Table":
         """Ids that differ only in Unicode form get one spelling: the `known` one, or else the first."""
-        odd = [cell for cell in self.text(column).unique().tolist() if not cell.isascii()]
+        odd = [cell for cell in self.distinct(column) if not cell.isascii()]
         if not odd:
             return self
         listed = known.unique().tolist()
@@ -106,8 +107,15 @@ class Table:
 
     def text(self, column: str) -> pd.Series:
         """A column, blank where the table lacks it."""
-        cells = self.rows[column] if column in self.rows else pd.Series("", index=self.rows.index, dtype="str")
+        cells = self.rows[column] if column in self.rows else self._blank.copy(deep=False)
         return cells.astype("str").fillna("") if cells.dtype.kind == "M" else cells
+
+    @cached_property
+    def _blank(self) -> pd.Series:
+        return pd.Series("", index=self.rows.index, dtype="str")
+
+    def distinct(self, column: str) -> list[str]:
+        return self.text(column).array.unique().tolist() if column in self.rows else []
 
     def seconds(self, column: str) -> np.ndarray:
         """Times of the service day, NaN where blank."""
@@ -117,7 +125,7 @@ class Table:
         self, column: str, blank: float | None = math.nan, small: bool = False, mark: str | None = None
     ) -> np.ndarray:
         """Finite numbers. A blank is an error if `blank` is None. Numbers known to be `small` have no thousands."""
-        cells = [] if small else self.text(column).unique().tolist()
+        cells = [] if small else self.distinct(column)
         mark = ".," if small else decimal_mark(cells) or mark
         if mark is None and self.delimiter != ";" and not any("," in cell for cell in cells):
             mark = "."
@@ -147,17 +155,18 @@ class Table:
     def date_cells(self, *columns: str) -> list[str]:
         """The distinct cells of these columns and of all that are named as dates."""
         names = {*columns, *(name for name in self.rows if name.endswith("date"))}
-        return [cell for name in names for cell in self.text(name).unique().tolist()]
+        return [cell for name in names for cell in self.distinct(name)]
 
     def codes(self, column: str) -> pd.Series:
         """A column of GTFS's small whole numbers, as text. Data tools write 1 as 1.0 in a column with blanks."""
         cells = self.text(column)
-        has_decimals = column in self.rows and any(len(cell) > 2 for cell in cells.unique().tolist())
+        has_decimals = any(len(cell) > 2 for cell in self.distinct(column))
         return cells.str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True) if has_decimals else cells
 
     def one_of(self, column: str, allowed: tuple[str, ...]) -> pd.Series:
         cells = self.codes(column)
-        self.refuse(~cells.isin(allowed), column, f"is not allowed; write {' or '.join(filter(None, allowed))}")
+        if not {*cells.array.unique().tolist()} <= {*allowed}:
+            self.refuse(~cells.isin(allowed), column, f"is not allowed; write {' or '.join(filter(None, allowed))}")
         return cells
 
     def refuse(self, wrong: object, column: str, reason: str) -> None:
@@ -182,7 +191,7 @@ class Table:
         """Each distinct cell of the column, or of a `piece` of it, is parsed once."""
         if column not in self.rows and blank is not None:
             return np.full(len(self), float(blank))
-        codes, cells = pd.factorize(self.text(column) if piece is None else piece)
+        codes, cells = (self.text(column) if piece is None else piece).array.factorize()
         values = np.empty(len(cells))
         for code, cell in enumerate(cells.tolist()):
             try:

@@ -134,7 +134,7 @@ def test_the_pieces_of_a_duty_share_what_its_paid_time_may_gain():
     town = two_trips().trip("c", "1", "A 10:00, B 10:20").trip("d", "2", "B 10:28, A 10:48")
     events = IN, "08:28-08:48 B-A out", "08:50-09:50 A lunch", "10:00-10:20 A-B c", "10:28-10:48 B-A d"
     ruled = Ruled(duty(town, "1", *events))
-    assert ruled.duties.spans()[["spread", "paid"]].to_numpy().tolist() == [[168 * 60, 96 * 60]]
+    assert ruled.duties.spans[["spread", "paid"]].to_numpy().tolist() == [[168 * 60, 96 * 60]]
     assert (ruled.room("paid time", "in", "out")[1], ruled.room("paid time", "c", "d")[1]) == (3, 2)
 
 
