@@ -46,7 +46,7 @@ def awaits_compiling(compiled: Any) -> bool:
 
 def _compiled(function: Function, cache: bool = False, **options: bool) -> Function:
     """Numba would compile a function anew for each constant and each width of integer that a kernel passes to it."""
-    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)(function)
     if cache and hasattr(compiled, "enable_caching"):
         _enable_caching(compiled)
         _take_turns(compiled)

@@ -15,7 +15,7 @@ from pipeline.demand.travel import PERIOD_OF_HOUR, PERIODS, hour_of, spread_even
 from pipeline.network.plan import Plan
 from pipeline.routing.first_stop import START, blank_options, choose_departures
 from pipeline.routing.router import PrintedDay, Router
-from pipeline.routing.scan import FINISH, STAY, Paths, RoutedDay, scan
+from pipeline.routing.scan import FINISH, STAY, Paths, RoutedDay, Scanner
 from pipeline.routing.tracing import ATTEMPT, ATTEMPTS_KEPT_A_RIDER, JOURNEY, trace_riders
 
 ORIGINS, WISHES = 24, 4
@@ -128,7 +128,7 @@ def _route(router: Router, printed: PrintedDay, draw: _Draw, threads: int) -> tu
     def route(first: int) -> tuple[np.ndarray, np.ndarray]:
         own = slice(first, first + DESTINATIONS_A_BATCH)
         wishes = draw.wishes[own].reshape(-1, ORIGINS, PERIODS * WISHES)
-        paths = scan(day, draw.destinations[own])
+        paths = Scanner(day).to(draw.destinations[own])
         chosen = np.zeros(wishes.shape, START)
         choose_departures(day, paths, draw.origins[own], wishes, blank_options(day.graph), chosen)
         choices = chosen.reshape(len(wishes), -1)

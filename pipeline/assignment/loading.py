@@ -16,8 +16,8 @@ from pipeline.routing.first_stop import (
     list_options,
     timed_share,
 )
-from pipeline.routing.graph import Events, Graph, Record
-from pipeline.routing.scan import FINISH, STAY, Paths, RoutedDay, paths_to, planned_slot, scan
+from pipeline.routing.graph import Record
+from pipeline.routing.scan import FINISH, STAY, Paths, RoutedDay, Scanner, paths_to, planned_slot
 from pipeline.routing.tracing import final_call
 
 WILLING_SHARE = 0.3
@@ -30,11 +30,12 @@ def load_riders(day: RoutedDay, delays: ExpectedDelays, batches: Sequence[Loads]
     room = sum(4 * len(day.events.shift) * len(loads.origins) + 600 * loads.origins.size for loads in batches)
     options = blank_options(day.graph)
     stairs = blank_staircase(day.graph, reach_minutes)
-    riders_at = np.zeros((2, len(day.events.arrival)), np.float32)
+    joining = np.zeros(len(day.events.arrival), np.float32)
+    scan = Scanner(day)
     while True:
         tally = blank_tally(room, day)
         for loads in batches:
-            _load(day, delays, scan(day, loads.destinations), loads, options, stairs, riders_at, tally)
+            _load(day, delays, scan.to(loads.destinations), loads, options, stairs, joining, tally)
         if tally.counts.max() <= room:
             return tally._replace(transfers=tally.transfers[: tally.counts[0]], gaps=tally.gaps[: tally.counts[1]])
         room = tally.counts.max()
@@ -48,12 +49,10 @@ def _load(
     loads: Loads,
     options: Options,
     stairs: Staircase,
-    riders_at: np.ndarray,
+    joining: np.ndarray,
     tally: Tally,
 ) -> None:
     origins = loads.origins
-    joining = riders_at[0]
-    aboard = riders_at[1]
     for index in range(len(origins)):
         paths = paths_to(all_paths, index)
         riders = 0
@@ -63,7 +62,7 @@ def _load(
                 count = list_options(day, paths, origins[index, column], options)
                 _board_first_buses(day, paths, options, count, riders, loads.start_shares, joining, tally)
                 riders = 0
-        _carry(day.events, day.graph, paths, joining, aboard, tally)
+        _carry(day, paths, joining, tally)
         thin_out(day.events, joining, loads.few_riders, loads.seed + index)
         record_miss_costs(day, delays, paths, joining, stairs, tally)
 
@@ -182,23 +181,25 @@ def _started_by(shares: np.ndarray, seconds: float) -> float:
 
 
 @tight_loop
-def _carry(events: Events, graph: Graph, paths: Paths, joining: np.ndarray, aboard: np.ndarray, tally: Tally) -> None:
+def _carry(day: RoutedDay, paths: Paths, joining: np.ndarray, tally: Tally) -> None:
     """Move the riders forward through the day, leaving in `joining` all who start a ride at each call."""
+    events, graph = day.events, day.graph
     for call in events.hops:
-        riders = aboard[call] + joining[call]
+        riders = joining[np.uint32(call)]
         if riders == 0:
             continue
-        aboard[call], choice, onward = 0, paths.choice[call], events.onward[call + 1]
-        if choice == FINISH:
-            tally.arrivals[call + 1] += riders
-        elif choice > STAY:
+        last = STAY - paths.choice[call] if paths.choice[call] <= STAY else call
+        bus, choice = events.vehicle_journey[call], paths.choice[last]
+        if events.vehicle_journey[last] != bus:
+            while events.onward[call] == call:
+                call += 1
+            joining[events.onward[call]] += riders
+            tally.slopes[events.vehicle_journey[events.onward[call]]] += riders
+            tally.slopes[bus] -= riders
+        elif choice == FINISH:
+            tally.arrivals[last + 1] += riders
+        else:
             slot = planned_slot(graph, paths, choice)
             joining[graph.slot_call[slot]] += riders
             tally.boardings[graph.slot_call[slot]] += riders
             transfer_row(tally, choice, slot, SAFE_MINUTES)["riders"] += riders
-        elif onward == call + 1:
-            aboard[onward] = riders
-        else:
-            joining[onward] += riders
-            tally.slopes[events.vehicle_journey[onward]] += riders
-            tally.slopes[events.vehicle_journey[call]] -= riders

@@ -22,14 +22,12 @@ BAND = np.dtype([("value", "i4"), ("link", "i4"), ("slot", "i4"), ("call", "i4")
 class Staircase(NamedTuple):
     """Band b is for a bus that runs `b - reach` minutes earlier.
 
-    `near_miss` has each link's first slot that a shift could bring within reach, and `losses` each slot's miss cost
-    for the destination in hand, or -1.
+    `near_miss` has each link's first slot that a shift could bring within reach.
     """
 
     reach: int
     bands: np.ndarray
     near_miss: np.ndarray
-    losses: np.ndarray
 
 
 @kernel
@@ -38,9 +36,7 @@ def blank_staircase(graph: Graph, reach_minutes: int) -> Staircase:
     for link, ready in enumerate(graph.link_ready):
         while slots[link] > 0 and ready - 60 * reach_minutes <= graph.slot_time[slots[link] - 1] < ready:
             slots[link] -= 1
-    return Staircase(
-        reach_minutes, np.empty(2 * reach_minutes + 1, BAND), slots, np.empty(len(graph.slot_time), np.int32)
-    )
+    return Staircase(reach_minutes, np.empty(2 * reach_minutes + 1, BAND), slots)
 
 
 @tight_loop
@@ -64,8 +60,6 @@ def record_miss_costs(
 ) -> None:
     """Go back along each vehicle journey that has riders, building its staircase. Empties `joining`."""
     events, graph, costs, bands = day.events, day.graph, day.costs, stairs.bands
-    for slot in range(len(stairs.losses)):
-        stairs.losses[slot] = -1
     last = len(events.vehicle_journey) - 1
     while last > 0:
         first, earliest = last, last
@@ -117,12 +111,18 @@ def _add_step(bands: np.ndarray, band: int, value: int, link: int, slot: int, ca
     return 0.0
 
 
-@tight_loop
+@inner
 def _record_steps(
     day: RoutedDay, delays: ExpectedDelays, paths: Paths, stairs: Staircase, riders: float, tally: Tally
 ) -> None:
-    if riders == 0:
-        return
+    if riders:
+        _record_each_step(day, delays, paths, stairs, riders, tally)
+
+
+@tight_loop
+def _record_each_step(
+    day: RoutedDay, delays: ExpectedDelays, paths: Paths, stairs: Staircase, riders: float, tally: Tally
+) -> None:
     graph = day.graph
     bands = stairs.bands
     ceiling = stairs.bands[stairs.reach]["value"] + day.costs.stranded
@@ -138,7 +138,7 @@ def _record_steps(
         if step["link"] >= 0 and step["value"] < ceiling:
             spare = graph.slot_time[step["slot"]] - graph.link_ready[step["link"]] - 60 * stairs.reach
             if spare + 60 * start < 60 * SAFE_MINUTES:
-                loss = miss_cost(day, paths, stairs.losses, step["slot"])
+                loss = miss_cost(day, paths, step["slot"])
                 until = min(spare // 60 + end, SAFE_MINUTES) if end + 1 < len(bands) else SAFE_MINUTES
                 row = transfer_row(tally, step["link"], step["slot"], until)
                 row["risk"] += riders * loss

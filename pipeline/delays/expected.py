@@ -1,6 +1,5 @@
 """The delays that the search expects: those of a few typical days, and the chance of a miss that follows from them."""
 
-from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +8,13 @@ import pandas as pd
 from optimizer.compiled import inlined, kernel, tight_loop
 from pipeline.delays.drawing import draw_luck, drawn
 from pipeline.delays.lateness import Lateness
-from pipeline.delays.running import LEAST_RUNNING_SHARE, ActualTimes, Schedule, run_day
+from pipeline.delays.running import LEAST_RUNNING_SHARE, Delays, Luck, Schedule, run_days
 from pipeline.delays.shape import miss_chance
 from pipeline.network.holds import NO_WAIT
 
 TYPICAL_DAYS = 32
 LUCK_STEPS = 1024
 """To a standard deviation. Luck is kept in two bytes a call and day."""
-LONGEST_DELAY_SECONDS = 2**15 - 1
 
 
 class ExpectedDelays(NamedTuple):
@@ -29,7 +27,7 @@ class ExpectedDelays(NamedTuple):
 
 
 def typical_luck(schedule: Schedule, keys: np.ndarray) -> np.ndarray:
-    """A row for each typical day. At each call they have exactly the usual mean and spread, so few are enough."""
+    """A column for each typical day. At each call they have exactly the usual mean and spread, so few are enough."""
     luck = np.empty((TYPICAL_DAYS, len(schedule.arrival)), np.int16)
     total, squares = np.zeros((2, len(schedule.arrival)), np.float32)
     for day, row in enumerate(luck):
@@ -41,44 +39,32 @@ def typical_luck(schedule: Schedule, keys: np.ndarray) -> np.ndarray:
     spread = np.sqrt(squares / TYPICAL_DAYS - mean**2)
     for row in luck:
         row[:] = np.rint((row - LUCK_STEPS * mean) / spread)
-    return luck
+    return luck.T.copy()
 
 
 def typical_days(
-    schedule: Schedule, lateness: Lateness, luck: Iterable[np.ndarray], least_share: float = LEAST_RUNNING_SHARE
-) -> Iterator[ActualTimes]:
-    step = lateness.sd / np.float32(LUCK_STEPS)
-    for row in luck:
-        yield run_day(schedule, drawn(schedule, lateness.mean + step * row), float(least_share))
+    schedule: Schedule, lateness: Lateness, luck: np.ndarray, least_share: float = LEAST_RUNNING_SHARE
+) -> Delays:
+    step = (lateness.sd / LUCK_STEPS).astype(np.float32, copy=False)
+    return run_days(schedule, drawn(schedule, lateness.mean), Luck(step, luck), least_share)
 
 
-def expect(schedule: Schedule, days: Iterator[ActualTimes]) -> ExpectedDelays:
-    sums = np.zeros((4, len(schedule.arrival)), np.float32)
-    for day in days:
-        _add_delays(day.arrival, schedule.arrival, sums[0], sums[1])
-        _add_delays(day.departure, schedule.departure, sums[2], sums[3])
-    sums /= TYPICAL_DAYS
-    sums[1::2] = np.maximum(sums[1::2] - sums[::2] ** 2, 0)
-    return ExpectedDelays(*sums)
-
-
-def delays_by_day(schedule: Schedule, days: Iterator[ActualTimes]) -> ActualTimes:
-    """In place of times, the delays: a row for each call, and a column for each typical day."""
-    tables = np.empty((2, TYPICAL_DAYS, len(schedule.arrival)), np.int16)
-    for number, day in enumerate(days):
-        tables[0, number] = np.minimum(day.arrival - schedule.arrival, LONGEST_DELAY_SECONDS)
-        tables[1, number] = np.minimum(day.departure - schedule.departure, LONGEST_DELAY_SECONDS)
-    for table in tables:
-        table.reshape(-1)[:] = table.T.ravel()
-    return ActualTimes(*tables.reshape(2, -1, TYPICAL_DAYS))
+def expect(days: Delays) -> ExpectedDelays:
+    moments = np.empty((4, len(days.arrival)), np.float32)
+    _summarize(days.arrival, moments[0], moments[1])
+    _summarize(days.departure, moments[2], moments[3])
+    return ExpectedDelays(*moments)
 
 
 @tight_loop
-def _add_delays(actual: np.ndarray, printed: np.ndarray, totals: np.ndarray, squares: np.ndarray) -> None:
-    for call in range(len(actual)):
-        delay = np.float32(actual[call] - printed[call])
-        totals[call] += delay
-        squares[call] += delay * delay
+def _summarize(delays: np.ndarray, means: np.ndarray, variances: np.ndarray) -> None:
+    for call in range(len(delays)):
+        total = squares = 0
+        for day in range(TYPICAL_DAYS):
+            total += delays[call, day]
+            squares += delays[call, day] * delays[call, day]
+        means[call] = total / TYPICAL_DAYS
+        variances[call] = (TYPICAL_DAYS * squares - total * total) / TYPICAL_DAYS**2
 
 
 @inlined

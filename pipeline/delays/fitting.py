@@ -122,7 +122,7 @@ def fit_lateness(network: Network, totals: DelayTotals, prior: Lateness) -> Late
     is_own = np.arange(len(count)) < len(network.own.calls.stop)
     luck = typical_luck(schedule, draw_keys(network))
     for _ in range(ROUNDS):
-        expected = expect(schedule, typical_days(schedule, fitted, luck))
+        expected = expect(typical_days(schedule, fitted, luck))
         own_mean = mean - (expected.arrival_mean - fitted.mean)
         handed_variance = expected.arrival_variance - fitted.sd**2
         usual = prior.mean.astype(float)

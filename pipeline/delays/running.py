@@ -1,13 +1,13 @@
 """How a day runs. Delays pass along each trip and down its block, dwell and layovers absorb them, and holds add more.
 
-Drawn days, observed days and the delays that the search expects all go through `run_day`.
+Drawn days, observed days and the delays that the search expects all go through `run_days`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import inner, kernel
+from optimizer.compiled import inner, tight_loop
 from optimizer.problem import row_starts
 from pipeline.network.holds import NO_HOLDS
 from pipeline.network.network import Network
@@ -16,7 +16,8 @@ MEMORY_SECONDS = 52 * 60
 """Delays at two stops of a trip correlate by exp(-time between them / this), in Austin as in Zurich."""
 LEAST_RUNNING_SHARE = 0.5
 """Of the printed time between two stops, a bus needs at least this. An assumption."""
-LONG_AGO = -(2**30)
+LONGEST_DELAY_SECONDS = 2**15 - 1
+"""Either way, since a delay is kept in two bytes."""
 
 
 class Driving(NamedTuple):
@@ -62,6 +63,20 @@ class OwnDelays(NamedTuple):
     arrival: np.ndarray
     departure: np.ndarray
     handed_then: np.ndarray
+
+
+class Luck(NamedTuple):
+    """Several days. On day d, the bus at call c loses `seconds[c] * steps[c, d]` beyond its `OwnDelays`."""
+
+    seconds: np.ndarray
+    steps: np.ndarray
+
+
+class Delays(NamedTuple):
+    """Seconds behind the printed times, with a row for each call and a column for each day."""
+
+    arrival: np.ndarray
+    departure: np.ndarray
 
 
 class ActualTimes(NamedTuple):
@@ -125,81 +140,108 @@ def usual_previous(network: Network) -> np.ndarray:
     return previous
 
 
-@kernel
 def run_day(schedule: Schedule, own: OwnDelays, least_share: float) -> ActualTimes:
-    """A delay that was handed on fades along the trip. A driver's wait does not: only dwell and layovers take it back.
+    calls = len(schedule.arrival)
+    late = run_days(schedule, own, Luck(np.zeros(calls, np.float32), np.zeros((calls, 1), np.int16)), least_share)
+    return ActualTimes(schedule.arrival + late.arrival[:, 0], schedule.departure + late.departure[:, 0])
 
-    A feeder's leg starts before that of the bus that waits for it, so one pass settles all holds.
+
+def run_days(schedule: Schedule, own: OwnDelays, luck: Luck, least_share: float) -> Delays:
+    """The days run side by side, so that the processor works on many at once."""
+    late = Delays(*np.zeros((2, *luck.steps.shape), np.int16))
+    handed, waited = np.zeros((2, len(schedule.previous), luck.steps.shape[1]), np.float32)
+    _run_legs(_Run(schedule, own, luck, float(least_share), late, handed, waited))
+    return late
+
+
+class _Run(NamedTuple):
+    """By vehicle journey and day, what the bus has left of the delay that it was `handed`, and of what it `waited`.
+
+    The first fades along the trip. The second does not: only dwell and layovers take it back.
     """
-    actual = ActualTimes(schedule.arrival.copy(), schedule.departure.copy())
-    handed = np.zeros(len(schedule.previous), np.float32)
-    waited = np.zeros(len(schedule.previous), np.float32)
+
+    schedule: Schedule
+    own: OwnDelays
+    luck: Luck
+    least_share: float
+    late: Delays
+    handed: np.ndarray
+    waited: np.ndarray
+
+
+@tight_loop
+def _run_legs(run: _Run) -> None:
+    """A feeder's leg starts before that of the bus that waits for it, so one pass settles all holds."""
+    schedule, late = run.schedule, run.late
     for leg in range(len(schedule.legs)):
         journey, start = schedule.legs[leg, 0], schedule.legs[leg, 1]
         if start == schedule.first_call[journey]:
-            _set_out(schedule, own, actual, journey, handed, waited)
+            _set_out(run, journey)
         for row in range(schedule.legs[leg, 3], schedule.legs[leg, 4]):
             hold = schedule.holds[row]
-            walked_over = actual.arrival[hold["feeder_call"]] + hold["walk_seconds"]
-            until = min(walked_over, schedule.departure[start] + hold["longest_seconds"])
-            waited[journey] += max(until - actual.departure[start], 0)
-            actual.departure[start] = max(until, actual.departure[start])
-        _drive(schedule, own, actual, leg, handed, waited, least_share)
-    return actual
+            gap = schedule.departure[start] - schedule.arrival[hold["feeder_call"]] - hold["walk_seconds"]
+            for day in range(late.arrival.shape[1]):
+                until = min(late.arrival[hold["feeder_call"], day] - gap, hold["longest_seconds"])
+                run.waited[journey, day] += max(until - late.departure[start, day], 0)
+                late.departure[start, day] = max(until, late.departure[start, day])
+        for call in range(start + 1, schedule.legs[leg, 2] + 1):
+            _drive(run, np.uint32(journey), np.uint32(call))
 
 
 @inner
-def _set_out(
-    schedule: Schedule, own: OwnDelays, actual: ActualTimes, journey: int, handed: np.ndarray, waited: np.ndarray
-) -> None:
+def _set_out(run: _Run, journey: int) -> None:
+    schedule, own, luck, _, late, handed, waited = run
     first, before = schedule.first_call[journey], schedule.previous[journey]
-    more, earliest = 0.0, LONG_AGO
-    if before >= 0:
-        came_in = actual.arrival[schedule.first_call[before + 1] - 1]
-        more = max(came_in - schedule.departure[first], 0)
-        if np.isnan(own.handed_then[journey]):
-            earliest = came_in
-        else:
-            more = max(more - own.handed_then[journey], -max(own.departure[first], 0))
-        waited[journey] = min(waited[before], max(more, 0))
-    handed[journey] = more - waited[journey]
-    leaves = max(schedule.departure[first] + round(own.departure[first] + more), earliest)
-    if schedule.timepoints[first] and leaves < schedule.departure[first]:
-        waited[journey] += schedule.departure[first] - leaves
-        leaves = schedule.departure[first]
-    actual.arrival[first] = actual.departure[first] = leaves
+    for day in range(late.arrival.shape[1]):
+        own_delay = own.departure[first] + luck.seconds[first] * np.float32(luck.steps[first, day])
+        more, earliest = 0.0, -LONGEST_DELAY_SECONDS
+        if before >= 0:
+            end = schedule.first_call[before + 1] - 1
+            came_in = schedule.arrival[end] + late.arrival[end, day] - schedule.departure[first]
+            more = max(came_in, 0)
+            if np.isnan(own.handed_then[journey]):
+                earliest = came_in
+            else:
+                more = max(more - own.handed_then[journey], -max(own_delay, 0))
+            waited[journey, day] = min(waited[before, day], max(more, 0))
+        handed[journey, day] = more - waited[journey, day]
+        left = np.float32(max(np.rint(own_delay + more), earliest))
+        if schedule.timepoints[first] and left < 0:
+            waited[journey, day] -= left
+            left = np.float32(0)
+        late.departure[first, day] = _kept(left)
+        late.arrival[first, day] = _kept(left + np.float32(schedule.departure[first] - schedule.arrival[first]))
 
 
 @inner
-def _drive(
-    schedule: Schedule,
-    own: OwnDelays,
-    actual: ActualTimes,
-    leg: int,
-    handed: np.ndarray,
-    waited: np.ndarray,
-    least_share: float,
-) -> None:
-    """An observed bus may have been as quick as it likes, and stood as long."""
-    journey = schedule.legs[leg, 0]
-    is_drawn = np.isnan(own.handed_then[journey])
-    fading, lasting = float(handed[journey]), float(waited[journey])
-    left = actual.departure[schedule.legs[leg, 1]]
-    for call in range(np.uint32(schedule.legs[leg, 1] + 1), np.uint32(schedule.legs[leg, 2] + 1)):
-        printed, before = schedule.departure[call], np.uint32(call - 1)
-        due, leaves = schedule.arrival[call] - schedule.slack[call], printed - schedule.slack[call]
-        running = max(due - schedule.departure[before] + schedule.slack[before], 0)
-        fading *= schedule.kept[call]
-        came = max(due + round(own.arrival[call] + fading + lasting), left + int(is_drawn * least_share * running))
-        if leaves > due:
-            ready = printed if is_drawn else leaves + round(own.departure[call])
-            left = max(came, ready)
+def _drive(run: _Run, journey: int, call: int) -> None:
+    """To this call from the one before. An observed bus may have been as quick as it likes, and stood as long."""
+    schedule, own, luck, least_share, late, handed, waited = run
+    before, none = np.uint32(call - 1), np.float32(0)
+    is_drawn, is_timepoint = np.isnan(own.handed_then[journey]), schedule.timepoints[call]
+    printed = schedule.arrival[call] - schedule.departure[before]
+    running = max(printed - schedule.slack[call] + schedule.slack[before], 0)
+    most_regained = np.float32(printed - int(is_drawn * least_share * running))
+    slack, dwell = np.float32(schedule.slack[call]), np.float32(schedule.departure[call] - schedule.arrival[call])
+    arriving, leaving, step, kept = own.arrival[call], own.departure[call], luck.seconds[call], schedule.kept[call]
+    for day in range(late.arrival.shape[1]):
+        chance = step * np.float32(luck.steps[call, day])
+        fading, lasting = kept * handed[journey, day], waited[journey, day]
+        came = np.rint(arriving + chance + fading + lasting) - slack
+        came = max(came, np.float32(late.departure[before, day]) - most_regained)
+        if dwell > 0:
+            ready = none if is_drawn else np.rint(leaving + chance) - slack
+            left = max(came - dwell, ready)
             lasting = min(lasting, left - ready)
-            fading = left - leaves - own.departure[call] - lasting
+            fading = left + slack - (leaving + chance) - lasting
         else:
-            left = came if is_drawn else max(came, leaves + round(own.departure[call] + fading + lasting))
-        if schedule.timepoints[call] and left < printed:
-            lasting += printed - left
-            left = printed
-        actual.arrival[call], actual.departure[call] = came, left
-    handed[journey], waited[journey] = fading, lasting
+            left = came - dwell if is_drawn else max(came - dwell, np.rint(leaving + chance + fading + lasting) - slack)
+        early = min(left, none) if is_timepoint else none
+        handed[journey, day], waited[journey, day] = fading, lasting - early
+        late.arrival[call, day], late.departure[call, day] = _kept(came), _kept(left - early)
+
+
+@inner
+def _kept(seconds: np.float32) -> np.int16:
+    longest = np.float32(LONGEST_DELAY_SECONDS)
+    return np.int16(min(max(seconds, -longest), longest))

@@ -17,7 +17,7 @@ from pipeline.evaluation.places import NO_WAITS, Destinations, Places, assumptio
 from pipeline.network.holds import DECLARED
 from pipeline.network.network import DayType, Network
 from pipeline.network.plan import Plan
-from pipeline.routing.profiles import Habits, add_journeys, blank_profile
+from pipeline.routing.profiles import Habits, add_journeys
 from pipeline.routing.prospects import Risks, Totals, blank_totals
 from pipeline.routing.router import PrintedDay, Router
 from pipeline.routing.scan import RoutedDay, blank_paths, scan_lanes
@@ -160,7 +160,7 @@ class DayMeasure:
         doubting = len(factors) - 1 if NO_WAITS in assumptions_of(self.version.model) else -1
         delays = _delays(model.router, printed, factors, doubting)
         holds = printed.holds[np.argsort(printed.holds["departure_call"], kind="stable")]
-        risks = Risks(delays, holds, row_starts(holds["departure_call"], len(delays)), doubting, np.zeros(0, np.int32))
+        risks = Risks(delays, holds, row_starts(holds["departure_call"], len(delays)), doubting)
         scans = self.places.scans
         turns = min(self.threads, len(scans))
         job = partial(_totals, printed.routed, risks, lists_transfers, Habits(forms_habits, drift))
@@ -178,15 +178,14 @@ class DayMeasure:
 def _totals(
     day: RoutedDay, risks: Risks, lists_transfers: bool, habits: Habits, scans: list[Destinations]
 ) -> list[Totals]:
-    risks = risks._replace(losses=np.empty(len(day.graph.slot_time), np.int32))
-    paths, profile = blank_paths(day), blank_profile(day.graph, risks)
+    paths = blank_paths(day)
     found = []
     for stops, pairs, first in scans:
         scan_lanes(day, stops, paths)
         room = TRANSFERS_A_PAIR * len(pairs.origin) if lists_transfers else 0
         while True:
             totals = blank_totals(len(pairs.origin), risks, room)
-            add_journeys(day, paths, risks, pairs, profile, habits, totals)
+            add_journeys(day, paths, risks, pairs, habits, totals)
             if totals.listed[0] <= room or not lists_transfers:
                 break
             room = totals.listed[0]

@@ -49,7 +49,7 @@ class _ReplayingRouter(Router):
                 table = np.array([column[calls.calls] for column in days[draw % len(days)].delays])
                 table[:, calls.vehicle_journey >= calls.own] = np.nan  # Those trips belong to the dates on either side.
                 schedule, own = as_observed(schedule, RealDelays(*table), printed.routed.events.shift, own)
-            yield run_day(schedule, own, float(self.least_running_share))
+            yield run_day(schedule, own, self.least_running_share)
 
 
 @stage("replay")

@@ -16,7 +16,7 @@ from pipeline.network.plan import Plan
 from pipeline.network.timeline import TIME_SPAN
 from pipeline.routing.first_stop import START, blank_options, choose_departures
 from pipeline.routing.router import PrintedDay, Router
-from pipeline.routing.scan import Paths, RoutedDay, scan
+from pipeline.routing.scan import Paths, RoutedDay, Scanner
 from pipeline.routing.tracing import ATTEMPT, ATTEMPTS_KEPT_A_RIDER, JOURNEY, trace_riders
 from pipeline.settings import SearchSettings
 
@@ -111,7 +111,8 @@ def follow_riders(
 
     def follow(group: list[int]) -> pd.DataFrame:
         printed = router.lay_out(*days[group[0]], plan, riders.batches[group[0]].draw)
-        found = [_follow_batch(router, printed, riders, at, starts[at], journeys[at]) for at in group]
+        scan = Scanner(printed.routed)
+        found = [_follow_batch(router, printed, scan, riders, at, starts[at], journeys[at]) for at in group]
         batch = np.array(group, np.int32).repeat([len(attempts) for attempts, _ in found])
         return _transfers(
             printed, np.concatenate([each[0] for each in found]), np.concatenate([each[1] for each in found]), batch
@@ -137,6 +138,7 @@ def days_like(network: Network, drawn_from: Network, batches: Sequence[Batch]) -
 def _follow_batch(
     router: Router,
     printed: PrintedDay,
+    scan: Scanner,
     riders: Riders,
     index: int,
     starts: np.ndarray,
@@ -147,7 +149,7 @@ def _follow_batch(
     batch = riders.batches[index]
     found, waits = [], []
     line = router.network.column("line")[printed.calls.vehicle_journeys][day.events.vehicle_journey]
-    paths = scan(day, batch.destinations)
+    paths = scan.to(batch.destinations)
     choose_departures(day, paths, riders.origins[index], riders.wishes[index], blank_options(day.graph), starts)
     parts = np.array_split(np.arange(len(starts)), min(DAYS_A_BATCH, len(starts)))
     days = router.run_late(printed, range(batch.draw, batch.draw + len(parts)))

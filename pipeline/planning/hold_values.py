@@ -8,7 +8,6 @@ import pandas as pd
 from optimizer.compiled import inner, kernel
 from optimizer.problem import records, row_starts
 from pipeline.assignment.delay_costs import DelayCosts
-from pipeline.delays.expected import delays_by_day
 from pipeline.network.holds import DAY_KINDS
 from pipeline.rules.holdable import DIRECTIONS
 
@@ -51,8 +50,7 @@ class Scope(NamedTuple):
 
 
 def hold_days(costs: DelayCosts) -> HoldDays:
-    schedule = costs.router.schedule_under(costs.plan)
-    arrived, left = delays_by_day(schedule, costs.router.typical_days(schedule))
+    arrived, left = costs.router.typical_days(costs.plan)
     stakes = costs.stakes.sort_values("departure_call", kind="stable")
     table = records(STAKE, **{name: stakes[name] for name in STAKE.names or ()})
     return HoldDays(arrived, left, row_starts(stakes.departure_call.to_numpy(), len(left)), table)

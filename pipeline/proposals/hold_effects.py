@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.assignment.assignment import Assignment
-from pipeline.delays.expected import TYPICAL_DAYS
+from pipeline.network.holds import printed_gaps
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.planning.holding import Holding
@@ -74,17 +74,10 @@ def hold_effects(router: Router, plan: Plan, holding: Holding) -> HoldEffects:
 
 
 def _run(router: Router, plan: Plan, pairs: np.ndarray) -> _Days:
-    schedule = router.schedule_under(plan)
+    came, left = router.typical_days(plan)
     feeder_call, call = pairs["feeder_call"], pairs["departure_call"]
-    ready = []
-    left = []
-    on_time = np.zeros(len(schedule.departure), np.int16)
-    for day in router.typical_days(schedule):
-        delays = day.departure - schedule.departure
-        ready.append(day.arrival[feeder_call] + pairs["walk_seconds"] - schedule.departure[call])
-        left.append(delays[call])
-        on_time += delays <= ON_TIME_SECONDS
-    return _Days(np.transpose(ready), np.transpose(left), on_time / TYPICAL_DAYS)
+    spare = printed_gaps(router.network, plan.shifts, feeder_call, call) - pairs["walk_seconds"]
+    return _Days(came[feeder_call] - spare[:, None], left[call], (left <= ON_TIME_SECONDS).mean(axis=1))
 
 
 def _timepoints(network: Network) -> np.ndarray:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import inlined, kernel
+from optimizer.compiled import kernel
 from optimizer.problem import row_starts
 
 NEVER = 2**29
@@ -45,7 +45,8 @@ class Graph(NamedTuple):
     """Slots are the departures from each platform in order, closed by one at NEVER.
 
     A link leads from an arrival to the first slot that its riders reach on a platform nearby, and says when they are
-    ready there, margin included. Call c's links start at `link_start[c]`.
+    ready there, margin included. Call c's links start at `link_start[c]`. They also serve those who miss its bus,
+    so a call has them even where nobody may get off.
 
     After all those come the promises, from `promise_start[c]`. A promise is a link to one slot alone, whose bus waits.
     """
@@ -92,7 +93,7 @@ def _linked(events: Events, transfers: Footpaths, links: np.ndarray) -> Graph:
     last_slot = slot_start[transfers.platform]
     for call in range(calls):
         source = events.platform[call]
-        for row in range(transfers.start[source], transfers.start[source + 1] if events.alights[call] else 0):
+        for row in range(transfers.start[source], transfers.start[source + 1]):
             target = transfers.platform[row]
             ready = events.arrival[call] + transfers.seconds[row]
             if slot_start[target + 1] - slot_start[target] > 1:
@@ -125,19 +126,6 @@ def with_promises(graph: Graph, events: Events, holds: np.ndarray) -> Graph:
         link_margin=np.append(graph.link_margin, -holds["walk_seconds"][rows]),
         promise_start=starts.astype(np.int32),
     )
-
-
-@inlined
-def first_slot(slot_start: np.ndarray, slot_time: np.ndarray, platform: int, ready: int) -> int:
-    low = slot_start[platform]
-    high = slot_start[platform + 1] - 1
-    while low < high:
-        middle = (low + high) >> 1
-        if slot_time[middle] < ready:
-            low = middle + 1
-        else:
-            high = middle
-    return low
 
 
 @kernel

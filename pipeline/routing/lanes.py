@@ -10,6 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 WIDTH = 16
@@ -67,6 +68,21 @@ def where(typing: Any, holds: Any, chosen: Any, otherwise: Any) -> Any:
         return builder.select(builder.icmp_signed("!=", values[0], _ZERO), *values[1:])
 
     return _LANES(_LANES, _LANES, _LANES), emit
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, row: Any) -> Any:
+    """Asks the processor to bring this row of any array near. It does not wait for it, and no row is out of bounds."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        held = context.make_array(array)(context, builder, values[0])
+        offset = builder.mul(values[1], builder.extract_value(held.strides, 0))
+        address = cgutils.pointer_add(builder, held.data, offset, cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[_INTEGER] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INTEGER(0), _INTEGER(3), _INTEGER(1)])
+
+    return types.void(array, types.int64), emit
 
 
 def _address(context: Any, builder: Any, table: Any, row: Any) -> Any:

@@ -19,8 +19,8 @@ from pipeline.routing.first_stop import (
     list_options,
     timed_share,
 )
-from pipeline.routing.graph import NEVER, Graph, Record
-from pipeline.routing.prospects import Risks, Totals, add_prospects
+from pipeline.routing.graph import NEVER, Record
+from pipeline.routing.prospects import SETTING_OUT, Risks, Totals, add_prospects
 from pipeline.routing.scan import Paths, RoutedDay, lane_of
 
 SPAN = np.dtype([("first", "i4"), ("last", "i4"), ("opening", "i4"), ("closing", "i4"), ("timed", "f4")])
@@ -56,29 +56,35 @@ class Habits(NamedTuple):
 
 
 class Profile(NamedTuple):
-    """Room for one pair's options, their riders, those that are worth timing, and a figure by assumption."""
+    """Room for one pair's options, their riders and those that are worth timing, and for all who set out."""
 
     options: Options
     riders: np.ndarray
     kept: np.ndarray
-    on_time: np.ndarray
+    setting_out: np.ndarray
 
 
-def blank_profile(graph: Graph, risks: Risks) -> Profile:
-    options = blank_options(graph)
+def add_journeys(day: RoutedDay, lanes: Paths, risks: Risks, pairs: Pairs, habits: Habits, totals: Totals) -> None:
+    """Riders are followed hour by hour, and not pair by pair, so that what they need stays in the processor's cache."""
+    options = blank_options(day.graph)
     size = len(options.best)
-    return Profile(options, np.zeros(size), np.zeros(size, np.int32), np.zeros(risks.delays.shape[1]))
+    reached = np.add.reduceat(np.append(np.diff(day.graph.slot_start)[day.access.platform], 0), day.access.start[:-1])
+    rows = np.empty(reached[pairs.origin].sum(), SETTING_OUT)
+    profile = Profile(options, np.zeros(size), np.zeros(size, np.int32), rows)
+    rows = rows[: _set_out(day, lanes, risks, pairs, profile, habits, totals)]
+    by_hour = rows.take(np.argsort(rows["hour"], kind="stable"))
+    add_prospects(day, lanes, risks, by_hour, totals, np.zeros(risks.delays.shape[1]))
 
 
 @tight_loop
-def add_journeys(
+def _set_out(
     day: RoutedDay, lanes: Paths, risks: Risks, pairs: Pairs, profile: Profile, habits: Habits, totals: Totals
-) -> None:
-    options, riders, kept, on_time = profile
+) -> int:
+    """Adds the printed costs. Returns the number of SETTING_OUT records."""
+    options, riders, kept, setting_out = profile
+    rows = 0
     for lane in range(len(pairs.start) - 1):
         paths = lane_of(lanes, lane)
-        for slot in range(len(risks.losses)):
-            risks.losses[slot] = -1
         for pair in range(pairs.start[lane], pairs.start[lane + 1]):
             count = list_options(day, paths, pairs.origin[pair], options)
             for index in range(count if habits.drift else 0):
@@ -94,13 +100,16 @@ def add_journeys(
             for span in pairs.spans[pair]:
                 if span["opening"]:
                     seconds += _time_arrival(options, kept[:timed], day.costs.displacement, span, pairs.wishes, riders)
-            for assumption in range(len(on_time)):
+            for assumption in range(totals.seconds.shape[1]):
                 totals.seconds[pair, assumption] += seconds
             for index in range(count):
                 if riders[index] > 0:
+                    row, option = setting_out[rows], options.best[index]
+                    row["pair"], row["lane"], row["slot"] = pair, lane, option["slot"]
+                    row["hour"], row["riders"] = option["leaves"] // 3600, riders[index]
                     totals.riders[pair] += riders[index]
-                    add_prospects(day, paths, risks, options.best[index]["slot"], riders[index], pair, totals, on_time)
-                    riders[index] = 0
+                    riders[index], rows = 0, rows + 1
+    return rows
 
 
 @inner

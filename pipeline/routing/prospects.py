@@ -4,17 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.compiled import inlined, inner
+from optimizer.compiled import inlined, inner, tight_loop
 from pipeline.delays.expected import ExpectedDelays, chance_with_hold
 from pipeline.delays.shape import miss_chance
 from pipeline.network.holds import DECLARED
-from pipeline.routing.scan import FINISH, LATE_SECONDS, Paths, RoutedDay, last_call, plan_again, planned_slot
+from pipeline.routing.scan import FINISH, LATE_SECONDS, Paths, RoutedDay, lane_of, last_call, plan_again, planned_slot
 
 LATE_RAMP_SECONDS = (270, 750)
 """A miss that costs the first seldom makes a rider late, and one that costs the second nearly always does."""
 OVERDUE_SECONDS = 8 * 60
 """A better bus that is due up to this long before riders are ready may still be there for them."""
 
+SETTING_OUT = np.dtype([("pair", "i4"), ("lane", "i4"), ("slot", "i4"), ("hour", "i1"), ("riders", "f8")], align=True)
+"""The share of one pair's riders who set out for a slot."""
 PLANNED = np.dtype([("pair", "i4"), ("link", "i4"), ("slot", "i4"), ("riders", "f4"), ("missed", "f4")])
 """A transfer, the share of one pair's riders who plan it, and its chance to fail with the usual delays."""
 
@@ -23,14 +25,13 @@ class Risks(NamedTuple):
     """`delays[c, a]` has call c's `ExpectedDelays` under assumption a. The first is the usual one.
 
     The bus at call c waits for `holds[hold_start[c]:hold_start[c + 1]]`. Under the assumption that is `doubting`,
-    a wait that only the feed tells of is not made. `losses` keeps each slot's miss cost for the destination in hand.
+    a wait that only the feed tells of is not made.
     """
 
     delays: np.ndarray
     holds: np.ndarray
     hold_start: np.ndarray
     doubting: int
-    losses: np.ndarray
 
 
 class Totals(NamedTuple):
@@ -61,20 +62,27 @@ def chance_of_lateness(loss_seconds: float) -> float:
 
 
 @inlined
-def miss_cost(day: RoutedDay, paths: Paths, losses: np.ndarray, slot: int) -> int:
-    """The seconds that riders lose to the next way on. `losses` has -1 where they are not yet known."""
-    if losses[slot] < 0:
-        instead = plan_again(day, paths, slot, day.graph.slot_time[slot] + 60)[0]
-        loss = min(paths.wait[instead] - paths.wait[slot], day.costs.stranded) if instead >= 0 else day.costs.stranded
-        losses[slot] = max(loss, 0)
-    return losses[slot]
+def miss_cost(day: RoutedDay, paths: Paths, slot: int) -> int:
+    """The seconds that riders lose to the next way on."""
+    instead = plan_again(day, paths, slot, day.graph.slot_time[slot] + 60)[0]
+    loss = paths.wait[instead] - paths.wait[slot] if instead >= 0 else day.costs.stranded
+    return min(max(loss, 0), day.costs.stranded)
+
+
+@tight_loop
+def add_prospects(
+    day: RoutedDay, lanes: Paths, risks: Risks, setting_out: np.ndarray, totals: Totals, on_time: np.ndarray
+) -> None:
+    """Adds what delays cost the riders of these SETTING_OUT records. `on_time` is room for a figure by assumption."""
+    for row in setting_out:
+        paths = lane_of(lanes, row["lane"])
+        _follow(day, paths, risks, row["slot"], row["riders"], row["pair"], totals, on_time)
 
 
 @inner
-def add_prospects(
+def _follow(
     day: RoutedDay, paths: Paths, risks: Risks, slot: int, riders: float, pair: int, totals: Totals, on_time: np.ndarray
 ) -> None:
-    """Adds what delays cost the riders who set out for this slot. `on_time` is room for a figure by assumption."""
     graph = day.graph
     for assumption in range(len(on_time)):
         on_time[assumption] = 1
@@ -83,7 +91,7 @@ def add_prospects(
     while paths.choice[call - 1] != FINISH:
         link = paths.choice[call - 1]
         slot = planned_slot(graph, paths, link)
-        loss = miss_cost(day, paths, risks.losses, slot)
+        loss = miss_cost(day, paths, slot)
         better = _better_bus(day, paths, link, slot)
         for assumption in range(len(on_time)):
             missed = _chance_of_missing(day, risks, assumption, call, link, slot)

@@ -15,6 +15,7 @@ from pipeline.delays.lateness import Lateness
 from pipeline.delays.running import (
     LEAST_RUNNING_SHARE,
     ActualTimes,
+    Delays,
     Driving,
     Schedule,
     previous_in_block,
@@ -125,7 +126,7 @@ class Router:
         )
         holds = _on_the_day(network, self.holds_under(plan), calls)
         graph = with_promises(build_graph(events, self.transfers), events, holds)
-        routed = RoutedDay(events, graph, self.access, self.transfers, self.costs)
+        routed = RoutedDay(events, graph, self.access, self.costs)
         previous = np.append(previous, np.full(len(trip) - len(previous), -1))
         return PrintedDay(calls, routed, previous, holds, self.driving and self.driving.at(calls.calls))
 
@@ -138,7 +139,7 @@ class Router:
     def run_late(self, printed: PrintedDay, draws: Sequence[int]) -> Iterator[ActualTimes]:
         """The day as each draw has it run."""
         for seconds in self.own_delays(printed, draws):
-            yield run_day(printed.schedule, drawn(printed.schedule, seconds), float(self.least_running_share))
+            yield run_day(printed.schedule, drawn(printed.schedule, seconds), self.least_running_share)
 
     def own_delays(self, printed: PrintedDay, draws: Sequence[int]) -> Iterator[np.ndarray]:
         mean, sd = (column[printed.calls.calls] for column in self.lateness)
@@ -152,14 +153,13 @@ class Router:
         times = calls.arrival + moved, calls.departure + moved
         return schedule_of(calls.vehicle_journey, self.previous, *times, self.holds_under(plan), self.driving)
 
-    def typical_days(self, schedule: Schedule) -> Iterator[ActualTimes]:
-        return typical_days(schedule, self.lateness, self._luck, self.least_running_share)
+    def typical_days(self, plan: Plan) -> Delays:
+        return typical_days(self.schedule_under(plan), self.lateness, self._luck, self.least_running_share)
 
     def expected_delays(self, plan: Plan) -> ExpectedDelays:
         known = next((delays for each, delays in tuple(self._expected) if each == plan), None)
         if known is None:
-            schedule = self.schedule_under(plan)
-            known = expect(schedule, self.typical_days(schedule))
+            known = expect(self.typical_days(plan))
             self._expected.append((plan, known))
         return known
 
@@ -167,8 +167,7 @@ class Router:
         """For the calls of one day."""
         calls = printed.calls.calls
         lateness = Lateness(*(column[calls] for column in self.lateness))
-        luck = (row[calls] for row in self._luck)
-        return expect(printed.schedule, typical_days(printed.schedule, lateness, luck, self.least_running_share))
+        return expect(typical_days(printed.schedule, lateness, self._luck.take(calls, 0), self.least_running_share))
 
     @cached_property
     def _luck(self) -> np.ndarray:

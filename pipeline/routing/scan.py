@@ -10,14 +10,15 @@ import numpy as np
 
 from optimizer.compiled import inlined, inner, kernel, tight_loop
 from optimizer.problem import spread
-from pipeline.routing.graph import NEVER, Events, Footpaths, Graph, Record, first_slot
-from pipeline.routing.lanes import WIDTH, each, row_of, set_row, where
+from pipeline.routing.graph import NEVER, Events, Footpaths, Graph, Record
+from pipeline.routing.lanes import WIDTH, each, prefetch, row_of, set_row, where
 
 FINISH, STAY = -1, -2
 """What a rider does at the next stop, unless it is to follow a link. `STAY - c` is to ride on to call c's choice."""
 
 LATE_SECONDS = 600
 """A rider is late who arrives this far behind their plan."""
+HOPS_AHEAD = 12
 ROWS_IN_CACHE = 64
 """The rows that `_turn` takes at a time, so that they stay in the processor's nearest cache for all the lanes."""
 
@@ -41,7 +42,6 @@ class RoutedDay(NamedTuple):
     events: Events
     graph: Graph
     access: Footpaths
-    transfers: Footpaths
     costs: RiderCosts
 
 
@@ -51,7 +51,7 @@ class Paths(NamedTuple):
     `wait[s]` is the value on a platform from slot s on, and `pick[s]` the slot to board: the first of the best.
     `egress` is the walk from each platform to the destination.
 
-    `scan_lanes` fills a lane of each table for each destination, and `lane_of` picks one. `scan` returns a row for
+    `scan_lanes` fills a lane of each table for each destination, and `lane_of` picks one. A `Scanner` gives a row for
     each, and `paths_to` picks one.
     """
 
@@ -62,18 +62,23 @@ class Paths(NamedTuple):
     egress: np.ndarray
 
 
-def scan(day: RoutedDay, destinations: np.ndarray) -> Paths:
-    """Paths with a row for each destination, of which there are at most WIDTH."""
-    paths = scan_lanes(day, destinations, blank_paths(day))
-    return Paths(*(_turn(table, np.empty((len(destinations), len(table)), np.int32)) for table in paths))
+class Scanner:
+    """Scans one day again and again in the same memory, since fresh memory takes as long to get as to fill."""
+
+    def __init__(self, day: RoutedDay) -> None:
+        self.day, self._lanes = day, blank_paths(day)
+        self._rows = [np.empty((WIDTH, len(table)), np.int32) for table in self._lanes]
+
+    def to(self, destinations: np.ndarray) -> Paths:
+        """Paths with a row for each destination, of which there are at most WIDTH. They last until the next scan."""
+        lanes = scan_lanes(self.day, destinations, self._lanes)
+        return Paths(*(_turn(table, rows[: len(destinations)]) for table, rows in zip(lanes, self._rows, strict=True)))
 
 
 def blank_paths(day: RoutedDay) -> Paths:
     """NumPy asks the system for large pages, which makes these tables far quicker to fill than a kernel's own."""
     calls, slots = len(day.events.vehicle_journey) + 1, len(day.graph.slot_time)
-    return Paths(
-        *(np.zeros((rows, WIDTH), np.int32) for rows in (calls, calls, slots, slots, len(day.graph.slot_start)))
-    )
+    return Paths(*map((calls, calls, slots, slots, len(day.graph.slot_start))))
 
 
 def scan_lanes(day: RoutedDay, destinations: np.ndarray, paths: Paths) -> Paths:
@@ -97,17 +102,23 @@ def last_call(day: RoutedDay, paths: Paths, slot: int) -> int:
 def plan_again(day: RoutedDay, paths: Paths, slot: int, now: int) -> tuple[int, int]:
     """For a rider who finds at `now` that this slot's bus has gone: the best slot from there, and the walk to it."""
     graph = day.graph
-    platform = day.events.platform[day.graph.slot_call[slot]]
+    call = np.uint32(graph.slot_call[slot])
     now = max(now, graph.slot_time[slot] + 1)
-    best = first_slot(graph.slot_start, graph.slot_time, platform, now)
-    walk = 0
-    for row in range(day.transfers.start[platform], day.transfers.start[platform + 1]):
-        ready = now + day.transfers.seconds[row]
-        other = first_slot(graph.slot_start, graph.slot_time, day.transfers.platform[row], ready)
+    best, walk = _first_from(graph, slot, now), 0
+    for link in range(np.uint32(graph.link_start[call]), np.uint32(graph.link_start[call + 1])):
+        seconds = graph.link_ready[link] - day.events.arrival[call]
+        other = _first_from(graph, graph.link_slot[link], now + seconds)
         if paths.wait[other] < paths.wait[best]:
-            best = other
-            walk = day.transfers.seconds[row] - day.transfers.margin[row]
+            best, walk = other, seconds - graph.link_margin[link]
     return (paths.pick[best] if paths.wait[best] < NEVER else -1), walk
+
+
+@inner
+def _first_from(graph: Graph, slot: int, ready: int) -> np.uint32:
+    """This slot, or the first after it on its platform that riders can reach."""
+    while graph.slot_time[np.uint32(slot)] < ready:
+        slot += 1
+    return np.uint32(slot)
 
 
 @inlined
@@ -140,8 +151,19 @@ def _turn(table: np.ndarray, turned: np.ndarray) -> np.ndarray:
 @tight_loop
 def _go_back(events: Events, graph: Graph, costs: RiderCosts, paths: Paths) -> None:
     for index in range(len(events.hops) - 1, -1, -1):
+        _look_ahead(events, graph, paths, events.hops[max(index - HOPS_AHEAD, 0)])
         _ride(events, graph, costs, paths, events.hops[index])
         _board(events, graph, paths, events.hops[index])
+
+
+@inner
+def _look_ahead(events: Events, graph: Graph, paths: Paths, call: int) -> None:
+    """A city's tables are far larger than the processor's cache, and it cannot guess which bus comes next."""
+    prefetch(paths.ride, call)
+    prefetch(paths.choice, call)
+    prefetch(paths.wait, graph.slot_of_call[call])
+    prefetch(paths.pick, graph.slot_of_call[call])
+    prefetch(graph.link_slot, graph.link_start[call + 1])
 
 
 @inner
@@ -155,7 +177,7 @@ def _ride(events: Events, graph: Graph, costs: RiderCosts, paths: Paths, call: i
     further = row_of(paths.choice, onward)
     stay = where(further <= each(STAY), further, each(STAY - onward))
     best, choice = where(finishes, on_foot, aboard), where(finishes, each(FINISH), stay)
-    for link in range(graph.link_start[call + 1], graph.link_start[call + 2]):
+    for link in range(graph.link_start[call + 1], graph.link_start[call + 1 + events.alights[call + 1]]):
         value = row_of(paths.wait, graph.link_slot[link]) + each(costs.penalty)
         better = value < best
         best, choice = where(better, value, best), where(better, each(link), choice)

@@ -35,7 +35,7 @@ def day_of(schedule, lateness, keys, draw):
 
 
 def expected_of(schedule, lateness):
-    return expect(schedule, typical_days(schedule, lateness, typical_luck(schedule, keys_of(schedule))))
+    return expect(typical_days(schedule, lateness, typical_luck(schedule, keys_of(schedule))))
 
 
 def days_of(schedule, lateness, count):

@@ -5,7 +5,7 @@ import numpy as np
 from pipeline.delays.running import ActualTimes
 from pipeline.network.plan import Plan
 from pipeline.routing.first_stop import START, blank_options, choose_departures
-from pipeline.routing.scan import scan
+from pipeline.routing.scan import Scanner
 from pipeline.routing.tracing import ATTEMPT, JOURNEY, trace_riders
 from pipeline.tables.cells import format_time, parse_time
 from tests.town import Town
@@ -23,7 +23,7 @@ def travel(model, origin, destination, wishes, shifts=None, late=None, timed=Fal
     """Journeys and attempts at transfers. `late` has minutes by trip. With `timed=None` riders form their habits."""
     network, printed, row = model.network, laid_out(model, shifts), model.network.stops.stop_id.tolist().index
     day, wishes = printed.routed, np.array([[[parse_time(wish) for wish in wishes]]], np.int32)
-    paths, starts = scan(day, np.array([row(destination)], np.int32)), np.zeros(wishes.shape, START)
+    paths, starts = Scanner(day).to(np.array([row(destination)], np.int32)), np.zeros(wishes.shape, START)
     if timed is not None:
         starts["headway"], starts["timed"] = 1, timed
     choose_departures(day, paths, np.array([[row(origin)]], np.int32), wishes, blank_options(day.graph), starts)
