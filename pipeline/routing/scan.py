@@ -78,7 +78,8 @@ class Scanner:
 def blank_paths(day: RoutedDay) -> Paths:
     """NumPy asks the system for large pages, which makes these tables far quicker to fill than a kernel's own."""
     calls, slots = len(day.events.vehicle_journey) + 1, len(day.graph.slot_time)
-    return Paths(*map((calls, calls, slots, slots, len(day.graph.slot_start))))
+    sizes = calls, calls, slots, slots, len(day.graph.slot_start)
+    return Paths(*(np.zeros((rows, WIDTH), np.int32) for rows in sizes))
 
 
 def scan_lanes(day: RoutedDay, destinations: np.ndarray, paths: Paths) -> Paths:
