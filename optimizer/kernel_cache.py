@@ -14,6 +14,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -40,8 +41,10 @@ class KernelCache(FunctionCache):
         self._cache_file = _CheckedFiles(self.cache_path, name, self.digest)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba's own first imports all that it needs to compile, which takes longer than to load every kernel."""
+        rtsys.initialize(context)
         try:
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         except Exception:  # Damaged pickles fail in every way.
             log.warning("the compiled code of %s is damaged, so it is compiled anew", self.index)
             with suppress(OSError):
@@ -74,17 +77,23 @@ class _CheckedFiles(IndexDataCacheFile):
         return pickle.loads(content)
 
 
-@cache
 def source_digest(file: Path, root: Path) -> str:
     """Of numba's release, of this file, and of the files under `root` that its kernels may take anything from."""
-    texts: dict[Path, str] = {}
+    digests: dict[Path, str] = {}
     waiting = [file]
     while waiting:
-        if (path := waiting.pop()) not in texts:
-            texts[path] = path.read_text(encoding="utf-8")
-            waiting += _imported(texts[path], root)
-    whole = "\0".join([numba.__version__, *(texts[path] for path in sorted(texts))])
+        if (path := waiting.pop()) not in digests:
+            digests[path], imported = _read(path, root)
+            waiting += imported
+    whole = "\0".join([numba.__version__, *sorted(digests.values())])
     return hashlib.sha256(whole.encode()).hexdigest()[:12]
+
+
+@cache
+def _read(path: Path, root: Path) -> tuple[str, list[Path]]:
+    """A file's own digest, and the files that it imports."""
+    text = path.read_text(encoding="utf-8")
+    return hashlib.sha256(text.encode()).hexdigest(), list(_imported(text, root))
 
 
 def _imported(text: str, root: Path) -> Iterator[Path]:

@@ -54,28 +54,31 @@ class Assignment:
     arrivals: np.ndarray
 
     def scaled(self, factor: float) -> "Assignment":
-        gaps = self.gaps.assign(**{name: self.gaps[name] * factor for name in GAP_AMOUNTS})
         by_row = (each * factor for each in (self.slopes, self.boardings, self.arrivals))
-        return Assignment(scaled_transfers(self.transfers, factor), gaps, *by_row)
+        return Assignment(
+            times(self.transfers, TRANSFER_AMOUNTS, factor), times(self.gaps, GAP_AMOUNTS, factor), *by_row
+        )
 
     def in_minutes(self, late_price: float) -> "Assignment":
         """With each late rider counted as so many minutes more."""
-        rows = self.transfers
-        priced = {name: rows[name] + np.float32(late_price) * rows[f"late_{name}"] for name in ("worth", "risk")}
-        return replace(self, transfers=rows.assign(**priced, late_worth=np.float32(0), late_risk=np.float32(0)))
+        rows = _columns(self.transfers)
+        for name in ("worth", "risk"):
+            late = rows[f"late_{name}"]
+            rows |= {name: rows[name] + np.float32(late_price) * late, f"late_{name}": np.zeros_like(late)}
+        return replace(self, transfers=pd.DataFrame(rows, copy=False))
 
     def thinned(self, share: float = 1) -> "Assignment":
         """In a city, light rows are kept only by a chance in proportion to their weight, and count for more.
 
         `share` is the part of the room for rows that this assignment may take.
         """
-        rows, gaps = self.transfers, self.gaps
-        weights = rows.worth + USUAL_MISS_CHANCE * rows.risk + USUAL_SHIFT_MINUTES * rows.riders
-        gap_weights = USUAL_SHIFT_MINUTES * gaps.riders_a_minute + gaps.switching
+        rows, gaps = _columns(self.transfers), _columns(self.gaps)
+        weights = rows["worth"] + USUAL_MISS_CHANCE * rows["risk"] + USUAL_SHIFT_MINUTES * rows["riders"]
+        gap_weights = USUAL_SHIFT_MINUTES * gaps["riders_a_minute"] + gaps["switching"]
         return replace(
             self,
-            transfers=_thinned(rows, weights.to_numpy(), round(share * MOST_TRANSFERS), TRANSFER_AMOUNTS),
-            gaps=_thinned(gaps, gap_weights.to_numpy(), round(share * MOST_GAPS), GAP_AMOUNTS),
+            transfers=_thinned(self.transfers, weights, round(share * MOST_TRANSFERS), TRANSFER_AMOUNTS),
+            gaps=_thinned(self.gaps, gap_weights, round(share * MOST_GAPS), GAP_AMOUNTS),
         )
 
 
@@ -84,13 +87,19 @@ def _thinned(table: pd.DataFrame, weights: np.ndarray, most: int, amounts: Seque
         return table
     priority = weights / (np.arange(1, len(table) + 1) * GOLDEN_RATIO % 1)
     bar = np.partition(priority, -most - 1)[-most - 1]
-    kept = table[priority > bar]
-    factors = np.maximum(bar / weights[priority > bar], 1).astype(np.float32)
-    return kept.assign(**{name: kept[name] * factors for name in amounts}).reset_index(drop=True)
+    return times(table[priority > bar], amounts, np.maximum(bar / weights[priority > bar], 1).astype(np.float32))
 
 
-def scaled_transfers(transfers: pd.DataFrame, factors: np.ndarray | float) -> pd.DataFrame:
-    return transfers.assign(**{name: (transfers[name] * factors).astype(np.float32) for name in TRANSFER_AMOUNTS})
+def times(table: pd.DataFrame, amounts: Sequence[str], factors: np.ndarray | float) -> pd.DataFrame:
+    """With these columns multiplied."""
+    columns = _columns(table)
+    columns |= {name: (columns[name] * factors).astype(np.float32, copy=False) for name in amounts}
+    return pd.DataFrame(columns, copy=False)
+
+
+def _columns(table: pd.DataFrame) -> dict[str, np.ndarray]:
+    """On a town's few rows, pandas takes a hundred times as long over a sum as NumPy does."""
+    return {str(name): cells.to_numpy() for name, cells in table.items()}
 
 
 def assign(
@@ -139,27 +148,23 @@ def combined(assignments: Iterable[Assignment]) -> Assignment:
         for parts, part, keys in ((transfers, assignment.transfers, TRANSFER_KEYS), (gaps, assignment.gaps, GAP_KEYS)):
             parts.append(part)
             if sum(map(len, parts[1:])) > ROWS_BEFORE_MERGING:
-                parts[:] = [summed_by(pd.concat(parts), keys)]
-    return Assignment(
-        summed_by(pd.concat(transfers), TRANSFER_KEYS),
-        summed_by(pd.concat(gaps), GAP_KEYS),
-        slopes,
-        boardings,
-        arrivals,
-    )
+                parts[:] = [summed_by(parts, keys)]
+    return Assignment(summed_by(transfers, TRANSFER_KEYS), summed_by(gaps, GAP_KEYS), slopes, boardings, arrivals)
 
 
-def summed_by(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+def summed_by(tables: Sequence[pd.DataFrame], keys: Sequence[str]) -> pd.DataFrame:
     """One row for each combination of whole-number keys. A 64-bit hash of them is far quicker than a group-by."""
-    mixed = np.zeros(len(table), np.int64)
+    parts = list(map(_columns, tables))
+    rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    mixed = np.zeros(sum(map(len, tables)), np.int64)
     for key in keys:
-        mixed = mixed * 0x1E3779B97F4A7C15 + table[key].to_numpy()
+        mixed = mixed * 0x1E3779B97F4A7C15 + rows[key]
     group, distinct = pd.factorize(mixed)
     member = np.empty(len(distinct), np.int64)
     member[group] = np.arange(len(group))
     columns = {
-        name: cells.to_numpy()[member] if name in keys else np.bincount(group, cells.to_numpy()).astype(np.float32)
-        for name, cells in table.items()
+        name: cells[member] if name in keys else np.bincount(group, cells).astype(np.float32)
+        for name, cells in rows.items()
     }
     return pd.DataFrame(columns, copy=False)
 
@@ -199,7 +204,9 @@ def _assign_day(
     level_at = np.where(gaps["switching"] > 0, apart - gaps["lead"], 0)
     gap_columns = earlier, later, level_at, rate, rate * apart, weight * gaps["switching"]
     return Assignment(
-        pd.DataFrame({**printed.transfers(found["link"], found["slot"]), "until": found["until"], **amounts}),
+        pd.DataFrame(
+            {**printed.transfers(found["link"], found["slot"]), "until": found["until"].copy(), **amounts}, copy=False
+        ),
         pd.DataFrame(dict(zip((*GAP_KEYS, *GAP_AMOUNTS), gap_columns, strict=True))),
         np.bincount(trip, weight * tally.slopes, len(network.trips)),
         np.bincount(calls.calls, weight * tally.boardings, len(network.calls.stop)),

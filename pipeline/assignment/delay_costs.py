@@ -42,14 +42,13 @@ class DelayCosts:
         rows, network = self.assignment.transfers, self.router.network
         feeder, departure = (self.plan.shifts[network.column("trip")[end]] for end in network.transfer_ends(rows))
         spare = rows.slack_seconds.to_numpy() + 60 * (departure - feeder)
-        minutes = np.where(spare < 0, rows.overdue, rows.risk * (spare // 60 <= rows.until))
-        stakes = rows[["feeder_call", "departure_call"]].assign(
-            gap_seconds=spare + rows.margin_seconds, minutes=minutes
-        )
-        stakes = stakes[minutes > 0]
+        minutes = np.where(spare < 0, rows.overdue, rows.risk.to_numpy() * (spare // 60 <= rows.until.to_numpy()))
+        at = np.flatnonzero(minutes > 0)
+        stakes = {end: rows[end].to_numpy()[at] for end in ("feeder_call", "departure_call")}
+        stakes |= {"gap_seconds": spare[at] + rows.margin_seconds.to_numpy()[at], "minutes": minutes[at]}
         holds = self.router.holds_under(self.plan)
-        stakes = stakes.assign(hold_seconds=np.append(holds["longest_seconds"], NO_WAIT)[hold_of(stakes, holds)])
-        return stakes.assign(missed=miss_chances(self.delays, stakes, stakes.gap_seconds))
+        stakes["hold_seconds"] = np.append(holds["longest_seconds"], NO_WAIT)[hold_of(stakes, holds)]
+        return pd.DataFrame(stakes | {"missed": miss_chances(self.delays, stakes, stakes["gap_seconds"])}, copy=False)
 
     @cached_property
     def on_arriving(self) -> np.ndarray:
@@ -90,7 +89,7 @@ class DelayCosts:
 def hold_of(transfers: pd.DataFrame, holds: np.ndarray) -> np.ndarray:
     """For rows with a feeder_call and a departure_call, the position of their longest hold, or -1."""
     if not len(holds):
-        return np.full(len(transfers), -1)
+        return np.full(len(transfers["feeder_call"]), -1)
     wanted, keys = (
         np.asarray(rows["feeder_call"], np.int64) << 32 | np.asarray(rows["departure_call"])
         for rows in (transfers, holds)

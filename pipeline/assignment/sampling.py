@@ -53,7 +53,7 @@ class Batch:
 def sample_share(router: Router) -> float:
     """The share of a full sample that this network gets. It falls smoothly towards the largest and the smallest."""
     trips = len(router.network.vehicle_journeys)
-    return HALVING_STEPS / (HALVING_STEPS + router.steps_a_day()) * trips / (trips + HALVING_TRIPS)
+    return HALVING_STEPS / (HALVING_STEPS + router.steps_a_day) * trips / (trips + HALVING_TRIPS)
 
 
 def draw_batches(network: Network, travel: Travel, count: int, random: np.random.Generator) -> list[Batch]:

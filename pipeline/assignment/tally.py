@@ -68,8 +68,8 @@ class Tally(NamedTuple):
 def blank_tally(room: int, day: RoutedDay) -> Tally:
     buses, calls = len(day.events.shift), len(day.events.arrival)
     return Tally(
-        np.zeros(room, TRANSFER_ROW),
-        np.zeros(room, GAP_ROW),
+        np.empty(room, TRANSFER_ROW),
+        np.empty(room, GAP_ROW),
         np.full(len(day.graph.link_slot), -1, np.int32),
         np.full(GAP_CHAINS_A_BUS * buses, -1, np.int32),
         np.zeros(2, np.int64),
@@ -90,6 +90,7 @@ def transfer_row(tally: Tally, link: int, slot: int, until: int) -> Record:
         row = tally.transfers[at]
         if tally.counts[0] < len(tally.transfers):
             row["link"], row["slot"], row["until"] = link, slot, until
+            row["riders"] = row["worth"] = row["overdue"] = row["risk"] = row["late_worth"] = row["late_risk"] = 0
             row["next"], tally.first_transfer[link] = tally.first_transfer[link], at
         tally.counts[0] += 1
     return tally.transfers[at]
@@ -108,6 +109,7 @@ def gap_row(tally: Tally, earlier: int, later: int, lead_seconds: int) -> Record
         row = tally.gaps[at]
         if tally.counts[1] < len(tally.gaps):
             row["earlier"], row["later"], row["lead"] = earlier, later, lead
+            row["riders_a_second"] = row["switching"] = 0
             row["next"], tally.first_gap[chain] = tally.first_gap[chain], at
         tally.counts[1] += 1
     return tally.gaps[at]

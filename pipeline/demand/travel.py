@@ -104,12 +104,9 @@ def start_shares_by_minute(network: Network, day: DayType) -> np.ndarray:
     Riders come evenly through the hours of full service, and in proportion to service in the hours with less.
     Whatever the service, fewer travel in the evening and at night.
     """
-    vehicle_journeys = network.vehicle_journeys.iloc[day.vehicle_journeys]
-    minutes = int(vehicle_journeys.end.max()) // 60 + 2
-    running = np.cumsum(
-        np.bincount(vehicle_journeys.start // 60, None, minutes + 1)[:minutes]
-        - np.bincount(vehicle_journeys.end // 60 + 1, None, minutes)[:minutes]
-    )
+    start, end = (network.column(name)[day.vehicle_journeys] // 60 for name in ("start", "end"))
+    minutes = int(end.max()) + 2
+    running = np.cumsum(np.bincount(start, None, minutes)[:minutes] - np.bincount(end + 1, None, minutes))
     # Riders set out from 105 minutes before a service to 15 after it. With less lead, it would pay to start late.
     nearby = np.convolve(np.maximum(running, 0), np.ones(120))[105 : 105 + minutes]
     full = np.average(nearby, weights=nearby) if nearby.any() else 1.0

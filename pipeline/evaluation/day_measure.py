@@ -14,11 +14,11 @@ from pipeline.assignment.model import RiderModel
 from pipeline.assignment.sampling import in_order
 from pipeline.delays.expected import ExpectedDelays
 from pipeline.evaluation.places import NO_WAITS, Destinations, Places, assumptions_of, delay_factors, demand_factors
-from pipeline.network.holds import DECLARED
+from pipeline.network.holds import DECLARED, pair_keys
 from pipeline.network.network import DayType, Network
 from pipeline.network.plan import Plan
-from pipeline.routing.profiles import Habits, add_journeys
-from pipeline.routing.prospects import Risks, Totals, blank_totals
+from pipeline.routing.profiles import Habits, journey_totals
+from pipeline.routing.prospects import Risks, Totals
 from pipeline.routing.router import PrintedDay, Router
 from pipeline.routing.scan import RoutedDay, blank_paths, scan_lanes
 
@@ -27,8 +27,6 @@ Weigher = Callable[[pd.DataFrame], np.ndarray]
 
 GROUPS = 256
 """Places fall into these with random signs, so the groups' squares add up to about as much as the places' do."""
-TRANSFERS_A_PAIR = 300
-"""Room for a first try at listing them."""
 
 
 @dataclass(frozen=True)
@@ -85,13 +83,20 @@ def usual_shift(network: Network, day: DayType, seconds: np.ndarray) -> int:
 class Reading(NamedTuple):
     """By pair of places. `riders` is the share who can travel, and the next three are their means.
 
-    `transfers`, if they were listed: pair, feeder_call, departure_call, riders (of the pair's) and missed.
+    `favour` is how much more the pair's transfers count than others, by the scheduler's weights.
     """
 
     riders: np.ndarray
     transferring: np.ndarray
     seconds: np.ndarray
     late: np.ndarray
+    favour: np.ndarray
+
+
+class Finding(NamedTuple):
+    """The `transfers` that riders plan have feeder_call, departure_call, share (of the day's journeys) and missed."""
+
+    effect: Effect
     transfers: pd.DataFrame
 
 
@@ -100,7 +105,7 @@ class DayMeasure:
 
     def __init__(self, today: Version, places: Places, threads: int, weigher: Weigher | None) -> None:
         self.version, self.places, self.threads, self.weigher = today, places, threads, weigher
-        self.today = self._scanned(today, bool(weigher), forms_habits=True)
+        self.today, planned = self._scanned(today, forms_habits=True)
         riders = places.weight * self.today.riders
         factors = demand_factors(today.model, places, riders, self.today.transferring)
         self.weights = places.weight * factors / (riders.sum() or 1)
@@ -111,11 +116,17 @@ class DayMeasure:
         draws = np.array([draws[0, places.destination], draws[1, : len(riders)]])
         self.groups = draws // 2
         self.doubts = (2 * (draws % 2) - 1) * np.sqrt([1 - of_destination, of_destination * (1 - of_origin)])
+        self.unchanged = Finding(self._effect(self.today), self._transfers(planned))
 
-    def read(self, version: Version, lists_transfers: bool = False) -> Reading:
-        return self._scanned(version, lists_transfers or bool(self.weigher), forms_habits=False)
+    def find(self, version: Version) -> Finding:
+        reading, planned = self._scanned(version, forms_habits=False)
+        return Finding(self._effect(reading), self._transfers(planned))
 
-    def effect(self, new: Reading) -> Effect:
+    @property
+    def late_today(self) -> np.ndarray:
+        return _by_assumption(self.today.late, self.weights * self.today.riders)
+
+    def _effect(self, new: Reading) -> Effect:
         old = self.today
         weights = self.weights * np.minimum(old.riders, new.riders)
         usual = weights[0] / (weights[0].sum() or 1)
@@ -126,33 +137,20 @@ class DayMeasure:
             saved,
             _by_assumption(new.late - old.late, weights),
             float(self.weights[0] @ (old.riders - new.riders)),
-            float(usual @ (minutes[:, 0] * self._favour(old, new))),
+            float(usual @ (minutes[:, 0] * _favour(old.favour, new.favour))),
             np.bincount(self.groups.ravel(), apart.ravel(), GROUPS),
         )
 
-    @property
-    def late_today(self) -> np.ndarray:
-        return _by_assumption(self.today.late, self.weights * self.today.riders)
+    def _transfers(self, planned: np.ndarray) -> pd.DataFrame:
+        way, keys = pd.factorize(pair_keys(planned))
+        member = np.empty(len(keys), np.int64)
+        member[way] = np.arange(len(way))
+        share = np.bincount(way, planned["riders"] * self.weights[0].take(planned["pair"]), len(keys))
+        columns = {name: planned[name][member] for name in ("feeder_call", "departure_call", "missed")}
+        return pd.DataFrame(columns | {"share": share}, copy=False)
 
-    def transfers(self, reading: Reading) -> pd.DataFrame:
-        """feeder_call, departure_call, share (of the day's journeys) and missed."""
-        rows = reading.transfers
-        pair, calls = pd.factorize(rows.feeder_call.to_numpy(np.int64) << 32 | rows.departure_call.to_numpy())
-        shares = rows.riders.to_numpy() * self.weights[0, rows.pair]
-        missed = np.zeros(len(calls))
-        missed[pair] = rows.missed
-        columns = calls >> 32, calls & (2**32 - 1), np.bincount(pair, shares, len(calls)), missed
-        return pd.DataFrame(dict(zip(("feeder_call", "departure_call", "share", "missed"), columns, strict=True)))
-
-    def _favour(self, *readings: Reading) -> np.ndarray:
-        """A pair counts as often as the transfers that its riders plan, in the timetable where that matters more."""
-        more = np.zeros((len(readings), len(self.places.weight)))
-        if self.weigher:
-            for row, (riders, *_, rows) in zip(more, readings, strict=True):
-                row[:] = np.bincount(rows.pair, rows.riders * (self.weigher(rows) - 1) / riders[rows.pair], len(row))
-        return 1 + np.where(more.max(axis=0) > 0, more.max(axis=0), np.maximum(more.min(axis=0), -1))
-
-    def _scanned(self, version: Version, lists_transfers: bool, forms_habits: bool) -> Reading:
+    def _scanned(self, version: Version, forms_habits: bool) -> tuple[Reading, np.ndarray]:
+        """With the PLANNED records, in the network's calls."""
         model, day, plan, drift = version
         drift = usual_shift(model.network, day, 60 * plan.shifts) if drift is None else int(drift)
         printed = model.router.lay_out(day, day.nights[0], plan, 0)
@@ -163,34 +161,32 @@ class DayMeasure:
         risks = Risks(delays, holds, row_starts(holds["departure_call"], len(delays)), doubting)
         scans = self.places.scans
         turns = min(self.threads, len(scans))
-        job = partial(_totals, printed.routed, risks, lists_transfers, Habits(forms_habits, drift))
+        job = partial(_totals, printed.routed, risks, Habits(forms_habits, drift))
         found = list(in_order(job, (scans[turn::turns] for turn in range(turns)), turns))
         parts = [found[at % turns][at // turns] for at in range(len(scans))]
-        riders, transferring, seconds, late, planned, _ = map(np.concatenate, zip(*parts, strict=True))
-        transfers = pd.DataFrame()
-        if lists_transfers:
-            calls = printed.transfers(planned["link"], planned["slot"])
-            transfers = pd.DataFrame(calls | {name: planned[name] for name in ("pair", "riders", "missed")})
-        among = np.maximum(riders, 1e-300)
-        return Reading(riders, transferring / among, seconds / among[:, None], late / among[:, None], transfers)
+        riders, transferring, seconds, late, planned = map(np.concatenate, zip(*parts, strict=True))
+        for end in ("feeder_call", "departure_call"):
+            planned[end] = printed.calls.calls[planned[end]]
+        among, favour = np.maximum(riders, 1e-300), np.zeros(len(riders))
+        if self.weigher:
+            more = planned["riders"] * (self.weigher(pd.DataFrame(planned)) - 1)
+            favour = np.bincount(planned["pair"], more, len(riders)) / among
+        return Reading(riders, transferring / among, seconds / among[:, None], late / among[:, None], favour), planned
 
 
-def _totals(
-    day: RoutedDay, risks: Risks, lists_transfers: bool, habits: Habits, scans: list[Destinations]
-) -> list[Totals]:
+def _favour(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """A pair counts as often as the transfers that its riders plan, in the timetable where that matters more."""
+    most = np.maximum(old, new)
+    return 1 + np.where(most > 0, most, np.maximum(np.minimum(old, new), -1))
+
+
+def _totals(day: RoutedDay, risks: Risks, habits: Habits, scans: list[Destinations]) -> list[Totals]:
     paths = blank_paths(day)
     found = []
     for stops, pairs, first in scans:
-        scan_lanes(day, stops, paths)
-        room = TRANSFERS_A_PAIR * len(pairs.origin) if lists_transfers else 0
-        while True:
-            totals = blank_totals(len(pairs.origin), risks, room)
-            add_journeys(day, paths, risks, pairs, habits, totals)
-            if totals.listed[0] <= room or not lists_transfers:
-                break
-            room = totals.listed[0]
+        totals = journey_totals(day, scan_lanes(day, stops, paths), risks, pairs, habits)
         totals.planned["pair"] += first
-        found.append(totals._replace(planned=totals.planned[: totals.listed[0]]))
+        found.append(totals)
     return found
 
 

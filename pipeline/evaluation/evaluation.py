@@ -127,7 +127,7 @@ class FreshRiders:
         model = self.model
         count = fresh_count(model, self.search, DESCRIBING_SHARE if self.measure and not model.areas else 1)
         if self.glance:
-            count = min(count, max(round(GLANCE_STEPS / model.router.steps_a_day()), FEWEST_GLANCE_BATCHES))
+            count = min(count, max(round(GLANCE_STEPS / model.router.steps_a_day), FEWEST_GLANCE_BATCHES))
         return draw_riders(model.network, model.travel, fresh_batches(model, self.search, HOLDOUT_STREAM, count))
 
     def evaluate(self, before: Timetable, after: Timetable) -> Evaluation | None:

@@ -1,6 +1,7 @@
 """The measure: a plan's expected minutes and late riders. It draws no rider and no day, so it has no noise."""
 
 import hashlib
+import threading
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
@@ -10,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
-from pipeline.evaluation.day_measure import DayMeasure, Effect, Version, Weigher, usual_shift
+from pipeline.assignment.sampling import in_order
+from pipeline.evaluation.day_measure import DayMeasure, Effect, Finding, Version, Weigher, usual_shift
 from pipeline.evaluation.doubt import Doubt
 from pipeline.evaluation.places import assumptions_of, places_of
 from pipeline.network.days import same_days
@@ -22,6 +24,7 @@ ALIKE_SHARE = 0.8
 LEAST_SHARE = 0.005
 """Days with less than this share of the journeys on all the days that a plan changes are left out."""
 KEPT_EFFECTS, KEPT_TABLES = 512, 24
+MIXER = 0x1E3779B97F4A7C15
 
 
 @dataclass
@@ -46,7 +49,8 @@ class Measure:
         self.nothing = Effect(*np.zeros((2, len(self.assumptions))))
         self._days: dict[int, DayMeasure] = {}
         self._effects: dict[bytes, Effect] = {}
-        self._tables: dict[bytes, pd.DataFrame] = {}
+        self._findings: dict[bytes, Finding] = {}
+        self._lock = threading.Lock()
 
     def of(self, plan: Plan) -> Effect:
         return self.whole(self.by_day(plan))
@@ -58,12 +62,8 @@ class Measure:
         that version's `usual_shifts`.
         """
         effects = dict.fromkeys(self.shares, self.nothing)
-        for scan in self._scans(plan, model or self.model, Plan.unchanged(self.model.network), drift):
-            key = self._key(scan)
-            if (known := self._effects.pop(key, None)) is None:
-                scanned = self._day(scan.day)
-                known = scanned.effect(scanned.read(scan.version))
-            _keep(self._effects, key, known, KEPT_EFFECTS)
+        scans = self._scans(plan, model or self.model, Plan.unchanged(self.model.network), drift)
+        for scan, known in zip(scans, in_order(self._effect, scans, self.threads), strict=True):
             for day, part in scan.parts:
                 effects[day] = effects[day].plus(known, part)
         return effects
@@ -72,38 +72,46 @@ class Measure:
         return reduce(lambda total, day: total.plus(by_day[day], self.shares[day]), by_day, self.nothing)
 
     def transfers(self, plan: Plan, base: Plan | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Those that riders plan today, or under a `base` plan, and under this one. `of` then costs nothing.
+        """Those that riders plan today, or under a `base` plan, and under this one.
 
         Columns: day, feeder_call, departure_call, share (of all journeys), and missed (their chance to fail).
         Only the day types on which the two plans differ are there. Where several are alike, one has the riders of all.
         """
-        none = pd.DataFrame({name: np.zeros(0, int) for name in ("day", "feeder_call", "departure_call")})
-        tables = [none.assign(share=0.0, missed=0.0)], [none.assign(share=0.0, missed=0.0)]
         base = base or Plan.unchanged(self.model.network)
-        for scan in self._scans(plan, self.model, base):
-            for found, each in zip(tables, (base, plan), strict=True):
-                rows = self._transfers(replace(scan, version=scan.version._replace(plan=each)))
-                found.append(rows.assign(day=scan.day, share=self._share(scan) * rows.share))
-        return pd.concat(tables[0], ignore_index=True), pd.concat(tables[1], ignore_index=True)
+        scans = self._scans(plan, self.model, base)
+        none = np.zeros(0, np.int32)
+        tables = []
+        for each in (base, plan):
+            own = [replace(scan, version=scan.version._replace(plan=each)) for scan in scans]
+            parts = [pd.DataFrame(dict.fromkeys(("feeder_call", "departure_call", "missed", "share", "day"), none))]
+            for scan, (_, rows) in zip(own, in_order(self._found, own, self.threads), strict=True):
+                parts.append(rows.assign(day=np.int32(scan.day), share=self._share(scan) * rows.share))
+            tables.append(pd.concat(parts, ignore_index=True).astype({"share": float, "missed": np.float32}))
+        return tables[0], tables[1]
 
     def doubt(self, effect: Effect) -> Doubt:
         return Doubt.of(effect.minutes, dict(zip(self.assumptions[1:], effect.saved[1:], strict=True)), effect.margin)
 
-    def _transfers(self, scan: _Scan) -> pd.DataFrame:
-        """A base serves for plan after plan, so the latest tables are kept."""
+    def _effect(self, scan: _Scan) -> Effect:
+        return self._effects.get(self._key(scan)) or self._found(scan).effect
+
+    def _found(self, scan: _Scan) -> Finding:
+        """A base serves for plan after plan, so the latest findings are kept."""
         key, day = self._key(scan), self._day(scan.day)
-        if (rows := self._tables.pop(key, None)) is None:
-            reading = day.read(scan.version, lists_transfers=True)
-            _keep(self._effects, key, day.effect(reading), KEPT_EFFECTS)
-            rows = day.transfers(reading)
-        _keep(self._tables, key, rows, KEPT_TABLES)
-        return rows
+        if key == self._key(replace(scan, version=day.version)):
+            return day.unchanged
+        found = self._findings.get(key) or day.find(scan.version)
+        with self._lock:
+            _keep(self._findings, key, found, KEPT_TABLES)
+            _keep(self._effects, key, found.effect, KEPT_EFFECTS)
+        return found
 
     @cached_property
     def late_today(self) -> np.ndarray:
         """The share of riders who arrive ten minutes or more behind their plan, by assumption."""
-        late = (share * self._day(day).late_today for day, share in enumerate(self._kind_shares) if share)
-        return sum(late, self.nothing.more_late)
+        days = sorted(set(self._kinds.values()))
+        late = (day.late_today for day in in_order(self._day, days, self.threads))
+        return sum(map(np.multiply, self._kind_shares[days], late), self.nothing.more_late)
 
     @cached_property
     def shares(self) -> dict[int, float]:
@@ -114,9 +122,13 @@ class Measure:
         return {int(day): float(journeys[day] / journeys.sum()) for day in days}
 
     @cached_property
+    def _ends(self) -> np.ndarray:
+        return _ends(self.model.network)
+
+    @cached_property
     def _departures(self) -> list[np.ndarray]:
         network = self.model.network
-        today = _signatures(network, Plan.unchanged(network))
+        today = _signatures(network, self._ends, Plan.unchanged(network))
         return [pd.unique(today[day.vehicle_journeys]) for day in network.days]
 
     @cached_property
@@ -142,12 +154,15 @@ class Measure:
 
     def _scans(self, plan: Plan, model: RiderModel, base: Plan, drift: np.ndarray | None = None) -> list[_Scan]:
         network = self.model.network
-        before, after = _signatures(network, base), _signatures(model.network, plan)
+        ends = self._ends if model is self.model else _ends(model.network)
+        before, after = _signatures(network, self._ends, base), _signatures(model.network, ends, plan)
         by_kind: dict[int, list[_Scan]] = defaultdict(list)
         for day in self.shares:
             for other, part in same_days(model.network, network, network.days[day]):
                 old, new = before[network.days[day].vehicle_journeys], after[other.vehicle_journeys]
-                if model is not self.model or (old != new).any():
+                if model is self.model:
+                    old, new = old[old != new], new[old != new]
+                if model is not self.model or len(new):
                     change = np.setxor1d(pd.unique(old), pd.unique(new), assume_unique=True)
                     scans = by_kind[self._kinds[day]]
                     if (scan := next((each for each in scans if _are_alike(each.change, change)), None)) is None:
@@ -177,23 +192,25 @@ def usual_shifts(network: Network, seconds: np.ndarray) -> np.ndarray:
 
 def _keep(kept: dict[bytes, Any], key: bytes, value: Any, most: int) -> None:
     if key:
+        kept.pop(key, None)
         kept[key] = value
     if len(kept) > most:
         del kept[next(iter(kept))]
 
 
-def _signatures(network: Network, plan: Plan) -> np.ndarray:
-    """A number for each vehicle journey, from its ends and its holds, that its twins in any feed share."""
-    column, holds = network.column, plan.holds.pairs
+def _ends(network: Network) -> np.ndarray:
+    """A number for each vehicle journey's first and last stop."""
     stops = pd.util.hash_array(network.stops.stop_id.to_numpy(object)).astype(np.int64)
+    return stops[network.column("first_stop")] * MIXER + stops[network.column("last_stop")]
+
+
+def _signatures(network: Network, ends: np.ndarray, plan: Plan) -> np.ndarray:
+    """A number for each vehicle journey, from its ends, times and holds, that its twins in any feed share."""
+    column, holds = network.column, plan.holds.pairs
     moved = 60 * plan.shifts[column("trip")]
     held = network.calls.vehicle_journey[holds["departure_call"]]
     waits = np.bincount(held, holds["longest_seconds"] + holds["promised"], len(moved)).astype(np.int64)
-    ends = stops[column("first_stop")], stops[column("last_stop")], column("start") + moved, column("end") + moved
-    mixed = np.zeros(len(moved), np.int64)
-    for part in (*ends, waits):
-        mixed = mixed * 0x1E3779B97F4A7C15 + part
-    return mixed
+    return ((ends * MIXER + column("start") + moved) * MIXER + column("end") + moved) * MIXER + waits
 
 
 def _are_alike(these: np.ndarray, those: np.ndarray) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pipeline.assignment.sampling import in_order
 from pipeline.planning.parameters import SEARCH
 from pipeline.planning.planner import Planner
 from pipeline.planning.states import SearchState
@@ -30,8 +31,9 @@ class Acceptance:
     def judged(self, before: list[SearchState], moved: list[SearchState]) -> list[SearchState]:
         """The states that have moved, with their effects and their next trust regions, the best first."""
         states = []
-        for old, new in zip(before, moved, strict=True):
-            new = replace(new, effect=self.planner.measure.of(new.plan))
+        effects = in_order(self.planner.measure.of, [state.plan for state in moved], self.planner.search.cores)
+        for old, new, effect in zip(before, moved, effects, strict=True):
+            new = replace(new, effect=effect)
             states.append(new.after_gaining(self._value(new) - self._value(old)))
         states.sort(key=lambda state: -self._value(state))
         for state in states:

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.assignment.assignment import TRANSFER_MINUTES, Assignment
+from pipeline.assignment.assignment import TRANSFER_MINUTES, Assignment, times
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.planning.parameters import SEARCH
@@ -20,10 +20,7 @@ def discounted(assignment: Assignment, network: Network, plan: Plan, discount: f
     working, out_of_reach, of_gaps = (np.interp(discount, (0, 1), each) for each in ends)
     rows = assignment.transfers
     feeder, departure = (plan.shifts[network.column("trip")[end]] for end in network.transfer_ends(rows))
-    shares = np.where(rows.slack_seconds + 60 * (departure - feeder) < 0, out_of_reach, working).astype(np.float32)
-    gaps = assignment.gaps
-    return replace(
-        assignment,
-        transfers=rows.assign(**{name: rows[name] * shares for name in TRANSFER_MINUTES}),
-        gaps=gaps.assign(riders_a_minute=gaps.riders_a_minute * of_gaps, moment=gaps.moment * of_gaps),
-    )
+    works = rows.slack_seconds.to_numpy() + 60 * (departure - feeder) >= 0
+    transfers = times(rows, TRANSFER_MINUTES, np.where(works, working, out_of_reach).astype(np.float32))
+    gaps = times(assignment.gaps, ("riders_a_minute", "moment"), float(of_gaps))
+    return replace(assignment, transfers=transfers, gaps=gaps)

@@ -53,7 +53,7 @@ def batches_for_holds(router: Router, effort: float) -> int:
 
 def smallness(router: Router) -> float:
     """From 1 for a network that costs next to nothing to route, down to 0."""
-    return 1 / (1 + (router.steps_a_day() / SEARCH.halving_perturbation_steps) ** 4)
+    return 1 / (1 + (router.steps_a_day / SEARCH.halving_perturbation_steps) ** 4)
 
 
 def seconds_for(rounds: list[Round]) -> float:

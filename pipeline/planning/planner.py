@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import PROHIBITIVE, Constraints, Objective, Problem
-from pipeline.assignment.assignment import Assignment, scaled_transfers
+from pipeline.assignment.assignment import TRANSFER_AMOUNTS, Assignment, times
 from pipeline.assignment.delay_costs import DelayCosts
 from pipeline.assignment.model import RiderModel
 from pipeline.assignment.sampling import draw_batches, in_order
@@ -218,7 +218,7 @@ class Planner:
         if not self.measure.weigher:
             return assignment
         rows = assignment.transfers
-        return replace(assignment, transfers=scaled_transfers(rows, self.measure.weigher(rows)))
+        return replace(assignment, transfers=times(rows, TRANSFER_AMOUNTS, self.measure.weigher(rows)))
 
     def _stated(
         self, state: SearchState, constraints: Constraints, round_: Round, late_price: float

@@ -20,7 +20,7 @@ from pipeline.routing.first_stop import (
     timed_share,
 )
 from pipeline.routing.graph import NEVER, Record
-from pipeline.routing.prospects import SETTING_OUT, Risks, Totals, add_prospects
+from pipeline.routing.prospects import PLANNED, SETTING_OUT, Risks, Totals, add_prospects
 from pipeline.routing.scan import Paths, RoutedDay, lane_of
 
 SPAN = np.dtype([("first", "i4"), ("last", "i4"), ("opening", "i4"), ("closing", "i4"), ("timed", "f4")])
@@ -29,6 +29,8 @@ SPAN = np.dtype([("first", "i4"), ("last", "i4"), ("opening", "i4"), ("closing",
 Riders keep these habits under any plan. Counting those beyond the hours of service would reward a longer day.
 """
 MOST_SPANS = 8
+TRANSFERS_A_JOURNEY = 30
+"""On average, far more than any network's riders plan. Room that stays empty takes no memory."""
 
 
 class Pairs(NamedTuple):
@@ -64,16 +66,20 @@ class Profile(NamedTuple):
     setting_out: np.ndarray
 
 
-def add_journeys(day: RoutedDay, lanes: Paths, risks: Risks, pairs: Pairs, habits: Habits, totals: Totals) -> None:
+def journey_totals(day: RoutedDay, lanes: Paths, risks: Risks, pairs: Pairs, habits: Habits) -> Totals:
     """Riders are followed hour by hour, and not pair by pair, so that what they need stays in the processor's cache."""
     options = blank_options(day.graph)
     size = len(options.best)
     reached = np.add.reduceat(np.append(np.diff(day.graph.slot_start)[day.access.platform], 0), day.access.start[:-1])
     rows = np.empty(reached[pairs.origin].sum(), SETTING_OUT)
     profile = Profile(options, np.zeros(size), np.zeros(size, np.int32), rows)
+    shape = len(pairs.origin), risks.delays.shape[1]
+    totals = Totals(*np.zeros((2, shape[0])), *np.zeros((2, *shape)), np.empty(0, PLANNED))
     rows = rows[: _set_out(day, lanes, risks, pairs, profile, habits, totals)]
     by_hour = rows.take(np.argsort(rows["hour"], kind="stable"))
-    add_prospects(day, lanes, risks, by_hour, totals, np.zeros(risks.delays.shape[1]))
+    totals = totals._replace(planned=np.empty(TRANSFERS_A_JOURNEY * len(rows), PLANNED))
+    listed = add_prospects(day, lanes, risks, by_hour, totals, np.zeros(shape[1]))
+    return totals._replace(planned=totals.planned[:listed].copy())
 
 
 @tight_loop

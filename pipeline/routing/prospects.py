@@ -8,6 +8,7 @@ from optimizer.compiled import inlined, inner, tight_loop
 from pipeline.delays.expected import ExpectedDelays, chance_with_hold
 from pipeline.delays.shape import miss_chance
 from pipeline.network.holds import DECLARED
+from pipeline.routing.graph import Record
 from pipeline.routing.scan import FINISH, LATE_SECONDS, Paths, RoutedDay, lane_of, last_call, plan_again, planned_slot
 
 LATE_RAMP_SECONDS = (270, 750)
@@ -17,7 +18,9 @@ OVERDUE_SECONDS = 8 * 60
 
 SETTING_OUT = np.dtype([("pair", "i4"), ("lane", "i4"), ("slot", "i4"), ("hour", "i1"), ("riders", "f8")], align=True)
 """The share of one pair's riders who set out for a slot."""
-PLANNED = np.dtype([("pair", "i4"), ("link", "i4"), ("slot", "i4"), ("riders", "f4"), ("missed", "f4")])
+PLANNED = np.dtype(
+    [("pair", "i4"), ("feeder_call", "i4"), ("departure_call", "i4"), ("riders", "f4"), ("missed", "f4")]
+)
 """A transfer, the share of one pair's riders who plan it, and its chance to fail with the usual delays."""
 
 
@@ -35,23 +38,13 @@ class Risks(NamedTuple):
 
 
 class Totals(NamedTuple):
-    """By pair of places, summed over its riders: `seconds` and `late` have a column for each assumption on delays.
-
-    The `planned` transfers are listed as far as there is room, and `listed[0]` counts them all.
-    """
+    """By pair of places, summed over its riders: `seconds` and `late` have a column for each assumption on delays."""
 
     riders: np.ndarray
     transferring: np.ndarray
     seconds: np.ndarray
     late: np.ndarray
     planned: np.ndarray
-    listed: np.ndarray
-
-
-def blank_totals(pairs: int, risks: Risks, room: int) -> Totals:
-    riders, transferring = np.zeros((2, pairs))
-    seconds, late = np.zeros((2, pairs, risks.delays.shape[1]))
-    return Totals(riders, transferring, seconds, late, np.empty(room, PLANNED), np.zeros(1, np.int64))
 
 
 @inlined
@@ -72,21 +65,25 @@ def miss_cost(day: RoutedDay, paths: Paths, slot: int) -> int:
 @tight_loop
 def add_prospects(
     day: RoutedDay, lanes: Paths, risks: Risks, setting_out: np.ndarray, totals: Totals, on_time: np.ndarray
-) -> None:
-    """Adds what delays cost the riders of these SETTING_OUT records. `on_time` is room for a figure by assumption."""
+) -> int:
+    """Adds what delays cost the riders of these SETTING_OUT records. `on_time` is room for a figure by assumption.
+
+    Returns the number of PLANNED records.
+    """
+    listed = 0
     for row in setting_out:
-        paths = lane_of(lanes, row["lane"])
-        _follow(day, paths, risks, row["slot"], row["riders"], row["pair"], totals, on_time)
+        listed = _follow(day, lane_of(lanes, row["lane"]), risks, row, totals, on_time, listed)
+    return listed
 
 
 @inner
 def _follow(
-    day: RoutedDay, paths: Paths, risks: Risks, slot: int, riders: float, pair: int, totals: Totals, on_time: np.ndarray
-) -> None:
-    graph = day.graph
+    day: RoutedDay, paths: Paths, risks: Risks, start: Record, totals: Totals, on_time: np.ndarray, listed: int
+) -> int:
+    graph, pair, riders = day.graph, start["pair"], start["riders"]
     for assumption in range(len(on_time)):
         on_time[assumption] = 1
-    call = last_call(day, paths, slot)
+    call = last_call(day, paths, start["slot"])
     totals.transferring[pair] += riders * (paths.choice[call - 1] != FINISH)
     while paths.choice[call - 1] != FINISH:
         link = paths.choice[call - 1]
@@ -101,14 +98,18 @@ def _follow(
                 seconds -= caught * min(paths.wait[slot] - paths.wait[better], day.costs.stranded)
             totals.seconds[pair, assumption] += riders * seconds
             on_time[assumption] *= 1 - missed * chance_of_lateness(loss)
-            if assumption == 0:
-                _list(totals, pair, link, slot, riders, missed)
+            if assumption == 0 and listed < len(totals.planned):
+                row = totals.planned[listed]
+                row["pair"], row["feeder_call"], row["departure_call"] = pair, call, graph.slot_call[slot]
+                row["riders"], row["missed"] = riders, missed
+                listed += 1
         call = last_call(day, paths, slot)
     for assumption in range(len(on_time)):
         mean, variance = risks.delays[call, assumption, 0], risks.delays[call, assumption, 1]
         totals.seconds[pair, assumption] += riders * mean
         behind = miss_chance(LATE_SECONDS - float(mean), float(variance), 0.0)
         totals.late[pair, assumption] += riders * (1 - on_time[assumption] * (1 - behind))
+    return listed
 
 
 @inner
@@ -137,11 +138,3 @@ def _chance_of_missing(day: RoutedDay, risks: Risks, assumption: int, call: int,
     delays = ExpectedDelays(table[:, 0], table[:, 1], table[:, 2], table[:, 3])
     gap = graph.slot_time[slot] - graph.link_ready[link] + graph.link_margin[link]
     return chance_with_hold(delays, call, leaves, float(gap), hold_seconds)
-
-
-@inner
-def _list(totals: Totals, pair: int, link: int, slot: int, riders: float, missed: float) -> None:
-    if totals.listed[0] < len(totals.planned):
-        row = totals.planned[totals.listed[0]]
-        row["pair"], row["link"], row["slot"], row["riders"], row["missed"] = pair, link, slot, riders, missed
-    totals.listed[0] += 1

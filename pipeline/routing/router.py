@@ -178,6 +178,7 @@ class Router:
         """A round asks for the same plan's several times."""
         return deque(maxlen=2)
 
+    @cached_property
     def steps_a_day(self) -> float:
         """The calls and transfers that a scan of the average day goes through."""
         calls = self.network.calls
@@ -200,9 +201,9 @@ class Router:
         following[a[stays]] = b[stays]
         position = np.full(len(self.network.vehicle_journeys), -1)
         position[journeys] = np.arange(len(journeys))
-        a, b = position[self.links.a], position[self.links.b]
+        a, b = position[self.links.a.to_numpy()], position[self.links.b.to_numpy()]
         today = (a >= 0) & (b >= 0)
-        following[a[today]] = np.where(self.links.type[today] == IN_SEAT, b[today], -1)
+        following[a[today]] = np.where(self.links.type.to_numpy()[today] == IN_SEAT, b[today], -1)
         possible = (following > np.arange(len(following))) & (start[following] >= end)
         return np.where(possible & routable & routable[following], following, -1).astype(np.int32)
 

@@ -9,7 +9,7 @@ import numba
 import pytest
 
 from optimizer.compiled import awaits_compiling
-from optimizer.kernel_cache import source_digest
+from optimizer.kernel_cache import _read, source_digest
 
 
 @pytest.fixture
@@ -92,7 +92,7 @@ def start(tmp_path, monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
 
     def imported(**changed):
-        source_digest.cache_clear()
+        _read.cache_clear()
         for name, code in (MODULES | changed).items():
             (tmp_path / f"{name}.py").write_text(code)
             sys.modules.pop(name, None)
@@ -128,6 +128,6 @@ def test_a_library_that_is_installed_beside_the_code_is_no_part_of_its_key(tmp_p
     digests = set()
     for factor in (2, 3):
         (tmp_path / "library" / "__init__.py").write_text(f"FACTOR = {factor}")
-        source_digest.cache_clear()
+        _read.cache_clear()
         digests.add(source_digest(own, tmp_path))
     assert len(digests) == 1
