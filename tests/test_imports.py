@@ -2,6 +2,7 @@
 
 import ast
 import re
+from functools import cache
 
 import pytest
 
@@ -28,6 +29,7 @@ ORDER = documented_order()
 FILES = [file.relative_to(CHECKOUT) for top in TOP for file in (CHECKOUT / top).rglob("*.py")]
 
 
+@cache
 def unit_of(module):
     return max((unit for unit in ORDER if f"{module}.".startswith(f"{unit}.")), key=len, default=None)
 

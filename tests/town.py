@@ -9,7 +9,7 @@ from unittest import mock
 from pipeline.gtfs.feed import Feed, feed_of
 from pipeline.gtfs.schema import WEEKDAYS
 from pipeline.gtfs.writer import write_zip
-from pipeline.jobs.baseline import build_baseline, prepare_network
+from pipeline.jobs.baseline import build_baseline, model_without_rules, prepare_network
 from pipeline.network.build import build_network
 from pipeline.network.zones import find_zones
 from pipeline.settings import load_settings
@@ -120,7 +120,8 @@ class Town:
             return build_baseline(self.feed(), load_settings(settings, QUICK))
 
     def model(self, settings=None):
-        return self.baseline(settings).model
+        with _sharing_networks():
+            return model_without_rules(self.feed(), load_settings(settings, QUICK))[0]
 
 
 def _sharing_networks():

@@ -1,4 +1,5 @@
 import itertools
+from functools import cache
 
 import numpy as np
 import pytest
@@ -10,6 +11,11 @@ from optimizer.presolve.reduction import reduce
 from optimizer.search.cycle import Cycle
 from optimizer.search.operators import DIVERSIFIERS, INTENSIFIERS, STRETCHES
 from tests.optimizer.made_up import made_up_problem, slow_cost
+
+
+@cache
+def reduced(seed, budgets=True):
+    return reduce(made_up_problem(seed, budgets=budgets)).problem
 
 
 def opened(problem, seed, price=0.0):
@@ -26,7 +32,7 @@ def cycle_in(landscape, state, mate, random):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_move_is_made_just_when_it_keeps_the_rules_and_costs_what_a_full_evaluation_says(seed):
-    problem, random = reduce(made_up_problem(seed)).problem, np.random.default_rng(seed)
+    problem, random = reduced(seed), np.random.default_rng(seed)
     landscape, state = opened(problem, seed)
     outcomes = set()
     for _ in range(150):
@@ -45,7 +51,7 @@ def test_a_move_is_made_just_when_it_keeps_the_rules_and_costs_what_a_full_evalu
 def test_every_operator_keeps_the_rules_and_budgets_and_the_running_cost(operator):
     changes = 0
     for seed in range(30):
-        problem, random = reduce(made_up_problem(seed, budgets=seed % 3 > 0)).problem, np.random.default_rng(seed)
+        problem, random = reduced(seed, seed % 3 > 0), np.random.default_rng(seed)
         price = 300.0 * (seed % 3 == 2)
         landscape, state = opened(problem, seed, price)
         for _ in range(3):
@@ -65,7 +71,7 @@ def test_every_operator_keeps_the_rules_and_budgets_and_the_running_cost(operato
 
 @pytest.mark.parametrize("seed", range(5))
 def test_descent_over_one_departure_ends_where_no_single_change_gains(seed):
-    problem = reduce(made_up_problem(seed, budgets=False)).problem
+    problem = reduced(seed, False)
     landscape, state = opened(problem, seed)
     INTENSIFIERS[0].apply(Cycle(landscape, state, np.sort(landscape.free), problem.start, np.random.default_rng(0)))
     for variable, step in itertools.product(landscape.free, range(-6, 7)):

@@ -3,6 +3,7 @@
 import inspect
 import pkgutil
 import tomllib
+from functools import cache
 
 import pytest
 
@@ -10,12 +11,14 @@ import syncbus
 from flows.cli import build_parser, main
 from tests.release.release import STORED, SURFACE, keys_of
 
+parser = cache(build_parser)
+
 
 def parsed(command, *flags):
     listed = SURFACE["commands"][command]
     required = [word for flag, kind in listed["flags"].items() if kind.get("required") for word in (flag, "given")]
     positionals = [name for name in listed["positionals"] if not name.startswith("[")]
-    return vars(build_parser().parse_args([*command.split(), *positionals, *required, *flags]))
+    return vars(parser().parse_args([*command.split(), *positionals, *required, *flags]))
 
 
 def ways_to_give(flag, kind):
