@@ -92,7 +92,9 @@ def todays_baseline(
     zones = find_zones(network, settings.walking, settings.zones)
     model = model_riders(feed, network, zones, settings, published)
     model, practice = _with_practice(model, settings, model.flaws)
-    rulebook = bounds_alone(network, duties) if only_scored else build_rules(network, zones, settings.rules, duties)
+    rulebook = (
+        bounds_alone(network, zones, duties) if only_scored else build_rules(network, zones, settings.rules, duties)
+    )
     return Baseline(source, feed, model, rulebook, duties, practice)
 
 

@@ -12,6 +12,7 @@ from optimizer.problem import RULE, UNBOUNDED, USE, Budgets, Constraints, record
 from pipeline.errors import Flaws
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
+from pipeline.rules.last_connections import LastConnections
 from pipeline.rules.limits import NO_ENDS, NO_LIMITS
 from pipeline.rules.repair import CLOCK, off_the_bars, repair
 from pipeline.rules.requirements import Requirement, chosen
@@ -37,6 +38,7 @@ class Rulebook:
     vehicle_hours_growth: float
     max_moved: int | None
     start: np.ndarray
+    last_connections: LastConnections
     flaws: Flaws = field(default_factory=Flaws)
     connections: tuple[Connection, ...] = ()
     overnight: pd.DataFrame = field(default_factory=NO_LIMITS.copy)

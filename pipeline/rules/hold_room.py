@@ -9,7 +9,6 @@ import pandas as pd
 from pipeline.network.network import Network
 from pipeline.network.walks import Walks
 from pipeline.rules.constraints import Rulebook
-from pipeline.rules.last_connections import last_connection_limits
 from pipeline.rules.limits import CALLS, ends_of_first, gap_seconds
 from pipeline.rules.repair import CLOCK, choices_met
 from pipeline.rules.requirements import all_choices
@@ -64,8 +63,7 @@ class HoldRoom:
     def _connections(self) -> pd.DataFrame:
         """Timed transfers and last connections to another bus, with the feeder's `journey` and its call."""
         network, limits = self.network, self.rulebook.limits
-        last = last_connection_limits(network, self.walks, 120 * self.rulebook.widest_shift + LONGEST_SECONDS)
-        rows = pd.concat([limits[limits.rule == "timed transfer"], last])
+        rows = pd.concat([limits[limits.rule == "timed transfer"], self.rulebook.last_connections.limits])
         feeder_call, call = rows.reindex(columns=CALLS).to_numpy(np.int64).T
         rows = ends_of_first(rows).assign(feeder_call=feeder_call, journey=network.calls.vehicle_journey[feeder_call])
         block = network.of_calls("block", feeder_call)

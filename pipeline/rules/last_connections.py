@@ -1,7 +1,8 @@
 """The day's last connection between two lines, in each place where they meet."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,12 +16,12 @@ from pipeline.network.days import DayCalls, day_calls
 from pipeline.network.network import DayType, Network, Night
 from pipeline.network.timeline import DAY_SECONDS, MEETING_SECONDS, TIME_SPAN
 from pipeline.network.walks import Walks
-from pipeline.rules.limits import CALLS, among, is_first, limits
+from pipeline.rules.limits import CALLS, NO_LIMITS, among, is_first, limits
 
 DAWN_SECONDS = 4 * 3600
 """A departure is also a night's last if the next one leaves after this time of day, and hours later."""
 
-MEETINGS_A_BATCH = 1_000_000
+MEETINGS_A_BATCH = 200_000
 """Bounds the memory for cities where dozens of lines share a corridor."""
 
 NO_NIGHT = Night(np.zeros(0, np.int64), np.zeros(0, np.int64), 0)
@@ -39,7 +40,23 @@ class Visits(NamedTuple):
 
     def leads(self) -> np.ndarray:
         """The first row of each group."""
-        return np.flatnonzero(np.diff(self.group, prepend=-1) != 0)
+        return np.flatnonzero(np.append(True, self.group[1:] != self.group[:-1]))
+
+
+@dataclass(frozen=True)
+class LastConnections:
+    """Found once, for the rules and for the holds, and only if one of them asks."""
+
+    network: Network
+    walks: Walks
+    reach_seconds: int
+
+    @cached_property
+    def limits(self) -> pd.DataFrame:
+        return last_connection_limits(self.network, self.walks, self.reach_seconds)
+
+    def within(self, seconds: int) -> pd.DataFrame:
+        return self.limits[self.limits.least.to_numpy() > -seconds] if seconds else NO_LIMITS
 
 
 def last_connection_limits(network: Network, walks: Walks, reach_seconds: int) -> pd.DataFrame:
@@ -49,10 +66,9 @@ def last_connection_limits(network: Network, walks: Walks, reach_seconds: int) -
     keeps its margin, or as much of it as it has today. Limits beyond `reach_seconds` cannot bind and are left out.
     """
     found = [np.zeros((0, 4), np.int64)]
-    for across, arrivals, last in _ends(network, walks) if reach_seconds and network.days else ():
+    for across, arrivals, last in _ends(network, walks) if network.days else ():
         for batch in _by_lines(arrivals, last, walks) if len(arrivals.call) and len(last.call) else ():
-            a, b, offset, spare = _last_connections(network, walks, batch, last)
-            found.append(np.column_stack([a, b, offset, spare])[(spare < reach_seconds) & ((offset != 0) == across)])
+            found.append(_last_connections(network, walks, batch, last, reach_seconds, across))
     feeder_call, call, offset, spare = np.concatenate(found).T
     a, b = network.calls.vehicle_journey[[feeder_call, call]]
     order = np.lexsort((spare, offset, b, a))
@@ -73,7 +89,7 @@ def _ends(network: Network, walks: Walks) -> Iterator[tuple[bool, Visits, Visits
     line = network.column("line")
     platforms = len(walks.stop_of_platform)
     arrives, leaves = (network.calls.vehicle_journey[each.call].astype(np.intp) for each in (arrivals, departures))
-    feeder_line = line[arrives]
+    feeder_line, platform = np.divmod(arrivals.group, platforms)
     marks = np.zeros((len(network.days), 2, line.max() + 1), np.uint64)
     for number, day in enumerate(network.days):
         runs = np.zeros(len(line), bool)
@@ -83,14 +99,16 @@ def _ends(network: Network, walks: Walks) -> Iterator[tuple[bool, Visits, Visits
         np.add.at(marks[number, 0], line[day.vehicle_journeys], pd.util.hash_array(day.vehicle_journeys + 1))
         np.add.at(marks[number, 1], last.group // platforms, pd.util.hash_array(last.call + 1))
         new_feeder, new_onward = _unlike_earlier(marks[: number + 1])
-        is_new = new_feeder[feeder_line[today]]
+        today_line = feeder_line[today]
+        is_new = new_feeder[today_line]
         to_new = last.take(new_onward[last.group // platforms])
         yield False, arrivals.take(today[is_new]), last
         if len(to_new.call):
-            yield False, arrivals.take(today[~is_new]), to_new
+            can_change = _onward_counts(to_new, walks) > 0
+            yield False, arrivals.take(today[~is_new & can_change[platform[today]]]), to_new
         for others, fed in _nights(network, walks, day, last):
-            near = today[_shortly_before(arrivals.time[today], fed)]
-            near = near[np.isin(feeder_line[near], others.group // platforms, kind="table")]
+            near = today[(np.bincount(others.group // platforms, minlength=len(new_feeder)) > 0)[today_line]]
+            near = near[_shortly_before(arrivals.time[near], fed)]
             both = Visits(*map(np.append, arrivals.take(near), others))
             yield True, both.take(np.argsort(both.group * TIME_SPAN + both.time, kind="stable")), fed
 
@@ -139,22 +157,28 @@ def _in_order(network: Network, walks: Walks, calls: DayCalls, usable: np.ndarra
     return visits.take(np.argsort(group * TIME_SPAN + time, kind="stable"))
 
 
+def _onward_counts(last: Visits, walks: Walks) -> np.ndarray:
+    """For each platform, how many of these departures are within a walk."""
+    platforms = len(walks.stop_of_platform)
+    leaving = np.bincount(last.group % platforms, minlength=platforms)
+    return np.bincount(walks.transfers.source.to_numpy(), leaving[walks.transfers.target.to_numpy()], platforms)
+
+
 def _by_lines(arrivals: Visits, last: Visits, walks: Walks) -> Iterator[Visits]:
     """The arrivals in batches of whole lines."""
-    platforms = len(walks.stop_of_platform)
     leads = arrivals.leads()
-    leaving = np.bincount(last.group % platforms, minlength=platforms)
-    source, target = (walks.transfers[end].to_numpy() for end in ("source", "target"))
-    line, platform = np.divmod(arrivals.group[leads], platforms)
-    by_line = np.bincount(line, np.bincount(source, leaving[target], platforms)[platform])
+    line, platform = np.divmod(arrivals.group[leads], len(walks.stop_of_platform))
+    by_line = np.bincount(line, _onward_counts(last, walks)[platform])
     batch = (np.cumsum(by_line) // MEETINGS_A_BATCH)[line]
     for begin, end in pairwise([*leads[np.diff(batch, prepend=-1) != 0], len(arrivals.call)]):
         yield arrivals.take(slice(begin, end))
 
 
-def _last_connections(network: Network, walks: Walks, arrivals: Visits, last: Visits) -> tuple[np.ndarray, ...]:
-    """The two calls of each, their offset, and the seconds to spare."""
-    feeders = arrivals.take(arrivals.leads())
+def _last_connections(
+    network: Network, walks: Walks, arrivals: Visits, last: Visits, reach_seconds: int, across: bool
+) -> np.ndarray:
+    """A row for each: its two calls, their offset, and the seconds to spare."""
+    feeders = arrivals.take(leads := arrivals.leads())
     platforms = len(walks.stop_of_platform)
     journey = network.calls.vehicle_journey
     route = network.column("route")
@@ -164,23 +188,28 @@ def _last_connections(network: Network, walks: Walks, arrivals: Visits, last: Vi
     feeder, transfer = spread(change_start[platform], change_start[platform + 1])
     target = walks.transfers.target.to_numpy()[transfer]
     row, onward = spread(last_start[target], last_start[target + 1])
-    feeder, transfer = feeder[row], transfer[row]
-    apart = route[journey[feeders.call]][feeder] != route[journey[last.call]][onward]
-    feeder, transfer, onward = feeder[apart], transfer[apart], onward[apart]
-    stretch = _stretches(network, walks, feeders, feeder, (last.group // platforms)[onward])
-
-    group, leaves = feeders.group[feeder], last.time[onward]
-    latest = group * TIME_SPAN + leaves - walks.transfers.walk_seconds.to_numpy()[transfer]
+    apart = route[journey[feeders.call]][feeder][row] != route[journey[last.call]][onward]
+    row, onward = row[apart], onward[apart]
+    walk, change = (walks.transfers[name].to_numpy()[transfer] for name in ("walk_seconds", "transfer_seconds"))
+    leaves = last.time[onward]
+    latest = (feeders.group[feeder] * TIME_SPAN - walk)[row] + leaves
     caught = np.searchsorted(arrivals.group * TIME_SPAN + arrivals.time, latest, "right") - 1
-    works = (caught >= 0) & (arrivals.group[caught] == group)
-    caught = caught[works]
-    a, b, offset = journey[arrivals.call[caught]], journey[last.call][onward[works]], arrivals.offset[caught]
-    spare = (leaves - walks.transfers.transfer_seconds.to_numpy()[transfer])[works] - arrivals.time[caught]
+    feeder, onward_line = feeder[row], (last.group // platforms)[onward]
+    works = caught >= leads[feeder]
+    spare = leaves - change[row] - arrivals.time[caught]
+    could_bind = works & (spare < reach_seconds) & ((arrivals.offset != 0) == across)[caught]
+    # Most pairs of lines have no such transfer at all.
+    lines = (feeders.group // platforms * (onward_line.max(initial=0) + 1))[feeder] + onward_line
+    rows = np.flatnonzero(np.isin(lines, lines[could_bind]))
+    stretch = _stretches(network, walks, feeders, feeder[rows], onward_line[rows])[works[rows]]
+    rows = rows[works[rows]]
     # The latest feeder of each stretch counts, by its easiest transfer.
-    rank = (network.column("start")[a] + offset) * 2 * TIME_SPAN + spare
-    meeting = stretch[works] * len(network.vehicle_journeys) + b
-    best = pd.Series(rank).groupby(meeting, sort=False).idxmax().to_numpy(np.int64)
-    return arrivals.call[caught[best]], last.call[onward[works][best]], -offset[best], np.maximum(spare[best], 0)
+    start = network.of_calls("start", arrivals.call[caught[rows]]) + arrivals.offset[caught[rows]]
+    meeting = stretch * len(network.vehicle_journeys) + journey[last.call][onward[rows]]
+    best = rows[pd.Series(start * 2 * TIME_SPAN + spare[rows]).groupby(meeting, sort=False).idxmax().to_numpy(np.int64)]
+    best = best[could_bind[best]]
+    feeding = arrivals.take(caught[best])
+    return np.column_stack([feeding.call, last.call[onward[best]], -feeding.offset, np.maximum(spare[best], 0)])
 
 
 def _stretches(

@@ -19,7 +19,8 @@ from pipeline.rules.duties import duty_bounds, duty_ends, duty_limits
 from pipeline.rules.dwell import dwell_limits
 from pipeline.rules.fixed_times import time_requirements
 from pipeline.rules.headways import clock_face_limits, headway_limits, same_day_limits, window_limits
-from pipeline.rules.last_connections import last_connection_limits
+from pipeline.rules.hold_room import LONGEST_SECONDS
+from pipeline.rules.last_connections import LastConnections
 from pipeline.rules.limits import NO_ENDS, NO_LIMITS, joined
 from pipeline.rules.named_connections import calls_meant, connection_key
 from pipeline.rules.promises import in_seat_limits, timed_limits
@@ -53,6 +54,8 @@ def build_rules(
     lower, upper = bounds
     freezes = _freezes(network, rules, flaws)
     free = ~np.any([np.zeros(len(upper), bool), *freezes.values()], axis=0)
+    ended = _ended_bounds(network, rules, twins, free & (upper == 0))
+    last = _last_connections(network, zones, np.append(upper, [most for _, most in ended.values()]))
     limits = [
         headway_limits(own, rules),
         *([clock_face_limits(own)] if rules.clock_face else []),
@@ -65,7 +68,7 @@ def build_rules(
         timed_limits(network, zones.walks),
         in_seat_limits(own, rules),
         of_duties[(of_duties["first"] != STAYS) & (of_duties["second"] != STAYS)] if duties else NO_LIMITS,
-        last_connection_limits(network, zones.walks, 2 * 60 * int(upper.max(initial=0))),
+        last.within(2 * 60 * int(upper.max(initial=0))),
     ]
     limits += [earlier.assign(offset=0)] if len(earlier) else []
     most = rules.max_moved
@@ -77,10 +80,11 @@ def build_rules(
         rules.vehicle_hours_growth_percent / 100,
         math.floor(float(most[:-1]) * len(own.trips) / 100) if isinstance(most, str) else most,
         np.zeros(len(upper), np.int32),
+        last,
         flaws,
         rules.connections,
         every[every.offset.to_numpy() != 0],
-        ended=_ended_bounds(network, rules, twins, free & (upper == 0)),
+        ended=ended,
         duty_ends=duty_ends(own, duties, rules, of_duties) if duties else NO_ENDS,
     )
     if requirements := [*_requirements(network, zones, rules, bounds, flaws), *asked]:
@@ -88,11 +92,18 @@ def build_rules(
     return with_shape(network, rulebook, shape_of(network, rules, duties.worked if duties else None))
 
 
-def bounds_alone(network: Network, duties: Duties | None) -> Rulebook:
+def bounds_alone(network: Network, zones: Zones, duties: Duties | None) -> Rulebook:
     """For a timetable that is only scored: which trips may move by default, but none of the limits between them."""
     rules = RuleSettings()
     (lower, upper), _ = _bounds(network, rules, same_day_limits(network.own), duties)
-    return Rulebook(lower, upper, NO_LIMITS, 0, None, np.zeros(len(upper), np.int32))
+    return Rulebook(
+        lower, upper, NO_LIMITS, 0, None, np.zeros(len(upper), np.int32), _last_connections(network, zones, upper)
+    )
+
+
+def _last_connections(network: Network, zones: Zones, upper: np.ndarray) -> LastConnections:
+    """Those that two trips' moves and a driver's wait could break."""
+    return LastConnections(network, zones.walks, 2 * 60 * int(upper.max(initial=0)) + LONGEST_SECONDS)
 
 
 def _bounds(
@@ -157,6 +168,7 @@ def _meeting(
             rulebook.vehicle_hours_growth if VEHICLE_HOURS in titles else math.inf,
             rulebook.max_moved if MOVED_TRIPS in titles else None,
             rulebook.start,
+            rulebook.last_connections,
         )
         return as_constraints(network, kept)
 
