@@ -54,8 +54,8 @@ def __dir__() -> list[str]:
 
 
 def _command() -> int:
-    # Imports make a million objects that live to the end, and each collection would go through them again.
-    gc.set_threshold(100_000)
+    # Imports make half a million objects that live to the end, and each collection would go through them again.
+    gc.set_threshold(1_000_000)
     try:
         return int(import_module("flows.cli").main())
     finally:

@@ -4,6 +4,8 @@ import argparse
 import gc
 import os
 import sys
+from functools import partial
+from importlib import import_module
 
 from flows.cli.progress import progress_bars
 from flows.compiling import compiling_ahead
@@ -15,6 +17,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Run the flow optimize-feed once, and write to outputs/.")
     parser.add_argument("feed", metavar="FEED", nargs="?", default=str(demo_town()), help="a GTFS zip, folder or URL")
     source = parser.parse_args().feed
+    os.environ.update(DO_NOT_TRACK="1", PREFECT_SERVER_ANALYTICS_ENABLED="false")
     if sys.stderr.isatty():
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "WARNING")  # Its log would tear the bars.
     with progress_bars("start Prefect") as say:
@@ -25,12 +28,14 @@ def main() -> None:
         if not is_url(source):
             read_feed(source)  # A mistyped name should not wait for a server to start.
         with compiling_ahead(SearchSettings().cores, say):
-            from flows.optimize_feed import run_once
+            from flows.nightly.server import some_server
 
-            closing = run_once(source)
+            flow = partial(import_module, "flows.optimize_feed")
+            with some_server(meanwhile=flow):
+                closing = flow().run_once(source)
     print(f"\n{closing}")
 
 
 if __name__ == "__main__":
-    gc.set_threshold(100_000)  # Imports make many objects and free few.
+    gc.set_threshold(1_000_000)  # Imports make many objects and free few.
     sys.exit(exit_status(main))

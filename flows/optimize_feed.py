@@ -1,7 +1,6 @@
 """The Prefect flow `optimize-feed`."""
 
 import logging
-import os
 import re
 from functools import partial
 from pathlib import PurePath
@@ -13,7 +12,6 @@ from prefect.states import State
 
 from flows.faults import FORESEEN
 from flows.nightly.listed_feeds import run_listed
-from flows.nightly.server import some_server
 from flows.nightly.tasks import Tasks, failure, show_result
 from pipeline.errors import InputError
 from pipeline.export.terminal import closing_lines
@@ -68,13 +66,11 @@ def optimize_feed(feed: str | int | None = None, source: str | None = None) -> s
 
 
 def run_once(source: str) -> str:
-    """Run the flow in this process, on a temporary server unless Prefect's settings name one."""
-    os.environ.update(DO_NOT_TRACK="1", PREFECT_SERVER_ANALYTICS_ENABLED="false")
+    """Run the flow in this process."""
     for name in ("prefect.flow_runs", "prefect.task_runs"):
         logging.getLogger(name).addFilter(lambda record: "Finished in state Failed" not in record.getMessage())
-    with some_server():
-        ended: State = optimize_feed(source=source, return_state=True)  # type: ignore[assignment]
-        return str(ended.result())
+    ended: State = optimize_feed(source=source, return_state=True)  # type: ignore[assignment]
+    return str(ended.result())
 
 
 def run_source(source: str) -> str:

@@ -1,6 +1,7 @@
 """The command `open`."""
 
 import argparse
+import gc
 import os
 import re
 from pathlib import Path
@@ -32,4 +33,5 @@ def open_workbench(options: argparse.Namespace) -> None:
         raise InputError(f"{feed} does not exist; name a GTFS zip, folder or URL")
     name = re.sub(r"[^\w-]+", "-", Path(source_name(feed)).stem) if feed else ""
     folder = options.folder or Path(f"{name}-workbench" if name else "workbench")
+    gc.set_threshold(100_000)  # A command seldom collects, but this one runs all day.
     serve_workbench(feed, folder, options.config, options.port, not options.no_browser)

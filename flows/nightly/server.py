@@ -1,5 +1,6 @@
 """A Prefect server of our own, on loopback, that never outlives the process that started it."""
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -7,7 +8,7 @@ import signal
 import socket
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 from typing import Any
@@ -38,7 +39,7 @@ def server_answers() -> bool:
 
 
 @contextmanager
-def some_server() -> Iterator[None]:
+def some_server(meanwhile: Callable[[], object]) -> Iterator[None]:
     """The server that Prefect's settings name, or else a temporary one. Prefect's own would answer any web page."""
     if get_current_settings().api.url:
         yield
@@ -47,7 +48,7 @@ def some_server() -> Iterator[None]:
         port = listener.getsockname()[1]
     # A temporary server has no UI.
     logging.getLogger("prefect.flow_runs").addFilter(lambda record: not record.getMessage().startswith("View at "))
-    with own_server(port, is_temporary=True):
+    with own_server(port, is_temporary=True, meanwhile=meanwhile):
         try:
             yield
         finally:
@@ -56,8 +57,13 @@ def some_server() -> Iterator[None]:
 
 
 @contextmanager
-def own_server(port: int, is_temporary: bool = False) -> Iterator[multiprocessing.process.BaseProcess]:
-    """Prefect's settings name it meanwhile. A temporary one has no UI, and fires no schedule."""
+def own_server(
+    port: int, is_temporary: bool = False, meanwhile: Callable[[], object] = lambda: None
+) -> Iterator[multiprocessing.process.BaseProcess]:
+    """Prefect's settings name it. A temporary one has no UI, and fires no schedule.
+
+    It takes seconds to start, so this process does something else `meanwhile`.
+    """
     _check_port(port)
     # The environment is for the processes that start from here, and the settings are for this one.
     os.environ.update({PREFECT_API_URL.name: api_url(port), PREFECT_UI_API_URL.name: "/api"})
@@ -65,9 +71,10 @@ def own_server(port: int, is_temporary: bool = False) -> Iterator[multiprocessin
     process.start()
     try:
         with temporary_settings({PREFECT_API_URL: api_url(port)}):
+            meanwhile()
             deadline = time.monotonic() + START_SECONDS
             while not server_answers():
-                process.join(0.5)
+                process.join(0.1)
                 if not process.is_alive() or time.monotonic() > deadline:
                     raise SyncbusError("the Prefect server did not start")
             yield process
@@ -99,6 +106,7 @@ def _run_server(port: int, is_temporary: bool) -> None:
     if hasattr(os, "setsid"):
         os.setsid()
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    gc.set_threshold(100_000)  # Imports make many objects and free few.
 
     from prefect.server.api.server import create_app
 

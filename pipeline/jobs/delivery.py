@@ -36,8 +36,10 @@ from pipeline.jobs.hold_results import write_holds
 from pipeline.jobs.own_changes import Applied, applied_figures, names_of, teller_of
 from pipeline.jobs.results import write_results
 from pipeline.jobs.running_time_results import write_running_times
+from pipeline.jobs.running_times import survey
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
+from pipeline.network.slack import with_slack
 from pipeline.planning.revision import Revision
 from pipeline.proposals.explanation import explain
 from pipeline.rules.adopted import promised_holds
@@ -57,10 +59,14 @@ def deliver(
     teller, plan = teller_of(baseline, revision.measure), revision.plan
     names = names_of(baseline, revision, applied)
     explaining = partial(explain, teller, revision, settings.search, decided.trips(network) if decided else None)
-    with begun_early("explain", explaining, settings.search.cores) as explained:
+    cores = settings.search.cores
+    with (
+        begun_early("explain", explaining, cores) as explained,
+        begun_early("timepoints", partial(_with_timepoints, baseline, settings, plan), cores) as with_timepoints,
+    ):
         summary = _write_checked(baseline, revision, settings, folder, applied or Applied([]))
         write_holds(baseline, revision, settings, summary, folder, names)
-        explanation = explained()
+        explanation, marked = explained(), with_timepoints()
     # As in the run's other figures, holds that a search only advises are left out.
     told = plan if applied or plan.holds.pairs["promised"].any() else plan.without_holds()
     if applied or told != Plan.unchanged(network):
@@ -75,8 +81,18 @@ def deliver(
             figures.name = names.of_trips(proposal.trips)
     if decided:
         _add_decisions(summary, network, decided, revision, settings, names)
-    write_results(baseline, settings, summary, revision.evaluation, folder, revision.plan, explanation, names)
+    write_results(baseline, summary, revision.evaluation, folder, plan, explanation, names, marked)
     return summary
+
+
+def _with_timepoints(baseline: Baseline, settings: Settings, plan: Plan) -> Network:
+    """For the plan's edits. A trip that is given by frequency keeps the feed's."""
+    network = baseline.network
+    if plan.keeps_times:
+        return network
+    marked = (baseline.survey or survey(baseline.model, settings)).timepoints
+    marked = np.where(marked[network.of_calls("first_call")], marked, network.calls.timepoint)
+    return with_slack(network, np.zeros(len(marked), np.int32), marked)
 
 
 def _add_decisions(

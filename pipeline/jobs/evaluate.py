@@ -1,6 +1,7 @@
 """Scoring timetables without changing them: `evaluate` for one, and `compare` for two."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,7 @@ from pipeline.rules.breaches import (
 from pipeline.rules.listed_holds import listed_holds
 from pipeline.runtimes.compared import driving_of
 from pipeline.settings import RuleSettings, Settings, WalkingSettings
+from pipeline.stages import begun_early
 
 
 def evaluate_feed(source: str | Path, out: Path, settings: Settings) -> Summary:
@@ -43,17 +45,19 @@ def evaluate_feed(source: str | Path, out: Path, settings: Settings) -> Summary:
     baseline = build_baseline(read_source(source), settings, only_scored=True)
     summary, evaluation = evaluated(baseline, settings)
     with staged(out) as folder:
-        write_results(baseline, settings, summary, evaluation, folder)
+        write_results(baseline, summary, evaluation, folder)
     return summary
 
 
 def evaluated(baseline: Baseline, settings: Settings) -> tuple[Summary, Evaluation | None]:
     """The timetable as it stands, with its weak spots."""
     today = Timetable.unchanged(baseline.model)
-    evaluation = evaluate(today, today, settings.search)
-    summary = summarize("evaluate", baseline, evaluation, today.plan.shifts, settings)
-    summary.worst_connections = worst_connections(evaluation).to_dict("records") if evaluation else []
-    summary.near_misses = near_misses(baseline.model, settings.search).to_dict("records")
+    search = settings.search
+    with begun_early("near misses", partial(near_misses, baseline.model, search), search.cores) as missed:
+        evaluation = evaluate(today, today, search)
+        summary = summarize("evaluate", baseline, evaluation, today.plan.shifts, settings)
+        summary.worst_connections = worst_connections(evaluation).to_dict("records") if evaluation else []
+        summary.near_misses = missed().to_dict("records")
     return summary, evaluation
 
 
@@ -96,7 +100,7 @@ def compare_feeds(
             Flaw("running_times_compared", message, 1, counted(len(changes.other_times), "retimed trip"))
         ]
     with staged(out) as folder:
-        write_results(first, settings, summary, evaluation, folder)
+        write_results(first, summary, evaluation, folder)
     return summary
 
 

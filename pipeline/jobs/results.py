@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from pipeline.decisions.names import Names
 from pipeline.evaluation.connections import well_sampled
 from pipeline.evaluation.evaluation import Evaluation
@@ -18,13 +16,10 @@ from pipeline.export.summary import Summary
 from pipeline.export.tables import change_table, connection_rows, effect_table, proposal_table
 from pipeline.export.workbook import write_workbook
 from pipeline.jobs.baseline import Baseline
-from pipeline.jobs.running_times import survey
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
-from pipeline.network.slack import with_slack
 from pipeline.network.words import TripWords
 from pipeline.proposals.explanation import Explanation
-from pipeline.settings import Settings
 from pipeline.stages import stage
 from pipeline.tables.files import write_csv
 
@@ -32,21 +27,21 @@ from pipeline.tables.files import write_csv
 @stage("report")
 def write_results(
     baseline: Baseline,
-    settings: Settings,
     summary: Summary,
     evaluation: Evaluation | None,
     folder: Path,
     plan: Plan | None = None,
     explanation: Explanation | None = None,
     names: Names | None = None,
+    marked: Network | None = None,
 ) -> None:
-    """Every file but the feed. Without a `plan` there are no changes to list."""
+    """Every file but the feed. Without a `plan` there are no changes to list. `marked` has their timepoints."""
     network = baseline.network
     connections = connection_rows(evaluation)
     write_rider_files(baseline.model, evaluation, connections, folder)
     if plan is not None:
         proposals = [each.proposal for each in explanation.proposals] if explanation else []
-        words = TripWords((network if plan.keeps_times else _with_timepoints(baseline, settings)).own)
+        words = TripWords((marked or network).own)
         edits = listed_edits(words, plan, proposals, names)
         if summary.command in ("apply", "try"):
             summary.instructions = edits.words.tolist()
@@ -64,11 +59,3 @@ def write_results(
     times = baseline.retiming.times if baseline.retiming else None
     write_report(baseline.feed, network, summary, evaluation, connections, explanation, folder / "report.html", times)
     summary.write(folder / SUMMARY)
-
-
-def _with_timepoints(baseline: Baseline, settings: Settings) -> Network:
-    """A trip that is given by frequency keeps the feed's."""
-    network = baseline.network
-    marked = (baseline.survey or survey(baseline.model, settings)).timepoints
-    marked = np.where(marked[network.of_calls("first_call")], marked, network.calls.timepoint)
-    return with_slack(network, np.zeros(len(marked), np.int32), marked)
