@@ -151,11 +151,12 @@ def _without_lanes() -> Any:
 
     names = vars(scan) | {
         "each": compiled(lambda number: number),
+        "least": compiled(lambda left, right: min(left, right)),
         "row_of": compiled(lambda table, row: table[np.uint32(row)]),
         "set_row": compiled(set_row),
         "where": compiled(lambda holds, chosen, otherwise: chosen if holds else otherwise),
     }
-    for name in ("_ride", "_board", "_go_back"):
+    for name in ("_look_ahead", "_ride", "_board", "_go_back"):
         names[name] = compiled(FunctionType(names[name].py_func.__code__, names))
     return names["_go_back"]
 

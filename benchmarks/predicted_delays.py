@@ -12,7 +12,7 @@ from pipeline.delays.fitting import DelayTotals, fit_lateness
 from pipeline.delays.learning import Learned
 from pipeline.delays.real_days import RealDay
 from pipeline.errors import Flaws
-from pipeline.evaluation.evaluation import Timetable, evaluate
+from pipeline.evaluation.evaluation import FreshRiders, Timetable
 from pipeline.evaluation.replay import on_real_days
 from pipeline.jobs.baseline import build_baseline, read_source
 from pipeline.network.plan import Plan
@@ -60,7 +60,7 @@ def line_error_seconds(model: RiderModel, seen: DelayTotals) -> float:
 
 def shares(model: RiderModel, search: SearchSettings) -> tuple[float, float]:
     today = Timetable.unchanged(model)
-    if (evaluation := evaluate(today, today, search)) is None:
+    if (evaluation := FreshRiders(model, search).evaluate(today, today)) is None:
         raise SystemExit("nobody travels in this feed")
     return evaluation.before.score.missed_connections_share, evaluation.before.score.late_share
 

@@ -1,7 +1,7 @@
 """Sixteen 32-bit integers that kernels treat as one value, so that the processor works on all of them at once.
 
-The compiler does not do this for so short a loop. `+`, `-`, `<`, `<=`, `==`, `&` and `|` work lane by lane. A
-comparison gives all ones where it holds, and zero elsewhere.
+The compiler does not do this for so short a loop. `+`, `-`, `<` and `least` work lane by lane. A comparison gives all
+ones where it holds, and zero elsewhere.
 """
 
 import operator
@@ -14,6 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 WIDTH = 16
+Lanes = Any
 
 _INTEGER = ir.IntType(32)
 _VECTOR = ir.VectorType(_INTEGER, WIDTH)
@@ -103,14 +104,11 @@ def _define(symbol: Callable[..., Any], instruction: Callable[..., Any]) -> None
         return apply if left == right == _LANES else None
 
 
-def _comparison(sign: str) -> Callable[..., Any]:
-    return lambda builder, left, right: builder.sext(builder.icmp_signed(sign, left, right), _VECTOR)
+def least(left: Lanes, right: Lanes) -> Lanes:
+    return min(left, right)
 
 
+_define(least, lambda builder, left, right: builder.select(builder.icmp_signed("<", left, right), left, right))
+_define(operator.lt, lambda builder, left, right: builder.sext(builder.icmp_signed("<", left, right), _VECTOR))
 _define(operator.add, ir.IRBuilder.add)
 _define(operator.sub, ir.IRBuilder.sub)
-_define(operator.and_, ir.IRBuilder.and_)
-_define(operator.or_, ir.IRBuilder.or_)
-_define(operator.lt, _comparison("<"))
-_define(operator.le, _comparison("<="))
-_define(operator.eq, _comparison("=="))

@@ -11,7 +11,7 @@ import numpy as np
 from optimizer.compiled import inlined, inner, kernel, tight_loop
 from optimizer.problem import spread
 from pipeline.routing.graph import NEVER, Events, Footpaths, Graph, Record
-from pipeline.routing.lanes import WIDTH, each, prefetch, row_of, set_row, where
+from pipeline.routing.lanes import WIDTH, Lanes, each, least, prefetch, row_of, set_row, where
 
 FINISH, STAY = -1, -2
 """What a rider does at the next stop, unless it is to follow a link. `STAY - c` is to ride on to call c's choice."""
@@ -152,9 +152,9 @@ def _turn(table: np.ndarray, turned: np.ndarray) -> np.ndarray:
 @tight_loop
 def _go_back(events: Events, graph: Graph, costs: RiderCosts, paths: Paths) -> None:
     for index in range(len(events.hops) - 1, -1, -1):
-        _look_ahead(events, graph, paths, events.hops[max(index - HOPS_AHEAD, 0)])
-        _ride(events, graph, costs, paths, events.hops[index])
-        _board(events, graph, paths, events.hops[index])
+        _look_ahead(events, graph, paths, np.uint32(events.hops[np.uint32(max(index - HOPS_AHEAD, 0))]))
+        call = np.uint32(events.hops[np.uint32(index)])
+        _board(graph, paths, call, _ride(events, graph, costs, paths, call))
 
 
 @inner
@@ -164,37 +164,37 @@ def _look_ahead(events: Events, graph: Graph, paths: Paths, call: int) -> None:
     prefetch(paths.choice, call)
     prefetch(paths.wait, graph.slot_of_call[call])
     prefetch(paths.pick, graph.slot_of_call[call])
-    prefetch(graph.link_slot, graph.link_start[call + 1])
+    prefetch(graph.link_slot, graph.link_start[call])
 
 
 @inner
-def _ride(events: Events, graph: Graph, costs: RiderCosts, paths: Paths, call: int) -> None:
+def _ride(events: Events, graph: Graph, costs: RiderCosts, paths: Paths, call: np.uint32) -> Lanes:
     """Finish, stay aboard or transfer at the next call. Of equally good plans, riders keep their seat longest."""
-    onward = events.onward[call + 1] if events.onward[call + 1] >= 0 else len(events.vehicle_journey)
-    arrival = events.arrival[call + 1] if events.alights[call + 1] else NEVER + 1
-    on_foot = each(arrival) + row_of(paths.egress, events.platform[call + 1])
-    aboard = row_of(paths.ride, onward)
-    finishes = on_foot <= aboard
-    further = row_of(paths.choice, onward)
-    stay = where(further <= each(STAY), further, each(STAY - onward))
-    best, choice = where(finishes, on_foot, aboard), where(finishes, each(FINISH), stay)
-    for link in range(graph.link_start[call + 1], graph.link_start[call + 1 + events.alights[call + 1]]):
-        value = row_of(paths.wait, graph.link_slot[link]) + each(costs.penalty)
-        better = value < best
-        best, choice = where(better, value, best), where(better, each(link), choice)
-    for link in range(graph.promise_start[call + 1], graph.promise_start[call + 2]):
-        value = row_of(paths.ride, graph.slot_call[graph.link_slot[link]]) + each(costs.penalty)
-        better = value < best
-        best, choice = where(better, value, best), where(better, each(link), choice)
-    set_row(paths.ride, call, where(best <= each(events.departure[call] + costs.horizon), best, each(NEVER)))
+    there, beyond = np.uint32(call + 1), np.uint32(call + 2)
+    onward = events.onward[there] if events.onward[there] >= 0 else len(events.vehicle_journey)
+    best, further = row_of(paths.ride, onward), row_of(paths.choice, onward)
+    choice = where(each(STAY) < further, each(STAY - onward), further)
+    if events.alights[there]:
+        on_foot = each(events.arrival[there]) + row_of(paths.egress, events.platform[there])
+        choice = where(best < on_foot, choice, each(FINISH))
+        best = least(on_foot, best) - each(costs.penalty)
+        for link in range(np.uint32(graph.link_start[there]), np.uint32(graph.link_start[beyond])):
+            value = row_of(paths.wait, graph.link_slot[link])
+            best, choice = least(value, best), where(value < best, each(link), choice)
+        for link in range(np.uint32(graph.promise_start[there]), np.uint32(graph.promise_start[beyond])):
+            value = row_of(paths.ride, graph.slot_call[graph.link_slot[link]])
+            best, choice = least(value, best), where(value < best, each(link), choice)
+        best = best + each(costs.penalty)
+    best = where(each(events.departure[call] + costs.horizon) < best, each(NEVER), best)
+    set_row(paths.ride, call, best)
     set_row(paths.choice, call, choice)
+    return best
 
 
 @inner
-def _board(events: Events, graph: Graph, paths: Paths, call: int) -> None:
+def _board(graph: Graph, paths: Paths, call: np.uint32, value: Lanes) -> None:
     slot = graph.slot_of_call[call]
     if slot >= 0:
-        value, later = row_of(paths.ride, call), row_of(paths.wait, slot + 1)
-        boards = value <= later
-        set_row(paths.wait, slot, where(boards, value, later))
-        set_row(paths.pick, slot, where(boards, each(slot), row_of(paths.pick, slot + 1)))
+        later = row_of(paths.wait, slot + 1)
+        set_row(paths.wait, slot, least(value, later))
+        set_row(paths.pick, slot, where(later < value, row_of(paths.pick, slot + 1), each(slot)))
