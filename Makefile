@@ -26,7 +26,7 @@ run: .venv/installed
 	@$(BIN)/python -m flows.make_run $(if $(FEED),"$(FEED)")
 
 test: .venv/installed-dev
-	$(BIN)/pytest -m "not slow" --numprocesses logical --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -m "not slow" --numprocesses logical --maxprocesses 4 --dist loadgroup --no-loadscope-reorder
 
 # One process more than a small machine has cores, since these tests often wait for a server.
 test-slow: .venv/installed-dev

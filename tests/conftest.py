@@ -1,24 +1,28 @@
+"""The process that hands out the tests reads this file too, so fixtures import the product only when they run."""
+
 import filecmp
 import gc
 import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 from contextlib import chdir
+from functools import lru_cache
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 import syncbus
 from flows.demo_town import demo_town
-from tests.odd_town import SETTINGS, oddly_named_town
-from tests.publishing.office import Office, town
-from tests.town import NETWORKS
 from tests.web import web_site
 
 os.environ.update(DO_NOT_TRACK="1", PREFECT_SERVER_ANALYTICS_ENABLED="false")
 os.environ.update(SYNCBUS_TODAY="2026-01-01")  # Past dates do not count, and no test may depend on when it runs.
+
+gc.set_threshold(100_000)  # Imports make many objects and free few.
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -34,7 +38,17 @@ BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-c
 SLOW_FIXTURES = {"browser", "installed", "real_feed"}
 SHARED_FIXTURES = ("served", "installed", "browser")
 """The tests of each run in one process, in order, so that it starts once. Other tests stay with their file."""
-LONGEST_GROUPS = ("served", "installed", "test_installation", "test_faults", "test_make_run")
+SHARED_RUNS = ("demo_run", "first_night", "odd_run")
+"""Likewise for quick tests. The slow tests of these are too many for one process."""
+LONGEST_GROUPS = (
+    "served",
+    "installed",
+    "test_installation",
+    "test_faults",
+    "test_make_run",
+    *SHARED_RUNS,
+    "test_session",
+)
 """They start first, so that no process is left to run one alone at the end."""
 
 
@@ -48,17 +62,28 @@ def pytest_collection_modifyitems(items):
 
 
 def _group_of(item):
-    return next((name for name in SHARED_FIXTURES if name in item.fixturenames), item.path.stem)
+    shared = SHARED_FIXTURES if item.get_closest_marker("slow") else SHARED_RUNS
+    return next((name for name in shared if name in item.fixturenames), item.path.stem)
 
 
 def pytest_collection_finish():
     # The libraries' objects live to the end, and every full collection would go through them all again.
     gc.freeze()
-    gc.set_threshold(100_000)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _known_encodings():
+    """Most made-up towns have most of their files in common."""
+    import chardet
+
+    with mock.patch.object(chardet, "detect", lru_cache(chardet.detect)):
+        yield
 
 
 @pytest.fixture(autouse=True, scope="module")
 def _own_networks():
+    from tests.town import NETWORKS
+
     NETWORKS.clear()
 
 
@@ -77,6 +102,8 @@ def site():
 
 @pytest.fixture(scope="session")
 def first_night(tmp_path_factory):
+    from tests.publishing.office import Office, town
+
     office = Office(tmp_path_factory.mktemp("first-night")).list()
     with chdir(office.folder):
         office.night(town())
@@ -119,8 +146,19 @@ def install(environment, requirement, resolution="highest"):
     by_uv = subprocess.run([sys.executable, "-m", "uv", "pip", "install", "--python", python, *dependencies])
     assert by_uv.returncode == 0 or resolution == "highest", "only uv can choose the oldest releases"
     subprocess.run([sys.executable, "-m", "pip", "--python", python, "install", requirement], check=True)
-    lend_kernels(next(environment.glob("lib/python*/site-packages")))
+    packages = next(environment.glob("lib/python*/site-packages"))
+    lend_kernels(packages)
+    lend_bytecode(packages)
     return environment / "bin"
+
+
+def lend_bytecode(packages):
+    """That of the libraries which the tests have imported. Python passes it over where the source is another."""
+    own = Path(sysconfig.get_path("purelib"))
+    for compiled in own.rglob("__pycache__/*.pyc"):
+        if (cache := packages / compiled.parent.relative_to(own)).parent.is_dir():
+            cache.mkdir(exist_ok=True)
+            shutil.copy(compiled, cache)
 
 
 def lend_kernels(packages):
@@ -183,6 +221,8 @@ def _local_only(route, path, faults):
 @pytest.fixture(scope="session")
 def odd_run(tmp_path_factory):
     """The source and the result of a run on a town small enough to follow by hand."""
+    from tests.odd_town import SETTINGS, oddly_named_town
+
     folder = tmp_path_factory.mktemp("odd")
     source = oddly_named_town().save(folder / "town.zip")
     return source, syncbus.optimize(source, folder / "out", SETTINGS)

@@ -16,7 +16,7 @@ from pipeline.errors import InputError
 from pipeline.tables.decoding import decode
 from pipeline.tables.header import Header, find_header
 from pipeline.tables.limits import MOST_CELLS, MOST_ROWS, check_limit
-from pipeline.tables.table import Names, Table
+from pipeline.tables.table import TEXT, Names, Table
 
 ROWS_A_CHUNK = 50_000
 
@@ -126,5 +126,5 @@ def tidied(name: str, names: Names, columns: list[pa.ChunkedArray], lines: np.nd
             filled |= compute.binary_length(cells).to_numpy() > 0
         if not kept.setdefault(column, cells).equals(cells):
             repeated.append(column)
-    rows = pd.DataFrame({column: pd.array(cells, "str") for column, cells in kept.items()}, index=lines, copy=False)
+    rows = pd.DataFrame({column: pd.array(cells, TEXT) for column, cells in kept.items()}, index=lines, copy=False)
     return Table(name, rows if filled.all() else rows[filled], delimiter, repeated_columns=tuple(repeated))

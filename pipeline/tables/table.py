@@ -11,6 +11,7 @@ from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from pipeline.errors import InputError
 from pipeline.tables.cells import (
@@ -26,6 +27,7 @@ from pipeline.tables.header import is_called
 
 WHOLE_NUMBERS = ("_sequence", "_type", "_secs", "_time", "shift_minutes")
 """How the names of columns end that hold no fractions."""
+TEXT, BLANK = pd.api.types.pandas_dtype("str"), pa.scalar("", pa.large_string())
 LARGEST_COUNT = 1e9
 SHEET_LINES = 2**21
 CARD = (
@@ -112,7 +114,7 @@ class Table:
 
     @cached_property
     def _blank(self) -> pd.Series:
-        return pd.Series("", index=self.rows.index, dtype="str")
+        return pd.Series(pd.array(pa.repeat(BLANK, len(self)), TEXT), self.rows.index, copy=False)
 
     def distinct(self, column: str) -> list[str]:
         return self.text(column).array.unique().tolist() if column in self.rows else []
