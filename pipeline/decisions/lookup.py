@@ -5,11 +5,13 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cache, partial
 
 import numpy as np
 
 from pipeline.decisions.decisions import TripDecision
 from pipeline.errors import InputError
+from pipeline.groups import members
 from pipeline.network.days import usual_weekdays, weekday_words
 from pipeline.network.network import Network
 from pipeline.network.periods import dates_called
@@ -45,6 +47,7 @@ class Departures:
         self.minute = journeys.start.to_numpy(np.int64) // 60
         self.route = journeys.route.to_numpy()
         self.pattern = journeys.pattern.to_numpy()
+        self._trips_of = members(self.pattern)
         self.route_names = own.routes["name"].str.strip().tolist()
         self.stop_names = own.stops["name"].str.strip().tolist()
         self.stops_of: dict[int, list[int]] = {}
@@ -56,18 +59,19 @@ class Departures:
         for runs, day in zip(self.runs, own.days, strict=True):
             runs[own.column("trip")[day.vehicle_journeys]] = True
         self.weekdays = [usual_weekdays(day.dates) for day in own.days]
+        self._days_of = [[day for day, usual in enumerate(self.weekdays) if each in usual] for each in range(7)]
         self._day_of = {date: number for number, day in enumerate(own.days) for date in day.dates}
-        self._routes = _Names(self.route_names, own.routes.route_id)
-        self._stops = _Names(self.stop_names, own.stops.stop_id)
+        self._routes = _RowsByName(self.route_names, own.routes.route_id)
+        self._stops = _RowsByName(self.stop_names, own.stops.stop_id)
         self._ways: dict[tuple, np.ndarray] = {}
 
     def on_way(self, decision: TripDecision) -> np.ndarray:
         """The trips of its route and stops, on any day and at any time."""
         way = (decision.route, decision.first_stop, decision.last_stop, decision.via, decision.not_via)
         if way not in self._ways:
-            trips = np.flatnonzero(np.isin(self.route, list(self._routes[decision.route])))
-            patterns = [each for each in np.unique(self.pattern[trips]) if self._goes(self.stops_of[each], decision)]
-            self._ways[way] = trips[np.isin(self.pattern[trips], patterns)]
+            patterns = [each for route in self._routes[decision.route] for each in self._patterns[route]]
+            going = [self._trips_of[each] for each in patterns if self._goes(self.stops_of[each], decision)]
+            self._ways[way] = np.sort(np.concatenate([NO_TRIPS, *going]))
         trips = self._ways[way]
         if decision.trip_ids:
             return trips[self.network.trips.trip_id.iloc[trips].str.strip().isin(decision.trip_ids).to_numpy()]
@@ -134,11 +138,11 @@ class Departures:
             return Found(found, NO_TRIPS, "" if len(found) else self._lacking(decision, way))
         trips: list[np.ndarray] = [NO_TRIPS]
         adopted: list[np.ndarray] = [NO_TRIPS]
-        fits = {}
+        fits, fitting = {}, cache(partial(self._fits, way, decision))
         for when, days in self._day_groups(decision).items():
-            fits[when], found = self._best(way, days, decision, 0)
+            fits[when], found = self._best(days, *fitting(0))
             if fits[when] < Fit.EXACT and decision.shift:
-                fit, moved = self._best(way, days, decision, decision.shift)
+                fit, moved = self._best(days, *fitting(decision.shift))
                 if fit > fits[when]:
                     fits[when], found = fit, NO_TRIPS
                     adopted.append(moved)
@@ -162,19 +166,24 @@ class Departures:
         """The day types of each of its dates, or else of each of its weekdays."""
         if decision.running_on:
             return {str(date): [self._day_of[date]] if date in self._day_of else [] for date in decision.running_on}
-        return {
-            weekday: [day for day, usual in enumerate(self.weekdays) if weekday in usual]
-            for weekday in decision.weekdays
-        }
+        return {weekday: self._days_of[weekday] for weekday in decision.weekdays}
 
-    def _best(self, way: np.ndarray, days: list[int], decision: TripDecision, later: int) -> tuple[Fit, np.ndarray]:
-        """How well the best of these days fit the decision's hours, moved `later`, and those days' trips."""
+    def _fits(self, way: np.ndarray, decision: TripDecision, later: int) -> tuple[np.ndarray, np.ndarray]:
+        """The trips in the decision's hours, moved `later`, and the Fit of each day."""
         first, last = (minute + later for minute in decision.minutes)
-        trips = self.within(way, first, last)
-        fits = np.array([_fit(set(self.minute[trips[self.runs[day, trips]]]), first, last, decision) for day in days])
-        if (best := Fit(fits.max(initial=Fit.NONE))) == Fit.NONE:
-            return best, NO_TRIPS
-        return best, trips[self.runs[np.ix_(np.compress(fits == best, days), trips)].any(axis=0)]
+        trips, wanted = self.within(way, first, last), decision.departures or 0
+        minutes = np.unique(self.minute[trips])
+        leaves = self.runs[:, trips] @ (self.minute[trips, None] == minutes)
+        count, ends = leaves.sum(axis=1), sum(leaves[:, minutes == end].any(axis=1) for end in (first, last))
+        is_cut = (ends == 1) & (abs(count - wanted) <= max(CUT_SHARE * wanted, 1))
+        whole = np.where(count == wanted, Fit.EXACT.value, Fit.BOTH_ENDS.value)
+        return trips, np.where(ends == 2, whole, np.where(is_cut, Fit.ONE_END.value, Fit.NONE.value))
+
+    def _best(self, days: list[int], trips: np.ndarray, fits: np.ndarray) -> tuple[Fit, np.ndarray]:
+        """How well the best of these days fit, and those days' trips."""
+        own = np.array(days, np.int64)
+        best = fits[own].max(initial=Fit.NONE.value)
+        return Fit(best), trips[self.runs[own[fits[own] == best, None], trips].any(axis=0)] if best else NO_TRIPS
 
     def _in_hours(self, way: np.ndarray, decision: TripDecision) -> np.ndarray:
         dates = set(decision.running_on)
@@ -192,14 +201,6 @@ class Departures:
         return "the route has other departures on those days, or none"
 
 
-def _fit(minutes: set[int], first: float, last: float, decision: TripDecision) -> Fit:
-    count = decision.departures or 0
-    if first in minutes and last in minutes:
-        return Fit.EXACT if len(minutes) == count else Fit.BOTH_ENDS
-    is_cut = (first in minutes or last in minutes) and abs(len(minutes) - count) <= max(CUT_SHARE * count, 1)
-    return Fit.ONE_END if is_cut else Fit.NONE
-
-
 def _differences(decision: TripDecision, fits: dict[int | str, Fit]) -> str:
     words = {
         Fit.NONE: "does not hold on {}, when the route has other departures or none",
@@ -214,7 +215,7 @@ def _differences(decision: TripDecision, fits: dict[int | str, Fit]) -> str:
     return "it " + "; it ".join(parts) if parts else ""
 
 
-class _Names:
+class _RowsByName:
     """Rows by their name, in any case, or else by their id."""
 
     def __init__(self, names: Iterable[str], ids: Iterable[str]) -> None:

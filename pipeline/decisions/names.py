@@ -12,7 +12,7 @@ import numpy as np
 
 from pipeline.decisions.binding import Ruling
 from pipeline.network.holds import HoldRule
-from pipeline.network.network import Network
+from pipeline.network.network import Network, once_a_network
 
 LETTERS, DIGITS = "ABCDEFGHJKLMNPRTUVWXYZ", "23456789"
 """None is mistaken for another. A digit between two letters is no word, and to a spreadsheet no number or date."""
@@ -75,23 +75,32 @@ class Names:
 
 def proposal_name(network: Network, shifts: np.ndarray, used: Container[str] = ()) -> str:
     """From its departures and their shifts, so neither the trips' ids nor their order count."""
-    journeys = network.vehicle_journeys[shifts[network.column("trip")] != 0].drop_duplicates("trip")
-    dates = np.zeros((len(network.vehicle_journeys), 3))
-    for day in network.days:
-        dates[day.vehicle_journeys] += np.bincount([max(each.weekday() - FRIDAY, 0) for each in day.dates], minlength=3)
+    trips = np.flatnonzero(shifts)
+    journeys = np.searchsorted(network.column("trip"), trips)
+    routes, stops, starts = (network.column(name)[journeys] for name in ("route", "first_stop", "start"))
     departures = set(
         zip(
-            network.routes["name"].str.strip().to_numpy()[journeys.route].tolist(),
-            network.stops["name"].str.strip().to_numpy()[journeys.first_stop].tolist(),
-            dates[journeys.index].argmax(axis=1).tolist(),
-            (journeys.start.astype(int) // 60).tolist(),
-            shifts[journeys.trip].tolist(),
+            network.routes["name"].str.strip().array[routes].tolist(),
+            network.stops["name"].str.strip().array[stops].tolist(),
+            _usual_kinds(network)[journeys].tolist(),
+            (starts // 60).tolist(),
+            shifts[trips].tolist(),
             strict=True,
         )
     )
     ordered = sorted(departures)
     route = Counter(each[0] for each in ordered).most_common(1)[0][0]
     return _name(_short(route), ordered, used)
+
+
+@once_a_network
+def _usual_kinds(network: Network) -> np.ndarray:
+    """For each vehicle journey, whether most of its dates are working days (0), Saturdays or Sundays."""
+    dates = np.zeros((3, len(network.vehicle_journeys)), int)
+    for day in network.days:
+        for kind, number in Counter(max(each.weekday() - FRIDAY, 0) for each in day.dates).items():
+            dates[kind][day.vehicle_journeys] += number
+    return dates.argmax(axis=0)
 
 
 def hold_name(rule: HoldRule, used: Container[str] = ()) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.decisions.decisions import TripDecision
 from pipeline.decisions.lookup import Departures
+from pipeline.groups import members
 from pipeline.network.days import weekday_words
 from pipeline.network.network import Network
 from pipeline.planning.edits import find_edits, patterns_of
@@ -23,7 +24,7 @@ def name_trips(network: Network, groups: np.ndarray, shifts: np.ndarray) -> dict
     namer = _Namer(Departures(network), labels, shifts)
     named: dict[int, list[TripDecision]] = defaultdict(list)
     # The larger edits come first, since their words may take in the smaller ones.
-    for edit in sorted(rows.groupby("edit").indices.values(), key=lambda edit: -len(edit)):
+    for edit in sorted(members(rows.edit.to_numpy()), key=lambda edit: -len(edit)):
         named[int(groups[trips[edit[0]]])] += namer.decisions(trips[edit], days[edit])
     for decisions in named.values():
         decisions.sort(key=lambda each: (each.route, bool(each.running_on), each.weekdays, each.minutes))
@@ -49,15 +50,15 @@ class _Namer:
         days_of: dict[TripDecision, list[int]] = defaultdict(list)
         minutes = self.departures.minute[trips]
         beside = self.departures.within(self.departures.on_way(route), minutes.min(), minutes.max())
-        known: dict[bytes, list[TripDecision]] = {}
+        alike: dict[bytes, list[int]] = defaultdict(list)
+        runs = self.departures.runs[:, beside]
         for day in np.unique(days).tolist():
-            own = trips[days == day]
-            if (timetable := own.tobytes() + self.departures.runs[day, beside].tobytes()) not in known:
-                known[timetable] = list(self._pieces(route, own, day))
-            for piece in known[timetable]:
-                days_of[piece].append(day)
+            alike[trips[days == day].tobytes() + runs[day].tobytes()].append(day)
+        for own in alike.values():
+            for piece in self._pieces(route, trips[days == own[0]], own[0]):
+                days_of[piece] += own
         for piece, its_days in days_of.items():
-            for decision in self._with_days(piece, its_days, trips[0]):
+            for decision in self._with_days(piece, sorted(its_days), trips[0]):
                 found = self.departures.find(decision)
                 is_exact = (self.labels[found.trips] == self.labels[trips[0]]).all() and not len(found.adopted)
                 if is_exact and not self.named[found.trips].all():
@@ -129,8 +130,8 @@ class _Namer:
         A holiday must not go by its weekday: once it is past, the decision would fall on the usual trips.
         """
         departures = self.departures
-        served = departures.runs[:, departures.route == departures.route[trip]].any(axis=1)
-        others = np.setdiff1d(np.flatnonzero(served), days)
+        others = departures.runs[:, np.flatnonzero(departures.route == departures.route[trip])].any(axis=1)
+        others[days] = False
         is_usual = self.dates[days].sum(axis=0) >= self.dates[others].max(axis=0, initial=0)
         if weekdays := {weekday for day in days for weekday in departures.weekdays[day] if is_usual[weekday]}:
             yield piece.model_copy(update={"days": weekday_words(sorted(weekdays))})

@@ -1,7 +1,7 @@
 """`edits.csv`: the edits by route, day and timepoint, with the pull-outs and pull-ins that they move."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,9 @@ from pipeline.decisions.names import Names
 from pipeline.network.days import usual_weekdays
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
-from pipeline.network.words import TripWords
-from pipeline.planning.edits import find_edits
+from pipeline.network.words import TripWords, book_order
 from pipeline.planning.listing import Proposal, proposal_numbers
-from pipeline.proposals.instructions import Instructions
+from pipeline.proposals.instructions import Edit, Instructions
 from pipeline.tables.cells import format_time
 
 EVENTS = TIMEPOINT, PULL_OUT, PULL_IN = "timepoint", "pull-out", "pull-in"
@@ -27,37 +26,34 @@ def listed_edits(
 ) -> pd.DataFrame:
     """The `Instructions` in the order of a timetable book, numbered from 1. `words` are of the feed's own network.
 
-    More columns: route, shift, proposal (or 0), proposal_name, and journeys: for each day type, the edit's vehicle
-    journeys in order.
+    Columns: words, way, route, shift, proposal (or 0), proposal_name, and journeys: for each day type, the edit's
+    vehicle journeys in order.
     """
-    own, instructions = words.network, Instructions(words)
-    edits = instructions.of(plan)
-    rows = find_edits(own, instructions.patterns, plan.shifts)
-    trip = own.column("trip")
-    # The departures of one frequency window follow each other.
-    row, journey = spread(rows.journey.to_numpy(), np.searchsorted(trip, rows.trip, "right"))
-    journeys: dict[int, dict[int, np.ndarray]] = defaultdict(dict)
-    for (edit, day), at in rows.iloc[row].groupby(["edit", "day"]).indices.items():
-        journeys[edit][day] = journey[at]
-    trips = dict(list(rows.groupby("edit").trip))
-    edits = edits.assign(
-        route=own.column("route")[edits.journey],
-        shift=plan.shifts[edits.trip],
-        proposal=proposal_numbers(list(proposals), len(plan.shifts))[edits.trip],
-        proposal_name=[names.of_trips(trips[edit].to_numpy()) if names else "" for edit in edits.index],
-        journeys=[journeys[edit] for edit in edits.index],
-    )
-    routes = pd.Series(words.route_names, dtype=str).str.replace(r"\d+", lambda number: number[0].zfill(9), regex=True)
-    keys = {
-        "name": routes.to_numpy()[edits.route],
-        "route": edits.route,
-        "day": edits.day,
-        "direction": own.trips.direction_id.to_numpy()[edits.trip],
-        "line": own.column("line")[edits.journey],
-        "start": own.column("start")[edits.journey],
+    own = words.network
+    edits = Instructions(words).of(plan)
+    day, journey = np.array([(edit.day[0], edit.journey[0]) for edit in edits], int).reshape(-1, 2).T
+    trip, route, line, start = (own.column(name)[journey] for name in ("trip", "route", "line", "start"))
+    columns = {
+        "words": [edit.words for edit in edits],
+        "way": [edit.way for edit in edits],
+        "route": route,
+        "shift": plan.shifts[trip],
+        "proposal": proposal_numbers(list(proposals), len(plan.shifts))[trip],
+        "proposal_name": [names.of_trips(edit.trip) if names else "" for edit in edits],
+        "journeys": [_journeys(own, edit) for edit in edits],
     }
-    edits = edits.loc[pd.DataFrame(keys).sort_values(list(keys), kind="stable").index]
-    return edits.set_axis(pd.RangeIndex(1, len(edits) + 1))
+    name, direction = np.array([*map(book_order, words.route_names)]), own.trips.direction_id.to_numpy(str)
+    order = np.lexsort((start, line, direction[trip], day, route, name[route]))
+    return pd.DataFrame(columns).iloc[order].set_axis(pd.RangeIndex(1, len(edits) + 1))
+
+
+def _journeys(network: Network, edit: Edit) -> dict[int, list[int]]:
+    """The departures of one frequency window follow each other."""
+    row, journeys = spread(edit.journey, network.column("trip").searchsorted(edit.trip, "right"))
+    by_day: dict[int, list[int]] = {}
+    for day, journey in zip(edit.day[row].tolist(), journeys.tolist(), strict=True):
+        by_day.setdefault(day, []).append(journey)
+    return by_day
 
 
 def edit_table(words: TripWords, edits: pd.DataFrame) -> pd.DataFrame:
@@ -65,7 +61,8 @@ def edit_table(words: TripWords, edits: pd.DataFrame) -> pd.DataFrame:
     network = words.network
     calls = network.calls
     ends = [_block_ends(network, day) for day in range(len(network.days))]
-    parts = [part for edit in edits.itertuples() for part in _parts(network, edit, ends)]
+    printed = cache(partial(_printed, network))
+    parts = [part for edit in edits.itertuples() for part in _parts(network, edit, ends, printed)]
     parts = pd.DataFrame(parts, columns=PART_COLUMNS).astype(dict.fromkeys(["edit", "first", "last"], np.int64))
     route = network.column("route")[parts["first"]]
     parts = parts.assign(route=route, days=list(map(words.on_days, parts.on_days, route)))
@@ -108,7 +105,9 @@ def edit_table(words: TripWords, edits: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _parts(network: Network, edit: Any, ends: list[dict[str, set[int]]]) -> list[tuple[Any, ...]]:
+def _parts(
+    network: Network, edit: Any, ends: list[dict[str, set[int]]], printed: Callable[[int], bytes]
+) -> list[tuple[Any, ...]]:
     """Rows of PART_COLUMNS. Days share one if its first and last vehicle journey have the same times on them."""
     found: dict[tuple[Any, ...], tuple[list[int], int, int]] = {}
     for day, journeys in edit.journeys.items():
@@ -116,7 +115,7 @@ def _parts(network: Network, edit: Any, ends: list[dict[str, set[int]]]) -> list
         for event, among in ends[day].items():
             spans += [(event, each, each, 1, network.column("block")[each]) for each in journeys if each in among]
         for event, first, last, trips, block in spans:
-            key = (event, trips, block, _printed(network, first), _printed(network, last))
+            key = (event, trips, block, printed(first), printed(last))
             found.setdefault(key, ([], first, last))[0].append(day)
     parts = [(edit.Index, key[0], tuple(days), first, last, key[1]) for key, (days, first, last) in found.items()]
     return sorted(parts, key=lambda part: EVENTS.index(part[1]))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.network.network import Network
-from pipeline.network.words import route_names
+from pipeline.network.words import book_order, route_names
 from pipeline.runtimes.fitting import RunningTimes
 from pipeline.runtimes.segments import PERCENTILES
 from pipeline.runtimes.stretches import clock, period_words
@@ -118,5 +118,5 @@ def _way_ids(network: Network, rows: pd.DataFrame) -> dict[str, object]:
 
 
 def _in_book_order(table: pd.DataFrame) -> pd.DataFrame:
-    padded = table.route.astype("str").str.replace(r"\d+", lambda number: number[0].zfill(9), regex=True)
+    padded = table.route.map(book_order)
     return table.loc[table.assign(padded=padded).sort_values(["padded", "route_id"], kind="stable").index]

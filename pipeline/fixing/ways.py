@@ -11,6 +11,7 @@ from pipeline.fixing.holding import holds_for, shortest_with_a_hold
 from pipeline.fixing.request import REMEDY, TITLE
 from pipeline.fixing.retimings import ConnectionRetiming, least_retimings, shapeliest, sparing_holidays
 from pipeline.network.holds import HoldRule
+from pipeline.network.pairing import Arrivals
 from pipeline.network.plan import Plan
 from pipeline.proposals.change import Change, Teller
 from pipeline.proposals.connections import ConnectionLine
@@ -112,13 +113,10 @@ class Fix:
 
     def _told(self, plan: Plan, pairs: pd.DataFrame) -> list[ConnectionLine]:
         pairs = pairs[pairs.own_a].drop_duplicates(["day", "vehicle_journey_a"])
-        columns = {
-            "day": pd.Index([day.name for day in self.network.days]).get_indexer(pairs.day),
-            "feeder_call": pairs.call_a.to_numpy(),
-            "line": self.network.of_calls("line", pairs.call_b.to_numpy()),
-            "stop": self.network.calls.stop[pairs.call_b.to_numpy()],
-        }
-        return self.teller.connections.of(self.base, plan, pd.DataFrame(columns))
+        days = pd.Index([day.name for day in self.network.days]).get_indexer(pairs.day)
+        feeder, onward = pairs.call_a.to_numpy(), pairs.call_b.to_numpy()
+        wanted = Arrivals(days, feeder, self.network.of_calls("line", onward), self.network.calls.stop[onward])
+        return self.teller.connections.of(self.base, plan, wanted)
 
     def _way(
         self, retiming: ConnectionRetiming, requirement: Requirement, pairs: pd.DataFrame, rules: tuple[HoldRule, ...]

@@ -1,14 +1,17 @@
 """The network: a feed's stops, routes, trips and days, as numbers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, date, tzinfo
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, wraps
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from pipeline.errors import Flaws
+
+Value = TypeVar("Value")
 
 
 class Calls(NamedTuple):
@@ -158,3 +161,15 @@ class Network:
             pairs.append(np.column_stack([journeys[:-1], journeys[1:]])[group[journeys[:-1]] == group[journeys[1:]]])
         keys = pd.unique(np.concatenate(pairs) @ [len(group), 1])
         return pd.DataFrame(dict(zip("ab", np.divmod(keys, max(len(group), 1)), strict=True)))
+
+
+def once_a_network(work: Callable[[Network], Value]) -> Callable[[Network], Value]:
+    """The network keeps the answer, as it does a cached property's. Callers must not change it."""
+
+    @wraps(work)
+    def kept(network: Network) -> Value:
+        if work.__name__ not in vars(network):
+            vars(network)[work.__name__] = work(network)
+        return vars(network)[work.__name__]
+
+    return kept

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import spread
+from pipeline.groups import firsts, grouped
 from pipeline.network.holds import NO_HOLDS, pair_keys, printed_gaps
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
@@ -26,6 +27,36 @@ class _Places(NamedTuple):
     until: np.ndarray
 
 
+class Arrivals(NamedTuple):
+    """Each row is an arrival on a day type, and the line that its riders go on by from a stop."""
+
+    day: np.ndarray
+    feeder_call: np.ndarray
+    line: np.ndarray
+    stop: np.ndarray
+
+    def only(self, rows: np.ndarray) -> "Arrivals":
+        return Arrivals(*(column[rows] for column in self))
+
+
+class Paired(NamedTuple):
+    """Times are the plan's, in seconds of the day type. With no such bus, its call is -1 and its times are NaN.
+
+    `transfer_seconds` are the walk and the margin, and `spare_seconds` are beyond those. A `held` bus waits for this
+    feeder. Where riders may rely on that, less than nothing can be spare.
+    """
+
+    arrives: np.ndarray
+    departure_call: np.ndarray
+    leaves: np.ndarray
+    spare_seconds: np.ndarray
+    walk_seconds: np.ndarray
+    transfer_seconds: np.ndarray
+    held: np.ndarray
+    missed_call: np.ndarray
+    missed_seconds: np.ndarray
+
+
 @dataclass(frozen=True)
 class Pairing:
     """Of trips with exact times. `practice` has the HOLD records of the drivers who wait today."""
@@ -34,53 +65,46 @@ class Pairing:
     walks: Walks
     practice: np.ndarray = field(default_factory=NO_HOLDS.copy)
 
-    def pair(self, day: int, plan: Plan, wanted: pd.DataFrame, overnight: bool = False) -> pd.DataFrame:
-        """For each row's feeder_call, the first bus of its `line` that riders reach at its `stop`, and the one before.
+    def pair(self, plan: Plan, wanted: Arrivals, overnight: bool = False) -> Paired:
+        """For each row, the first bus that riders reach, and the one before.
 
-        The rows keep their order, with more columns. Times are the plan's, in seconds of the day type:
-        arrives; departure_call (-1 for none), leaves, spare_seconds (beyond what the change takes), walk_seconds,
-        transfer_seconds (the walk and the margin), and held (its driver waits for this feeder; where riders may
-        rely on that, less than nothing can be spare); missed_call (-1 for none) and missed_seconds (by how much).
         With `overnight`, the buses of the service days before and after take part, as on most of the day's dates.
         """
-        feeder = wanted.feeder_call.to_numpy(np.int64)
+        feeder, bus = wanted.feeder_call.astype(np.int64), self.network.calls.vehicle_journey
         arrives = self.network.calls.arrival[feeder] + self.moved_seconds(plan, feeder)
-        row, places, walk, takes = self._ways(feeder, wanted.line.to_numpy(np.int64), wanted.stop.to_numpy(np.int64))
-        moments, calls = self._board(day, plan, np.unique(places), overnight)
-        ready = _moments(places, arrives[row] + takes)
+        row, place, walk, takes = self._ways(wanted)
+        distinct, board = grouped(wanted.day[row], place)
+        moments, calls = self._boards_of(plan, wanted.day[row[distinct]], place[distinct], overnight)
+        ready = _moments(board, arrives[row] + takes)
         first = np.searchsorted(moments, ready)
-        bus = np.append(self.network.calls.vehicle_journey, -1)
         holds = self._holds(plan)
         promised = pair_keys(holds[holds["promised"]])
-        first -= np.isin(calls[first - 1] << 32 | feeder[row], promised) & (moments[first - 1] >> TIME_BITS == places)
-        # Nobody changes to the bus that they came by.
-        caught = first + (bus[calls[first]] == bus[feeder[row]])
-        missed = first - 1 - (bus[calls[first - 1]] == bus[feeder[row]])
-        found = {"arrives": arrives}
-        for at, sign, call, seconds in ((caught, 1, "departure_call", "spare"), (missed, -1, "missed_call", "missed")):
-            ways = np.flatnonzero(moments[at] >> TIME_BITS == places)
-            ways = ways[np.lexsort((sign * moments[at[ways]] % 2**TIME_BITS, row[ways]))]
-            ways = ways[np.diff(row[ways], prepend=-1) != 0]
-            found[call] = _filled(len(feeder), row[ways], calls[at[ways]], -1)
-            found[f"{seconds}_seconds"] = _filled(len(feeder), row[ways], sign * (moments[at] - ready)[ways], np.nan)
-            if sign > 0:
-                found["walk_seconds"] = _filled(len(feeder), row[ways], walk[ways], np.nan)
-                found["transfer_seconds"] = _filled(len(feeder), row[ways], takes[ways], np.nan)
-        found["leaves"] = arrives + found["transfer_seconds"] + found["spare_seconds"]
-        found["held"] = np.isin(found["departure_call"] << 32 | feeder, pair_keys(holds))
-        return pd.concat([wanted, pd.DataFrame(found, wanted.index)], axis=1)
+        first -= np.isin(calls[first - 1] << 32 | feeder[row], promised) & (moments[first - 1] >> TIME_BITS == board)
 
-    def at(self, day: int, stops: np.ndarray) -> pd.DataFrame:
+        def nearest(at: np.ndarray, sign: int) -> list[np.ndarray]:
+            # Nobody changes to the bus that they came by.
+            at = at + sign * (bus[calls[at]] == bus[feeder[row]])
+            ways = np.flatnonzero(moments[at] >> TIME_BITS == board)
+            ways = ways[np.argsort(_moments(row[ways], sign * (moments[at] - ready + takes)[ways]), kind="stable")]
+            ways = ways[np.diff(row[ways], prepend=-1) != 0]
+            found = (calls[at], -1), (sign * (moments[at] - ready), np.nan), (walk, np.nan), (takes, np.nan)
+            return [_filled(len(feeder), row[ways], values[ways], blank) for values, blank in found]
+
+        call, spare, walked, taken = nearest(first, 1)
+        held = np.isin(call << 32 | feeder, pair_keys(holds))
+        return Paired(arrives, call, arrives + taken + spare, spare, walked, taken, held, *nearest(first - 1, -1)[:2])
+
+    def at(self, day: int, stops: np.ndarray) -> Arrivals:
         """What to `pair` at a hub: each of the day's arrivals at these stops, with each other line that leaves them."""
         network, calls = self.network, self.network.calls
         there = np.flatnonzero(np.isin(calls.stop, stops))
         there = there[self.runs[day, calls.vehicle_journey[there]]]
         leaving = there[self._boards[there]]
-        lines = pd.DataFrame({"line": network.of_calls("line", leaving), "stop": calls.stop[leaving]})
-        rows = pd.DataFrame({"feeder_call": there[self._alights[there]]}).merge(lines.drop_duplicates(), "cross")
-        rows = rows[network.of_calls("line", rows.feeder_call.to_numpy()) != rows.line]
-        reachable = self._ways(*(rows[name].to_numpy(np.int64) for name in rows))[0]
-        return rows.iloc[np.unique(reachable)].reset_index(drop=True)
+        leaving = leaving[firsts(network.of_calls("line", leaving), calls.stop[leaving])]
+        feeder, onward = (each.ravel() for each in np.meshgrid(there[self._alights[there]], leaving, indexing="ij"))
+        rows = Arrivals(np.full(len(feeder), day), feeder, network.of_calls("line", onward), calls.stop[onward])
+        rows = rows.only(network.of_calls("line", feeder) != rows.line)
+        return rows.only(np.unique(self._ways(rows)[0]))
 
     def arrivals(self, lines: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The calls at which each line sets down at its stop, on any day, and for each the position of that line."""
@@ -96,35 +120,41 @@ class Pairing:
     @cached_property
     def runs(self) -> np.ndarray:
         """By day type and vehicle journey."""
-        runs = np.zeros((len(self.network.days), len(self.network.vehicle_journeys)), bool)
-        for number, day in enumerate(self.network.days):
-            runs[number, day.vehicle_journeys] = True
+        return self._by_day([day.vehicle_journeys for day in self.network.days])
+
+    @cached_property
+    def _nights(self) -> dict[int, np.ndarray]:
+        """Likewise those of other service days, by the seconds that turn their times into the day's."""
+        nights = [day.nights[0] for day in self.network.days]
+        offsets = np.unique(np.concatenate([night.offsets for night in nights])).tolist()
+        return {by: self._by_day([night.vehicle_journeys[night.offsets == by] for night in nights]) for by in offsets}
+
+    def _by_day(self, journeys: list[np.ndarray]) -> np.ndarray:
+        runs = np.zeros((len(journeys), len(self.network.vehicle_journeys)), bool)
+        for day, own in enumerate(journeys):
+            runs[day, own] = True
         return runs
 
-    def _ways(self, feeder: np.ndarray, lines: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, ...]:
+    def _ways(self, wanted: Arrivals) -> tuple[np.ndarray, ...]:
         """For each platform of a row's line and stop that riders can walk to: the row, the place, and two times."""
-        places, _ = self._places
-        row, place = spread(*(np.searchsorted(places.at, lines << 32 | stops, side) for side in ("left", "right")))
+        row, place = self._places_of(wanted.line, wanted.stop)
         table = self.walks.transfers
-        source = self.walks.platform_of_call[feeder[row]].astype(np.int64)
-        way = self._walks.get_indexer(source << 32 | places.platform[place])
+        source = self.walks.platform_of_call[wanted.feeder_call[row]].astype(np.int64)
+        way = self._walks.get_indexer(source << 32 | self._places[0].platform[place])
         row, place, way = row[way >= 0], place[way >= 0], way[way >= 0]
         return row, place, table.walk_seconds.to_numpy()[way], table.transfer_seconds.to_numpy()[way]
 
-    def _board(self, day: int, plan: Plan, places: np.ndarray, overnight: bool) -> tuple[np.ndarray, np.ndarray]:
-        """The departures from these places as sorted moments, and their calls. Two blanks stand at either end."""
-        known, by_place = self._places
-        owner, at = spread(known.first[places], known.until[places])
-        place, call = places[owner][self._boards[by_place[at]]], by_place[at][self._boards[by_place[at]]]
-        moments = _moments(place, self.network.calls.departure[call] + self.moved_seconds(plan, call))
-        journey = self.network.calls.vehicle_journey[call]
-        parts = [(self.runs[day, journey], 0)]
-        if overnight:
-            night = self.network.days[day].nights[0]
-            parts += [(np.isin(journey, night.vehicle_journeys[night.offsets == by]), by) for by in set(night.offsets)]
-        moments = np.concatenate([[-2, -1, 2**62, 2**62], *(moments[runs] + by for runs, by in parts)])
+    def _boards_of(self, plan: Plan, days: np.ndarray, places: np.ndarray, overnight: bool) -> tuple[np.ndarray, ...]:
+        """The departures from each place on its day as sorted moments, and their calls. Two blanks are at each end."""
+        call, board = self._calls_at(places, self._boards)
+        day, journey = days[board], self.network.calls.vehicle_journey[call]
+        running = {0: self.runs, **self._nights} if overnight else {0: self.runs}
+        parts = [np.flatnonzero(runs[day, journey]) for runs in running.values()]
+        call, board = call[np.concatenate(parts)], board[np.concatenate(parts)]
+        leaves = self.network.calls.departure[call] + self.moved_seconds(plan, call)
+        moments = _moments(board, leaves + np.repeat(list(running), list(map(len, parts))))
         order = np.argsort(moments, kind="stable")
-        return moments[order], np.concatenate([np.full(4, -1), *(call[runs] for runs, _ in parts)])[order]
+        return np.r_[-2, -1, moments[order], 2**62, 2**62], np.r_[-1, -1, call[order], -1, -1]
 
     def _holds(self, plan: Plan) -> np.ndarray:
         holds = np.append(self.practice, plan.holds.pairs)
@@ -132,12 +162,19 @@ class Pairing:
         return holds[(gaps >= 0) & (gaps <= holds["window_seconds"])]
 
     def _calls_of(self, lines: np.ndarray, stops: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        places, by_place = self._places
+        row, place = self._places_of(lines, stops)
+        call, owner = self._calls_at(place, usable)
+        return call, row[owner]
+
+    def _places_of(self, lines: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         wanted = np.asarray(lines, np.int64) << 32 | stops
-        row, place = spread(*(np.searchsorted(places.at, wanted, side) for side in ("left", "right")))
-        owner, at = spread(places.first[place], places.until[place])
+        return spread(*(np.searchsorted(self._places[0].at, wanted, side) for side in ("left", "right")))
+
+    def _calls_at(self, places: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        known, by_place = self._places
+        owner, at = spread(known.first[places], known.until[places])
         kept = usable[by_place[at]]
-        return by_place[at][kept], row[owner][kept]
+        return by_place[at[kept]], owner[kept]
 
     @cached_property
     def _places(self) -> tuple[_Places, np.ndarray]:

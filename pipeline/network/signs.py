@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from pipeline.network.network import Network
+from pipeline.groups import grouped
+from pipeline.network.network import Network, once_a_network
 
 
 def signs(network: Network) -> np.ndarray:
@@ -14,6 +15,7 @@ def signs(network: Network) -> np.ndarray:
     return np.where(sign != "", sign, _last_stops(network))
 
 
+@once_a_network
 def destinations(network: Network) -> np.ndarray:
     """Likewise, but a sign that all of a route's buses show does not say where one goes."""
     sign = _bare_signs(network)
@@ -25,11 +27,13 @@ def _last_stops(network: Network) -> np.ndarray:
     return network.stops["name"].to_numpy()[network.column("last_stop")]
 
 
+@once_a_network
 def _bare_signs(network: Network) -> np.ndarray:
     names = network.routes[["name", "long_name"]].to_numpy()
-    groups = network.trips.groupby(["route", "headsign"])
-    bare = [_bare(sign, *names[route]) for route, sign in groups.size().index]
-    return np.array(bare, object)[groups.ngroup().to_numpy()][network.column("trip")]
+    route, (sign, texts) = network.trips.route.to_numpy(), pd.factorize(network.trips.headsign.to_numpy())
+    first, group = grouped(route, sign)
+    bare = [_bare(texts[sign[trip]], *names[route[trip]]) for trip in first]
+    return np.array(bare, object)[group][network.column("trip")]
 
 
 def _bare(sign: str, route: str, long_name: str) -> str:

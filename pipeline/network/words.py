@@ -1,9 +1,10 @@
 """The one namer: routes, days, times, trips and holds, as a scheduler says them."""
 
+import re
 from collections.abc import Iterable, Sequence
 from datetime import date
 from functools import cached_property
-from itertools import chain, groupby
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -51,6 +52,11 @@ def route_names(routes: pd.DataFrame) -> pd.Series:
     return routes["name"].where(~shared | (mode == ""), routes["name"] + " " + mode)
 
 
+def book_order(name: str) -> str:
+    """A key by which route 2 comes before route 10."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(9), name)
+
+
 def route_word(name: str) -> str:
     """What to call it within a sentence: "route 12", but "Airport Express"."""
     return f"route {name}" if len(name) <= LONGEST_CODE or name[0].isdigit() else name
@@ -88,6 +94,11 @@ class TripWords:
         """For each vehicle journey."""
         return destinations(self.network)
 
+    @cached_property
+    def places(self) -> np.ndarray:
+        """For each stop, the name of its station, or its own."""
+        return self.stops[self.network.stops.station.to_numpy()]
+
     def route(self, call: int) -> str:
         return str(self.route_words[self.network.column("route")[self.network.calls.vehicle_journey[call]]])
 
@@ -95,8 +106,7 @@ class TripWords:
         return str(self.stops[self.network.calls.stop[call]])
 
     def place(self, call: int) -> str:
-        """The station, or the stop where there is none."""
-        return str(self.stops[self._stations[self.network.calls.stop[call]]])
+        return str(self.places[self.network.calls.stop[call]])
 
     def departure(self, call: int) -> str:
         return f"the {clock(self.network.calls.departure[call])} of {self.route(call)} from {self.stop(call)}"
@@ -130,7 +140,7 @@ class TripWords:
 
     def days(self, *trips: int) -> str:
         """The days on which all these trips run, or else those of the first."""
-        runs = self._runs[:, list(trips)]
+        runs = self.runs[:, list(trips)]
         days = np.flatnonzero(runs.all(axis=1) if runs.all(axis=1).any() else runs[:, 0]).tolist()
         return self.on_days(days, int(self.network.column("route")[self.first_journey[trips[0]]]))
 
@@ -145,27 +155,22 @@ class TripWords:
             self._day_words[key] = self._dated(*key) if key[1] else "no date"
         return self._day_words[key]
 
-    def weekdays(self, days: Iterable[int]) -> list[int]:
+    def weekdays(self, days: Sequence[int]) -> list[int]:
         """Those that `on_days` names."""
-        dates = [self.network.days[day].dates for day in days]
-        usual = [own for own in dates if len(own) >= FEWEST_DATES and not self._holidays.issuperset(own)]
-        return sorted({each for own in usual or [list(chain(*dates))] for each in usual_weekdays(own)})
+        usual = {weekday for day in days for weekday in self._usual[day]}
+        return sorted(usual) or usual_weekdays([each for day in days for each in self.network.days[day].dates])
 
     def _dated(self, route: int | None, days: tuple[int, ...]) -> str:
-        network = self.network
         weekdays = self.weekdays(days)
-        own = {each for day in days for each in network.days[day].dates}
+        dates, day, weekday, is_holiday, is_past = self._calendar
         routes = slice(None) if route is None else self.route_names == self.route_names[route]
-        served = {
-            each for day in np.flatnonzero(self._served[:, routes].any(axis=1)) for each in network.days[day].dates
-        }
-        dates = (served - self._holidays) | own
-        dates = dates if own <= network.past else dates - network.past
-        runs = [
-            list(run)
-            for _, run in groupby(sorted(each for each in dates if each.weekday() in weekdays), own.__contains__)
-        ]
-        ours, others = [run for run in runs if run[0] in own], [run for run in runs if run[0] not in own]
+        own = np.bincount(days, minlength=len(self.network.days))[day] > 0
+        counts = (self._served[:, routes].any(axis=1)[day] & ~is_holiday | own) & (~is_past | is_past[own].all())
+        counts &= np.bincount(weekdays, minlength=7)[weekday] > 0
+        dates, own = dates[counts], own[counts]
+        cuts = [0, *(np.flatnonzero(own[1:] != own[:-1]) + 1).tolist(), len(own)]
+        runs = [dates[first:until] for first, until in pairwise(cuts)]
+        ours, others = (runs[::2], runs[1::2]) if own[:1].all() else (runs[1::2], runs[::2])
         if not others or not ours:
             return weekday_words(weekdays)
         if len(ours) == 1 and len(others) == 1 and len(ours[0]) > 1:
@@ -177,6 +182,19 @@ class TripWords:
         else:
             period = f"{sum(map(len, ours))} dates, {ours[0][0]} to {ours[-1][-1]}"
         return f"{weekday_words(weekdays)} ({period})"
+
+    @cached_property
+    def _usual(self) -> list[list[int]]:
+        """For each day type, the weekdays that it gives to a name."""
+        dates = [day.dates for day in self.network.days]
+        return [usual_weekdays(own) if len(own) >= FEWEST_DATES and set(own) - self._holidays else [] for own in dates]
+
+    @cached_property
+    def _calendar(self) -> list[np.ndarray]:
+        """All dates in order, with each one's day type and weekday, and whether it is a holiday, and is past."""
+        dates = sorted((each, number) for number, day in enumerate(self.network.days) for each in day.dates)
+        rows = ((each, day, each.weekday(), each in self._holidays, each in self.network.past) for each, day in dates)
+        return [np.array(column) for column in zip(*rows, strict=True)]
 
     @cached_property
     def _holidays(self) -> set[date]:
@@ -192,7 +210,7 @@ class TripWords:
         return self._in_service("route", len(self.network.routes))
 
     @cached_property
-    def _runs(self) -> np.ndarray:
+    def runs(self) -> np.ndarray:
         """By day type and trip."""
         return self._in_service("trip", len(self.network.trips))
 
@@ -202,10 +220,6 @@ class TripWords:
             found[number, self.network.column(column)[day.vehicle_journeys]] = True
         return found
 
-    @cached_property
-    def _stations(self) -> np.ndarray:
-        return self.network.stops.station.to_numpy()
 
-
-def _periods(runs: list[list[date]]) -> str:
+def _periods(runs: list[np.ndarray]) -> str:
     return and_words([f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs])

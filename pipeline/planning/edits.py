@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import CAPPED, Caps, records
-from pipeline.network.network import Network
+from pipeline.groups import grouped
+from pipeline.network.network import Network, once_a_network
 
 REGULAR_SECONDS = (600, 7200)
 """Riders learn the minutes of a pattern whose trips are evenly spaced this far apart."""
@@ -57,12 +58,14 @@ class Patterns:
         return np.floor((1 - kept_share) * np.maximum(regular, FEWEST_REGULAR) + 1e-9)
 
 
+@once_a_network
 def patterns_of(network: Network) -> Patterns:
     own = network.own
     trip, pattern, start, end = (own.column(name) for name in ("trip", "pattern", "start", "end"))
     journey = np.concatenate([np.zeros(0, np.int64), *(day.vehicle_journeys for day in own.days)])
     day = np.repeat(np.arange(len(own.days)), [len(each.vehicle_journeys) for each in own.days]).astype(np.int64)
-    order = np.lexsort((journey, end[journey], start[journey], pattern[journey], day))
+    rank = np.argsort(np.lexsort((end, start, pattern)))
+    order = np.argsort(day * len(rank) + rank[journey])
     order = order[(np.diff(trip, prepend=-1) != 0)[journey[order]]]
     day, journey = day[order], journey[order]
     opens = (np.diff(day, prepend=-1) != 0) | (np.diff(pattern[journey], prepend=-1) != 0)
@@ -77,8 +80,9 @@ def find_edits(network: Network, patterns: Patterns, shifts: np.ndarray) -> pd.D
     Days on which a pattern moves alike between the same two departures share one edit.
     """
     shift = shifts[patterns.trip]
-    stretch = np.cumsum(patterns.opens | (np.diff(shift, prepend=0) != 0))[shift != 0]
-    rows = pd.DataFrame({name: getattr(patterns, name)[shift != 0] for name in ("day", "trip", "journey")})
-    start = pd.Series(network.column("start")[rows.journey]).groupby(stretch)
-    keys = [network.column("pattern")[rows.journey], shifts[rows.trip], start.transform("min"), start.transform("max")]
-    return rows.assign(edit=rows.groupby(keys).ngroup())
+    moved = np.flatnonzero(shift)
+    opens = patterns.opens[moved] | (shift[moved] != shift[moved - 1])
+    rows = {name: getattr(patterns, name)[moved] for name in ("day", "trip", "journey")}
+    pattern, start = (network.column(name)[rows["journey"]] for name in ("pattern", "start"))
+    _, edit = grouped(pattern[opens], shift[moved][opens], start[opens], start[np.roll(opens, -1)])
+    return pd.DataFrame(rows | {"edit": edit[np.cumsum(opens) - 1]})

@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 
-from optimizer.problem import spread
-from pipeline.network.pairing import Pairing
+from pipeline.groups import Rows, as_records, firsts, grouped, only, sums
+from pipeline.network.pairing import Arrivals, Pairing
 from pipeline.network.plan import Plan
 from pipeline.network.words import TripWords, clock, span
 from pipeline.network.zones import Zones
@@ -25,7 +25,9 @@ MOST_LINES = 20
 """Of those that get better, and of those that get worse."""
 LONGEST_WAIT_MINUTES = 60
 """A longer wait, or no bus at all, weighs as much."""
-WAY = ["from_line", "from_stop", "line", "stop"]
+WAY = ("day", "from_line", "from_stop", "line", "stop")
+PLANNED = ("day", "feeder_call", "departure_call")
+FARING = ("kind", "spare_before", "spare_after", "held_before", "held_after", "is_last", "takes")
 
 
 @dataclass(frozen=True)
@@ -75,126 +77,120 @@ class Connections:
     def __init__(self, pairing: Pairing, zones: Zones, words: TripWords) -> None:
         self.pairing, self.words, self.network = pairing, words, pairing.network
         self.area = np.where(zones.of_stop >= 0, zones.of_stop, len(zones.table) + self.network.stops.station)
+        self._route_names = pd.factorize(words.route_names)[0]
 
     def between(self, base: Plan, plan: Plan, before: pd.DataFrame, after: pd.DataFrame) -> list[ConnectionLine]:
         """`before` and `after` are the transfers that riders plan, as `Measure.transfers` lists them."""
         planned = self._planned(base, plan, before, after)
-        ways = planned.groupby(["day", *WAY], as_index=False).share.sum().sort_values("share", ascending=False)
+        first, way = grouped(*(planned[name] for name in WAY))
+        ways = only(planned, first[np.argsort(-sums(way, planned["share"]), kind="stable")])
         # Two routes that share a street meet at many stops. The busiest stands for the others of its zone.
-        ways = ways[~ways.assign(area=self.area[ways.from_stop]).duplicated(["day", "from_line", "line", "area"])]
-        ways = ways.head(MOST_CONNECTIONS)
+        busiest = firsts(ways["day"], ways["from_line"], ways["line"], self.area[ways["from_stop"]])
+        ways = only(ways, busiest[:MOST_CONNECTIONS])
         # Every arrival counts, whether or not riders were seen to plan on it.
-        call, way = self.pairing.arrivals(ways.from_line.to_numpy(), ways.from_stop.to_numpy())
-        rows = ways.iloc[way].assign(feeder_call=call)
-        cases = self._cases(base, plan, rows[self.pairing.runs[rows.day, self.network.calls.vehicle_journey[call]]])
-        cases = cases[cases.kind != SAME]
-        old, new = (_shares(planned[planned.side == side], cases, bus) for side, bus in enumerate(("was", "now")))
-        share = np.select([cases.kind == "made", cases.kind == "broken"], [new, old], np.maximum(old, new))
-        return self._lines(base, plan, cases.assign(weight=cases.weight * share), MOST_LINES)
+        call, way = self.pairing.arrivals(ways["from_line"], ways["from_stop"])
+        wanted = Arrivals(ways["day"][way], call, ways["line"][way], ways["stop"][way])
+        runs = self.pairing.runs[wanted.day, self.network.calls.vehicle_journey[call]]
+        cases = self._cases(base, plan, wanted.only(runs))
+        cases = only(cases, cases["kind"] != SAME)
+        old, new = (_shares(planned, side, cases, bus) for side, bus in enumerate(("was", "now")))
+        cases["weight"] *= np.where(
+            cases["kind"] == "made", new, np.where(cases["kind"] == "broken", old, np.fmax(old, new))
+        )
+        return self._lines(base, plan, cases, MOST_LINES)
 
-    def of(self, base: Plan, plan: Plan, rows: pd.DataFrame) -> list[ConnectionLine]:
-        """For rows with a day, a feeder_call, and the onward line and stop, whether or not they change. By time."""
-        ends = {
-            "from_line": self.network.of_calls("line", rows.feeder_call),
-            "from_stop": self.network.calls.stop[rows.feeder_call],
-        }
-        cases = self._cases(base, plan, rows.assign(**ends))
+    def of(self, base: Plan, plan: Plan, wanted: Arrivals) -> list[ConnectionLine]:
+        """For these arrivals, whether or not they change. By time."""
+        cases = self._cases(base, plan, wanted)
         if plan == base:
             # Where nothing changes, a near miss says more than the wait for the next bus.
-            near = cases.missed < np.fmin(cases.spare_before, NEAR_MISS_MINUTES)
-            missed = {"spare_before": -cases.missed, "spare_after": -cases.missed, "departure_call": cases.missed_call}
-            cases = cases.assign(**{name: cells.where(near, cases[name]) for name, cells in missed.items()}).fillna(
-                {"takes": 0}
-            )
-        lines = self._lines(base, plan, cases, len(rows))
+            near = cases["missed"] < np.fmin(cases["spare_before"], NEAR_MISS_MINUTES)
+            cases["spare_before"][near] = cases["spare_after"][near] = -cases["missed"][near]
+            cases["departure_call"][near] = cases["missed_call"][near]
+            cases["takes"] = np.nan_to_num(cases["takes"])
+        lines = self._lines(base, plan, cases, len(wanted.day))
         return sorted(lines, key=lambda line: (line.day, self.network.calls.arrival[line.feeder_call]))
 
-    def _lines(self, base: Plan, plan: Plan, cases: pd.DataFrame, most: int) -> list[ConnectionLine]:
-        keys = ["day", *WAY, "kind", "spare_before", "spare_after", "held_before", "held_after", "is_last", "takes"]
-        groups = cases.sort_values("arrives", kind="stable").groupby(keys)
-        rows = groups[["feeder_call", "departure_call", "arrives"]].first()
-        rows = rows.assign(weight=groups.weight.sum(), arrivals=groups.size()).reset_index()
-        rows = rows[rows.weight > 0].sort_values("weight", ascending=False, kind="stable")
-        timetables = self._timetables(base, plan)
-        lines = [self._line(row, timetables) for row in rows.groupby(rows.kind.isin(BETTER)).head(most).itertuples()]
+    def _lines(self, base: Plan, plan: Plan, cases: Rows, most: int) -> list[ConnectionLine]:
+        told = np.flatnonzero(~np.isnan(cases["spare_before"] + cases["spare_after"] + cases["takes"]))
+        cases = only(cases, told[np.argsort(cases["arrives"][told], kind="stable")])
+        first, group = grouped(*(cases[name] for name in (*WAY, *FARING)))
+        rows = only(cases, first) | {"weight": sums(group, cases["weight"]), "arrivals": np.bincount(group)}
+        order = np.argsort(-rows["weight"], kind="stable")[: np.count_nonzero(rows["weight"] > 0)]
+        is_better = np.isin(rows["kind"][order], BETTER)
+        rows = only(rows, order[np.where(is_better, is_better.cumsum(), (~is_better).cumsum()) <= most])
+        timetables = self._timetables(base, plan, np.append(rows["from_line"], rows["line"]))
+        lines = [self._line(SimpleNamespace(**row), timetables) for row in as_records(rows)]
         return list({line.said(): line for line in lines}.values())
 
-    def _planned(self, base: Plan, plan: Plan, before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+    def _planned(self, base: Plan, plan: Plan, before: pd.DataFrame, after: pd.DataFrame) -> Rows:
         """The transfers between two routes, of which the change touches one, with their WAY and their `side`."""
-        network, calls = self.network, self.network.calls
-        held = np.setxor1d(base.holds.pairs, plan.holds.pairs)["departure_call"]
-        moves = (base.shifts != plan.shifts)[network.column("trip")]
-        touched = np.append(network.column("line")[moves], network.of_calls("line", held))
-        rows = pd.concat([before.assign(side=0), after.assign(side=1)], ignore_index=True)
-        feeder, onward = network.transfer_ends(rows)
+        network, bus = self.network, self.network.calls.vehicle_journey
         line, route, block = (network.column(name) for name in ("line", "route", "block"))
-        rows = rows[
-            (np.isin(line[feeder], touched) | np.isin(line[onward], touched))
-            & (self.words.route_names[route[feeder]] != self.words.route_names[route[onward]])
-            & ((block[feeder] != block[onward]) | (block[feeder] < 0))
-        ]
-        rows = pd.concat(self._without_walks(each, rows[rows.side == side]) for side, each in enumerate((base, plan)))
-        rows = rows.groupby(["side", "day", "feeder_call", "departure_call"], as_index=False).share.sum()
-        rows = rows[~self._could_board_instead(rows)]
-        feeder, onward = network.transfer_ends(rows)
-        buses = rows.assign(feeder=feeder, onward=onward).groupby(["day", "feeder", "onward"]).ngroup().to_numpy()
-        by_side = np.bincount(2 * buses + rows.side, rows.share, 2 * len(rows)).reshape(-1, 2)
-        return rows.assign(
-            from_line=line[feeder],
-            from_stop=calls.stop[rows.feeder_call],
-            line=line[onward],
-            stop=calls.stop[rows.departure_call],
-            otherwise=by_side[buses, 1 - rows.side],
-        )
+        held = np.setxor1d(base.holds.pairs, plan.holds.pairs)["departure_call"]
+        touched = np.isin(line, np.append(line[(base.shifts != plan.shifts)[network.column("trip")]], line[bus[held]]))
+        rows = {name: np.append(before[name].to_numpy(), after[name].to_numpy()) for name in (*PLANNED, "share")}
+        rows["side"] = np.repeat([0, 1], [len(before), len(after)])
+        feeder, onward, name = bus[rows["feeder_call"]], bus[rows["departure_call"]], self._route_names[route]
+        is_change = (name[feeder] != name[onward]) & ((block[feeder] != block[onward]) | (block[feeder] < 0))
+        rows = only(rows, (touched[feeder] | touched[onward]) & is_change)
+        sides = (self._without_walks(each, only(rows, rows["side"] == side)) for side, each in enumerate((base, plan)))
+        rows["departure_call"] = np.concatenate(list(sides))
+        first, group = grouped(*(rows[name] for name in ("side", *PLANNED)))
+        rows = only(rows, first) | {"share": sums(group, rows["share"])}
+        rows = only(rows, ~self._could_board_instead(rows["feeder_call"], bus[rows["departure_call"]]))
+        _, buses = grouped(rows["day"], bus[rows["feeder_call"]], bus[rows["departure_call"]])
+        by_side = np.bincount(2 * buses + rows["side"], rows["share"], 2 * len(buses)).reshape(-1, 2)
+        ends = (*self._ends(rows["feeder_call"]), *self._ends(rows["departure_call"]))
+        return rows | dict(zip(WAY[1:], ends, strict=True), otherwise=by_side[buses, 1 - rows["side"]])
 
-    def _without_walks(self, plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
-        """Riders who can catch their onward bus at the stop where they get off do so."""
-        calls = self.network.calls
-        line = self.network.of_calls("line", rows.departure_call)
-        here = self._paired(plan, rows.assign(line=line, stop=calls.stop[rows.feeder_call])).departure_call
-        is_same_bus = (here >= 0) & (calls.vehicle_journey[here] == calls.vehicle_journey[rows.departure_call])
-        return rows.assign(departure_call=np.where(is_same_bus, here, rows.departure_call))
+    def _ends(self, calls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.network.of_calls("line", calls), self.network.calls.stop[calls]
 
-    def _paired(self, plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
-        """As `Pairing.pair`, for rows of several days."""
-        wanted = rows[["feeder_call", "line", "stop"]].reset_index(drop=True)
-        days = list(wanted.groupby(rows.day.to_numpy())) or [(0, wanted)]
-        return pd.concat(self.pairing.pair(day, plan, own) for day, own in days).sort_index()
+    def _without_walks(self, plan: Plan, rows: Rows) -> np.ndarray:
+        """Their departure calls. Riders who can catch their onward bus at the stop where they get off do so."""
+        calls, (day, feeder, onward) = self.network.calls, (rows[name] for name in PLANNED)
+        wanted = Arrivals(day, feeder, self.network.of_calls("line", onward), calls.stop[feeder])
+        here = self.pairing.pair(plan, wanted).departure_call
+        return np.where((here >= 0) & (calls.vehicle_journey[here] == calls.vehicle_journey[onward]), here, onward)
 
-    def _could_board_instead(self, rows: pd.DataFrame) -> np.ndarray:
+    def _could_board_instead(self, feeder: np.ndarray, onward: np.ndarray) -> np.ndarray:
         """Whether the onward bus also takes on riders, and no sooner, wherever they may have boarded the feeder."""
-        network, calls = self.network, self.network.calls
-        feeder, departure = rows.feeder_call.to_numpy(), rows.departure_call.to_numpy()
-        row, boarded = spread(network.of_calls("first_call", feeder), feeder)
-        row, boarded = row[calls.boards[boarded]], boarded[calls.boards[boarded]]
-        onward = calls.vehicle_journey[departure[row]].astype(np.int64)
-        last = self._last_boardings.reindex(onward << 32 | self.area[calls.stop[boarded]]).to_numpy()
-        return np.bincount(row, ~(last >= calls.departure[boarded]), len(rows)) == 0
+        calls, (known, last) = self.network.calls, self._last_boardings
+        could, row, call = (
+            np.ones(len(feeder), bool),
+            np.arange(len(feeder)),
+            self.network.of_calls("first_call", feeder),
+        )
+        while (goes_on := could[row] & (call < feeder[row])).any():
+            row, call = row[goes_on], call[goes_on]
+            at = known.get_indexer(onward[row].astype(np.int64) << 32 | self.area[calls.stop[call]])
+            could[row], call = ~calls.boards[call] | (last[at] >= calls.departure[call]), call + 1
+        return could
 
     @cached_property
-    def _last_boardings(self) -> pd.Series:
-        """By vehicle journey and area."""
+    def _last_boardings(self) -> tuple[pd.Index, np.ndarray]:
+        """Keys of vehicle journey and area, and their times. The last time is for those that are not there."""
         calls = self.network.calls
         keys = calls.vehicle_journey.astype(np.int64) << 32 | self.area[calls.stop]
-        return pd.Series(calls.departure[calls.boards]).groupby(keys[calls.boards], sort=False).max()
+        last = pd.Series(calls.departure[calls.boards]).groupby(keys[calls.boards], sort=False).max()
+        return last.index, np.append(last, np.nan)
 
-    def _cases(self, base: Plan, plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
+    def _cases(self, base: Plan, plan: Plan, wanted: Arrivals) -> Rows:
         """With the bus that `was` caught and the one that is `now`, and what a line says of each arrival."""
         pairing = self.pairing
-        old, new = self._paired(base, rows), self._paired(plan, rows)
-        was, now, had, has = (
-            each[name].to_numpy() for name in ("departure_call", "spare_seconds") for each in (old, new)
-        )
+        old, new = pairing.pair(base, wanted), pairing.pair(plan, wanted)
+        was, now, had, has = old.departure_call, new.departure_call, old.spare_seconds, new.spare_seconds
         moved = [
             pairing.moved_seconds(plan, each) - pairing.moved_seconds(base, each)
-            for each in (rows.feeder_call, was, now)
+            for each in (wanted.feeder_call, was, now)
         ]
         would_have, would_keep = has - moved[2] + moved[0], had + moved[1] - moved[0]
         made = (was != now) & (would_have < 0)
         broken = (was != now) & (would_keep < 0) & ~made
         before, after = np.where(made, would_have, had) // 60, np.where(broken, would_keep, has) // 60
         is_tight = (was == now) & (np.minimum(before, after) < TIGHT_MINUTES)
-        held_before, held_after = old.held.to_numpy(), new.held.to_numpy()
+        held_before, held_after = old.held, new.held
         kinds = {
             "made": made,
             "broken": broken,
@@ -206,14 +202,16 @@ class Connections:
             "longer": after > before,
         }
         longer = np.fmin(has / 60, LONGEST_WAIT_MINUTES) - np.fmin(had / 60, LONGEST_WAIT_MINUTES)
-        columns = {
+        return {
+            **wanted._asdict(),
+            **dict(zip(WAY[1:3], self._ends(wanted.feeder_call), strict=True)),
             "kind": np.select(list(kinds.values()), list(kinds), SAME),
-            "missed": np.ceil(old.missed_seconds.to_numpy() / 60),
-            "missed_call": old.missed_call.to_numpy(),
+            "missed": np.ceil(old.missed_seconds / 60),
+            "missed_call": old.missed_call,
             "was": was,
             "now": now,
             "departure_call": np.where(broken, was, now),
-            "arrives": old.arrives.to_numpy(),
+            "arrives": old.arrives,
             "spare_before": before,
             "spare_after": after,
             "held_before": held_before & ~made,
@@ -222,18 +220,17 @@ class Connections:
             "takes": np.where(broken, old.transfer_seconds, new.transfer_seconds),
             "weight": np.maximum(np.abs(longer), 1),
         }
-        return pd.DataFrame({name: rows[name].to_numpy() for name in ("day", "feeder_call", *WAY)} | columns)
 
-    def _timetables(self, base: Plan, plan: Plan) -> np.ndarray:
-        """By day type and line, a number that is the same where the line has the same times, in both plans."""
+    def _timetables(self, base: Plan, plan: Plan, lines: np.ndarray) -> np.ndarray:
+        """By day type and line, a number that is the same where one of these has the same times, in both plans."""
         network = self.network
-        trip = network.column("trip")
+        trip, line = network.column("trip"), network.column("line")
         marks = self._times + (base.shifts[trip].astype(np.int64) << 16) + plan.shifts[trip]
         for side, each in enumerate((base, plan), 4):
             np.add.at(marks, network.calls.vehicle_journey[each.holds.pairs["departure_call"]], 2 ** (8 * side))
-        marks = pd.util.hash_array(marks).astype(np.uint32)
-        line = network.column("line")
-        return np.array([np.bincount(line[runs], marks[runs], line.max() + 1) for runs in self.pairing.runs])
+        own = np.flatnonzero(np.isin(line, lines))
+        marks, line, count = pd.util.hash_array(marks[own]).astype(np.uint32), line[own], line.max() + 1
+        return np.array([np.bincount(line, marks * runs, count) for runs in self.pairing.runs[:, own]])
 
     @cached_property
     def _times(self) -> np.ndarray:
@@ -241,7 +238,7 @@ class Connections:
         marks = (calls.stop.astype(np.int64) << 42) + (calls.arrival.astype(np.int64) << 21) + calls.departure
         return np.add.reduceat(pd.util.hash_array(marks), self.network.column("first_call")).astype(np.int64)
 
-    def _line(self, row: Any, timetables: np.ndarray) -> ConnectionLine:
+    def _line(self, row: SimpleNamespace, timetables: np.ndarray) -> ConnectionLine:
         words, calls = self.words, self.network.calls
         ends = row.feeder_call, row.departure_call
         both = timetables[:, [row.from_line, row.line]]
@@ -275,28 +272,32 @@ class Connections:
         """With its sign, where the route's name does not tell which way the bus goes from that place."""
         journey = self.network.calls.vehicle_journey[call]
         name = self.words.route_names[self.network.column("route")[journey]]
-        return f"{name} (for {self.words.towards[journey]})" if self._two_ways[end][call] else name
+        is_unclear = self._places[call] in self._two_ways[end]
+        return f"{name} (for {self.words.towards[journey]})" if is_unclear else name
 
     @cached_property
-    def _two_ways(self) -> list[np.ndarray]:
-        """For arrivals and for departures, the calls at a place of whose name the route has another line."""
-        network, calls = self.network, self.network.calls
-        names = pd.factorize(self.words.stops[network.stops.station])[0]
-        key = (
-            pd.factorize(self.words.route_names)[0][network.of_calls("route")].astype(np.int64) << 32
-            | names[calls.stop]
-        )
-        lines = pd.Series(network.of_calls("line"))
-        counts = (lines[usable].groupby(key[usable]).nunique() for usable in (calls.alights, calls.boards))
-        return [np.isin(key, each.index[each > 1]) for each in counts]
+    def _places(self) -> np.ndarray:
+        """For each call, one number for its route's name and its place's."""
+        names = pd.factorize(self.words.places)[0]
+        return self._route_names[self.network.of_calls("route")] * len(names) + names[self.network.calls.stop]
+
+    @cached_property
+    def _two_ways(self) -> list[set[int]]:
+        """For arrivals and for departures, the `_places` with several lines."""
+        calls, line = self.network.calls, self.network.of_calls("line")
+        keys, count = self._places * (line.max() + 1) + line, line.max() + 1
+        served = (pd.Index(pd.unique(keys[usable]) // count) for usable in (calls.alights, calls.boards))
+        return [set(places[places.duplicated()].tolist()) for places in served]
 
 
-def _shares(planned: pd.DataFrame, cases: pd.DataFrame, bus: str) -> np.ndarray:
+def _shares(planned: Rows, side: int, cases: Rows, bus: str) -> np.ndarray:
     """Those who plan on each case's `bus`. None, if it is made or broken and most join the same two buses elsewhere."""
-    known = pd.MultiIndex.from_frame(planned[["day", "feeder_call", "departure_call"]])
-    at = known.get_indexer(pd.MultiIndex.from_frame(cases[["day", "feeder_call", bus]]))
-    share, otherwise = (np.append(planned[name], 0)[at] for name in ("share", "otherwise"))
-    return np.where((cases.was != cases.now) & (2 * otherwise > share), 0, share)
+    own = only(planned, planned["side"] == side)
+    keys = (np.append(own[name], cases[its]) for name, its in zip(PLANNED, (*PLANNED[:2], bus), strict=True))
+    first, group = grouped(*keys)
+    at = np.minimum(first[group[len(own["day"]) :]], len(own["day"]))
+    share, otherwise = (np.append(own[name], 0)[at] for name in ("share", "otherwise"))
+    return np.where((cases["was"] != cases["now"]) & (2 * otherwise > share), 0, share)
 
 
 def _state(spare_minutes: float, held: bool) -> str:

@@ -1,23 +1,26 @@
 """What a change does to the agency's side of the timetable: layovers, gaps, first and last trips, vehicle minutes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from pipeline.groups import grouped, members
 from pipeline.network.pairing import Pairing
 from pipeline.network.plan import Plan
 from pipeline.network.words import TripWords, clock, span
 from pipeline.plurals import counted
 from pipeline.rules.vehicles import vehicle_seconds
 
+KINDS = ("first trip", "last trip", "layover", "gap")
+
 
 @dataclass(frozen=True)
 class CostLine:
-    """`kind` is "layover", "gap", "first trip" or "last trip". `before` and `after` are the seconds, in words.
+    """`kind` is among KINDS. `before` and `after` are the seconds, in words.
 
     So many `trips` a day fare alike. The first of them leaves at `first`, from the `call`.
     """
@@ -42,15 +45,6 @@ class CostLine:
         return f"{self.kind.capitalize()} before {self.route} at {self.place}: {change}, {when}"
 
 
-class _Found(NamedTuple):
-    """On one day: departures' calls, and a figure of each in the two timetables."""
-
-    kind: str
-    calls: np.ndarray
-    before: np.ndarray
-    after: np.ndarray
-
-
 class Costs:
     """Only day types that count are told of."""
 
@@ -59,19 +53,18 @@ class Costs:
 
     def between(self, base: Plan, plan: Plan) -> list[CostLine]:
         """First and last trips, then layovers with the shortest first, then gaps with the greatest change first."""
-        moved = self._moved(base, plan)
-        days: dict[tuple[str, str, str, int, int, int, int], tuple[int, list[int]]] = {}
-        for day in self._days(base, plan):
-            for kind, calls, before, after in self._found(day, *moved):
-                alike = defaultdict(list)
-                leaves = self.network.calls.departure[calls] + self.pairing.moved_seconds(base, calls)
-                for at in sorted(np.flatnonzero(before != after), key=leaves.__getitem__):
-                    alike[*self._named(kind, calls[at]), int(before[at]), int(after[at])].append(at)
-                for key, own in alike.items():
-                    days.setdefault((kind, *key, int(leaves[own[0]]), len(own)), (int(calls[own[0]]), []))[1].append(
-                        day
-                    )
-        lines = [self._line(*key, call, own) for key, (call, own) in days.items()]
+        parts = [np.vstack([np.full(len(own[0]), kind), *own]) for kind, own in enumerate(self._found(base, plan))]
+        found = np.hstack([part[:, part[-2] != part[-1]] for part in parts])
+        leaves = self.network.calls.departure[found[2]] + self.pairing.moved_seconds(base, found[2])
+        kind, day, call, before, after, leaves = np.vstack([found, leaves])[:, np.lexsort((leaves, *found[:2]))]
+        named = self._named(kind, call)
+        _, alike = grouped(kind, before, after, *(pd.factorize(names)[0] for names in named))
+        first, of_day = grouped(day, alike)
+        first = np.sort(first)
+        trips = np.bincount(of_day)[of_day]
+        groups = sorted(members(grouped(alike[first], leaves[first], trips[first])[1]), key=lambda own: own[0])
+        rows = np.array([kind, *named, before, after, leaves, trips, call], object).T[first]
+        lines = [self._line(*rows[own[0]], day[first[own]].tolist()) for own in groups]
         order = {"layover": 1, "gap": 2}
         return sorted(lines, key=lambda line: (order.get(line.kind, 0), _urgency(line)))
 
@@ -79,11 +72,12 @@ class Costs:
         """For days with blocks, how much longer these take from first departure to last arrival."""
         own = self.network.own
         before, after = (moved[: len(own.vehicle_journeys)] for moved in self._moved(base, plan))
-        by_dates = {date: day for day in own.days for date in day.dates}
-        days = defaultdict(list)
+        by_dates, block = {date: day for day in own.days for date in day.dates}, own.column("block")
+        moves, days = np.isin(block, block[before != after]), defaultdict(list)
         for number in self._days(base, plan):
             day = by_dates[self.network.days[number].dates[0]]
-            if (own.column("block")[day.vehicle_journeys] >= 0).any():
+            if (block[day.vehicle_journeys] >= 0).any():
+                day = replace(day, vehicle_journeys=day.vehicle_journeys[moves[day.vehicle_journeys]])
                 days[(vehicle_seconds(own, day, after) - vehicle_seconds(own, day, before)) / 60].append(number)
         return {self.words.on_days(numbers): minutes for minutes, numbers in days.items()}
 
@@ -95,61 +89,61 @@ class Costs:
         days = np.flatnonzero(self.pairing.runs[:, moves].any(axis=1)).tolist()
         return [day for day in days if self.network.days[day].share > 0]
 
-    def _found(self, day: int, before: np.ndarray, after: np.ndarray) -> Iterator[_Found]:
-        network, calls = self.network, self.network.calls
-        start, end, first_call = (network.column(name) for name in ("start", "end", "first_call"))
-        running = network.days[day].vehicle_journeys
-        running = running[self._exact[running]]
-        moving = running[before[running] != after[running]]
-        line = network.column("line")
-        on_lines = running[np.isin(line[running], line[moving])]
-        in_order = on_lines[np.lexsort((start[on_lines] + before[on_lines], line[on_lines]))]
-        for kind, journeys in (("first trip", in_order), ("last trip", in_order[::-1])):
-            ends = journeys[np.unique(line[journeys], return_index=True)[1]]
-            yield _Found(kind, first_call[ends], start[ends] + before[ends], start[ends] + after[ends])
-        block = network.column("block")
-        in_blocks = running[np.isin(block[running], block[moving]) & (block[running] >= 0)]
-        a, b = _neighbours(in_blocks, block[in_blocks], start[in_blocks] + before[in_blocks])
-        yield _Found("layover", first_call[b], *(start[b] + by[b] - end[a] - by[a] for by in (before, after)))
-        starts = np.unique([line[moving], network.column("first_stop")[moving]], axis=1)
-        leaving, place = self.pairing.departures(*starts)
-        runs = self.pairing.runs[day, calls.vehicle_journey[leaving]]
-        leaving, bus = leaving[runs], calls.vehicle_journey
-        a, b = _neighbours(leaving, place[runs], calls.departure[leaving] + before[bus[leaving]])
-        gaps = (calls.departure[b] + by[bus[b]] - calls.departure[a] - by[bus[a]] for by in (before, after))
-        yield _Found("gap", b, *gaps)
+    def _found(self, base: Plan, plan: Plan) -> Iterator[tuple[np.ndarray, ...]]:
+        """For each of the KINDS: days, departures' calls, and a figure of each in the two timetables."""
+        network, calls, bus = self.network, self.network.calls, self.network.calls.vehicle_journey
+        start, end, first_call, line, block = map(network.column, ("start", "end", "first_call", "line", "block"))
+        moved = before, after = self._moved(base, plan)
+        moves = before != after
+        day, journey = self._running(np.isin(line, line[moves]), start + before, line)
+        opens = (np.diff(line[journey], prepend=-1) != 0) | (np.diff(day, prepend=-1) != 0)
+        for ends in (opens, np.roll(opens, -1)):
+            yield day[ends], first_call[journey[ends]], *((start + by)[journey[ends]] for by in moved)
+        day, journey = self._running(np.isin(block, block[moves]) & (block >= 0), start + before, block)
+        day, a, b = _neighbours(day, journey, block[journey])
+        yield day, first_call[b], *((start + by)[b] - (end + by)[a] for by in moved)
+        day, journey = self._running(moves)
+        first, place = grouped(line[journey], network.column("first_stop")[journey])
+        starts = np.zeros((len(network.days), len(first)), bool)
+        starts[day, place] = True
+        leaving, place = self.pairing.departures(line[journey[first]], network.column("first_stop")[journey[first]])
+        order = np.lexsort((calls.departure[leaving] + before[bus[leaving]], place))
+        day, at = np.nonzero(starts[:, place[order]] & self.pairing.runs[:, bus[leaving[order]]])
+        day, a, b = _neighbours(day, leaving[order][at], place[order][at])
+        yield day, b, *(calls.departure[b] + by[bus[b]] - calls.departure[a] - by[bus[a]] for by in moved)
+
+    def _running(self, among: np.ndarray, *keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Those of a mask that have exact times, on each day that counts. By day, and then the last key first."""
+        journeys = np.flatnonzero(among & self.network.exact_journeys())
+        keys = (self.network.column("end"), self.network.column("start"), *keys)
+        journeys = journeys[np.lexsort([key[journeys] for key in keys])]
+        counts = np.array([day.share > 0 for day in self.network.days])
+        day, at = np.nonzero(self.pairing.runs[:, journeys] & counts[:, None])
+        return day, journeys[at]
+
+    def _named(self, kind: np.ndarray, calls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        journey = self.network.calls.vehicle_journey[calls]
+        name = self.words.route_names[self.network.column("route")[journey]]
+        return np.where(kind == KINDS.index("layover"), name, self._signed[journey]), self.words.places[
+            self.network.calls.stop[calls]
+        ]
 
     @cached_property
-    def _exact(self) -> np.ndarray:
-        return self.network.exact_journeys()
-
-    def _named(self, kind: str, call: int) -> tuple[str, str]:
-        journey = self.network.calls.vehicle_journey[call]
-        name = self.words.route_names[self.network.column("route")[journey]]
-        return name if kind == "layover" else f"{name} (for {self.words.towards[journey]})", self.words.place(call)
+    def _signed(self) -> np.ndarray:
+        return self.words.route_names[self.network.column("route")] + " (for " + self.words.towards + ")"
 
     def _line(
-        self,
-        kind: str,
-        route: str,
-        place: str,
-        before: int,
-        after: int,
-        first: int,
-        trips: int,
-        call: int,
-        days: Iterable[int],
+        self, kind: int, route: str, place: str, old: int, new: int, first: int, trips: int, call: int, days: list[int]
     ) -> CostLine:
-        say = clock if kind.endswith("trip") else span
-        on_days = self.words.on_days(days, int(self.network.column("route")[self.network.calls.vehicle_journey[call]]))
-        return CostLine(kind, route, place, on_days, clock(first), trips, say(before), say(after), before, after, call)
+        say = clock if KINDS[kind].endswith("trip") else span
+        on_days = self.words.on_days(days, int(self.network.of_calls("route", call)))
+        return CostLine(KINDS[kind], route, place, on_days, clock(first), trips, say(old), say(new), old, new, call)
 
 
-def _neighbours(items: np.ndarray, groups: np.ndarray, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each item with the next of its group."""
-    order = np.lexsort((seconds, groups))
-    follows = np.diff(groups[order]) == 0
-    return items[order[:-1][follows]], items[order[1:][follows]]
+def _neighbours(day: np.ndarray, items: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each item's day, the item, and the next of its group on that day."""
+    follows = (np.diff(groups) == 0) & (np.diff(day) == 0)
+    return day[1:][follows], items[:-1][follows], items[1:][follows]
 
 
 def _urgency(line: CostLine) -> float:

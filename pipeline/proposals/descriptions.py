@@ -9,7 +9,7 @@ from pipeline.network.plan import Plan
 from pipeline.planning.listing import Proposal
 from pipeline.proposals.change import Change, Teller
 from pipeline.proposals.connections import ConnectionLine
-from pipeline.proposals.instructions import Instructions
+from pipeline.proposals.instructions import Edit, Instructions
 
 LEAST_REASON_SHARE = 0.05
 """A connection with less than this share of a proposal's gain at stake is not its reason."""
@@ -24,20 +24,18 @@ NO_LOSER = "No connection stands out as worse."
 
 @dataclass(frozen=True)
 class Description:
-    """`journeys` holds the first vehicle journey of each instruction, and `days` its commonest day type.
-
-    `best` and `worst` are the connections that `reason` and `who_loses` tell of, if they do.
-    """
+    """`best` is the connection that `reason` tells of, if it does."""
 
     proposal: Proposal
-    instructions: list[str]
+    edits: list[Edit]
     change: Change
     reason: str
     who_loses: str
-    journeys: list[int]
-    days: list[int]
     best: ConnectionLine | None
-    worst: ConnectionLine | None
+
+    @property
+    def instructions(self) -> list[str]:
+        return [edit.words for edit in self.edits]
 
 
 def describe_proposals(teller: Teller, proposals: Sequence[Proposal], decided: np.ndarray | None) -> list[Description]:
@@ -65,7 +63,6 @@ def _described(
     if best:
         # The edits that the reason speaks of lead, as a short list shows only the first.
         spoken_of = teller.network.of_calls("line", np.array([best.feeder_call, best.departure_call]))
-        edits = edits.iloc[np.argsort(~np.isin(teller.network.column("line")[edits.journey], spoken_of), kind="stable")]
+        edits.sort(key=lambda edit: teller.network.column("line")[edit.journey[0]] not in spoken_of)
     reason, who_loses = " ".join(reasons) or NO_REASON, f"{worst.said(change.before)}." if worst else NO_LOSER
-    words, journeys, days = (edits[name].tolist() for name in ("words", "journey", "day"))
-    return Description(proposal, words, change, reason, who_loses, journeys, days, best, worst)
+    return Description(proposal, edits, change, reason, who_loses, best)

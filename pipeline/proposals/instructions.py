@@ -1,13 +1,25 @@
 """Edits in a scheduler's words: "Route 12 to Airport, Mon-Fri 09:10 to 15:10: 3 minutes later." """
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from pipeline.groups import grouped, members
 from pipeline.network.plan import Plan
 from pipeline.network.words import TripWords, and_words, clock, move_words
 from pipeline.planning.edits import find_edits, patterns_of
+
+
+class Edit(NamedTuple):
+    """`way` is a part of its `words`. The rest are its rows of `find_edits`, the commonest day first."""
+
+    words: str
+    way: str
+    day: np.ndarray
+    trip: np.ndarray
+    journey: np.ndarray
 
 
 class Instructions:
@@ -15,45 +27,42 @@ class Instructions:
 
     def __init__(self, words: TripWords) -> None:
         self.words = words if words.network.alone is None else TripWords(words.network.own)
-        words, self.network, self.patterns = self.words, self.words.network, patterns_of(words.network)
+        words, self.network = self.words, self.words.network
         self.first = words.stops[self.network.column("first_stop")]
-        groups = pd.Series(self.first).groupby([words.route_names[self.network.column("route")], words.towards])
-        self.starts_vary = groups.transform("nunique").to_numpy() > 1
-        self.way = pd.Series(self.first).groupby([groups.ngroup(), self.first]).ngroup().to_numpy()
+        names = words.route_names[self.network.column("route")], words.towards, self.first
+        route, sign, stop = (pd.factorize(each)[0] for each in names)
+        (_, signed), (ways, self.way) = grouped(route, sign), grouped(route, sign, stop)
+        self.starts_vary, self.on_way = np.bincount(signed[ways])[signed] > 1, members(self.way)
         self.stops_of = cache(self._stops_of)
 
-    def of(self, plan: Plan) -> pd.DataFrame:
-        """A row for each edit, by its commonest day, its route and its time. The index is its number in `find_edits`.
+    def of(self, plan: Plan) -> list[Edit]:
+        """By their commonest day, their route and their time."""
+        rows = find_edits(self.network, patterns_of(self.network), plan.shifts)
+        day, trip, journey, edit = (rows[name].to_numpy() for name in ("day", "trip", "journey", "edit"))
+        route, pattern, start = map(self.network.column, ("route", "pattern", "start"))
+        edits = [Edit(*self._said(trip[at], day[at], plan), day[at], trip[at], journey[at]) for at in members(edit)]
+        return sorted(edits, key=lambda own: (own.day[0], *(key[own.journey[0]] for key in (route, pattern, start))))
 
-        Columns: words, and of those the way and the days; journey (its first vehicle journey), and its trip and day.
-        """
-        rows = find_edits(self.network, self.patterns, plan.shifts)
-        edits = rows.groupby("edit")[["journey", "trip", "day"]].first()
-        keys = [self.network.column(name)[edits.journey] for name in ("start", "pattern", "route")]
-        edits = edits.iloc[np.lexsort([*keys, edits.day])]
-        trips, days, of_edit = rows.trip.to_numpy(), rows.day.to_numpy(), rows.groupby("edit").indices
-        said = [self._said(trips[of_edit[edit]], days[of_edit[edit]], plan) for edit in edits.index]
-        return edits.join(pd.DataFrame(said, edits.index, ["words", "way", "days"], object))
-
-    def _said(self, trips: np.ndarray, days: np.ndarray, plan: Plan) -> tuple[str, str, str]:
-        words = self.words
+    def _said(self, trips: np.ndarray, days: np.ndarray, plan: Plan) -> tuple[str, str]:
+        words, on_days = self.words, sorted(set(days.tolist()))
         trip, start = self.network.column("trip"), self.network.column("start")
         journey = words.first_journey[trips[0]]
-        running = np.concatenate([self.network.days[day].vehicle_journeys for day in np.unique(days)])
-        alike = np.unique(running[self.way[running] == self.way[journey]])
-        is_own = np.isin(trip[alike], trips)
+        alike = self.on_way[self.way[journey]]
+        alike = alike[words.runs[:, trip[alike]][on_days].any(axis=0)]
+        moved = set(trips.tolist())
+        is_own = np.array([each in moved for each in trip[alike].tolist()])
         own, first, last = alike[is_own], start[words.first_journey[trips]].min(), start[alike[is_own]].max()
         others = alike[~is_own & (start[alike] // 60 >= first // 60) & (start[alike] // 60 <= last // 60)]
         way, times = self._way(journey), " to ".join(dict.fromkeys([clock(first), clock(last)]))
         if len(others) and (variant := self._variant(journey, others)):
             way = f"{way} {variant}"
-        elif np.isin(start[others] // 60, start[own] // 60).any():
-            times += f", only trip_id {and_words(self.network.trips.trip_id.iloc[np.unique(trips)].tolist())}"
+        elif set(start[others] // 60).intersection(start[own] // 60):
+            times += f", only trip_id {and_words(self.network.trips.trip_id.iloc[sorted(moved)].tolist())}"
         elif len(others):
             times = and_words([clock(seconds) for seconds in np.unique(start[own])])
         route = self.network.column("route")[journey]
-        name, when = words.route_words[route], words.on_days(np.unique(days).tolist(), route)
-        return f"{name[:1].upper()}{name[1:]} {way}, {when} {times}: {move_words(plan.shifts[trips[0]])}.", way, when
+        name, when = words.route_words[route], words.on_days(on_days, route)
+        return f"{name[:1].upper()}{name[1:]} {way}, {when} {times}: {move_words(plan.shifts[trips[0]])}.", way
 
     def _way(self, journey: int) -> str:
         first, sign = self.first[journey], self.words.towards[journey]

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from pipeline.tables.decoding import check_size
@@ -16,6 +17,7 @@ CELL_START = r"(?:^|(?<=[;\t\r\n]))"
 """A spreadsheet that is set to split at semicolons or tabs starts a cell within one of ours, in spite of its quotes."""
 FORMULA = "(?=[=+\\-@'\uff1d\uff0b\uff0d\uff20])"
 """A spreadsheet would run text that starts so. Such a cell gets an apostrophe in front, as does one that has one."""
+GUARDED = re.compile(CELL_START + FORMULA)
 
 
 def read_table(path: Path, required_columns: Collection[str], code_page: str | None = None) -> Table:
@@ -38,10 +40,15 @@ def table_among(sheets: list[Sheet], path: Path, required_columns: Collection[st
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     texts = table.select_dtypes(["str", object], exclude="number").columns
-    safe = {name: table[name].astype(object).str.replace(CELL_START + FORMULA, "'", regex=True) for name in texts}
+    safe = {name: _guarded(table[name]) for name in texts}
     # The writer quotes a cell only for the letters of its own line end, and a bare CR would start a new row.
     text = table.assign(**safe).to_csv(index=False, lineterminator="\r\n")
     path.write_text(re.sub(r'("[^"]*")|\r(?=\n)', r"\1", text), encoding="utf-8", newline="")
+
+
+def _guarded(cells: pd.Series) -> np.ndarray:
+    codes, distinct = pd.factorize(cells)
+    return np.array([*(GUARDED.sub("'", text) for text in distinct.tolist()), None], object)[codes]
 
 
 def without_guard(cells: pd.Series) -> pd.Series:

@@ -143,7 +143,7 @@ def _way(draft: Draft, way: Way) -> dict[str, Any]:
 
 def _edits(draft: Draft, plan: Plan) -> list[str]:
     """By today's times, and by the minutes that come on top of the draft's."""
-    return Instructions(draft.opened.teller.words).of(Plan(plan.shifts - draft.plan.shifts)).words.tolist()
+    return [edit.words for edit in Instructions(draft.opened.teller.words).of(Plan(plan.shifts - draft.plan.shifts))]
 
 
 def _change(old: Plan, new: Plan, holds: Sequence[HoldRule]) -> dict[str, Any]:

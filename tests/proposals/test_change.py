@@ -60,7 +60,7 @@ def test_buses_that_move_together_change_no_connection(trunk):
 
 def test_a_hub_pairs_each_arrival_with_the_bus_that_it_reaches_and_the_one_that_it_misses(trunk):
     hub = np.flatnonzero(trunk.network.stops.stop_id == "hub")
-    rows = trunk.pairing.pair(0, plan_of(trunk), trunk.pairing.at(0, hub))
+    rows = trunk.pairing.pair(plan_of(trunk), trunk.pairing.at(0, hub))
     assert (rows.arrives / 60).tolist() == [60 * hour + 20 for hour in range(8, 16)]
     assert set(rows.leaves - rows.arrives) == {58 * 60} and set(rows.spare_seconds) == {57 * 60}
     assert set(rows.missed_seconds) == {180}
@@ -70,8 +70,8 @@ def test_a_hub_pairs_an_arrival_with_a_trip_of_the_next_service_day():
     town = Town(A=(-3000, 0), hub=(0, 0), B=(3000, 0))
     teller = teller_of(town.trip("in", "1", "A 23:40, hub 24:05").trip("out", "2", "hub 00:10, B 00:30"))
     wanted = teller.pairing.at(0, np.flatnonzero(teller.network.stops.stop_id == "hub"))
-    assert teller.pairing.pair(0, plan_of(teller), wanted, overnight=True).spare_seconds.tolist() == [240]
-    assert teller.pairing.pair(0, plan_of(teller), wanted).departure_call.tolist() == [-1]
+    assert teller.pairing.pair(plan_of(teller), wanted, overnight=True).spare_seconds.tolist() == [240]
+    assert teller.pairing.pair(plan_of(teller), wanted).departure_call.tolist() == [-1]
 
 
 def test_no_transfer_is_told_to_a_bus_that_riders_could_board_where_they_stand():

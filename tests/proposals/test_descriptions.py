@@ -33,7 +33,8 @@ def described(town, *proposals, required=False, settings=None):
 
 
 def said(town, moves):
-    return Instructions(TripWords(network := town.network())).of(Plan(shifts_for(network, moves))).words.tolist()
+    edits = Instructions(TripWords(network := town.network())).of(Plan(shifts_for(network, moves)))
+    return [edit.words for edit in edits]
 
 
 def test_an_edit_names_its_route_its_days_and_its_first_and_last_departure():
@@ -113,7 +114,7 @@ def variants():
 def test_whoever_follows_the_instructions_moves_each_trip_once(variants, shifts):
     moved = {f"t{number:02}": [] for number in range(12)}
     by_trip = variants.network.trips.trip_id.map(dict(zip(moved, shifts, strict=True)))
-    for words in variants.of(Plan(by_trip.to_numpy(np.int32))).words:
+    for words, *_ in variants.of(Plan(by_trip.to_numpy(np.int32))):
         way, times, minutes = re.fullmatch(
             r"Route 1 to B stop(.*), Mon-Sun (.*): (\d) minutes? later\.", words
         ).groups()

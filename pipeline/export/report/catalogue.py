@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
+from pipeline.groups import grouped
 from pipeline.gtfs.feed import Feed
-from pipeline.network.network import Network
+from pipeline.network.network import Network, once_a_network
 from pipeline.network.signs import destinations
 from pipeline.network.words import route_names
 
@@ -36,13 +37,13 @@ class Catalogue:
     def line_numbers(self, network: Network) -> np.ndarray:
         return self._numbers_of(network)[1]
 
-    def located(self, network: Network, feeder_call: np.ndarray, departure_call: np.ndarray) -> pd.DataFrame:
+    def located(self, network: Network, feeder_call: np.ndarray, departure_call: np.ndarray) -> dict[str, np.ndarray]:
         """The CONNECTION and the WAY of each change between two calls."""
         stops, lines = self._numbers_of(network)
         from_stop, to_stop = (stops[network.calls.stop[calls]] for calls in (feeder_call, departure_call))
         from_line, to_line = (lines[network.of_calls("line", calls)] for calls in (feeder_call, departure_call))
         values = self.stops.zone.to_numpy()[from_stop], from_line, to_line, from_stop, to_stop
-        return pd.DataFrame(dict(zip([*CONNECTION, *WAY], values, strict=True)))
+        return dict(zip([*CONNECTION, *WAY], values, strict=True))
 
     def tables(self, feed: Feed) -> dict[str, Columns]:
         routes = feed.table("routes")
@@ -85,18 +86,18 @@ def _stops(model: RiderModel) -> pd.DataFrame:
     return stops.assign(zone_id=zone_id, zone_name=stops.stop_id.map(names))
 
 
+@once_a_network
 def _lines(network: Network) -> pd.DataFrame:
     """In the network's order, each with where most of its buses go."""
-    journeys = network.vehicle_journeys[["line", "route", "trip"]].assign(towards=destinations(network))
-    signs = journeys.groupby(["line", "towards"], as_index=False).agg(
-        route=("route", "first"), trip=("trip", "first"), buses=("trip", "size")
-    )
-    usual = signs.sort_values("buses", kind="stable").groupby("line").last()
+    line, towards = network.column("line"), destinations(network)
+    first, sign = grouped(line, pd.factorize(towards, sort=True)[0])
+    first = first[np.argsort(np.bincount(sign), kind="stable")[::-1]]
+    usual = first[grouped(line[first])[0]]
     lines = pd.DataFrame(
         {
-            "route_id": network.routes.route_id.array[usual.route.to_numpy()],
-            "direction": network.trips.direction_id.array[usual.trip.to_numpy()],
-            "towards": usual.towards.array,
+            "route_id": network.routes.route_id.array[network.column("route")[usual]],
+            "direction": network.trips.direction_id.array[network.column("trip")[usual]],
+            "towards": towards[usual],
         }
     )
     return lines.assign(ordinal=lines.groupby(LINE[:2]).cumcount()).set_index(LINE)
@@ -104,4 +105,7 @@ def _lines(network: Network) -> pd.DataFrame:
 
 def columns(table: pd.DataFrame) -> Columns:
     """JSON has no NaN, so a missing value becomes None."""
-    return {str(name): cells.astype(object).where(cells.notna(), None).tolist() for name, cells in table.items()}
+    return {
+        str(name): np.where(cells.isna(), np.array(None), cells.to_numpy(object)).tolist()
+        for name, cells in table.items()
+    }

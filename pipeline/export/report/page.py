@@ -1,13 +1,14 @@
 """Joins a template, its styles, its scripts and its data into one file."""
 
 import json
+import os
 import re
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 from xstatic.pkg import leaflet
 
@@ -17,6 +18,7 @@ from pipeline.export.hold_figures import MEET_NOTE
 from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
 from pipeline.plurals import counted
+from pipeline.version import VERSION
 
 HERE = Path(__file__).parent
 STYLES = ("page", "controls", "figures", "tables", "holds", "areas", "sheets", "app", "views", "proposals", "print")
@@ -60,7 +62,10 @@ def feed_context(feed: Feed, network: Network) -> dict[str, Any]:
 
 @cache
 def _templates() -> Environment:
+    """They are kept compiled where Python keeps its own bytecode."""
+    kept = HERE / "__pycache__"
     templates = Environment(
+        bytecode_cache=FileSystemBytecodeCache(str(kept), f"%s.{VERSION}.jinja") if os.access(kept, os.W_OK) else None,
         loader=FileSystemLoader(HERE / "templates"),
         autoescape=True,
         undefined=StrictUndefined,

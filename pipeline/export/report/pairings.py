@@ -1,22 +1,24 @@
 """Each arrival of a connection with the bus that its riders catch, in the form in which the page draws a hub."""
 
 import base64
-import json
 import zlib
 from collections import defaultdict
 from collections.abc import Sequence
 from copy import copy
-from typing import Any, Self
+from itertools import pairwise
+from typing import Self
 
 import numpy as np
 import pandas as pd
+from pydantic_core import to_json
 
 from pipeline.assignment.model import RiderModel
 from pipeline.assignment.tally import SAFE_MINUTES
 from pipeline.evaluation.weak_spots import NEAR_MINUTES
 from pipeline.export.report.catalogue import CONNECTION, WAY, Catalogue, Columns
 from pipeline.export.report.timetables import matching_days
-from pipeline.network.pairing import Pairing
+from pipeline.groups import firsts, grouped
+from pipeline.network.pairing import Arrivals, Paired, Pairing
 from pipeline.network.plan import Plan
 from pipeline.network.timeline import DAY_SECONDS
 
@@ -31,6 +33,7 @@ and by which it is missed. The last two are stops."""
 
 Sides = list[Columns]
 """A connection's arrivals today and after, or once if they fare the same."""
+NO_ARRIVALS: Columns = {name: [] for name in COLUMNS}
 
 
 class Pairings:
@@ -43,7 +46,7 @@ class Pairings:
         today, after = (Pairing(each.network, each.zones.walks, each.router.practice) for each in models)
         self.pairings = today, today if models[0] is models[1] else after
         numbers = {day.name: number for number, day in enumerate(new.days)}
-        self._days = range(len(old.days)), [numbers.get(day.name) for day in matching_days(old, new)]
+        self._days = np.arange(len(old.days)), np.array([numbers.get(day.name, -1) for day in matching_days(old, new)])
 
     def with_ways(self, ways: pd.DataFrame) -> Self:
         """With these for the connections that have none, and as later choices for the others."""
@@ -61,8 +64,8 @@ class Pairings:
         unknown = keys[~pd.MultiIndex.from_frame(keys).isin(pd.MultiIndex.from_frame(ways[CONNECTION]))]
         if len(unknown):
             ways = pd.concat([ways, _first_few(self._shortest_ways(zone, day).merge(unknown))])
-        found = self._sides(day, plan, ways)
-        return {_name(key): found.get(key, [_columns({})]) for key in keys.itertuples(index=False, name=None)}
+        keys = keys.drop_duplicates().assign(day=day)
+        return dict(zip(_names(keys), self._sides(plan, keys, ways), strict=True))
 
     def packed(self, plan: Plan, wanted: pd.DataFrame) -> dict[int, str]:
         """By zone, the deflated JSON of its days. `wanted` has CONNECTION and day, in order of need."""
@@ -76,71 +79,62 @@ class Pairings:
         wanted = wanted.drop_duplicates([*CONNECTION, "day"])
         sizes = counts[wanted.day.to_numpy(), known.get_indexer(pd.MultiIndex.from_frame(wanted[CONNECTION]))]
         zones: dict[int, dict[int, dict[str, Sides]]] = defaultdict(lambda: defaultdict(dict))
-        for day, keys in wanted[np.cumsum(sizes + 1) <= SAVED_ARRIVALS].groupby("day"):
-            found = self._sides(int(day), plan, self.ways.merge(keys[CONNECTION]))
-            for key in keys[CONNECTION].itertuples(index=False, name=None):
-                zones[key[0]][int(day)][_name(key)] = found.get(key, [_columns({})])
-        texts = {zone: json.dumps(days, separators=(",", ":")).encode() for zone, days in zones.items()}
-        return {zone: base64.b64encode(zlib.compress(text)).decode() for zone, text in texts.items()}
+        wanted = wanted[np.cumsum(sizes + 1) <= SAVED_ARRIVALS].sort_values("day", kind="stable")
+        found = zip(wanted.zone, wanted.day, _names(wanted), self._sides(plan, wanted, self.ways), strict=True)
+        for zone, day, name, sides in found:
+            zones[zone][day][name] = sides
+        return {zone: base64.b64encode(zlib.compress(to_json(days))).decode() for zone, days in zones.items()}
 
     def _shortest_ways(self, zone: int, day: int) -> pd.DataFrame:
         pairing, stops = self.pairings[0], self.catalogue.stops
         network = pairing.network
         wanted = pairing.at(day, np.flatnonzero(stops.zone.to_numpy()[self.catalogue.stop_numbers(network)] == zone))
-        rows = pairing.pair(day, Plan.unchanged(network), wanted)
-        rows = rows[rows.departure_call >= 0].sort_values("walk_seconds", kind="stable")
-        return self.catalogue.located(
-            network, rows.feeder_call.to_numpy(), rows.departure_call.to_numpy()
-        ).drop_duplicates()
+        paired = pairing.pair(Plan.unchanged(network), wanted)
+        rows = np.argsort(paired.walk_seconds, kind="stable")[: np.count_nonzero(paired.departure_call >= 0)]
+        return pd.DataFrame(self.catalogue.located(network, wanted.feeder_call[rows], paired.departure_call[rows]))
 
-    def _sides(self, day: int, plan: Plan, ways: pd.DataFrame) -> dict[tuple, Sides]:
+    def _sides(self, plan: Plan, keys: pd.DataFrame, ways: pd.DataFrame) -> list[Sides]:
+        """For each row of CONNECTION and day."""
+        ways = ways.merge(keys.assign(key=np.arange(len(keys))), on=CONNECTION)
         today = Plan.unchanged(self.pairings[0].network)
-        before = self._paired(0, day, today, ways)
-        is_same = self.pairings[0] is self.pairings[1] and plan == today
-        after = before if is_same else self._paired(1, day, plan, ways)
-        sides = {key: [each.get(key, _columns({})) for each in (before, after)] for key in before | after}
-        return {key: both[:1] if both[0] == both[1] else both for key, both in sides.items()}
+        before = self._paired(0, today, ways)
+        after = before if self.pairings[0] is self.pairings[1] and plan == today else self._paired(1, plan, ways)
+        sides = ([each.get(key, NO_ARRIVALS) for each in (before, after)] for key in range(len(keys)))
+        return [both[:1] if both[0] == both[1] else both for both in sides]
 
     def _own(self, pairing: Pairing, ways: pd.DataFrame) -> pd.DataFrame:
         """In the network's own numbers, less those that it does not have."""
         lines = pd.Index(self.catalogue.line_numbers(pairing.network))
         stops = pd.Index(self.catalogue.stop_numbers(pairing.network))
-        own = {
-            name: (lines if name.endswith("line") else stops).get_indexer(ways[name]) for name in ways if name != "zone"
-        }
-        table = pd.DataFrame(own, ways.index)
-        return table[(table >= 0).all(axis=1)]
+        own = {name: lines.get_indexer(ways[name]) for name in CONNECTION[1:]}
+        own |= {name: stops.get_indexer(ways[name]) for name in WAY}
+        return ways.assign(**own)[np.min(list(own.values()), axis=0) >= 0]
 
-    def _paired(self, side: int, day: int, plan: Plan, ways: pd.DataFrame) -> dict[tuple, Columns]:
-        """A feeder counts at the first of the ways' stops that it serves. Its riders take the first bus."""
-        pairing, own_day = self.pairings[side], self._days[side][day]
+    def _paired(self, side: int, plan: Plan, ways: pd.DataFrame) -> dict[int, Columns]:
+        """By `key`. A feeder counts at the first of the ways' stops that it serves. Its riders take the first bus."""
+        pairing = self.pairings[side]
         network, calls = pairing.network, pairing.network.calls
-        ways = ways.reset_index(drop=True)
         own = self._own(pairing, ways)
-        if own_day is None or own.empty:
-            return {}
-        call, at = pairing.arrivals(own.from_line.to_numpy(), own.from_stop.to_numpy())
-        runs = pairing.runs[own_day, calls.vehicle_journey[call]]
-        call, at = call[runs], at[runs]
-        groups = ways.groupby(CONNECTION)
-        keys, connection = list(groups.size().index), groups.ngroup().to_numpy()
-        rows = pd.DataFrame(
-            {"feeder_call": call, "line": own.to_line.to_numpy()[at], "stop": own.to_stop.to_numpy()[at]}
+        key, day, line, stop = (own[name].to_numpy() for name in ("key", "day", "to_line", "to_stop"))
+        day = self._days[side][day]
+        call, way = pairing.arrivals(own.from_line.to_numpy(), own.from_stop.to_numpy())
+        runs = (day[way] >= 0) & pairing.runs[day[way], calls.vehicle_journey[call]]
+        call, way = call[runs], way[runs]
+        first, bus = grouped(key[way] << 32 | calls.vehicle_journey[call])
+        counts = calls.stop[call] == calls.stop[call[first]][bus]
+        call, way = call[counts], way[counts]
+        wanted = Arrivals(day[way], call, line[way], stop[way])
+        paired = pairing.pair(plan, wanted, overnight=True)
+        sets_out = (
+            paired.leaves - calls.departure[paired.departure_call] + network.of_calls("start", paired.departure_call)
         )
-        rows = rows.assign(connection=connection[own.index[at]], off=calls.stop[call], bus=calls.vehicle_journey[call])
-        rows = pairing.pair(
-            own_day, plan, rows[rows.off == rows.groupby(["connection", "bus"]).off.transform("first")], True
-        )
-        onward = rows.departure_call.to_numpy()
-        rows["sets_out"] = rows.leaves - calls.departure[onward] + network.of_calls("start", onward)
-        rows = rows.sort_values("sets_out", kind="stable").drop_duplicates(["connection", "feeder_call"])
-        rows = rows.sort_values(["connection", "arrives"], kind="stable")
-        figures = _figures(pairing, plan, rows, self.catalogue.stop_numbers(network))
-        parts = rows.groupby("connection").indices.items()
-        return {
-            keys[number]: _columns({name: cells[part[0] : part[-1] + 1] for name, cells in figures.items()})
-            for number, part in parts
-        }
+        rows = np.lexsort((sets_out, paired.arrives, key[way]))
+        rows = rows[firsts(key[way[rows]] << 32 | call[rows])]
+        keys, opens = np.unique(key[way[rows]], return_index=True)
+        paired, stops = Paired(*(column[rows] for column in paired)), self.catalogue.stop_numbers(network)
+        figures = _figures(pairing, plan, paired, opens, stops[calls.stop[call[rows]]], stops[wanted.stop[rows]])
+        parts = zip(keys.tolist(), pairwise([*opens.tolist(), len(rows)]), strict=True)
+        return {own: {name: cells[start:end] for name, cells in figures.items()} for own, (start, end) in parts}
 
 
 def _first_few(ways: pd.DataFrame) -> pd.DataFrame:
@@ -148,30 +142,31 @@ def _first_few(ways: pd.DataFrame) -> pd.DataFrame:
     return distinct.groupby(CONNECTION).head(WAYS_A_CONNECTION).reset_index(drop=True)
 
 
-def _figures(pairing: Pairing, plan: Plan, rows: pd.DataFrame, stops: np.ndarray) -> dict[str, list]:
-    arrives, missed = rows.arrives.to_numpy(), rows.missed_call.to_numpy()
+def _figures(pairing: Pairing, plan: Plan, rows: Paired, opens: np.ndarray, *stops: np.ndarray) -> Columns:
+    """Each connection's rows start at one of `opens`."""
+    arrives, missed = rows.arrives, rows.missed_call
     is_missed = (rows.missed_seconds <= 60 * NEAR_MINUTES) & ~(rows.spare_seconds < 120 * NEAR_MINUTES)
     is_tight = (rows.spare_seconds < 60 * TIGHT_MINUTES) & ~rows.held
     gone = pairing.network.calls.departure[missed] + pairing.moved_seconds(plan, missed) - arrives
+    steps = np.diff(arrives, prepend=0)
+    steps[opens] = arrives[opens]
     values = (
-        rows.groupby("connection").arrives.diff().fillna(rows.arrives),
-        rows.transfer_seconds.fillna(0),
+        steps,
+        np.nan_to_num(rows.transfer_seconds),
         rows.leaves - arrives,
         np.where(is_missed, gone - DAY_SECONDS * np.round(gone / DAY_SECONDS), np.nan),
-        rows.missed_seconds.where(is_missed),
+        np.where(is_missed, rows.missed_seconds, np.nan),
         np.select([is_missed, rows.departure_call < 0, is_tight], [MISSED, NO_BUS, TIGHT], MADE),
         rows.held,
-        stops[rows.off],
-        stops[rows.stop],
+        *stops,
     )
-    cells = (np.asarray(each, float) for each in values)
-    whole = (np.where(np.isnan(each), np.array(None), np.nan_to_num(each).astype(int)).tolist() for each in cells)
-    return dict(zip(COLUMNS, whole, strict=True))
+    return {name: _whole(cells) for name, cells in zip(COLUMNS, values, strict=True)}
 
 
-def _columns(figures: dict[str, Any]) -> Columns:
-    return {name: figures.get(name, []) for name in COLUMNS}
+def _whole(cells: np.ndarray) -> list[int | None]:
+    codes, distinct = pd.factorize(cells)
+    return np.append(distinct.astype(int).astype(object), None)[codes].tolist()
 
 
-def _name(key: tuple) -> str:
-    return f"{key[1]}-{key[2]}"
+def _names(keys: pd.DataFrame) -> list[str]:
+    return [f"{feeder}-{onward}" for feeder, onward in zip(keys.from_line, keys.to_line, strict=True)]

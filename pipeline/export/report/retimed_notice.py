@@ -1,6 +1,5 @@
 """`notice.html` where running times change: each bus that does, with its times at the timepoints."""
 
-import re
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.export.report.notice_sheets import Bus, route_sheet, write_sheets
-from pipeline.network.words import TripWords
+from pipeline.network.words import TripWords, book_order
 from pipeline.runtimes.fitting import RunningTimes
 
 
@@ -35,5 +34,5 @@ def write_retimed_notice(head: dict[str, Any], times: RunningTimes, shifts: np.n
         if not network.past.issuperset(day.dates):
             for journey in filter(changed.__contains__, day.vehicle_journeys.tolist()):
                 buses[words.route_names[routes[journey]]][number].append(changed[journey])
-    names = sorted(buses, key=lambda name: re.sub(r"\d+", lambda number: number[0].zfill(9), name))
+    names = sorted(buses, key=book_order)
     write_sheets("retimed_notice.html", head, [route_sheet(words, route_of[name], buses[name]) for name in names], path)

@@ -11,6 +11,7 @@ from pipeline.evaluation.evaluation import Evaluation, Experience
 from pipeline.export.figures import TableRows
 from pipeline.export.report.catalogue import CONNECTION, WAY, Catalogue, columns
 from pipeline.export.zones import zone_figures
+from pipeline.groups import as_records
 from pipeline.tables.cells import parse_time
 
 WAIT_STEPS = tuple(range(0, 31, 3))
@@ -26,7 +27,7 @@ def sampled_transfers(evaluation: Evaluation, shown: pd.DataFrame, catalogue: Ca
         made = describe(model, made).merge(shown[KEYS].reset_index(names="row"))
         places = catalogue.located(model.network, made.feeder_call.to_numpy(), made.departure_call.to_numpy())
         hour = model.network.calls.arrival[made.feeder_call] // 3600
-        found.append(places.assign(row=made.row, day=made.day, hour=hour, riders=made.riders))
+        found.append(pd.DataFrame(places).assign(row=made.row, day=made.day, hour=hour, riders=made.riders))
     return pd.concat(found, ignore_index=True)
 
 
@@ -72,7 +73,7 @@ def near_miss_data(model: RiderModel, near_misses: TableRows, catalogue: Catalog
             at = np.flatnonzero(moments == time)
             ends.append(at[is_own[network.of_calls("trip", at)]][:1])
         runs = [np.isin(calls.vehicle_journey[np.append(*ends)], day.vehicle_journeys).sum() for day in network.days]
-        place = catalogue.located(network, *ends).to_dict("records")[0]
+        place = as_records(catalogue.located(network, *ends))[0]
         figures = {name: miss[name] for name in ("trips", "short_by_minutes")}
         found.append({**place, **times, **figures, "day": int(np.argmax(runs))})
     return found
