@@ -111,8 +111,8 @@ def follow_riders(
 
     def follow(group: list[int]) -> pd.DataFrame:
         printed = router.lay_out(*days[group[0]], plan, riders.batches[group[0]].draw)
-        scan = Scanner(printed.routed)
-        found = [_follow_batch(router, printed, scan, riders, at, starts[at], journeys[at]) for at in group]
+        scan, place = Scanner(printed.routed), _places(router.network, printed)
+        found = [_follow_batch(router, printed, scan, place, riders, at, starts[at], journeys[at]) for at in group]
         batch = np.array(group, np.int32).repeat([len(attempts) for attempts, _ in found])
         return _transfers(
             printed, np.concatenate([each[0] for each in found]), np.concatenate([each[1] for each in found]), batch
@@ -139,6 +139,7 @@ def _follow_batch(
     router: Router,
     printed: PrintedDay,
     scan: Scanner,
+    place: np.ndarray,
     riders: Riders,
     index: int,
     starts: np.ndarray,
@@ -148,7 +149,6 @@ def _follow_batch(
     day = printed.routed
     batch = riders.batches[index]
     found, waits = [], []
-    line = router.network.column("line")[printed.calls.vehicle_journeys][day.events.vehicle_journey]
     paths = scan.to(batch.destinations)
     choose_departures(day, paths, riders.origins[index], riders.wishes[index], blank_options(day.graph), starts)
     parts = np.array_split(np.arange(len(starts)), min(DAYS_A_BATCH, len(starts)))
@@ -161,24 +161,29 @@ def _follow_batch(
         count = trace_riders(day, theirs, actual, flat, journeys[own].reshape(flat.shape), attempts)
         attempts["rider"] += lanes[0] * flat.shape[1]
         found.append(attempts[:count])
-        waits.append(_line_waits(day, line, actual.departure, attempts[:count]))
+        waits.append(_line_waits(day, place, actual.departure, attempts[:count]))
     return np.concatenate(found), np.concatenate(waits)
 
 
-def _line_waits(day: RoutedDay, line: np.ndarray, departure: np.ndarray, attempts: np.ndarray) -> np.ndarray:
+def _places(network: Network, printed: PrintedDay) -> np.ndarray:
+    """For each call, a number for its line and platform, or 0 if nobody boards there."""
+    events, graph = printed.routed.events, printed.routed.graph
+    line = network.column("line")[printed.calls.vehicle_journeys][events.vehicle_journey]
+    return (pd.factorize(events.platform.astype(np.int64) << 32 | line)[0] + 1) * (graph.slot_of_call >= 0)
+
+
+def _line_waits(day: RoutedDay, place: np.ndarray, departure: np.ndarray, attempts: np.ndarray) -> np.ndarray:
     """The seconds until the planned line leaves, also for riders who took another. After its last bus, their own wait.
 
-    `line` and the actual `departure` are by call.
+    `place` and the actual `departure` are by call.
     """
     waits = attempts["wait"].copy()
     planned = day.graph.slot_call[attempts["slot"]]
     others = np.flatnonzero(departure[planned] != attempts["ready"] + waits)
     if not len(others):
         return waits
-    place = day.events.platform.astype(np.int64) * (line.max() + 1) + line
     wanted = place[planned[others]]
-    calls = day.graph.slot_call[day.graph.slot_call >= 0]
-    calls = calls[np.isin(place[calls], wanted)]
+    calls = np.flatnonzero(np.bincount(wanted, minlength=place.max() + 1)[place])
     leaving = np.sort(place[calls] * TIME_SPAN + departure[calls])
     ready = wanted * TIME_SPAN + attempts["ready"][others]
     # A bus of the line that left before the rider did, with their own still to come, does not go their way.

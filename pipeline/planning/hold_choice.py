@@ -11,7 +11,7 @@ from pipeline.assignment.delay_costs import DelayCosts
 from pipeline.network.holds import ADOPTED, WINDOW_SECONDS, HoldRule, Holds, pair_keys, printed_gaps
 from pipeline.network.meetings import metres_between
 from pipeline.planning.hold_terms import HoldTerms
-from pipeline.planning.hold_values import DIRECTION_COUNT, Scope, best_scope, gains_of, hold_days, pair_records
+from pipeline.planning.hold_values import Scope, best_scope, gains_of, hold_days, pair_records
 from pipeline.rules.holdable import PLACES, Holdable, is_first_wait, is_meant, places_at
 
 FEEDER_SHARE = 0.2
@@ -173,17 +173,22 @@ class _Chooser:
             joined = self._valued(best.groups + other.groups)
             if joined.scope.gain > best.scope.gain + FEEDER_SHARE * self.price:
                 best = joined
-        one_way = [self._valued((group,), way) for group in groups for way in range(1, DIRECTION_COUNT)]
+        one_way = [self._valued((group,), way) for group in groups for way in self._ways(group)]
         return max([best, *one_way], key=lambda each: each.scope.gain)
 
+    def _ways(self, group: int) -> list[int]:
+        """The directions that leave out some of its feeders."""
+        ways = set(self.records["feeder_direction"][self._rows((group,))].tolist())
+        return sorted(ways - {0}) if len(ways) > 1 else []
+
     def _valued(self, groups: tuple[int, ...], feeder_direction: int = 0) -> _Candidate:
-        pairs = self.records[self._rows(groups)]
+        pairs = self.records.take(self._rows(groups))
         if feeder_direction:
-            pairs = pairs[pairs["feeder_direction"] == feeder_direction]
-        pairs = pairs[pairs["barred"] | is_first_wait(pairs["journey"], pairs["departure_call"])]
+            pairs = pairs.compress(pairs["feeder_direction"] == feeder_direction)
+        pairs = pairs.compress(pairs["barred"] | is_first_wait(pairs["journey"], pairs["departure_call"]))
         scope = best_scope(self.days, pairs, self.holdable.settings.max_wait_minutes)
         return _Candidate(scope, groups, feeder_direction)
 
     def _rows(self, groups: tuple[int, ...] | np.ndarray) -> np.ndarray:
         none = np.zeros(0, np.int64)
-        return np.unique(np.concatenate([none, *(self.rows_by_group.get(group, none) for group in groups)]))
+        return np.sort(np.concatenate([none, *(self.rows_by_group.get(group, none) for group in set(groups))]))
