@@ -1,7 +1,8 @@
 """The estimate: a gravity model, in which journeys fall off with their cost by bus."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -16,6 +17,7 @@ JOURNEYS_A_VEHICLE_HOUR = 15
 
 REFERENCE_STOPS = 1500
 PACE_DESTINATIONS = 32
+KEPT_WEIGHTS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,13 @@ class Gravity:
     settings: DemandSettings
 
     def origins(self, destination: int) -> np.ndarray:
+        return self._known(int(destination))
+
+    @cached_property
+    def _known(self) -> Callable[[int], np.ndarray]:
+        return lru_cache(KEPT_WEIGHTS // max(len(self.sent), 1))(self._origins)
+
+    def _origins(self, destination: int) -> np.ndarray:
         km, minutes = self._ways_to(destination)
         by_bus = np.where(np.isfinite(minutes), np.maximum(minutes / self.minutes_a_km, km), km)
         return self.sent * _decay(by_bus, self.settings) * _too_far_to_walk(km, self.settings)
