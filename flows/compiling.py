@@ -58,7 +58,7 @@ def _rehearse(_: None, rehearsals: list[Callable[[], None]]) -> None:
 
 
 def rehearse_search() -> None:
-    """It needs no feed, so it starts without the seconds that pandas and gtfs-kit take to import."""
+    """It needs no feed, so it starts without the seconds that pandas and geopandas take to import."""
     import numpy as np
 
     from optimizer.problem import RULE, Constraints, Objective, Problem, records

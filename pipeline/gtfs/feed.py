@@ -1,7 +1,7 @@
 """A feed: its files as bytes, and its tables as text."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 import pandas as pd
@@ -25,14 +25,14 @@ class Feed:
     encoding: str | None = None
 
     def table(self, name: str) -> Table:
-        """A table by its name without ".txt"; empty if the feed has none. It is parsed anew on each call."""
-        table = self._parsed(name)
+        """A table by its name without ".txt"; empty if the feed has none. Only those with dates are kept parsed."""
+        table = self._dated[name] if name in DATE_COLUMNS else self._parsed(name)
         columns = REQUIRED_COLUMNS.get(name, ())
         if name == "stop_times" and any(column in table.rows for column in FLEX_COLUMNS):
             columns = ("trip_id", "stop_sequence")
         if len(table) or name in REQUIRED_TABLES:
             table.require(columns)
-        return replace(table, day_first=self._day_first) if name in DATE_COLUMNS else table
+        return table
 
     def any_table(self, file: str) -> Table:
         """A file by its full name, whatever its columns."""
@@ -42,7 +42,7 @@ class Feed:
     @cached_property
     def legacy_files(self) -> list[str]:
         """The tables that are not Unicode."""
-        return [file for name in TABLES if not is_unicode(self.files.get(file := f"{name}.txt", b""))]
+        return [file for name in TABLES if (file := f"{name}.txt") in self.files and not is_unicode(self.files[file])]
 
     @cached_property
     def code_page(self) -> str | None:
@@ -52,14 +52,22 @@ class Feed:
         return encoding_of(b"\n".join(self.files[file] for file in self.legacy_files))
 
     @cached_property
-    def _day_first(self) -> bool | None:
-        return day_comes_first(cell for name in DATE_COLUMNS for cell in self._parsed(name).date_cells())
+    def _dated(self) -> dict[str, Table]:
+        """One order of day and month holds for them all."""
+        tables = {name: self._parsed(name) for name in DATE_COLUMNS}
+        day_first = day_comes_first(cell for table in tables.values() for cell in table.date_cells())
+        return {name: replace(table, day_first=day_first) for name, table in tables.items()}
 
     def _parsed(self, name: str) -> Table:
         file = f"{name}.txt"
         if file not in self.files:
-            return Table(file, pd.DataFrame())
+            return _absent(file)
         return parse_table(self.files[file], file, REQUIRED_COLUMNS.get(name, ()), self.code_page)
+
+
+@cache
+def _absent(file: str) -> Table:
+    return Table(file, pd.DataFrame())
 
 
 def read_feed(source: str | Path) -> Feed:

@@ -2,10 +2,16 @@
 
 import re
 from collections.abc import Mapping
+from functools import cache
+
+import numpy as np
+import pyarrow as pa
 
 from pipeline.tables.header import find_header
 
-CELL = re.compile(rb' *"(?:[^"]|"")*+"[^,]*|[^,]*')
+IS_BORDER = bytes(byte in b",\r\n" for byte in range(256))
+QUOTED_BORDER = re.compile(rb'[,\r\n] *+("(?:[^",\r\n]++|"")*+[,\r\n](?:[^"]++|"")*+")')
+"""A quoted cell that holds a comma or a line break."""
 PADDING = b' \t"'
 
 Edits = Mapping[str, Mapping[int, str]]
@@ -17,49 +23,50 @@ def patch_cells(raw: bytes, edits: Edits) -> bytes:
     header = find_header(raw, edits)
     if header is None or not any(edits.values()):
         return raw
-    names = header.names
-    columns = [(names.index(column), cells) for column, cells in edits.items() if cells]
-    lines = raw.splitlines(keepends=True)
-    for number in sorted(set().union(*edits.values())):
-        record = _take_record(lines, number - 1)
-        body = record.rstrip(b"\r\n")
-        cells = _split(body) if b'"' in body else body.split(b",")
-        for index, texts in columns:
-            if number in texts:
-                if index >= len(cells):
-                    cells += [b""] * (index + 1 - len(cells))
-                cells[index] = _replaced(cells[index], texts[number].encode())
-        lines[number - 1] = b",".join(cells) + record[len(body) :]
-    return b"".join(lines)
+    borders, line_starts = _borders(raw, header.line)
+    row_ends = np.flatnonzero(np.append(np.frombuffer(raw, np.uint8)[borders[:-1]] != ord(","), True))
+    commas = np.zeros(len(line_starts), np.int64)
+    spans, texts, replaced = [], [], cache(_replaced)
+    for index, column in sorted((header.names.index(column), column) for column in edits if edits[column]):
+        line = np.fromiter(edits[column], np.int64) - 1
+        first = np.searchsorted(borders, line_starts[line])
+        last = row_ends[np.searchsorted(row_ends, first)]
+        border = np.minimum(first + index, last)
+        start, end = np.where(border < first + index, borders[border], borders[border - 1] + 1), borders[border]
+        lacking = np.maximum(index - np.maximum(last - first, commas[line]), 0)
+        commas[line] = index
+        old = (raw[a:b] for a, b in zip(start.tolist(), end.tolist(), strict=True))
+        texts += map(replaced, old, edits[column].values(), lacking.tolist())
+        spans.append(np.column_stack([start, end]))
+    return _spliced(raw, np.concatenate(spans), texts)
 
 
-def _take_record(lines: list[bytes], index: int) -> bytes:
-    """The row that starts on this line. Where a quoted cell spans lines, those lines are emptied into it."""
-    record = lines[index]
-    following = index + 1
-    while b'"' in record and following < len(lines) and _ends_inside_quotes(record):
-        record, lines[following] = record + lines[following], b""
-        following += 1
-    return record
+def _borders(raw: bytes, header_line: int) -> tuple[np.ndarray, np.ndarray]:
+    """The commas and line breaks that end cells, with the file's end as the last, and where each line starts."""
+    text = np.frombuffer(raw, np.uint8)
+    borders = np.flatnonzero(np.frombuffer(raw.translate(IS_BORDER), bool))
+    breaks = borders[text[borders] != ord(",")]
+    is_crlf = (text[breaks] == ord("\r")) & (text.take(breaks + 1, mode="clip") == ord("\n"))
+    line_starts = np.append(0, breaks[~is_crlf] + 1)
+    if b'"' in raw:
+        quotes = [end for cell in QUOTED_BORDER.finditer(raw, line_starts[header_line] - 1) for end in cell.span(1)]
+        borders = borders[np.searchsorted(quotes, borders, "right") % 2 == 0]
+    return np.append(borders, len(raw)), line_starts
 
 
-def _ends_inside_quotes(record: bytes) -> bool:
-    return any(
-        cell.lstrip(b" ").startswith(b'"') and not re.match(rb' *"(?:[^"]|"")*+"', cell) for cell in _split(record)
-    )
+def _spliced(raw: bytes, spans: np.ndarray, texts: list[bytes]) -> bytes:
+    """Each text in the place of its span."""
+    order = np.argsort(spans[:, 0], kind="stable")
+    cuts = np.concatenate([[0], spans[order].ravel(), [len(raw)]])
+    pieces = pa.Array.from_buffers(pa.large_binary(), len(cuts) - 1, [None, pa.py_buffer(cuts), pa.py_buffer(raw)])
+    taken = np.arange(len(pieces))
+    taken[1::2] = len(pieces) + order
+    return pa.concat_arrays([pieces, pa.array(texts, pa.large_binary())]).take(taken).buffers()[2].to_pybytes()
 
 
-def _split(body: bytes) -> list[bytes]:
-    cells, position = [], 0
-    while position <= len(body):
-        match = CELL.match(body, position)
-        assert match is not None
-        cells.append(match[0])
-        position = match.end() + 1
-    return cells
-
-
-def _replaced(cell: bytes, text: bytes) -> bytes:
+def _replaced(cell: bytes, new: str, lacking: int) -> bytes:
+    """A short row is `lacking` so many commas before the cell."""
+    text = b"," * lacking + new.encode()
     if cell.lstrip().startswith(b'"') and b'""' in cell.strip()[1:-1]:
         opening = cell.index(b'"') + 1
         closing = cell.rindex(b'"')

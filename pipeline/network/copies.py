@@ -6,6 +6,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from optimizer.problem import spread
+from pipeline.network.joins import equal_pairs
 from pipeline.network.network import Network
 
 SAME_STOP_METRES = 25
@@ -21,39 +23,37 @@ def copied_journeys(network: Network) -> pd.DataFrame:
     """
     hops = _hops(network)
     sums = np.append(np.uint64(0), np.cumsum(hops))
-    journeys = network.vehicle_journeys[network.exact_journeys() & network.column("routable")]
-    journeys = journeys[["route", "first_call", "last_call"]].assign(
-        length=journeys.last_call - journeys.first_call, mark=sums[journeys.last_call] - sums[journeys.first_call]
-    )
+    journeys = np.flatnonzero(network.exact_journeys() & network.column("routable"))
+    route, first, last = (network.column(name)[journeys] for name in ("route", "first_call", "last_call"))
     # A trip may be listed anew for each date, so one example of each is compared.
-    kind = journeys.groupby(["route", "mark"], sort=False).ngroup()
-    examples = journeys.assign(kind=kind).drop_duplicates("kind")
-    calls = np.flatnonzero(
-        np.isin(network.calls.vehicle_journey, examples.index) & pd.Index(hops).isin(hops[examples.first_call])
-    )
-    within = examples.loc[network.calls.vehicle_journey[calls]].assign(call=calls, hop=hops[calls])
-    pairs = examples.assign(hop=hops[examples.first_call]).merge(within, on="hop", suffixes=("_a", "_b"))
-    pairs = pairs[(pairs.route_a != pairs.route_b) & (pairs.call + pairs.length_a <= pairs.last_call_b)]
-    pairs = pairs[sums[pairs.call + pairs.length_a] - sums[pairs.call] == pairs.mark_a]
-    agency = network.routes.agency_id.to_numpy()
-    pairs = pairs.assign(of_one_agency=agency[pairs.route_a] == agency[pairs.route_b])
-    is_part = ~pairs.of_one_agency & (pairs.length_a >= FEWEST_SHARED_HOPS)
-    pairs = pairs.loc[(pairs.length_a == pairs.length_b) | is_part, ["kind_a", "kind_b", "of_one_agency"]]
-    found = [pd.DataFrame({"a": [], "b": []}, dtype=np.int64)]
-    for day in network.days if len(pairs) else ():
-        running = kind[kind.index.isin(day.vehicle_journeys)]
-        a, b = (pd.DataFrame({end: running.index, f"kind_{end}": running.to_numpy()}) for end in "ab")
-        both = pairs.merge(a).merge(b)
-        found.append(both.loc[~_two_buses(network, both), ["a", "b"]])
-    return pd.concat(found).drop_duplicates(ignore_index=True)
+    kind = pd.factorize(pd.factorize(sums[last] - sums[first])[0] * len(network.routes) + route)[0]
+    examples = np.unique(kind, return_index=True)[1]
+    route, first, last = route[examples], first[examples], last[examples]
+    length, mark = last - first, sums[last] - sums[first]
+    owner, calls = spread(first, last + 1)
+    a, within = equal_pairs(hops[first], hops[calls])
+    b, call = owner[within], calls[within]
+    agency = network.routes.agency_id.to_numpy()[route]
+    is_part = (agency[a] != agency[b]) & (length[a] >= FEWEST_SHARED_HOPS)
+    fits = (route[a] != route[b]) & (call + length[a] <= last[b]) & ((length[a] == length[b]) | is_part)
+    fits &= sums[np.minimum(call + length[a], last[b])] - sums[call] == mark[a]
+    a, b = a[fits], b[fits]
+    found = [np.zeros(0, np.int64)]
+    for day in network.days if len(a) else ():
+        running = np.flatnonzero(np.isin(journeys, day.vehicle_journeys))
+        pair, these = equal_pairs(a, kind[running])
+        both, those = equal_pairs(b[pair], kind[running])
+        found.append(journeys[running[these[both]]] << 32 | journeys[running[those]])
+    a, b = np.divmod(pd.unique(np.concatenate(found)), 2**32)
+    one_bus = ~_two_buses(network, a, b)
+    return pd.DataFrame({"a": a[one_bus], "b": b[one_bus]})
 
 
-def _two_buses(network: Network, pairs: pd.DataFrame) -> np.ndarray:
-    """Whether their agency gives the two a block each, and routes of different names."""
+def _two_buses(network: Network, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Whether one agency gives the two a block each, and routes of different names."""
     block = network.column("block")
-    name = network.routes["name"].to_numpy()[network.column("route")]
-    in_two_blocks = (block[pairs.a] >= 0) & (block[pairs.b] >= 0) & (block[pairs.a] != block[pairs.b])
-    return pairs.of_one_agency.to_numpy() & in_two_blocks & (name[pairs.a] != name[pairs.b])
+    name, agency = (network.routes[each].to_numpy()[network.column("route")] for each in ("name", "agency_id"))
+    return (agency[a] == agency[b]) & (block[a] >= 0) & (block[b] >= 0) & (block[a] != block[b]) & (name[a] != name[b])
 
 
 def _hops(network: Network) -> np.ndarray:

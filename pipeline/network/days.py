@@ -25,16 +25,17 @@ def day_types(
     zone: tzinfo,
 ) -> list[DayType]:
     """The greatest share first."""
-    service, names = pd.factorize(service_of_journey)
-    running = frozenset(names)
-    on_day = {day.toordinal(): ids & running for day, ids in services.items() if ids & running}
+    service, distinct = service_of_journey.array.factorize()
+    names = distinct.tolist()
+    running = {ids: ids.intersection(names) for ids in set(services.values())}
+    on_day = {day.toordinal(): running[ids] for day, ids in services.items() if running[ids]}
     dates = defaultdict(list)
     for day, ids in on_day.items():
         dates[ids].append(day)
     check_limit(len(dates), MOST_DAY_TYPES, "the calendar", "kinds of day with different trips", "shorten it")
     start, end = journeys.start.to_numpy(), journeys.end.to_numpy()
     in_order = np.lexsort((end, start))
-    journeys_of = {ids: in_order[names.isin(ids)[service[in_order]]] for ids in dates}
+    journeys_of = {ids: in_order[np.array([name in ids for name in names])[service[in_order]]] for ids in dates}
     origin = {day: day_origin(day, zone) for day in on_day}
     reach = days_in_reach(journeys)
     steps = [step for step in range(-reach, reach + 1) if step]

@@ -1,10 +1,12 @@
 """Trips that stay as they are because they are tied to one whose times nobody knows exactly."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from pipeline.network.joins import Columns, rows_of
 from pipeline.network.network import Network
 from pipeline.network.timeline import DAY_SECONDS
 from pipeline.network.walks import IN_SEAT, RE_BOARD, promised_rows, stops_named
@@ -14,25 +16,27 @@ NEAR_SECONDS = 1800
 """A timed transfer that names no trip can only be meant for calls this close in time."""
 
 
-def frozen_in_blocks(listed: pd.DataFrame, unbounded: np.ndarray, trips: Table) -> np.ndarray:
+def frozen_in_blocks(listed: Columns, unbounded: np.ndarray, trips: Table) -> np.ndarray:
     """Trips whose rows disagree, and blocks that hold a trip of which nobody knows how much room it needs."""
-    rows = trips.rows.filter(["trip_id", "route_id", "service_id", "block_id"]).drop_duplicates()
-    rows = rows[rows.trip_id.duplicated(keep=False)]
-    blocks = {*listed.block_id[unbounded], *rows.get("block_id", ())} - {""}
-    return (listed.trip_id.isin(rows.trip_id) | listed.block_id.isin(blocks)).to_numpy()
+    twice = trips.text("trip_id").array.duplicated(keep=False)
+    cells = (trips.text(name).array[twice].tolist() for name in ("trip_id", "block_id", "route_id", "service_id"))
+    rows = set(zip(*cells, strict=True))
+    ids = {trip_id for trip_id, count in Counter(row[0] for row in rows).items() if count > 1}
+    blocks = {*listed["block_id"][unbounded].tolist(), *(row[1] for row in rows if row[0] in ids)} - {""}
+    return (rows_of(listed["trip_id"], list(ids)) >= 0) | (rows_of(listed["block_id"], list(blocks)) >= 0)
 
 
-def with_partners_frozen(network: Network, unbounded_ids: pd.Series, vague_calls: pd.DataFrame) -> Network:
-    """The network in which both ends of a promised transfer stay if no rule can measure it.
-
-    `vague_calls` is as in `StopTimes`, with trip_id and route.
-    """
+def with_partners_frozen(network: Network, listed: Columns, unbounded: np.ndarray, vague_calls: Columns) -> Network:
+    """The network in which both ends of a promised transfer stay if no rule can measure it."""
     trips, transfers = network.trips, network.transfers
+    if transfers.empty:
+        return network
     links = transfers.loc[transfers.type.isin([IN_SEAT, RE_BOARD]), ["from_trip_id", "to_trip_id"]]
-    measurable = trips.trip_id[~trips.trip_id.isin(unbounded_ids)].tolist() if len(links) else []
+    measurable = trips.trip_id[~trips.trip_id.isin(listed["trip_id"][unbounded])].tolist() if len(links) else []
     frozen = set(links[~links.isin(measurable).all(axis=1)].to_numpy().ravel())
     by_headway = trips.loc[trips.headway_seconds > 0, ["trip_id", "route"]].drop_duplicates()
-    vague = pd.concat([vague_calls, by_headway.assign(stop=-1, earliest=np.nan, latest=np.nan)])
+    named = {name: listed[name][vague_calls["trip"]] for name in ("trip_id", "route")}
+    vague = pd.concat([pd.DataFrame(vague_calls | named), by_headway.assign(stop=-1, earliest=np.nan, latest=np.nan)])
     if len(vague) and len(rows := promised_rows(network)):
         for end, other in (("from", "to"), ("to", "from")):
             tied = _tied(network, rows, vague, end)

@@ -102,12 +102,16 @@ class Network:
         """The feed's own part: what can move, is written, and takes buses."""
         return self.alone or self
 
-    @property
+    @cached_property
     def positions(self) -> np.ndarray:
         return np.column_stack([self.stops.x.to_numpy(), self.stops.y.to_numpy()])
 
     def journey_shares(self) -> np.ndarray:
         """For each vehicle journey, the share of service days on which it runs."""
+        return self._shares.copy()
+
+    @cached_property
+    def _shares(self) -> np.ndarray:
         shares = np.zeros(len(self.vehicle_journeys))
         for day in self.days:
             shares[day.vehicle_journeys] += day.share
@@ -137,7 +141,7 @@ class Network:
     def trip_shares(self) -> np.ndarray:
         """For each trip, the share of service days on which it runs."""
         shares = np.zeros(len(self.trips))
-        shares[self.vehicle_journeys.trip] = self.journey_shares()
+        shares[self.column("trip")] = self._shares
         return shares
 
     def ended_trips(self) -> np.ndarray:
@@ -152,8 +156,8 @@ class Network:
 
         `among` marks the vehicle journeys that count; by default, the timetabled ones.
         """
-        group = self.vehicle_journeys[column].to_numpy()
-        among = self.vehicle_journeys.timetabled.to_numpy() if among is None else among
+        group = self.column(column)
+        among = self.column("timetabled") if among is None else among
         pairs = [np.zeros((0, 2), np.int64)]
         for day in self.days:
             journeys = day.vehicle_journeys[among[day.vehicle_journeys] & (group[day.vehicle_journeys] >= 0)]

@@ -29,18 +29,18 @@ def limit_days(network: Network, weekly: Table, calendar: CalendarSettings, toda
         return network
     served = network.date_weights
     flaws = Flaws(network.flaws)
-    if max(served) < today:
-        flaws.note("expired_calendar", "the calendar has ended, so its past dates are used", [max(served)], "last day ")
+    if (last := max(served)) < today:
+        flaws.note("expired_calendar", "the calendar has ended, so its past dates are used", [last], "last day ")
     chosen = _named_dates(network, calendar)
     if not (calendar.start or calendar.dates):
         chosen = {day for day in chosen if day >= today} or chosen
-    past = frozenset(day for day in served if day < today <= max(served)) - chosen
+    past = frozenset(day for day in served if day < today <= last) - chosen
     weights = dict.fromkeys(served, 0.0) | date_weights(weekly, sorted(chosen))
     limited = replace(network, days=with_shares(network.days, weights), date_weights=weights, flaws=flaws, past=past)
     elsewhere = np.zeros(len(network.trips), bool)
     for day in network.days:
         elsewhere[network.column("trip")[day.vehicle_journeys]] |= bool(set(day.dates) - chosen - past)
-    shared = network.trips.trip_id[elsewhere & (limited.trip_shares() > 0) & network.trips.movable]
+    shared = network.trips.trip_id.array[elsewhere & (limited.trip_shares() > 0) & network.trips.movable.to_numpy()]
     message = "trips of the chosen days that run on other dates too have the same new times there"
     flaws.note("shared_trip", message, shared, "trip ")
     return limited

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import row_starts
+from pipeline.network.joins import Columns
 
 LEEWAY_METRES = 10_000
 """Feeds round their times, and give several stops one minute, so a hop this long may take no time."""
@@ -16,21 +17,23 @@ AIR_TYPES = range(1100, 1200)
 
 def top_speeds(routes: pd.DataFrame) -> np.ndarray:
     """In metres a second."""
-    return np.where(routes.is_bus, BUS_KMH, np.where(routes.route_type.isin(AIR_TYPES), AIR_KMH, OTHER_KMH)) / 3.6
+    flies = np.isin(routes.route_type.to_numpy(), AIR_TYPES)
+    return np.where(routes.is_bus.to_numpy(), BUS_KMH, np.where(flies, AIR_KMH, OTHER_KMH)) / 3.6
 
 
-def misplaced_stops(rows: pd.DataFrame, positions: np.ndarray, speed: np.ndarray) -> np.ndarray:
+def misplaced_stops(rows: Columns, positions: np.ndarray, speed: np.ndarray) -> np.ndarray:
     """A mask of the stops that are out of reach in most of their calls.
 
     `rows` has trip, stop, arrival and departure (NaN where blank), in order. `speed` is each trip's greatest.
     """
-    placed = np.isfinite(positions).all(axis=1)[rows.stop]
-    trip, stop = rows.trip.to_numpy()[placed], rows.stop.to_numpy()[placed]
+    placed = np.isfinite(positions).all(axis=1)[rows["stop"]]
+    trip, stop = rows["trip"][placed], rows["stop"][placed]
     hops = np.hypot(np.diff(positions[stop, 0]), np.diff(positions[stop, 1]))
     long = np.flatnonzero((hops > LEEWAY_METRES) & (np.diff(trip) == 0))
     if not len(long):
         return np.zeros(len(positions), bool)
-    earliest, latest = rows.departure.ffill().to_numpy()[placed], rows.arrival.bfill().to_numpy()[placed]
+    earliest = pd.Series(rows["departure"]).ffill().to_numpy()[placed]
+    latest = pd.Series(rows["arrival"]).bfill().to_numpy()[placed]
     too_fast = hops[long] > LEEWAY_METRES + speed[trip[long]] * np.abs(latest[long + 1] - earliest[long])
     centre = np.median(positions[np.unique(stop)], axis=0)
     first = row_starts(trip, len(speed))

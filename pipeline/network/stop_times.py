@@ -7,6 +7,7 @@ import pandas as pd
 
 from pipeline.errors import Flaws
 from pipeline.gtfs.schema import FLEX_COLUMNS
+from pipeline.network.joins import Columns, picked, rows_of
 from pipeline.network.placeholders import misplaced_stops
 from pipeline.network.timeline import DAY_SECONDS
 from pipeline.tables.table import Table
@@ -24,94 +25,100 @@ class StopTimes(NamedTuple):
     no exact time in `calls`. `stops` are without their false positions.
     """
 
-    calls: pd.DataFrame
+    calls: Columns
     doubtful: np.ndarray
     wrapped: np.ndarray
     unbounded: np.ndarray
-    vague_calls: pd.DataFrame
-    stops: pd.DataFrame
+    vague_calls: Columns
+    stops: Columns
 
 
-def read_stop_times(
-    table: Table, trips: pd.DataFrame, stops: pd.DataFrame, speeds: np.ndarray, flaws: Flaws
-) -> StopTimes:
+def read_stop_times(table: Table, trips: Columns, stops: Columns, speeds: np.ndarray, flaws: Flaws) -> StopTimes:
     """`speeds` holds each trip's greatest."""
-    trip_ids = pd.Index(trips.trip_id)
-    rows = pd.DataFrame(
-        {
-            "trip": _rows_of(table.text("trip_id"), trip_ids),
-            "stop": _rows_of(table.text("stop_id"), pd.Index(stops.stop_id)),
-            "sequence": table.numbers("stop_sequence", blank=None),
-            "line": table.rows.index,
-            "arrival": table.seconds("arrival_time"),
-            "departure": table.seconds("departure_time"),
-            "boards": (table.codes("pickup_type") != "1").to_numpy(),
-            "alights": (table.codes("drop_off_type") != "1").to_numpy(),
-            "timepoint": (table.codes("timepoint") != "0").to_numpy(),
-            "flex": (table.rows.filter(FLEX_COLUMNS) != "").any(axis=1).to_numpy(bool),
-        }
-    )
-    place = "stop_times.txt line "
-    flaws.note(
-        "missing_trip", "stop times of a trip that is not listed are left alone", rows.line[rows.trip < 0], place
-    )
-    rows = rows[rows.trip >= 0]
-    rows = rows.iloc[np.lexsort((rows.sequence, rows.trip))]
-    has_rows = np.bincount(rows.trip, minlength=len(trip_ids)) > 0
+    trip_ids, count = trips["trip_id"], len(speeds)
+    every = _in_order(table, trips, stops, flaws)
+    trip, stop, flex = every["trip"], every["stop"], every["flex"]
+    has_rows = np.bincount(trip, minlength=count) > 0
     flaws.note("empty_trip", "trips without stop times are left alone", trip_ids[~has_rows], "trip ")
-    doubtful = np.zeros(len(trip_ids), bool)
+    doubtful = np.zeros(count, bool)
 
-    def doubt(kind: str, message: str, trips: pd.Series) -> None:
-        doubtful[trips] = True
-        flaws.note(kind, f"{message} stay as they are", trip_ids[trips.unique()], "trip ")
+    def doubt(kind: str, message: str, found: np.ndarray) -> None:
+        doubtful[found] = True
+        flaws.note(kind, f"{message} stay as they are", trip_ids[np.unique(found)], "trip ")
 
-    doubt("flex_trip", "on-demand (GTFS-Flex) trips", rows.trip[rows.flex])
-    doubt("missing_stop", "trips that call at a stop that is not listed", rows.trip[(rows.stop < 0) & ~rows.flex])
-    repeated = (rows.trip.diff() == 0) & (rows.sequence.diff() == 0)
-    doubt("repeated_stop_time", "trips that give one stop_sequence twice", rows.trip[repeated])
-    blank = np.append(stops.blank.to_numpy(), False)[rows.stop]
-    doubt("unplaced_end", "trips that start or end at a stop with no position", rows.trip[blank & _at_ends(rows.trip)])
-    unbounded = np.bincount(
-        rows.trip[rows.flex | ((blank | (rows.stop < 0)) & _at_ends(rows.trip))], minlength=len(trip_ids)
-    ).astype(bool)
-    rows = rows.assign(arrival=rows.arrival.fillna(rows.departure), departure=rows.departure.fillna(rows.arrival))
-    every, wrapped = _unwrapped(rows, trips)
-    rows = every[every.stop >= 0]
-    untimed = rows.trip[rows.arrival.isna() & _at_ends(rows.trip)]
+    doubt("flex_trip", "on-demand (GTFS-Flex) trips", trip[flex])
+    doubt("missing_stop", "trips that call at a stop that is not listed", trip[(stop < 0) & ~flex])
+    repeated = (np.diff(trip) == 0) & (np.diff(every["sequence"]) == 0)
+    doubt("repeated_stop_time", "trips that give one stop_sequence twice", trip[1:][repeated])
+    blank, at_ends = np.append(stops["blank"], False)[stop], _at_ends(trip)
+    doubt("unplaced_end", "trips that start or end at a stop with no position", trip[blank & at_ends])
+    unbounded = np.bincount(trip[flex | ((blank | (stop < 0)) & at_ends)], minlength=count) > 0
+    every, wrapped = _unwrapped(every, trips)
+    known = np.flatnonzero(stop >= 0)
+    untimed = trip[known[np.isnan(every["arrival"][known]) & _at_ends(trip[known])]]
     doubt("untimed_end", "trips with no time at their first or last stop", untimed[~doubtful[untimed]])
-    rows = rows[~rows.trip.isin(untimed)].reset_index(drop=True)
+    rows = picked(every, (stop >= 0) & ~np.isin(trip, untimed))
 
-    misplaced = misplaced_stops(rows, stops[["x", "y"]].to_numpy(), speeds)
+    positions = np.column_stack([stops["x"], stops["y"]])
+    misplaced = misplaced_stops(rows, positions, speeds)
     message = "stops too far from the rest of their trips to be reached in time are taken to have no position"
-    flaws.note("misplaced_stop", message, stops.stop_id[misplaced], "stop ")
-    stops = stops.assign(**{name: stops[name].mask(misplaced) for name in ("lon", "lat", "x", "y")})
-    rows = _interpolated(rows, stops)
+    flaws.note("misplaced_stop", message, stops["stop_id"][misplaced], "stop ")
+    stops = {name: cells for name, cells in stops.items() if name != "blank"}
+    stops |= {name: np.where(misplaced, np.nan, stops[name]) for name in ("lon", "lat", "x", "y")}
+    positions[misplaced] = np.nan
+    rows = _interpolated(rows, positions)
 
-    backwards = (rows.departure < rows.arrival) | ((rows.trip.diff() == 0) & (rows.arrival < rows.departure.shift()))
-    doubtful[rows.trip[backwards]] = True
-    running_back = trip_ids[np.union1d(rows.trip[backwards], np.flatnonzero(wrapped))]
+    trip, arrival, departure = rows["trip"], rows["arrival"], rows["departure"]
+    backwards = departure < arrival
+    backwards[1:] |= (np.diff(trip) == 0) & (arrival[1:] < departure[:-1])
+    doubtful[trip[backwards]] = True
+    running_back = trip_ids[np.union1d(trip[backwards], np.flatnonzero(wrapped))]
     flaws.note("backward_times", "trips whose times run backwards stay as they are", running_back, "trip ")
-    sizes = np.bincount(rows.trip, minlength=len(trip_ids))
-    doubt("one_stop_trip", "trips with one stop", pd.Series(np.flatnonzero((sizes == 1) & ~doubtful)))
-    unbounded[_outside_their_ends(rows[doubtful[rows.trip]])] = True
+    sizes = np.bincount(trip, minlength=count)
+    doubt("one_stop_trip", "trips with one stop", np.flatnonzero((sizes == 1) & ~doubtful))
+    unbounded[_outside_their_ends(*(each[doubtful[trip]] for each in (trip, arrival, departure)))] = True
     unbounded |= wrapped | (has_rows & (sizes == 0))
-    vague = _vague_calls(every[unbounded[every.trip]], sizes == 0)
-    return StopTimes(rows.drop(columns="flex"), doubtful, wrapped, unbounded, vague, stops)
+    vague = _vague_calls(picked(every, unbounded[every["trip"]]), sizes == 0)
+    return StopTimes(rows, doubtful, wrapped, unbounded, vague, stops)
 
 
-def _unwrapped(rows: pd.DataFrame, trips: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+def _in_order(table: Table, trips: Columns, stops: Columns, flaws: Flaws) -> Columns:
+    """The rows of listed trips. Where one of a row's two times is blank, the other stands for it."""
+    trip, line = rows_of(table.text("trip_id"), trips["trip_id"]).astype(np.int32), table.rows.index.to_numpy()
+    sequence = table.numbers("stop_sequence", blank=None)
+    arrival, departure = table.seconds("arrival_time"), table.seconds("departure_time")
+    filled = [table.text(name).array != "" for name in FLEX_COLUMNS if name in table.rows]
+    rows = {
+        "trip": trip,
+        "stop": rows_of(table.text("stop_id"), stops["stop_id"]).astype(np.int32),
+        "sequence": sequence,
+        "line": line,
+        "arrival": np.where(np.isnan(arrival), departure, arrival),
+        "departure": np.where(np.isnan(departure), arrival, departure),
+        "boards": table.codes("pickup_type").array != "1",
+        "alights": table.codes("drop_off_type").array != "1",
+        "timepoint": table.codes("timepoint").array != "0",
+        "flex": np.any([np.zeros(len(table), bool), *filled], axis=0),
+    }
+    message = "stop times of a trip that is not listed are left alone"
+    flaws.note("missing_trip", message, line[trip < 0], "stop_times.txt line ")
+    # Complex numbers sort by one part and then the other, and in one pass where the rows are in order already.
+    return picked(rows, np.argsort(trip + 1j * sequence, kind="stable")[(trip < 0).sum() :])
+
+
+def _unwrapped(rows: Columns, trips: Columns) -> tuple[Columns, np.ndarray]:
     """The rows with a day added to times that start again at midnight, and a mask of their trips."""
-    times = rows[["arrival", "departure"]].to_numpy().flatten()
-    trip = np.repeat(rows.trip.to_numpy(), 2)
+    times = np.column_stack([rows["arrival"], rows["departure"]]).ravel()
+    trip = np.repeat(rows["trip"], 2)
     timed = np.flatnonzero(~np.isnan(times))
     falls = -np.diff(times[timed], prepend=0)
     wraps = (falls >= WRAP_SECONDS) & (falls <= DAY_SECONDS) & (np.diff(trip[timed], prepend=-1) == 0)
-    wrapped = np.bincount(trip[timed[wraps]], minlength=len(trips)) > 0
+    wrapped = np.bincount(trip[timed[wraps]], minlength=len(trips["trip_id"])) > 0
     if not wrapped.any():
         return rows, wrapped
     times[timed] += DAY_SECONDS * pd.Series(wraps).groupby(trip[timed]).cumsum().to_numpy()
-    spans = pd.Series(times).groupby(trip).agg(["min", "max"]).dropna().join(trips[["block_id", "service_id"]])
-    spans = spans[spans.block_id.isin(set(trips.block_id[wrapped]) - {""})].sort_values("min")
+    spans = pd.Series(times).groupby(trip).agg(["min", "max"]).dropna().join(pd.DataFrame(trips))
+    spans = spans[spans.block_id.isin(set(trips["block_id"][wrapped]) - {""})].sort_values("min")
     # A block's trips that lie wholly past midnight look like its first. The block begins after its longest pause.
     for _, block in spans.groupby(["block_id", "service_id"]):
         pauses = np.append(block["min"], block["min"].iloc[0] + DAY_SECONDS)[1:] - block["max"].to_numpy()
@@ -119,56 +126,61 @@ def _unwrapped(rows: pd.DataFrame, trips: pd.DataFrame) -> tuple[pd.DataFrame, n
         if wrapped[block.index].any() and pauses[-1] >= 0 and (block["max"][late] < DAY_SECONDS - WRAP_SECONDS).all():
             times[np.isin(trip, late)] += DAY_SECONDS
             wrapped[late] = True
-    return rows.assign(arrival=times[::2], departure=times[1::2]), wrapped
+    return rows | {"arrival": times[::2], "departure": times[1::2]}, wrapped
 
 
-def _vague_calls(rows: pd.DataFrame, is_lost: np.ndarray) -> pd.DataFrame:
+def _vague_calls(rows: Columns, is_lost: np.ndarray) -> Columns:
     """A blank time lies between those around it, or within an hour of the only one. A call on demand is at any time."""
-    trips = rows.groupby("trip")
-    earliest, latest = rows.arrival.fillna(trips.departure.ffill()), rows.departure.fillna(trips.arrival.bfill())
-    earliest, latest = earliest.fillna(latest - 3600).mask(rows.flex), latest.fillna(earliest + 3600).mask(rows.flex)
-    calls = pd.DataFrame(
-        {
-            "trip": rows.trip,
-            "stop": rows.stop.mask(rows.flex, -1),
-            "earliest": earliest.fillna(0),
-            "latest": latest.fillna(DAY_SECONDS),
-        }
-    )
-    return calls[rows.flex | is_lost[rows.trip]]
+    trip, flex, arrival, departure = (rows[name] for name in ("trip", "flex", "arrival", "departure"))
+    timed = ~np.isnan(arrival)
+    before, after = _timed_around(timed)
+    earliest = np.where(timed, arrival, np.where(trip[before] == trip, departure[before], np.nan))
+    latest = np.where(timed, departure, np.where(trip[after] == trip, arrival[after], np.nan))
+    any_time = flex | np.isnan(earliest) & np.isnan(latest)
+    calls = {
+        "trip": trip,
+        "stop": np.where(flex, -1, rows["stop"]),
+        "earliest": np.select([any_time, np.isnan(earliest)], [0, latest - 3600], earliest),
+        "latest": np.select([any_time, np.isnan(latest)], [DAY_SECONDS, earliest + 3600], latest),
+    }
+    return picked(calls, flex | is_lost[trip])
 
 
-def _outside_their_ends(rows: pd.DataFrame) -> np.ndarray:
+def _outside_their_ends(trip: np.ndarray, arrival: np.ndarray, departure: np.ndarray) -> np.ndarray:
     """Trips with a time before their start or after their end."""
-    trips = rows.groupby("trip")
-    early = (rows.departure < trips.departure.transform("first")) | (rows.arrival < trips.arrival.transform("first"))
-    late = (rows.arrival > trips.arrival.transform("last")) | (rows.departure > trips.departure.transform("last"))
-    return rows.trip[early | late].unique()
+    first, last = np.searchsorted(trip, trip), np.searchsorted(trip, trip, "right") - 1
+    early = (departure < departure[first]) | (arrival < arrival[first])
+    return trip[early | (arrival > arrival[last]) | (departure > departure[last])]
 
 
-def _rows_of(cells: pd.Series, ids: pd.Index) -> np.ndarray:
-    codes, distinct = pd.factorize(cells)
-    return ids.get_indexer(distinct)[codes].astype(np.int32)
+def _at_ends(trip: np.ndarray) -> np.ndarray:
+    return (np.diff(trip, prepend=-1) != 0) | (np.diff(trip, append=-1) != 0)
 
 
-def _at_ends(trip: pd.Series) -> np.ndarray:
-    return ((trip.diff() != 0) | (trip.diff(-1) != 0)).to_numpy()
+def _timed_around(timed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each row, the nearest timed one on either side, or else the table's end."""
+    index = np.arange(len(timed))
+    after = np.minimum.accumulate(np.where(timed, index, len(timed) - 1)[::-1])[::-1]
+    return np.maximum.accumulate(np.where(timed, index, 0)), after
 
 
-def _interpolated(rows: pd.DataFrame, stops: pd.DataFrame) -> pd.DataFrame:
+def _interpolated(rows: Columns, positions: np.ndarray) -> Columns:
     """Blank times by distance along the route, between the timed stops on either side."""
-    timed = rows.arrival.notna().to_numpy()
-    skew = np.zeros(len(rows), np.int32)
+    arrival, departure = rows["arrival"], rows["departure"]
+    timed = ~np.isnan(arrival)
+    skew = np.zeros(len(timed), np.int32)
     if not timed.all():
-        hops = np.linalg.norm(np.diff(stops[["x", "y"]].to_numpy()[rows.stop], axis=0), axis=1)
+        hops = np.linalg.norm(np.diff(positions[rows["stop"]], axis=0), axis=1)
         along = np.append(0, np.cumsum(np.nan_to_num(hops) + 1))
-        index = np.arange(len(rows))
-        before = np.maximum.accumulate(np.where(timed, index, 0))[~timed]
-        after = np.minimum.accumulate(np.where(timed, index, len(rows))[::-1])[::-1][~timed]
-        share = (along[~timed] - along[before]) / (along[after] - along[before])
-        leaves, arrives = rows.departure.to_numpy()[before], rows.arrival.to_numpy()[after]
-        for column in ("arrival", "departure"):
-            rows.loc[~timed, column] = np.rint(leaves + share * (arrives - leaves))
-        skew[~timed] = np.rint(((index[~timed] - before) / (after - before) - share) * (arrives - leaves))
-    rows = rows.assign(skew=skew, timepoint=rows.timepoint & timed, sequence=rows.sequence % 2**31)
-    return rows.astype(dict.fromkeys(["arrival", "departure", "sequence"], np.int32))
+        blank = np.flatnonzero(~timed)
+        before, after = (each[blank] for each in _timed_around(timed))
+        share = (along[blank] - along[before]) / (along[after] - along[before])
+        leaves, arrives = departure[before], arrival[after]
+        arrival[blank] = departure[blank] = np.rint(leaves + share * (arrives - leaves))
+        skew[blank] = np.rint(((blank - before) / (after - before) - share) * (arrives - leaves))
+    whole = {"arrival": arrival, "departure": departure, "sequence": rows["sequence"] % 2**31, "skew": skew}
+    return (
+        rows
+        | {name: cells.astype(np.int32) for name, cells in whole.items()}
+        | {"timepoint": rows["timepoint"] & timed}
+    )

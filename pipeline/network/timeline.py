@@ -61,7 +61,7 @@ def day_origin(day: int, zone: tzinfo) -> int:
 
 def days_in_reach(journeys: pd.DataFrame) -> int:
     """How many dates apart two days can be and still meet, if the clocks change between them too."""
-    span = journeys.end.max() - journeys.start.min() if len(journeys) else 0
+    span = journeys.end.to_numpy().max() - journeys.start.to_numpy().min() if len(journeys) else 0
     return max(1, int(span + 2 * MEETING_SECONDS) // DAY_SECONDS)
 
 

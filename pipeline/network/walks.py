@@ -9,6 +9,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
+from optimizer.problem import records
+from pipeline.network.joins import Columns, equal_pairs, picked
 from pipeline.network.names import stops_called
 from pipeline.network.network import Network
 from pipeline.network.streets import Streets, read_streets
@@ -26,7 +28,9 @@ HOLD_COLUMN = "syncbus_hold_seconds"
 UNKNOWN_PATHWAY_SECONDS = 15
 """The least for a pathway with neither time nor length, such as a lift between two stops in one position."""
 
-NO_WAYS = pd.DataFrame(columns=["from_stop", "to_stop", "walk_seconds"], dtype=np.int64)
+WAY = np.dtype([("from_stop", "i8"), ("to_stop", "i8"), ("reason", "i1"), ("seconds", "f8")])
+STATED, INDOORS, NEAR, GROUPED, NAMED = range(5)
+"""Why there is a way between two stops. Only the first two reasons come with seconds."""
 
 
 @dataclass(frozen=True)
@@ -52,61 +56,56 @@ def find_walks(network: Network, walking: WalkingSettings, group: np.ndarray, cl
     rules = _agencys_rules(network)
     rules = rules[~_only_holds(network, rules, walking)]
     platform_of_call, platforms = _platforms(network, rules)
-    served = platforms.stop.unique()
-    stated = _stated_walks(network, walking)
-    indoors = _through_pathways(network, served, walking)
-    known = pd.concat([stated.assign(origin="settings"), indoors.assign(origin="pathways")]).assign(is_known=True)
-    named = rules.loc[rules.type.isin([TIMED, NEEDS_TIME]) | rules.seconds.notna(), ["from_stop", "to_stop"]]
-    ways = pd.concat([known, _on_foot(network, served, walking, group), named.assign(unlisted=True)])
+    served = np.unique(platforms["stop"])
+    is_named = np.isin(rules.type.to_numpy(), [TIMED, NEEDS_TIME]) | ~np.isnan(rules.seconds.to_numpy())
+    named = records(WAY, from_stop=rules.from_stop, to_stop=rules.to_stop, reason=NAMED)[is_named]
+    known = _stated_walks(network, walking), _through_pathways(network, served, walking)
+    ways = np.concatenate([*known, *_on_foot(network, served, walking, group), named])
     streets = read_streets(walking.streets, network) if walking.streets else None
-    ways = _measured(network, ways[~closed[ways.from_stop] & ~closed[ways.to_stop]], walking, streets)
-    transfers = (
-        ways.drop_duplicates(["from_stop", "to_stop"])
-        .merge(platforms.add_prefix("from_"), on="from_stop")
-        .merge(platforms.add_prefix("to_"), on="to_stop")
-    )
-    rule = _most_specific(transfers[transfers.by_user.isna()], rules).reindex(transfers.index)
-    least = rule.seconds.fillna(0).clip(upper=86_400).round()
-    walk = estimate = transfers.walk_seconds.round()
-    stated_seconds = np.maximum(least, walk.where(transfers.is_known.notna() & ~_is_enough(rule), 0))
+    measured = _measured(network, ways[~closed[ways["from_stop"]] & ~closed[ways["to_stop"]]], walking, streets)
+    way, source = equal_pairs(measured["from_stop"], platforms["stop"])
+    pair, target = equal_pairs(measured["to_stop"][way], platforms["stop"])
+    way, source = way[pair], source[pair]
+    transfers = picked(measured, way)
+    ends = {f"from_{name}": cells[source] for name, cells in platforms.items()}
+    ends |= {f"to_{name}": cells[target] for name, cells in platforms.items()}
+    rule = np.where(transfers["reason"] == STATED, -1, _most_specific(ends, rules))
+    kind, given = (np.append(rules[name].to_numpy(), np.nan)[rule] for name in ("type", "seconds"))
+    least, is_enough = np.nan_to_num(given).clip(max=86_400).round(), (kind == NEEDS_TIME) & ~np.isnan(given)
+    walk = estimate = transfers["seconds"].round()
+    stated_seconds = np.maximum(least, np.where((transfers["reason"] <= INDOORS) & ~is_enough, walk, 0))
     # A time that is just the walk and the margin, as `--write-transfers` gives it, leaves the two as they are.
     restates = least == np.maximum(walk + walking.margin_seconds, 1)
-    is_stated = _is_enough(rule) & ~restates
-    walk = walk.where(~is_stated, 0)
+    is_stated = is_enough & ~restates
     # GTFS counts the margin as part of min_transfer_time. Only type 2 says that it is also enough.
-    transfer = np.maximum(walk.where(is_stated, walk + walking.margin_seconds), least).clip(lower=1)
-    walk = np.maximum(walk, least.where(~restates, 0))
-    allowed = (rule.type != FORBIDDEN) & (transfers.unlisted.isna() | rule.type.notna())
-    table = pd.DataFrame(
-        {
-            "source": transfers.from_platform,
-            "target": transfers.to_platform,
-            "walk_seconds": walk,
-            "transfer_seconds": transfer,
-            "stated_seconds": stated_seconds,
-        }
-    )
-    table = table[allowed].astype(np.int32).sort_values(["source", "target"], ignore_index=True)
-    source = transfers.origin.where(walk == estimate, "transfers")
-    listed = transfers[["from_stop", "to_stop", "metres"]].assign(seconds=walk, source=source)
-    listed = listed[allowed & (listed.from_stop != listed.to_stop)].drop_duplicates(["from_stop", "to_stop"])
-    return Walks(platform_of_call, platforms.stop.to_numpy(np.int32), table, listed, streets)
+    transfer = np.maximum(np.where(is_stated, 0, walk + walking.margin_seconds), least).clip(min=1)
+    walk = np.maximum(np.where(is_stated, 0, walk), np.where(restates, 0, least))
+    allowed = np.flatnonzero((kind != FORBIDDEN) & ((transfers["reason"] != NAMED) | (rule >= 0)))
+    order = allowed[np.lexsort((target[allowed], source[allowed]))]
+    columns = {"source": source, "target": target, "walk_seconds": walk, "transfer_seconds": transfer}
+    table = pd.DataFrame(picked(columns | {"stated_seconds": stated_seconds}, order)).astype(np.int32)
+    listed = {name: transfers[name] for name in ("from_stop", "to_stop", "metres")}
+    listed |= {"seconds": walk, "source": pd.array(np.where(walk == estimate, transfers["source"], "transfers"), "str")}
+    first = allowed[np.unique(way[allowed], return_index=True)[1]]
+    between = pd.DataFrame(picked(listed, first[listed["from_stop"][first] != listed["to_stop"][first]]))
+    return Walks(platform_of_call, platforms["stop"].astype(np.int32), table, between, streets)
 
 
-def _measured(network: Network, ways: pd.DataFrame, walking: WalkingSettings, streets: Streets | None) -> pd.DataFrame:
-    """With metres, and with walk_seconds and their origin where those are not known.
+def _measured(network: Network, ways: np.ndarray, walking: WalkingSettings, streets: Streets | None) -> Columns:
+    """The first way between each two stops, with its metres, its seconds and their source.
 
-    Two stops that are only `near` each other have no walk if the streets give none.
+    Two stops that are only NEAR each other have no walk if the streets give none.
     """
+    start, end, reason = (np.ascontiguousarray(ways[name]) for name in ("from_stop", "to_stop", "reason"))
     metres = _straight_seconds(network, ways, walking) * walking.speed_kmh / 3.6
-    along = streets.metres(ways.from_stop.to_numpy(), ways.to_stop.to_numpy()) if streets else np.nan * metres
-    metres, is_known = np.where(np.isfinite(along), along, metres), ways.is_known.notna()
-    ways = ways.assign(
-        metres=metres,
-        walk_seconds=ways.walk_seconds.where(is_known, metres * 3.6 / walking.speed_kmh),
-        origin=ways.origin.where(is_known, np.where(np.isfinite(along), "streets", "straight_line")),
-    )
-    return ways[~(np.isinf(along) & ways.near.notna())]
+    along = streets.metres(start, end) if streets else np.nan * metres
+    metres = np.where(np.isfinite(along), along, metres)
+    seconds = np.where(reason <= INDOORS, ways["seconds"], metres * 3.6 / walking.speed_kmh)
+    sources = np.array(["settings", "pathways", "streets", "straight_line"], object)
+    source = sources[np.where(reason <= INDOORS, reason, np.where(np.isfinite(along), 2, 3))]
+    found = np.flatnonzero(~(np.isinf(along) & (reason == NEAR)))
+    columns = {"from_stop": start, "to_stop": end, "reason": reason, "metres": metres, "seconds": seconds}
+    return picked(columns | {"source": source}, found[~pd.Index((start << 32 | end)[found]).duplicated()])
 
 
 def pairs_within(
@@ -137,7 +136,7 @@ def promised_rows(network: Network) -> pd.DataFrame:
 
 def hold_seconds(transfers: Table) -> np.ndarray:
     """For each row of `transfers.txt`, the wait of the hold that Syncbus wrote it for. NaN for the agency's rows."""
-    is_paired = ((transfers.text("from_trip_id") != "") & (transfers.text("to_trip_id") != "")).to_numpy()
+    is_paired = (transfers.text("from_trip_id").to_numpy() != "") & (transfers.text("to_trip_id").to_numpy() != "")
     is_timed = transfers.numbers("transfer_type", blank=0) == TIMED
     seconds = transfers.numbers(HOLD_COLUMN)
     return np.where(is_paired & is_timed & (seconds > 0), np.minimum(seconds, 60 * LONGEST_WAIT_MINUTES), np.nan)
@@ -150,18 +149,15 @@ def governing_rows(network: Network, feeder_call: np.ndarray, call: np.ndarray) 
         ends[f"{end}_stop"] = network.calls.stop[calls]
         ends[f"{end}_route"] = network.of_calls("route", calls)
         ends[f"{end}_trip_id"] = network.trips.trip_id.array[network.of_calls("trip", calls)]
-    rows = _most_specific(pd.DataFrame(ends), _agencys_rules(network)).reindex(range(len(call)))
-    return rows.assign(paired=(rows.from_trip_id.fillna("") != "") & (rows.to_trip_id.fillna("") != ""))
+    rules = _agencys_rules(network)
+    rule, paired = _most_specific(ends, rules), (rules.from_trip_id.array != "") & (rules.to_trip_id.array != "")
+    return pd.DataFrame({"type": np.append(rules.type, np.nan)[rule], "paired": np.append(paired, False)[rule]})
 
 
 def _agencys_rules(network: Network) -> pd.DataFrame:
     """The timed transfers that Syncbus wrote say who waits, and change no walk."""
     rows = network.transfers
-    return _at_stops(network, rows[(rows.type <= FORBIDDEN) & rows.hold_seconds.isna()])
-
-
-def _is_enough(rule: pd.DataFrame) -> pd.Series:
-    return (rule.type == NEEDS_TIME) & rule.seconds.notna()
+    return _at_stops(network, rows[(rows.type.to_numpy() <= FORBIDDEN) & np.isnan(rows.hold_seconds.to_numpy())])
 
 
 def _check_walks(count: float) -> None:
@@ -194,8 +190,8 @@ def _only_holds(network: Network, rules: pd.DataFrame, walking: WalkingSettings)
     return is_plain.to_numpy() & ~overrules & (_metres(network, rules) <= walking.radius_metres)
 
 
-def _platforms(network: Network, rules: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
-    """Each call's platform, and the platforms: platform, stop, and the route and trip_id where a rule names them."""
+def _platforms(network: Network, rules: pd.DataFrame) -> tuple[np.ndarray, Columns]:
+    """Each call's platform, and the platforms: stop, and the route and trip_id where a rule names them."""
     calls = network.calls
     route, trip = (network.of_calls("route"), network.of_calls("trip"))
     id_codes, ids = pd.factorize(network.trips.trip_id)
@@ -215,37 +211,37 @@ def _platforms(network: Network, rules: pd.DataFrame) -> tuple[np.ndarray, pd.Da
     platform_of_call, keys = pd.factorize(key, sort=True)
     first = np.empty(len(keys), np.int64)
     first[platform_of_call] = np.arange(len(key))
-    trip_ids = pd.array(np.append(ids.to_numpy(object), "")[trip[first]], "str")
-    platforms = {"platform": np.arange(len(first)), "stop": stop[first], "route": route[first], "trip_id": trip_ids}
-    return platform_of_call.astype(np.int32), pd.DataFrame(platforms)
+    trip_ids = np.append(ids.to_numpy(object), "")[trip[first]]
+    return platform_of_call.astype(np.int32), {"stop": stop[first], "route": route[first], "trip_id": trip_ids}
 
 
-def _most_specific(transfers: pd.DataFrame, rules: pd.DataFrame) -> pd.DataFrame:
-    """The rule that governs each transfer, for those that have one."""
-    columns = ["type", "seconds", "from_trip_id", "to_trip_id"]
-    if rules.empty:
-        return rules[columns]
+def _most_specific(transfers: Columns, rules: pd.DataFrame) -> np.ndarray:
+    """The position of the rule that governs each transfer, or -1."""
+    governing = np.full(len(transfers["from_stop"]), -1)
+    if rules.empty or not len(governing):
+        return governing
     ends = ["from_route", "to_route", "from_trip_id", "to_trip_id"]
-    found = [rules.iloc[:0].assign(transfer=0)]
-    given = pd.DataFrame({end: rules[end] != (-1 if end.endswith("route") else "") for end in ends})
-    for pattern, group in rules.groupby([given[end] for end in ends]):
+    table, found = pd.DataFrame(transfers).assign(transfer=np.arange(len(governing))), []
+    given = [rules[end] != (-1 if end.endswith("route") else "") for end in ends]
+    for pattern, group in rules.assign(rule=np.arange(len(rules))).groupby(given):
         keys = ["from_stop", "to_stop", *(end for end, named in zip(ends, pattern, strict=True) if named)]
-        found.append(transfers[keys].reset_index(names="transfer").merge(group, on=keys))
-    matches = pd.concat(found).sort_values(["rank", "type"], ascending=False, kind="stable")
-    return matches.drop_duplicates("transfer").set_index("transfer")[columns]
+        found.append(table[[*keys, "transfer"]].merge(group, on=keys))
+    matches = pd.concat(found).sort_values(["rank", "type"], ascending=False, kind="stable").drop_duplicates("transfer")
+    governing[matches.transfer] = matches.rule
+    return governing
 
 
-def _straight_seconds(network: Network, pairs: pd.DataFrame, walking: WalkingSettings) -> np.ndarray:
+def _straight_seconds(network: Network, pairs: np.ndarray, walking: WalkingSettings) -> np.ndarray:
     """To or from a stop with no position, it is the longest walk that riders make."""
     metres = np.nan_to_num(_metres(network, pairs), nan=max(walking.radius_metres, WalkingSettings().radius_metres))
-    return np.where(pairs.from_stop == pairs.to_stop, 0, metres) * walking.seconds_a_metre
+    return np.where(pairs["from_stop"] == pairs["to_stop"], 0, metres) * walking.seconds_a_metre
 
 
-def _metres(network: Network, pairs: pd.DataFrame) -> np.ndarray:
-    return np.linalg.norm(network.positions[pairs.from_stop] - network.positions[pairs.to_stop], axis=1)
+def _metres(network: Network, pairs: pd.DataFrame | np.ndarray) -> np.ndarray:
+    return np.linalg.norm(network.positions[pairs["from_stop"]] - network.positions[pairs["to_stop"]], axis=1)
 
 
-def _stated_walks(network: Network, walking: WalkingSettings) -> pd.DataFrame:
+def _stated_walks(network: Network, walking: WalkingSettings) -> np.ndarray:
     """The user's own times, which win over all that the feed says. Of two for one walk, the later comes first."""
     rows = []
     for number, time in enumerate(walking.times, 1):
@@ -254,38 +250,39 @@ def _stated_walks(network: Network, walking: WalkingSettings) -> pd.DataFrame:
             for end in ("from_stop", "to_stop")
         )
         pairs = [*product(these, those), *(product(those, these) if time.both_ways else ())]
-        rows += [(*pair, round(60 * time.minutes)) for pair in pairs]
-    return pd.DataFrame(rows[::-1], columns=NO_WAYS.columns, dtype=np.int64).assign(by_user=True)
+        rows += [(*pair, STATED, round(60 * time.minutes)) for pair in pairs]
+    return np.array(rows[::-1], WAY)
 
 
-def _on_foot(network: Network, served: np.ndarray, walking: WalkingSettings, group: np.ndarray) -> pd.DataFrame:
-    """Stops that are `near`, within the radius of each other, in one station, or in one group."""
+def _on_foot(network: Network, served: np.ndarray, walking: WalkingSettings, group: np.ndarray) -> list[np.ndarray]:
+    """Stops that are within the radius of each other, in one station, or in one group."""
     first, second, _ = pairs_within(network.positions[served], network.positions[served], walking.radius_metres)
-    found = [pd.DataFrame({"from_stop": served[first], "to_stop": served[second], "near": True})]
-    for label in (network.stops.station.to_numpy()[served], group[served]):
-        _check_walks(float((np.bincount(label[label >= 0]) ** 2).sum()))
-        members = pd.DataFrame({"stop": served, "label": label})[label >= 0]
-        mates = members.merge(members, on="label")
-        found.append(pd.DataFrame({"from_stop": mates.stop_x, "to_stop": mates.stop_y}))
-    return pd.concat(found)
+    found = [records(WAY, from_stop=served[first], to_stop=served[second], reason=NEAR)]
+    for label in (network.stops.station.to_numpy(), group):
+        members = served[label[served] >= 0]
+        _check_walks(float((np.bincount(label[members]) ** 2).sum()))
+        first, second = equal_pairs(label[members], label[members])
+        found.append(records(WAY, from_stop=members[first], to_stop=members[second], reason=GROUPED))
+    return found
 
 
-def _through_pathways(network: Network, served: np.ndarray, walking: WalkingSettings) -> pd.DataFrame:
+def _through_pathways(network: Network, served: np.ndarray, walking: WalkingSettings) -> np.ndarray:
     """The quickest way between stops that `pathways.txt` joins.
 
     A way that has a part with neither time nor length takes at least as long as the straight line between its ends.
     """
     if network.pathways.empty:
-        return NO_WAYS
+        return np.zeros(0, WAY)
     ways = network.pathways
     stated = ways.seconds.fillna(ways.metres * 3.6 / walking.speed_kmh).to_numpy()
     guess = np.fmax(_metres(network, ways) * walking.seconds_a_metre, UNKNOWN_PATHWAY_SECONDS)
     stop, guessed = _quickest(network, served, np.where(np.isnan(stated), guess, stated))
     known = _quickest(network, served, np.nan_to_num(stated, nan=np.inf))[1]
     first, second = np.nonzero(np.isfinite(guessed))
-    pairs = pd.DataFrame({"from_stop": stop[first], "to_stop": stop[second]})
+    pairs = records(WAY, from_stop=stop[first], to_stop=stop[second], reason=INDOORS)
     at_least = np.maximum(guessed[first, second], _straight_seconds(network, pairs, walking))
-    return pairs.assign(walk_seconds=np.minimum(known[first, second], at_least))
+    pairs["seconds"] = np.minimum(known[first, second], at_least)
+    return pairs
 
 
 def _quickest(network: Network, served: np.ndarray, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

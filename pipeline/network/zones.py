@@ -46,43 +46,44 @@ def find_zones(network: Network, walking: WalkingSettings, edits: ZoneSettings =
     line = network.of_calls("line")
     lines = max(len(network.vehicle_journeys), 1)
     stop, line = np.divmod(pd.unique(network.calls.stop.astype(np.int64) * lines + line), lines)
-    served = pd.DataFrame({"stop": stop, "line": line})
-    station = network.stops.station.to_numpy()
-    places = _by_importance(network, served)
-    centres = network.stops.iloc[served.stop.unique()].groupby("station")[["x", "y"]].mean().loc[places].to_numpy()
+    served, station = np.unique(stop), network.stops.station.to_numpy()
+    places = _by_importance(network, np.unique(station[stop] * lines + line) // lines)
+    placed = served[np.isfinite(network.positions[served]).all(axis=1)]
+    *sums, count = (np.bincount(station[placed], each, len(station)) for each in (*network.positions[placed].T, None))
+    centres = np.column_stack(sums) / np.where(count, count, np.nan)[:, None]
     cluster = np.full(len(station), -1)
-    cluster[places] = _cluster(centres, walking.radius_metres)
-    cluster = np.where(np.isin(np.arange(len(station)), served.stop), cluster[station], -1)
+    cluster[places] = _cluster(centres[places], walking.radius_metres)
+    cluster = np.where(np.isin(np.arange(len(station)), served), cluster[station], -1)
     cluster, names = _regrouped(network, cluster, edits)
     closed = _excluded(network, cluster, edits)
     walks = find_walks(network, walking, np.where(np.isin(cluster, list(names)), cluster, -1), closed)
     cluster = np.where(closed, -1, cluster)
 
-    members = pd.DataFrame({"cluster": cluster, "rank": pd.Index(places).get_indexer(station)})
-    members = members[(cluster >= 0) & np.isin(cluster, [*cluster[_meeting_stops(network, walks, served)], *names])]
-    leaders = members.groupby("cluster")["rank"].min().sort_values()
-    main = network.stops.iloc[places[leaders.to_numpy()]]
-    labels = [names.get(each) or name for each, name in zip(leaders.index, main["name"], strict=True)]
-    table = pd.DataFrame({"zone_id": main.stop_id.array, "name": pd.array(labels, "str")})
-    return Zones(walks, leaders.index.get_indexer(cluster), table)
+    members = (cluster >= 0) & np.isin(cluster, [*cluster[_meeting_stops(network, walks, stop, line)], *names])
+    rank, kept = pd.Index(places).get_indexer(station[members]), cluster[members]
+    order = np.lexsort((kept, rank))
+    leaders = order[np.sort(np.unique(kept[order], return_index=True)[1])]
+    main, zones = places[rank[leaders]], kept[leaders]
+    labels = [names.get(each) or name for each, name in zip(zones, network.stops["name"].to_numpy()[main], strict=True)]
+    table = pd.DataFrame({"zone_id": network.stops.stop_id.array[main], "name": pd.array(labels, "str")})
+    return Zones(walks, pd.Index(zones).get_indexer(cluster), table)
 
 
-def _by_importance(network: Network, served: pd.DataFrame) -> np.ndarray:
+def _by_importance(network: Network, once_a_line: np.ndarray) -> np.ndarray:
     """The stations, and stops outside any, with most lines and then most calls first."""
     station = network.stops.station.to_numpy()
     calls = np.bincount(station[network.calls.stop], minlength=len(station))
-    lines = served.groupby(station[served.stop]).line.nunique()
-    places = lines.index.to_numpy(np.int64)
-    return places[np.lexsort((network.stops.stop_id.to_numpy()[places], -calls[places], -lines.to_numpy()))]
+    places, lines = np.unique(once_a_line, return_counts=True)
+    return places[np.lexsort((network.stops.stop_id.to_numpy()[places], -calls[places], -lines))]
 
 
-def _meeting_stops(network: Network, walks: Walks, served: pd.DataFrame) -> np.ndarray:
-    """Both ends of each transfer between two lines, unless both are another operator's."""
-    span = served.groupby("stop").line.agg(["min", "max"])
-    source, target = (walks.stop_of_platform[walks.transfers[end]] for end in ("source", "target"))
-    ends = [span.loc[stops].to_numpy() for stops in (source, target)]
-    meets = np.minimum(ends[0][:, 0], ends[1][:, 0]) != np.maximum(ends[0][:, 1], ends[1][:, 1])
-    meets &= np.minimum(source, target) < len(network.own.stops)
+def _meeting_stops(network: Network, walks: Walks, stop: np.ndarray, line: np.ndarray) -> np.ndarray:
+    """Both ends of each transfer between two lines, unless both are another operator's. Each `line` serves a `stop`."""
+    one = np.zeros(len(network.stops), np.int64)
+    one[stop] = line
+    one[stop[one[stop] != line]] = -1
+    source, target = (walks.stop_of_platform[walks.transfers[end].to_numpy()] for end in ("source", "target"))
+    meets = ((one[source] < 0) | (one[source] != one[target])) & (np.minimum(source, target) < len(network.own.stops))
     return np.unique(np.append(source[meets], target[meets]))
 
 
@@ -158,14 +159,22 @@ def stops_in(network: Network, area: Area, key: str) -> list[tuple[str | None, n
     """A name and a mask over the stops: one for a list of stops, and one for each polygon that holds any."""
     if area.geojson is None:
         return [(area.name, stops_called(network, area.stops, f"{key}.stops"))]
-    lon, lat = network.stops.lon.to_numpy(), network.stops.lat.to_numpy()
-    groups = [
-        (name or area.name, np.any([shapely.intersects_xy(outline, lon + turn, lat) for turn in (-360, 0, 360)], 0))
-        for name, outline in _polygons(area.geojson)
-    ]
+    groups = [(name or area.name, _inside(network, outline)) for name, outline in _polygons(area.geojson)]
     if not any(inside.any() for _, inside in groups):
         raise InputError(f"{key}: no stop lies inside {area.geojson}; its points must be [longitude, latitude]")
     return [(name, inside) for name, inside in groups if inside.any()]
+
+
+def _inside(network: Network, outline: shapely.Geometry) -> np.ndarray:
+    """A mask over the stops. A polygon may be drawn on either side of the 180th meridian."""
+    # They take a while to import, and only a run with polygons needs them here.
+    import geopandas as gpd
+    import gtfs_kit
+
+    lon, lat = network.stops.lon, network.stops.lat
+    turns = [pd.DataFrame({"stop_id": lon.index, "stop_lon": lon + turn, "stop_lat": lat}) for turn in (-360, 0, 360)]
+    feed = gtfs_kit.Feed("km", stops=pd.concat(turns, ignore_index=True).dropna())
+    return lon.index.isin(gtfs_kit.get_stops_in_area(feed, gpd.GeoDataFrame(geometry=[outline], crs=4326)).stop_id)
 
 
 def _polygons(path: Path) -> Iterator[tuple[str | None, Any]]:
