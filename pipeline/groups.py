@@ -1,5 +1,6 @@
 """Rows grouped by the keys in some arrays. For tables that are grouped often, where pandas is slow to start."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,18 @@ Rows = dict[str, np.ndarray]
 
 
 def grouped(*keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each group's first row, and each row's group. Groups are numbered in the order of their keys."""
-    order = np.lexsort(keys[::-1])
-    opens = np.arange(len(order)) == 0
+    """Each group's first row, and each row's group. Groups go by the order of their keys, which are whole numbers."""
+    packed, count = np.zeros(len(keys[0]), np.int64), 1
     for key in keys:
-        in_order = key[order]
-        opens[1:] |= in_order[1:] != in_order[:-1]
-    group = np.empty(len(order), np.int64)
-    group[order] = np.cumsum(opens) - 1
-    return order[opens], group
+        low = int(key.min(initial=0))
+        width = int(key.max(initial=0)) - low + 1
+        if count * width >= 2**63:
+            packed, count = grouped(packed)[1], len(packed)
+        packed, count = packed * width + (key.astype(np.int64) - low), count * width
+    distinct, group = np.unique(packed, return_inverse=True)
+    first = np.full(len(distinct), len(group))
+    np.minimum.at(first, group, np.arange(len(group)))
+    return first, group
 
 
 def firsts(*keys: np.ndarray) -> np.ndarray:
@@ -28,7 +32,8 @@ def firsts(*keys: np.ndarray) -> np.ndarray:
 
 def members(group: np.ndarray) -> list[np.ndarray]:
     """The rows of each group, in order."""
-    return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group)))[:-1]
+    order = np.argsort(group, kind="stable")
+    return [order[start:end] for start, end in pairwise([0, *np.cumsum(np.bincount(group)).tolist()])]
 
 
 def sums(group: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from functools import cache, partial
+from functools import cache
+from itertools import compress
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from pipeline.groups import members
 from pipeline.network.days import usual_weekdays, weekday_words
 from pipeline.network.network import Network
 from pipeline.network.periods import dates_called
+from pipeline.network.words import TripWords
 
 NO_TRIPS = np.zeros(0, np.int64)
 CUT_SHARE = 0.25
@@ -55,15 +57,15 @@ class Departures:
         for each in journeys.drop_duplicates(["route", "pattern"]).itertuples():
             self.stops_of[each.pattern] = own.calls.stop[each.first_call : each.last_call + 1].tolist()
             self._patterns[each.route].append(each.pattern)
-        self.runs = np.zeros((len(own.days), len(journeys)), bool)
-        for runs, day in zip(self.runs, own.days, strict=True):
-            runs[own.column("trip")[day.vehicle_journeys]] = True
+        words = TripWords(own)
+        self.runs, self.served = words.runs, words.served
         self.weekdays = [usual_weekdays(day.dates) for day in own.days]
         self._days_of = [[day for day, usual in enumerate(self.weekdays) if each in usual] for each in range(7)]
         self._day_of = {date: number for number, day in enumerate(own.days) for date in day.dates}
         self._routes = _RowsByName(self.route_names, own.routes.route_id)
         self._stops = _RowsByName(self.stop_names, own.stops.stop_id)
         self._ways: dict[tuple, np.ndarray] = {}
+        self._fits = cache(self._fits_of)
 
     def on_way(self, decision: TripDecision) -> np.ndarray:
         """The trips of its route and stops, on any day and at any time."""
@@ -96,7 +98,7 @@ class Departures:
     def _lost_stops(self, decision: TripDecision) -> dict[str, list[str]]:
         """By their keys, those of its stops at which no trip of the route starts, ends or calls, as it has them do."""
         patterns = [self.stops_of[each] for route in self._routes[decision.route] for each in self._patterns[route]]
-        served = set().union(*patterns)
+        served = set().union(*patterns) if decision.via or decision.not_via else set()
         places = {
             "first_stop": ([decision.first_stop], {stops[0] for stops in patterns}),
             "last_stop": ([decision.last_stop], {stops[-1] for stops in patterns}),
@@ -136,23 +138,23 @@ class Departures:
         if not decision.departures:
             found = self._in_hours(way, decision)
             return Found(found, NO_TRIPS, "" if len(found) else self._lacking(decision, way))
-        trips: list[np.ndarray] = [NO_TRIPS]
-        adopted: list[np.ndarray] = [NO_TRIPS]
-        fits, fitting = {}, cache(partial(self._fits, way, decision))
+        trips: set[int] = set()
+        adopted: set[int] = set()
+        fits, hours = {}, (way.tobytes(), *decision.minutes, decision.departures)
         for when, days in self._day_groups(decision).items():
-            fits[when], found = self._best(days, *fitting(0))
+            fits[when], found = self._best(days, *self._fits(*hours, 0))
             if fits[when] < Fit.EXACT and decision.shift:
-                fit, moved = self._best(days, *fitting(decision.shift))
+                fit, moved = self._best(days, *self._fits(*hours, decision.shift))
                 if fit > fits[when]:
                     fits[when], found = fit, NO_TRIPS
-                    adopted.append(moved)
-            trips.append(found)
+                    adopted.update(moved.tolist())
+            trips.update(found.tolist())
         if max(fits.values()) == Fit.NONE:
             # To keep today's times is safe on any timetable, but a shift is not.
             kept = NO_TRIPS if decision.is_taken else self._in_hours(way, decision)
             return Found(kept, NO_TRIPS, self._lacking(decision, way))
-        adopted_trips = np.unique(np.concatenate(adopted))
-        return Found(np.setdiff1d(np.concatenate(trips), adopted_trips), adopted_trips, _differences(decision, fits))
+        found, moved = (np.array(sorted(each), np.int64) for each in (trips - adopted, adopted))
+        return Found(found, moved, _differences(decision, fits))
 
     def _goes(self, stops: list[int], decision: TripDecision) -> bool:
         ends = ((decision.first_stop, stops[0]), (decision.last_stop, stops[-1]))
@@ -168,22 +170,19 @@ class Departures:
             return {str(date): [self._day_of[date]] if date in self._day_of else [] for date in decision.running_on}
         return {weekday: self._days_of[weekday] for weekday in decision.weekdays}
 
-    def _fits(self, way: np.ndarray, decision: TripDecision, later: int) -> tuple[np.ndarray, np.ndarray]:
-        """The trips in the decision's hours, moved `later`, and the Fit of each day."""
-        first, last = (minute + later for minute in decision.minutes)
-        trips, wanted = self.within(way, first, last), decision.departures or 0
-        minutes = np.unique(self.minute[trips])
-        leaves = self.runs[:, trips] @ (self.minute[trips, None] == minutes)
-        count, ends = leaves.sum(axis=1), sum(leaves[:, minutes == end].any(axis=1) for end in (first, last))
-        is_cut = (ends == 1) & (abs(count - wanted) <= max(CUT_SHARE * wanted, 1))
-        whole = np.where(count == wanted, Fit.EXACT.value, Fit.BOTH_ENDS.value)
-        return trips, np.where(ends == 2, whole, np.where(is_cut, Fit.ONE_END.value, Fit.NONE.value))
+    def _fits_of(self, way: bytes, first: float, last: float, count: int, later: int) -> tuple[np.ndarray, list[Fit]]:
+        """The way's trips in these hours, moved `later`, and how well each day fits them."""
+        trips = self.within(np.frombuffer(way, np.int64), first + later, last + later)
+        timetables = [runs.tobytes() for runs in np.ascontiguousarray(self.runs[:, trips])]
+        minutes = (self.minute[trips] - later).tolist()
+        fits = {runs: _fit(set(compress(minutes, runs)), first, last, count) for runs in set(timetables)}
+        return trips, [fits[runs] for runs in timetables]
 
-    def _best(self, days: list[int], trips: np.ndarray, fits: np.ndarray) -> tuple[Fit, np.ndarray]:
+    def _best(self, days: list[int], trips: np.ndarray, fits: list[Fit]) -> tuple[Fit, np.ndarray]:
         """How well the best of these days fit, and those days' trips."""
-        own = np.array(days, np.int64)
-        best = fits[own].max(initial=Fit.NONE.value)
-        return Fit(best), trips[self.runs[own[fits[own] == best, None], trips].any(axis=0)] if best else NO_TRIPS
+        if (best := max((fits[day] for day in days), default=Fit.NONE)) == Fit.NONE:
+            return best, NO_TRIPS
+        return best, trips[self.runs[:, trips][[day for day in days if fits[day] == best]].any(axis=0)]
 
     def _in_hours(self, way: np.ndarray, decision: TripDecision) -> np.ndarray:
         dates = set(decision.running_on)
@@ -199,6 +198,13 @@ class Departures:
         if not len(way):
             return "the route has no such trip_ids" if decision.trip_ids else "no trip of the route goes that way"
         return "the route has other departures on those days, or none"
+
+
+def _fit(minutes: set[int], first: float, last: float, count: int) -> Fit:
+    if first in minutes and last in minutes:
+        return Fit.EXACT if len(minutes) == count else Fit.BOTH_ENDS
+    is_cut = (first in minutes or last in minutes) and abs(len(minutes) - count) <= max(CUT_SHARE * count, 1)
+    return Fit.ONE_END if is_cut else Fit.NONE
 
 
 def _differences(decision: TripDecision, fits: dict[int | str, Fit]) -> str:

@@ -62,19 +62,22 @@ def with_answer(
     return with_added(text, Decisions(trips=_with_notes(lines, on_trips, gone["trips"]), holds=waits), gone)
 
 
-def answer_to(network: Network, rulings: Sequence[Ruling], proposal: np.ndarray | HoldDecision) -> str | None:
-    """What the decisions come to for these shifts or this hold: an Answer, "part" if some are taken, or None."""
-    if isinstance(proposal, HoldDecision):
-        said = [each.decision.decision for each in rulings if each.decision.subject == proposal.subject]
-        return said[-1] if said else None
-    trips = np.flatnonzero(proposal)
-    decided, shifts = decided_shifts(network, rulings)
-    if (is_taken := shifts[trips] == proposal[trips]).any():
-        return "take" if is_taken.all() else "part"
-    if decided[trips].all() and not shifts[trips].any():
-        return "leave"
-    rejected = rejected_shifts(network, rulings)
-    return "reject" if all(proposal[trip] in rejected and rejected[proposal[trip]][trip] for trip in trips) else None
+class Verdicts:
+    def __init__(self, network: Network, rulings: Sequence[Ruling]) -> None:
+        self.rulings, self.rejected = rulings, rejected_shifts(network, rulings)
+        self.decided, self.shifts = decided_shifts(network, rulings)
+
+    def on(self, proposal: np.ndarray | HoldDecision) -> str | None:
+        """What the decisions come to for these shifts or this hold: an Answer, "part" if some are taken, or None."""
+        if isinstance(proposal, HoldDecision):
+            said = [each.decision.decision for each in self.rulings if each.decision.subject == proposal.subject]
+            return said[-1] if said else None
+        trips, barred = np.flatnonzero(proposal), self.rejected
+        if (is_taken := self.shifts[trips] == proposal[trips]).any():
+            return "take" if is_taken.all() else "part"
+        if self.decided[trips].all() and not self.shifts[trips].any():
+            return "leave"
+        return "reject" if all(proposal[trip] in barred and barred[proposal[trip]][trip] for trip in trips) else None
 
 
 def _giving_way(rulings: Sequence[Ruling], trips: np.ndarray, decided: np.ndarray) -> list[int]:

@@ -2,6 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
@@ -50,10 +52,10 @@ class _Namer:
         days_of: dict[TripDecision, list[int]] = defaultdict(list)
         minutes = self.departures.minute[trips]
         beside = self.departures.within(self.departures.on_way(route), minutes.min(), minutes.max())
-        alike: dict[bytes, list[int]] = defaultdict(list)
+        alike: dict[tuple, list[int]] = defaultdict(list)
         runs = self.departures.runs[:, beside]
-        for day in np.unique(days).tolist():
-            alike[trips[days == day].tobytes() + runs[day].tobytes()].append(day)
+        for day, rows in groupby(zip(days.tolist(), trips.tolist(), strict=True), itemgetter(0)):
+            alike[runs[day].tobytes(), *map(itemgetter(1), rows)].append(day)
         for own in alike.values():
             for piece in self._pieces(route, trips[days == own[0]], own[0]):
                 days_of[piece] += own
@@ -84,7 +86,10 @@ class _Namer:
     def _pieces(self, route: TripDecision, trips: np.ndarray, day: int) -> Iterator[TripDecision]:
         """One day's trips of one pattern, cut where others come between that no stop tells from them."""
         minute = self.departures.minute
-        way = self._with_stops(route, trips[0], self._others(route, trips, day))
+        if not len(others := self._others(route, trips, day)):
+            yield self._with_hours(route, trips, day)
+            return
+        way = self._with_stops(route, trips[0], others)
         cuts = np.unique(minute[self._others(way, trips, day)])
         has_double = np.isin(minute[trips], cuts)
         piece = np.searchsorted(cuts, minute[trips])
@@ -106,8 +111,6 @@ class _Namer:
 
     def _with_stops(self, route: TripDecision, trip: int, others: np.ndarray) -> TripDecision:
         """With stops that this trip serves and the others do not, or the reverse."""
-        if not len(others):
-            return route
         own = self._stop_names(self.departures.pattern[trip])
         differences = [own ^ self._stop_names(each) for each in np.unique(self.departures.pattern[others])]
         chosen: list[str] = []
@@ -120,8 +123,8 @@ class _Namer:
         return {self.departures.stop_names[stop] for stop in self.departures.stops_of[pattern]} - {""}
 
     def _with_hours(self, way: TripDecision, trips: np.ndarray, day: int) -> TripDecision:
-        minutes = np.unique(self.departures.minute[self._beside(way, trips, day)])
-        between = format_time(60 * minutes[0]), format_time(60 * minutes[-1])
+        minutes = set(self.departures.minute[self._beside(way, trips, day)].tolist())
+        between = format_time(60 * min(minutes)), format_time(60 * max(minutes))
         return way.model_copy(update={"between": between, "departures": len(minutes)})
 
     def _with_days(self, piece: TripDecision, days: list[int], trip: int) -> Iterator[TripDecision]:
@@ -130,9 +133,9 @@ class _Namer:
         A holiday must not go by its weekday: once it is past, the decision would fall on the usual trips.
         """
         departures = self.departures
-        others = departures.runs[:, np.flatnonzero(departures.route == departures.route[trip])].any(axis=1)
+        others = departures.served[:, departures.route[trip]].copy()
         others[days] = False
-        is_usual = self.dates[days].sum(axis=0) >= self.dates[others].max(axis=0, initial=0)
+        is_usual = (self.dates[days].sum(axis=0) >= self.dates[others].max(axis=0, initial=0)).tolist()
         if weekdays := {weekday for day in days for weekday in departures.weekdays[day] if is_usual[weekday]}:
             yield piece.model_copy(update={"days": weekday_words(sorted(weekdays))})
         for day in days:

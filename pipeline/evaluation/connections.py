@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipeline.assignment.model import RiderModel
 from pipeline.demand.transfer_counts import are_counted
+from pipeline.groups import grouped
 from pipeline.network.signs import signs
 
 if TYPE_CHECKING:
@@ -46,36 +47,39 @@ def connection_table(evaluation: "Evaluation") -> pd.DataFrame:
     return table.iloc[np.argsort(-riders.to_numpy(), kind="stable")].reset_index()
 
 
-def describe(model: RiderModel, transfers: pd.DataFrame) -> pd.DataFrame:
-    """A table with feeder_call and departure_call, with the KEYS and NAMES of each row's connection added."""
+def connections_of(model: RiderModel, transfers: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+    """For rows with a feeder_call and a departure_call: the NAMES of their connections by KEYS, and each row's own."""
     network, zones = model.network, model.zones
-    stop = network.calls.stop[transfers.feeder_call]
-    places = pd.concat([zones.table, network.stops[["stop_id", "name"]].rename(columns={"stop_id": "zone_id"})])
+    ends = transfers.feeder_call.to_numpy(), transfers.departure_call.to_numpy()
+    stop, trips = network.calls.stop[ends[0]], [network.of_calls("trip", calls) for calls in ends]
     place = np.where(zones.of_stop[stop] >= 0, zones.of_stop[stop], len(zones.table) + stop)
-    columns = {"zone_id": places.zone_id.array[place], "zone": places["name"].array[place]}
-    towards = pd.array(signs(network), "str")
-    for end, calls in (("from", transfers.feeder_call), ("to", transfers.departure_call)):
-        bus = network.calls.vehicle_journey[calls]
-        route = network.column("route")[bus]
-        columns[f"{end}_route_id"] = network.routes.route_id.array[route]
-        columns[f"{end}_route"] = network.routes["name"].array[route]
-        columns[f"{end}_direction_id"] = network.trips.direction_id.array[network.of_calls("trip", calls)]
-        columns[f"{end}_towards"] = towards[bus]
-    return transfers.assign(**columns)
+    columns = [(pd.concat([zones.table.zone_id, network.stops.stop_id]), place)]
+    for calls, trip in zip(ends, trips, strict=True):
+        columns += [(network.routes.route_id, network.of_calls("route", calls)), (network.trips.direction_id, trip)]
+    keys = [(*pd.factorize(cells, sort=True), rows) for cells, rows in columns]
+    first, connection = grouped(*(codes[rows] for codes, _, rows in keys))
+    index = pd.MultiIndex([ids for _, ids, _ in keys], [codes[rows[first]] for codes, _, rows in keys], names=KEYS)
+    names = [pd.concat([zones.table["name"], network.stops["name"]]).array[place[first]]]
+    for calls in ends:
+        bus = network.calls.vehicle_journey[calls[first]]
+        names += [network.routes["name"].array[network.column("route")[bus]], signs(network)[bus]]
+    return pd.DataFrame(dict(zip(NAMES, names, strict=True)), index, dtype="str"), connection
 
 
 def connections_made(model: RiderModel, table: pd.DataFrame) -> pd.DataFrame:
     """One timetable's part of `connection_table`, by KEYS, from its `transfers_made`. `sampled` counts those."""
-    table = table.assign(counted=are_counted(model.network, model.transfer_counts, table))
-    table = table.assign(wait_minutes=table.line_wait_minutes.fillna(table.wait_minutes))
-    shares = ["counted", "wait_minutes", "missed"]
-    table = table.assign(**{name: table[name] * table.riders for name in shares}, sampled=1)
-    table = table.groupby(["feeder_call", "departure_call"], as_index=False)[["riders", "sampled", *shares]].sum()
-    groups = describe(model, table).groupby(KEYS)
-    riders = groups.riders.sum()
-    means = groups[shares].sum().div(riders, axis=0).rename(columns={"missed": "missed_share"})
-    sums = {"transfers": riders, "transfers_share": riders / riders.sum(), "sampled": groups.sampled.sum()}
-    return groups[NAMES].first().join(means).assign(**sums)
+    shares = {
+        "counted": are_counted(model.network, model.transfer_counts, table),
+        "wait_minutes": table.line_wait_minutes.fillna(table.wait_minutes),
+        "missed_share": table.missed,
+    }
+    first, pair = grouped(table.feeder_call.to_numpy(), table.departure_call.to_numpy())
+    names, connection = connections_of(model, table.iloc[first])
+    amounts = {name: share * table.riders for name, share in shares.items()} | {"transfers": table.riders, "sampled": 1}
+    sums = pd.DataFrame(amounts).groupby(pair).sum().groupby(connection).sum().set_axis(names.index)
+    riders = sums.transfers
+    sums = sums.assign(**{name: sums[name] / riders for name in shares}, transfers_share=riders / riders.sum())
+    return pd.concat([names, sums], axis=1)
 
 
 def well_sampled(connections: pd.DataFrame, evaluation: "Evaluation") -> pd.DataFrame:

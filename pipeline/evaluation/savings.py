@@ -27,7 +27,8 @@ class Savings:
 
     def amount(self, *minutes: float) -> str:
         """Such as "21 to 55 seconds a journey"."""
-        return f"{self.figure(*minutes)} {self.unit}"
+        figure = self.figure(*minutes)
+        return f"{figure} {self.unit.replace('s a ', ' a ') if figure == '1' else self.unit}"
 
     def effect(self, *minutes: float, gains: str = "saves", loses: str = "costs") -> str:
         """Such as "costs 300 rider-hours a year"."""
@@ -44,6 +45,10 @@ def seconds(*minutes: float) -> str:
     exact = (_past_a_half(60 * each) for each in minutes)
     figures = [round(each, 0 if abs(each) >= 10 else 1 if abs(each) >= 0.1 else 2) for each in exact]
     return _span(f"{each + 0.0:,g}" for each in figures)
+
+
+def in_seconds(*minutes: float) -> str:
+    return "1 second" if seconds(*minutes) == "1" else f"{seconds(*minutes)} seconds"
 
 
 def about(count: float) -> str:

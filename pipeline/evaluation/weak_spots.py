@@ -3,7 +3,7 @@
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
-from pipeline.evaluation.connections import KEYS, NAMES, connection_table, describe, well_sampled
+from pipeline.evaluation.connections import KEYS, NAMES, connection_table, connections_of, well_sampled
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.evaluation.riders import fresh_batches, fresh_count
 from pipeline.network.plan import Plan
@@ -38,28 +38,22 @@ def near_misses(model: RiderModel, search: SearchSettings) -> pd.DataFrame:
     batches = fresh_batches(model, search, NEAR_MISS_STREAM, fresh_count(model, search, NEAR_MISS_SHARE))
     rows = model.assign(Plan.unchanged(network), batches, NEAR_MINUTES, search.cores).transfers
     rows = rows[rows.slack_seconds.between(-60 * NEAR_MINUTES, -1) & (rows.worth > 0)]
-    rows = describe(model, rows.sort_values("worth", ascending=False, kind="stable"))
+    rows = rows.sort_values("worth", ascending=False, kind="stable")
+    names, connection = connections_of(model, rows)
+    rows = rows.assign(short=-rows.slack_seconds / 60 * rows.worth)
     trip_ids = network.trips.trip_id.array
-    rows = rows.assign(
-        short=-rows.slack_seconds / 60 * rows.worth,
-        arrives=network.calls.arrival[rows.feeder_call],
-        leaves=network.calls.departure[rows.departure_call],
-        from_trip_id=trip_ids[network.of_calls("trip", rows.feeder_call)],
-        to_trip_id=trip_ids[network.of_calls("trip", rows.departure_call)],
-    )
-    groups = rows.groupby(KEYS)
-    table = (
-        groups[NAMES]
-        .first()
-        .assign(
-            trips=groups.from_trip_id.nunique(),
-            short_by_minutes=groups.short.sum() / groups.worth.sum(),
-            minutes_a_journey=groups.worth.sum().astype(float) / (model.journeys or 1),
-        )
-    )
-    table = table.join(groups[["arrives", "leaves", "from_trip_id", "to_trip_id"]].first()).nlargest(
-        LISTED, "minutes_a_journey"
-    )
+    groups = rows.assign(trip=pd.factorize(trip_ids)[0][network.of_calls("trip", rows.feeder_call)]).groupby(connection)
+    worth = groups.worth.sum().to_numpy()
+    feeder, onward = groups.feeder_call.first().to_numpy(), groups.departure_call.first().to_numpy()
+    table = names.assign(
+        trips=groups.trip.nunique().to_numpy(),
+        short_by_minutes=groups.short.sum().to_numpy() / worth,
+        minutes_a_journey=worth.astype(float) / (model.journeys or 1),
+        arrives=network.calls.arrival[feeder],
+        leaves=network.calls.departure[onward],
+        from_trip_id=trip_ids[network.of_calls("trip", feeder)],
+        to_trip_id=trip_ids[network.of_calls("trip", onward)],
+    ).nlargest(LISTED, "minutes_a_journey")
     times = {name: [format_time(seconds) for seconds in table[name]] for name in ("arrives", "leaves")}
     table = table.assign(**times, volumes=model.volumes)
     return table.reset_index()[[*table.columns, *KEYS]]

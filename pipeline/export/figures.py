@@ -1,5 +1,6 @@
 """What every part of `summary.json` has in common."""
 
+import math
 from dataclasses import is_dataclass
 from typing import Any
 
@@ -24,11 +25,13 @@ class Part(BaseModel):
 
 def _plain(value: Any) -> Any:
     """JSON's own types, with numbers rounded to PLACES."""
+    if type(value) in (str, int, bool):
+        return value
     value = vars(value) if is_dataclass(value) else value.item() if isinstance(value, np.generic) else value
     if isinstance(value, dict):
         return {name: _plain(part) for name, part in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(part) for part in value]
     if isinstance(value, float):
-        return round(value, PLACES) + 0.0 if np.isfinite(value) else None
+        return round(value, PLACES) + 0.0 if math.isfinite(value) else None
     return value

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pipeline.evaluation.savings import about, seconds
+from pipeline.evaluation.savings import about, in_seconds, seconds
 from pipeline.export.headline import headline, riders_helped, savings_of
 from pipeline.export.rider_figures import RiderFigures
 from pipeline.export.summary import Summary
@@ -35,9 +35,9 @@ def gain_lines(summary: Summary) -> list[str]:
         f"{said[:1].upper()}{said[1:]}.",
         f"Riders helped:       {riders_helped(riders)}",
         *lost_lines(riders),
-        f"Saved a journey:     {seconds(*doubt.ends)} seconds; volumes {summary.volumes}",
+        f"Saved a journey:     {in_seconds(*doubt.ends)}; volumes {summary.volumes}",
         f"How sure this is:    {doubt.in_words(riders.savings)}",
-        f"With a transfer:     {seconds(riders.minutes_saved_a_transfer_journey)} seconds saved a journey; "
+        f"With a transfer:     {in_seconds(riders.minutes_saved_a_transfer_journey)} saved a journey; "
         f"{riders.transferring_share:.0%} of journeys have one, as modelled",
         f"Late riders:         {before.late_share:.1%} before, {after.late_share:.1%} after ({LATE})",
         f"Wait at a transfer:  {waits}",
@@ -75,7 +75,7 @@ def _group_words(group: dict[str, Any]) -> str:
         parts.append(f"loses {lost} of its journeys, and everyone else {others}")
     own, others = group["minutes_saved_a_journey"], group["others_minutes_saved_a_journey"]
     if own is not None and others is not None:
-        parts.append(f"saves {seconds(own)} seconds a journey, and everyone else {seconds(others)}")
+        parts.append(f"saves {in_seconds(own)} a journey, and everyone else {seconds(others)}")
     return f"{group['group']} {'; it '.join(parts)}"
 
 

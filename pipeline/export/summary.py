@@ -146,8 +146,9 @@ class Summary(Part):
         """Likewise for vehicle hours. None where the feed has no blocks."""
         return max((day.hours_after / day.hours_before - 1 for day in self.vehicles if day.hours_before), default=None)
 
-    def as_dict(self) -> dict[str, Any]:
-        return self.model_dump(mode="json", exclude_unset=True)
+    def as_dict(self, *keys: str) -> dict[str, Any]:
+        """Whole, or only these keys."""
+        return self.model_dump(mode="json", exclude_unset=True, include=set(keys) or None)
 
     def write(self, path: Path) -> None:
         text = json.dumps(self.as_dict(), indent=2, ensure_ascii=False, allow_nan=False)

@@ -1,20 +1,22 @@
 """The zones as GeoJSON."""
 
+import json
 from pathlib import Path
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import Transformer
 
 from pipeline.assignment.model import RiderModel
+from pipeline.groups import members
 from pipeline.printable import json_text
 
 MARGIN_METRES = 30
 
 
-def zone_table(model: RiderModel, connections: pd.DataFrame) -> gpd.GeoDataFrame:
-    """Each zone's outline around its stops, with the figures of `connection_rows` summed up for it."""
+def zone_table(model: RiderModel, connections: pd.DataFrame) -> pd.DataFrame:
+    """Each zone's `geometry` around its stops, with the figures of `connection_rows` summed up for it."""
     network, zones = model.network, model.zones
     stops = network.stops.assign(zone=zones.of_stop)[zones.of_stop >= 0].sort_values("zone", kind="stable")
     placed = stops.dropna(subset=["x", "y"])
@@ -22,11 +24,12 @@ def zone_table(model: RiderModel, connections: pd.DataFrame) -> gpd.GeoDataFrame
     if len(placed):
         shapely.multipoints(placed[["x", "y"]].to_numpy(), indices=placed.zone.to_numpy(), out=points)
     outlines = shapely.buffer(shapely.convex_hull(points), MARGIN_METRES, quad_segs=3)
-    table = zones.table.assign(stop_ids=stops.groupby("zone").stop_id.agg(list))
+    ids = stops.stop_id.to_numpy()
+    table = zones.table.assign(stop_ids=[ids[own].tolist() for own in members(stops.zone.to_numpy())])
     table = table.join(zone_figures(connections), on="zone_id")
     table = table.fillna({"transfers_share_before": 0, "transfers_share_after": 0})
-    table = gpd.GeoDataFrame(table.assign(volumes=model.volumes), geometry=outlines, crs=network.projection)
-    return table.to_crs(4326)
+    degrees = Transformer.from_crs(network.projection, 4326, always_xy=True).transform
+    return table.assign(volumes=model.volumes, geometry=shapely.transform(outlines, degrees, interleaved=False))
 
 
 def zone_figures(connections: pd.DataFrame) -> pd.DataFrame:
@@ -41,15 +44,16 @@ def zone_figures(connections: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(figures)
 
 
-def write_geojson(zones: gpd.GeoDataFrame, path: Path) -> None:
-    outlines = [shapely.transform(outline, _on_one_side) for outline in zones.geometry]
-    collection = zones.set_geometry(shapely.orient_polygons(np.array(outlines, object)), crs=4326).to_geo_dict(
-        drop_id=True
-    )
-    path.write_text(json_text(collection), encoding="utf-8")
-
-
-def _on_one_side(degrees: np.ndarray) -> np.ndarray:
-    """An outline that crosses the 180th meridian must not be drawn the long way round the world."""
-    lon = degrees[:, 0] - 360 * np.round((degrees[:, 0] - degrees[:1, 0]) / 360)
-    return np.column_stack([lon, degrees[:, 1]]).round(6)
+def write_geojson(zones: pd.DataFrame, path: Path) -> None:
+    """Their `geometry` is in degrees. One that crosses the 180th meridian must not go the long way round the world."""
+    outlines = np.array(zones.geometry, object)
+    points, outline = shapely.get_coordinates(outlines, return_index=True)
+    points[:, 0] -= 360 * np.round((points[:, 0] - points[np.searchsorted(outline, outline), 0]) / 360)
+    outlines = shapely.orient_polygons(shapely.set_coordinates(outlines, points.round(6)))
+    table = zones.drop(columns="geometry")
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    features = [
+        {"type": "Feature", "properties": row, "geometry": json.loads(shape or "null")}
+        for row, shape in zip(rows, shapely.to_geojson(outlines), strict=True)
+    ]
+    path.write_text(json_text({"type": "FeatureCollection", "features": features}), encoding="utf-8")

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.decisions.binding import Ruling, decided_shifts, find_decided
+from pipeline.decisions.binding import Ruling, find_decided
 from pipeline.decisions.decided import Decided, hold_rulings
 from pipeline.decisions.decisions import Decisions
+from pipeline.decisions.moving import Verdicts
 from pipeline.network.plan import Plan
 from pipeline.planning.hold_terms import HoldTerms
 from pipeline.rules.holdable import Holdable
@@ -21,15 +22,16 @@ class Taken:
     decided: np.ndarray
     plan: Plan
     terms: HoldTerms
+    verdicts: Verdicts
 
 
 def taken_of(decisions: Decisions, holdable: Holdable) -> Taken:
     network = holdable.network
     trips, holds = find_decided(network, decisions), hold_rulings(decisions, holdable) if decisions.holds else []
-    decided, shifts = decided_shifts(network, trips)
+    verdicts = Verdicts(network, [*trips, *holds])
     terms = replace(Decided(holds, holdable.rulebook).hold_terms(holdable.settings), closed=True)
-    plan = Plan(shifts)
+    plan = Plan(verdicts.shifts)
     if terms.taken:
-        own = holdable.holds_of(terms.taken, shifts)
+        own = holdable.holds_of(terms.taken, plan.shifts)
         plan = plan.with_holds(own.promised(network) if terms.relies else own)
-    return Taken(trips, holds, decided, plan, terms)
+    return Taken(trips, holds, verdicts.decided, plan, terms, verdicts)

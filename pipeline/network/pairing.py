@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from optimizer.problem import spread
+from optimizer.problem import row_starts, spread
 from pipeline.groups import firsts, grouped
 from pipeline.network.holds import NO_HOLDS, pair_keys, printed_gaps
 from pipeline.network.network import Network
@@ -167,8 +167,8 @@ class Pairing:
         return call, row[owner]
 
     def _places_of(self, lines: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        wanted = np.asarray(lines, np.int64) << 32 | stops
-        return spread(*(np.searchsorted(self._places[0].at, wanted, side) for side in ("left", "right")))
+        wanted, distinct = pd.factorize(np.asarray(lines, np.int64) << 32 | stops)
+        return spread(*(self._places[0].at.searchsorted(distinct, side)[wanted] for side in ("left", "right")))
 
     def _calls_at(self, places: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         known, by_place = self._places
@@ -181,10 +181,9 @@ class Pairing:
         """With all calls, in their order."""
         at = self.network.of_calls("line").astype(np.int64) << 32 | self.network.calls.stop
         platform = self.walks.platform_of_call.astype(np.int64)
-        order = np.lexsort((platform, at))
-        first = np.flatnonzero((np.diff(at[order], prepend=-1) != 0) | (np.diff(platform[order], prepend=-1) != 0))
-        until = np.append(first[1:], len(order))[: len(first)]
-        return _Places(at[order[first]], platform[order[first]], first, until), order
+        call, place = grouped(at, platform)
+        bounds = row_starts(place, len(call))
+        return _Places(at[call], platform[call], bounds[:-1], bounds[1:]), np.argsort(place, kind="stable")
 
     @cached_property
     def _walks(self) -> pd.Index:

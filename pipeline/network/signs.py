@@ -9,6 +9,7 @@ from pipeline.groups import grouped
 from pipeline.network.network import Network, once_a_network
 
 
+@once_a_network
 def signs(network: Network) -> np.ndarray:
     """For each vehicle journey, the place on its sign, or its last stop if it has none."""
     sign = _bare_signs(network)

@@ -165,7 +165,7 @@ class TripWords:
         dates, day, weekday, is_holiday, is_past = self._calendar
         routes = slice(None) if route is None else self.route_names == self.route_names[route]
         own = np.bincount(days, minlength=len(self.network.days))[day] > 0
-        counts = (self._served[:, routes].any(axis=1)[day] & ~is_holiday | own) & (~is_past | is_past[own].all())
+        counts = (self.served[:, routes].any(axis=1)[day] & ~is_holiday | own) & (~is_past | is_past[own].all())
         counts &= np.bincount(weekdays, minlength=7)[weekday] > 0
         dates, own = dates[counts], own[counts]
         cuts = [0, *(np.flatnonzero(own[1:] != own[:-1]) + 1).tolist(), len(own)]
@@ -205,7 +205,7 @@ class TripWords:
         )
 
     @cached_property
-    def _served(self) -> np.ndarray:
+    def served(self) -> np.ndarray:
         """By day type and route."""
         return self._in_service("route", len(self.network.routes))
 
@@ -215,7 +215,7 @@ class TripWords:
         return self._in_service("trip", len(self.network.trips))
 
     def _in_service(self, column: str, count: int) -> np.ndarray:
-        found = np.zeros((len(self.network.days), count), bool)
+        found = np.zeros((len(self.network.days), count), bool, order="F")
         for number, day in enumerate(self.network.days):
             found[number, self.network.column(column)[day.vehicle_journeys]] = True
         return found

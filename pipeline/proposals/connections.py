@@ -27,7 +27,7 @@ LONGEST_WAIT_MINUTES = 60
 """A longer wait, or no bus at all, weighs as much."""
 WAY = ("day", "from_line", "from_stop", "line", "stop")
 PLANNED = ("day", "feeder_call", "departure_call")
-FARING = ("kind", "spare_before", "spare_after", "held_before", "held_after", "is_last", "takes")
+FARING = ("spare_before", "spare_after", "held_before", "held_after", "is_last", "takes")
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,8 @@ class Connections:
     def _lines(self, base: Plan, plan: Plan, cases: Rows, most: int) -> list[ConnectionLine]:
         told = np.flatnonzero(~np.isnan(cases["spare_before"] + cases["spare_after"] + cases["takes"]))
         cases = only(cases, told[np.argsort(cases["arrives"][told], kind="stable")])
-        first, group = grouped(*(cases[name] for name in (*WAY, *FARING)))
+        kind = np.unique(cases["kind"], return_inverse=True)[1]
+        first, group = grouped(*(cases[name] for name in WAY), kind, *(cases[name] for name in FARING))
         rows = only(cases, first) | {"weight": sums(group, cases["weight"]), "arrivals": np.bincount(group)}
         order = np.argsort(-rows["weight"], kind="stable")[: np.count_nonzero(rows["weight"] > 0)]
         is_better = np.isin(rows["kind"][order], BETTER)
@@ -241,15 +242,19 @@ class Connections:
     def _line(self, row: SimpleNamespace, timetables: np.ndarray) -> ConnectionLine:
         words, calls = self.words, self.network.calls
         ends = row.feeder_call, row.departure_call
-        both = timetables[:, [row.from_line, row.line]]
-        days = np.flatnonzero((both == both[row.day]).all(axis=1)).tolist()
+        feeder, onward = timetables[:, row.from_line], timetables[:, row.line]
+        days = ((feeder == feeder[row.day]) & (onward == onward[row.day])).nonzero()[0].tolist()
         here, there = map(words.place, ends)
         before, after = _state(row.spare_before, row.held_before), _state(row.spare_after, row.held_after)
         if row.is_last:
             before, after = (
                 f"{each} with none left to catch" if "missed" in each else each for each in (before, after)
             )
-        first = clock(row.arrives) if calls.timepoint[list(ends)].all() else f"about {clock(row.arrives // 60 * 60)}"
+        first = (
+            clock(row.arrives)
+            if all(calls.timepoint[call] for call in ends)
+            else f"about {clock(row.arrives // 60 * 60)}"
+        )
         return ConnectionLine(
             row.kind,
             self._route(row.feeder_call, 0),

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -56,15 +55,18 @@ class Costs:
         parts = [np.vstack([np.full(len(own[0]), kind), *own]) for kind, own in enumerate(self._found(base, plan))]
         found = np.hstack([part[:, part[-2] != part[-1]] for part in parts])
         leaves = self.network.calls.departure[found[2]] + self.pairing.moved_seconds(base, found[2])
-        kind, day, call, before, after, leaves = np.vstack([found, leaves])[:, np.lexsort((leaves, *found[:2]))]
-        named = self._named(kind, call)
-        _, alike = grouped(kind, before, after, *(pd.factorize(names)[0] for names in named))
+        order = np.argsort(grouped(found[1], found[0], leaves)[1], kind="stable")
+        (kind, day, call, before, after), leaves = found[:, order], leaves[order]
+        distinct, of_call = grouped(kind, call)
+        named = [self._named(*each) for each in zip(kind[distinct].tolist(), call[distinct].tolist(), strict=True)]
+        _, alike = grouped(kind, pd.factorize(np.fromiter(named, object))[0][of_call], before, after)
         first, of_day = grouped(day, alike)
-        first = np.sort(first)
-        trips = np.bincount(of_day)[of_day]
+        first, trips = np.sort(first), np.bincount(of_day)[of_day]
         groups = sorted(members(grouped(alike[first], leaves[first], trips[first])[1]), key=lambda own: own[0])
-        rows = np.array([kind, *named, before, after, leaves, trips, call], object).T[first]
-        lines = [self._line(*rows[own[0]], day[first[own]].tolist()) for own in groups]
+        at = first[[own[0] for own in groups]]
+        rows = np.column_stack([each[at] for each in (of_call, kind, before, after, leaves, trips, call)]).tolist()
+        days = (day[first[own]].tolist() for own in groups)
+        lines = [self._line(row, *named[name], own) for (name, *row), own in zip(rows, days, strict=True)]
         order = {"layover": 1, "gap": 2}
         return sorted(lines, key=lambda line: (order.get(line.kind, 0), _urgency(line)))
 
@@ -121,20 +123,14 @@ class Costs:
         day, at = np.nonzero(self.pairing.runs[:, journeys] & counts[:, None])
         return day, journeys[at]
 
-    def _named(self, kind: np.ndarray, calls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        journey = self.network.calls.vehicle_journey[calls]
+    def _named(self, kind: int, call: int) -> tuple[str, str]:
+        journey = self.network.calls.vehicle_journey[call]
         name = self.words.route_names[self.network.column("route")[journey]]
-        return np.where(kind == KINDS.index("layover"), name, self._signed[journey]), self.words.places[
-            self.network.calls.stop[calls]
-        ]
+        sign = "" if KINDS[kind] == "layover" else f" (for {self.words.towards[journey]})"
+        return name + sign, self.words.place(call)
 
-    @cached_property
-    def _signed(self) -> np.ndarray:
-        return self.words.route_names[self.network.column("route")] + " (for " + self.words.towards + ")"
-
-    def _line(
-        self, kind: int, route: str, place: str, old: int, new: int, first: int, trips: int, call: int, days: list[int]
-    ) -> CostLine:
+    def _line(self, figures: list[int], route: str, place: str, days: list[int]) -> CostLine:
+        kind, old, new, first, trips, call = figures
         say = clock if KINDS[kind].endswith("trip") else span
         on_days = self.words.on_days(days, int(self.network.of_calls("route", call)))
         return CostLine(KINDS[kind], route, place, on_days, clock(first), trips, say(old), say(new), old, new, call)

@@ -42,8 +42,9 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     texts = table.select_dtypes(["str", object], exclude="number").columns
     safe = {name: _guarded(table[name]) for name in texts}
     # The writer quotes a cell only for the letters of its own line end, and a bare CR would start a new row.
-    text = table.assign(**safe).to_csv(index=False, lineterminator="\r\n")
-    path.write_text(re.sub(r'("[^"]*")|\r(?=\n)', r"\1", text), encoding="utf-8", newline="")
+    parts = table.assign(**safe).to_csv(index=False, lineterminator="\r\n").split('"')
+    parts[::2] = [unquoted.replace("\r\n", "\n") for unquoted in parts[::2]]
+    path.write_text('"'.join(parts), encoding="utf-8", newline="")
 
 
 def _guarded(cells: pd.Series) -> np.ndarray:

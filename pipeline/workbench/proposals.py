@@ -9,7 +9,7 @@ import numpy as np
 from optimizer.search.workers import Workers
 from pipeline.decisions.choice import with_followers, with_needed
 from pipeline.decisions.decisions import Answer, HoldDecision
-from pipeline.decisions.moving import answer_to, with_answer
+from pipeline.decisions.moving import with_answer
 from pipeline.decisions.names import Open
 from pipeline.errors import InputError
 from pipeline.export.hold_figures import HoldProposalFigures, hold_figures
@@ -55,9 +55,8 @@ def plan_the_rest(draft: Draft, earlier: Sequence[Listed], workers: Workers) -> 
 
 def answer_of(draft: Draft, proposal: Listed) -> str | None:
     """What the draft's decisions come to for it: an Answer, "part" if some of it is taken, or None."""
-    if proposal["is_hold"]:
-        return answer_to(draft.opened.network, draft.taken.holds, HoldDecision(**proposal["hold"]))
-    return answer_to(draft.opened.network, draft.taken.trips, _shifts(draft, proposal))
+    subject = HoldDecision(**proposal["hold"]) if proposal["is_hold"] else _shifts(draft, proposal)
+    return draft.taken.verdicts.on(subject)
 
 
 def untroubled(draft: Draft, listed: Sequence[Listed]) -> list[str]:

@@ -15,7 +15,7 @@ from pipeline.decisions.choice import listed
 from pipeline.decisions.decided import decisions_of, hold_rulings, read_decisions, still_open
 from pipeline.decisions.decisions import Decisions, HoldDecision
 from pipeline.decisions.file import decisions_in, file_text, read_decision_file
-from pipeline.decisions.moving import answer_to, with_answer
+from pipeline.decisions.moving import Verdicts, with_answer
 from pipeline.decisions.names import Names, Open, hold_name, proposal_name
 from pipeline.decisions.undecided import read_undecided
 from pipeline.errors import InputError
@@ -166,8 +166,8 @@ def test_any_answer_replaces_the_last_one_under_that_name(baseline):
         text = with_answer(text, network, rulings, answer, {"BUS-A2A": shifts}, {"HOUT-A2A": HOLD})
         decisions = decisions_in(text, "text")
         rulings = [*find_decided(network, decisions), *hold_rulings(decisions, holdable)]
-        assert answer_to(network, rulings, whole) == ("part" if shifts is part else answer)
-        assert answer_to(network, rulings, HOLD) == answer
+        assert Verdicts(network, rulings).on(whole) == ("part" if shifts is part else answer)
+        assert Verdicts(network, rulings).on(HOLD) == answer
         assert len(decisions) == (2 if answer else 0)
 
 

@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 from pydantic_core import to_json
+from scipy.sparse import csr_array
 
 from pipeline.assignment.model import RiderModel
 from pipeline.assignment.tally import SAFE_MINUTES
@@ -33,6 +34,7 @@ and by which it is missed. The last two are stops."""
 
 Sides = list[Columns]
 """A connection's arrivals today and after, or once if they fare the same."""
+NEVER = 2**24
 NO_ARRIVALS: Columns = {name: [] for name in COLUMNS}
 
 
@@ -73,8 +75,8 @@ class Pairings:
         first = self._own(pairing, self.ways.drop_duplicates(CONNECTION))
         call, way = pairing.arrivals(first.from_line.to_numpy(), first.from_stop.to_numpy())
         journeys = pairing.network.calls.vehicle_journey[call]
-        counts = np.array([np.bincount(way, runs[journeys], len(first)) for runs in pairing.runs])
-        counts = np.column_stack([counts, np.zeros(len(counts))])
+        arrivals = csr_array((np.ones(len(way)), (way, journeys)), (len(first) + 1, pairing.runs.shape[1]))
+        counts = (arrivals @ pairing.runs.T).T
         known = pd.MultiIndex.from_frame(self.ways.loc[first.index, CONNECTION])
         wanted = wanted.drop_duplicates([*CONNECTION, "day"])
         sizes = counts[wanted.day.to_numpy(), known.get_indexer(pd.MultiIndex.from_frame(wanted[CONNECTION]))]
@@ -120,7 +122,7 @@ class Pairings:
         call, way = pairing.arrivals(own.from_line.to_numpy(), own.from_stop.to_numpy())
         runs = (day[way] >= 0) & pairing.runs[day[way], calls.vehicle_journey[call]]
         call, way = call[runs], way[runs]
-        first, bus = grouped(key[way] << 32 | calls.vehicle_journey[call])
+        first, bus = grouped(key[way], calls.vehicle_journey[call])
         counts = calls.stop[call] == calls.stop[call[first]][bus]
         call, way = call[counts], way[counts]
         wanted = Arrivals(day[way], call, line[way], stop[way])
@@ -128,8 +130,8 @@ class Pairings:
         sets_out = (
             paired.leaves - calls.departure[paired.departure_call] + network.of_calls("start", paired.departure_call)
         )
-        rows = np.lexsort((sets_out, paired.arrives, key[way]))
-        rows = rows[firsts(key[way[rows]] << 32 | call[rows])]
+        rows = np.argsort(grouped(key[way], paired.arrives, np.nan_to_num(sets_out, nan=NEVER))[1], kind="stable")
+        rows = rows[firsts(key[way[rows]], call[rows])]
         keys, opens = np.unique(key[way[rows]], return_index=True)
         paired, stops = Paired(*(column[rows] for column in paired)), self.catalogue.stop_numbers(network)
         figures = _figures(pairing, plan, paired, opens, stops[calls.stop[call[rows]]], stops[wanted.stop[rows]])

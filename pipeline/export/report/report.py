@@ -19,8 +19,7 @@ from pipeline.export.report.proposals import proposal_data
 from pipeline.export.report.riders import rider_data
 from pipeline.export.report.timetables import shift_data, timetable_data
 from pipeline.export.report.transfers import connection_data, near_miss_data, sampled_transfers, transfer_data
-from pipeline.export.report.walks import walk_data
-from pipeline.export.report.ways import route_ways
+from pipeline.export.report.ways import route_ways, walk_data
 from pipeline.export.suggestions import suggestion
 from pipeline.export.summary import Summary
 from pipeline.gtfs.feed import Feed
@@ -99,7 +98,7 @@ def report_of(
     data = {
         "changed": changed,
         **rider_data(summary, evaluation),
-        "search": summary.as_dict().get("search"),
+        "search": summary.as_dict("search").get("search"),
         **catalogue.tables(feed),
         **timetable_data(before, after, catalogue),
         **transfer_data(evaluation, connections, connection_data(shown, transfers), catalogue),

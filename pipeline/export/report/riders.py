@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import shapely
 
@@ -24,28 +23,28 @@ SHOWN = [
 
 
 def rider_data(summary: Summary, evaluation: Evaluation) -> dict[str, Any]:
-    data: dict[str, Any] = {"riders": summary.as_dict()["riders"], "areas": None, "area_stops": []}
+    data: dict[str, Any] = {"riders": summary.as_dict("riders")["riders"], "areas": None, "area_stops": []}
     if evaluation.areas:
         areas, network = evaluation.areas.areas, evaluation.before.timetable.model.network
         areas = areas[areas.journeys_share > 0]
         table = areas[SHOWN].round(4)
-        shapes = areas.geometry.to_crs(network.projection)
+        shapes = areas.geometry.to_crs(network.projection).to_numpy()
         data["areas"] = columns(table) | {"rings": []}
         if len(areas):
             data["areas"]["rings"] = _outlines(shapes)
             stops = network.positions[np.isfinite(network.positions).all(axis=1)]
-            data["area_stops"] = _points(stops, shapes.total_bounds[[0, 3]], _unit(shapes))
+            data["area_stops"] = _points(stops, shapely.total_bounds(shapes)[[0, 3]], _unit(shapes))
     return data
 
 
-def _unit(shapes: gpd.GeoSeries) -> float:
-    west, south, east, north = shapes.total_bounds
+def _unit(shapes: np.ndarray) -> float:
+    west, south, east, north = shapely.total_bounds(shapes)
     return max(east - west, north - south, 1) / MAP_UNITS
 
 
-def _outlines(shapes: gpd.GeoSeries) -> list[list[list[list[int]]]]:
+def _outlines(shapes: np.ndarray) -> list[list[list[list[int]]]]:
     """For each area its rings. An area that is no polygon has one point."""
-    corner = shapes.total_bounds[[0, 3]]
+    corner = shapely.total_bounds(shapes)[[0, 3]]
     unit = _unit(shapes)
 
     def rings(shape: shapely.Geometry) -> list[list[list[int]]]:
@@ -54,7 +53,7 @@ def _outlines(shapes: gpd.GeoSeries) -> list[list[list[list[int]]]]:
             _points(shapely.get_coordinates(ring), corner, unit) for ring in (found if len(found) else [shape.centroid])
         ]
 
-    return [rings(shape) for shape in shapes.simplify(unit)]
+    return [rings(shape) for shape in shapely.simplify(shapes, unit)]
 
 
 def _points(positions: np.ndarray, corner: np.ndarray, unit: float) -> list[list[int]]:

@@ -78,7 +78,7 @@ def _profiles(network: Network, journeys: pd.DataFrame, stop_numbers: np.ndarray
     patterns: dict[bytes, int] = {}
     profiles: dict[tuple[int, bytes], int] = {}
     of_journey = []
-    for first, end in zip(journeys.first_call, journeys.last_call + 1, strict=True):
+    for first, end in zip(journeys.first_call.tolist(), (journeys.last_call + 1).tolist(), strict=True):
         pattern = patterns.setdefault(coded[first:end].tobytes(), len(patterns))
         of_journey.append(profiles.setdefault((pattern, steps[first:end].tobytes()), len(profiles)))
     return of_journey, {
@@ -89,12 +89,12 @@ def _profiles(network: Network, journeys: pd.DataFrame, stop_numbers: np.ndarray
 
 def _side(network: Network, days: list[DayType]) -> dict[str, Any]:
     """A night holds pairs of a vehicle journey and the seconds that turn its times into the day's."""
-    services, shown = _services(network), _shown_journeys(network).index
+    services, shown = _services(network).tolist(), _shown_journeys(network).index
     nights = [
         np.column_stack([shown.get_indexer(day.nights[0].vehicle_journeys), day.nights[0].offsets]) for day in days
     ]
     return {
-        "services": [np.flatnonzero(services.isin(day.services)).tolist() for day in days],
+        "services": [[at for at, each in enumerate(services) if each in day.services] for day in days],
         "nights": [night[night[:, 0] >= 0].tolist() for night in nights],
     }
 

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
-from pipeline.evaluation.connections import KEYS, describe
+from pipeline.evaluation.connections import KEYS, connections_of
 from pipeline.evaluation.evaluation import Evaluation, Experience
 from pipeline.export.figures import TableRows
 from pipeline.export.report.catalogue import CONNECTION, WAY, Catalogue, columns
 from pipeline.export.zones import zone_figures
-from pipeline.groups import as_records
+from pipeline.groups import as_records, grouped, sums
+from pipeline.network.words import TripWords
 from pipeline.tables.cells import parse_time
 
 WAIT_STEPS = tuple(range(0, 31, 3))
@@ -20,15 +21,20 @@ WAIT_STEPS = tuple(range(0, 31, 3))
 
 def sampled_transfers(evaluation: Evaluation, shown: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
     """Those of the `shown` connections in both timetables: its `row` there, CONNECTION, WAY, day, hour and riders."""
-    found = []
-    for experience in (evaluation.before, evaluation.after):
-        model = experience.timetable.model
-        made = experience.transfers.groupby(["day", "feeder_call", "departure_call"], as_index=False).riders.sum()
-        made = describe(model, made).merge(shown[KEYS].reset_index(names="row"))
-        places = catalogue.located(model.network, made.feeder_call.to_numpy(), made.departure_call.to_numpy())
-        hour = model.network.calls.arrival[made.feeder_call] // 3600
-        found.append(pd.DataFrame(places).assign(row=made.row, day=made.day, hour=hour, riders=made.riders))
-    return pd.concat(found, ignore_index=True)
+    old, new, known = evaluation.before, evaluation.after, pd.MultiIndex.from_frame(shown[KEYS])
+    before = _sampled(old, known, catalogue)
+    return pd.concat([before, before if new is old else _sampled(new, known, catalogue)], ignore_index=True)
+
+
+def _sampled(experience: Experience, shown: pd.MultiIndex, catalogue: Catalogue) -> pd.DataFrame:
+    model, made = experience.timetable.model, experience.transfers
+    day, feeder, onward = (made[name].to_numpy() for name in ("day", "feeder_call", "departure_call"))
+    first, group = grouped(day, feeder, onward)
+    names, connection = connections_of(model, made.iloc[first])
+    row, riders = shown.get_indexer(names.index)[connection], sums(group, made.riders.to_numpy())
+    hour = model.network.calls.arrival[feeder[first]] // 3600
+    places = catalogue.located(model.network, feeder[first], onward[first])
+    return pd.DataFrame(places | {"row": row, "day": day[first], "hour": hour, "riders": riders})[row >= 0]
 
 
 def connection_data(shown: pd.DataFrame, transfers: pd.DataFrame) -> pd.DataFrame:
@@ -64,15 +70,14 @@ def transfer_data(
 def near_miss_data(model: RiderModel, near_misses: TableRows, catalogue: Catalogue) -> list[dict[str, Any]]:
     """Each with the CONNECTION, the WAY and the day of its costliest case."""
     network, calls = model.network, model.network.calls
-    found = []
+    found, words, trip_ids = [], TripWords(network), network.trips.trip_id.to_numpy()
     for miss in near_misses:
         times = {name: parse_time(miss[name]) for name in ("arrives", "leaves")}
         ends = []
         for end, moments, time in zip(("from", "to"), (calls.arrival, calls.departure), times.values(), strict=True):
-            is_own = (network.trips.trip_id == miss[f"{end}_trip_id"]).to_numpy()
             at = np.flatnonzero(moments == time)
-            ends.append(at[is_own[network.of_calls("trip", at)]][:1])
-        runs = [np.isin(calls.vehicle_journey[np.append(*ends)], day.vehicle_journeys).sum() for day in network.days]
+            ends.append(at[trip_ids[network.of_calls("trip", at)] == miss[f"{end}_trip_id"]][:1])
+        runs = words.runs[:, network.of_calls("trip", np.append(*ends))].sum(axis=1)
         place = as_records(catalogue.located(network, *ends))[0]
         figures = {name: miss[name] for name in ("trips", "short_by_minutes")}
         found.append({**place, **times, **figures, "day": int(np.argmax(runs))})
@@ -91,8 +96,9 @@ def _figures(table: pd.DataFrame) -> pd.DataFrame:
 
 def _busiest(transfers: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     """For each connection, the values of these columns that most of its riders have."""
-    riders = transfers.groupby(["row", *names], as_index=False).riders.sum()
-    return riders.sort_values("riders", kind="stable").groupby("row")[names].last()
+    first, group = grouped(*(transfers[name].to_numpy() for name in ("row", *names)))
+    first = first[np.argsort(sums(group, transfers.riders.to_numpy()), kind="stable")[::-1]]
+    return transfers.iloc[first[grouped(transfers.row.to_numpy()[first])[0]]].set_index("row")[names]
 
 
 def _spread_of_waits(experience: Experience) -> list[float]:

@@ -1,4 +1,4 @@
-"""The lines on the map: each route's shapes from `shapes.txt`, or its stops where it has none."""
+"""The lines on the map: each route's shapes from `shapes.txt`, or its stops where it has none, and the walks."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from pipeline.assignment.model import RiderModel
 from pipeline.errors import InputError
 from pipeline.export.report.catalogue import Catalogue
+from pipeline.groups import members
 from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
 
@@ -20,6 +22,9 @@ STRAY_DEGREES = 0.5
 """A shape's point this far beyond all of its trip's stops is a fault, such as a blank that was saved as 0."""
 LONGEST_DETOUR = 2.5
 """A shape this many times as long as the way from stop to stop has its points out of order, or is another trip's."""
+NEAREST_DEGREES = 2e-5
+"""About two metres."""
+NUMBER = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
 
 
 def route_ways(feed: Feed, networks: Sequence[Network], catalogue: Catalogue) -> dict[str, Any]:
@@ -43,6 +48,18 @@ def route_ways(feed: Feed, networks: Sequence[Network], catalogue: Catalogue) ->
         points = shapely.get_coordinates(line).round().astype(np.int64)
         routes[number].append(np.diff(points, axis=0, prepend=0).ravel().tolist())
     return {"degrees": DEGREES, "routes": routes}
+
+
+def walk_data(model: RiderModel, catalogue: Catalogue, ways: pd.DataFrame) -> dict[str, list[list[float]]]:
+    """For rows of the page's two stops, by "FROM-TO": latitudes and longitudes. A straight walk is left out."""
+    streets, lines = model.zones.walks.streets, {}
+    own = pd.Index(catalogue.stop_numbers(model.network))
+    for ends in ways.drop_duplicates().to_numpy(int) if streets else ():
+        origin, target = own.get_indexer(ends)
+        if streets and min(origin, target) >= 0 and (line := streets.line(origin, target)) is not None:
+            points = shapely.get_coordinates(shapely.simplify(shapely.linestrings(line), NEAREST_DEGREES))
+            lines[f"{ends[0]}-{ends[1]}"] = points[:, ::-1].round(5).tolist()
+    return lines
 
 
 def _ways(network: Network, feed: Feed | None) -> dict[str, list[np.ndarray]]:
@@ -75,12 +92,17 @@ def _shapes(feed: Feed) -> tuple[dict[str, str], dict[str, np.ndarray]]:
     except InputError:
         return {}, {}
     names = ["shape_pt_sequence", "shape_pt_lon", "shape_pt_lat"]
-    numbers = {name: pd.to_numeric(table.text(name).str.replace(",", "."), errors="coerce") for name in names}
-    rows = pd.DataFrame(numbers).assign(shape_id=table.text("shape_id")).dropna().sort_values(names[0], kind="stable")
-    points = rows[names[1:]].to_numpy(float)
+    cells = (table.text(name).str.replace(",", ".") for name in names)
+    numbers = (each.where(each.str.fullmatch(NUMBER)).astype("float64[pyarrow]") for each in cells)
+    rows = np.column_stack([each.to_numpy(float, na_value=np.nan) for each in numbers])
+    order = np.flatnonzero(~np.isnan(rows).any(axis=1))
+    order = order[np.argsort(rows[order, 0], kind="stable")]
+    shape, ids = pd.factorize(table.text("shape_id").iloc[order])
+    shapes = {
+        shape_id: rows[order[at], 1:] for shape_id, at in zip(ids.tolist(), members(shape), strict=True) if shape_id
+    }
     trips = feed.table("trips")
-    shapes = {str(shape_id): points[at] for shape_id, at in rows.groupby("shape_id").indices.items() if shape_id}
-    return dict(zip(trips.text("trip_id"), trips.text("shape_id"), strict=True)), shapes
+    return dict(zip(trips.text("trip_id").tolist(), trips.text("shape_id").tolist(), strict=True)), shapes
 
 
 def _length(points: np.ndarray) -> float:
@@ -89,4 +111,4 @@ def _length(points: np.ndarray) -> float:
 
 def _near(points: np.ndarray, lon: float) -> np.ndarray:
     """A line across the 180th meridian stays in one piece."""
-    return points - np.round((points[:, :1] - lon) / 360) * [360, 0]
+    return np.column_stack([points[:, 0] - 360 * np.round((points[:, 0] - lon) / 360), points[:, 1]])

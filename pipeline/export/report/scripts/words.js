@@ -28,7 +28,7 @@ function savingsOf(journeysAYear) {
     figure,
     unit,
     short: journeysAYear ? "h a year" : "s",
-    amount: (minutes) => `${figure(minutes)} ${unit}`,
+    amount: (minutes) => `${figure(minutes)} ${figure(minutes) === "1" ? unit.replace("s a ", " a ") : unit}`,
   };
 }
 
