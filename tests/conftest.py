@@ -90,8 +90,8 @@ def _own_networks():
 @pytest.fixture
 def without_pages(monkeypatch):
     """Jobs leave out the report and the workbook, which take a third of a small job's time."""
-    for writer in ("write_report", "write_workbook"):
-        monkeypatch.setattr(f"pipeline.jobs.results.{writer}", lambda *arguments, **more: None)
+    for writer in ("results.write_report", "delivery.write_workbook"):
+        monkeypatch.setattr(f"pipeline.jobs.{writer}", lambda *arguments, **more: None)
 
 
 @pytest.fixture

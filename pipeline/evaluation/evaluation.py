@@ -9,7 +9,7 @@ import pandas as pd
 
 from pipeline.assignment.model import RiderModel
 from pipeline.evaluation.areas import AreaResults, area_results
-from pipeline.evaluation.connections import connections_made
+from pipeline.evaluation.connections import connection_table, connections_made
 from pipeline.evaluation.day_measure import Effect
 from pipeline.evaluation.doubt import Doubt
 from pipeline.evaluation.gains import Gain, gain, gains_by, shares_by_minutes_saved, travel_in_both
@@ -96,6 +96,10 @@ class Evaluation:
     doubt: Doubt
     transferring_share: float = 0
     areas: AreaResults | None = None
+
+    @cached_property
+    def connections(self) -> pd.DataFrame:
+        return connection_table(self)
 
 
 def evaluate_plan(model: RiderModel, plan: Plan, search: SearchSettings) -> Evaluation | None:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
-from pipeline.evaluation.connections import KEYS, NAMES, connection_table, connections_of, well_sampled
+from pipeline.evaluation.connections import KEYS, NAMES, connections_of, well_sampled
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.evaluation.riders import fresh_batches, fresh_count
 from pipeline.network.plan import Plan
@@ -20,7 +20,7 @@ NEAR_MISS_SHARE = 1 / 3
 
 def worst_connections(evaluation: Evaluation) -> pd.DataFrame:
     """By their share of all waiting at transfers: NAMES, wait_minutes, missed_share, the two shares, volumes, KEYS."""
-    table = connection_table(evaluation)
+    table = evaluation.connections
     waiting = (table.transfers_before * table.wait_minutes_before).fillna(0)
     table = well_sampled(table.assign(waiting_share=waiting / (waiting.sum() or 1)), evaluation)
     table = table.nlargest(LISTED, "waiting_share").rename(columns=lambda name: name.removesuffix("_before"))

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Collection, Iterator
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
+from optimizer.problem import spread
 from pipeline.errors import Flaws, InputError
 from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.rewriting import header_of
@@ -118,16 +120,11 @@ def _stale_cells(cells: pd.Series, trip: np.ndarray, is_loose: np.ndarray, times
 def _matching(codes: np.ndarray, cells: pd.Index, trip: np.ndarray, called: np.ndarray, form: re.Pattern) -> np.ndarray:
     """A mask of the rows whose cell gives a minute that is marked for their trip."""
     rows = np.flatnonzero(trip >= 0)
-    found = np.zeros(len(codes), bool)
-    used = np.unique(codes[rows])
-    minutes = [_minutes(cell, form) for cell in cells[used].tolist()]
-    if not any(minutes):
-        return found
-    table = pd.DataFrame({"code": used.repeat([len(each) for each in minutes])})
-    table["minute"] = np.array([minute for each in minutes for minute in each], np.int64)
-    pairs = pd.DataFrame({"row": rows, "code": codes[rows]}).merge(table)
-    found[pairs.row[called[trip[pairs.row], pairs.minute]]] = True
-    return found
+    used, cell = np.unique(codes[rows], return_inverse=True)
+    minutes = [_minutes(text, form) for text in cells[used].tolist()]
+    bounds = np.cumsum([0, *map(len, minutes)])
+    row, at = spread(bounds[cell], bounds[cell + 1])
+    return np.bincount(rows[row], called[trip[rows[row]], np.fromiter(chain(*minutes), int)[at]], len(codes)) > 0
 
 
 def _minutes(text: str, form: re.Pattern) -> list[int]:

@@ -7,7 +7,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from optimizer.search.coalition import OperatorRecord
 from pipeline.delays.learning import Learned
 from pipeline.errors import Flaw
 from pipeline.evaluation.replay import Replay
@@ -20,8 +19,6 @@ from pipeline.export.rider_figures import RiderFigures
 from pipeline.export.running_time_figures import RunningTimeFigures
 from pipeline.network.network import Network
 from pipeline.planning.edits import find_edits, patterns_of
-from pipeline.planning.loop import Record
-from pipeline.planning.solvers import Proof
 from pipeline.proposals.descriptions import Description
 from pipeline.rules.breaches import Breach, VehicleUse
 from pipeline.rules.constraints import Rulebook
@@ -73,13 +70,19 @@ class DutyFigures(Part):
     most_paid_growth_minutes: float
 
 
+class ProofFigures(Part):
+    optimum_proved: bool
+    gain: int
+    gain_bound: int
+
+
 class SearchFigures(Part):
     rounds: int
     timed_out: bool
     minutes_saved_by_round: list[list[float]]
     more_late_share_by_round: list[list[float]] = []
-    operators: list[OperatorRecord]
-    exact: Proof | None = None
+    operators: TableRows
+    exact: ProofFigures | None = None
 
 
 class ReplayFigures(Part):
@@ -191,19 +194,6 @@ def proposal_figures(descriptions: list[Description]) -> list[ProposalFigures]:
         )
         for number, each in enumerate(descriptions, 1)
     ]
-
-
-def search_figures(record: Record) -> SearchFigures:
-    search = SearchFigures(
-        rounds=len(record.saved),
-        timed_out=record.timed_out,
-        minutes_saved_by_round=record.saved,
-        more_late_share_by_round=record.more_late,
-        operators=record.operators,
-    )
-    if record.proof:
-        search.exact = record.proof
-    return search
 
 
 def observation_figures(learned: Learned, stretches: TableRows, replay: Replay | None) -> ObservationFigures:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pipeline.decisions.changes import PROPOSAL_NAME
 from pipeline.decisions.names import Names
-from pipeline.evaluation.connections import KEYS, NAMES, connection_table
+from pipeline.evaluation.connections import KEYS, NAMES
 from pipeline.evaluation.evaluation import Evaluation
 from pipeline.export.change_figures import Effects
 from pipeline.export.summary import ProposalFigures, Summary
@@ -147,5 +147,5 @@ def connection_rows(evaluation: Evaluation | None) -> pd.DataFrame:
     columns = [*NAMES, *CONNECTION_FIGURES, "volumes", *KEYS]
     if evaluation is None:
         return pd.DataFrame(columns=columns)
-    table = connection_table(evaluation)[columns]
+    table = evaluation.connections[columns]
     return table.round({name: 2 if "minutes" in name else 6 for name in CONNECTION_FIGURES})

@@ -8,12 +8,12 @@ from pipeline.export.change_lines import breach_lines, cost_lines, effect_lines,
 from pipeline.export.decision_lines import decision_lines, name_list
 from pipeline.export.headline import savings_of
 from pipeline.export.hold_lines import hold_lines
-from pipeline.export.receipt_lines import receipt_lines
 from pipeline.export.rider_lines import LATE, fit_lines, gain_lines, replay_lines
 from pipeline.export.running_time_lines import running_time_lines
 from pipeline.export.suggestions import suggestion
 from pipeline.export.summary import Summary
 from pipeline.plurals import counted
+from pipeline.tables.receipt import Receipt
 
 LISTED, EFFECTS_LISTED = 8, 4
 TOP_PROPOSALS, TOP_INSTRUCTIONS = 5, 3
@@ -167,3 +167,31 @@ def _rule_lines(summary: Summary) -> list[str]:
     if summary.change is None:
         return []
     return breach_lines(summary.breaches, summary.change, savings_of(summary), LISTED)
+
+
+def receipt_lines(receipt: Receipt) -> list[str]:
+    """How one of the agency's files was read."""
+    others = f" and {counted(receipt.files - 1, 'more file')}" if receipt.files > 1 else ""
+    total = f"; {receipt.total}" if receipt.total else ""
+    columns = []
+    for ours, own in receipt.columns.items():
+        if own:
+            held = f" ({receipt.read_as[ours]})" if ours in receipt.read_as else ""
+            columns.append(f"{ours}{held}" if own == ours else f'"{own}" as {ours}{held}')
+    parts = "Layers" if receipt.kind == "areas" else "Sheets"
+    details = {
+        f"{parts} read": _joined([f'"{name}"' for name in receipt.sheets]),
+        f"{parts} not read": _joined([f'"{name}"' for name in receipt.other_sheets]),
+        "Columns": ", ".join(columns),
+        "Ignored": _joined([f'"{name}"' for name in receipt.ignored]),
+        "Left out": _joined([f"{rows:,} where {reason}" for reason, rows in receipt.left_out.items()], "; "),
+    }
+    return [
+        f"Read:                {receipt.file}{others}: {receipt.used:,} of {counted(receipt.rows, 'row')} used{total}",
+        *(f"  {title + ':':19}{words}" for title, words in details.items() if words),
+    ]
+
+
+def _joined(items: list[str], between: str = ", ") -> str:
+    rest = len(items) - LISTED
+    return between.join(items[:LISTED]) + (f" and {rest:,} more" if rest > 0 else "")

@@ -1,4 +1,4 @@
-"""The stages that every job ends with: from a revision or an evaluation to the files of a folder."""
+"""The stages that a job with changes ends with: from a revision to the files of a folder."""
 
 from dataclasses import replace
 from functools import partial
@@ -9,24 +9,24 @@ import numpy as np
 from pipeline.decisions.decided import Decided
 from pipeline.decisions.names import Names
 from pipeline.decisions.shape_flaws import shape_flaws
-from pipeline.evaluation.doubt import ON_REAL_DAYS
-from pipeline.evaluation.evaluation import Evaluation
-from pipeline.evaluation.replay import replay_real_days
+from pipeline.evaluation.connections import well_sampled
 from pipeline.export.decision_results import decision_figures
-from pipeline.export.duties import duty_figures, not_checked, revise_duties
+from pipeline.export.duties import revise_duties
+from pipeline.export.edits import edit_table, listed_edits
 from pipeline.export.feed import revise_feed, with_holds, with_transfers
-from pipeline.export.folder import DUTIES, FEED
-from pipeline.export.hold_figures import HoldFigures
-from pipeline.export.rider_figures import rider_figures
+from pipeline.export.folder import BOARD, DUTIES, EDITS, EFFECTS, FEED, NOTICE
+from pipeline.export.report.board import write_board
+from pipeline.export.report.notice import write_notice
+from pipeline.export.report.page import feed_context
 from pipeline.export.stale_times import stale_times
 from pipeline.export.summary import (
-    FORMAT_VERSION,
+    ProofFigures,
+    SearchFigures,
     Summary,
-    observation_figures,
     proposal_figures,
-    search_figures,
-    trip_figures,
 )
+from pipeline.export.tables import change_table, connection_rows, effect_table, proposal_table
+from pipeline.export.workbook import write_workbook
 from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.feed_version import with_own_version
 from pipeline.gtfs.validator import validate
@@ -34,21 +34,23 @@ from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import Baseline
 from pipeline.jobs.hold_results import write_holds
 from pipeline.jobs.own_changes import Applied, applied_figures, names_of, teller_of
-from pipeline.jobs.results import write_results
+from pipeline.jobs.results import summarize, write_results
 from pipeline.jobs.running_time_results import write_running_times
 from pipeline.jobs.running_times import survey
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.network.slack import with_slack
+from pipeline.network.words import TripWords
+from pipeline.planning.loop import Record
 from pipeline.planning.revision import Revision
-from pipeline.proposals.explanation import explain
+from pipeline.proposals.explanation import Explanation, explain
 from pipeline.rules.adopted import promised_holds
 from pipeline.rules.breaches import vehicle_use
 from pipeline.rules.hold_room import HoldRoom
 from pipeline.rules.verification import verify_times
 from pipeline.settings import Settings
 from pipeline.stages import begun_early, stage
-from pipeline.version import VERSION
+from pipeline.tables.files import write_csv
 
 
 def deliver(
@@ -81,8 +83,40 @@ def deliver(
             figures.name = names.of_trips(proposal.trips)
     if decided:
         _add_decisions(summary, network, decided, revision, settings, names)
-    write_results(baseline, summary, revision.evaluation, folder, plan, explanation, names, marked)
+    _write_papers(baseline, revision, summary, explanation, names, marked, folder)
     return summary
+
+
+@stage("report")
+def _write_papers(
+    baseline: Baseline,
+    revision: Revision,
+    summary: Summary,
+    explanation: Explanation,
+    names: Names,
+    marked: Network,
+    folder: Path,
+) -> None:
+    """Every file but the feed and the holds'. `marked` has the timepoints of the edits."""
+    network, plan, evaluation = baseline.network, revision.plan, revision.evaluation
+    proposals = revision.proposals
+    words = TripWords(marked.own)
+    edits = listed_edits(words, plan, proposals, names)
+    if summary.command in ("apply", "try"):
+        summary.instructions = edits.words.tolist()
+    else:
+        write_csv(proposal_table(summary), folder / "proposals.csv")
+    write_csv(change_table(network, plan, proposals, names), folder / "changes.csv")
+    write_csv(edit_table(words, edits), folder / EDITS)
+    write_csv(effect_table(summary), folder / EFFECTS)
+    connections = connection_rows(evaluation)
+    shown = well_sampled(connections, evaluation) if evaluation else connections
+    write_workbook(network, plan, proposals, shown, summary, folder / "changes.xlsx", names)
+    head = {**feed_context(baseline.feed, network), "summary": summary}
+    if not baseline.retiming:  # New running times bring their own.
+        write_notice(head, words, baseline.model.zones, edits, folder / NOTICE)
+    write_board(head, evaluation, dict(zip(edits.words, edits.proposal_name, strict=True)), folder / BOARD)
+    write_results(baseline, summary, evaluation, folder, explanation)
 
 
 def _with_timepoints(baseline: Baseline, settings: Settings, plan: Plan) -> Network:
@@ -133,7 +167,7 @@ def _write_checked(
     is_revised = not plan.keeps_times or has_new_holds
     summary.outcome = "revised" if is_revised or baseline.feed.files != baseline.source.files else "unchanged"
     summary.reason, summary.vehicles = revision.reason, vehicle_use(network, 60 * plan.shifts)
-    summary.search = search_figures(revision.record)
+    summary.search = _search_figures(revision.record)
     if baseline.retiming:
         write_running_times(baseline.retiming, plan.shifts, summary, folder)
     return summary
@@ -156,38 +190,14 @@ def write_feed(baseline: Baseline, revision: Revision, write_transfers: bool, pa
     return has_new_holds
 
 
-def summarize(
-    command: str, baseline: Baseline, evaluation: Evaluation | None, shift_minutes: np.ndarray, settings: Settings
-) -> Summary:
-    """What every command's summary holds."""
-    model = baseline.model
-    summary = Summary(
-        format_version=FORMAT_VERSION,
-        syncbus_version=VERSION,
-        source=baseline.feed.name,
-        volumes=model.volumes,
-        observed=list(model.observed),
-        riders=rider_figures(evaluation, settings.demand.journeys_a_day) if evaluation else None,
-        command=command,
-        trips=trip_figures(model.network, baseline.rulebook, shift_minutes),
-        holds=HoldFigures(mode=settings.holds.mode, practice=list(baseline.practice)),
-        zones=len(model.zones.table),
-        warnings=[*model.network.flaws, *model.flaws, *baseline.rulebook.flaws],
-        not_checked=not_checked(None),
-        settings=settings.model_dump(mode="json", exclude={"search": {"processes"}}),
+def _search_figures(record: Record) -> SearchFigures:
+    search = SearchFigures(
+        rounds=len(record.saved),
+        timed_out=record.timed_out,
+        minutes_saved_by_round=record.saved,
+        more_late_share_by_round=record.more_late,
+        operators=list(map(vars, record.operators)),
     )
-    if model.receipts:
-        summary.receipts = list(model.receipts)
-    if baseline.duties and baseline.duties.count:
-        summary.duties = duty_figures(baseline.duties, baseline.rulebook.movable, shift_minutes)
-        summary.not_checked = not_checked(summary.duties)
-        summary.receipts = [*model.receipts, baseline.duties.files.receipt(baseline.duties.count)]
-    if learned := model.learned:
-        replay = replay_real_days(evaluation, settings.search) if evaluation and learned.held_out else None
-        summary.observations = observation_figures(
-            learned, baseline.survey.stretches if baseline.survey else [], replay
-        )
-        if replay and summary.riders:
-            replayed = replay.evaluation.gain.minutes_saved_a_journey
-            summary.riders.set_doubt(summary.riders.range.also(ON_REAL_DAYS, replayed))
-    return summary
+    if record.proof:
+        search.exact = ProofFigures(**vars(record.proof))
+    return search

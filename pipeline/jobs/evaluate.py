@@ -17,8 +17,7 @@ from pipeline.evaluation.weak_spots import near_misses, worst_connections
 from pipeline.export.folder import check_results, staged
 from pipeline.export.summary import Summary
 from pipeline.jobs.baseline import Baseline, build_baseline, model_without_rules, read_source
-from pipeline.jobs.delivery import summarize
-from pipeline.jobs.results import write_results
+from pipeline.jobs.results import summarize, write_results
 from pipeline.jobs.running_times import with_running_times_set
 from pipeline.network.network import Network
 from pipeline.network.slack import with_slack

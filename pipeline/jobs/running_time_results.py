@@ -1,13 +1,15 @@
 """The files that tell of new running times."""
 
+from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pipeline.export.folder import NOTICE, RECOVERY, RUNTIMES, TIMEPOINT_SHEET, TIMEPOINTS
-from pipeline.export.report.page import feed_context
+from pipeline.export.report.page import feed_context, write_page
 from pipeline.export.report.retimed_notice import write_retimed_notice
-from pipeline.export.report.timepoint_sheet import write_timepoint_sheet
 from pipeline.export.running_time_figures import running_time_figures
 from pipeline.export.running_times import band_table, recovery_table, timepoint_table
 from pipeline.export.stale_times import stale_times
@@ -31,5 +33,18 @@ def write_running_times(retiming: Retiming, shifts: np.ndarray, summary: Summary
     write_csv(timepoints, folder / TIMEPOINTS)
     write_csv(recovery, folder / RECOVERY)
     head = {**feed_context(today.feed, times.network), "summary": summary}
-    write_timepoint_sheet(head, timepoints, folder / TIMEPOINT_SHEET)
+    _write_timepoint_sheet(head, timepoints, folder / TIMEPOINT_SHEET)
     write_retimed_notice(head, times, shifts, folder / NOTICE)
+
+
+def _write_timepoint_sheet(head: dict[str, Any], table: pd.DataFrame, path: Path) -> None:
+    """Each route's timepoints, to print for drivers."""
+    listed: dict[tuple[str, ...], dict[tuple[str, str], list[str]]] = defaultdict(lambda: defaultdict(list))
+    for row in table.itertuples():
+        listed[row.route, row.towards, row.route_id, row.direction_id][row.stop, row.stop_id].append(row.days)
+    ways = []
+    for (route, towards, *_), stops in listed.items():
+        every = set().union(*stops.values())
+        named = [(name, "" if every == set(days) else ", ".join(days)) for (name, _), days in stops.items()]
+        ways.append({"route": route, "towards": towards, "stops": named})
+    write_page("timepoints.html", {**head, "ways": ways}, None, (), path)

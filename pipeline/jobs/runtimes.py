@@ -5,14 +5,14 @@ from pathlib import Path
 
 from pipeline.errors import InputError
 from pipeline.export.folder import DUTIES, FEED, SUMMARY, check_results, staged
+from pipeline.export.rider_files import write_walks
 from pipeline.export.summary import Summary
-from pipeline.export.walks import write_walks
 from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.feed_version import with_own_version
 from pipeline.gtfs.validator import validate
 from pipeline.gtfs.writer import write_zip
 from pipeline.jobs.baseline import read_source, todays_baseline
-from pipeline.jobs.delivery import summarize
+from pipeline.jobs.results import summarize
 from pipeline.jobs.running_time_results import write_running_times
 from pipeline.jobs.running_times import find_running_times, require_observations, retimed, with_running_times_set
 from pipeline.network.plan import Plan

@@ -165,7 +165,9 @@ class TripWords:
         dates, day, weekday, is_holiday, is_past = self._calendar
         routes = slice(None) if route is None else self.route_names == self.route_names[route]
         own = np.bincount(days, minlength=len(self.network.days))[day] > 0
-        counts = (self.served[:, routes].any(axis=1)[day] & ~is_holiday | own) & (~is_past | is_past[own].all())
+        counts = (np.asarray(self.served[:, routes].any(axis=1))[day] & ~is_holiday | own) & (
+            ~is_past | is_past[own].all()
+        )
         counts &= np.bincount(weekdays, minlength=7)[weekday] > 0
         dates, own = dates[counts], own[counts]
         cuts = [0, *(np.flatnonzero(own[1:] != own[:-1]) + 1).tolist(), len(own)]

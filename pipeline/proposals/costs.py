@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pipeline.groups import grouped, members
+from pipeline.groups import firsts, grouped, members
 from pipeline.network.pairing import Pairing
 from pipeline.network.plan import Plan
 from pipeline.network.words import TripWords, clock, span
@@ -53,22 +53,19 @@ class Costs:
     def between(self, base: Plan, plan: Plan) -> list[CostLine]:
         """First and last trips, then layovers with the shortest first, then gaps with the greatest change first."""
         parts = [np.vstack([np.full(len(own[0]), kind), *own]) for kind, own in enumerate(self._found(base, plan))]
-        found = np.hstack([part[:, part[-2] != part[-1]] for part in parts])
-        leaves = self.network.calls.departure[found[2]] + self.pairing.moved_seconds(base, found[2])
-        order = np.argsort(grouped(found[1], found[0], leaves)[1], kind="stable")
-        (kind, day, call, before, after), leaves = found[:, order], leaves[order]
+        kind, day, call, old, new = np.hstack([part[:, part[-2] != part[-1]] for part in parts])
+        leaves = self.network.calls.departure[call] + self.pairing.moved_seconds(base, call)
         distinct, of_call = grouped(kind, call)
-        named = [self._named(*each) for each in zip(kind[distinct].tolist(), call[distinct].tolist(), strict=True)]
-        _, alike = grouped(kind, pd.factorize(np.fromiter(named, object))[0][of_call], before, after)
-        first, of_day = grouped(day, alike)
-        first, trips = np.sort(first), np.bincount(of_day)[of_day]
+        named = np.fromiter(map(self._named, kind[distinct].tolist(), call[distinct].tolist()), object)
+        _, alike = grouped(kind, pd.factorize(named)[0][of_call], old, new)
+        # The first of a day's trips that fare alike stands for them, and days that are alike in that share a line.
+        _, of_day = grouped(day, alike)
+        trips, order = np.bincount(of_day)[of_day], np.argsort(grouped(day, kind, leaves)[1], kind="stable")
+        first = order[firsts(of_day[order])]
         groups = sorted(members(grouped(alike[first], leaves[first], trips[first])[1]), key=lambda own: own[0])
-        at = first[[own[0] for own in groups]]
-        rows = np.column_stack([each[at] for each in (of_call, kind, before, after, leaves, trips, call)]).tolist()
-        days = (day[first[own]].tolist() for own in groups)
-        lines = [self._line(row, *named[name], own) for (name, *row), own in zip(rows, days, strict=True)]
-        order = {"layover": 1, "gap": 2}
-        return sorted(lines, key=lambda line: (order.get(line.kind, 0), _urgency(line)))
+        figures = np.column_stack([each[first] for each in (kind, old, new, leaves, trips, call)])
+        lines = [self._line(figures[own[0]], named[of_call[first[own[0]]]], day[first[own]]) for own in groups]
+        return sorted(lines, key=lambda line: ({"layover": 1, "gap": 2}.get(line.kind, 0), _urgency(line)))
 
     def vehicle_minutes(self, base: Plan, plan: Plan) -> dict[str, float]:
         """For days with blocks, how much longer these take from first departure to last arrival."""
@@ -129,11 +126,11 @@ class Costs:
         sign = "" if KINDS[kind] == "layover" else f" (for {self.words.towards[journey]})"
         return name + sign, self.words.place(call)
 
-    def _line(self, figures: list[int], route: str, place: str, days: list[int]) -> CostLine:
-        kind, old, new, first, trips, call = figures
+    def _line(self, figures: np.ndarray, named: tuple[str, str], days: np.ndarray) -> CostLine:
+        kind, old, new, first, trips, call = figures.tolist()
         say = clock if KINDS[kind].endswith("trip") else span
-        on_days = self.words.on_days(days, int(self.network.of_calls("route", call)))
-        return CostLine(KINDS[kind], route, place, on_days, clock(first), trips, say(old), say(new), old, new, call)
+        on_days = self.words.on_days(days.tolist(), int(self.network.of_calls("route", call)))
+        return CostLine(KINDS[kind], *named, on_days, clock(first), trips, say(old), say(new), old, new, call)
 
 
 def _neighbours(day: np.ndarray, items: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

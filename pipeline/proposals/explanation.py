@@ -38,6 +38,7 @@ class BindingRule:
 class Explanation:
     proposals: list[Description]
     binding_rules: list[BindingRule]
+    extra_shift_minutes: int = EXTRA_SHIFT_MINUTES
 
 
 @stage("explain")

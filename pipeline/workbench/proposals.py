@@ -12,10 +12,11 @@ from pipeline.decisions.decisions import Answer, HoldDecision
 from pipeline.decisions.moving import with_answer
 from pipeline.decisions.names import Open
 from pipeline.errors import InputError
-from pipeline.export.hold_figures import HoldProposalFigures, hold_figures
+from pipeline.export.hold_figures import HoldProposalFigures
 from pipeline.export.report.proposals import proposal_data
 from pipeline.export.summary import proposal_figures
 from pipeline.jobs.bound import earlier_shifts, hold_terms, with_decisions
+from pipeline.jobs.hold_results import hold_figures
 from pipeline.jobs.own_changes import names_of, teller_of
 from pipeline.planning.revision import find_revision
 from pipeline.proposals.descriptions import describe_proposals

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.export.receipt_lines import receipt_lines
+from pipeline.export.terminal import receipt_lines
 from tests.demand.made_up import workbook
 from tests.town import Town
 

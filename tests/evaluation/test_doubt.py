@@ -82,3 +82,9 @@ def test_a_timed_meet_has_three_routes_that_leave_together_or_two_that_wait_for_
     pairs = [("in", "pulse 1"), ("in", "alone"), ("from west", "from north"), ("from west", "pulse 1")]
     feeders, buses = np.array([[call[trip] for trip in pair] for pair in pairs]).T
     assert at_timed_meets(network, feeders, buses).tolist() == [True, False, True, False]
+
+
+def test_one_second_or_one_hour_is_singular():
+    assert Savings().effect(1 / 60) == "saves 1 second a journey"
+    assert Savings(60).effect(-1) == "costs 1 rider-hour a year"
+    assert Savings().amount(0.5 / 60, 1 / 60) == "0.5 to 1 seconds a journey"

@@ -11,7 +11,7 @@ import pytest
 from pipeline.errors import SyncbusError
 from pipeline.export.folder import staged
 from pipeline.export.workbook import write_workbook
-from pipeline.jobs.delivery import summarize
+from pipeline.jobs.results import summarize
 from pipeline.network.plan import Plan
 from pipeline.settings import load_settings
 from tests.town import feeder_and_trunk

@@ -17,8 +17,8 @@ from pipeline.export.summary import Summary, proposal_figures
 from pipeline.export.tables import change_table
 from pipeline.export.terminal import closing_lines
 from pipeline.export.workbook import write_workbook
-from pipeline.jobs.delivery import summarize
 from pipeline.jobs.own_changes import teller_of
+from pipeline.jobs.results import summarize
 from pipeline.network.plan import Plan
 from pipeline.planning.listing import Proposal
 from pipeline.proposals.descriptions import describe_proposals

@@ -6,7 +6,7 @@ import pytest
 from osmium.osm.mutable import Node, Way
 
 from pipeline.errors import InputError
-from pipeline.export.walks import write_walks
+from pipeline.export.rider_files import write_walks
 from pipeline.routing.router import access_paths
 from pipeline.settings import load_settings
 from tests.town import METRES_A_DEGREE, Town

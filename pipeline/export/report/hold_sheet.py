@@ -10,6 +10,7 @@ import pandas as pd
 from pipeline.duties.duties import Duties
 from pipeline.export.report.page import feed_context, write_page
 from pipeline.export.summary import Summary
+from pipeline.groups import as_records
 from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
@@ -32,7 +33,7 @@ def write_hold_sheet(
     rows = rows.assign(length=rows.driver.str.len())
     rows = rows.sort_values(["length", "driver", "day", "days", "departure", "call", "arrival"], kind="stable")
     sheets: dict[str, dict[str, dict[int, list[dict[str, Any]]]]] = {}
-    for row in rows.to_dict("records"):
+    for row in as_records({name: cells.to_numpy() for name, cells in rows.items()}):
         sheets.setdefault(row["driver"], {}).setdefault(row["days"], {}).setdefault(row["call"], []).append(row)
     write_page("hold_sheet.html", {**feed_context(feed, network), "summary": summary, "sheets": sheets}, None, (), path)
 

@@ -12,7 +12,7 @@ from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, Stric
 from markupsafe import Markup
 from xstatic.pkg import leaflet
 
-from pipeline.evaluation.savings import about, seconds
+from pipeline.evaluation.savings import about, in_seconds, seconds
 from pipeline.export.headline import headline, riders_helped, savings_of
 from pipeline.export.hold_figures import MEET_NOTE
 from pipeline.gtfs.feed import Feed
@@ -74,10 +74,8 @@ def _templates() -> Environment:
     )
     templates.filters.update({each.__name__: each for each in (number, signed, percent, counted, sentence, file_name)})
     templates.filters["seconds"] = lambda minutes: number(None) if minutes is None else seconds(minutes)
-    templates.globals.update(
-        headline=headline, riders_helped=riders_helped, about=about, seconds=seconds, meet_note=MEET_NOTE
-    )
-    templates.globals.update(savings_of=savings_of)
+    words = (headline, riders_helped, about, seconds, in_seconds, savings_of)
+    templates.globals.update({each.__name__: each for each in words}, meet_note=MEET_NOTE)
     return templates
 
 

@@ -167,7 +167,7 @@ def _figures(pairing: Pairing, plan: Plan, rows: Paired, opens: np.ndarray, *sto
 
 def _whole(cells: np.ndarray) -> list[int | None]:
     codes, distinct = pd.factorize(cells)
-    return np.append(distinct.astype(int).astype(object), None)[codes].tolist()
+    return np.array([*distinct.astype(int).tolist(), None], object)[codes].tolist()
 
 
 def _names(keys: pd.DataFrame) -> list[str]:

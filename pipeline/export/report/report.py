@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -24,8 +24,10 @@ from pipeline.export.suggestions import suggestion
 from pipeline.export.summary import Summary
 from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
-from pipeline.proposals.explanation import EXTRA_SHIFT_MINUTES, Explanation
 from pipeline.runtimes.fitting import RunningTimes
+
+if TYPE_CHECKING:
+    from pipeline.proposals.explanation import Explanation
 
 VIEWS = (
     *("model", "place", "time_axis", "map", "change", "network", "selection"),
@@ -54,7 +56,7 @@ def write_report(
     summary: Summary,
     evaluation: Evaluation | None,
     connections: pd.DataFrame,
-    explanation: Explanation | None,
+    explanation: "Explanation | None",
     path: Path,
     times: RunningTimes | None = None,
 ) -> None:
@@ -85,7 +87,7 @@ def report_of(
     summary: Summary,
     evaluation: Evaluation,
     connections: pd.DataFrame,
-    explanation: Explanation | None = None,
+    explanation: "Explanation | None" = None,
     times: RunningTimes | None = None,
 ) -> Report:
     before, after = evaluation.before.timetable, evaluation.after.timetable
@@ -115,7 +117,7 @@ def report_of(
 
 
 def _context(
-    feed: Feed, network: Network, summary: Summary, changed: bool, explanation: Explanation | None
+    feed: Feed, network: Network, summary: Summary, changed: bool, explanation: "Explanation | None"
 ) -> dict[str, Any]:
     return {
         **feed_context(feed, network),
@@ -126,7 +128,7 @@ def _context(
         "suggestion": suggestion(summary, summary.source),
         "open_command": f"syncbus open {shlex.quote(summary.source)}",
         "fewest_transfers": FEWEST_TRANSFERS,
-        "extra_shift_minutes": EXTRA_SHIFT_MINUTES,
+        "extra_shift_minutes": explanation and explanation.extra_shift_minutes,
         "tight_minutes": TIGHT_MINUTES,
         "near_minutes": NEAR_MINUTES,
     }
