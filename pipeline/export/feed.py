@@ -7,6 +7,7 @@ from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.rewriting import append_rows, without_rows
 from pipeline.gtfs.writer import Change, as_gtfs
 from pipeline.network.days import DAY_SECONDS
+from pipeline.network.joins import rows_of
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.network.walks import FORBIDDEN, HOLD_COLUMN, NEEDS_TIME, TIMED, Walks, hold_seconds, stops_named
@@ -92,13 +93,12 @@ def _ruled_pairs(feed: Feed, network: Network) -> pd.MultiIndex:
 
 def _stop_time_edits(table: Table, network: Network, shifts: np.ndarray) -> dict[str, dict[int, str]]:
     timetabled = (network.trips.window_line < 0).to_numpy()
-    by_trip = pd.Series(60 * shifts[timetabled], index=network.trips.trip_id[timetabled])
-    codes, ids = pd.factorize(table.text("trip_id"))
-    moves = pd.Series(by_trip.reindex(ids, fill_value=0).to_numpy()[codes], index=table.rows.index)
+    trip = rows_of(table.text("trip_id"), network.trips.trip_id.array[timetabled])
+    moves = np.append(60 * shifts[timetabled], 0)[trip]
     later_arrivals, earlier_departures = dwell_cuts(network, shifts)
     return {
-        "arrival_time": moved_times(table, "arrival_time", moves.add(later_arrivals, fill_value=0)),
-        "departure_time": moved_times(table, "departure_time", moves.sub(earlier_departures, fill_value=0)),
+        "arrival_time": _moved(table, "arrival_time", moves + _by_row(table, later_arrivals)),
+        "departure_time": _moved(table, "departure_time", moves - _by_row(table, earlier_departures)),
     }
 
 
@@ -109,9 +109,16 @@ def _window_edits(table: Table, network: Network, shifts: np.ndarray) -> dict[st
 
 
 def moved_times(table: Table, column: str, seconds_by_line: pd.Series) -> dict[int, str]:
-    moves = seconds_by_line.reindex(table.rows.index, fill_value=0).to_numpy()
+    return _moved(table, column, _by_row(table, seconds_by_line))
+
+
+def _by_row(table: Table, by_line: pd.Series) -> np.ndarray:
+    return by_line.reindex(table.rows.index, fill_value=0).to_numpy()
+
+
+def _moved(table: Table, column: str, moves: np.ndarray) -> dict[int, str]:
     times = table.seconds(column) + moves
     changed = (moves != 0) & ~np.isnan(times)
     codes, distinct = pd.factorize(times[changed])
-    texts = np.array([format_time(seconds) for seconds in distinct], object)[codes]
+    texts = np.array([format_time(seconds) for seconds in distinct.tolist()], object)[codes].tolist()
     return dict(zip(table.rows.index[changed].tolist(), texts, strict=True))

@@ -10,8 +10,8 @@ from pipeline.errors import InputError
 from pipeline.gtfs.schema import DATE_COLUMNS, FLEX_COLUMNS, REQUIRED_COLUMNS, REQUIRED_TABLES, TABLES
 from pipeline.gtfs.source import read_files
 from pipeline.tables.cells import day_comes_first
-from pipeline.tables.decoding import encoding_of, is_unicode
-from pipeline.tables.parsing import parse_table
+from pipeline.tables.decoding import decode_as, encoding_of
+from pipeline.tables.parsing import parse_text
 from pipeline.tables.table import Table
 from pipeline.tables.urls import source_name
 
@@ -36,13 +36,20 @@ class Feed:
 
     def any_table(self, file: str) -> Table:
         """A file by its full name, whatever its columns."""
-        expected = REQUIRED_COLUMNS.get(file.removesuffix(".txt"), ())
-        return parse_table(self.files[file], file, expected, self.code_page)
+        return parse_text(self.as_utf8(file), file, REQUIRED_COLUMNS.get(file.removesuffix(".txt"), ()))
+
+    def as_utf8(self, file: str) -> bytes:
+        found = self._encodings.get(file) or encoding_of(self.files[file])
+        return decode_as(self.files[file], found if found.startswith("utf") else self.code_page or found).encode()
 
     @cached_property
     def legacy_files(self) -> list[str]:
         """The tables that are not Unicode."""
-        return [file for name in TABLES if (file := f"{name}.txt") in self.files and not is_unicode(self.files[file])]
+        return [file for file, found in self._encodings.items() if not found.startswith("utf")]
+
+    @cached_property
+    def _encodings(self) -> dict[str, str]:
+        return {file: encoding_of(self.files[file]) for name in TABLES if (file := f"{name}.txt") in self.files}
 
     @cached_property
     def code_page(self) -> str | None:
@@ -59,10 +66,7 @@ class Feed:
         return {name: replace(table, day_first=day_first) for name, table in tables.items()}
 
     def _parsed(self, name: str) -> Table:
-        file = f"{name}.txt"
-        if file not in self.files:
-            return _absent(file)
-        return parse_table(self.files[file], file, REQUIRED_COLUMNS.get(name, ()), self.code_page)
+        return self.any_table(file) if (file := f"{name}.txt") in self.files else _absent(file)
 
 
 @cache

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Mapping
-from functools import cache
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from pipeline.tables.header import find_header
@@ -26,7 +26,7 @@ def patch_cells(raw: bytes, edits: Edits) -> bytes:
     borders, line_starts = _borders(raw, header.line)
     row_ends = np.flatnonzero(np.append(np.frombuffer(raw, np.uint8)[borders[:-1]] != ord(","), True))
     commas = np.zeros(len(line_starts), np.int64)
-    spans, texts, replaced = [], [], cache(_replaced)
+    cells, texts = [], list[str]()
     for index, column in sorted((header.names.index(column), column) for column in edits if edits[column]):
         line = np.fromiter(edits[column], np.int64) - 1
         first = np.searchsorted(borders, line_starts[line])
@@ -35,10 +35,9 @@ def patch_cells(raw: bytes, edits: Edits) -> bytes:
         start, end = np.where(border < first + index, borders[border], borders[border - 1] + 1), borders[border]
         lacking = np.maximum(index - np.maximum(last - first, commas[line]), 0)
         commas[line] = index
-        old = (raw[a:b] for a, b in zip(start.tolist(), end.tolist(), strict=True))
-        texts += map(replaced, old, edits[column].values(), lacking.tolist())
-        spans.append(np.column_stack([start, end]))
-    return _spliced(raw, np.concatenate(spans), texts)
+        cells.append(np.column_stack([start, end, lacking]))
+        texts += edits[column].values()
+    return _spliced(raw, np.concatenate(cells), np.array(texts, object))
 
 
 def _borders(raw: bytes, header_line: int) -> tuple[np.ndarray, np.ndarray]:
@@ -54,19 +53,24 @@ def _borders(raw: bytes, header_line: int) -> tuple[np.ndarray, np.ndarray]:
     return np.append(borders, len(raw)), line_starts
 
 
-def _spliced(raw: bytes, spans: np.ndarray, texts: list[bytes]) -> bytes:
-    """Each text in the place of its span."""
-    order = np.argsort(spans[:, 0], kind="stable")
-    cuts = np.concatenate([[0], spans[order].ravel(), [len(raw)]])
+def _spliced(raw: bytes, cells: np.ndarray, texts: np.ndarray) -> bytes:
+    """Each of the `cells` has a start, an end, and the commas that its row lacks before it."""
+    order = np.argsort(cells[:, 0], kind="stable")
+    cells, texts = cells[order], texts[order]
+    cuts = np.concatenate([[0], cells[:, :2].ravel(), [len(raw)]])
     pieces = pa.Array.from_buffers(pa.large_binary(), len(cuts) - 1, [None, pa.py_buffer(cuts), pa.py_buffer(raw)])
     taken = np.arange(len(pieces))
-    taken[1::2] = len(pieces) + order
-    return pa.concat_arrays([pieces, pa.array(texts, pa.large_binary())]).take(taken).buffers()[2].to_pybytes()
+    old = pieces.take(taken[1::2]).dictionary_encode().indices.to_numpy()
+    kind, kinds = pd.factorize((cells[:, 2] * len(cells) + pd.factorize(texts)[0]) * len(cells) + old)
+    example = np.zeros(len(kinds), np.int64)
+    example[kind] = np.arange(len(kind))
+    distinct = zip(cells[example].tolist(), texts[example], strict=True)
+    new = [_replaced(raw[start:end], b"," * lacking + text.encode()) for (start, end, lacking), text in distinct]
+    taken[1::2] = len(pieces) + kind
+    return pa.concat_arrays([pieces, pa.array(new, pa.large_binary())]).take(taken).buffers()[2].to_pybytes()
 
 
-def _replaced(cell: bytes, new: str, lacking: int) -> bytes:
-    """A short row is `lacking` so many commas before the cell."""
-    text = b"," * lacking + new.encode()
+def _replaced(cell: bytes, text: bytes) -> bytes:
     if cell.lstrip().startswith(b'"') and b'""' in cell.strip()[1:-1]:
         opening = cell.index(b'"') + 1
         closing = cell.rindex(b'"')

@@ -12,7 +12,6 @@ from pipeline.gtfs.forms import may_need_mending, mended_cells
 from pipeline.gtfs.patching import Edits, patch_cells
 from pipeline.gtfs.rewriting import header_of, is_gtfs_text, rewritten
 from pipeline.gtfs.schema import REQUIRED_COLUMNS, TABLES
-from pipeline.tables.decoding import decode
 from pipeline.tables.table import Table
 
 ZIP_DATE = (1980, 1, 1, 0, 0, 0)
@@ -35,8 +34,8 @@ def as_gtfs(feed: Feed, changes: Mapping[str, Change] | None = None) -> Feed:
     return replace(feed, files=files)
 
 
-def write_zip(feed: Feed, path: Path | BinaryIO, level: int = 6) -> None:
-    """The same files always give the same bytes."""
+def write_zip(feed: Feed, path: Path | BinaryIO, level: int = 4) -> None:
+    """The same files always give the same bytes. The usual level, 6, takes three times as long to save a sixth."""
     with zipfile.ZipFile(path, "w") as archive:
         for name in sorted(feed.files):
             entry = zipfile.ZipInfo(name, ZIP_DATE)
@@ -50,12 +49,12 @@ def _revised_table(feed: Feed, name: str, change: Change | None, to_utf8: bool) 
     edits = {}
     is_proper = is_gtfs_text(name, raw)
     if not is_proper or (to_utf8 and file in feed.legacy_files):
-        raw = decode(raw, feed.code_page).encode()
+        raw = feed.as_utf8(file)
     if (header := header_of(name, raw)) and may_need_mending(name, raw, header.delimiter):
         table = feed.table(name)
         edits = mended_cells(name, table)
         for column, cells in (change(table) if change else {}).items():
-            edits[column] = {**edits.get(column, {}), **cells}
+            edits.setdefault(column, {}).update(cells)
     return patch_cells(raw, edits) if is_proper else rewritten(name, raw, edits)
 
 

@@ -110,14 +110,14 @@ def _read_transfers(
         "seconds": _at_least(0, table.numbers("min_transfer_time")),
         "hold_seconds": hold_seconds(table),
     }
-    broken = np.zeros(len(table), bool)
+    # A row between two named trips means the same without its stops.
+    broken, needs_stops = np.zeros(len(table), bool), ~np.isin(columns["type"], [IN_SEAT, RE_BOARD])
     for end in ("from", "to"):
         columns[f"{end}_trip_id"] = table.text(f"{end}_trip_id").array
         for name, ids in (("stop", stop_ids), ("route", route_ids), ("trip", trip_ids)):
             cells = table.text(f"{end}_{name}_id")
             is_named, rows = cells.to_numpy() != "", rows_of(cells, ids)
-            # A row between two named trips means the same without its stops.
-            broken |= is_named & (rows < 0) & (name == "trip" or ~np.isin(columns["type"], [IN_SEAT, RE_BOARD]))
+            broken |= is_named & (rows < 0) & (needs_stops | (name == "trip"))
             if name != "trip":
                 columns[f"{end}_{name}"] = np.where(is_named, rows, -1)
     message = "transfers that name a stop, route or trip that is not listed are ignored"

@@ -15,6 +15,8 @@ Columns = dict[str, Any]
 
 def rows_of(cells: Collection[str], ids: Collection[str]) -> np.ndarray:
     """Each cell's first position among the ids, or -1."""
+    if not len(cells) or not len(ids):
+        return np.full(len(cells), -1)
     found = compute.index_in(pa.array(cells, pa.large_string()), pa.array(ids, pa.large_string()))
     return np.asarray(found.fill_null(-1)).astype(np.int64)
 

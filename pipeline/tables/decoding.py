@@ -26,13 +26,13 @@ def encoding_of(raw: bytes, code_page: str | None = None) -> str:
     return "utf-8" if found == "ascii" else found if found.startswith("utf") else code_page or found
 
 
-def is_unicode(raw: bytes) -> bool:
-    return encoding_of(raw).startswith("utf")
-
-
 def decode(raw: bytes, code_page: str | None = None) -> str:
+    return decode_as(raw, encoding_of(raw, code_page))
+
+
+def decode_as(raw: bytes, encoding: str) -> str:
     """A byte that the encoding lacks is spelled out, so that ids that differ in the file stay different."""
-    return raw.removesuffix(END_OF_FILE).decode(encoding_of(raw, code_page), "backslashreplace").lstrip("\ufeff")
+    return raw.removesuffix(END_OF_FILE).decode(encoding, "backslashreplace").lstrip("\ufeff")
 
 
 def note_guessed_code_page(flaws: Flaws, code_page: str | None, files: list[str]) -> None:

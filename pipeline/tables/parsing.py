@@ -29,7 +29,11 @@ def parse_table(raw: bytes, name: str, expected: Collection[str] = (), code_page
 
     `expected` names columns by which to know the header.
     """
-    text = decode(raw, code_page).encode()
+    return parse_text(decode(raw, code_page).encode(), name, expected)
+
+
+def parse_text(text: bytes, name: str, expected: Collection[str]) -> Table:
+    """As `parse_table`, for UTF-8."""
     header = find_header(text, expected)
     if header is None:
         return Table(name, pd.DataFrame())
