@@ -190,6 +190,12 @@ def test_patching_changes_one_column_and_no_other(rows):
     assert patch_cells(raw, {"b_b": dict.fromkeys(table.rows.index, "9:30")}) == raw.replace(b"8:00", b"9:30")
 
 
+def test_patching_fills_a_short_row_once_for_all_its_columns():
+    raw = b'a_a,b_b,c_c,d_d\r\n"x,\ny"\r\n1, "2" ,3'
+    edits = {"d_d": {4: "D", 2: "D"}, "b_b": {2: "B", 4: "{}{}"}}
+    assert patch_cells(raw, edits) == b'a_a,b_b,c_c,d_d\r\n"x,\ny",B,,D\r\n1, "22" ,3,D'
+
+
 def damaged(raw, dice):
     raw = bytearray(raw)
     for _ in range(dice.randint(1, 4)):
