@@ -157,13 +157,14 @@ class Network:
         `among` marks the vehicle journeys that count; by default, the timetabled ones.
         """
         group = self.column(column)
-        among = self.column("timetabled") if among is None else among
-        pairs = [np.zeros((0, 2), np.int64)]
+        counts = (self.column("timetabled") if among is None else among) & (group >= 0)
+        narrow = group.astype(np.min_scalar_type(group.max(initial=0)))  # Small types sort much faster.
+        pairs = [np.zeros(0, np.int64)]
         for day in self.days:
-            journeys = day.vehicle_journeys[among[day.vehicle_journeys] & (group[day.vehicle_journeys] >= 0)]
-            journeys = journeys[np.argsort(group[journeys], kind="stable")]
-            pairs.append(np.column_stack([journeys[:-1], journeys[1:]])[group[journeys[:-1]] == group[journeys[1:]]])
-        keys = pd.unique(np.concatenate(pairs) @ [len(group), 1])
+            journeys = day.vehicle_journeys[counts[day.vehicle_journeys]]
+            journeys = journeys[np.argsort(narrow[journeys], kind="stable")]
+            pairs.append((journeys[:-1] * len(group) + journeys[1:])[np.diff(group[journeys]) == 0])
+        keys = pd.unique(np.concatenate(pairs))
         return pd.DataFrame(dict(zip("ab", np.divmod(keys, max(len(group), 1)), strict=True)))
 
 

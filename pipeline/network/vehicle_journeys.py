@@ -23,7 +23,7 @@ def spell_out(
     source, interval, timetabled = trips.pop("listed"), trips.pop("interval"), trips["window_line"] < 0
     counts = np.where(timetabled, 1, np.ceil((trips["window_end"] - trips["window_start"]) / interval)).astype(np.int64)
     lengths = np.diff(first_row)[source]
-    check_limit(counts @ lengths, MOST_ROWS, "the feed", "stop times with its frequencies spelled out")
+    check_limit(int(counts @ lengths), MOST_ROWS, "the feed", "stop times with its frequencies spelled out")
     trip, ordinal = spread(np.zeros(len(source), np.int64), counts)
     first, last = first_row[source[trip]], first_row[source[trip] + 1] - 1
     stop, arrival, departure, line = (calls[name] for name in ("stop", "arrival", "departure", "line"))
