@@ -1,19 +1,18 @@
-"""Deployments, alerts and Dask, with stand-ins for the servers.
-
-Prefect takes seconds to import, so only the process that runs these tests does it.
-"""
+"""Deployments, alerts and Dask, with stand-ins for the servers."""
 
 import json
 import os
 import shutil
 from concurrent.futures import Future
-from importlib import import_module
 from types import SimpleNamespace
 from unittest.mock import MagicMock, PropertyMock
 
 import pytest
+from prefect.events import EventTrigger
+from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from flows.cli import main
+from flows.nightly import cluster, serving
 from pipeline.errors import SyncbusError
 from pipeline.publishing.candidate import Order
 from pipeline.publishing.history import History
@@ -30,10 +29,6 @@ ORDER = SimpleNamespace(entry=SimpleNamespace(name="town", settings=Settings()))
 
 @pytest.mark.parametrize(("flags", "name"), [([], "nightly"), (["--name", "north"], "north")])
 def test_serve_registers_the_deployment_under_its_name(tmp_path, monkeypatch, capsys, flags, name):
-    from prefect.settings import PREFECT_API_URL, temporary_settings
-
-    from flows.nightly import serving
-
     monkeypatch.chdir(Office(tmp_path).list().folder)
     monkeypatch.setattr(os, "environ", dict(os.environ))
     monkeypatch.setattr("signal.signal", lambda number, handler: None)
@@ -52,8 +47,6 @@ def test_a_name_that_prefect_would_misread_is_refused(capsys):
 
 
 def test_the_manuals_alerts_cover_every_bad_ending_and_a_night_with_no_run():
-    from prefect.events import EventTrigger
-
     ended, silent = (EventTrigger(**json.loads(text)) for text in blocks(CHECKOUT / "docs/nightly.md", "json"))
     assert ended.expect == {f"prefect.flow-run.{state}" for state in ("Failed", "Crashed", "Cancelled", "Held")}
     assert silent.expect == {"prefect.flow-run.Completed", "prefect.flow-run.Held"}
@@ -61,12 +54,7 @@ def test_the_manuals_alerts_cover_every_bad_ending_and_a_night_with_no_run():
 
 
 @pytest.fixture
-def cluster():
-    return import_module("flows.nightly.cluster")
-
-
-@pytest.fixture
-def runner(cluster, monkeypatch):
+def runner(monkeypatch):
     """Each look at the future takes a minute of a made-up clock."""
     clock, runner = SimpleNamespace(seconds=0), MagicMock()
 
@@ -82,7 +70,7 @@ def runner(cluster, monkeypatch):
     return runner
 
 
-def test_a_feed_fails_ten_minutes_after_the_last_worker_died(cluster, runner):
+def test_a_feed_fails_ten_minutes_after_the_last_worker_died(runner):
     # A worker is away for 9 minutes, is back until minute 30, and then is gone.
     runner.client.nthreads = lambda: {"worker": 1} if 540 < runner.clock.seconds <= 1800 else {}
     with cluster.cluster_reviser(ADDRESS) as reviser, pytest.raises(SyncbusError, match="no worker for 10 minutes"):
@@ -91,13 +79,13 @@ def test_a_feed_fails_ten_minutes_after_the_last_worker_died(cluster, runner):
     assert runner.submit().wrapped_future.cancelled()
 
 
-def test_a_scheduler_that_is_down_fails_only_the_feeds_that_need_it(cluster, runner):
+def test_a_scheduler_that_is_down_fails_only_the_feeds_that_need_it(runner):
     type(runner).client = PropertyMock(side_effect=OSError("timed out"))
     with cluster.cluster_reviser(ADDRESS) as reviser, pytest.raises(SyncbusError, match="cannot use the Dask"):
         reviser(ORDER)
 
 
-def test_observations_reach_a_worker_that_shares_no_disk(cluster, tmp_path, monkeypatch):
+def test_observations_reach_a_worker_that_shares_no_disk(tmp_path, monkeypatch):
     office = Office(tmp_path).list({"data.observed": "seen"})
     monkeypatch.chdir(office.folder)
     town().save(office.source)
