@@ -91,15 +91,18 @@ def _limits_broken(
 ) -> Iterator[Breach]:
     """A requirement's limits only say which trips the search chose to meet it, so they are left out."""
     ids = words.network.trips.trip_id.to_numpy()
-    limits = rulebook.limits[~rulebook.limits.rule.isin([each.rule for each in rulebook.requirements])]
+    limits = rulebook.limits
     first, second = limits["first"].to_numpy(np.int64), limits["second"].to_numpy(np.int64)
     since, until = seconds[first], seconds[second]
     if slack is not None:
         calls = limit_calls(words.network, limits)
         since, until = since + slack[calls[0]], until + slack[calls[1]]
     change = until - since
-    excess = np.maximum(limits.least - change, change - limits.most)
+    excess = np.maximum(limits.least.to_numpy() - change, change - limits.most.to_numpy())
+    if not (excess > 0).any():
+        return
     broken = limits.assign(since=since, change=change, excess=excess)[excess > 0]
+    broken = broken[~broken.rule.isin([each.rule for each in rulebook.requirements])]
     worst = broken.sort_values("excess", ascending=False, kind="stable").drop_duplicates(["rule", "first", "second"])
     for row in worst.sort_index().itertuples():
         yield Breach(row.rule, (ids[row.first], ids[row.second]), broken_limit_words(words, row))
@@ -159,8 +162,12 @@ def matching_trips(network: Network, revised: Network) -> np.ndarray:
 
 def moved_seconds(network: Network, revised: Network, twin: np.ndarray, moment: str) -> np.ndarray:
     """How much later each trip's first vehicle journey starts or ends in the revised network; 0 if it is gone."""
-    old, new = (each.vehicle_journeys.groupby("trip")[moment].first().to_numpy(np.int64) for each in (network, revised))
+    old, new = (each.column(moment)[_first_journeys(each)].astype(np.int64) for each in (network, revised))
     return np.where(twin >= 0, np.append(new, 0)[twin] - old, 0)
+
+
+def _first_journeys(network: Network) -> np.ndarray:
+    return np.flatnonzero(np.diff(network.column("trip"), prepend=-1))
 
 
 def _other_trips(network: Network, revised: Network, twin: np.ndarray) -> Iterator[Breach]:
@@ -205,11 +212,11 @@ class TripChanges(NamedTuple):
 def changes_within(network: Network, revised: Network, twin: np.ndarray) -> TripChanges:
     """Dwell at a trip's two ends may shrink, and interpolation may round a second."""
     seconds, at_end = (moved_seconds(network, revised, twin, moment) for moment in ("start", "end"))
-    spans = [
-        each.vehicle_journeys.groupby("trip").agg(first=("first_call", "min"), last=("last_call", "max"))
+    first, last, new_first, new_last = (
+        outermost.reduceat(each.column(end), _first_journeys(each))
         for each in (network, revised)
-    ]
-    first, last, new_first, new_last = (span[end].to_numpy() for span in spans for end in ("first", "last"))
+        for outermost, end in ((np.minimum, "first_call"), (np.maximum, "last_call"))
+    )
     kept = np.flatnonzero(twin >= 0)
     alike = last[kept] - first[kept] == (new_last - new_first)[twin[kept]]
     owner, call = spread(first[kept[alike]], last[kept[alike]] + 1)

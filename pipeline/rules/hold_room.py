@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from optimizer.problem import spread
 from pipeline.network.network import Network
 from pipeline.network.walks import Walks
 from pipeline.rules.constraints import Rulebook
-from pipeline.rules.limits import CALLS, ends_of_first, gap_seconds
+from pipeline.rules.limits import CALLS, NO_ENDS, ends_of_first, gap_seconds, joined
 from pipeline.rules.repair import CLOCK, choices_met
 from pipeline.rules.requirements import all_choices
 from pipeline.settings.holds import LONGEST_WAIT_MINUTES
@@ -35,39 +36,37 @@ class HoldRoom:
         network, trip = self.network, self.network.column("trip")
         moved = 60.0 * np.append(shifts, 0)
         of_trip = np.full(len(moved), float(LONGEST_SECONDS))
-        ends = pd.concat([self._ends, self._required(shifts)])
-        np.minimum.at(of_trip, ends.trip.to_numpy(np.int64), _spare(ends, moved))
+        for ends in (*self._ends, self._required(shifts) if self.rulebook.requirements else NO_ENDS):
+            np.minimum.at(of_trip, ends.trip.to_numpy(np.int64), _spare(ends, moved))
         at_end = of_trip[trip]
-        feeds = self._connections.assign(spare=_spare(self._connections, moved))
+        feeder_call, spare = self._connections.feeder_call.to_numpy(), _spare(self._connections, moved)
         on_the_way = np.full(len(trip), np.inf)
-        np.minimum.at(on_the_way, feeds.journey.to_numpy(), feeds.spare.to_numpy())
+        np.minimum.at(on_the_way, network.calls.vehicle_journey[feeder_call], spare)
         a, b = self._turns.a.to_numpy(), self._turns.b.to_numpy()
         layover = np.maximum(gap_seconds(network, self._turns) + moved[trip[b]] - moved[trip[a]], 0)
         while ((handed := layover + at_end[b]) < at_end[a]).any():
             np.minimum.at(at_end, a, handed)
         np.minimum.at(at_end, a, layover + on_the_way[b])
-        journey = network.calls.vehicle_journey[calls]
-        room = at_end[journey]
-        ahead = pd.DataFrame({"row": np.arange(len(calls)), "call": calls, "journey": journey}).merge(feeds)
-        ahead = ahead[ahead.feeder_call > ahead.call]
-        np.minimum.at(room, ahead.row.to_numpy(), ahead.spare.to_numpy())
+        room = at_end[network.calls.vehicle_journey[calls]]
+        row, ahead = spread(*np.searchsorted(feeder_call, [calls, network.of_calls("last_call", calls)], "right"))
+        np.minimum.at(room, row, spare[ahead])
         return room.astype(np.int64) // 60 * 60
 
     @cached_property
-    def _ends(self) -> pd.DataFrame:
+    def _ends(self) -> list[pd.DataFrame]:
         """The agency's duties, and the breaks that are guessed from long layovers."""
         guessed = self.rulebook.shape.limits
-        return pd.concat([self.rulebook.duty_ends, ends_of_first(guessed[guessed.rule == "break"])])
+        return [self.rulebook.duty_ends, ends_of_first(guessed[guessed.rule == "break"])]
 
     @cached_property
     def _connections(self) -> pd.DataFrame:
-        """Timed transfers and last connections to another bus, with the feeder's `journey` and its call."""
+        """Timed transfers and last connections to another bus, in order of their `feeder_call`."""
         network, limits = self.network, self.rulebook.limits
-        rows = pd.concat([limits[limits.rule == "timed transfer"], self.rulebook.last_connections.limits])
+        rows = joined([limits[limits.rule == "timed transfer"], self.rulebook.last_connections.limits])
         feeder_call, call = rows.reindex(columns=CALLS).to_numpy(np.int64).T
-        rows = ends_of_first(rows).assign(feeder_call=feeder_call, journey=network.calls.vehicle_journey[feeder_call])
+        rows = ends_of_first(rows).assign(feeder_call=feeder_call)
         block = network.of_calls("block", feeder_call)
-        return rows[(block < 0) | (block != network.of_calls("block", call))]
+        return rows[(block < 0) | (block != network.of_calls("block", call))].sort_values("feeder_call")
 
     def _required(self, shifts: np.ndarray) -> pd.DataFrame:
         """Fixed times and required connections. Of the trips that meet one, that with most time to spare goes on so."""

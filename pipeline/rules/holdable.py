@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import spread
+from pipeline.groups import grouped
 from pipeline.network.holds import (
     ADOPTED,
     AND,
@@ -60,7 +61,7 @@ class Holdable:
         Where holds are relied on, there are only those that `transfers.txt` can promise, and other operators'.
         """
         network = self.network
-        places = places[PLACES].reset_index(drop=True).reset_index(names="group")
+        places = pd.DataFrame({"group": np.arange(len(places)), **{name: places[name].to_numpy() for name in PLACES}})
         departures = self._calls(self._boarding, places.route, places.stop, places.group)
         departures = departures[self.next_bus_seconds[departures.call] > 60 * self.settings.next_bus_minutes]
         near = places.merge(self._in_sight)
@@ -88,9 +89,9 @@ class Holdable:
     def holds_of(self, rules: Sequence[HoldRule], shifts: np.ndarray, reach_seconds: int = 0) -> Holds:
         """A rule that does not fit this timetable has no pairs."""
         places = self.places_of(rules)
-        distinct = places[PLACES].drop_duplicates(ignore_index=True)
-        groups = places.merge(distinct.reset_index(names="group"))[["rule", "group"]]
-        pairs = groups.merge(self.pairs(distinct, shifts, reach_seconds))
+        first, group = grouped(*(places[name].to_numpy() for name in PLACES))
+        groups = pd.DataFrame({"rule": places.rule.to_numpy(), "group": group})
+        pairs = groups.merge(self.pairs(places.take(first), shifts, reach_seconds))
         meant = np.zeros(len(pairs), bool)
         for number, rows in pairs.groupby("rule").indices.items():
             meant[rows] = is_meant(rules[number], pairs.iloc[rows])

@@ -12,11 +12,12 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from optimizer.problem import row_starts, spread
+from pipeline.groups import firsts
 from pipeline.network.days import DayCalls, day_calls
 from pipeline.network.network import DayType, Network, Night
 from pipeline.network.timeline import DAY_SECONDS, MEETING_SECONDS, TIME_SPAN
 from pipeline.network.walks import Walks
-from pipeline.rules.limits import CALLS, NO_LIMITS, among, is_first, limits
+from pipeline.rules.limits import CALLS, NO_LIMITS, among, limits
 
 DAWN_SECONDS = 4 * 3600
 """A departure is also a night's last if the next one leaves after this time of day, and hours later."""
@@ -72,7 +73,7 @@ def last_connection_limits(network: Network, walks: Walks, reach_seconds: int) -
     feeder_call, call, offset, spare = np.concatenate(found).T
     a, b = network.calls.vehicle_journey[[feeder_call, call]]
     order = np.lexsort((spare, offset, b, a))
-    tightest = order[is_first(a[order], b[order], offset[order])]
+    tightest = order[firsts(a[order], b[order], offset[order])]
     pairs = {"a": a, "b": b, "offset": offset, **dict(zip(CALLS, (feeder_call, call), strict=True))}
     return limits(network, "last connection", among(pairs, tightest), -spare[tightest])
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError
+from pipeline.groups import firsts, grouped
 from pipeline.network.names import routes_called
 from pipeline.network.network import Network
 from pipeline.settings import RuleSettings
@@ -32,27 +33,16 @@ def limits(network: Network, rule: str, pairs: Pairs, least: object = -np.inf, m
     bounds = np.asarray(least, float), np.asarray(most, float), np.asarray(pairs.get("offset", 0), np.int64)
     columns = dict(zip(NO_LIMITS.columns[1:], np.broadcast_arrays(trip[a], trip[pairs["b"]], *bounds), strict=True))
     columns |= {name: np.asarray(pairs[name]) for name in CALLS if name in pairs}
-    kept = ((columns["first"] != columns["second"]) | (columns["offset"] != 0)) & is_first(*columns.values())
-    return pd.DataFrame({"rule": rule, **among(columns, kept)}, copy=False) if kept.any() else NO_LIMITS
+    keys = (np.unique(cells, return_inverse=True)[1] if cells.dtype == float else cells for cells in columns.values())
+    rows = firsts(*keys)
+    rows = rows[((columns["first"] != columns["second"]) | (columns["offset"] != 0))[rows]]
+    return pd.DataFrame({"rule": rule, **among(columns, rows)}, copy=False) if len(rows) else NO_LIMITS
 
 
 def joined(found: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """Several `limits` as one."""
     first, *others = [each for each in found if len(each)] or [NO_LIMITS]
     return pd.concat([first, *others], ignore_index=True) if others else first
-
-
-def numbered(*columns: np.ndarray) -> np.ndarray:
-    """A number for each combination of values, in order of appearance."""
-    number = np.zeros(len(columns[0]), np.int64)
-    for codes, values in (pd.factorize(column, use_na_sentinel=False) for column in columns):
-        number = pd.factorize(number * len(values) + codes)[0]
-    return number
-
-
-def is_first(*columns: np.ndarray) -> np.ndarray:
-    """Where a combination of values stands for the first time."""
-    return np.diff(np.maximum.accumulate(numbered(*columns)), prepend=-1) > 0
 
 
 def stacked(found: Iterable[Pairs]) -> dict[str, np.ndarray]:
@@ -63,7 +53,7 @@ def stacked(found: Iterable[Pairs]) -> dict[str, np.ndarray]:
 
 def with_first(members: np.ndarray, group: np.ndarray) -> Pairs:
     """Each member (b) with the first of its group (a)."""
-    _, first, place = np.unique(group, return_index=True, return_inverse=True)
+    first, place = grouped(group)
     return {"a": members[first][place], "b": members}
 
 

@@ -8,9 +8,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from optimizer.problem import spread
+from pipeline.groups import grouped
 from pipeline.network.network import Network
 from pipeline.network.walks import pairs_within
-from pipeline.rules.limits import limits, numbered, stacked, with_first
+from pipeline.rules.limits import limits, stacked, with_first
 
 MEETING_METRES = 60
 """Stops this close are one place: the bays of a station, or the two sides of a street."""
@@ -66,7 +67,7 @@ def _departures(network: Network) -> Departures:
     call = np.flatnonzero(calls.boards & goes_on & network.exact_journeys()[calls.vehicle_journey])
     route, place = network.of_calls("route", call), places[calls.stop[call]]
     way = np.where(call == network.of_calls("first_call", call), count + route, calls.stop[call - 1])
-    columns = call, calls.vehicle_journey[call], route, place, numbered(place, calls.departure[call] // 60), way
+    columns = call, calls.vehicle_journey[call], route, place, grouped(place, calls.departure[call] // 60)[1], way
     return np.rec.fromarrays(columns, formats=None, names="call,journey,route,place,moment,way")
 
 

@@ -111,25 +111,21 @@ def calls_promised(network: Network, rows: pd.DataFrame, end: str) -> pd.DataFra
     # No riders are routed over a flawed trip, but a promise to or from it stands.
     call = np.flatnonzero((calls.alights if end == "from" else calls.boards) | ~network.of_calls("routable"))
     trip_ids = network.trips.trip_id
-    stop = f"{end}_stop"
+    stop, trip, route = f"{end}_stop", f"{end}_trip_id", f"{end}_route"
     at_stops = rows.merge(stops_named(network).rename(columns={"named": stop}), on=stop)
     relevant = (
-        np.isin(calls.stop[call], at_stops.stop)
-        | trip_ids.isin(rows[f"{end}_trip_id"]).to_numpy()[network.of_calls("trip", call)]
+        np.isin(calls.stop[call], at_stops.stop) | trip_ids.isin(rows[trip]).to_numpy()[network.of_calls("trip", call)]
     )
     call = call[relevant]
     table = pd.DataFrame({"call": call, "stop": calls.stop[call], "route": network.of_calls("route", call)})
-    table[f"{end}_trip_id"] = trip_ids.iloc[network.of_calls("trip", call)].array
-    by_trip = at_stops[f"{end}_trip_id"] != ""
-    meant = pd.concat(
-        [
-            at_stops[by_trip].merge(table, on=["stop", f"{end}_trip_id"]),
-            at_stops[~by_trip].merge(table.drop(columns=f"{end}_trip_id"), on="stop"),
-            rows[rows[stop] < 0].merge(table, on=f"{end}_trip_id"),
-        ]
-    )
-    meant = meant[(meant[f"{end}_route"] < 0) | (meant[f"{end}_route"] == meant.route)]
-    return meant[["row", "paired", "window", "call", "route"]]
+    table[trip] = trip_ids.array[network.of_calls("trip", call)]
+    by_trip = (at_stops[trip] != "").to_numpy()
+    ways = (at_stops[by_trip], ["stop", trip]), (at_stops[~by_trip], ["stop"]), (rows[rows[stop] < 0], [trip])
+    # Most feeds name their calls in one way alone.
+    used = [way for way in ways if len(way[0])] or ways[:1]
+    meant = pd.concat([named[["row", "paired", "window", route, *keys]].merge(table, on=keys) for named, keys in used])
+    wanted = meant[route].to_numpy()
+    return meant.loc[(wanted < 0) | (wanted == meant.route.to_numpy()), ["row", "paired", "window", "call", "route"]]
 
 
 def _working(arrivals: pd.DataFrame, departures: pd.DataFrame) -> pd.DataFrame:

@@ -11,19 +11,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from pipeline.groups import grouped
 from pipeline.network.network import Network
 from pipeline.rules.chains import MAP_TOLERANCE, TERMINAL_METRES, terminals
-from pipeline.rules.limits import (
-    NO_LIMITS,
-    among,
-    by_journey,
-    gap_seconds,
-    joined,
-    limits,
-    numbered,
-    stacked,
-    with_first,
-)
+from pipeline.rules.limits import NO_LIMITS, among, by_journey, gap_seconds, joined, limits, stacked, with_first
 from pipeline.rules.meets import meet_limits
 from pipeline.settings import RuleSettings
 
@@ -117,7 +108,7 @@ def pulse_limits(network: Network) -> pd.DataFrame:
     exact = network.exact_journeys()
     routes = len(network.routes)
     for metres in TERMINAL_METRES * (1 + MAP_TOLERANCE * np.array([-1, 1])):
-        moment = numbered(terminals(network, metres)[network.column("first_stop")], network.column("start") // 60)
+        moment = grouped(terminals(network, metres)[network.column("first_stop")], network.column("start") // 60)[1]
 
         def in_pulses(own: np.ndarray, moment: np.ndarray = moment) -> np.ndarray:
             leaving = np.bincount(pd.unique(moment[own] * routes + route[own]) // routes)
@@ -138,7 +129,7 @@ def twin_limits(network: Network, without: Container[date] = ()) -> pd.DataFrame
     dates = np.zeros((len(network.vehicle_journeys), 3))
     for day in network.days:
         dates[day.vehicle_journeys] += np.bincount([max(each.weekday() - FRIDAY, 0) for each in day.dates], minlength=3)
-    alike = numbered(dates.argmax(axis=1), *map(network.column, ("pattern", "start", "end")))
+    alike = grouped(dates.argmax(axis=1), *map(network.column, ("pattern", "start", "end")))[1]
     takes_part = np.zeros(len(dates), bool)
     for day in network.days:
         takes_part[day.vehicle_journeys] |= day.share > 0 and day.dates[0] not in without
