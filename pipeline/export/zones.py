@@ -26,7 +26,7 @@ def zone_table(model: RiderModel, connections: pd.DataFrame) -> pd.DataFrame:
     outlines = shapely.buffer(shapely.convex_hull(points), MARGIN_METRES, quad_segs=3)
     ids = stops.stop_id.to_numpy()
     table = zones.table.assign(stop_ids=[ids[own].tolist() for own in members(stops.zone.to_numpy())])
-    table = table.join(zone_figures(connections), on="zone_id")
+    table = table.join(zone_figures(connections).reindex(table.zone_id.tolist()).set_axis(table.index))
     table = table.fillna({"transfers_share_before": 0, "transfers_share_after": 0})
     degrees = Transformer.from_crs(network.projection, 4326, always_xy=True).transform
     return table.assign(volumes=model.volumes, geometry=shapely.transform(outlines, degrees, interleaved=False))
