@@ -4,13 +4,13 @@ import filecmp
 import gc
 import os
 import shutil
+import ssl
 import subprocess
 import sys
 import sysconfig
 from contextlib import chdir
 from functools import lru_cache
 from pathlib import Path
-from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -72,11 +72,13 @@ def pytest_collection_finish():
 
 
 @pytest.fixture(autouse=True, scope="session")
-def _known_encodings():
-    """Most made-up towns have most of their files in common."""
+def _known_answers():
+    """Made-up towns have most of their files in common, and every download would read the same certificates."""
     import chardet
 
-    with mock.patch.object(chardet, "detect", lru_cache(chardet.detect)):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(chardet, "detect", lru_cache(chardet.detect))
+        patch.setattr(ssl, "create_default_context", lru_cache(ssl.create_default_context))
         yield
 
 

@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from tests.town import feeder_and_trunk
 
 PAGES = sorted([*CHECKOUT.glob("*.md"), *CHECKOUT.glob("docs/*.md"), *CHECKOUT.glob("examples/*/*.md")])
 REFERENCE = (CHECKOUT / "docs" / "reference.md").read_text(encoding="utf-8")
+parser = cache(build_parser)
 
 
 def blocks(page, language):
@@ -91,7 +93,7 @@ def test_the_contributors_example_operator_puts_a_region_back():
 
 
 def test_every_command_in_the_manual_parses():
-    parsed = [build_parser().parse_args(command) for page in PAGES for command in commands(page)]
+    parsed = [parser().parse_args(command) for page in PAGES for command in commands(page)]
     assert parsed
     assert all(callable(options.run) for options in parsed)
 
@@ -107,7 +109,7 @@ def test_links_lead_to_pages_and_headings_that_exist(page):
 
 
 def test_the_reference_lists_every_command_option_name_and_figure(demo_run):
-    (subcommands,) = build_parser()._subparsers._group_actions
+    (subcommands,) = parser()._subparsers._group_actions
     names = [
         *subcommands.choices,
         *FLAGS,

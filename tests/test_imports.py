@@ -34,8 +34,16 @@ def unit_of(module):
     return max((unit for unit in ORDER if f"{module}.".startswith(f"{unit}.")), key=len, default=None)
 
 
+def statements(node):
+    """At any depth. Expressions are most of a tree, and hold no import."""
+    for field in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for child in getattr(node, field, ()):
+            yield child
+            yield from statements(child)
+
+
 def imported(file):
-    for node in ast.walk(ast.parse((CHECKOUT / file).read_text(encoding="utf-8"))):
+    for node in statements(ast.parse((CHECKOUT / file).read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):

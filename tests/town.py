@@ -3,6 +3,8 @@
 import csv
 import io
 from collections import defaultdict
+from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from unittest import mock
 
@@ -14,6 +16,7 @@ from pipeline.network.build import build_network
 from pipeline.network.zones import find_zones
 from pipeline.settings import load_settings
 from pipeline.tables.cells import format_time, parse_time
+from pipeline.tables.parsing import parse_text
 
 METRES_A_DEGREE = (111_319.5, 110_574.3)
 """Of longitude and latitude, near the equator."""
@@ -23,6 +26,7 @@ TINY = {"search": {"effort": 0.2, "processes": 1, "accept_late_percent": 100}}
 """Where every connection is missed today, nobody is late. Any connection that works then makes a few riders late."""
 SEARCH = load_settings(None, QUICK).search
 NETWORKS = {}
+_table = lru_cache(parse_text)
 
 
 class Town:
@@ -124,6 +128,7 @@ class Town:
             return model_without_rules(self.feed(), load_settings(settings, QUICK))[0]
 
 
+@contextmanager
 def _sharing_networks():
     """Most of a tiny test's time goes into its network, and a file's tests often have the same town."""
 
@@ -133,7 +138,8 @@ def _sharing_networks():
             NETWORKS[key] = build_network(feed)
         return NETWORKS[key]
 
-    return mock.patch("pipeline.jobs.baseline.build_network", built)
+    with mock.patch("pipeline.jobs.baseline.build_network", built), mock.patch("pipeline.gtfs.feed.parse_text", _table):
+        yield
 
 
 def feeder_and_trunk(gap=-2):
