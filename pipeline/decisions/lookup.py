@@ -10,9 +10,9 @@ from itertools import compress
 
 import numpy as np
 
+from pipeline.arrays import members
 from pipeline.decisions.decisions import TripDecision
 from pipeline.errors import InputError
-from pipeline.groups import members
 from pipeline.network.days import usual_weekdays, weekday_words
 from pipeline.network.network import Network
 from pipeline.network.periods import dates_called

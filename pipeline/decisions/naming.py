@@ -7,9 +7,9 @@ from operator import itemgetter
 
 import numpy as np
 
+from pipeline.arrays import members
 from pipeline.decisions.decisions import TripDecision
 from pipeline.decisions.lookup import Departures
-from pipeline.groups import members
 from pipeline.network.days import weekday_words
 from pipeline.network.network import Network
 from pipeline.planning.edits import find_edits, patterns_of

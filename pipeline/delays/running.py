@@ -214,7 +214,7 @@ def _set_out(run: _Run, journey: int) -> None:
 
 
 @inner
-def _drive(run: _Run, journey: int, call: int) -> None:
+def _drive(run: _Run, journey: np.uint32, call: np.uint32) -> None:
     """To this call from the one before. An observed bus may have been as quick as it likes, and stood as long."""
     schedule, own, luck, least_share, late, handed, waited = run
     before, none = np.uint32(call - 1), np.float32(0)

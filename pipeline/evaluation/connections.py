@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from pipeline.arrays import grouped
 from pipeline.assignment.model import RiderModel
 from pipeline.demand.transfer_counts import are_counted
-from pipeline.groups import grouped
 from pipeline.network.signs import signs
 
 if TYPE_CHECKING:

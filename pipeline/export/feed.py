@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from pipeline.arrays import rows_of
 from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.rewriting import append_rows, without_rows
 from pipeline.gtfs.writer import Change, as_gtfs
 from pipeline.network.days import DAY_SECONDS
-from pipeline.network.joins import rows_of
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
 from pipeline.network.walks import FORBIDDEN, HOLD_COLUMN, NEEDS_TIME, TIMED, Walks, hold_seconds, stops_named

@@ -8,8 +8,8 @@ import pandas as pd
 import shapely
 from pyproj import Transformer
 
+from pipeline.arrays import members
 from pipeline.assignment.model import RiderModel
-from pipeline.groups import members
 from pipeline.printable import json_text
 
 MARGIN_METRES = 30

@@ -5,13 +5,13 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from pipeline.arrays import Columns, picked, rows_of
 from pipeline.errors import Flaws
 from pipeline.gtfs.feed import Feed
 from pipeline.gtfs.schema import REQUIRED_COLUMNS
 from pipeline.network.calendar import date_weights, services_by_date
 from pipeline.network.days import day_types
 from pipeline.network.frozen import frozen_in_blocks, with_partners_frozen
-from pipeline.network.joins import Columns, picked, rows_of
 from pipeline.network.network import Network
 from pipeline.network.oddities import note_form, note_overlaps, note_services
 from pipeline.network.placeholders import top_speeds

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from optimizer.problem import spread
-from pipeline.network.joins import equal_pairs
+from pipeline.arrays import equal_pairs
 from pipeline.network.network import Network
 
 SAME_STOP_METRES = 25

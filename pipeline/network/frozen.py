@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pipeline.network.joins import Columns, rows_of
+from pipeline.arrays import Columns, rows_of
 from pipeline.network.network import Network
 from pipeline.network.timeline import DAY_SECONDS
 from pipeline.network.walks import IN_SEAT, RE_BOARD, promised_rows, stops_named

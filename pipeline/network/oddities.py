@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from pipeline.arrays import Columns, rows_of
 from pipeline.errors import Flaws
 from pipeline.gtfs.feed import Feed
-from pipeline.network.joins import Columns, rows_of
 from pipeline.network.network import Network
 from pipeline.tables.decoding import note_guessed_code_page
 from pipeline.tables.table import Table

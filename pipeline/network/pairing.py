@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import row_starts, spread
-from pipeline.groups import firsts, grouped
+from pipeline.arrays import firsts, grouped
 from pipeline.network.holds import NO_HOLDS, pair_keys, printed_gaps
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan

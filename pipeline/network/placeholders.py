@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import row_starts
-from pipeline.network.joins import Columns
+from pipeline.arrays import Columns
 
 LEEWAY_METRES = 10_000
 """Feeds round their times, and give several stops one minute, so a hop this long may take no time."""

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from pipeline.groups import grouped
+from pipeline.arrays import grouped
 from pipeline.network.network import Network, once_a_network
 
 

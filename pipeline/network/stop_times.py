@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pipeline.arrays import Columns, picked, rows_of
 from pipeline.errors import Flaws
 from pipeline.gtfs.schema import FLEX_COLUMNS
-from pipeline.network.joins import Columns, picked, rows_of
 from pipeline.network.placeholders import misplaced_stops
 from pipeline.network.timeline import DAY_SECONDS
 from pipeline.tables.table import Table

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from pyproj import Transformer
 
+from pipeline.arrays import Columns, rows_of
 from pipeline.errors import Flaws
-from pipeline.network.joins import Columns, rows_of
 from pipeline.tables.table import TEXT, Table
 
 

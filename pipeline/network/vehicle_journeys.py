@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import row_starts, spread
+from pipeline.arrays import Columns, picked, rows_of
 from pipeline.errors import Flaws
-from pipeline.network.joins import Columns, picked, rows_of
 from pipeline.network.network import Calls
 from pipeline.network.timeline import DAY_SECONDS
 from pipeline.tables.limits import MOST_ROWS, check_limit

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from optimizer.problem import records
-from pipeline.network.joins import Columns, equal_pairs, picked
+from pipeline.arrays import Columns, equal_pairs, picked
 from pipeline.network.names import stops_called
 from pipeline.network.network import Network
 from pipeline.network.streets import Streets, read_streets

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import CAPPED, Caps, records
-from pipeline.groups import grouped
+from pipeline.arrays import grouped
 from pipeline.network.network import Network, once_a_network
 
 REGULAR_SECONDS = (600, 7200)

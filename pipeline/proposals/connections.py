@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
-from pipeline.groups import Rows, as_records, firsts, grouped, only, sums
+from pipeline.arrays import Columns, as_records, firsts, grouped, picked, sums
 from pipeline.network.pairing import Arrivals, Pairing
 from pipeline.network.plan import Plan
 from pipeline.network.words import TripWords, clock, span
@@ -83,16 +83,16 @@ class Connections:
         """`before` and `after` are the transfers that riders plan, as `Measure.transfers` lists them."""
         planned = self._planned(base, plan, before, after)
         first, way = grouped(*(planned[name] for name in WAY))
-        ways = only(planned, first[np.argsort(-sums(way, planned["share"]), kind="stable")])
+        ways = picked(planned, first[np.argsort(-sums(way, planned["share"]), kind="stable")])
         # Two routes that share a street meet at many stops. The busiest stands for the others of its zone.
         busiest = firsts(ways["day"], ways["from_line"], ways["line"], self.area[ways["from_stop"]])
-        ways = only(ways, busiest[:MOST_CONNECTIONS])
+        ways = picked(ways, busiest[:MOST_CONNECTIONS])
         # Every arrival counts, whether or not riders were seen to plan on it.
         call, way = self.pairing.arrivals(ways["from_line"], ways["from_stop"])
         wanted = Arrivals(ways["day"][way], call, ways["line"][way], ways["stop"][way])
         runs = self.pairing.runs[wanted.day, self.network.calls.vehicle_journey[call]]
         cases = self._cases(base, plan, wanted.only(runs))
-        cases = only(cases, cases["kind"] != SAME)
+        cases = picked(cases, cases["kind"] != SAME)
         old, new = (_shares(planned, side, cases, bus) for side, bus in enumerate(("was", "now")))
         cases["weight"] *= np.where(
             cases["kind"] == "made", new, np.where(cases["kind"] == "broken", old, np.fmax(old, new))
@@ -111,20 +111,20 @@ class Connections:
         lines = self._lines(base, plan, cases, len(wanted.day))
         return sorted(lines, key=lambda line: (line.day, self.network.calls.arrival[line.feeder_call]))
 
-    def _lines(self, base: Plan, plan: Plan, cases: Rows, most: int) -> list[ConnectionLine]:
+    def _lines(self, base: Plan, plan: Plan, cases: Columns, most: int) -> list[ConnectionLine]:
         told = np.flatnonzero(~np.isnan(cases["spare_before"] + cases["spare_after"] + cases["takes"]))
-        cases = only(cases, told[np.argsort(cases["arrives"][told], kind="stable")])
+        cases = picked(cases, told[np.argsort(cases["arrives"][told], kind="stable")])
         kind = np.unique(cases["kind"], return_inverse=True)[1]
         first, group = grouped(*(cases[name] for name in WAY), kind, *(cases[name] for name in FARING))
-        rows = only(cases, first) | {"weight": sums(group, cases["weight"]), "arrivals": np.bincount(group)}
+        rows = picked(cases, first) | {"weight": sums(group, cases["weight"]), "arrivals": np.bincount(group)}
         order = np.argsort(-rows["weight"], kind="stable")[: np.count_nonzero(rows["weight"] > 0)]
         is_better = np.isin(rows["kind"][order], BETTER)
-        rows = only(rows, order[np.where(is_better, is_better.cumsum(), (~is_better).cumsum()) <= most])
+        rows = picked(rows, order[np.where(is_better, is_better.cumsum(), (~is_better).cumsum()) <= most])
         timetables = self._timetables(base, plan, np.append(rows["from_line"], rows["line"]))
         lines = [self._line(SimpleNamespace(**row), timetables) for row in as_records(rows)]
         return list({line.said(): line for line in lines}.values())
 
-    def _planned(self, base: Plan, plan: Plan, before: pd.DataFrame, after: pd.DataFrame) -> Rows:
+    def _planned(self, base: Plan, plan: Plan, before: pd.DataFrame, after: pd.DataFrame) -> Columns:
         """The transfers between two routes, of which the change touches one, with their WAY and their `side`."""
         network, bus = self.network, self.network.calls.vehicle_journey
         line, route, block = (network.column(name) for name in ("line", "route", "block"))
@@ -134,12 +134,14 @@ class Connections:
         rows["side"] = np.repeat([0, 1], [len(before), len(after)])
         feeder, onward, name = bus[rows["feeder_call"]], bus[rows["departure_call"]], self._route_names[route]
         is_change = (name[feeder] != name[onward]) & ((block[feeder] != block[onward]) | (block[feeder] < 0))
-        rows = only(rows, (touched[feeder] | touched[onward]) & is_change)
-        sides = (self._without_walks(each, only(rows, rows["side"] == side)) for side, each in enumerate((base, plan)))
+        rows = picked(rows, (touched[feeder] | touched[onward]) & is_change)
+        sides = (
+            self._without_walks(each, picked(rows, rows["side"] == side)) for side, each in enumerate((base, plan))
+        )
         rows["departure_call"] = np.concatenate(list(sides))
         first, group = grouped(*(rows[name] for name in ("side", *PLANNED)))
-        rows = only(rows, first) | {"share": sums(group, rows["share"])}
-        rows = only(rows, ~self._could_board_instead(rows["feeder_call"], bus[rows["departure_call"]]))
+        rows = picked(rows, first) | {"share": sums(group, rows["share"])}
+        rows = picked(rows, ~self._could_board_instead(rows["feeder_call"], bus[rows["departure_call"]]))
         _, buses = grouped(rows["day"], bus[rows["feeder_call"]], bus[rows["departure_call"]])
         by_side = np.bincount(2 * buses + rows["side"], rows["share"], 2 * len(buses)).reshape(-1, 2)
         ends = (*self._ends(rows["feeder_call"]), *self._ends(rows["departure_call"]))
@@ -148,7 +150,7 @@ class Connections:
     def _ends(self, calls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self.network.of_calls("line", calls), self.network.calls.stop[calls]
 
-    def _without_walks(self, plan: Plan, rows: Rows) -> np.ndarray:
+    def _without_walks(self, plan: Plan, rows: Columns) -> np.ndarray:
         """Their departure calls. Riders who can catch their onward bus at the stop where they get off do so."""
         calls, (day, feeder, onward) = self.network.calls, (rows[name] for name in PLANNED)
         wanted = Arrivals(day, feeder, self.network.of_calls("line", onward), calls.stop[feeder])
@@ -177,7 +179,7 @@ class Connections:
         last = pd.Series(calls.departure[calls.boards]).groupby(keys[calls.boards], sort=False).max()
         return last.index, np.append(last, np.nan)
 
-    def _cases(self, base: Plan, plan: Plan, wanted: Arrivals) -> Rows:
+    def _cases(self, base: Plan, plan: Plan, wanted: Arrivals) -> Columns:
         """With the bus that `was` caught and the one that is `now`, and what a line says of each arrival."""
         pairing = self.pairing
         old, new = pairing.pair(base, wanted), pairing.pair(plan, wanted)
@@ -295,9 +297,9 @@ class Connections:
         return [set(places[places.duplicated()].tolist()) for places in served]
 
 
-def _shares(planned: Rows, side: int, cases: Rows, bus: str) -> np.ndarray:
+def _shares(planned: Columns, side: int, cases: Columns, bus: str) -> np.ndarray:
     """Those who plan on each case's `bus`. None, if it is made or broken and most join the same two buses elsewhere."""
-    own = only(planned, planned["side"] == side)
+    own = picked(planned, planned["side"] == side)
     keys = (np.append(own[name], cases[its]) for name, its in zip(PLANNED, (*PLANNED[:2], bus), strict=True))
     first, group = grouped(*keys)
     at = np.minimum(first[group[len(own["day"]) :]], len(own["day"]))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pipeline.groups import firsts, grouped, members
+from pipeline.arrays import firsts, grouped, members
 from pipeline.network.pairing import Pairing
 from pipeline.network.plan import Plan
 from pipeline.network.words import TripWords, clock, span

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pipeline.groups import grouped, members
+from pipeline.arrays import grouped, members
 from pipeline.network.plan import Plan
 from pipeline.network.words import TripWords, and_words, clock, move_words
 from pipeline.planning.edits import find_edits, patterns_of

@@ -74,7 +74,7 @@ def journey_totals(day: RoutedDay, lanes: Paths, risks: Risks, pairs: Pairs, hab
     rows = np.empty(reached[pairs.origin].sum(), SETTING_OUT)
     profile = Profile(options, np.zeros(size), np.zeros(size, np.int32), rows)
     shape = len(pairs.origin), risks.delays.shape[1]
-    totals = Totals(*np.zeros((2, shape[0])), *np.zeros((2, *shape)), np.empty(0, PLANNED))
+    totals = Totals(np.zeros(shape[0]), np.zeros(shape[0]), np.zeros(shape), np.zeros(shape), np.empty(0, PLANNED))
     rows = rows[: _set_out(day, lanes, risks, pairs, profile, habits, totals)]
     by_hour = rows.take(np.argsort(rows["hour"], kind="stable"))
     totals = totals._replace(planned=np.empty(TRANSFERS_A_JOURNEY * len(rows), PLANNED))

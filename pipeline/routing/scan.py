@@ -158,7 +158,7 @@ def _go_back(events: Events, graph: Graph, costs: RiderCosts, paths: Paths) -> N
 
 
 @inner
-def _look_ahead(events: Events, graph: Graph, paths: Paths, call: int) -> None:
+def _look_ahead(events: Events, graph: Graph, paths: Paths, call: np.uint32) -> None:
     """A city's tables are far larger than the processor's cache, and it cannot guess which bus comes next."""
     prefetch(paths.ride, call)
     prefetch(paths.choice, call)

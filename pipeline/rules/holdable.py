@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from optimizer.problem import spread
-from pipeline.groups import grouped
+from pipeline.arrays import grouped
 from pipeline.network.holds import (
     ADOPTED,
     AND,

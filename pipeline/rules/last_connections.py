@@ -12,7 +12,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from optimizer.problem import row_starts, spread
-from pipeline.groups import firsts
+from pipeline.arrays import firsts
 from pipeline.network.days import DayCalls, day_calls
 from pipeline.network.network import DayType, Network, Night
 from pipeline.network.timeline import DAY_SECONDS, MEETING_SECONDS, TIME_SPAN

@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from pipeline.arrays import firsts, grouped
 from pipeline.errors import InputError
-from pipeline.groups import firsts, grouped
 from pipeline.network.names import routes_called
 from pipeline.network.network import Network
 from pipeline.settings import RuleSettings

@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from optimizer.problem import spread
-from pipeline.groups import grouped
+from pipeline.arrays import grouped
 from pipeline.network.network import Network
 from pipeline.network.walks import pairs_within
 from pipeline.rules.limits import limits, stacked, with_first

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from pipeline.groups import grouped
+from pipeline.arrays import grouped
 from pipeline.network.network import Network
 from pipeline.rules.chains import MAP_TOLERANCE, TERMINAL_METRES, terminals
 from pipeline.rules.limits import NO_LIMITS, among, by_journey, gap_seconds, joined, limits, stacked, with_first

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from pipeline.arrays import grouped
 from pipeline.assignment.model import RiderModel
-from pipeline.groups import grouped
 from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network, once_a_network
 from pipeline.network.signs import destinations

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline.arrays import as_records
 from pipeline.duties.duties import Duties
 from pipeline.export.report.page import feed_context, write_page
 from pipeline.export.summary import Summary
-from pipeline.groups import as_records
 from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan

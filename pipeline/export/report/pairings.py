@@ -13,12 +13,12 @@ import pandas as pd
 from pydantic_core import to_json
 from scipy.sparse import csr_array
 
+from pipeline.arrays import firsts, grouped
 from pipeline.assignment.model import RiderModel
 from pipeline.assignment.tally import SAFE_MINUTES
 from pipeline.evaluation.weak_spots import NEAR_MINUTES
 from pipeline.export.report.catalogue import CONNECTION, WAY, Catalogue, Columns
 from pipeline.export.report.timetables import matching_days
-from pipeline.groups import firsts, grouped
 from pipeline.network.pairing import Arrivals, Paired, Pairing
 from pipeline.network.plan import Plan
 from pipeline.network.timeline import DAY_SECONDS

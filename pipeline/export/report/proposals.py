@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.arrays import as_records
 from pipeline.export.report.catalogue import Catalogue
 from pipeline.export.report.timetables import shift_data
 from pipeline.export.summary import ProposalFigures
-from pipeline.groups import as_records
 from pipeline.network.network import Network
 from pipeline.proposals.change import Change
 from pipeline.proposals.descriptions import Description

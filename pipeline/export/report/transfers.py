@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline.arrays import as_records, grouped, sums
 from pipeline.assignment.model import RiderModel
 from pipeline.evaluation.connections import KEYS, connections_of
 from pipeline.evaluation.evaluation import Evaluation, Experience
 from pipeline.export.figures import TableRows
 from pipeline.export.report.catalogue import CONNECTION, WAY, Catalogue, columns
 from pipeline.export.zones import zone_figures
-from pipeline.groups import as_records, grouped, sums
 from pipeline.network.words import TripWords
 from pipeline.tables.cells import parse_time
 

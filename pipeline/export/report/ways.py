@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from pipeline.arrays import members
 from pipeline.assignment.model import RiderModel
 from pipeline.errors import InputError
 from pipeline.export.report.catalogue import Catalogue
-from pipeline.groups import members
 from pipeline.gtfs.feed import Feed
 from pipeline.network.network import Network
 

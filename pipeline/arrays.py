@@ -1,13 +1,18 @@
-"""Rows grouped by the keys in some arrays. For tables that are grouped often, where pandas is slow to start."""
+"""Grouping and joining tables of plain arrays. In pandas each takes milliseconds however few the rows are."""
 
+from collections.abc import Collection
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import compute
 
-Rows = dict[str, np.ndarray]
-"""A table, by its columns."""
+from optimizer.problem import spread
+
+Columns = dict[str, Any]
+"""A table: an array for each name."""
 
 
 def grouped(*keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -41,10 +46,26 @@ def sums(group: np.ndarray, values: np.ndarray) -> np.ndarray:
     return pd.Series(values).groupby(group).sum().to_numpy()
 
 
-def only(rows: Rows, which: np.ndarray) -> Rows:
-    return {name: column[which] for name, column in rows.items()}
+def rows_of(cells: Collection[str], ids: Collection[str]) -> np.ndarray:
+    """Each cell's first position among the ids, or -1."""
+    if not len(cells) or not len(ids):
+        return np.full(len(cells), -1)
+    found = compute.index_in(pa.array(cells, pa.large_string()), pa.array(ids, pa.large_string()))
+    return np.asarray(found.fill_null(-1)).astype(np.int64)
 
 
-def as_records(rows: Rows) -> list[dict[str, Any]]:
+def equal_pairs(these: np.ndarray, those: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The positions in both arrays of every pair of equal values, in order."""
+    order = np.argsort(those, kind="stable")
+    ranked = those[order]
+    first, second = spread(np.searchsorted(ranked, these), np.searchsorted(ranked, these, "right"))
+    return first, order[second]
+
+
+def picked(table: Columns, rows: np.ndarray) -> Columns:
+    return {name: cells[rows] for name, cells in table.items()}
+
+
+def as_records(rows: Columns) -> list[dict[str, Any]]:
     cells = zip(*(column.tolist() for column in rows.values()), strict=True)
     return [dict(zip(rows, row, strict=True)) for row in cells]

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pipeline.groups import firsts, grouped, members
+from pipeline.arrays import firsts, grouped, members
 
 KEY = st.sampled_from([-(2**40), -1, 0, 1, 2**40])
 
