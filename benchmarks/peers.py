@@ -121,6 +121,7 @@ def _travel_times(model: RiderModel, stops: np.ndarray, minutes: int) -> np.ndar
     slots = np.searchsorted(moments, TIME_SPAN * origins[:, None] + times)
     paths, parts, middle = blank_paths(day), [], minutes // 2
     for first in range(0, len(stops), WIDTH):
+        paths.wait.fill(NEVER)  # Here a change takes no time.
         arrivals = scan_lanes(day, stops[first : first + WIDTH], paths).wait[slots].transpose(0, 2, 1)
         seconds = np.subtract(arrivals, times, order="C")
         seconds.partition(middle)

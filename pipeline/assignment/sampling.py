@@ -95,7 +95,7 @@ def in_order(job: Callable[[Task], Done], batches: Iterable[Task], threads: int)
         running: deque[Future[Done]] = deque()
         for batch in batches:
             running.append(pool.submit(job, batch))
-            if len(running) > threads:
+            if len(running) > 2 * threads:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()

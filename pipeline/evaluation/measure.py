@@ -24,6 +24,9 @@ ALIKE_SHARE = 0.8
 LEAST_SHARE = 0.005
 """Days with less than this share of the journeys on all the days that a plan changes are left out."""
 KEPT_EFFECTS, KEPT_TABLES = 512, 24
+NO_TRANSFERS = pd.DataFrame(columns=["feeder_call", "departure_call", "day", "missed", "share"], dtype=np.int32).astype(
+    {"missed": np.float32, "share": float}
+)
 MIXER = 0x1E3779B97F4A7C15
 
 
@@ -50,7 +53,7 @@ class Measure:
         self._days: dict[int, DayMeasure] = {}
         self._effects: dict[bytes, Effect] = {}
         self._findings: dict[bytes, Finding] = {}
-        self._lock = threading.Lock()
+        self._lock, self._day_locks = threading.Lock(), [threading.Lock() for _ in model.network.days]
 
     def of(self, plan: Plan) -> Effect:
         return self.whole(self.by_day(plan))
@@ -79,15 +82,15 @@ class Measure:
         """
         base = base or Plan.unchanged(self.model.network)
         scans = self._scans(plan, self.model, base)
-        none = np.zeros(0, np.int32)
-        tables = []
-        for each in (base, plan):
-            own = [replace(scan, version=scan.version._replace(plan=each)) for scan in scans]
-            parts = [pd.DataFrame(dict.fromkeys(("feeder_call", "departure_call", "missed", "share", "day"), none))]
-            for scan, (_, rows) in zip(own, in_order(self._found, own, self.threads), strict=True):
-                parts.append(rows.assign(day=np.int32(scan.day), share=self._share(scan) * rows.share))
-            tables.append(pd.concat(parts, ignore_index=True).astype({"share": float, "missed": np.float32}))
-        return tables[0], tables[1]
+        both = [replace(scan, version=scan.version._replace(plan=each)) for each in (base, plan) for scan in scans]
+        parts = [
+            rows.assign(day=np.int32(scan.day), share=self._share(scan) * rows.share)
+            for scan, (_, rows) in zip(both, in_order(self._found, both, self.threads), strict=True)
+        ]
+        before, after = parts[: len(scans)], parts[len(scans) :]
+        return pd.concat([NO_TRANSFERS, *before], ignore_index=True), pd.concat(
+            [NO_TRANSFERS, *after], ignore_index=True
+        )
 
     def doubt(self, effect: Effect) -> Doubt:
         return Doubt.of(effect.minutes, dict(zip(self.assumptions[1:], effect.saved[1:], strict=True)), effect.margin)
@@ -145,11 +148,12 @@ class Measure:
         return np.bincount(np.array(list(self._kinds.values()), int), list(self.shares.values()))
 
     def _day(self, day: int) -> DayMeasure:
-        if day not in self._days:
-            network = self.model.network
-            today = Version(self.model, network.days[day], Plan.unchanged(network))
-            places = places_of(self.model, day, self._kind_shares[self._kinds[day]])
-            self._days[day] = DayMeasure(today, places, self.threads, self.weigher)
+        with self._day_locks[day]:
+            if day not in self._days:
+                network = self.model.network
+                today = Version(self.model, network.days[day], Plan.unchanged(network))
+                places = places_of(self.model, day, self._kind_shares[self._kinds[day]])
+                self._days[day] = DayMeasure(today, places, self.threads, self.weigher)
         return self._days[day]
 
     def _scans(self, plan: Plan, model: RiderModel, base: Plan, drift: np.ndarray | None = None) -> list[_Scan]:

@@ -151,7 +151,7 @@ class _Chooser:
     def add_best(self, places: pd.DataFrame) -> None:
         """One rule for a route at a stop. A trip waits only once, so each is valued anew when its turn comes."""
         stops = [tuple(groups) for groups in places.groupby(["route", "stop"]).groups.values()]
-        queue = [(-self._best(groups).scope.gain, groups) for groups in stops]
+        queue = [(-self._most_gain(groups), groups) for groups in stops]
         heapq.heapify(queue)
         while queue and -queue[0][0] > self.price and len(self.rules) < self.holdable.settings.most_holds:
             groups = heapq.heappop(queue)[1]
@@ -164,6 +164,12 @@ class _Chooser:
             ways, hours = (scope.direction, feeder_direction), (scope.from_hour, scope.until_hour)
             rule = self.holdable.rule_at(self.places.loc[list(chosen)], ways, scope.kinds, hours, scope.minutes)
             self.take(rule, self.rows_of(rule, chosen))
+
+    def _most_gain(self, groups: tuple[int, ...]) -> float:
+        """No rule there gains more than the longest wait for every feeder would, if nobody minded waiting."""
+        pairs = self.records.take(self._rows(groups))
+        pairs["cost_a_second"] = 0
+        return float(gains_of(self.days, pairs, 60 * self.holdable.settings.max_wait_minutes, False).sum())
 
     def _best(self, groups: tuple[int, ...]) -> _Candidate:
         """Feeders join the best one in the order of what each gains alone. Only a single one can have a direction."""

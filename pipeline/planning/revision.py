@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from pipeline.planning.planner import Planner, Reference
 from pipeline.planning.states import SearchState
 from pipeline.rules.constraints import Rulebook
 from pipeline.settings import SearchSettings
-from pipeline.stages import present_watcher, stage
+from pipeline.stages import begun_early, present_watcher, stage
 
 
 @dataclass(frozen=True)
@@ -98,14 +99,17 @@ def _completed(planner: Planner, plan: Plan, near: SearchState | None = None, gl
     model, terms, measure = planner.model, planner.holds, planner.measure
     plan = plan.without_holds()
     choice = HoldChoice(unfit=terms.taken if terms.allows_any else ())
+    fresh = FreshRiders(model, planner.search, measure)
     if terms.allows_any and not obstacle_to_transfers(model) and _has_exact_buses(model):
-        choice, riders = final_holds(planner, plan, near)
+        today = partial(fresh.outcome, Timetable.unchanged(model))
+        with begun_early("evaluate", today, 1 if glance else planner.search.cores):
+            choice, riders = final_holds(planner, plan, near)
         if choice.holds:
             held = plan.with_holds(choice.holds.promised(model.network) if terms.relies else choice.holds)
-            if holding := measured(planner, FreshRiders(model, planner.search, measure), held, choice, riders):
+            if holding := measured(planner, fresh, held, choice, riders):
                 written = holding.kept if terms.relies else holding.unkept
                 return Revision(held, written, measure, holding=holding, unfit_holds=choice.unfit)
-    fresh = FreshRiders(model, planner.search, measure, glance)
+    fresh = FreshRiders(model, planner.search, measure, glance) if glance else fresh
     evaluation = fresh.evaluate(Timetable.unchanged(model), Timetable(model, plan))
     return Revision(plan, evaluation, measure, unfit_holds=choice.unfit)
 

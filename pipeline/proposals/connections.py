@@ -135,10 +135,8 @@ class Connections:
         feeder, onward, name = bus[rows["feeder_call"]], bus[rows["departure_call"]], self._route_names[route]
         is_change = (name[feeder] != name[onward]) & ((block[feeder] != block[onward]) | (block[feeder] < 0))
         rows = picked(rows, (touched[feeder] | touched[onward]) & is_change)
-        sides = (
-            self._without_walks(each, picked(rows, rows["side"] == side)) for side, each in enumerate((base, plan))
-        )
-        rows["departure_call"] = np.concatenate(list(sides))
+        sides = (picked(rows, rows["side"] == side) for side in (0, 1))
+        rows["departure_call"] = np.concatenate(list(map(self._without_walks, (base, plan), sides)))
         first, group = grouped(*(rows[name] for name in ("side", *PLANNED)))
         rows = picked(rows, first) | {"share": sums(group, rows["share"])}
         rows = picked(rows, ~self._could_board_instead(rows["feeder_call"], bus[rows["departure_call"]]))

@@ -79,13 +79,17 @@ def blank_paths(day: RoutedDay) -> Paths:
     """NumPy asks the system for large pages, which makes these tables far quicker to fill than a kernel's own."""
     calls, slots = len(day.events.vehicle_journey) + 1, len(day.graph.slot_time)
     sizes = calls, calls, slots, slots, len(day.graph.slot_start)
-    return Paths(*(np.zeros((rows, WIDTH), np.int32) for rows in sizes))
+    paths = Paths(*(np.zeros((rows, WIDTH), np.int32) for rows in sizes))
+    paths.ride[np.bincount(day.events.hops, minlength=calls) == 0] = NEVER
+    paths.wait[day.graph.slot_start[1:] - 1] = NEVER
+    return paths
 
 
 def scan_lanes(day: RoutedDay, destinations: np.ndarray, paths: Paths) -> Paths:
-    """Fills `paths` anew."""
-    for values in (paths.ride, paths.wait, paths.egress):
-        values.fill(NEVER)
+    """Fills the day's `blank_paths` anew. A change takes time, so only a promise can lead to a row not yet filled."""
+    graph = day.graph
+    paths.ride[graph.slot_call[graph.link_slot[graph.promise_start[0] :]]] = NEVER
+    paths.egress.fill(NEVER)
     lane, row = spread(day.access.start[destinations], day.access.start[destinations + 1])
     paths.egress[day.access.platform[row], lane] = day.access.seconds[row]
     _go_back(day.events, day.graph, day.costs, paths)
