@@ -78,7 +78,9 @@ def build_baseline(
     baseline = todays_baseline(source, settings, published, today, only_scored)
     if settings.running_times.enabled and (retiming := find_running_times(baseline.today, settings, standing)):
         return with_running_times(baseline, retiming, settings)
-    return replace(baseline, survey=survey(baseline.model, settings)) if baseline.model.learned else baseline
+    if not baseline.model.learned:
+        return baseline
+    return replace(baseline, survey=survey(baseline.model, settings, settings.search.cores))
 
 
 def todays_baseline(

@@ -124,7 +124,7 @@ def _with_timepoints(baseline: Baseline, settings: Settings, plan: Plan) -> Netw
     network = baseline.network
     if plan.keeps_times:
         return network
-    marked = (baseline.survey or survey(baseline.model, settings)).timepoints
+    marked = (baseline.survey or survey(baseline.model, settings, threads=1)).timepoints
     marked = np.where(marked[network.of_calls("first_call")], marked, network.calls.timepoint)
     return with_slack(network, np.zeros(len(marked), np.int32), marked)
 

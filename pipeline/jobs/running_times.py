@@ -126,10 +126,10 @@ def retimed(retiming: Retiming, settings: Settings) -> tuple[Feed, RiderModel, D
 
 
 @stage("runtimes")
-def survey(model: RiderModel, settings: Settings) -> Survey:
+def survey(model: RiderModel, settings: Settings, threads: int) -> Survey:
     """For a run that changes no running time."""
     runs = Runs.observed(model.network, model.learned.visits if model.learned else {})
-    marked = find_timepoints(Pricing(model, settings.search.cores), runs, settings.running_times).marked
+    marked = find_timepoints(Pricing(model, threads), runs, settings.running_times).marked
     if not len(runs):
         return Survey(marked, [])
     segments = Segments.of(model.network, marked, day_types_of(model.network), settings.running_times)
