@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from pipeline.assignment.loading import load_riders
-from pipeline.assignment.sampling import Batch, by_day, in_order
+from pipeline.assignment.sampling import Batch, by_day
 from pipeline.assignment.tally import GOLDEN_RATIO, Loads
 from pipeline.delays.expected import ExpectedDelays
 from pipeline.demand.travel import Travel
 from pipeline.network.plan import Plan
 from pipeline.routing.router import Router
+from pipeline.threads import in_order
 
 ORIGINS_A_DESTINATION = 32
 FEW_RIDERS = 3.5

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from pipeline.assignment.sampling import DESTINATIONS_A_BATCH, in_order
+from pipeline.assignment.sampling import DESTINATIONS_A_BATCH
 from pipeline.demand.starting import Start
 from pipeline.demand.tallies import Tallies
 from pipeline.demand.travel import PERIOD_OF_HOUR, PERIODS, hour_of, spread_evenly, start_shares_by_minute
@@ -17,6 +17,7 @@ from pipeline.routing.first_stop import START, blank_options, choose_departures
 from pipeline.routing.router import PrintedDay, Router
 from pipeline.routing.scan import FINISH, STAY, Paths, RoutedDay, Scanner
 from pipeline.routing.tracing import ATTEMPT, ATTEMPTS_KEPT_A_RIDER, JOURNEY, trace_riders
+from pipeline.threads import in_order
 
 ORIGINS, WISHES = 24, 4
 """For each destination that is drawn, and for each of those origins in each period."""

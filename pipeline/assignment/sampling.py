@@ -1,10 +1,8 @@
 """Samples of days and riders. Each batch is one day, and riders to a few destinations."""
 
-from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
@@ -23,9 +21,6 @@ BATCHES_A_DAY = 4
 """They share a day, which saves laying it out again."""
 RARE_DAY_FAVOUR = 0.6
 """Day types are drawn by their riders to this power, so that weekends get more than their share of the sample."""
-
-Task = TypeVar("Task")
-Done = TypeVar("Done")
 
 
 @dataclass(frozen=True)
@@ -84,18 +79,3 @@ def by_day(batches: Sequence[Batch]) -> list[list[int]]:
         groups.setdefault((*kind, seen[kind] // BATCHES_A_DAY), []).append(index)
         seen[kind] += 1
     return list(groups.values())
-
-
-def in_order(job: Callable[[Task], Done], batches: Iterable[Task], threads: int) -> Iterator[Done]:
-    """Run batches side by side, with few finished ones held at a time. The kernels release the interpreter's lock."""
-    if threads == 1:
-        yield from map(job, batches)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        running: deque[Future[Done]] = deque()
-        for batch in batches:
-            running.append(pool.submit(job, batch))
-            if len(running) > 2 * threads:
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()

@@ -1,5 +1,6 @@
 """The measure on one day type: its places, what they meet with today, and what another timetable does to that."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -11,7 +12,6 @@ import pandas as pd
 from optimizer.compiled import kernel
 from optimizer.problem import row_starts
 from pipeline.assignment.model import RiderModel
-from pipeline.assignment.sampling import in_order
 from pipeline.delays.expected import ExpectedDelays
 from pipeline.evaluation.places import NO_WAITS, Destinations, Places, assumptions_of, delay_factors, demand_factors
 from pipeline.network.holds import DECLARED, pair_keys
@@ -21,6 +21,7 @@ from pipeline.routing.profiles import Habits, journey_totals
 from pipeline.routing.prospects import Risks, Totals
 from pipeline.routing.router import PrintedDay, Router
 from pipeline.routing.scan import RoutedDay, blank_paths, scan_lanes
+from pipeline.threads import in_order
 
 Weigher = Callable[[pd.DataFrame], np.ndarray]
 """How many times each of these transfers counts."""
@@ -159,11 +160,8 @@ class DayMeasure:
         delays = _delays(model.router, printed, factors, doubting)
         holds = printed.holds[np.argsort(printed.holds["departure_call"], kind="stable")]
         risks = Risks(delays, holds, row_starts(holds["departure_call"], len(delays)), doubting)
-        scans = self.places.scans
-        turns = min(self.threads, len(scans))
-        job = partial(_totals, printed.routed, risks, Habits(forms_habits, drift))
-        found = list(in_order(job, (scans[turn::turns] for turn in range(turns)), turns))
-        parts = [found[at % turns][at // turns] for at in range(len(scans))]
+        job = partial(_totals, printed.routed, risks, Habits(forms_habits, drift), threading.local())
+        parts = list(in_order(job, self.places.scans, self.threads))
         riders, transferring, seconds, late, planned = map(np.concatenate, zip(*parts, strict=True))
         for end in ("feeder_call", "departure_call"):
             planned[end] = printed.calls.calls[planned[end]]
@@ -180,14 +178,12 @@ def _favour(old: np.ndarray, new: np.ndarray) -> np.ndarray:
     return 1 + np.where(most > 0, most, np.maximum(np.minimum(old, new), -1))
 
 
-def _totals(day: RoutedDay, risks: Risks, habits: Habits, scans: list[Destinations]) -> list[Totals]:
-    paths = blank_paths(day)
-    found = []
-    for stops, pairs, first in scans:
-        totals = journey_totals(day, scan_lanes(day, stops, paths), risks, pairs, habits)
-        totals.planned["pair"] += first
-        found.append(totals)
-    return found
+def _totals(day: RoutedDay, risks: Risks, habits: Habits, own: threading.local, scan: Destinations) -> Totals:
+    """Each thread has its `own` paths, for scan after scan."""
+    own.paths = getattr(own, "paths", None) or blank_paths(day)
+    totals = journey_totals(day, scan_lanes(day, scan.stops, own.paths), risks, scan.pairs, habits)
+    totals.planned["pair"] += scan.first
+    return totals
 
 
 def _delays(router: Router, printed: PrintedDay, factors: np.ndarray, doubting: int) -> np.ndarray:

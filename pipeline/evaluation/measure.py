@@ -3,21 +3,23 @@
 import hashlib
 import threading
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
-from pipeline.assignment.sampling import in_order
 from pipeline.evaluation.day_measure import DayMeasure, Effect, Finding, Version, Weigher, usual_shift
 from pipeline.evaluation.doubt import Doubt
 from pipeline.evaluation.places import assumptions_of, places_of
 from pipeline.network.days import same_days
 from pipeline.network.network import Network
 from pipeline.network.plan import Plan
+from pipeline.threads import in_order
 
 ALIKE_SHARE = 0.8
 """One day type stands for another if they have this share of their departures in common, and of a plan's changes."""
@@ -66,7 +68,7 @@ class Measure:
         """
         effects = dict.fromkeys(self.shares, self.nothing)
         scans = self._scans(plan, model or self.model, Plan.unchanged(self.model.network), drift)
-        for scan, known in zip(scans, in_order(self._effect, scans, self.threads), strict=True):
+        for scan, known in zip(scans, self._each(scans, self._effects, attrgetter("effect")), strict=True):
             for day, part in scan.parts:
                 effects[day] = effects[day].plus(known, part)
         return effects
@@ -85,7 +87,7 @@ class Measure:
         both = [replace(scan, version=scan.version._replace(plan=each)) for each in (base, plan) for scan in scans]
         parts = [
             rows.assign(day=np.int32(scan.day), share=self._share(scan) * rows.share)
-            for scan, (_, rows) in zip(both, in_order(self._found, both, self.threads), strict=True)
+            for scan, (_, rows) in zip(both, self._each(both, self._findings, lambda found: found), strict=True)
         ]
         before, after = parts[: len(scans)], parts[len(scans) :]
         return pd.concat([NO_TRANSFERS, *before], ignore_index=True), pd.concat(
@@ -95,15 +97,17 @@ class Measure:
     def doubt(self, effect: Effect) -> Doubt:
         return Doubt.of(effect.minutes, dict(zip(self.assumptions[1:], effect.saved[1:], strict=True)), effect.margin)
 
-    def _effect(self, scan: _Scan) -> Effect:
-        return self._effects.get(self._key(scan)) or self._found(scan).effect
+    def _each(self, scans: list[_Scan], kept: dict[bytes, Any], part: Callable[[Finding], Any]) -> list[Any]:
+        """That `part` of each one's finding. A base serves for plan after plan, so the latest are `kept`."""
+        with self._lock:
+            known = [_used(kept, self._key(scan)) for scan in scans]
+        wanted = [scan for scan, each in zip(scans, known, strict=True) if each is None]
+        found = iter(list(in_order(self._found, wanted, self.threads)))
+        return [each or part(next(found)) for each in known]
 
     def _found(self, scan: _Scan) -> Finding:
-        """A base serves for plan after plan, so the latest findings are kept."""
         key, day = self._key(scan), self._day(scan.day)
-        if key == self._key(replace(scan, version=day.version)):
-            return day.unchanged
-        found = self._findings.get(key) or day.find(scan.version)
+        found = day.unchanged if key == self._key(replace(scan, version=day.version)) else day.find(scan.version)
         with self._lock:
             _keep(self._findings, key, found, KEPT_TABLES)
             _keep(self._effects, key, found.effect, KEPT_EFFECTS)
@@ -194,9 +198,15 @@ def usual_shifts(network: Network, seconds: np.ndarray) -> np.ndarray:
     return np.array([usual_shift(network, day, seconds) for day in network.days], np.int32)
 
 
+def _used(kept: dict[bytes, Any], key: bytes) -> Any:
+    """It is the last to be dropped now."""
+    if key in kept:
+        kept[key] = kept.pop(key)
+    return kept.get(key)
+
+
 def _keep(kept: dict[bytes, Any], key: bytes, value: Any, most: int) -> None:
     if key:
-        kept.pop(key, None)
         kept[key] = value
     if len(kept) > most:
         del kept[next(iter(kept))]

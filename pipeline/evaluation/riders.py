@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.assignment.model import RiderModel
-from pipeline.assignment.sampling import Batch, by_day, draw_batches, in_order, sample_share
+from pipeline.assignment.sampling import Batch, by_day, draw_batches, sample_share
 from pipeline.demand.travel import Travel, spread_evenly
 from pipeline.network.days import same_days
 from pipeline.network.network import DayType, Network, Night
@@ -19,6 +19,7 @@ from pipeline.routing.router import PrintedDay, Router
 from pipeline.routing.scan import Paths, RoutedDay, Scanner
 from pipeline.routing.tracing import ATTEMPT, ATTEMPTS_KEPT_A_RIDER, JOURNEY, trace_riders
 from pipeline.settings import SearchSettings
+from pipeline.threads import in_order
 
 ORIGINS_A_DESTINATION, RIDERS_AN_ORIGIN = 32, 6
 DAYS_A_BATCH = 4

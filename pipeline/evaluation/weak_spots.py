@@ -28,7 +28,7 @@ def worst_connections(evaluation: Evaluation) -> pd.DataFrame:
 
 
 @stage("near misses")
-def near_misses(model: RiderModel, search: SearchSettings) -> pd.DataFrame:
+def near_misses(model: RiderModel, search: SearchSettings, threads: int) -> pd.DataFrame:
     """Connections whose bus leaves up to five minutes too soon, by the minutes a journey that catching it would save.
 
     Columns: NAMES, trips (how many arrivals miss it), short_by_minutes (on average), minutes_a_journey, the costliest
@@ -36,7 +36,7 @@ def near_misses(model: RiderModel, search: SearchSettings) -> pd.DataFrame:
     """
     network = model.network
     batches = fresh_batches(model, search, NEAR_MISS_STREAM, fresh_count(model, search, NEAR_MISS_SHARE))
-    rows = model.assign(Plan.unchanged(network), batches, NEAR_MINUTES, search.cores).transfers
+    rows = model.assign(Plan.unchanged(network), batches, NEAR_MINUTES, threads).transfers
     rows = rows[rows.slack_seconds.between(-60 * NEAR_MINUTES, -1) & (rows.worth > 0)]
     rows = rows.sort_values("worth", ascending=False, kind="stable")
     names, connection = connections_of(model, rows)

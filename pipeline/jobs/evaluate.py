@@ -52,7 +52,8 @@ def evaluated(baseline: Baseline, settings: Settings) -> tuple[Summary, Evaluati
     """The timetable as it stands, with its weak spots."""
     today = Timetable.unchanged(baseline.model)
     search = settings.search
-    with begun_early("near misses", partial(near_misses, baseline.model, search), search.cores) as missed:
+    finding = partial(near_misses, baseline.model, search, threads=max(search.cores // 2, 1))
+    with begun_early("near misses", finding, search.cores) as missed:
         evaluation = evaluate(today, today, search)
         summary = summarize("evaluate", baseline, evaluation, today.plan.shifts, settings)
         summary.worst_connections = worst_connections(evaluation).to_dict("records") if evaluation else []

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.assignment.sampling import in_order
 from pipeline.planning.parameters import SEARCH
 from pipeline.planning.planner import Planner
 from pipeline.planning.states import SearchState
+from pipeline.threads import in_order
 
 
 class Acceptance:

@@ -14,7 +14,7 @@ from optimizer.problem import PROHIBITIVE, Constraints, Objective, Problem
 from pipeline.assignment.assignment import TRANSFER_AMOUNTS, Assignment, times
 from pipeline.assignment.delay_costs import DelayCosts
 from pipeline.assignment.model import RiderModel
-from pipeline.assignment.sampling import draw_batches, in_order
+from pipeline.assignment.sampling import draw_batches
 from pipeline.evaluation.day_measure import Effect
 from pipeline.evaluation.measure import Measure
 from pipeline.network.holds import DECLARED
@@ -34,6 +34,7 @@ from pipeline.rules.constraints import Rulebook, as_constraints
 from pipeline.rules.holdable import Holdable
 from pipeline.rules.named_connections import connection_weights
 from pipeline.settings import SearchSettings
+from pipeline.threads import in_order
 
 SEARCHING_STREAM, HOLDING_STREAM = 1, 21
 """The riders of the cost tables are the same whatever the seed, which steers only the agents."""

@@ -8,11 +8,11 @@ from optimizer.problem import Problem
 from optimizer.search.coalition import Coalition, SearchResult, run
 from optimizer.search.strategy import Strategy
 from optimizer.search.workers import Workers
-from pipeline.assignment.sampling import in_order
 from pipeline.errors import InputError
 from pipeline.planning.parameters import SEARCH
 from pipeline.planning.states import SearchState
 from pipeline.settings import SearchSettings
+from pipeline.threads import in_order
 
 EXACT_SECONDS_A_ROUND = 12
 MOST_EXACT_TRIPS = 2000

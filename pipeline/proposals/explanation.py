@@ -10,7 +10,6 @@ from optimizer.presolve.reduction import folded
 from optimizer.problem import Constraints, Objective, PairCosts, Problem
 from optimizer.search.polishing import polished_cost
 from pipeline.assignment.model import RiderModel
-from pipeline.assignment.sampling import in_order
 from pipeline.planning.objectives import build_objective
 from pipeline.planning.planner import Planner
 from pipeline.planning.revision import Revision
@@ -19,6 +18,7 @@ from pipeline.proposals.descriptions import Description, describe_proposals
 from pipeline.rules.constraints import Rulebook, as_constraints
 from pipeline.settings import SearchSettings
 from pipeline.stages import stage
+from pipeline.threads import in_order
 
 EXTRA_SHIFT_MINUTES = 2
 NO_LIMIT = 10**9

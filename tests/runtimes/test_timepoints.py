@@ -9,7 +9,7 @@ from tests.runtimes.made_up import CALLS, Ground, line_town, timepoints_of
 
 def found(town, settings=None, *trips):
     ground = Ground(town, settings or {})
-    marked = survey(ground.baseline.model, ground.settings).timepoints
+    marked = survey(ground.baseline.model, ground.settings, 1).timepoints
     return [timepoints_of(ground.network, marked, trip) for trip in trips or ["r-0"]]
 
 

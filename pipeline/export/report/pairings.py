@@ -28,6 +28,7 @@ MADE, TIGHT, MISSED, NO_BUS = range(4)
 WAYS_A_CONNECTION = 3
 SAVED_ARRIVALS = 150_000
 """A saved page holds the busiest connections on the commonest days, up to so many arrivals."""
+ARRIVALS_AT_A_TIME = 40_000
 COLUMNS = ("step", "takes", "caught", "missed", "short", "outcome", "held", "off", "on")
 """Seconds: since the arrival before, that the change takes, to the bus that is caught, to the one that is just missed,
 and by which it is missed. The last two are stops."""
@@ -81,10 +82,12 @@ class Pairings:
         wanted = wanted.drop_duplicates([*CONNECTION, "day"])
         sizes = counts[wanted.day.to_numpy(), known.get_indexer(pd.MultiIndex.from_frame(wanted[CONNECTION]))]
         zones: dict[int, dict[int, dict[str, Sides]]] = defaultdict(lambda: defaultdict(dict))
-        wanted = wanted[np.cumsum(sizes + 1) <= SAVED_ARRIVALS].sort_values("day", kind="stable")
-        found = zip(wanted.zone, wanted.day, _names(wanted), self._sides(plan, wanted, self.ways), strict=True)
-        for zone, day, name, sides in found:
-            zones[zone][day][name] = sides
+        total = np.cumsum(sizes + 1)
+        wanted = wanted.assign(part=total // ARRIVALS_AT_A_TIME)[total <= SAVED_ARRIVALS]
+        for _, keys in wanted.groupby("part"):
+            found = zip(keys.zone, keys.day, _names(keys), self._sides(plan, keys, self.ways), strict=True)
+            for zone, day, name, sides in found:
+                zones[zone][day][name] = sides
         return {zone: base64.b64encode(zlib.compress(to_json(days))).decode() for zone, days in zones.items()}
 
     def _shortest_ways(self, zone: int, day: int) -> pd.DataFrame:
