@@ -158,7 +158,8 @@ def lend_bytecode(packages):
     """That of the libraries which the tests have imported. Python passes it over where the source is another."""
     own = Path(sysconfig.get_path("purelib"))
     for compiled in own.rglob("__pycache__/*.pyc"):
-        if (cache := packages / compiled.parent.relative_to(own)).parent.is_dir():
+        cache = packages / compiled.parent.relative_to(own)
+        if cache.parent.is_dir() and not (cache / compiled.name).exists():
             cache.mkdir(exist_ok=True)
             shutil.copy(compiled, cache)
 
